@@ -1,0 +1,3 @@
+"""Internal: the Alembic migrations of houp's database."""
+
+__all__: list[str] = []

@@ -1,0 +1,3 @@
+"""High-order universal portfolios, as a service."""
+
+__all__: list[str] = []

@@ -1,0 +1,56 @@
+"""Turns pydantic's findings into one refusal that gives the rule, the value and the remedy."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, TypeVar
+
+from pydantic import BaseModel, ValidationError
+
+from houp._wording import quoted
+from houp.errors import InvalidRequest
+
+_Model = TypeVar("_Model", bound=BaseModel)
+
+_MOST_FINDINGS = 3
+
+
+def validated(model: type[_Model], values: Mapping[str, object]) -> _Model:
+    try:
+        return model.model_validate(values)
+    except ValidationError as error:
+        raise refusal(error.errors()) from None
+
+
+def refusal(findings: Sequence[Mapping[str, Any]]) -> InvalidRequest:
+    detail = " ".join(_sentence(finding) for finding in findings[:_MOST_FINDINGS])
+    if len(findings) > _MOST_FINDINGS:
+        detail += f" There are {len(findings) - _MOST_FINDINGS:,} more."
+    first = findings[0]["loc"]
+    return InvalidRequest(detail, _printable(first[0]) if first else None)
+
+
+def _sentence(finding: Mapping[str, Any]) -> str:
+    # A union's tag and pydantic's mark for a key are in the path, but not in what the user sent.
+    path = [part for place, part in enumerate(finding["loc"]) if part != "[key]" and not _is_tag(place, part)]
+    subject = f"`{'.'.join(map(_printable, path))}`" if path else "The body"
+    rule = finding["msg"].removeprefix("Value error, ")
+    match finding["type"]:
+        case "missing":
+            return f"{subject} is required, but is not there. Add it."
+        case "extra_forbidden":
+            return f"{subject} is not a known field or parameter. Check its spelling, or leave it out."
+        case "value_error":
+            return f"{subject}: {rule}." if path else f"{rule}."
+        case "union_tag_invalid":
+            kinds = finding["ctx"]["expected_tags"]
+            return f"{subject} must be an object whose `kind` is one of {kinds}, but it is {quoted(finding['input'])}."
+        case "model_type" | "model_attributes_type" | "dict_type":
+            rule = "Input should be a JSON object"
+    return f"{subject}: {rule.replace('Input should', 'it must', 1)}, but it is {quoted(finding['input'])}. Correct it."
+
+
+def _is_tag(place: int, part: object) -> bool:
+    return place > 0 and part in ("map", "list", "number")
+
+
+def _printable(part: object) -> str:
+    return quoted(str(part)).strip("'\"")

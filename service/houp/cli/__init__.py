@@ -1,0 +1,3 @@
+"""Internal: the `houp` command."""
+
+__all__: list[str] = []

@@ -1,0 +1,3 @@
+"""Internal: the rules by which a portfolio is created, added to, corrected and read."""
+
+__all__: list[str] = []

@@ -1,0 +1,42 @@
+"""What goes into the reader, and what comes out."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from houp._dates import Dates
+from houp.schemas import Kind, Notice
+from houp_engine._arrays import Floats
+
+MAX_UNPACKED_BYTES = 256 * 2**20
+MAX_STEPS = 1_000_000
+
+
+@dataclass(frozen=True)
+class Upload:
+    """One file as the user sent it. A raw request body has no name."""
+
+    name: str | None
+    content: bytes
+
+
+@dataclass(frozen=True)
+class Market:
+    """N rows of K assets, oldest first.
+
+    For `prices`, row 0 is the base: it has a date and prices, and its relatives are 1 and stand for no move.
+    Every other row, and every row of the other kinds, is an observation.
+    """
+
+    assets: tuple[str, ...]
+    kind: Kind
+    dates: Dates  # [N], rising; all NaT in an undated file, and NaT at first in an export that began undated
+    relatives: Floats  # [N, K], finite and above zero
+    rounding: Floats  # [N, K]: how far the file's rounding may have moved each relative
+    untraded: NDArray[np.bool_]  # [N, K]: where `missing=carry` filled a gap
+    prices: Floats | None  # [N, K], for `prices` only; NaN for a cash asset that the file leaves out
+    first_step: int | None  # of the first observation, where the file has a `step` column
+    warnings: tuple[Notice, ...]
+    locate: Callable[[int, int], str]  # (row, asset) -> "history.csv, line 5, column BBB"

@@ -1,0 +1,3 @@
+"""Internal: backtests and the paper's studies, which need no database or server."""
+
+__all__: list[str] = []

@@ -1,0 +1,74 @@
+"""The base classes and field types of all schemas."""
+
+from typing import Annotated
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, PlainSerializer, PlainValidator, WithJsonSchema
+
+from houp._assets import MAX_NAME_LENGTH, is_asset_name
+from houp._stamps import MAX_STEP, Point, Stamp, format_stamp, parse_point, parse_stamp
+from houp._wording import quoted
+
+
+class Input(BaseModel):
+    """Sent by a user: unknown fields and numbers that are not finite are refused."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, use_attribute_docstrings=True)
+
+
+class Output(BaseModel):
+    """Sent by the service: unknown fields are ignored, so an old client can read a newer server."""
+
+    model_config = ConfigDict(frozen=True, use_attribute_docstrings=True, serialize_by_alias=True)
+
+
+def _asset_name(name: str) -> str:
+    if not is_asset_name(name.strip()):
+        raise ValueError(f"An asset's name is 1 to {MAX_NAME_LENGTH} printable characters, and {quoted(name)} is not")
+    return name.strip()
+
+
+def _point_as_json(point: Point) -> str | int:
+    return point if isinstance(point, int) else format_stamp(point)
+
+
+_STAMP_SCHEMAS = [{"type": "string", "format": "date"}, {"type": "string", "format": "date-time"}]
+
+# Strict, or JSON's `true` and "1.5" would pass as numbers.
+Number = Annotated[float, Field(strict=True)]
+Positive = Annotated[Number, Field(gt=0)]
+Whole = Annotated[int, Field(strict=True)]
+Flag = Annotated[bool, Field(strict=True)]
+AssetName = Annotated[str, Field(strict=True), AfterValidator(_asset_name)]
+StampField = Annotated[
+    Stamp,
+    PlainValidator(parse_stamp),
+    PlainSerializer(format_stamp, when_used="json"),
+    WithJsonSchema({"anyOf": _STAMP_SCHEMAS}),
+]
+PointField = Annotated[
+    Point,
+    PlainValidator(parse_point),
+    PlainSerializer(_point_as_json, when_used="json"),
+    WithJsonSchema({"anyOf": [*_STAMP_SCHEMAS, {"type": "integer", "minimum": 0, "maximum": MAX_STEP}]}),
+]
+
+
+class Notice(Output):
+    """A warning: something that was assumed, left out or is worth a look."""
+
+    code: str
+    detail: str
+
+
+class Problem(Output):
+    """An error, as RFC 9457 describes."""
+
+    type: str = "about:blank"
+    title: str
+    status: int
+    code: str
+    """Stable: for programs to act on."""
+    detail: str
+    """The rule, the offending value and the remedy."""
+    parameter: str | None = None
+    """The field or query parameter that settles it, where there is one."""

@@ -1,0 +1,108 @@
+"""What is read from a portfolio."""
+
+from typing import Generic, Literal, TypeVar
+
+from pydantic import ConfigDict
+
+from houp.schemas._fields import Notice, Output, StampField
+
+_Item = TypeVar("_Item", bound=Output)
+
+
+class Allocation(Output):
+    """What one order holds from the close of `as_of` until the next observation."""
+
+    model_config = ConfigDict(
+        json_schema_extra={
+            "examples": [
+                {
+                    "portfolio": "demo",
+                    "order": 1,
+                    "step": 1,
+                    "as_of": "2024-03-11",
+                    "revision": 2,
+                    "weights": {"AAA": 0.4444, "BBB": 0.5556},
+                    "turnover": 0.2222,
+                    "mean_turnover": 0.2222,
+                    "wealth": 1.5,
+                    "log_wealth": 0.4055,
+                    "net_wealth": 1.5,
+                    "net_log_wealth": 0.4055,
+                    "sampling_error": 2e-6,
+                    "effective_samples": 7899,
+                    "warnings": [],
+                }
+            ]
+        }
+    )
+
+    portfolio: str
+    order: int
+    step: int
+    """The number of observations."""
+    as_of: StampField | None
+    revision: int
+    """Rises with every change to the portfolio."""
+    weights: dict[str, float]
+    turnover: float
+    """Bought plus sold at the latest step, as a fraction of wealth."""
+    mean_turnover: float
+    wealth: float | None
+    """What 1 has grown to before fees; null beyond a float's range."""
+    log_wealth: float
+    net_wealth: float | None
+    net_log_wealth: float
+    sampling_error: float | None
+    """The estimated standard error of `log_wealth`; null for a strategy that does not sample."""
+    effective_samples: float | None
+    warnings: list[Notice]
+
+
+class HistoryRow(Output):
+    """One order after one step."""
+
+    step: int
+    date: StampField | None
+    weights: dict[str, float]
+    turnover: float
+    wealth: float | None
+    log_wealth: float
+    net_wealth: float | None
+
+
+class StoredObservation(Output):
+    """One step of the log."""
+
+    step: int
+    date: StampField | None
+    relatives: dict[str, float]
+
+
+class DayValues(Output):
+    """What the log held for one day."""
+
+    relatives: dict[str, float]
+    prices: dict[str, float | None] | None
+
+
+class Correction(Output):
+    """One day that a correction changed."""
+
+    number: int
+    time: StampField
+    revision: int
+    """The revision that it made. The days of one request share it."""
+    action: Literal["correct", "insert", "remove", "adjust"]
+    """`adjust` is a later day that changed so that the total move stayed the same."""
+    step: int
+    date: StampField | None
+    before: DayValues | None
+    after: DayValues | None
+
+
+class Page(Output, Generic[_Item]):
+    """Part of a list."""
+
+    items: list[_Item]
+    next: str | None
+    """The URL of the next part."""

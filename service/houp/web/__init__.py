@@ -1,0 +1,3 @@
+"""Internal: the dashboard and the charts."""
+
+__all__: list[str] = []
