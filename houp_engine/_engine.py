@@ -67,6 +67,11 @@ class Engine:
         """Each order's log-wealth before fees, [L]."""
         return np.array(self._totals[0])
 
+    @property
+    def nbytes(self) -> int:
+        """The size of this engine's own state. What it shares with other engines is not counted."""
+        return self._weights.nbytes + self._totals.nbytes + sum(array.nbytes for array in self._memory.values())
+
     def update(self, relatives: ArrayLike) -> Days:
         """Take one day's price relatives [K], or many [T, K]."""
         days = np.ascontiguousarray(np.atleast_2d(relatives), dtype=np.float64)
