@@ -1,0 +1,27 @@
+"""Passive-aggressive mean reversion (Li, Zhao, Hoi and Gopalkrishnan, 2012)."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+from houp_engine._arrays import Floats, State
+from houp_engine._lifting import Strategy
+from houp_engine.strategies._parameters import require_between
+from houp_engine.strategies._push import push
+
+
+@dataclass(frozen=True)
+class PAMR(Strategy):
+    """Bet that the day reverses: move just far enough that it would have earned at most `epsilon`."""
+
+    kind: ClassVar[str] = "pamr"
+
+    epsilon: float = 0.5
+
+    def __post_init__(self) -> None:
+        require_between("epsilon", self.epsilon, 0, 1e6)
+
+    def step(self, weights: Floats, relatives: Floats, memory: State) -> Floats:
+        return push(weights, relatives, gap=min(0, self.epsilon - float(weights @ relatives)))
+
+    def _microseconds(self, n_assets: int, age: float) -> float:
+        return 25 + 0.03 * n_assets
