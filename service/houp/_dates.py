@@ -1,6 +1,7 @@
 """Stamps in bulk: `datetime64[D]` for days, `datetime64[us]` for times in UTC, and NaT where there is no date."""
 
 from datetime import UTC, datetime
+from typing import cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -25,5 +26,5 @@ def to_stamp(date: np.datetime64) -> Stamp | None:
     >>> to_stamp(np.datetime64("2024-03-13")), to_stamp(to_datetime64(None))
     (datetime.date(2024, 3, 13), None)
     """
-    stamp: Stamp | None = date.item()
+    stamp = cast(Stamp | None, date.item())
     return stamp.replace(tzinfo=UTC) if isinstance(stamp, datetime) else stamp

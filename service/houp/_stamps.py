@@ -2,7 +2,7 @@
 
 import re
 from contextlib import suppress
-from datetime import UTC, date, datetime
+from datetime import UTC, date, datetime, timedelta
 
 from houp._wording import quoted
 
@@ -10,6 +10,9 @@ Stamp = date | datetime
 Point = Stamp | int
 
 MAX_STEP = 2**31 - 1
+
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+_MICROSECOND = timedelta(microseconds=1)
 
 _DAY = re.compile(r"\d{4}-\d\d-\d\d", re.ASCII)
 # A query string turns the plus of an offset into a space.
@@ -69,3 +72,11 @@ def first_moment(stamp: Stamp) -> datetime:
 def last_moment(stamp: Stamp) -> datetime:
     """The time itself, or the end of the day in UTC."""
     return stamp if isinstance(stamp, datetime) else datetime.combine(stamp, datetime.max.time(), UTC)
+
+
+def to_microseconds(moment: datetime) -> int:
+    return (moment - _EPOCH) // _MICROSECOND
+
+
+def from_microseconds(microseconds: int) -> datetime:
+    return _EPOCH + microseconds * _MICROSECOND

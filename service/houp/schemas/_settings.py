@@ -6,7 +6,7 @@ from pydantic import ConfigDict, Field, model_validator
 
 from houp._assets import MAX_ASSETS, asset_key
 from houp._wording import listed
-from houp.schemas._fields import AssetName, Input, Number, Output, StampField, Whole
+from houp.schemas._fields import AssetName, Input, Notice, Number, Output, StampField, Whole
 from houp.schemas._strategies import OLMARSettings, OnlineNewtonStepSettings, StrategySettings, UniversalSettings
 
 MAX_ORDER = 50
@@ -40,9 +40,9 @@ class Settings(Input):
                 )
             seen[asset_key(name)] = name
         assets = {asset_key(asset) for asset in self.assets}
-        for role, name in [("`cash_asset`", self.cash_asset), *(("An alias", to) for to in self.aliases.values())]:
-            if name is not None and asset_key(name) not in assets:
-                raise ValueError(f"{role} must name an asset, but {name} is not among {listed(self.assets)}")
+        for role, target in [("`cash_asset`", self.cash_asset), *(("An alias", to) for to in self.aliases.values())]:
+            if target is not None and asset_key(target) not in assets:
+                raise ValueError(f"{role} must name an asset, but {target} is not among {listed(self.assets)}")
         return self
 
     @model_validator(mode="after")
@@ -92,3 +92,4 @@ class Portfolio(Output):
     step: int
     as_of: StampField | None
     revision: int
+    warnings: list[Notice]

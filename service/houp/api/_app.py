@@ -1,0 +1,57 @@
+"""Puts the application together."""
+
+import asyncio
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from functools import cache
+from importlib.metadata import version
+
+from anyio import to_thread
+from fastapi import FastAPI
+from fastapi_offline import FastAPIOffline
+
+from houp.api._access import Guard, Keys
+from houp.api._metrics import Metrics, TimeRequests
+from houp.api._openapi import complete
+from houp.api._problems import install_problem_handlers
+from houp.api._runtime import Runtime, warm_up
+from houp.api.routes import _history, _observations, _operations, _performance, _portfolios, _weights
+
+# Routes are tried in turn, so those called the most come first.
+_ROUTES = (_operations, _weights, _observations, _portfolios, _history, _performance)
+
+
+def create_app(runtime: Runtime, keys: Keys) -> FastAPI:
+    async def warm() -> None:
+        await to_thread.run_sync(warm_up)
+        runtime.is_warm = True
+
+    @asynccontextmanager
+    async def lifespan(_: FastAPI) -> AsyncIterator[None]:
+        async with asyncio.TaskGroup() as tasks:
+            tasks.create_task(warm())
+            tasks.create_task(runtime.watcher.run())
+            yield
+            runtime.watcher.close()
+
+    app = FastAPIOffline(
+        title="houp",
+        summary="High-order universal portfolios: tells trading bots what to hold.",
+        version=version("houp"),
+        lifespan=lifespan,
+        redoc_url=None,
+        static_url="/static/docs",
+        swagger_ui_parameters={"validatorUrl": None},
+        generate_unique_id_function=lambda route: route.name,
+        redirect_slashes=False,
+    )
+    app.state.runtime = runtime
+    app.state.metrics = Metrics(runtime.portfolios.reads)
+    for module in _ROUTES:
+        app.include_router(module.router)
+    install_problem_handlers(app)
+    app.add_middleware(Guard, keys=keys)
+    app.add_middleware(TimeRequests, metrics=app.state.metrics)
+    generate = app.openapi
+    app.openapi = cache(lambda: complete(generate()))  # type: ignore[method-assign]
+    return app

@@ -1,0 +1,74 @@
+"""What `/metrics` reports."""
+
+import time
+from collections.abc import Iterator
+from functools import cache
+
+from prometheus_client import CollectorRegistry, Histogram, ProcessCollector
+from prometheus_client.core import GaugeMetricFamily
+from prometheus_client.registry import Collector
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
+
+from houp.errors import HoupError
+from houp.store._reads import Reads
+
+_METHODS = frozenset(["GET", "HEAD", "POST", "PUT", "PATCH", "DELETE"])
+
+
+class Metrics(Collector):
+    def __init__(self, reads: Reads) -> None:
+        self._reads = reads
+        self.registry = CollectorRegistry()
+        self.registry.register(self)
+        ProcessCollector(registry=self.registry)
+        requests = Histogram(
+            "houp_request_seconds",
+            "The time taken to answer, long polls included.",
+            ["method", "route", "status"],
+            buckets=[0.001, 0.005, 0.025, 0.1, 0.5, 2.5, 10, 60],
+            registry=self.registry,
+        )
+        self.request_seconds = cache(requests.labels)
+
+    def collect(self) -> Iterator[GaugeMetricFamily]:
+        """Read from the database at each scrape, so that every replica tells the same."""
+        age = GaugeMetricFamily(
+            "houp_observation_age_seconds",
+            "The time since the latest observation's date, or for undated data since the last write.",
+            labels=["portfolio"],
+        )
+        steps = GaugeMetricFamily("houp_portfolio_steps", "The number of observations.", labels=["portfolio"])
+        try:
+            ages = self._reads.ages()
+        except HoupError:
+            ages = None
+        for portfolio in ages or []:
+            age.add_metric([portfolio.name], time.time() - portfolio.dated.timestamp())
+            steps.add_metric([portfolio.name], portfolio.step)
+        yield GaugeMetricFamily("houp_database_up", "Whether the database answered this scrape.", ages is not None)
+        yield from (age, steps)
+
+
+class TimeRequests:
+    """ASGI middleware. Its labels come from short fixed lists, so that no client can make them grow."""
+
+    def __init__(self, app: ASGIApp, metrics: Metrics) -> None:
+        self._app = app
+        self._metrics = metrics
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        if scope["type"] != "http":
+            return await self._app(scope, receive, send)
+        start, status = time.perf_counter(), 500
+
+        async def noting_status(message: Message) -> None:
+            nonlocal status
+            status = message.get("status", status)
+            await send(message)
+
+        try:
+            return await self._app(scope, receive, noting_status)
+        finally:
+            method = scope["method"] if scope["method"] in _METHODS else "other"
+            route = getattr(scope.get("route"), "path", "other")
+            self._metrics.request_seconds(method, route, status).observe(time.perf_counter() - start)

@@ -1,0 +1,75 @@
+"""The one map from errors to HTTP: every error is a problem document (RFC 9457)."""
+
+from collections.abc import Mapping
+from http import HTTPStatus
+
+from fastapi import FastAPI, Request, Response
+from fastapi.exceptions import RequestValidationError
+from starlette.exceptions import HTTPException
+from starlette.requests import ClientDisconnect
+
+from houp import errors
+from houp._validation import refusal
+from houp._wording import quoted
+from houp.schemas import Problem
+
+MEDIA_TYPE = "application/problem+json"
+
+STATUSES: dict[type[errors.HoupError], int] = {
+    errors.Unauthorized: 401,
+    errors.Forbidden: 403,
+    errors.NotFound: 404,
+    errors.Conflict: 409,
+    errors.OutOfSequence: 409,
+    errors.Stale: 409,
+    errors.TooLarge: 413,
+    errors.InvalidRequest: 422,
+    errors.InvalidFile: 422,
+    errors.AmbiguousFile: 422,
+    errors.ImplausibleMove: 422,
+    errors.Busy: 503,
+    errors.Unavailable: 503,
+}
+
+_HEADERS = {401: {"WWW-Authenticate": "Bearer"}, 503: {"Retry-After": "1"}}
+
+
+def problem(error: errors.HoupError, status: int | None = None, headers: Mapping[str, str] | None = None) -> Response:
+    status = status or STATUSES[type(error)]
+    document = Problem(
+        title=HTTPStatus(status).phrase,
+        status=status,
+        code=error.code,
+        detail=error.detail.encode(errors="backslashreplace").decode(),
+        parameter=error.parameter,
+    )
+    return Response(document.model_dump_json(exclude_none=True), status, headers or _HEADERS.get(status), MEDIA_TYPE)
+
+
+def install_problem_handlers(app: FastAPI) -> None:
+    @app.exception_handler(errors.HoupError)
+    async def refused(_: Request, error: errors.HoupError) -> Response:
+        return problem(error)
+
+    @app.exception_handler(RequestValidationError)
+    async def invalid(_: Request, error: RequestValidationError) -> Response:
+        # Each location starts with "body", "query" or "path".
+        return problem(refusal([finding | {"loc": finding["loc"][1:]} for finding in error.errors()]))
+
+    @app.exception_handler(HTTPException)
+    async def unrouted(request: Request, error: HTTPException) -> Response:
+        path = quoted(request.scope["path"])
+        if error.status_code == HTTPStatus.NOT_FOUND:
+            return problem(errors.NotFound(f"There is no route {path}. /docs lists them."))
+        if error.status_code == HTTPStatus.METHOD_NOT_ALLOWED:
+            wrong_method = errors.InvalidRequest(f"{path} does not take {request.method}. /docs lists what it takes.")
+            return problem(wrong_method, error.status_code, error.headers)
+        return problem(errors.InvalidRequest(f"The request cannot be read: {error.detail}"))
+
+    @app.exception_handler(ClientDisconnect)
+    async def abandoned(_: Request, __: ClientDisconnect) -> Response:
+        return problem(errors.InvalidRequest("The connection closed before the body was complete. Send it again."))
+
+    @app.exception_handler(Exception)
+    async def failed(_: Request, __: Exception) -> Response:
+        return problem(errors.HoupError("houp has a fault; the server's log has the details."), 500)

@@ -1,0 +1,81 @@
+"""What all routes share: strict queries and bodies, and the parameters that recur."""
+
+from collections import Counter
+from collections.abc import Callable, Coroutine
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Depends, Path, Query, Request, Response
+from fastapi.routing import APIRoute
+from pydantic import Field
+from starlette.datastructures import MutableHeaders, QueryParams
+
+from houp._wording import quoted
+from houp.api._bodies import read_json
+from houp.api._runtime import Runtime
+from houp.errors import InvalidRequest
+from houp.portfolios._settings import NAME_PATTERN
+from houp.schemas._fields import Input
+from houp.schemas._settings import MAX_ORDER
+
+PORTFOLIO = "/v1/portfolios/{name}"
+
+
+class StrictRoute(APIRoute):
+    """Refuses what FastAPI would let pass: repeated or unknown parameters, and repeated keys in JSON."""
+
+    def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
+        handle = super().get_route_handler()
+
+        async def strictly(request: Request) -> Response:
+            query = single_valued(request.query_params)
+            if query and not self.dependant.query_params:
+                name = quoted(next(iter(query)))
+                raise InvalidRequest(f"This route takes no query parameters, but got {name}. Leave it out.")
+            if self.body_field:
+                request = _ParsedRequest(request, await read_json(request))
+            return await handle(request)
+
+        return strictly
+
+
+class _ParsedRequest(Request):
+    """Hands FastAPI a body that is already read, labelled as JSON whatever the client called it."""
+
+    def __init__(self, request: Request, document: object) -> None:
+        super().__init__(request.scope, request.receive)
+        MutableHeaders(scope=self.scope)["content-type"] = "application/json"
+        self._document = document
+
+    async def body(self) -> bytes:
+        return b"see json()"
+
+    async def json(self) -> object:
+        return self._document
+
+
+def single_valued(query: QueryParams) -> dict[str, str]:
+    values = dict(query)
+    if len(values) < len(query.multi_items()):
+        [(name, _)] = Counter(name for name, _ in query.multi_items()).most_common(1)
+        raise InvalidRequest(f"A query parameter may appear once, but {quoted(name)} is repeated. Remove one.")
+    return values
+
+
+def new_router(tag: str) -> APIRouter:
+    return APIRouter(route_class=StrictRoute, tags=[tag])
+
+
+async def runtime_of(request: Request) -> Runtime:
+    runtime: Runtime = request.app.state.runtime
+    return runtime
+
+
+class OrderQuery(Input):
+    order: int | None = Field(default=None, ge=1, le=MAX_ORDER)
+    """By default the portfolio's `max_order`."""
+
+
+Service = Annotated[Runtime, Depends(runtime_of)]
+# The rules check the name, so that every route refuses it in the same words.
+Name = Annotated[str, Path(examples=["demo"], json_schema_extra={"pattern": f"^{NAME_PATTERN}$"})]
+Order = Annotated[OrderQuery, Query()]

@@ -1,0 +1,67 @@
+"""Runs the application as a process: its socket, its log and its clean stop."""
+
+import logging
+import signal
+import socket
+import sys
+from contextlib import closing
+
+import uvicorn
+
+from houp._wording import quoted
+from houp.api._access import Keys, is_loopback
+from houp.api._app import create_app
+from houp.api._runtime import Runtime
+from houp.errors import InvalidRequest
+from houp.portfolios._demo import add_demo
+from houp.portfolios._portfolios import Portfolios
+from houp.store._database import Database
+from houp.store._schema import migrate
+
+_logger = logging.getLogger("houp")
+
+
+class _Server(uvicorn.Server):
+    def __init__(self, config: uvicorn.Config, runtime: Runtime) -> None:
+        super().__init__(config)
+        self._runtime = runtime
+
+    async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
+        # uvicorn waits for open requests, so the long polls are answered first.
+        self._runtime.watcher.close()
+        await super().shutdown(sockets)
+
+
+def serve(host: str, port: int, location: str, *, demo: bool) -> None:
+    keys = Keys.from_environment()
+    if not keys and not is_loopback(host):
+        raise InvalidRequest(
+            f"Without keys houp listens only on loopback, but --host is {quoted(host)}. Set HOUP_WRITE_KEYS."
+        )
+    logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s")
+    _logger.setLevel(logging.INFO)
+    # A poll needs the interpreter several times, and would wait 5 ms for it each time while a file is being read.
+    sys.setswitchinterval(0.0005)
+
+    with _listen(host, port) as listener, closing(Database(location)) as database:
+        migrate(database)
+        runtime = Runtime(Portfolios(database))
+        if demo:
+            add_demo(runtime.portfolios)
+        config = uvicorn.Config(create_app(runtime, keys), log_config=None, access_log=False, ws="none", lifespan="on")
+        address = f"[{host}]" if ":" in host else host
+        _logger.info("serving %s at http://%s:%d", database, address, listener.getsockname()[1])
+        server = _Server(config, runtime)
+        # uvicorn raises the signal again once it has stopped, which would end the process before the database closes.
+        signal.signal(signal.SIGTERM, server.handle_exit)
+        server.run([listener])
+    _logger.info("stopped")
+
+
+def _listen(host: str, port: int) -> socket.socket:
+    try:
+        return socket.create_server(
+            (host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET, backlog=4096
+        )
+    except (OSError, OverflowError) as error:
+        raise InvalidRequest(f"houp cannot listen on {host}, port {port}: {error}. Try another --port.") from None

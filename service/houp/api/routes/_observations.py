@@ -1,0 +1,94 @@
+"""Adding and correcting days."""
+
+from typing import Annotated
+
+from fastapi import Path, Query, Request, Response
+from pydantic import Field
+
+from houp.api._bodies import read_uploads
+from houp.api._routing import PORTFOLIO, Name, Order, OrderQuery, Service, new_router
+from houp.schemas import Allocation, Backfill, BackfillOptions, Observation
+from houp.schemas._fields import PointField
+
+router = new_router("Writing")
+
+DateOrStep = Annotated[PointField, Path(description="A date or a step.", examples=["2024-03-13"])]
+
+_FILE = {"type": "string", "contentMediaType": "application/octet-stream"}
+_FILES = {"type": "object", "required": ["file"], "properties": {"file": {"type": "array", "items": _FILE}}}
+_UPLOAD = {
+    "required": True,
+    "content": {
+        "text/csv": {
+            "schema": {"type": "string"},
+            "example": "date,AAA,BBB\n2024-03-08,50.25,20.40\n2024-03-11,51.10,20.13\n",
+        },
+        "multipart/form-data": {"schema": _FILES},
+    },
+}
+
+
+class BackfillQuery(BackfillOptions, OrderQuery):
+    pass
+
+
+class RemovalQuery(OrderQuery):
+    revision: int | None = Field(default=None, ge=0, lt=2**63)
+    """The portfolio's current revision. Required with a step, since a repeat would remove the next day."""
+    force: bool = False
+    """Accept that the next day, which takes over the move, goes beyond `max_move`."""
+
+
+@router.post(
+    f"{PORTFOLIO}/observations",
+    status_code=201,
+    responses={200: {"model": Allocation, "description": "That day is stored already"}},
+)
+async def post_observation(
+    name: Name, observation: Observation, query: Order, service: Service, response: Response
+) -> Allocation:
+    """Add a day. It is safe to send again if it names its date or step."""
+    allocation, is_new = await service.write(
+        service.days, name, lambda: service.portfolios.append(name, observation, query.order)
+    )
+    response.status_code = 201 if is_new else 200
+    return allocation
+
+
+@router.post(f"{PORTFOLIO}/preview")
+async def preview(name: Name, observation: Observation, query: Order, service: Service) -> Allocation:
+    """The allocation that an observation would give. Nothing is stored."""
+    return await service.compute(
+        service.days, name, lambda head: service.portfolios.preview(head, observation, query.order)
+    )
+
+
+@router.post(f"{PORTFOLIO}/backfill", openapi_extra={"requestBody": _UPLOAD})
+async def backfill(
+    name: Name, query: Annotated[BackfillQuery, Query()], request: Request, service: Service
+) -> Backfill:
+    """Add a history from a file as the raw body, or from several as parts named `file`: all of it or none."""
+    uploads = await read_uploads(request)
+    return await service.write(
+        service.replays, name, lambda: service.portfolios.backfill(name, uploads, query, query.order)
+    )
+
+
+@router.put(f"{PORTFOLIO}/observations/{{point}}")
+async def correct_observation(
+    name: Name, point: DateOrStep, observation: Observation, query: Order, service: Service
+) -> Allocation:
+    """Correct a day or insert a missing date, and replay what follows."""
+    return await service.write(
+        service.replays, name, lambda: service.portfolios.correct(name, point, observation, query.order)
+    )
+
+
+@router.delete(f"{PORTFOLIO}/observations/{{point}}")
+async def remove_observation(
+    name: Name, point: DateOrStep, query: Annotated[RemovalQuery, Query()], service: Service
+) -> Allocation:
+    """Remove a day, and replay what follows."""
+    return await service.write(
+        service.replays, name, lambda: service.portfolios.remove(name, point, query.revision, query.force, query.order)
+    )

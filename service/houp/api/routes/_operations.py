@@ -1,0 +1,31 @@
+"""Health, readiness and metrics."""
+
+from fastapi import APIRouter, Request, Response
+from fastapi.responses import PlainTextResponse
+from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4, generate_latest
+
+from houp.api._routing import Service
+from houp.errors import Unavailable
+
+router = APIRouter(tags=["Operations"])
+
+
+@router.get("/healthz")
+async def health() -> dict[str, str]:
+    """The process is alive."""
+    return {"status": "ok"}
+
+
+@router.get("/readyz")
+def readiness(service: Service) -> dict[str, str]:
+    """The database answers and the engine is loaded."""
+    if not service.is_warm:
+        raise Unavailable("The server is still loading its engine. Try again in a moment.")
+    service.portfolios.reads.ping()
+    return {"status": "ready"}
+
+
+@router.get("/metrics", response_class=PlainTextResponse)
+def metrics(request: Request) -> Response:
+    """For Prometheus: requests, the process, and the age of each portfolio's latest observation."""
+    return Response(generate_latest(request.app.state.metrics.registry), media_type=CONTENT_TYPE_PLAIN_0_0_4)

@@ -1,0 +1,55 @@
+"""Creating, listing and deleting portfolios."""
+
+from typing import Annotated
+
+from fastapi import Query, Request, Response
+from pydantic import Field
+
+from houp.api._lists import CSV_RESPONSE, Listing, Paging
+from houp.api._routing import PORTFOLIO, Name, Service, new_router
+from houp.portfolios import _views
+from houp.portfolios._settings import NAME_PATTERN
+from houp.schemas import Aliases, Page, Portfolio, Settings
+
+router = new_router("Portfolios")
+
+
+class NamedPaging(Paging):
+    cursor: str | None = Field(default=None, pattern=f"^{NAME_PATTERN}$")
+    """Start after this name. `next` sets it."""
+
+
+@router.get("/v1/portfolios", response_model=Page[Portfolio], responses=CSV_RESPONSE)
+def list_portfolios(request: Request, service: Service, query: Annotated[NamedPaging, Query()]) -> Response:
+    """All portfolios, by name."""
+
+    def fetch(after: str, count: int) -> list[Portfolio]:
+        return [_views.portfolio(head) for head in service.portfolios.reads.heads(after, count)]
+
+    return Listing(Portfolio, "name", fetch).respond(request, query, query.cursor or "")
+
+
+@router.put(PORTFOLIO, status_code=201, responses={200: {"model": Portfolio, "description": "It exists already"}})
+async def create_portfolio(name: Name, settings: Settings, service: Service, response: Response) -> Portfolio:
+    """Create a portfolio. Sending the same settings again changes nothing."""
+    portfolio, is_new = await service.write(service.days, name, lambda: service.portfolios.create(name, settings))
+    response.status_code = 201 if is_new else 200
+    return portfolio
+
+
+@router.get(PORTFOLIO)
+async def get_portfolio(name: Name, service: Service) -> Portfolio:
+    """A portfolio's settings, and how far it has come."""
+    return _views.portfolio(await service.head(name))
+
+
+@router.patch(PORTFOLIO)
+async def set_aliases(name: Name, body: Aliases, service: Service) -> Portfolio:
+    """Replace the aliases, as after a change of ticker."""
+    return await service.write(service.days, name, lambda: service.portfolios.set_aliases(name, body.aliases))
+
+
+@router.delete(PORTFOLIO, status_code=204)
+async def delete_portfolio(name: Name, service: Service) -> None:
+    """Delete a portfolio and all its history."""
+    await service.write(service.days, name, lambda: service.portfolios.delete(name))

@@ -1,0 +1,179 @@
+"""The rules for joining a file to the log, so that no move is lost or counted twice."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from houp._stamps import Point, format_point
+from houp._wording import counted
+from houp.errors import Conflict, OutOfSequence
+from houp.portfolios._aligning import Alignment, align
+from houp.portfolios._change import AGREEMENT, Change, day_values, same_days
+from houp.prices._market import Market
+from houp.prices._plausibility import check_days, check_not_future
+from houp.schemas import BackfillOptions, Kind, Notice
+from houp.store._log import Log
+from houp.store._reads import Reads
+from houp.store._records import Amendment, Head
+
+
+@dataclass(frozen=True)
+class Tally:
+    """What a backfill does with the file's days."""
+
+    kind: Kind
+    added: int
+    skipped: int
+    replaced: int
+    first: Point | None
+    last: Point | None
+
+
+@dataclass(frozen=True)
+class _Merge:
+    wanted: Log
+    taken: NDArray[np.bool_]  # which of the file's days change the log
+    amendments: list[Amendment]
+    warnings: list[Notice]
+
+
+def plan_backfill(reads: Reads, head: Head, market: Market, options: BackfillOptions) -> tuple[Change, Tally]:
+    alignment = align(reads, head, market, options)
+    days = alignment.days
+    if options.overlap == "replace" and len(days) and len(alignment.stored) > 1:
+        merge = _replace(head, alignment)
+    else:
+        merge = _extend(head, alignment, market, check=options.overlap == "check")
+
+    taken = np.flatnonzero(merge.taken)
+    if not options.force:
+        check_not_future(alignment.base.dates)
+    large_moves = check_days(
+        head.settings.assets,
+        days.dates[taken],
+        days.relatives[taken],
+        head.settings.max_move,
+        options.force,
+        lambda row, column: market.locate(int(taken[row]) + alignment.first_row, column),
+    )
+    warnings = [*market.warnings, *alignment.warnings, *merge.warnings, *large_moves]
+    added = np.flatnonzero(~alignment.is_stored & merge.taken)
+    tally = Tally(
+        kind=market.kind,
+        added=len(added),
+        skipped=len(days) - len(taken),
+        replaced=sum(amendment.action != "insert" for amendment in merge.amendments),
+        first=days.point(added[0]) if len(added) else None,
+        last=days.point(added[-1]) if len(added) else None,
+    )
+    return Change.between(alignment.stored, merge.wanted, merge.amendments, warnings), tally
+
+
+def _extend(head: Head, alignment: Alignment, market: Market, *, check: bool) -> _Merge:
+    """Keep what is stored, and add the days after it."""
+    stored, days = alignment.stored, alignment.days
+    warnings = _compare(head, alignment, market, check=check)
+    n_old = int((~alignment.is_new).sum())
+    wanted = alignment.base.then(stored[1:], days[n_old:])
+    if market.prices is not None and n_old < len(days) and not alignment.is_anchored(n_old):
+        raise OutOfSequence(
+            f"A file of prices must contain the latest stored date, {format_point(head.latest.point(0))}, "
+            f"or a move would be counted twice, but this one goes past it to {format_point(days.point(n_old))}. "
+            "Send a file that has that date, or use overlap=replace.",
+            "overlap",
+        )
+    if market.prices is not None and n_old == len(days) and alignment.is_anchored(n_old):
+        # The file ends on the latest day, so its closes are the ones that the next prices will be taken against.
+        np.copyto(wanted.prices[-1], market.prices[-1], where=~np.isnan(market.prices[-1]))
+    return _Merge(wanted, alignment.is_new, [], warnings)
+
+
+def _compare(head: Head, alignment: Alignment, market: Market, *, check: bool) -> list[Notice]:
+    """Refuse, or else report, the file's old days that are not stored as the file has them."""
+    stored, days = alignment.stored, alignment.days
+    rows = np.flatnonzero(alignment.is_stored)
+    places = alignment.places[rows]
+    # A stored day that came as prices was rounded too, and a restated download rounds differently.
+    rounding = market.rounding[rows + alignment.first_row] * (1 + stored.priced[places, None])
+    differs = np.abs(days.relatives[rows] - stored.relatives[places]) > AGREEMENT + rounding
+    unknown = np.flatnonzero(~alignment.is_stored & ~alignment.is_new)
+    remedy = "Use overlap=keep to keep what is stored, or overlap=replace to take the file's days."
+    if check and len(unknown):
+        raise OutOfSequence(
+            f"A day before the latest must be stored already, but the file has {counted(len(unknown), 'day')} "
+            f"that {head.name} lacks, the first {format_point(days.point(unknown[0]))}. {remedy}",
+            "overlap",
+        )
+    if check and differs.any():
+        match, column = np.argwhere(differs)[0]
+        row = int(rows[match])
+        raise Conflict(
+            f"Stored days must agree within {AGREEMENT:g} plus the file's rounding, but "
+            f"{head.settings.assets[column]}'s relative for {format_point(days.point(row))} is stored as "
+            f"{stored.relatives[places[match], column]:.8g} and the file gives {days.relatives[row, column]:.8g} "
+            f"({market.locate(row + alignment.first_row, int(column))}). {remedy}"
+            + (f" If the file is new data, add first_step={head.step + 1}." if days.stamp(row) is None else ""),
+            "overlap",
+        )
+    ignored = np.union1d(unknown, rows[differs.any(axis=1)])
+    if not len(ignored):
+        return []
+    detail = (
+        f"Left out {counted(len(ignored), 'day')} on which the file differs from what is stored, "
+        f"the first {format_point(days.point(ignored[0]))}."
+    )
+    return [Notice(code="stored_days_kept", detail=detail)]
+
+
+def _replace(head: Head, alignment: Alignment) -> _Merge:
+    """Put the file's days in the place of all that is stored in its span."""
+    stored, days = alignment.stored, alignment.days.then()
+    rows = np.flatnonzero(alignment.is_stored)
+    places = alignment.places[rows]
+    # What the file does not say stays: the date of an undated row, and the closes of a row of relatives.
+    if np.isnat(days.dates).all():
+        days = replace(days, dates=days.dates.astype(stored.dates.dtype))
+    days.dates[rows] = stored.dates[places]
+    days.prices[rows] = np.where(np.isnan(days.prices[rows]), stored.prices[places], days.prices[rows])
+    old = Log(0, stored.dates[places], stored.relatives[places], stored.prices[places], stored.untraded[places])
+    new = Log(0, days.dates[rows], days.relatives[rows], days.prices[rows], days.untraded[rows])
+    taken = np.ones(len(days), bool)
+    taken[rows] = ~same_days(old, new)
+
+    end = int(alignment.places[-1]) + int(alignment.is_stored[-1])
+    later = stored[end:]
+    warnings = _check_seam(alignment, later)
+    wanted = alignment.base.then(days, later)
+    amendments = [
+        Amendment("remove", stored.first_step + place, stored.stamp(place), day_values(head, stored, place), None)
+        for place in np.setdiff1d(np.arange(1, end), places).tolist()
+    ]
+    for row in np.flatnonzero(taken & ~alignment.is_new).tolist():
+        before = day_values(head, stored, int(alignment.places[row])) if alignment.is_stored[row] else None
+        amendments.append(
+            Amendment(
+                "correct" if before else "insert",
+                days.first_step + row,
+                days.stamp(row),
+                before,
+                day_values(head, days, row),
+            )
+        )
+    return _Merge(wanted, taken, amendments, warnings)
+
+
+def _check_seam(alignment: Alignment, later: Log) -> list[Notice]:
+    """The day after a replaced span, if it came as prices, was taken against the stored close before it."""
+    if not len(later) or not later.priced[0]:
+        return []
+    last, following = format_point(alignment.days.point(-1)), format_point(later.point(0))
+    if not alignment.is_stored[-1]:
+        raise OutOfSequence(
+            f"The file ends on {last}, which is not stored, so part of the move to {following} would be counted "
+            f"twice. Send a file that reaches {following}.",
+        )
+    if np.abs(alignment.days.relatives[-1] - alignment.stored.relatives[alignment.places[-1]]).max() <= AGREEMENT:
+        return []
+    detail = f"{last} changed, and {following} stays as stored. If a close was wrong, replace {following} too."
+    return [Notice(code="next_day_unchanged", detail=detail)]

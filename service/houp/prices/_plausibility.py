@@ -1,0 +1,92 @@
+"""Catches what is more likely a mistake than a market: huge moves, and dates in the future."""
+
+from collections.abc import Callable, Sequence
+from datetime import UTC, datetime, timedelta
+
+import numpy as np
+
+from houp._dates import Dates, to_stamp
+from houp._stamps import format_stamp
+from houp._wording import counted
+from houp.errors import ImplausibleMove
+from houp.prices._market import Market
+from houp.schemas import Notice
+from houp_engine._arrays import Floats
+from houp_engine._engine import MAX_RELATIVE
+
+NOTABLE_MOVE = 1.4
+
+_POST_REMEDY = (
+    'If {asset} split, send its adjusted last close in `previous_prices`. If the move is real, add `"force": true`.'
+)
+_FILE_REMEDY = "If {asset} split, use adjusted closes. If the move is real, send the file again with `force=true`."
+
+
+def check_days(
+    assets: Sequence[str],
+    dates: Dates,
+    relatives: Floats,
+    max_move: float,
+    force: bool,
+    locate: Callable[[int, int], str] | None = None,
+) -> list[Notice]:
+    """Refuse what is implausible among dates [N] and relatives [N, K], and warn of what is merely large.
+
+    `locate` gives a value's place in a file, where there is one.
+    """
+
+    def move(row: int, column: int) -> str:
+        stamp = to_stamp(dates[row])
+        when = "" if stamp is None else f" on {format_stamp(stamp)}"
+        where = "" if locate is None else f" ({locate(row, column)})"
+        return f"{assets[column]}'s{when} is {relatives[row, column]:.6g}{where}"
+
+    if beyond := _beyond(relatives, MAX_RELATIVE):
+        raise ImplausibleMove(
+            f"Even with `force`, a relative must lie between {1 / MAX_RELATIVE:g} and {MAX_RELATIVE:g}, "
+            f"but {move(*beyond[0])}. Check the value."
+        )
+    if not force:
+        check_not_future(dates)
+        if beyond := _beyond(relatives, max_move):
+            remedy = (_POST_REMEDY if locate is None else _FILE_REMEDY).format(asset=assets[beyond[0][1]])
+            raise ImplausibleMove(
+                f"A relative must lie between 1/{max_move:g} and {max_move:g} (`max_move`), "
+                f"but {move(*beyond[0])}. {remedy}",
+                "force",
+            )
+    if not (beyond := _beyond(relatives, NOTABLE_MOVE)):
+        return []
+    count = int(_is_beyond(relatives, NOTABLE_MOVE).sum())
+    return [
+        Notice(
+            code="large_move",
+            detail=f"{counted(count, 'relative')} beyond {NOTABLE_MOVE} or its inverse: "
+            f"{'; '.join(move(*place) for place in beyond)}{'; and more' if count > len(beyond) else ''}. "
+            "Check that no split or bad tick is behind it.",
+        )
+    ]
+
+
+def check_market(market: Market, max_move: float, force: bool) -> list[Notice]:
+    return check_days(market.assets, market.dates, market.relatives, max_move, force, market.locate)
+
+
+def check_not_future(dates: Dates) -> None:
+    tomorrow = datetime.now(UTC).date() + timedelta(days=1)
+    future = dates[dates.astype("datetime64[D]") > np.datetime64(tomorrow)]
+    if len(future) and (stamp := to_stamp(future[0])):
+        raise ImplausibleMove(
+            f"A date labels a finished bar, so it may be {tomorrow} at the latest, but one is {format_stamp(stamp)}. "
+            "Check it. If it is meant, send it again with `force` set to true.",
+            "force",
+        )
+
+
+def _is_beyond(relatives: Floats, bound: float) -> np.typing.NDArray[np.bool_]:
+    return (relatives > bound) | (relatives < 1 / bound)
+
+
+def _beyond(relatives: Floats, bound: float) -> list[tuple[int, int]]:
+    """The first three (row, column) whose move is larger than `bound`."""
+    return [divmod(int(place), relatives.shape[1]) for place in np.flatnonzero(_is_beyond(relatives, bound))[:3]]

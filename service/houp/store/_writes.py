@@ -1,0 +1,92 @@
+"""Every write to the database. Each is one transaction, whole or absent."""
+
+from collections.abc import Iterable, Iterator
+from datetime import datetime
+from itertools import islice
+
+import sqlalchemy as sa
+
+from houp._stamps import format_stamp, to_microseconds
+from houp.store._database import Database
+from houp.store._log import Log, encode_log
+from houp.store._records import Head, Rewrite, Superseded
+from houp.store._snapshots import encode_snapshot
+from houp.store._tables import corrections, observations, portfolios, results, snapshots
+
+_ROWS_AT_ONCE = 500
+
+
+def commit(database: Database, before: Head | None, after: Head, rewrite: Rewrite | None = None) -> None:
+    """Replace `before`, or with None a free name, by `after`. Raises `Superseded` if another write came first."""
+    snapshot = rewrite and rewrite.snapshot and encode_snapshot(rewrite.snapshot, f"{after.id} {after.step}")
+    with database.writing() as connection:
+        if before is None:
+            _create(connection, after)
+        else:
+            current = (portfolios.c.id == before.id) & (portfolios.c.version == before.version)
+            if not connection.execute(portfolios.update().where(current), _columns(after)).rowcount:
+                raise Superseded
+        if rewrite is None:
+            return
+        if rewrite.log.first_step <= (before.step if before else 0):
+            _delete_from(connection, observations, after, rewrite.log.first_step)
+            _delete_from(connection, results, after, rewrite.first_result)
+        _insert(connection, observations, after, encode_log(rewrite.log))
+        _insert(connection, results, after, enumerate((row.tobytes() for row in rewrite.results), rewrite.first_result))
+        if snapshot:
+            _delete_from(connection, snapshots, after, 0)
+            _insert(connection, snapshots, after, [(after.step, snapshot)])
+        if rewrite.amendments:
+            _insert(connection, corrections, after, _correction_rows(connection, after, rewrite))
+
+
+def delete(database: Database, name: str) -> bool:
+    with database.writing() as connection:
+        return bool(connection.execute(portfolios.delete().where(portfolios.c.name == name)).rowcount)
+
+
+def _create(connection: sa.Connection, head: Head) -> None:
+    try:
+        connection.execute(portfolios.insert(), {"id": head.id, "name": head.name, **_columns(head)})
+    except sa.exc.IntegrityError:
+        raise Superseded from None
+    _insert(connection, observations, head, encode_log(Log.blank(len(head.settings.assets))))
+
+
+def _columns(head: Head) -> dict[str, object]:
+    return {
+        "method_version": head.method_version,
+        "revision": head.revision,
+        "version": head.version,
+        "lineage": head.lineage,
+        "step": head.step,
+        "intraday": isinstance(head.as_of, datetime),
+        "changed_at": to_microseconds(head.changed_at),
+        "settings": head.settings.model_dump_json(),
+    }
+
+
+def _correction_rows(connection: sa.Connection, head: Head, rewrite: Rewrite) -> Iterator[tuple[object, ...]]:
+    last = connection.scalar(sa.select(sa.func.max(corrections.c.number)).where(corrections.c.portfolio_id == head.id))
+    for number, (action, step, date, before, after) in enumerate(rewrite.amendments, (last or 0) + 1):
+        values = [day and day.model_dump_json() for day in (before, after)]
+        yield (
+            number,
+            head.revision,
+            to_microseconds(head.changed_at),
+            action,
+            step,
+            date and format_stamp(date),
+            *values,
+        )
+
+
+def _delete_from(connection: sa.Connection, table: sa.Table, head: Head, step: int) -> None:
+    connection.execute(table.delete().where(table.c.portfolio_id == head.id, table.c.step >= step))
+
+
+def _insert(connection: sa.Connection, table: sa.Table, head: Head, rows: Iterable[tuple[object, ...]]) -> None:
+    """Rows hold the table's columns after `portfolio_id`."""
+    names, remaining = table.c.keys(), iter(rows)
+    while batch := [dict(zip(names, (head.id, *row), strict=True)) for row in islice(remaining, _ROWS_AT_ONCE)]:
+        connection.execute(table.insert(), batch)
