@@ -4,6 +4,8 @@ import numpy as np
 
 from houp_engine._arrays import Floats
 
+_WEIGHTS_AT_ONCE = 2**15  # keeps the work in cache, and needs little memory beside the result
+
 
 def growth_and_turnover(
     held: Floats, relatives: Floats, targets: Floats, cash_asset: int | None = None
@@ -17,9 +19,17 @@ def growth_and_turnover(
     >>> growth.item(), turnover.item()  # drifts to (1/4, 3/4), then trades back
     (2.0, 0.5)
     """
-    grown = np.concatenate([held[None], targets])[:-1] * relatives[:, None, :]
-    growth = grown.sum(axis=2)
-    traded = np.abs(targets - grown / growth[:, :, None])
-    if cash_asset is not None:
-        traded[:, :, cash_asset] = 0
-    return growth, traded.sum(axis=2)
+    growth, turnover = np.empty(targets.shape[:2]), np.empty(targets.shape[:2])
+    stride = max(1, _WEIGHTS_AT_ONCE // held.size)
+    for start in range(0, len(targets), stride):
+        days = slice(start, start + stride)
+        drifted = np.concatenate([held[None], targets[days][:-1]])
+        drifted *= relatives[days, None]
+        growth[days] = drifted.sum(axis=2)
+        drifted /= growth[days, :, None]
+        traded = np.abs(targets[days] - drifted)
+        if cash_asset is not None:
+            traded[:, :, cash_asset] = 0
+        turnover[days] = traded.sum(axis=2)
+        held = targets[days][-1]
+    return growth, turnover

@@ -3,17 +3,23 @@
 import copy
 from collections.abc import Mapping
 from dataclasses import dataclass
+from numbers import Real
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from houp_engine._accounting import growth_and_turnover
 from houp_engine._arrays import Floats, State
+from houp_engine._blas import one_blas_thread
+from houp_engine._checks import MAX_ASSETS, MAX_ORDER, checked_relatives, checked_state
+from houp_engine._checks import MAX_RELATIVE as MAX_RELATIVE
 from houp_engine._orders import Method
+from houp_engine.strategies._parameters import require_between
 from houp_engine.strategies._universal import Universal
 
-METHOD_VERSION = 1
-MAX_RELATIVE = 1e30
+METHOD_VERSION = 1  # rises with any change, to the points too, that moves a result by more than rounding
+
+_HIGHEST_FEE = 0.5  # a turnover of 2 would cost all wealth
 
 
 @dataclass(frozen=True)
@@ -22,15 +28,26 @@ class Days:
 
     weights: Floats  # [T, L, K]: what to hold until the next day
     log_wealth: Floats  # [T, L], like all below
-    net_log_wealth: Floats
-    turnover: Floats
-    mean_turnover: Floats
-    sampling_error: Floats | None
-    effective_samples: Floats | None
+    net_log_wealth: Floats  # after fees
+    turnover: Floats  # bought plus sold, as a fraction of wealth
+    mean_turnover: Floats  # over all days so far
+    sampling_error: Floats | None  # the estimated standard error of `log_wealth`
+    effective_samples: Floats | None  # (Σ wealth)² / Σ wealth², over the points
 
 
 class Engine:
-    """Orders 1 to `max_order` of a strategy on `n_assets` assets, fed a day or a block of days at a time."""
+    """Orders 1 to `max_order` of a strategy on `n_assets` assets, fed a day or a block of days at a time.
+
+    `fee` is the cost of trading, as a fraction of turnover; `cash_asset` is the index of an asset that trades free.
+    Engines may run side by side on threads, but each takes one `update` at a time.
+
+    >>> engine = Engine(n_assets=2, max_order=2)
+    >>> days = engine.update([[1, 2], [2, 1], [2, 1]])
+    >>> days.weights.shape, engine.step
+    ((3, 2, 2), 3)
+    >>> engine.weights.round(4).tolist()
+    [[0.5538, 0.4462], [0.5454, 0.4546]]
+    """
 
     def __init__(
         self,
@@ -41,6 +58,7 @@ class Engine:
         cash_asset: int | None = None,
         fee: float = 0.0,
     ) -> None:
+        _check_settings(n_assets, max_order, strategy, cash_asset, fee)
         self.n_assets = n_assets
         self.max_order = max_order
         self.strategy = Universal() if strategy is None else strategy
@@ -73,42 +91,68 @@ class Engine:
         return self._weights.nbytes + self._totals.nbytes + sum(array.nbytes for array in self._memory.values())
 
     def update(self, relatives: ArrayLike) -> Days:
-        """Take one day's price relatives [K], or many [T, K]."""
-        days = np.ascontiguousarray(np.atleast_2d(relatives), dtype=np.float64)
-        advance = self._orders.advance(self._memory, days)
+        """Take one day's price relatives [K], or many [T, K]. If this raises, the engine stays as it was."""
+        days = checked_relatives(relatives, self.n_assets)
+        memory = {name: array.copy() for name, array in self._memory.items()}
+        with one_blas_thread():
+            advance = self._orders.advance(memory, days)
         growth, turnover = growth_and_turnover(self._weights, days, advance.weights, self.cash_asset)
-        gain = np.log(growth)
-        changes = np.stack([gain, gain + np.log1p(-self.fee * turnover), turnover], axis=1)
+
         # Summing on from the totals, day by day, gives the same bits however the days are split into blocks.
-        totals = np.concatenate([self._totals[None], changes]).cumsum(axis=0)[1:]
-        steps = self._step + np.arange(1, len(days) + 1)
+        totals = np.empty((3, 1 + len(days), self.max_order))
+        totals[:, 0] = self._totals
+        gain = np.log(growth, out=growth)
+        totals[0, 1:] = gain
+        totals[1, 1:] = gain + np.log1p(-self.fee * turnover.clip(max=2))  # rounding may pass 2
+        totals[2, 1:] = turnover
+        log_wealth, net_log_wealth, mean_turnover = totals.cumsum(axis=1, out=totals)[:, 1:]
+        latest = totals[:, -1].copy()
+        mean_turnover /= self._step + np.arange(1, len(days) + 1)[:, None]
+
         if len(days):
-            self._step, self._weights, self._totals = int(steps[-1]), advance.weights[-1].copy(), totals[-1].copy()
+            self._memory, self._weights, self._totals = memory, advance.weights[-1].copy(), latest
+            self._step += len(days)
         return Days(
             weights=advance.weights,
-            log_wealth=totals[:, 0],
-            net_log_wealth=totals[:, 1],
+            log_wealth=log_wealth,
+            net_log_wealth=net_log_wealth,
             turnover=turnover,
-            mean_turnover=totals[:, 2] / steps[:, None],
+            mean_turnover=mean_turnover,
             sampling_error=advance.sampling_error,
             effective_samples=advance.effective_samples,
         )
 
     def state(self) -> State:
         """A copy of all that the days so far have changed, as plain float64 arrays."""
-        own = {"step": np.array([float(self._step)]), "weights": self._weights, "totals": self._totals}
-        memory = {f"strategy.{name}": array for name, array in self._memory.items()}
-        return {name: array.copy() for name, array in (own | memory).items()}
+        return {name: array.copy() for name, array in self._named(self._memory).items()}
 
     def restore(self, state: Mapping[str, Floats]) -> None:
         """Continue from the `state()` of an engine with the same settings."""
-        arrays = {name: np.array(array, dtype=np.float64) for name, array in state.items()}
-        self._step = int(arrays.pop("step")[0])
-        self._weights, self._totals = arrays.pop("weights"), arrays.pop("totals")
+        arrays = checked_state(state, model=self._named(self._orders.start()))
+        step, weights, totals = arrays.pop("step").item(), arrays.pop("weights"), arrays.pop("totals")
+        if not (step >= 0 and step.is_integer() and np.isfinite(weights).all() and np.isfinite(totals).all()):
+            raise ValueError(
+                "A state has a whole `step` and finite `weights` and `totals`, but this one is damaged. "
+                "Run its days again on a new engine."
+            )
+        self._step, self._weights, self._totals = int(step), weights, totals
         self._memory = {name.removeprefix("strategy."): array for name, array in arrays.items()}
 
     def copy(self) -> "Engine":
         """An engine at the same step that goes its own way."""
-        twin = copy.copy(self)
-        twin._memory = {name: array.copy() for name, array in self._memory.items()}
-        return twin
+        return copy.copy(self)  # they can share arrays, which `update` and `restore` replace and never change
+
+    def _named(self, memory: State) -> State:
+        own = {"step": np.array([float(self._step)]), "weights": self._weights, "totals": self._totals}
+        return own | {f"strategy.{name}": array for name, array in memory.items()}
+
+
+def _check_settings(n_assets: int, max_order: int, strategy: object, cash_asset: int | None, fee: float) -> None:
+    require_between("n_assets", n_assets, 2, MAX_ASSETS, whole=True)
+    require_between("max_order", max_order, 1, MAX_ORDER, whole=True)
+    if not isinstance(strategy, Method | None):
+        raise ValueError(f"`strategy` must be an instance of a strategy, but it is {strategy!r}. Try `Universal()`.")
+    if cash_asset is not None:
+        require_between("cash_asset", cash_asset, 0, n_assets - 1, whole=True)
+    if not (isinstance(fee, Real) and 0 <= float(fee) < _HIGHEST_FEE):
+        raise ValueError(f"`fee` must be at least 0 and below {_HIGHEST_FEE}, but it is {fee!r}. Write 0.1% as 0.001.")

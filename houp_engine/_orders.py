@@ -18,7 +18,7 @@ class Orders(Protocol):
     """Orders 1 to L of one strategy. All that changes is in the state, so one instance serves many engines."""
 
     def start(self) -> State:
-        """The state before the first day."""
+        """The state before the first day. Its arrays keep their names and shapes, but an empty axis may grow."""
 
     def advance(self, state: State, relatives: Floats) -> Advance:
         """Run the days of relatives [T, K], changing `state` in place."""

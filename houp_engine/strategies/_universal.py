@@ -1,24 +1,60 @@
-"""The universal portfolio at every order."""
+"""The universal portfolio (Cover, 1991) and its higher orders (Turinici, 2023)."""
 
 from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from houp_engine._arrays import Floats, State
+from houp_engine._checks import MAX_ASSETS, MAX_ORDER, as_floats, checked_relatives
 from houp_engine._orders import Advance, Method, Orders
-from houp_engine._sampling import nested_points
+from houp_engine._sampling import Prior, dirichlet_prior, given_prior
+from houp_engine.strategies._parameters import require_between
+from houp_engine.strategies._universal_range import start_wealth
+
+_MOST_SAMPLES = 2**21
+_MOST_COORDINATES = 2**25
 
 
 @dataclass(frozen=True)
 class Universal(Method):
-    """Hold the mean of all constant rebalanced portfolios, each weighted by its wealth."""
+    """Hold the mean of all constant rebalanced portfolios w, each weighted by its wealth V: E[w·V(w)] / E[V(w)].
+
+    The mean is over a Dirichlet(`alpha`) prior: 1 is uniform, less tends to buy and hold, more to equal weights.
+    `samples` quasi-random points, a power of two, stand for that prior, and `seed` shifts them.
+    """
 
     kind: ClassVar[str] = "up"
 
     alpha: float = 1.0
     samples: int = 8192
     seed: int = 0
+
+    def __post_init__(self) -> None:
+        require_between("alpha", self.alpha, 0.01, 1000)
+        require_between("samples", self.samples, 256, _MOST_SAMPLES, whole=True)
+        require_between("seed", self.seed, 0, np.inf, whole=True)
+        if self.samples & (self.samples - 1):
+            larger = 1 << int(self.samples).bit_length()
+            raise ValueError(f"`samples` must be a power of two, but it is {self.samples}. Try {larger}.")
+
+    def log_wealth(self, relatives: ArrayLike, max_order: int = 10) -> Floats:
+        """What `Engine.update` gives as `log_wealth`, but faster, since it skips the weights. It uses one thread.
+
+        relatives [T, K] -> [T, L].
+
+        >>> np.exp(Universal().log_wealth([[1, 2], [2, 1], [2, 1]], max_order=2)[-1]).round(5).tolist()
+        [3.25, 3.2713]
+        """
+        from houp_engine.strategies._universal_run import log_growth  # numba is slow to load
+
+        days = checked_relatives(relatives)
+        require_between("n_assets", days.shape[1], 2, MAX_ASSETS, whole=True)
+        require_between("max_order", max_order, 1, MAX_ORDER, whole=True)
+        gains = log_growth(_UniversalOrders(self, days.shape[1], max_order).prior, days)
+        gains[:1] = np.log(days[:1].mean(axis=1))  # every order starts with equal weights
+        return gains.cumsum(axis=0)
 
     def _orders(self, n_assets: int, max_order: int) -> Orders:
         return _UniversalOrders(self, n_assets, max_order)
@@ -27,40 +63,47 @@ class Universal(Method):
         return float(steps * self.samples * max_order * (n_assets + max_order))
 
 
+def log_wealth_on_points(points: ArrayLike, relatives: ArrayLike) -> Floats:
+    """The log of the mean wealth of any constant rebalanced portfolios: points [M, K], relatives [T, K] -> [T].
+
+    >>> np.exp(log_wealth_on_points([[1, 0], [0, 1]], [[1, 2], [3, 1]])).round(12).tolist()  # buy and hold
+    [1.5, 2.5]
+    """
+    from houp_engine.strategies._universal_kernel import TILE
+    from houp_engine.strategies._universal_run import log_growth
+
+    held = as_floats("Points", points)
+    if held.ndim != 2 or not held.size or held.min() < 0 or not np.allclose(held.sum(axis=1), 1):
+        raise ValueError("Points must be rows of weights, none negative and summing to 1. Divide each by its sum.")
+    days = checked_relatives(relatives, held.shape[1])
+    return log_growth(given_prior(held, multiple=TILE), days)[:, 0].cumsum()
+
+
 @dataclass(frozen=True)
 class _UniversalOrders:
-    prior: Universal
+    settings: Universal
     n_assets: int
     max_order: int
 
+    def __post_init__(self) -> None:
+        width = self.n_assets + self.max_order
+        fewest, most = 4 * width, min(_MOST_SAMPLES // self.max_order, _MOST_COORDINATES // width)
+        if not fewest <= self.settings.samples <= most:
+            raise ValueError(
+                f"For {self.n_assets} assets and {self.max_order} orders, `samples` must lie between {fewest} and "
+                f"{most}, but it is {self.settings.samples}. Take a power of two in that range."
+            )
+
+    @property
+    def prior(self) -> Prior:
+        """Looked up at each use: an engine that held on to it would get around the bound on their cache."""
+        settings = self.settings
+        return dirichlet_prior(self.n_assets, self.max_order, float(settings.alpha), settings.samples, settings.seed)
+
     def start(self) -> State:
-        return {"log_wealth": np.zeros((self.max_order, self.prior.samples))}
+        return start_wealth(self.prior.mass)
 
     def advance(self, state: State, relatives: Floats) -> Advance:
-        prior, log_wealth = self.prior, state["log_wealth"]
-        points, shares = nested_points(self.n_assets, self.max_order, prior.alpha, prior.samples, prior.seed)
-        weights = np.empty((len(relatives), self.max_order, self.n_assets))
-        error, effective = np.empty((2, len(relatives), self.max_order))
-        posterior = _normalised(log_wealth)
-        for day, today in enumerate(relatives):
-            returns = today @ points
-            for order in range(self.max_order):
-                log_wealth[order] += np.log(returns)
-                if order < len(shares):
-                    returns += shares[order] * (posterior[order] @ returns - returns)
-            posterior = _normalised(log_wealth)
-            rest = posterior.copy()
-            lent = np.zeros((self.max_order, self.max_order))
-            for order in reversed(range(self.max_order - 1)):
-                lent[order + 1 :, order] = rest[order + 1 :] @ shares[order]
-                rest[order + 1 :] *= 1 - shares[order]
-            weights[day] = np.linalg.solve(np.eye(self.max_order) - lent, rest @ points.T)
-            error[day] = posterior.reshape(self.max_order, 8, -1).sum(axis=2).std(axis=1, ddof=1) * 8**0.5
-            effective[day] = 1 / (posterior**2).sum(axis=1)
-        return Advance(weights, error, effective)
+        from houp_engine.strategies._universal_run import advance
 
-
-def _normalised(log_wealth: Floats) -> Floats:
-    wealth: Floats = np.exp(log_wealth - log_wealth.max(axis=1, keepdims=True))
-    wealth /= wealth.sum(axis=1, keepdims=True)
-    return wealth
+        return advance(self.prior, state, relatives)

@@ -1,0 +1,66 @@
+"""Feeds days to the universal portfolio's kernel, on several threads where that pays. It loads numba."""
+
+from itertools import pairwise
+
+import numba
+import numpy as np
+
+from houp_engine._arrays import Floats, State
+from houp_engine._orders import Advance
+from houp_engine._pipeline import run_pipeline
+from houp_engine._sampling import Prior
+from houp_engine.strategies._universal_kernel import BLOCK, Results, run_orders
+from houp_engine.strategies._universal_range import rescale, start_wealth, stretches
+
+# The cores that this process may use, unless the environment sets NUMBA_NUM_THREADS.
+THREADS: int = numba.config.NUMBA_NUM_THREADS  # type: ignore[attr-defined]
+
+_PIECE_WORK = 10**8  # multiply-adds between hand-overs: some milliseconds
+_COMPOUNDING_WORK = 8  # a point's day costs this many, and one for each coordinate
+
+_Range = tuple[int, int]
+
+
+def advance(prior: Prior, state: State, relatives: Floats) -> Advance:
+    """Run the days of relatives [T, K], changing `state` in place."""
+    results = _run(prior, state, relatives, with_weights=True, threads=THREADS)
+    return Advance(results.weights, results.sampling_error, results.effective_samples)
+
+
+def log_growth(prior: Prior, relatives: Floats) -> Floats:
+    """The log of each order's wealth ratio on each day, from the start: relatives [T, K] -> [T, L]."""
+    results = _run(prior, start_wealth(prior.mass), relatives, with_weights=False, threads=1)
+    gains: Floats = np.log(results.growth[1:].T * relatives.max(axis=1, keepdims=True), order="C")
+    return gains
+
+
+def _run(prior: Prior, state: State, relatives: Floats, *, with_weights: bool, threads: int) -> Results:
+    (n_days, n_assets), (max_order, samples) = relatives.shape, prior.mass.shape
+    shape = (n_days if with_weights else 0, max_order)
+    results = Results(np.zeros((max_order + 1, n_days)), np.empty((*shape, n_assets)), np.empty(shape), np.empty(shape))
+    scaled = relatives / relatives.max(axis=1, keepdims=True)
+
+    def run(orders: _Range, days: _Range) -> None:
+        run_orders(orders, days, scaled, prior, state["wealth"], state["total"], results)
+
+    costs = _COMPOUNDING_WORK + n_assets + np.arange(max_order)
+    piece = BLOCK * (1 + _PIECE_WORK // (BLOCK * samples * int(costs.sum())))
+    stages = min(threads, max_order // 2)  # each stage works out the returns anew, which costs about one order
+    for start, end in stretches(scaled):
+        rescale(state)
+        if stages > 1 and end - start > 2 * piece:
+            run_pipeline(run, _even_shares(costs, stages), list(pairwise([*range(start, end, piece), end])))
+        else:
+            run((0, max_order), (start, end))
+    return results
+
+
+def _even_shares(costs: Floats, count: int) -> list[_Range]:
+    """Up to `count` ranges of about equal cost.
+
+    >>> _even_shares(np.array([1, 2, 3, 6]), 2)
+    [(0, 3), (3, 4)]
+    """
+    middles = costs.cumsum() - costs / 2
+    cuts = np.searchsorted(middles, np.linspace(0, costs.sum(), count + 1))
+    return list(pairwise(np.unique(cuts).tolist()))
