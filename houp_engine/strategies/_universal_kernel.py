@@ -185,13 +185,17 @@ def _report(
         for asset in range(n_assets):
             flat[order, asset] += scale * own[n_assets + lower] * flat[lower, asset]
 
-    scatter = 0.0
-    for replicate in range(REPLICATES):
-        surprise = replicates[replicate]
-        for column in range(len(own)):
-            surprise -= own[column] * prior.linear_fit[order, column, replicate]
-        scatter += (scale * surprise) ** 2
-    results.sampling_error[day, order] = np.sqrt(scatter * REPLICATES / (REPLICATES - 1))
+    # What a line does not explain of each replicate's wealth. Their spread overstates the error of the whole
+    # lattice; that of pairs of them, which are finer lattices, is closer but less steady. So the two are blended.
+    for column in range(len(own)):
+        for replicate in range(REPLICATES):
+            replicates[replicate] -= own[column] * prior.linear_fit[order, column, replicate]
+    of_eight = of_four = 0.0
+    for pair in range(4):
+        one, other = replicates[pair], replicates[pair + 4]
+        of_eight += (one**2 + other**2) * (8 / 7)
+        of_four += (one + other) ** 2 * (4 / 3)
+    results.sampling_error[day, order] = scale * np.sqrt(0.2 * of_eight + 0.8 * of_four)
     results.effective_samples[day, order] = 1 / (scale * _sum(squares) * scale)
 
 
