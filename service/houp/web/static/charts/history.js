@@ -1,0 +1,50 @@
+// One order's weights and turnover over time.
+
+import { fill, tags } from "../dom.js";
+import { counted, percent, whole } from "../format.js";
+import { assetColours } from "../holdings.js";
+import { chart } from "./chart.js";
+import { timeline } from "./timeline.js";
+
+const { div, h3 } = tags;
+
+const PERCENT_AXIS = { tickformat: "~%", nticks: 6 };
+
+export function historyCharts(signal) {
+  const weights = chart("Weights over time", percent, signal);
+  const turnover = chart("Turnover over time", percent, signal);
+  const weightsTitle = h3("Weights");
+
+  function drawWeights(time, rows) {
+    const latest = rows.at(-1).weights;
+    const colours = assetColours(latest);
+    // Stacked, a few of many assets would be slivers.
+    const isAll = colours.size === Object.keys(latest).length;
+    const lines = [...colours].map(([name, colour]) => ({
+      name,
+      colour,
+      values: rows.map((row) => row.weights[name]),
+      ...(isAll && rows.length > 1 && { fill: true, width: 0.5 }),
+    }));
+    fill(weightsTitle, isAll ? "Weights" : `Weights of the ${colours.size} largest holdings`);
+    return weights.draw(time, lines, { ...PERCENT_AXIS, ...(isAll && { range: [0, 1], dtick: 0.25 }) });
+  }
+
+  function drawTurnover(time, rows) {
+    const line = { name: "Bought plus sold", colour: "--accent", width: 1, values: rows.map((row) => row.turnover) };
+    return turnover.draw(time, [line], { ...PERCENT_AXIS, rangemode: "tozero" });
+  }
+
+  async function show({ items: rows }) {
+    if (!rows.length) return null; // the last step was removed meanwhile
+    const time = timeline(rows.map(({ step }) => step), rows.map(({ date }) => date));
+    await drawWeights(time, rows);
+    await drawTurnover(time, rows);
+    const steps = rows.at(-1).step;
+    const thinned = rows.length < steps ? ` Drawn from ${whole(rows.length)} of the ${counted(steps, "step")}.` : "";
+    return `The weights as published, with no band.${thinned}`;
+  }
+
+  const element = div({ class: "pair" }, div(weightsTitle, weights.element), div(h3("Turnover"), turnover.element));
+  return { title: "History", element, show };
+}

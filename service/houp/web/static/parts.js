@@ -1,0 +1,67 @@
+// Small pieces that several pages use.
+
+import { fill, tags } from "./dom.js";
+import { counted } from "./format.js";
+
+const { a, button, code, dd, div, dl, dt, h1, header, li, span, ul } = tags;
+
+const DEMO_NAME = "simulated-demo";
+// The longest usual closure, Thursday to Tuesday at Easter, is not yet stale.
+const STALE_AFTER_DAYS = 5;
+const DAY = 86_400_000;
+
+export const portfolioAddress = (name) => `#/portfolios/${name}`;
+
+export const linkButton = (href, text, kind = "") => a({ href, class: `button ${kind}` }, text);
+
+export function pageHeader(title, subtitle, ...actions) {
+  return header(
+    { class: "page-header" },
+    div(h1({ tabindex: -1 }, title), div({ class: "subtitle" }, subtitle)),
+    div({ class: "actions" }, actions),
+  );
+}
+
+export function simulatedBadge({ name }) {
+  return name === DEMO_NAME && span({ class: "badge" }, "Simulated prices");
+}
+
+export function staleBadge({ as_of }) {
+  const days = Math.floor((Date.now() - Date.parse(as_of)) / DAY);
+  return days > STALE_AFTER_DAYS && span({ class: "badge warning" }, `Stale: ${counted(days, "day")} old`);
+}
+
+/** The API's own words, with `names` set as code. */
+export function words(detail = "") {
+  return detail.split(/`([\w :.=@-]+)`/).map((text, place) => (place % 2 ? code(text) : text));
+}
+
+export function warningList(warnings) {
+  return warnings.length > 0 && ul({ class: "warnings" }, warnings.map(({ detail }) => li(words(detail))));
+}
+
+/** `values` maps each label to its figure. */
+export function figures(values) {
+  return dl({ class: "figures" }, Object.entries(values).map(([label, value]) => div(dt(label), dd(value))));
+}
+
+/** The button under a list that is cut short. It calls `redraw` when pressed. */
+export function expander(noun, redraw) {
+  let isOpen = false;
+  const element = button({ type: "button", class: "plain expander", hidden: true, onclick: toggle });
+
+  function toggle() {
+    isOpen = !isOpen;
+    redraw();
+  }
+
+  /** The items to show: all, or until the button is pressed only `few` of them. */
+  function choose(all, few) {
+    element.hidden = few.length === all.length;
+    element.ariaExpanded = isOpen;
+    fill(element, isOpen ? "Show fewer" : `Show all ${counted(all.length, noun)}`);
+    return isOpen ? all : few;
+  }
+
+  return { element, choose };
+}

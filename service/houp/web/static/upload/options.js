@@ -1,0 +1,34 @@
+// The options of a backfill. Each shows its name in the API, because errors call it by that.
+
+import { tags } from "../dom.js";
+import { field, menu, textBox } from "../fields.js";
+
+const { code, details, div, summary } = tags;
+
+const option = (title, control, hint) => field([title, " ", code(control.name)], control, hint);
+
+export function backfillOptions() {
+  const inferred = { "": "Work it out" };
+  const kinds = {
+    prices: "Prices, like 101.2",
+    relatives: "Relatives, like 1.012",
+    returns: "Returns, like 0.012",
+    percent: "Percent, like 1.2",
+  };
+  const gaps = { "": "Refuse the files", carry: "Carry the last price", drop: "Drop that date" };
+  const overlaps = { "": "Check that they agree", keep: "Keep what is stored", replace: "Replace with the files" };
+  return details(
+    summary("Options"),
+    div(
+      { class: "options" },
+      option("The numbers are", menu("kind", { ...inferred, ...kinds })),
+      option("03/04 means", menu("date_format", { ...inferred, dmy: "3 April (dmy)", mdy: "March 4 (mdy)" })),
+      option("Decimal mark", menu("decimal", { ...inferred, point: "Point, like 1.5", comma: "Comma, like 1,5" })),
+      option("At a gap", menu("missing", gaps)),
+      option("Days already stored", menu("overlap", overlaps)),
+      option("Implausible moves", menu("force", { "": "Refuse the files", true: "Accept them" })),
+      option("Leave out rows after", textBox("to", { placeholder: "YYYY-MM-DD" })),
+      option("First step, if undated", textBox("first_step", { inputmode: "numeric", placeholder: 1 })),
+    ),
+  );
+}

@@ -1,0 +1,77 @@
+// Gathers files, dropped anywhere on the page or chosen from a dialog.
+
+import { fill, tags } from "../dom.js";
+import { whole } from "../format.js";
+import { expander } from "../parts.js";
+
+const { button, div, input, label, li, p, span, strong, ul } = tags;
+
+const FIRST_FILES = 6;
+
+export function filePicker(onChange, signal) {
+  const files = new Map();
+  const chooser = input({ type: "file", multiple: true, "aria-describedby": "files-problem", oninput: takeChosen });
+  const zone = label(
+    { class: "drop-zone" },
+    chooser,
+    strong("Drop price files here, or choose them"),
+    span({ class: "hint" }, "One table with a column for each asset, or a file for each asset. CSV, Excel or zip."),
+  );
+  const list = ul({ class: "files" });
+  const more = expander("file", draw);
+  const problem = p({ id: "files-problem", class: "problem", role: "alert" });
+
+  function takeChosen(event) {
+    event.stopPropagation(); // the form hears of it through `onChange`
+    add([...chooser.files]);
+    chooser.value = "";
+  }
+
+  async function add(added) {
+    const unreadable = [];
+    for (const file of added) {
+      try {
+        // A copy, so that what is stored is what was previewed, even if the file is edited meanwhile.
+        files.set(file.name, new File([await file.arrayBuffer()], file.name));
+      } catch {
+        unreadable.push(file.name);
+      }
+    }
+    if (unreadable.length < added.length) changed();
+    if (unreadable.length) fill(problem, `${unreadable[0]} cannot be opened. For a folder, drop the files inside it.`);
+  }
+
+  function remove(name) {
+    files.delete(name);
+    chooser.focus();
+    changed();
+  }
+
+  function changed() {
+    draw();
+    onChange();
+  }
+
+  function draw() {
+    const all = [...files.values()];
+    const entry = ({ name, size }) =>
+      li(
+        span({ class: "name" }, name),
+        span({ class: "muted" }, `${whole(Math.ceil(size / 1000))} kB`),
+        button({ type: "button", class: "plain", "aria-label": `Remove ${name}`, onclick: () => remove(name) }, "Remove"),
+      );
+    fill(list, more.choose(all, all.slice(0, FIRST_FILES)).map(entry));
+  }
+
+  for (const type of ["dragover", "dragleave", "drop"]) {
+    const listener = (event) => {
+      if (!event.dataTransfer.types.includes("Files")) return;
+      event.preventDefault();
+      zone.classList.toggle("ready", type === "dragover");
+      if (type === "drop") add([...event.dataTransfer.files]);
+    };
+    addEventListener(type, listener, { signal });
+  }
+
+  return { element: div(zone, list, more.element, problem), problem, files: () => [...files.values()] };
+}
