@@ -1,50 +1,131 @@
-"""Uploads in, a market out."""
+"""Uploads in, a market out.
 
-import csv
+The stages, each in a file of its own: `_unpacking`; `_decoding` and `_splitting`, or `_workbook`; `_finding`,
+`_header` and `_layout`; `_sieve` and `_body`; `_table`, with `_numbers`, `_date_cells` and `_calendar`; `_kinds`;
+`_merging` and `_joining`. The words that they look for are in `_words`.
+"""
+
 from collections.abc import Sequence
 
 import numpy as np
 
-from houp._assets import Universe
-from houp._dates import DAYS, to_datetime64
-from houp._stamps import parse_stamp
-from houp._wording import listed
-from houp.errors import InvalidFile
-from houp.prices._formulas import unescape_name
+from houp._assets import MAX_ASSETS, MAX_NAME_LENGTH, Universe, is_asset_name
+from houp._wording import listed, quoted
+from houp.errors import InvalidFile, TooLarge
+from houp.prices._joining import join
+from houp.prices._kinds import settle_kind
 from houp.prices._market import Market, Upload
+from houp.prices._merging import merge
+from houp.prices._names import Names
+from houp.prices._notes import Notes
+from houp.prices._series import Series
+from houp.prices._sheet import Document, NoTable
+from houp.prices._splitting import split_text
+from houp.prices._table import Table
+from houp.prices._timeline import Timeline
+from houp.prices._unpacking import ZIP, unpack
+from houp.prices._words import GAP_CODES
+from houp.prices._workbook import split_workbook
 from houp.schemas import FileOptions
 
 
 def read_market(uploads: Sequence[Upload], options: FileOptions, universe: Universe | None) -> Market:
-    """Read one plain CSV file with a column for each asset."""
-    try:
-        header, *rows = csv.reader(uploads[0].content.decode().splitlines())
-        stepped = header[:2] == ["step", "date"]
-        start = 2 if stepped else int(header[0].lower() == "date")
-        names = [unescape_name(name) for name in header[start:]]
-        values = np.array([row[start:] for row in rows], dtype=float).reshape(len(rows), len(names))
-        stamps = [to_datetime64(parse_stamp(row[start - 1]) if start and row[start - 1] else None) for row in rows]
-        first_step = int(rows[0][0]) if stepped else None
-    except (ValueError, IndexError, csv.Error) as error:
-        raise InvalidFile(f"The file is not a plain table: {error}") from None
-    universe = universe or Universe(names)
-    found = {universe.column(name): column for column, name in enumerate(names)}
-    if absent := [asset for column, asset in enumerate(universe.assets) if column not in found]:
-        raise InvalidFile(f"The file has no column for {listed(absent)}")
-    values = values[:, [found[column] for column in range(len(universe.assets))]]
-    kind = options.kind or ("relatives" if stepped else "prices")
-    relatives = {"relatives": values, "returns": 1 + values, "percent": 1 + values / 100}.get(kind)
-    if relatives is None:
-        relatives = values / np.concatenate([values[:1], values[:-1]])
-    return Market(
-        assets=universe.assets,
-        kind=kind,
-        dates=np.array(stamps) if stamps else np.array([], DAYS),
-        relatives=relatives,
-        rounding=np.zeros_like(values),
-        untraded=np.zeros(values.shape, bool),
-        prices=values if kind == "prices" else None,
-        first_step=first_step,
-        warnings=(),
-        locate=lambda row, asset: f"{uploads[0].name or 'the file'}, line {row + 2}, column {universe.assets[asset]}",
-    )
+    """The market in some files: of the universe's assets, or without one, of all that they hold.
+
+    Raises `InvalidFile`, `AmbiguousFile` or `TooLarge`.
+
+    >>> upload = Upload("prices.csv", b"Datum;AAA;BBB\\n13.03.2024;50,00;20,00\\n14.03.2024;51,00;19,00\\n")
+    >>> market = read_market([upload], FileOptions(), None)
+    >>> market.assets, market.kind, market.relatives[1].tolist()
+    (('AAA', 'BBB'), 'prices', [1.02, 0.95])
+    """
+    names, notes = Names(universe), Notes()
+    series = _read_series(uploads, options, names, notes)
+    assets = _assets(series, options, names, notes)
+    series = [one for one in series if _has_values(one)]
+    kind = settle_kind(series, options.kind, names.cash, notes)
+    if kind in ("returns", "percent"):
+        for one in series:
+            one.values[np.isin(one.values, GAP_CODES)] = np.nan
+        series = [one for one in series if _has_values(one)]
+        assets = _assets(series, options, names, notes)
+    timeline = Timeline([one.index for one in series])
+    if options.to and all(one.index.dates is None for one in series):
+        raise InvalidFile(f"`to` needs dates, but {series[0].index.file} has none. Leave it out.", parameter="to")
+    by_asset: dict[str, list[Series]] = {}
+    while series:
+        by_asset.setdefault(series[-1].asset, []).append(series.pop())
+    merged = {asset: merge(by_asset.pop(asset)[::-1], timeline, notes) for asset in assets if asset in by_asset}
+    return join(assets, merged, timeline, kind, options, notes)
+
+
+def _read_series(uploads: Sequence[Upload], options: FileOptions, names: Names, notes: Notes) -> list[Series]:
+    documents = unpack(uploads)[::-1]
+    series: list[Series] = []
+    while documents:  # each is freed once it is read
+        document = documents.pop()
+        if document.content.startswith(ZIP):
+            series += _read_workbook(document, options, names, notes)
+        else:
+            series += Table(split_text(document), options, names, notes).series()
+    return series
+
+
+def _read_workbook(document: Document, options: FileOptions, names: Names, notes: Notes) -> list[Series]:
+    """Each sheet that adds an asset. One with the same assets again, such as their volumes, is a second table."""
+    series: list[Series] = []
+    assets: set[str | None] = set()
+    refusals = []
+    for sheet in split_workbook(document):
+        try:
+            table = Table(sheet, options, names, notes)
+        except NoTable as refusal:
+            refusals.append(refusal)
+            notes.add("files_ignored", sheet.name)
+            continue
+        if table.assets & assets:
+            notes.add("second_table", sheet.name)
+        else:
+            series += table.series()
+            assets |= table.assets
+    if refusals and not series:
+        raise refusals[0]
+    return series
+
+
+def _has_values(series: Series) -> bool:
+    return not np.isnan(series.values).all()
+
+
+def _assets(series: list[Series], options: FileOptions, names: Names, notes: Notes) -> Sequence[str]:
+    found = dict.fromkeys(one.asset for one in series if _has_values(one))
+    if not found and options.to and series:
+        raise InvalidFile(
+            f"`to` must leave some rows, but {series[0].index.file} has none by then. Set it later.", "to"
+        )
+    others = notes.subjects("columns_ignored")
+    files = listed(list(dict.fromkeys(one.index.file for one in series)) + notes.subjects("files_ignored"))
+    if names.universe:
+        if absent := [asset for asset in names.universe.assets if asset not in found and asset != names.cash]:
+            raise InvalidFile(
+                f"Every asset needs values, but there are none for {listed(absent)} in {files or 'the upload'}. "
+                + (f"Found instead: {listed(others)}. " if others else "")
+                + "Name a column or a file after each asset, or give the portfolio an alias."
+            )
+        return names.universe.assets
+    if len(found) > MAX_ASSETS:
+        raise TooLarge(
+            f"A market may have {MAX_ASSETS:,} assets, but the upload has {len(found):,}. "
+            "Create the portfolio first, with the ones that you want."
+        )
+    if invalid := [asset for asset in found if not is_asset_name(asset)]:
+        raise InvalidFile(
+            f"An asset's name is 1 to {MAX_NAME_LENGTH} printable characters, but {files} names {quoted(invalid[0])}. "
+            "Rename it."
+        )
+    if len(found) < 2:
+        raise InvalidFile(
+            f"A market needs at least 2 assets, but {files or 'the upload'} has values for "
+            f"{'only ' + listed(list(found)) if found else 'none'}. Send a column or a file for each asset."
+        )
+    return list(found)

@@ -1,0 +1,86 @@
+"""Lines of text become rows of cells."""
+
+import csv
+import heapq
+import re
+from collections.abc import Iterable, Iterator
+from itertools import chain
+
+from houp.errors import InvalidFile, TooLarge
+from houp.prices._date_cells import is_date
+from houp.prices._decoding import MAX_LINE_LENGTH, count_lines, read_lines
+from houp.prices._numbers import is_number
+from houp.prices._sheet import MAX_COLUMNS, Document, Row, Sheet
+
+_DELIMITERS = ",;\t| "
+_OPENING_LINES = 200
+_TRIED_LINES = 12
+_TRIED_LENGTH = 200
+
+
+def split_text(document: Document) -> Sheet:
+    lines = read_lines(document)
+    opening = _opening(lines)
+    delimiter = _delimiter(opening)
+    rows = _rows(document.name, chain(opening, lines), delimiter)
+    return Sheet(document.name, document.titles, rows, delimiter, count_lines(document.content), len(document.content))
+
+
+def _opening(lines: Iterator[str]) -> list[str]:
+    opening, length = [], 0
+    for line in lines:
+        opening.append(line)
+        length += len(line)
+        if len(opening) == _OPENING_LINES or length > MAX_LINE_LENGTH:
+            break
+    return opening
+
+
+def _delimiter(lines: list[str]) -> str:
+    """The one that leaves the most text in numbers and dates, on the lines that have the most digits.
+
+    >>> _delimiter(["a;b", "1,5;2,5"]), _delimiter(["a  b", "1.5  2.5"])
+    (';', ' ')
+    """
+    if lines and lines[0].startswith("step,date,"):
+        return ","
+    starts = [line[:_TRIED_LENGTH].rstrip() for line in lines]
+    tried = heapq.nlargest(_TRIED_LINES, starts, key=lambda line: sum(map(line.count, "0123456789")))
+
+    def readable(delimiter: str) -> int:
+        rows = [next(csv.reader([line], delimiter=delimiter, skipinitialspace=True)) for line in tried]
+        cells = [cell for row in rows if len(row) > 1 for cell in row]
+        return sum(len(cell.strip()) for cell in cells if is_number(cell) or is_date(cell))
+
+    return max(_DELIMITERS, key=readable)
+
+
+def _rows(name: str, lines: Iterable[str], delimiter: str) -> Iterator[Row]:
+    if delimiter == " ":
+        lines = (line.replace("\t", " ").strip() for line in lines)
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+    line = 1
+    try:
+        for cells in reader:
+            if len(cells) > MAX_COLUMNS:
+                raise TooLarge(
+                    f"A row may have {MAX_COLUMNS:,} cells, but {name}, line {line} has {len(cells):,}. "
+                    "If it was sent with `curl -d`, which strips line breaks, use `--data-binary`."
+                )
+            if reader.line_num > line or (cells and "\n" in cells[-1]):
+                cells = _unwrapped(f"{name}, line {line}", cells, delimiter)
+            yield line, cells
+            line = reader.line_num + 1
+    except csv.Error:
+        raise InvalidFile(
+            f"A cell may have {csv.field_size_limit():,} characters, but one in {name}, line {line} has more. "
+            "Look for a quote that is never closed."
+        ) from None
+
+
+def _unwrapped(place: str, cells: list[str], delimiter: str) -> list[str]:
+    """A row whose quoted cells span lines, on one line. A stray quote would hide rows of data in such a cell."""
+    hidden_row = re.compile(rf'\n.*\d"? ?{re.escape(delimiter)} ?"?\W?\d')
+    if any(hidden_row.search(cell) for cell in cells):
+        raise InvalidFile(f"A quote must be closed, but one in {place} runs on over the rows below. Remove it.")
+    return [cell.replace("\n", " ") for cell in cells]

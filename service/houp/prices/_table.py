@@ -1,0 +1,184 @@
+"""A sheet becomes a series for each asset in it."""
+
+from collections.abc import Iterator
+from itertools import pairwise
+
+import numpy as np
+from numpy.typing import NDArray
+
+from houp._dates import Dates, to_datetime64
+from houp._stamps import MAX_STEP, last_moment
+from houp._wording import quoted
+from houp.errors import AmbiguousFile, InvalidFile
+from houp.prices._body import Body
+from houp.prices._calendar import Mask, as_days, as_times, is_intraday, read_days
+from houp.prices._column import Column
+from houp.prices._date_cells import Style, read_parts
+from houp.prices._finding import find_table
+from houp.prices._layout import DateField, Source
+from houp.prices._market import MAX_STEPS
+from houp.prices._names import Names
+from houp.prices._notes import Notes
+from houp.prices._numbers import UNREADABLE, Mark, Survey, read_numbers
+from houp.prices._series import Index, Keys, Series, too_many_steps
+from houp.prices._sheet import Sheet, shown
+from houp.prices._words import Role, is_gap
+from houp.schemas import FileOptions
+from houp_engine._arrays import Floats
+
+Rows = NDArray[np.intp]
+
+
+class Table:
+    def __init__(self, sheet: Sheet, options: FileOptions, names: Names, notes: Notes) -> None:
+        layout, rows = find_table(sheet, names, options.kind)
+        has_base = options.kind in (None, "prices") and not layout.header.is_export
+        if layout.symbol is None and sheet.line_count - layout.header.line > MAX_STEPS + has_base:
+            raise too_many_steps(sheet.name)
+        self._sheet, self._layout, self._options, self._names, self._notes = sheet, layout, options, names, notes
+        notes.add("columns_ignored", *map(shown, layout.foreign))
+        self._body = Body(sheet, layout, names, notes)
+        if layout.sources:
+            self._body.read(rows)
+        self._lines = np.frombuffer(self._body.lines, np.int32)
+        owners = [source.owner for source in layout.sources] if layout.symbol is None else self._body.symbols
+        self.assets = set(map(names.asset, owners))
+
+    def series(self) -> Iterator[Series]:
+        if not len(self._lines):
+            self._notes.add("files_ignored", self._sheet.name)
+            return
+        surveys = [Survey(column.chunks()) for column in self._body.values]
+        usual_mark = self._usual_mark(surveys)
+        values: dict[int, Floats] = {}
+        for number, (source, survey) in enumerate(zip(self._layout.sources, surveys, strict=True)):
+            if survey.any_number or self._names.universe or self._layout.symbol is not None:
+                values[number] = self._numbers(number, survey, usual_mark)
+            else:
+                self._notes.add("columns_ignored", shown(source.heading.label))
+        groups = self._rows_by_symbol()
+        by_dates: dict[DateField | None, list[int]] = {}
+        for number in values:
+            by_dates.setdefault(self._layout.sources[number].dates, []).append(number)
+        for field, numbers in by_dates.items():
+            index, kept = self._index(field, [values[number] for number in numbers], groups)
+            whole = index if kept.all() else index.take(kept)
+            for number in numbers:
+                column = values.pop(number)
+                self._refuse_unreadable(number, index, (column == UNREADABLE) & kept)
+                source, is_percent = self._layout.sources[number], surveys[number].percent
+                if self._layout.symbol is None:
+                    yield self._series(
+                        source, source.owner, whole, column if whole is index else column[kept], is_percent
+                    )
+                for symbol, rows in zip(self._body.symbols, groups, strict=False):
+                    rows = rows[kept[rows]]
+                    yield self._series(source, symbol, index.take(rows), column[rows], is_percent)
+
+    def _series(self, source: Source, owner: str, index: Index, values: Floats, is_percent: bool) -> Series:
+        heading, header = source.heading, self._layout.header
+        asset = self._names.asset(owner) or owner
+        if self._names.universe and not self._names.exact(owner):
+            self._notes.add("asset_matched", f"{shown(owner)} as {asset}")
+        is_field = header.of_fields or bool(heading.field) or self._layout.symbol is not None
+        if is_field:
+            self._notes.add("column_used", f"column {shown(heading.field or heading.label)}")
+        is_close = is_field and heading.role is Role.CLOSE
+        return Series(asset, shown(heading.label), index, values, is_close, is_percent, header.is_export)
+
+    def _rows_by_symbol(self) -> list[Rows]:
+        if self._layout.symbol is None:
+            return [np.arange(len(self._lines))]
+        places = np.frombuffer(self._body.symbol_of_row, np.int32)
+        order = np.argsort(places, kind="stable")
+        return [order[start:end] for start, end in pairwise([0, *np.bincount(places).cumsum()])]
+
+    def _cell(self, column: Column, label: str, row: int) -> str:
+        return f"{self._sheet.at(self._lines[row])}, column {shown(label)} is {quoted(column[row])}"
+
+    def _usual_mark(self, surveys: list[Survey]) -> Mark | None:
+        """The decimal mark of the table's other numbers, for a column that does not show its own."""
+        marks = {mark for survey in surveys for mark in survey.proof}
+        if not marks:
+            marks = set(Survey([(0, heading.cells) for heading in self._layout.header.headings]).proof)
+        return marks.pop() if len(marks) == 1 else None
+
+    def _numbers(self, number: int, survey: Survey, usual_mark: Mark | None) -> Floats:
+        column = self._body.values[number]
+        values = read_numbers(column, survey, self._mark(number, survey, usual_mark))
+        if not np.isinf(values).any():
+            self._body.values[number] = Column()  # only a refusal needs the text
+        return np.where(np.isinf(values), UNREADABLE, values)
+
+    def _mark(self, number: int, survey: Survey, usual_mark: Mark | None) -> Mark:
+        column, label = self._body.values[number], self._layout.sources[number].heading.label
+        stated = self._options.decimal
+        if len(survey.proof) == 2:
+            first, second = (self._cell(column, label, row) for row in sorted(survey.proof.values()))
+            raise InvalidFile(f"A column must keep to one decimal mark, but {first} and {second}. Write them alike.")
+        for mark, row in survey.proof.items():
+            if stated not in (None, mark):
+                raise InvalidFile(
+                    f"With `decimal={stated}` the decimal mark is a {stated}, but {self._cell(column, label, row)}. "
+                    f"Send `decimal={mark}`, or leave it out.",
+                    parameter="decimal",
+                )
+            return mark
+        if chosen := stated or usual_mark:
+            return chosen
+        # Between commas, nobody writes thousands with points.
+        if survey.doubt is None or (self._sheet.delimiter == "," and not survey.any_comma):
+            return "point"
+        raise AmbiguousFile(
+            f"The mark may stand for decimals or thousands: {self._cell(column, label, survey.doubt)}. "
+            "Send `decimal=point` or `decimal=comma`.",
+            parameter="decimal",
+        )
+
+    def _refuse_unreadable(self, number: int, index: Index, unreadable: Mask) -> None:
+        if unreadable.any():
+            row, label = int(unreadable.argmax()), self._layout.sources[number].heading.label
+            owner = f" of {shown(self._body.symbols[self._body.symbol_of_row[row]])}" if self._body.symbols else ""
+            raise InvalidFile(
+                f"A value{owner} must be a number, written like the others in its column, but "
+                f"{self._cell(self._body.values[number], label, row)}{index.when(row)}. "
+                "Correct it, or empty the cell and set `missing`."
+            )
+
+    def _index(self, field: DateField | None, columns: list[Floats], groups: list[Rows]) -> tuple[Index, Mask]:
+        """The dates and steps of all rows, and which rows are read."""
+        valued = np.zeros(len(self._lines), bool)
+        for values in columns:
+            valued |= ~np.isnan(values)
+        steps = None if self._layout.step is None else self._steps(valued)
+        if field is None:
+            return Index(self._sheet.name, self._lines, None, steps, False), valued
+        dates, mixed_styles = self._dates(field, valued, groups)
+        kept = valued | ~np.isnat(dates)
+        if self._options.to:
+            kept &= ~(dates > to_datetime64(last_moment(self._options.to)).astype(dates.dtype))
+        return Index(self._sheet.name, self._lines, dates, steps, mixed_styles), kept
+
+    def _steps(self, valued: Mask) -> Keys:
+        column = self._body.steps
+        steps = read_numbers(column, Survey(column.chunks()), "point")
+        whole = (steps >= 0) & (steps <= MAX_STEP) & (steps == np.floor(steps))
+        if (bad := valued & ~whole).any():
+            cell = self._cell(column, "step", int(bad.argmax()))
+            raise InvalidFile(f"A step is a whole number up to {MAX_STEP:,}, but {cell}. Correct it.")
+        return np.where(whole, steps, 0).astype(np.int64)
+
+    def _dates(self, field: DateField, valued: Mask, groups: list[Rows]) -> tuple[Dates, bool]:
+        column = self._body.dates.pop(field)
+        parts = read_parts(column)
+        needed = valued.copy()
+        if self._layout.step is not None:  # such a history may have begun without dates
+            for start, cells in column.chunks():
+                needed[start : start + len(cells)] &= [not is_gap(cell) for cell in cells]
+        days = read_days(parts, needed, self._options.date_format, lambda row: self._cell(column, field.label, row))
+        styles = parts["style"][needed]
+        mixed_styles = bool((styles == Style.CERTAIN).any() and (styles > Style.CERTAIN).any())
+        groups = [rows[needed[rows]] for rows in groups]
+        if (self._layout.header.is_export and parts["timed"].any()) or is_intraday(parts, days, groups):
+            return as_times(parts, days, self._sheet.name, self._notes), mixed_styles
+        return as_days(parts, days, groups, self._notes), mixed_styles

@@ -1,0 +1,192 @@
+"""The words that files use, as data. To teach the reader a new header or language, add to these tables."""
+
+import re
+import unicodedata
+from enum import Enum, auto
+from functools import lru_cache
+from typing import NamedTuple
+
+
+class Role(Enum):
+    DATE = auto()
+    CLOCK = auto()  # a time of day, or a whole timestamp
+    YEAR = auto()
+    MONTH = auto()
+    DAY = auto()
+    STEP = auto()
+    COUNTER = auto()
+    SYMBOL = auto()
+    NAME = auto()  # may hold the asset, or only describe it
+    CLOSE = auto()
+    RETURN = auto()
+    VALUE = auto()  # of no stated kind
+    RANGE = auto()  # a bar's open, high or low
+    OTHER = auto()
+    SUMMARY = auto()
+
+
+# Words are in lower case, without accents, spaces or punctuation. Of two in one table, the earlier is preferred.
+_HEADERS = {
+    Role.DATE: """
+        date dates datum data fecha dato paivamaara tarih дата 日付 日期 날짜 tradedate tradingdate tradingday pricedate
+        observationdate asof asofdate businessdate dlycaldt datadate handelstag dtyyyymmdd yyyymmdd datetime dt
+        timeperiod period opentime timeopen starttime snappedat gmttime localtime timestamp ts tsevent unix unixtime
+        unixtimestamp epoch closetime timeclose
+    """,
+    Role.CLOCK: "time zeit uhrzeit heure hora ora czas tijd",
+    Role.YEAR: "year jahr annee",
+    Role.MONTH: "month monat mois",
+    Role.DAY: "day tag jour dia",
+    Role.STEP: "step",
+    Role.COUNTER: "index unnamed row rownumber no nr sno",
+    Role.SYMBOL: """
+        symbol ticker symbols tickers tickersymbol sym tic asset symbole simbolo instrument security stock pair ric
+    """,
+    Role.NAME: "name code id assetid fund coin market variable seriesid isin permno level1 company",
+    Role.CLOSE: """
+        adjclose adjustedclose closeadj closeadjusted adjcloseprice adjustedcloseprice adjustedclosingprice
+        splitadjustedclose adjclosing adjprice adjustedprice priceadjusted priceadj adjusted adj
+        totreturnindexgrossdvds totalreturnindex bereinigterschlusskurs adjschluss clotureajustee cierreajustado
+        chiusuraaggiustata fechamentoajustado 調整後終値
+        close closelast closeprice closingprice priceclose closing lastclose pxlast schluss schlusskurs cloture
+        coursdecloture cierre chiusura fechamento slot slotkoers zamkniecie stangningskurs kapanis закрытие 終値 收盘
+        收盘价 종가 settle settlement last lastprice zuletzt letzter dernier ultimo ostatnio laatste price prices
+        priceusd kurs preis prix cours precio prezzo preco koers cena цена nav
+    """,
+    Role.RETURN: """
+        return returns ret totalreturn dailyreturn simplereturn pctchange relative relatives pricerelative rendite
+    """,
+    Role.VALUE: "value values obsvalue wert valeur valor rate",
+    Role.RANGE: """
+        open high low openprice highprice lowprice pxopen pxhigh pxlow adjopen adjhigh adjlow eroffn eroffnung erster
+        hoch tief ouverture ouv plushaut plusbas apertura abertura maximo minimo massimo otwarcie najwyzszy najnizszy
+    """,
+    Role.OTHER: """
+        volume vol volumen wolumen adjvolume pxvolume totalvolume quotevolume turnover umsatz trades tradecount
+        tickvol openint openinterest marketcap vwap bid ask spread prevclose previousclose change changepercent chg
+        logreturn dividend dividends divcash dividendamount capitalgains split splits stocksplits splitfactor
+        splitcoefficient currency exchange series per weight weights shares quantity note notes comment weekday week
+    """,
+    Role.SUMMARY: """
+        total totals subtotal grandtotal sum summe gesamt totale totaal suma average avg mean median durchschnitt
+        mittelwert moyenne promedio min max minimum maximum std stdev stddev count
+    """,
+}
+
+_MONTHS = (
+    "january januar janner janvier enero gennaio janeiro januari styczen stycznia",
+    "february februar fevrier febrero febbraio fevereiro februari luty lutego",
+    "march marz maerz mrz mars marzo marco maart mrt marts marzec marca",
+    "april avril abril aprile kwiecien kwietnia",
+    "may mai mayo maggio maio mei maj maja",
+    "june juni juin junio giugno junho czerwiec czerwca",
+    "july juli juillet julio luglio julho lipiec lipca",
+    "august aout agosto augustus augusti sierpien sierpnia",
+    "september septembre septiembre settembre setembro wrzesien wrzesnia",
+    "october oktober octobre octubre ottobre outubro pazdziernik pazdziernika",
+    "november novembre noviembre novembro listopad listopada",
+    "december dezember decembre diciembre dicembre dezembro desember grudzien grudnia",
+)
+
+ZONE_HOURS = {"Z": 0, "UTC": 0, "GMT": 0, "EST": -5, "EDT": -4, "PST": -8, "PDT": -7, "CET": 1, "CEST": 2, "JST": 9}
+
+# Cells that say that there is no value, in lower case.
+GAPS = frozenset(
+    [
+        r"",
+        r".",
+        r"..",
+        r"-",
+        r"--",
+        r"---",
+        r"–",
+        r"—",
+        r"na",
+        r"n/a",
+        r"n.a.",
+        r"nan",
+        r"<na>",
+        r"null",
+        r"none",
+        r"nd",
+        r"\n",
+        r"#n/a",
+        r"#n/a n/a",
+        r"#na",
+        r"#nv",
+        r"k.a.",
+    ]
+)
+GAP_CODES = (-99.99, -999.0)  # among returns
+
+# The rest are regular expressions.
+CURRENCY = (
+    r"(?:US|[ACRS]|HK|NZ|CA|AU)?\$|[€£¥₹₩₽₺₪₿円]|zł|Kč|kr\.?|Fr\.|USDT?|EUR|GBP|CHF|JPY|[CH][AK]D|AUD|PLN|[SND][EOK]K"
+)
+QUOTE_CURRENCY = "USD[TC]?|EUR"
+# What a vendor adds to a ticker: NASDAQ:AAA, AAA.US, AAA US Equity, AAA (USD).
+TICKER_TRIMMINGS = rf"^[A-Z]+:|\.US$|(?: [A-Z]{{2}})? (?:Equity|Index|Curncy|Comdty)$| ?[(\[](?:{CURRENCY}|%)[)\]]$"
+# What a file's name says besides its asset.
+TITLE_WORDS = """
+    histor[a-zy]*|hist|data|daten|donn[ée]es|datos|dati|dane|prices?|kurse?|quotes?|close|returns|stock|download|
+    export|copy|table|chart|sheet[0-9]*|tabelle[0-9]*|feuil[0-9]*|portfolio|daily|weekly|monthly|hourly|minute|
+    intraday|adjusted|ohlcv?|klines|yahoo|stooq|tiingo|binance|bitstamp|bitfinex|coinbase|kraken|gemini|
+    coinmarketcap|nasdaq|nyse|amex|bats|xnas|xnys|xetr
+"""
+TITLE_ENDINGS = "d|w|m|day|us|uk|de|jp|hk|60|240|720|1440"  # only after an underscore: BRK-B and SAP.DE stay whole
+
+
+class Word(NamedTuple):
+    role: Role
+    rank: int  # lower is better
+
+
+_WORDS = {
+    text: Word(role, rank)
+    for rank, (role, text) in enumerate((role, text) for role, texts in _HEADERS.items() for text in texts.split())
+}
+_LONGEST_LABEL = 80
+_TRIMMINGS = re.compile(rf"^\d[ab]?\. |[.:] ?\d+$|\s*[(\[].*[)\]]$|[ _](?:in )?(?:{CURRENCY}|UTC)$", re.IGNORECASE)
+
+
+def plain(text: str) -> str:
+    """
+    >>> plain("Clôture ajustée*")
+    'clotureajustee'
+    """
+    return unicodedata.normalize("NFC", "".join(filter(str.isalnum, unicodedata.normalize("NFKD", text.casefold()))))
+
+
+def header_word(label: str) -> Word | None:
+    """What a label means, with or without a number or unit beside it.
+
+    >>> header_word("4. close") == header_word("<CLOSE>") == header_word("Close (USD)") != header_word("Adj Close")
+    True
+    """
+    return _header_word(label) if len(label) <= _LONGEST_LABEL else None
+
+
+def role_of(label: str) -> Role | None:
+    word = header_word(label)
+    return word.role if word else None
+
+
+@lru_cache(maxsize=4096)
+def _header_word(label: str) -> Word | None:
+    return _WORDS.get(plain(label)) or _WORDS.get(plain(_TRIMMINGS.sub("", label.strip())))
+
+
+@lru_cache(maxsize=256)
+def month_number(name: str) -> int | None:
+    """The month that a name or its first letters stand for, if it is only one.
+
+    >>> month_number("Mär"), month_number("Sept"), month_number("jui")
+    (3, 9, None)
+    """
+    start = plain(name)
+    months = [number for number, names in enumerate(_MONTHS, start=1) if f" {start}" in f" {names}"]
+    return months[0] if len(months) == 1 and len(start) >= 3 else None
+
+
+def is_gap(cell: str) -> bool:
+    return cell.strip().lower() in GAPS

@@ -1,0 +1,59 @@
+"""The reference uploads: one market, saved in the many ways that users save it."""
+
+import json
+
+import numpy as np
+import pytest
+
+from houp._assets import Universe
+from houp.errors import AmbiguousFile, InvalidFile
+from houp.prices._market import Upload
+from houp.prices._reader import read_market
+from houp.schemas import FileOptions
+from tests.needs import reference_data
+
+
+def cases(verdict):
+    folders = sorted((reference_data() / "forms" / verdict).iterdir())
+    assert folders
+    for folder in folders:
+        uploads = [Upload(file.name, file.read_bytes()) for file in sorted(folder.iterdir()) if file.suffix != ".json"]
+        yield folder.name, uploads, json.loads((folder / "case.json").read_text())
+
+
+@pytest.fixture
+def expected():
+    return json.loads((reference_data() / "forms" / "expected.json").read_text())
+
+
+@pytest.mark.parametrize("assets_known", [True, False])
+def test_accepted_forms_give_the_expected_market(expected, assets_known, subtests):
+    for name, uploads, case in cases("accept"):
+        if name == "extra_columns" and not assets_known:
+            continue  # its extra column would be a fourth asset
+        with subtests.test(name):
+            universe = Universe(expected["assets"])
+            market = read_market(uploads, FileOptions(**case["query"]), universe if assets_known else None)
+            assert sorted(map(universe.column, market.assets)) == [0, 1, 2]
+            moves = slice(market.kind == "prices", None)
+            relatives = market.relatives[moves, np.argsort(list(map(universe.column, market.assets)))]
+            np.testing.assert_allclose(relatives, expected["relatives"], rtol=0, atol=case["tolerance"])
+            assert market.dates[moves].astype(str).tolist() == (expected["dates"] if case["dated"] else ["NaT"] * 7)
+
+
+def test_refused_forms_name_the_cause(expected, subtests):
+    for name, uploads, case in cases("refuse"):
+        if name == "unadjusted_split":
+            continue  # a sound file: it is the portfolio's `max_move` that refuses it
+        with subtests.test(name):
+            with pytest.raises((InvalidFile, AmbiguousFile)) as refusal:
+                read_market(uploads, FileOptions(**case["query"]), Universe(expected["assets"]))
+            assert [token for token in case["mentions"] if token not in refusal.value.detail] == []
+
+
+@pytest.mark.parametrize("name", ["nyse-o", "djia", "msci"])
+def test_real_markets_are_read_exactly(name):
+    path = reference_data() / "markets" / f"{name}.csv"
+    market = read_market([Upload(None, path.read_bytes())], FileOptions(kind="relatives"), None)
+    np.testing.assert_array_equal(market.relatives, np.loadtxt(path, delimiter=",", skiprows=1))
+    assert market.warnings == ()
