@@ -1,6 +1,7 @@
 """High-order universal portfolios: numbers in, numbers out."""
 
 from houp_engine._engine import METHOD_VERSION, Days, Engine
+from houp_engine._exact import Exact, exact_universal
 from houp_engine._lifting import Strategy
 from houp_engine.strategies._buy_and_hold import BuyAndHold
 from houp_engine.strategies._exponentiated_gradient import ExponentiatedGradient
@@ -20,10 +21,12 @@ __all__ = [
     "BuyAndHold",
     "Days",
     "Engine",
+    "Exact",
     "ExponentiatedGradient",
     "FollowTheLeader",
     "OnlineNewtonStep",
     "Strategy",
     "UniformCRP",
     "Universal",
+    "exact_universal",
 ]

@@ -53,7 +53,7 @@ class Universal(Method):
         require_between("n_assets", days.shape[1], 2, MAX_ASSETS, whole=True)
         require_between("max_order", max_order, 1, MAX_ORDER, whole=True)
         gains = log_growth(_UniversalOrders(self, days.shape[1], max_order).prior, days)
-        gains[:1] = np.log(days[:1].mean(axis=1))  # every order starts with equal weights
+        gains[:1] = np.log(days[:1].mean(axis=1, keepdims=True))  # every order starts with equal weights
         return gains.cumsum(axis=0)
 
     def _orders(self, n_assets: int, max_order: int) -> Orders:
