@@ -118,10 +118,12 @@ class _Lifted:
         return own, growth, _named(order, weights, memory)
 
     def _checked(self, answer: ArrayLike, width: int, order: int) -> Floats:
-        weights = np.asarray(answer, dtype=np.float64)
-        if weights.shape == (width,) and weights.min() >= 0 and abs((total := weights.sum()) - 1) <= _SUM_TOLERANCE:
-            return weights / float(total)
-        shown = np.array2string(weights, threshold=8, separator=", ") if answer is not None else None
+        weights = np.asarray(answer)
+        if weights.shape == (width,) and weights.min() >= 0:
+            total = float(weights.sum(dtype=np.float64))
+            if abs(total - 1) <= _SUM_TOLERANCE:
+                return weights.astype(np.float64) / total
+        shown = np.array2string(weights, threshold=8, separator=", ")
         raise ValueError(
             f"{type(self.strategy).__name__}.step must return {width} weights at order {order}, none negative and "
             f"summing to 1, but it returned {shown}. Give one for each of its `relatives`, and divide by their sum."

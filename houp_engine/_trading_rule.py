@@ -56,13 +56,13 @@ class TradingRule:
         return Trading(np.log(growth), turnover)
 
 
-def buy_and_hold(weights: Floats, relatives: Floats) -> Floats:
-    """The log-returns [T] of buying `weights` [K] and never trading, in logs so that no asset is ever lost to zero.
+def buy_and_hold(relatives: Floats) -> Floats:
+    """The log-returns [T] of buying equal amounts and never trading. In logs, so that no asset is lost to zero.
 
-    >>> np.exp(buy_and_hold(np.array([0.5, 0.5]), np.array([[1.0, 3.0], [1.0, 0.5]]))).round(9).tolist()
+    >>> np.exp(buy_and_hold(np.array([[1.0, 3.0], [1.0, 0.5]]))).round(9).tolist()
     [2.0, 0.625]
     """
-    held = weights > 0
-    log_values = np.log(np.vstack([weights[held], relatives[:, held]])).cumsum(axis=0)[:-1]
+    log_values = np.zeros_like(relatives)  # before each day
+    np.log(relatives[:-1]).cumsum(axis=0, out=log_values[1:])
     values = np.exp(log_values - log_values.max(axis=1, keepdims=True))
-    return np.asarray(np.log((values * relatives[:, held]).sum(axis=1) / values.sum(axis=1)))
+    return np.asarray(np.log(np.einsum("tk,tk->t", values, relatives) / values.sum(axis=1)))

@@ -39,4 +39,4 @@ class OnlineNewtonStep(Strategy):
         return minimise_quadratic(memory["curvature"], pull, guess=weights)
 
     def _microseconds(self, n_assets: int, age: float) -> float:
-        return 80 + 0.05 * n_assets**2
+        return 80 + n_assets + 8e-5 * n_assets**3

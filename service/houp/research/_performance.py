@@ -8,7 +8,6 @@ from numpy.typing import NDArray
 
 from houp._dates import to_stamp
 from houp._track import Track
-from houp.research._calendar import periods_per_year
 from houp.research._replay import BENCHMARKS, Replay, replay
 from houp.schemas import Curves, CurvesOptions, Performance, PerformanceOptions
 from houp_engine import _metrics
@@ -16,7 +15,7 @@ from houp_engine._arrays import Floats
 
 
 def performance(track: Track, options: PerformanceOptions) -> Performance:
-    return summarise(replay(track, options), options.periods_per_year or periods_per_year(track.dates))
+    return summarise(replay(track, options))
 
 
 def curves(track: Track, options: CurvesOptions) -> Curves:
@@ -24,23 +23,23 @@ def curves(track: Track, options: CurvesOptions) -> Curves:
     rows = evenly_spaced(len(replayed.net_log_wealth), options.points)
     steps = replayed.start + rows
     lines = [
-        {"net_wealth": _or_null(_wealth(line)), "net_log_wealth": line.tolist()}
+        {"net_wealth": _or_null(as_wealth(line)), "net_log_wealth": line.tolist()}
         for line in replayed.net_log_wealth[rows].T
     ]
     dates = [to_stamp(date) for date in track.dates[steps]]
     return Curves.model_validate({"steps": steps.tolist(), "dates": dates, **_orders_and_benchmarks(lines)})
 
 
-def summarise(replayed: Replay, periods: float) -> Performance:
+def summarise(replayed: Replay) -> Performance:
     log_returns, net = replayed.net_log_returns, replayed.net_log_wealth[-1]
-    n_steps = len(log_returns)
+    n_steps, periods = len(log_returns), replayed.periods_per_year
     unknown = np.full_like(net, np.nan)
     columns = {
-        "wealth": _wealth(replayed.log_wealth[-1]),
+        "wealth": as_wealth(replayed.log_wealth[-1]),
         "log_wealth": replayed.log_wealth[-1],
-        "net_wealth": _wealth(net),
+        "net_wealth": as_wealth(net),
         "net_log_wealth": net,
-        "net_ratio_to_order_1": _wealth(net - net[0]),
+        "net_ratio_to_order_1": as_wealth(net - net[0]),
         "mean_turnover": replayed.trading.turnover.sum(axis=0) / max(n_steps, 1),
         "annual_return": _metrics.annual_return(log_returns, periods) if n_steps else unknown,
         "volatility": _metrics.volatility(log_returns, periods) if n_steps > 1 else unknown,
@@ -69,8 +68,8 @@ def _orders_and_benchmarks(rows: Sequence[Mapping[str, object]]) -> dict[str, ob
     }
 
 
-def _wealth(log_wealth: Floats) -> Floats:
-    """NaN beyond a float's range, on either side."""
+def as_wealth(log_wealth: Floats) -> Floats:
+    """exp(log_wealth), or NaN beyond a float's range on either side."""
     with np.errstate(over="ignore"):
         wealth = np.exp(log_wealth)
     return np.where((wealth > 0) & (wealth < np.inf), wealth, np.nan)

@@ -7,10 +7,11 @@ import numpy as np
 
 from houp._engines import universe_of
 from houp._track import Track
-from houp.research._calendar import window
+from houp.research._calendar import periods_per_year, window
 from houp.schemas import Benchmarks, PerformanceOptions
 from houp_engine._arrays import Floats
 from houp_engine._best_crp import best_crp
+from houp_engine._blas import one_blas_thread
 from houp_engine._trading_rule import Trading, TradingRule, buy_and_hold
 
 BENCHMARKS = tuple(Benchmarks.model_fields)
@@ -23,6 +24,7 @@ class Replay:
     start: int
     end: int
     fee: float
+    periods_per_year: float
     trading: Trading
 
     @cached_property
@@ -45,9 +47,11 @@ def replay(track: Track, options: PerformanceOptions) -> Replay:
     start, end = window(track.dates, options.from_, options.to)
     rule = TradingRule(options.band, options.every, options.lag, universe_of(track.settings).cash)
     orders = rule.follow(track.targets, track.relatives, start, end)
-    benchmarks = _benchmarks(rule, track.relatives, start, end)
+    with one_blas_thread():
+        benchmarks = _benchmarks(rule, track.relatives, start, end)
     trading = Trading(*(np.hstack(columns) for columns in zip(orders, benchmarks, strict=True)))
-    return Replay(start, end, track.settings.fee if options.fee is None else options.fee, trading)
+    fee = track.settings.fee if options.fee is None else options.fee
+    return Replay(start, end, fee, options.periods_per_year or periods_per_year(track.dates[: end + 1]), trading)
 
 
 def from_zero(series: Floats) -> Floats:
@@ -62,4 +66,4 @@ def _benchmarks(rule: TradingRule, relatives: Floats, start: int, end: int) -> T
     # Buy and hold never trades, so no rule applies to it.
     constant = np.array([[equal, best_asset, best_crp(days) if len(days) else equal]])
     log_returns, turnover = rule.follow(constant, relatives, start, end)
-    return Trading(np.column_stack([buy_and_hold(equal, days), log_returns]), np.pad(turnover, [(0, 0), (1, 0)]))
+    return Trading(np.column_stack([buy_and_hold(days), log_returns]), np.pad(turnover, [(0, 0), (1, 0)]))

@@ -1,0 +1,111 @@
+"""`backtest`: what `/performance` would say of some data, with no server."""
+
+import dataclasses
+from collections.abc import Iterable
+from datetime import date, datetime, time
+from inspect import signature
+from typing import Any
+
+import numpy as np
+
+from houp._engines import new_engine, run_engine, universe_of
+from houp._track import Track
+from houp._validation import validated
+from houp._wording import listed, quoted
+from houp.errors import InvalidRequest
+from houp.prices._market import Market, Upload
+from houp.prices._plausibility import check_market
+from houp.prices._reader import read_market
+from houp.research._results import Backtest as Backtest
+from houp.research._uploads import Data, numbered_columns, paths_in, table_upload
+from houp.schemas import FileOptions, PerformanceOptions, Settings
+from houp_engine import STRATEGIES, Engine, Strategy
+
+_STRATEGY_PARAMETERS = sorted({name for strategy in STRATEGIES.values() for name in signature(strategy).parameters})
+_RULE_OPTIONS = ("from", "band", "every", "lag", "periods_per_year")
+_WEIGHTS_PER_BLOCK = 2**21
+
+
+def backtest(data: Data, **options: Any) -> Backtest:
+    """Run a portfolio over `data`: a DataFrame, an array [steps, assets], a path or several paths.
+
+    The options are those of `houp backtest`:
+
+    - the portfolio's: `assets`, `max_order`, `fee`, `max_move`, `cash_asset`, `aliases`, and `strategy`, which is a
+      kind, a dict or a strategy of `houp_engine`, your own included. Parameters such as `alpha` may stand beside it;
+    - the file's: `kind`, `date_format`, `decimal`, `missing`, `force`;
+    - the window's and the trading rule's: `from_`, `to`, `band`, `every`, `lag`, `periods_per_year`.
+
+    >>> result = backtest([[1, 2], [1, 0.5]], kind="relatives", strategy="ucrp", max_order=1)
+    >>> round(result.performance.orders[0].wealth, 9)
+    1.125
+    """
+    given = {name.removesuffix("_"): _plain(value) for name, value in options.items() if value is not None}
+    force = given.pop("force", False)
+    if not isinstance(force, bool):
+        raise InvalidRequest(f"`force` must be True or False, but it is {quoted(force)}. Correct it.", "force")
+    rule = validated(PerformanceOptions, _take(given, ["to", *_RULE_OPTIONS]))
+    last_date = None if isinstance(rule.to, int) else rule.to
+    reading = validated(FileOptions, {**_take(given, FileOptions.model_fields), "to": last_date})
+    plug_in = _settle_strategy(given)
+    if labels := numbered_columns(data):
+        given.setdefault("assets", labels)
+
+    market = _read(data, reading, validated(Settings, given) if "assets" in given else None)
+    settings = validated(Settings, given | {"assets": list(market.assets)})
+    warnings = [*market.warnings, *check_market(market, settings.max_move, force)]
+    engine = new_engine(settings)
+    if plug_in is not None:
+        engine = Engine(engine.n_assets, engine.max_order, plug_in, cash_asset=engine.cash_asset, fee=engine.fee)
+    return Backtest(_track(settings, engine, market), rule, engine.strategy, warnings)
+
+
+def _plain(value: object) -> object:
+    """What NumPy or pandas holds, as the Python value that a schema expects."""
+    if isinstance(value, datetime) and value.tzinfo is None and value.time() == time.min:
+        return date(value.year, value.month, value.day)
+    return value.tolist() if hasattr(value, "tolist") else value
+
+
+def _take(given: dict[str, Any], names: Iterable[str]) -> dict[str, Any]:
+    return {name: given.pop(name) for name in names if name in given}
+
+
+def _settle_strategy(given: dict[str, Any]) -> Strategy | None:
+    """Put the strategy and its parameters into the form of `Settings`. A user's own has none, and is returned."""
+    strategy, parameters = given.get("strategy", "up"), _take(given, _STRATEGY_PARAMETERS)
+    if type(strategy) in STRATEGIES.values():
+        strategy = {"kind": strategy.kind, **dataclasses.asdict(strategy)}
+    elif isinstance(strategy, str):
+        strategy = {"kind": strategy}
+    elif isinstance(strategy, Strategy):
+        if parameters:
+            raise InvalidRequest(
+                f"Only a built-in strategy takes {listed(list(parameters))}. Set up your own when you make it.",
+                "strategy",
+            )
+        given["strategy"] = {"kind": "ucrp"}  # stands in, since it sets no limits of its own
+        return strategy
+    given["strategy"] = strategy | parameters if isinstance(strategy, dict) else strategy
+    return None
+
+
+def _read(data: Data, options: FileOptions, settings: Settings | None) -> Market:
+    universe = None if settings is None else universe_of(settings)
+    if paths := paths_in(data):
+        return read_market([Upload(path.name, path.read_bytes()) for path in paths], options, universe)
+    upload = table_upload(data, None if universe is None else universe.assets)
+    return read_market([upload], options.model_copy(update={"decimal": options.decimal or "point"}), universe)
+
+
+def _track(settings: Settings, engine: Engine, market: Market) -> Track:
+    if market.kind == "prices":
+        dates, relatives = market.dates, market.relatives[1:]
+    else:
+        dates, relatives = np.insert(market.dates, 0, np.datetime64("NaT")), market.relatives
+    universe, block = universe_of(settings), max(_WEIGHTS_PER_BLOCK // engine.weights.size, 1)
+    targets = np.empty((len(dates), *engine.weights.shape))
+    targets[0] = engine.weights
+    for step in range(0, len(relatives), block):  # in blocks, so that only the targets ever fill memory
+        targets[step + 1 : step + 1 + block] = run_engine(engine, universe, relatives[step : step + block]).weights
+    return Track(settings, dates, relatives, targets)

@@ -1,0 +1,140 @@
+"""A backtest's charts."""
+
+import html
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import plotly.graph_objects as go
+from plotly.colors import qualitative, sample_colorscale
+
+from houp.research._performance import as_wealth, evenly_spaced
+from houp.research._results import Backtest
+from houp.research._summary import label
+from houp_engine._arrays import Floats
+
+_MOST_POINTS = 1200
+_TURNOVER_POINTS = 60
+_MOST_ASSETS = 10
+_FEES = np.linspace(0, 1, 41)  # as parts of the highest fee drawn
+_LOG_AXIS = {"type": "log", "minorloglabels": "complete", "exponentformat": "power", "hoverformat": ".5~g"}
+_BENCHMARK_LINES = {
+    "buy_and_hold": {"color": "#57606a"},
+    "uniform_crp": {"color": "#d9730d"},
+    "best_asset": {"color": "#1a7f37", "dash": "dot"},
+    "best_crp": {"color": "#a0359f", "dash": "dot"},
+}
+
+
+def wealth_chart(result: Backtest) -> go.Figure:
+    rows = evenly_spaced(len(result.steps), _MOST_POINTS)
+    figure = _lines(result, _times(result)[rows], np.asarray(result.net_wealth)[rows], result.columns)
+    return figure.update_yaxes(_LOG_AXIS)
+
+
+def advantage_chart(result: Backtest) -> go.Figure:
+    """Each order's lead over order 1, which is too small to see beside wealth itself."""
+    rows, orders = evenly_spaced(len(result.steps), _MOST_POINTS), _orders(result)
+    log_wealth = np.asarray(result.net_log_wealth)[rows]
+    figure = _lines(result, _times(result)[rows], as_wealth(log_wealth - log_wealth[:, :1]) - 1, orders)
+    return figure.update_yaxes(tickformat=".3~p", hoverformat="+.3~p")
+
+
+def weights_chart(result: Backtest) -> go.Figure:
+    """The highest order's weights. Beyond the assets that it holds most, the rest are drawn as one."""
+    rows, weights = evenly_spaced(len(result.steps), _MOST_POINTS), np.asarray(result.weights())
+    most_held, rest = np.split(np.argsort(-weights.mean(axis=0), kind="stable"), [_MOST_ASSETS])
+    bands = [
+        (result.assets[asset], weights[rows, asset], colour)
+        for asset, colour in zip(most_held, qualitative.T10, strict=False)
+    ]
+    if len(rest):
+        bands.append((f"{len(rest)} more", weights[rows][:, rest].sum(axis=1), "#e6e9ec"))
+    figure, times = _figure(), _times(result)[rows]
+    for name, share, colour in bands:
+        text = html.escape(name, quote=False)  # plotly reads a label as HTML
+        figure.add_scatter(
+            x=times,
+            y=share,
+            name=text,
+            mode="lines",
+            stackgroup="all",
+            fillcolor=colour,
+            line_color=colour,
+            line_width=0,
+        )
+    return figure.update_yaxes(range=[0, 1], tickformat=".0%", hoverformat=".2%")
+
+
+def drawdown_chart(result: Backtest) -> go.Figure:
+    """The deepest of each stretch of steps, so that thinning hides no fall."""
+    starts = evenly_spaced(len(result.steps), _MOST_POINTS)
+    deepest = np.maximum.reduceat(np.asarray(result.drawdown), starts)
+    figure = _lines(result, _times(result)[starts], -deepest, _headliners(result))
+    return figure.update_yaxes(tickformat=".3~p", hoverformat=".2%")
+
+
+def turnover_chart(result: Backtest) -> go.Figure:
+    """The mean of each stretch of steps, drawn at its end."""
+    ends = evenly_spaced(len(result.steps), _TURNOVER_POINTS)
+    means = np.diff(np.asarray(result.turnover).cumsum(axis=0)[ends], axis=0) / np.diff(ends)[:, None]
+    traders = [column for column in _headliners(result) if column != "buy_and_hold"]
+    figure = _lines(result, _times(result)[ends[1:]], means, traders)
+    return figure.update_yaxes(tickformat=".3~p", hoverformat=".2%", rangemode="tozero")
+
+
+def fee_chart(result: Backtest) -> go.Figure:
+    """Final net wealth at other fees. A fee changes no trade, so the same turnover serves for all."""
+    own_fee, turnover = result.performance.fee, np.asarray(result.turnover)
+    fees = _FEES * max(0.02, own_fee)
+    costs = np.array([np.log1p(-fee * turnover).sum(axis=0) for fee in fees])
+    figure = _lines(result, fees, as_wealth(np.asarray(result.log_wealth)[-1] + costs), result.columns)
+    for hindsight in ("best_asset", "best_crp"):  # often so far above that they flatten the rest
+        figure.update_traces(visible="legendonly", selector={"name": label(hindsight)})
+    figure.add_vline(own_fee, line={"color": "#8c959f", "width": 1, "dash": "dash"})
+    return figure.update_xaxes(tickformat=".2~%", hoverformat=".2%").update_yaxes(_LOG_AXIS)
+
+
+def _orders(result: Backtest) -> list[int]:
+    return [column for column in result.columns if isinstance(column, int)]
+
+
+def _headliners(result: Backtest) -> list[int | str]:
+    return [*sorted({1, _orders(result)[-1]}), "buy_and_hold", "uniform_crp"]
+
+
+def _times(result: Backtest) -> np.typing.NDArray[Any]:
+    if not result.is_dated:
+        return result.steps
+    dates = result.dates.copy()
+    if np.isnat(dates[0]):  # a file of relatives does not date its start
+        dates[0] = dates[1] - (np.diff(dates[1:]).min() if len(dates) > 2 else 1)
+    return np.datetime_as_string(dates)
+
+
+def _lines(result: Backtest, x: np.typing.NDArray[Any], values: Floats, shown: Sequence[int | str]) -> go.Figure:
+    """A line for each of the `shown` columns of values [·, N]. Orders darken as they rise."""
+    figure, max_order = _figure(), _orders(result)[-1]
+    for column in shown:
+        if isinstance(column, int):
+            [colour] = sample_colorscale("Blues", [0.35 + 0.65 * column / max_order])
+            line = {"color": colour, "width": 2 if column in (1, max_order) else 1}
+        else:
+            line = {"width": 1.3, **_BENCHMARK_LINES[column]}
+        figure.add_scatter(x=x, y=values[:, result.columns.index(column)], name=label(column), mode="lines", line=line)
+    return figure
+
+
+def _figure() -> go.Figure:
+    axis = {"gridcolor": "#eaeef2", "zerolinecolor": "#d0d7de", "automargin": True}
+    return go.Figure(
+        layout={
+            "template": "none",
+            "font": {"family": "system-ui, sans-serif", "size": 13, "color": "#1f2328"},
+            "margin": {"l": 60, "r": 150, "t": 30, "b": 35, "pad": 6},
+            "hovermode": "x unified",
+            "showlegend": True,
+            "xaxis": axis,
+            "yaxis": axis,
+        }
+    )

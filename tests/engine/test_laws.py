@@ -1,0 +1,156 @@
+"""What holds for every strategy in the registry, so that a new one is tested as soon as it is added."""
+
+import dataclasses
+import json
+from pathlib import Path
+from typing import get_args
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from pydantic import ValidationError
+
+from houp.schemas._strategies import StrategySettings
+from houp_engine import STRATEGIES, Engine
+
+pytestmark = pytest.mark.parametrize("kind", sorted(STRATEGIES))
+
+T, K, L = 70, 3, 4
+MODELS = {model().kind: model for model in (get_args(tagged)[0] for tagged in get_args(get_args(StrategySettings)[0]))}
+
+
+def markets():
+    random = np.random.default_rng(0)
+    ordinary = random.lognormal(sigma=0.05, size=(T, K))
+    return {
+        "ordinary": ordinary,
+        "constant": np.ones((T, K)),
+        "ties": random.choice([0.5, 1, 2], size=(T, K)),
+        "duplicates": ordinary[:, [0, 1, 0]],
+        "wild": 10 ** random.uniform(-29.9, 29.9, size=(T, K)),
+        "at the limits": random.choice([1e-30, 1, 1e30], size=(T, K)),
+        "collapse and comeback": np.repeat([[1e-30, 1, 1.01], [1e30, 1, 0.99]], T // 2, axis=0),
+    }
+
+
+every_market = pytest.mark.parametrize("relatives", markets().values(), ids=markets())
+ORDINARY = markets()["ordinary"]
+
+
+def engine(kind, max_order=L, **options):
+    return Engine(K, max_order, STRATEGIES[kind](), **options)
+
+
+@every_market
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_wealth_is_what_yesterdays_weights_earn(kind, relatives):
+    fresh = engine(kind)
+    assert_allclose(fresh.weights, 1 / K, rtol=1e-15)
+    days = fresh.update(relatives)
+    assert days.weights.min() >= 0
+    assert_allclose(days.weights.sum(axis=2), 1, rtol=1e-13)
+    held = np.concatenate([np.full((1, L, K), 1 / K), days.weights[:-1]])
+    earned = np.log(np.einsum("tlk,tk->tl", held, relatives))
+    assert np.isfinite(earned).all()
+    assert_allclose(np.diff(days.log_wealth, axis=0, prepend=0), earned, rtol=0, atol=1e-12)
+
+
+@every_market
+def test_one_block_several_and_single_days_agree(kind, relatives):
+    whole = engine(kind).update(relatives)
+    for cuts in ([0, 1, 4, 4, 37], range(1, T)):
+        stepped = engine(kind)
+        parts = [stepped.update(block) for block in np.split(relatives, cuts)]
+        assert_allclose(np.concatenate([part.weights for part in parts]), whole.weights, rtol=0, atol=1e-10)
+        assert_allclose(stepped.log_wealth, whole.log_wealth[-1], rtol=0, atol=1e-10)
+
+
+def test_weights_never_depend_on_a_later_day(kind):
+    other_future = np.concatenate([ORDINARY[:20], ORDINARY[20:, ::-1] ** 2])
+    first, second = engine(kind).update(ORDINARY), engine(kind).update(other_future)
+    assert_allclose(first.weights[:20], second.weights[:20], rtol=0, atol=1e-14)
+
+
+def test_an_order_does_not_depend_on_max_order(kind):
+    few, many = engine(kind, 2).update(ORDINARY), engine(kind, 6).update(ORDINARY)
+    assert_allclose(few.weights, many.weights[:, :2], rtol=0, atol=1e-10)
+    assert_allclose(few.log_wealth, many.log_wealth[:, :2], rtol=0, atol=1e-10)
+
+
+def test_fees_do_not_move_the_weights(kind):
+    free, costly = engine(kind).update(ORDINARY), engine(kind, fee=0.01, cash_asset=1).update(ORDINARY)
+    assert_array_equal(free.weights, costly.weights)
+
+
+@pytest.mark.parametrize("move", [1.0, 1.1, 1e-30, 1e30])
+def test_weights_stay_equal_while_all_assets_move_alike(kind, move):
+    assert_allclose(engine(kind).update(np.full((8, K), move)).weights, 1 / K, rtol=1e-9)
+
+
+@every_market
+def test_state_goes_out_and_in_as_plain_arrays(kind, relatives):
+    original = engine(kind)
+    original.update(relatives[:40])
+    state = original.state()
+    assert all(array.dtype == np.float64 for array in state.values())
+    restored = engine(kind)
+    restored.restore({name: np.frombuffer(array.tobytes()).reshape(array.shape) for name, array in state.items()})
+    assert restored.step == 40
+    expected, resumed = original.update(relatives[40:]), restored.update(relatives[40:])
+    assert_array_equal(resumed.weights, expected.weights)
+    assert_array_equal(resumed.log_wealth, expected.log_wealth)
+
+
+def test_only_ftl_has_a_state_that_grows(kind):
+    aging = engine(kind)
+    before = {name: array.shape for name, array in aging.state().items()}
+    aging.update(ORDINARY)
+    assert ({name: array.shape for name, array in aging.state().items()} == before) == (kind != "ftl")
+
+
+def test_a_copy_goes_its_own_way(kind):
+    original = engine(kind)
+    original.update(ORDINARY[:10])
+    original.copy().update(ORDINARY[::-1])
+    assert_allclose(original.update(ORDINARY[10:]).weights, engine(kind).update(ORDINARY).weights[10:], atol=1e-10)
+
+
+def test_the_input_is_left_alone(kind):
+    relatives = ORDINARY.copy()
+    engine(kind).update(relatives)
+    assert_array_equal(relatives, ORDINARY)
+
+
+def test_numbers_do_not_change_between_releases(kind):
+    """A stored portfolio must replay to the same numbers. A method that gives others needs a new METHOD_VERSION."""
+    pinned = json.loads(Path(__file__).with_name("test_laws_pins.json").read_text())[kind]
+    days = engine(kind).update(pinned_market())
+    assert_allclose(days.log_wealth[-1], pinned["log_wealth"], rtol=0, atol=1e-10)
+    assert_allclose(days.weights.mean(axis=0), pinned["mean_weights"], rtol=0, atol=1e-10)
+
+
+def pinned_market():
+    """Made by whole-number arithmetic, since NumPy's generators may change."""
+    return np.array([[0.7 + pow(7, day * K + asset + 5, 1009) / 1500 for asset in range(K)] for day in range(T)])
+
+
+def test_the_schema_has_the_same_parameters_and_defaults(kind):
+    assert MODELS.keys() == STRATEGIES.keys()
+    assert MODELS[kind]().model_dump() == {"kind": kind, **dataclasses.asdict(STRATEGIES[kind]())}
+
+
+def test_the_schema_and_the_class_accept_the_same_values(kind):
+    for name in (field.name for field in dataclasses.fields(STRATEGIES[kind]) if field.name != "samples"):
+        for value in [-1, 0, 1e-7, 1e-6, 0.01, 1, 2, 2.5, 1000, 1001, 10**6, 10**6 + 1, np.nan, np.inf, True, "1"]:
+            try:
+                MODELS[kind](**{name: value})
+            except ValidationError:
+                with pytest.raises(ValueError, match=name):
+                    STRATEGIES[kind](**{name: value})
+            else:
+                STRATEGIES[kind](**{name: value})
+
+
+def test_the_service_allows_ten_orders_of_nyse_but_not_the_largest_backfill(kind):
+    strategy = STRATEGIES[kind]()
+    assert strategy._work(36, 10, steps=5651, age=0) < 1e12 < strategy._work(1000, 50, steps=10**6, age=0)
