@@ -6,6 +6,7 @@ import pytest
 
 from tests.needs import require
 from tests.postgres import Postgres, find_programs
+from tests.remote import Remote
 from tests.servers import Server
 
 BACKENDS = ["sqlite", "postgres"]
@@ -52,3 +53,15 @@ def database(request, tmp_path):
 @pytest.fixture
 def name():
     return f"test-{secrets.token_hex(6)}"
+
+
+@pytest.fixture
+def absent(server, name):
+    """A portfolio that is not created yet."""
+    return Remote(server, name)
+
+
+@pytest.fixture
+def portfolio(absent):
+    """A small, empty portfolio of AAA and BBB."""
+    return absent.create()

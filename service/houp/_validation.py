@@ -29,8 +29,7 @@ def refusal(findings: Sequence[Mapping[str, Any]]) -> InvalidRequest:
 
 
 def _sentence(finding: Mapping[str, Any]) -> str:
-    # A union's tag and pydantic's mark for a key are in the path, but not in what the user sent.
-    path = [part for place, part in enumerate(finding["loc"]) if part != "[key]" and not _is_tag(place, part)]
+    path = _path(finding["loc"])
     subject = f"`{'.'.join(map(_printable, path))}`" if path else "The body"
     rule = finding["msg"].removeprefix("Value error, ")
     match finding["type"]:
@@ -48,8 +47,12 @@ def _sentence(finding: Mapping[str, Any]) -> str:
     return f"{subject}: {rule.replace('Input should', 'it must', 1)}, but it is {quoted(finding['input'])}. Correct it."
 
 
-def _is_tag(place: int, part: object) -> bool:
-    return place > 0 and part in ("map", "list", "number")
+def _path(location: Sequence[object]) -> list[object]:
+    """Without a union's tag and pydantic's mark for a key, which are not in what the user sent."""
+    path = [part for part in location if part != "[key]"]
+    if len(path) > 1 and (path[0] == "strategy" or path[1] in ("map", "list", "number")):
+        del path[1]
+    return path
 
 
 def _printable(part: object) -> str:

@@ -15,10 +15,11 @@ from houp.api._metrics import Metrics, TimeRequests
 from houp.api._openapi import complete
 from houp.api._problems import install_problem_handlers
 from houp.api._runtime import Runtime, warm_up
-from houp.api.routes import _history, _observations, _operations, _performance, _portfolios, _weights
+from houp.api.routes import _history, _observations, _operations, _performance, _portfolios, _trades, _weights
+from houp.web._dashboard import mount_dashboard
 
 # Routes are tried in turn, so those called the most come first.
-_ROUTES = (_operations, _weights, _observations, _portfolios, _history, _performance)
+_ROUTES = (_operations, _weights, _observations, _trades, _portfolios, _history, _performance)
 
 
 def create_app(runtime: Runtime, keys: Keys) -> FastAPI:
@@ -49,6 +50,7 @@ def create_app(runtime: Runtime, keys: Keys) -> FastAPI:
     app.state.metrics = Metrics(runtime.portfolios.reads)
     for module in _ROUTES:
         app.include_router(module.router)
+    mount_dashboard(app)
     install_problem_handlers(app)
     app.add_middleware(Guard, keys=keys)
     app.add_middleware(TimeRequests, metrics=app.state.metrics)

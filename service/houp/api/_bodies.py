@@ -4,7 +4,7 @@ import json
 from collections import Counter
 from collections.abc import AsyncGenerator
 
-from starlette.datastructures import UploadFile
+from starlette.datastructures import FormData, UploadFile
 from starlette.formparsers import MultiPartException, MultiPartParser
 from starlette.requests import Request
 
@@ -17,6 +17,22 @@ MAX_JSON_BYTES = 2**20
 _MAX_DEPTH = 8
 _MAX_FILES = 1000
 _MULTIPART_ALLOWANCE = 2**20  # for the parts' headers
+
+
+class _WholeMultiPartParser(MultiPartParser):
+    """Starlette takes a body that breaks off for a whole one, which would lose a file's last days."""
+
+    _ended = False
+
+    def on_end(self) -> None:
+        self._ended = True
+
+    async def parse(self) -> FormData:
+        form = await super().parse()
+        if not self._ended:
+            await form.close()
+            raise MultiPartException("It stops before its closing boundary.")
+        return form
 
 
 async def read_json(request: Request) -> object:
@@ -45,7 +61,7 @@ async def read_uploads(request: Request) -> list[Upload]:
     remedy = "Send each file as a part named `file`, as `curl -F file=@AAA.csv` does, and options in the query."
     stream = _limited(request, MAX_UNPACKED_BYTES + _MULTIPART_ALLOWANCE, rule)
     try:
-        form = await MultiPartParser(request.headers, stream, max_files=_MAX_FILES).parse()
+        form = await _WholeMultiPartParser(request.headers, stream, max_files=_MAX_FILES).parse()
     except MultiPartException as error:
         if error.message.startswith("Too many"):
             raise TooLarge(f"A backfill may have {_MAX_FILES:,} parts, and this has more. Zip the files.") from None

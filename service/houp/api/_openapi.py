@@ -34,6 +34,6 @@ def complete(document: dict[str, Any]) -> dict[str, Any]:
 
 def _problem_response(status: int) -> dict[str, Any]:
     return {
-        "description": ", ".join(f"`{error.code}`" for error in STATUSES if STATUSES[error] == status),
+        "description": ", ".join(f"`{code}`" for code in STATUSES if STATUSES[code] == status),
         "content": {MEDIA_TYPE: {"schema": {"$ref": "#/components/schemas/Problem"}}},
     }

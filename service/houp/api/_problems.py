@@ -15,27 +15,27 @@ from houp.schemas import Problem
 
 MEDIA_TYPE = "application/problem+json"
 
-STATUSES: dict[type[errors.HoupError], int] = {
-    errors.Unauthorized: 401,
-    errors.Forbidden: 403,
-    errors.NotFound: 404,
-    errors.Conflict: 409,
-    errors.OutOfSequence: 409,
-    errors.Stale: 409,
-    errors.TooLarge: 413,
-    errors.InvalidRequest: 422,
-    errors.InvalidFile: 422,
-    errors.AmbiguousFile: 422,
-    errors.ImplausibleMove: 422,
-    errors.Busy: 503,
-    errors.Unavailable: 503,
+STATUSES = {
+    errors.Unauthorized.code: 401,
+    errors.Forbidden.code: 403,
+    errors.NotFound.code: 404,
+    errors.Conflict.code: 409,
+    errors.OutOfSequence.code: 409,
+    errors.Stale.code: 409,
+    errors.TooLarge.code: 413,
+    errors.InvalidRequest.code: 422,
+    errors.InvalidFile.code: 422,
+    errors.AmbiguousFile.code: 422,
+    errors.ImplausibleMove.code: 422,
+    errors.Busy.code: 503,
+    errors.Unavailable.code: 503,
 }
 
 _HEADERS = {401: {"WWW-Authenticate": "Bearer"}, 503: {"Retry-After": "1"}}
 
 
 def problem(error: errors.HoupError, status: int | None = None, headers: Mapping[str, str] | None = None) -> Response:
-    status = status or STATUSES[type(error)]
+    status = status or STATUSES[error.code]
     document = Problem(
         title=HTTPStatus(status).phrase,
         status=status,

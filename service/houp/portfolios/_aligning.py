@@ -64,7 +64,7 @@ def align(reads: Reads, head: Head, market: Market, options: BackfillOptions) ->
             base = Log.blank(len(market.assets))
     elif nothing_before and (replacing or is_empty(head)):
         base, days = rows[:1], rows[1:]
-    elif starts_with_base or (base_step < head.step and not replacing):
+    elif starts_with_base or (rows.stamp(0) and base_step < head.step and not replacing):
         days, starts_from_base = rows[1:], starts_with_base
     else:
         days, warnings = _following_on(head, base, rows)

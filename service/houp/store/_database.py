@@ -63,7 +63,7 @@ class Database:
             self._writers = _postgres_engine(self.url)
 
     def __str__(self) -> str:
-        return str(self.file or self.url.set(query={}).render_as_string(hide_password=True))
+        return str(self.file or self.url.set(drivername="postgresql", query={}).render_as_string(hide_password=True))
 
     @contextmanager
     def reading(self) -> Iterator[sa.Connection]:
@@ -110,6 +110,10 @@ def refusal(error: Exception) -> HoupError:
 def _is_locked(error: BaseException) -> bool:
     sqlite_busy = getattr(error, "sqlite_errorname", "").startswith("SQLITE_BUSY")
     return sqlite_busy or getattr(error, "sqlstate", None) == _LOCK_NOT_AVAILABLE
+
+
+def open_read_only(file: Path) -> sqlite3.Connection:
+    return sqlite3.connect(f"{file.absolute().as_uri()}?mode=ro", uri=True, timeout=PATIENCE_SECONDS)
 
 
 def sqlite_writer(url: sa.URL, *, foreign_keys: bool) -> sa.Engine:

@@ -16,7 +16,7 @@ import sqlalchemy as sa
 
 from houp._stamps import first_moment, from_microseconds, to_microseconds
 from houp.schemas import Correction, DayValues, Settings
-from houp.store._database import Database, refusal
+from houp.store._database import Database, open_read_only, refusal
 from houp.store._log import Log, decode_log
 from houp.store._records import Age, Head, Superseded
 from houp.store._results import Results, result_dtype
@@ -54,8 +54,7 @@ class Reads:
         # Every poll comes through here, and SQLAlchemy would take ten times as long as the query itself.
         try:
             if not hasattr(self._direct, "connection"):
-                uri = f"{self._database.file.absolute().as_uri()}?mode=ro"
-                self._direct.connection = sqlite3.connect(uri, uri=True)
+                self._direct.connection = open_read_only(self._database.file)
             rows = self._direct.connection.execute("SELECT version FROM portfolios WHERE name = ?", (name,)).fetchall()
         except sqlite3.Error as error:
             raise refusal(error) from error

@@ -10,15 +10,26 @@ from houp._wording import quoted
 from houp.errors import InvalidRequest
 from houp.store._database import Database, sqlite_writer, translated_errors
 
-# The newest migration. Knowing it here spares most starts the import of Alembic.
+# The newest migration; they are numbered in turn. Knowing it here spares most starts the import of Alembic.
 SCHEMA_REVISION = "0001"
 
 _MIGRATION_LOCK = int.from_bytes(b"houp")
 
 
-def stored_revision(database: Database) -> str | None:
+def open_existing(location: str) -> Database:
+    """SQLite would make an empty database of a misspelt path."""
+    database = Database(location)
+    if database.file and not database.file.is_file():
+        raise InvalidRequest(f"There is no database at {database}. Name it with --database or HOUP_DATABASE_URL.")
+    return database
+
+
+def check_current(database: Database) -> None:
     with database.reading() as connection:
-        return _revision(connection)
+        found = _revision(connection)
+    _check_not_newer(database, found)
+    if found != SCHEMA_REVISION:
+        raise InvalidRequest(f"{database} does not have this version's tables. Run `houp serve` on it once.")
 
 
 def migrate(database: Database) -> None:
@@ -27,19 +38,13 @@ def migrate(database: Database) -> None:
         found = _revision(connection)
         if found == SCHEMA_REVISION:
             return
+        _check_not_newer(database, found)
 
         from alembic import command
         from alembic.config import Config
-        from alembic.script import ScriptDirectory
 
         config = Config(attributes={"connection": connection})
         config.set_main_option("script_location", str(files("houp_migrations")).replace("%", "%%"))
-        known = {script.revision for script in ScriptDirectory.from_config(config).walk_revisions()}
-        if found is not None and found not in known:
-            raise InvalidRequest(
-                f"{database} has schema {quoted(found)}, from a newer version of houp: this one knows schemas up to "
-                f"'{SCHEMA_REVISION}'. Upgrade houp, or restore a backup made by this version."
-            )
         command.upgrade(config, "head")
 
 
@@ -59,6 +64,14 @@ def migrating(database: Database) -> Iterator[sa.Connection]:
             connection.exec_driver_sql("SET LOCAL lock_timeout = 0")  # another replica's migration may be long
             connection.execute(sa.select(sa.func.pg_advisory_xact_lock(_MIGRATION_LOCK)))
             yield connection
+
+
+def _check_not_newer(database: Database, found: str | None) -> None:
+    if found is not None and not (found.isdigit() and int(found) <= int(SCHEMA_REVISION)):
+        raise InvalidRequest(
+            f"{database} has schema {quoted(found)}, from a newer version of houp: this one knows schemas up to "
+            f"'{SCHEMA_REVISION}'. Upgrade houp, or restore a backup made by this version."
+        )
 
 
 def _revision(connection: sa.Connection) -> str | None:

@@ -1,0 +1,63 @@
+"""Replays logs from the start, and compares them with all that was derived from them."""
+
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+
+from houp.errors import HoupError, NotFound
+from houp.portfolios._portfolios import Portfolios
+from houp.portfolios._replay import batches, engine_for, run
+from houp.store._reads import Reads
+from houp.store._records import Head, Superseded
+from houp.store._results import FIGURES, Results
+
+_TOLERANCE = 1e-10
+
+
+def verify(portfolios: Portfolios) -> Iterator[tuple[Head, str | None]]:
+    """Each portfolio, with its first difference if it has one."""
+    after = ""
+    while heads := portfolios.reads.heads(after, 1):
+        after = heads[0].name
+        try:
+            yield heads[0], portfolios.read(after, partial(_difference, portfolios.reads))
+        except NotFound:
+            continue  # deleted meanwhile
+        except HoupError as error:
+            yield heads[0], error.detail
+
+
+def _difference(reads: Reads, head: Head) -> str | None:
+    snapshot = reads.snapshot(head)
+    snapshot_step, state = snapshot or (0, None)
+    if snapshot and state is None:
+        return "the snapshot cannot be read; the next write after a restart renews it"
+    if snapshot_step > head.step:
+        raise Superseded
+
+    engine = engine_for(head)
+    for span in (range(1, snapshot_step + 1), range(snapshot_step + 1, head.step + 1)):
+        for steps in batches(head, span):
+            replayed = run(head, engine, reads.log(head, steps).relatives)
+            if found := _compare(replayed, reads.results(head, steps), steps):
+                return found
+        if state is not None and engine.step == snapshot_step:
+            # Equal states need not be equal arrays, so the two are compared by what they make of one more day.
+            restored, probe = engine_for(head), np.linspace(0.9, 1.1, engine.n_assets)[None]
+            restored.restore(state)
+            if _compare(run(head, engine.copy(), probe), run(head, restored, probe), range(1)):
+                return f"the snapshot of step {snapshot_step} differs from the replay"
+    return None
+
+
+def _compare(replayed: Results, stored: Results, steps: range) -> str | None:
+    for field in ("weights", *FIGURES):
+        agrees = np.isclose(stored[field], replayed[field], _TOLERANCE, _TOLERANCE, equal_nan=True)
+        if not agrees.all():
+            place = tuple(np.argwhere(~agrees)[0])
+            return (
+                f"at step {steps[place[0]]}, order {place[1] + 1} has {field} {stored[field][place]:.12g} stored, "
+                f"but the log gives {replayed[field][place]:.12g}"
+            )
+    return None

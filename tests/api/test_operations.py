@@ -1,0 +1,30 @@
+from datetime import UTC, datetime, timedelta
+
+from prometheus_client.parser import text_string_to_metric_families
+
+from tests.remote import Remote, ok
+from tests.servers import Server, houp
+
+
+def test_metrics_give_the_age_of_the_latest_observation(portfolio):
+    stamp = datetime.now(UTC) - timedelta(hours=5)
+    ok(portfolio.post(date=stamp.isoformat(), relatives=[1, 1]), 201)
+    families = text_string_to_metric_families(portfolio.server.api.get("/metrics").text)
+    samples = {(sample.name, *sample.labels.values()): sample.value for each in families for sample in each.samples}
+    assert 5 <= samples["houp_observation_age_seconds", portfolio.name] / 3600 < 5.1
+    assert samples["houp_request_seconds_count", "POST", "/v1/portfolios/{name}/observations", "201"] >= 1
+    assert samples["houp_database_up",] == 1
+
+
+def test_the_demo_is_added_once(tmp_path):
+    with Server(tmp_path / "houp.db", "--demo") as server:
+        demo = Remote(server, "simulated-demo")
+        first = ok(demo.get())
+        server.restart()
+        assert first["step"] > 1000
+        assert ok(demo.get()) == first
+
+
+def test_a_port_in_use_is_reported(sqlite_server, tmp_path):
+    result = houp("serve", "--port", sqlite_server.port, cwd=tmp_path)
+    assert (result.returncode, "--port" in result.stderr, "Traceback" in result.stderr) == (1, True, False)

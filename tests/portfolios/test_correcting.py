@@ -1,0 +1,109 @@
+import pytest
+
+from tests.remote import assert_close, day, ok, refused
+
+
+@pytest.fixture
+def priced(portfolio):
+    for number, prices in {1: [100, 50], 2: [110, 50], 4: [121, 60], 5: [121, 66]}.items():
+        ok(portfolio.post(number, prices=prices), 201)
+    return portfolio
+
+
+def actions(portfolio):
+    return [(item["action"], item["date"]) for item in portfolio.items("/corrections")]
+
+
+def test_relatives_change_that_day_alone_and_keep_the_closes(priced):
+    corrected = ok(priced.correct(day(4), relatives=[1.1, 0.6]))
+    assert ok(priced.correct(2, relatives=[1.1, 0.6]))["revision"] == corrected["revision"]
+    ok(priced.correct(day(5), relatives=[1.2, 1.1]))
+    ok(priced.post(6, prices=[121, 33]), 201)
+    priced.assert_holds([[1.1, 1], [1.1, 0.6], [1.2, 1.1], [1, 0.5]])
+    first, _ = priced.items("/corrections")
+    assert (first["step"], first["revision"], first["time"][-1]) == (2, corrected["revision"], "Z")
+    assert_close([first["before"]["relatives"]["BBB"], first["after"]["relatives"]["BBB"]], [1.2, 0.6])
+
+
+def test_prices_keep_the_total_move(priced):
+    corrected = ok(priced.correct(day(4), prices=[121, 55]))
+    assert ok(priced.correct(day(4), prices=[121, 55])) == corrected
+    priced.assert_holds([[1.1, 1], [1.1, 1.1], [1, 1.2]])
+    assert actions(priced) == [("correct", day(4)), ("adjust", day(5))]
+
+
+def test_correcting_the_latest_close_changes_the_next_base(priced):
+    ok(priced.correct(day(5), prices=[121, 60]))
+    ok(priced.post(6, prices=[121, 66]), 201)
+    priced.assert_holds([[1.1, 1], [1.1, 1.2], [1, 1], [1, 1.1]])
+
+
+def test_previous_prices_with_the_same_close_mend_a_split_alone(priced):
+    ok(priced.correct(day(4), prices=[121, 60], previous_prices={"BBB": 25}))
+    priced.assert_holds([[1.1, 1], [1.1, 2.4], [1, 1.1]])
+
+
+def test_the_first_prices_can_be_corrected(priced):
+    ok(priced.correct(day(1), prices=[110, 40]))
+    priced.assert_holds([[1, 1.25], [1.1, 1.2], [1, 1.1]])
+    refused(priced.correct(day(1), relatives=[1, 1]), "invalid_request", "prices")
+    refused(priced.remove(day(1)), "invalid_request", "first prices")
+
+
+def test_lone_first_prices_can_be_removed(portfolio):
+    ok(portfolio.post(5, prices=[1, 1]), 201)
+    assert ok(portfolio.remove(day(5)))["as_of"] is None
+    assert ok(portfolio.post(1, prices=[100, 50]), 201)["step"] == 0
+
+
+def test_a_bad_tick_is_made_up_when_the_asset_next_trades(portfolio):
+    for number, prices in enumerate([[100, 50], [100, 100], [100, None], [100, 60]], 1):
+        ok(portfolio.post(number, prices=prices), 201)
+    ok(portfolio.correct(day(2), prices=[100, 50]))
+    portfolio.assert_holds([[1, 1], [1, 1], [1, 1.2]])
+    ok(portfolio.remove(day(4)))
+    ok(portfolio.post(4, prices=[100, 55]), 201)
+    portfolio.assert_holds([[1, 1], [1, 1], [1, 1.1]])
+
+
+def test_inserting_and_removing_keep_the_total_move(priced):
+    assert ok(priced.correct(day(3), prices=[121, 40]))["step"] == 4
+    priced.assert_holds([[1.1, 1], [1.1, 0.8], [1, 1.5], [1, 1.1]])
+    assert ok(priced.remove(day(2)))["step"] == 3
+    priced.assert_holds([[1.21, 0.8], [1, 1.5], [1, 1.1]])
+    assert priced.dates() == [day(3), day(4), day(5)]
+    assert actions(priced) == [("insert", day(3)), ("adjust", day(4)), ("remove", day(2)), ("adjust", day(3))]
+    refused(priced.remove(day(2)), "not_found", day(2))
+
+
+def test_days_that_came_as_relatives_are_not_adjusted(portfolio):
+    for number in (2, 3):
+        ok(portfolio.post(number, relatives=[1.1, 0.9]), 201)
+    ok(portfolio.correct(day(1), relatives=[1.2, 1]))
+    ok(portfolio.remove(day(2)))
+    portfolio.assert_holds([[1.2, 1], [1.1, 0.9]])
+    refused(portfolio.correct(day(3), prices=[10, 10]), "out_of_sequence", "previous_prices")
+
+
+def test_removing_by_step_needs_the_current_revision(portfolio):
+    ok(portfolio.post(relatives=[1.1, 1]), 201)
+    revision = ok(portfolio.post(relatives=[1, 1.2]), 201)["revision"]
+    refused(portfolio.remove(1), "invalid_request", f"revision={revision}")
+    ok(portfolio.remove(1, revision=revision))
+    refused(portfolio.remove(1, revision=revision), "conflict")
+    portfolio.assert_holds([[1, 1.2]])
+    emptied = ok(portfolio.remove(1, revision=revision + 1))
+    assert (emptied["step"], emptied["wealth"]) == (0, 1)
+    ok(portfolio.post(relatives=[2, 1]), 201)
+    portfolio.assert_holds([[2, 1]])
+
+
+def test_a_refused_correction_changes_nothing(priced):
+    before = ok(priced.get())
+    refused(priced.correct(day(4), prices=[121, 21]), "implausible_move", day(5))
+    refused(priced.correct(day(4), relatives=[1, 1], date=day(5)), "invalid_request", day(5))
+    refused(priced.correct(day(4), relatives=[1, 1], after=1), "invalid_request", "after")
+    refused(priced.correct(9, relatives=[1, 1]), "not_found", "step 9")
+    refused(priced.correct(day(0), relatives=[1, 1]), "out_of_sequence", "overlap=replace")
+    refused(priced.correct("yesterday", relatives=[1, 1]), "invalid_request", "yesterday")
+    assert (ok(priced.get()), actions(priced)) == (before, [])

@@ -1,0 +1,114 @@
+"""What always holds. The faults and the store have tests of their own."""
+
+import logging
+from contextlib import closing
+
+import numpy as np
+import pytest
+import sqlalchemy as sa
+
+from houp._cache import Cache
+from houp.portfolios._portfolios import Portfolios
+from houp.portfolios._replay import SNAPSHOT_EVERY
+from houp.prices._market import Upload
+from houp.schemas import BackfillOptions, Observation, Settings
+from houp.store._database import Database
+from houp.store._schema import migrate
+from houp_engine import STRATEGIES, Engine
+from tests.remote import SMALL, Remote, assert_close, ok, random_relatives, table
+
+ASSETS = ["b", "C", "a"]
+
+
+def figures(portfolio, order):
+    history = portfolio.items("/history", order=order)
+    return [[*map(row["weights"].get, ASSETS), row["log_wealth"], row["turnover"]] for row in history]
+
+
+@pytest.mark.parametrize("kind", sorted(STRATEGIES))
+def test_there_is_one_answer_however_the_days_arrive(server, name, kind):
+    relatives = random_relatives(30, 3)
+    settings = {"strategy": {"kind": kind}, "cash_asset": "C"}
+    whole = Remote(server, name).create(assets=ASSETS, **settings)
+    ok(whole.backfill(table(relatives, assets=ASSETS)))
+
+    pieces = Remote(server, f"{name}-pieces").create(assets=ASSETS[::-1], max_order=2, **settings)
+    ok(pieces.backfill(table(relatives[:7], assets=ASSETS)))
+    for row in relatives[7:12].tolist():
+        ok(pieces.post(relatives=row[::-1]), 201)
+    ok(pieces.backfill(table(relatives, assets=ASSETS)))
+    assert_close(figures(pieces, 2), figures(whole, 2))
+
+
+def test_wealth_is_what_the_published_weights_earn(absent):
+    relatives = random_relatives(50, 3)
+    ok(absent.create(assets=ASSETS).backfill(table(relatives, assets=ASSETS)))
+    rows = np.array(figures(absent, 3))
+    held = np.vstack([np.full(3, 1 / 3), rows[:-1, :3]])
+    assert_close(np.exp(np.diff(rows[:, 3], prepend=0)), (held * relatives).sum(axis=1), 1e-12)
+    assert_close(held.sum(axis=1), 1, 1e-12)
+    assert held.min() >= 0
+
+
+@pytest.fixture
+def opened(database):
+    with closing(Database(database)) as opened:
+        migrate(opened)
+        yield opened
+
+
+def filled(opened, name, steps):
+    portfolios = Portfolios(opened)
+    portfolios.create(name, Settings(**SMALL))
+    upload = Upload(None, table(random_relatives(steps)).encode())
+    portfolios.backfill(name, [upload], BackfillOptions(kind="relatives"), None)
+    return portfolios
+
+
+@pytest.fixture
+def days_computed(monkeypatch):
+    counts, update = [], Engine.update
+    monkeypatch.setattr(Engine, "update", lambda engine, days: counts.append(len(days)) or update(engine, days))
+    return counts
+
+
+def test_a_post_after_a_restart_replays_a_bounded_number_of_days(opened, days_computed):
+    portfolios = filled(opened, "old", 1000)
+    for _ in range(2 * SNAPSHOT_EVERY):
+        days_computed.clear()
+        portfolios.append("old", Observation(relatives=[1.01, 1]), None)
+        assert days_computed == [1]
+    days_computed.clear()
+    Portfolios(opened).append("old", Observation(relatives=[1.01, 1]), None)
+    assert 1 < sum(days_computed) <= SNAPSHOT_EVERY
+
+
+def test_current_weights_take_one_statement_and_no_engine(opened, days_computed):
+    filled(opened, "cold", 100)
+    days_computed.clear()
+    statements = []
+    sa.event.listen(opened._readers, "before_cursor_execute", lambda *details: statements.append(details[2]))
+    assert Portfolios(opened).head("cold").results.shape == (3,)
+    assert (len(statements), days_computed) == (1, [])
+
+
+def test_a_write_that_loses_a_race_starts_over(opened, monkeypatch, caplog):
+    ours, theirs, update = filled(opened, "raced", 2), Portfolios(opened), Engine.update
+
+    def overtaken(engine, days):
+        monkeypatch.undo()
+        theirs.append("raced", Observation(relatives=[2, 1]), None)
+        return update(engine, days)
+
+    monkeypatch.setattr(Engine, "update", overtaken)
+    with caplog.at_level(logging.INFO, "houp"):
+        assert ours.append("raced", Observation(relatives=[1, 2]), None)[0].step == 4
+    assert ours.reads.log(ours.head("raced"), range(3, 5)).relatives.tolist() == [[2, 1], [1, 2]]
+    assert len(caplog.records) == 2
+
+
+def test_a_cache_keeps_to_its_bytes():
+    cache = Cache(10, len)
+    for key, value in {"a": b"1234", "b": b"1234", "c": b"1234", "d": b"x" * 11}.items():
+        cache.put(key, value)
+    assert [key for key in "abcd" if cache.get(key)] == ["b", "c"]

@@ -1,0 +1,64 @@
+from concurrent.futures import ProcessPoolExecutor
+from contextlib import closing
+from multiprocessing import get_context
+
+import pytest
+from alembic.autogenerate import compare_metadata
+from alembic.migration import MigrationContext
+
+from houp.errors import InvalidRequest, Unavailable
+from houp.portfolios._portfolios import Portfolios
+from houp.schemas import Observation, Settings
+from houp.store import _database
+from houp.store._database import Database
+from houp.store._schema import SCHEMA_REVISION, migrate
+from houp.store._tables import metadata, portfolios
+from tests.remote import SMALL
+from tests.servers import houp
+
+
+def migrate_at(barrier, location):
+    import alembic.command  # noqa: F401  (slow, so done before the race)
+
+    barrier.wait(120)
+    migrate(Database(location))
+
+
+def test_racing_migrations_give_the_tables_that_the_code_expects(database):
+    context = get_context("spawn")
+    with context.Manager() as manager, ProcessPoolExecutor(2, context) as pool:
+        list(pool.map(migrate_at, [manager.Barrier(2)] * 2, [database] * 2))
+    with closing(Database(database)) as opened, opened.reading() as connection:
+        migration = MigrationContext.configure(connection)
+        assert migration.get_current_revision() == SCHEMA_REVISION
+        assert compare_metadata(migration, metadata) == []
+
+
+def test_what_a_newer_version_stored_is_refused_by_name(database):
+    with closing(Database(database)) as opened:
+        migrate(opened)
+        Portfolios(opened).create("newer", Settings(**SMALL))
+        with opened.writing() as connection:
+            connection.execute(portfolios.update().values(method_version=7))
+            connection.exec_driver_sql("UPDATE alembic_version SET version_num = '0999'")
+        with pytest.raises(Unavailable, match="method version 7"):
+            Portfolios(opened).append("newer", Observation(relatives=[1, 1]), None)
+    result = houp("serve", "--port", "0", "--database", database)
+    assert result.returncode == 1
+    assert "'0999', from a newer version" in result.stderr
+
+
+def test_a_missing_driver_names_the_extra(monkeypatch):
+    monkeypatch.setattr(_database, "find_spec", lambda _: None)
+    with pytest.raises(InvalidRequest, match="`postgres` extra"):
+        Database("postgres://127.0.0.1/houp")
+
+
+def test_a_password_is_never_shown():
+    assert "hunter2" not in str(Database("postgresql://houp:hunter2@127.0.0.1/houp?password=hunter2"))
+
+
+@pytest.mark.parametrize("location", [":memory:", "sqlite://", "mysql://127.0.0.1/houp", "postgres://a:b@c:port/d"])
+def test_other_databases_are_refused(location):
+    with pytest.raises(InvalidRequest):
+        Database(location)
