@@ -14,6 +14,7 @@ from houp.schemas._performance import (
 )
 from houp.schemas._reading import Allocation, Correction, DayValues, HistoryRow, Page, StoredObservation
 from houp.schemas._settings import Aliases, Portfolio, Settings
+from houp.schemas._trades import Trade, TradePlan, TradeRequest
 from houp.schemas._writing import Backfill, BackfillOptions, FileOptions, Kind, Observation
 
 __all__ = [
@@ -42,4 +43,7 @@ __all__ = [
     "Problem",
     "Settings",
     "StoredObservation",
+    "Trade",
+    "TradePlan",
+    "TradeRequest",
 ]

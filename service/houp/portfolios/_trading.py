@@ -1,0 +1,199 @@
+"""The rules for turning an allocation into trades: which names mean what, and what is refused."""
+
+import hashlib
+from collections.abc import Collection, Mapping
+from decimal import Decimal
+
+from houp._assets import asset_key
+from houp._wording import listed
+from houp.errors import InvalidRequest
+from houp.portfolios import _views
+from houp.portfolios._days import columns_by_name
+from houp.portfolios._points import check_fresh
+from houp.portfolios._portfolios import Portfolios
+from houp.schemas import Allocation, Notice, Trade, TradePlan, TradeRequest
+from houp.store._records import Head
+from houp_engine._trades import Account, Insolvent, Plan, Position, plan_trades
+
+# A solver leaves such traces where it means zero, and rescaling could blow one up into the whole account.
+_NEGLIGIBLE_WEIGHT = 1e-12
+
+
+def trade_plan(portfolios: Portfolios, head: Head, request: TradeRequest) -> TradePlan:
+    if request.observation is None:
+        allocation = _views.allocation(head, request.order)
+    else:
+        allocation = portfolios.preview(head, request.observation, request.order)
+    check_fresh(head, allocation.as_of, request.min_as_of)
+
+    cash_asset = head.settings.cash_asset
+    frozen, excluded = _set_aside(head, request)
+    positions = _positions(head, request, allocation, frozen, excluded)
+    account = Account(
+        list(positions.values()),
+        _decimal(request.cash),
+        _decimal(head.settings.fee),
+        _decimal(request.cash_buffer),
+        cash_weight=allocation.weights[cash_asset] if cash_asset else 0.0,
+    )
+    try:
+        plan = plan_trades(account, request.band)
+    except Insolvent:
+        raise InvalidRequest(
+            f"Sales must be able to pay off a debt, but `cash` is {request.cash:.15g} and all that may be sold raises "
+            "too little. Check `cash`, `holdings` and `frozen`, or add money.",
+            "cash",
+        ) from None
+
+    weights_after = dict.fromkeys(head.settings.assets, 0.0) | dict(zip(positions, plan.weights_after, strict=True))
+    return TradePlan(
+        order=allocation.order,
+        step=allocation.step,
+        as_of=allocation.as_of,
+        revision=allocation.revision,
+        trades=_trades(f"{head.id} {allocation.step} {request.attempt}", positions, plan, _tickers(head, request)),
+        cash_after=float(plan.cash_after),
+        turnover=plan.turnover,
+        weights_after=weights_after | ({cash_asset: plan.cash_weight_after} if cash_asset else {}),
+        warnings=[*allocation.warnings, *_warnings(account, plan, [a for a in excluded if weights_after[a]])],
+    )
+
+
+def _set_aside(head: Head, request: TradeRequest) -> tuple[Collection[str], Collection[str]]:
+    """The frozen assets, and the excluded."""
+    if own := [name for name in request.ignore if head.universe.column(name) is not None]:
+        raise InvalidRequest(
+            f"`ignore` is for holdings that are no part of {head.name}, but it names {listed(own)}, which would be "
+            "bought again. Use `frozen` to leave an asset alone.",
+            "ignore",
+        )
+    frozen = _by_asset(head, request, "frozen", dict.fromkeys(request.frozen, 1))
+    excluded = _by_asset(head, request, "exclude", dict.fromkeys(request.exclude, 1))
+    for field, assets in (("frozen", frozen), ("exclude", excluded)):
+        if head.settings.cash_asset in assets:
+            raise InvalidRequest(
+                f"The cash asset is never traded, but `{field}` names {head.settings.cash_asset}. Leave it out.", field
+            )
+    if both := [asset for asset in frozen if asset in excluded]:
+        raise InvalidRequest(
+            f"An asset is either kept or sold, but `frozen` and `exclude` both name {listed(both)}. Choose one.",
+            "exclude",
+        )
+    return frozen, excluded
+
+
+def _positions(
+    head: Head, request: TradeRequest, allocation: Allocation, frozen: Collection[str], excluded: Collection[str]
+) -> dict[str, Position]:
+    """Every asset that is held or may be bought."""
+    holdings = _holdings(head, request)
+    assets = [
+        asset
+        for asset in head.settings.assets
+        if asset != head.settings.cash_asset and (asset in holdings or not (asset in frozen or asset in excluded))
+    ]
+    prices = _by_asset(head, request, "prices", {name: price for name, price in request.prices.items() if price})
+    if unpriced := [asset for asset in assets if asset not in prices]:
+        raise InvalidRequest(
+            f"`prices` must have every asset that is held or may be bought, but lacks {listed(unpriced)}. "
+            "For one that cannot be traded now, send its last price and name it in `frozen`.",
+            "prices",
+        )
+    lots = _by_asset(head, request, "lot", request.lot)
+    if lotless := [asset for asset in assets if asset not in lots and asset not in frozen]:
+        raise InvalidRequest(
+            f"`lot` must have every asset that may be traded, but lacks {listed(lotless)}. Add it, or send one number.",
+            "lot",
+        )
+    minimums = _by_asset(head, request, "min_notional", request.min_notional)
+    weights = allocation.weights
+    return {
+        asset: Position(
+            weight=0.0 if asset in excluded or weights[asset] < _NEGLIGIBLE_WEIGHT else weights[asset],
+            quantity=holdings.get(asset, Decimal(0)),
+            price=prices[asset],
+            lot=lots.get(asset, Decimal(1)),
+            min_notional=minimums.get(asset, Decimal(0)),
+            frozen=asset in frozen,
+        )
+        for asset in assets
+    }
+
+
+def _holdings(head: Head, request: TradeRequest) -> dict[str, Decimal]:
+    held = {name: quantity for name, quantity in request.holdings.items() if quantity}
+    ignored = set(map(asset_key, request.ignore))
+    if unknown := [name for name in held if head.universe.column(name) is None and asset_key(name) not in ignored]:
+        raise InvalidRequest(
+            f"`holdings` may name only the assets of {head.name} ({listed(head.settings.assets)}), but it names "
+            f"{listed(unknown)}. A misspelt position would be bought again: check the spelling, make it an alias, "
+            "or name it in `ignore`.",
+            "holdings",
+        )
+    holdings = _by_asset(head, request, "holdings", held)
+    if head.settings.cash_asset in holdings:
+        raise InvalidRequest(
+            f"The cash asset's balance goes in `cash` only, but `holdings` has {head.settings.cash_asset} too. "
+            "Leave it out there.",
+            "holdings",
+        )
+    for asset, quantity in holdings.items():
+        if quantity < 0:
+            raise InvalidRequest(
+                f"A holding cannot be short, but {asset}'s is {quantity}. Close that position first.", "holdings"
+            )
+    return holdings
+
+
+def _by_asset(head: Head, request: TradeRequest, field: str, values: Mapping[str, float] | float) -> dict[str, Decimal]:
+    """The values under the assets' own names, without those that are ignored."""
+    assets = head.settings.assets
+    if not isinstance(values, Mapping):
+        return dict.fromkeys(assets, _decimal(values))
+    ignored = set(map(asset_key, request.ignore))
+    names = columns_by_name(head, [name for name in values if asset_key(name) not in ignored], field)
+    return {assets[column]: _decimal(values[name]) for column, name in names.items()}
+
+
+def _decimal(number: float) -> Decimal:
+    """The number as it was written: 0.1, and not the float nearest to that."""
+    return Decimal(repr(number))
+
+
+def _tickers(head: Head, request: TradeRequest) -> dict[str, str]:
+    """The aliases that `prices` uses, by asset: after a change of ticker, the broker knows only the new one."""
+    priced = {asset_key(name) for name, price in request.prices.items() if price}
+    return {asset: alias for alias, asset in head.settings.aliases.items() if asset_key(alias) in priced}
+
+
+def _trades(occasion: str, positions: Mapping[str, Position], plan: Plan, tickers: Mapping[str, str]) -> list[Trade]:
+    trades = [
+        Trade(
+            id=hashlib.blake2b(f"{occasion} {quantity > 0:d} {asset}".encode(), digest_size=16).hexdigest(),
+            asset=tickers.get(asset, asset),
+            side="buy" if quantity > 0 else "sell",
+            quantity=float(abs(quantity)),
+            notional=float(abs(quantity) * position.price),
+        )
+        for (asset, position), quantity in zip(positions.items(), plan.quantities, strict=True)
+        if quantity
+    ]
+    return sorted(trades, key=lambda trade: trade.side == "buy")
+
+
+def _warnings(account: Account, plan: Plan, unsold: list[str]) -> list[Notice]:
+    details = {}
+    if account.value == 0:
+        details["empty_account"] = "The account has no cash and no holdings, so there is nothing to trade."
+    elif not any(position.weight and not position.frozen for position in account.positions):
+        details["nothing_to_buy"] = "No asset that may be traded has any weight, so nothing is bought."
+    if unsold:
+        details["not_sold"] = (
+            f"Some of {listed(unsold)} stays despite `exclude`: it is less than `lot`, `min_notional` or `band` allows."
+        )
+    if not plan.keeps_buffer:
+        details["cash_short"] = (
+            f"Cash stays at {float(plan.cash_after):.15g}, short of {float(account.cash_buffer * account.value):.15g}: "
+            "no more may be sold, or the turnover is within `band`."
+        )
+    return [Notice(code=code, detail=detail) for code, detail in details.items()]

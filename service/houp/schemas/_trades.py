@@ -1,0 +1,118 @@
+"""An account, and the trades that take it to the weights."""
+
+from decimal import Decimal
+from typing import Annotated, Literal
+
+from pydantic import AfterValidator, ConfigDict, Discriminator, Field, Tag
+
+from houp._stamps import MAX_STEP
+from houp.schemas._fields import AssetName, Input, Notice, Number, Output, Positive, StampField, Whole
+from houp.schemas._settings import MAX_ORDER
+from houp.schemas._writing import Observation
+
+_LARGEST = 1e18
+_LOT_DIGITS = 8
+
+
+def _not_huge(number: float) -> float:
+    if abs(number) > _LARGEST:
+        raise ValueError(f"Its size may be at most {_LARGEST:g}, but it is {number:g}. Use a larger unit")
+    return number
+
+
+def _not_tiny(number: float) -> float:
+    if number < 1 / _LARGEST:
+        raise ValueError(f"It must be at least {1 / _LARGEST:g}, but it is {number:g}. Use a smaller unit")
+    return number
+
+
+def _short(lot: float) -> float:
+    if float(f"{lot:.{_LOT_DIGITS}g}") != lot:
+        raise ValueError(
+            f"A lot has at most {_LOT_DIGITS} significant digits, but this is {lot}. "
+            f"Write it as the broker does, such as {Decimal(f'{lot:.3g}'):f}"
+        )
+    return lot
+
+
+def _shape(value: object) -> str:
+    return "map" if isinstance(value, dict) else "number"
+
+
+_Amount = Annotated[Number, AfterValidator(_not_huge)]
+_Minimum = Annotated[Number, Field(ge=0), AfterValidator(_not_huge)]
+_Price = Annotated[Positive, AfterValidator(_not_huge), AfterValidator(_not_tiny)]
+_Lot = Annotated[_Price, AfterValidator(_short)]
+
+
+class TradeRequest(Input):
+    """An account as the broker has it, and the broker's rules."""
+
+    model_config = ConfigDict(
+        json_schema_extra={
+            "examples": [{"holdings": {"AAA": 10}, "prices": {"AAA": 101.5, "BBB": 48.2}, "cash": 1000, "lot": 1}]
+        }
+    )
+
+    holdings: dict[AssetName, _Amount]
+    """The quantity held of each asset. One that is left out is not held."""
+    prices: dict[AssetName, _Price | None]
+    """What each asset trades at now. One that is not held, and is `frozen` or in `exclude`, needs none."""
+    cash: _Amount
+    """The balance, which includes the `cash_asset`. Below zero, it is a debt that sales pay off."""
+    lot: Annotated[Annotated[_Lot, Tag("number")] | Annotated[dict[AssetName, _Lot], Tag("map")], Discriminator(_shape)]
+    """Every quantity is a multiple of this: one number, or one for each asset."""
+    order: Whole | None = Field(default=None, ge=1, le=MAX_ORDER)
+    """By default the portfolio's `max_order`."""
+    min_as_of: StampField | None = None
+    """Refuse with `stale` unless the weights are as of this date or later."""
+    observation: Observation | None = None
+    """Applied first, as in a preview, to trade just before the close."""
+    min_notional: Annotated[
+        Annotated[_Minimum, Tag("number")] | Annotated[dict[AssetName, _Minimum], Tag("map")], Discriminator(_shape)
+    ] = 0.0
+    """The least value of a trade: one number, or one for each asset that has a minimum."""
+    cash_buffer: Number = Field(default=0.0, ge=0, le=1)
+    """The fraction of the account's value to keep in cash."""
+    band: Number = Field(default=0.0, ge=0, le=2)
+    """Trade only if the turnover would exceed this."""
+    ignore: list[AssetName] = Field(default=[])
+    """Holdings that are no part of this portfolio. They are neither valued nor traded."""
+    frozen: list[AssetName] = Field(default=[])
+    """Assets not to trade. The others share the rest of the account."""
+    exclude: list[AssetName] = Field(default=[])
+    """Assets to sell and not to buy. The others share their weight."""
+    attempt: Whole = Field(default=0, ge=0, le=MAX_STEP)
+    """Raise it for new ids at the same step, as after a trade was cancelled."""
+
+
+class Trade(Output):
+    """What a broker calls an order."""
+
+    id: str
+    """The same for the same portfolio, step, asset, side and `attempt`. Give it to the broker as the client's id."""
+    asset: str
+    """Its name in the portfolio, or the alias by which `prices` named it."""
+    side: Literal["sell", "buy"]
+    quantity: float
+    """Above zero, and a multiple of the lot."""
+    notional: float
+    """quantity × price, before the fee."""
+
+
+class TradePlan(Output):
+    """What to send to a broker, and where it leaves the account if all is filled at the prices given."""
+
+    order: int
+    step: int
+    as_of: StampField | None
+    revision: int
+    trades: list[Trade]
+    """Sells first, since they pay for the buys."""
+    cash_after: float
+    """After the portfolio's fee."""
+    turnover: float
+    """Bought plus sold by these trades, as a fraction of the account's value."""
+    weights_after: dict[str, float]
+    """Fractions of the account's value, cash included. The `cash_asset` has all the cash."""
+    warnings: list[Notice]
