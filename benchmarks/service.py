@@ -70,9 +70,7 @@ def backfilling(server, names, relatives):
             assert ok(portfolio.get())["step"] == len(columns)
             rounds.append([over_http, seconds_for(Engine(n_assets).update, columns)])
         service, engine = np.median(rounds[1:], axis=0)
-        print(
-            f"NYSE-O, {n_assets} assets, over HTTP: {service:.2f} s, Engine.update {engine:.2f} s: {service / engine:.2f}×"
-        )
+        print(f"NYSE-O × {n_assets} over HTTP: {service:.2f} s, the engine {engine:.2f} s: {service / engine:.2f}×")
 
 
 def refusing(server):
@@ -104,9 +102,7 @@ def ageing(folder):
 
         early, late = np.median([[restart(each) for each in portfolios] for _ in range(5)], axis=0)
         for event, before, after in zip(["first weights", "first post"], early, late, strict=True):
-            print(
-                f"From `houp serve` to the {event}, day 50,000: {after:.2f} s, day 100 {before:.2f} s: {after / before:.2f}×"
-            )
+            print(f"Start to {event} at day 50,000: {after:.2f} s, at day 100 {before:.2f} s: {after / before:.2f}×")
 
 
 def growing(folder):

@@ -1,0 +1,53 @@
+"""Keeps a small database of the present storage format, with its answers: `python -m tests.store.release`."""
+
+import gzip
+import json
+import tempfile
+from pathlib import Path
+
+import numpy as np
+
+from houp.store._schema import SCHEMA_REVISION
+from houp_engine import STRATEGIES
+from tests.remote import Remote, day, ok, random_relatives, table
+from tests.servers import Server, houp
+
+RELEASED = Path(__file__).with_name("released")
+
+
+def fill(server):
+    """A portfolio of each strategy, and one with every kind of row."""
+    for kind in STRATEGIES:
+        strategy = {"kind": kind, "samples": 256} if kind == "up" else {"kind": kind}
+        portfolio = Remote(server, kind).create(max_order=2, strategy=strategy)
+        ok(portfolio.backfill(table(random_relatives(6))))
+        ok(portfolio.post(date="2024-03-13T14:30:00Z", relatives=[1.02, 0.97]), 201)
+
+    settings = {"assets": ["BBB", "USD", "AAA"], "cash_asset": "USD", "aliases": {"OLD": "AAA"}, "fee": 0.001}
+    priced = Remote(server, "priced").create(**settings, strategy={"alpha": 0.5, "samples": 256, "seed": 7})
+    ok(priced.backfill(table(50 * np.cumprod(random_relatives(6), axis=0), range(6)), "prices"))
+    ok(priced.correct(day(3), prices={"AAA": 51, "BBB": 49}))
+    ok(priced.post(6, prices={"OLD": 52, "BBB": None}), 201)
+    Remote(server, "empty").create()
+
+
+def answers(portfolio):
+    """All that it holds, and what it makes of one more day, which tests its snapshot and its remembered prices."""
+    held = {route: portfolio.items(route) for route in ("/allocations", "/history", "/observations", "/corrections")}
+    settings = ok(portfolio.get(""))
+    if portfolio.name == "priced":
+        following = {"date": day(7), "prices": {"AAA": 50, "BBB": 50}}
+    else:
+        following = {"date": "2024-03-13T15:30:00Z", "relatives": [0.99, 1.03]}
+    return held | {"settings": settings, "next": ok(portfolio.post(**following), 201)}
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as scratch, Server(Path(scratch, "houp.db")) as server:
+        fill(server)
+        houp("backup", copy := Path(scratch, "copy.db"), "--database", server.database).check_returncode()
+        names = [item["name"] for item in ok(server.api.get("/v1/portfolios"))["items"]]
+        with (RELEASED / f"{SCHEMA_REVISION}.db.gz").open("xb") as file:
+            file.write(gzip.compress(copy.read_bytes(), mtime=0))
+        expected = {name: answers(Remote(server, name)) for name in names}
+        (RELEASED / f"{SCHEMA_REVISION}.json").write_text(json.dumps(expected) + "\n")

@@ -1,0 +1,60 @@
+"""With no Docker engine: the Compose file is checked, and the image's commands are run directly."""
+
+import json
+import re
+import shutil
+import subprocess
+import sys
+
+import yaml
+
+from tests.needs import ROOT, require
+from tests.remote import ok, refused
+from tests.servers import Server, clean_environment, houp
+
+DOCKERFILE = (ROOT / "Dockerfile").read_text()
+
+
+def compose_config(**variables):
+    for command in (["docker", "compose"], ["docker-compose"]):
+        if shutil.which(command[0]) and subprocess.run([*command, "version"], capture_output=True).returncode == 0:
+            arguments = [*command, "--env-file", "/dev/null", "config"]
+            return subprocess.run(
+                arguments, cwd=ROOT, env=clean_environment(**variables), capture_output=True, text=True
+            )
+    return require(False, "Docker Compose is not installed")
+
+
+def test_compose_needs_keys_and_keeps_its_data():
+    assert "HOUP_WRITE_KEYS" in compose_config(POSTGRES_PASSWORD="password").stderr
+    result = compose_config(POSTGRES_PASSWORD="password", HOUP_WRITE_KEYS="key")
+    assert result.returncode == 0, result.stderr
+    services = yaml.safe_load(result.stdout)["services"]
+    assert services["houp"]["environment"]["HOUP_WRITE_KEYS"] == "key"
+    assert "/var/lib/postgresql/data" in str(services["postgres"]["volumes"])
+
+
+def test_the_image_copies_all_that_the_package_needs_and_is_not_root():
+    copied = {source for line in re.findall(r"^COPY (.*) \S+$", DOCKERFILE, re.MULTILINE) for source in line.split()}
+    folders = re.findall(r'^houp\w* = "([\w]+)[\w/]*"$', (ROOT / "pyproject.toml").read_text(), re.MULTILINE)
+    assert copied == {"pyproject.toml", "constraints.txt", "README.md", *folders}
+    assert copied == set(re.findall(r"^!(.*)$", (ROOT / ".dockerignore").read_text(), re.MULTILINE))
+    assert int(re.findall(r"^USER (\d+)$", DOCKERFILE, re.MULTILINE)[-1]) > 0
+
+
+def test_the_images_command_and_health_check(postgres, tmp_path):
+    (_, *check), (_, serve, *flags) = map(json.loads, re.findall(r"CMD (\[.*\])$", DOCKERFILE, re.MULTILINE))
+    assert "HOUP_WRITE_KEYS" in houp(serve, *flags, cwd=tmp_path).stderr
+
+    def is_healthy():
+        arguments = [argument.replace(":8000", f":{server.port}") for argument in check]
+        return subprocess.run([sys.executable, *arguments], capture_output=True).returncode == 0
+
+    # The later --host wins, which keeps the test on loopback.
+    flags += ["--host", "127.0.0.1"]
+    with Server(postgres.new_database(), *flags, env={"HOUP_WRITE_KEYS": "key"}) as server:
+        server.wait_until_ready()
+        assert is_healthy()
+        refused(server.api.get("/v1/portfolios"), "unauthorized")
+        ok(server.api.get("/v1/portfolios", headers={"Authorization": "Bearer key"}))
+    assert not is_healthy()

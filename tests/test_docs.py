@@ -1,0 +1,96 @@
+"""The docs' examples run, and the docs name all that users can meet."""
+
+import argparse
+import os
+import re
+import signal
+import subprocess
+
+import pytest
+
+from houp import errors, schemas
+from houp.cli._main import build_parser
+from houp_engine import STRATEGIES
+from tests.manual import blocks, run_examples
+from tests.needs import ROOT, require
+from tests.remote import Remote, ok
+from tests.servers import Server
+
+README = ROOT / "README.md"
+PAGES = sorted((ROOT / "docs").glob("*.md"))
+MANUAL = "\n".join(page.read_text() for page in [README, *PAGES])
+SOURCE = "\n".join(file.read_text() for file in (ROOT / "service").rglob("*.py"))
+
+
+def undocumented(words):
+    words = set(words)
+    assert words
+    return {word for word in words if not re.search(rf"(?<![\w-]){re.escape(word)}(?![\w-])", MANUAL)}
+
+
+def test_the_readme_gets_from_make_run_to_weights(tmp_path):
+    require((ROOT / ".venv" / ".run").exists(), "`make run` has not made its .venv yet")
+    # make passes the flags on as one variable.
+    make_run = ["bash", "-c", 'exec make run ARGS="${*:2}"', "--"]
+    with Server(tmp_path / "houp.db", command=make_run, cwd=ROOT, start_new_session=True) as server:
+        try:
+            assert '"turnover"' in run_examples(blocks(README), server, tmp_path)
+            assert ok(Remote(server, "demo").get())["as_of"] == "2024-12-30"
+        finally:
+            os.killpg(server.process.pid, signal.SIGKILL)
+
+
+@pytest.fixture(scope="module")
+def docs_server(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("docs")
+    with Server(folder / "houp.db") as server:
+        yield server, folder
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page)], ids=lambda page: page.name)
+def test_the_examples_run(page, docs_server):
+    server, folder = docs_server
+    for portfolio in ok(server.api.get("/v1/portfolios"))["items"]:
+        Remote(server, portfolio["name"]).request("DELETE")
+    run_examples(blocks(page), server, folder)
+
+
+def test_the_make_targets_exist():
+    targets = set(re.findall(r"(?:^|`)make (\w+)", MANUAL, re.MULTILINE))
+    assert {"run", "test"} <= targets
+    subprocess.run(["make", "--dry-run", *targets], cwd=ROOT, check=True, capture_output=True)
+
+
+def test_every_route_and_parameter_is_documented(sqlite_server):
+    paths = ok(sqlite_server.api.get("/openapi.json"))["paths"]
+    operations = [(method, path, operation) for path in paths for method, operation in paths[path].items()]
+    routes = [f"{method.upper()} {path.replace('/v1/portfolios/{name}', '…')}`" for method, path, _ in operations]
+    assert not undocumented(routes)
+    assert not undocumented(each["name"] for *_, operation in operations for each in operation.get("parameters", []))
+
+
+def test_every_error_and_warning_code_is_documented():
+    assert not undocumented(f"`{error.code}`" for error in errors.HoupError.__subclasses__())
+    assert not undocumented(f"`{code}`" for code in re.findall(r'Notice\(\s*code="(\w+)"', SOURCE))
+
+
+def test_every_command_and_flag_is_documented():
+    [commands] = [action for action in build_parser()._actions if isinstance(action, argparse._SubParsersAction)]
+    assert not undocumented(f"houp {command}" for command in commands.choices)
+    flags = {flag for parser in commands.choices.values() for flag in parser._option_string_actions}
+    assert not undocumented(flags - {"-h", "--help"})
+
+
+def test_every_setting_is_documented():
+    assert not undocumented(re.findall(r"HOUP_[A-Z_]+", SOURCE))
+    assert not undocumented(f"`{kind}`" for kind in STRATEGIES)
+    assert not undocumented(field for strategy in STRATEGIES.values() for field in vars(strategy()))
+    for model in (schemas.Settings, schemas.Observation, schemas.Allocation, schemas.Backfill):
+        assert not undocumented(f"`{field}`" for field in model.model_fields)
+
+
+def test_every_link_leads_somewhere_and_the_readme_lists_every_page():
+    for page in [README, *PAGES]:
+        for target in re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text()):
+            assert (page.parent / target).exists(), (page.name, target)
+    assert [page.name for page in PAGES if f"(docs/{page.name})" not in README.read_text()] == []
