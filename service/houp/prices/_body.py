@@ -2,8 +2,7 @@
 
 from array import array
 from collections.abc import Iterator
-from itertools import islice
-from operator import itemgetter
+from itertools import chain, islice, repeat
 
 from houp._assets import MAX_ASSETS
 from houp.errors import InvalidFile, TooLarge
@@ -12,7 +11,7 @@ from houp.prices._layout import Layout
 from houp.prices._names import Names
 from houp.prices._notes import Notes
 from houp.prices._sheet import Row, Sheet, shown, shown_row
-from houp.prices._sieve import Sieve
+from houp.prices._sieve import FIRST_ROWS, Sieve
 from houp.prices._words import is_gap
 
 _BLOCK_CELLS = 2**15
@@ -39,8 +38,8 @@ class Body:
 
     def read(self, rows: Iterator[Row]) -> None:
         sieve = Sieve(self._sheet, self._layout, self._notes)
-        size = max(1, min(_BLOCK_ROWS, _BLOCK_CELLS // self._width))
-        while not sieve.ended and (block := list(islice(rows, size))):
+        sizes = chain([FIRST_ROWS], repeat(max(8, min(_BLOCK_ROWS, _BLOCK_CELLS // self._width))))
+        while not sieve.ended and (block := list(islice(rows, next(sizes)))):
             records = sieve.records(block)
             if self._layout.symbol is not None:
                 records = self._of_assets(records, self._layout.symbol)
@@ -55,10 +54,11 @@ class Body:
             raise TooLarge(f"A table must be mostly filled, but {self._sheet.name} is nearly all gaps. Remove them.")
         for field, column in self.dates.items():
             column.extend(field.cells(rows))
+        columns = list(zip(*rows, strict=False))
         for index, column in zip(self._wanted, self.values, strict=True):
-            column.extend(list(map(itemgetter(index), rows)))
+            column.extend(columns[index])
         if self._layout.step is not None:
-            self.steps.extend([row[self._layout.step] for row in rows])
+            self.steps.extend(columns[self._layout.step])
 
     def _of_assets(self, records: list[Row], column: int) -> list[Row]:
         symbols = [cells[column] for _, cells in records]

@@ -70,7 +70,8 @@ def as_times(parts: Parts, days: Dates, file: str, notes: Notes) -> Dates:
     if (naive & ~np.isnat(days)).any():
         notes.add("utc_assumed", file)
     since_midnight = parts["clock"] - np.where(naive, 0, parts["offset"]).astype(np.int64) * MINUTE
-    return days.astype(TIMES) + since_midnight.view("timedelta64[us]")
+    times: Dates = days.astype(TIMES) + since_midnight.view("timedelta64[us]")
+    return times
 
 
 def as_days(parts: Parts, days: Dates, rows_by_asset: list[NDArray[np.intp]], notes: Notes) -> Dates:

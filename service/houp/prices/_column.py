@@ -3,21 +3,21 @@
 from collections.abc import Iterator, Sequence
 
 LONGEST_SHAPE = 64
-_CHUNK = 2**16
+_CHUNK = 2**15
 _DIGITS_TO_ZERO = bytes.maketrans(b"123456789", b"000000000")
 
 
-def shapes(cells: Sequence[str]) -> list[str]:
-    """Cells with every digit made 0. A column has few shapes, so each is parsed once and not each cell.
-
-    >>> shapes(["1,204.50", "8 Mar 2024"])
-    ['0,000.00', '0 Mar 0000']
-    """
-    return shape("\n".join(cells)).split("\n") if cells else []
-
-
 def shape(text: str) -> str:
+    """Text with every digit made 0. A column has few shapes, so each is parsed once and not each cell.
+
+    >>> shape("1,204.50"), shape("8 Mar 2024")
+    ('0,000.00', '0 Mar 0000')
+    """
     return text.encode().translate(_DIGITS_TO_ZERO).decode()
+
+
+def distinct_shapes(cells: Sequence[str]) -> set[str]:
+    return set(shape("\n".join(cells)).split("\n"))
 
 
 class Column:
@@ -30,17 +30,17 @@ class Column:
 
     def __getitem__(self, row: int) -> str:
         """One cell, found slowly: for messages."""
-        return next(cells[row - start] for start, cells in self.chunks() if row < start + len(cells)).strip()
+        start, text = next((start, text) for start, text in self.chunks() if row <= start + text.count("\n"))
+        return text.split("\n")[row - start].strip()
 
     def extend(self, cells: Sequence[str]) -> None:
-        self._text += "\n".join([*cells, ""]).encode()
+        self._text += "\n".join(cells).encode() + b"\n"
         self._length += len(cells)
 
-    def chunks(self) -> Iterator[tuple[int, list[str]]]:
-        """Some thousand cells at a time, each lot with the number of its first row."""
+    def chunks(self) -> Iterator[tuple[int, str]]:
+        """Some thousand cells at a time, one to a line, with the row of the first."""
         row = start = 0
         while start < len(self._text):
             end = self._text.index(b"\n", min(start + _CHUNK, len(self._text) - 1))
-            cells = self._text[start:end].decode().split("\n")
-            yield row, cells
-            row, start = row + len(cells), end + 1
+            yield row, self._text[start:end].decode()
+            row, start = row + self._text.count(b"\n", start, end) + 1, end + 1

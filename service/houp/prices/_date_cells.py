@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from houp.prices._column import LONGEST_SHAPE, Column, shape, shapes
+from houp.prices._column import LONGEST_SHAPE, Column, distinct_shapes, shape
 from houp.prices._words import ZONE_HOURS, month_number
 
 SECOND = 10**6
@@ -74,7 +74,7 @@ def is_date(cell: str) -> bool:
 
 
 def all_dates(cells: list[str]) -> bool:
-    return all(map(_pattern, set(shapes(cells))))
+    return all(map(_pattern, distinct_shapes(cells)))
 
 
 def is_clock(cell: str) -> bool:
@@ -83,9 +83,10 @@ def is_clock(cell: str) -> bool:
 
 def read_parts(column: Column) -> Parts:
     parts = np.zeros(len(column), PARTS)
-    for start, cells in column.chunks():
+    for start, text in column.chunks():
+        cells = text.split("\n")
         rows_by_shape = defaultdict(list)
-        for row, form in enumerate(shapes(cells)):
+        for row, form in enumerate(shape(text).split("\n")):
             rows_by_shape[form].append(row)
         for form, rows in rows_by_shape.items():
             if pattern := _pattern(form):

@@ -46,7 +46,8 @@ def read_lines(document: Document) -> Iterator[str]:
                 f"A line may have {MAX_LINE_LENGTH:,} characters, but {document.name} has a longer one. "
                 "If it was sent with `curl -d`, which strips line breaks, use `--data-binary`."
             )
-        yield from io.StringIO(_INVISIBLE.sub("", batch + rest))
+        batch += rest
+        yield from io.StringIO(batch if batch.isascii() else _INVISIBLE.sub("", batch))
 
 
 def count_lines(content: bytes) -> int:

@@ -14,8 +14,8 @@ from houp.prices._words import is_gap
 from houp.schemas import Kind
 
 _OPENING_ROWS = 500
-_OPENING_CELLS = 2**16
-_SAMPLE_ROWS = 12
+_OPENING_CELLS = 2**14
+_SAMPLE_ROWS = 8
 _HEADER_ROWS = 12
 _TABLES_TRIED = 8
 
@@ -32,7 +32,7 @@ def _opening(rows: Iterator[Row]) -> list[Row]:
     for row in islice(rows, _OPENING_ROWS):
         opening.append(row)
         size += len(row[1])
-        if size > _OPENING_CELLS and len(opening) > _HEADER_ROWS:
+        if size > _OPENING_CELLS and len(opening) > 2 * _HEADER_ROWS:
             break
     return opening
 
@@ -85,9 +85,10 @@ def _is_record(cells: list[str]) -> bool:
     first = next(values, "")
     if is_number(first):
         return True
-    others = list(values)
     if is_date(first):
-        return not others or any(map(is_number, others))
+        second = next(values, None)
+        return second is None or any(map(is_number, chain([second], values)))
+    others = list(values)
     dates = [cell for cell in others if is_date(cell) and (cell.strip().isdigit() or not is_number(cell))]
     return bool(dates) and sum(map(is_number, others)) > is_number(dates[0])
 

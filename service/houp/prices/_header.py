@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import accumulate, pairwise
 
 from houp.prices._date_cells import is_clock, is_date
@@ -34,21 +35,30 @@ class Heading:
     def role(self) -> Role | None:
         return self.word.role if self.word else None
 
-    @property
+    @cached_property
     def values(self) -> list[str]:
         return [cell for cell in self.cells if not is_gap(cell)]
 
 
 @dataclass(frozen=True)
 class Header:
-    rows: list[Row]  # those that were used, from the top
+    line: int  # the last that it takes
+    rows: list[list[str]]  # as they are written
+    width: int  # in cells, with any empty ones at the end
     headings: list[Heading]
     of_fields: bool  # the columns are Open, Close and so on, rather than one for each asset
     is_export: bool = False
 
-    @property
-    def line(self) -> int:
-        return self.rows[-1][0] if self.rows else 0
+    @cached_property
+    def labelled_width(self) -> int:
+        labelled = [heading for heading in self.headings if heading.owner or heading.field or heading.word]
+        return labelled[-1].column + 1 if labelled else 0
+
+    @cached_property
+    def numeric_width(self) -> int:
+        """Without any columns of text at the end."""
+        numeric = [heading for heading in self.headings[: self.labelled_width] if all(map(is_number, heading.values))]
+        return numeric[-1].column + 1 if numeric else 0
 
 
 def export_header(rows: list[Row], names: Names) -> Header | None:
@@ -63,14 +73,14 @@ def export_header(rows: list[Row], names: Names) -> Header | None:
         Heading(column, columns[column], label, word=header_word(label) if column < 2 else None)
         for column, label in enumerate(labels)
     ]
-    return Header(rows[:1], headings, of_fields=False, is_export=True)
+    return Header(rows[0][0], [labels], len(labels), headings, of_fields=False, is_export=True)
 
 
 def read_header(sheet: Sheet, above: list[Row], sample: list[Row], names: Names) -> Header:
     width = max(len(cells) for _, cells in [*above, *sample])
     columns = _columns(sample, width)
-    rows = {line: _aligned(sheet, cells, sample, names) for line, cells in above}
-    rows = {line: cells + [""] * (width - len(cells)) for line, cells in rows.items()}
+    written = {line: _aligned(sheet, cells, sample, names) for line, cells in above}
+    rows = {line: cells + [""] * (width - len(cells)) for line, cells in written.items()}
     numeric = [column for column, cells in enumerate(columns) if any(map(is_number, cells))]
     undated = [column for column, cells in enumerate(columns) if not is_written_date(cells[0])]
     with_fields = [line for line, row in rows.items() if _names_fields([row[column] for column in undated], names)]
@@ -82,7 +92,7 @@ def read_header(sheet: Sheet, above: list[Row], sample: list[Row], names: Names)
     used = sorted(line for line in (field_line, owner_line) if line is not None)
     _refuse_other_orientation(sheet, used[-1], rows[used[-1]])
     if len(used) == 2:  # the upper row may name a group of columns once
-        rows[used[0]] = list(accumulate(rows[used[0]], lambda left, cell: cell or left))
+        rows[used[0]] = _filled_rightwards(rows[used[0]])
     owners, fields = (rows[line] if line else [""] * width for line in (owner_line, field_line))
     below = [row for line, row in rows.items() if line >= used[-1] or line in used]
     headings = [
@@ -92,7 +102,8 @@ def read_header(sheet: Sheet, above: list[Row], sample: list[Row], names: Names)
     ]
     if field_line is None:
         headings = _split_labels(headings, names)
-    return Header([(line, rows[line]) for line in used], headings, of_fields=field_line is not None)
+    own_rows = [cells for line, cells in above if line in used]
+    return Header(used[-1], own_rows, max(len(written[line]) for line in used), headings, field_line is not None)
 
 
 def implied_header(sheet: Sheet, sample: list[Row]) -> Header:
@@ -119,7 +130,7 @@ def implied_header(sheet: Sheet, sample: list[Row]) -> Header:
     headings = [
         Heading(column, cells, word=header_word(fields.get(column, "note"))) for column, cells in enumerate(columns)
     ]
-    return Header([], headings, of_fields=True)
+    return Header(0, [], len(columns), headings, of_fields=True)
 
 
 def is_written_date(cell: str) -> bool:
@@ -140,6 +151,10 @@ def _columns(sample: list[Row], width: int) -> list[list[str]]:
     return [[cells[column].strip() if column < len(cells) else "" for _, cells in sample] for column in range(width)]
 
 
+def _filled_rightwards(labels: list[str]) -> list[str]:
+    return list(accumulate(labels, lambda left, label: label or left))
+
+
 def _aligned(sheet: Sheet, cells: list[str], sample: list[Row], names: Names) -> list[str]:
     """A row's labels, each above its column. R writes no label above its row names."""
     labels = [cell.strip()[:_LONGEST_LABEL] for cell in cells]
@@ -149,6 +164,7 @@ def _aligned(sheet: Sheet, cells: list[str], sample: list[Row], names: Names) ->
         return labels
     if is_date(first[0]):
         is_label_of_first = role_of(labels[0]) in (*TIME_ROLES, Role.COUNTER)
+        is_label_of_first |= not (role_of(labels[0]) or names.asset(labels[0]))
     else:
         is_label_of_first = not counts_rows(first) or role_of(labels[0]) in (Role.STEP, Role.COUNTER)
     return labels if is_label_of_first else ["", *labels]
@@ -167,21 +183,24 @@ def _names_fields(row: list[str], names: Names) -> bool:
         assets = [label for label in labels if names.exact(label)]
     else:
         closes = any(role_of(label) is Role.CLOSE and not could_be_ticker(label) for label in words)
-        assets = [] if closes else [label for label in labels if not role_of(label)]
+        assets = [] if closes else [label for label in labels if role_of(label) in (None, Role.NAME)]
     return Role.SYMBOL in roles or sum(role in _FIELD_ROLES for role in roles) > len(assets)
 
 
 def _merit(row: list[str], numeric: list[int], names: Names) -> tuple[int, ...]:
     """How well a row would do as the names of the assets."""
     labels = [row[column] for column in numeric]
-    roles = set(map(role_of, row))
     return (
         len({names.known(label) or names.known(_split_label(label)[0]) for label in row} - {None}),
         not any(is_number(label) and not label.isdigit() for label in labels),
         len(set(filter(None, labels))),
-        Role.SYMBOL in roles,
-        bool(roles & set(TIME_ROLES)),
+        Role.SYMBOL in map(role_of, row),
+        _has_time_word(row),
     )
+
+
+def _has_time_word(row: list[str]) -> bool:
+    return any(role_of(label) in TIME_ROLES for label in row)
 
 
 def _owner_line(sheet: Sheet, rows: dict[int, list[str]], field_line: int, names: Names) -> int | None:
@@ -193,7 +212,8 @@ def _owner_line(sheet: Sheet, rows: dict[int, list[str]], field_line: int, names
         labelled = role_of(rows[line][0]) is Role.SYMBOL
         owners = {label for label in filled(rows[line][labelled:]) if not role_of(label) or could_be_ticker(label)}
         known = set(map(names.known, filled(rows[line]))) - {None, names.cash}
-        if owner_count == 1 and len(known) < 2:  # a title or a unit is weaker evidence than the file's name
+        is_main = line > field_line and not _has_time_word(rows[field_line]) and len(owners) > 1
+        if owner_count == 1 and len(known) < 2 and not is_main:  # a title is weaker evidence than the file's name
             if len(owners) > 1 or not (labelled or known):
                 return ()
             if not labelled and any(names.known(names.in_title(title) or "") for title in sheet.titles):

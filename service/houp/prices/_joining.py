@@ -148,7 +148,7 @@ def _union(key_sets: list[Keys]) -> Keys:
     if np.array_equal(left, right):
         return left
     both = np.sort(np.concatenate([left, right]), kind="stable")
-    return both[np.concatenate([[True], both[1:] != both[:-1]])]
+    return np.delete(both, np.flatnonzero(both[1:] == both[:-1]))
 
 
 def _has(one: Merged, keys: Keys) -> NDArray[np.bool_]:

@@ -62,6 +62,13 @@ class Layout:
     def date_fields(self) -> list[DateField]:
         return list(dict.fromkeys(source.dates for source in self.sources if source.dates))
 
+    @property
+    def reach(self) -> int:
+        """How many cells a row needs to have all that are read."""
+        columns = [source.heading.column for source in self.sources]
+        columns += [column for field in self.date_fields for column in field.columns]
+        return 1 + max(self.symbol or 0, self.step or 0, *columns)
+
 
 def lay_out(sheet: Sheet, header: Header, names: Names, kind: Kind | None) -> Layout:
     step = next((heading for heading in header.headings if _is_step(heading, names)), None)
@@ -187,7 +194,8 @@ def _symbol(headings: list[Heading], header: Header, title: str | None, names: N
     """The column that names each row's asset, if the table has one."""
     if any(names.known(heading.owner) for heading in headings):
         return None
-    if not header.of_fields and not names.universe and sum(map(_holds_numbers, headings)) != 1:
+    value_count = sum(_holds_numbers(heading) for heading in headings if _could_be_asset(heading, headings[0], names))
+    if not header.of_fields and not names.universe and value_count != 1:
         return None
 
     def merit(heading: Heading) -> tuple[int, ...]:
@@ -256,7 +264,7 @@ def _could_be_asset(heading: Heading, first: Heading, names: Names) -> bool:
     if names.universe:
         return True
     numbers_rows = heading.role is Role.COUNTER and all(cell.isdigit() for cell in heading.cells)
-    if numbers_rows or heading.owner.startswith("Unnamed: "):
+    if numbers_rows or not heading.owner or heading.owner.startswith("Unnamed: "):
         return False
     if heading is first and heading.cells[0] in ("0", "1") and len(heading.cells) > 3 and counts_rows(heading.cells):
         return False

@@ -15,7 +15,7 @@ from houp_engine._arrays import Floats
 class Origin(NamedTuple):
     """Where some of an asset's values came from."""
 
-    index: Index
+    rows: Index
     column: str
     span: tuple[int, int]  # the first and last key with a value
 
@@ -53,7 +53,7 @@ def locate(origins: Sequence[Origin], key: np.int64, timeline: Timeline) -> str:
     for index, column, _ in by_nearness:
         if len(rows := np.flatnonzero(timeline.keys(index) == key)):
             return index.place(int(rows[0]), column)
-    return f"{by_nearness[0].index.file}, which has no such row"
+    return f"{by_nearness[0].rows.file}, which has no such row"
 
 
 def _without_gaps(part: Series, timeline: Timeline, notes: Notes) -> tuple[Keys, Floats]:

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Iterator
 
 from houp._assets import Universe, asset_key
-from houp.prices._formulas import unescape_name
+from houp.prices._formulas import escape_name, unescape_name
 from houp.prices._words import QUOTE_CURRENCY, TICKER_TRIMMINGS, TITLE_ENDINGS, TITLE_WORDS
 
 _LONGEST_LABEL = 255
@@ -32,7 +32,11 @@ class Names:
         self._first_spelling: dict[str, str] = {}
         self._unpunctuated: dict[str, str] = {}
         if universe:
-            names = {name: asset for name in (*universe.assets, *universe.aliases) if (asset := self.exact(name))}
+            names = {
+                name: asset
+                for name in (*universe.assets, *universe.aliases)
+                if (asset := self.exact(escape_name(name)))
+            }
             uses = Counter(map(_unpunctuated, names))
             self._unpunctuated = {
                 _unpunctuated(name): asset
@@ -46,7 +50,7 @@ class Names:
 
     def exact(self, label: str) -> str | None:
         """The portfolio's asset with this name or alias."""
-        column = self.universe.column(label) if self.universe else None
+        column = self.universe.column(unescape_name(label)) if self.universe else None
         return self.universe.assets[column] if self.universe and column is not None else None
 
     def known(self, label: str) -> str | None:
@@ -56,7 +60,7 @@ class Names:
         ticker = re.sub(TICKER_TRIMMINGS, "", label.strip(), flags=re.IGNORECASE)
         base = re.sub(f"(?<=..)[-/_]?(?:{QUOTE_CURRENCY})$", "", ticker, flags=re.IGNORECASE)
         loose = (self._unpunctuated.get(_unpunctuated(name)) for name in (ticker, base) if name)
-        return self.exact(unescape_name(label)) or self.exact(label) or next(filter(None, loose), None)
+        return self.exact(label) or next(filter(None, loose), None)
 
     def asset(self, label: str) -> str | None:
         if self.universe:
@@ -74,7 +78,7 @@ class Names:
         if known := next(filter(self.exact, shorter), None) or next(filter(self.known, shorter), None):
             return known
         # A word among others counts, unless one of them could be the ticker or a share class: ETH_BTC, BRK B.
-        words = re.findall(r"[^\s_,()\[\]]+", ticker)
+        words: list[str] = re.findall(r"[^\s_,()\[\]]+", ticker)
         found = [word for word in words if len(word) > 1 and self.known(word)]
         if len(found) == 1 and not any(word.isupper() or len(word) == 1 for word in words if word not in found):
             return found[0]

@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from houp.prices._column import LONGEST_SHAPE, Column, shape, shapes
+from houp.prices._column import LONGEST_SHAPE, Column, distinct_shapes, shape
 from houp.prices._words import CURRENCY, is_gap
 from houp_engine._arrays import Floats
 
@@ -24,23 +24,26 @@ _DIGITS: dict[Mark, re.Pattern[str]] = {
     "point": re.compile(r"(0*|0{1,3}([,'’\s])(00\2)*(000\2)*000)(\.0*)?"),  # with India's 1,23,456
     "comma": re.compile(r"(0*|0{1,3}([.'’\s])(000\2)*000)(,0+)?"),
 }
-_TO_PYTHON: dict[Mark, dict[int, int | None]] = {
-    "point": str.maketrans("", "", ",'’ \t\xa0\u2009\u202f"),
-    "comma": str.maketrans(",", ".", ".'’ \t\xa0\u2009\u202f"),
+# For `bytes.translate`: what to replace and what to delete, so that `float` can read the rest.
+_TO_PYTHON: dict[Mark, tuple[bytes | None, bytes]] = {
+    "point": (None, bytes(set(range(256)) - set(b"0123456789+-eE\n."))),
+    "comma": (bytes.maketrans(b",", b"."), bytes(set(range(256)) - set(b"0123456789+-eE\n,"))),
 }
+_MARKS: dict[str, Mark] = {".": "point", ",": "comma"}
 _SIGNS = {"": 1, "+": 1, "-": -1, "−": -1, "–": -1, "()": -1}
-_CANNOT_BE_THOUSANDS = re.compile(r"(?<![\d.,])0[.,]")
+# 0.987 cannot be thousands.
+_BELOW_ONE = {"point": re.compile(r"0\.(?<!\d0\.)"), "comma": re.compile(r"0,(?<!\d0,)")}
 
 
 class Spelling(NamedTuple):
     """How the numbers of one shape are written."""
 
     marks: frozenset[Mark]  # under which it can be read
-    has_mark: bool
+    doubtful: Mark | None  # the mark in 1,234 or 1.234
     digits: slice
     sign: int
-    percent: bool
-    plain: bool  # `float` reads it as it stands
+    unit: str  # a currency, %, or nothing
+    simple: bool  # deleting characters around the digits is enough to read it
 
 
 def is_number(cell: str) -> bool:
@@ -48,65 +51,65 @@ def is_number(cell: str) -> bool:
 
 
 def all_numbers(cells: list[str]) -> bool:
-    return all(map(_spelling, set(shapes(cells))))
+    return all(map(_spelling, distinct_shapes(cells)))
 
 
 class Survey:
-    """What some cells show of how their numbers are written."""
+    """What the chunks of a column show of how its numbers are written."""
 
-    def __init__(self, chunks: Iterable[tuple[int, list[str]]]) -> None:
+    def __init__(self, chunks: Iterable[tuple[int, str]]) -> None:
         self.proof: dict[Mark, int] = {}  # the first row that can be read with this mark only
-        self.doubt: int | None = None  # the first row like 1,234 or 1.234
-        self.percent = self.any_number = self.any_comma = False
-        self.plain = True
-        for start, cells in chunks:
-            forms = shapes(cells)
+        self.doubts: dict[Mark, int] = {}  # the first row in which this mark might stand for thousands
+        self.units: dict[str, None] = {}  # in the sequence met, with "" for bare numbers
+        self.awkward: set[int] = set()  # the chunks that must be read cell by cell
+        for start, text in chunks:
+            forms = shape(text).split("\n")
             for form in dict.fromkeys(forms):
                 spelling = _spelling(form)
-                self.plain &= spelling is not None and spelling.plain
+                if not (spelling and spelling.simple):
+                    self.awkward.add(start)
                 if spelling:
-                    self._note(spelling, form, start, forms, cells)
+                    self.units[spelling.unit] = None
+                    self._note_marks(spelling, form, forms, start, text)
 
-    def _note(self, spelling: Spelling, form: str, start: int, forms: list[str], cells: list[str]) -> None:
-        self.any_number = True
-        self.any_comma |= "," in form
-        self.percent |= spelling.percent
-        if len(spelling.marks) == 1:
-            (mark,) = spelling.marks
-            if mark not in self.proof:
-                self.proof[mark] = start + forms.index(form)
-        elif spelling.has_mark:
-            if self.doubt is None:
-                self.doubt = start + forms.index(form)
-            mark = "comma" if "," in form[spelling.digits] else "point"
-            if mark not in self.proof:
-                small = (
-                    row for row, cell in enumerate(cells) if forms[row] == form and _CANNOT_BE_THOUSANDS.search(cell)
-                )
-                if (row := next(small, None)) is not None:
-                    self.proof[mark] = start + row
+    @property
+    def unit(self) -> str:
+        return next(filter(None, self.units), "")
+
+    def _note_marks(self, spelling: Spelling, form: str, forms: list[str], start: int, text: str) -> None:
+        if len(spelling.marks) == 1 and (mark := min(spelling.marks)) not in self.proof:
+            self.proof[mark] = start + forms.index(form)
+        if spelling.doubtful and spelling.doubtful not in self.proof:
+            self.doubts.setdefault(spelling.doubtful, start + forms.index(form))
+            small = _BELOW_ONE[spelling.doubtful].search(text)
+            if small and _spelling(forms[row := text.count("\n", 0, small.start())]):
+                self.proof[spelling.doubtful] = start + row
 
 
 def read_numbers(column: Column, survey: Survey, mark: Mark) -> Floats:
     """NaN for a gap, and `UNREADABLE` for anything else that is not a number."""
-    values = np.empty(len(column))
-    for start, cells in column.chunks():
-        if survey.plain and mark == "point":
-            numbers = list(map(float, cells))
+    values, unit = np.empty(len(column)), survey.unit
+    all_alike = len(survey.units) == 1 and set(survey.proof) <= {mark}
+    for start, text in column.chunks():
+        if all_alike and start not in survey.awkward:
+            numbers = np.fromiter(map(float, text.encode().translate(*_TO_PYTHON[mark]).split(b"\n")), float)
         else:
-            numbers = [_read(cell, form, mark, survey.percent) for cell, form in zip(cells, shapes(cells), strict=True)]
-        values[start : start + len(cells)] = numbers
+            cells = zip(text.split("\n"), shape(text).split("\n"), strict=True)
+            numbers = np.array([_read(cell, form, mark, unit) for cell, form in cells])
+        values[start : start + len(numbers)] = numbers
+    values[np.isinf(values)] = UNREADABLE
     return values
 
 
-def _read(cell: str, form: str, mark: Mark, percent: bool) -> float:
+def _read(cell: str, form: str, mark: Mark, unit: str) -> float:
     spelling = _spelling(form)
     if spelling is None:
         return np.nan if is_gap(cell) else UNREADABLE
     if mark not in spelling.marks:
         return UNREADABLE
-    number = spelling.sign * float(cell[spelling.digits].translate(_TO_PYTHON[mark]))
-    return UNREADABLE if number and spelling.percent != percent else number
+    number = spelling.sign * float(cell[spelling.digits].encode().translate(*_TO_PYTHON[mark]))
+    may_lack_unit = unit != "%" or not number
+    return number if spelling.unit == unit or (may_lack_unit and not spelling.unit) else UNREADABLE
 
 
 def _spelling(form: str) -> Spelling | None:
@@ -115,21 +118,17 @@ def _spelling(form: str) -> Spelling | None:
 
 @lru_cache(maxsize=4096)
 def _parse(form: str) -> Spelling | None:
-    match = _NUMBER.fullmatch(re.sub("[\t\xa0\u2009\u202f]", " ", form))
-    if not match or re.search(r"[^\S ]", match[0]):
+    match = _NUMBER.fullmatch(re.sub(r"\s", " ", form))
+    if not match:
         return None
     around = match["before"] + match["after"]
     sign = _SIGNS.get("".join(re.findall("[-+−–()]", around)))
+    units = re.findall(f"%|{CURRENCY}", around)
     marks = frozenset(mark for mark, pattern in _DIGITS.items() if pattern.fullmatch(match["digits"]))
-    if match["exponent"] and len(marks) > 1 and (found := re.search("[.,]", match["digits"])):
-        marks = frozenset(["point" if found[0] == "." else "comma"])
-    if not marks or sign is None or around.count("%") > 1:
+    doubtful = _MARKS.get(re.sub("[^.,]", "", match["digits"])) if len(marks) > 1 else None
+    if doubtful and match["exponent"]:
+        marks, doubtful = frozenset([doubtful]), None
+    if not marks or sign is None or len(units) > 1:
         return None
-    return Spelling(
-        marks=marks,
-        has_mark=bool(re.search("[.,]", match["digits"])),
-        digits=slice(match.end("before"), match.start("after")),
-        sign=sign,
-        percent="%" in around,
-        plain=bool(re.fullmatch(r" *[-+]?0*\.?0*([eE][-+]?0+)? *", form)),
-    )
+    simple = not re.search("[−–(.eE]", around) and "-" not in match["after"]
+    return Spelling(marks, doubtful, slice(match.end("before"), match.start("after")), sign, "".join(units), simple)

@@ -39,4 +39,5 @@ class Precision(NamedTuple):
 
 
 def _magnitude(sizes: Floats) -> Floats:
-    return np.floor(np.log10(sizes.clip(min=1e-300)))
+    magnitudes: Floats = np.floor(np.log10(sizes.clip(min=1e-300)))
+    return magnitudes

@@ -14,7 +14,7 @@ from houp.prices._sheet import MAX_COLUMNS, Document, Row, Sheet
 
 _DELIMITERS = ",;\t| "
 _OPENING_LINES = 200
-_TRIED_LINES = 12
+_TRIED_LINES = 8
 _TRIED_LENGTH = 200
 
 

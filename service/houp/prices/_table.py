@@ -52,7 +52,7 @@ class Table:
         usual_mark = self._usual_mark(surveys)
         values: dict[int, Floats] = {}
         for number, (source, survey) in enumerate(zip(self._layout.sources, surveys, strict=True)):
-            if survey.any_number or self._names.universe or self._layout.symbol is not None:
+            if survey.units or self._names.universe or self._layout.symbol is not None:
                 values[number] = self._numbers(number, survey, usual_mark)
             else:
                 self._notes.add("columns_ignored", shown(source.heading.label))
@@ -66,7 +66,7 @@ class Table:
             for number in numbers:
                 column = values.pop(number)
                 self._refuse_unreadable(number, index, (column == UNREADABLE) & kept)
-                source, is_percent = self._layout.sources[number], surveys[number].percent
+                source, is_percent = self._layout.sources[number], surveys[number].unit == "%"
                 if self._layout.symbol is None:
                     yield self._series(
                         source, source.owner, whole, column if whole is index else column[kept], is_percent
@@ -100,15 +100,15 @@ class Table:
         """The decimal mark of the table's other numbers, for a column that does not show its own."""
         marks = {mark for survey in surveys for mark in survey.proof}
         if not marks:
-            marks = set(Survey([(0, heading.cells) for heading in self._layout.header.headings]).proof)
+            marks = set(Survey([(0, "\n".join(heading.cells)) for heading in self._layout.header.headings]).proof)
         return marks.pop() if len(marks) == 1 else None
 
     def _numbers(self, number: int, survey: Survey, usual_mark: Mark | None) -> Floats:
         column = self._body.values[number]
         values = read_numbers(column, survey, self._mark(number, survey, usual_mark))
-        if not np.isinf(values).any():
+        if UNREADABLE not in values:
             self._body.values[number] = Column()  # only a refusal needs the text
-        return np.where(np.isinf(values), UNREADABLE, values)
+        return values
 
     def _mark(self, number: int, survey: Survey, usual_mark: Mark | None) -> Mark:
         column, label = self._body.values[number], self._layout.sources[number].heading.label
@@ -127,11 +127,11 @@ class Table:
         if chosen := stated or usual_mark:
             return chosen
         # Between commas, nobody writes thousands with points.
-        if survey.doubt is None or (self._sheet.delimiter == "," and not survey.any_comma):
+        if not survey.doubts or (self._sheet.delimiter == "," and "comma" not in survey.doubts):
             return "point"
+        example = self._cell(column, label, min(survey.doubts.values()))
         raise AmbiguousFile(
-            f"The mark may stand for decimals or thousands: {self._cell(column, label, survey.doubt)}. "
-            "Send `decimal=point` or `decimal=comma`.",
+            f"The mark may stand for decimals or thousands: {example}. Send `decimal=point` or `decimal=comma`.",
             parameter="decimal",
         )
 
@@ -173,8 +173,7 @@ class Table:
         parts = read_parts(column)
         needed = valued.copy()
         if self._layout.step is not None:  # such a history may have begun without dates
-            for start, cells in column.chunks():
-                needed[start : start + len(cells)] &= [not is_gap(cell) for cell in cells]
+            needed &= np.fromiter((not is_gap(cell) for _, text in column.chunks() for cell in text.split("\n")), bool)
         days = read_days(parts, needed, self._options.date_format, lambda row: self._cell(column, field.label, row))
         styles = parts["style"][needed]
         mixed_styles = bool((styles == Style.CERTAIN).any() and (styles > Style.CERTAIN).any())

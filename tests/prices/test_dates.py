@@ -1,0 +1,108 @@
+from datetime import date, datetime
+
+import pytest
+
+from houp._dates import DAYS, TIMES
+from houp.errors import AmbiguousFile
+from tests.prices.samples import assert_is_the_market, read, refusal, warnings, wide
+
+
+def dated(*dates):
+    return "date;AAA;BBB\n" + "".join(f"{date};{30 + row};{50 + row}\n" for row, date in enumerate(dates))
+
+
+def dates_of(*dates, **options):
+    return read(dated(*dates), **options).dates.tolist()
+
+
+@pytest.mark.parametrize(
+    "written",
+    [
+        *["2024/3/18", "2024.03.18", "20240318", "2024年3月18日", "2024-Mar-18", "18.3.2024", "3/18/24", "18-03-2024"],
+        *["18 Mar 2024", "18-Mar-24", "18MAR2024", "March 18th, 2024", "Mon, 18 Mar 2024", "Monday, March 18, 2024"],
+        *["18. März 2024", "18 mars 2024", "18 de marzo de 2024", "18 mrt. 2024", "18 marca 2024", "18 março 2024"],
+        *["45369", "45369.75", "1710720000", "1710720000.0", "1710720000000", "1710720000000000000", "20240318160000"],
+        *["2024-03-18T23:30:00-05:00", "2024-03-18 00:00:00+09:00", "3/18/2024 4:00 PM", "18.03.2024 00:00 GMT+0100"],
+    ],
+)
+def test_ways_to_write_a_day(written):
+    assert dates_of(written) == [date(2024, 3, 18)]
+
+
+@pytest.mark.parametrize("written", ["2024-02", "202402", "Feb 2024", "02/2024"])
+def test_a_month_is_its_last_day(written):
+    assert dates_of(written) == [date(2024, 2, 29)]
+
+
+def test_two_digit_years_turn_at_fifty():
+    assert dates_of("7/23/62", "7/23/49") == [date(1962, 7, 23), date(2049, 7, 23)]
+
+
+def test_one_row_decides_the_order_for_the_column():
+    assert dates_of("01/02/2024", "13/02/2024")[0] == date(2024, 2, 1)
+    assert dates_of("01/02/2024", "02/13/2024")[0] == date(2024, 1, 2)
+    detail = refusal(dated("13/02/2024", "02/14/2024")).detail
+    assert "line 2" in detail
+    assert "line 3" in detail
+
+
+@pytest.mark.parametrize("dates", [("01/02/2024", "01/03/2024"), ("01.02.2024",), ("24-03-14", "24-03-15")])
+def test_two_readings_are_refused(dates):
+    assert refusal(dated(*dates), AmbiguousFile).parameter == "date_format"
+
+
+def test_date_format_settles_it_unless_the_file_disagrees():
+    assert dates_of("01/02/2024", date_format="mdy") == [date(2024, 1, 2)]
+    assert dates_of("2024-01-02", date_format="dmy") == [date(2024, 1, 2)]
+    assert refusal(dated("13/02/2024"), date_format="mdy").parameter == "date_format"
+
+
+def test_dates_that_a_spreadsheet_half_converted_are_refused():
+    assert "swapped" in refusal(dated("2024-11-03", "2024-12-03", "13/03/2024", "14/03/2024")).detail
+
+
+@pytest.mark.parametrize(
+    "written",
+    [
+        ("2024-03-18T14:30:00Z", "2024-03-18T15:30:00Z"),
+        ("2024-03-18 10:30:00-04:00", "2024-03-19 00:30:00+09:00"),
+        ("1710772200000", "1710775800000000"),
+        ("3/18/2024 9:30 AM EST", "3/18/2024 10:30 AM EST"),
+    ],
+)
+def test_intraday_bars_keep_their_time_in_utc(written):
+    assert dates_of(*written) == [datetime.fromisoformat(f"2024-03-18 {hour}:30") for hour in (14, 15)]
+
+
+def test_a_time_in_its_own_column():
+    for clocks in (("12:00 AM", "12:05 AM"), ("000000", "000500")):
+        market = read(f"Date,Time,AAA,BBB\n20240318,{clocks[0]},30,50\n20240318,{clocks[1]},31,51\n")
+        assert market.dates.astype("datetime64[m]").astype(str).tolist() == ["2024-03-18T00:00", "2024-03-18T00:05"]
+        assert "utc_assumed" in warnings(market)
+
+
+def test_exchanges_that_close_at_different_hours_share_their_days():
+    text = wide("date,symbol,close", "{day} 15:00+09:00,AAA,{a}\n{day} 16:00-05:00,BBB,{b}")
+    assert_is_the_market(read(text))
+
+
+def test_an_eastern_midnight_in_utc_belongs_to_the_next_day():
+    tokyo = [f"2024-03-{day}T15:00:00Z" for day in (13, 14, 17, 18)]
+    new_york = [f"2024-03-{day}T20:00:00Z" for day in (14, 15, 18, 19)]
+    assert dates_of(*tokyo) == dates_of(*new_york) == [date(2024, 3, day) for day in (14, 15, 18, 19)]
+
+
+def test_daily_and_intraday_files_do_not_mix():
+    files = {"AAA.csv": "Date,Close\n2024-03-18,5\n", "BBB.csv": "Date,Close\n2024-03-18 00:00,5\n2024-03-18 01:00,6\n"}
+    assert "intraday" in refusal(files, missing="carry").detail
+
+
+def test_to_leaves_out_later_rows_whatever_they_hold():
+    market = read(wide() + "2023-12-04,pending,\n", to="2023-12-01")
+    assert_is_the_market(market)
+    assert market.dates.dtype == DAYS
+    hours = dated("2024-03-18T22:00Z", "2024-03-18T23:00Z", "2024-03-19T00:00Z")
+    assert [len(read(hours, to=to).dates) for to in ("2024-03-18", "2024-03-18T22:00:00Z")] == [2, 1]
+    assert read(hours, to="2024-03-18T22:00:00Z").dates.dtype == TIMES
+    assert refusal(wide(), to="2020-01-01").parameter == "to"
+    assert refusal(wide("AAA,BBB", "{a},{b}"), to="2020-01-01").parameter == "to"

@@ -1,0 +1,245 @@
+"""Tables as vendors and tools lay them out."""
+
+import pandas as pd
+import pytest
+
+from houp._assets import Universe
+from houp.prices._names import Names
+from tests.prices.samples import (
+    ASSETS,
+    DAYS,
+    PRICES,
+    UNIVERSE,
+    assert_is_the_market,
+    bars,
+    read,
+    refusal,
+    warnings,
+    wide,
+    zipped,
+)
+
+with_and_without_a_universe = pytest.mark.parametrize("universe", [UNIVERSE, None], ids=["known", "found"])
+
+# A file's name, its header and a row.
+FILE_FOR_EACH_ASSET = {
+    "alpha vantage": (
+        "daily_adjusted_{s}.csv",
+        "timestamp,open,high,low,close,adjusted_close,volume,dividend_amount,split_coefficient",
+        "{day},{o},{h},{l},{o},{c},{v},0.0000,1.0",
+    ),
+    "alpha vantage by pandas": ("{s}.csv", "date,1. open,2. high,3. low,4. close", "{day},{o},{h},{l},{c}"),
+    "binance": ("{s}-1d-2023-11.csv", "", "{unix}000,{o},{h},{l},{c},{v},{unix}999,1.5,7,1.5,1.5,0"),
+    "binance with a header": (
+        "{s}-1d-2023-11.csv",
+        "open_time,open,high,low,close,volume,close_time,quote_volume,count,ignore",
+        "{unix}000000,{o},{h},{l},{c},{v},1800000000000000,1.5,7,0",
+    ),
+    "kraken": ("{s}_1440.csv", "", "{unix},{o},{h},{l},{c},{v},12"),
+    "coingecko": ("{s}-max.csv", "snapped_at,price,market_cap,total_volume", "{day} 00:00:00 UTC,{c},{v},{v}"),
+    "coinmarketcap": (
+        "{s}_11_2_2023-12_1_2023_historical_data_coinmarketcap.csv",
+        "timeOpen;timeClose;name;open;high;low;close;volume;marketCap;timestamp",
+        '"{day}T00:00:00.000Z";"{day}T23:59:59.999Z";"2781";{o};{h};{l};{c};{v};{v};"{day}T23:59:59.999Z"',
+    ),
+    "metatrader 4": ("{s}_D1.csv", "", "{day:%Y.%m.%d},00:00,{o},{h},{l},{c},{v}"),
+    "metatrader 5": (
+        "{s}_Daily_202311020000_202312010000.csv",
+        "<DATE>\t<OPEN>\t<HIGH>\t<LOW>\t<CLOSE>\t<TICKVOL>\t<VOL>\t<SPREAD>",
+        "{day:%Y.%m.%d}\t{o}\t{h}\t{l}\t{c}\t{v}\t0\t2",
+    ),
+    "stooq bulk": (
+        "{s}.us.txt",
+        "<TICKER>,<PER>,<DATE>,<TIME>,<OPEN>,<HIGH>,<LOW>,<CLOSE>,<VOL>,<OPENINT>",
+        "{s},D,{day:%Y%m%d},000000,{o},{h},{l},{c},{v},0",
+    ),
+    "tradingview": ("BATS_{s}, 1D_4f2c1.csv", "time,open,high,low,close,Volume,MA", "{unix},{o},{h},{l},{c},{v},{o}"),
+    "yfinance with one ticker": (
+        "{s}.csv",
+        "Price,Close,High,Low,Open,Volume\nTicker,{s},{s},{s},{s},{s}\nDate,,,,,",
+        "{day},{c},{h},{l},{o},{v}",
+    ),
+    "yahoo pasted": (
+        "{s} (1).txt",
+        "Date\tOpen\tHigh\tLow\tClose*\tAdj Close**\tVolume",
+        "{day:%b %d, %Y}\t{o}\t{h}\t{l}\t{o}\t{c:,}\t{v:,}",
+    ),
+    "bloomberg": ("export {s}.csv", "Security,{s}\nStart Date,11/2/2023\nPeriod,D\n\nDate,PX_LAST", "{day},{c}"),
+    "quantmod": (
+        "{s}.csv",
+        '"Index" "{s}.Open" "{s}.Close" "{s}.Volume" "{s}.Adjusted"',
+        "{day} {o} {o} {v} {c}",
+    ),
+    "french": ("{s}.csv", "Date;Ouverture;Clôture;Volume", "{day:%d/%m/%Y};{o};{c};{v}"),
+    "a name beside the close": ("{s}.csv", "Date,Name,Close", "{day},Some Company Inc,{c}"),
+    "a date and a value": ("{s}.csv", "", "{day},{c}"),
+    "a symbol and no header": ("prices of {s}.csv", "", "{s},{day:%Y%m%d},{o},{h},{l},{c},{v}"),
+}
+
+ONE_FILE = {
+    "yfinance by ticker": (
+        "Ticker,AAA,AAA,AAA,BBB,BBB,BBB\nPrice,Open,Close,Volume,Open,Close,Volume\nDate,,,,,,",
+        "{day},{x},{a},{x},{x},{b},{x}",
+    ),
+    "old yfinance": (",Adj Close,Adj Close,Close,Close\n,AAA,BBB,AAA,BBB\nDate,,,,", "{day},{a},{b},{x},{x}"),
+    "yfinance closes": ("Ticker,AAA,BBB\nDate,,", "{day},{a},{b}"),
+    "merged cells": (",AAA,,BBB,\nDate,Open,Close,Open,Close", "{day},{x},{a},{x},{b}"),
+    "blocks": ("AAA,,,BBB,\nDate,PX_LAST,,Date,PX_LAST", "{day},{a},,{day},{b}"),
+    "dates on the right": ("AAA,date,BBB,date", "{a},{day},{b},{day}"),
+    "joined labels": ("date,Close_AAA,Volume_AAA,BBB Close,BBB Adj Close", "{day},{a},{x},{x},{b}"),
+    "tuples": ("Date,\"('Close', 'AAA')\",\"('Low', 'AAA')\",\"('Close', 'BBB')\"", "{day},{a},{x},{b}"),
+    "row numbers": ("Unnamed: 0,Date,AAA,BBB,Volume", "{n},{day},{a},{b},{x}"),
+    "row names": ('"AAA" "BBB"', '"{day}" {a} {b}'),
+    "numbered row names": ('"date" "AAA" "BBB"', '"{n}" {day} {a} {b}'),
+    "year, month and day": ("Year,Month,Day,AAA,BBB", "{day.year},{day.month},{day.day},{a},{b}"),
+    "weekday first": ("Day,Date,AAA,BBB", "{day:%a},{day},{a},{b}"),
+    "another date": ("date,AAA,updated,BBB", "{day},{a},2024-01-01,{b}"),
+    "unknown date label": ("wanneer,AAA,BBB", "{day:%Y%m%d},{a},{b}"),
+    "notes": ("date,AAA,BBB,remark", '{day},{a},{b},"two\nlines, and a comma"'),
+    "titles": ("My prices\nExported,2024-01-05\nRows,5\n\ndate,AAA,BBB", "{day},{a},{b}"),
+    "units": ("date,AAA,BBB\n,USD,USD", "{day},{a},{b}"),
+    "a group above": (",Prices,\ndate,AAA,BBB", "{day},{a},{b}"),
+    "comments": ("# made by hand, with care\n# date,AAA,BBB", "{day},{a},{b}"),
+    "aligned": ("date         AAA      BBB", "{day} {a:6} {b:9}"),
+    "markdown": ("| date | AAA | BBB |\n|---|---|---|", "| {day} | {a} | {b} |"),
+    "long": ("Ticker,Date,Open,Close", "AAA,{day},{x},{a}\nBBB,{day},{x},{b}"),
+    "melted": (",date,variable,value", "{n},{day},AAA,{a}\n{n},{day},BBB,{b}"),
+    "long with an unknown value": ("date,symbol,mid", "{day},AAA,{a}\n{day},BBB,{b}"),
+    "long with a field column": ("date,name,symbol,close", "{day},Acme,AAA,{a}\n{day},Bolt,BBB,{b}"),
+}
+
+
+@with_and_without_a_universe
+@pytest.mark.parametrize("source", FILE_FOR_EACH_ASSET)
+def test_a_file_for_each_asset(source, universe):
+    name, header, row = FILE_FOR_EACH_ASSET[source]
+    files = {name.format(s=asset): bars(asset, header, row) for asset in ASSETS}
+    assert_is_the_market(read(files, universe, kind="prices"))
+
+
+@with_and_without_a_universe
+@pytest.mark.parametrize("source", ONE_FILE)
+def test_one_file_for_all(source, universe):
+    assert_is_the_market(read(wide(*ONE_FILE[source]), universe))
+
+
+@with_and_without_a_universe
+def test_what_pandas_writes(universe):
+    closes = pd.DataFrame(PRICES, pd.DatetimeIndex(DAYS, name="Date", tz="Asia/Tokyo"), list(ASSETS))
+    frame = pd.concat({"Open": closes + 1, "Close": closes}, axis=1, names=["Price", "Ticker"])
+    for table in (frame, frame.swaplevel(axis=1), frame.stack(future_stack=True), closes.reset_index()):
+        assert_is_the_market(read(table.to_csv(), universe))
+
+
+@with_and_without_a_universe
+def test_an_archive_for_each_month(universe):
+    files = {}
+    for asset in ASSETS:
+        for month, days, zeros in (("11", slice(4), "000"), ("12", slice(4, None), "000000")):
+            text = bars(asset, "", "{unix}" + zeros + ",{o},{h},{l},{c},{v}", days)
+            files[f"{asset}-1d-2023-{month}.zip"] = zipped({f"{asset}-1d-2023-{month}.csv": text})
+    litter = {"__MACOSX/._AAA.csv": b"\0\5\26\7", ".DS_Store": b"\0\0", "README.txt": "Hello", "x.zip.CHECKSUM": "ab"}
+    assert_is_the_market(read(files, universe, kind="prices"))
+    assert_is_the_market(read(zipped(files | litter), universe, kind="prices"))
+
+
+@pytest.mark.parametrize("codes", [("7203", "6758"), ("7203", "SONY"), ("LOW", "OPEN"), ("Market", "Value")])
+@pytest.mark.parametrize(
+    ("start", "row"),
+    [("date,", "{day},{a},{b}"), (",", "{day},{a},{b}"), ("", "{a},{b}")],
+    ids=["date", "blank", "none"],
+)
+def test_tickers_that_are_numbers_or_words(codes, start, row):
+    for universe in (Universe(codes), None):
+        market = read(wide(start + ",".join(codes), row), universe)
+        assert (market.assets, market.prices.tolist()) == (codes, PRICES.tolist())
+
+
+def test_an_asset_named_low_is_not_a_column_of_lows():
+    header, row = "Date,Open,High,Low,Close", "{day},{o},{h},{l},{c}"
+    files = {"LOW.csv": bars("AAA", header, row), "OPEN.csv": bars("BBB", header, row)}
+    assert read(files, Universe(["LOW", "OPEN"])).prices.tolist() == PRICES.tolist()
+    without_closes = {"LOW.csv": bars("AAA", "Date,Open,High,Low,Finis", row)}
+    assert "needs a column of closes" in refusal(without_closes, universe=Universe(["LOW", "OPEN"])).detail
+
+
+@pytest.mark.parametrize(
+    ("title", "ticker"),
+    [
+        ("AAA Historical Data", "AAA"),
+        ("HistoricalPrices_AAA", "AAA"),
+        ("Download Data - STOCK_US_XNAS_AAA", "AAA"),
+        ("2024-01-05_AAA", "AAA"),
+        ("My savings - AAA", "AAA"),
+        ("d_us_d", "D"),
+        ("7203_jp_d", "7203"),
+        ("BRK-B", "BRK-B"),
+        ("SAP.DE", "SAP.DE"),
+        ("^GSPC", "^GSPC"),
+        ("BTCUSDT-1h-2024-03-01", "BTCUSDT"),
+        ("S&P 500 Historical Data", "S&P 500"),
+        ("HistoricalData_1700000000000", None),
+        ("Sheet1", None),
+    ],
+)
+def test_tickers_in_file_names(title, ticker):
+    assert Names(None).in_title(title) == ticker
+
+
+@pytest.mark.parametrize("label", ["AAA US Equity", "NYSE:AAA", "AAA.US", "AAA (USD)", "AAA-USD", "AAAUSDT"])
+def test_a_vendors_spelling_matches_with_a_warning(label):
+    market = read(wide(f"date,{label},BBB"))
+    assert_is_the_market(market)
+    assert f"{label} as AAA" in warnings(market)["asset_matched"]
+
+
+@pytest.mark.parametrize("name", ["AAA-B", "AAA.L", "AAA_B", "ZZZ_AAA", "ZZZ-AAA", "AAAA"])
+def test_a_similar_name_is_another_asset(name):
+    files = {f"{title}.csv": bars(asset, "Date,Close", "{day},{c}") for title, asset in ((name, "AAA"), ("BBB", "BBB"))}
+    assert "none for AAA" in refusal(files).detail
+    assert "none for AAA" in refusal(wide(f"date,{name},BBB")).detail
+
+
+def test_an_exact_name_beats_a_loose_one():
+    assert_is_the_market(read(wide("date,AAA-USD,AAA,BBB", "{day},{x},{a},{b}")))
+
+
+def test_other_assets_are_ignored_whatever_they_hold():
+    assert "ZZZ" in warnings(read(wide("date,AAA,ZZZ,BBB", "{day},{a},oops,{b}")))["columns_ignored"]
+    assert_is_the_market(read(wide("date,symbol,close", "{day},AAA,{a}\n{day},ZZZ,oops\n{day},BBB,{b}")))
+    files = {f"{asset}.csv": bars(asset, "Date,Close", "{day},{c}") for asset in ASSETS}
+    market = read(files | {"ZZZ.csv": "Date,Close\n2023-11-02,1\nnever,oops\n"})
+    assert_is_the_market(market)
+    assert "ZZZ.csv" in warnings(market)["files_ignored"]
+
+
+def test_bars_need_a_name_unless_only_one_asset_is_possible():
+    text = bars("AAA", "Date,Open,Close", "{day},{o},{c}")
+    assert "file=@AAA.csv" in refusal(text).detail
+    market = read(text, Universe(["AAA", "CASH"], cash_asset="CASH"))
+    assert market.prices[:, 0].tolist() == PRICES[:, 0].tolist()
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        (wide("", "{day},{a},{b}"), "needs a header"),
+        (wide("", "{day},{a},{b},{x},{b}"), "needs a header"),
+        ("asset,2023-11-02,2023-11-03\nAAA,31.5,32.25\nBBB,7.5,7.25\n", "Transpose"),
+        (wide("date,symbol,volume", "{day},AAA,{a}\n{day},BBB,{b}"), "column of closes"),
+        (wide("date,symbol,close", "{day},AAA,{a}\n{day},,{b}"), "no symbol"),
+        (wide().replace("\n", ""), "--data-binary"),
+        ('{"error": "slow down"}', "JSON"),
+        (b"\xd0\xcf\x11\xe0" + bytes(20), "old Excel"),
+        (b"\x89PNG\r\n\x1a\n\0\0\0", "binary"),
+    ],
+)
+def test_what_is_no_table_is_refused_by_name(text, cause):
+    assert cause in refusal(text).detail
+
+
+@pytest.mark.parametrize(
+    ("header", "cause"), [("date,AAA,Volume", "at least 2"), (f"date,AAA,{'B' * 65}", "1 to 64"), ("date,AAA,aaa", "2")]
+)
+def test_found_assets_are_valid_and_distinct(header, cause):
+    assert cause in refusal(wide(header), universe=None).detail

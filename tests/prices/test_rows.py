@@ -1,0 +1,109 @@
+"""Rows that are not records: which are passed over, and which are refused."""
+
+import pytest
+
+from tests.prices.samples import PRICES, assert_is_the_market, read, refusal, warnings, wide
+
+
+def with_line(line, at=3, text=None):
+    lines = (text or wide()).splitlines()
+    return "\n".join([*lines[:at], line, *lines[at:], ""])
+
+
+@pytest.mark.parametrize("line", ["", "  ", ",,", "date,AAA,BBB", "\ndate,AAA,BBB", "2023-11-05", "2023-11-05,NA,null"])
+def test_empty_rows_and_repeated_headers_are_passed_over(line):
+    assert_is_the_market(read(with_line(line)))
+
+
+@pytest.mark.parametrize(
+    "footer", ["Total,161.5,12133.25", "\nAverage 2023,32.3,2426.65", "Source: us, 2024", "(5 rows)", "# 5,6,7", "```"]
+)
+def test_a_footer_is_left_out_with_a_warning(footer):
+    market = read(wide() + footer)
+    assert_is_the_market(market)
+    assert "lines_ignored" in warnings(market)
+
+
+def test_a_total_is_no_step_of_an_undated_table():
+    for text in (wide("AAA,BBB", "{a},{b}") + "Total,12133", wide(",AAA,BBB", "{n},{a},{b}") + "Total,161,12133"):
+        assert read(text).prices.tolist() == PRICES.tolist()
+
+
+@pytest.mark.parametrize("date", ["2023-11-31", "2023-13-04", "2023-11-0x", "", "#REF!", "n/a", "31 Foo 2023", "0"])
+@pytest.mark.parametrize("at", [1, 3, 6], ids=["first", "middle", "last"])
+def test_a_bad_date_is_refused_wherever_it_is(date, at):
+    for universe in ({}, {"universe": None}):
+        detail = refusal(with_line(f"{date},32.1,2400.5", at), **universe).detail
+        assert f"line {at + 1}, column date is '{date}'" in detail
+
+
+@pytest.mark.parametrize(
+    "line",
+    ["soon,32.1,2400.5", "\nsoon,32.1,2400.5", "2023-11-04;32.1;2400.5", "closed,closed,closed", "\nnote,see below"],
+)
+def test_a_damaged_row_never_ends_the_table(line):
+    assert "needs a date" in refusal(with_line(line)).detail
+
+
+def test_a_bad_date_far_down_is_refused():
+    rows = [f"{1700000000 + 60 * minute},1.5,2.5" for minute in range(5000)]
+    rows[4000] = "oops,1.5,2.5"
+    assert "line 4002" in refusal("\n".join(["time,AAA,BBB", *rows]), kind="prices").detail
+
+
+def test_dates_that_none_can_read_do_not_make_a_table_undated():
+    for label in ("date", "Woche"):
+        assert "needs a date" in refusal(wide(f"{label},AAA,BBB", "2023-W4{n},{a},{b}")).detail
+
+
+@pytest.mark.parametrize(
+    ("line", "cause"),
+    [
+        ("2023-11-04,32.1,2,400.5", "unquoted comma"),
+        ("2023-11-04,32.1", "cut short"),
+        ('2023-11-04,32.1,"2400.5', "quote"),
+    ],
+)
+def test_cells_that_may_have_shifted_are_refused(line, cause):
+    assert cause in refusal(with_line(line), missing="carry").detail
+
+
+def test_shifted_cells_are_refused_even_in_every_row_or_behind_a_trailing_comma():
+    assert "unquoted comma" in refusal(wide(row="{day},{a},{b:,}")).detail
+    assert "unquoted comma" in refusal(wide("Wann,AAA,BBB", "{day},{a},{b:,}")).detail
+    assert "unquoted comma" in refusal(with_line("2023-11-04,32.1,2,400.5,", text=wide(row="{day},{a},{b},"))).detail
+
+
+def test_a_stray_quote_in_an_ignored_column_hides_no_rows():
+    lines = wide("date,AAA,BBB,note", "{day},{a},{b},").splitlines()
+    lines[2] += '"from here'
+    lines[4] += 'to here"'
+    assert "quote" in refusal("\n".join(lines)).detail
+
+
+@pytest.mark.parametrize(
+    "start", ["\ndate,AAA,BBB", "Volumes\ndate,AAA,BBB", "date,BBB,AAA", "\nWhen,XXX,YYY", "\n,BBB,AAA"]
+)
+def test_only_the_first_table_is_read(start):
+    market = read(wide() + wide(start, "{day},{x},{x}"))
+    assert_is_the_market(market)
+    assert "second_table" in warnings(market)
+
+
+def test_downloads_joined_end_to_end_must_agree():
+    assert_is_the_market(read(wide() + wide()))
+    assert "has two for 2023-11-02" in refusal(wide() + wide(row="{day},{x},{b}")).detail
+
+
+def test_shuffled_rows_are_sorted_with_a_warning():
+    header, *rows = wide().splitlines()
+    market = read("\n".join([header, *rows[2:], *rows[:2]]))
+    assert_is_the_market(market)
+    assert "rows_sorted" in warnings(market)
+    assert "rows_sorted" not in warnings(read("\n".join([header, *rows[::-1]])))
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"])
+@pytest.mark.parametrize("ending", ["\n", "\r\n", "\r", "\r\r\n"])
+def test_encodings_and_line_endings(encoding, ending):
+    assert_is_the_market(read(wide(row="{day},£{a},{b}\xa0€").replace("\n", ending).encode(encoding)))
