@@ -119,7 +119,7 @@ class _Lifted:
 
     def _checked(self, answer: ArrayLike, width: int, order: int) -> Floats:
         weights = np.asarray(answer)
-        if weights.shape == (width,) and weights.min() >= 0:
+        if weights.shape == (width,) and weights.dtype.kind in "biuf" and weights.min() >= 0:
             total = float(weights.sum(dtype=np.float64))
             if abs(total - 1) <= _SUM_TOLERANCE:
                 return weights.astype(np.float64) / total

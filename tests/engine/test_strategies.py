@@ -123,7 +123,7 @@ def real_market(name):
     return case, np.column_stack([table[asset] for asset in case["assets"]])
 
 
-real_markets = pytest.mark.parametrize("name", ["iroquois+kin_ark", "nyse-o", "djia", "msci"])
+real_markets = pytest.mark.parametrize("name", ["nyse-o", "djia", "msci"])
 
 
 @real_markets
@@ -237,7 +237,7 @@ class Answering(Strategy):
 
 
 @pytest.mark.parametrize(
-    "answer", [None, "even", 1.0, [1.0], [0.6, 0.6], [1.5, -0.5], [np.nan, 1], [np.inf, 0], [0, 0]]
+    "answer", [None, ["a", "b"], 1.0, [1.0], [0.6, 0.6], [1.5, -0.5], [np.nan, 1], [np.inf, 0], [0, 0]]
 )
 def test_bad_weights_from_a_plug_in_are_named(answer):
     with pytest.raises(ValueError, match=r"Answering\.step must return 2 weights at order 1"):

@@ -68,6 +68,7 @@ def test_every_form_of_data_gives_one_answer(file, tmp_path):
         backtest(PRICES),
         backtest(PRICES.reset_index(), max_order=np.int64(10)),
         backtest(PRICES.rename_axis(None).tz_localize("America/New_York"), assets=PRICES.columns),
+        backtest(PRICES.set_axis(PRICES.index.strftime("%Y%m%d").astype(int))[::-1]),
         backtest(PRICES.set_axis([30, 10, 20], axis=1)),
         backtest(PRICES.set_axis([2, 0, 1], axis=1).reset_index(drop=True), kind="prices"),
         backtest(pd.concat({"Close": PRICES, "Volume": PRICES * 0 + 1000}, axis=1)),

@@ -21,6 +21,8 @@ if TYPE_CHECKING:
 _Path = str | os.PathLike[str]
 Data: TypeAlias = "pd.DataFrame | ArrayLike | _Path | Sequence[_Path]"
 
+_SMALLEST_DATE = 1000_01_01  # an index of smaller numbers only counts the rows
+
 
 def paths_in(data: Data) -> list[Path]:
     """The files that `data` names; none if it is a table."""
@@ -47,7 +49,7 @@ def _is_frame(data: Data) -> TypeGuard["pd.DataFrame"]:
 
 
 def _frame_as_csv(frame: "pd.DataFrame") -> str:
-    index_is_data = frame.index.dtype.kind not in "iuf"  # whole numbers only count the rows
+    index_is_data = frame.index.dtype.kind not in "iuf" or bool(frame.index.min() >= _SMALLEST_DATE)
     if index_is_data and frame.index.nlevels == 1:
         frame = frame.rename_axis(index=str(frame.index.name or "date"))
     return frame.to_csv(index=index_is_data)
