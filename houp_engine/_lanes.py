@@ -14,8 +14,6 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, register_model
 
-Lanes = Any  # exists in compiled code only
-
 
 class _LanesType(types.Type):
     def __init__(self, width: int) -> None:

@@ -1,34 +1,29 @@
-"""Runs stages on threads of their own, each a step behind the one before it."""
+"""Runs jobs side by side on threads, each a step behind the one before it."""
 
 from collections.abc import Callable, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor
+from queue import SimpleQueue
 from typing import TypeVar
 
-_Stage = TypeVar("_Stage")
-_Piece = TypeVar("_Piece")
+_Job = TypeVar("_Job")
 
 
-def run_pipeline(work: Callable[[_Stage, _Piece], None], stages: Sequence[_Stage], pieces: Sequence[_Piece]) -> None:
-    """Call `work(stage, piece)` for every pair, after the stage's earlier pieces and the piece's earlier stages.
+def run_pipeline(steps_of: Callable[[_Job], Sequence[Callable[[], None]]], jobs: Sequence[_Job], threads: int) -> None:
+    """Run each job's steps in turn, and each step only after the same step of the job before.
 
-    A thread sleeps while it waits, so on a busy machine this is as fast as doing it all on one.
+    A thread sleeps while it waits, so a busy machine loses nothing to spinning.
     """
+    outcomes: list[SimpleQueue[bool]] = [SimpleQueue() for _ in jobs]
 
-    def work_after(earlier: Future[None] | None, stage: _Stage, piece: _Piece) -> None:
-        if earlier:
-            earlier.result()
-        work(stage, piece)
+    def run(index: int) -> None:
+        try:
+            for step in steps_of(jobs[index]):
+                if index and not outcomes[index - 1].get():
+                    return
+                step()
+                outcomes[index].put(True)
+        finally:
+            outcomes[index].put(False)  # read only if this job stopped early, and then the next one stops too
 
-    threads = [ThreadPoolExecutor(1, thread_name_prefix="houp-engine") for _ in stages]
-    try:
-        last_steps = []
-        for piece in pieces:
-            step = None
-            for thread, stage in zip(threads, stages, strict=True):
-                step = thread.submit(work_after, step, stage, piece)
-            last_steps.append(step)
-        for step in filter(None, last_steps):
-            step.result()
-    finally:
-        for thread in threads:
-            thread.shutdown(cancel_futures=True)
+    with ThreadPoolExecutor(threads, thread_name_prefix="houp-engine") as pool:
+        list(pool.map(run, range(len(jobs))))

@@ -3,7 +3,7 @@
 Once the order below has run a block of days, the points of the next order no longer depend on one another. So the
 loop goes block by block, then order by order, and takes a few points at a time through all days of the block: their
 wealth stays in registers, and its trail is still in cache when the weights need it. Each sum adds its terms in one
-fixed sequence, so no result depends on how the days are cut into blocks or the orders shared between threads.
+fixed sequence, so no result depends on how the days are cut into blocks or the blocks shared between threads.
 """
 
 from typing import NamedTuple
@@ -12,11 +12,11 @@ import numpy as np
 
 from houp_engine._arrays import Floats
 from houp_engine._compile import compiled
-from houp_engine._lanes import Lanes, add_to, fill, fma, fold, load, store, sums, times
+from houp_engine._lanes import add_to, fill, fma, fold, load, store, sums, times
 from houp_engine._sampling import GROUP, REPLICATES, Prior
 
 TILE = 256  # points whose trail is kept at once
-BLOCK = 48  # days; a multiple of 3, since the matrix products take three at a time
+_LONGEST_BLOCK = 48  # days
 _MOST_RETURNS = 2**20  # shortens the blocks where there are very many points
 
 
@@ -29,6 +29,18 @@ class Results(NamedTuple):
     effective_samples: Floats  # [T, L]
 
 
+def block_length(samples: int, n_days: int) -> int:
+    """A multiple of 3, since the matrix products take three days at a time."""
+    return max(3, min(_LONGEST_BLOCK, n_days + 2, _MOST_RETURNS // samples) // 3 * 3)
+
+
+def room_for_returns(samples: int, block: int) -> Floats:
+    """[M / GROUP, block, GROUP], starting on a cache line so that no vector straddles two."""
+    room = np.empty(samples * block + 8)
+    start = -room.ctypes.data % 64 // 8
+    return room[start : start + samples * block].reshape(-1, block, GROUP)
+
+
 @compiled
 def run_orders(
     orders: tuple[int, int],
@@ -37,70 +49,52 @@ def run_orders(
     prior: Prior,
     wealth: Floats,
     total: Floats,
+    returns: Floats,
     results: Results,
 ) -> None:
     """Take each point's `wealth` [L, M] and their `total` [L] through a range of days, for a range of orders.
 
-    Orders count from 0 here. `results` must hold those days for the orders below the range.
+    Orders count from 0 here. A range that starts higher must be for one block, and carries on from the `returns`
+    and `results` that the orders below it left.
     """
-    first_order, samples, width = orders[0], wealth.shape[1], prior.linear_fit.shape[1]
-    with_weights = len(results.weights) > 0
-    block = max(3, min(BLOCK, days[1] - days[0] + 2, _MOST_RETURNS // samples) // 3 * 3)
-    returns = np.empty((samples // GROUP, block, GROUP))  # of each point of the latest order
+    block, with_weights = returns.shape[1], len(results.weights) > 0
     trail = np.zeros((block, TILE + 8))  # the padding spreads its rows over the cache's sets
     scratch = np.zeros((5, TILE))
-
     for start in range(days[0], days[1], block):
         end = min(start + block, days[1])
-        for order in range(first_order, orders[1]):
+        for order in range(orders[0], orders[1]):
+            below = results.growth[order, start:end]
             replicates = np.zeros((block, REPLICATES))  # Σ wealth
             squares = np.zeros((block, 4))  # Σ wealth², in four parts
-            moments = np.zeros((block, width + 3))  # Σ wealth·point
-            for tile in range(0, samples, TILE):
-                if order == first_order:
-                    _start_returns(prior, tile, order, relatives, results.growth, start, end, returns)
-                below = results.growth[order, start:end]
+            moments = np.zeros((block, relatives.shape[1] + order + 3))  # Σ wealth·point
+            for tile in range(0, wealth.shape[1], TILE):
+                if order == 0:
+                    _start_returns(prior.points, tile, relatives[start:end], returns)
                 _compound(prior, tile, order, below, returns, wealth, replicates, with_weights, squares, trail)
                 if with_weights:
                     _add_moments(prior, tile, order, trail, end - start, scratch, moments)
-            for day in range(start, end):
-                before, total[order] = total[order], _sum(replicates[day - start])
+            for row, day in enumerate(range(start, end)):
+                before, total[order] = total[order], _sum(replicates[row])
                 results.growth[order + 1, day] = total[order] / before
                 if with_weights:
-                    row = day - start
                     _report(prior, order, day, moments[row], replicates[row], squares[row], results)
 
 
 @compiled
-def _start_returns(
-    prior: Prior, tile: int, order: int, relatives: Floats, growth: Floats, start: int, end: int, returns: Floats
-) -> None:
-    """A tile's returns ⟨w, f⟩ at order 1, then carried up to the order below `order`."""
-    for point in range(tile, tile + TILE, GROUP):
-        group = point // GROUP
-        for day in range(start, end, 3):
-            second, third = min(day + 1, end - 1), min(day + 2, end - 1)
+def _start_returns(points: Floats, tile: int, relatives: Floats, returns: Floats) -> None:
+    """A tile's returns ⟨w, f⟩ on the real assets."""
+    last = len(relatives) - 1
+    for group in range(tile // GROUP, (tile + TILE) // GROUP):
+        for day in range(0, len(relatives), 3):
             a = b = c = fill(0.0, GROUP)
             for asset in range(relatives.shape[1]):
-                held = load(prior.points, (group, asset, 0), GROUP)
+                held = load(points, (group, asset, 0), GROUP)
                 a = fma(held, fill(relatives[day, asset], GROUP), a)
-                b = fma(held, fill(relatives[second, asset], GROUP), b)
-                c = fma(held, fill(relatives[third, asset], GROUP), c)
-            store(returns, (group, day - start, 0), a)
-            store(returns, (group, day - start + 1, 0), b)
-            store(returns, (group, day - start + 2, 0), c)
-        for lower in range(1, order):
-            share, keep = load(prior.share, (lower, point), GROUP), load(prior.keep, (lower, point), GROUP)
-            for day, below in enumerate(growth[lower, start:end]):
-                _raise_order(returns, group, day, keep, share, below)
-
-
-@compiled
-def _raise_order(returns: Floats, group: int, day: int, keep: Lanes, share: Lanes, below: float) -> Lanes:
-    """A point's return one order up: keep·r + share·c, where c is the wealth ratio of the order `below`."""
-    raised = fma(keep, load(returns, (group, day, 0), GROUP), times(share, fill(below, GROUP)))
-    store(returns, (group, day, 0), raised)
-    return raised
+                b = fma(held, fill(relatives[min(day + 1, last), asset], GROUP), b)
+                c = fma(held, fill(relatives[min(day + 2, last), asset], GROUP), c)
+            store(returns, (group, day, 0), a)
+            store(returns, (group, day + 1, 0), b)
+            store(returns, (group, day + 2, 0), c)
 
 
 @compiled
@@ -116,12 +110,18 @@ def _compound(
     squares: Floats,
     trail: Floats,
 ) -> None:
-    """Multiply a tile's wealth by each day's returns, and add it to that day's sums."""
+    """Raise a tile's returns r by one order, multiply its wealth by them, and add that to each day's sums.
+
+    The new return is keep·r + share·c, where c is the wealth ratio of the order `below`.
+    """
     for point in range(tile, tile + TILE, GROUP):
         share, keep = load(prior.share, (order, point), GROUP), load(prior.keep, (order, point), GROUP)
         grown = load(wealth, (order, point), GROUP)
         for day in range(len(below)):
-            grown = times(grown, _raise_order(returns, point // GROUP, day, keep, share, below[day]))
+            place = (point // GROUP, day, 0)
+            raised = fma(keep, load(returns, place, GROUP), times(share, fill(below[day], GROUP)))
+            store(returns, place, raised)
+            grown = times(grown, raised)
             add_to(replicates, (day, 0), fold(grown))
             if with_weights:
                 add_to(squares, (day, 0), fold(fold(times(grown, grown))))

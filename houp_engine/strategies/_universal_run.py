@@ -1,5 +1,7 @@
 """Feeds days to the universal portfolio's kernel, on several threads where that pays. It loads numba."""
 
+from collections.abc import Callable
+from functools import partial
 from itertools import pairwise
 
 import numba
@@ -9,13 +11,13 @@ from houp_engine._arrays import Floats, State
 from houp_engine._orders import Advance
 from houp_engine._pipeline import run_pipeline
 from houp_engine._sampling import Prior
-from houp_engine.strategies._universal_kernel import BLOCK, Results, run_orders
+from houp_engine.strategies._universal_kernel import Results, block_length, room_for_returns, run_orders
 from houp_engine.strategies._universal_range import rescale, start_wealth, stretches
 
 # The cores that this process may use, unless the environment sets NUMBA_NUM_THREADS.
 THREADS: int = numba.config.NUMBA_NUM_THREADS  # type: ignore[attr-defined]
 
-_PIECE_WORK = 10**8  # multiply-adds between hand-overs: some milliseconds
+_THREADED_BLOCK_WORK = 3 * 10**7  # multiply-adds: in smaller blocks the hand-overs cost more than threads gain
 _COMPOUNDING_WORK = 8  # a point's day costs this many, and one for each coordinate
 
 _Range = tuple[int, int]
@@ -39,19 +41,23 @@ def _run(prior: Prior, state: State, relatives: Floats, *, with_weights: bool, t
     shape = (n_days if with_weights else 0, max_order)
     results = Results(np.zeros((max_order + 1, n_days)), np.empty((*shape, n_assets)), np.empty(shape), np.empty(shape))
     scaled = relatives / relatives.max(axis=1, keepdims=True)
-
-    def run(orders: _Range, days: _Range) -> None:
-        run_orders(orders, days, scaled, prior, state["wealth"], state["total"], results)
-
+    block = block_length(samples, n_days)
     costs = _COMPOUNDING_WORK + n_assets + np.arange(max_order)
-    piece = BLOCK * (1 + _PIECE_WORK // (BLOCK * samples * int(costs.sum())))
-    stages = min(threads, max_order // 2)  # each stage works out the returns anew, which costs about one order
+    costs[0] += n_assets  # the returns on the real assets
+    threads = min(threads, max_order) if block * samples * costs.sum() >= _THREADED_BLOCK_WORK else 1
+
+    def steps(stages: list[_Range], days: _Range) -> list[Callable[[], None]]:
+        shared = (days, scaled, prior, state["wealth"], state["total"], room_for_returns(samples, block), results)
+        return [partial(run_orders, orders, *shared) for orders in stages]
+
     for start, end in stretches(scaled):
         rescale(state)
-        if stages > 1 and end - start > 2 * piece:
-            run_pipeline(run, _even_shares(costs, stages), list(pairwise([*range(start, end, piece), end])))
+        if threads > 1 and end - start > block:
+            stages = _even_shares(costs, threads + 1)  # with one to spare, no thread waits for the longest
+            run_pipeline(partial(steps, stages), list(pairwise([*range(start, end, block), end])), threads)
         else:
-            run((0, max_order), (start, end))
+            [whole] = steps([(0, max_order)], (start, end))
+            whole()
     return results
 
 

@@ -3,8 +3,10 @@
 import os
 import subprocess
 import sys
+import time
 import tracemalloc
 from dataclasses import astuple
+from functools import partial
 
 import numpy as np
 import pytest
@@ -193,18 +195,19 @@ def test_the_blas_limit_lasts_until_its_last_user_leaves():
         assert (between, blas_threads()) == (1, {2})
 
 
-def test_a_pipeline_keeps_its_sequence_and_passes_on_a_failure():
-    done = set()
+def test_a_pipeline_keeps_its_sequence_and_stops_at_a_failure():
+    done = []
 
-    def work(stage, piece):
-        assert (not stage or (stage - 1, piece) in done) and (not piece or (stage, piece - 1) in done)  # noqa: PT018
-        if (stage, piece) == (1, 49):
+    def step(job, stage):
+        time.sleep(0.001 * (job % 3 == 0))  # tempts the next job to overtake
+        if (job, stage) == (20, 1):
             raise MemoryError
-        done.add((stage, piece))
+        done.append((job, stage))
 
     with pytest.raises(MemoryError):
-        run_pipeline(work, range(3), range(50))
-    assert len(done) == 3 * 50 - 2
+        run_pipeline(lambda job: [partial(step, job, stage) for stage in range(3)], range(50), threads=4)
+    for later_stage in (1, 2):
+        assert [job for job, stage in done if stage == later_stage] == list(range(20))
 
 
 def run_python(code, **environment):

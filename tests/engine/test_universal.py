@@ -95,15 +95,15 @@ def test_any_number_of_threads_gives_the_same_bits(monkeypatch, threads):
     monkeypatch.setattr(_universal_run, "THREADS", 1)
     alone = astuple(Engine(3, 9, SMALL).update(relatives))
 
-    def spy(work, stages, pieces, run_pipeline=_universal_run.run_pipeline):
-        pipelines.append(len(stages))
-        run_pipeline(work, stages, pieces)
+    def spy(steps_of, jobs, threads, run_pipeline=_universal_run.run_pipeline):
+        pipelines.append(threads)
+        run_pipeline(steps_of, jobs, threads)
 
     monkeypatch.setattr(_universal_run, "THREADS", threads)
-    monkeypatch.setattr(_universal_run, "_PIECE_WORK", 0)
+    monkeypatch.setattr(_universal_run, "_THREADED_BLOCK_WORK", 0)
     monkeypatch.setattr(_universal_run, "run_pipeline", spy)
     assert_same_bits(astuple(Engine(3, 9, SMALL).update(relatives)), alone)
-    assert set(pipelines) == {min(threads, 4)}
+    assert set(pipelines) == {min(threads, 9)}
 
 
 def test_engines_on_many_threads_do_not_disturb_each_other():
