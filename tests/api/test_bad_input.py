@@ -63,9 +63,9 @@ def test_json_needs_no_content_type(absent):
 
 def test_unknown_routes_and_methods_are_problems_too(portfolio):
     refused(portfolio.get("/weight"), "not_found", "/weight")
-    response = portfolio.request("POST", "/weights")
-    refused(response, "invalid_request", "POST")
-    assert (response.status_code, response.headers["allow"]) == (405, "GET")
+    response = portfolio.request("PUT", "/observations")
+    refused(response, "invalid_request", "PUT")
+    assert (response.status_code, response.headers["allow"]) == (405, "GET, POST")
 
 
 def test_broken_multipart_is_refused(portfolio):

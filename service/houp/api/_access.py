@@ -6,6 +6,7 @@ import ipaddress
 import os
 import re
 from dataclasses import dataclass, field
+from functools import lru_cache
 
 from starlette.datastructures import Headers
 from starlette.types import ASGIApp, Receive, Scope, Send
@@ -92,6 +93,7 @@ def _check_local(headers: Headers) -> None:
         raise Forbidden(f"A server without keys answers only its own pages, but `Origin` is {quoted(origin)}. {remedy}")
 
 
+@lru_cache(maxsize=16)
 def _loopback_port(authority: str) -> str | None:
     """The port, which may be empty, if the host is this machine."""
     parts = _AUTHORITY.fullmatch(authority.lower())

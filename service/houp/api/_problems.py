@@ -7,6 +7,7 @@ from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
+from starlette.routing import Match
 
 from houp import errors
 from houp._validation import refusal
@@ -63,7 +64,10 @@ def install_problem_handlers(app: FastAPI) -> None:
             return problem(errors.NotFound(f"There is no route {path}. /docs lists them."))
         if error.status_code == HTTPStatus.METHOD_NOT_ALLOWED:
             wrong_method = errors.InvalidRequest(f"{path} does not take {request.method}. /docs lists what it takes.")
-            return problem(wrong_method, error.status_code, error.headers)
+            # Starlette names only the methods of the first route with this path.
+            routes = [route for route in app.routes if route.matches(request.scope)[0] is not Match.NONE]
+            allowed = {method for route in routes for method in getattr(route, "methods", ["GET"])}
+            return problem(wrong_method, error.status_code, {"Allow": ", ".join(sorted(allowed))})
         return problem(errors.InvalidRequest(f"The request cannot be read: {error.detail}"))
 
     @app.exception_handler(ClientDisconnect)

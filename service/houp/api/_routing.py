@@ -61,8 +61,8 @@ def single_valued(query: QueryParams) -> dict[str, str]:
     return values
 
 
-def new_router(tag: str) -> APIRouter:
-    return APIRouter(route_class=StrictRoute, tags=[tag])
+def new_router(tag: str, route_class: type[APIRoute] = StrictRoute) -> APIRouter:
+    return APIRouter(route_class=route_class, tags=[tag], generate_unique_id_function=lambda route: route.name)
 
 
 async def runtime_of(request: Request) -> Runtime:

@@ -1,6 +1,7 @@
 """Joins the event loop to the rules, which block: which threads do what, and who waits for whom."""
 
 import asyncio
+import gc
 from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager
 from typing import TypeVar
@@ -13,6 +14,7 @@ from houp.errors import Busy
 from houp.portfolios._portfolios import Portfolios
 from houp.store._database import PATIENCE_SECONDS
 from houp.store._records import Head
+from houp_engine import Engine
 
 _Answer = TypeVar("_Answer")
 
@@ -66,6 +68,5 @@ async def _held(lock: asyncio.Lock | asyncio.Semaphore) -> AsyncIterator[None]:
 
 def warm_up() -> None:
     """Load and compile the kernel, which takes seconds, before a write has to."""
-    from houp_engine import Engine
-
     Engine().update([1.0, 1.0])
+    gc.freeze()  # numba's objects stay for good, and a collection that walked them would stall every request

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import gc
 
 from houp.cli._options import add_database_option
 
@@ -17,6 +18,10 @@ def add_commands(commands: argparse._SubParsersAction[argparse.ArgumentParser]) 
 
 
 def _run(arguments: argparse.Namespace) -> None:
+    # What the imports make lives as long as the process, so looking for garbage in it only slows the start and polls.
+    gc.disable()
     from houp.api._server import serve
 
+    gc.freeze()
+    gc.enable()
     serve(arguments.host, arguments.port, arguments.database, demo=arguments.demo)

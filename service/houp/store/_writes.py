@@ -86,7 +86,9 @@ def _delete_from(connection: sa.Connection, table: sa.Table, head: Head, step: i
 
 
 def _insert(connection: sa.Connection, table: sa.Table, head: Head, rows: Iterable[tuple[object, ...]]) -> None:
-    """Rows hold the table's columns after `portfolio_id`."""
-    names, remaining = table.c.keys(), iter(rows)
-    while batch := [dict(zip(names, (head.id, *row), strict=True)) for row in islice(remaining, _ROWS_AT_ONCE)]:
-        connection.execute(table.insert(), batch)
+    """Rows hold the table's columns after `portfolio_id`. They go straight to the driver, which is much quicker."""
+    marks = ["?" if connection.dialect.paramstyle == "qmark" else "%s"] * len(table.c)
+    statement = f"INSERT INTO {table.name} ({', '.join(table.c.keys())}) VALUES ({', '.join(marks)})"
+    remaining = iter(rows)
+    while batch := [(head.id, *row) for row in islice(remaining, _ROWS_AT_ONCE)]:
+        connection.exec_driver_sql(statement, batch)

@@ -1,13 +1,14 @@
 """Health, readiness and metrics."""
 
-from fastapi import APIRouter, Request, Response
+from fastapi import Request, Response
 from fastapi.responses import PlainTextResponse
+from fastapi.routing import APIRoute
 from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4, generate_latest
 
-from houp.api._routing import Service
+from houp.api._routing import Service, new_router
 from houp.errors import Unavailable
 
-router = APIRouter(tags=["Operations"])
+router = new_router("Operations", APIRoute)
 
 
 @router.get("/healthz")

@@ -3,13 +3,14 @@
 import asyncio
 from functools import lru_cache
 
-from fastapi import APIRouter, Request, Response
+from fastapi import Request, Response
+from fastapi.routing import APIRoute
 from pydantic import Field
 from starlette.datastructures import QueryParams
 
 from houp._cache import Cache
 from houp._validation import validated
-from houp.api._routing import PORTFOLIO, OrderQuery, runtime_of, single_valued
+from houp.api._routing import PORTFOLIO, OrderQuery, new_router, runtime_of, single_valued
 from houp.api._runtime import Runtime
 from houp.errors import Stale
 from houp.portfolios import _views
@@ -19,7 +20,7 @@ from houp.schemas import Allocation
 from houp.schemas._fields import PointField, StampField
 from houp.store._records import Head
 
-router = APIRouter(tags=["Reading"])
+router = new_router("Reading", APIRoute)
 
 _answers = Cache[bytes](32 * 2**20, lambda body: len(body) + 300)
 
