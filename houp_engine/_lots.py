@@ -2,7 +2,7 @@
 
 With x_k the value bought (below zero: sold), this minimises Σ (x_k − gap_k)² subject to Σ (x_k + fee·|x_k|) ≤ budget.
 That is a knapsack problem. Putting a price on cash separates the assets and bounds the loss from below, and branch and
-bound closes what is left. The work does not grow with the number of lots.
+bound closes what is left. Values are fractions of the account, and no step goes through the lots one by one.
 """
 
 import heapq
@@ -14,7 +14,6 @@ from houp_engine._arrays import Floats
 
 # Enough to prove the best answer for a handful of assets. With many, the first answer is already close to the bound.
 _MOST_BRANCHINGS = 100
-TOLERANCE = 1e-9  # of the loss
 
 
 @dataclass(frozen=True)
@@ -67,9 +66,9 @@ class _Branch:
 def nearest_lots(choices: Choices, budget: float) -> Floats:
     """The lots to trade [K]. If the budget is out of reach, all is sold.
 
-    >>> choices = Choices(np.array([95.0, 95.0]), np.array([100.0, 1.0]), np.ones(2), np.zeros(2), fee=0)
-    >>> nearest_lots(choices, budget=190).tolist()  # rounding down would buy none of the first
-    [1.0, 90.0]
+    >>> choices = Choices(np.array([0.5, 0.5]), np.array([0.55, 0.04]), np.ones(2), np.zeros(2), fee=0)
+    >>> nearest_lots(choices, budget=1).tolist()  # rounding down would buy none of the first
+    [1.0, 11.0]
     """
     nearest = choices.best(0, choices.lowest, np.full_like(choices.gap, np.inf))
     root = _relax(choices, budget, choices.lowest, nearest)
@@ -80,7 +79,7 @@ def nearest_lots(choices: Choices, budget: float) -> Floats:
     branches = [root]
     for _ in range(_MOST_BRANCHINGS):
         loss = choices.loss(best).sum()
-        if not branches or branches[0].bound >= loss * (1 - TOLERANCE):
+        if not branches or branches[0].bound >= loss - negligible(loss):
             break
         # Below this, one asset alone would lose more than all of them do now.
         hopeless = choices.at_most((choices.gap - np.sqrt(loss)) / choices.size)
@@ -90,6 +89,11 @@ def nearest_lots(choices: Choices, budget: float) -> Floats:
                 if choices.gain(best, branch.under).sum() > 0:
                     best = _spend_the_rest(choices, budget, branch.under, nearest)
     return best
+
+
+def negligible(loss: float) -> float:
+    """A gain not worth searching for: a billionth of the loss, or a distance of a billionth of the account."""
+    return 1e-9 * loss + 1e-9**2
 
 
 def _relax(choices: Choices, budget: float, low: Floats, high: Floats) -> _Branch | None:

@@ -10,7 +10,7 @@ from decimal import Decimal, localcontext
 import numpy as np
 
 from houp_engine._arrays import Floats
-from houp_engine._lots import TOLERANCE, Choices, nearest_lots
+from houp_engine._lots import Choices, nearest_lots, negligible
 
 _EXACT_DIGITS = 1000  # holds a sum of products of floats, from the smallest to the largest that an account may have
 _FLOAT_DIGITS = 15  # a decimal this short prints as itself after a trip through a float
@@ -116,7 +116,7 @@ def _nearest_plan(account: Account, no_trades: Plan) -> Plan:
 
 def _rescaled_weights(account: Account) -> Floats:
     """Each position's share of what is free to invest. The cash asset has the rest."""
-    weights = np.array([0.0 if position.frozen else position.weight for position in account.positions])
+    weights: Floats = np.array([0.0 if position.frozen else position.weight for position in account.positions])
     return weights / (float(weights.sum()) + account.cash_weight or 1)
 
 
@@ -166,7 +166,7 @@ def _is_worth_trading(choices: Choices, lots: Floats, budget: float, weights: Fl
         lots = nearest_lots(choices, budget - freed)
     loss, move = choices.loss(lots), np.linalg.norm(lots * choices.size)
     target_shift = 2 * choices.fee * np.sqrt(loss).sum() * np.linalg.norm(weights) + freed + 100 * _NOISE
-    doubt = 2 * target_shift * move + 2 * TOLERANCE * loss.sum()
+    doubt = 2 * target_shift * move + 2 * negligible(loss.sum())
     return bool(move > 100 * _NOISE and choices.gain(np.zeros_like(lots), lots).sum() > doubt)
 
 

@@ -6,7 +6,6 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
-from houp_engine import _lots
 from houp_engine._lots import Choices, nearest_lots
 from houp_engine._trades import Account, Insolvent, Position, plan_trades
 
@@ -132,7 +131,7 @@ def test_a_thousand_assets_take_bounded_work(lots, monkeypatch):
     monkeypatch.setattr(Choices, "best", lambda *arguments: (next(passes), best(*arguments))[1])
     account = replace(random_account(np.random.default_rng(4), 1000, lots), cash_weight=0)
     check_promises(account, plan_trades(account))
-    assert next(passes) < 100 * _lots._MOST_BRANCHINGS
+    assert next(passes) < 5000
 
 
 def test_fine_lots_reach_the_weights_after_fees():
