@@ -1,0 +1,104 @@
+"""The example bot, against a real server."""
+
+import subprocess
+import sys
+from collections import Counter
+from decimal import Decimal
+
+import pytest
+
+from examples.bot import run
+from examples.paper import FileFeed, PaperBroker
+from houp import Client, Stale
+from tests.client.proxy import LOSE_REPLY, Proxy
+from tests.needs import ROOT
+from tests.servers import Server, clean_environment
+
+MARKET = ROOT / "examples" / "market.csv"
+
+
+class Vendor:
+    """Publishes a close a day, and restates all earlier ones after a split or a dividend, as vendors do."""
+
+    def __init__(self):
+        self.published = {}
+
+    def restate(self, asset, factor):
+        for closes in self.published.values():
+            closes[asset] *= factor
+
+    def closes(self, first, last):
+        return {day: dict(closes) for day, closes in self.published.items() if first <= day <= last}
+
+
+class Crash(Exception):
+    pass
+
+
+class CrashingBroker(PaperBroker):
+    """Can bring the bot down just after a fill, before it hears of it."""
+
+    crash = False
+
+    def place(self, trade):
+        super().place(trade)
+        if self.crash:
+            self.crash = False
+            raise Crash
+
+
+def test_a_year_of_mishaps_ends_at_the_portfolios_wealth(tmp_path):
+    feed, vendor, broker = FileFeed(MARKET), Vendor(), CrashingBroker(cash=100_000, lot=1e-6)
+    days = feed.days[:261]
+    split, dividend, lost_reply, restart, crash, late_feed = 40, 100, 130, 170, 200, 230
+    missed = {39, 40, 41, 150, 151}  # the split falls on one of them
+    scale = dict.fromkeys(feed.assets, 1.0)  # of raw prices to the file's
+
+    with Server(tmp_path / "houp.db") as server, Proxy(server) as proxy, Client(proxy.url) as client:
+        client.create("year", feed.assets)
+        for number, today in enumerate(days):
+            if number == split:
+                scale["CCC"] /= 4
+                vendor.restate("CCC", 1 / 4)
+                broker.positions["CCC"] *= 4
+            if number == dividend:
+                scale["AAA"] *= 0.98
+                vendor.restate("AAA", 0.98)
+                broker.balance += broker.positions["AAA"] * Decimal(f"{0.02 * broker.quotes['AAA']:.6f}")
+            broker.quotes = {asset: close * scale[asset] for asset, close in feed.closes(today, today)[today].items()}
+            if number == late_feed:
+                with pytest.raises(Stale):
+                    run(client, "year", vendor, broker, today)
+            vendor.published[today] = dict(broker.quotes)
+
+            if number == 0:
+                client.observe("year", date=today, prices=broker.quotes)
+            if number == lost_reply:
+                proxy.faults.extend([None, LOSE_REPLY, None, LOSE_REPLY])  # to the post, and to the trades
+            if number == restart:
+                server.restart()
+            if number == crash:
+                broker.crash = True
+                with pytest.raises(Crash):
+                    run(client, "year", vendor, broker, today)
+            if number not in missed:
+                plan = run(client, "year", vendor, broker, today)
+                held = {asset: quantity * broker.quotes[asset] for asset, quantity in broker.holdings().items()}
+                assert held == pytest.approx({a: w * broker.value() for a, w in plan.weights_after.items()}, abs=0.01)
+
+        allocation = client.weights("year")
+        undisturbed = client.backfill("plain", MARKET, to=days[-1], create=True).allocation
+
+    posts = Counter(exchange.status for exchange in proxy.exchanges if exchange.url.path.endswith("/observations"))
+    assert posts == {201: len(days), 200: 1}
+    assert allocation.weights == pytest.approx(undisturbed.weights, abs=1e-10)
+    assert allocation.wealth == pytest.approx(undisturbed.wealth, rel=1e-10)
+    assert plan.weights_after == pytest.approx(allocation.weights, abs=1e-6)
+    assert broker.value() == pytest.approx(100_000 * allocation.wealth, rel=1e-3)
+
+
+def test_the_example_runs_as_it_is(sqlite_server):
+    command, environment = [sys.executable, ROOT / "examples" / "bot.py"], clean_environment(HOUP_URL=sqlite_server.url)
+    lines = subprocess.check_output(command, env=environment, text=True).splitlines()
+    assert len(lines) == 10
+    assert lines[0].count("buy") == 3
