@@ -1,6 +1,9 @@
 // Numbers, dates and names as the dashboard prints them.
 
+export const DAY = 86_400_000; // milliseconds
+
 const UNKNOWN = "–";
+const FOUR_DIGITS = { minimumSignificantDigits: 4, maximumSignificantDigits: 4 };
 
 const STRATEGIES = {
   up: "Universal portfolio",
@@ -34,6 +37,9 @@ export function decimal(value, digits = 2) {
 
 export const percent = (fraction, digits = 2) => (fraction === null ? UNKNOWN : `${decimal(100 * fraction, digits)}%`);
 
+/** Among hundreds of assets, two decimals would make all weights look alike. */
+export const weight = (fraction, assetCount) => percent(fraction, assetCount > 100 ? 4 : 2);
+
 /** With no more digits than it needs: 0.001 is 0.1%. */
 export const shortPercent = (fraction) => `${Number((100 * fraction).toPrecision(6))}%`;
 
@@ -44,8 +50,6 @@ export function wealth(logWealth) {
   const [mantissa, carry] = (10 ** (power - Math.floor(power))).toExponential(2).split("e");
   return `${mantissa}e${Math.floor(power) + Number(carry)}`.replace("-", "−");
 }
-
-const FOUR_DIGITS = { minimumSignificantDigits: 4, maximumSignificantDigits: 4 };
 
 /** A day as it is, a time in UTC, or a step. */
 export function point(dateOrStep) {

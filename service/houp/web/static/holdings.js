@@ -1,7 +1,7 @@
 // An allocation's weights as bars, the largest first.
 
 import { fill, tags } from "./dom.js";
-import { percent } from "./format.js";
+import { weight } from "./format.js";
 import { expander } from "./parts.js";
 
 const { bdi, div, span, table, tbody, td, th, tr } = tags;
@@ -30,7 +30,7 @@ export function holdings() {
     const row = (asset) => {
       const colour = `var(${colours.get(asset) ?? "--faint"})`;
       const bar = span({ class: "bar", "--share": weights[asset] / weights[assets[0]], "--colour": colour });
-      return tr(th({ scope: "row" }, bdi(asset)), td({ "aria-hidden": true }, bar), td(percent(weights[asset])));
+      return tr(th({ scope: "row" }, bdi(asset)), td(bar), td(weight(weights[asset], assets.length)));
     };
     fill(rows, more.choose(assets, assets.slice(0, COLOURS)).map(row));
   }

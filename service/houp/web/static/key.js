@@ -33,6 +33,7 @@ form.addEventListener("submit", (event) => {
   sessionStorage.setItem(STORED_AS, input.value.trim());
   for (const resume of waiting) resume();
   hideKeyForm();
+  document.querySelector("#page h1").focus();
 });
 
 forget.addEventListener("click", () => {

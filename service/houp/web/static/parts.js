@@ -1,14 +1,13 @@
 // Small pieces that several pages use.
 
 import { fill, tags } from "./dom.js";
-import { counted } from "./format.js";
+import { counted, DAY } from "./format.js";
 
 const { a, button, code, dd, div, dl, dt, h1, header, li, span, ul } = tags;
 
 const DEMO_NAME = "simulated-demo";
 // The longest usual closure, Thursday to Tuesday at Easter, is not yet stale.
 const STALE_AFTER_DAYS = 5;
-const DAY = 86_400_000;
 
 export const portfolioAddress = (name) => `#/portfolios/${name}`;
 

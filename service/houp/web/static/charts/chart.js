@@ -6,7 +6,7 @@ import { readout } from "./readout.js";
 
 const { div, figure } = tags;
 
-const MARGIN = { l: 52, r: 8, t: 8, b: 28 };
+const MARGIN = { l: 60, r: 8, t: 8, b: 40 };
 
 /**
  * `draw(timeline, lines, yaxis)` draws lines of `{ values, colour, name, width, dash, fill }`.
@@ -51,9 +51,8 @@ function trace({ x }, { values, colour, width = 1.5, dash = "solid", fill = fals
   };
 }
 
-function layout(plot, { type, x }, yaxis) {
+function layout(plot, { xaxis }, yaxis) {
   const axis = { gridcolor: themed("--line"), zeroline: false, ticklabelstandoff: 6 };
-  const steps = type === "linear" && { tickformat: ",d", ...(x.length < 10 && { dtick: 1 }) };
   return {
     width: plot.clientWidth,
     height: plot.clientHeight,
@@ -62,7 +61,7 @@ function layout(plot, { type, x }, yaxis) {
     paper_bgcolor: "transparent",
     plot_bgcolor: "transparent",
     font: { family: themed("font-family"), size: 12, color: themed("--muted") },
-    xaxis: { ...axis, ...steps, type, showgrid: false, tickangle: 0, range: x.length > 1 ? [x[0], x.at(-1)] : null },
+    xaxis: { ...axis, ...xaxis, showgrid: false, tickangle: 0 },
     yaxis: { ...axis, ...yaxis },
   };
 }

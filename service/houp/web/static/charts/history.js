@@ -1,7 +1,7 @@
 // One order's weights and turnover over time.
 
 import { fill, tags } from "../dom.js";
-import { counted, percent, whole } from "../format.js";
+import { counted, percent, weight, whole } from "../format.js";
 import { assetColours } from "../holdings.js";
 import { chart } from "./chart.js";
 import { timeline } from "./timeline.js";
@@ -11,15 +11,17 @@ const { div, h3 } = tags;
 const PERCENT_AXIS = { tickformat: "~%", nticks: 6 };
 
 export function historyCharts(signal) {
-  const weights = chart("Weights over time", percent, signal);
+  let assetCount;
+  const weights = chart("Weights over time", (value) => weight(value, assetCount), signal);
   const turnover = chart("Turnover over time", percent, signal);
   const weightsTitle = h3("Weights");
 
   function drawWeights(time, rows) {
     const latest = rows.at(-1).weights;
     const colours = assetColours(latest);
+    assetCount = Object.keys(latest).length;
     // Stacked, a few of many assets would be slivers.
-    const isAll = colours.size === Object.keys(latest).length;
+    const isAll = colours.size === assetCount;
     const lines = [...colours].map(([name, colour]) => ({
       name,
       colour,
@@ -42,7 +44,7 @@ export function historyCharts(signal) {
     await drawTurnover(time, rows);
     const steps = rows.at(-1).step;
     const thinned = rows.length < steps ? ` Drawn from ${whole(rows.length)} of the ${counted(steps, "step")}.` : "";
-    return `The weights as published, with no band.${thinned}`;
+    return `What the chosen order published, whatever the band.${thinned}`;
   }
 
   const element = div({ class: "pair" }, div(weightsTitle, weights.element), div(h3("Turnover"), turnover.element));

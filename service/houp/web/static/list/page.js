@@ -62,8 +62,9 @@ function listing(portfolios) {
 function row(portfolio) {
   const { name, strategy, assets, step, as_of } = portfolio;
   const latest = as_of ? span(point(as_of)) : span({ class: "muted" }, step ? "Undated" : "No prices yet");
+  const link = a({ href: portfolioAddress(name) }, name);
   return tr(
-    th({ scope: "row" }, div({ class: "tagged" }, a({ href: portfolioAddress(name) }, name), simulatedBadge(portfolio))),
+    th({ scope: "row" }, div({ class: "tagged" }, link, simulatedBadge(portfolio))),
     td({ class: "detail" }, strategyName(strategy)),
     td({ class: "detail number" }, whole(assets.length)),
     td({ class: "detail number" }, whole(step)),

@@ -21,7 +21,7 @@ export function allocationView() {
       step > 0 &&
         figures({
           "Wealth, from 1": wealth(log_wealth),
-          ...(net_log_wealth !== log_wealth && { "After its fee": wealth(net_log_wealth) }),
+          "After its own fee": wealth(net_log_wealth),
           "Latest turnover": percent(turnover),
           "Mean turnover": percent(mean_turnover),
         }),

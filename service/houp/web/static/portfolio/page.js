@@ -34,8 +34,8 @@ export function portfolioPage(name, query, signal) {
 
   async function replay(route, parameters) {
     const rule = form.rule();
-    const answer = await read(route, { ...rule, ...parameters });
-    return { ...answer, terms: terms(Number(rule.fee || portfolio.fee), Number(rule.band)) };
+    const terms = termsOf(Number(rule.fee || portfolio.fee), Number(rule.band));
+    return { ...(await read(route, { ...rule, ...parameters })), terms };
   }
 
   function readHistory() {
@@ -53,7 +53,7 @@ export function portfolioPage(name, query, signal) {
   const problem = p({ class: "problem", role: "alert" });
   const addFiles = linkButton(`${portfolioAddress(name)}/add`, "Add files");
   const past = div({ class: "stack" }, form.element, wealth.element, history.element, performance.element);
-  const nothingYet = p({ class: "card empty" }, "Charts appear with the first step. Add files, or post an observation.");
+  const nothingYet = p({ class: "card empty" }, "Charts appear with the first step. Add files, or post a day.");
   const body = div({ class: "stack", hidden: true }, now.element, past, nothingYet);
 
   async function reload() {
@@ -85,7 +85,7 @@ function summary({ strategy, assets, step }) {
   return [strategyName(strategy), counted(assets.length, "asset"), counted(step, "step")].join(" · ");
 }
 
-function terms(fee, band) {
+function termsOf(fee, band) {
   const fees = fee ? `after a fee of ${shortPercent(fee)}` : "with no fee";
   return band ? `${fees}, trading when turnover would exceed ${shortPercent(band)}` : fees;
 }

@@ -14,12 +14,9 @@ export function panel(view, load, placeProblem) {
   let data = null;
   const caption = p({ class: "muted" }, "Loading…");
   const problem = p({ class: "problem", role: "alert" });
-  const element = section(
-    { class: "card panel", "aria-label": view.title },
-    header(h2(view.title), caption),
-    problem,
-    div({ class: "content" }, view.element),
-  );
+  const content = div({ class: "content" }, view.element);
+  const heading = header(h2(view.title), caption);
+  const element = section({ class: "card panel", "aria-label": view.title }, heading, problem, content);
 
   async function redraw() {
     if (data) fill(caption, await view.show(data));
@@ -29,12 +26,14 @@ export function panel(view, load, placeProblem) {
     element.ariaBusy = true;
     try {
       data = await load();
+      content.hidden = false;
       await redraw();
       fill(problem);
     } catch (error) {
       const retry = button({ class: "plain", onclick: refresh }, "Try again");
       fill(problem, !placeProblem(error) && [words(error.message), " ", retry]);
-      if (!data) fill(caption);
+      content.hidden = !data;
+      if (!data) fill(caption, "Not loaded.");
     }
     element.ariaBusy = false;
   });

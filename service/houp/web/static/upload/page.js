@@ -1,6 +1,6 @@
 // Files in, a dry run to look at, and then the same request for real.
 
-import { backfill, listPortfolios } from "../api.js";
+import { backfill, listPortfolios, Problem } from "../api.js";
 import { fill, tags } from "../dom.js";
 import { clearProblems, field, placeProblem, textBox } from "../fields.js";
 import { linkButton, pageHeader, portfolioAddress, warningList, words } from "../parts.js";
@@ -11,6 +11,9 @@ import { preview } from "./preview.js";
 
 const { button, div, form, h2, p, section } = tags;
 
+const INVITATION = "Add files to see what houp reads in them. Nothing is stored until you confirm.";
+const NAME_RULE = "A name has letters, digits, dots, dashes and underscores.";
+
 /** Makes a portfolio, or adds to the one named `target`. */
 export function uploadPage(target, signal) {
   let edits = 0;
@@ -20,13 +23,14 @@ export function uploadPage(target, signal) {
   const inputs = form(
     { class: "card stack", oninput: edited, onsubmit: (event) => event.preventDefault() },
     picker.element,
-    !target && field("Name", nameBox, "Letters, digits, dots, dashes and underscores."),
+    !target && field("Name", nameBox, NAME_RULE),
     backfillOptions(),
   );
   const status = p({ class: "muted", role: "status" });
   const findings = div({ class: "stack" });
   const confirm = button({ class: "primary", onclick: store });
-  const outcome = section({ class: "card stack", "aria-label": "Preview" }, div(h2("Preview"), status), findings, confirm);
+  const heading = div(h2("Preview"), status);
+  const outcome = section({ class: "card stack", "aria-label": "Preview" }, heading, findings, confirm);
 
   const name = () => target ?? (nameBox.value.trim() || nameBox.placeholder);
 
@@ -46,7 +50,7 @@ export function uploadPage(target, signal) {
 
   function edited() {
     edits += 1;
-    reset(picker.files().length ? "Reading…" : "Add files to see what houp reads in them. Nothing is stored until you confirm.");
+    reset(picker.files().length ? "Reading…" : INVITATION);
     rehearseSoon();
   }
 
@@ -56,6 +60,8 @@ export function uploadPage(target, signal) {
     try {
       takenNames ??= new Set(target ? [target] : (await listPortfolios(signal)).map(({ name }) => name));
       nameBox.placeholder = freeName(picker.files(), takenNames);
+      // Such a name would change the request's path, so the API would never get to refuse it.
+      if (/\/|^\.+$/.test(name())) throw new Problem({ parameter: "name", detail: `${name()} cannot be a name.` });
       const answer = await send(true);
       if (edit === edits) offer(answer);
     } catch (problem) {
@@ -68,7 +74,7 @@ export function uploadPage(target, signal) {
     const clash = { detail: `${name()} exists already, so these files would be added to it.` };
     fill(status, "Nothing is stored yet.");
     fill(findings, exists && !target && warningList([clash]), preview(answer));
-    fill(confirm, exists ? `Add to ${name()}` : `Create ${name()}`);
+    fill(confirm, exists ? `Add to “${name()}”` : `Create “${name()}”`);
     confirm.hidden = false;
   }
 
@@ -95,9 +101,10 @@ export function uploadPage(target, signal) {
 
   const rehearseSoon = afterTyping(oneAtATime(rehearse));
   edited();
+  const cancel = linkButton(target ? portfolioAddress(target) : "#/", "Cancel");
   const header = target
-    ? pageHeader(`Add files to ${target}`, "Days that it has already are checked, and newer ones added.", linkButton(portfolioAddress(target), "Cancel"))
-    : pageHeader("New portfolio", "Start from the price history of two or more assets.", linkButton("#/", "Cancel"));
+    ? pageHeader(`Add files to ${target}`, "Days that it has already are checked, and newer ones added.", cancel)
+    : pageHeader("New portfolio", "Start from the price history of two or more assets.", cancel);
   return div({ class: "stack" }, header, div({ class: "pair upload" }, inputs, outcome));
 }
 

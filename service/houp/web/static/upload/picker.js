@@ -15,7 +15,7 @@ export function filePicker(onChange, signal) {
     { class: "drop-zone" },
     chooser,
     strong("Drop price files here, or choose them"),
-    span({ class: "hint" }, "One table with a column for each asset, or a file for each asset. CSV, Excel or zip."),
+    span({ class: "hint" }, "CSV, Excel or zip: one table of all assets, or a file for each."),
   );
   const list = ul({ class: "files" });
   const more = expander("file", draw);
@@ -54,13 +54,13 @@ export function filePicker(onChange, signal) {
 
   function draw() {
     const all = [...files.values()];
-    const entry = ({ name, size }) =>
-      li(
-        span({ class: "name" }, name),
-        span({ class: "muted" }, `${whole(Math.ceil(size / 1000))} kB`),
-        button({ type: "button", class: "plain", "aria-label": `Remove ${name}`, onclick: () => remove(name) }, "Remove"),
-      );
     fill(list, more.choose(all, all.slice(0, FIRST_FILES)).map(entry));
+  }
+
+  function entry({ name, size }) {
+    const removal = { type: "button", class: "plain", "aria-label": `Remove ${name}`, onclick: () => remove(name) };
+    const kilobytes = span({ class: "muted" }, `${whole(Math.ceil(size / 1000))} kB`);
+    return li(span({ class: "name" }, name), kilobytes, button(removal, "Remove"));
   }
 
   for (const type of ["dragover", "dragleave", "drop"]) {

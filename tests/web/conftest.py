@@ -1,0 +1,62 @@
+"""Real Chromium. A test fails if its page logs an error, as it does on breaking its content security policy."""
+
+import shutil
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from tests.needs import require
+
+PATIENCE = 60_000  # milliseconds, for a busy machine
+DESKTOP = {"width": 900, "height": 600}
+
+
+@pytest.fixture
+def server(sqlite_server):
+    """The dashboard sees only the API, so one database is enough."""
+    return sqlite_server
+
+
+# Playwright keeps an event loop running, which must end before other folders' tests start their own.
+@pytest.fixture(scope="package")
+def tab():
+    """One for all tests, since opening a tab costs more than most of them."""
+    chromium = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
+    require(chromium, "Chromium is not installed")
+    expect.set_options(timeout=PATIENCE)
+    with sync_playwright() as playwright:
+        launched = playwright.chromium.launch(executable_path=chromium, args=["--disable-gpu", "--disable-quic"])
+        opened = launched.new_page(viewport=DESKTOP)
+        opened.set_default_timeout(PATIENCE)
+        yield opened
+        launched.close()
+
+
+@pytest.fixture
+def page(tab, server, request):
+    faults = []
+    may_be_refused = "refusals" in request.fixturenames
+
+    def logged(message):
+        is_refusal = message.text.startswith("Failed to load resource") and "/v1/" in message.location["url"]
+        if message.type in ("error", "warning") and not (may_be_refused and is_refusal):
+            faults.append(message.text)
+
+    listeners = {"console": logged, "pageerror": lambda error: faults.append(error)}
+    for event, listener in listeners.items():
+        tab.on(event, listener)
+    yield tab
+    tab.evaluate("sessionStorage.clear()")
+    # A page that calls nothing. Staying in the dashboard spares the next test the loading of it, and of plotly.
+    tab.goto(f"{server.url}/#/portfolios/none/add")
+    expect(tab).to_have_title("Add files to none · houp")
+    tab.unroute_all()
+    tab.set_viewport_size(DESKTOP)
+    for event, listener in listeners.items():
+        tab.remove_listener(event, listener)
+    assert faults == []
+
+
+@pytest.fixture
+def refusals():
+    """For a test in which calls to the API fail, since Chromium itself logs each as an error."""

@@ -1,0 +1,130 @@
+"""What a portfolio's page shows, and its controls."""
+
+import math
+import re
+
+import numpy as np
+from playwright.sync_api import expect
+
+from tests.remote import day, ok, random_relatives, table
+from tests.web.pages import card, expect_weights, problem_beside, visit
+
+
+def add_days(portfolio, relatives, dated=True):
+    text = table(relatives, range(1, len(relatives) + 1) if dated else None)
+    ok(portfolio.backfill(text))
+
+
+def net_wealth_cell(page, order):
+    return card(page, "Performance").get_by_role("row", name=f"Order {order} ").get_by_role("cell").first
+
+
+def test_the_controls_change_what_is_shown_and_survive_a_reload(page, portfolio):
+    add_days(portfolio, random_relatives(40) ** 5)
+    visit(page, portfolio)
+    expect_weights(page, ok(portfolio.get()))
+    expect(card(page, "Hold now")).to_contain_text(f"Order 3, from the close of {day(40)}")
+
+    page.get_by_label("Order", exact=True).select_option("1")
+    page.get_by_label("Fee").fill("0,02")
+    page.get_by_label("Band").fill("0.2")
+    net_wealth = f"{ok(portfolio.get('/performance', fee=0.02, band=0.2))['orders'][0]['net_wealth']:#.4g}"
+    first_order = ok(portfolio.get(order=1))
+    for is_reloaded in (False, True):
+        if is_reloaded:
+            page.reload()
+        expect_weights(page, first_order)
+        expect(net_wealth_cell(page, 1)).to_have_text(net_wealth)
+        expect(card(page, "Wealth").get_by_role("listitem").nth(1)).to_have_text(f"Order 1{net_wealth}")
+        expect(card(page, "History")).to_contain_text(f"AAA{first_order['weights']['AAA']:.2%}")
+        expect(card(page, "Wealth").locator(".js-line")).to_have_count(3 + 4)
+
+
+def test_a_wrong_fee_is_explained_beside_its_control(page, portfolio, refusals):
+    add_days(portfolio, random_relatives(3))
+    visit(page, portfolio, "?fee=0.7")
+    detail = portfolio.get("/performance", fee=0.7).json()["detail"]
+    expect(problem_beside(page, "Fee")).to_have_text(detail.replace("`", ""))
+
+    page.get_by_label("Fee").fill("0.01")
+    expect(card(page, "Wealth")).to_contain_text("after a fee of 1%")
+    expect(card(page, "Performance")).to_contain_text("after a fee of 1%")
+    expect(problem_beside(page, "Fee")).to_have_count(0)
+
+
+def test_names_stay_text(page, absent):
+    names = ["<img src=x onerror=alert(1)>", "<b>%{x}</b>&amp;", "__proto__", "constructor", "7203", "10"]
+    portfolio = absent.create(assets=names)
+    ok(portfolio.post(1, relatives=[1.3, 1.2, 1.1, 0.9, 0.8, 0.7]), 201)
+    allocation = ok(portfolio.post(2, relatives=[None, 1, 1, 1, 1, 1]), 201)
+    visit(page, portfolio)
+
+    expect_weights(page, allocation)
+    expect(card(page, "Hold now")).to_contain_text(allocation["warnings"][0]["detail"])
+    for name, weight in allocation["weights"].items():
+        expect(card(page, "History")).to_contain_text(f"{name}{weight:.2%}")
+    expect(card(page, "History").locator(".js-line")).to_have_count(len(names) + 1)
+    expect(page.locator("main img, main b")).to_have_count(0)
+
+
+def test_the_weights_do_not_wait_for_plotly(page, portfolio):
+    add_days(portfolio, random_relatives(3))
+    page.goto("about:blank")  # an earlier test may have loaded plotly
+    held = []
+    page.route("**/plotly.min.js", lambda route: held.append(route))
+    with page.expect_request("**/plotly.min.js"):
+        visit(page, portfolio)
+    expect_weights(page, ok(portfolio.get()))
+    expect(net_wealth_cell(page, 3)).to_be_visible()
+    expect(card(page, "Wealth")).to_contain_text("Loading…")
+
+    held[0].continue_()
+    expect(card(page, "Wealth")).to_contain_text("Order 3")
+
+
+def test_wealth_beyond_a_float_is_charted_by_step_and_read_by_keyboard(page, portfolio):
+    add_days(portfolio, np.full((1100, 2), 2.0), dated=False)
+    assert ok(portfolio.get())["wealth"] is None
+    visit(page, portfolio)
+    wealth = card(page, "Wealth")
+    power = 1100 * math.log10(2)
+    expect(wealth).to_contain_text(f"step 1,100Order 3{10 ** (power % 1):.2f}e{int(power)}")
+    expect(wealth.locator(".ytick").last).to_have_text("1e300")
+
+    wealth.get_by_role("slider").press("Home")
+    expect(wealth).to_contain_text("step 0Order 31.000")
+    wealth.get_by_role("slider").press("ArrowRight")
+    expect(wealth).to_contain_text("step 2Order 34.000")
+
+
+def test_long_lists_are_cut_short_and_fit_a_phone(page, absent):
+    assets = [f"{number}{'W' * 60}" for number in range(12)]
+    portfolio = absent.create(assets=assets, max_order=15, strategy={"kind": "eg"})
+    ok(portfolio.request("POST", "/observations", json={"date": "2020-01-01T14:30:00Z", "relatives": [1] * 12}), 201)
+    page.set_viewport_size({"width": 360, "height": 740})
+    visit(page, portfolio)
+
+    expect(card(page, "Hold now")).to_contain_text("2020-01-01 14:30 UTC")
+    expect(card(page, "Hold now").get_by_role("row")).to_have_count(10)
+    page.get_by_role("button", name="Show all 12 assets").press("Enter")
+    expect(card(page, "Hold now").get_by_role("row")).to_have_count(12)
+    orders = page.get_by_role("rowheader", name=re.compile("^Order"))
+    expect(orders).to_have_count(11)
+    page.get_by_role("button", name="Show all 15 orders").press("Enter")
+    expect(orders).to_have_count(15)
+    expect(card(page, "History")).to_contain_text("Weights of the 10 largest holdings")
+    expect(card(page, "History")).to_contain_text("Bought plus sold")
+    assert page.evaluate("document.documentElement.scrollWidth") <= 360
+
+
+def test_charts_follow_the_colour_scheme(page, portfolio):
+    add_days(portfolio, random_relatives(3))
+    visit(page, portfolio)
+    line = card(page, "Wealth").locator(".js-line").last
+    accents = set()
+    for scheme in ("light", "dark"):
+        page.emulate_media(color_scheme=scheme)
+        accent = page.locator(".expander").first.evaluate("button => getComputedStyle(button).color")
+        accents.add(accent)
+        expect(line).to_have_css("stroke", accent)
+    assert len(accents) == 2
