@@ -102,8 +102,8 @@ def test_assets_that_share_no_dates_are_not_carried_into_a_huge_table():
 
 
 def test_memory_keeps_in_step_with_the_file():
-    prices = np.random.default_rng(0).uniform(100, 101, (3000, 50))
-    lines = [",".join(f"A{number}" for number in range(50)), *(",".join(f"{p:.4f}" for p in row) for row in prices)]
+    prices = np.random.default_rng(0).uniform(100, 101, (3000, 100))
+    lines = [",".join(f"A{number}" for number in range(100)), *(",".join(f"{p:.4f}" for p in row) for row in prices)]
     content = "\n".join(lines).encode()
     with memory_below(5 * len(content)):
         assert read(content, None).prices.shape == prices.shape

@@ -29,7 +29,9 @@ def test_a_total_is_no_step_of_an_undated_table():
         assert read(text).prices.tolist() == PRICES.tolist()
 
 
-@pytest.mark.parametrize("date", ["2023-11-31", "2023-13-04", "2023-11-0x", "", "#REF!", "n/a", "31 Foo 2023", "0"])
+@pytest.mark.parametrize(
+    "date", ["2023-11-31", "2023-13-04", "2023-11-0x", "", "#REF!", "n/a", "31 Foo 2023", "0", "soon", "0203-11-04"]
+)
 @pytest.mark.parametrize("at", [1, 3, 6], ids=["first", "middle", "last"])
 def test_a_bad_date_is_refused_wherever_it_is(date, at):
     for universe in ({}, {"universe": None}):

@@ -17,7 +17,7 @@ from houp.prices._words import is_gap
 _BLOCK_CELLS = 2**15
 _BLOCK_ROWS = 1024
 _MAX_SYMBOLS = 100 * MAX_ASSETS
-_SPARE_CELLS = 2**20
+_MAX_SPELLINGS = 4 * MAX_ASSETS  # of the assets, with their aliases
 _FOREIGN = -1
 
 
@@ -50,8 +50,6 @@ class Body:
     def _keep(self, records: list[Row]) -> None:
         lines, rows = zip(*records, strict=True)
         self.lines.extend(lines)
-        if len(self.lines) * len(self.values) > self._sheet.size + _SPARE_CELLS:
-            raise TooLarge(f"A table must be mostly filled, but {self._sheet.name} is nearly all gaps. Remove them.")
         for field, column in self.dates.items():
             column.extend(field.cells(rows))
         columns = list(zip(*rows, strict=False))
@@ -72,10 +70,14 @@ class Body:
         return [record for record, place in zip(records, places, strict=True) if place != _FOREIGN]
 
     def _place(self, symbol: str) -> int:
-        if len(self._places) == _MAX_SYMBOLS:
-            raise TooLarge(f"A table may have {_MAX_SYMBOLS:,} symbols, but {self._sheet.name} has more. Send fewer.")
+        if len(self._places) == _MAX_SYMBOLS or len(self.symbols) == _MAX_SPELLINGS:
+            raise TooLarge(
+                f"A market may have {MAX_ASSETS:,} assets, and a table {_MAX_SYMBOLS:,} symbols, but "
+                f"{self._sheet.name} has more. Send only the rows that are needed."
+            )
         if not self._names.asset(symbol):
-            self._notes.add("columns_ignored", *[shown(symbol)] * bool(symbol))
+            if symbol:
+                self._notes.add("columns_ignored", shown(symbol))
             return _FOREIGN
         self.symbols.append(symbol)
         return len(self.symbols) - 1

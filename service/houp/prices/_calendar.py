@@ -16,7 +16,6 @@ Mask = NDArray[np.bool_]
 Describe = Callable[[int], str]  # a row -> "history.csv, line 5, column date is '13/13/2024'"
 
 _NO_DAY = np.datetime64("NaT", "D")
-_FIRST_YEAR = 1600
 _WITHIN_A_DAY = 16 * HOUR  # daily bars are further apart, even around an early close
 _FIRST: dict[Order, str] = {"dmy": "day", "mdy": "month"}
 _FRIDAY, _SATURDAY, _SUNDAY = 1, 2, 3  # 1970 began on a Thursday
@@ -79,16 +78,22 @@ def as_days(parts: Parts, days: Dates, rows_by_asset: list[NDArray[np.intp]], no
     if not parts["clock"].any():
         return days
     for rows in rows_by_asset:
-        clock, weekdays = parts["clock"][rows], days[rows].view(np.int64) % 7
         in_utc = (parts["offset"][rows] == 0).all()
-        eve = (clock >= 11 * HOUR) & (clock % (30 * MINUTE) == 0)
-        midnights = in_utc and (eve | (clock == 0)).all()
-        if midnights and _SUNDAY in weekdays[eve] and not np.isin(weekdays[eve], (_FRIDAY, _SATURDAY)).any():
-            days[rows[eve]] += 1
-            notes.add("times_dropped", "the next day where they run from Sunday to Thursday late in the UTC day")
+        if in_utc and (eves := _eves(parts["clock"][rows], days[rows])).any():
+            days[rows[eves]] += 1
+            notes.add("times_dropped", "the next day where they run from Sunday to Thursday, late in the UTC day")
         else:
             notes.add("times_dropped", "their date in UTC" if in_utc else "the date that is written")
     return days
+
+
+def _eves(clocks: NDArray[np.int64], days: Dates) -> Mask:
+    """The bars that are stamped on the eve of their day, which shows in a weekend of Friday and Saturday."""
+    late: Mask = (clocks >= 11 * HOUR) & (clocks % (30 * MINUTE) == 0)
+    numbers = days[late].view(np.int64)
+    weekdays = set(np.unique(numbers % 7).tolist())
+    shows = _SUNDAY in weekdays and not weekdays & {_FRIDAY, _SATURDAY} and np.ptp(numbers) >= len(numbers) + 1
+    return late & bool(shows and (late | (clocks == 0)).all())
 
 
 def _days(year: NDArray[np.integer], month: NDArray[np.integer], day: NDArray[np.integer], valid: Mask) -> Dates:
@@ -98,7 +103,7 @@ def _days(year: NDArray[np.integer], month: NDArray[np.integer], day: NDArray[np
     days: Dates = months.astype(DAYS)
     days += day - 1
     np.copyto(days, last, where=day == 0)
-    days[~valid | (year < _FIRST_YEAR) | (month < 1) | (month > 12) | (days > last)] = _NO_DAY
+    days[~valid | (year < 1) | (month < 1) | (month > 12) | (days > last)] = _NO_DAY
     return days
 
 

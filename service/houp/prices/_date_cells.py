@@ -166,6 +166,7 @@ def _read_time(fields: _Fields, parts: Parts) -> NDArray[np.bool_]:
         parts["offset"] = -shift if fields.text["sign"] == "-" else shift
     elif "zone" in fields:
         parts["offset"] = 60 * ZONE_HOURS[fields.text["zone"]]
+    valid &= ((parts["year"] > 1) & (parts["year"] < 9999)) | (parts["offset"] == 0)  # or UTC may leave the calendar
     return valid
 
 

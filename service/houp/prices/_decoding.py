@@ -22,8 +22,8 @@ _INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\x1a]")
 _BINARY = {
     rb"\xd0\xcf\x11\xe0": "an old Excel workbook, or one with a password",
     rb"%PDF": "a PDF",
-    rb"PAR1": "a Parquet file",
-    rb"BZh\d|\xfd7zXZ|7z\xbc\xaf|Rar!|\x28\xb5\x2f\xfd|(?s:.{257})ustar": "an archive other than zip or gzip",
+    rb"PAR1\x15": "a Parquet file",
+    rb"BZh\d1AY&SY|\xfd7zXZ|7z\xbc\xaf|Rar!|\x28\xb5\x2f\xfd|(?s:.{257})ustar *\0": "an archive other than zip or gzip",
 }
 _NOT_TABLES = {
     r"(?i)\s*<(!doctype|!--|\?xml|(html|head|body|table|div|meta|h1|script|title)[\s>])": "an HTML or XML page",

@@ -8,6 +8,7 @@ from houp.prices._date_cells import is_date
 from houp.prices._header import export_header, implied_header, read_header
 from houp.prices._layout import Layout, lay_out
 from houp.prices._names import Names
+from houp.prices._notes import Notes
 from houp.prices._numbers import is_number
 from houp.prices._sheet import NoTable, Row, Sheet, filled, shown_row
 from houp.prices._words import is_gap
@@ -20,10 +21,13 @@ _HEADER_ROWS = 12
 _TABLES_TRIED = 8
 
 
-def find_table(sheet: Sheet, names: Names, kind: Kind | None) -> tuple[Layout, Iterator[Row]]:
-    """The first table that holds any of the assets, and the rows from its header down."""
+def find_table(sheet: Sheet, names: Names, kind: Kind | None, notes: Notes) -> tuple[Layout, Iterator[Row]]:
+    """The first table that holds any of the assets, with dates if any has, and the rows below its header."""
     opening = _opening(sheet.rows)
     layout = _first_layout(sheet, [row for row in opening if filled(row[1])], names, kind)
+    first_line = layout.header.line - len(layout.header.rows) + 1
+    if any(_is_record(cells) and len(filled(cells)) > 1 for line, cells in opening if line < first_line):
+        notes.add("lines_ignored", f"the numbers above {sheet.at(first_line)}")
     return layout, chain([row for row in opening if row[0] > layout.header.line], sheet.rows)
 
 
@@ -44,21 +48,20 @@ def _first_layout(sheet: Sheet, rows: list[Row], names: Names, kind: Kind | None
         return lay_out(sheet, header, names, kind)
     starts = list(islice(_starts(rows, names), _TABLES_TRIED))
     headed = [(above, sample) for above, sample in starts if any(_could_be_header(row, sample) for row in above)]
-    outcomes: list[Layout | NoTable] = []
+    layouts, refusals = [], []
     for above, sample in headed or [start for start in starts if any(map(is_number, start[1][0][1]))][:1]:
         try:
             header = read_header(sheet, above, sample, names) if headed else implied_header(sheet, sample)
-            layout = lay_out(sheet, header, names, kind)
+            layouts.append(lay_out(sheet, header, names, kind))
         except NoTable as refusal:
-            outcomes.append(refusal)
-            continue
-        if layout.sources:
-            return layout
-        outcomes.append(layout)
-    outcome = outcomes[0] if outcomes else _no_values(sheet, rows)
-    if isinstance(outcome, NoTable):
-        raise outcome
-    return outcome
+            refusals.append(refusal)
+        if layouts and layouts[-1].date_fields:
+            return layouts[-1]
+    if undated := next((layout for layout in layouts if layout.sources), None):
+        return undated
+    if refusals or not layouts:
+        raise refusals[0] if refusals else _no_values(sheet, rows)
+    return layouts[0]  # of other assets
 
 
 def _starts(rows: list[Row], names: Names) -> Iterator[tuple[list[Row], list[Row]]]:

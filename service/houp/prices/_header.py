@@ -1,13 +1,16 @@
 """The rows above a table say, for each column, whose values it holds and what they are."""
 
 import re
+from collections import Counter
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import accumulate, pairwise
+from itertools import pairwise
+
+import numpy as np
 
 from houp.prices._date_cells import is_clock, is_date
 from houp.prices._names import Names
-from houp.prices._numbers import is_number
+from houp.prices._numbers import glance, is_number
 from houp.prices._sheet import NoTable, Row, Sheet, filled, shown_row
 from houp.prices._words import Role, Word, header_word, is_gap, role_of
 
@@ -116,7 +119,7 @@ def implied_header(sheet: Sheet, sample: list[Row]) -> Header:
     numeric = [column for column in range(date + 1, len(columns)) if is_number(columns[column][0])]
     if len(numeric) == 1:
         fields[numeric[0]] = "value"
-    elif len(numeric) >= 4 and all(map(_is_bar, zip(*(columns[column] for column in numeric[:4]), strict=True))):
+    elif len(numeric) >= 4 and _are_bars([columns[column] for column in numeric[:4]]):
         fields[numeric[3]] = "close"
     else:
         raise NoTable(
@@ -152,7 +155,8 @@ def _columns(sample: list[Row], width: int) -> list[list[str]]:
 
 
 def _filled_rightwards(labels: list[str]) -> list[str]:
-    return list(accumulate(labels, lambda left, label: label or left))
+    latest = ""
+    return [latest := label or latest for label in labels]
 
 
 def _aligned(sheet: Sheet, cells: list[str], sample: list[Row], names: Names) -> list[str]:
@@ -205,8 +209,8 @@ def _has_time_word(row: list[str]) -> bool:
 
 def _owner_line(sheet: Sheet, rows: dict[int, list[str]], field_line: int, names: Names) -> int | None:
     """The row that says whose each field is, if there is one."""
-    fields = [label for label in rows[field_line] if role_of(label) in VALUE_ROLES]
-    owner_count = max(map(fields.count, fields), default=1)
+    fields = Counter(label for label in rows[field_line] if role_of(label) in VALUE_ROLES)
+    owner_count = max(fields.values(), default=1)
 
     def merit(line: int) -> tuple[int, ...]:
         labelled = role_of(rows[line][0]) is Role.SYMBOL
@@ -260,12 +264,11 @@ def _split_label(label: str) -> tuple[str, str]:
     return max(splits, key=lambda split: (not could_be_ticker(split[1]), len(split[1])), default=(label, ""))
 
 
-def _is_bar(cells: tuple[str, ...]) -> bool:
-    try:
-        first, high, low, close = (float(cell.replace(",", ".")) for cell in cells)
-    except ValueError:
-        return True  # a bad cell is refused later, by name
-    return low <= min(first, close) and max(first, close) <= high
+def _are_bars(columns: list[list[str]]) -> bool:
+    """A cell that is no number is refused later, by name, if it is one that matters."""
+    bars = np.array([glance(cells) for cells in columns])
+    first, high, low, close = bars[:, np.isfinite(bars).all(axis=0)]
+    return len(close) > 0 and bool(((low <= np.minimum(first, close)) & (np.maximum(first, close) <= high)).all())
 
 
 def _refuse_other_orientation(sheet: Sheet, line: int, labels: list[str]) -> None:

@@ -9,19 +9,20 @@ from houp.prices._formulas import escape_name, unescape_name
 from houp.prices._words import QUOTE_CURRENCY, TICKER_TRIMMINGS, TITLE_ENDINGS, TITLE_WORDS
 
 _LONGEST_LABEL = 255
-_DATE = r"(?:19|20)\d\d(?:[-_.]?\d\d){0,5}|\d\d?[-_.]\d\d?[-_.]\d{4}|\d{10,}"
-_BAR_SIZE = r"\d+(?:[smhdw]|mo|min)|[MH]\d\d?|[DW]1"
-_NOISE = f"(?:(?:{TITLE_WORDS})+|{_DATE}|{_BAR_SIZE})"
+_WORDS = f"(?:{TITLE_WORDS}){{1,3}}"
+_YEAR = r"(?:19|20)\d\d"
+_DATE = rf"{_YEAR}(?:[-_.]?\d\d){{1,5}} | \d\d?[-_.]\d\d?[-_.]\d{{4}} | \d{{10,}}"
+_BAR_SIZE = r"\d+(?:[smhdw]|mo|min) | [MH]\d\d? | [DW]1"
 _TITLE_TRIMMINGS = [
     re.compile(pattern, re.IGNORECASE | re.VERBOSE)
     for pattern in (
         rf"\s*\(\d+\)$ | ,\s\d*[DWM]?(_\w+)?$ | \.us$ | -max$ | _(?:{TITLE_ENDINGS})$",
-        rf"(?<=[^-_.\s]) [-_.\s]+ {_NOISE}$",
-        rf"^(?:{_NOISE}|us(?=_)) [-_.\s]+ (?=\S)",
-        r"^.*\s-\s(?=\S+$)",
+        rf"(?<=[^-_.\s]) [-_.\s]+ (?:{_WORDS}|{_DATE}|{_YEAR}|{_BAR_SIZE})$",
+        rf"^(?:{_WORDS}|{_DATE}|us(?=_)) [-_.\s]+ (?=\S)",
+        r"^.*\s-\s(?=(?-i:[^a-z\s]+)$)",  # a spreadsheet's name before its sheet's
     )
 ]
-_NO_TICKER = re.compile(rf"(?:{TITLE_WORDS})+ | \d{{8,}} | ", re.IGNORECASE | re.VERBOSE)
+_NO_TICKER = re.compile(rf"(?:{_WORDS} | \d{{8,}} | {_YEAR}(?:[-_]\d\d)+)?", re.IGNORECASE | re.VERBOSE)
 
 
 class Names:
@@ -30,18 +31,18 @@ class Names:
     def __init__(self, universe: Universe | None) -> None:
         self.universe = universe
         self._first_spelling: dict[str, str] = {}
-        self._unpunctuated: dict[str, str] = {}
+        self._by_loose_key: dict[str, str] = {}
         if universe:
             names = {
                 name: asset
                 for name in (*universe.assets, *universe.aliases)
                 if (asset := self.exact(escape_name(name)))
             }
-            uses = Counter(map(_unpunctuated, names))
-            self._unpunctuated = {
-                _unpunctuated(name): asset
+            uses = Counter(map(_loose_key, names))
+            self._by_loose_key = {
+                _loose_key(name): asset
                 for name, asset in names.items()
-                if uses[_unpunctuated(name)] == 1 and asset != self.cash
+                if uses[_loose_key(name)] == 1 and asset != self.cash
             }
 
     @property
@@ -59,7 +60,7 @@ class Names:
             return None
         ticker = re.sub(TICKER_TRIMMINGS, "", label.strip(), flags=re.IGNORECASE)
         base = re.sub(f"(?<=..)[-/_]?(?:{QUOTE_CURRENCY})$", "", ticker, flags=re.IGNORECASE)
-        loose = (self._unpunctuated.get(_unpunctuated(name)) for name in (ticker, base) if name)
+        loose = (self._by_loose_key.get(_loose_key(name)) for name in (ticker, base) if name)
         return self.exact(label) or next(filter(None, loose), None)
 
     def asset(self, label: str) -> str | None:
@@ -85,9 +86,9 @@ class Names:
         return None if _NO_TICKER.fullmatch(ticker) else ticker.upper() if ticker.islower() else ticker
 
 
-def _unpunctuated(name: str) -> str:
-    """BRK.B, BRK-B and BRKB are one asset, and so are BTC/USDT and BTCUSDT."""
-    return re.sub(r"(?<=\w)[-./_ ](?=\w)", "", asset_key(name))
+def _loose_key(name: str) -> str:
+    """BRK.B is BRK-B, and BTC/USDT is BTCUSDT, but AA.L is not AAL."""
+    return re.sub("[-/_ ]", ".", re.sub("(?<=[a-z]{3})[-/_](?=[a-z]{3})", "", asset_key(name)))
 
 
 def _trimmed(title: str) -> Iterator[str]:

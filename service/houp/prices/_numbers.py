@@ -101,6 +101,14 @@ def read_numbers(column: Column, survey: Survey, mark: Mark) -> Floats:
     return values
 
 
+def glance(cells: list[str]) -> Floats:
+    """A few cells, read with the likeliest mark: to recognise a column by, never to keep."""
+    column = Column()
+    column.extend(cells)
+    survey = Survey(column.chunks())
+    return read_numbers(column, survey, next(iter(survey.proof), "point"))
+
+
 def _read(cell: str, form: str, mark: Mark, unit: str) -> float:
     spelling = _spelling(form)
     if spelling is None:

@@ -72,19 +72,20 @@ def _read_series(uploads: Sequence[Upload], options: FileOptions, names: Names, 
 
 
 def _read_workbook(document: Document, options: FileOptions, names: Names, notes: Notes) -> list[Series]:
-    """Each sheet that adds an asset. One with the same assets again, such as their volumes, is a second table."""
-    series: list[Series] = []
-    assets: set[str | None] = set()
-    refusals = []
+    """Each sheet that adds assets. One with the same assets again, such as their volumes, is a second table."""
+    tables, refusals = [], []
     for sheet in split_workbook(document):
         try:
-            table = Table(sheet, options, names, notes)
+            tables.append(Table(sheet, options, names, notes))
         except NoTable as refusal:
             refusals.append(refusal)
             notes.add("files_ignored", sheet.name)
-            continue
-        if table.assets & assets:
-            notes.add("second_table", sheet.name)
+    series: list[Series] = []
+    assets: set[str | None] = set()
+    any_dated = any(table.is_dated for table in tables)
+    for table in tables:
+        if table.assets & assets or (table.assets and any_dated and not table.is_dated):
+            notes.add("second_table", table.name)
         else:
             series += table.series()
             assets |= table.assets

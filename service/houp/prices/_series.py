@@ -57,7 +57,7 @@ class Series:
 
 def shown_date(date: np.datetime64) -> str:
     stamp = to_stamp(date)
-    return format_stamp(stamp) if hasattr(stamp, "year") and stamp else str(date)
+    return format_stamp(stamp) if stamp else ""
 
 
 def too_many_steps(subject: str) -> TooLarge:

@@ -10,12 +10,13 @@ from houp.prices._header import TIME_ROLES
 from houp.prices._layout import Layout
 from houp.prices._notes import Notes
 from houp.prices._numbers import all_numbers, is_number
-from houp.prices._sheet import Row, Sheet, filled, shown, shown_row
+from houp.prices._sheet import MAX_COLUMNS, Row, Sheet, filled, shown, shown_row
 from houp.prices._words import Role, is_gap, role_of
 
 FIRST_ROWS = 16  # are looked at one by one, and remembered
 _MAX_EMPTY_ROWS = 2**20
 _MAX_TEXT_ROWS = 5000
+_START_OF_DATE = re.compile(r"\d+[-/.]\d")
 _COMMENT = re.compile(r"#(\s|$)|//")
 
 
@@ -28,17 +29,18 @@ class Sieve:
         self._dates = layout.date_fields if layout.step is None else []
         self._values = [source.heading.column for source in layout.sources]
         self._reach = layout.reach
-        self._headers = [filled(cells) for cells in layout.header.rows]
+        self._headers = set(map(_labels, layout.header.rows))
+        self._room = 8 * (sheet.size + MAX_COLUMNS)  # for the empty cells that short rows are given
         self._first_length = 0
         self._first_keys: set[tuple[str, ...]] = set()  # by which a table that starts again is known
         self._texts: list[Row] = []  # the notes and headers since the last record
-        self._after_gap = False
+        self._gap = 0  # the first empty line since then
         self._empty_rows = self._text_rows = 0
 
     def records(self, block: list[Row]) -> list[Row]:
         """Those among the next rows, each long enough for every column that is read."""
         if self._are_plain_records([cells for _, cells in block]):
-            self._after_gap = False
+            self._gap = 0
             return block
         records = []
         for line, cells in block:
@@ -61,7 +63,7 @@ class Sieve:
         if self._dates:
             return any(all_dates(field.cells(rows)) for field in self._dates)
         firsts = [cells[self._layout.step or 0] for cells in rows]
-        return all_numbers(firsts) and not any(header[0] in firsts for header in self._headers)
+        return all_numbers(firsts) and self._layout.header.headings[0].owner not in firsts
 
     def _is_record(self, cells: list[str]) -> bool:
         if not cells:
@@ -69,7 +71,7 @@ class Sieve:
         cells = self._padded(cells)
         if self._dates:
             return any(is_date(field.cells([cells])[0]) for field in self._dates)
-        if role_of(cells[0]) is Role.SUMMARY or filled(cells) in self._headers:
+        if role_of(cells[0]) is Role.SUMMARY or _labels(cells) in self._headers:
             return False
         return self._has_values(cells) or (self._layout.step is not None and is_number(cells[self._layout.step]))
 
@@ -77,7 +79,12 @@ class Sieve:
         return any(is_number(cells[column]) for column in self._values if column < len(cells))
 
     def _padded(self, cells: list[str]) -> list[str]:
-        return cells + [""] * (self._reach - len(cells)) if len(cells) < self._reach else cells
+        if len(cells) >= self._reach:
+            return cells
+        self._room -= self._reach - len(cells)
+        if self._room < 0:
+            raise TooLarge(f"A table must be mostly filled, but {self._sheet.name} is nearly all gaps. Remove them.")
+        return cells + [""] * (self._reach - len(cells))
 
     def _is_whole(self, line: int, cells: list[str]) -> bool:
         """False for a date alone. In text, a cell too few or too many shifts the others, so that is refused."""
@@ -100,7 +107,7 @@ class Sieve:
     def _set_aside(self, line: int, cells: list[str]) -> None:
         if all(map(is_gap, cells)):
             self._empty_rows += 1
-            self._after_gap = True
+            self._gap = self._gap or line
         else:
             self._text_rows += 1
             self._texts.append((line, cells))
@@ -114,17 +121,17 @@ class Sieve:
         """Judges the rows of text since the last record, now that what follows them is known. False at the end."""
         texts, self._texts = self._texts, []
         if not self._first_keys:  # they are the rest of the header, such as units
-            self._headers += [filled(cells) for _, cells in texts if not self._has_values(cells)]
+            self._headers |= {_labels(cells) for _, cells in texts if not self._has_values(cells)}
         elif (start := self._start_of_another_table(texts, next_record)) is not None:
             self._notes.add("second_table", f"what follows {self._sheet.at(texts[start][0])}")
             self.ended, texts, next_record = True, texts[:start], None
         for line, cells in texts:
-            if filled(cells) not in self._headers:
-                self._refuse_if_damaged(line, self._padded(cells), is_footer=next_record is None)
+            if _labels(cells) not in self._headers:
+                self._refuse_if_damaged(line, cells, is_footer=next_record is None)
                 self._notes.add("lines_ignored", f"{self._sheet.at(line)} ({shown_row(cells)})")
         if next_record and len(self._first_keys) < FIRST_ROWS:
             self._first_keys.add(self._key(next_record))
-        self._after_gap = False
+        self._gap = 0
         return not self.ended
 
     def _start_of_another_table(self, texts: list[Row], next_record: list[str] | None) -> int | None:
@@ -132,12 +139,12 @@ class Sieve:
         start = next((index for index, (_, cells) in enumerate(texts) if self._is_header(cells)), None)
         if start is None or (next_record is None and start == len(texts) - 1):
             return None
-        is_own = filled(texts[start][1]) in self._headers and start == 0
+        is_own = _labels(texts[start][1]) in self._headers and start == 0
         starts_again = next_record is None or not self._dates or self._key(next_record) in self._first_keys
-        return None if is_own and not (self._after_gap and starts_again) else start
+        return None if is_own and not (self._gap and starts_again) else start
 
     def _is_header(self, cells: list[str]) -> bool:
-        if filled(cells) in self._headers:
+        if _labels(cells) in self._headers:
             return True
         if self._has_values(cells):
             return False
@@ -145,28 +152,35 @@ class Sieve:
         if any(role_of(cells[field.columns[0]]) in TIME_ROLES for field in self._dates):
             return len(filled(cells)) > 1
         labels = {cells[column].strip() for column in self._values if not is_gap(cells[column])}
-        return self._after_gap and len(labels) == len(self._values) and not any(map(str.isdigit, cells[0]))
+        return self._gap > 0 and len(labels) == len(self._values) and not any(map(str.isdigit, cells[0]))
 
     def _key(self, cells: list[str]) -> tuple[str, ...]:
         columns = [*(self._dates[0].columns if self._dates else ()), self._layout.symbol]
         return tuple(self._padded(cells)[column].strip() for column in columns if column is not None)
 
     def _refuse_if_damaged(self, line: int, cells: list[str], is_footer: bool) -> None:
-        first, *others = filled(cells)
-        if _COMMENT.match(first) or role_of(re.split(r"[\s:]", first)[0]) is Role.SUMMARY:
+        date = self._dates[0].cells([self._padded(cells)])[0].strip() if self._dates else filled(cells)[0]
+        if self._is_note(line, cells, date, is_footer):
             return
-        date = self._dates[0].cells([cells])[0].strip() if self._dates else first
-        has_digits = any(map(str.isdigit, date))
-        if not is_footer:
-            damaged = self._has_values(cells) or ((has_digits or bool(others)) and not first.startswith("#"))
-        elif self._has_values(cells):
-            damaged = has_digits or is_gap(date) or not date[0].isalpha()
-        else:
-            damaged = bool(re.match(r"\d+[-/.]\d", date))
-        if damaged and self._dates:
+        if self._dates:
             raise bad_date(f"{self._sheet.at(line)}, column {shown(self._dates[0].label)} is {quoted(date)}")
-        if damaged:
-            raise InvalidFile(
-                f"Each row of a table must hold numbers, but {self._sheet.at(line)} is {shown_row(cells)}. "
-                "Correct it, or delete the row."
-            )
+        raise InvalidFile(
+            f"Each row of a table must hold numbers, but {self._sheet.at(line)} is {shown_row(cells)}. "
+            "Correct it, or delete the row."
+        )
+
+    def _is_note(self, line: int, cells: list[str], date: str, is_footer: bool) -> bool:
+        """Whether a row without a date is plainly no record. `date` is what stands where one should."""
+        first, *others = filled(cells)
+        has_digits = any(map(str.isdigit, date))
+        is_summary = Role.SUMMARY in map(role_of, re.split(r"[\s:]", first[:80]))
+        if _COMMENT.match(first) or (is_summary and (first == date or not has_digits)):
+            return True
+        if not self._has_values(cells):
+            return not _START_OF_DATE.match(date) if is_footer else first[0] == "#" or not (has_digits or others)
+        is_label = date[:1].isalpha() and not (has_digits or is_gap(date))
+        return is_footer and is_label and (0 < self._gap < line or len(cells) < self._reach or ":" in date)
+
+
+def _labels(cells: list[str]) -> tuple[str, ...]:
+    return tuple(filled(cells))

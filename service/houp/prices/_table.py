@@ -1,6 +1,8 @@
 """A sheet becomes a series for each asset in it."""
 
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
@@ -14,8 +16,9 @@ from houp.prices._body import Body
 from houp.prices._calendar import Mask, as_days, as_times, is_intraday, read_days
 from houp.prices._column import Column
 from houp.prices._date_cells import Style, read_parts
+from houp.prices._date_columns import DateField
 from houp.prices._finding import find_table
-from houp.prices._layout import DateField, Source
+from houp.prices._layout import Source
 from houp.prices._market import MAX_STEPS
 from houp.prices._names import Names
 from houp.prices._notes import Notes
@@ -28,54 +31,61 @@ from houp_engine._arrays import Floats
 
 Rows = NDArray[np.intp]
 
+_YEARS = range(1600, 3000)  # any other is a slip of the finger
+
 
 class Table:
     def __init__(self, sheet: Sheet, options: FileOptions, names: Names, notes: Notes) -> None:
-        layout, rows = find_table(sheet, names, options.kind)
-        has_base = options.kind in (None, "prices") and not layout.header.is_export
-        if layout.symbol is None and sheet.line_count - layout.header.line > MAX_STEPS + has_base:
+        self._sheet, self._options, self._names, self._notes = sheet, options, names, notes
+        self._layout, self._rows = find_table(sheet, names, options.kind, notes)
+        self.name, self.is_dated = sheet.name, bool(self._layout.date_fields)
+        has_base = options.kind in (None, "prices") and not self._layout.header.is_export
+        if self._layout.symbol is None and sheet.line_count - self._layout.header.line > MAX_STEPS + has_base:
             raise too_many_steps(sheet.name)
-        self._sheet, self._layout, self._options, self._names, self._notes = sheet, layout, options, names, notes
-        notes.add("columns_ignored", *map(shown, layout.foreign))
-        self._body = Body(sheet, layout, names, notes)
-        if layout.sources:
-            self._body.read(rows)
-        self._lines = np.frombuffer(self._body.lines, np.int32)
-        owners = [source.owner for source in layout.sources] if layout.symbol is None else self._body.symbols
-        self.assets = set(map(names.asset, owners))
+
+    @property
+    def assets(self) -> set[str | None]:
+        is_long = self._layout.symbol is not None
+        owners = self._body.symbols if is_long else [source.owner for source in self._layout.sources]
+        return set(map(self._names.asset, owners))
 
     def series(self) -> Iterator[Series]:
-        if not len(self._lines):
-            self._notes.add("files_ignored", self._sheet.name)
+        self._notes.add("columns_ignored", *map(shown, self._layout.foreign))
+        if not self._layout.sources or not len(self._lines):
+            self._notes.add("files_ignored", self.name)
             return
         surveys = [Survey(column.chunks()) for column in self._body.values]
         usual_mark = self._usual_mark(surveys)
-        values: dict[int, Floats] = {}
+        by_dates: dict[DateField | None, dict[int, Floats]] = defaultdict(dict)
         for number, (source, survey) in enumerate(zip(self._layout.sources, surveys, strict=True)):
             if survey.units or self._names.universe or self._layout.symbol is not None:
-                values[number] = self._numbers(number, survey, usual_mark)
+                by_dates[source.dates][number] = self._numbers(number, survey, usual_mark)
             else:
                 self._notes.add("columns_ignored", shown(source.heading.label))
-        groups = self._rows_by_symbol()
-        by_dates: dict[DateField | None, list[int]] = {}
-        for number in values:
-            by_dates.setdefault(self._layout.sources[number].dates, []).append(number)
-        for field, numbers in by_dates.items():
-            index, kept = self._index(field, [values[number] for number in numbers], groups)
-            whole = index if kept.all() else index.take(kept)
-            for number in numbers:
-                column = values.pop(number)
-                self._refuse_unreadable(number, index, (column == UNREADABLE) & kept)
-                source, is_percent = self._layout.sources[number], surveys[number].unit == "%"
+        for field, columns in by_dates.items():
+            index, kept = self._index(field, columns.values())
+            shared = index if kept.all() else index.take(kept)
+            for number in list(columns):
+                values, source, unit = columns.pop(number), self._layout.sources[number], surveys[number].unit
+                self._refuse_unreadable(number, index, (values == UNREADABLE) & kept)
                 if self._layout.symbol is None:
-                    yield self._series(
-                        source, source.owner, whole, column if whole is index else column[kept], is_percent
-                    )
-                for symbol, rows in zip(self._body.symbols, groups, strict=False):
+                    yield self._series(source, source.owner, shared, values if shared is index else values[kept], unit)
+                    continue
+                for symbol, rows in zip(self._body.symbols, self._rows_by_asset, strict=True):
                     rows = rows[kept[rows]]
-                    yield self._series(source, symbol, index.take(rows), column[rows], is_percent)
+                    yield self._series(source, symbol, index.take(rows), values[rows], unit)
 
-    def _series(self, source: Source, owner: str, index: Index, values: Floats, is_percent: bool) -> Series:
+    @cached_property
+    def _body(self) -> Body:
+        body = Body(self._sheet, self._layout, self._names, self._notes)
+        body.read(self._rows)
+        return body
+
+    @cached_property
+    def _lines(self) -> NDArray[np.int32]:
+        return np.frombuffer(self._body.lines, np.int32)
+
+    def _series(self, source: Source, owner: str, index: Index, values: Floats, unit: str) -> Series:
         heading, header = source.heading, self._layout.header
         asset = self._names.asset(owner) or owner
         if self._names.universe and not self._names.exact(owner):
@@ -84,9 +94,10 @@ class Table:
         if is_field:
             self._notes.add("column_used", f"column {shown(heading.field or heading.label)}")
         is_close = is_field and heading.role is Role.CLOSE
-        return Series(asset, shown(heading.label), index, values, is_close, is_percent, header.is_export)
+        return Series(asset, shown(heading.label), index, values, is_close, unit == "%", header.is_export)
 
-    def _rows_by_symbol(self) -> list[Rows]:
+    @cached_property
+    def _rows_by_asset(self) -> list[Rows]:
         if self._layout.symbol is None:
             return [np.arange(len(self._lines))]
         places = np.frombuffer(self._body.symbol_of_row, np.int32)
@@ -145,7 +156,7 @@ class Table:
                 "Correct it, or empty the cell and set `missing`."
             )
 
-    def _index(self, field: DateField | None, columns: list[Floats], groups: list[Rows]) -> tuple[Index, Mask]:
+    def _index(self, field: DateField | None, columns: Iterable[Floats]) -> tuple[Index, Mask]:
         """The dates and steps of all rows, and which rows are read."""
         valued = np.zeros(len(self._lines), bool)
         for values in columns:
@@ -153,7 +164,7 @@ class Table:
         steps = None if self._layout.step is None else self._steps(valued)
         if field is None:
             return Index(self._sheet.name, self._lines, None, steps, False), valued
-        dates, mixed_styles = self._dates(field, valued, groups)
+        dates, mixed_styles = self._dates(field, valued)
         kept = valued | ~np.isnat(dates)
         if self._options.to:
             kept &= ~(dates > to_datetime64(last_moment(self._options.to)).astype(dates.dtype))
@@ -168,16 +179,18 @@ class Table:
             raise InvalidFile(f"A step is a whole number up to {MAX_STEP:,}, but {cell}. Correct it.")
         return np.where(whole, steps, 0).astype(np.int64)
 
-    def _dates(self, field: DateField, valued: Mask, groups: list[Rows]) -> tuple[Dates, bool]:
+    def _dates(self, field: DateField, valued: Mask) -> tuple[Dates, bool]:
         column = self._body.dates.pop(field)
         parts = read_parts(column)
         needed = valued.copy()
         if self._layout.step is not None:  # such a history may have begun without dates
             needed &= np.fromiter((not is_gap(cell) for _, text in column.chunks() for cell in text.split("\n")), bool)
+        if not self._layout.header.is_export:
+            parts["style"][(parts["year"] < _YEARS.start) | (parts["year"] >= _YEARS.stop)] = Style.UNREADABLE
         days = read_days(parts, needed, self._options.date_format, lambda row: self._cell(column, field.label, row))
         styles = parts["style"][needed]
         mixed_styles = bool((styles == Style.CERTAIN).any() and (styles > Style.CERTAIN).any())
-        groups = [rows[needed[rows]] for rows in groups]
+        groups = self._rows_by_asset if needed.all() else [rows[needed[rows]] for rows in self._rows_by_asset]
         if (self._layout.header.is_export and parts["timed"].any()) or is_intraday(parts, days, groups):
             return as_times(parts, days, self._sheet.name, self._notes), mixed_styles
         return as_days(parts, days, groups, self._notes), mixed_styles

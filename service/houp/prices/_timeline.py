@@ -14,6 +14,7 @@ class Timeline:
         self._indexes = list({id(index): index for index in indexes}.values())
         self._first = self._indexes[0]
         self.is_dated = self._first.is_dated
+        self._dtype = np.result_type(DAYS, *{index.dates.dtype for index in indexes if index.dates is not None})
         for index in self._indexes:
             if _labelling(index) != _labelling(self._first):
                 raise InvalidFile(
@@ -37,11 +38,9 @@ class Timeline:
         return f"row {key + 1:,}" if self._first.steps is None else f"step {key}"
 
     def dates(self, keys: Keys) -> Dates:
-        dtypes = [index.dates.dtype for index in self._indexes if index.dates is not None]
-        dtype = max(dtypes, key=lambda dtype: dtype != DAYS, default=DAYS)
         if self.is_dated:
-            return keys.view(dtype)
-        dates = np.full(len(keys), np.datetime64("NaT"), dtype)
+            return keys.view(self._dtype)
+        dates = np.full(len(keys), np.datetime64("NaT"), self._dtype)
         for index in self._indexes:
             if index.dates is not None:
                 rows = np.searchsorted(keys, self.keys(index)).clip(max=len(keys) - 1)

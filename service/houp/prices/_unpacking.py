@@ -1,9 +1,7 @@
 """Uploads become plain files. Archives are opened only as far as the limits allow."""
 
-import gzip
 import io
 import re
-import shutil
 import zlib
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -22,6 +20,7 @@ PIECE = 2**18  # bytes for one call into C, so that other threads soon get their
 ZIP = (b"PK\x03\x04", b"PK\x05\x06")
 WORKBOOK_PART = "xl/workbook.xml"
 _GZIP = b"\x1f\x8b"
+_GZIP_WINDOW = 16 + zlib.MAX_WBITS
 _ZIP_ENTRY = b"PK\x01\x02"
 _LITTER = re.compile(
     r"(^|/)(__MACOSX/|\.[^./]|~\$|(readme|licen[cs]e|thumbs\.db|desktop\.ini)[^/]*$)|\.(checksum|md|pdf|png|jpe?g)$",
@@ -47,7 +46,7 @@ def count(content: bytes, pattern: bytes) -> int:
     return sum(content.count(pattern, start, start + PIECE + len(pattern) - 1) for start in starts)
 
 
-def pieces(stream: IO[bytes] | gzip.GzipFile) -> Iterator[bytes]:
+def pieces(stream: IO[bytes]) -> Iterator[bytes]:
     while piece := stream.read(PIECE):
         yield piece
 
@@ -96,11 +95,22 @@ def _unpacked(document: Document, allowance: _Allowance, depth: int) -> Iterator
 
 def _gunzip(document: Document, allowance: _Allowance) -> list[Document]:
     allowance.spend(document.name, files=count(document.content, _GZIP + b"\x08"))
-    stream = gzip.GzipFile(fileobj=io.BytesIO(document.content))
-    for piece in pieces(stream):  # gzip states no size that can be trusted, so measure before keeping anything
+    for piece in _inflated(document.content):  # gzip states no size that can be trusted, so measure first
         allowance.spend(document.name, size=len(piece))
-    stream.seek(0)
-    return [document._replace(content=_drained(stream))]
+    return [document._replace(content=_joined(_inflated(document.content)))]
+
+
+def _inflated(content: bytes) -> Iterator[bytes]:
+    """As `gzip` reads it, but without its byte-by-byte walk through headers and padding."""
+    inflater = zlib.decompressobj(_GZIP_WINDOW)
+    for data in pieces(io.BytesIO(content)):
+        while data.strip(b"\0") if inflater.eof else data:
+            if inflater.eof:
+                inflater = zlib.decompressobj(_GZIP_WINDOW)
+            yield inflater.decompress(data, PIECE)
+            data = inflater.unused_data if inflater.eof else inflater.unconsumed_tail
+    if not inflater.eof:
+        raise EOFError
 
 
 def _unzip(document: Document, allowance: _Allowance) -> list[Document]:
@@ -122,7 +132,7 @@ def _unzip(document: Document, allowance: _Allowance) -> list[Document]:
     if WORKBOOK_PART in paths:
         return [document]
     members = [
-        Document(shown(entry.filename), (_stem(entry.filename), *document.titles), _drained(archive.open(entry)))
+        Document(shown(entry.filename), (_stem(entry.filename), *document.titles), _joined(pieces(archive.open(entry))))
         for entry in archive.infolist()
         if not (entry.filename.endswith("/") or _LITTER.search(entry.filename))
     ]
@@ -131,9 +141,10 @@ def _unzip(document: Document, allowance: _Allowance) -> list[Document]:
     return members
 
 
-def _drained(stream: IO[bytes] | gzip.GzipFile) -> bytes:
+def _joined(parts: Iterator[bytes]) -> bytes:
+    """Without holding both the parts and the whole."""
     content = io.BytesIO()
-    shutil.copyfileobj(stream, content, PIECE)
+    content.writelines(parts)
     return content.getvalue()
 
 

@@ -45,7 +45,7 @@ _HEADERS = {
     Role.NAME: "name code id assetid fund coin market variable seriesid isin permno level1 company",
     Role.CLOSE: """
         adjclose adjustedclose closeadj closeadjusted adjcloseprice adjustedcloseprice adjustedclosingprice
-        splitadjustedclose adjclosing adjprice adjustedprice priceadjusted priceadj adjusted adj
+        splitadjustedclose adjclosing adjprice adjustedprice priceadjusted priceadj adjusted
         totreturnindexgrossdvds totalreturnindex bereinigterschlusskurs adjschluss clotureajustee cierreajustado
         chiusuraaggiustata fechamentoajustado 調整後終値
         close closelast closeprice closingprice priceclose closing lastclose pxlast schluss schlusskurs cloture
@@ -70,6 +70,7 @@ _HEADERS = {
     Role.SUMMARY: """
         total totals subtotal grandtotal sum summe gesamt totale totaal suma average avg mean median durchschnitt
         mittelwert moyenne promedio min max minimum maximum std stdev stddev count
+        highest lowest variance volatility sharpe ytd cagr
     """,
 }
 
@@ -128,7 +129,7 @@ QUOTE_CURRENCY = "USD[TC]?|EUR"
 TICKER_TRIMMINGS = rf"^[A-Z]+:|\.US$|(?: [A-Z]{{2}})? (?:Equity|Index|Curncy|Comdty)$| ?[(\[](?:{CURRENCY}|%)[)\]]$"
 # What a file's name says besides its asset.
 TITLE_WORDS = """
-    histor[a-zy]*|hist|data|daten|donn[ée]es|datos|dati|dane|prices?|kurse?|quotes?|close|returns|stock|download|
+    history|historical|historische|historiques?|hist[oó]ricos|hist|data|daten|donn[ée]es|datos|dati|dane|prices?|kurse?|quotes?|close|returns|stock|download|
     export|copy|table|chart|sheet[0-9]*|tabelle[0-9]*|feuil[0-9]*|portfolio|daily|weekly|monthly|hourly|minute|
     intraday|adjusted|ohlcv?|klines|yahoo|stooq|tiingo|binance|bitstamp|bitfinex|coinbase|kraken|gemini|
     coinmarketcap|nasdaq|nyse|amex|bats|xnas|xnys|xetr
@@ -145,6 +146,7 @@ _WORDS = {
     text: Word(role, rank)
     for rank, (role, text) in enumerate((role, text) for role, texts in _HEADERS.items() for text in texts.split())
 }
+UNKNOWN_RANK = 10**6
 _LONGEST_LABEL = 80
 _TRIMMINGS = re.compile(rf"^\d[ab]?\. |[.:] ?\d+$|\s*[(\[].*[)\]]$|[ _](?:in )?(?:{CURRENCY}|UTC)$", re.IGNORECASE)
 

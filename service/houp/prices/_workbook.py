@@ -23,7 +23,8 @@ MAX_SHEETS = 2000
 MAX_INDEX_BYTES = 2**24  # of the parts that list sheets and styles
 _MAX_NESTING = 64
 _MAX_TAG_BYTES = 2**20
-_SPARE_CELLS = 2**22
+_LONGEST_TEXT = 2**17
+_SPARE_CELLS = 2**18
 
 Attributes = dict[str, str]
 Format = Callable[[str], str]
@@ -162,7 +163,7 @@ class _Cells(_Part):
         self._line, self._column = 0, -1
         self._row: list[str] = []
         self._cell: Attributes = {}
-        self._room = self.size + _SPARE_CELLS  # a few bytes of XML can stand for a long text or many empty cells
+        self._room = 2 * self.size + _SPARE_CELLS  # a few bytes of XML can stand for a long text or many empty cells
 
     def read(self, name: str) -> Iterator[Row]:
         self._name = name
@@ -203,7 +204,7 @@ class _Cells(_Part):
         self._room -= gap + len(text)
         if gap < 0:
             raise expat.ExpatError("cells out of sequence")
-        if self._room < 0 or self._column >= MAX_COLUMNS:
+        if self._room < 0 or self._column >= MAX_COLUMNS or len(text) > _LONGEST_TEXT:
             raise TooLarge(
                 f"A sheet's cells must lie together and be short, but by {self._name}, line {self._line} they are "
                 "far apart or very long. Copy the table to a new sheet."
