@@ -37,14 +37,14 @@ export function historyCharts(signal) {
     return turnover.draw(time, [line], { ...PERCENT_AXIS, rangemode: "tozero" });
   }
 
-  async function show({ items: rows }) {
+  async function show({ items: rows, order }) {
     if (!rows.length) return null; // the last step was removed meanwhile
     const time = timeline(rows.map(({ step }) => step), rows.map(({ date }) => date));
     await drawWeights(time, rows);
     await drawTurnover(time, rows);
     const steps = rows.at(-1).step;
     const thinned = rows.length < steps ? ` Drawn from ${whole(rows.length)} of the ${counted(steps, "step")}.` : "";
-    return `What the chosen order published, whatever the band.${thinned}`;
+    return `What order ${order} published, whatever the band.${thinned}`;
   }
 
   const element = div({ class: "pair" }, div(weightsTitle, weights.element), div(h3("Turnover"), turnover.element));

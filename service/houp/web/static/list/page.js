@@ -22,7 +22,7 @@ export function listPage(signal) {
     filter.hidden = portfolios.length < FILTER_FROM && !filter.value;
     const wanted = portfolios.filter(({ name }) => name.toLowerCase().includes(filter.value.trim().toLowerCase()));
     const view = portfolios.length ? listing(wanted) : welcome();
-    fill(count, portfolios.length ? `${counted(portfolios.length, "portfolio")} on this server` : null);
+    fill(count, `${counted(portfolios.length, "portfolio")} on this server`);
     // Replacing an equal list would only take the keyboard's focus away.
     if (!view.isEqualNode(content.firstChild)) fill(content, view);
   }

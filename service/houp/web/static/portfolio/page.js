@@ -38,9 +38,10 @@ export function portfolioPage(name, query, signal) {
     return { ...(await read(route, { ...rule, ...parameters })), terms };
   }
 
-  function readHistory() {
+  async function readHistory() {
+    const order = form.order();
     const points = Math.min(POINTS, Math.floor(MOST_WEIGHTS / portfolio.assets.length));
-    return read("history", { order: form.order(), points });
+    return { ...(await read("history", { order, points })), order };
   }
 
   const now = panel(allocationView(), () => read("weights", { order: form.order() }), form.place);
