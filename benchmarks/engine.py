@@ -1,0 +1,203 @@
+"""The engine's speed, accuracy and memory: `python -m benchmarks.engine [--data FILE] [--plot FILE.png]`.
+
+Times are the best of several runs by the wall clock. Those of houp include making its points, and leave out
+loading the compiled kernel, which is reported once.
+"""
+
+import argparse
+import subprocess
+import sys
+import tracemalloc
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from unittest.mock import patch
+
+import numpy as np
+
+from benchmarks._baselines import RECIPE_POINTS, Runs, peak_flops, peer_runs, recipe_runs
+from benchmarks._clock import best_seconds, timed
+from benchmarks._error_plot import plot_error_against_time
+from houp.research._nyse import load_nyse
+from houp_engine import Engine, Universal
+from houp_engine._arrays import Floats
+from houp_engine._sampling import _size, dirichlet_prior
+from houp_engine.strategies import _universal_run
+
+ORDERS = 10
+REPEATS = 8
+DEFAULT_SAMPLES = Universal().samples
+SAMPLE_COUNTS = [2**bits for bits in range(8, 15)]
+SIZES = [(2, 10), (5, 10), (36, 10), (100, 10), (500, 10), (36, 50), (500, 50)]  # assets, orders
+
+
+def main(data: Path | None, plot: Path | None = None) -> None:
+    names, nyse = load_nyse(data)
+    markets = {2: nyse[:, [names.index("iroquois"), names.index("kin_ark")]], 5: nyse[:, :5], 36: nyse}
+    Engine().update([1, 1])
+    peers = {n_assets: peer_runs(market, REPEATS) for n_assets, market in markets.items()}
+    ten_orders(markets, peers)
+    truths = {n_assets: true_log_wealth(market) for n_assets, market in markets.items()}
+    order_one(markets, peers, truths, plot)
+    final_wealth(markets[5], truths[5])
+    accuracy(markets, truths)
+    growth()
+    first_answer()
+
+
+def ten_orders(markets: dict[int, Floats], peers: dict[int, Runs]) -> None:
+    heading(
+        f"Orders 1–{ORDERS} with daily weights on NYSE-O, against the peer's order 1. Target: 3×",
+        ["assets", "peer", f"houp, {_universal_run.THREADS} threads", "ratio", "1 thread", "ratio", "share of peak"],
+    )
+    peak = peak_flops()
+    for n_assets, market in markets.items():
+        work = partial(with_weights, market, ORDERS, Universal())
+        threaded = best_seconds(work, REPEATS)
+        with patch.object(_universal_run, "THREADS", 1):
+            alone = best_seconds(work, REPEATS)
+        peer, share = peers[n_assets].seconds, len(market) * flops_a_day(n_assets) / alone / peak
+        row(n_assets, ms(peer), ms(threaded), times(peer / threaded), ms(alone), times(peer / alone), f"{share:.0%}")
+    print(f"\nThe share is one thread's, of a measured peak of {peak / 1e9:.1f} GFLOP/s a core.")
+
+
+def flops_a_day(n_assets: int) -> int:
+    """Without padding: 2 for each coordinate of a return or a moment, and 7 for each order's wealth and sums."""
+    moments = sum(n_assets + lower for lower in range(ORDERS))
+    return DEFAULT_SAMPLES * (2 * n_assets + 2 * moments + 7 * ORDERS)
+
+
+def order_one(markets: dict[int, Floats], peers: dict[int, Runs], truths: dict[int, Floats], plot: Path | None) -> None:
+    heading(
+        "Order 1 with daily weights, with the fewest samples that beat the peer's error. Target: 50×",
+        ["assets", "peer", "RMS error", "samples", "houp", "RMS error", "ratio"],
+    )
+    curves, peer_points = {}, {}
+    for n_assets, market in markets.items():
+        truth, peer = truths[n_assets][0], peers[n_assets]
+        runs = {samples: our_runs(partial(with_weights, market, 1), samples) for samples in SAMPLE_COUNTS}
+        samples = min(samples for samples, ours in runs.items() if ours.error(truth) < peer.error(truth))
+        row(n_assets, *compared(peer, runs[samples], samples, truth))
+        curves[n_assets] = {samples: (ours.seconds, ours.error(truth)) for samples, ours in runs.items()}
+        peer_points[n_assets] = (peer.seconds, peer.error(truth))
+    if plot:
+        plot_error_against_time(plot, curves, peer_points)
+
+
+def final_wealth(market: Floats, truth: Floats) -> None:
+    heading(
+        f"Final wealth of orders 1–{ORDERS} for five assets, against {RECIPE_POINTS:,} random points an order in NumPy."
+        " Target: 50×",
+        ["houp's samples", "recipe", "RMS error", "samples", "houp", "RMS error", "ratio"],
+    )
+    recipe = recipe_runs(market, ORDERS, REPEATS)
+    runs = partial(our_runs, partial(wealth_only, market, ORDERS))
+    fewest = next(samples for samples in SAMPLE_COUNTS if runs(samples).error(truth) < recipe.error(truth))
+    for label, samples in [("fewest that beat its error", fewest), ("default", DEFAULT_SAMPLES)]:
+        row(label, *compared(recipe, runs(samples), samples, truth))
+
+
+def accuracy(markets: dict[int, Floats], truths: dict[int, Floats]) -> None:
+    heading(
+        f"Final log-wealth at the default samples, over {REPEATS} seeds",
+        ["assets", "RMS error, order 1", f"order {ORDERS}", "largest", "within 3 × sampling_error", "median width"],
+    )
+    for n_assets, market in markets.items():
+        errors, estimates = np.empty((2, REPEATS, ORDERS))
+        for seed in range(REPEATS):
+            days = Engine(n_assets, ORDERS, Universal(seed=seed)).update(market)
+            assert days.sampling_error is not None
+            errors[seed], estimates[seed] = np.abs(days.log_wealth[-1] - truths[n_assets]), days.sampling_error[-1]
+        rms = np.sqrt(np.mean(errors**2, axis=0))
+        covered, width = np.mean(errors <= 3 * estimates), np.median(estimates / errors)
+        row(n_assets, f"{rms[0]:.0e}", f"{rms[-1]:.0e}", f"{errors.max():.0e}", f"{covered:.0%}", times(width))
+
+
+def growth() -> None:
+    heading(
+        "Growth of time and memory, at the default samples",
+        [
+            "assets × orders",
+            "making points",
+            "a day of 192",
+            "a day alone",
+            "own state",
+            "shared points",
+            "peak/result",
+        ],
+    )
+    for n_assets, max_order in SIZES:
+        market = np.random.default_rng(0).lognormal(sigma=0.02, size=(192, n_assets))
+        dirichlet_prior.cache_clear()
+        making, engine = timed(partial(Engine, n_assets, max_order))
+        tracemalloc.start()
+        result = sum(array.nbytes for array in vars(engine.update(market)).values())
+        peak = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        in_block = best_seconds(partial(engine.update, market), 2) / len(market)
+        alone = best_seconds(partial(engine.update, market[0]), 10)
+        shared = _size(dirichlet_prior(n_assets, max_order, 1.0, DEFAULT_SAMPLES, 0))
+        sizes = mb(engine.nbytes), mb(shared), f"{mb(peak)} / {mb(result)}"
+        row(f"{n_assets} × {max_order}", ms(making), ms(in_block), ms(alone), *sizes)
+
+
+def first_answer() -> None:
+    command = [sys.executable, "-c", "import houp_engine; houp_engine.Engine(5).update([1] * 5)"]
+    seconds = best_seconds(partial(subprocess.run, command, check=True), 3)
+    print(f"\nFrom starting Python to the first weights, once the kernel has been compiled: {ms(seconds)}.")
+
+
+def with_weights(market: Floats, max_order: int, strategy: Universal) -> Floats:
+    dirichlet_prior.cache_clear()
+    return Engine(market.shape[1], max_order, strategy).update(market).log_wealth[-1, :]
+
+
+def wealth_only(market: Floats, max_order: int, strategy: Universal) -> Floats:
+    dirichlet_prior.cache_clear()
+    return strategy.log_wealth(market, max_order)[-1, :]
+
+
+def our_runs(work: Callable[[Universal], Floats], samples: int) -> Runs:
+    runs = [timed(partial(work, Universal(samples=samples, seed=seed))) for seed in range(REPEATS)]
+    return Runs(min(seconds for seconds, _ in runs), np.array([log_wealth for _, log_wealth in runs]))
+
+
+def true_log_wealth(market: Floats) -> Floats:
+    """From eight times as many points as any run that it judges, with other seeds."""
+    strategies = [Universal(samples=8 * max(SAMPLE_COUNTS), seed=REPEATS + seed) for seed in range(2)]
+    return np.asarray(np.mean([wealth_only(market, ORDERS, strategy) for strategy in strategies], axis=0))
+
+
+def compared(theirs: Runs, ours: Runs, samples: int, truth: Floats) -> list[str]:
+    errors = [f"{runs.error(truth):.1e}" for runs in (theirs, ours)]
+    ratio = times(theirs.seconds / ours.seconds)
+    return [ms(theirs.seconds), errors[0], f"{samples:,}", ms(ours.seconds), errors[1], ratio]
+
+
+def heading(title: str, columns: list[str]) -> None:
+    print(f"\n{title}\n")
+    row(*columns)
+    row(*["---"] * len(columns))
+
+
+def row(*cells: object) -> None:
+    print("|", " | ".join(map(str, cells)), "|", flush=True)
+
+
+def ms(seconds: float) -> str:
+    return f"{seconds * 1000:,.0f} ms" if seconds >= 0.01 else f"{seconds * 1000:.2g} ms"
+
+
+def mb(size: int) -> str:
+    return f"{size / 1e6:.1f} MB"
+
+
+def times(ratio: float) -> str:
+    return f"{ratio:.0f}×" if ratio >= 10 else f"{ratio:.1f}×"
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description="Measure the engine's speed, accuracy and memory.")
+    parser.add_argument("--data", type=Path, help="NYSE-O as a CSV file; by default that of universal-portfolios")
+    parser.add_argument("--plot", type=Path, help="where to save the plot of error against time")
+    main(**vars(parser.parse_args()))
