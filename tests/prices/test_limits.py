@@ -81,9 +81,10 @@ def test_archives_that_cannot_be_read(content, cause):
         ("AAA,BBB\n1,", "1", 30 * MEGABYTE, TooLarge, "A line may have"),
         ("AAA,BBB\n", "1,", 20_000, TooLarge, "16,384 cells"),
         ('AAA,BBB\n1,"', "x\n", 100_000, InvalidFile, "never closed"),
+        ("AAA,BBB\n1", f',"{"x" * 1000}\n"', 30_000, TooLarge, "run on"),
         ("AAA,BBB\n1,1\n", "note\n", 100_000, TooLarge, "empty or text"),
     ],
-    ids=["steps", "line", "row", "cell", "notes"],
+    ids=["steps", "line", "row", "cell", "quotes", "notes"],
 )
 def test_text_beyond_a_limit(start, repeated, times, error, cause):
     content = (start + repeated * times).encode()

@@ -49,6 +49,12 @@ def test_what_is_no_number_is_refused(written):
     assert f"line 3, column AAA is {written!r}" in detail
 
 
+@pytest.mark.parametrize("places", range(15))
+def test_numbers_are_read_as_float_reads_them(places):
+    cells = [f"{value:.{places}f}" for value in np.random.default_rng(places).uniform(3, 1000, 200)]
+    assert read(column(*cells), decimal="point").prices[:, 0].tolist() == list(map(float, cells))
+
+
 def test_one_cell_decides_the_mark_for_the_column():
     assert read(column("1,234", "1,235", "999.5")).prices[:, 0].tolist() == [1234, 1235, 999.5]
     assert read(column("1,234", "1,235", "0,999")).prices[:, 0].tolist() == [1.234, 1.235, 0.999]

@@ -29,6 +29,7 @@ _TO_PYTHON: dict[Mark, tuple[bytes | None, bytes]] = {
     "point": (None, bytes(set(range(256)) - set(b"0123456789+-eE\n."))),
     "comma": (bytes.maketrans(b",", b"."), bytes(set(range(256)) - set(b"0123456789+-eE\n,"))),
 }
+_POWERS_OF_TEN = (10 ** np.arange(16)).astype(np.float64)
 _MARKS: dict[str, Mark] = {".": "point", ",": "comma"}
 _SIGNS = {"": 1, "+": 1, "-": -1, "−": -1, "–": -1, "()": -1}
 # 0.987 cannot be thousands.
@@ -92,7 +93,7 @@ def read_numbers(column: Column, survey: Survey, mark: Mark) -> Floats:
     all_alike = len(survey.units) == 1 and set(survey.proof) <= {mark}
     for start, text in column.chunks():
         if all_alike and start not in survey.awkward:
-            numbers = np.fromiter(map(float, text.encode().translate(*_TO_PYTHON[mark]).split(b"\n")), float)
+            numbers = _floats(text.encode().translate(*_TO_PYTHON[mark]))
         else:
             cells = zip(text.split("\n"), shape(text).split("\n"), strict=True)
             numbers = np.array([_read(cell, form, mark, unit) for cell, form in cells])
@@ -107,6 +108,22 @@ def glance(cells: list[str]) -> Floats:
     column.extend(cells)
     survey = Survey(column.chunks())
     return read_numbers(column, survey, next(iter(survey.proof), "point"))
+
+
+def _floats(lines: bytes) -> Floats:
+    """`float` of each line, but faster. Up to 15 digits and a power of ten are exact, so one division rounds rightly.
+
+    >>> _floats(b"-0.3\\n1204.57\\n7").tolist(), _floats(b"1e-3").tolist()
+    ([-0.3, 1204.57, 7.0], [0.001])
+    """
+    characters = np.frombuffer(lines + b"\n", np.uint8)
+    ends, points = np.flatnonzero(characters == ord("\n")), np.flatnonzero(characters == ord("."))
+    if b"e" in lines.lower() or np.diff(ends, prepend=-1).max() > len(_POWERS_OF_TEN):
+        return np.fromiter(map(float, lines.split(b"\n")), float)
+    numbers = np.fromstring(lines.replace(b".", b""), np.int64, sep="\n").astype(np.float64)
+    rows = np.searchsorted(ends, points)
+    numbers[rows] /= _POWERS_OF_TEN[ends[rows] - points - 1]
+    return numbers
 
 
 def _read(cell: str, form: str, mark: Mark, unit: str) -> float:

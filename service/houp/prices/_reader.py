@@ -1,7 +1,7 @@
 """Uploads in, a market out.
 
 The stages, each in a file of its own: `_unpacking`; `_decoding` and `_splitting`, or `_workbook`; `_finding`,
-`_header` and `_layout`; `_sieve` and `_body`; `_table`, with `_numbers`, `_date_cells` and `_calendar`; `_kinds`;
+`_header`, `_date_columns` and `_layout`; `_sieve` and `_body`; `_table`, with `_numbers`, `_date_cells` and `_calendar`; `_kinds`;
 `_merging` and `_joining`. The words that they look for are in `_words`.
 """
 
@@ -11,14 +11,14 @@ import numpy as np
 
 from houp._assets import MAX_ASSETS, MAX_NAME_LENGTH, Universe, is_asset_name
 from houp._wording import listed, quoted
-from houp.errors import InvalidFile, TooLarge
+from houp.errors import InvalidFile
 from houp.prices._joining import join
 from houp.prices._kinds import settle_kind
 from houp.prices._market import Market, Upload
 from houp.prices._merging import merge
 from houp.prices._names import Names
 from houp.prices._notes import Notes
-from houp.prices._series import Series
+from houp.prices._series import Series, too_many_assets
 from houp.prices._sheet import Document, NoTable
 from houp.prices._splitting import split_text
 from houp.prices._table import Table
@@ -115,10 +115,7 @@ def _assets(series: list[Series], options: FileOptions, names: Names, notes: Not
             )
         return names.universe.assets
     if len(found) > MAX_ASSETS:
-        raise TooLarge(
-            f"A market may have {MAX_ASSETS:,} assets, but the upload has {len(found):,}. "
-            "Create the portfolio first, with the ones that you want."
-        )
+        raise too_many_assets(len(found))
     if invalid := [asset for asset in found if not is_asset_name(asset)]:
         raise InvalidFile(
             f"An asset's name is 1 to {MAX_NAME_LENGTH} printable characters, but {files} names {quoted(invalid[0])}. "

@@ -8,7 +8,7 @@ from houp.schemas import Kind
 from houp_engine._arrays import Floats
 
 _SAMPLE = 200
-_MOST_DIGITS = 12
+_MOST_PLACES = 21
 # Values with fewer places than this are more likely exact than rounded.
 _FEWEST_PLACES: dict[Kind, int] = {"prices": 1, "percent": 1, "relatives": 3, "returns": 3}
 _FEWEST_FIGURES = 4
@@ -27,15 +27,16 @@ class Precision(NamedTuple):
         Precision(places=2, figures=5)
         """
         sample = np.abs(values[:: len(values) // _SAMPLE + 1]).clip(max=1e15)
-        scaled = sample[:, None] * 10.0 ** np.arange(_MOST_DIGITS + 9)
+        scaled = sample[:, None] * 10.0 ** np.arange(_MOST_PLACES)
         whole = np.abs(scaled - np.rint(scaled)) <= 1e-15 * scaled
-        places = np.where(whole.any(axis=1), whole.argmax(axis=1), _MOST_DIGITS + 9)
+        places = np.where(whole.any(axis=1), whole.argmax(axis=1), _MOST_PLACES)
         figures = places + _magnitude(sample) + 1
         return cls(max(int(places.max()), _FEWEST_PLACES[kind]), max(int(figures.max()), _FEWEST_FIGURES))
 
     def error(self, values: Floats) -> Floats:
         """Half of the last digit of each value."""
-        return 0.5 * 10.0 ** np.maximum(-self.places, _magnitude(np.abs(values)) + 1 - self.figures)
+        last_digit = np.maximum(-self.places, _magnitude(np.abs(values)) + 1 - self.figures)
+        return 0.5 * np.exp(np.log(10) * last_digit)
 
 
 def _magnitude(sizes: Floats) -> Floats:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from houp._assets import MAX_ASSETS
 from houp._dates import Dates, to_stamp
 from houp._stamps import format_stamp
 from houp.errors import TooLarge
@@ -58,6 +59,13 @@ class Series:
 def shown_date(date: np.datetime64) -> str:
     stamp = to_stamp(date)
     return format_stamp(stamp) if stamp else ""
+
+
+def too_many_assets(count: int) -> TooLarge:
+    return TooLarge(
+        f"A market may have {MAX_ASSETS:,} assets, but the upload has {count:,}. "
+        "Create the portfolio first, with the ones that you want."
+    )
 
 
 def too_many_steps(subject: str) -> TooLarge:

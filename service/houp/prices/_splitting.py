@@ -58,8 +58,18 @@ def _delimiter(lines: list[str]) -> str:
 def _rows(name: str, lines: Iterable[str], delimiter: str) -> Iterator[Row]:
     if delimiter == " ":
         lines = (line.replace("\t", " ").strip() for line in lines)
-    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
-    line = 1
+    line, row_length = 1, 0
+
+    def bounded() -> Iterator[str]:
+        """Quotes can join any number of lines into one row."""
+        nonlocal row_length
+        for text in lines:
+            row_length += len(text)
+            if row_length > 2 * MAX_LINE_LENGTH:
+                raise TooLarge(f"A row must be short, but quotes make {name}, line {line} run on. Remove them.")
+            yield text
+
+    reader = csv.reader(bounded(), delimiter=delimiter, skipinitialspace=True)
     try:
         for cells in reader:
             if len(cells) > MAX_COLUMNS:
@@ -70,7 +80,7 @@ def _rows(name: str, lines: Iterable[str], delimiter: str) -> Iterator[Row]:
             if reader.line_num > line or (cells and "\n" in cells[-1]):
                 cells = _unwrapped(f"{name}, line {line}", cells, delimiter)
             yield line, cells
-            line = reader.line_num + 1
+            line, row_length = reader.line_num + 1, 0
     except csv.Error:
         raise InvalidFile(
             f"A cell may have {csv.field_size_limit():,} characters, but one in {name}, line {line} has more. "

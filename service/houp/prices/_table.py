@@ -8,6 +8,7 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
+from houp._assets import MAX_ASSETS
 from houp._dates import Dates, to_datetime64
 from houp._stamps import MAX_STEP, last_moment
 from houp._wording import quoted
@@ -22,8 +23,8 @@ from houp.prices._layout import Source
 from houp.prices._market import MAX_STEPS
 from houp.prices._names import Names
 from houp.prices._notes import Notes
-from houp.prices._numbers import UNREADABLE, Mark, Survey, read_numbers
-from houp.prices._series import Index, Keys, Series, too_many_steps
+from houp.prices._numbers import UNREADABLE, Mark, Survey, is_number, read_numbers
+from houp.prices._series import Index, Keys, Series, too_many_assets, too_many_steps
 from houp.prices._sheet import Sheet, shown
 from houp.prices._words import Role, is_gap
 from houp.schemas import FileOptions
@@ -42,6 +43,9 @@ class Table:
         has_base = options.kind in (None, "prices") and not self._layout.header.is_export
         if self._layout.symbol is None and sheet.line_count - self._layout.header.line > MAX_STEPS + has_base:
             raise too_many_steps(sheet.name)
+        numeric = [source for source in self._layout.sources if any(map(is_number, source.heading.cells))]
+        if (count := len({names.asset(source.owner) for source in numeric})) > MAX_ASSETS:
+            raise too_many_assets(count)
 
     @property
     def assets(self) -> set[str | None]:
