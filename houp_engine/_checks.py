@@ -50,6 +50,8 @@ def checked_state(state: Mapping[str, ArrayLike], model: State) -> State:
             raise ValueError(
                 f"The state's `{name}` must have the shape {list(shape)}, but it has {list(array.shape)}. {remedy}"
             )
+        if np.isnan(array).any() and not np.isnan(model[name]).any():
+            raise ValueError(f"The state's `{name}` must hold numbers, but it has NaN. Run its days on a new engine.")
     return arrays
 
 

@@ -145,7 +145,8 @@ def test_bad_parameters_are_refused(name, value):
         (lambda state: state | {"weights": "text"}, "real numbers"),
         (lambda state: state | {"step": np.array([-1.0])}, "damaged"),
         (lambda state: state | {"step": np.array([np.inf])}, "damaged"),
-        (lambda state: state | {"totals": state["totals"] * np.nan}, "damaged"),
+        (lambda state: state | {"totals": state["totals"] + np.inf}, "damaged"),
+        (lambda state: state | {"strategy.wealth": state["strategy.wealth"] * np.nan}, "has NaN"),
     ],
 )
 def test_a_wrong_state_is_refused_and_changes_nothing(change, message):
