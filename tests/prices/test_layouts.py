@@ -100,6 +100,8 @@ ONE_FILE = {
     "units": ("date,AAA,BBB\n,USD,USD", "{day},{a},{b}"),
     "a group above": (",Prices,\ndate,AAA,BBB", "{day},{a},{b}"),
     "comments": ("# made by hand, with care\n# date,AAA,BBB", "{day},{a},{b}"),
+    "each line one cell": ('"date,""AAA"",BBB"', '"{day},{a},{b}"'),
+    "holdings beside prices": ("date,AAA,AAA Value,BBB,BBB Price", "{day},{a},{x},{b},{x}"),
     "aligned": ("date         AAA      BBB", "{day} {a:6} {b:9}"),
     "markdown": ("| date | AAA | BBB |\n|---|---|---|", "| {day} | {a} | {b} |"),
     "long": ("Ticker,Date,Open,Close", "AAA,{day},{x},{a}\nBBB,{day},{x},{b}"),
@@ -153,6 +155,15 @@ def test_tickers_that_are_numbers_or_words(codes, start, row):
     for universe in (Universe(codes), None):
         market = read(wide(start + ",".join(codes), row), universe)
         assert (market.assets, market.prices.tolist()) == (codes, PRICES.tolist())
+
+
+def test_values_that_equal_numeric_tickers_are_still_values():
+    market = read("1,2\n2,1\n1,2\n", Universe(["1", "2"]), kind="relatives")
+    assert market.relatives.tolist() == [[2, 1], [1, 2]]
+
+
+def test_dates_that_were_not_recognised_give_a_warning():
+    assert "no_dates" in warnings(read(wide("AAA,BBB,when", "{a},{b},{unix}")))
 
 
 def test_an_asset_named_low_is_not_a_column_of_lows():
@@ -228,6 +239,9 @@ def test_bars_need_a_name_unless_only_one_asset_is_possible():
         ("asset,2023-11-02,2023-11-03\nAAA,31.5,32.25\nBBB,7.5,7.25\n", "Transpose"),
         (wide("date,symbol,volume", "{day},AAA,{a}\n{day},BBB,{b}"), "column of closes"),
         (wide("date,symbol,close", "{day},AAA,{a}\n{day},,{b}"), "no symbol"),
+        (wide("Price,Volume,Volume\nTicker,AAA,BBB\nDate,,"), "none for AAA and BBB"),
+        (wide(",AAA,AAA,BBB\nDate,Open,Odd,Close", "{day},{x},{a},{b}"), "none for AAA"),
+        (wide("date,AAA,AAA Adj Close,BBB", "{day},{a},,{b}"), "Empty: column AAA Adj Close"),
         (wide().replace("\n", ""), "--data-binary"),
         ('{"error": "slow down"}', "JSON"),
         (b"\xd0\xcf\x11\xe0" + bytes(20), "old Excel"),

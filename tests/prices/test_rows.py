@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.prices.samples import PRICES, assert_is_the_market, read, refusal, warnings, wide
+from tests.prices.samples import ASSETS, PRICES, assert_is_the_market, bars, read, refusal, warnings, wide
 
 
 def with_line(line, at=3, text=None):
@@ -47,6 +47,12 @@ def test_a_damaged_row_never_ends_the_table(line):
     assert "needs a date" in refusal(with_line(line)).detail
 
 
+def test_a_damaged_first_row_is_not_taken_for_part_of_the_header():
+    assert "needs a date" in refusal(with_line("2023-11-01;32.1;2400.5", at=1)).detail
+    text = wide("date,AAA,BBB,Volume", "{day},{a},{b},{x}")
+    assert "3 cells, not 4" in refusal(with_line("2023-11-01,2400.5,700", at=1, text=text)).detail
+
+
 def test_a_bad_date_far_down_is_refused():
     rows = [f"{1700000000 + 60 * minute},1.5,2.5" for minute in range(5000)]
     rows[4000] = "oops,1.5,2.5"
@@ -74,6 +80,22 @@ def test_shifted_cells_are_refused_even_in_every_row_or_behind_a_trailing_comma(
     assert "unquoted comma" in refusal(wide(row="{day},{a},{b:,}")).detail
     assert "unquoted comma" in refusal(wide("Wann,AAA,BBB", "{day},{a},{b:,}")).detail
     assert "unquoted comma" in refusal(with_line("2023-11-04,32.1,2,400.5,", text=wide(row="{day},{a},{b},"))).detail
+
+
+def test_a_lost_line_break_is_refused_under_any_header():
+    for header in ("date,AAA,BBB,Volume", ",Close,,Volume\ndate,AAA,BBB,AAA"):
+        text = wide(header, "{day},{a},{b},{x}").replace("\n2023-11-06", "2023-11-06")
+        assert "7 cells, not 4" in refusal(text).detail
+
+
+def test_a_table_of_weights_above_the_prices_is_passed_over():
+    market = read("AAA,BBB\n0.3,0.7\n\n" + wide())
+    assert_is_the_market(market)
+    assert "above the file, line 4" in warnings(market)["lines_ignored"]
+
+
+def test_files_with_symbols_may_be_joined_end_to_end_with_their_titles():
+    assert_is_the_market(read("".join(bars(asset, "A title\nDate,Symbol,Close", "{day},{s},{c}") for asset in ASSETS)))
 
 
 def test_a_stray_quote_in_an_ignored_column_hides_no_rows():

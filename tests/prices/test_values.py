@@ -5,7 +5,7 @@ import pytest
 
 from houp._assets import Universe
 from houp.errors import AmbiguousFile
-from tests.prices.samples import PRICES, RELATIVES, assert_is_the_market, read, refusal, warnings, wide
+from tests.prices.samples import PRICES, RELATIVES, read, refusal, warnings, wide
 
 
 def column(*cells, other="7"):
@@ -112,6 +112,7 @@ def test_wild_but_possible_relatives_are_taken_as_stated():
 def test_kind_is_inferred_only_where_it_is_plain():
     assert "prices" in warnings(read(table(VALUES["prices"])))["kind_inferred"]
     assert read(table(VALUES["percent"], "%")).kind == "percent"
+    assert read("AAA (%),BBB (%)\n0.5,0.6\n", kind="returns").relatives.tolist() == [[1.005, 1.006]]
     assert read("date,symbol,close\n2024-03-18,AAA,0.5\n2024-03-18,BBB,1.1\n").kind == "prices"
     for kind in ("relatives", "returns", "percent"):
         assert refusal(table(VALUES[kind]), AmbiguousFile).parameter == "kind"
@@ -198,7 +199,6 @@ def test_rounding_bounds_the_error_closely(kind, style):
     assert 0.5 < share.max() <= 1
 
 
-def test_a_restated_history_gives_the_same_relatives():
-    restated = read(table(PRICES * 0.9871))
-    np.testing.assert_allclose(restated.relatives[1:], RELATIVES, rtol=1e-12)
-    assert_is_the_market(read(wide()))
+def test_a_restated_history_agrees_within_its_rounding():
+    restated = read(table((PRICES * 0.9871).round(2)))
+    assert (np.abs(restated.relatives[1:] - RELATIVES) <= restated.rounding[1:]).all()

@@ -15,7 +15,7 @@ from houp.prices._sieve import FIRST_ROWS, Sieve
 from houp.prices._words import is_gap
 
 _BLOCK_CELLS = 2**15
-_BLOCK_ROWS = 1024
+_BLOCK_ROWS = 256  # more would outlive young collections, and bring on full ones that stall other threads
 _MAX_SYMBOLS = 100 * MAX_ASSETS
 _MAX_SPELLINGS = 4 * MAX_ASSETS  # of the assets, with their aliases
 _FOREIGN = -1

@@ -100,6 +100,8 @@ def _is_header_of_codes(cells: list[str], above: list[Row], names: Names) -> boo
     """Some tickers are numbers, such as 7203."""
     labels = filled(cells)
     if any(names.exact(label) for label in labels if label.isdigit()):
+        if any(len(list(filter(names.exact, row))) > 1 for _, row in above):
+            return False
         return all(label.isdigit() or not (is_number(label) or is_date(label)) for label in labels)
     if is_date(cells[0]) or any(len(filled(row)) >= len(labels) for _, row in above):
         return False

@@ -48,6 +48,7 @@ class Header:
     line: int  # the last that it takes
     rows: list[list[str]]  # as they are written
     width: int  # in cells, with any empty ones at the end
+    record_width: int  # of the longest of the first records
     headings: list[Heading]
     of_fields: bool  # the columns are Open, Close and so on, rather than one for each asset
     is_export: bool = False
@@ -59,8 +60,9 @@ class Header:
 
     @cached_property
     def numeric_width(self) -> int:
-        """Without any columns of text at the end."""
-        numeric = [heading for heading in self.headings[: self.labelled_width] if all(map(is_number, heading.values))]
+        """Of a record, without any columns of text at its end."""
+        headings = self.headings[: min(self.labelled_width, self.record_width)]
+        numeric = [heading for heading in headings if all(map(is_number, heading.values))]
         return numeric[-1].column + 1 if numeric else 0
 
 
@@ -76,11 +78,12 @@ def export_header(rows: list[Row], names: Names) -> Header | None:
         Heading(column, columns[column], label, word=header_word(label) if column < 2 else None)
         for column, label in enumerate(labels)
     ]
-    return Header(rows[0][0], [labels], len(labels), headings, of_fields=False, is_export=True)
+    return Header(rows[0][0], [labels], len(labels), len(labels), headings, of_fields=False, is_export=True)
 
 
 def read_header(sheet: Sheet, above: list[Row], sample: list[Row], names: Names) -> Header:
-    width = max(len(cells) for _, cells in [*above, *sample])
+    record_width = max(len(cells) for _, cells in sample)
+    width = max(record_width, *(len(cells) for _, cells in above))
     columns = _columns(sample, width)
     written = {line: _aligned(sheet, cells, sample, names) for line, cells in above}
     rows = {line: cells + [""] * (width - len(cells)) for line, cells in written.items()}
@@ -94,8 +97,9 @@ def read_header(sheet: Sheet, above: list[Row], sample: list[Row], names: Names)
         owner_line = _owner_line(sheet, rows, field_line, names)
     used = sorted(line for line in (field_line, owner_line) if line is not None)
     _refuse_other_orientation(sheet, used[-1], rows[used[-1]])
+    own_width = max(len(written[line]) for line in used)
     if len(used) == 2:  # the upper row may name a group of columns once
-        rows[used[0]] = _filled_rightwards(rows[used[0]])
+        rows[used[0]][:own_width] = _filled_rightwards(rows[used[0]][:own_width])
     owners, fields = (rows[line] if line else [""] * width for line in (owner_line, field_line))
     below = [row for line, row in rows.items() if line >= used[-1] or line in used]
     headings = [
@@ -106,7 +110,7 @@ def read_header(sheet: Sheet, above: list[Row], sample: list[Row], names: Names)
     if field_line is None:
         headings = _split_labels(headings, names)
     own_rows = [cells for line, cells in above if line in used]
-    return Header(used[-1], own_rows, max(len(written[line]) for line in used), headings, field_line is not None)
+    return Header(used[-1], own_rows, own_width, record_width, headings, field_line is not None)
 
 
 def implied_header(sheet: Sheet, sample: list[Row]) -> Header:
@@ -133,7 +137,7 @@ def implied_header(sheet: Sheet, sample: list[Row]) -> Header:
     headings = [
         Heading(column, cells, word=header_word(fields.get(column, "note"))) for column, cells in enumerate(columns)
     ]
-    return Header(0, [], len(columns), headings, of_fields=True)
+    return Header(0, [], len(columns), len(columns), headings, of_fields=True)
 
 
 def is_written_date(cell: str) -> bool:
@@ -181,8 +185,8 @@ def _names_fields(row: list[str], names: Names) -> bool:
         return True
     words = [label for label in labels if role_of(label) and not names.exact(label)]
     roles = list(map(role_of, words))
-    if not set(roles) & set(VALUE_ROLES):
-        return False
+    if not set(roles) & set(VALUE_ROLES):  # unless it says that all are volumes, say
+        return len(words) > 1 and len(set(labels)) == 1 and roles[0] in _FIELD_ROLES
     if names.universe:
         assets = [label for label in labels if names.exact(label)]
     else:
@@ -233,7 +237,8 @@ def _key_heading(column: int, cells: list[str], labels: list[str], names: Names)
     """The date and symbol columns may be labelled in any row of the header."""
     for label in reversed(labels):
         role = role_of(label)
-        if role in TIME_ROLES and is_date(cells[0]) and (is_written_date(cells[0]) or not names.exact(label)):
+        may_be_dates = is_date(cells[0]) or (role is Role.DATE and not any(cells))
+        if role in TIME_ROLES and (is_written_date(cells[0]) or (may_be_dates and not names.exact(label))):
             return Heading(column, cells, field=label, word=header_word(label))
         if role is Role.SYMBOL and cells[0] and not (is_number(cells[0]) or is_date(cells[0])):
             return Heading(column, cells, field=label, word=header_word(label))

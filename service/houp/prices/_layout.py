@@ -1,6 +1,6 @@
 """Which columns are read: the dates, the symbols, and the best column of values for each asset."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -17,7 +17,7 @@ from houp.prices._header import (
 from houp.prices._names import Names
 from houp.prices._numbers import is_number
 from houp.prices._sheet import NoTable, Sheet, shown
-from houp.prices._words import UNKNOWN_RANK, Role
+from houp.prices._words import CLOSE_RANK, UNKNOWN_RANK, Role
 from houp.schemas import Kind
 
 _NEVER_ASSETS = (*TIME_ROLES, Role.STEP, Role.RANGE, Role.OTHER, Role.SUMMARY)
@@ -71,7 +71,12 @@ def lay_out(sheet: Sheet, header: Header, names: Names, kind: Kind | None) -> La
         values = _best_values(sheet, others, kind)
         owned = {title or _only_asset(sheet, names): values}
     else:
-        owned = _by_owner([heading for heading in others if _could_be_asset(heading, names)], names, kind)
+        # A field of unknown meaning will do only if it is all that its asset has.
+        column_count = Counter(heading.owner for heading in others)
+        usable = [
+            one for one in others if (one.word and one.field) or not header.of_fields or column_count[one.owner] == 1
+        ]
+        owned = _by_owner([heading for heading in usable if _could_be_asset(heading, names)], names, kind)
     return _layout(header, owned, dates, others, names, step)
 
 
@@ -148,6 +153,8 @@ def _best(headings: list[Heading], kind: Kind | None) -> list[Heading]:
     """An asset's most fitting column, with any copy of it."""
 
     def rank(heading: Heading) -> int:
+        if heading.owner and not heading.field:  # the asset's bare name
+            return CLOSE_RANK
         if not (heading.word and heading.role in VALUE_ROLES):
             return UNKNOWN_RANK
         return heading.word.rank - (UNKNOWN_RANK if heading.role is Role.RETURN and kind not in (None, "prices") else 0)

@@ -1,8 +1,15 @@
 """Uploads in, a market out.
 
-The stages, each in a file of its own: `_unpacking`; `_decoding` and `_splitting`, or `_workbook`; `_finding`,
-`_header`, `_date_columns` and `_layout`; `_sieve` and `_body`; `_table`, with `_numbers`, `_date_cells` and `_calendar`; `_kinds`;
-`_merging` and `_joining`. The words that they look for are in `_words`.
+The stages, in sequence:
+
+    unpack                 _unpacking
+    split into cells       _decoding and _splitting, or _workbook
+    find the table         _finding
+    give columns roles     _header, _date_columns and _layout, with _names and the tables in _words
+    gather the records     _sieve and _body
+    read dates, numbers    _table, with _date_cells, _calendar and _numbers
+    settle the kind        _kinds
+    make relatives         _merging and _joining, along a _timeline
 """
 
 from collections.abc import Sequence
@@ -108,8 +115,10 @@ def _assets(series: list[Series], options: FileOptions, names: Names, notes: Not
     files = listed(list(dict.fromkeys(one.index.file for one in series)) + notes.subjects("files_ignored"))
     if names.universe:
         if absent := [asset for asset in names.universe.assets if asset not in found and asset != names.cash]:
+            empty = [f"column {one.column} of {one.index.file}" for one in series if one.asset in absent]
             raise InvalidFile(
                 f"Every asset needs values, but there are none for {listed(absent)} in {files or 'the upload'}. "
+                + (f"Empty: {listed(empty)}. " if empty else "")
                 + (f"Found instead: {listed(others)}. " if others else "")
                 + "Name a column or a file after each asset, or give the portfolio an alias."
             )

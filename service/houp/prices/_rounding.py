@@ -1,5 +1,6 @@
 """How far a file's rounding may have moved its values."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -36,7 +37,7 @@ class Precision(NamedTuple):
     def error(self, values: Floats) -> Floats:
         """Half of the last digit of each value."""
         last_digit = np.maximum(-self.places, _magnitude(np.abs(values)) + 1 - self.figures)
-        return 0.5 * np.exp(np.log(10) * last_digit)
+        return 0.5 * np.exp(math.log(10) * last_digit)
 
 
 def _magnitude(sizes: Floats) -> Floats:

@@ -31,7 +31,6 @@ class Sieve:
         self._reach = layout.reach
         self._headers = set(map(_labels, layout.header.rows))
         self._room = 8 * (sheet.size + MAX_COLUMNS)  # for the empty cells that short rows are given
-        self._first_length = 0
         self._first_keys: set[tuple[str, ...]] = set()  # by which a table that starts again is known
         self._texts: list[Row] = []  # the notes and headers since the last record
         self._gap = 0  # the first empty line since then
@@ -58,12 +57,16 @@ class Sieve:
 
     def _are_plain_records(self, rows: list[list[str]]) -> bool:
         """The quick test, which nearly every block after the first passes."""
-        if self._texts or set(map(len, rows)) != {self._first_length} or self._first_length < self._reach:
+        header = self._layout.header
+        if self._texts or not self._first_keys or set(map(len, rows)) != {header.record_width}:
+            return False
+        if header.record_width < self._reach:
+            return False
+        if header.record_width > header.width and any(any(cells[header.labelled_width :]) for cells in rows):
             return False
         if self._dates:
             return any(all_dates(field.cells(rows)) for field in self._dates)
-        firsts = [cells[self._layout.step or 0] for cells in rows]
-        return all_numbers(firsts) and self._layout.header.headings[0].owner not in firsts
+        return all_numbers([cells[self._layout.step or 0] for cells in rows])
 
     def _is_record(self, cells: list[str]) -> bool:
         if not cells:
@@ -71,7 +74,7 @@ class Sieve:
         cells = self._padded(cells)
         if self._dates:
             return any(is_date(field.cells([cells])[0]) for field in self._dates)
-        if role_of(cells[0]) is Role.SUMMARY or _labels(cells) in self._headers:
+        if role_of(cells[0]) is Role.SUMMARY:
             return False
         return self._has_values(cells) or (self._layout.step is not None and is_number(cells[self._layout.step]))
 
@@ -90,9 +93,8 @@ class Sieve:
         """False for a date alone. In text, a cell too few or too many shifts the others, so that is refused."""
         if self._dates and len(cells) < self._reach and len(filled(cells)) == 1:
             return False
-        self._first_length = self._first_length or len(cells)
         header = self._layout.header
-        short = len(cells) < max(self._reach, min(header.numeric_width, self._first_length))
+        short = len(cells) < max(self._reach, header.numeric_width)
         if short and any(field.columns[0] == len(cells) for field in self._dates):
             return True  # the assets on the right have their own dates, and fewer
         long = len(cells) > header.width and filled(cells[header.labelled_width :])
@@ -121,7 +123,8 @@ class Sieve:
         """Judges the rows of text since the last record, now that what follows them is known. False at the end."""
         texts, self._texts = self._texts, []
         if not self._first_keys:  # they are the rest of the header, such as units
-            self._headers |= {_labels(cells) for _, cells in texts if not self._has_values(cells)}
+            labels = [_labels(cells) for _, cells in texts if not self._has_values(cells)]
+            self._headers |= {row for row in labels if not _START_OF_DATE.match(row[0])}
         elif (start := self._start_of_another_table(texts, next_record)) is not None:
             self._notes.add("second_table", f"what follows {self._sheet.at(texts[start][0])}")
             self.ended, texts, next_record = True, texts[:start], None
@@ -139,9 +142,9 @@ class Sieve:
         start = next((index for index, (_, cells) in enumerate(texts) if self._is_header(cells)), None)
         if start is None or (next_record is None and start == len(texts) - 1):
             return None
-        is_own = _labels(texts[start][1]) in self._headers and start == 0
+        is_own = _labels(texts[start][1]) in self._headers and (start == 0 or self._layout.symbol is not None)
         starts_again = next_record is None or not self._dates or self._key(next_record) in self._first_keys
-        return None if is_own and not (self._gap and starts_again) else start
+        return None if is_own and not ((self._gap or start) and starts_again) else start
 
     def _is_header(self, cells: list[str]) -> bool:
         if _labels(cells) in self._headers:

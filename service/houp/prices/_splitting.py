@@ -13,6 +13,8 @@ from houp.prices._numbers import is_number
 from houp.prices._sheet import MAX_COLUMNS, Document, Row, Sheet
 
 _DELIMITERS = ",;\t| "
+# A spreadsheet that expected another delimiter saves each line as one cell.
+_QUOTED_LINE = re.compile(r'"(?=.*[,;])((?:[^"]++|"")*+)"\n?')
 _OPENING_LINES = 200
 _TRIED_LINES = 8
 _TRIED_LENGTH = 200
@@ -21,6 +23,8 @@ _TRIED_LENGTH = 200
 def split_text(document: Document) -> Sheet:
     lines = read_lines(document)
     opening = _opening(lines)
+    if len(opening) > 1 and all(_QUOTED_LINE.fullmatch(line) for line in opening if line.strip()):
+        opening, lines = list(map(_unquoted, opening)), map(_unquoted, lines)
     delimiter = _delimiter(opening)
     rows = _rows(document.name, chain(opening, lines), delimiter)
     return Sheet(document.name, document.titles, rows, delimiter, count_lines(document.content), len(document.content))
@@ -34,6 +38,11 @@ def _opening(lines: Iterator[str]) -> list[str]:
         if len(opening) == _OPENING_LINES or length > MAX_LINE_LENGTH:
             break
     return opening
+
+
+def _unquoted(line: str) -> str:
+    quoted = _QUOTED_LINE.fullmatch(line)
+    return quoted[1].replace('""', '"') + "\n" if quoted else line
 
 
 def _delimiter(lines: list[str]) -> str:

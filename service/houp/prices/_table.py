@@ -98,7 +98,9 @@ class Table:
         if is_field:
             self._notes.add("column_used", f"column {shown(heading.field or heading.label)}")
         is_close = is_field and heading.role is Role.CLOSE
-        return Series(asset, shown(heading.label), index, values, is_close, unit == "%", header.is_export)
+        is_labelled_percent = heading.label.endswith(("(%)", "[%]", " %")) and not header.is_export
+        is_percent = unit == "%" or (is_labelled_percent and not self._names.exact(heading.label))
+        return Series(asset, shown(heading.label), index, values, is_close, is_percent, header.is_export)
 
     @cached_property
     def _rows_by_asset(self) -> list[Rows]:
@@ -167,6 +169,8 @@ class Table:
             valued |= ~np.isnan(values)
         steps = None if self._layout.step is None else self._steps(valued)
         if field is None:
+            if steps is None and self._layout.foreign:  # one of them may hold dates that were not recognised
+                self._notes.add("no_dates", self.name)
             return Index(self._sheet.name, self._lines, None, steps, False), valued
         dates, mixed_styles = self._dates(field, valued)
         kept = valued | ~np.isnat(dates)

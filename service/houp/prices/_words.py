@@ -146,6 +146,7 @@ _WORDS = {
     text: Word(role, rank)
     for rank, (role, text) in enumerate((role, text) for role, texts in _HEADERS.items() for text in texts.split())
 }
+CLOSE_RANK = _WORDS["close"].rank
 UNKNOWN_RANK = 10**6
 _LONGEST_LABEL = 80
 _TRIMMINGS = re.compile(rf"^\d[ab]?\. |[.:] ?\d+$|\s*[(\[].*[)\]]$|[ _](?:in )?(?:{CURRENCY}|UTC)$", re.IGNORECASE)
