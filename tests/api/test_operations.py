@@ -16,6 +16,11 @@ def test_metrics_give_the_age_of_the_latest_observation(portfolio):
     assert samples["houp_database_up",] == 1
 
 
+def test_head_is_answered_like_get_without_a_body(portfolio):
+    head = portfolio.request("HEAD", "/weights")
+    assert (head.status_code, head.content, head.headers["etag"]) == (200, b"", portfolio.get().headers["etag"])
+
+
 def test_the_demo_is_added_once(tmp_path):
     with Server(tmp_path / "houp.db", "--demo") as server:
         demo = Remote(server, "simulated-demo")

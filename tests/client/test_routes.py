@@ -58,7 +58,7 @@ def test_there_is_a_method_for_each_route_with_all_its_inputs(client, proxy, sql
         inputs = {parameter["name"] for parameter in operation.get("parameters", [])}
         if body := operation.get("requestBody", {}).get("content", {}).get("application/json"):
             inputs |= set(document["components"]["schemas"][body["schema"]["$ref"].split("/")[-1]]["properties"])
-        assert inputs - arguments_of(method) <= {"limit", "cursor", "format", "If-None-Match"}
+        assert inputs - arguments_of(method) <= {"limit", "cursor", "lineage", "format", "If-None-Match"}
     assert not operations
 
 

@@ -73,7 +73,7 @@ class Machine:
         span = self.days[start : start + 4]
         del span[1:-1]
         for each in span:
-            each.relatives = self.move()
+            each.relatives, each.prices = self.move(), None
         self.days[start : start + 4] = span
         file = table([each.relatives for each in span], [each.number for each in span])
         ok(self.portfolio.backfill(file, overlap="replace"))

@@ -114,6 +114,40 @@ def test_replacing_a_last_day_warns_of_the_next(portfolio):
     assert "next_day_unchanged" in codes(answer)
 
 
+@pytest.mark.parametrize(("stored", "sent"), [([3], 6), ([3], 3), ([3, 4, 5], 3)])
+def test_replace_takes_days_from_before_the_first_prices(portfolio, stored, sent):
+    ok(portfolio.backfill(prices(stored), "prices"))
+    ok(portfolio.backfill(prices(range(sent + 1)), "prices", overlap="replace"))
+    latest = max(*stored, sent)
+    ok(portfolio.post(latest + 1, prices=PRICES[latest + 1].tolist()), 201)
+    portfolio.assert_holds(RELATIVES[: latest + 1])
+
+
+def test_a_day_replaced_by_other_relatives_forgets_its_closes(portfolio):
+    ok(portfolio.backfill(prices(range(3)), "prices"))
+    ok(portfolio.backfill(table([[1.25, 1]], [2]), overlap="replace"))
+    refused(portfolio.post(3, prices=PRICES[3].tolist()), "out_of_sequence", "previous_prices")
+
+
+def test_a_first_row_that_cannot_change_the_log_is_not_passed_over(portfolio):
+    ok(portfolio.backfill(prices([0, 1, 3]), "prices"))
+    assert "closes_restated" in codes(ok(portfolio.backfill(prices([1, 3], 0.9), "prices", overlap="replace")))
+    refused(portfolio.backfill(prices([2]), "prices"), "out_of_sequence", day(2), "PUT")
+
+
+def test_an_export_whose_dates_begin_elsewhere_is_refused(portfolio):
+    def export(*days):
+        rows = (f"{step},{day(number) if number else ''},1.1,1\n" for step, number in enumerate(days, 1))
+        return "step,date,AAA,BBB\n" + "".join(rows)
+
+    ok(portfolio.backfill(export(None)))
+    refused(portfolio.backfill(export(1, 2)), "out_of_sequence", "first_step=2")
+    for added in (3, 0):
+        assert ok(portfolio.backfill(export(1, 2, 3), first_step=2))["added"] == added
+    refused(portfolio.backfill(export(None, None, None, 1), overlap="replace"), "out_of_sequence", "step 4", "step 2")
+    assert portfolio.dates() == [None, day(1), day(2), day(3)]
+
+
 def test_dates_are_required_once_there_were_any(portfolio):
     ok(portfolio.backfill(table(RELATIVES[:2])))
     assert "after_undated" in codes(ok(portfolio.backfill(table(RELATIVES[2:4], [3, 4]))))

@@ -1,6 +1,6 @@
 import pytest
 
-from tests.remote import assert_close, day, ok, refused
+from tests.remote import assert_close, codes, day, ok, refused
 
 
 @pytest.fixture
@@ -41,6 +41,29 @@ def test_correcting_the_latest_close_changes_the_next_base(priced):
 def test_previous_prices_with_the_same_close_mend_a_split_alone(priced):
     ok(priced.correct(day(4), prices=[121, 60], previous_prices={"BBB": 25}))
     priced.assert_holds([[1.1, 1], [1.1, 2.4], [1, 1.1]])
+
+
+def test_a_restated_download_mends_a_split_alone_and_a_bad_tick_with_its_next_day(priced):
+    split = ok(priced.correct(day(4), prices=[121, 59.4], previous_prices={"BBB": 24.75}))
+    assert "next_day_unchanged" in codes(split)
+    ok(priced.correct(day(2), prices=[99, 50], previous_prices={"AAA": 99}))
+    priced.assert_holds([[1, 1], [1.21, 2.4], [1, 1.1]])
+
+
+def test_an_inserted_day_leaves_alone_a_next_day_that_started_from_its_close(portfolio):
+    ok(portfolio.post(1, prices=[100, 50]), 201)
+    ok(portfolio.post(3, prices=[121, 60], previous_prices={"AAA": 110}), 201)
+    ok(portfolio.correct(day(2), prices=[110, 40]))
+    portfolio.assert_holds([[1.1, 0.8], [1.1, 1.5]])
+
+
+def test_cash_that_was_left_out_does_not_take_over_a_move(absent):
+    absent.create(cash_asset="BBB")
+    for number, prices in enumerate([{"AAA": 9, "BBB": 1}, {"AAA": 9, "BBB": 1.1}, {"AAA": 9}], 1):
+        ok(absent.post(number, prices=prices), 201)
+    ok(absent.correct(day(2), prices=[9, 1]))
+    ok(absent.post(4, prices=[9, 1]), 201)
+    absent.assert_holds([[1, 1]] * 3)
 
 
 def test_the_first_prices_can_be_corrected(priced):

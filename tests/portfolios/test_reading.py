@@ -45,6 +45,14 @@ def test_windows_and_pages(even_days, route):
     assert [steps(page["items"]) for page in pages] == [[3, 4, 5, 6], [7, 8, 9, 10]]
 
 
+def test_paging_goes_on_past_a_post_but_not_past_a_correction(even_days):
+    following = ok(even_days.get("/observations", limit=3))["next"]
+    ok(even_days.post(21, relatives=[1, 1]), 201)
+    ok(even_days.server.api.get(following))
+    ok(even_days.remove(day(2)))
+    refused(even_days.server.api.get(following), "conflict", "first page")
+
+
 def test_points_thins_the_history(even_days):
     whole = even_days.items("/history", order=1)
     assert even_days.items("/history", order=1, points=4) == [whole[row] for row in (0, 3, 6, 9)]

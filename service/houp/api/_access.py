@@ -72,7 +72,7 @@ class Guard:
         if not _is_among(digest, self._keys.read):
             raise Unauthorized("The key is not one of this server's. Send one of HOUP_READ_KEYS or HOUP_WRITE_KEYS.")
         method = scope["method"]
-        if not (method in ("GET", "HEAD") or (method == "POST" and _STORES_NOTHING.fullmatch(scope["path"]))):
+        if not (method == "GET" or (method == "POST" and _STORES_NOTHING.fullmatch(scope["path"]))):
             raise Forbidden("This request writes, but the key may only read. Send one of HOUP_WRITE_KEYS.")
 
 

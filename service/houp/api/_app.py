@@ -14,6 +14,7 @@ from houp.api._access import Guard, Keys
 from houp.api._metrics import Metrics, TimeRequests
 from houp.api._openapi import complete
 from houp.api._problems import install_problem_handlers
+from houp.api._routing import HeadAsGet
 from houp.api._runtime import Runtime, warm_up
 from houp.api.routes import _history, _observations, _operations, _performance, _portfolios, _trades, _weights
 from houp.web._dashboard import mount_dashboard
@@ -54,6 +55,7 @@ def create_app(runtime: Runtime, keys: Keys) -> FastAPI:
     install_problem_handlers(app)
     app.add_middleware(Guard, keys=keys)
     app.add_middleware(TimeRequests, metrics=app.state.metrics)
+    app.add_middleware(HeadAsGet)
     generate = app.openapi
     app.openapi = cache(lambda: complete(generate()))  # type: ignore[method-assign]
     return app

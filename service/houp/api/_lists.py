@@ -3,8 +3,8 @@
 import csv
 import io
 import json
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any, Generic, Literal, TypeVar
 
 from fastapi import Request, Response
@@ -46,6 +46,7 @@ class Listing(Generic[_Item]):
     key: str
     fetch: Callable[[Any, int], Sequence[_Item]]
     assets: Sequence[str] = ()
+    for_next_page: Mapping[str, str] = field(default_factory=dict)  # query parameters beside the cursor
 
     def respond(self, request: Request, paging: Paging, cursor: object) -> Response:
         if paging.format == "csv":
@@ -54,14 +55,15 @@ class Listing(Generic[_Item]):
         items = self.fetch(cursor, limit + 1)
         following = None
         if len(items) > limit:
-            following = str(request.url.include_query_params(cursor=getattr(items[limit - 1], self.key)))
+            last = getattr(items[limit - 1], self.key)
+            following = str(request.url.include_query_params(cursor=last, **self.for_next_page))
         page = Page[self.model](items=list(items[:limit]), next=following)  # type: ignore[name-defined]
         return Response(page.model_dump_json(), media_type="application/json")
 
     def _csv(self, cursor: object) -> Iterator[str]:
         """If a correction changes the past midway, `fetch` raises and the download breaks off, unfinished."""
-        fields = self.model.model_fields
-        yield _lines([[name for field in fields for name in (self.assets if field in _BY_ASSET else [field])]])
+        names = self.model.model_fields
+        yield _lines([[cell for name in names for cell in (self.assets if name in _BY_ASSET else [name])]])
         while items := self.fetch(cursor, self._items_in(_VALUES_A_CHUNK)):
             yield _lines([_row(item) for item in items])
             cursor = getattr(items[-1], self.key)
@@ -72,8 +74,8 @@ class Listing(Generic[_Item]):
 
 def _row(item: Output) -> list[object]:
     cells: list[object] = []
-    for field, value in item.model_dump(mode="json").items():
-        if field in _BY_ASSET:
+    for name, value in item.model_dump(mode="json").items():
+        if name in _BY_ASSET:
             cells += value.values()
         else:
             cells.append(json.dumps(value, ensure_ascii=False) if isinstance(value, dict | list) else value)

@@ -12,7 +12,7 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 from houp.errors import HoupError
 from houp.store._reads import Reads
 
-_METHODS = frozenset(["GET", "HEAD", "POST", "PUT", "PATCH", "DELETE"])
+_METHODS = frozenset(["GET", "POST", "PUT", "PATCH", "DELETE"])
 
 
 class Metrics(Collector):

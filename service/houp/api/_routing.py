@@ -8,6 +8,7 @@ from fastapi import APIRouter, Depends, Path, Query, Request, Response
 from fastapi.routing import APIRoute
 from pydantic import Field
 from starlette.datastructures import MutableHeaders, QueryParams
+from starlette.types import ASGIApp, Receive, Scope, Send
 
 from houp._wording import quoted
 from houp.api._bodies import read_json
@@ -51,6 +52,16 @@ class _ParsedRequest(Request):
 
     async def json(self) -> object:
         return self._document
+
+
+class HeadAsGet:
+    """ASGI middleware, for uptime probes. The server leaves out the body, since its own scope still says HEAD."""
+
+    def __init__(self, app: ASGIApp) -> None:
+        self._app = app
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        await self._app({**scope, "method": "GET"} if scope.get("method") == "HEAD" else scope, receive, send)
 
 
 def single_valued(query: QueryParams) -> dict[str, str]:

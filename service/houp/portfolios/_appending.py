@@ -54,7 +54,7 @@ def _check_agreement(reads: Reads, head: Head, observation: Observation, step: i
     label = format_point(days.point(-1))
     if step > 0:
         noun, stored = "relative", days.relatives[-1]
-        sent = observed_day(head, observation, step, observation.date, previous_closes(days)).relatives[0]
+        sent = observed_day(head, observation, step, observation.date, previous_closes(days[1:], days[:1])).relatives[0]
         gaps = np.abs(sent - stored)
     elif observation.prices is not None:
         noun, stored = "price", days.prices[-1]

@@ -9,7 +9,7 @@ from houp._stamps import Point, format_point
 from houp._wording import counted
 from houp.errors import Conflict, OutOfSequence
 from houp.portfolios._aligning import Alignment, align
-from houp.portfolios._change import AGREEMENT, Change, day_values, same_days
+from houp.portfolios._change import AGREEMENT, Change, day_values, next_day_unchanged, same_days
 from houp.prices._market import Market
 from houp.prices._plausibility import check_days, check_not_future
 from houp.schemas import BackfillOptions, Kind, Notice
@@ -41,7 +41,7 @@ class _Merge:
 def plan_backfill(reads: Reads, head: Head, market: Market, options: BackfillOptions) -> tuple[Change, Tally]:
     alignment = align(reads, head, market, options)
     days = alignment.days
-    if options.overlap == "replace" and len(days) and len(alignment.stored) > 1:
+    if alignment.replaces:
         merge = _replace(head, alignment)
     else:
         merge = _extend(head, alignment, market, check=options.overlap == "check")
@@ -76,14 +76,14 @@ def _extend(head: Head, alignment: Alignment, market: Market, *, check: bool) ->
     warnings = _compare(head, alignment, market, check=check)
     n_old = int((~alignment.is_new).sum())
     wanted = alignment.base.then(stored[1:], days[n_old:])
-    if market.prices is not None and n_old < len(days) and not alignment.is_anchored(n_old):
+    if market.prices is not None and n_old < len(days) and not alignment.follows_latest(n_old):
         raise OutOfSequence(
             f"A file of prices must contain the latest stored date, {format_point(head.latest.point(0))}, "
             f"or a move would be counted twice, but this one goes past it to {format_point(days.point(n_old))}. "
             "Send a file that has that date, or use overlap=replace.",
             "overlap",
         )
-    if market.prices is not None and n_old == len(days) and alignment.is_anchored(n_old):
+    if market.prices is not None and n_old == len(days) and alignment.follows_latest(n_old):
         # The file ends on the latest day, so its closes are the ones that the next prices will be taken against.
         np.copyto(wanted.prices[-1], market.prices[-1], where=~np.isnan(market.prices[-1]))
     return _Merge(wanted, alignment.is_new, [], warnings)
@@ -128,22 +128,29 @@ def _compare(head: Head, alignment: Alignment, market: Market, *, check: bool) -
 
 def _replace(head: Head, alignment: Alignment) -> _Merge:
     """Put the file's days in the place of all that is stored in its span."""
-    stored, days = alignment.stored, alignment.days.then()
+    stored, days = alignment.stored, alignment.days.copy()
     rows = np.flatnonzero(alignment.is_stored)
     places = alignment.places[rows]
-    # What the file does not say stays: the date of an undated row, and the closes of a row of relatives.
+    # What the file does not say stays: the date of an undated row, and the closes of a day whose move is the same.
     if np.isnat(days.dates).all():
         days = replace(days, dates=days.dates.astype(stored.dates.dtype))
     days.dates[rows] = stored.dates[places]
-    days.prices[rows] = np.where(np.isnan(days.prices[rows]), stored.prices[places], days.prices[rows])
-    old = Log(0, stored.dates[places], stored.relatives[places], stored.prices[places], stored.untraded[places])
-    new = Log(0, days.dates[rows], days.relatives[rows], days.prices[rows], days.untraded[rows])
+    agrees = np.abs(days.relatives[rows] - stored.relatives[places]).max(axis=1) <= AGREEMENT
+    kept_closes = np.isnan(days.prices[rows]) & agrees[:, None]
+    days.prices[rows] = np.where(kept_closes, stored.prices[places], days.prices[rows])
     taken = np.ones(len(days), bool)
-    taken[rows] = ~same_days(old, new)
+    taken[rows] = ~same_days(stored.take(places), days.take(rows))
 
-    end = int(alignment.places[-1]) + int(alignment.is_stored[-1])
+    ends_on_a_stored_close = alignment.is_stored_close(-1)
+    end = int(alignment.places[-1]) + ends_on_a_stored_close
     later = stored[end:]
-    warnings = _check_seam(alignment, later)
+    if len(later) and later.priced[0] and not ends_on_a_stored_close:
+        following = format_point(later.point(0))
+        raise OutOfSequence(
+            f"The file ends on {format_point(days.point(-1))}, which is not stored, so part of the move to {following} "
+            f"would be lost or counted twice. Send a file that reaches {following}."
+        )
+    warnings = next_day_unchanged(days, later) if alignment.is_stored[-1] and not agrees[-1] else []
     wanted = alignment.base.then(days, later)
     amendments = [
         Amendment("remove", stored.first_step + place, stored.stamp(place), day_values(head, stored, place), None)
@@ -161,19 +168,3 @@ def _replace(head: Head, alignment: Alignment) -> _Merge:
             )
         )
     return _Merge(wanted, taken, amendments, warnings)
-
-
-def _check_seam(alignment: Alignment, later: Log) -> list[Notice]:
-    """The day after a replaced span, if it came as prices, was taken against the stored close before it."""
-    if not len(later) or not later.priced[0]:
-        return []
-    last, following = format_point(alignment.days.point(-1)), format_point(later.point(0))
-    if not alignment.is_stored[-1]:
-        raise OutOfSequence(
-            f"The file ends on {last}, which is not stored, so part of the move to {following} would be counted "
-            f"twice. Send a file that reaches {following}.",
-        )
-    if np.abs(alignment.days.relatives[-1] - alignment.stored.relatives[alignment.places[-1]]).max() <= AGREEMENT:
-        return []
-    detail = f"{last} changed, and {following} stays as stored. If a close was wrong, replace {following} too."
-    return [Notice(code="next_day_unchanged", detail=detail)]

@@ -7,8 +7,16 @@ import numpy as np
 from houp._stamps import Point, Stamp, first_moment, format_point, format_stamp
 from houp.errors import Conflict, InvalidRequest, NotFound, OutOfSequence
 from houp.portfolios._appending import is_empty, plan_append
-from houp.portfolios._change import Change, day_values, same_days
-from houp.portfolios._days import base_day, check_plausible, observed_day, previous_closes, price_relatives
+from houp.portfolios._change import Change, day_values, next_day_unchanged, same_days
+from houp.portfolios._days import (
+    base_day,
+    check_plausible,
+    observed_day,
+    own_base,
+    previous_closes,
+    price_relatives,
+    same_closes,
+)
 from houp.portfolios._points import check_clock, position, stored_step
 from houp.schemas import Notice, Observation
 from houp.store._log import Log
@@ -75,22 +83,32 @@ def _correct(reads: Reads, head: Head, step: int, observation: Observation) -> C
         new = base_day(head, observation, old.stamp(0))
         lost_move = price_relatives(old.prices[0], new.prices[0])
     else:
-        new = observed_day(head, observation, step, old.stamp(0), previous_closes(stored))
-        # Where a close is as it was, only the base was wrong, as after a split, and the next day was right.
-        close_changed = new.priced[0] & (new.prices[0] != old.prices[0])
-        lost_move = np.where(close_changed, price_relatives(old.relatives[0], new.relatives[0]), 1.0)
+        new = observed_day(head, observation, step, old.stamp(0), previous_closes(old, stored[:1]))
         if observation.prices is None:
             new = replace(new, prices=old.prices)
         elif observation.previous_prices is None:
-            new = replace(new, relatives=np.where(close_changed | new.untraded, new.relatives, old.relatives))
+            # Dividing again would change the last digit of a relative whose close is as it was.
+            unchanged = (new.prices == old.prices) & ~new.untraded
+            new = replace(new, relatives=np.where(unchanged, old.relatives, new.relatives))
+        lost_move = np.where(_close_was_wrong(old, new), price_relatives(old.relatives[0], new.relatives[0]), 1.0)
     if same_days(old, new).all():
         return Change()
 
     warnings = check_plausible(head, new, observation.force)
+    if step > 0 and (~same_closes(old.prices[0], new.prices[0]) & ~_close_was_wrong(old, new)).any():
+        warnings += next_day_unchanged(new, later)
     later, adjustments, later_warnings = _keep_total(head, later, lost_move, observation.force)
     correction = Amendment("correct", step, old.stamp(0), day_values(head, old, 0), day_values(head, new, 0))
     wanted = stored[: step - stored.first_step].then(new, later)
     return Change.between(stored, wanted, [correction, *adjustments], warnings + later_warnings)
+
+
+def _close_was_wrong(old: Log, new: Log) -> np.typing.NDArray[np.bool_]:
+    """For each asset, whether its close changed more than its base did. After a missed split only the base is wrong."""
+    changes = [price_relatives(old.prices[0], new.prices[0]), price_relatives(own_base(old), own_base(new))]
+    with np.errstate(divide="ignore"):
+        close, base = np.abs(np.log(changes))
+    return np.asarray(close > base)
 
 
 def _insert(reads: Reads, head: Head, stamp: Stamp, observation: Observation) -> Change:
@@ -107,14 +125,19 @@ def _insert(reads: Reads, head: Head, stamp: Stamp, observation: Observation) ->
     new = observed_day(head, observation, step, stamp, stored.prices[0])
     warnings = check_plausible(head, new, observation.force)
     following = replace(stored[1:], first_step=step + 1)
-    later, adjustments, later_warnings = _keep_total(head, following, 1 / new.relatives[0], observation.force)
+    lost_move = 1 / new.relatives[0]
+    if len(following) and new.priced[0]:
+        # With `previous_prices`, the next day may start from this very close, and so never held this day's move.
+        next_base = own_base(following)
+        lost_move[same_closes(next_base, new.prices[0]) & ~same_closes(next_base, stored.prices[0])] = 1
+    later, adjustments, later_warnings = _keep_total(head, following, lost_move, observation.force)
     insertion = Amendment("insert", step, stamp, None, day_values(head, new, 0))
     return Change.between(stored, stored[:1].then(new, later), [insertion, *adjustments], warnings + later_warnings)
 
 
 def _keep_total(head: Head, later: Log, lost_move: Floats, force: bool) -> tuple[Log, list[Amendment], list[Notice]]:
     """Give the move [K] that a correction took away to each asset's next close, if that came as prices."""
-    adjusted = later.then()
+    adjusted = later.copy()
     amendments: list[Amendment] = []
     warnings: list[Notice] = []
     owed = lost_move != 1
@@ -123,7 +146,8 @@ def _keep_total(head: Head, later: Log, lost_move: Floats, force: bool) -> tuple
         if not owed.any() or not day.priced[0]:
             break
         # An asset that did not trade carries its last price, so the move waits until it trades.
-        paid, owed = owed & ~day.untraded[0], owed & day.untraded[0]
+        idle = day.untraded[0] | np.isnan(day.prices[0])
+        paid, owed = owed & ~idle, owed & idle
         with np.errstate(over="ignore", divide="ignore"):
             day.relatives[0, paid] *= lost_move[paid]
             day.prices[0, owed] /= lost_move[owed]

@@ -7,6 +7,7 @@ import numpy as np
 from houp._stamps import Stamp
 from houp._wording import listed
 from houp.errors import InvalidRequest, OutOfSequence
+from houp.portfolios._change import AGREEMENT
 from houp.prices._plausibility import check_days
 from houp.schemas import Notice, Observation
 from houp.store._log import Log
@@ -17,7 +18,7 @@ from houp_engine._arrays import Floats
 def observed_day(head: Head, observation: Observation, step: int, stamp: Stamp | None, remembered: Floats) -> Log:
     """The day that an observation describes. Its prices are taken against `remembered` [K], NaN where unknown."""
     given = _given_values(head, observation)
-    untraded = np.isnan(given) & ~_is_cash(head)
+    untraded = np.isnan(given)
     if observation.prices is None:
         return Log.day(step, stamp, np.nan_to_num(given, nan=1.0), untraded=untraded)
 
@@ -45,10 +46,20 @@ def base_day(head: Head, observation: Observation, stamp: Stamp | None) -> Log:
     return Log.day(0, stamp, np.ones(len(prices)), prices)
 
 
-def previous_closes(days: Log) -> Floats:
-    """What the second of two days was taken against, or for a day that came as relatives, the first day's prices."""
-    closes: Floats = np.where(np.isnan(days.prices[1]), days.prices[0], days.prices[1] / days.relatives[1])
-    return closes
+def own_base(day: Log) -> Floats:
+    """The closes [K] that a day's prices were taken against; NaN if it came as relatives."""
+    with np.errstate(over="ignore", under="ignore"):
+        return np.asarray(day.prices[0] / day.relatives[0])
+
+
+def previous_closes(day: Log, day_before: Log) -> Floats:
+    """What prices for a stored day are taken against: its own base, or else the closes before it."""
+    return np.where(np.isnan(day.prices[0]), day_before.prices[0], own_base(day))
+
+
+def same_closes(first: Floats, second: Floats) -> np.typing.NDArray[np.bool_]:
+    """For each asset; true also where either close is unknown."""
+    return np.abs(price_relatives(first, second) - 1) <= AGREEMENT
 
 
 def price_relatives(prices: Floats, base: Floats) -> Floats:

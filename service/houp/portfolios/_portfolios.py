@@ -8,6 +8,7 @@ import logging
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import asdict, replace
+from functools import partial
 from typing import TypeVar
 
 from houp._cache import Cache
@@ -97,14 +98,14 @@ class Portfolios:
         return _views.allocation(after, order, change.warnings)
 
     def correct(self, name: str, point: Point, observation: Observation, order: int | None) -> Allocation:
-        return self._change(name, "correct", order, lambda head: plan_correction(self.reads, head, point, observation))[
-            0
-        ]
+        plan = partial(plan_correction, self.reads, point=point, observation=observation)
+        allocation, _ = self._change(name, "correct", order, plan)
+        return allocation
 
     def remove(self, name: str, point: Point, revision: int | None, force: bool, order: int | None) -> Allocation:
-        return self._change(name, "remove", order, lambda head: plan_removal(self.reads, head, point, revision, force))[
-            0
-        ]
+        plan = partial(plan_removal, self.reads, point=point, revision=revision, force=force)
+        allocation, _ = self._change(name, "remove", order, plan)
+        return allocation
 
     def backfill(self, name: str, uploads: Sequence[Upload], options: BackfillOptions, order: int | None) -> Backfill:
         def attempt() -> Backfill:

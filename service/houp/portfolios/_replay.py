@@ -63,7 +63,7 @@ class Replayer:
         after = replace(
             head.revised(),
             lineage=new_token() if log.first_step <= head.step else head.lineage,
-            latest=log[-1:].then(),
+            latest=log[-1:].copy(),
             results=results[-1].copy() if len(results) else self._stored_results(head, engine.step),
         )
         snapshot = engine.state() if renew_snapshot else None

@@ -108,7 +108,8 @@ def _standing_warnings(head: Head, day: Log, effective_samples: float) -> list[N
             "so the weights are less precise. Backfill a new portfolio with more `samples`."
         )
         warnings.append(Notice(code="low_effective_samples", detail=detail))
-    if untraded := [head.settings.assets[column] for column in np.flatnonzero(day.untraded[0])]:
+    columns = np.flatnonzero(day.untraded[0])
+    if untraded := [head.settings.assets[column] for column in columns if column != head.universe.cash]:
         detail = f"{listed(untraded)} did not trade on {format_point(day.point(0))}, and counted as unchanged."
         warnings.append(Notice(code="did_not_trade", detail=detail))
     return warnings

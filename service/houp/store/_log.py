@@ -68,8 +68,15 @@ class Log:
     def since(self, step: int) -> "Log":
         return self[max(step - self.first_step, 0) :]
 
+    def take(self, rows: NDArray[np.intp]) -> "Log":
+        """Any rows, which lose their step numbers."""
+        return Log(0, self.dates[rows], self.relatives[rows], self.prices[rows], self.untraded[rows])
+
+    def copy(self) -> "Log":
+        return self.then()
+
     def then(self, *others: "Log") -> "Log":
-        """A copy, followed by the others, whatever steps they had."""
+        """A new log: this one followed by the others, whatever steps they had."""
         parts = [self, *others]
         dtype = next((part.dates.dtype for part in parts if not np.isnat(part.dates).all()), DAYS)
         return replace(

@@ -1,7 +1,8 @@
 """The lists that are read from a portfolio."""
 
 from bisect import bisect_right
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Annotated
 
 import numpy as np
@@ -10,10 +11,11 @@ from pydantic import Field
 
 from houp.api._lists import CSV_RESPONSE, Listing, NumberedPaging
 from houp.api._routing import PORTFOLIO, Name, OrderQuery, Service, new_router
+from houp.errors import Conflict
 from houp.portfolios import _views
 from houp.portfolios._points import steps_between
 from houp.schemas import Allocation, Correction, HistoryRow, Page, StoredObservation
-from houp.schemas._fields import PointField
+from houp.schemas._fields import Output, PointField
 from houp.store._records import Head
 
 router = new_router("Reading")
@@ -24,6 +26,8 @@ class WindowQuery(NumberedPaging):
     """The first date or step."""
     to: PointField | None = None
     """The last date or step."""
+    lineage: str | None = None
+    """Makes sure that no correction has come between two pages. `next` sets it."""
 
 
 class HistoryQuery(WindowQuery, OrderQuery):
@@ -56,11 +60,7 @@ async def list_history(
     def view(head: Head) -> Response:
         order = _views.chosen_order(head, query.order)
         steps = _thinned(steps_between(reads, head, query.from_, query.to), query.points)
-
-        def fetch(after: int, count: int) -> list[HistoryRow]:
-            return _views.history(reads, head, order, some) if (some := _next(steps, after, count)) else []
-
-        return Listing(HistoryRow, "step", fetch, head.settings.assets).respond(request, query, query.cursor)
+        return _list_steps(request, query, head, HistoryRow, steps, partial(_views.history, reads, head, order))
 
     return await service.read(name, view)
 
@@ -74,11 +74,7 @@ async def list_observations(
 
     def view(head: Head) -> Response:
         steps = steps_between(reads, head, query.from_, query.to)
-
-        def fetch(after: int, count: int) -> list[StoredObservation]:
-            return _views.observations(reads, head, some) if (some := _next(steps, after, count)) else []
-
-        return Listing(StoredObservation, "step", fetch, head.settings.assets).respond(request, query, query.cursor)
+        return _list_steps(request, query, head, StoredObservation, steps, partial(_views.observations, reads, head))
 
     return await service.read(name, view)
 
@@ -109,6 +105,20 @@ def _thinned(steps: range, points: int | None) -> Sequence[int]:
     return [round(step) for step in np.linspace(steps[-1], steps[0], points)[::-1].tolist()]
 
 
-def _next(steps: Sequence[int], after: int, count: int) -> Sequence[int]:
-    start = bisect_right(steps, after)
-    return steps[start : start + count]
+def _list_steps(
+    request: Request,
+    query: WindowQuery,
+    head: Head,
+    model: type[Output],
+    steps: Sequence[int],
+    rows: Callable[[Sequence[int]], Sequence[Output]],
+) -> Response:
+    if query.lineage not in (None, head.lineage):
+        raise Conflict(f"The past of {head.name} has changed since the page before. Start again from the first page.")
+
+    def fetch(after: int, count: int) -> Sequence[Output]:
+        start = bisect_right(steps, after)
+        return rows(steps[start : start + count]) if start < len(steps) else []
+
+    listing = Listing(model, "step", fetch, head.settings.assets, {"lineage": head.lineage})
+    return listing.respond(request, query, query.cursor)
