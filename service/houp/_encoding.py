@@ -27,6 +27,8 @@ class Frame(Protocol):
 File = str | os.PathLike[str]
 MarketData = Frame | bytes | File | Iterable[File]
 
+_SMALLEST_DATE = 1000_01_01  # an index of smaller numbers only counts the rows
+
 
 def segment(value: object) -> str:
     """One part of a path. A slash or `..` would turn a request into one for another route."""
@@ -66,15 +68,20 @@ def upload(data: MarketData) -> dict[str, Any]:
 def frame_as_csv(frame: Frame) -> bytes:
     """With every digit. An index that only numbers the rows is left out, or it would pass for an asset."""
     is_named = any(frame.index.names)
-    is_data = is_named or frame.index.dtype.kind not in "iuf"
+    is_data = is_named or frame.index.dtype.kind not in "iuf" or bool(frame.index.min() >= _SMALLEST_DATE)
     text: str = frame.to_csv(index=is_data, index_label=None if is_named else "date")
     return text.encode()
 
 
-def _plain(value: object) -> object:
-    # pandas labels a day with a midnight that has no time zone.
+def as_day_if_midnight(value: object) -> object:
+    """pandas labels a day with a midnight that has no time zone."""
     if isinstance(value, datetime) and value.tzinfo is None and value.time() == time.min:
-        return value.date().isoformat()
+        return value.date()
+    return value
+
+
+def _plain(value: object) -> object:
+    value = as_day_if_midnight(value)
     return value.isoformat() if isinstance(value, date) else value
 
 

@@ -106,9 +106,9 @@ def test_another_file_is_refused(tmp_path, content):
 def test_without_the_extra_it_does_what_it_can_and_says_what_to_install(tmp_path, monkeypatch, capsys):
     for package in ("universal", "matplotlib", "distributed"):
         monkeypatch.setitem(sys.modules, package, None)
-    with pytest.raises(NotFound, match=r"houp\[research\]"):
+    with pytest.raises(NotFound, match=r"pip install .*research"):
         houp("paper", "--out", tmp_path)
-    with pytest.raises(Unavailable, match=r"houp\[research\]"):
+    with pytest.raises(Unavailable, match=r"pip install .*research"):
         houp("paper", "exact", "--out", tmp_path, "--scheduler", "unused")
     houp("paper", "exact", "--out", tmp_path)
     printed = capsys.readouterr()

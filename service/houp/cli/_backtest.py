@@ -7,7 +7,9 @@ import sys
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from houp.cli._flags import error_with_flags, with_flags
 from houp.cli._options import add_file_options
+from houp.errors import HoupError
 
 if TYPE_CHECKING:
     from houp.research._results import Backtest
@@ -64,15 +66,17 @@ def _aliases(text: str) -> dict[str, str]:
 
 
 def _run(arguments: argparse.Namespace) -> None:
-    from rich.console import Console
-
+    from houp.cli._printing import working
     from houp.research._backtest import backtest
 
     options = {name: value for name, value in vars(arguments).items() if name not in _NOT_OPTIONS}
-    with Console(stderr=True).status("Backtesting"):
-        result = backtest(arguments.files, **options)
+    try:
+        with working("Backtesting"):
+            result = backtest(arguments.files, **options)
+    except HoupError as error:
+        raise error_with_flags(error, options) from None
     for warning in result.warnings:
-        print(f"warning: {warning.detail}", file=sys.stderr)
+        print(f"warning: {with_flags(warning.detail, options)}", file=sys.stderr)
     if arguments.json:
         print(result.performance.model_dump_json(indent=2))
     else:

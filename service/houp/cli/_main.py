@@ -4,10 +4,10 @@ import argparse
 import sys
 from importlib.metadata import version
 
-from houp.cli import _maintenance, _remote, _serve
+from houp.cli import _backtest, _maintenance, _paper, _remote, _serve
 from houp.errors import HoupError
 
-_COMMANDS = (_serve, _remote, _maintenance)
+_COMMANDS = (_serve, _remote, _maintenance, _backtest, _paper)
 
 
 def build_parser() -> argparse.ArgumentParser:

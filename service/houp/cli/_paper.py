@@ -45,7 +45,7 @@ def _run(arguments: argparse.Namespace) -> None:
     if NEED_NYSE.intersection(names):
         load_nyse(arguments.data)  # so that a missing or wrong file is refused now, not minutes into the run
     if not can_draw():
-        print("warning: There will be no figures. For those, run `pip install 'houp[research]'`.", file=sys.stderr)
+        print("warning: There will be no figures. Install houp's `research` extra for those.", file=sys.stderr)
     arguments.out.mkdir(parents=True, exist_ok=True)
 
     console = Console(markup=False, emoji=False, highlight=False)

@@ -2,12 +2,12 @@
 
 import dataclasses
 from collections.abc import Iterable
-from datetime import date, datetime, time
 from inspect import signature
 from typing import Any
 
 import numpy as np
 
+from houp._encoding import as_day_if_midnight
 from houp._engines import new_engine, run_engine, universe_of
 from houp._track import Track
 from houp._validation import validated
@@ -16,7 +16,7 @@ from houp.errors import InvalidRequest
 from houp.prices._market import Market, Upload
 from houp.prices._plausibility import check_market
 from houp.prices._reader import read_market
-from houp.research._results import Backtest as Backtest
+from houp.research._results import Backtest
 from houp.research._uploads import Data, numbered_columns, paths_in, table_upload
 from houp.schemas import FileOptions, PerformanceOptions, Settings
 from houp_engine import STRATEGIES, Engine, Strategy
@@ -62,9 +62,7 @@ def backtest(data: Data, **options: Any) -> Backtest:
 
 def _plain(value: object) -> object:
     """What NumPy or pandas holds, as the Python value that a schema expects."""
-    if isinstance(value, datetime) and value.tzinfo is None and value.time() == time.min:
-        return date(value.year, value.month, value.day)
-    return value.tolist() if hasattr(value, "tolist") else value
+    return as_day_if_midnight(value.tolist() if hasattr(value, "tolist") else value)
 
 
 def _take(given: dict[str, Any], names: Iterable[str]) -> dict[str, Any]:

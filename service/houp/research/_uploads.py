@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, TypeAlias, TypeGuard
 import numpy as np
 from numpy.typing import ArrayLike
 
+from houp._encoding import frame_as_csv
 from houp._wording import counted, quoted
 from houp.errors import InvalidRequest
 from houp.prices._market import Upload
@@ -20,8 +21,6 @@ if TYPE_CHECKING:
 
 _Path = str | os.PathLike[str]
 Data: TypeAlias = "pd.DataFrame | ArrayLike | _Path | Sequence[_Path]"
-
-_SMALLEST_DATE = 1000_01_01  # an index of smaller numbers only counts the rows
 
 
 def paths_in(data: Data) -> list[Path]:
@@ -34,7 +33,7 @@ def paths_in(data: Data) -> list[Path]:
 def table_upload(table: Data, assets: Sequence[str] | None) -> Upload:
     """A DataFrame or an array as CSV, with every digit. `assets` name an array's columns."""
     if _is_frame(table):
-        return Upload("the DataFrame", _frame_as_csv(table).encode())
+        return Upload("the DataFrame", frame_as_csv(table))
     return Upload("the array", _array_as_csv(table, assets).encode())
 
 
@@ -46,13 +45,6 @@ def numbered_columns(data: Data) -> list[str] | None:
 def _is_frame(data: Data) -> TypeGuard["pd.DataFrame"]:
     pandas = sys.modules.get("pandas")  # whoever holds a DataFrame has imported it
     return pandas is not None and isinstance(data, pandas.DataFrame)
-
-
-def _frame_as_csv(frame: "pd.DataFrame") -> str:
-    index_is_data = frame.index.dtype.kind not in "iuf" or bool(frame.index.min() >= _SMALLEST_DATE)
-    if index_is_data and frame.index.nlevels == 1:
-        frame = frame.rename_axis(index=str(frame.index.name or "date"))
-    return frame.to_csv(index=index_is_data)
 
 
 def _array_as_csv(table: Data, assets: Sequence[str] | None) -> str:
