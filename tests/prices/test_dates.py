@@ -34,6 +34,11 @@ def test_a_month_is_its_last_day(written):
     assert dates_of(written) == [date(2024, 2, 29)]
 
 
+def test_leap_days():
+    assert dates_of("2000-02-29", "2024-02-29") == [date(2000, 2, 29), date(2024, 2, 29)]
+    assert "needs a date" in refusal(dated("2100-02-29")).detail
+
+
 def test_two_digit_years_turn_at_fifty():
     assert dates_of("7/23/62", "7/23/49") == [date(1962, 7, 23), date(2049, 7, 23)]
 
@@ -90,6 +95,16 @@ def test_an_eastern_midnight_in_utc_belongs_to_the_next_day():
     tokyo = [f"2024-03-{day}T15:00:00Z" for day in (13, 14, 17, 18)]
     new_york = [f"2024-03-{day}T20:00:00Z" for day in (14, 15, 18, 19)]
     assert dates_of(*tokyo) == dates_of(*new_york) == [date(2024, 3, day) for day in (14, 15, 18, 19)]
+
+
+def test_a_summer_midnight_at_the_winter_offset_belongs_to_the_next_day():
+    stamps = ["2024-03-08 00:00-05:00", *(f"2024-03-{day} 23:00-05:00" for day in (13, 14, 17))]
+    assert dates_of(*stamps) == [date(2024, 3, day) for day in (8, 14, 15, 18)]
+
+
+def test_an_exchange_that_trades_on_sundays_keeps_them():
+    for close in ("15:00+03:00", "12:00Z"):
+        assert dates_of(*(f"2024-03-{day} {close}" for day in (13, 14, 17)))[-1] == date(2024, 3, 17)
 
 
 def test_daily_and_intraday_files_do_not_mix():

@@ -16,6 +16,8 @@ Mask = NDArray[np.bool_]
 Describe = Callable[[int], str]  # a row -> "history.csv, line 5, column date is '13/13/2024'"
 
 _NO_DAY = np.datetime64("NaT", "D")
+# Looked up, because NumPy holds the GIL while it converts months to days.
+_MONTH_STARTS = np.arange("0001-01", "10000-02", dtype="datetime64[M]").astype(DAYS).view(np.int64)
 _WITHIN_A_DAY = 16 * HOUR  # daily bars are further apart, even around an early close
 _FIRST: dict[Order, str] = {"dmy": "day", "mdy": "month"}
 _FRIDAY, _SATURDAY, _SUNDAY = 1, 2, 3  # 1970 began on a Thursday
@@ -74,22 +76,22 @@ def as_times(parts: Parts, days: Dates, file: str, notes: Notes) -> Dates:
 
 
 def as_days(parts: Parts, days: Dates, rows_by_asset: list[NDArray[np.intp]], notes: Notes) -> Dates:
-    """Daily bars keep the date that is written, unless that is an eastern exchange's midnight written in UTC."""
+    """Daily bars keep the date that is written, unless it is their midnight as seen from further west."""
     if not parts["clock"].any():
         return days
     for rows in rows_by_asset:
         in_utc = (parts["offset"][rows] == 0).all()
-        if in_utc and (eves := _eves(parts["clock"][rows], days[rows])).any():
+        if (eves := _eves(parts["clock"][rows], days[rows], earliest=(13 if in_utc else 22) * HOUR)).any():
             days[rows[eves]] += 1
-            notes.add("times_dropped", "the next day where they run from Sunday to Thursday, late in the UTC day")
+            notes.add("times_dropped", "the next day where they run from Sunday to Thursday, late in the day")
         else:
             notes.add("times_dropped", "their date in UTC" if in_utc else "the date that is written")
     return days
 
 
-def _eves(clocks: NDArray[np.int64], days: Dates) -> Mask:
+def _eves(clocks: NDArray[np.int64], days: Dates, earliest: int) -> Mask:
     """The bars that are stamped on the eve of their day, which shows in a weekend of Friday and Saturday."""
-    late: Mask = (clocks >= 11 * HOUR) & (clocks % (30 * MINUTE) == 0)
+    late: Mask = (clocks >= earliest) & (clocks % (30 * MINUTE) == 0)
     numbers = days[late].view(np.int64)
     weekdays = set(np.unique(numbers % 7).tolist())
     shows = _SUNDAY in weekdays and not weekdays & {_FRIDAY, _SATURDAY} and np.ptp(numbers) >= len(numbers) + 1
@@ -98,12 +100,10 @@ def _eves(clocks: NDArray[np.int64], days: Dates) -> Mask:
 
 def _days(year: NDArray[np.integer], month: NDArray[np.integer], day: NDArray[np.integer], valid: Mask) -> Dates:
     """NaT where there is no such day. Day 0 is the last of its month."""
-    months = ((year.astype(np.int32) - 1970) * 12 + month - 1).astype("datetime64[M]")
-    last = (months + 1).astype(DAYS) - 1
-    days: Dates = months.astype(DAYS)
-    days += day - 1
-    np.copyto(days, last, where=day == 0)
-    days[~valid | (year < 1) | (month < 1) | (month > 12) | (days > last)] = _NO_DAY
+    months = (year.astype(np.int32) - 1) * 12 + month - 1
+    first, following = (_MONTH_STARTS.take(months + later, mode="clip") for later in (0, 1))
+    days: Dates = (np.where(day == 0, following, first + day) - 1).view(DAYS)
+    days[~valid | (year < 1) | (month < 1) | (month > 12) | (first + day > following)] = _NO_DAY
     return days
 
 
