@@ -148,6 +148,23 @@ def test_an_export_whose_dates_begin_elsewhere_is_refused(portfolio):
     assert portfolio.dates() == [None, day(1), day(2), day(3)]
 
 
+def test_rows_of_relatives_that_are_left_out_lose_no_move_and_double_none(portfolio):
+    rows = [f"{day(1)},1.01,1.02\n", f"{day(2)},1.1,\n", f"{day(3)},1.01,1.03\n"]
+    ok(portfolio.post(1, relatives=[1.01, 1.02]), 201)
+    refused(portfolio.backfill("date,AAA,BBB\n" + "".join(rows[1:]), missing="carry"), "invalid_file", "lost")
+    refused(portfolio.backfill("AAA,BBB\n1.1,\n1.01,1.03\n", first_step=2), "invalid_file")
+    ok(portfolio.post(2, relatives=[1.1, None]), 201)
+    file = "date,AAA,BBB\n" + "".join(rows)
+    refused(portfolio.backfill(file, missing="drop"), "out_of_sequence", day(2), "twice")
+    ok(portfolio.backfill(file, missing="drop", overlap="replace"))
+    portfolio.assert_holds([[1.01, 1.02], [1.111, 1.03]])
+
+
+def test_an_intraday_portfolio_keeps_the_times_of_bars_that_are_far_apart(portfolio):
+    ok(portfolio.post(date="2020-01-01T21:00:00Z", relatives=[1.1, 1]), 201)
+    assert ok(portfolio.backfill("date,AAA,BBB\n2020-01-02T21:00:00Z,1,1.1\n"))["last"] == "2020-01-02T21:00:00Z"
+
+
 def test_dates_are_required_once_there_were_any(portfolio):
     ok(portfolio.backfill(table(RELATIVES[:2])))
     assert "after_undated" in codes(ok(portfolio.backfill(table(RELATIVES[2:4], [3, 4]))))

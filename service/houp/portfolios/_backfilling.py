@@ -5,11 +5,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
+from houp._dates import to_stamp
 from houp._stamps import Point, format_point
 from houp._wording import counted
-from houp.errors import Conflict, OutOfSequence
+from houp.errors import Conflict, InvalidFile, OutOfSequence
 from houp.portfolios._aligning import Alignment, align
 from houp.portfolios._change import AGREEMENT, Change, day_values, next_day_unchanged, same_days
+from houp.portfolios._points import position
 from houp.prices._market import Market
 from houp.prices._plausibility import check_days, check_not_future
 from houp.schemas import BackfillOptions, Kind, Notice
@@ -46,6 +48,9 @@ def plan_backfill(reads: Reads, head: Head, market: Market, options: BackfillOpt
     else:
         merge = _extend(head, alignment, market, check=options.overlap == "check")
 
+    if market.prices is None:
+        _check_rows_left_out(head, market, merge, options)
+
     taken = np.flatnonzero(merge.taken)
     if not options.force:
         check_not_future(alignment.base.dates)
@@ -68,6 +73,25 @@ def plan_backfill(reads: Reads, head: Head, market: Market, options: BackfillOpt
         last=days.point(added[-1]) if len(added) else None,
     )
     return Change.between(alignment.stored, merge.wanted, merge.amendments, warnings), tally
+
+
+def _check_rows_left_out(head: Head, market: Market, merge: _Merge, options: BackfillOptions) -> None:
+    """Prices span any row that is left out. Relatives do not, so such a row's moves could be lost or count twice."""
+    after_latest = market.skipped > head.latest.dates[0]
+    if after_latest.any() or (np.isnat(market.skipped).any() and (options.first_step or 1) > 1):
+        raise InvalidFile(
+            f"Rows before every asset has a value are skipped, but these follow stored days: {position(head)}. "
+            "Their moves would be lost. Fill the gaps, or start the file at a day that is complete."
+        )
+    still_stored = market.dropped[np.isin(market.dropped, merge.wanted.dates)]
+    absorbing = np.searchsorted(market.dates, still_stored)
+    twice = still_stored[np.isin(absorbing, np.flatnonzero(merge.taken))]
+    if len(twice) and (stamp := to_stamp(twice[0])):
+        raise OutOfSequence(
+            f"`missing=drop` adds the moves of {format_point(stamp)} to the next row, but that day is stored, so they "
+            "would count twice. Use missing=carry.",
+            "missing",
+        )
 
 
 def _extend(head: Head, alignment: Alignment, market: Market, *, check: bool) -> _Merge:

@@ -8,6 +8,7 @@ import logging
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import asdict, replace
+from datetime import datetime
 from functools import partial
 from typing import TypeVar
 
@@ -110,7 +111,8 @@ class Portfolios:
     def backfill(self, name: str, uploads: Sequence[Upload], options: BackfillOptions, order: int | None) -> Backfill:
         def attempt() -> Backfill:
             stored = self._find(name) if options.create else self.head(name)
-            market = read_market(uploads, options, stored.universe if stored else None)
+            universe, as_of = (stored.universe, stored.as_of) if stored else (None, None)
+            market = read_market(uploads, options, universe, keep_times=isinstance(as_of, datetime))
             head = stored or Head.new(name, validated(Settings, {"assets": list(market.assets)}))
             _views.chosen_order(head, order)
             change, tally = plan_backfill(self.reads, head, market, options)

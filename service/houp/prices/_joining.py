@@ -27,7 +27,7 @@ def join(
     assets: Sequence[str], merged: dict[str, Merged], timeline: Timeline, kind: Kind, options: FileOptions, notes: Notes
 ) -> Market:
     """An asset that is not in `merged` is cash. `merged` is emptied, so that its memory serves for the market."""
-    every_key, keys = _rows(list(merged.values()), timeline, kind, options, notes)
+    skipped, every_key, keys = _rows(list(merged.values()), timeline, kind, options, notes)
     origins = {asset: one.origins for asset, one in merged.items()}
     # A column at a time is filled and freed, and pages of memory are only taken up once they are written.
     shape = (len(keys), len(assets))
@@ -72,6 +72,8 @@ def join(
         untraded=untraded,
         prices=prices if kind == "prices" else None,
         first_step=_first_step(keys, timeline, kind),
+        skipped=timeline.own_dates(skipped),
+        dropped=timeline.own_dates(np.delete(every_key, np.searchsorted(every_key, keys))),
         warnings=notes.warnings(),
         locate=place,
     )
@@ -108,15 +110,16 @@ def _from_changes(one: Merged, rows: NDArray[np.intp], start: np.int64, kind: Ki
 
 def _rows(
     merged: list[Merged], timeline: Timeline, kind: Kind, options: FileOptions, notes: Notes
-) -> tuple[Keys, Keys]:
-    """The keys that any asset has, from the first on which all have begun; and those of them that become rows."""
+) -> tuple[Keys, Keys, Keys]:
+    """The keys that any asset has, before and from the first on which all have begun; and those that become rows."""
     keys = _union([one.keys for one in merged])
     latest = max(merged, key=lambda one: int(one.keys[0]))
     if skipped := int(np.searchsorted(keys, latest.keys[0])):
         notes.add(
             "rows_skipped", f"{counted(skipped, 'row')}, as {latest.asset} starts at {timeline.name(keys[skipped])}"
         )
-    every_key = keys = keys[skipped:]
+    early, every_key = keys[:skipped], keys[skipped:]
+    keys = every_key
     incomplete = [one for one in merged if len(one.keys) - np.searchsorted(one.keys, keys[0]) < len(keys)]
     if incomplete and options.missing == "refuse":
         raise _gap(incomplete[0], keys, timeline)
@@ -136,7 +139,7 @@ def _rows(
             "With `missing=carry` the assets must share most of their dates, but these share few. Use bars of one size."
         )
     timeline.refuse_skipped_steps(every_key)
-    return every_key, keys
+    return early, every_key, keys
 
 
 def _union(key_sets: list[Keys]) -> Keys:

@@ -38,5 +38,7 @@ class Market:
     untraded: NDArray[np.bool_]  # [N, K]: where `missing=carry` filled a gap
     prices: Floats | None  # [N, K], for `prices` only; NaN for a cash asset that the file leaves out
     first_step: int | None  # of the first observation, where the file has a `step` column
+    skipped: Dates  # rows left out at the start, before every asset had a value
+    dropped: Dates  # rows that `missing=drop` left out, each of whose moves went into the next row
     warnings: tuple[Notice, ...]
     locate: Callable[[int, int], str]  # (row, asset) -> "history.csv, line 5, column BBB"

@@ -12,7 +12,8 @@ The stages, in sequence:
     make relatives         _merging and _joining, along a _timeline
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
 
@@ -26,7 +27,7 @@ from houp.prices._merging import merge
 from houp.prices._names import Names
 from houp.prices._notes import Notes
 from houp.prices._series import Series, too_many_assets
-from houp.prices._sheet import Document, NoTable
+from houp.prices._sheet import Document, NoTable, Sheet
 from houp.prices._splitting import split_text
 from houp.prices._table import Table
 from houp.prices._timeline import Timeline
@@ -36,9 +37,12 @@ from houp.prices._workbook import split_workbook
 from houp.schemas import FileOptions
 
 
-def read_market(uploads: Sequence[Upload], options: FileOptions, universe: Universe | None) -> Market:
+def read_market(
+    uploads: Sequence[Upload], options: FileOptions, universe: Universe | None, *, keep_times: bool = False
+) -> Market:
     """The market in some files: of the universe's assets, or without one, of all that they hold.
 
+    With `keep_times`, bars that have times keep them however far apart they are.
     Raises `InvalidFile`, `AmbiguousFile` or `TooLarge`.
 
     >>> upload = Upload("prices.csv", b"Datum;AAA;BBB\\n13.03.2024;50,00;20,00\\n14.03.2024;51,00;19,00\\n")
@@ -47,7 +51,8 @@ def read_market(uploads: Sequence[Upload], options: FileOptions, universe: Unive
     (('AAA', 'BBB'), 'prices', [1.02, 0.95])
     """
     names, notes = Names(universe), Notes()
-    series = _read_series(uploads, options, names, notes)
+    table_in = partial(Table, options=options, names=names, notes=notes, keep_times=keep_times)
+    series = _read_series(uploads, table_in, notes)
     assets = _assets(series, options, names, notes)
     series = [one for one in series if _has_values(one)]
     kind = settle_kind(series, options.kind, names.cash, notes)
@@ -66,24 +71,24 @@ def read_market(uploads: Sequence[Upload], options: FileOptions, universe: Unive
     return join(assets, merged, timeline, kind, options, notes)
 
 
-def _read_series(uploads: Sequence[Upload], options: FileOptions, names: Names, notes: Notes) -> list[Series]:
+def _read_series(uploads: Sequence[Upload], table_in: Callable[[Sheet], Table], notes: Notes) -> list[Series]:
     documents = unpack(uploads)[::-1]
     series: list[Series] = []
     while documents:  # each is freed once it is read
         document = documents.pop()
         if document.content.startswith(ZIP):
-            series += _read_workbook(document, options, names, notes)
+            series += _read_workbook(document, table_in, notes)
         else:
-            series += Table(split_text(document), options, names, notes).series()
+            series += table_in(split_text(document)).series()
     return series
 
 
-def _read_workbook(document: Document, options: FileOptions, names: Names, notes: Notes) -> list[Series]:
+def _read_workbook(document: Document, table_in: Callable[[Sheet], Table], notes: Notes) -> list[Series]:
     """Each sheet that adds assets. One with the same assets again, such as their volumes, is a second table."""
     tables, refusals = [], []
     for sheet in split_workbook(document):
         try:
-            tables.append(Table(sheet, options, names, notes))
+            tables.append(table_in(sheet))
         except NoTable as refusal:
             refusals.append(refusal)
             notes.add("files_ignored", sheet.name)

@@ -36,8 +36,9 @@ _YEARS = range(1600, 3000)  # any other is a slip of the finger
 
 
 class Table:
-    def __init__(self, sheet: Sheet, options: FileOptions, names: Names, notes: Notes) -> None:
+    def __init__(self, sheet: Sheet, options: FileOptions, names: Names, notes: Notes, keep_times: bool) -> None:
         self._sheet, self._options, self._names, self._notes = sheet, options, names, notes
+        self._keep_times = keep_times
         self._layout, self._rows = find_table(sheet, names, options.kind, notes)
         self.name, self.is_dated = sheet.name, bool(self._layout.date_fields)
         has_base = options.kind in (None, "prices") and not self._layout.header.is_export
@@ -199,6 +200,7 @@ class Table:
         styles = parts["style"][needed]
         mixed_styles = bool((styles == Style.CERTAIN).any() and (styles > Style.CERTAIN).any())
         groups = self._rows_by_asset if needed.all() else [rows[needed[rows]] for rows in self._rows_by_asset]
-        if (self._layout.header.is_export and parts["timed"].any()) or is_intraday(parts, days, groups):
+        keep_times = self._keep_times or self._layout.header.is_export
+        if (keep_times and parts["timed"].any()) or is_intraday(parts, days, groups):
             return as_times(parts, days, self._sheet.name, self._notes), mixed_styles
         return as_days(parts, days, groups, self._notes), mixed_styles

@@ -37,10 +37,15 @@ class Timeline:
             return shown_date(self.dates(np.array([key]))[0])
         return f"row {key + 1:,}" if self._first.steps is None else f"step {key}"
 
+    def own_dates(self, keys: Keys) -> Dates:
+        """The keys as dates, or NaT if rows go by their steps or places."""
+        return keys.view(self._dtype) if self.is_dated else np.full(len(keys), np.datetime64("NaT"), self._dtype)
+
     def dates(self, keys: Keys) -> Dates:
+        """The dates of the market's rows, also where only the later ones have any."""
+        dates = self.own_dates(keys)
         if self.is_dated:
-            return keys.view(self._dtype)
-        dates = np.full(len(keys), np.datetime64("NaT"), self._dtype)
+            return dates
         for index in self._indexes:
             if index.dates is not None:
                 rows = np.searchsorted(keys, self.keys(index)).clip(max=len(keys) - 1)
