@@ -15,19 +15,21 @@ from tests.servers import Server, clean_environment, houp
 DOCKERFILE = (ROOT / "Dockerfile").read_text()
 
 
-def compose_config(**variables):
+def compose_config(folder, **variables):
+    """From a copy, away from any `.env` of the user's."""
+    shutil.copy(ROOT / "docker-compose.yml", folder)
     for command in (["docker", "compose"], ["docker-compose"]):
         if shutil.which(command[0]) and subprocess.run([*command, "version"], capture_output=True).returncode == 0:
-            arguments = [*command, "--env-file", "/dev/null", "config"]
+            arguments = [*command, "config"]
             return subprocess.run(
-                arguments, cwd=ROOT, env=clean_environment(**variables), capture_output=True, text=True
+                arguments, cwd=folder, env=clean_environment(**variables), capture_output=True, text=True
             )
     return require(False, "Docker Compose is not installed")
 
 
-def test_compose_needs_keys_and_keeps_its_data():
-    assert "HOUP_WRITE_KEYS" in compose_config(POSTGRES_PASSWORD="password").stderr
-    result = compose_config(POSTGRES_PASSWORD="password", HOUP_WRITE_KEYS="key")
+def test_compose_needs_keys_and_keeps_its_data(tmp_path):
+    assert "HOUP_WRITE_KEYS" in compose_config(tmp_path, POSTGRES_PASSWORD="password").stderr
+    result = compose_config(tmp_path, POSTGRES_PASSWORD="password", HOUP_WRITE_KEYS="key")
     assert result.returncode == 0, result.stderr
     services = yaml.safe_load(result.stdout)["services"]
     assert services["houp"]["environment"]["HOUP_WRITE_KEYS"] == "key"

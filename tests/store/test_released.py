@@ -19,8 +19,10 @@ def assert_holds(actual, expected):
     elif isinstance(expected, list):
         for pair in zip(actual, expected, strict=True):
             assert_holds(*pair)
-    else:
+    elif isinstance(expected, float):
         assert actual == pytest.approx(expected, rel=1e-10, abs=1e-10)
+    else:
+        assert actual == expected
 
 
 @pytest.mark.parametrize("schema", sorted({SCHEMA_REVISION, *(file.stem for file in RELEASED.glob("*.json"))}))
