@@ -1,4 +1,4 @@
-"""Every benchmark, in one run: `python -m benchmarks [--data FILE]`."""
+"""Every benchmark, in one run: `python -m benchmarks [--data FILE] [--plot FILE.png]`."""
 
 import argparse
 from pathlib import Path
@@ -7,11 +7,12 @@ from benchmarks import engine, reader, service
 
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("--data", type=Path, help="NYSE-O; by default that of the universal-portfolios package")
-data = parser.parse_args().data
+parser.add_argument("--plot", type=Path, help="where to save the plot of error against time")
+arguments = parser.parse_args()
 
 print("== The engine")
-engine.main(data)
+engine.main(arguments.data, arguments.plot)
 print("\n== The file reader")
 reader.main()
 print("\n== The service")
-service.main(data)
+service.main(arguments.data)

@@ -88,7 +88,7 @@ def refusing(server):
 def ageing(folder):
     with Server(folder / "young.db") as young, Server(folder / "old.db") as old:
         portfolios = [aged(young, "young", 100), aged(old, "old", 50_000)]
-        early, late = np.median([[seconds_for(post, each) for each in portfolios] for _ in range(256)], axis=0) * 1000
+        early, late = np.median([[seconds_for(post, each) for each in portfolios] for _ in range(64)], axis=0) * 1000
         print(f"A post at day 50,000: {late:.1f} ms, at day 100 {early:.1f} ms: {late / early:.2f}×")
 
         def restart(portfolio):

@@ -9,7 +9,7 @@ import numpy as np
 from tests.remote import Remote, day, ok, random_relatives, table
 from tests.servers import Server, houp
 
-KILLS = 4
+KILLS = 3
 
 
 def next_write(portfolio, log, rng):

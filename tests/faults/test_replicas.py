@@ -43,6 +43,25 @@ def test_racing_undated_days_are_all_added(replicas, name):
     racers[1].assert_holds([[1.01, 0.99]] * 40)
 
 
+def test_reads_that_share_a_query_are_never_older_than_an_acknowledged_write(replicas, name):
+    here, there = Remote(replicas[0], name).create(), Remote(replicas[1], name)
+    acknowledged = [0]
+
+    def read_until_the_end():
+        while (known := acknowledged[-1]) < 30:
+            assert ok(there.get())["step"] >= known
+
+    with ThreadPoolExecutor(4) as pool:
+        readers = [pool.submit(read_until_the_end) for _ in range(4)]
+        try:
+            for _ in range(30):
+                acknowledged.append(ok(here.post(relatives=[1, 1]), 201)["step"])
+        finally:
+            acknowledged.append(30)
+    for reader in readers:
+        reader.result()
+
+
 def test_a_write_on_one_is_seen_by_the_next_read_on_the_other(replicas, name):
     here, there = Remote(replicas[0], name).create(), Remote(replicas[1], name)
     assert ok(here.post(1, relatives=[1.1, 1]), 201) == ok(there.get())

@@ -9,6 +9,7 @@ from weakref import WeakValueDictionary
 
 from anyio import to_thread
 
+from houp.api._versions import Versions
 from houp.api._watcher import Watcher
 from houp.errors import Busy
 from houp.portfolios._portfolios import Portfolios
@@ -29,12 +30,14 @@ class Runtime:
         self.days = asyncio.Semaphore(4)  # posts and previews
         self.replays = asyncio.Semaphore(2)  # backfills and corrections
         self.reports = asyncio.Semaphore(2)  # performance and curves
+        self._versions = Versions(portfolios)
         self._turns: WeakValueDictionary[str, asyncio.Lock] = WeakValueDictionary()
 
     async def head(self, name: str) -> Head:
-        # Asking a local file whether the cache is current is quicker than handing the question to a thread.
-        head = self.portfolios.cached_head(name) if self.portfolios.database.file else None
-        return head or await to_thread.run_sync(self.portfolios.head, name)
+        head = self.portfolios.last_seen(name)
+        if head is not None and await self._versions.current(name) == head.version:
+            return head
+        return await to_thread.run_sync(self.portfolios.head, name)
 
     async def read(self, name: str, view: Callable[[Head], _Answer]) -> _Answer:
         return await to_thread.run_sync(self.portfolios.read, name, view)

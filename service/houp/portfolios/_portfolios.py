@@ -24,7 +24,6 @@ from houp.portfolios._correcting import plan_correction, plan_removal
 from houp.portfolios._replay import Replayer, check_cost
 from houp.portfolios._settings import check_name, check_same_settings, with_own_spelling
 from houp.prices._market import Upload
-from houp.prices._reader import read_market
 from houp.schemas import Allocation, Backfill, BackfillOptions, Observation, Portfolio, Settings
 from houp.store import _writes
 from houp.store._database import PATIENCE_SECONDS, Database
@@ -44,10 +43,9 @@ class Portfolios:
         self._replayer = Replayer(self.reads)
         self._heads = Cache[Head](_HEAD_CACHE_BYTES, _approximate_bytes)
 
-    def cached_head(self, name: str) -> Head | None:
-        """The head, if the cached one is current. That takes one small query."""
-        head = self._heads.get(name)
-        return head if head is not None and self.reads.version(name) == head.version else None
+    def last_seen(self, name: str) -> Head | None:
+        """The cached head, which is current only if the database still has its version."""
+        return self._heads.get(name)
 
     def head(self, name: str) -> Head:
         head = self._find(name)
@@ -109,6 +107,8 @@ class Portfolios:
         return allocation
 
     def backfill(self, name: str, uploads: Sequence[Upload], options: BackfillOptions, order: int | None) -> Backfill:
+        from houp.prices._reader import read_market  # its patterns would add a tenth to the server's start
+
         def attempt() -> Backfill:
             stored = self._find(name) if options.create else self.head(name)
             universe, as_of = (stored.universe, stored.as_of) if stored else (None, None)
@@ -125,8 +125,10 @@ class Portfolios:
 
     def _find(self, name: str) -> Head | None:
         check_name(name)
-        head = self.cached_head(name)
-        if head is None and (head := self.reads.head(name)):
+        head = self.last_seen(name)
+        if head is not None and self.reads.version(name) == head.version:
+            return head
+        if head := self.reads.head(name):
             self._heads.put(name, head)
         return head
 

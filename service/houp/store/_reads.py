@@ -34,7 +34,7 @@ _HEADS = sa.select(portfolios, *_LOG_COLUMNS, results.c.figures).select_from(
     _WITH_LATEST.outerjoin(results, (results.c.portfolio_id == portfolios.c.id) & (results.c.step == portfolios.c.step))
 )
 _HEAD = _HEADS.where(portfolios.c.name == sa.bindparam("name"))
-_VERSION = sa.select(portfolios.c.version).where(portfolios.c.name == sa.bindparam("name"))
+_VERSIONS = sa.select(portfolios.c.name, portfolios.c.version).where(portfolios.c.name.in_(sa.bindparam("names")))
 
 
 class Reads:
@@ -48,9 +48,7 @@ class Reads:
 
     def version(self, name: str) -> str | None:
         if not self._database.file:
-            with self._database.reading() as connection:
-                version: str | None = connection.scalar(_VERSION, {"name": name})
-            return version
+            return self.versions([name]).get(name)
         # Every poll comes through here, and SQLAlchemy would take ten times as long as the query itself.
         try:
             if not hasattr(self._direct, "connection"):
@@ -61,12 +59,11 @@ class Reads:
         return str(rows[0][0]) if rows else None
 
     def versions(self, names: Collection[str]) -> dict[str, str]:
-        query = sa.select(portfolios.c.name, portfolios.c.version)
         with self._database.reading() as connection:
             return {
                 row.name: row.version
                 for some in _batches(list(names))
-                for row in connection.execute(query.where(portfolios.c.name.in_(some)))
+                for row in connection.execute(_VERSIONS, {"names": some})
             }
 
     def head(self, name: str) -> Head | None:

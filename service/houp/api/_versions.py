@@ -1,0 +1,32 @@
+"""Asks the database for portfolios' current versions, as cheaply as the event loop can."""
+
+import asyncio
+
+from anyio import to_thread
+
+from houp.portfolios._portfolios import Portfolios
+
+
+class Versions:
+    """On Postgres, requests that arrive during one query share the next. None gets an answer older than itself."""
+
+    def __init__(self, portfolios: Portfolios) -> None:
+        self._reads = portfolios.reads
+        self._is_local = portfolios.database.file is not None
+        self._one_at_a_time = asyncio.Lock()
+        self._next: tuple[set[str], asyncio.Task[dict[str, str]]] | None = None
+
+    async def current(self, name: str) -> str | None:
+        if self._is_local:  # quicker than handing the question to a thread
+            return self._reads.version(name)
+        if self._next is None:
+            names: set[str] = set()
+            self._next = names, asyncio.create_task(self._ask(names))
+        names, query = self._next
+        names.add(name)
+        return (await asyncio.shield(query)).get(name)
+
+    async def _ask(self, names: set[str]) -> dict[str, str]:
+        async with self._one_at_a_time:
+            self._next = None
+            return await to_thread.run_sync(self._reads.versions, names)
