@@ -1,1 +1,1 @@
-"""Measurements of speed, each a ratio within one run."""
+"""Measurements of speed and memory, each a ratio within one run."""

@@ -9,7 +9,7 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 from universal.algos import UP  # type: ignore[import-untyped]
 
-from benchmarks._clock import best_seconds, timed
+from benchmarks._measuring import best_seconds, timed
 from houp_engine._arrays import Floats
 from houp_engine._compile import compiled
 from houp_engine._lanes import fill, fma, load, store

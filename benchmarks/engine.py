@@ -16,8 +16,8 @@ from unittest.mock import patch
 import numpy as np
 
 from benchmarks._baselines import RECIPE_POINTS, Runs, peak_flops, peer_runs, recipe_runs
-from benchmarks._clock import best_seconds, timed
 from benchmarks._error_plot import plot_error_against_time
+from benchmarks._measuring import best_seconds, timed
 from houp.research._nyse import load_nyse
 from houp_engine import Engine, Universal
 from houp_engine._arrays import Floats

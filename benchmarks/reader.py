@@ -1,10 +1,9 @@
-"""Time, memory and the longest hold of the GIL while the reader reads files of several shapes.
+"""Time, memory and the longest hold of the GIL while the reader reads files of four shapes.
 
-Run: python benchmarks/reader.py [MEGABYTES]
+Run: python -m benchmarks.reader
 """
 
-import resource
-import sys
+import os
 import tempfile
 import threading
 import time
@@ -17,6 +16,7 @@ from pathlib import Path
 
 import numpy as np
 
+from benchmarks._measuring import peak_megabytes
 from houp.prices._market import MAX_STEPS, Upload
 from houp.prices._reader import read_market
 from houp.schemas import FileOptions
@@ -61,10 +61,6 @@ def write(path: Path, lines: Iterator[str], size: int) -> None:
             file.writelines(f"{line}\n" for line in batch)
 
 
-def peak_bytes() -> int:
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
-
-
 def longest_wait(work: Callable[[], object]) -> float:
     """The most CPU time that `work` used while another thread was waiting to run."""
     worker = threading.Thread(target=work)
@@ -80,9 +76,9 @@ def longest_wait(work: Callable[[], object]) -> float:
 def measure(path: Path) -> str:
     """Run in a fresh process, whose peak memory is then this file's."""
     uploads = [Upload(path.name, path.read_bytes())]
-    size, before, start = path.stat().st_size, peak_bytes(), time.process_time()
+    size, before, start = path.stat().st_size, peak_megabytes(os.getpid()), time.process_time()
     rows, assets = read_market(uploads, FileOptions(), None).relatives.shape
-    seconds, memory = time.process_time() - start, peak_bytes() - before
+    seconds, memory = time.process_time() - start, (peak_megabytes(os.getpid()) - before) * 2**20
     wait = longest_wait(lambda: read_market(uploads, FileOptions(), None))
     return (
         f"{path.stem:9}{size / 2**20:5.0f} MB {rows:9,} x {assets:3}  {seconds:5.1f} s of CPU  "
@@ -91,11 +87,10 @@ def measure(path: Path) -> str:
 
 
 def main() -> None:
-    size = int(sys.argv[1] if len(sys.argv) > 1 else 32) * 2**20
     with tempfile.TemporaryDirectory() as folder:
         for shape in (wide, european, long, narrow):
             path = Path(folder, f"{shape.__name__}.csv")
-            write(path, shape(), size)
+            write(path, shape(), 32 * 2**20)
             with ProcessPoolExecutor(1, get_context("spawn")) as process:
                 print(process.submit(measure, path).result())
 

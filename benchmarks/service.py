@@ -5,12 +5,14 @@ import gzip
 import tempfile
 import time
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 from statistics import median
 
 import numpy as np
 
-from benchmarks.load import latencies, peak_megabytes, requests_a_second
+from benchmarks._load import latencies, requests_a_second
+from benchmarks._measuring import peak_megabytes, timed
 from houp.research._nyse import load_nyse
 from houp_engine import Engine
 from tests.polls import held_polls, statuses
@@ -22,9 +24,7 @@ FIVE = ["A", "B", "C", "D", "E"]
 
 
 def seconds_for(work, *arguments, **options):
-    start = time.perf_counter()
-    work(*arguments, **options)
-    return time.perf_counter() - start
+    return timed(partial(work, *arguments, **options))[0]
 
 
 def aged(server, name, steps):
@@ -64,12 +64,12 @@ def backfilling(server, names, relatives):
     for n_assets in (36, 5, 2):
         columns = np.ascontiguousarray(relatives[:, :n_assets])
         file, rounds = table(columns, assets=names[:n_assets]).encode(), []
-        for turn in range(6):
+        for turn in range(8):
             portfolio = Remote(server, f"nyse-{n_assets}-{turn}")
             over_http = seconds_for(portfolio.backfill, file, create=True)
             assert ok(portfolio.get())["step"] == len(columns)
             rounds.append([over_http, seconds_for(Engine(n_assets).update, columns)])
-        service, engine = np.median(rounds[1:], axis=0)
+        service, engine = np.min(rounds, axis=0)
         print(f"NYSE-O × {n_assets} over HTTP: {service:.2f} s, the engine {engine:.2f} s: {service / engine:.2f}×")
 
 
@@ -110,17 +110,17 @@ def growing(folder):
         file = table(random_relatives(steps, 5), assets=FIVE).encode()
         with Server(folder / f"{steps}.db") as server:
             aged(server, "first", 100)
-            before = peak_megabytes(server)
+            before = peak_megabytes(server.process.pid)
             seconds = seconds_for(Remote(server, "grown").backfill, file, create=True)
-            print(f"A backfill of {steps:,} × 5: {seconds:.2f} s, and {peak_megabytes(server) - before:.0f} MB more")
+            more = peak_megabytes(server.process.pid) - before
+            print(f"A backfill of {steps:,} × 5: {seconds:.2f} s, and {more:.0f} MB more")
     with Server(folder / "many.db") as server:
         portfolios = []
         for count in (10, 100, 1000):
             portfolios += [aged(server, f"p{number}", 10) for number in range(len(portfolios), count)]
             seconds = median(seconds_for(post, portfolio) for portfolio in portfolios)
-            print(
-                f"{count:,} default portfolios in use: {peak_megabytes(server):.0f} MB, a post {seconds * 1000:.1f} ms"
-            )
+            peak = peak_megabytes(server.process.pid)
+            print(f"{count:,} default portfolios in use: {peak:.0f} MB, a post {seconds * 1000:.1f} ms")
 
 
 def replicating():

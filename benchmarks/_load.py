@@ -3,7 +3,6 @@
 import socket
 import time
 from contextlib import ExitStack
-from pathlib import Path
 
 
 class Connection:
@@ -57,9 +56,3 @@ def latencies(server, path, keep_going):
             seconds.append(time.perf_counter() - start)
             time.sleep(0.002)
     return seconds
-
-
-def peak_megabytes(server):
-    """The most memory that the process has had resident. Linux only."""
-    status = Path(f"/proc/{server.process.pid}/status").read_text()
-    return int(status.partition("VmHWM:")[2].split()[0]) / 1024
