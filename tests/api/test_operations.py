@@ -21,11 +21,14 @@ def test_head_is_answered_like_get_without_a_body(portfolio):
     assert (head.status_code, head.content, head.headers["etag"]) == (200, b"", portfolio.get().headers["etag"])
 
 
-def test_the_demo_is_added_once(tmp_path):
+def test_a_clean_stop_leaves_all_in_one_file_and_the_demo_is_added_once(tmp_path):
     with Server(tmp_path / "houp.db", "--demo") as server:
         demo = Remote(server, "simulated-demo")
         first = ok(demo.get())
-        server.restart()
+        assert server.stop() == 0
+        (tmp_path / "houp.db-wal").unlink(missing_ok=True)
+        server.start()
+        assert "write" not in server.log
         assert first["step"] > 1000
         assert ok(demo.get()) == first
 

@@ -4,7 +4,7 @@ import logging
 import sqlite3
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager, suppress
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
@@ -84,6 +84,10 @@ class Database:
 
     def close(self) -> None:
         self._readers.dispose()
+        if self.file:
+            # Polls' connections stay open and keep the WAL. Emptying it leaves all in the one file that users move.
+            with suppress(sa.exc.SQLAlchemyError, sqlite3.Error), closing(self._writers.raw_connection()) as connection:
+                connection.cursor().execute("PRAGMA wal_checkpoint(TRUNCATE)")
         self._writers.dispose()
 
 
