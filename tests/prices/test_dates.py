@@ -121,3 +121,8 @@ def test_to_leaves_out_later_rows_whatever_they_hold():
     assert read(hours, to="2024-03-18T22:00:00Z").dates.dtype == TIMES
     assert refusal(wide(), to="2020-01-01").parameter == "to"
     assert refusal(wide("AAA,BBB", "{a},{b}"), to="2020-01-01").parameter == "to"
+
+
+@pytest.mark.parametrize("cell", ["2024년 03월 31일", "2024- 03- 31", "2024 Mar", "03-2024"])
+def test_more_spellings_of_the_end_of_march(cell):
+    assert dates_of(cell) == [date(2024, 3, 31)]

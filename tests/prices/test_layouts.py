@@ -16,6 +16,7 @@ from tests.prices.samples import (
     refusal,
     warnings,
     wide,
+    workbook,
     zipped,
 )
 
@@ -163,7 +164,7 @@ def test_values_that_equal_numeric_tickers_are_still_values():
 
 
 def test_dates_that_were_not_recognised_give_a_warning():
-    assert "no_dates" in warnings(read(wide("AAA,BBB,when", "{a},{b},{unix}")))
+    assert "no_dates" in warnings(read(wide("AAA,BBB,when", "{a},{b},{day:%d%m}x")))
 
 
 def test_an_asset_named_low_is_not_a_column_of_lows():
@@ -257,3 +258,72 @@ def test_what_is_no_table_is_refused_by_name(text, cause):
 )
 def test_found_assets_are_valid_and_distinct(header, cause):
     assert cause in refusal(wide(header), universe=None).detail
+
+
+def a_file_each(header, row):
+    return {f"{asset}.csv": bars(asset, header, row) for asset in ASSETS}
+
+
+@pytest.mark.parametrize("universe", [UNIVERSE, None])
+@pytest.mark.parametrize(
+    ("raw", "adjusted"),
+    [
+        ("Close", "AdjustmentClose"),
+        ("Close", "Dividend Adjusted Close"),
+        ("Split Adjusted Close", "Adj Close"),
+        ("Last", "Adj. Last"),
+        ("Close", "Price (div. adjusted)"),
+        ("Close (not adjusted)", "Adj"),
+        ("NAV", "Adjusted NAV"),
+        ("Schluss", "Berichtigter Kurs"),
+        ("Cierre*", "Cierre ajus.**"),
+        ("Clôture*", "Cours de clôture ajusté**"),
+        ("종가", "수정종가"),
+        ("Unadjusted Close", "Close"),
+        ("Adj Factor", "Close"),
+    ],
+)
+def test_any_word_for_a_close_may_be_adjusted(raw, adjusted, universe):
+    assert_is_the_market(read(a_file_each(f"Date,{raw},{adjusted}", "{day},{h},{c}"), universe))
+
+
+def test_a_raw_close_is_not_preferred_to_an_unknown_adjusted_column():
+    assert "Adj Px" in str(refusal(a_file_each("Date,Close,Adj Px", "{day},{h},{c}")))
+
+
+@pytest.mark.parametrize("universe", [UNIVERSE, None])
+def test_the_fields_of_a_bar_may_be_single_letters(universe):
+    assert_is_the_market(read(a_file_each("v,vw,o,c,h,l,t,n", "{v},{o},{o},{c},{h},{l},{unix}000,5"), universe))
+
+
+def test_single_letters_may_be_tickers():
+    enclosing = wide("date,O,H,L,C", "{day},{x},{b},{a},{x}")
+    assert read(enclosing, Universe(("L", "H"))).prices.tolist() == PRICES.tolist()
+    assert read(wide("date,O,H,L,C", "{day},{b},{a},{x},{x}"), None).assets == ("O", "H", "L", "C")
+
+
+def test_a_ticker_may_be_a_word_for_a_day():
+    assert read(wide("DIA,SPY", "{a},{b}"), None).prices.tolist() == PRICES.tolist()
+
+
+def test_names_that_differ_only_in_case_are_said_to_be_one():
+    assert "only in case" in str(refusal(wide("A,a,B", "{a},{x},{b}"), universe=None))
+
+
+@pytest.mark.parametrize("universe", [UNIVERSE, None])
+def test_an_adjusted_column_is_preferred_to_the_bare_name(universe):
+    assert_is_the_market(read(wide("date,AAA,BBB,AAA_adj,BBB_adj", "{day},{x},{x},{a},{b}"), universe))
+
+
+@pytest.mark.parametrize("universe", [UNIVERSE, None])
+@pytest.mark.parametrize("when", ["{unix}", "{day:%Y%m%d}", "4523{n}"])
+def test_numbers_that_run_like_dates_are_not_passed_over(when, universe):
+    assert "name it Date" in str(refusal(wide("AAA,BBB,when", "{a},{b}," + when), universe=universe))
+
+
+@pytest.mark.parametrize(("worse", "better"), [("Open", "Close"), ("Close", "Adj Close"), ("Volume", "Sheet2")])
+def test_the_sheet_of_closes_is_preferred(worse, better):
+    def sheet(prices):
+        return [["date", *ASSETS], *([day, *row] for day, row in zip(DAYS, prices.tolist(), strict=True))]
+
+    assert_is_the_market(read(workbook({worse: sheet(PRICES + 1), better: sheet(PRICES)})))

@@ -108,3 +108,13 @@ def test_memory_keeps_in_step_with_the_file():
     content = "\n".join(lines).encode()
     with memory_below(5 * len(content)):
         assert read(content, None).prices.shape == prices.shape
+
+
+@pytest.mark.parametrize(
+    ("header", "row", "files"),
+    [("date,symbol,close", "20240313,AAA,5", 1), ("symbol,date,close", "AAA,20240313,5", 2), ("AAA,BBB", "5,6", 4)],
+)
+def test_too_many_rows_of_one_asset_are_refused_before_they_are_read(header, row, files):
+    content = (f"{header}\n" + f"{row}\n" * (MAX_STEPS // files + 2)).encode()
+    with memory_below(4 * MEGABYTE):
+        assert "steps" in str(refusal({f"{number}.csv": content for number in range(files)}, TooLarge))

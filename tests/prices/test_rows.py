@@ -131,3 +131,28 @@ def test_shuffled_rows_are_sorted_with_a_warning():
 @pytest.mark.parametrize("ending", ["\n", "\r\n", "\r", "\r\r\n"])
 def test_encodings_and_line_endings(encoding, ending):
     assert_is_the_market(read(wide(row="{day},£{a},{b}\xa0€").replace("\n", ending).encode(encoding)))
+
+
+@pytest.mark.parametrize("lost", range(2, 8))
+def test_a_file_cut_in_a_padded_number_is_refused(lost):
+    assert "cut short" in str(refusal(wide(row="{day},{a},{b:.2f}")[:-lost]))
+
+
+def test_a_file_cut_inside_quotes_is_refused():
+    assert "cut short" in str(refusal(wide(row='"{day}","{a}","{b}"')[:-3]))
+
+
+def test_a_short_last_number_among_unpadded_ones_gives_a_warning():
+    assert "'2431'" in warnings(read(wide()[:-4]))["last_value_short"]
+    assert "last_value_short" not in warnings(read(wide()[:-4] + "\n"))
+
+
+@pytest.mark.parametrize("row", ["{day},{a},{b}", "{day},{a},{b:.4f}", '{day},{a},"{b:,.2f}"'])
+def test_a_whole_file_needs_no_last_line_break(row):
+    market = read(wide(row=row).rstrip())
+    assert_is_the_market(market)
+    assert "last_value_short" not in warnings(market)
+
+
+def test_undated_rows_that_count_down_are_refused():
+    assert "oldest first" in str(refusal(",AAA,BBB\n2023,31,50\n2022,30,52\n2021,29,51\n"))

@@ -202,3 +202,14 @@ def test_rounding_bounds_the_error_closely(kind, style):
 def test_a_restated_history_agrees_within_its_rounding():
     restated = read(table((PRICES * 0.9871).round(2)))
     assert (np.abs(restated.relatives[1:] - RELATIVES) <= restated.rounding[1:]).all()
+
+
+def test_digits_may_be_full_width():
+    full_width = {ord(character): ord(character) + 0xFEE0 for character in "0123456789.-"}
+    assert read(wide().translate(full_width)).prices.tolist() == PRICES.tolist()
+
+
+def test_prices_scaled_to_start_at_one_are_not_relatives():
+    relatives = np.random.default_rng(0).lognormal(sigma=0.01, size=(30, 2))
+    assert "kind=prices" in str(refusal(table(relatives.cumprod(axis=0) / relatives[0]), kind="relatives"))
+    np.testing.assert_allclose(read(table(relatives), kind="relatives").relatives, relatives, rtol=1e-4)

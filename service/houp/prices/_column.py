@@ -1,10 +1,14 @@
 """A column of cells, kept as compactly as the file kept it, and the shapes of its cells."""
 
+import re
 from collections.abc import Iterator, Sequence
 
 LONGEST_SHAPE = 64
 _CHUNK = 2**15
+_TAIL = 2**10
 _DIGITS_TO_ZERO = bytes.maketrans(b"123456789", b"000000000")
+_FULL_WIDTH = re.compile("[\uff01-\uff5e]")
+_TO_ASCII = ord("!") - 0xFF01
 
 
 def shape(text: str) -> str:
@@ -13,7 +17,12 @@ def shape(text: str) -> str:
     >>> shape("1,204.50"), shape("8 Mar 2024")
     ('0,000.00', '0 Mar 0000')
     """
-    return text.encode().translate(_DIGITS_TO_ZERO).decode()
+    return _narrowed(text).encode().translate(_DIGITS_TO_ZERO).decode()
+
+
+def _narrowed(text: str) -> str:
+    """East Asian text may have full-width digits and marks."""
+    return text if text.isascii() else _FULL_WIDTH.sub(lambda wide: chr(ord(wide[0]) + _TO_ASCII), text)
 
 
 def distinct_shapes(cells: Sequence[str]) -> set[str]:
@@ -34,8 +43,13 @@ class Column:
         return text.split("\n")[row - start].strip()
 
     def extend(self, cells: Sequence[str]) -> None:
-        self._text += "\n".join(cells).encode() + b"\n"
+        self._text += _narrowed("\n".join(cells)).encode() + b"\n"
         self._length += len(cells)
+
+    def last(self) -> list[str]:
+        """The last few dozen cells, at least."""
+        start = self._text.rfind(b"\n", 0, -_TAIL) + 1
+        return self._text[start:-1].decode().split("\n")
 
     def chunks(self) -> Iterator[tuple[int, str]]:
         """Some thousand cells at a time, one to a line, with the row of the first."""

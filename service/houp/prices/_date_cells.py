@@ -47,14 +47,14 @@ _TIME = rf"""
 _WRITTEN = [
     re.compile(f"{date}(?x:{_TIME})")
     for date in (
-        rf"{_WEEKDAY}(?P<year>0000)(?:[-/.年]|\. )(?P<month>00?)(?:[-/.月]|\. )(?P<day>00?)[.日]?",
+        rf"{_WEEKDAY}(?P<year>0000)[-/.年년] ?(?P<month>00?)[-/.月월] ?(?P<day>00?)[.日일]?",
         rf"{_WEEKDAY}(?P<day>00?)(?P<either>[-/.]|\. )(?P<month>00?)(?P=either){_YEAR}",
         rf"{_WEEKDAY}(?P<day>00?)(?:st|nd|rd|th|er|\.)?(?:[-/ ]| de )?{_NAME}(?:[-/ ]|, | de )?{_YEAR}",
         rf"{_WEEKDAY}{_NAME}[-/ ](?P<day>00?)(?:st|nd|rd|th)?(?:[-/ ]|, ?){_YEAR}",
-        rf"(?P<year>0000)[-/ ]{_NAME}[-/ ](?P<day>00?)",
+        rf"(?P<year>0000)[-/ ]{_NAME}(?:[-/ ](?P<day>00?))?",
         r"(?P<year>0000)(?P<month>00)(?P<day>00)(?:\.0)?",
         r"(?P<year>0000)[-/M]?(?P<month>00)",
-        r"(?P<month>00?)/(?P<year>0000)",
+        r"(?P<month>00?)[-/](?P<year>0000)",
         rf"{_NAME}[- ](?P<year>0000)",
     )
 ] + [re.compile("(?P<year>0000)(?P<month>00)(?P<day>00)(?P<hour>00)(?P<packed>0000)")]

@@ -2,15 +2,16 @@
 
 from bisect import bisect
 from collections.abc import Sequence
-from itertools import groupby
+from itertools import groupby, pairwise
 from operator import itemgetter
 from typing import NamedTuple
 
 from houp._wording import listed
 from houp.prices._date_cells import is_clock, is_date
-from houp.prices._header import TIME_ROLES, Heading, counts_rows
+from houp.prices._header import TIME_ROLES, Heading, could_be_ticker, counts_rows
 from houp.prices._names import Names
 from houp.prices._numbers import is_number
+from houp.prices._sheet import NoTable, Sheet, shown
 from houp.prices._words import UNKNOWN_RANK, Role
 
 _PLAUSIBLE_SERIALS = range(20_000, 60_000)  # 1954 to 2064
@@ -69,12 +70,39 @@ def dates_of(heading: Heading, dates: list[DateField], others: list[Heading]) ->
     return dates[place if on_the_right else max(place - 1, 0)]
 
 
+def refuse_unsure_sequence(sheet: Sheet, headings: list[Heading], names: Names) -> None:
+    """Without dates the rows are taken as oldest first, which no column may cast doubt on."""
+    first = headings[0]
+    is_counter = first.role is Role.COUNTER or not (first.owner or first.field)
+    if is_counter and len(first.cells) > 1 and counts_rows(first.cells[::-1]):
+        raise NoTable(
+            f"Rows without dates must run oldest first, but the first column of {sheet.name} counts down. "
+            "Add a column of dates, or put the oldest row first and remove that column."
+        )
+    for heading in headings:
+        if _runs_like_dates(heading.cells) and not (names.known(heading.owner) or could_be_ticker(heading.owner)):
+            raise NoTable(
+                f"Column {shown(heading.label)} of {sheet.name} may hold dates or values, such as {heading.cells[0]}. "
+                "If they are dates, name it Date. If not, add a column of dates."
+            )
+
+
+def _runs_like_dates(cells: list[str]) -> bool:
+    if len(cells) < 5 or not all(cell.isdecimal() and is_date(cell) for cell in cells):
+        return False
+    gaps = [int(after) - int(before) for before, after in pairwise(cells)]
+    are_near = len(cells[0]) >= 8 or max(map(abs, gaps)) < 100  # as days or months are, and few prices
+    return are_near and (min(gaps) > 0 or max(gaps) < 0)
+
+
 def _should_hold_dates(heading: Heading, names: Names) -> bool:
     values = heading.values
     if names.known(heading.owner):
         return False
     if not values or counts_rows(values):
         return not values and heading.role is Role.DATE
+    if len(heading.owner) < 4 and could_be_ticker(heading.owner) and is_number(values[0]) and not values[0].isdigit():
+        return False  # DIA is a fund as well as a day
     has_digits = any(map(str.isdigit, values[0]))
     return heading.role in TIME_ROLES or (heading.column == 0 and has_digits and not any(map(is_number, values)))
 

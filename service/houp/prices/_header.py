@@ -12,7 +12,7 @@ from houp.prices._date_cells import is_clock, is_date
 from houp.prices._names import Names
 from houp.prices._numbers import glance, is_number
 from houp.prices._sheet import NoTable, Row, Sheet, filled, shown_row
-from houp.prices._words import Role, Word, header_word, is_gap, role_of
+from houp.prices._words import BAR_LETTERS, Role, Word, header_word, is_gap, role_of
 
 VALUE_ROLES = (Role.CLOSE, Role.RETURN, Role.VALUE)
 TIME_ROLES = (Role.DATE, Role.CLOCK, Role.YEAR, Role.MONTH, Role.DAY)
@@ -85,7 +85,7 @@ def read_header(sheet: Sheet, above: list[Row], sample: list[Row], names: Names)
     record_width = max(len(cells) for _, cells in sample)
     width = max(record_width, *(len(cells) for _, cells in above))
     columns = _columns(sample, width)
-    written = {line: _aligned(sheet, cells, sample, names) for line, cells in above}
+    written = {line: _spelt_out(_aligned(sheet, cells, sample, names), columns, names) for line, cells in above}
     rows = {line: cells + [""] * (width - len(cells)) for line, cells in written.items()}
     numeric = [column for column, cells in enumerate(columns) if any(map(is_number, cells))]
     undated = [column for column, cells in enumerate(columns) if not is_written_date(cells[0])]
@@ -176,6 +176,16 @@ def _aligned(sheet: Sheet, cells: list[str], sample: list[Row], names: Names) ->
     else:
         is_label_of_first = not counts_rows(first) or role_of(labels[0]) in (Role.STEP, Role.COUNTER)
     return labels if is_label_of_first else ["", *labels]
+
+
+def _spelt_out(labels: list[str], columns: list[list[str]], names: Names) -> list[str]:
+    """o, h, l and c are a bar's fields if no label could be an asset, and the high and low enclose the others."""
+    letters = [label.lower() for label in labels]
+    if not set("ohlc") <= set(letters) or len(list(filter(names.exact, labels))) > 1:
+        return labels
+    words = [BAR_LETTERS.get(letter, label) for letter, label in zip(letters, labels, strict=True)]
+    is_bar = all(map(role_of, filled(words))) and _are_bars([columns[letters.index(letter)] for letter in "ohlc"])
+    return words if is_bar else labels
 
 
 def _names_fields(row: list[str], names: Names) -> bool:

@@ -108,9 +108,12 @@ def _are_levels(samples: list[Floats]) -> bool:
     moves = [float(np.abs(np.diff(sample)).mean()) for sample in moving]
     if any(level > 2 and move < 0.1 * level for level, move in zip(levels, moves, strict=True)):
         return True
-    return bool(moving) and all(
-        len(sample) >= _MANY and move < 0.2 * min(np.abs(sample - 1).mean(), level) and np.abs(sample - 1).mean() > 0.02
-        for sample, level, move in zip(moving, levels, moves, strict=True)
+    distances = [float(np.abs(sample - 1).mean()) for sample in moving]
+    # Relatives move by 1.4 times their distance from 1. A short run needs to be smoother, unless it starts at 1.
+    share = 0.6 if all(sample[0] == 1 or len(sample) >= 10 * _MANY for sample in moving) else 0.2
+    return max(distances, default=0) > 0.02 and all(
+        len(sample) >= _MANY and move < min(share * distance, 0.2 * level)
+        for sample, level, move, distance in zip(moving, levels, moves, distances, strict=True)
     )
 
 

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from houp._wording import listed
-from houp.prices._date_columns import DateField, date_fields, dates_of, holds_dates
+from houp.errors import InvalidFile
+from houp.prices._date_columns import DateField, date_fields, dates_of, holds_dates, refuse_unsure_sequence
 from houp.prices._header import (
     TIME_ROLES,
     VALUE_ROLES,
@@ -17,7 +18,7 @@ from houp.prices._header import (
 from houp.prices._names import Names
 from houp.prices._numbers import is_number
 from houp.prices._sheet import NoTable, Sheet, shown
-from houp.prices._words import CLOSE_RANK, UNKNOWN_RANK, Role
+from houp.prices._words import CLOSE_RANK, UNKNOWN_RANK, Role, hints_at_adjusted_close
 from houp.schemas import Kind
 
 _NEVER_ASSETS = (*TIME_ROLES, Role.STEP, Role.RANGE, Role.OTHER, Role.SUMMARY)
@@ -57,8 +58,11 @@ def lay_out(sheet: Sheet, header: Header, names: Names, kind: Kind | None) -> La
         return _layout(header, owned, [DateField((1,), "", "date")], header.headings[2:], names, step=0)
     step = next((heading.column for heading in header.headings if _is_step(heading, names)), None)
     dates = date_fields(header.headings, names)
+    if not dates and step is None:
+        refuse_unsure_sequence(sheet, header.headings, names)
     taken = {step, *(column for field in dates for column in field.columns)}
     others = [heading for heading in header.headings if not (heading.column in taken or holds_dates(heading, names))]
+    _refuse_unknown_adjustment(sheet, others)
     title = _title(sheet, names)
     symbol = _symbol(others, header, title, names)
     if symbol:
@@ -100,6 +104,18 @@ def _layout(
 def _is_step(heading: Heading, names: Names) -> bool:
     is_asset = heading.column > 0 and names.exact(heading.label)
     return heading.role is Role.STEP and heading.cells[0].isdigit() and not is_asset
+
+
+def _refuse_unknown_adjustment(sheet: Sheet, headings: list[Heading]) -> None:
+    """A raw close loses dividends and splits, so it is never preferred to a column that may be adjusted."""
+    closes = [one.word.rank for one in headings if one.field and one.word and one.role is Role.CLOSE]
+    if closes and min(closes) >= CLOSE_RANK:
+        for heading in headings:
+            if not heading.word and hints_at_adjusted_close(heading.field) and _holds_numbers(heading):
+                raise InvalidFile(
+                    f"An adjusted close is preferred, but column {shown(heading.field)} of {sheet.name} may or may "
+                    "not be one. Name it Adj Close, or remove it."
+                )
 
 
 def _title(sheet: Sheet, names: Names) -> str | None:

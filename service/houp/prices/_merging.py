@@ -80,7 +80,10 @@ def _conflict(parts: Sequence[Series], key: np.int64, timeline: Timeline) -> Inv
             if len(cells) < 2:
                 cells.setdefault(float(part.values[row]), part.index.place(int(row), part.column))
     first, second = (f"{value!r} in {place}" for value, place in cells.items())
+    columns = {part.column for part in parts}
+    differ_in_case = len(set(map(str.casefold, columns))) < len(columns)
+    remedy = "Names that differ only in case are one asset: rename one" if differ_in_case else "Remove the wrong one"
     return InvalidFile(
         f"An asset has one value for each date, but {parts[0].asset} has two for {timeline.name(key)}: {first}, and "
-        f"{second}. Remove the wrong one."
+        f"{second}. {remedy}."
     )

@@ -14,6 +14,7 @@ DETAILS = {
     "rows_skipped": "Rows before every asset has a value were skipped: {}.",
     "rows_repeated": "Dates given twice with the same values count once: {}.",
     "rows_sorted": "Rows were out of order, and were sorted by date: {}. Check for a mistyped date.",
+    "last_value_short": "The last value has few digits and no line break after it: {}. Check that the file is whole.",
     "no_dates": "No column of dates was found, so rows were taken as oldest first: {}. If there is one, name it Date.",
     "times_dropped": "Bars a day or more apart were labelled with {}.",
     "utc_assumed": "Times with no offset were taken as UTC: {}.",

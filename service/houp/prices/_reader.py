@@ -12,6 +12,7 @@ The stages, in sequence:
     make relatives         _merging and _joining, along a _timeline
 """
 
+from collections import Counter
 from collections.abc import Callable, Sequence
 from functools import partial
 
@@ -20,19 +21,21 @@ import numpy as np
 from houp._assets import MAX_ASSETS, MAX_NAME_LENGTH, Universe, is_asset_name
 from houp._wording import listed, quoted
 from houp.errors import InvalidFile
+from houp.prices._decoding import count_lines
+from houp.prices._header import could_be_ticker
 from houp.prices._joining import join
 from houp.prices._kinds import settle_kind
-from houp.prices._market import Market, Upload
+from houp.prices._market import MAX_STEPS, Market, Upload
 from houp.prices._merging import merge
 from houp.prices._names import Names
 from houp.prices._notes import Notes
-from houp.prices._series import Series, too_many_assets
+from houp.prices._series import Series, too_many_assets, too_many_steps
 from houp.prices._sheet import Document, NoTable, Sheet
 from houp.prices._splitting import split_text
 from houp.prices._table import Table
 from houp.prices._timeline import Timeline
 from houp.prices._unpacking import ZIP, unpack
-from houp.prices._words import GAP_CODES
+from houp.prices._words import CLOSE_RANK, GAP_CODES, Role, header_word
 from houp.prices._workbook import split_workbook
 from houp.schemas import FileOptions
 
@@ -72,7 +75,9 @@ def read_market(
 
 
 def _read_series(uploads: Sequence[Upload], table_in: Callable[[Sheet], Table], notes: Notes) -> list[Series]:
-    documents = unpack(uploads)[::-1]
+    documents = unpack(uploads)
+    _refuse_too_many_rows(documents, table_in)
+    documents.reverse()
     series: list[Series] = []
     while documents:  # each is freed once it is read
         document = documents.pop()
@@ -83,10 +88,22 @@ def _read_series(uploads: Sequence[Upload], table_in: Callable[[Sheet], Table], 
     return series
 
 
+def _refuse_too_many_rows(documents: list[Document], table_in: Callable[[Sheet], Table]) -> None:
+    """An asset's rows may be spread over many files. They are counted before any is read."""
+    texts = [document for document in documents if not document.content.startswith(ZIP)]
+    if len(texts) > 1 and sum(count_lines(document.content) for document in texts) > MAX_STEPS:
+        rows: Counter[str] = Counter()
+        for document in texts:
+            table = table_in(split_text(document))
+            rows.update(table.row_counts())
+            if max(rows.values(), default=0) > table.most_rows:
+                raise too_many_steps("this one")
+
+
 def _read_workbook(document: Document, table_in: Callable[[Sheet], Table], notes: Notes) -> list[Series]:
     """Each sheet that adds assets. One with the same assets again, such as their volumes, is a second table."""
     tables, refusals = [], []
-    for sheet in split_workbook(document):
+    for sheet in sorted(split_workbook(document), key=_precedence):
         try:
             tables.append(table_in(sheet))
         except NoTable as refusal:
@@ -104,6 +121,14 @@ def _read_workbook(document: Document, table_in: Callable[[Sheet], Table], notes
     if refusals and not series:
         raise refusals[0]
     return series
+
+
+def _precedence(sheet: Sheet) -> int:
+    """Where each field has a sheet, Adj Close comes first, and Open or Volume last."""
+    word = header_word(sheet.titles[0])
+    if not word or could_be_ticker(sheet.titles[0]):
+        return 0
+    return -(word.role is Role.CLOSE and word.rank < CLOSE_RANK) or int(word.role in (Role.RANGE, Role.OTHER))
 
 
 def _has_values(series: Series) -> bool:

@@ -1,5 +1,6 @@
 """Rows of text cells: what a text file and a workbook's sheet both become."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -32,6 +33,11 @@ class Sheet:
     delimiter: str | None  # None in a workbook, whose cells cannot slip into the next column
     line_count: int
     size: int  # in bytes
+    text: bytes = b""  # a text file as it came
+
+    @property
+    def ends_in_a_number(self) -> bool:
+        return bool(re.search(rb"\d\0*[.,]?\0*\Z", self.text[-8:]))
 
     def at(self, line: int) -> str:
         return f"{self.name}, line {line}"

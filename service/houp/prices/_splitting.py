@@ -15,6 +15,7 @@ from houp.prices._sheet import MAX_COLUMNS, Document, Row, Sheet
 _DELIMITERS = ",;\t| "
 # A spreadsheet that expected another delimiter saves each line as one cell.
 _QUOTED_LINE = re.compile(r'"(?=.*[,;])((?:[^"]++|"")*+)"\n?')
+_CUT_IN_QUOTES = re.compile(rb'[,;\t|]"[^"\r\n]*\d[.,]?\Z')
 _OPENING_LINES = 200
 _TRIED_LINES = 8
 _TRIED_LENGTH = 200
@@ -27,7 +28,10 @@ def split_text(document: Document) -> Sheet:
         opening, lines = list(map(_unquoted, opening)), map(_unquoted, lines)
     delimiter = _delimiter(opening)
     rows = _rows(document.name, chain(opening, lines), delimiter)
-    return Sheet(document.name, document.titles, rows, delimiter, count_lines(document.content), len(document.content))
+    content = document.content
+    if _CUT_IN_QUOTES.search(content[-_TRIED_LENGTH:]):
+        raise InvalidFile(f"A quote must be closed, but {document.name} is cut short inside one. Download it again.")
+    return Sheet(document.name, document.titles, rows, delimiter, count_lines(content), len(content), content)
 
 
 def _opening(lines: Iterator[str]) -> list[str]:

@@ -1,5 +1,6 @@
 """A sheet becomes a series for each asset in it."""
 
+import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from functools import cached_property
@@ -26,6 +27,7 @@ from houp.prices._notes import Notes
 from houp.prices._numbers import UNREADABLE, Mark, Survey, is_number, read_numbers
 from houp.prices._series import Index, Keys, Series, too_many_assets, too_many_steps
 from houp.prices._sheet import Sheet, shown
+from houp.prices._unpacking import count
 from houp.prices._words import Role, is_gap
 from houp.schemas import FileOptions
 from houp_engine._arrays import Floats
@@ -41,12 +43,27 @@ class Table:
         self._keep_times = keep_times
         self._layout, self._rows = find_table(sheet, names, options.kind, notes)
         self.name, self.is_dated = sheet.name, bool(self._layout.date_fields)
-        has_base = options.kind in (None, "prices") and not self._layout.header.is_export
-        if self._layout.symbol is None and sheet.line_count - self._layout.header.line > MAX_STEPS + has_base:
+        self.most_rows = MAX_STEPS + (options.kind in (None, "prices") and not self._layout.header.is_export)
+        if sheet.line_count > MAX_STEPS and max(self.row_counts().values(), default=0) > self.most_rows:
             raise too_many_steps(sheet.name)
         numeric = [source for source in self._layout.sources if any(map(is_number, source.heading.cells))]
-        if (count := len({names.asset(source.owner) for source in numeric})) > MAX_ASSETS:
-            raise too_many_assets(count)
+        if len(assets := {names.asset(source.owner) for source in numeric}) > MAX_ASSETS:
+            raise too_many_assets(len(assets))
+
+    def row_counts(self) -> dict[str, int]:
+        """For the assets whose rows can be counted without reading them, so that too many are refused at once."""
+        sheet, header, column = self._sheet, self._layout.header, self._layout.symbol
+        if column is None:
+            assets = (self._names.asset(source.owner) for source in self._layout.sources)
+            return dict.fromkeys(filter(None, assets), sheet.line_count - header.line)
+        elsewhere = {cell for heading in header.headings if heading.column != column for cell in heading.cells}
+        for symbol in header.headings[column].cells:
+            if (asset := self._names.asset(symbol)) and symbol not in elsewhere and not is_number(symbol):
+                before = sheet.delimiter if column else "\n"
+                afters = [sheet.delimiter] if column + 1 < header.record_width else ["\n", "\r"]
+                cells = [f'"{symbol}"', *(f"{before}{symbol}{after}" for after in afters)]
+                return {asset: sum(count(sheet.text, cell.encode()) for cell in cells)}
+        return {}
 
     @property
     def assets(self) -> set[str | None]:
@@ -59,6 +76,7 @@ class Table:
         if not self._layout.sources or not len(self._lines):
             self._notes.add("files_ignored", self.name)
             return
+        self._check_last_value()
         surveys = [Survey(column.chunks()) for column in self._body.values]
         usual_mark = self._usual_mark(surveys)
         by_dates: dict[DateField | None, dict[int, Floats]] = defaultdict(dict)
@@ -113,6 +131,25 @@ class Table:
 
     def _cell(self, column: Column, label: str, row: int) -> str:
         return f"{self._sheet.at(self._lines[row])}, column {shown(label)} is {quoted(column[row])}"
+
+    def _check_last_value(self) -> None:
+        """A download that stops in mid-number leaves fewer decimals. Only where the others are padded is that sure."""
+        if not self._sheet.ends_in_a_number or self._lines[-1] != self._sheet.line_count:
+            return
+        for source, column in zip(self._layout.sources, self._body.values, strict=True):
+            *others, last = column.last()
+            if source.heading.column + 1 == self._layout.header.record_width and is_number(last):
+                decimals = [_decimals(cell) for cell in others if is_number(cell)]
+                longer = [digits for digits in decimals if len(digits) > len(_decimals(last))]
+                cell = self._cell(column, source.heading.label, len(column) - 1)
+                are_padded = any(len(digits) > 1 and digits.endswith("0") for digits in longer)
+                if len(longer) == len(decimals) > 2 and (are_padded or last.endswith(".")):
+                    raise InvalidFile(
+                        f"A file must be whole, but {cell}, with fewer decimals than the rest and no line break. "
+                        "It may be cut short: download it again. If the value is right, end its line."
+                    )
+                if 2 * len(longer) > len(decimals):
+                    self._notes.add("last_value_short", cell)
 
     def _usual_mark(self, surveys: list[Survey]) -> Mark | None:
         """The decimal mark of the table's other numbers, for a column that does not show its own."""
@@ -204,3 +241,11 @@ class Table:
         if (keep_times and parts["timed"].any()) or is_intraday(parts, days, groups):
             return as_times(parts, days, self._sheet.name, self._notes), mixed_styles
         return as_days(parts, days, groups, self._notes), mixed_styles
+
+
+def _decimals(number: str) -> str:
+    """
+    >>> _decimals("1,204.50"), _decimals("3,5 €"), _decimals("12")
+    ('50', '5', '')
+    """
+    return "".join(re.findall(r"[.,](\d*)", number)[-1:])

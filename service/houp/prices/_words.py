@@ -28,10 +28,10 @@ class Role(Enum):
 # Words are in lower case, without accents, spaces or punctuation. Of two in one table, the earlier is preferred.
 _HEADERS = {
     Role.DATE: """
-        date dates datum data fecha dato paivamaara tarih дата 日付 日期 날짜 tradedate tradingdate tradingday pricedate
-        observationdate asof asofdate businessdate dlycaldt datadate handelstag dtyyyymmdd yyyymmdd datetime dt
-        timeperiod period opentime timeopen starttime snappedat gmttime localtime timestamp ts tsevent unix unixtime
-        unixtimestamp epoch closetime timeclose
+        date dates datum data fecha dato paivamaara tarih дата 日付 日期 날짜 일자 tradedate tradingdate tradingday
+        pricedate observationdate navdate asof asofdate businessdate dlycaldt datadate handelstag dtyyyymmdd
+        yyyymmdd yyyymm datetime dt timeperiod period opentime timeopen starttime snappedat gmttime localtime
+        timestamp ts tsevent unix unixtime unixtimestamp epoch closetime timeclose
     """,
     Role.CLOCK: "time zeit uhrzeit heure hora ora czas tijd",
     Role.YEAR: "year jahr annee",
@@ -44,14 +44,11 @@ _HEADERS = {
     """,
     Role.NAME: "name code id assetid fund coin market variable seriesid isin permno level1 company",
     Role.CLOSE: """
-        adjclose adjustedclose closeadj closeadjusted adjcloseprice adjustedcloseprice adjustedclosingprice
-        splitadjustedclose adjclosing adjprice adjustedprice priceadjusted priceadj adjusted
-        totreturnindexgrossdvds totalreturnindex bereinigterschlusskurs adjschluss clotureajustee cierreajustado
-        chiusuraaggiustata fechamentoajustado 調整後終値
+        adjclose totreturnindexgrossdvds totalreturnindex adjusted adj splitadjusted
         close closelast closeprice closingprice priceclose closing lastclose pxlast schluss schlusskurs cloture
-        coursdecloture cierre chiusura fechamento slot slotkoers zamkniecie stangningskurs kapanis закрытие 終値 收盘
-        收盘价 종가 settle settlement last lastprice zuletzt letzter dernier ultimo ostatnio laatste price prices
-        priceusd kurs preis prix cours precio prezzo preco koers cena цена nav
+        coursdecloture cierre chiusura fechamento slot slotkoers zamkniecie stangningskurs kapanis закрытие 終値
+        收盘 收盘价 收盤 收盤價 종가 settle settlement last lastprice zuletzt letzter dernier ultimo ostatnio laatste
+        price prices priceusd kurs preis prix cours precio prezzo preco koers cena цена simdi nav indexlevel
     """,
     Role.RETURN: """
         return returns ret totalreturn dailyreturn simplereturn pctchange relative relatives pricerelative rendite
@@ -74,6 +71,25 @@ _HEADERS = {
     """,
 }
 
+# Beside any word for a close, these say that it is adjusted. Likewise without accents or spaces.
+_ADJUSTED = re.compile(
+    "(?:splits?(?:and)?|dividends?|fully)*"
+    "(?:adj(?:usted|ustment)?|ajus(?:t(?:ee?|ad[oa]))?|aggiustat[oa]|(?:bereinigt|berichtigt|angepasst)(?:er)?"
+    "|調整後|[前后]?复权|수정)(?:for(?:splits?|dividends?|and)+)?"
+)
+_NO_ADJUSTED_CLOSE = re.compile("(?:un|non|not)adj|open|high|low|vol|factor")
+# Only all together are these the fields of a bar: each is also a ticker.
+BAR_LETTERS = {
+    "o": "open",
+    "h": "high",
+    "l": "low",
+    "c": "close",
+    "v": "volume",
+    "vw": "vwap",
+    "n": "trades",
+    "t": "ts",
+}
+
 _MONTHS = (
     "january januar janner janvier enero gennaio janeiro januari styczen stycznia",
     "february februar fevrier febrero febbraio fevereiro februari luty lutego",
@@ -92,32 +108,8 @@ _MONTHS = (
 ZONE_HOURS = {"Z": 0, "UTC": 0, "GMT": 0, "EST": -5, "EDT": -4, "PST": -8, "PDT": -7, "CET": 1, "CEST": 2, "JST": 9}
 
 # Cells that say that there is no value, in lower case.
-GAPS = frozenset(
-    [
-        r"",
-        r".",
-        r"..",
-        r"-",
-        r"--",
-        r"---",
-        r"–",
-        r"—",
-        r"na",
-        r"n/a",
-        r"n.a.",
-        r"nan",
-        r"<na>",
-        r"null",
-        r"none",
-        r"nd",
-        r"\n",
-        r"#n/a",
-        r"#n/a n/a",
-        r"#na",
-        r"#nv",
-        r"k.a.",
-    ]
-)
+_GAPS = r". .. - -- --- – — na n/a n.a. nan <na> null none nd \n #n/a #na #nv k.a."
+GAPS = frozenset(["", "#n/a n/a", *_GAPS.split()])
 GAP_CODES = (-99.99, -999.0)  # among returns
 
 # The rest are regular expressions.
@@ -169,6 +161,10 @@ def header_word(label: str) -> Word | None:
     return _header_word(label) if len(label) <= _LONGEST_LABEL else None
 
 
+def hints_at_adjusted_close(label: str) -> bool:
+    return bool(_ADJUSTED.search(plain(label))) and not _NO_ADJUSTED_CLOSE.search(plain(label))
+
+
 def role_of(label: str) -> Role | None:
     word = header_word(label)
     return word.role if word else None
@@ -176,7 +172,11 @@ def role_of(label: str) -> Role | None:
 
 @lru_cache(maxsize=4096)
 def _header_word(label: str) -> Word | None:
-    return _WORDS.get(plain(label)) or _WORDS.get(plain(_TRIMMINGS.sub("", label.strip())))
+    text, trimmed = plain(label), plain(_TRIMMINGS.sub("", label.strip()))
+    bare = _WORDS.get(_ADJUSTED.sub("", text)) or _WORDS.get(_ADJUSTED.sub("", trimmed))
+    if not (bare and bare.role is Role.CLOSE and hints_at_adjusted_close(label)):
+        return _WORDS.get(text) or _WORDS.get(trimmed)
+    return _WORDS["splitadjusted" if "split" in text and "div" not in text else "adjclose"]
 
 
 @lru_cache(maxsize=256)
