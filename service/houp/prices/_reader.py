@@ -39,6 +39,8 @@ from houp.prices._words import CLOSE_RANK, GAP_CODES, Role, header_word
 from houp.prices._workbook import split_workbook
 from houp.schemas import FileOptions
 
+_LONG_FILE = 20_000  # lines; in a shorter one, finding the table is much of the work of reading it
+
 
 def read_market(
     uploads: Sequence[Upload], options: FileOptions, universe: Universe | None, *, keep_times: bool = False
@@ -89,8 +91,8 @@ def _read_series(uploads: Sequence[Upload], table_in: Callable[[Sheet], Table], 
 
 
 def _refuse_too_many_rows(documents: list[Document], table_in: Callable[[Sheet], Table]) -> None:
-    """An asset's rows may be spread over many files. They are counted before any is read."""
-    texts = [document for document in documents if not document.content.startswith(ZIP)]
+    """An asset's rows may be spread over many files. The long ones are counted before any is read."""
+    texts = [one for one in documents if not one.content.startswith(ZIP) and count_lines(one.content) > _LONG_FILE]
     if len(texts) > 1 and sum(count_lines(document.content) for document in texts) > MAX_STEPS:
         rows: Counter[str] = Counter()
         for document in texts:
