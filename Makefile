@@ -1,6 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
+# Without this path, a script beside a clone named houp would import the clone's folder instead of the package.
+UNSHADOW := $(BIN)/python -c 'import pathlib, site; pathlib.Path(site.getsitepackages()[0], "houp.pth").write_text(str(pathlib.Path("service").resolve()))'
 
 .PHONY: run test lint benchmark
 
@@ -26,8 +28,10 @@ $(BIN)/python:
 
 .venv/.run: pyproject.toml constraints.txt | $(BIN)/python
 	$(INSTALL) .
+	@$(UNSHADOW)
 	touch $@
 
 .venv/.dev: pyproject.toml constraints.txt | $(BIN)/python
 	$(INSTALL) '.[dev]'
+	@$(UNSHADOW)
 	touch $@ .venv/.run

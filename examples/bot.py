@@ -1,4 +1,4 @@
-"""A complete bot. Call `run` once a day, after the close: it keeps no state, so it may crash, repeat or miss a day.
+"""A complete bot. Call `run` after each trading day's close: with no state, it may crash, repeat or miss a day.
 
 To try it, start `houp serve` and run this file. To go live, write a `Feed` and a `Broker` of your own.
 """
@@ -44,7 +44,7 @@ def run(client: Client, portfolio: str, feed: Feed, broker: Broker, today: date)
         prices=broker.prices(),
         cash=broker.cash(),
         lot=broker.lot,
-        min_as_of=today,  # if the feed is late, raise Stale rather than trade on old weights
+        min_as_of=today,  # if the feed is late or the market closed, raise Stale rather than trade on old weights
     )
     for trade in plan.trades:  # sells first
         broker.place(trade)

@@ -59,7 +59,11 @@ def upload(data: MarketData) -> dict[str, Any]:
         return {"files": [("file", ("the DataFrame", frame_as_csv(data)))]}
     if isinstance(data, bytes):
         return {"content": data}
-    paths = [Path(path) for path in ([data] if isinstance(data, str | os.PathLike) else data)]
+    try:
+        paths = [Path(path) for path in ([data] if isinstance(data, str | os.PathLike) else data)]
+    except TypeError:
+        rule = "A backfill takes a path, several paths, a file's bytes or a DataFrame"
+        raise InvalidRequest(f"{rule}, but this is a {type(data).__name__}. Convert it.", "data") from None
     if not paths:
         raise InvalidRequest("A backfill needs at least one file, but the list is empty. Check the paths.", "data")
     return {"files": [("file", (path.name, path.read_bytes())) for path in paths]}
@@ -90,6 +94,8 @@ def _for_json(value: Any) -> object:
         return _plain(value)
     if isinstance(value, Decimal):
         return float(value)
+    if hasattr(value, "columns"):
+        raise InvalidRequest("Values by asset are one row, but this is a DataFrame. Pass `frame.iloc[-1]`.")
     if hasattr(value, "items"):  # any mapping, or a Series
         return dict(value.items())
     if hasattr(value, "tolist"):  # NumPy's arrays and numbers

@@ -24,19 +24,30 @@ def refusal(findings: Sequence[Mapping[str, Any]]) -> InvalidRequest:
     detail = " ".join(_sentence(finding) for finding in findings[:_MOST_FINDINGS])
     if len(findings) > _MOST_FINDINGS:
         detail += f" There are {len(findings) - _MOST_FINDINGS:,} more."
-    first = findings[0]["loc"]
+    first = _path(findings[0])
     return InvalidRequest(detail, _printable(first[0]) if first else None)
 
 
 def _sentence(finding: Mapping[str, Any]) -> str:
-    path = _path(finding["loc"])
+    path = _path(finding)
     subject = f"`{'.'.join(map(_printable, path))}`" if path else "The body"
     rule = finding["msg"].removeprefix("Value error, ")
     match finding["type"]:
         case "missing":
             return f"{subject} is required, but is not there. Add it."
-        case "extra_forbidden":
-            return f"{subject} is not a known field or parameter. Check its spelling, or leave it out."
+        case "unknown_field":
+            return f"{subject} is not a known field or parameter. Those here are: {finding['ctx']['known']}."
+        case "too_short" | "too_long":
+            count, limit = finding["ctx"]["actual_length"], finding["ctx"].get("min_length")
+            bound = f"at least {limit}" if limit else f"at most {finding['ctx']['max_length']}"
+            return f"{subject} must have {bound} items, but it has {'more' if count is None else count}. Correct it."
+        case "float_parsing" | "int_parsing":
+            rule = f"Input should be a {'whole' if finding['type'] == 'int_parsing' else 'plain'} number"
+        case "greater_than" if path[:1] == ["relatives"]:
+            return (
+                f"{subject} must be above 0, but it is {quoted(finding['input'])}. A relative is close over previous "
+                "close: add 1 to a return, and use null for an asset that did not trade."
+            )
         case "value_error":
             return f"{subject}: {rule}." if path else f"{rule}."
         case "union_tag_invalid":
@@ -47,12 +58,12 @@ def _sentence(finding: Mapping[str, Any]) -> str:
     return f"{subject}: {rule.replace('Input should', 'it must', 1)}, but it is {quoted(finding['input'])}. Correct it."
 
 
-def _path(location: Sequence[object]) -> list[object]:
+def _path(finding: Mapping[str, Any]) -> list[object]:
     """Without a union's tag and pydantic's mark for a key, which are not in what the user sent."""
-    path = [part for part in location if part != "[key]"]
+    path = [part for part in finding["loc"] if part != "[key]"]
     if len(path) > 1 and (path[0] == "strategy" or path[1] in ("map", "list", "number")):
         del path[1]
-    return path
+    return [*path, finding["ctx"]["name"]] if finding["type"] == "unknown_field" else path
 
 
 def _printable(part: object) -> str:

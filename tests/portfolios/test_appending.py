@@ -102,6 +102,7 @@ def test_cash_needs_no_value_and_is_left_out_of_turnover(absent):
 def test_implausible_days_need_force(portfolio):
     soon = [(datetime.now(UTC) + timedelta(days=days)).date().isoformat() for days in (1, 3)]
     refused(portfolio.post(1, relatives=[1, 3.01]), "implausible_move", "BBB", "3.01")
+    refused(portfolio.post(1, relatives=[31.5, 12.1]), "implausible_move", "`prices`")
     assert codes(ok(portfolio.post(1, relatives=[1, 3]), 201)) == ["large_move"]
     ok(portfolio.post(2, relatives=[0.01, 1], force=True), 201)
     ok(portfolio.post(2, relatives=[0.01, 1]))
@@ -118,6 +119,8 @@ def test_implausible_days_need_force(portfolio):
         ({"relatives": {"AAA": 1}}, "BBB"),
         ({"relatives": {"AAA": 1, "BBB": 1, "ZZZ": 1}}, "ZZZ"),
         ({"relatives": {"AAA": 1, "BBB": 0}}, "`relatives.BBB`"),
+        ({"relatives": [0.01, -0.02]}, "add 1"),
+        ({"relative": [1, 1]}, "after, relatives, prices"),
         ({"relatives": [1, 1, 1]}, "3"),
         ({}, "neither"),
         ({"relatives": [1, 1], "prices": [1, 1]}, "both"),

@@ -48,6 +48,11 @@ def test_what_a_newer_version_stored_is_refused_by_name(database):
     assert "'0999', from a newer version" in result.stderr
 
 
+def test_a_database_that_cannot_be_opened_is_named(tmp_path):
+    with pytest.raises(Unavailable, match=r"nowhere/houp.db cannot be opened: unable to open"):
+        migrate(Database(str(tmp_path / "nowhere" / "houp.db")))
+
+
 def test_a_missing_driver_names_the_extra(monkeypatch):
     monkeypatch.setattr(_database, "find_spec", lambda _: None)
     with pytest.raises(InvalidRequest, match="`postgres` extra"):

@@ -32,8 +32,8 @@ class Desk:
 
 
 @pytest.fixture
-def desk(sqlite_server, name):
-    return lambda **settings: Desk(sqlite_server.api, name, **settings)
+def desk(api, name):
+    return lambda **settings: Desk(api, name, **settings)
 
 
 def moves(plan):
@@ -131,6 +131,14 @@ def test_random_accounts_keep_the_promises_as_printed(desk):
 def test_each_option(desk, fields, expected, warnings):
     plan = desk().plan(**fields)
     assert (moves(plan), codes(plan)) == (expected, warnings)
+
+
+def test_a_price_far_from_the_remembered_close_gets_a_warning(desk):
+    desk = desk()
+    desk.observe(prices=PRICES)
+    assert codes(desk.plan()) == []
+    [warning] = desk.plan(prices=PRICES | {"BBB": 0.5})["warnings"]
+    assert (warning["code"], "BBB at 0.5 after 50" in warning["detail"]) == ("odd_price", True)
 
 
 def test_the_cash_asset_is_the_balance_and_is_never_traded(desk):

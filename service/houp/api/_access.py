@@ -65,7 +65,9 @@ class Guard:
             return
         scheme, _, key = Headers(scope=scope).get("authorization", "").partition(" ")
         if scheme.lower() != "bearer" or not key.strip():
-            raise Unauthorized("This server needs a key, and none was sent. Send `Authorization: Bearer KEY`.")
+            raise Unauthorized(
+                "This server needs a key, sent as `Authorization: Bearer KEY`, and got none in that form."
+            )
         digest = _digest(key.strip())
         if _is_among(digest, self._keys.write):
             return

@@ -1,25 +1,21 @@
 """What FastAPI cannot see for itself in the OpenAPI document: the errors and the keys."""
 
+import json
 from typing import Any
 
 from houp.api._access import OPEN_PATH
-from houp.api._problems import MEDIA_TYPE, STATUSES
+from houp.api._problems import MEDIA_TYPE, STATUSES, problem
+from houp.errors import HoupError
 from houp.schemas import Problem
 
-_EXAMPLE = Problem(
-    title="Not Found",
-    status=404,
-    code="not_found",
-    detail="There is no portfolio named demo. Create it with PUT, or backfill with create=true.",
-)
+_TAGS = ("Portfolios", "Writing", "Reading", "Trades", "Performance", "Operations")
 
 
 def complete(document: dict[str, Any]) -> dict[str, Any]:
+    document["tags"] = [{"name": tag} for tag in _TAGS]
     components = document["components"]
     components["securitySchemes"] = {"key": {"type": "http", "scheme": "bearer"}}
-    components["schemas"]["Problem"] = Problem.model_json_schema() | {
-        "examples": [_EXAMPLE.model_dump(exclude_none=True)]
-    }
+    components["schemas"]["Problem"] = Problem.model_json_schema()
     for unused in ("HTTPValidationError", "ValidationError"):
         components["schemas"].pop(unused, None)
 
@@ -33,7 +29,9 @@ def complete(document: dict[str, Any]) -> dict[str, Any]:
 
 
 def _problem_response(status: int) -> dict[str, Any]:
+    errors = [error for error in HoupError.__subclasses__() if STATUSES[error.code] == status]
+    examples = {error.code: {"value": json.loads(bytes(problem(error(error.__doc__ or "")).body))} for error in errors}
     return {
-        "description": ", ".join(f"`{code}`" for code in STATUSES if STATUSES[code] == status),
-        "content": {MEDIA_TYPE: {"schema": {"$ref": "#/components/schemas/Problem"}}},
+        "description": ", ".join(f"`{code}`" for code in examples),
+        "content": {MEDIA_TYPE: {"schema": {"$ref": "#/components/schemas/Problem"}, "examples": examples}},
     }

@@ -63,11 +63,11 @@ def install_problem_handlers(app: FastAPI) -> None:
         if error.status_code == HTTPStatus.NOT_FOUND:
             return problem(errors.NotFound(f"There is no route {path}. /docs lists them."))
         if error.status_code == HTTPStatus.METHOD_NOT_ALLOWED:
-            wrong_method = errors.InvalidRequest(f"{path} does not take {request.method}. /docs lists what it takes.")
             # Starlette names only the methods of the first route with this path.
             routes = [route for route in app.routes if route.matches(request.scope)[0] is not Match.NONE]
-            allowed = {method for route in routes for method in getattr(route, "methods", ["GET"])}
-            return problem(wrong_method, error.status_code, {"Allow": ", ".join(sorted(allowed))})
+            allowed = ", ".join(sorted({method for route in routes for method in getattr(route, "methods", ["GET"])}))
+            wrong_method = errors.InvalidRequest(f"{path} takes {allowed}, but this is {request.method}. Use one.")
+            return problem(wrong_method, error.status_code, {"Allow": allowed})
         return problem(errors.InvalidRequest(f"The request cannot be read: {error.detail}"))
 
     @app.exception_handler(ClientDisconnect)

@@ -56,7 +56,7 @@ def _run(arguments: argparse.Namespace) -> None:
                 findings = run_study(name, Lab(workers, repeats, arguments.data, on_progress), arguments.out)
             console.print(_table(name, findings), "")
     if arguments.quick:
-        console.print(f"With {repeats} repeats, shares and extremes are rough, and p-values far above the paper's.")
+        console.print(f"Studies that repeat did so only {repeats} times: shares, extremes and p-values are rough.")
     console.print(f"Results are in {arguments.out}", soft_wrap=True)
 
 

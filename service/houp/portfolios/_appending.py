@@ -3,11 +3,13 @@
 import numpy as np
 
 from houp._stamps import first_moment, format_point, format_stamp
-from houp.errors import Conflict, InvalidRequest, OutOfSequence
+from houp._wording import listed
+from houp.errors import Conflict, ImplausibleMove, InvalidRequest, OutOfSequence
 from houp.portfolios._change import AGREEMENT, Change
 from houp.portfolios._days import base_day, check_plausible, observed_day, previous_closes, price_relatives
 from houp.portfolios._points import check_clock, position, stored_step
 from houp.schemas import Observation
+from houp.store._log import Log
 from houp.store._reads import Reads
 from houp.store._records import Head
 
@@ -26,7 +28,20 @@ def plan_append(reads: Reads, head: Head, observation: Observation) -> Change:
         day = base_day(head, observation, observation.date)
     else:
         day = observed_day(head, observation, head.step + 1, observation.date, head.latest.prices[0])
+    _check_not_prices(head, observation, day)
     return Change(day, head.step + 1, warnings=check_plausible(head, day, observation.force))
+
+
+def _check_not_prices(head: Head, observation: Observation, day: Log) -> None:
+    """The usual remedy for a huge move, `force`, would store closes as if they were moves."""
+    moves = day.relatives[~day.untraded]
+    if observation.prices is None and not observation.force and len(moves) > 1 and moves.min() > head.settings.max_move:
+        raise ImplausibleMove(
+            f"A relative may be {head.settings.max_move:g} at most (`max_move`), but those of "
+            f"{listed(head.settings.assets)} are all above it, from {moves.min():.6g} up. They look like closes: "
+            'send them as `prices`. If the moves are real, add `"force": true`.',
+            "relatives",
+        )
 
 
 def is_empty(head: Head) -> bool:

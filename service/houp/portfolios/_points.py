@@ -15,7 +15,7 @@ def check_clock(head: Head, stamp: Stamp | None, parameter: str) -> None:
     kept, other = ("times", "a day") if isinstance(head.as_of, datetime) else ("days", "a time")
     raise InvalidRequest(
         f"{head.name} is dated in {kept}, such as {format_stamp(head.as_of)}, but {format_stamp(stamp)} is {other}. "
-        f"Use {kept}.",
+        + ("Give its time too." if kept == "times" else "Give the day alone, as its exchange dates it."),
         parameter,
     )
 

@@ -55,7 +55,11 @@ def trade_plan(portfolios: Portfolios, head: Head, request: TradeRequest) -> Tra
         cash_after=float(plan.cash_after),
         turnover=plan.turnover,
         weights_after=weights_after | ({cash_asset: plan.cash_weight_after} if cash_asset else {}),
-        warnings=[*allocation.warnings, *_warnings(account, plan, [a for a in excluded if weights_after[a]])],
+        warnings=[
+            *allocation.warnings,
+            *_odd_prices(head, positions),
+            *_warnings(account, plan, [asset for asset in excluded if weights_after[asset]]),
+        ],
     )
 
 
@@ -179,6 +183,18 @@ def _trades(occasion: str, positions: Mapping[str, Position], plan: Plan, ticker
         if quantity
     ]
     return sorted(trades, key=lambda trade: trade.side == "buy")
+
+
+def _odd_prices(head: Head, positions: Mapping[str, Position]) -> list[Notice]:
+    """A price in cents, or another asset's, would size every trade wrongly."""
+    closes, bound = dict(zip(head.settings.assets, head.latest.prices[0].tolist(), strict=True)), head.settings.max_move
+    odd = [
+        f"{asset} at {position.price} after {closes[asset]:g}"
+        for asset, position in positions.items()
+        if float(position.price) > closes[asset] * bound or float(position.price) < closes[asset] / bound
+    ]
+    detail = f"Prices lie beyond `max_move` of the remembered closes: {listed(odd)}. Check them before you trade."
+    return [Notice(code="odd_price", detail=detail)] if odd else []
 
 
 def _warnings(account: Account, plan: Plan, unsold: list[str]) -> list[Notice]:

@@ -3,6 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
+from datetime import datetime
 from functools import cached_property
 from itertools import pairwise
 
@@ -10,8 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from houp._assets import MAX_ASSETS
-from houp._dates import Dates, to_datetime64
-from houp._stamps import MAX_STEP, last_moment
+from houp._dates import DAYS, Dates, to_datetime64
+from houp._stamps import MAX_STEP, format_stamp, last_moment
 from houp._wording import quoted
 from houp.errors import AmbiguousFile, InvalidFile
 from houp.prices._body import Body
@@ -212,6 +213,12 @@ class Table:
             return Index(self._sheet.name, self._lines, None, steps, False), valued
         dates, mixed_styles = self._dates(field, valued)
         kept = valued | ~np.isnat(dates)
+        if isinstance(self._options.to, datetime) and dates.dtype == DAYS:
+            raise InvalidFile(
+                f"{self.name} has daily bars, so `to` must be a day, but it is {format_stamp(self._options.to)}. "
+                "Give the last day to read, as its exchange dates it.",
+                parameter="to",
+            )
         if self._options.to:
             kept &= ~(dates > to_datetime64(last_moment(self._options.to)).astype(dates.dtype))
         return Index(self._sheet.name, self._lines, dates, steps, mixed_styles), kept

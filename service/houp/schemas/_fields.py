@@ -2,7 +2,17 @@
 
 from typing import Annotated
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, PlainSerializer, PlainValidator, WithJsonSchema
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    ConfigDict,
+    Field,
+    PlainSerializer,
+    PlainValidator,
+    WithJsonSchema,
+    model_validator,
+)
+from pydantic_core import PydanticCustomError
 
 from houp._assets import MAX_NAME_LENGTH, is_asset_name
 from houp._stamps import MAX_STEP, Point, Stamp, format_stamp, parse_point, parse_stamp
@@ -13,6 +23,17 @@ class Input(BaseModel):
     """Sent by a user: unknown fields and numbers that are not finite are refused."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, use_attribute_docstrings=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _only_known_fields(cls, values: object) -> object:
+        """As `extra="forbid"` does, but with the names that the user could have meant."""
+        known = [field.alias or name for name, field in cls.model_fields.items()]
+        for name in values if isinstance(values, dict) else ():
+            if name not in known:
+                found = {"name": quoted(str(name)).strip("'\""), "known": ", ".join(known)}
+                raise PydanticCustomError("unknown_field", "Unknown field", found)
+        return values
 
 
 class Output(BaseModel):

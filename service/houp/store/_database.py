@@ -38,7 +38,7 @@ def database_url(location: str) -> sa.URL:
         case "postgres" | "postgresql" if find_spec("psycopg") is None:
             raise InvalidRequest(
                 "Postgres needs the psycopg driver, which is not installed. "
-                "Install houp with its `postgres` extra: in its folder, run `pip install '.[postgres]'`."
+                "Install houp with its `postgres` extra: in its folder, run `pip install -e '.[postgres]'`."
             )
         case "postgres" | "postgresql":
             return url.set(drivername="postgresql+psycopg")
@@ -82,6 +82,15 @@ class Database:
                 )
             yield connection
 
+    @contextmanager
+    def opening(self) -> Iterator[None]:
+        """For a command's first use of the database. Its user, unlike a client, may see what went wrong."""
+        try:
+            yield
+        except Unavailable as error:
+            cause = _one_line(getattr(error.__cause__, "orig", error.__cause__))
+            raise Unavailable(f"{self} cannot be opened: {cause}. Check --database or HOUP_DATABASE_URL.") from error
+
     def close(self) -> None:
         self._readers.dispose()
         if self.file:
@@ -104,11 +113,15 @@ def refusal(error: Exception) -> HoupError:
     if isinstance(error, sa.exc.TimeoutError) or _is_locked(cause):
         return Busy(f"The database was busy for {PATIENCE_SECONDS} seconds. Nothing was stored. Try again.")
     # The cause may name hosts and files, so it goes to the log and not to the client.
-    _logger.error("database error: %s", " ".join(str(cause).split()))
+    _logger.error("database error: %s", _one_line(cause))
     return Unavailable(
         "The database cannot be reached or written; the server's log says why. A write may or may not have been "
         "stored. Try again: that is safe for an observation that names its date or step."
     )
+
+
+def _one_line(error: object) -> str:
+    return " ".join(str(error).split())
 
 
 def _is_locked(error: BaseException) -> bool:

@@ -25,7 +25,7 @@ def open_existing(location: str) -> Database:
 
 
 def check_current(database: Database) -> None:
-    with database.reading() as connection:
+    with database.opening(), database.reading() as connection:
         found = _revision(connection)
     _check_not_newer(database, found)
     if found != SCHEMA_REVISION:
@@ -34,7 +34,7 @@ def check_current(database: Database) -> None:
 
 def migrate(database: Database) -> None:
     """Upgrade the schema. Any number of replicas may do so at once."""
-    with migrating(database) as connection:
+    with database.opening(), migrating(database) as connection:
         found = _revision(connection)
         if found == SCHEMA_REVISION:
             return

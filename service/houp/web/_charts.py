@@ -131,7 +131,8 @@ def _figure() -> go.Figure:
         layout={
             "template": "none",
             "font": {"family": "system-ui, sans-serif", "size": 13, "color": "#1f2328"},
-            "margin": {"l": 60, "r": 150, "t": 30, "b": 35, "pad": 6},
+            "margin": {"l": 45, "r": 10, "t": 30, "b": 35, "pad": 6},
+            "legend": {"orientation": "h", "yanchor": "top", "y": -0.12, "maxheight": 0.5},
             "hovermode": "x unified",
             "showlegend": True,
             "xaxis": axis,

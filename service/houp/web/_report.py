@@ -1,5 +1,6 @@
 """A backtest as one HTML file that loads nothing else."""
 
+import re
 from html import escape
 
 import plotly.graph_objects as go
@@ -49,7 +50,7 @@ def report(result: Backtest) -> str:
 <body>
 <h1>Backtest</h1>
 {"".join(f"<p>{escape(line)}</p>" for line in description(result))}
-{"".join(f'<p class="warning">{escape(warning.detail)}</p>' for warning in result.warnings)}
+{"".join(f'<p class="warning">{_with_code(warning.detail)}</p>' for warning in result.warnings)}
 <div class="table"><table>
 <thead><tr>{"".join(f"<th>{heading}</th>" for heading in HEADINGS)}</tr></thead>
 {_rows(order_rows(result))}
@@ -62,11 +63,15 @@ def report(result: Backtest) -> str:
 """
 
 
+def _with_code(text: str) -> str:
+    return re.sub("`([^`]+)`", r"<code>\1</code>", escape(text))
+
+
 def _rows(rows: list[list[str]]) -> str:
     lines = (f"<tr><th>{name}</th>{''.join(f'<td>{cell}</td>' for cell in cells)}</tr>" for name, *cells in rows)
     return f"<tbody>{''.join(lines)}</tbody>"
 
 
 def _section(title: str, caption: str, figure: go.Figure) -> str:
-    chart = figure.to_html(full_html=False, include_plotlyjs=False, config=_TOOLBAR, default_height="380px")
+    chart = figure.to_html(full_html=False, include_plotlyjs=False, config=_TOOLBAR, default_height="460px")
     return f"<section><h2>{title}</h2><p>{caption}</p>{chart}</section>\n"
