@@ -10,6 +10,7 @@ from cachetools import LRUCache, cached
 from houp_engine._arrays import Floats
 from houp_engine._blas import one_blas_thread
 from houp_engine._lattice import uniforms
+from houp_engine._quantiles import beta_quantiles
 
 GROUP = 16  # points that are stored, and computed, side by side
 REPLICATES = 8  # point m is in replicate m mod 8, which is a lattice of its own
@@ -56,6 +57,7 @@ def dirichlet_prior(n_assets: int, max_order: int, alpha: float, samples: int, s
             offsets = points[:width] - 1 / width
             prior.mass[order] = _centring_masses(offsets)
             prior.linear_fit[order, :width] = _linear_fit(offsets, prior.mass[order], alpha)
+            del offsets  # up to 256 MiB, which would otherwise stand beside the next order's
     return _frozen(prior)
 
 
@@ -87,25 +89,8 @@ def _frozen(prior: Prior) -> Prior:
 def _breaks(alpha: float, samples: int, seed: int) -> Iterator[tuple[Floats, Floats]]:
     """For n = 1, 2, …: the share v ~ Beta(α, n·α) of one more asset beside n others, and 1 − v. Each is [M]."""
     for others, levels in enumerate(uniforms(samples, seed), start=1):
-        share, keep = _beta_quantiles(alpha, others * alpha, levels)
+        share, keep = beta_quantiles(alpha, others * alpha, levels)
         yield share.clip(_SMALLEST_SHARE), keep.clip(_SMALLEST_SHARE)
-
-
-def _beta_quantiles(a: float, b: float, levels: Floats) -> tuple[Floats, Floats]:
-    """The quantiles v of Beta(a, b), and 1 − v, both to full relative precision.
-
-    >>> [part.round(12).tolist() for part in _beta_quantiles(1, 2, np.array([0.75]))]  # 1 − (1 − v)² = 3/4
-    [[0.5], [0.5]]
-    """
-    if a == 1:
-        log_keep = np.log1p(-levels) / b
-        return -np.expm1(log_keep), np.exp(log_keep)
-
-    from scipy.special import betainc, betaincinv  # slow to load, and the default prior does without it
-
-    low = levels <= betainc(a, b, 0.5)
-    smaller = betaincinv(np.where(low, a, b), np.where(low, b, a), np.where(low, levels, 1 - levels))
-    return np.where(low, smaller, 1 - smaller), np.where(low, 1 - smaller, smaller)
 
 
 def _centring_masses(offsets: Floats) -> Floats:

@@ -4,11 +4,13 @@ from itertools import islice
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy.special import betainc
 
 from houp_engine import Engine, Universal
 from houp_engine._checks import MAX_ASSETS, MAX_ORDER
 from houp_engine._lattice import GENERATOR, uniforms
-from houp_engine._sampling import _beta_quantiles, _size, dirichlet_prior
+from houp_engine._quantiles import beta_quantiles
+from houp_engine._sampling import _size, dirichlet_prior
 from tests.engine.lattice_search import search
 from tests.engine.slow import points_of_each_order
 
@@ -35,9 +37,19 @@ def test_the_seed_moves_the_points():
 
 def test_a_quantile_near_1_keeps_its_distance_from_1():
     levels = np.array([0.1, 0.4, 0.6, 0.9])
-    share, keep = _beta_quantiles(0.01, 0.01, levels)
+    share, keep = beta_quantiles(0.01, 0.01, levels)
     assert share[-1] == 1
     assert_allclose(keep, share[::-1], rtol=1e-10)
+
+
+@pytest.mark.parametrize("alpha", [0.3, 0.5, 1, 1.01, 30, 1000])
+def test_quantiles_have_their_levels_out_to_the_farthest(alpha):
+    tails = np.geomspace(2.0**-22, 0.5, 400)
+    for others in (1, 2, 40, 274, 1048):  # SciPy's inverse is far off at 1,000 and 274,000
+        share, _ = beta_quantiles(alpha, others * alpha, tails)
+        _, keep = beta_quantiles(alpha, others * alpha, 1 - tails)
+        assert_allclose(betainc(alpha, others * alpha, share), tails, rtol=1e-9)
+        assert_allclose(betainc(others * alpha, alpha, keep), 1 - (1 - tails), rtol=1e-9)
 
 
 @pytest.mark.parametrize("alpha", [0.01, 0.3, 1, 12, 1000])
