@@ -1,6 +1,7 @@
 """The checks of what a caller hands to the engine."""
 
 from collections.abc import Mapping
+from numbers import Integral, Real
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,6 +11,32 @@ from houp_engine._arrays import Floats, State
 MAX_ASSETS = 1000
 MAX_ORDER = 50
 MAX_RELATIVE = 1e30
+
+_HIGHEST_FEE = 0.5  # a turnover of 2 would cost all wealth
+
+
+def require_between(name: str, value: float, lowest: float, highest: float, *, whole: bool = False) -> None:
+    """Refuse a parameter that is not a number from `lowest` to `highest`.
+
+    >>> require_between("window", 2.5, 2, 1000, whole=True)
+    Traceback (most recent call last):
+    ValueError: `window` must be a whole number from 2 to 1000, but it is 2.5.
+    """
+    is_number = isinstance(value, Integral if whole else Real) and not isinstance(value, bool)
+    if not (is_number and lowest <= value <= highest):
+        number = "a whole number" if whole else "a number"
+        raise ValueError(f"`{name}` must be {number} from {lowest:g} to {highest:g}, but it is {value!r}.")
+
+
+def require_size(n_assets: int, max_order: int) -> None:
+    require_between("n_assets", n_assets, 2, MAX_ASSETS, whole=True)
+    require_between("max_order", max_order, 1, MAX_ORDER, whole=True)
+
+
+def checked_fee(fee: float) -> float:
+    if not (isinstance(fee, Real) and 0 <= float(fee) < _HIGHEST_FEE):
+        raise ValueError(f"`fee` must be at least 0 and below {_HIGHEST_FEE}, but it is {fee!r}. Write 0.1% as 0.001.")
+    return float(fee)
 
 
 def checked_relatives(relatives: ArrayLike, n_assets: int | None = None) -> Floats:

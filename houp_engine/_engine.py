@@ -3,7 +3,6 @@
 import copy
 from collections.abc import Mapping
 from dataclasses import dataclass
-from numbers import Real
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,15 +10,12 @@ from numpy.typing import ArrayLike
 from houp_engine._accounting import growth_and_turnover
 from houp_engine._arrays import Floats, State
 from houp_engine._blas import one_blas_thread
-from houp_engine._checks import MAX_ASSETS, MAX_ORDER, checked_relatives, checked_state
 from houp_engine._checks import MAX_RELATIVE as MAX_RELATIVE
+from houp_engine._checks import checked_fee, checked_relatives, checked_state, require_between, require_size
 from houp_engine._orders import Method
-from houp_engine.strategies._parameters import require_between
 from houp_engine.strategies._universal import Universal
 
 METHOD_VERSION = 1  # rises with any change, to the points too, that moves a result by more than rounding
-
-_HIGHEST_FEE = 0.5  # a turnover of 2 would cost all wealth
 
 
 @dataclass(frozen=True)
@@ -39,7 +35,7 @@ class Engine:
     """Orders 1 to `max_order` of a strategy on `n_assets` assets, fed a day or a block of days at a time.
 
     `fee` is the cost of trading, as a fraction of turnover; `cash_asset` is the index of an asset that trades free.
-    Engines may run side by side on threads, but each takes one `update` at a time.
+    No setting can change. Engines may run side by side on threads, but each takes one `update` at a time.
 
     >>> engine = Engine(n_assets=2, max_order=2)
     >>> days = engine.update([[1, 2], [2, 1], [2, 1]])
@@ -58,17 +54,41 @@ class Engine:
         cash_asset: int | None = None,
         fee: float = 0.0,
     ) -> None:
-        _check_settings(n_assets, max_order, strategy, cash_asset, fee)
-        self.n_assets = n_assets
-        self.max_order = max_order
-        self.strategy = Universal() if strategy is None else strategy
-        self.cash_asset = cash_asset
-        self.fee = fee
-        self._orders = self.strategy._orders(n_assets, max_order)
+        require_size(n_assets, max_order)
+        if not isinstance(strategy, Method | None):
+            raise ValueError(
+                f"`strategy` must be an instance of a strategy, but it is {strategy!r}. Try `Universal()`."
+            )
+        if cash_asset is not None:
+            require_between("cash_asset", cash_asset, 0, n_assets - 1, whole=True)
+        self._strategy = Universal() if strategy is None else strategy
+        self._cash_asset = cash_asset
+        self._fee = checked_fee(fee)
+        self._orders = self._strategy._orders(n_assets, max_order)
         self._memory = self._orders.start()
         self._step = 0
         self._weights = np.full((max_order, n_assets), 1 / n_assets)
         self._totals = np.zeros((3, max_order))  # log-wealth, net log-wealth, turnover
+
+    @property
+    def n_assets(self) -> int:
+        return int(self._weights.shape[1])
+
+    @property
+    def max_order(self) -> int:
+        return len(self._weights)
+
+    @property
+    def strategy(self) -> Method:
+        return self._strategy
+
+    @property
+    def cash_asset(self) -> int | None:
+        return self._cash_asset
+
+    @property
+    def fee(self) -> float:
+        return self._fee
 
     @property
     def step(self) -> int:
@@ -145,14 +165,3 @@ class Engine:
     def _named(self, memory: State) -> State:
         own = {"step": np.array([float(self._step)]), "weights": self._weights, "totals": self._totals}
         return own | {f"strategy.{name}": array for name, array in memory.items()}
-
-
-def _check_settings(n_assets: int, max_order: int, strategy: object, cash_asset: int | None, fee: float) -> None:
-    require_between("n_assets", n_assets, 2, MAX_ASSETS, whole=True)
-    require_between("max_order", max_order, 1, MAX_ORDER, whole=True)
-    if not isinstance(strategy, Method | None):
-        raise ValueError(f"`strategy` must be an instance of a strategy, but it is {strategy!r}. Try `Universal()`.")
-    if cash_asset is not None:
-        require_between("cash_asset", cash_asset, 0, n_assets - 1, whole=True)
-    if not (isinstance(fee, Real) and 0 <= float(fee) < _HIGHEST_FEE):
-        raise ValueError(f"`fee` must be at least 0 and below {_HIGHEST_FEE}, but it is {fee!r}. Write 0.1% as 0.001.")

@@ -6,8 +6,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 from math import comb, prod
 
-from houp_engine._checks import MAX_ORDER
-from houp_engine.strategies._parameters import require_between
+from houp_engine._checks import MAX_ORDER, require_between
 
 _Number = Fraction | float | str
 _Powers = tuple[int, ...]  # of each weight, in one term of a polynomial

@@ -10,9 +10,7 @@ from numpy.typing import ArrayLike
 from houp_engine._arrays import Floats, State
 from houp_engine._orders import Advance, Method, Orders
 
-# One unit of `_work` is about a tenth of a nanosecond.
-MICROSECOND = 1e4
-
+_WORK_A_MICROSECOND = 1e4
 _SUM_TOLERANCE = 1e-6
 
 
@@ -31,6 +29,10 @@ class Strategy(Method):
 
     _is_fixed_point: ClassVar[bool] = False  # every order equals the first, so only that is computed
     _looks_back: ClassVar[bool] = False  # `memory["history"]` [T, N] is lent to `step`, from one copy for all orders
+
+    def __init_subclass__(cls, **options: object) -> None:
+        super().__init_subclass__(**options)
+        cls._is_fixed_point = vars(cls).get("_is_fixed_point", False)  # a changed rule need not be one
 
     def start(self, n_assets: int) -> State:
         """The memory of one order before the first day, as named arrays of floats."""
@@ -51,7 +53,7 @@ class Strategy(Method):
             10 + self._microseconds(n_assets + lower, age + steps / 2) for lower in range(self._distinct(max_order))
         )
         accounting = max_order * n_assets * (0.02 + 0.0005 * max_order)
-        return steps * (stepping + accounting) * MICROSECOND
+        return steps * (stepping + accounting) * _WORK_A_MICROSECOND
 
     def _microseconds(self, n_assets: int, age: float) -> float:
         """About how long one `step` takes."""

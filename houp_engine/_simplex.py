@@ -6,6 +6,7 @@ from houp_engine._arrays import Floats
 
 _RIDGE = 1e-13  # keeps the system solvable when two assets are the same
 _NOISE = 1e-13  # a slope this small beside its terms may be rounding alone
+_MOST_LEAPS = 20
 
 
 def project(point: Floats) -> Floats:
@@ -53,6 +54,30 @@ def minimise_quadratic(curvature: Floats, pull: Floats, guess: Floats) -> Floats
         held[invitation.argmax()] = True
     weights /= weights.sum()
     return weights
+
+
+def better_guess(curvature: Floats, pull: Floats, guess: Floats) -> Floats:
+    """A start for `minimise_quadratic`, which would spend a linear solve on each asset that comes or goes.
+
+    This drops and adds all such assets at once. That is not sure to settle, but mostly does in a few rounds.
+
+    >>> better_guess(np.eye(4), np.array([1.0, 0.5, -3.0, -4.0]), np.full(4, 1 / 4)).round(9).tolist()
+    [0.75, 0.25, 0.0, 0.0]
+    """
+    weights, held = guess.copy(), guess > 0
+    for _ in range(_MOST_LEAPS):
+        face = held.nonzero()[0]
+        weights[face] += _step_within_face(curvature[np.ix_(face, face)], (curvature @ weights - pull)[face])
+        slope = curvature @ weights - pull
+        wanted = np.where(held, weights > 0, slope < slope[weights.argmax()])
+        if not weights.max() > 0:  # rounding has swamped the step
+            return guess
+        weights = weights.clip(0) / weights.clip(0).sum()
+        if (wanted == held).all():
+            break
+        held = wanted
+    rise = (weights - guess) @ (curvature @ (weights + guess) / 2 - pull)
+    return weights if rise < 0 else guess
 
 
 def _step_within_face(curvature: Floats, slope: Floats) -> Floats:

@@ -7,6 +7,7 @@ import numpy as np
 
 from houp_engine._arrays import Floats, State
 from houp_engine._lifting import Strategy
+from houp_engine.strategies._multiplicative import equal_log_weights, multiply
 
 
 @dataclass(frozen=True)
@@ -17,10 +18,7 @@ class BuyAndHold(Strategy):
     _is_fixed_point: ClassVar[bool] = True
 
     def start(self, n_assets: int) -> State:
-        return {"log_weights": np.zeros(n_assets)}  # a weight that underflowed to zero could never recover
+        return equal_log_weights(n_assets)
 
     def step(self, weights: Floats, relatives: Floats, memory: State) -> Floats:
-        log_weights = memory["log_weights"] + np.log(relatives)
-        memory["log_weights"] = log_weights - log_weights.max()
-        values = np.exp(memory["log_weights"])
-        return values / float(values.sum())
+        return multiply(memory, np.log(relatives))

@@ -3,11 +3,10 @@
 from dataclasses import dataclass
 from typing import ClassVar
 
-import numpy as np
-
 from houp_engine._arrays import Floats, State
+from houp_engine._checks import require_between
 from houp_engine._lifting import Strategy
-from houp_engine.strategies._parameters import require_between
+from houp_engine.strategies._multiplicative import equal_log_weights, multiply
 
 
 @dataclass(frozen=True)
@@ -27,10 +26,7 @@ class ExponentiatedGradient(Strategy):
         require_between("eta", self.eta, 0, 1e6)
 
     def start(self, n_assets: int) -> State:
-        return {"log_weights": np.zeros(n_assets)}  # a weight that underflowed to zero could never recover
+        return equal_log_weights(n_assets)
 
     def step(self, weights: Floats, relatives: Floats, memory: State) -> Floats:
-        log_weights = memory["log_weights"] + self.eta * relatives / (weights @ relatives)
-        memory["log_weights"] = log_weights - log_weights.max()
-        values = np.exp(memory["log_weights"])
-        return values / float(values.sum())
+        return multiply(memory, self.eta * relatives / (weights @ relatives))

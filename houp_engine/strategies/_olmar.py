@@ -7,8 +7,8 @@ from typing import ClassVar
 import numpy as np
 
 from houp_engine._arrays import Floats, State
+from houp_engine._checks import require_between
 from houp_engine._lifting import Strategy
-from houp_engine.strategies._parameters import require_between
 from houp_engine.strategies._push import push
 
 _LARGEST_LOG = 300  # the square of e³⁰⁰ is still a float

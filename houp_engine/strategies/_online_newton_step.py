@@ -6,9 +6,11 @@ from typing import ClassVar
 import numpy as np
 
 from houp_engine._arrays import Floats, State
+from houp_engine._checks import require_between
 from houp_engine._lifting import Strategy
-from houp_engine._simplex import minimise_quadratic
-from houp_engine.strategies._parameters import require_between
+from houp_engine._simplex import better_guess, minimise_quadratic
+
+_FEW_ASSETS = 64  # with no more, they seldom come and go in numbers
 
 
 @dataclass(frozen=True)
@@ -36,7 +38,8 @@ class OnlineNewtonStep(Strategy):
         memory["curvature"] += excess[:, None] * excess
         memory["excess"] += excess
         pull = (self.delta * (1 + 1 / self.beta) - 1) * memory["excess"]
-        return minimise_quadratic(memory["curvature"], pull, guess=weights)
+        guess = better_guess(memory["curvature"], pull, weights) if len(weights) > _FEW_ASSETS else weights
+        return minimise_quadratic(memory["curvature"], pull, guess)
 
     def _microseconds(self, n_assets: int, age: float) -> float:
         return 80 + n_assets + 8e-5 * n_assets**3

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 from houp_engine._arrays import Floats, State
+from houp_engine._checks import require_between
 from houp_engine._lifting import Strategy
-from houp_engine.strategies._parameters import require_between
 from houp_engine.strategies._push import push
 
 

@@ -1,5 +1,8 @@
 """Every built-in strategy, by its kind."""
 
+from collections.abc import Mapping
+from types import MappingProxyType
+
 from houp_engine._orders import Method
 from houp_engine.strategies._buy_and_hold import BuyAndHold
 from houp_engine.strategies._exponentiated_gradient import ExponentiatedGradient
@@ -12,4 +15,4 @@ from houp_engine.strategies._universal import Universal
 
 _CLASSES = (Universal, BuyAndHold, UniformCRP, ExponentiatedGradient, FollowTheLeader, OnlineNewtonStep, OLMAR, PAMR)
 
-STRATEGIES: dict[str, type[Method]] = {strategy.kind: strategy for strategy in _CLASSES}
+STRATEGIES: Mapping[str, type[Method]] = MappingProxyType({strategy.kind: strategy for strategy in _CLASSES})

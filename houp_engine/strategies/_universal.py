@@ -7,10 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from houp_engine._arrays import Floats, State
-from houp_engine._checks import MAX_ASSETS, MAX_ORDER, as_floats, checked_relatives
+from houp_engine._checks import as_floats, checked_relatives, require_between, require_size
 from houp_engine._orders import Advance, Method, Orders
 from houp_engine._sampling import Prior, dirichlet_prior, given_prior
-from houp_engine.strategies._parameters import require_between
 from houp_engine.strategies._universal_range import start_wealth
 
 _MOST_SAMPLES = 2**21
@@ -50,8 +49,7 @@ class Universal(Method):
         from houp_engine.strategies._universal_run import log_growth  # numba is slow to load
 
         days = checked_relatives(relatives)
-        require_between("n_assets", days.shape[1], 2, MAX_ASSETS, whole=True)
-        require_between("max_order", max_order, 1, MAX_ORDER, whole=True)
+        require_size(days.shape[1], max_order)
         gains = log_growth(_UniversalOrders(self, days.shape[1], max_order).prior, days)
         gains[:1] = np.log(days[:1].mean(axis=1, keepdims=True))  # every order starts with equal weights
         return gains.cumsum(axis=0)

@@ -5,7 +5,7 @@ import subprocess
 import sys
 import time
 import tracemalloc
-from dataclasses import astuple
+from dataclasses import astuple, fields
 from functools import partial
 
 import numpy as np
@@ -13,7 +13,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_equal
 from threadpoolctl import threadpool_info, threadpool_limits
 
-from houp_engine import Engine, Strategy, Universal
+from houp_engine import STRATEGIES, Engine, Strategy, Universal
 from houp_engine._blas import one_blas_thread
 from houp_engine._pipeline import run_pipeline
 from tests.needs import ROOT
@@ -154,6 +154,28 @@ def test_a_wrong_state_is_refused_and_changes_nothing(change, message):
     with pytest.raises(ValueError, match=message):
         engine.restore(change(Engine(2, 3, SMALL).state()))
     assert_equal(engine.state(), started().state())
+
+
+def public_names(thing):
+    return {name for name in dir(thing) if not name.startswith("_")}
+
+
+def test_an_engine_has_only_the_promised_names_and_none_can_be_set():
+    engine = Engine(3, 2, SMALL, cash_asset=1, fee=0.01)
+    settings = {"n_assets": 3, "max_order": 2, "strategy": SMALL, "cash_asset": 1, "fee": 0.01}
+    attributes = {*settings, "step", "weights", "log_wealth", "nbytes"}
+    assert public_names(engine) == {*attributes, "update", "state", "restore", "copy"}
+    assert {name: getattr(engine, name) for name in settings} == settings
+    for name in attributes:
+        with pytest.raises(AttributeError):
+            setattr(engine, name, 1)
+
+
+@pytest.mark.parametrize("kind", sorted(STRATEGIES))
+def test_a_strategy_has_only_the_promised_names(kind):
+    strategy = STRATEGIES[kind]()
+    methods = {"log_wealth"} if kind == "up" else {"start", "step"}
+    assert public_names(strategy) == {"kind", *methods, *(field.name for field in fields(strategy))}
 
 
 def test_nbytes_is_the_size_of_the_state():

@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from houp_engine import OLMAR, PAMR, STRATEGIES, BuyAndHold, Engine, FollowTheLeader, OnlineNewtonStep, Strategy
 from houp_engine._best_crp import best_crp
-from houp_engine._simplex import project
+from houp_engine._simplex import minimise_quadratic, project
 from tests.needs import reference_data
 
 
@@ -185,6 +185,27 @@ def test_ons_matches_exact_arithmetic_on_wild_moves(seed):
     for day in (2, 5, 8):
         expected = plain_ons(exact(held[:day]), exact(relatives[:day]), Fraction(1), Fraction(1, 8))
         assert_allclose(held[day], expected.astype(float), rtol=0, atol=1e-11)
+
+
+@pytest.mark.parametrize("sigma", [0.02, 0.3, 2])
+def test_ons_on_many_assets_finds_the_same_weights_in_few_solves(sigma, monkeypatch):
+    relatives, solves, solver = market(6, 150, sigma), [], np.linalg.solve
+    monkeypatch.setattr(np.linalg, "solve", lambda *system: solves.append(1) or solver(*system))
+    held = np.vstack([np.full(150, 1 / 150), Engine(150, 1, OnlineNewtonStep()).update(relatives).weights[:, 0]])
+    assert len(solves) < 80
+    gradients = relatives / (held[:-1] * relatives).sum(axis=1, keepdims=True)
+    expected = minimise_quadratic(np.eye(150) + gradients.T @ gradients, gradients.sum(axis=0) / 4, held[0])
+    assert_allclose(held[-1], expected, rtol=0, atol=1e-10)
+
+
+def test_a_changed_rule_is_lifted_even_if_all_orders_of_its_parent_are_equal():
+    class Contrarian(BuyAndHold):
+        def step(self, weights, relatives, memory):
+            return relatives**-2 / (relatives**-2).sum()
+
+    relatives = market(5, 2)
+    expected = lifted(lambda held, days: days[-1] ** -2 / (days[-1] ** -2).sum(), relatives, 3)
+    assert_allclose(Engine(2, 3, Contrarian()).update(relatives).weights, expected, rtol=1e-12)
 
 
 def test_buy_and_hold_recovers_an_asset_that_fell_below_a_floats_range():

@@ -9,7 +9,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from houp_engine import METHOD_VERSION, Engine, Universal
-from houp_engine._engine import MAX_RELATIVE
+from houp_engine._checks import MAX_RELATIVE
 from houp_engine.strategies import _universal_run
 from houp_engine.strategies._universal import log_wealth_on_points
 from tests.engine.slow import slow_order, slow_universal
