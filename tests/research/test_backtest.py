@@ -40,6 +40,19 @@ def assert_same(performance, expected):
             assert performance[name] == value
 
 
+@pytest.mark.parametrize("unit", ["D", "us", "ns"])
+def test_a_window_takes_numpy_dates(unit):
+    first, last = PRICES.index.to_numpy()[[5, 9]].astype(f"datetime64[{unit}]")
+    assert backtest(PRICES, strategy="ucrp", from_=first, to=last).steps.tolist() == [5, 6, 7, 8, 9]
+
+
+def test_a_result_has_only_the_promised_names():
+    promised = """performance orders benchmarks wealth log_wealth net_wealth net_log_wealth turnover drawdown weights
+        steps dates columns assets is_dated strategy options warnings"""
+    result = backtest(PRICES, strategy="ucrp")
+    assert {name for name in dir(result) if not name.startswith("_")} == set(promised.split())
+
+
 @pytest.mark.parametrize("kind", sorted(STRATEGIES))
 def test_a_backtest_equals_the_live_service(sqlite_server, name, file, kind):
     api, path = sqlite_server.api, f"/v1/portfolios/{name}"

@@ -129,6 +129,8 @@ def days(*offsets):
         (np.concatenate([UNDATED, WEEKDAYS]), 252),
         (np.busday_offset("2024-03-03", np.arange(30), weekmask="Sun Mon Tue Wed Thu"), 252),
         (WEEKDAYS + np.timedelta64(21, "h"), 252),
+        (np.busday_offset("2024-03-03", np.arange(30), weekmask="Sun Mon Tue Wed Thu Fri"), 312),
+        (np.busday_offset("2024-03-04", np.arange(25)), 252),
         (days(*range(6)), 365),
         (np.delete(days(*range(100)), 50), 365),
         (days(0, 7, 14, 20, 28), 52),

@@ -62,6 +62,8 @@ def backtest(data: Data, **options: Any) -> Backtest:
 
 def _plain(value: object) -> object:
     """What NumPy or pandas holds, as the Python value that a schema expects."""
+    if isinstance(value, np.datetime64):
+        value = value.astype("datetime64[us]")  # in nanoseconds it would become a whole number, like a step
     return as_day_if_midnight(value.tolist() if hasattr(value, "tolist") else value)
 
 

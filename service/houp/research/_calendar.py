@@ -7,8 +7,9 @@ import numpy as np
 from houp._dates import TIMES, Dates, to_datetime64
 from houp._stamps import Point, first_moment, format_point, last_moment
 from houp.errors import InvalidRequest
+from houp_engine._arrays import Floats
 
-TRADING_DAYS = 252.0
+_TRADING_DAYS = 252.0
 
 # The shortest and longest usual gap in days, and the steps a year that it stands for.
 _USUAL_PERIODS = [(6, 8, 52.0), (28, 32, 12.0), (88, 94, 4.0), (360, 370, 1.0)]
@@ -51,21 +52,29 @@ def _step_at(dates: Dates, moment: datetime, parameter: str) -> int:
 
 
 def periods_per_year(dates: Dates) -> float:
-    """252 for weekdays, 365 for all days, 52, 12, 4 or 1 for longer bars, and else the steps seen per 365 days.
+    """252, 312 or 365 for days, 52, 12, 4 or 1 for longer bars, and else the steps seen per 365 days.
 
     >>> periods_per_year(np.arange("2024-01", "2024-07", dtype="datetime64[M]").astype("datetime64[D]"))
     12.0
     """
     known = dates[~np.isnat(dates)]
     if len(known) < 2:
-        return TRADING_DAYS
+        return _TRADING_DAYS
     gaps = np.diff(known) / np.timedelta64(1, "D")
     usual = np.quantile(gaps, 0.5, method="lower")
     if 0.9 <= usual <= 1.1 or (len(gaps) == 1 and 1 <= usual <= 4):
-        weekends = ~np.is_busday(known.astype("datetime64[D]"))
-        # A market that opens on one day of the weekend, in place of Friday, has a fifth of its days there.
-        return 365.0 if weekends.mean() > 0.24 or (weekends.any() and gaps.max() <= 1.1) else TRADING_DAYS
+        return _days_a_year(known, gaps)
     for shortest, longest, periods in _USUAL_PERIODS:
         if shortest <= usual <= longest:
             return periods
     return round(float(365 / gaps.mean()), 9)
+
+
+def _days_a_year(dates: Dates, gaps: Floats) -> float:
+    """For a market that opens on seven, six or five days of the week."""
+    weekends = ~np.is_busday(dates.astype("datetime64[D]"))
+    # A market that opens on one day of the weekend, in place of Friday, has a fifth of its days there.
+    if weekends.mean() > 0.24 or (weekends.any() and gaps.max() <= 1.1):
+        return 365.0
+    opens_six_days = gaps.sum() >= 28 and 7 / gaps.mean() > 5.5
+    return 312.0 if opens_six_days else _TRADING_DAYS
