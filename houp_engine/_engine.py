@@ -10,7 +10,6 @@ from numpy.typing import ArrayLike
 from houp_engine._accounting import growth_and_turnover
 from houp_engine._arrays import Floats, State
 from houp_engine._blas import one_blas_thread
-from houp_engine._checks import MAX_RELATIVE as MAX_RELATIVE
 from houp_engine._checks import checked_fee, checked_relatives, checked_state, require_between, require_size
 from houp_engine._orders import Method
 from houp_engine.strategies._universal import Universal

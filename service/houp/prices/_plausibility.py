@@ -12,7 +12,7 @@ from houp.errors import ImplausibleMove
 from houp.prices._market import Market
 from houp.schemas import Notice
 from houp_engine._arrays import Floats
-from houp_engine._engine import MAX_RELATIVE
+from houp_engine._checks import MAX_RELATIVE
 
 NOTABLE_MOVE = 1.4
 
