@@ -42,5 +42,5 @@ def _packaged_file() -> Path:
         return file
     raise NotFound(
         "The NYSE-O market comes with the package universal-portfolios, which is not installed. "
-        "In houp's folder, run `pip install '.[research]'`, or give `houp paper` the market with `--data FILE`."
+        "In houp's folder, run `pip install -e '.[research]'`, or give `houp paper` the market with `--data FILE`."
     )

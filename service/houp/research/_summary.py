@@ -7,7 +7,10 @@ from houp.research._results import Backtest
 from houp.schemas import PerformanceRow
 
 HEADINGS = ("", "Wealth", "Net wealth", "vs order 1", "Turnover", "Annual return", "Volatility", "Sharpe", "Drawdown")
-HINDSIGHT = "* Chosen in hindsight: nobody could have held it. The past does not promise returns."
+HINDSIGHT = (
+    "A CRP trades back to the same weights every step. "
+    "* Chosen in hindsight: nobody could have held it. The past does not promise returns."
+)
 
 _BENCHMARK_LABELS = {
     "buy_and_hold": "Buy and hold",

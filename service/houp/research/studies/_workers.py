@@ -41,7 +41,7 @@ def dask_workers(address: str) -> Iterator[Workers]:
     try:
         import distributed
     except ImportError:
-        raise Unavailable("`--scheduler` needs Dask. In houp's folder, run `pip install '.[research]'`.") from None
+        raise Unavailable("`--scheduler` needs Dask. In houp's folder, run `pip install -e '.[research]'`.") from None
     dask: Any = distributed  # most of it has no types
 
     def run(
