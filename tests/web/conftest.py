@@ -38,8 +38,11 @@ def page(tab, server, request):
     may_be_refused = "refusals" in request.fixturenames
 
     def logged(message):
-        is_refusal = message.text.startswith("Failed to load resource") and "/v1/" in message.location["url"]
-        if message.type in ("error", "warning") and not (may_be_refused and is_refusal):
+        failed_url = message.location["url"] if message.text.startswith("Failed to load resource") else ""
+        # Tests kill their servers, which breaks off whatever the tab is fetching just then, such as its icon.
+        is_broken_off = "net::ERR_" in message.text and failed_url.startswith("http://127.0.0.1:")
+        is_excused = may_be_refused if "/v1/" in failed_url else is_broken_off
+        if message.type in ("error", "warning") and not is_excused:
             faults.append(message.text)
 
     listeners = {"console": logged, "pageerror": lambda error: faults.append(error)}
