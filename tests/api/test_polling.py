@@ -4,7 +4,7 @@ import pytest
 
 from tests.polls import held_polls, statuses
 from tests.remote import Remote, day, ok, refused
-from tests.servers import Server
+from tests.servers import HOUP, Server
 
 
 def test_an_etag_holds_until_something_changes(portfolio):
@@ -43,8 +43,13 @@ def test_held_requests_leave_others_free_and_wake_together(portfolio, change, st
         assert statuses(polls) == {status}
 
 
-def test_a_thousand_held_requests_do_not_hold_up_a_stop(database):
-    with Server(database) as server, held_polls(Remote(server, "polled").create(), 1000) as polls:
+def test_a_thousand_held_requests_hold_up_neither_a_read_nor_a_stop(database):
+    with_few_files = ["bash", "-c", 'ulimit -Sn 256 && exec "$@"', "--", HOUP]  # as macOS starts a process
+    with (
+        Server(database, command=with_few_files) as server,
+        held_polls(portfolio := Remote(server, "polled").create(), 1000) as polls,
+    ):
+        ok(portfolio.get("/history"))
         assert server.stop() == 0
         assert statuses(polls) == {304}
         assert server.log.rstrip().endswith("stopped")

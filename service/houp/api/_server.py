@@ -4,7 +4,7 @@ import logging
 import signal
 import socket
 import sys
-from contextlib import closing
+from contextlib import closing, suppress
 
 import uvicorn
 
@@ -18,6 +18,7 @@ from houp.portfolios._portfolios import Portfolios
 from houp.store._database import Database
 from houp.store._schema import migrate
 
+_OPEN_FILES = (2**20, 10_240)  # the most that Linux and macOS usually grant
 _logger = logging.getLogger("houp")
 
 
@@ -42,6 +43,7 @@ def serve(host: str, port: int, location: str, *, demo: bool) -> None:
     _logger.setLevel(logging.INFO)
     # A poll needs the interpreter several times, and would wait 5 ms for it each time while a file is being read.
     sys.setswitchinterval(0.0005)
+    _allow_many_connections()
 
     with _listen(host, port) as listener, closing(Database(location)) as database:
         migrate(database)
@@ -56,6 +58,20 @@ def serve(host: str, port: int, location: str, *, demo: bool) -> None:
         signal.signal(signal.SIGTERM, server.handle_exit)
         server.run([listener])
     _logger.info("stopped")
+
+
+def _allow_many_connections() -> None:
+    """Each held poll is an open file, and a process often starts with room for only 256 or 1,024."""
+    if sys.platform == "win32":
+        return
+    import resource
+
+    for wanted in _OPEN_FILES:
+        allowed, most = resource.getrlimit(resource.RLIMIT_NOFILE)
+        wanted = wanted if most == resource.RLIM_INFINITY else min(wanted, most)
+        if 0 <= allowed < wanted:
+            with suppress(ValueError, OSError):
+                resource.setrlimit(resource.RLIMIT_NOFILE, (wanted, most))
 
 
 def _listen(host: str, port: int) -> socket.socket:
