@@ -127,3 +127,30 @@ def test_to_leaves_out_later_rows_whatever_they_hold():
 @pytest.mark.parametrize("cell", ["2024년 03월 31일", "2024- 03- 31", "2024 Mar", "03-2024"])
 def test_more_spellings_of_the_end_of_march(cell):
     assert dates_of(cell) == [date(2024, 3, 31)]
+
+
+@pytest.mark.parametrize(
+    "spelling",
+    [
+        "%d/%m/%Y 16.00.00",
+        "%d.%m.%Y.",
+        "%d.%m.%Y г.",
+        "%Y/%m/%d(水)",
+        "%a %b %d %Y 00:00:00 GMT+0530 (India Standard Time)",
+    ],
+)
+def test_what_locales_add_to_a_date(spelling):
+    assert_is_the_market(read(wide(row=f"{{day:{spelling}}},{{a}},{{b}}")))
+
+
+@pytest.mark.parametrize(
+    ("stamps", "days"),
+    [
+        (["03-28T00", "03-29T00", "03-31T23", "04-01T23"], ["03-28", "03-29", "04-01", "04-02"]),
+        (["10-23T23", "10-24T23", "10-28T00", "10-29T00"], ["10-24", "10-25", "10-28", "10-29"]),
+    ],
+    ids=["spring", "autumn"],
+)
+def test_londons_midnight_around_a_change_of_the_clocks(stamps, days):
+    market = read("date,AAA,BBB\n" + "".join(f"2024-{stamp}:00Z,50,20\n" for stamp in stamps))
+    assert [f"{day:%m-%d}" for day in market.dates.tolist()] == days

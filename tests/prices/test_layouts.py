@@ -65,6 +65,22 @@ FILE_FOR_EACH_ASSET = {
         "Date\tOpen\tHigh\tLow\tClose*\tAdj Close**\tVolume",
         "{day:%b %d, %Y}\t{o}\t{h}\t{l}\t{o}\t{c:,}\t{v:,}",
     ),
+    "yahoo copied with its tooltips": (
+        "{s}.txt",
+        "Date\tOpen\tClose Close price adjusted for splits.\tAdj Close Adjusted close price adjusted for splits and "
+        "dividend and/or capital gain distributions.\tVolume",
+        "{day:%b %d, %Y}\t{o}\t{h}\t{c:,}\t{v:,}",
+    ),
+    "nse": (
+        "Quote-Equity-{s}-EQ-02-11-2023-to-01-12-2023.csv",
+        "Date ,series ,OPEN ,HIGH ,LOW ,PREV. CLOSE ,ltp ,close ,VOLUME ,VALUE ",
+        "{day:%d-%b-%Y},EQ,{o},{h},{l},{o},{h},{c},{v},{v}",
+    ),
+    "barchart": ("{s}_price-history-12-02-2023.csv", "Time,Open,High,Low,Latest", "{day},{o},{h},{l},{c}"),
+    "boursorama": ("{s}.txt", "date\touv\thaut\tbas\tclot\tdevise", "{day:%d/%m/%Y} 00:00\t{o}\t{h}\t{l}\t{c}\tEUR"),
+    "a fund's": ("{s}.csv", "As Of,NAV per Share,Shares Outstanding", "{day},{c},{v}"),
+    "a holding's": ("{s}.csv", "Date,Shares,Share Price,Value", "{day},{v},{c},{h}"),
+    "a value and a volume": ("{s}.csv", "Date,Value,Volume", "{day},{c},{v}"),
     "bloomberg": ("export {s}.csv", "Security,{s}\nStart Date,11/2/2023\nPeriod,D\n\nDate,PX_LAST", "{day},{c}"),
     "quantmod": (
         "{s}.csv",
@@ -82,6 +98,9 @@ ONE_FILE = {
         "Ticker,AAA,AAA,AAA,BBB,BBB,BBB\nPrice,Open,Close,Volume,Open,Close,Volume\nDate,,,,,,",
         "{day},{x},{a},{x},{x},{b},{x}",
     ),
+    "yfinance with row numbers": ("Price,Date,Close,Close\nTicker,,AAA,BBB", "{n},{day},{a},{b}"),
+    "weights below the names": ("date,AAA,BBB\nWeight,0.6,0.4", "{day},{a},{b}"),
+    "polygon's flat file": ("ticker,close,window_start", "AAA,{a},{unix}000000000\nBBB,{b},{unix}000000000"),
     "old yfinance": (",Adj Close,Adj Close,Close,Close\n,AAA,BBB,AAA,BBB\nDate,,,,", "{day},{a},{b},{x},{x}"),
     "yfinance closes": ("Ticker,AAA,BBB\nDate,,", "{day},{a},{b}"),
     "merged cells": (",AAA,,BBB,\nDate,Open,Close,Open,Close", "{day},{x},{a},{x},{b}"),
@@ -181,6 +200,16 @@ def test_an_asset_named_low_is_not_a_column_of_lows():
         ("AAA Historical Data", "AAA"),
         ("HistoricalPrices_AAA", "AAA"),
         ("Download Data - STOCK_US_XNAS_AAA", "AAA"),
+        ("Download Data - FUND_US_ARCX_AAA", "AAA"),
+        ("LSE_DLY_AAA, 1D", "AAA"),
+        ("FX_EURUSD, 60_4f2c1", "EURUSD"),
+        ("AAA ETF Stock Price History", "AAA"),
+        ("AAA - Kopie", "AAA"),
+        ("AAA_1day", "AAA"),
+        ("UST_10Y", "UST_10Y"),
+        ("DLY", "DLY"),
+        ("BATS.L", "BATS.L"),
+        ("Nasdaq 100 Historical Data", "Nasdaq 100"),
         ("2024-01-05_AAA", "AAA"),
         ("My savings - AAA", "AAA"),
         ("d_us_d", "D"),
@@ -279,6 +308,10 @@ def a_file_each(header, row):
         ("Cierre*", "Cierre ajus.**"),
         ("Clôture*", "Cours de clôture ajusté**"),
         ("종가", "수정종가"),
+        ("Slot*", "Aangepast slot**"),
+        ("Chiusura", "Chiusura rettificata"),
+        ("PX_LAST", "TOT_RETURN_INDEX_NET_DVDS"),
+        ("adjustflag", "close"),
         ("Unadjusted Close", "Close"),
         ("Adj Factor", "Close"),
     ],
@@ -287,8 +320,47 @@ def test_any_word_for_a_close_may_be_adjusted(raw, adjusted, universe):
     assert_is_the_market(read(a_file_each(f"Date,{raw},{adjusted}", "{day},{h},{c}"), universe))
 
 
-def test_a_raw_close_is_not_preferred_to_an_unknown_adjusted_column():
-    assert "Adj Px" in str(refusal(a_file_each("Date,Close,Adj Px", "{day},{h},{c}")))
+@pytest.mark.parametrize("label", ["Adj Px", "Ber. Schluss**"])
+def test_a_raw_close_is_not_preferred_to_an_unknown_adjusted_column(label):
+    assert label in str(refusal(a_file_each(f"Date,Close,{label}", "{day},{h},{c}")))
+
+
+@pytest.mark.parametrize("header", ["Date,Open,High,Low,Finis,Value", "Date,Symbol,Units,Cost,Finis,Value"])
+def test_a_value_that_may_be_a_turnover_is_not_taken_for_the_price(header):
+    row = "{day},{s},{v},{l},{c},{v}" if "Symbol" in header else "{day},{o},{h},{l},{c},{v}"
+    assert "Name the right one Close" in refusal(a_file_each(header, row)).detail
+
+
+def test_the_fields_beside_symbols_are_never_assets():
+    text = wide("date,tic,gvkey,finis", "{day},AAA,1001,{a}\n{day},BBB,1002,{b}")
+    assert "Name the right one Close" in refusal(text, universe=None).detail
+
+
+@with_and_without_a_universe
+@pytest.mark.parametrize("cells", ["0.24 Dividend", "4:1 Stock Splits,,", "0.24 Dividend,0.24 Dividend,0.24 Dividend"])
+def test_dividends_and_splits_between_prices_are_passed_over(cells, universe):
+    files = a_file_each("Date,Open,Close,Adj Close", "{day},{o},{h},{c}")
+    files["AAA.csv"] = files["AAA.csv"].replace(f"{DAYS[2]}", f"{DAYS[2]},{cells}\n{DAYS[2]}")
+    assert_is_the_market(read(files, universe))
+
+
+def test_a_column_that_may_have_been_an_asset_is_not_left_out_silently():
+    market = read(wide("date,World,World Value,World Growth", "{day},{a},{x},{b}"), None)
+    assert "World Value" in warnings(market)["columns_ignored"]
+
+
+def test_a_name_keeps_its_brackets():
+    assert read(wide("date,Acme (AAA) Price,Bolt (BBB) Price"), None).assets == ("Acme (AAA)", "Bolt (BBB)")
+
+
+@with_and_without_a_universe
+@pytest.mark.parametrize("total", ["Gesamtergebnis", "Total général"])
+def test_a_pivot_tables_totals_are_no_prices(total, universe):
+    assert_is_the_market(read(wide(f"date,AAA,BBB,{total}", "{day},{a},{b},{x}") + f"{total},1,2,3\n", universe))
+
+
+def test_a_row_that_cannot_be_read_is_shown():
+    assert "31.5 bob" in refusal(wide(row="{day},{a} bob,{b} bob")).detail
 
 
 @pytest.mark.parametrize("universe", [UNIVERSE, None])

@@ -94,7 +94,9 @@ def _eves(clocks: NDArray[np.int64], days: Dates, earliest: int) -> Mask:
     late: Mask = (clocks >= earliest) & (clocks % (30 * MINUTE) == 0)
     numbers = days[late].view(np.int64)
     weekdays = set(np.unique(numbers % 7).tolist())
-    shows = _SUNDAY in weekdays and not weekdays & {_FRIDAY, _SATURDAY} and np.ptp(numbers) >= len(numbers) + 1
+    spans_weekend = _SUNDAY in weekdays and np.ptp(numbers) >= len(numbers) + 1
+    clocks_change = not late.all() and (clocks[late] == 23 * HOUR).all()  # London's midnight in UTC
+    shows = (spans_weekend or clocks_change) and not weekdays & {_FRIDAY, _SATURDAY}
     return late & bool(shows and (late | (clocks == 0)).all())
 
 

@@ -39,16 +39,18 @@ _NAME = r"(?P<name>[^\W\d_]{3,12})\.?"
 _WEEKDAY = r"(?:[^\W\d_]{2,12}\.?,? )?"
 _YEAR = "(?P<year>0000|00)"
 _TIME = rf"""
-    (?: (?:T|,?\ +|_) (?P<hour>00?) (?: :(?P<minute>00) (?: :(?P<second>00) (?:[.,](?P<fraction>0+))? )?
-                                      | (?P<packed>0000) | (?=\ ?[AaPp]) )
+    (?: (?:T|,?\ +|_) (?P<hour>00?)
+        (?: (?: : | \.(?=00\.00) ) (?P<minute>00) (?: [:.](?P<second>00) (?:[.,](?P<fraction>0+))? )?
+          | (?P<packed>0000) | (?=\ ?[AaPp]) )
         \ ?(?P<half>[AaPp])?(?(half)\.?[Mm]\.?) )?
     (?(hour) \ ?(?P<zone>{"|".join(ZONE_HOURS)})? (?: (?P<sign>[-+])(?P<zone_hour>00):?(?P<zone_minute>00)? )? )
+    (?: \ ?\( [^()0]+ \) )?  # the name of the weekday or zone
 """
 _WRITTEN = [
     re.compile(f"{date}(?x:{_TIME})")
     for date in (
         rf"{_WEEKDAY}(?P<year>0000)[-/.年년] ?(?P<month>00?)[-/.月월] ?(?P<day>00?)[.日일]?",
-        rf"{_WEEKDAY}(?P<day>00?)(?P<either>[-/.]|\. )(?P<month>00?)(?P=either){_YEAR}",
+        rf"{_WEEKDAY}(?P<day>00?)(?P<either>[-/.]|\. )(?P<month>00?)(?P=either){_YEAR}(?:\.| г\.)?",
         rf"{_WEEKDAY}(?P<day>00?)(?:st|nd|rd|th|er|\.)?(?:[-/ ]| de )?{_NAME}(?:[-/ ]|, | de )?{_YEAR}",
         rf"{_WEEKDAY}{_NAME}[-/ ](?P<day>00?)(?:st|nd|rd|th)?(?:[-/ ]|, ?){_YEAR}",
         rf"(?P<year>0000)[-/ ]{_NAME}(?:[-/ ](?P<day>00?))?",

@@ -118,6 +118,8 @@ def _no_values(sheet: Sheet, rows: list[Row]) -> NoTable:
     remedy = "Send a header, then a row of numbers for each date."
     if len(rows) == 1 and any(map(is_number, cells)):
         remedy = "If it was sent with `curl -d`, which strips line breaks, use `--data-binary`."
+    elif found := next((row for row in rows[1:] if any(map(str.isdigit, "".join(row[1])))), None):
+        (line, cells), remedy = found, "Write dates like 2024-03-13, and numbers without words."
     return NoTable(
         f"A table needs rows of values, but {sheet.name} has none. Line {line} is {shown_row(cells)}. {remedy}"
     )

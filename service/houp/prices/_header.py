@@ -252,6 +252,8 @@ def _key_heading(column: int, cells: list[str], labels: list[str], names: Names)
             return Heading(column, cells, field=label, word=header_word(label))
         if role is Role.SYMBOL and cells[0] and not (is_number(cells[0]) or is_date(cells[0])):
             return Heading(column, cells, field=label, word=header_word(label))
+        if role is Role.SYMBOL and not column and len(labels) > 1 and counts_rows(cells):  # it labels the header's row
+            return Heading(column, cells, word=header_word("row"))
     return None
 
 
@@ -274,9 +276,18 @@ def _split_label(label: str) -> tuple[str, str]:
     (('BRK.B', 'Adj Close'), ('LOW', 'Close'), ('BRK.B', ''))
     """
     cuts = [(label[: gap.start()], label[gap.end() :]) for gap in re.finditer(r"[-\s_.,:|/(]+", label[:80])]
-    pairs = [(left.strip("()' "), right.strip("()' ")) for cut in cuts for left, right in (cut, cut[::-1])]
+    pairs = [(_unbracketed(left), _unbracketed(right)) for cut in cuts for left, right in (cut, cut[::-1])]
     splits = [(owner, field) for owner, field in pairs if owner and role_of(field) in (*_FIELD_ROLES, Role.DATE)]
     return max(splits, key=lambda split: (not could_be_ticker(split[1]), len(split[1])), default=(label, ""))
+
+
+def _unbracketed(text: str) -> str:
+    """
+    >>> _unbracketed(" 'AAA')"), _unbracketed("Acme (AAA)")
+    ('AAA', 'Acme (AAA)')
+    """
+    bare = text.strip("()' ")
+    return bare + ")" * ("(" in bare and ")" not in bare)
 
 
 def _are_bars(columns: list[list[str]]) -> bool:

@@ -97,7 +97,11 @@ def _layout(
     sources = [
         Source(heading, owner, dates_of(heading, dates, others)) for owner in wanted for heading in wanted[owner]
     ]
-    named = [*owned, *(heading.owner for heading in others if not heading.field)]
+    bare = dict.fromkeys(heading.owner for heading in others if not heading.field)
+    # Beside World, World Value may have been meant as an asset.
+    read = {source.heading.column for source in sources}
+    joined = [one.label for one in others if one.field and one.owner in bare and one.owner and one.column not in read]
+    named = [*owned, *bare, *joined]
     return Layout(header, sources, None, step, foreign=[name for name in named if name and name not in wanted])
 
 
@@ -111,7 +115,8 @@ def _refuse_unknown_adjustment(sheet: Sheet, headings: list[Heading]) -> None:
     closes = [one.word.rank for one in headings if one.field and one.word and one.role is Role.CLOSE]
     if closes and min(closes) >= CLOSE_RANK:
         for heading in headings:
-            if not heading.word and hints_at_adjusted_close(heading.field) and _holds_numbers(heading):
+            is_marked = heading.field.endswith("**")  # as Yahoo's pages mark it in any language
+            if not heading.word and (is_marked or hints_at_adjusted_close(heading.field)) and _holds_numbers(heading):
                 raise InvalidFile(
                     f"An adjusted close is preferred, but column {shown(heading.field)} of {sheet.name} may or may "
                     "not be one. Name it Adj Close, or remove it."
@@ -142,7 +147,8 @@ def _symbol(headings: list[Heading], header: Header, title: str | None, names: N
     if any(names.known(heading.owner) for heading in headings):
         return None
     value_count = sum(_holds_numbers(heading) for heading in headings if _could_be_asset(heading, names))
-    if not header.of_fields and not names.universe and value_count != 1:
+    has_symbols = any(heading.role is Role.SYMBOL and heading.field for heading in headings)
+    if not (header.of_fields or names.universe or has_symbols) and value_count != 1:
         return None
 
     def merit(heading: Heading) -> tuple[int, ...]:
@@ -181,11 +187,14 @@ def _best(headings: list[Heading], kind: Kind | None) -> list[Heading]:
 
 def _best_values(sheet: Sheet, headings: list[Heading], kind: Kind | None) -> list[Heading]:
     """The values of a table whose columns are fields."""
-    if named := [heading for heading in headings if heading.role in VALUE_ROLES]:
-        return _best(named, kind)
     unknown = [heading for heading in headings if not heading.word and (heading.owner or heading.field)]
     numeric = list(filter(_holds_numbers, unknown))
-    if len(numeric) == 1 and not any(heading.role is Role.RANGE for heading in headings):
+    if named := _best([heading for heading in headings if heading.role in VALUE_ROLES], kind):
+        # Beside highs or quantities, Value may be a turnover or a holding, and the price under an unknown word.
+        of_trades = any(one.role in (Role.RANGE, Role.OTHER) and _holds_numbers(one) for one in headings)
+        if not (named[0].role is Role.VALUE and numeric and of_trades):
+            return named
+    elif len(numeric) == 1 and not any(heading.role is Role.RANGE for heading in headings):
         return numeric
     raise NoTable(
         f"A table of bars or symbols needs a column of closes, but {sheet.name} has only "

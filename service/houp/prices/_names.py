@@ -6,19 +6,20 @@ from collections.abc import Iterator
 
 from houp._assets import Universe, asset_key
 from houp.prices._formulas import escape_name, unescape_name
-from houp.prices._words import QUOTE_CURRENCY, TICKER_TRIMMINGS, TITLE_ENDINGS, TITLE_WORDS
+from houp.prices._words import QUOTE_CURRENCY, TICKER_TRIMMINGS, TITLE_ENDINGS, TITLE_PHRASES, TITLE_WORDS
 
 _LONGEST_LABEL = 255
 _WORDS = f"(?:{TITLE_WORDS}){{1,3}}"
 _YEAR = r"(?:19|20)\d\d"
 _DATE = rf"{_YEAR}(?:[-_.]?\d\d){{1,5}} | \d\d?[-_.]\d\d?[-_.]\d{{4}} | \d{{10,}}"
-_BAR_SIZE = r"\d+(?:[smhdw]|mo|min) | [MH]\d\d? | [DW]1"
+_BAR_SIZE = r"\d+(?:[smhdw]|mo|min|day) | [MH]\d\d? | [DW]1"
 _TITLE_TRIMMINGS = [
     re.compile(pattern, re.IGNORECASE | re.VERBOSE)
     for pattern in (
+        TITLE_PHRASES,
         rf"\s*\(\d+\)$ | ,\s\d*[DWM]?(_\w+)?$ | \.us$ | -max$ | _(?:{TITLE_ENDINGS})$",
         rf"(?<=[^-_.\s]) [-_.\s]+ (?:{_WORDS}|{_DATE}|{_YEAR}|{_BAR_SIZE})$",
-        rf"^(?:{_WORDS}|{_DATE}|us(?=_)) [-_.\s]+ (?=\S)",
+        rf"^(?:{_WORDS}|{_DATE}|us(?=_)) (?!\.[a-z]{{1,2}}$ | \s\d{{3}}$) [-_.\s]+ (?=\S)",  # not BATS.L
         r"^.*\s-\s(?=(?-i:[^a-z\s]+)$)",  # a spreadsheet's name before its sheet's
     )
 ]

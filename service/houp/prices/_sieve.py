@@ -11,7 +11,7 @@ from houp.prices._layout import Layout
 from houp.prices._notes import Notes
 from houp.prices._numbers import all_numbers, is_number
 from houp.prices._sheet import MAX_COLUMNS, Row, Sheet, filled, shown, shown_row
-from houp.prices._words import Role, is_gap, role_of
+from houp.prices._words import Role, is_event, is_gap, role_of
 
 FIRST_ROWS = 16  # are looked at one by one, and remembered
 _MAX_EMPTY_ROWS = 2**20
@@ -90,8 +90,8 @@ class Sieve:
         return cells + [""] * (self._reach - len(cells))
 
     def _is_whole(self, line: int, cells: list[str]) -> bool:
-        """False for a date alone. In text, a cell too few or too many shifts the others, so that is refused."""
-        if self._dates and len(cells) < self._reach and len(filled(cells)) == 1:
+        """False for a date alone or with a dividend. In text, a cell too few or too many shifts the others."""
+        if self._dates and len(cells) < self._reach and len(filled(cells)) == 1 + is_event(cells[-1]):
             return False
         header = self._layout.header
         short = len(cells) < max(self._reach, header.numeric_width)
@@ -177,7 +177,8 @@ class Sieve:
         first, *others = filled(cells)
         has_digits = any(map(str.isdigit, date))
         is_summary = Role.SUMMARY in map(role_of, re.split(r"[\s:]", first[:80]))
-        if _COMMENT.match(first) or (is_summary and (first == date or not has_digits)):
+        is_heading = not self._first_keys and role_of(date) is Role.OTHER  # such as weights, above the first record
+        if _COMMENT.match(first) or is_heading or (is_summary and (first == date or not has_digits)):
             return True
         if not self._has_values(cells):
             return not _START_OF_DATE.match(date) if is_footer else first[0] == "#" or not (has_digits or others)

@@ -29,9 +29,9 @@ class Role(Enum):
 _HEADERS = {
     Role.DATE: """
         date dates datum data fecha dato paivamaara tarih дата 日付 日期 날짜 일자 tradedate tradingdate tradingday
-        pricedate observationdate navdate asof asofdate businessdate dlycaldt datadate handelstag dtyyyymmdd
-        yyyymmdd yyyymm datetime dt timeperiod period opentime timeopen starttime snappedat gmttime localtime
-        timestamp ts tsevent unix unixtime unixtimestamp epoch closetime timeclose
+        pricedate observationdate navdate asof asofdate businessdate dlycaldt mthcaldt datadate handelstag
+        dtyyyymmdd yyyymmdd yyyymm datetime dt timeperiod period opentime timeopen starttime snappedat gmttime
+        localtime timestamp ts tsevent unix unixtime unixtimestamp epoch closetime timeclose windowstart
     """,
     Role.CLOCK: "time zeit uhrzeit heure hora ora czas tijd",
     Role.YEAR: "year jahr annee",
@@ -41,33 +41,40 @@ _HEADERS = {
     Role.COUNTER: "index unnamed row rownumber no nr sno",
     Role.SYMBOL: """
         symbol ticker symbols tickers tickersymbol sym tic asset symbole simbolo instrument security stock pair ric
+        tckrsymb secid tscode tradingcode wertpapier ativo 股票代码 证券代码
     """,
     Role.NAME: "name code id assetid fund coin market variable seriesid isin permno level1 company",
     Role.CLOSE: """
-        adjclose totreturnindexgrossdvds totalreturnindex adjusted adj splitadjusted
+        adjclose totreturnindexgrossdvds totreturnindexnetdvds totalreturnindex totalreturnsindex adjusted adj
+        splitadjusted
         close closelast closeprice closingprice priceclose closing lastclose pxlast schluss schlusskurs cloture
         coursdecloture cierre chiusura fechamento slot slotkoers zamkniecie stangningskurs kapanis закрытие 終値
-        收盘 收盘价 收盤 收盤價 종가 settle settlement last lastprice zuletzt letzter dernier ultimo ostatnio laatste
-        price prices priceusd kurs preis prix cours precio prezzo preco koers cena цена simdi nav indexlevel
+        收盘 收盘价 收盤 收盤價 收市 收市價 종가 clot stangning clspric closep settle settlement
+        last lastprice latest ltp tradeprice zuletzt letzter dernier ultimo ostatnio laatste senaste viim terakhir
+        price prices priceusd shareprice unitprice kurs preis prix cours precio prezzo preco koers cena цена simdi
+        nav navpershare netassetvalue rucknahmepreis indexlevel indexvalue
     """,
     Role.RETURN: """
         return returns ret totalreturn dailyreturn simplereturn pctchange relative relatives pricerelative rendite
+        dlyret mthret
     """,
     Role.VALUE: "value values obsvalue wert valeur valor rate",
     Role.RANGE: """
         open high low openprice highprice lowprice pxopen pxhigh pxlow adjopen adjhigh adjlow eroffn eroffnung erster
         hoch tief ouverture ouv plushaut plusbas apertura abertura maximo minimo massimo otwarcie najwyzszy najnizszy
+        openingprice haut bas
     """,
     Role.OTHER: """
         volume vol volumen wolumen adjvolume pxvolume totalvolume quotevolume turnover umsatz trades tradecount
         tickvol openint openinterest marketcap vwap bid ask spread prevclose previousclose change changepercent chg
         logreturn dividend dividends divcash dividendamount capitalgains split splits stocksplits splitfactor
-        splitcoefficient currency exchange series per weight weights shares quantity note notes comment weekday week
+        splitcoefficient currency exchange series per weight weights shares quantity units decimals
+        note notes comment weekday week
     """,
     Role.SUMMARY: """
         total totals subtotal grandtotal sum summe gesamt totale totaal suma average avg mean median durchschnitt
         mittelwert moyenne promedio min max minimum maximum std stdev stddev count
-        highest lowest variance volatility sharpe ytd cagr
+        highest lowest variance volatility sharpe ytd cagr deviation gesamtergebnis totalgeneral eindtotaal
     """,
 }
 
@@ -75,9 +82,9 @@ _HEADERS = {
 _ADJUSTED = re.compile(
     "(?:splits?(?:and)?|dividends?|fully)*"
     "(?:adj(?:usted|ustment)?|ajus(?:t(?:ee?|ad[oa]))?|aggiustat[oa]|(?:bereinigt|berichtigt|angepasst)(?:er)?"
-    "|調整後|[前后]?复权|수정)(?:for(?:splits?|dividends?|and)+)?"
+    "|rettificat[oa]|aangepaste?|justerad|調整後|經調整|[前后]?复权|수정)(?:for(?:splits?|dividends?|and)+)?"
 )
-_NO_ADJUSTED_CLOSE = re.compile("(?:un|non|not)adj|open|high|low|vol|factor")
+_NO_ADJUSTED_CLOSE = re.compile("(?:un|non|not)adj|open|high|low|vol|factor|flag")
 # Only all together are these the fields of a bar: each is also a ticker.
 BAR_LETTERS = {
     "o": "open",
@@ -111,10 +118,13 @@ ZONE_HOURS = {"Z": 0, "UTC": 0, "GMT": 0, "EST": -5, "EDT": -4, "PST": -8, "PDT"
 _GAPS = r". .. - -- --- – — na n/a n.a. nan <na> null none nd \n #n/a #na #nv k.a."
 GAPS = frozenset(["", "#n/a n/a", *_GAPS.split()])
 GAP_CODES = (-99.99, -999.0)  # among returns
+# What a page of prices shows in their place, on a row of its own.
+_EVENT = re.compile(r"\d[\d.,:/]* (?:dividend|(?:stock )?split|capital gain)s?", re.IGNORECASE)
 
 # The rest are regular expressions.
 CURRENCY = (
     r"(?:US|[ACRS]|HK|NZ|CA|AU)?\$|[€£¥₹₩₽₺₪₿円]|zł|Kč|kr\.?|Fr\.|USDT?|EUR|GBP|CHF|JPY|[CH][AK]D|AUD|PLN|[SND][EOK]K"
+    "|Ft|TL|GBp|GBX|INR|CNY|BRL"
 )
 QUOTE_CURRENCY = "USD[TC]?|EUR"
 # What a vendor adds to a ticker: NASDAQ:AAA, AAA.US, AAA US Equity, AAA (USD).
@@ -124,7 +134,12 @@ TITLE_WORDS = """
     history|historical|historische|historiques?|hist[oó]ricos|hist|data|daten|donn[ée]es|datos|dati|dane|prices?|kurse?|quotes?|close|returns|stock|download|
     export|copy|table|chart|sheet[0-9]*|tabelle[0-9]*|feuil[0-9]*|portfolio|daily|weekly|monthly|hourly|minute|
     intraday|adjusted|ohlcv?|klines|yahoo|stooq|tiingo|binance|bitstamp|bitfinex|coinbase|kraken|gemini|
-    coinmarketcap|nasdaq|nyse|amex|bats|xnas|xnys|xetr
+    coinmarketcap|macrotrends|nasdaq|nyse|amex|bats|xnas|xnys|xetr|historic|historyczne|dla|dados|storici|kopie|copie|copia
+"""
+# Words that could be tickers, but not in these places: FUND_US_ARCX_AAA, "LSE_DLY_AAA, 1D", Quote-Equity-AAA-EQ-….
+TITLE_PHRASES = r"""
+    (?:stock|fund|index)_[a-z]{2}_[a-z]{4}_ | ^(?-i:[A-Z]+_(?:DLY_)?)(?=.+,\s\d*[DWM]?(?:_\w+)?$) |
+    ^quote-equity- | -eq-[\d-]+to-[\d-]+$ | \setf(?=\sstock\s) | \.last$
 """
 TITLE_ENDINGS = "d|w|m|day|us|uk|de|jp|hk|60|240|720|1440"  # only after an underscore: BRK-B and SAP.DE stay whole
 
@@ -141,6 +156,7 @@ _WORDS = {
 CLOSE_RANK = _WORDS["close"].rank
 UNKNOWN_RANK = 10**6
 _LONGEST_LABEL = 80
+_TOOLTIP = re.compile(r"(?<=Close) ?(?:Adjusted c|C)lose price adjusted for .*")  # comes along when a page is copied
 _TRIMMINGS = re.compile(rf"^\d[ab]?\. |[.:] ?\d+$|\s*[(\[].*[)\]]$|[ _](?:in )?(?:{CURRENCY}|UTC)$", re.IGNORECASE)
 
 
@@ -158,6 +174,7 @@ def header_word(label: str) -> Word | None:
     >>> header_word("4. close") == header_word("<CLOSE>") == header_word("Close (USD)") != header_word("Adj Close")
     True
     """
+    label = _TOOLTIP.sub("", label)
     return _header_word(label) if len(label) <= _LONGEST_LABEL else None
 
 
@@ -192,4 +209,12 @@ def month_number(name: str) -> int | None:
 
 
 def is_gap(cell: str) -> bool:
-    return cell.strip().lower() in GAPS
+    return cell.strip().lower() in GAPS or is_event(cell)
+
+
+def is_event(cell: str) -> bool:
+    """
+    >>> is_event("0.24 Dividend"), is_event("4:1 Stock Splits"), is_event("Dividend")
+    (True, True, False)
+    """
+    return bool(_EVENT.fullmatch(cell.strip()))
