@@ -1,3 +1,4 @@
+import numpy as np
 import pytest
 
 from tests.remote import assert_close, codes, day, ok, refused
@@ -17,7 +18,7 @@ def actions(portfolio):
 def test_relatives_change_that_day_alone_and_keep_the_closes(priced):
     corrected = ok(priced.correct(day(4), relatives=[1.1, 0.6]))
     assert ok(priced.correct(2, relatives=[1.1, 0.6]))["revision"] == corrected["revision"]
-    ok(priced.correct(day(5), relatives=[1.2, 1.1]))
+    assert codes(ok(priced.correct(day(5), relatives=[1.2, 1.1]))) == ["closes_kept"]
     ok(priced.post(6, prices=[121, 33]), 201)
     priced.assert_holds([[1.1, 1], [1.1, 0.6], [1.2, 1.1], [1, 0.5]])
     first, _ = priced.items("/corrections")
@@ -55,6 +56,64 @@ def test_an_inserted_day_leaves_alone_a_next_day_that_started_from_its_close(por
     ok(portfolio.post(3, prices=[121, 60], previous_prices={"AAA": 110}), 201)
     ok(portfolio.correct(day(2), prices=[110, 40]))
     portfolio.assert_holds([[1.1, 0.8], [1.1, 1.5]])
+
+
+def closes(close, previous=None):
+    """AAA's, beside a BBB that never moves."""
+    return {"prices": [close, 50]} | ({"previous_prices": [previous, 50]} if previous else {})
+
+
+MOVED = {"relatives": [1.05, 1]}
+
+# The days posted, the corrections (None removes a day), AAA's relatives after them, and whether the last is in doubt.
+NEXT_DAYS = {
+    "a bad tick that the vendor had mended": (
+        {1: closes(100), 2: closes(120, 100), 3: closes(102, 101)}, {2: closes(101)}, [1.01, 102 / 101], False),
+    "... on the eve of a dividend": (
+        {1: closes(100), 2: closes(120, 100), 3: closes(102, 100)}, {2: closes(101)}, [1.01, 1.02], True),
+    "... in the first prices": ({1: closes(120), 2: closes(101, 100)}, {1: closes(100)}, [1.01], False),
+    "... before a day without trading": (
+        {1: closes(100), 2: closes(120), 3: closes(None), 4: closes(102, 101)},
+        {2: closes(101)}, [1.01, 1, 102 / 101], False),
+    "a bad tick that a split has restated": (
+        {1: closes(100), 2: closes(120), 3: closes(51, 60)}, {2: closes(101)}, [1.01, 102 / 101], True),
+    "a close that came late": (
+        {1: closes(50), 2: closes(None), 3: closes(56, 55)}, {2: closes(55)}, [1.1, 56 / 55], False),
+    "a bar that never was": ({1: closes(100), 2: closes(110), 3: closes(102, 100)}, {2: None}, [1.02], False),
+    "a missed day after relatives": (
+        {1: MOVED, 3: closes(110, 105)}, {2: closes(105, 100)}, [1.05, 1.05, 110 / 105], False),
+    "a missed day sent as relatives": ({1: closes(100), 3: closes(110, 105)}, {2: MOVED}, [1.05, 110 / 105], False),
+    "a missed day from a restated download": (
+        {1: closes(100), 3: closes(110, 105)}, {2: closes(52.5, 50)}, [1.05, 110 / 105], True),
+    "a missed day before a split": ({1: closes(100), 3: closes(55, 50)}, {2: closes(105)}, [1.05, 110 / 105], True),
+    "a missed day that is then corrected": (
+        {1: closes(100), 3: closes(110)}, {2: MOVED, "2": closes(102)}, [1.02, 110 / 102], False),
+    "a missed split among relatives": (
+        {1: {"relatives": [0.5, 1]}, 2: closes(51, 50)}, {1: closes(50, 50)}, [1, 1.02], False),
+}  # fmt: skip
+
+
+@pytest.mark.parametrize(("posts", "corrections", "relatives", "in_doubt"), NEXT_DAYS.values(), ids=NEXT_DAYS)
+def test_the_next_day_is_adjusted_only_if_it_rested_on_the_old_close(
+    portfolio, posts, corrections, relatives, in_doubt
+):
+    for number, body in posts.items():
+        ok(portfolio.post(number, **body), 201)
+    for number, body in corrections.items():
+        answer = ok(portfolio.correct(day(int(number)), **body) if body else portfolio.remove(day(number)))
+    portfolio.assert_holds([[relative, 1] for relative in relatives])
+    assert codes(answer) == ["next_day_in_doubt"] * in_doubt
+
+
+@pytest.mark.parametrize("sequence", [(2, 3), (3, 2)])
+def test_two_missed_days_can_be_inserted_in_either_sequence(portfolio, sequence):
+    prices = {1: [100, 50], 2: [103, 49], 3: [106, 47], 4: [110, 48]}
+    ok(portfolio.post(1, prices=prices[1]), 201)
+    ok(portfolio.post(4, prices=prices[4], previous_prices=prices[3]), 201)
+    for number in sequence:
+        ok(portfolio.correct(day(number), prices=prices[number], previous_prices=prices[number - 1]))
+    portfolio.assert_holds([np.divide(prices[number], prices[number - 1]) for number in (2, 3, 4)])
+    assert [action for action, _ in actions(portfolio)] == ["insert", "insert"]
 
 
 def test_cash_that_was_left_out_does_not_take_over_a_move(absent):

@@ -11,12 +11,14 @@ from houp.portfolios._change import Change, day_values, next_day_unchanged, same
 from houp.portfolios._days import (
     base_day,
     check_plausible,
+    is_cash,
     observed_day,
     own_base,
     previous_closes,
     price_relatives,
     same_closes,
 )
+from houp.portfolios._next_day import Shift, keep_total
 from houp.portfolios._points import check_clock, position, stored_step
 from houp.schemas import Notice, Observation
 from houp.store._log import Log
@@ -62,7 +64,8 @@ def plan_removal(reads: Reads, head: Head, point: Point, revision: int | None, f
     removal = Amendment("remove", step, day.stamp(0), day_values(head, day, 0), None)
     if step == 0:
         return Change.between(stored, Log.blank(len(head.settings.assets)), [removal])
-    later, adjustments, warnings = _keep_total(head, replace(stored[2:], first_step=step), day.relatives[0], force)
+    shift = Shift(day.relatives[0], old_closes=day.prices[0], new_closes=stored.prices[0])
+    later, adjustments, warnings = keep_total(head, replace(stored[2:], first_step=step), shift, force)
     return Change.between(stored, stored[:1].then(later), [removal, *adjustments], warnings)
 
 
@@ -97,7 +100,10 @@ def _correct(reads: Reads, head: Head, step: int, observation: Observation) -> C
     warnings = check_plausible(head, new, observation.force)
     if step > 0 and (~same_closes(old.prices[0], new.prices[0]) & ~_close_was_wrong(old, new)).any():
         warnings += next_day_unchanged(new, later)
-    later, adjustments, later_warnings = _keep_total(head, later, lost_move, observation.force)
+    if observation.prices is None and old.priced[0] and not len(later):
+        warnings.append(_closes_kept(old))
+    shift = Shift(lost_move, old.prices[0], new.prices[0], is_presumed=bool(old.priced[0]))
+    later, adjustments, later_warnings = keep_total(head, later, shift, observation.force)
     correction = Amendment("correct", step, old.stamp(0), day_values(head, old, 0), day_values(head, new, 0))
     wanted = stored[: step - stored.first_step].then(new, later)
     return Change.between(stored, wanted, [correction, *adjustments], warnings + later_warnings)
@@ -108,7 +114,15 @@ def _close_was_wrong(old: Log, new: Log) -> np.typing.NDArray[np.bool_]:
     changes = [price_relatives(old.prices[0], new.prices[0]), price_relatives(own_base(old), own_base(new))]
     with np.errstate(divide="ignore"):
         close, base = np.abs(np.log(changes))
-    return np.asarray(close > base)
+    return np.asarray((close > base) | (np.isnan(old.prices[0]) & ~np.isnan(new.prices[0])))
+
+
+def _closes_kept(day: Log) -> Notice:
+    detail = (
+        f"The closes of {format_point(day.point(0))} stay as stored, and the next prices are taken against them. "
+        "If one was wrong, correct that day by `prices`."
+    )
+    return Notice(code="closes_kept", detail=detail)
 
 
 def _insert(reads: Reads, head: Head, stamp: Stamp, observation: Observation) -> Change:
@@ -125,36 +139,17 @@ def _insert(reads: Reads, head: Head, stamp: Stamp, observation: Observation) ->
     new = observed_day(head, observation, step, stamp, stored.prices[0])
     warnings = check_plausible(head, new, observation.force)
     following = replace(stored[1:], first_step=step + 1)
-    lost_move = 1 / new.relatives[0]
-    if len(following) and new.priced[0]:
-        # With `previous_prices`, the next day may start from this very close, and so never held this day's move.
-        next_base = own_base(following)
-        lost_move[same_closes(next_base, new.prices[0]) & ~same_closes(next_base, stored.prices[0])] = 1
-    later, adjustments, later_warnings = _keep_total(head, following, lost_move, observation.force)
+    # After a longer gap, the next day may start from a day that is still missing, and then holds none of this move.
+    spans_this_day = len(following) > 0 and _starts_from(head, following, stored.prices[0])
+    shift = Shift(1 / new.relatives[0], stored.prices[0], new.prices[0], is_presumed=spans_this_day)
+    later, adjustments, later_warnings = keep_total(head, following, shift, observation.force)
     insertion = Amendment("insert", step, stamp, None, day_values(head, new, 0))
     return Change.between(stored, stored[:1].then(new, later), [insertion, *adjustments], warnings + later_warnings)
 
 
-def _keep_total(head: Head, later: Log, lost_move: Floats, force: bool) -> tuple[Log, list[Amendment], list[Notice]]:
-    """Give the move [K] that a correction took away to each asset's next close, if that came as prices."""
-    adjusted = later.copy()
-    amendments: list[Amendment] = []
-    warnings: list[Notice] = []
-    owed = lost_move != 1
-    for row in range(len(later)):
-        day = adjusted[row : row + 1]
-        if not owed.any() or not day.priced[0]:
-            break
-        # An asset that did not trade carries its last price, so the move waits until it trades.
-        idle = day.untraded[0] | np.isnan(day.prices[0])
-        paid, owed = owed & ~idle, owed & idle
-        with np.errstate(over="ignore", divide="ignore"):
-            day.relatives[0, paid] *= lost_move[paid]
-            day.prices[0, owed] /= lost_move[owed]
-        warnings += check_plausible(head, day, force)
-        before, after = day_values(head, later, row), day_values(head, day, 0)
-        amendments.append(Amendment("adjust", day.first_step, day.stamp(0), before, after))
-    return adjusted, amendments, warnings
+def _starts_from(head: Head, day: Log, closes: Floats) -> bool:
+    """Whether a day may have been taken against these closes [K]. A split or dividend restates one asset, not all."""
+    return bool((same_closes(own_base(day), closes) & ~is_cash(head)).any())
 
 
 def _days_around(reads: Reads, head: Head, step: int) -> Log:

@@ -26,7 +26,7 @@ def observed_day(head: Head, observation: Observation, step: int, stamp: Stamp |
     if observation.previous_prices is not None:
         previous = _by_column(head, observation.previous_prices, "previous_prices", complete=False)
         base = np.where(np.isnan(previous), remembered, previous)
-    if baseless := _names(head, np.isnan(base) & ~np.isnan(given) & ~_is_cash(head)):
+    if baseless := _names(head, np.isnan(base) & ~np.isnan(given) & ~is_cash(head)):
         raise OutOfSequence(
             f"Prices are taken against the previous close, but {head.name} remembers none for {listed(baseless)}. "
             "Send the previous closes in `previous_prices`, or send `relatives`.",
@@ -38,7 +38,7 @@ def observed_day(head: Head, observation: Observation, step: int, stamp: Stamp |
 def base_day(head: Head, observation: Observation, stamp: Stamp | None) -> Log:
     """Step 0, from an observation of prices."""
     prices = _given_values(head, observation)
-    if unpriced := _names(head, np.isnan(prices) & ~_is_cash(head)):
+    if unpriced := _names(head, np.isnan(prices) & ~is_cash(head)):
         raise InvalidRequest(
             f"The first prices are the base of all later ones, but {listed(unpriced)} has none. Send its last close.",
             "prices",
@@ -123,7 +123,7 @@ def columns_by_name(head: Head, names: Sequence[str], field: str) -> dict[int, s
     return found
 
 
-def _is_cash(head: Head) -> np.typing.NDArray[np.bool_]:
+def is_cash(head: Head) -> np.typing.NDArray[np.bool_]:
     return np.asarray(np.arange(len(head.settings.assets)) == head.universe.cash)
 
 

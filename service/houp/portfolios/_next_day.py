@@ -1,0 +1,91 @@
+"""What a correction does to the day after it, whose prices were taken against a close that may now have changed."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from houp._stamps import format_point
+from houp._wording import listed
+from houp.portfolios._change import AGREEMENT, day_values, same_days
+from houp.portfolios._days import check_plausible, own_base
+from houp.schemas import Notice
+from houp.store._log import Log
+from houp.store._records import Amendment, Head
+from houp_engine._arrays import Floats
+
+_FAR_NEARER = 4  # leaves room for rounding and a dividend, and is out of a split's reach
+
+
+@dataclass(frozen=True)
+class Shift:
+    """How a correction moves the closes before the next day. Each array is [K], with NaN for an unknown close."""
+
+    lost_move: Floats
+    old_closes: Floats
+    new_closes: Floats
+    is_presumed: bool = True  # whether a base that is neither close counts as the old one, restated
+
+    def spares(self, base: Floats) -> NDArray[np.bool_]:
+        """Which of a day's bases [K] never rested on the old close, as where `previous_prices` had the right one."""
+        from_old = _distance(base, self._old)
+        # The new close may come from a later download, on another scale than the old one.
+        from_new = np.fmin(_distance(base, self._new), _distance(base, self._old / self.lost_move))
+        return _FAR_NEARER * from_new < from_old if self.is_presumed else ~(from_old <= AGREEMENT)
+
+    def joins(self, base: Floats) -> NDArray[np.bool_]:
+        """Which bases [K] are the new close, so that surely no move is lost or counted twice."""
+        return _distance(base, self._new) <= AGREEMENT
+
+    @cached_property
+    def _old(self) -> Floats:
+        return np.where(np.isnan(self.old_closes), self.new_closes * self.lost_move, self.old_closes)
+
+    @cached_property
+    def _new(self) -> Floats:
+        return np.where(np.isnan(self.new_closes), self.old_closes / self.lost_move, self.new_closes)
+
+
+@np.errstate(all="ignore")  # a move beyond a float's range is refused as implausible
+def keep_total(head: Head, later: Log, shift: Shift, force: bool) -> tuple[Log, list[Amendment], list[Notice]]:
+    """Give the move that a correction took away to each asset's next close, if that came as prices."""
+    adjusted = later.copy()
+    amendments: list[Amendment] = []
+    warnings: list[Notice] = []
+    owed = shift.lost_move != 1
+    for row in range(len(later)):
+        stored, day = later[row : row + 1], adjusted[row : row + 1]
+        if not owed.any() or not day.priced[0]:
+            break
+        # An asset that did not trade carries its last price, so the move waits until it trades.
+        idle = day.untraded[0] | np.isnan(day.prices[0])
+        spared = owed & shift.spares(own_base(day))
+        paid, owed = owed & ~spared & ~idle, owed & ~spared & idle
+        day.relatives[0, paid] *= shift.lost_move[paid]
+        day.prices[0, owed] /= shift.lost_move[owed]
+        warnings += _doubts(head, stored, day, (paid | spared) & ~idle & ~shift.joins(own_base(day)))
+        if not same_days(stored, day).all():
+            warnings += check_plausible(head, day, force)
+            before, after = day_values(head, stored, 0), day_values(head, day, 0)
+            amendments.append(Amendment("adjust", day.first_step, day.stamp(0), before, after))
+    return adjusted, amendments, warnings
+
+
+def _distance(closes: Floats, others: Floats) -> Floats:
+    return np.abs(np.log(closes / others))
+
+
+def _doubts(head: Head, stored: Log, day: Log, doubtful: NDArray[np.bool_]) -> list[Notice]:
+    moves = [
+        f"{asset}'s stays {new:.6g}" if new == old else f"{asset}'s went from {old:.6g} to {new:.6g}"
+        for asset, old, new, is_doubtful in zip(
+            head.settings.assets, stored.relatives[0], day.relatives[0], doubtful, strict=True
+        )
+        if is_doubtful
+    ]
+    detail = (
+        f"The closes do not show that {format_point(day.point(0))} follows on from the day before it, as after a split "
+        f"or a gap. Of its relatives, {listed(moves)}. Check them, and correct that day by `relatives` if one is wrong."
+    )
+    return [Notice(code="next_day_in_doubt", detail=detail)] if moves else []
