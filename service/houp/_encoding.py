@@ -77,15 +77,19 @@ def frame_as_csv(frame: Frame) -> bytes:
     return text.encode()
 
 
-def as_day_if_midnight(value: object) -> object:
-    """pandas labels a day with a midnight that has no time zone."""
+def as_python(value: Any) -> object:
+    """What NumPy or pandas holds, as a plain value. They label a day with a midnight that has no time zone."""
+    if getattr(getattr(value, "dtype", None), "kind", None) == "M" and not value.ndim:
+        value = value.astype("datetime64[us]")  # in nanoseconds it would become a whole number, like a step
+    if hasattr(value, "tolist"):
+        value = value.tolist()
     if isinstance(value, datetime) and value.tzinfo is None and value.time() == time.min:
         return value.date()
     return value
 
 
 def _plain(value: object) -> object:
-    value = as_day_if_midnight(value)
+    value = as_python(value)
     return value.isoformat() if isinstance(value, date) else value
 
 
@@ -99,7 +103,7 @@ def _for_json(value: Any) -> object:
     if hasattr(value, "items"):  # any mapping, or a Series
         return dict(value.items())
     if hasattr(value, "tolist"):  # NumPy's arrays and numbers
-        return value.tolist()
+        return _plain(value)
     if isinstance(value, Iterable):
         return list(value)
     raise TypeError(f"{quoted(value)} cannot be sent as JSON")

@@ -78,6 +78,8 @@ def test_values_may_come_from_pandas_numpy_and_decimal(client, name):
     client.create(name, closes.columns)
     allocation = client.observe(name, date=closes.index[1], prices=closes.iloc[1], previous_prices=closes.values[0])
     assert allocation.as_of == date(2024, 3, 12)
+    in_nanoseconds = np.datetime64("2024-03-12", "ns")
+    assert client.observe(name, date=in_nanoseconds, relatives=[1.1, 0.95]) == client.weights(name, at=in_nanoseconds)
     assert client.observations(name, from_=closes.index[0])[0].relatives == pytest.approx({"AAA": 1.1, "BBB": 0.95})
     plan = client.trades(
         name, holdings={"AAA": np.int64(5)}, prices=closes.iloc[1], cash=Decimal("0.5"), lot=1, exclude={"AAA"}

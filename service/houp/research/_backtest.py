@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from houp._encoding import as_day_if_midnight
+from houp._encoding import as_python
 from houp._engines import new_engine, run_engine, universe_of
 from houp._track import Track
 from houp._validation import validated
@@ -40,7 +40,7 @@ def backtest(data: Data, **options: Any) -> Backtest:
     >>> round(result.performance.orders[0].wealth, 9)
     1.125
     """
-    given = {name.removesuffix("_"): _plain(value) for name, value in options.items() if value is not None}
+    given = {name.removesuffix("_"): as_python(value) for name, value in options.items() if value is not None}
     force = given.pop("force", False)
     if not isinstance(force, bool):
         raise InvalidRequest(f"`force` must be True or False, but it is {quoted(force)}. Correct it.", "force")
@@ -58,13 +58,6 @@ def backtest(data: Data, **options: Any) -> Backtest:
     if plug_in is not None:
         engine = Engine(engine.n_assets, engine.max_order, plug_in, cash_asset=engine.cash_asset, fee=engine.fee)
     return Backtest(_track(settings, engine, market), rule, engine.strategy, warnings)
-
-
-def _plain(value: object) -> object:
-    """What NumPy or pandas holds, as the Python value that a schema expects."""
-    if isinstance(value, np.datetime64):
-        value = value.astype("datetime64[us]")  # in nanoseconds it would become a whole number, like a step
-    return as_day_if_midnight(value.tolist() if hasattr(value, "tolist") else value)
 
 
 def _take(given: dict[str, Any], names: Iterable[str]) -> dict[str, Any]:
