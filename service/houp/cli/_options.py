@@ -3,8 +3,6 @@
 import argparse
 import os
 
-_FILE_OPTIONS = ("kind", "to", "date_format", "decimal", "missing")
-
 
 def add_file_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--kind", choices=["prices", "relatives", "returns", "percent"], help="what the numbers are")
@@ -12,11 +10,6 @@ def add_file_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--date-format", choices=["dmy", "mdy"], help="where the file cannot show which")
     parser.add_argument("--decimal", choices=["point", "comma"], help="the decimal mark, where the file cannot show it")
     parser.add_argument("--missing", choices=["refuse", "carry", "drop"], help="what to do about a gap")
-
-
-def file_options(arguments: argparse.Namespace) -> dict[str, str]:
-    """The options of `add_file_options` that were given."""
-    return {name: value for name in _FILE_OPTIONS if (value := getattr(arguments, name)) is not None}
 
 
 def add_database_option(parser: argparse.ArgumentParser) -> None:
