@@ -15,6 +15,10 @@ from houp.store._tables import corrections, observations, portfolios, results, s
 
 _ROWS_AT_ONCE = 500
 
+_UPDATE_IF_CURRENT = portfolios.update().where(
+    portfolios.c.id == sa.bindparam("own_id"), portfolios.c.version == sa.bindparam("old_version")
+)
+
 
 def commit(database: Database, before: Head | None, after: Head, rewrite: Rewrite | None = None) -> None:
     """Replace `before`, or with None a free name, by `after`. Raises `Superseded` if another write came first."""
@@ -23,8 +27,8 @@ def commit(database: Database, before: Head | None, after: Head, rewrite: Rewrit
         if before is None:
             _create(connection, after)
         else:
-            current = (portfolios.c.id == before.id) & (portfolios.c.version == before.version)
-            if not connection.execute(portfolios.update().where(current), _columns(after)).rowcount:
+            values = {"own_id": before.id, "old_version": before.version, **_columns(after)}
+            if not connection.execute(_UPDATE_IF_CURRENT, values).rowcount:
                 raise Superseded
         if rewrite is None:
             return
