@@ -51,14 +51,19 @@ def ten_orders(markets: dict[int, Floats], peers: dict[int, Runs]) -> None:
         ["assets", "peer", f"houp, {_universal_run.THREADS} threads", "ratio", "1 thread", "ratio", "share of peak"],
     )
     peak = peak_flops()
-    for n_assets, market in markets.items():
-        work = partial(with_weights, market, ORDERS, Universal())
-        threaded = best_seconds(work, REPEATS)
-        with patch.object(_universal_run, "THREADS", 1):
-            alone = best_seconds(work, REPEATS)
+    # In rounds, so that a few slow seconds of a shared machine cannot spoil all repeats of one row.
+    rounds = [[threaded_and_alone(market) for market in markets.values()] for _ in range(REPEATS)]
+    for (n_assets, market), (threaded, alone) in zip(markets.items(), np.min(rounds, axis=0), strict=True):
         peer, share = peers[n_assets].seconds, len(market) * flops_a_day(n_assets) / alone / peak
         row(n_assets, ms(peer), ms(threaded), times(peer / threaded), ms(alone), times(peer / alone), f"{share:.0%}")
     print(f"\nThe share is one thread's, of a measured peak of {peak / 1e9:.1f} GFLOP/s a core.")
+
+
+def threaded_and_alone(market: Floats) -> tuple[float, float]:
+    work = partial(with_weights, market, ORDERS, Universal())
+    threaded, _ = timed(work)
+    with patch.object(_universal_run, "THREADS", 1):
+        return threaded, timed(work)[0]
 
 
 def flops_a_day(n_assets: int) -> int:

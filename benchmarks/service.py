@@ -100,7 +100,9 @@ def ageing(folder):
             post(portfolio)
             return answered, time.perf_counter() - start
 
-        early, late = np.median([[restart(each) for each in portfolios] for _ in range(5)], axis=0)
+        # A start's time depends on what ran just before it, so the two take turns at going first.
+        rounds = [[restart(each) for each in portfolios[::way]][::way] for way in (1, -1) * 4]
+        early, late = np.median(rounds, axis=0)
         for event, before, after in zip(["first weights", "first post"], early, late, strict=True):
             print(f"Start to {event} at day 50,000: {after:.2f} s, at day 100 {before:.2f} s: {after / before:.2f}×")
 
