@@ -46,7 +46,7 @@ def test_previous_prices_with_the_same_close_mend_a_split_alone(priced):
 
 def test_a_restated_download_mends_a_split_alone_and_a_bad_tick_with_its_next_day(priced):
     split = ok(priced.correct(day(4), prices=[121, 59.4], previous_prices={"BBB": 24.75}))
-    assert "next_day_unchanged" in codes(split)
+    assert "next_day_in_doubt" in codes(split)
     ok(priced.correct(day(2), prices=[99, 50], previous_prices={"AAA": 99}))
     priced.assert_holds([[1, 1], [1.21, 2.4], [1, 1.1]])
 
@@ -77,6 +77,16 @@ NEXT_DAYS = {
         {2: closes(101)}, [1.01, 1, 102 / 101], False),
     "a bad tick that a split has restated": (
         {1: closes(100), 2: closes(120), 3: closes(51, 60)}, {2: closes(101)}, [1.01, 102 / 101], True),
+    "... and is mended on the new scale": (
+        {1: closes(100), 2: closes(110), 3: closes(51, 55)}, {2: closes(50.5, 50)}, [1.01, 51 / 50.5], False),
+    "... on a day without trading": (
+        {1: closes(100), 2: closes(120), 3: closes(None, 60), 4: closes(51)},
+        {2: closes(50.5, 50)}, [1.01, 1, 51 / 50.5], False),
+    "a close mended after its relative, which looks like a restated download": (
+        {1: closes(100), 2: closes(120), 3: closes(102)},
+        {2: {"relatives": [1.01, 1]}, "2": closes(101, 100)}, [1.01, 0.85], True),
+    "a missed day before one that was inserted as relatives": (
+        {1: closes(100), 4: closes(110)}, {3: MOVED, 2: closes(102)}, [1.02, 1.05, 110 / 105], True),
     "a close that came late": (
         {1: closes(50), 2: closes(None), 3: closes(56, 55)}, {2: closes(55)}, [1.1, 56 / 55], False),
     "a bar that never was": ({1: closes(100), 2: closes(110), 3: closes(102, 100)}, {2: None}, [1.02], False),
@@ -114,6 +124,13 @@ def test_two_missed_days_can_be_inserted_in_either_sequence(portfolio, sequence)
         ok(portfolio.correct(day(number), prices=prices[number], previous_prices=prices[number - 1]))
     portfolio.assert_holds([np.divide(prices[number], prices[number - 1]) for number in (2, 3, 4)])
     assert [action for action, _ in actions(portfolio)] == ["insert", "insert"]
+
+
+@pytest.mark.parametrize(("wrong", "right"), [(1e-300, 1e300), (1e300, 1e-300)])
+def test_a_carried_close_stays_within_a_floats_range(portfolio, wrong, right):
+    ok(portfolio.post(1, **closes(wrong)), 201)
+    ok(portfolio.post(2, **closes(None)), 201)
+    refused(portfolio.correct(day(1), **closes(right)), "implausible_move", day(2))
 
 
 def test_cash_that_was_left_out_does_not_take_over_a_move(absent):

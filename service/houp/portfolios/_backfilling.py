@@ -10,7 +10,7 @@ from houp._stamps import Point, format_point
 from houp._wording import counted
 from houp.errors import Conflict, InvalidFile, OutOfSequence
 from houp.portfolios._aligning import Alignment, align
-from houp.portfolios._change import AGREEMENT, Change, day_values, next_day_unchanged, same_days
+from houp.portfolios._change import AGREEMENT, Change, day_values, same_days
 from houp.portfolios._points import position
 from houp.prices._market import Market
 from houp.prices._plausibility import check_days, check_not_future
@@ -174,7 +174,7 @@ def _replace(head: Head, alignment: Alignment) -> _Merge:
             f"The file ends on {format_point(days.point(-1))}, which is not stored, so part of the move to {following} "
             f"would be lost or counted twice. Send a file that reaches {following}."
         )
-    warnings = next_day_unchanged(days, later) if alignment.is_stored[-1] and not agrees[-1] else []
+    warnings = _next_day_unchanged(days, later) if alignment.is_stored[-1] and not agrees[-1] else []
     wanted = alignment.base.then(days, later)
     amendments = [
         Amendment("remove", stored.first_step + place, stored.stamp(place), day_values(head, stored, place), None)
@@ -192,3 +192,12 @@ def _replace(head: Head, alignment: Alignment) -> _Merge:
             )
         )
     return _Merge(wanted, taken, amendments, warnings)
+
+
+def _next_day_unchanged(changed: Log, later: Log) -> list[Notice]:
+    """The day after a changed one, if it came as prices, was taken against the close that was stored before."""
+    if not len(later) or not later.priced[0]:
+        return []
+    day, following = format_point(changed.point(-1)), format_point(later.point(0))
+    detail = f"{day} changed, and {following} stays as stored. If a close of {day} was wrong, correct {following} too."
+    return [Notice(code="next_day_unchanged", detail=detail)]

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from houp._stamps import format_point
 from houp.schemas import DayValues, Notice
 from houp.store._log import Log
 from houp.store._records import Amendment, Head
@@ -54,15 +53,6 @@ def day_values(head: Head, log: Log, row: int) -> DayValues:
         relatives=dict(zip(assets, log.relatives[row].tolist(), strict=True)),
         prices=dict(zip(assets, prices, strict=True)) if any(prices) else None,
     )
-
-
-def next_day_unchanged(changed: Log, later: Log) -> list[Notice]:
-    """The day after a changed one, if it came as prices, was taken against the close that was stored before."""
-    if not len(later) or not later.priced[0]:
-        return []
-    day, following = format_point(changed.point(-1)), format_point(later.point(0))
-    detail = f"{day} changed, and {following} stays as stored. If a close of {day} was wrong, correct {following} too."
-    return [Notice(code="next_day_unchanged", detail=detail)]
 
 
 def _first(flags: NDArray[np.bool_], otherwise: int) -> int:

@@ -7,7 +7,7 @@ import numpy as np
 from houp._stamps import Point, Stamp, first_moment, format_point, format_stamp
 from houp.errors import Conflict, InvalidRequest, NotFound, OutOfSequence
 from houp.portfolios._appending import is_empty, plan_append
-from houp.portfolios._change import Change, day_values, next_day_unchanged, same_days
+from houp.portfolios._change import Change, day_values, same_days
 from houp.portfolios._days import (
     base_day,
     check_plausible,
@@ -98,8 +98,6 @@ def _correct(reads: Reads, head: Head, step: int, observation: Observation) -> C
         return Change()
 
     warnings = check_plausible(head, new, observation.force)
-    if step > 0 and (~same_closes(old.prices[0], new.prices[0]) & ~_close_was_wrong(old, new)).any():
-        warnings += next_day_unchanged(new, later)
     if observation.prices is None and old.priced[0] and not len(later):
         warnings.append(_closes_kept(old))
     shift = Shift(lost_move, old.prices[0], new.prices[0], is_presumed=bool(old.priced[0]))
@@ -120,7 +118,7 @@ def _close_was_wrong(old: Log, new: Log) -> np.typing.NDArray[np.bool_]:
 def _closes_kept(day: Log) -> Notice:
     detail = (
         f"The closes of {format_point(day.point(0))} stay as stored, and the next prices are taken against them. "
-        "If one was wrong, correct that day by `prices`."
+        "If one was wrong, correct that day by `prices`, with `previous_prices`."
     )
     return Notice(code="closes_kept", detail=detail)
 

@@ -48,7 +48,7 @@ def base_day(head: Head, observation: Observation, stamp: Stamp | None) -> Log:
 
 def own_base(day: Log) -> Floats:
     """The closes [K] that a day's prices were taken against; NaN if it came as relatives."""
-    with np.errstate(over="ignore", under="ignore"):
+    with np.errstate(all="ignore"):
         return np.asarray(day.prices[0] / day.relatives[0])
 
 
@@ -64,7 +64,7 @@ def same_closes(first: Floats, second: Floats) -> np.typing.NDArray[np.bool_]:
 
 def price_relatives(prices: Floats, base: Floats) -> Floats:
     """prices / base, and 1 where either is unknown."""
-    with np.errstate(over="ignore", under="ignore"):
+    with np.errstate(all="ignore"):
         relatives = prices / base
     return np.where(np.isnan(relatives), 1.0, relatives)
 

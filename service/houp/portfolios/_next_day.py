@@ -8,8 +8,9 @@ from numpy.typing import NDArray
 
 from houp._stamps import format_point
 from houp._wording import listed
+from houp.errors import ImplausibleMove
 from houp.portfolios._change import AGREEMENT, day_values, same_days
-from houp.portfolios._days import check_plausible, own_base
+from houp.portfolios._days import check_plausible, own_base, same_closes
 from houp.schemas import Notice
 from houp.store._log import Log
 from houp.store._records import Amendment, Head
@@ -22,17 +23,19 @@ _FAR_NEARER = 4  # leaves room for rounding and a dividend, and is out of a spli
 class Shift:
     """How a correction moves the closes before the next day. Each array is [K], with NaN for an unknown close."""
 
-    lost_move: Floats
+    lost_move: Floats  # the total move up to the next day, as it was over as it is
     old_closes: Floats
     new_closes: Floats
     is_presumed: bool = True  # whether a base that is neither close counts as the old one, restated
 
     def spares(self, base: Floats) -> NDArray[np.bool_]:
         """Which of a day's bases [K] never rested on the old close, as where `previous_prices` had the right one."""
-        from_old = _distance(base, self._old)
-        # The new close may come from a later download, on another scale than the old one.
+        # The two closes may come from downloads on different scales, so each is tried on both.
+        from_old = np.fmin(_distance(base, self._old), _distance(base, self._new * self.lost_move))
         from_new = np.fmin(_distance(base, self._new), _distance(base, self._old / self.lost_move))
-        return _FAR_NEARER * from_new < from_old if self.is_presumed else ~(from_old <= AGREEMENT)
+        if self.is_presumed:
+            return _FAR_NEARER * from_new < from_old
+        return np.isnan(from_old) | (from_old > AGREEMENT)
 
     def joins(self, base: Floats) -> NDArray[np.bool_]:
         """Which bases [K] are the new close, so that surely no move is lost or counted twice."""
@@ -47,29 +50,51 @@ class Shift:
         return np.where(np.isnan(self.new_closes), self.old_closes / self.lost_move, self.new_closes)
 
 
-@np.errstate(all="ignore")  # a move beyond a float's range is refused as implausible
+@np.errstate(all="ignore")  # what leaves a float's range is refused
 def keep_total(head: Head, later: Log, shift: Shift, force: bool) -> tuple[Log, list[Amendment], list[Notice]]:
     """Give the move that a correction took away to each asset's next close, if that came as prices."""
     adjusted = later.copy()
     amendments: list[Amendment] = []
     warnings: list[Notice] = []
     owed = shift.lost_move != 1
+    unchecked = owed | ~same_closes(shift.old_closes, shift.new_closes)
     for row in range(len(later)):
         stored, day = later[row : row + 1], adjusted[row : row + 1]
-        if not owed.any() or not day.priced[0]:
+        if not unchecked.any():
+            break
+        if not day.priced[0]:
+            warnings += _stopped_by_relatives(later[row:]) if owed.any() else []
             break
         # An asset that did not trade carries its last price, so the move waits until it trades.
-        idle = day.untraded[0] | np.isnan(day.prices[0])
-        spared = owed & shift.spares(own_base(day))
-        paid, owed = owed & ~spared & ~idle, owed & ~spared & idle
-        day.relatives[0, paid] *= shift.lost_move[paid]
-        day.prices[0, owed] /= shift.lost_move[owed]
-        warnings += _doubts(head, stored, day, (paid | spared) & ~idle & ~shift.joins(own_base(day)))
+        traded = ~day.untraded[0] & ~np.isnan(day.prices[0])
+        owed &= ~shift.spares(own_base(day))
+        day.relatives[0, owed & traded] *= shift.lost_move[owed & traded]
+        day.prices[0, owed & ~traded] /= shift.lost_move[owed & ~traded]
+        warnings += _doubts(head, stored, day, unchecked & traded & ~shift.joins(own_base(day)))
+        owed, unchecked = owed & ~traded, unchecked & ~traded
         if not same_days(stored, day).all():
+            _check_carried_closes(day)
             warnings += check_plausible(head, day, force)
             before, after = day_values(head, stored, 0), day_values(head, day, 0)
             amendments.append(Amendment("adjust", day.first_step, day.stamp(0), before, after))
     return adjusted, amendments, warnings
+
+
+def _check_carried_closes(day: Log) -> None:
+    if np.isin(day.prices, (0, np.inf)).any():
+        raise ImplausibleMove(
+            f"A close must fit in a float, but one that this carries to {format_point(day.point(0))} does not. "
+            "Check the prices."
+        )
+
+
+def _stopped_by_relatives(later: Log) -> list[Notice]:
+    """A day that was inserted as relatives may stand between the corrected close and prices that rest on it."""
+    if not later.priced.any():
+        return []
+    first, priced = format_point(later.point(0)), format_point(later.point(int(later.priced.argmax())))
+    detail = f"{first} came as relatives, so no later day was adjusted. Check that one, and {priced}."
+    return [Notice(code="next_day_in_doubt", detail=detail)]
 
 
 def _distance(closes: Floats, others: Floats) -> Floats:
