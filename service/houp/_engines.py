@@ -8,17 +8,21 @@ from houp._assets import Universe
 from houp.schemas import Settings
 from houp_engine import STRATEGIES, Days, Engine
 from houp_engine._arrays import Floats
+from houp_engine._orders import Method
 
 
 def universe_of(settings: Settings) -> Universe:
     return Universe(settings.assets, settings.aliases, settings.cash_asset)
 
 
+def strategy_of(settings: Settings) -> Method:
+    return STRATEGIES[settings.strategy.kind](**settings.strategy.model_dump(exclude={"kind"}))
+
+
 def new_engine(settings: Settings) -> Engine:
     universe = universe_of(settings)
-    strategy = STRATEGIES[settings.strategy.kind](**settings.strategy.model_dump(exclude={"kind"}))
     cash = None if universe.cash is None else universe.engine_columns.index(universe.cash)
-    return Engine(len(settings.assets), settings.max_order, strategy, cash_asset=cash, fee=settings.fee)
+    return Engine(len(settings.assets), settings.max_order, strategy_of(settings), cash_asset=cash, fee=settings.fee)
 
 
 def run_engine(engine: Engine, universe: Universe, relatives: Floats) -> Days:

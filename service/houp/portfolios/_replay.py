@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from houp._cache import Cache
-from houp._engines import new_engine, run_engine
+from houp._engines import new_engine, run_engine, strategy_of
 from houp.errors import TooLarge, Unavailable
 from houp.portfolios._change import Change
 from houp.store._log import Log
@@ -128,14 +128,15 @@ def batches(head: Head, steps: range) -> list[range]:
 
 
 def check_cost(head: Head, steps: range) -> None:
-    """Refuse a backfill that would compute too much."""
-    engine = engine_for(head)
+    """Refuse a backfill that would compute too much. It makes no engine, whose points can take many seconds."""
+    settings = head.settings
     remedy = "Send the file in parts, using `to`, or use a portfolio with a lower `max_order` or fewer `samples`."
     if (size := len(steps) * _bytes_a_step(head)) > MAX_RESULT_BYTES:
         raise TooLarge(
             f"A backfill may make 2 GB of results, but these {len(steps):,} steps make {size / 1e9:.1f} GB. {remedy}"
         )
-    if (work := engine.strategy._work(engine.n_assets, engine.max_order, len(steps), steps.start - 1)) > MAX_WORK:
+    work = strategy_of(settings)._work(len(settings.assets), settings.max_order, len(steps), steps.start - 1)
+    if work > MAX_WORK:
         raise TooLarge(
             f"A backfill's work, steps × samples × max_order × (assets + max_order) or its like, may be "
             f"{MAX_WORK:.0e}, but these {len(steps):,} steps take {work:.1e}. {remedy}"
