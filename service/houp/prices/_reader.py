@@ -92,10 +92,11 @@ def _read_series(uploads: Sequence[Upload], table_in: Callable[[Sheet], Table], 
 
 def _refuse_too_many_rows(documents: list[Document], table_in: Callable[[Sheet], Table]) -> None:
     """An asset's rows may be spread over many files. The long ones are counted before any is read."""
-    texts = [one for one in documents if not one.content.startswith(ZIP) and count_lines(one.content) > _LONG_FILE]
-    if len(texts) > 1 and sum(count_lines(document.content) for document in texts) > MAX_STEPS:
+    counts = [(one, count_lines(one.content)) for one in documents if not one.content.startswith(ZIP)]
+    long_files = [(document, lines) for document, lines in counts if lines > _LONG_FILE]
+    if len(long_files) > 1 and sum(lines for _, lines in long_files) > MAX_STEPS:
         rows: Counter[str] = Counter()
-        for document in texts:
+        for document, _ in long_files:
             table = table_in(split_text(document))
             rows.update(table.row_counts())
             if max(rows.values(), default=0) > table.most_rows:
