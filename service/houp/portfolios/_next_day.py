@@ -1,7 +1,6 @@
 """What a correction does to the day after it, whose prices were taken against a close that may now have changed."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -30,24 +29,17 @@ class Shift:
 
     def spares(self, base: Floats) -> NDArray[np.bool_]:
         """Which of a day's bases [K] never rested on the old close, as where `previous_prices` had the right one."""
-        # The two closes may come from downloads on different scales, so each is tried on both.
-        from_old = np.fmin(_distance(base, self._old), _distance(base, self._new * self.lost_move))
-        from_new = np.fmin(_distance(base, self._new), _distance(base, self._old / self.lost_move))
+        # The two closes may come from downloads on different scales, so each is tried on both that are known.
+        from_old = np.fmin(_distance(base, self.old_closes), _distance(base, self.new_closes * self.lost_move))
+        from_new = np.fmin(_distance(base, self.new_closes), _distance(base, self.old_closes / self.lost_move))
         if self.is_presumed:
             return _FAR_NEARER * from_new < from_old
         return np.isnan(from_old) | (from_old > AGREEMENT)
 
     def joins(self, base: Floats) -> NDArray[np.bool_]:
         """Which bases [K] are the new close, so that surely no move is lost or counted twice."""
-        return _distance(base, self._new) <= AGREEMENT
-
-    @cached_property
-    def _old(self) -> Floats:
-        return np.where(np.isnan(self.old_closes), self.new_closes * self.lost_move, self.old_closes)
-
-    @cached_property
-    def _new(self) -> Floats:
-        return np.where(np.isnan(self.new_closes), self.old_closes / self.lost_move, self.new_closes)
+        closes = np.where(np.isnan(self.new_closes), self.old_closes / self.lost_move, self.new_closes)
+        return _distance(base, closes) <= AGREEMENT
 
 
 @np.errstate(all="ignore")  # what leaves a float's range is refused
