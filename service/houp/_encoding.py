@@ -94,15 +94,13 @@ def _plain(value: object) -> object:
 
 
 def _for_json(value: Any) -> object:
-    if isinstance(value, date):
-        return _plain(value)
     if isinstance(value, Decimal):
         return float(value)
     if hasattr(value, "columns"):
         raise InvalidRequest("Values by asset are one row, but this is a DataFrame. Pass `frame.iloc[-1]`.")
     if hasattr(value, "items"):  # any mapping, or a Series
         return dict(value.items())
-    if hasattr(value, "tolist"):  # NumPy's arrays and numbers
+    if isinstance(value, date) or hasattr(value, "tolist"):  # or NumPy's arrays, numbers and dates
         return _plain(value)
     if isinstance(value, Iterable):
         return list(value)

@@ -5,7 +5,7 @@ from typing import Any, TypeVar
 
 from pydantic import BaseModel, ValidationError
 
-from houp._wording import quoted
+from houp._wording import printable, quoted
 from houp.errors import InvalidRequest
 
 _Model = TypeVar("_Model", bound=BaseModel)
@@ -25,12 +25,12 @@ def refusal(findings: Sequence[Mapping[str, Any]]) -> InvalidRequest:
     if len(findings) > _MOST_FINDINGS:
         detail += f" There are {len(findings) - _MOST_FINDINGS:,} more."
     first = _path(findings[0])
-    return InvalidRequest(detail, _printable(first[0]) if first else None)
+    return InvalidRequest(detail, printable(first[0]) if first else None)
 
 
 def _sentence(finding: Mapping[str, Any]) -> str:
     path = _path(finding)
-    subject = f"`{'.'.join(map(_printable, path))}`" if path else "The body"
+    subject = f"`{'.'.join(map(printable, path))}`" if path else "The body"
     rule = finding["msg"].removeprefix("Value error, ")
     match finding["type"]:
         case "missing":
@@ -64,7 +64,3 @@ def _path(finding: Mapping[str, Any]) -> list[object]:
     if len(path) > 1 and (path[0] == "strategy" or path[1] in ("map", "list", "number")):
         del path[1]
     return [*path, finding["ctx"]["name"]] if finding["type"] == "unknown_field" else path
-
-
-def _printable(part: object) -> str:
-    return quoted(str(part)).strip("'\"")

@@ -16,6 +16,11 @@ def quoted(value: object) -> str:
     return text if len(text) <= _LONGEST_VALUE else text[:_LONGEST_VALUE] + "…"
 
 
+def printable(name: object) -> str:
+    """As `quoted`, for a name that the message sets off itself."""
+    return quoted(str(name)).strip("'\"")
+
+
 def listed(names: Sequence[str]) -> str:
     """The first few names, as a phrase.
 

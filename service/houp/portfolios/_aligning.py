@@ -10,7 +10,7 @@ from houp._stamps import Stamp, first_moment, format_point
 from houp._wording import counted
 from houp.errors import InvalidFile, OutOfSequence
 from houp.portfolios._appending import is_empty
-from houp.portfolios._days import price_relatives, same_closes
+from houp.portfolios._days import is_cash, price_relatives, same_closes
 from houp.portfolios._points import check_clock, position
 from houp.prices._market import Market
 from houp.schemas import BackfillOptions, Notice
@@ -149,7 +149,7 @@ def _restated(base: Log, rows: Log) -> list[Notice]:
 
 def _following_on(head: Head, base: Log, rows: Log) -> tuple[Log, list[Notice]]:
     label = format_point(base.point(0))
-    unknown = np.isnan(base.prices[0]) & (np.arange(base.prices.shape[1]) != head.universe.cash)
+    unknown = np.isnan(base.prices[0]) & ~is_cash(head)
     if unknown.any():
         raise OutOfSequence(
             f"A file of prices must contain the stored day before its new ones, or follow on from remembered prices, "

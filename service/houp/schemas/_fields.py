@@ -16,7 +16,7 @@ from pydantic_core import PydanticCustomError
 
 from houp._assets import MAX_NAME_LENGTH, is_asset_name
 from houp._stamps import MAX_STEP, Point, Stamp, format_stamp, parse_point, parse_stamp
-from houp._wording import quoted
+from houp._wording import printable, quoted
 
 
 class Input(BaseModel):
@@ -31,7 +31,7 @@ class Input(BaseModel):
         known = [field.alias or name for name, field in cls.model_fields.items()]
         for name in values if isinstance(values, dict) else ():
             if name not in known:
-                found = {"name": quoted(str(name)).strip("'\""), "known": ", ".join(known)}
+                found = {"name": printable(name), "known": ", ".join(known)}
                 raise PydanticCustomError("unknown_field", "Unknown field", found)
         return values
 

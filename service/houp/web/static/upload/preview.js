@@ -10,8 +10,6 @@ const { h3 } = tags;
 export function preview({ kind, added, skipped, replaced, first, last, warnings, allocation }) {
   const weights = holdings();
   weights.show(allocation.weights);
-  // The allocation may repeat the file's warnings.
-  const distinct = new Map([...warnings, ...allocation.warnings].map((warning) => [warning.detail, warning]));
   return [
     figures({
       "Read as": kind,
@@ -21,7 +19,7 @@ export function preview({ kind, added, skipped, replaced, first, last, warnings,
       ...(skipped && { Skipped: counted(skipped, "step") }),
       ...(replaced && { "To replace": counted(replaced, "step") }),
     }),
-    warningList([...distinct.values()]),
+    warningList([...warnings, ...allocation.warnings]),
     h3(`What it would hold from ${point(allocation.as_of ?? allocation.step)}`),
     weights.element,
   ];
