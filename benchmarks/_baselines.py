@@ -10,9 +10,8 @@ from threadpoolctl import threadpool_limits
 from universal.algos import UP  # type: ignore[import-untyped]
 
 from benchmarks._measuring import best_seconds, timed
-from houp_engine._arrays import Floats
-from houp_engine._compile import compiled
-from houp_engine._lanes import fill, fma, load, store
+from houp_engine.base import Floats, compiled
+from houp_engine.universal._lanes import fill, fma, load, store
 
 RECIPE_POINTS = 10_000
 

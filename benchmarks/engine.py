@@ -18,11 +18,11 @@ import numpy as np
 from benchmarks._baselines import RECIPE_POINTS, Runs, peak_flops, peer_runs, recipe_runs
 from benchmarks._error_plot import plot_error_against_time
 from benchmarks._measuring import best_seconds, timed
-from houp.research._nyse import load_nyse
+from houp.research.studies import load_nyse
 from houp_engine import Engine, Universal
-from houp_engine._arrays import Floats
-from houp_engine._sampling import _size, dirichlet_prior
-from houp_engine.strategies import _universal_run
+from houp_engine.base import Floats
+from houp_engine.universal import _run
+from houp_engine.universal._sampling import _size, dirichlet_prior
 
 ORDERS = 10
 REPEATS = 8
@@ -48,7 +48,7 @@ def main(data: Path | None, plot: Path | None = None) -> None:
 def ten_orders(markets: dict[int, Floats], peers: dict[int, Runs]) -> None:
     heading(
         f"Orders 1–{ORDERS} with daily weights on NYSE-O, against the peer's order 1. Target: 3×",
-        ["assets", "peer", f"houp, {_universal_run.THREADS} threads", "ratio", "1 thread", "ratio", "share of peak"],
+        ["assets", "peer", f"houp, {_run.THREADS} threads", "ratio", "1 thread", "ratio", "share of peak"],
     )
     peak = peak_flops()
     # In rounds, so that a few slow seconds of a shared machine cannot spoil all repeats of one row.
@@ -62,7 +62,7 @@ def ten_orders(markets: dict[int, Floats], peers: dict[int, Runs]) -> None:
 def threaded_and_alone(market: Floats) -> tuple[float, float]:
     work = partial(with_weights, market, ORDERS, Universal())
     threaded, _ = timed(work)
-    with patch.object(_universal_run, "THREADS", 1):
+    with patch.object(_run, "THREADS", 1):
         return threaded, timed(work)[0]
 
 

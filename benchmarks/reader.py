@@ -17,8 +17,8 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks._measuring import peak_megabytes
-from houp.prices._market import MAX_STEPS, Upload
-from houp.prices._reader import read_market
+from houp.core import MAX_STEPS, Upload
+from houp.prices import read_market
 from houp.schemas import FileOptions
 
 

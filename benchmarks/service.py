@@ -13,7 +13,7 @@ import numpy as np
 
 from benchmarks._load import latencies, requests_a_second
 from benchmarks._measuring import peak_megabytes, timed
-from houp.research._nyse import load_nyse
+from houp.research.studies import load_nyse
 from houp_engine import Engine
 from tests.polls import held_polls, statuses
 from tests.postgres import Postgres, find_programs

@@ -7,14 +7,22 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from houp_engine._accounting import growth_and_turnover
-from houp_engine._arrays import Floats, State
-from houp_engine._blas import one_blas_thread
-from houp_engine._checks import checked_fee, checked_relatives, checked_state, require_between, require_size
-from houp_engine._orders import Method
-from houp_engine.strategies._universal import Universal
-
-METHOD_VERSION = 1  # rises with any change, to the points too, that moves a result by more than rounding
+from houp_engine.base import (
+    Floats,
+    Method,
+    State,
+    as_floats,
+    checked_fee,
+    checked_relatives,
+    checked_state,
+    method_versions_of,
+    one_blas_thread,
+    orders_of,
+    require_between,
+    require_size,
+)
+from houp_engine.trading import growth_and_turnover, log_fee_factor
+from houp_engine.universal import Universal
 
 
 @dataclass(frozen=True)
@@ -34,6 +42,7 @@ class Engine:
     """Orders 1 to `max_order` of a strategy on `n_assets` assets, fed a day or a block of days at a time.
 
     `fee` is the cost of trading, as a fraction of turnover; `cash_asset` is the index of an asset that trades free.
+    `method_version` is one of the strategy's, by default its newest.
     No setting can change. Engines may run side by side on threads, but each takes one `update` at a time.
 
     >>> engine = Engine(n_assets=2, max_order=2)
@@ -52,6 +61,7 @@ class Engine:
         *,
         cash_asset: int | None = None,
         fee: float = 0.0,
+        method_version: int | None = None,
     ) -> None:
         require_size(n_assets, max_order)
         if not isinstance(strategy, Method | None):
@@ -63,7 +73,8 @@ class Engine:
         self._strategy = Universal() if strategy is None else strategy
         self._cash_asset = cash_asset
         self._fee = checked_fee(fee)
-        self._orders = self._strategy._orders(n_assets, max_order)
+        self._method_version = method_versions_of(self._strategy)[-1] if method_version is None else method_version
+        self._orders = orders_of(self._strategy, n_assets, max_order, self._method_version)
         self._memory = self._orders.start()
         self._step = 0
         self._weights = np.full((max_order, n_assets), 1 / n_assets)
@@ -88,6 +99,10 @@ class Engine:
     @property
     def fee(self) -> float:
         return self._fee
+
+    @property
+    def method_version(self) -> int:
+        return self._method_version
 
     @property
     def step(self) -> int:
@@ -122,7 +137,7 @@ class Engine:
         totals[:, 0] = self._totals
         gain = np.log(growth, out=growth)
         totals[0, 1:] = gain
-        totals[1, 1:] = gain + np.log1p(-self.fee * turnover.clip(max=2))  # rounding may pass 2
+        totals[1, 1:] = gain + log_fee_factor(self.fee, turnover)
         totals[2, 1:] = turnover
         log_wealth, net_log_wealth, mean_turnover = totals.cumsum(axis=1, out=totals)[:, 1:]
         latest = totals[:, -1].copy()
@@ -146,21 +161,36 @@ class Engine:
         return {name: array.copy() for name, array in self._named(self._memory).items()}
 
     def restore(self, state: Mapping[str, Floats]) -> None:
-        """Continue from the `state()` of an engine with the same settings."""
-        arrays = checked_state(state, model=self._named(self._orders.start()))
+        """Continue from the `state()` of an engine with the same settings, at that engine's method version."""
+        method_version = _method_version_in(state)
+        orders = orders_of(self._strategy, self.n_assets, self.max_order, method_version)
+        arrays = checked_state({**state, "method_version": [method_version]}, model=self._named(orders.start()))
+        del arrays["method_version"]
         step, weights, totals = arrays.pop("step").item(), arrays.pop("weights"), arrays.pop("totals")
         if not (step >= 0 and step.is_integer() and np.isfinite(weights).all() and np.isfinite(totals).all()):
             raise ValueError(
                 "A state has a whole `step` and finite `weights` and `totals`, but this one is damaged. "
                 "Run its days again on a new engine."
             )
+        self._method_version, self._orders = method_version, orders
         self._step, self._weights, self._totals = int(step), weights, totals
         self._memory = {name.removeprefix("strategy."): array for name, array in arrays.items()}
 
     def copy(self) -> "Engine":
         """An engine at the same step that goes its own way."""
-        return copy.copy(self)  # they can share arrays, which `update` and `restore` replace and never change
+        return copy.copy(
+            self
+        )  # sharing arrays is safe, since `update` and `restore` replace them and never write to them
 
     def _named(self, memory: State) -> State:
         own = {"step": np.array([float(self._step)]), "weights": self._weights, "totals": self._totals}
+        own["method_version"] = np.array([float(self._method_version)])
         return own | {f"strategy.{name}": array for name, array in memory.items()}
+
+
+def _method_version_in(state: Mapping[str, Floats]) -> int:
+    """The version that made a state. The first release of houp had only version 1, and did not write it down."""
+    found = as_floats("The state's `method_version`", state.get("method_version", [1]))
+    if found.shape != (1,) or not float(found[0]).is_integer():
+        raise ValueError("A state has one whole `method_version`, but this one is damaged. Run its days again.")
+    return int(found[0])

@@ -5,9 +5,7 @@ from contextlib import nullcontext
 
 from alembic import context
 
-from houp.store._database import Database
-from houp.store._schema import migrating
-from houp.store._tables import metadata
+from houp.store import Database, metadata, migrating
 
 given = context.config.attributes.get("connection")
 with nullcontext(given) if given else migrating(Database(os.environ.get("HOUP_DATABASE_URL", "houp.db"))) as connection:

@@ -5,11 +5,13 @@ import os
 import re
 import signal
 import subprocess
+from typing import get_args
 
 import pytest
 
 from houp import errors, schemas
-from houp.cli._main import build_parser
+from houp.cli import build_parser
+from houp.core import WarningCode
 from houp_engine import STRATEGIES
 from tests.manual import blocks, run_examples
 from tests.needs import ROOT, require
@@ -71,7 +73,7 @@ def test_every_route_and_parameter_is_documented(sqlite_server):
 
 def test_every_error_and_warning_code_is_documented():
     assert not undocumented(f"`{error.code}`" for error in errors.HoupError.__subclasses__())
-    assert not undocumented(f"`{code}`" for code in re.findall(r'Notice\(\s*code="(\w+)"', SOURCE))
+    assert not undocumented(f"`{code}`" for code in get_args(WarningCode))
 
 
 def test_every_command_and_flag_is_documented():

@@ -23,16 +23,20 @@ PUBLIC = {
 }
 
 
-def modules_without_an_underscore():
-    for package in (houp, houp_engine):
-        yield package.__name__
-        for module in pkgutil.walk_packages(package.__path__, f"{package.__name__}."):
-            if "._" not in module.name:
-                yield module.name
+def packages():
+    found = [pkgutil.walk_packages(root.__path__, f"{root.__name__}.") for root in (houp, houp_engine)]
+    return [module.name for modules in found for module in modules if module.ispkg]
 
 
-@pytest.mark.parametrize("name", sorted({*PUBLIC, *modules_without_an_underscore()}))
+@pytest.mark.parametrize("name", PUBLIC)
 def test_only_the_promised_names_are_public(name):
     module = importlib.import_module(name)
-    assert set(module.__all__) == set(PUBLIC.get(name, "").split())
+    assert set(module.__all__) == set(PUBLIC[name].split())
     assert all(hasattr(module, member) for member in module.__all__)
+
+
+@pytest.mark.parametrize("name", packages())
+def test_every_name_on_a_door_is_there(name):
+    package = importlib.import_module(name)
+    assert package.__all__
+    assert all(hasattr(package, member) for member in package.__all__)

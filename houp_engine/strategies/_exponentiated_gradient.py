@@ -3,9 +3,8 @@
 from dataclasses import dataclass
 from typing import ClassVar
 
-from houp_engine._arrays import Floats, State
-from houp_engine._checks import require_between
-from houp_engine._lifting import Strategy
+from houp_engine.base import Floats, State, parameter
+from houp_engine.strategies._lifting import Strategy
 from houp_engine.strategies._multiplicative import equal_log_weights, multiply
 
 
@@ -20,10 +19,7 @@ class ExponentiatedGradient(Strategy):
     kind: ClassVar[str] = "eg"
     _is_fixed_point: ClassVar[bool] = True
 
-    eta: float = 0.05
-
-    def __post_init__(self) -> None:
-        require_between("eta", self.eta, 0, 1e6)
+    eta: float = parameter(0.05, 0, 1e6, "The learning rate")
 
     def start(self, n_assets: int) -> State:
         return equal_log_weights(n_assets)

@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 from typing import ClassVar
 
-from houp_engine._arrays import Floats, State
-from houp_engine._best_crp import best_crp
-from houp_engine._lifting import Strategy
+from houp_engine.base import Floats, State
+from houp_engine.solvers import best_crp
+from houp_engine.strategies._lifting import Strategy
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from houp_engine._arrays import Floats, State
+from houp_engine.base import Floats, State
 
 
 def equal_log_weights(n_assets: int) -> State:

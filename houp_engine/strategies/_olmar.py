@@ -6,9 +6,8 @@ from typing import ClassVar
 
 import numpy as np
 
-from houp_engine._arrays import Floats, State
-from houp_engine._checks import require_between
-from houp_engine._lifting import Strategy
+from houp_engine.base import Floats, State, parameter, require_at_most
+from houp_engine.strategies._lifting import Strategy
 from houp_engine.strategies._push import push
 
 _LARGEST_LOG = 300  # the square of e³⁰⁰ is still a float
@@ -18,17 +17,13 @@ _LARGEST_LOG = 300  # the square of e³⁰⁰ is still a float
 class OLMAR(Strategy):
     """Bet that prices return to their mean: move just far enough that ⟨u, x⟩ is at least `epsilon`.
 
-    x is the mean of the last `window` prices over the latest. At first there are fewer, the base among them.
+    x is the mean of the last `window` prices over the latest. In the first days it is the mean of those there are.
     """
 
     kind: ClassVar[str] = "olmar"
 
-    epsilon: float = 10.0
-    window: int = 5
-
-    def __post_init__(self) -> None:
-        require_between("epsilon", self.epsilon, 0, 1e6)
-        require_between("window", self.window, 2, 1000, whole=True)
+    epsilon: float = parameter(10.0, 0, 1e6, "The least that the new weights earn if prices return to their mean")
+    window: int = parameter(5, 2, 1000, "The number of prices in the mean")
 
     def start(self, n_assets: int) -> State:
         # Row i is the log of the price i days ago over the latest.
@@ -45,3 +40,7 @@ class OLMAR(Strategy):
 
     def _microseconds(self, n_assets: int, age: float) -> float:
         return 35 + n_assets * (0.03 + 0.008 * self.window)
+
+    def _check_size(self, n_assets: int, max_order: int) -> None:
+        size = self.window * max_order * (n_assets + max_order)
+        require_at_most(2**21, size, "window × max_order × (assets + max_order)")

@@ -5,12 +5,11 @@ from typing import ClassVar
 
 import numpy as np
 
-from houp_engine._arrays import Floats, State
-from houp_engine._checks import require_between
-from houp_engine._lifting import Strategy
-from houp_engine._simplex import better_guess, minimise_quadratic
+from houp_engine.base import Floats, State, parameter, require_at_most
+from houp_engine.solvers import better_guess, minimise_quadratic
+from houp_engine.strategies._lifting import Strategy
 
-_FEW_ASSETS = 64  # with no more, they seldom come and go in numbers
+_FEW_ASSETS = 64  # up to this many, few weights reach or leave zero in a day, so yesterday's are a good guess
 
 
 @dataclass(frozen=True)
@@ -22,12 +21,8 @@ class OnlineNewtonStep(Strategy):
 
     kind: ClassVar[str] = "ons"
 
-    beta: float = 1.0
-    delta: float = 0.125
-
-    def __post_init__(self) -> None:
-        require_between("beta", self.beta, 1e-6, 1e6)
-        require_between("delta", self.delta, 0, 1e6)
+    beta: float = parameter(1.0, 1e-6, 1e6, "The trade-off: smaller gives the past gains more pull")
+    delta: float = parameter(0.125, 0, 1e6, "The step size")
 
     def start(self, n_assets: int) -> State:
         return {"curvature": np.eye(n_assets), "excess": np.zeros(n_assets)}
@@ -43,3 +38,6 @@ class OnlineNewtonStep(Strategy):
 
     def _microseconds(self, n_assets: int, age: float) -> float:
         return 80 + n_assets + 8e-5 * n_assets**3
+
+    def _check_size(self, n_assets: int, max_order: int) -> None:
+        require_at_most(2**24, max_order * (n_assets + max_order) ** 2, "For `ons`, max_order × (assets + max_order)²")

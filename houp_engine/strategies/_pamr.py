@@ -3,9 +3,8 @@
 from dataclasses import dataclass
 from typing import ClassVar
 
-from houp_engine._arrays import Floats, State
-from houp_engine._checks import require_between
-from houp_engine._lifting import Strategy
+from houp_engine.base import Floats, State, parameter
+from houp_engine.strategies._lifting import Strategy
 from houp_engine.strategies._push import push
 
 
@@ -15,10 +14,7 @@ class PAMR(Strategy):
 
     kind: ClassVar[str] = "pamr"
 
-    epsilon: float = 0.5
-
-    def __post_init__(self) -> None:
-        require_between("epsilon", self.epsilon, 0, 1e6)
+    epsilon: float = parameter(0.5, 0, 1e6, "The most that the new weights would have earned on the last day")
 
     def step(self, weights: Floats, relatives: Floats, memory: State) -> Floats:
         return push(weights, relatives, gap=min(0, self.epsilon - float(weights @ relatives)))

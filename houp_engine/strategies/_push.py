@@ -1,7 +1,7 @@
 """The passive-aggressive update that both mean-reversion strategies make."""
 
-from houp_engine._arrays import Floats
-from houp_engine._simplex import project
+from houp_engine.base import Floats
+from houp_engine.solvers import project
 
 _TIE = 1e-20  # a squared spread this small is rounding, and dividing by it would send the weights anywhere
 

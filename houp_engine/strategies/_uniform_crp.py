@@ -5,8 +5,8 @@ from typing import ClassVar
 
 import numpy as np
 
-from houp_engine._arrays import Floats, State
-from houp_engine._lifting import Strategy
+from houp_engine.base import Floats, State
+from houp_engine.strategies._lifting import Strategy
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,8 @@ from types import SimpleNamespace
 
 import pytest
 
-from houp import Client, _transport
+from houp import Client
+from houp.client import _transport
 from tests.client.proxy import Proxy
 
 

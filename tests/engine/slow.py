@@ -4,7 +4,7 @@ from types import SimpleNamespace
 
 import numpy as np
 
-from houp_engine._sampling import dirichlet_prior
+from houp_engine.universal._sampling import dirichlet_prior
 
 
 def points_of_each_order(prior):

@@ -14,8 +14,8 @@ from numpy.testing import assert_allclose, assert_equal
 from threadpoolctl import threadpool_info, threadpool_limits
 
 from houp_engine import STRATEGIES, Engine, Strategy, Universal
-from houp_engine._blas import one_blas_thread
-from houp_engine._pipeline import run_pipeline
+from houp_engine.base import one_blas_thread
+from houp_engine.universal._pipeline import run_pipeline
 from tests.needs import ROOT
 
 SMALL = Universal(samples=256)
@@ -114,9 +114,9 @@ def test_writing_to_a_result_does_not_reach_the_engine():
         ({"fee": -0.1}, "`fee`"),
         ({"fee": float("nan")}, "`fee`"),
         ({"fee": "0.1"}, "`fee`"),
-        ({"n_assets": 60, "strategy": SMALL}, "between 280 and"),
-        ({"strategy": Universal(samples=2**18)}, "and 209715, but it is 262144"),
-        ({"n_assets": 1000, "strategy": Universal(samples=2**16)}, "and 33222, but it is 65536"),
+        ({"n_assets": 60, "strategy": SMALL}, "at least .* = 280, not 256"),
+        ({"strategy": Universal(samples=2**18)}, "at most 2,097,152, but it is 2,621,440"),
+        ({"n_assets": 1000, "strategy": Universal(samples=2**16)}, "at most 33,554,432, but it is 66,191,360"),
     ],
 )
 def test_bad_settings_are_refused(settings, message):
@@ -162,7 +162,7 @@ def public_names(thing):
 
 def test_an_engine_has_only_the_promised_names_and_none_can_be_set():
     engine = Engine(3, 2, SMALL, cash_asset=1, fee=0.01)
-    settings = {"n_assets": 3, "max_order": 2, "strategy": SMALL, "cash_asset": 1, "fee": 0.01}
+    settings = {"n_assets": 3, "max_order": 2, "strategy": SMALL, "cash_asset": 1, "fee": 0.01, "method_version": 1}
     attributes = {*settings, "step", "weights", "log_wealth", "nbytes"}
     assert public_names(engine) == {*attributes, "update", "state", "restore", "copy"}
     assert {name: getattr(engine, name) for name in settings} == settings
@@ -180,7 +180,9 @@ def test_a_strategy_has_only_the_promised_names(kind):
 
 def test_nbytes_is_the_size_of_the_state():
     engine = started()
-    assert engine.nbytes == sum(array.nbytes for name, array in engine.state().items() if name != "step")
+    assert engine.nbytes == sum(
+        array.nbytes for name, array in engine.state().items() if name not in ("step", "method_version")
+    )
 
 
 @pytest.mark.parametrize(("n_assets", "max_order"), [(2, 10), (50, 10)])
@@ -250,6 +252,6 @@ print([name for name in ("scipy.special", "scipy.stats") if name in sys.modules]
 
 
 def test_the_kernel_loads_where_no_cache_can_be_written():
-    code = "from houp_engine.strategies._universal_kernel import run_orders; print(run_orders.stats.cache_path)"
+    code = "from houp_engine.universal._kernel import run_orders; print(run_orders.stats.cache_path)"
     only_notebooks = {"NUMBA_CACHE_LOCATOR_CLASSES": "IPythonCacheLocator"}
     assert run_python(code, **only_notebooks).stdout.strip() == "None"

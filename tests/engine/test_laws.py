@@ -1,22 +1,18 @@
 """What holds for every strategy in the registry, so that a new one is tested as soon as it is added."""
 
-import dataclasses
 import json
 from pathlib import Path
-from typing import get_args
 
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from pydantic import ValidationError
 
-from houp.schemas._strategies import StrategySettings
 from houp_engine import STRATEGIES, Engine
+from houp_engine.base import method_versions_of, work_of
 
 pytestmark = pytest.mark.parametrize("kind", sorted(STRATEGIES))
 
 T, K, L = 70, 3, 4
-MODELS = {model().kind: model for model in (get_args(tagged)[0] for tagged in get_args(get_args(StrategySettings)[0]))}
 
 
 def markets():
@@ -122,11 +118,13 @@ def test_the_input_is_left_alone(kind):
 
 
 def test_numbers_do_not_change_between_releases(kind):
-    """A stored portfolio must replay to the same numbers. A method that gives others needs a new METHOD_VERSION."""
-    pinned = json.loads(Path(__file__).with_name("test_laws_pins.json").read_text())[kind]
-    days = engine(kind).update(pinned_market())
-    assert_allclose(days.log_wealth[-1], pinned["log_wealth"], rtol=0, atol=1e-10)
-    assert_allclose(days.weights.mean(axis=0), pinned["mean_weights"], rtol=0, atol=1e-10)
+    """A stored portfolio must replay to the same numbers. A method that gives others needs a new version."""
+    pins = json.loads(Path(__file__).with_name("test_laws_pins.json").read_text())
+    for version in method_versions_of(STRATEGIES[kind]):
+        pinned = pins[kind if version == 1 else f"{kind} {version}"]
+        days = engine(kind, method_version=version).update(pinned_market())
+        assert_allclose(days.log_wealth[-1], pinned["log_wealth"], rtol=0, atol=1e-10)
+        assert_allclose(days.weights.mean(axis=0), pinned["mean_weights"], rtol=0, atol=1e-10)
 
 
 def pinned_market():
@@ -134,23 +132,6 @@ def pinned_market():
     return np.array([[0.7 + pow(7, day * K + asset + 5, 1009) / 1500 for asset in range(K)] for day in range(T)])
 
 
-def test_the_schema_has_the_same_parameters_and_defaults(kind):
-    assert MODELS.keys() == STRATEGIES.keys()
-    assert MODELS[kind]().model_dump() == {"kind": kind, **dataclasses.asdict(STRATEGIES[kind]())}
-
-
-def test_the_schema_and_the_class_accept_the_same_values(kind):
-    for name in (field.name for field in dataclasses.fields(STRATEGIES[kind]) if field.name != "samples"):
-        for value in [-1, 0, 1e-7, 1e-6, 0.01, 1, 2, 2.5, 1000, 1001, 10**6, 10**6 + 1, np.nan, np.inf, True, "1"]:
-            try:
-                MODELS[kind](**{name: value})
-            except ValidationError:
-                with pytest.raises(ValueError, match=name):
-                    STRATEGIES[kind](**{name: value})
-            else:
-                STRATEGIES[kind](**{name: value})
-
-
 def test_the_service_allows_ten_orders_of_nyse_but_not_the_largest_backfill(kind):
     strategy = STRATEGIES[kind]()
-    assert strategy._work(36, 10, steps=5651, age=0) < 1e12 < strategy._work(1000, 50, steps=10**6, age=0)
+    assert work_of(strategy, 36, 10, steps=5651, age=0) < 1e12 < work_of(strategy, 1000, 50, steps=10**6, age=0)

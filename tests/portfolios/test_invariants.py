@@ -1,19 +1,17 @@
 """What always holds. The faults and the store have tests of their own."""
 
 import logging
-from contextlib import closing
 
 import numpy as np
 import pytest
 import sqlalchemy as sa
 
-from houp._cache import Cache
+from houp import prices
+from houp.core import Upload
 from houp.portfolios._portfolios import Portfolios
 from houp.portfolios._replay import SNAPSHOT_EVERY
-from houp.prices._market import Upload
-from houp.schemas import BackfillOptions, Observation, Settings
-from houp.store._database import Database
-from houp.store._schema import migrate
+from houp.prices import read_market
+from houp.schemas import Aliases, BackfillOptions, Observation, Settings
 from houp_engine import STRATEGIES, Engine
 from tests.remote import SMALL, Remote, assert_close, ok, random_relatives, table
 
@@ -50,13 +48,6 @@ def test_wealth_is_what_the_published_weights_earn(absent):
     assert held.min() >= 0
 
 
-@pytest.fixture
-def opened(database):
-    with closing(Database(database)) as opened:
-        migrate(opened)
-        yield opened
-
-
 def filled(opened, name, steps):
     portfolios = Portfolios(opened)
     portfolios.create(name, Settings(**SMALL))
@@ -88,7 +79,7 @@ def test_current_weights_take_one_statement_and_no_engine(opened, days_computed)
     days_computed.clear()
     statements = []
     sa.event.listen(opened._readers, "before_cursor_execute", lambda *details: statements.append(details[2]))
-    assert Portfolios(opened).head("cold").results.shape == (3,)
+    assert Portfolios(opened).view("cold").allocation().step == 100
     assert (len(statements), days_computed) == (1, [])
 
 
@@ -103,12 +94,20 @@ def test_a_write_that_loses_a_race_starts_over(opened, monkeypatch, caplog):
     monkeypatch.setattr(Engine, "update", overtaken)
     with caplog.at_level(logging.INFO, "houp"):
         assert ours.append("raced", Observation(relatives=[1, 2]), None)[0].step == 4
-    assert ours.reads.log(ours.head("raced"), range(3, 5)).relatives.tolist() == [[2, 1], [1, 2]]
+    assert [list(day.relatives.values()) for day in ours.view("raced").observations(range(3, 5))] == [[2, 1], [1, 2]]
     assert len(caplog.records) == 2
 
 
-def test_a_cache_keeps_to_its_bytes():
-    cache = Cache(10, len)
-    for key, value in {"a": b"1234", "b": b"1234", "c": b"1234", "d": b"x" * 11}.items():
-        cache.put(key, value)
-    assert [key for key in "abcd" if cache.get(key)] == ["b", "c"]
+def test_a_backfill_that_loses_a_race_does_not_read_its_files_again(opened, monkeypatch):
+    ours, theirs, update, reads = filled(opened, "raced", 2), Portfolios(opened), Engine.update, []
+
+    def overtaken(engine, days):
+        monkeypatch.setattr(Engine, "update", update)
+        theirs.patch("raced", Aliases(aliases={"OLD": "AAA"}))
+        return update(engine, days)
+
+    monkeypatch.setattr(Engine, "update", overtaken)
+    monkeypatch.setattr(prices, "read_market", lambda *given, **more: reads.append(1) or read_market(*given, **more))
+    upload = Upload(None, table(random_relatives(5)).encode())
+    assert ours.backfill("raced", [upload], BackfillOptions(kind="relatives"), None).allocation.revision == 4
+    assert len(reads) == 1

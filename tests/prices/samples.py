@@ -9,10 +9,9 @@ import numpy as np
 import openpyxl
 import pytest
 
-from houp._assets import Universe
+from houp.core import Universe, Upload
 from houp.errors import InvalidFile
-from houp.prices._market import Upload
-from houp.prices._reader import read_market
+from houp.prices import read_market
 from houp.schemas import FileOptions
 
 ASSETS = ("AAA", "BBB")

@@ -2,7 +2,7 @@ from datetime import date, datetime
 
 import pytest
 
-from houp._dates import DAYS, TIMES
+from houp.core import DAYS, TIMES
 from houp.errors import AmbiguousFile
 from tests.prices.samples import assert_is_the_market, read, refusal, warnings, wide
 
@@ -119,7 +119,7 @@ def test_to_leaves_out_later_rows_whatever_they_hold():
     hours = dated("2024-03-18T22:00Z", "2024-03-18T23:00Z", "2024-03-19T00:00Z")
     assert [len(read(hours, to=to).dates) for to in ("2024-03-18", "2024-03-18T22:00:00Z")] == [2, 1]
     assert read(hours, to="2024-03-18T22:00:00Z").dates.dtype == TIMES
-    assert "must be a day" in refusal(wide(), to="2024-03-18T00:00:00+09:00").detail
+    assert_is_the_market(read(wide() + "2023-12-04,pending,\n", to="2023-12-01T00:00:01Z"))
     assert refusal(wide(), to="2020-01-01").parameter == "to"
     assert refusal(wide("AAA,BBB", "{a},{b}"), to="2020-01-01").parameter == "to"
 

@@ -6,8 +6,7 @@ import io
 import numpy as np
 import pytest
 
-from houp._assets import Universe
-from houp.prices._formulas import escape_name
+from houp.core import Universe, escape_name
 from tests.prices.samples import read, refusal
 
 RELATIVES = np.array([[1.012, 2.5], [1 / 3, 2.501], [1e-5, 2.502], [1.0, 2.503]])

@@ -5,10 +5,9 @@ import json
 import numpy as np
 import pytest
 
-from houp._assets import Universe
+from houp.core import Universe, Upload
 from houp.errors import AmbiguousFile, InvalidFile
-from houp.prices._market import Upload
-from houp.prices._reader import read_market
+from houp.prices import read_market
 from houp.schemas import FileOptions
 from tests.needs import reference_data
 

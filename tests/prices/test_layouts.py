@@ -3,8 +3,8 @@
 import pandas as pd
 import pytest
 
-from houp._assets import Universe
-from houp.prices._names import Names
+from houp.core import Universe
+from houp.prices.layout._names import Names
 from tests.prices.samples import (
     ASSETS,
     DAYS,

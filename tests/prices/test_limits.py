@@ -7,8 +7,8 @@ from contextlib import contextmanager
 import numpy as np
 import pytest
 
+from houp.core import MAX_STEPS, MAX_UNPACKED_BYTES
 from houp.errors import InvalidFile, TooLarge
-from houp.prices._market import MAX_STEPS, MAX_UNPACKED_BYTES
 from tests.prices.samples import assert_is_the_market, gzipped, read, refusal, wide, zipped
 
 MEGABYTE = 2**20

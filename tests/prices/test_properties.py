@@ -9,7 +9,7 @@ from datetime import date, timedelta
 import numpy as np
 import pytest
 
-from houp._assets import Universe, is_asset_name
+from houp.core import Universe, is_asset_name
 from houp.errors import AmbiguousFile, InvalidFile, TooLarge
 from tests.prices.samples import UNIVERSE, bars, gzipped, read, wide, workbook, zipped
 from tests.prices.test_export import export

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from houp._assets import Universe
+from houp.core import Universe
 from houp.errors import AmbiguousFile
 from tests.prices.samples import PRICES, RELATIVES, read, refusal, warnings, wide
 

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 from openpyxl.utils.datetime import CALENDAR_MAC_1904
 
-from houp._assets import Universe
+from houp.core import Universe
 from houp.errors import TooLarge
 from tests.prices.samples import (
     ASSETS,

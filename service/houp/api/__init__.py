@@ -1,3 +1,5 @@
-"""Internal: the HTTP routes, their guards, and the one map from errors to HTTP."""
+"""The HTTP server: routes, their guards, and the one map from errors to HTTP."""
 
-__all__: list[str] = []
+from houp.api._server import serve
+
+__all__ = ["serve"]

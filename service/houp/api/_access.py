@@ -11,8 +11,8 @@ from functools import lru_cache
 from starlette.datastructures import Headers
 from starlette.types import ASGIApp, Receive, Scope, Send
 
-from houp._wording import quoted
 from houp.api._problems import problem
+from houp.core import quoted
 from houp.errors import Forbidden, HoupError, InvalidRequest, Unauthorized
 
 OPEN_PATH = re.compile(r"/|/healthz|/readyz|/openapi\.json|/docs|/static/.*")
@@ -23,7 +23,7 @@ _AUTHORITY = re.compile(r"(?:\[([0-9a-f:.]+)\]|([a-z0-9.-]+))(:\d+)?")
 
 @dataclass(frozen=True)
 class Keys:
-    """Digests of the keys: all of one length, so that comparing them tells nothing, and useless if logged."""
+    """The keys, kept as digests. Comparing those takes the same time for any key, and logging them gives none away."""
 
     write: tuple[bytes, ...] = field(default=(), repr=False)
     read: tuple[bytes, ...] = field(default=(), repr=False)

@@ -14,13 +14,9 @@ from houp.api._access import Guard, Keys
 from houp.api._metrics import Metrics, TimeRequests
 from houp.api._openapi import complete
 from houp.api._problems import install_problem_handlers
-from houp.api._routing import HeadAsGet
-from houp.api._runtime import Runtime, warm_up
-from houp.api.routes import _history, _observations, _operations, _performance, _portfolios, _trades, _weights
-from houp.web._dashboard import mount_dashboard
-
-# Routes are tried in turn, so those called the most come first.
-_ROUTES = (_operations, _weights, _observations, _trades, _portfolios, _history, _performance)
+from houp.api.routes import ROUTES, HeadAsGet
+from houp.api.runtime import Runtime, warm_up
+from houp.web import mount_dashboard
 
 
 def create_app(runtime: Runtime, keys: Keys) -> FastAPI:
@@ -48,9 +44,9 @@ def create_app(runtime: Runtime, keys: Keys) -> FastAPI:
         redirect_slashes=False,
     )
     app.state.runtime = runtime
-    app.state.metrics = Metrics(runtime.portfolios.reads)
+    app.state.metrics = Metrics(runtime.portfolios)
     # `include_router` would nest them, and matching nested routes takes a third of a poll's time.
-    app.router.routes[:0] = [route for module in _ROUTES for route in module.router.routes]
+    app.router.routes[:0] = ROUTES
     mount_dashboard(app)
     install_problem_handlers(app)
     app.add_middleware(Guard, keys=keys)

@@ -10,14 +10,14 @@ from prometheus_client.registry import Collector
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from houp.errors import HoupError
-from houp.store._reads import Reads
+from houp.portfolios import Portfolios
 
 _METHODS = frozenset(["GET", "POST", "PUT", "PATCH", "DELETE"])
 
 
 class Metrics(Collector):
-    def __init__(self, reads: Reads) -> None:
-        self._reads = reads
+    def __init__(self, portfolios: Portfolios) -> None:
+        self._portfolios = portfolios
         self.registry = CollectorRegistry()
         self.registry.register(self)
         ProcessCollector(registry=self.registry)
@@ -31,7 +31,7 @@ class Metrics(Collector):
         self.request_seconds = cache(requests.labels)
 
     def collect(self) -> Iterator[GaugeMetricFamily]:
-        """Read from the database at each scrape, so that every replica tells the same."""
+        """Read the portfolios' figures from the database at each scrape, so that all replicas report the same."""
         age = GaugeMetricFamily(
             "houp_observation_age_seconds",
             "The time since the latest observation's date, or for undated data since the last write.",
@@ -39,7 +39,7 @@ class Metrics(Collector):
         )
         steps = GaugeMetricFamily("houp_portfolio_steps", "The number of observations.", labels=["portfolio"])
         try:
-            ages = self._reads.ages()
+            ages = self._portfolios.ages()
         except HoupError:
             ages = None
         for portfolio in ages or []:

@@ -10,9 +10,9 @@ from starlette.requests import ClientDisconnect
 from starlette.routing import Match
 
 from houp import errors
-from houp._validation import refusal
-from houp._wording import quoted
+from houp.core import quoted
 from houp.schemas import Problem
+from houp.schemas.base import refusal
 
 MEDIA_TYPE = "application/problem+json"
 

@@ -4,19 +4,16 @@ import logging
 import signal
 import socket
 import sys
-from contextlib import closing, suppress
+from contextlib import suppress
 
 import uvicorn
 
-from houp._wording import quoted
 from houp.api._access import Keys, is_loopback
 from houp.api._app import create_app
-from houp.api._runtime import Runtime
+from houp.api.runtime import Runtime
+from houp.core import quoted
 from houp.errors import InvalidRequest
-from houp.portfolios._demo import add_demo
-from houp.portfolios._portfolios import Portfolios
-from houp.store._database import Database
-from houp.store._schema import migrate
+from houp.portfolios import add_demo, open_portfolios
 
 _OPEN_FILES = (2**20, 10_240)  # the most that Linux and macOS usually grant
 _logger = logging.getLogger("houp")
@@ -45,14 +42,13 @@ def serve(host: str, port: int, location: str, *, demo: bool) -> None:
     sys.setswitchinterval(0.0005)
     _allow_many_connections()
 
-    with _listen(host, port) as listener, closing(Database(location)) as database:
-        migrate(database)
-        runtime = Runtime(Portfolios(database))
+    with _listen(host, port) as listener, open_portfolios(location) as portfolios:
+        runtime = Runtime(portfolios)
         if demo:
-            add_demo(runtime.portfolios)
+            add_demo(portfolios)
         config = uvicorn.Config(create_app(runtime, keys), log_config=None, access_log=False, ws="none", lifespan="on")
         address = f"[{host}]" if ":" in host else host
-        _logger.info("serving %s at http://%s:%d", database, address, listener.getsockname()[1])
+        _logger.info("serving %s at http://%s:%d", portfolios.location, address, listener.getsockname()[1])
         server = _Server(config, runtime)
         # uvicorn raises the signal again once it has stopped, which would end the process before the database closes.
         signal.signal(signal.SIGTERM, server.handle_exit)
@@ -61,7 +57,7 @@ def serve(host: str, port: int, location: str, *, demo: bool) -> None:
 
 
 def _allow_many_connections() -> None:
-    """Each held poll is an open file, and a process often starts with room for only 256 or 1,024."""
+    """Raise the limit on open files. Each held poll is one, and a process often starts with room for only 256."""
     if sys.platform == "win32":
         return
     import resource

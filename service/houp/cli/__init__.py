@@ -1,3 +1,5 @@
-"""Internal: the `houp` command."""
+"""The `houp` command."""
 
-__all__: list[str] = []
+from houp.cli._main import build_parser, main
+
+__all__ = ["build_parser", "main"]

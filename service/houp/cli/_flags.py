@@ -1,33 +1,60 @@
-"""Rewords the service's messages for the command line: they name parameters, and a user here types flags."""
+"""Makes a command's flags from the API's models, so that each option is declared once."""
 
+import argparse
 import re
 from collections.abc import Collection
+from typing import Any
 
-from houp.errors import HoupError
+from pydantic import BaseModel
 
-
-def with_flags(message: str, parameters: Collection[str]) -> str:
-    """
-    >>> with_flags("Use date_format=dmy, set `to`, or add force=true.", ["date_format", "force", "to"])
-    'Use --date-format dmy, set --to, or add --force.'
-    """
-    names = "|".join(parameters)
-    mention = rf'`({names})`|`"({names})": true`|`({names})=([^`]+)`|\b({names})=([\w-]+)'
-
-    def as_flag(match: re.Match[str]) -> str:
-        parameter, *value = filter(None, match.groups())
-        return " ".join([_flag(parameter), *value]).removesuffix(" true")
-
-    return re.sub(mention, as_flag, message)
+_NUMBERS = {"integer": ("N", int), "number": ("X", float)}
 
 
-def error_with_flags(error: HoupError, parameters: Collection[str]) -> HoupError:
-    """The same error, which names the flag that settles it."""
-    detail = with_flags(error.detail, parameters)
-    if error.parameter and error.parameter in parameters and _flag(error.parameter) not in detail:
-        detail += f" See {_flag(error.parameter)}."
-    return type(error)(detail, error.parameter)
-
-
-def _flag(parameter: str) -> str:
+def flag_for(parameter: str) -> str:
     return f"--{parameter.replace('_', '-')}"
+
+
+def add_model_flags(parser: argparse._ActionsContainer, model: type[BaseModel], but: Collection[str] = ()) -> None:
+    """Add a flag for each field of a model. One that is not given is None, which leaves the model's default."""
+    for name, field in model.model_json_schema()["properties"].items():
+        if name not in but:
+            parser.add_argument(flag_for(name), help=help_for(field), **parsing_for(field))
+
+
+def help_for(field: dict[str, Any]) -> str:
+    """A field's description in JSON Schema, as argparse shows it.
+
+    >>> help_for({"description": "Beyond `max_move`, such as 5%.", "default": 3.0})
+    'Beyond max_move, such as 5%% (default: 3)'
+    """
+    text = re.sub("`", "", field.get("description", "")).removesuffix(".").replace("%", "%%")
+    default = field.get("default")
+    if isinstance(default, bool) or not isinstance(default, int | float | str):
+        return text
+    return f"{text} (default: {default if isinstance(default, str) else format(default, 'g')})"
+
+
+def parsing_for(field: dict[str, Any]) -> dict[str, Any]:
+    """How argparse is to read a field's value. The model judges it afterwards."""
+    first = field.get("anyOf", [field])[0]
+    match first:
+        case {"enum": choices}:
+            return {"choices": choices}
+        case {"format": "date"} | {"anyOf": [{"format": "date"}, *_]}:
+            return {"metavar": "DATE"}
+        case {"type": "boolean"}:
+            return {"action": "store_true"}
+        case {"type": "integer" | "number" as kind}:
+            return dict(zip(("metavar", "type"), _NUMBERS[kind], strict=True))
+        case {"type": "array"}:
+            return {"metavar": "A,B", "type": lambda names: names.split(",")}
+        case {"type": "object"}:
+            return {"metavar": "NAME=VALUE,…", "type": _pairs}
+    return {"metavar": "TEXT"}
+
+
+def _pairs(text: str) -> dict[str, str]:
+    pairs = [pair.partition("=") for pair in text.split(",")]
+    if not all(value for _, _, value in pairs):
+        raise argparse.ArgumentTypeError(f"write each as NAME=VALUE, such as META=FB, not {text!r}")
+    return {name: value for name, _, value in pairs}

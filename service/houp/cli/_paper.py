@@ -1,44 +1,43 @@
 """`houp paper`: the paper's experiments, with its claims beside what they measure."""
 
-from __future__ import annotations
-
 import argparse
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING
 
-from houp._wording import listed, quoted
+from rich import box
+from rich.console import Console
+from rich.progress import Progress
+from rich.table import Table
+from rich.text import Text
+
+from houp.core import listed, quoted
 from houp.errors import InvalidRequest
+from houp.research.studies import (
+    FULL_REPEATS,
+    NEED_NYSE,
+    QUICK_REPEATS,
+    STUDIES,
+    Finding,
+    Lab,
+    can_draw,
+    dask_workers,
+    load_nyse,
+    local_workers,
+    run_study,
+)
 
-if TYPE_CHECKING:
-    from rich.table import Table
 
-    from houp.research.studies._lab import Finding
-
-
-def add_commands(commands: argparse._SubParsersAction[argparse.ArgumentParser]) -> None:
-    summary = "run the paper's experiments, and compare them with its claims"
-    parser = commands.add_parser("paper", help=summary, description=f"{summary.capitalize()}.")
-    parser.set_defaults(run=_run)
-    parser.add_argument(
-        "studies", metavar="STUDY", nargs="*", help="exact, toy, pairs, tuples, confidence, sharpe, fees (default: all)"
-    )
+def add_flags(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("studies", metavar="STUDY", nargs="*", help=f"{', '.join(STUDIES)} (default: all)")
     parser.add_argument("--data", metavar="FILE", type=Path, help="NYSE-O as CSV (default: from universal-portfolios)")
     parser.add_argument("--out", metavar="DIR", type=Path, default="paper", help="where to write (default: paper)")
     parser.add_argument("--quick", action="store_true", help="25 repeats instead of 1,000")
     parser.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask scheduler, instead of on local cores")
 
 
-def _run(arguments: argparse.Namespace) -> None:
-    from rich.console import Console
-
-    from houp.research._nyse import load_nyse
-    from houp.research.studies._lab import FULL_REPEATS, QUICK_REPEATS, Lab
-    from houp.research.studies._registry import NEED_NYSE, STUDIES, can_draw, run_study
-    from houp.research.studies._workers import dask_workers, local_workers
-
+def run(arguments: argparse.Namespace) -> None:
     names = list(dict.fromkeys(arguments.studies or STUDIES))
     if unknown := [name for name in names if name not in STUDIES]:
         raise InvalidRequest(f"There is no study {quoted(unknown[0])}. Choose from {listed(list(STUDIES))}.")
@@ -63,9 +62,6 @@ def _run(arguments: argparse.Namespace) -> None:
 @contextmanager
 def _progress(name: str) -> Iterator[Callable[[int, int], None]]:
     """A bar on a terminal, and elsewhere a line for every hundred tasks."""
-    from rich.console import Console
-    from rich.progress import Progress
-
     console = Console(stderr=True)
     with Progress(console=console, transient=True, disable=not console.is_terminal) as progress:
         bar = progress.add_task(name, total=None)
@@ -79,10 +75,6 @@ def _progress(name: str) -> Iterator[Callable[[int, int], None]]:
 
 
 def _table(name: str, findings: list[Finding]) -> Table:
-    from rich import box
-    from rich.table import Table
-    from rich.text import Text
-
     table = Table(name, "The paper", "Measured", "", box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
     for claim, paper, measured, agrees in findings:
         table.add_row(claim, paper, measured, Text("agrees", "green") if agrees else Text("DIFFERS", "bold red"))

@@ -8,8 +8,7 @@ from rich.console import Console
 from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
 from rich.table import Table
 
-from houp._stamps import format_point, format_stamp
-from houp._wording import counted
+from houp.core import counted, format_stamp, format_when
 from houp.schemas import Allocation, Backfill
 
 
@@ -26,8 +25,8 @@ def working(task: str) -> Iterator[None]:
 def print_backfill(result: Backfill, warnings: Sequence[str], dry_run: bool) -> None:
     added = f"{'Would add' if dry_run else 'Added'} {counted(result.added, 'step')}"
     if result.first is not None and result.last is not None:
-        added += f", {format_point(result.first)}"
-        added += f" to {format_point(result.last)}" if result.added > 1 else ""
+        added += f", {format_when(result.first)}"
+        added += f" to {format_when(result.last)}" if result.added > 1 else ""
     lines = [f"Read {counted(len(result.allocation.weights), 'asset')} as {result.kind}.", f"{added}."]
     if result.replaced:
         lines.append(f"{'Would replace' if dry_run else 'Replaced'} {counted(result.replaced, 'stored step')}.")

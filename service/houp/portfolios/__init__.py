@@ -1,3 +1,9 @@
-"""Internal: the rules by which a portfolio is created, added to, corrected and read."""
+"""The service: every way in which a portfolio is created, changed and read."""
 
-__all__: list[str] = []
+from houp.portfolios._demo import add_demo
+from houp.portfolios._portfolios import Portfolios, open_portfolios
+from houp.portfolios._verifying import verify
+from houp.portfolios.changes import NAME_PATTERN
+from houp.portfolios.views import View
+
+__all__ = ["NAME_PATTERN", "Portfolios", "View", "add_demo", "open_portfolios", "verify"]

@@ -4,8 +4,8 @@ from datetime import UTC, datetime
 
 import numpy as np
 
+from houp.core import Upload
 from houp.portfolios._portfolios import Portfolios
-from houp.prices._market import Upload
 from houp.schemas import BackfillOptions
 
 DEMO_NAME = "simulated-demo"
@@ -15,8 +15,8 @@ _DAILY_VOLATILITY = {"SIM-A": 0.035, "SIM-B": 0.03, "SIM-C": 0.02, "SIM-D": 0.01
 
 
 def add_demo(portfolios: Portfolios) -> None:
-    """Unless it is there already."""
-    if portfolios.reads.version(DEMO_NAME) is not None:
+    """Create the demo portfolio, unless it exists."""
+    if portfolios.tag(DEMO_NAME) is not None:
         return
     yesterday = np.datetime64(datetime.now(UTC).date()) - 1
     dates = np.busday_offset(yesterday, np.arange(-_DAYS, 1), roll="backward")

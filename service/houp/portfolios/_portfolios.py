@@ -1,182 +1,239 @@
-"""`Portfolios`: every way in which a portfolio changes.
-
-A write loads the head, plans and computes outside any transaction, and commits only if no other write came first.
-If one did, it starts over.
-"""
+"""`Portfolios`: the service that routes and commands call."""
 
 import logging
 import time
-from collections.abc import Callable, Sequence
-from dataclasses import asdict, replace
+from collections.abc import Callable, Collection, Iterator, Sequence
+from contextlib import closing, contextmanager, suppress
+from dataclasses import asdict
 from datetime import datetime
 from functools import partial
 from typing import TypeVar
 
-from houp._cache import Cache
-from houp._stamps import Point
-from houp._validation import validated
+from houp import prices
+from houp.core import PATIENCE_SECONDS, Cache, Upload, When
 from houp.errors import Busy, NotFound
-from houp.portfolios import _views
-from houp.portfolios._appending import plan_append
-from houp.portfolios._backfilling import plan_backfill
-from houp.portfolios._change import Change
-from houp.portfolios._correcting import plan_correction, plan_removal
-from houp.portfolios._replay import Replayer, check_cost
-from houp.portfolios._settings import check_name, check_same_settings, with_own_spelling
-from houp.prices._market import Upload
-from houp.schemas import Allocation, Backfill, BackfillOptions, Observation, Portfolio, Settings
-from houp.store import _writes
-from houp.store._database import PATIENCE_SECONDS, Database
-from houp.store._reads import Reads
-from houp.store._records import Head, Rewrite, Superseded
+from houp.portfolios._replay import Outcome, Replayer
+from houp.portfolios._trading import trade_plan
+from houp.portfolios.changes import (
+    Change,
+    check_name,
+    plan_append,
+    plan_backfill,
+    plan_correction,
+    plan_creation,
+    plan_patch,
+    plan_removal,
+)
+from houp.portfolios.views import View
+from houp.schemas import (
+    Aliases,
+    Allocation,
+    Backfill,
+    BackfillOptions,
+    Observation,
+    Portfolio,
+    Settings,
+    TradePlan,
+    TradeRequest,
+)
+from houp.schemas.base import validated
+from houp.schemas.setups import setup_of
+from houp.store import Age, Database, Head, Reads, Superseded, commit, delete, migrate
 
 _Answer = TypeVar("_Answer")
+_Change = TypeVar("_Change", bound=Change)
 
 _HEAD_CACHE_BYTES = 64 * 2**20
 _logger = logging.getLogger("houp")
 
 
 class Portfolios:
+    """All the portfolios of one database. Its methods block, and may be called from many threads."""
+
     def __init__(self, database: Database) -> None:
-        self.database = database
-        self.reads = Reads(database)
-        self._replayer = Replayer(self.reads)
+        self.location = str(database)
+        self.is_local = database.file is not None  # a query takes microseconds, not a trip over the network
+        self._database = database
+        self._reads = Reads(database)
+        self._replayer = Replayer(self._reads)
         self._heads = Cache[Head](_HEAD_CACHE_BYTES, _approximate_bytes)
 
-    def last_seen(self, name: str) -> Head | None:
-        """The cached head, which is current only if the database still has its version."""
-        return self._heads.get(name)
-
-    def head(self, name: str) -> Head:
-        head = self._find(name)
-        if head is None:
-            raise _no_such_portfolio(name)
-        return head
-
-    def read(self, name: str, view: Callable[[Head], _Answer]) -> _Answer:
-        """`view` of the current head, taken again if a write changes the past meanwhile."""
-        return _patiently(lambda: view(self.head(name)))
+    # Writing
 
     def create(self, name: str, settings: Settings) -> tuple[Portfolio, bool]:
-        """The portfolio, and whether it is new."""
+        """Create a portfolio, unless it exists with these settings. Returns it, and whether it is new."""
+        setup = setup_of(settings)
+        after, change = self._write("create", name, partial(plan_creation, wanted=setup), new=Head.new(name, setup))
+        return after.portfolio(change.warnings), not change.is_empty
 
-        def attempt() -> tuple[Portfolio, bool]:
-            if head := self._find(name):
-                return _views.portfolio(head, check_same_settings(head, settings)), False
-            head = Head.new(name, with_own_spelling(settings))
-            self._commit("create", None, head)
-            return _views.portfolio(head), True
+    def patch(self, name: str, patch: Aliases) -> Portfolio:
+        after, change = self._write("settings", name, partial(plan_patch, patch=patch))
+        return after.portfolio(change.warnings)
 
-        return _patiently(attempt)
+    def append(self, name: str, observation: Observation, order: int | None) -> tuple[Allocation, bool]:
+        """Add a day. Returns the allocation, and whether the day is new."""
+        after, change = self._write("post", name, partial(plan_append, observation=observation), order)
+        return after.allocation(order, change.warnings), not change.is_empty
 
-    def set_aliases(self, name: str, aliases: dict[str, str]) -> Portfolio:
-        def attempt(head: Head) -> Portfolio:
-            settings = with_own_spelling(validated(Settings, head.settings.model_dump() | {"aliases": aliases}))
-            if settings.aliases != head.settings.aliases:
-                before, head = head, replace(head.revised(), settings=settings)
-                self._commit("aliases", before, head)
-            return _views.portfolio(head)
+    def correct(self, name: str, when: When, observation: Observation, order: int | None) -> Allocation:
+        after, change = self._write(
+            "correct", name, partial(plan_correction, when=when, observation=observation), order
+        )
+        return after.allocation(order, change.warnings)
 
-        return self.read(name, attempt)
+    def remove(self, name: str, when: When, revision: int | None, force: bool, order: int | None) -> Allocation:
+        plan = partial(plan_removal, when=when, revision=revision, force=force)
+        after, change = self._write("remove", name, plan, order)
+        return after.allocation(order, change.warnings)
+
+    def backfill(self, name: str, uploads: Sequence[Upload], options: BackfillOptions, order: int | None) -> Backfill:
+        """Read the files once, and then add their days."""
+        stored = self._find(name) if options.create else self._head(name)
+        universe, as_of = (stored.universe, stored.as_of) if stored else (None, None)
+        market = prices.read_market(uploads, options, universe, keep_times=isinstance(as_of, datetime))
+        new = None if stored else Head.new(name, setup_of(validated(Settings, {"assets": market.assets})))
+        plan = partial(plan_backfill, market=market, options=options)
+        after, change = self._write("backfill", name, plan, order, new=new, dry_run=options.dry_run)
+        return Backfill(**asdict(change.tally), warnings=list(change.warnings), allocation=after.allocation(order))
 
     def delete(self, name: str) -> None:
-        head = self.head(name)
-        if not _writes.delete(self.database, name):
+        head = self._head(name)
+        if not delete(self._database, name):
             raise _no_such_portfolio(name)
         self._heads.drop(name)
         self._replayer.forget(head)
         _logger.info("write portfolio=%s action=delete", name)
 
-    def append(self, name: str, observation: Observation, order: int | None) -> tuple[Allocation, bool]:
-        """The allocation, and whether the day is new."""
-        return self._change(name, "post", order, lambda head: plan_append(self.reads, head, observation))
+    def _write(
+        self,
+        action: str,
+        name: str,
+        plan: Callable[[Reads, Head], _Change],
+        order: int | None = None,
+        *,
+        new: Head | None = None,
+        dry_run: bool = False,
+    ) -> tuple[View, _Change]:
+        """The one write loop. Returns the portfolio as the write leaves it, and what was changed.
 
-    def preview(self, head: Head, observation: Observation, order: int | None) -> Allocation:
-        change = plan_append(self.reads, head, observation)
-        after = head if change.log is None else self._replayer.compute(head, change, change.log).head
-        return _views.allocation(after, order, change.warnings)
+        No transaction is open while it plans and computes. The commit fails if another write came first, and then it
+        starts again. `new` is the portfolio to create if there is none, and `order` the one that the answer will show.
+        """
+        for _ in _attempts():
+            with suppress(Superseded):
+                head = self._head(name, or_else=new)
+                before = View(self._reads, head)
+                before.chosen_order(order)  # a wrong one is refused now, not after the write is stored
+                change = plan(self._reads, head)
+                if change.is_empty:
+                    return before, change
+                outcome = self._replayer.compute(head, change)
+                if not dry_run:
+                    self._commit(action, head, outcome)
+                return View(self._reads, outcome.head), change
+        raise _overtaken()
 
-    def correct(self, name: str, point: Point, observation: Observation, order: int | None) -> Allocation:
-        plan = partial(plan_correction, self.reads, point=point, observation=observation)
-        allocation, _ = self._change(name, "correct", order, plan)
-        return allocation
-
-    def remove(self, name: str, point: Point, revision: int | None, force: bool, order: int | None) -> Allocation:
-        plan = partial(plan_removal, self.reads, point=point, revision=revision, force=force)
-        allocation, _ = self._change(name, "remove", order, plan)
-        return allocation
-
-    def backfill(self, name: str, uploads: Sequence[Upload], options: BackfillOptions, order: int | None) -> Backfill:
-        from houp.prices._reader import read_market  # its patterns would add a tenth to the server's start
-
-        def attempt() -> Backfill:
-            stored = self._find(name) if options.create else self.head(name)
-            universe, as_of = (stored.universe, stored.as_of) if stored else (None, None)
-            market = read_market(uploads, options, universe, keep_times=isinstance(as_of, datetime))
-            head = stored or Head.new(name, validated(Settings, {"assets": list(market.assets)}))
-            _views.chosen_order(head, order)
-            change, tally = plan_backfill(self.reads, head, market, options)
-            if change.log is not None:
-                check_cost(head, range(change.replay_from, change.log.last_step + 1))
-            after = self._apply("backfill", head, change, is_new=stored is None, dry_run=options.dry_run)
-            return Backfill(**asdict(tally), warnings=list(change.warnings), allocation=_views.allocation(after, order))
-
-        return _patiently(attempt)
-
-    def _find(self, name: str) -> Head | None:
-        check_name(name)
-        head = self.last_seen(name)
-        if head is not None and self.reads.version(name) == head.version:
-            return head
-        if head := self.reads.head(name):
-            self._heads.put(name, head)
-        return head
-
-    def _change(
-        self, name: str, action: str, order: int | None, plan: Callable[[Head], Change]
-    ) -> tuple[Allocation, bool]:
-        def attempt(head: Head) -> tuple[Allocation, bool]:
-            _views.chosen_order(head, order)
-            change = plan(head)
-            return _views.allocation(self._apply(action, head, change), order, change.warnings), change.log is not None
-
-        return self.read(name, attempt)
-
-    def _apply(self, action: str, head: Head, change: Change, *, is_new: bool = False, dry_run: bool = False) -> Head:
-        if change.log is None:
-            return head
-        outcome = self._replayer.compute(head, change, change.log)
-        if not dry_run:
-            self._commit(action, None if is_new else head, outcome.head, outcome.rewrite)
-            self._replayer.remember(outcome)
-        return outcome.head
-
-    def _commit(self, action: str, before: Head | None, after: Head, rewrite: Rewrite | None = None) -> None:
-        # A commit that fails may have been stored. The caches are safe even so: each use checks their version.
-        _writes.commit(self.database, before, after, rewrite)
+    def _commit(self, action: str, before: Head, outcome: Outcome) -> None:
+        # A commit that fails may have been stored. The caches are safe even so, since each use checks their tag.
+        after = outcome.head
+        commit(self._database, before, after, outcome.rewrite)
         self._heads.put(after.name, after)
+        self._replayer.remember(outcome)
         _logger.info(
             "write portfolio=%s action=%s step=%d as_of=%s revision=%d",
             *(after.name, action, after.step, after.as_of and after.as_of.isoformat(), after.revision),
         )
 
+    # Working out, and storing nothing
 
-def _patiently(attempt: Callable[[], _Answer]) -> _Answer:
-    deadline = None
-    while deadline is None or time.monotonic() < deadline:
-        try:
-            return attempt()
-        except Superseded:
-            deadline = deadline or time.monotonic() + PATIENCE_SECONDS
-    raise Busy(
+    def preview(self, name: str, observation: Observation, order: int | None) -> Allocation:
+        after, change = self._write("post", name, partial(plan_append, observation=observation), order, dry_run=True)
+        return after.allocation(order, change.warnings)
+
+    def trades(self, name: str, request: TradeRequest) -> TradePlan:
+        if request.observation is None:
+            return trade_plan(self.view(name), request, ())
+        plan = partial(plan_append, observation=request.observation)
+        after, change = self._write("post", name, plan, request.order, dry_run=True)
+        return trade_plan(after, request, change.warnings)
+
+    # Reading
+
+    def view(self, name: str) -> View:
+        """A portfolio as it is now."""
+        return View(self._reads, self._head(name))
+
+    def cached_view(self, name: str) -> View | None:
+        """A portfolio as it was last seen, with no query. It is current only if `tag` still gives its tag."""
+        head = self._heads.get(name)
+        return None if head is None else View(self._reads, head)
+
+    def views(self, after: str, limit: int) -> list[View]:
+        """The portfolios whose names come after this one."""
+        return [View(self._reads, head) for head in self._reads.heads(after, limit)]
+
+    def read(self, name: str, answer: Callable[[View], _Answer]) -> _Answer:
+        """Work out an answer from a portfolio's past, and start again if a write changes that past meanwhile."""
+        for _ in _attempts():
+            with suppress(Superseded):
+                return answer(self.view(name))
+        raise _overtaken()
+
+    def tag(self, name: str) -> str | None:
+        """The token that every write to a portfolio renews, or None if it does not exist."""
+        return self._reads.tag(name)
+
+    def tags(self, names: Collection[str]) -> dict[str, str]:
+        return self._reads.tags(names)
+
+    def ages(self) -> list[Age]:
+        return self._reads.ages()
+
+    def ping(self) -> None:
+        self._reads.ping()
+
+    def _head(self, name: str, or_else: Head | None = None) -> Head:
+        head = self._find(name) or or_else
+        if head is None:
+            raise _no_such_portfolio(name)
+        return head
+
+    def _find(self, name: str) -> Head | None:
+        check_name(name)
+        head = self._heads.get(name)
+        if head is not None and self._reads.tag(name) == head.tag:
+            return head
+        if head := self._reads.head(name):
+            self._heads.put(name, head)
+        return head
+
+
+@contextmanager
+def open_portfolios(location: str) -> Iterator[Portfolios]:
+    """The portfolios of a database, which is created or migrated first if it needs to be."""
+    with closing(Database(location)) as database:
+        migrate(database)
+        yield Portfolios(database)
+
+
+def _attempts() -> Iterator[None]:
+    """One attempt, and then more until patience runs out. That counts from the end of the first, which may be long."""
+    yield
+    deadline = time.monotonic() + PATIENCE_SECONDS
+    while time.monotonic() < deadline:
+        yield
+
+
+def _overtaken() -> Busy:
+    return Busy(
         f"Other writes kept changing the portfolio for {PATIENCE_SECONDS} seconds. Nothing was stored. Try again."
     )
 
 
 def _no_such_portfolio(name: str) -> NotFound:
-    return NotFound(f"There is no portfolio named {name}. Create it with PUT, or backfill with create=true.")
+    return NotFound(f"There is no portfolio named {name}. Create it with PUT, or backfill with create=true.", "name")
 
 
 def _approximate_bytes(head: Head) -> int:
-    names = len(head.settings.assets) + len(head.settings.aliases)
+    names = len(head.setup.assets) + len(head.setup.aliases)
     return 4096 + 500 * names + (0 if head.results is None else head.results.nbytes)

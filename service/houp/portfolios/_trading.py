@@ -1,38 +1,33 @@
 """The rules for turning an allocation into trades: which names mean what, and what is refused."""
 
 import hashlib
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from decimal import Decimal
 
-from houp._assets import asset_key
-from houp._wording import listed
+from houp.core import WarningCode, asset_key, listed, notice
 from houp.errors import InvalidRequest
-from houp.portfolios import _views
-from houp.portfolios._days import columns_by_name
-from houp.portfolios._points import check_fresh
-from houp.portfolios._portfolios import Portfolios
+from houp.portfolios.changes import columns_by_name
+from houp.portfolios.views import View
 from houp.schemas import Allocation, Notice, Trade, TradePlan, TradeRequest
-from houp.store._records import Head
-from houp_engine._trades import Account, Insolvent, Plan, Position, plan_trades
+from houp.store import Head
+from houp_engine.trading import Account, Insolvent, Plan, Position, plan_trades
 
-# A solver leaves such traces where it means zero, and rescaling could blow one up into the whole account.
+# A smaller weight is a solver's rounding of zero. If all others were excluded, it would get the whole account.
 _NEGLIGIBLE_WEIGHT = 1e-12
 
 
-def trade_plan(portfolios: Portfolios, head: Head, request: TradeRequest) -> TradePlan:
-    if request.observation is None:
-        allocation = _views.allocation(head, request.order)
-    else:
-        allocation = portfolios.preview(head, request.observation, request.order)
-    check_fresh(head, allocation.as_of, request.min_as_of)
+def trade_plan(view: View, request: TradeRequest, warnings: Sequence[Notice]) -> TradePlan:
+    """Work out the trades that take an account to a portfolio's weights. `warnings` are those of a previewed day."""
+    head, allocation = view.head, view.allocation(request.order, warnings)
+    view.check_fresh(allocation.as_of, request.min_as_of)
 
-    cash_asset = head.settings.cash_asset
+    cash_asset = head.setup.cash_asset
     frozen, excluded = _set_aside(head, request)
     positions = _positions(head, request, allocation, frozen, excluded)
     account = Account(
         list(positions.values()),
         _decimal(request.cash),
-        _decimal(head.settings.fee),
+        _decimal(head.setup.fee),
         _decimal(request.cash_buffer),
         cash_weight=allocation.weights[cash_asset] if cash_asset else 0.0,
     )
@@ -45,7 +40,7 @@ def trade_plan(portfolios: Portfolios, head: Head, request: TradeRequest) -> Tra
             "cash",
         ) from None
 
-    weights_after = dict.fromkeys(head.settings.assets, 0.0) | dict(zip(positions, plan.weights_after, strict=True))
+    weights_after = dict.fromkeys(head.setup.assets, 0.0) | dict(zip(positions, plan.weights_after, strict=True))
     return TradePlan(
         order=allocation.order,
         step=allocation.step,
@@ -64,7 +59,7 @@ def trade_plan(portfolios: Portfolios, head: Head, request: TradeRequest) -> Tra
 
 
 def _set_aside(head: Head, request: TradeRequest) -> tuple[Collection[str], Collection[str]]:
-    """The frozen assets, and the excluded."""
+    """Check and return the frozen assets, and the excluded ones."""
     if own := [name for name in request.ignore if head.universe.column(name) is not None]:
         raise InvalidRequest(
             f"`ignore` is for holdings that are no part of {head.name}, but it names {listed(own)}, which would be "
@@ -74,9 +69,9 @@ def _set_aside(head: Head, request: TradeRequest) -> tuple[Collection[str], Coll
     frozen = _by_asset(head, request, "frozen", dict.fromkeys(request.frozen, 1))
     excluded = _by_asset(head, request, "exclude", dict.fromkeys(request.exclude, 1))
     for field, assets in (("frozen", frozen), ("exclude", excluded)):
-        if head.settings.cash_asset in assets:
+        if head.setup.cash_asset in assets:
             raise InvalidRequest(
-                f"The cash asset is never traded, but `{field}` names {head.settings.cash_asset}. Leave it out.", field
+                f"The cash asset is never traded, but `{field}` names {head.setup.cash_asset}. Leave it out.", field
             )
     if both := [asset for asset in frozen if asset in excluded]:
         raise InvalidRequest(
@@ -93,8 +88,8 @@ def _positions(
     holdings = _holdings(head, request)
     assets = [
         asset
-        for asset in head.settings.assets
-        if asset != head.settings.cash_asset and (asset in holdings or not (asset in frozen or asset in excluded))
+        for asset in head.setup.assets
+        if asset != head.setup.cash_asset and (asset in holdings or not (asset in frozen or asset in excluded))
     ]
     prices = _by_asset(head, request, "prices", {name: price for name, price in request.prices.items() if price})
     if unpriced := [asset for asset in assets if asset not in prices]:
@@ -129,15 +124,15 @@ def _holdings(head: Head, request: TradeRequest) -> dict[str, Decimal]:
     ignored = set(map(asset_key, request.ignore))
     if unknown := [name for name in held if head.universe.column(name) is None and asset_key(name) not in ignored]:
         raise InvalidRequest(
-            f"`holdings` may name only the assets of {head.name} ({listed(head.settings.assets)}), but it names "
+            f"`holdings` may name only the assets of {head.name} ({listed(head.setup.assets)}), but it names "
             f"{listed(unknown)}. A misspelt position would be bought again: check the spelling, make it an alias, "
             "or name it in `ignore`.",
             "holdings",
         )
     holdings = _by_asset(head, request, "holdings", held)
-    if head.settings.cash_asset in holdings:
+    if head.setup.cash_asset in holdings:
         raise InvalidRequest(
-            f"The cash asset's balance goes in `cash` only, but `holdings` has {head.settings.cash_asset} too. "
+            f"The cash asset's balance goes in `cash` only, but `holdings` has {head.setup.cash_asset} too. "
             "Leave it out there.",
             "holdings",
         )
@@ -151,7 +146,7 @@ def _holdings(head: Head, request: TradeRequest) -> dict[str, Decimal]:
 
 def _by_asset(head: Head, request: TradeRequest, field: str, values: Mapping[str, float] | float) -> dict[str, Decimal]:
     """The values under the assets' own names, without those that are ignored."""
-    assets = head.settings.assets
+    assets = head.setup.assets
     if not isinstance(values, Mapping):
         return dict.fromkeys(assets, _decimal(values))
     ignored = set(map(asset_key, request.ignore))
@@ -167,7 +162,7 @@ def _decimal(number: float) -> Decimal:
 def _tickers(head: Head, request: TradeRequest) -> dict[str, str]:
     """The aliases that `prices` uses, by asset: after a change of ticker, the broker knows only the new one."""
     priced = {asset_key(name) for name, price in request.prices.items() if price}
-    return {asset: alias for alias, asset in head.settings.aliases.items() if asset_key(alias) in priced}
+    return {asset: alias for alias, asset in head.setup.aliases.items() if asset_key(alias) in priced}
 
 
 def _trades(occasion: str, positions: Mapping[str, Position], plan: Plan, tickers: Mapping[str, str]) -> list[Trade]:
@@ -186,19 +181,19 @@ def _trades(occasion: str, positions: Mapping[str, Position], plan: Plan, ticker
 
 
 def _odd_prices(head: Head, positions: Mapping[str, Position]) -> list[Notice]:
-    """A price in cents, or another asset's, would size every trade wrongly."""
-    closes, bound = dict(zip(head.settings.assets, head.latest.prices[0].tolist(), strict=True)), head.settings.max_move
+    """Warn of a price far from the remembered close. One in cents, or another asset's, sizes every trade wrongly."""
+    closes, bound = dict(zip(head.setup.assets, head.latest.prices[0].tolist(), strict=True)), head.setup.max_move
     odd = [
         f"{asset} at {position.price} after {closes[asset]:g}"
         for asset, position in positions.items()
         if float(position.price) > closes[asset] * bound or float(position.price) < closes[asset] / bound
     ]
     detail = f"Prices lie beyond `max_move` of the remembered closes: {listed(odd)}. Check them before you trade."
-    return [Notice(code="odd_price", detail=detail)] if odd else []
+    return [notice("odd_price", detail)] if odd else []
 
 
 def _warnings(account: Account, plan: Plan, unsold: list[str]) -> list[Notice]:
-    details = {}
+    details: dict[WarningCode, str] = {}
     if account.value == 0:
         details["empty_account"] = "The account has no cash and no holdings, so there is nothing to trade."
     elif not any(position.weight and not position.frozen for position in account.positions):
@@ -212,4 +207,4 @@ def _warnings(account: Account, plan: Plan, unsold: list[str]) -> list[Notice]:
             f"Cash stays at {float(plan.cash_after):.15g}, short of {float(account.cash_buffer * account.value):.15g}: "
             "no more may be sold, or the turnover is within `band`."
         )
-    return [Notice(code=code, detail=detail) for code, detail in details.items()]
+    return [notice(code, detail) for code, detail in details.items()]

@@ -1,31 +1,30 @@
 """Replays logs from the start, and compares them with all that was derived from them."""
 
 from collections.abc import Iterator
-from functools import partial
 
 import numpy as np
 
+from houp.core import new_engine
 from houp.errors import HoupError, NotFound
 from houp.portfolios._portfolios import Portfolios
-from houp.portfolios._replay import batches, engine_for, run
-from houp.store._reads import Reads
-from houp.store._records import Head, Superseded
-from houp.store._results import FIGURES, Results
+from houp.portfolios._replay import batches, run
+from houp.portfolios.views import View
+from houp.store import FIGURES, Database, Head, Reads, Results, Superseded
 
 _TOLERANCE = 1e-10
 
 
-def verify(portfolios: Portfolios) -> Iterator[tuple[Head, str | None]]:
-    """Each portfolio, with its first difference if it has one."""
-    after = ""
-    while heads := portfolios.reads.heads(after, 1):
-        after = heads[0].name
+def verify(database: Database) -> Iterator[tuple[View, str | None]]:
+    """Yield each portfolio, with its first difference if it has one."""
+    portfolios, reads, after = Portfolios(database), Reads(database), ""
+    while views := portfolios.views(after, 1):
+        after = views[0].head.name
         try:
-            yield heads[0], portfolios.read(after, partial(_difference, portfolios.reads))
+            yield views[0], portfolios.read(after, lambda view: _difference(reads, view.head))
         except NotFound:
             continue  # deleted meanwhile
         except HoupError as error:
-            yield heads[0], error.detail
+            yield views[0], error.detail
 
 
 def _difference(reads: Reads, head: Head) -> str | None:
@@ -36,7 +35,7 @@ def _difference(reads: Reads, head: Head) -> str | None:
     if snapshot_step > head.step:
         raise Superseded
 
-    engine = engine_for(head)
+    engine = new_engine(head.setup)
     for span in (range(1, snapshot_step + 1), range(snapshot_step + 1, head.step + 1)):
         for steps in batches(head, span):
             replayed = run(head, engine, reads.log(head, steps).relatives)
@@ -44,7 +43,7 @@ def _difference(reads: Reads, head: Head) -> str | None:
                 return found
         if state is not None and engine.step == snapshot_step:
             # Equal states need not be equal arrays, so the two are compared by what they make of one more day.
-            restored, probe = engine_for(head), np.linspace(0.9, 1.1, engine.n_assets)[None]
+            restored, probe = new_engine(head.setup), np.linspace(0.9, 1.1, engine.n_assets)[None]
             restored.restore(state)
             if _compare(run(head, engine.copy(), probe), run(head, restored, probe), range(1)):
                 return f"the snapshot of step {snapshot_step} differs from the replay"

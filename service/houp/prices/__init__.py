@@ -1,3 +1,5 @@
-"""Internal: the bytes of a file become a table of dated relatives, or an error that says why not."""
+"""The bytes of a file become a market, or an error that says why not."""
 
-__all__: list[str] = []
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -5,14 +5,10 @@ from datetime import UTC, datetime, timedelta
 
 import numpy as np
 
-from houp._dates import Dates, to_stamp
-from houp._stamps import format_stamp
-from houp._wording import counted
+from houp.core import Dates, Market, counted, format_stamp, notice, to_stamp
 from houp.errors import ImplausibleMove
-from houp.prices._market import Market
 from houp.schemas import Notice
-from houp_engine._arrays import Floats
-from houp_engine._checks import MAX_RELATIVE
+from houp_engine.base import MAX_RELATIVE, Floats
 
 NOTABLE_MOVE = 1.4
 
@@ -59,9 +55,9 @@ def check_days(
         return []
     count = int(_is_beyond(relatives, NOTABLE_MOVE).sum())
     return [
-        Notice(
-            code="large_move",
-            detail=f"{counted(count, 'relative')} beyond {NOTABLE_MOVE} or its inverse: "
+        notice(
+            "large_move",
+            f"{counted(count, 'relative')} beyond {NOTABLE_MOVE} or its inverse: "
             f"{'; '.join(move(*place) for place in beyond)}{'; and more' if count > len(beyond) else ''}. "
             "Check that no split or bad tick is behind it.",
         )

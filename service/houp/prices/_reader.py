@@ -18,26 +18,16 @@ from functools import partial
 
 import numpy as np
 
-from houp._assets import MAX_ASSETS, MAX_NAME_LENGTH, Universe, is_asset_name
-from houp._wording import listed, quoted
+from houp.core import MAX_NAME_LENGTH, MAX_STEPS, Market, Universe, Upload, is_asset_name, listed, quoted
 from houp.errors import InvalidFile
-from houp.prices._decoding import count_lines
-from houp.prices._header import could_be_ticker
-from houp.prices._joining import join
-from houp.prices._kinds import settle_kind
-from houp.prices._market import MAX_STEPS, Market, Upload
-from houp.prices._merging import merge
-from houp.prices._names import Names
-from houp.prices._notes import Notes
-from houp.prices._series import Series, too_many_assets, too_many_steps
-from houp.prices._sheet import Document, NoTable, Sheet
-from houp.prices._splitting import split_text
-from houp.prices._table import Table
-from houp.prices._timeline import Timeline
-from houp.prices._unpacking import ZIP, unpack
-from houp.prices._words import CLOSE_RANK, GAP_CODES, Role, header_word
-from houp.prices._workbook import split_workbook
+from houp.prices.assemble import Timeline, join, merge, settle_kind
+from houp.prices.cells import CLOSE_RANK, GAP_CODES, Role, header_word
+from houp.prices.formats import ZIP, Document, NoTable, Sheet, count_lines, split_text, split_workbook, unpack
+from houp.prices.layout import Names, could_be_ticker
+from houp.prices.notes import Notes
+from houp.prices.records import Series, Table, too_many_assets, too_many_steps
 from houp.schemas import FileOptions
+from houp_engine.base import MAX_ASSETS
 
 _LONG_FILE = 20_000  # lines; in a shorter one, finding the table is much of the work of reading it
 

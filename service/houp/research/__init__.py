@@ -1,3 +1,5 @@
-"""Internal: backtests and the paper's studies, which need no database or server."""
+"""Backtests and the paper's studies, which need no database or server."""
 
-__all__: list[str] = []
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -1,9 +1,7 @@
 """A backtest in words and rounded figures, for the terminal and the report."""
 
-from houp._dates import to_stamp
-from houp._stamps import format_point
-from houp._wording import counted, listed
-from houp.research._results import Backtest
+from houp.core import counted, format_when, listed, to_stamp
+from houp.research._outcome import Backtest
 from houp.schemas import PerformanceRow
 
 HEADINGS = ("", "Wealth", "Net wealth", "vs order 1", "Turnover", "Annual return", "Volatility", "Sharpe", "Drawdown")
@@ -26,7 +24,7 @@ def label(column: int | str) -> str:
 
 def description(result: Backtest) -> list[str]:
     """What was run, on what, and under which rule."""
-    first, last = (format_point(to_stamp(result.dates[end]) or int(result.steps[end])) for end in (0, -1))
+    first, last = (format_when(to_stamp(result.dates[end]) or int(result.steps[end])) for end in (0, -1))
     options, performance = result.options, result.performance
     rule = [
         f"fee {performance.fee * 100:.4g}%",

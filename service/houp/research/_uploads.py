@@ -11,10 +11,8 @@ from typing import TYPE_CHECKING, TypeAlias, TypeGuard
 import numpy as np
 from numpy.typing import ArrayLike
 
-from houp._encoding import frame_as_csv
-from houp._wording import counted, quoted
+from houp.core import Upload, counted, frame_as_csv, quoted
 from houp.errors import InvalidRequest
-from houp.prices._market import Upload
 
 if TYPE_CHECKING:
     import pandas as pd

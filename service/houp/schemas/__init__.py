@@ -1,49 +1,5 @@
 """The bodies of the HTTP interface, as pydantic models."""
 
-from houp.schemas._fields import Notice, Problem
-from houp.schemas._performance import (
-    Benchmarks,
-    Curve,
-    Curves,
-    CurvesOptions,
-    OrderCurve,
-    OrderPerformance,
-    Performance,
-    PerformanceOptions,
-    PerformanceRow,
-)
-from houp.schemas._reading import Allocation, Correction, DayValues, HistoryRow, Page, StoredObservation
-from houp.schemas._settings import Aliases, Portfolio, Settings
-from houp.schemas._trades import Trade, TradePlan, TradeRequest
-from houp.schemas._writing import Backfill, BackfillOptions, FileOptions, Kind, Observation
+import lazy_loader
 
-__all__ = [
-    "Aliases",
-    "Allocation",
-    "Backfill",
-    "BackfillOptions",
-    "Benchmarks",
-    "Correction",
-    "Curve",
-    "Curves",
-    "CurvesOptions",
-    "DayValues",
-    "FileOptions",
-    "HistoryRow",
-    "Kind",
-    "Notice",
-    "Observation",
-    "OrderCurve",
-    "OrderPerformance",
-    "Page",
-    "Performance",
-    "PerformanceOptions",
-    "PerformanceRow",
-    "Portfolio",
-    "Problem",
-    "Settings",
-    "StoredObservation",
-    "Trade",
-    "TradePlan",
-    "TradeRequest",
-]
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

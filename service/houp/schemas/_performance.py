@@ -4,8 +4,9 @@ from typing import Generic, TypeVar
 
 from pydantic import Field
 
-from houp._stamps import MAX_STEP
-from houp.schemas._fields import Input, Output, PointField, StampField
+from houp.core import MAX_STEP
+from houp.schemas.base import Input, Output, StampField, WhenField
+from houp_engine.base import FEE_BOUND
 
 _Row = TypeVar("_Row", bound=Output)
 
@@ -13,11 +14,11 @@ _Row = TypeVar("_Row", bound=Output)
 class PerformanceOptions(Input):
     """The window, the fee and the trading rule."""
 
-    from_: PointField | None = Field(default=None, alias="from")
+    from_: WhenField | None = Field(default=None, alias="from")
     """Start at the close of this date or step, holding its target."""
-    to: PointField | None = None
+    to: WhenField | None = None
     """End at the close of this date or step."""
-    fee: float | None = Field(default=None, ge=0, lt=0.5)
+    fee: float | None = Field(default=None, ge=0, lt=FEE_BOUND)
     """The cost of trading, as a fraction of the amount traded. By default the portfolio's own."""
     band: float = Field(default=0.0, ge=0, le=2)
     """Trade only when the turnover would exceed this."""

@@ -4,7 +4,8 @@ from typing import Generic, Literal, TypeVar
 
 from pydantic import ConfigDict
 
-from houp.schemas._fields import Notice, Output, StampField
+from houp.core import Notice as Notice
+from houp.schemas.base import Output, StampField
 
 _Item = TypeVar("_Item", bound=Output)
 
@@ -106,3 +107,22 @@ class Page(Output, Generic[_Item]):
     items: list[_Item]
     next: str | None
     """The URL of the next part."""
+
+
+class Portfolio(Output):
+    """A portfolio's settings, and how far it has come."""
+
+    name: str
+    assets: list[str]
+    max_order: int
+    fee: float
+    max_move: float
+    cash_asset: str | None
+    aliases: dict[str, str]
+    strategy: dict[str, str | int | float]
+    method_version: int
+    """The version of the numerical method, which stays the same for the portfolio's whole life."""
+    step: int
+    as_of: StampField | None
+    revision: int
+    warnings: list[Notice]

@@ -5,10 +5,10 @@ from typing import Annotated, Literal
 
 from pydantic import AfterValidator, ConfigDict, Discriminator, Field, Tag
 
-from houp._stamps import MAX_STEP
-from houp.schemas._fields import AssetName, Input, Notice, Number, Output, Positive, StampField, Whole
-from houp.schemas._settings import MAX_ORDER
+from houp.core import MAX_STEP, Notice
 from houp.schemas._writing import Observation
+from houp.schemas.base import AssetName, Input, Number, Output, Positive, StampField, Whole
+from houp_engine.base import MAX_ORDER
 
 _LARGEST = 1e18
 _LOT_DIGITS = 8

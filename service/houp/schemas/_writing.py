@@ -4,11 +4,10 @@ from typing import Annotated, Literal, Self
 
 from pydantic import ConfigDict, Discriminator, Field, Tag, model_validator
 
-from houp._stamps import MAX_STEP
-from houp.schemas._fields import AssetName, Flag, Input, Notice, Output, PointField, Positive, StampField, Whole
+from houp.core import MAX_STEP, Notice
+from houp.core import Kind as Kind
 from houp.schemas._reading import Allocation
-
-Kind = Literal["prices", "relatives", "returns", "percent"]
+from houp.schemas.base import AssetName, Flag, Input, Output, Positive, StampField, WhenField, Whole
 
 
 def _shape(values: object) -> str:
@@ -32,7 +31,7 @@ class Observation(Input):
     """A day, or a time for intraday bars. Required once one observation has had it."""
     step: Whole | None = Field(default=None, ge=0, le=MAX_STEP)
     """For undated data: the step that this observation is, which makes it safe to send again."""
-    after: PointField | None = None
+    after: WhenField | None = None
     """Refuse unless this date or step is the latest."""
     relatives: ByAsset | None = None
     """Close over previous close. null means that the asset did not trade."""
@@ -92,8 +91,8 @@ class Backfill(Output):
     """Days of the file that left the log as it was."""
     replaced: int
     """Stored days that `overlap=replace` changed or removed."""
-    first: PointField | None
+    first: WhenField | None
     """The first date or step added."""
-    last: PointField | None
+    last: WhenField | None
     warnings: list[Notice]
     allocation: Allocation

@@ -11,7 +11,7 @@ from houp.store._database import open_read_only
 
 
 def back_up(source: Path, target: Path) -> None:
-    """`target` appears whole or not at all."""
+    """Copy the database `source` to `target`, which appears whole or not at all."""
     if target.exists():
         raise InvalidRequest(f"A backup never overwrites a file, and {target} exists. Give a new name.")
     if not target.parent.is_dir():

@@ -11,9 +11,8 @@ from typing import Any
 
 import sqlalchemy as sa
 
+from houp.core import PATIENCE_SECONDS
 from houp.errors import Busy, HoupError, InvalidRequest, Unavailable
-
-PATIENCE_SECONDS = 10
 
 _LOCK_NOT_AVAILABLE = "55P03"
 _logger = logging.getLogger("houp")
@@ -84,7 +83,7 @@ class Database:
 
     @contextmanager
     def opening(self) -> Iterator[None]:
-        """For a command's first use of the database. Its user, unlike a client, may see what went wrong."""
+        """Wrap a command's first use of the database, so that an error shows its cause, which clients may not see."""
         try:
             yield
         except Unavailable as error:
@@ -159,7 +158,7 @@ def _sqlite_engine(url: sa.URL, pragmas: list[str], **pool: int) -> sa.Engine:
 
 
 def _retry_while_locked(connection: sqlite3.Connection, statement: str) -> None:
-    """The busy timeout does not cover the switch to WAL."""
+    """Run a statement until it finds the database unlocked. SQLite's own timeout does not cover the switch to WAL."""
     deadline = time.monotonic() + PATIENCE_SECONDS
     while True:
         try:

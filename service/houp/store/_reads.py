@@ -4,25 +4,27 @@ No read holds a transaction open. A read of a portfolio's steps instead checks a
 that of the `Head` it was asked for, and raises `Superseded` if not.
 """
 
+import json
 import sqlite3
 import threading
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 from datetime import datetime
+from functools import partial
 from typing import Any
 
 import numpy as np
 import sqlalchemy as sa
 
-from houp._stamps import first_moment, from_microseconds, to_microseconds
-from houp.schemas import Correction, DayValues, Settings
+from houp.core import Log, Steps, from_microseconds, parse_stamp
 from houp.store._database import Database, open_read_only, refusal
-from houp.store._log import Log, decode_log
-from houp.store._records import Age, Head, Superseded
+from houp.store._observations import decode_log
+from houp.store._records import Age, Amendment, Head, StoredAmendment, Superseded
 from houp.store._results import Results, result_dtype
+from houp.store._setups import decode_setup
 from houp.store._snapshots import decode_snapshot
 from houp.store._tables import corrections, observations, portfolios, results, snapshots
-from houp_engine._arrays import State
+from houp_engine.base import State
 
 _ROWS_AT_ONCE = 1000
 
@@ -34,7 +36,7 @@ _HEADS = sa.select(portfolios, *_LOG_COLUMNS, results.c.figures).select_from(
     _WITH_LATEST.outerjoin(results, (results.c.portfolio_id == portfolios.c.id) & (results.c.step == portfolios.c.step))
 )
 _HEAD = _HEADS.where(portfolios.c.name == sa.bindparam("name"))
-_VERSIONS = sa.select(portfolios.c.name, portfolios.c.version).where(portfolios.c.name.in_(sa.bindparam("names")))
+_TAGS = sa.select(portfolios.c.name, portfolios.c.tag).where(portfolios.c.name.in_(sa.bindparam("names")))
 
 
 class Reads:
@@ -46,9 +48,10 @@ class Reads:
         with self._database.reading() as connection:
             connection.execute(sa.select(portfolios.c.id).limit(1)).all()
 
-    def version(self, name: str) -> str | None:
+    def tag(self, name: str) -> str | None:
+        """A portfolio's current tag, or None if it does not exist."""
         if not self._database.file:
-            return self.versions([name]).get(name)
+            return self.tags([name]).get(name)
         # Every poll comes through here, and SQLAlchemy would take ten times as long as the query itself.
         try:
             if not hasattr(self._direct, "connection"):
@@ -58,12 +61,12 @@ class Reads:
             raise refusal(error) from error
         return str(rows[0][0]) if rows else None
 
-    def versions(self, names: Collection[str]) -> dict[str, str]:
+    def tags(self, names: Collection[str]) -> dict[str, str]:
         with self._database.reading() as connection:
             return {
-                row.name: row.version
+                row.name: row.tag
                 for some in _batches(list(names))
-                for row in connection.execute(_VERSIONS, {"names": some})
+                for row in connection.execute(_TAGS, {"names": some})
             }
 
     def head(self, name: str) -> Head | None:
@@ -82,15 +85,12 @@ class Reads:
         with self._database.reading() as connection:
             return [Age(name, step, from_microseconds(date)) for name, step, date in connection.execute(query)]
 
-    def first_step_from(self, head: Head, moment: datetime) -> int:
-        """The first step dated `moment` or later, or the step after the latest if there is none."""
-        return self._first_step(head, to_microseconds(moment))
-
-    def first_step_after(self, head: Head, moment: datetime) -> int:
-        return self._first_step(head, to_microseconds(moment) + 1)
+    def steps(self, head: Head) -> Steps:
+        """A portfolio's steps, to select among by date."""
+        return Steps(head.step, head.as_of, partial(self._count_until, head))
 
     def log(self, head: Head, steps: Sequence[int]) -> Log:
-        """The given steps, which rise and are at least one. Only a range of them keeps its step numbers."""
+        """The log at one or more rising steps. Its step numbers are right only if these are consecutive."""
         if len(steps) == 1 and steps[0] == head.step:
             return head.latest
         intraday = isinstance(head.as_of, datetime)
@@ -98,9 +98,9 @@ class Reads:
         return first.then(*rest)
 
     def results(self, head: Head, steps: Sequence[int], order: int | None = None) -> Results:
-        """The given steps, which rise from 1 or later: [N, L], or [N, 1] for one order."""
-        dtype = result_dtype(len(head.settings.assets))
-        found = np.empty((len(steps), 1 if order else head.settings.max_order), dtype)
+        """The results of rising steps, from step 1 or later: [N, L], or [N, 1] for one order."""
+        dtype = result_dtype(len(head.setup.assets))
+        found = np.empty((len(steps), 1 if order else head.setup.max_order), dtype)
         figures: sa.ColumnElement[Any] = results.c.figures
         if order:
             figures = sa.func.substr(figures, (order - 1) * dtype.itemsize + 1, dtype.itemsize, type_=sa.LargeBinary)
@@ -118,7 +118,7 @@ class Reads:
             row = connection.execute(query).one_or_none()
         return None if row is None else (row.step, decode_snapshot(row.state, f"{head.id} {row.step}"))
 
-    def corrections(self, head: Head, after: int, limit: int) -> list[Correction]:
+    def amendments(self, head: Head, after: int, limit: int) -> list[StoredAmendment]:
         query = (
             sa.select(corrections)
             .where(corrections.c.portfolio_id == head.id, corrections.c.number > after)
@@ -126,14 +126,15 @@ class Reads:
             .limit(limit)
         )
         with self._database.reading() as connection:
-            return [_correction(row) for row in connection.execute(query)]
+            return [_amendment(row) for row in connection.execute(query)]
 
-    def _first_step(self, head: Head, microseconds: int) -> int:
-        if head.as_of is None or to_microseconds(first_moment(head.as_of)) < microseconds:
+    def _count_until(self, head: Head, moment: np.datetime64) -> int:
+        """How many steps have no date, or one at or before this moment. That is the number of the next step."""
+        if not head.latest.dates[0] > moment:
             return head.step + 1
         query = (
             sa.select(observations.c.step)
-            .where(observations.c.portfolio_id == head.id, observations.c.date >= microseconds)
+            .where(observations.c.portfolio_id == head.id, observations.c.date > int(moment.astype(np.int64)))
             .order_by(observations.c.date)
             .limit(1)
         )
@@ -144,7 +145,7 @@ class Reads:
     def _rows(
         self, head: Head, table: sa.Table, columns: Any, steps: Sequence[int]
     ) -> Iterator[Sequence[sa.Row[*tuple[Any, ...]]]]:
-        """In batches, because one long query would keep SQLite from recycling its WAL."""
+        """The rows of these steps, in batches, because one long query would keep SQLite from recycling its WAL."""
         query = sa.select(table.c.step, *columns).where(table.c.portfolio_id == head.id).order_by(table.c.step)
         for some in _batches(steps):
             consecutive = some[-1] - some[0] == len(some) - 1
@@ -157,6 +158,7 @@ class Reads:
 
     @contextmanager
     def _steps_of(self, head: Head) -> Iterator[sa.Connection]:
+        """A connection to read steps with. Raises `Superseded` afterwards if any stored step has changed meanwhile."""
         with self._database.reading() as connection:
             yield connection
             if connection.scalar(sa.select(portfolios.c.lineage).where(portfolios.c.id == head.id)) != head.lineage:
@@ -168,31 +170,23 @@ def _batches(values: Sequence[Any]) -> Iterator[Sequence[Any]]:
 
 
 def _head(row: Any) -> Head:
-    settings = Settings.model_validate_json(row.settings)
+    setup = decode_setup(row.settings, row.method_version)
     if row.step and row.figures is None:
         raise refusal(LookupError(f"{row.name} lacks the results of step {row.step}"))
     return Head(
         id=row.id,
         name=row.name,
-        settings=settings,
-        method_version=row.method_version,
+        setup=setup,
         revision=row.revision,
-        version=row.version,
+        tag=row.tag,
         lineage=row.lineage,
         changed_at=from_microseconds(row.changed_at),
         latest=decode_log([row], row.intraday),
-        results=np.frombuffer(row.figures, result_dtype(len(settings.assets))) if row.step else None,
+        results=np.frombuffer(row.figures, result_dtype(len(setup.assets))) if row.step else None,
     )
 
 
-def _correction(row: Any) -> Correction:
-    return Correction(
-        number=row.number,
-        time=from_microseconds(row.made_at),
-        revision=row.revision,
-        action=row.action,
-        step=row.step,
-        date=row.date,
-        before=row.values_before and DayValues.model_validate_json(row.values_before),
-        after=row.values_after and DayValues.model_validate_json(row.values_after),
-    )
+def _amendment(row: Any) -> StoredAmendment:
+    before, after = (text and json.loads(text) for text in (row.values_before, row.values_after))
+    amendment = Amendment(row.action, row.step, row.date and parse_stamp(row.date), before, after)
+    return StoredAmendment(row.number, from_microseconds(row.made_at), row.revision, amendment)

@@ -1,20 +1,15 @@
 """What the store hands out and takes in."""
 
 import secrets
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from functools import cached_property
 from typing import Literal, NamedTuple
 
-from houp._assets import Universe
-from houp._engines import universe_of
-from houp._stamps import Stamp
-from houp.schemas import DayValues, Settings
-from houp.store._log import Log
+from houp.core import Log, Setup, Stamp, Universe, format_stamp
 from houp.store._results import Results
-from houp_engine import METHOD_VERSION
-from houp_engine._arrays import State
+from houp_engine.base import State
 
 
 class Superseded(Exception):
@@ -31,25 +26,29 @@ class Head:
 
     id: str
     name: str
-    settings: Settings
-    method_version: int
+    setup: Setup
     revision: int
     # Unlike the revision, these two never repeat, even after a backup is restored.
-    version: str  # renewed by every write
+    tag: str  # renewed by every write
     lineage: str  # renewed when a stored step changes, and not when steps are added
     changed_at: datetime
-    latest: Log  # of one step
+    latest: Log  # the latest step
     results: Results | None  # [L], of that step; None at step 0
+    is_stored: bool = True
 
     @classmethod
-    def new(cls, name: str, settings: Settings) -> "Head":
-        latest = Log.blank(len(settings.assets))
-        return cls(
-            new_token(), name, settings, METHOD_VERSION, 1, new_token(), new_token(), datetime.now(UTC), latest, None
-        )
+    def new(cls, name: str, setup: Setup) -> "Head":
+        """An empty portfolio that is not stored yet."""
+        latest = Log.blank(len(setup.assets))
+        return cls(new_token(), name, setup, 1, new_token(), new_token(), datetime.now(UTC), latest, None, False)
 
     def revised(self) -> "Head":
-        return replace(self, revision=self.revision + 1, version=new_token(), changed_at=datetime.now(UTC))
+        return replace(self, revision=self.revision + 1, tag=new_token(), changed_at=datetime.now(UTC), is_stored=True)
+
+    @property
+    def is_empty(self) -> bool:
+        """Whether it has had no observation, not even first prices."""
+        return self.step == 0 and not self.latest.priced[0]
 
     @property
     def step(self) -> int:
@@ -59,19 +58,33 @@ class Head:
     def as_of(self) -> Stamp | None:
         return self.latest.stamp(0)
 
-    @cached_property
+    @property
     def universe(self) -> Universe:
-        return universe_of(self.settings)
+        return self.setup.universe
+
+    @property
+    def position(self) -> str:
+        """Where it stands, as a message says it."""
+        return f"{self.name} is at step {self.step}" + (f", {format_stamp(self.as_of)}" if self.as_of else "")
 
 
 class Amendment(NamedTuple):
-    """One day that a correction changes."""
+    """One day that a correction changes. `before` and `after` hold its values by asset, in a form that JSON can."""
 
     action: Literal["correct", "insert", "remove", "adjust"]
     step: int
     date: Stamp | None
-    before: DayValues | None
-    after: DayValues | None
+    before: Mapping[str, object] | None
+    after: Mapping[str, object] | None
+
+
+class StoredAmendment(NamedTuple):
+    """An amendment, with its place in the portfolio's list of them and the write that made it."""
+
+    number: int
+    time: datetime
+    revision: int
+    amendment: Amendment
 
 
 @dataclass(frozen=True)

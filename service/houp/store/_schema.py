@@ -6,7 +6,7 @@ from importlib.resources import files
 
 import sqlalchemy as sa
 
-from houp._wording import quoted
+from houp.core import quoted
 from houp.errors import InvalidRequest
 from houp.store._database import Database, sqlite_writer, translated_errors
 
@@ -17,7 +17,7 @@ _MIGRATION_LOCK = int.from_bytes(b"houp")
 
 
 def open_existing(location: str) -> Database:
-    """SQLite would make an empty database of a misspelt path."""
+    """Open a database that must exist already. SQLite would make an empty one at a misspelt path."""
     database = Database(location)
     if database.file and not database.file.is_file():
         raise InvalidRequest(f"There is no database at {database}. Name it with --database or HOUP_DATABASE_URL.")

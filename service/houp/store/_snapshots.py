@@ -5,7 +5,7 @@ import io
 
 import numpy as np
 
-from houp_engine._arrays import State
+from houp_engine.base import State
 
 _FORMAT = b"houp snapshot 1\n"
 _CHECKSUM_BYTES = 32

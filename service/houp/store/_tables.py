@@ -23,12 +23,12 @@ portfolios = sa.Table(
     sa.Column("name", sa.Text().with_variant(sa.Text(collation="C"), "postgresql"), nullable=False, unique=True),
     sa.Column("method_version", sa.Integer, nullable=False),
     sa.Column("revision", sa.BigInteger, nullable=False),
-    sa.Column("version", sa.Text, nullable=False),
+    sa.Column("version", sa.Text, nullable=False, key="tag"),
     sa.Column("lineage", sa.Text, nullable=False),
     sa.Column("step", sa.Integer, nullable=False),
     sa.Column("intraday", sa.Boolean, nullable=False),
     sa.Column("changed_at", sa.BigInteger, nullable=False),
-    sa.Column("settings", sa.Text, nullable=False),  # JSON
+    sa.Column("settings", sa.Text, nullable=False),  # see `_setups.py`
 )
 
 # The log. Step 0 is no observation: it holds the first prices and their date, if there were any.

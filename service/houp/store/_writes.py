@@ -1,38 +1,40 @@
 """Every write to the database. Each is one transaction, whole or absent."""
 
+import json
 from collections.abc import Iterable, Iterator
 from datetime import datetime
 from itertools import islice
 
 import sqlalchemy as sa
 
-from houp._stamps import format_stamp, to_microseconds
+from houp.core import Log, format_stamp, to_microseconds
 from houp.store._database import Database
-from houp.store._log import Log, encode_log
+from houp.store._observations import encode_log
 from houp.store._records import Head, Rewrite, Superseded
+from houp.store._setups import encode_setup
 from houp.store._snapshots import encode_snapshot
 from houp.store._tables import corrections, observations, portfolios, results, snapshots
 
 _ROWS_AT_ONCE = 500
 
 _UPDATE_IF_CURRENT = portfolios.update().where(
-    portfolios.c.id == sa.bindparam("own_id"), portfolios.c.version == sa.bindparam("old_version")
+    portfolios.c.id == sa.bindparam("own_id"), portfolios.c.tag == sa.bindparam("old_tag")
 )
 
 
-def commit(database: Database, before: Head | None, after: Head, rewrite: Rewrite | None = None) -> None:
-    """Replace `before`, or with None a free name, by `after`. Raises `Superseded` if another write came first."""
+def commit(database: Database, before: Head, after: Head, rewrite: Rewrite | None = None) -> None:
+    """Store `after` in the place of `before`. Raises `Superseded` if another write came first, or took the name."""
     snapshot = rewrite and rewrite.snapshot and encode_snapshot(rewrite.snapshot, f"{after.id} {after.step}")
     with database.writing() as connection:
-        if before is None:
+        if not before.is_stored:
             _create(connection, after)
         else:
-            values = {"own_id": before.id, "old_version": before.version, **_columns(after)}
+            values = {"own_id": before.id, "old_tag": before.tag, **_columns(after)}
             if not connection.execute(_UPDATE_IF_CURRENT, values).rowcount:
                 raise Superseded
         if rewrite is None:
             return
-        if rewrite.log.first_step <= (before.step if before else 0):
+        if rewrite.log.first_step <= before.step:
             _delete_from(connection, observations, after, rewrite.log.first_step)
             _delete_from(connection, results, after, rewrite.first_result)
         _insert(connection, observations, after, encode_log(rewrite.log))
@@ -54,26 +56,26 @@ def _create(connection: sa.Connection, head: Head) -> None:
         connection.execute(portfolios.insert(), {"id": head.id, "name": head.name, **_columns(head)})
     except sa.exc.IntegrityError:
         raise Superseded from None
-    _insert(connection, observations, head, encode_log(Log.blank(len(head.settings.assets))))
+    _insert(connection, observations, head, encode_log(Log.blank(len(head.setup.assets))))
 
 
 def _columns(head: Head) -> dict[str, object]:
     return {
-        "method_version": head.method_version,
+        "method_version": head.setup.method_version,
         "revision": head.revision,
-        "version": head.version,
+        "tag": head.tag,
         "lineage": head.lineage,
         "step": head.step,
         "intraday": isinstance(head.as_of, datetime),
         "changed_at": to_microseconds(head.changed_at),
-        "settings": head.settings.model_dump_json(),
+        "settings": encode_setup(head.setup),
     }
 
 
 def _correction_rows(connection: sa.Connection, head: Head, rewrite: Rewrite) -> Iterator[tuple[object, ...]]:
     last = connection.scalar(sa.select(sa.func.max(corrections.c.number)).where(corrections.c.portfolio_id == head.id))
     for number, (action, step, date, before, after) in enumerate(rewrite.amendments, (last or 0) + 1):
-        values = [day and day.model_dump_json() for day in (before, after)]
+        values = [day and json.dumps(day) for day in (before, after)]
         yield (
             number,
             head.revision,
@@ -90,7 +92,7 @@ def _delete_from(connection: sa.Connection, table: sa.Table, head: Head, step: i
 
 
 def _insert(connection: sa.Connection, table: sa.Table, head: Head, rows: Iterable[tuple[object, ...]]) -> None:
-    """Rows hold the table's columns after `portfolio_id`. They go straight to the driver, which is much quicker."""
+    """Insert rows of the table's columns after `portfolio_id`. They go straight to the driver, which is quicker."""
     marks = ["?" if connection.dialect.paramstyle == "qmark" else "%s"] * len(table.c)
     statement = f"INSERT INTO {table.name} ({', '.join(table.c.keys())}) VALUES ({', '.join(marks)})"
     remaining = iter(rows)

@@ -1,3 +1,5 @@
-"""Internal: the dashboard and the charts."""
+"""The dashboard, and the report of a backtest."""
 
-__all__: list[str] = []
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

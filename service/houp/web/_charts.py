@@ -8,10 +8,11 @@ import numpy as np
 import plotly.graph_objects as go
 from plotly.colors import qualitative, sample_colorscale
 
-from houp.research._performance import as_wealth, evenly_spaced
-from houp.research._results import Backtest
-from houp.research._summary import label
-from houp_engine._arrays import Floats
+from houp.core import evenly_spaced
+from houp.performance import as_wealth
+from houp.research import Backtest, label
+from houp_engine.base import Floats
+from houp_engine.trading import log_fee_factor
 
 _MOST_POINTS = 1200
 _TURNOVER_POINTS = 60
@@ -27,14 +28,14 @@ _BENCHMARK_LINES = {
 
 
 def wealth_chart(result: Backtest) -> go.Figure:
-    rows = evenly_spaced(len(result.steps), _MOST_POINTS)
+    rows = _rows(result, _MOST_POINTS)
     figure = _lines(result, _times(result)[rows], np.asarray(result.net_wealth)[rows], result.columns)
     return figure.update_yaxes(_LOG_AXIS)
 
 
 def advantage_chart(result: Backtest) -> go.Figure:
     """Each order's lead over order 1, which is too small to see beside wealth itself."""
-    rows, orders = evenly_spaced(len(result.steps), _MOST_POINTS), _orders(result)
+    rows, orders = _rows(result, _MOST_POINTS), _orders(result)
     log_wealth = np.asarray(result.net_log_wealth)[rows]
     figure = _lines(result, _times(result)[rows], as_wealth(log_wealth - log_wealth[:, :1]) - 1, orders)
     return figure.update_yaxes(tickformat=".3~p", hoverformat="+.3~p")
@@ -42,7 +43,7 @@ def advantage_chart(result: Backtest) -> go.Figure:
 
 def weights_chart(result: Backtest) -> go.Figure:
     """The highest order's weights. Beyond the assets that it holds most, the rest are drawn as one."""
-    rows, weights = evenly_spaced(len(result.steps), _MOST_POINTS), np.asarray(result.weights())
+    rows, weights = _rows(result, _MOST_POINTS), np.asarray(result.weights())
     most_held, rest = np.split(np.argsort(-weights.mean(axis=0), kind="stable"), [_MOST_ASSETS])
     bands = [
         (result.assets[asset], weights[rows, asset], colour)
@@ -68,7 +69,7 @@ def weights_chart(result: Backtest) -> go.Figure:
 
 def drawdown_chart(result: Backtest) -> go.Figure:
     """The deepest of each stretch of steps, so that thinning hides no fall."""
-    starts = evenly_spaced(len(result.steps), _MOST_POINTS)
+    starts = _rows(result, _MOST_POINTS)
     deepest = np.maximum.reduceat(np.asarray(result.drawdown), starts)
     figure = _lines(result, _times(result)[starts], -deepest, _headliners(result))
     return figure.update_yaxes(tickformat=".3~p", hoverformat=".2%")
@@ -76,7 +77,7 @@ def drawdown_chart(result: Backtest) -> go.Figure:
 
 def turnover_chart(result: Backtest) -> go.Figure:
     """The mean of each stretch of steps, drawn at its end."""
-    ends = evenly_spaced(len(result.steps), _TURNOVER_POINTS)
+    ends = _rows(result, _TURNOVER_POINTS)
     means = np.diff(np.asarray(result.turnover).cumsum(axis=0)[ends], axis=0) / np.diff(ends)[:, None]
     traders = [column for column in _headliners(result) if column != "buy_and_hold"]
     figure = _lines(result, _times(result)[ends[1:]], means, traders)
@@ -87,12 +88,17 @@ def fee_chart(result: Backtest) -> go.Figure:
     """Final net wealth at other fees. A fee changes no trade, so the same turnover serves for all."""
     own_fee, turnover = result.performance.fee, np.asarray(result.turnover)
     fees = _FEES * max(0.02, own_fee)
-    costs = np.array([np.log1p(-fee * turnover).sum(axis=0) for fee in fees])
+    costs = np.array([log_fee_factor(fee, turnover).sum(axis=0) for fee in fees])
     figure = _lines(result, fees, as_wealth(np.asarray(result.log_wealth)[-1] + costs), result.columns)
     for hindsight in ("best_asset", "best_crp"):  # often so far above that they flatten the rest
         figure.update_traces(visible="legendonly", selector={"name": label(hindsight)})
     figure.add_vline(own_fee, line={"color": "#8c959f", "width": 1, "dash": "dash"})
     return figure.update_xaxes(tickformat=".2~%", hoverformat=".2%").update_yaxes(_LOG_AXIS)
+
+
+def _rows(result: Backtest, count: int) -> list[int]:
+    """At most `count` rows of a series, with the first and the last."""
+    return evenly_spaced(0, len(result.steps) - 1, count)
 
 
 def _orders(result: Backtest) -> list[int]:

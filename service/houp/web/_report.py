@@ -6,8 +6,7 @@ from html import escape
 import plotly.graph_objects as go
 from plotly.offline import get_plotlyjs
 
-from houp.research._results import Backtest
-from houp.research._summary import HEADINGS, HINDSIGHT, benchmark_rows, description, order_rows
+from houp.research import HEADINGS, HINDSIGHT, Backtest, benchmark_rows, description, order_rows
 from houp.web import _charts
 
 _POLICY = "default-src 'none'; script-src 'unsafe-inline'; style-src 'unsafe-inline'; img-src data: blob:"

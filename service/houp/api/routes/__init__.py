@@ -1,3 +1,6 @@
-"""Internal: one file of routes for each part of the API."""
+"""One file of routes for each part of the API, and what they share."""
 
-__all__: list[str] = []
+from houp.api.routes._all import ROUTES
+from houp.api.routes._routing import HeadAsGet
+
+__all__ = ["ROUTES", "HeadAsGet"]

@@ -5,14 +5,14 @@ from typing import Annotated
 from fastapi import Path, Query, Request, Response
 from pydantic import Field
 
-from houp.api._bodies import read_uploads
-from houp.api._routing import PORTFOLIO, Name, Order, OrderQuery, Service, new_router
+from houp.api.routes._bodies import read_uploads
+from houp.api.routes._routing import PORTFOLIO, Name, Order, Service, new_router
 from houp.schemas import Allocation, Backfill, BackfillOptions, Observation
-from houp.schemas._fields import PointField
+from houp.schemas.base import OrderQuery, WhenField
 
 router = new_router("Writing")
 
-DateOrStep = Annotated[PointField, Path(description="A date or a step.", examples=["2024-03-13"])]
+DateOrStep = Annotated[WhenField, Path(description="A date or a step.", examples=["2024-03-13"])]
 
 _FILE = {"type": "string", "contentMediaType": "application/octet-stream"}
 _FILES = {"type": "object", "required": ["file"], "properties": {"file": {"type": "array", "items": _FILE}}}
@@ -48,9 +48,7 @@ async def post_observation(
     name: Name, observation: Observation, query: Order, service: Service, response: Response
 ) -> Allocation:
     """Add a day. It is safe to send again if it names its date or step."""
-    allocation, is_new = await service.write(
-        service.days, name, lambda: service.portfolios.append(name, observation, query.order)
-    )
+    allocation, is_new = await service.write(service.days, service.portfolios.append, name, observation, query.order)
     response.status_code = 201 if is_new else 200
     return allocation
 
@@ -58,9 +56,7 @@ async def post_observation(
 @router.post(f"{PORTFOLIO}/preview")
 async def preview(name: Name, observation: Observation, query: Order, service: Service) -> Allocation:
     """The allocation that an observation would give. Nothing is stored."""
-    return await service.compute(
-        service.days, name, lambda head: service.portfolios.preview(head, observation, query.order)
-    )
+    return await service.compute(service.days, service.portfolios.preview, name, observation, query.order)
 
 
 @router.post(f"{PORTFOLIO}/backfill", openapi_extra={"requestBody": _UPLOAD})
@@ -69,9 +65,7 @@ async def backfill(
 ) -> Backfill:
     """Add a history from a file as the raw body, or from several as parts named `file`: all of it or none."""
     uploads = await read_uploads(request)
-    return await service.write(
-        service.replays, name, lambda: service.portfolios.backfill(name, uploads, query, query.order)
-    )
+    return await service.write(service.replays, service.portfolios.backfill, name, uploads, query, query.order)
 
 
 @router.put(f"{PORTFOLIO}/observations/{{point}}")
@@ -79,9 +73,7 @@ async def correct_observation(
     name: Name, point: DateOrStep, observation: Observation, query: Order, service: Service
 ) -> Allocation:
     """Correct a day or insert a missing date, and replay what follows."""
-    return await service.write(
-        service.replays, name, lambda: service.portfolios.correct(name, point, observation, query.order)
-    )
+    return await service.write(service.replays, service.portfolios.correct, name, point, observation, query.order)
 
 
 @router.delete(f"{PORTFOLIO}/observations/{{point}}")
@@ -90,5 +82,5 @@ async def remove_observation(
 ) -> Allocation:
     """Remove a day, and replay what follows."""
     return await service.write(
-        service.replays, name, lambda: service.portfolios.remove(name, point, query.revision, query.force, query.order)
+        service.replays, service.portfolios.remove, name, point, query.revision, query.force, query.order
     )

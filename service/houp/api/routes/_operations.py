@@ -5,7 +5,7 @@ from fastapi.responses import PlainTextResponse
 from fastapi.routing import APIRoute
 from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4, generate_latest
 
-from houp.api._routing import Service, new_router
+from houp.api.routes._routing import Service, new_router
 from houp.errors import Unavailable
 
 router = new_router("Operations", APIRoute)
@@ -22,7 +22,7 @@ def readiness(service: Service) -> dict[str, str]:
     """The database answers and the engine is loaded."""
     if not service.is_warm:
         raise Unavailable("The server is still loading its engine. Try again in a moment.")
-    service.portfolios.reads.ping()
+    service.portfolios.ping()
     return {"status": "ready"}
 
 

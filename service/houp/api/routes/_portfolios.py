@@ -5,10 +5,9 @@ from typing import Annotated
 from fastapi import Query, Request, Response
 from pydantic import Field
 
-from houp.api._lists import CSV_RESPONSE, Listing, Paging
-from houp.api._routing import PORTFOLIO, Name, Service, new_router
-from houp.portfolios import _views
-from houp.portfolios._settings import NAME_PATTERN
+from houp.api.routes._lists import CSV_RESPONSE, Listing, Paging
+from houp.api.routes._routing import PORTFOLIO, Name, Service, new_router
+from houp.portfolios import NAME_PATTERN
 from houp.schemas import Aliases, Page, Portfolio, Settings
 
 router = new_router("Portfolios")
@@ -24,7 +23,7 @@ def list_portfolios(request: Request, service: Service, query: Annotated[NamedPa
     """All portfolios, by name."""
 
     def fetch(after: str, count: int) -> list[Portfolio]:
-        return [_views.portfolio(head) for head in service.portfolios.reads.heads(after, count)]
+        return [view.portfolio() for view in service.portfolios.views(after, count)]
 
     return Listing(Portfolio, "name", fetch).respond(request, query, query.cursor or "")
 
@@ -32,7 +31,7 @@ def list_portfolios(request: Request, service: Service, query: Annotated[NamedPa
 @router.put(PORTFOLIO, status_code=201, responses={200: {"model": Portfolio, "description": "It exists already"}})
 async def create_portfolio(name: Name, settings: Settings, service: Service, response: Response) -> Portfolio:
     """Create a portfolio. Sending the same settings again changes nothing."""
-    portfolio, is_new = await service.write(service.days, name, lambda: service.portfolios.create(name, settings))
+    portfolio, is_new = await service.write(service.days, service.portfolios.create, name, settings)
     response.status_code = 201 if is_new else 200
     return portfolio
 
@@ -40,16 +39,16 @@ async def create_portfolio(name: Name, settings: Settings, service: Service, res
 @router.get(PORTFOLIO)
 async def get_portfolio(name: Name, service: Service) -> Portfolio:
     """A portfolio's settings, and how far it has come."""
-    return _views.portfolio(await service.head(name))
+    return (await service.view(name)).portfolio()
 
 
 @router.patch(PORTFOLIO)
 async def set_aliases(name: Name, body: Aliases, service: Service) -> Portfolio:
     """Replace the aliases, as after a change of ticker."""
-    return await service.write(service.days, name, lambda: service.portfolios.set_aliases(name, body.aliases))
+    return await service.write(service.days, service.portfolios.patch, name, body)
 
 
 @router.delete(PORTFOLIO, status_code=204)
 async def delete_portfolio(name: Name, service: Service) -> None:
     """Delete a portfolio and all its history."""
-    await service.write(service.days, name, lambda: service.portfolios.delete(name))
+    await service.write(service.days, service.portfolios.delete, name)

@@ -5,33 +5,19 @@ from functools import lru_cache
 
 from fastapi import Request, Response
 from fastapi.routing import APIRoute
-from pydantic import Field
 from starlette.datastructures import QueryParams
 
-from houp._cache import Cache
-from houp._validation import validated
-from houp.api._routing import PORTFOLIO, OrderQuery, new_router, runtime_of, single_valued
-from houp.api._runtime import Runtime
+from houp.api.routes._routing import PORTFOLIO, new_router, runtime_of, single_valued
+from houp.api.runtime import Runtime
+from houp.core import Cache
 from houp.errors import Stale
-from houp.portfolios import _views
-from houp.portfolios._points import check_fresh, step_at
-from houp.portfolios._settings import NAME_PATTERN
+from houp.portfolios import NAME_PATTERN, View
 from houp.schemas import Allocation
-from houp.schemas._fields import PointField, StampField
-from houp.store._records import Head
+from houp.schemas.base import WeightsQuery, validated
 
 router = new_router("Reading", APIRoute)
 
 _answers = Cache[bytes](32 * 2**20, lambda body: len(body) + 300)
-
-
-class WeightsQuery(OrderQuery):
-    at: PointField | None = None
-    """A past date or step. A day without an observation gives the one before it."""
-    min_as_of: StampField | None = None
-    """Refuse with `stale` unless `as_of` is this date or later."""
-    wait: float = Field(default=0, ge=0, le=60)
-    """Hold a request that would get 304 or `stale` for up to this many seconds, until that changes."""
 
 
 _PARAMETERS = [
@@ -56,17 +42,17 @@ async def get_weights(request: Request) -> Response:
     query, seen = _parse(request.scope["query_string"]), request.headers.get("if-none-match", "")
     clock = asyncio.get_running_loop().time
     deadline = clock() + query.wait
-    head = await service.head(name)
+    view = await service.view(name)
     while True:
         may_wait = clock() < deadline and not service.watcher.is_closed
         try:
-            response = await _answer(service, head, query, seen)
+            response = await _answer(service, view, query, seen)
             if response.status_code == 200 or not may_wait:
                 return response
         except Stale:
             if not may_wait:
                 raise
-        head = await service.watcher.next_head(head, deadline - clock()) or await service.head(name)
+        view = await service.watcher.next_view(view, deadline - clock()) or await service.view(name)
 
 
 @lru_cache(maxsize=256)
@@ -74,20 +60,18 @@ def _parse(query_string: bytes) -> WeightsQuery:
     return validated(WeightsQuery, single_valued(QueryParams(query_string)))
 
 
-async def _answer(service: Runtime, head: Head, query: WeightsQuery, seen: str) -> Response:
-    order = _views.chosen_order(head, query.order)
+async def _answer(service: Runtime, view: View, query: WeightsQuery, seen: str) -> Response:
+    """The allocation, or 304 if its ETag is among those `seen`."""
+    order = view.chosen_order(query.order)
     if (at := query.at) is None:
-        check_fresh(head, head.as_of, query.min_as_of)
-        etag = _etag(head, order, head.step)
+        view.check_fresh(view.head.as_of, query.min_as_of)
+        etag = _etag(view, order, view.head.step)
         if (body := _answers.get(etag)) is None:
-            _answers.put(etag, body := _views.allocation(head, order).model_dump_json().encode())
+            _answers.put(etag, body := view.allocation(order).model_dump_json().encode())
     else:
-        reads = service.portfolios.reads
-        head, past = await service.read(
-            head.name, lambda head: (head, _views.past_allocation(reads, head, order, step_at(reads, head, at)))
-        )
-        check_fresh(head, past.as_of, query.min_as_of)
-        etag, body = _etag(head, order, past.step), past.model_dump_json().encode()
+        view, past = await service.read(view.head.name, lambda view: (view, view.allocation_at(at, order)))
+        view.check_fresh(past.as_of, query.min_as_of)
+        etag, body = _etag(view, order, past.step), past.model_dump_json().encode()
 
     headers = {"ETag": etag, "Cache-Control": "no-cache"}
     # An ETag holds its own quotes, so this also finds it in a list, or after the W/ that a proxy adds.
@@ -96,5 +80,5 @@ async def _answer(service: Runtime, head: Head, query: WeightsQuery, seen: str) 
     return Response(body, headers=headers, media_type="application/json")
 
 
-def _etag(head: Head, order: int, step: int) -> str:
-    return f'"{head.version}-{order}-{step}"'
+def _etag(view: View, order: int, step: int) -> str:
+    return f'"{view.head.tag}-{order}-{step}"'

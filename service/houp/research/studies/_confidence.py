@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from houp.research.studies._lab import ORDERS, Finding, Lab, Measurements, final_wealth, is_near, wilcoxon_p
-from houp_engine._arrays import Floats
-from houp_engine.strategies._universal import log_wealth_on_points
+from houp_engine.base import Floats
+from houp_engine.universal import log_wealth_on_points
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

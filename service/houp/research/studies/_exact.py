@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from houp.research.studies._lab import ORDERS, Finding, Lab, Measurements, final_wealth
-from houp_engine._exact import exact_universal
+from houp_engine.universal import exact_universal
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -7,11 +7,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from houp._wording import listed
+from houp.core import listed
 from houp.research.studies._lab import MAX_ORDER, ORDERS, Finding, Lab, Measurements, is_near
 from houp.research.studies._pairs import PAIRS
 from houp_engine import Engine
-from houp_engine._arrays import Floats
+from houp_engine.base import Floats
+from houp_engine.trading import log_fee_factor
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -37,7 +38,7 @@ def measure(lab: Lab) -> Measurements:
 def _run(relatives: Floats) -> Floats:
     """The mean turnover, and then the net wealth at each fee: [1 + fees, L]."""
     days = Engine(2, MAX_ORDER).update(relatives)
-    net = [days.log_wealth[-1] + np.log1p(-fee * days.turnover).sum(axis=0) for fee in _FEES.values()]
+    net = [days.log_wealth[-1] + log_fee_factor(fee, days.turnover).sum(axis=0) for fee in _FEES.values()]
     return np.vstack([days.mean_turnover[-1], np.exp(net)])
 
 

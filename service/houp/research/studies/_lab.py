@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from houp.research._nyse import NAMES, load_nyse
+from houp.research.studies._nyse import NAMES, load_nyse
 from houp.research.studies._workers import Workers
 from houp_engine import Universal
-from houp_engine._arrays import Floats
+from houp_engine.base import Floats
 
 MAX_ORDER = 10
 ORDERS = list(range(1, MAX_ORDER + 1))

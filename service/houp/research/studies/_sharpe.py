@@ -8,8 +8,8 @@ import numpy as np
 
 from houp.research.studies._lab import MAX_ORDER, ORDERS, Finding, Lab, Measurements
 from houp_engine import Universal
-from houp_engine._arrays import Floats
-from houp_engine._metrics import sharpe
+from houp_engine.base import Floats
+from houp_engine.trading import sharpe
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

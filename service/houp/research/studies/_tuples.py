@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from houp.research._nyse import N_ASSETS, NAMES
 from houp.research.studies._lab import Finding, Lab, Measurements, final_wealth, is_near, wilcoxon_p
-from houp_engine._arrays import Floats
+from houp.research.studies._nyse import N_ASSETS, NAMES
+from houp_engine.base import Floats
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

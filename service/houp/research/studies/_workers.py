@@ -6,10 +6,9 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from typing import Any
 
-from houp._wording import quoted
+from houp.core import quoted
 from houp.errors import InvalidRequest, Unavailable
-from houp_engine._arrays import Floats
-from houp_engine._blas import one_blas_thread
+from houp_engine.base import Floats, one_blas_thread
 
 # (task, items, shared, on_done) -> [task(item, *shared) for item in items], calling on_done with the count so far.
 Workers = Callable[[Callable[..., Floats], Sequence[object], Sequence[object], Callable[[int], None]], list[Floats]]

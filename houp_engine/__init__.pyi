@@ -1,0 +1,31 @@
+from ._engine import Days, Engine
+from ._registry import METHOD_VERSION, STRATEGIES
+from .strategies import (
+    OLMAR,
+    PAMR,
+    BuyAndHold,
+    ExponentiatedGradient,
+    FollowTheLeader,
+    OnlineNewtonStep,
+    Strategy,
+    UniformCRP,
+)
+from .universal import Exact, Universal, exact_universal
+
+__all__ = [
+    "METHOD_VERSION",
+    "OLMAR",
+    "PAMR",
+    "STRATEGIES",
+    "BuyAndHold",
+    "Days",
+    "Engine",
+    "Exact",
+    "ExponentiatedGradient",
+    "FollowTheLeader",
+    "OnlineNewtonStep",
+    "Strategy",
+    "UniformCRP",
+    "Universal",
+    "exact_universal",
+]

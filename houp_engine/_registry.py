@@ -1,0 +1,13 @@
+"""Every built-in strategy, by its kind."""
+
+from collections.abc import Mapping
+from types import MappingProxyType
+
+from houp_engine.base import Method, method_versions_of
+from houp_engine.strategies import RULES
+from houp_engine.universal import Universal
+
+STRATEGIES: Mapping[str, type[Method]] = MappingProxyType({strategy.kind: strategy for strategy in (Universal, *RULES)})
+
+# The newest method version of the universal portfolio. Every other kind counts its own.
+METHOD_VERSION = method_versions_of(Universal)[-1]

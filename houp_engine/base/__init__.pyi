@@ -1,0 +1,54 @@
+from ._arrays import Floats, State
+from ._blas import one_blas_thread
+from ._bounds import (
+    FEE_BOUND,
+    MAX_ASSETS,
+    MAX_ORDER,
+    MAX_RELATIVE,
+    checked_fee,
+    require_at_most,
+    require_between,
+    require_size,
+)
+from ._checks import as_floats, checked_relatives, checked_state
+from ._compile import compiled
+from ._method import (
+    Advance,
+    Method,
+    Orders,
+    Parameter,
+    check_size,
+    method_versions_of,
+    orders_of,
+    parameter,
+    parameters_of,
+    work_of,
+)
+
+__all__ = [
+    "FEE_BOUND",
+    "MAX_ASSETS",
+    "MAX_ORDER",
+    "MAX_RELATIVE",
+    "Advance",
+    "Floats",
+    "Method",
+    "Orders",
+    "Parameter",
+    "State",
+    "as_floats",
+    "check_size",
+    "checked_fee",
+    "checked_relatives",
+    "checked_state",
+    "compiled",
+    "method_versions_of",
+    "one_blas_thread",
+    "orders_of",
+    "parameter",
+    "parameters_of",
+    "require_at_most",
+    "require_between",
+    "require_size",
+    "work_of",
+]

@@ -1,0 +1,102 @@
+"""`Method`: how a strategy is declared, and how `Engine` runs its orders.
+
+A strategy's class is its one declaration. The API's schema, the command's flags and the law tests are made from it.
+What it declares has an underscore, which keeps it from becoming a promise to users; the functions here read it.
+"""
+
+from abc import ABC, abstractmethod
+from dataclasses import field
+from typing import ClassVar, NamedTuple, Protocol, TypeVar
+
+from houp_engine.base._arrays import Floats, State
+from houp_engine.base._bounds import require_between
+
+_Number = TypeVar("_Number", int, float)
+
+
+class Advance(NamedTuple):
+    """Where each day of a block left each order. The last two are None for a strategy that does not sample."""
+
+    weights: Floats  # [T, L, K], flattened
+    sampling_error: Floats | None = None  # [T, L]
+    effective_samples: Floats | None = None  # [T, L]
+
+
+class Orders(Protocol):
+    """Orders 1 to L of one strategy. All that changes is in the state, so one instance serves many engines."""
+
+    def start(self) -> State:
+        """The state before the first day. Its arrays keep their names and shapes, but an empty axis may grow."""
+
+    def advance(self, state: State, relatives: Floats) -> Advance:
+        """Run the days of relatives [T, K], changing `state` in place."""
+
+
+class Parameter(NamedTuple):
+    """One number that a strategy takes. It must be whole if its default is an `int`."""
+
+    default: int | float
+    lowest: float
+    highest: float
+    meaning: str
+
+    @property
+    def is_whole(self) -> bool:
+        return isinstance(self.default, int)
+
+
+class Method(ABC):
+    """A strategy's parameters, and the way to run its orders."""
+
+    kind: ClassVar[str]
+
+    # Any change that moves a result by more than rounding adds a version here, and `_orders` keeps the old ones
+    # running. New engines get the last.
+    _method_versions: ClassVar[tuple[int, ...]] = (1,)
+
+    def __post_init__(self) -> None:
+        for name, declared in parameters_of(type(self)).items():
+            require_between(name, getattr(self, name), declared.lowest, declared.highest, whole=declared.is_whole)
+
+    @abstractmethod
+    def _orders(self, n_assets: int, max_order: int, method_version: int) -> Orders: ...
+
+    @abstractmethod
+    def _work(self, n_assets: int, max_order: int, steps: int, age: int) -> float:
+        """The cost of `steps` more days after `age`, on a scale where UP's day is samples × L × (K + L)."""
+
+    def _check_size(self, n_assets: int, max_order: int) -> None:  # noqa: B027 (most strategies have no limit)
+        """Raise a `ValueError` if this many assets and orders would take more memory than a server should give."""
+
+
+def parameter(default: _Number, lowest: float, highest: float, meaning: str) -> _Number:
+    """Declare a field of a strategy's dataclass, with its bounds and a sentence for the help texts."""
+    return field(default=default, metadata={"parameter": Parameter(default, lowest, highest, meaning)})
+
+
+def parameters_of(strategy: type[Method]) -> dict[str, Parameter]:
+    """The fields that were declared with `parameter`, by name."""
+    fields = getattr(strategy, "__dataclass_fields__", {})
+    return {name: each.metadata["parameter"] for name, each in fields.items() if "parameter" in each.metadata}
+
+
+def method_versions_of(strategy: Method | type[Method]) -> tuple[int, ...]:
+    """The versions that a strategy can run, oldest first."""
+    return strategy._method_versions
+
+
+def orders_of(strategy: Method, n_assets: int, max_order: int, method_version: int) -> Orders:
+    if isinstance(method_version, bool) or method_version not in strategy._method_versions:
+        raise ValueError(
+            f"The method version of {type(strategy).__name__} must be one of {list(strategy._method_versions)}, but it "
+            f"is {method_version!r}. A later one needs a newer houp."
+        )
+    return strategy._orders(n_assets, max_order, method_version)
+
+
+def work_of(strategy: Method, n_assets: int, max_order: int, steps: int, age: int) -> float:
+    return strategy._work(n_assets, max_order, steps, age)
+
+
+def check_size(strategy: Method, n_assets: int, max_order: int) -> None:
+    strategy._check_size(n_assets, max_order)

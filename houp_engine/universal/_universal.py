@@ -1,0 +1,119 @@
+"""The universal portfolio (Cover, 1991) and its higher orders (Turinici, 2023)."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from houp_engine.base import (
+    Advance,
+    Floats,
+    Method,
+    Orders,
+    State,
+    as_floats,
+    checked_relatives,
+    parameter,
+    require_at_most,
+    require_size,
+)
+from houp_engine.universal._range import start_wealth
+from houp_engine.universal._sampling import Prior, dirichlet_prior, given_prior
+
+_MOST_SAMPLES = 2**21
+_MOST_COORDINATES = 2**25
+
+
+@dataclass(frozen=True)
+class Universal(Method):
+    """Hold the mean of all constant rebalanced portfolios w, each weighted by its wealth V: E[w·V(w)] / E[V(w)].
+
+    The mean is over a Dirichlet(`alpha`) prior: 1 is uniform, less tends to buy and hold, more to equal weights.
+    `samples` quasi-random points, a power of two, stand for that prior, and `seed` shifts them.
+    """
+
+    kind: ClassVar[str] = "up"
+
+    alpha: float = parameter(
+        1.0, 0.01, 1000, "The Dirichlet prior: small tends to buy and hold, large to equal weights"
+    )
+    samples: int = parameter(8192, 256, _MOST_SAMPLES, "The number of points that stand for the prior: a power of two")
+    seed: int = parameter(0, 0, np.inf, "The seed of the points")
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.samples & (self.samples - 1):
+            larger = 1 << int(self.samples).bit_length()
+            raise ValueError(f"`samples` must be a power of two, but it is {self.samples}. Try {larger}.")
+
+    def log_wealth(self, relatives: ArrayLike, max_order: int = 10) -> Floats:
+        """What `Engine.update` gives as `log_wealth`, but faster, since it skips the weights. It uses one thread.
+
+        relatives [T, K] -> [T, L].
+
+        >>> np.exp(Universal().log_wealth([[1, 2], [2, 1], [2, 1]], max_order=2)[-1]).round(5).tolist()
+        [3.25, 3.2713]
+        """
+        from houp_engine.universal._run import log_growth  # numba is slow to load
+
+        days = checked_relatives(relatives)
+        require_size(days.shape[1], max_order)
+        gains = log_growth(_UniversalOrders(self, days.shape[1], max_order).prior, days)
+        gains[:1] = np.log(days[:1].mean(axis=1, keepdims=True))  # every order starts with equal weights
+        return gains.cumsum(axis=0)
+
+    def _orders(self, n_assets: int, max_order: int, method_version: int) -> Orders:
+        return _UniversalOrders(self, n_assets, max_order)
+
+    def _work(self, n_assets: int, max_order: int, steps: int, age: int) -> float:
+        return float(steps * self.samples * max_order * (n_assets + max_order))
+
+    def _check_size(self, n_assets: int, max_order: int) -> None:
+        width = n_assets + max_order
+        if self.samples < 4 * width:
+            raise ValueError(
+                f"`samples` must be at least 4 × (assets + max_order) = {4 * width}, not {self.samples}. Raise it."
+            )
+        require_at_most(_MOST_SAMPLES, self.samples * max_order, "samples × max_order")
+        require_at_most(_MOST_COORDINATES, self.samples * width, "samples × (assets + max_order)")
+
+
+def log_wealth_on_points(points: ArrayLike, relatives: ArrayLike) -> Floats:
+    """The log of the mean wealth of any constant rebalanced portfolios: points [M, K], relatives [T, K] -> [T].
+
+    >>> np.exp(log_wealth_on_points([[1, 0], [0, 1]], [[1, 2], [3, 1]])).round(12).tolist()  # buy and hold
+    [1.5, 2.5]
+    """
+    from houp_engine.universal._kernel import TILE
+    from houp_engine.universal._run import log_growth
+
+    held = as_floats("Points", points)
+    if held.ndim != 2 or not held.size or held.min() < 0 or not np.allclose(held.sum(axis=1), 1):
+        raise ValueError("Points must be rows of weights, none negative and summing to 1. Divide each by its sum.")
+    days = checked_relatives(relatives, held.shape[1])
+    return log_growth(given_prior(held, multiple=TILE), days)[:, 0].cumsum()
+
+
+@dataclass(frozen=True)
+class _UniversalOrders:
+    settings: Universal
+    n_assets: int
+    max_order: int
+
+    def __post_init__(self) -> None:
+        self.settings._check_size(self.n_assets, self.max_order)
+
+    @property
+    def prior(self) -> Prior:
+        """The points, from their cache. An engine that kept them would hold memory that the cache cannot free."""
+        settings = self.settings
+        return dirichlet_prior(self.n_assets, self.max_order, float(settings.alpha), settings.samples, settings.seed)
+
+    def start(self) -> State:
+        return start_wealth(self.prior.mass)
+
+    def advance(self, state: State, relatives: Floats) -> Advance:
+        from houp_engine.universal._run import advance
+
+        return advance(self.prior, state, relatives)

@@ -1,0 +1,88 @@
+"""Lists: a page of JSON at a time, or all of it as CSV."""
+
+import csv
+import io
+import json
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Generic, Literal, TypeVar
+
+from fastapi import Request, Response
+from fastapi.responses import StreamingResponse
+from pydantic import Field
+
+from houp.core import MAX_STEP, escape_name
+from houp.schemas import Page
+from houp.schemas.base import Input, Output
+
+_Item = TypeVar("_Item", bound=Output)
+
+# A page is cut short before it holds more numbers than this.
+_VALUES_A_PAGE = 1_000_000
+_VALUES_A_CHUNK = 20_000
+_BY_ASSET = ("weights", "relatives")
+
+CSV_RESPONSE: dict[int | str, dict[str, Any]] = {200: {"content": {"text/csv": {"schema": {"type": "string"}}}}}
+
+
+class Paging(Input):
+    limit: int = Field(default=1000, ge=1, le=1_000_000)
+    """The most items in a page."""
+    format: Literal["json", "csv"] = "json"
+    """CSV has the whole list."""
+
+
+class NumberedPaging(Paging):
+    cursor: int = Field(default=0, ge=0, le=MAX_STEP)
+    """Start after this item. `next` sets it."""
+
+
+@dataclass(frozen=True)
+class Listing(Generic[_Item]):
+    """A list whose items rise by their field `key`. `fetch(cursor, count)` gives those whose key is above cursor."""
+
+    model: type[_Item]
+    key: str
+    fetch: Callable[[Any, int], Sequence[_Item]]
+    assets: Sequence[str] = ()
+    for_next_page: Mapping[str, str] = field(default_factory=dict)  # query parameters beside the cursor
+
+    def respond(self, request: Request, paging: Paging, cursor: object) -> Response:
+        if paging.format == "csv":
+            return StreamingResponse(self._csv(cursor), media_type="text/csv")
+        limit = min(paging.limit, self._items_in(_VALUES_A_PAGE))
+        items = self.fetch(cursor, limit + 1)
+        following = None
+        if len(items) > limit:
+            last = getattr(items[limit - 1], self.key)
+            following = str(request.url.include_query_params(cursor=last, **self.for_next_page))
+        page = Page[self.model](items=list(items[:limit]), next=following)  # type: ignore[name-defined]
+        return Response(page.model_dump_json(), media_type="application/json")
+
+    def _csv(self, cursor: object) -> Iterator[str]:
+        """Stream the whole list. If a correction changes the past midway, `fetch` raises and it breaks off."""
+        names = self.model.model_fields
+        yield _lines([[cell for name in names for cell in (self.assets if name in _BY_ASSET else [name])]])
+        while items := self.fetch(cursor, self._items_in(_VALUES_A_CHUNK)):
+            yield _lines([_row(item) for item in items])
+            cursor = getattr(items[-1], self.key)
+
+    def _items_in(self, values: int) -> int:
+        return values // (len(self.assets) + len(self.model.model_fields))
+
+
+def _row(item: Output) -> list[object]:
+    cells: list[object] = []
+    for name, value in item.model_dump(mode="json").items():
+        if name in _BY_ASSET:
+            cells += value.values()
+        else:
+            cells.append(json.dumps(value, ensure_ascii=False) if isinstance(value, dict | list) else value)
+    return cells
+
+
+def _lines(rows: list[list[Any]]) -> str:
+    text = io.StringIO()
+    cells = ([escape_name(cell) if isinstance(cell, str) else cell for cell in row] for row in rows)
+    csv.writer(text, lineterminator="\n").writerows(cells)
+    return text.getvalue()

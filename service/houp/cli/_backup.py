@@ -1,0 +1,21 @@
+"""`houp backup`. It only reads the database, so a server may be running."""
+
+import argparse
+from pathlib import Path
+
+from houp.cli._database import add_database_option
+from houp.errors import InvalidRequest
+from houp.store import back_up, open_existing
+
+
+def add_flags(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", type=Path, metavar="FILE", help="where to put the copy")
+    add_database_option(parser)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    database = open_existing(arguments.database)
+    if database.file is None:
+        raise InvalidRequest(f"`houp backup` copies SQLite, but {database} is Postgres. Use pg_dump.")
+    back_up(database.file, arguments.file)
+    print(f"Copied {database} to {arguments.file}.")

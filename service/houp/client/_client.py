@@ -1,0 +1,370 @@
+"""`Client`: one method for each route."""
+
+import os
+import time
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from datetime import date
+from typing import Literal, Self, SupportsFloat, TypedDict, TypeVar, Unpack
+
+import httpx
+from pydantic import ValidationError
+
+from houp.client._encoding import MarketData, body, query, segment, upload
+from houp.client._transport import Transport
+from houp.errors import HoupError, Stale, Unavailable
+from houp.schemas import (
+    Allocation,
+    Backfill,
+    Correction,
+    Curves,
+    HistoryRow,
+    Kind,
+    Page,
+    Performance,
+    Portfolio,
+    StoredObservation,
+    TradePlan,
+)
+from houp.schemas.base import Output
+
+_Model = TypeVar("_Model", bound=Output)
+_Date = date | str
+_When = date | str | int
+_Numbers = Mapping[str, SupportsFloat]
+_Values = Mapping[str, SupportsFloat | None] | Sequence[SupportsFloat | None]
+
+_LONGEST_WAIT = 60  # seconds for which the server holds one request
+_LONG_WORK = 3600  # seconds for a request that replays a history
+
+
+class ObservationFields(TypedDict, total=False):
+    """One finished bar, as `houp.schemas.Observation` describes it."""
+
+    date: _Date | None
+    step: int | None
+    after: _When | None
+    relatives: _Values | None
+    prices: _Values | None
+    previous_prices: _Values | None
+    force: bool
+
+
+class PerformanceFields(TypedDict, total=False):
+    """The window, the fee and the trading rule, as `houp.schemas.PerformanceOptions` describes them."""
+
+    from_: _When | None
+    to: _When | None
+    fee: float | None
+    band: float
+    every: int
+    lag: int
+    periods_per_year: float | None
+
+
+class Client:
+    """Talks to one server. An argument left at None takes the server's default.
+
+    `url` defaults to HOUP_URL, else to port 8000 of this machine, and `key` to HOUP_KEY. `timeout` is in seconds;
+    waits and long work get more. After `Busy` or `Unavailable`, a request is sent up to `retries` more times, unless a
+    second copy could do harm.
+    """
+
+    def __init__(self, url: str | None = None, key: str | None = None, *, timeout: float = 30, retries: int = 5):
+        url = url or os.environ.get("HOUP_URL") or "http://127.0.0.1:8000"
+        key = os.environ.get("HOUP_KEY", "") if key is None else key
+        self._transport = Transport(url, key.strip(), timeout, retries)
+        self._latest: dict[tuple[str, int | None], httpx.Response] = {}
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def __repr__(self) -> str:
+        return f"Client({self._transport.url!r})"
+
+    def close(self) -> None:
+        """Close the connections."""
+        self._transport.close()
+
+    # Portfolios
+
+    def create(
+        self,
+        name: str,
+        assets: Collection[str],
+        *,
+        max_order: int | None = None,
+        fee: float | None = None,
+        max_move: float | None = None,
+        cash_asset: str | None = None,
+        aliases: Mapping[str, str] | None = None,
+        strategy: Mapping[str, str | float] | None = None,
+    ) -> Portfolio:
+        """Create a portfolio. If it exists with the same settings, nothing changes."""
+        settings = body(
+            assets=assets,
+            max_order=max_order,
+            fee=fee,
+            max_move=max_move,
+            cash_asset=cash_asset,
+            aliases=aliases,
+            strategy=strategy,
+        )
+        return self._parse(Portfolio, self._transport.send("PUT", _path(name), repeatable=True, **settings))
+
+    def portfolio(self, name: str) -> Portfolio:
+        """A portfolio's settings, and how far it has come."""
+        return self._parse(Portfolio, self._get(_path(name)))
+
+    def portfolios(self) -> list[Portfolio]:
+        """All portfolios, by name."""
+        return self._list(Page[Portfolio], "/v1/portfolios")
+
+    def set_aliases(self, name: str, aliases: Mapping[str, str]) -> Portfolio:
+        """Replace the aliases, given as {"other name": "asset"}."""
+        answer = self._transport.send("PATCH", _path(name), repeatable=True, **body(aliases=aliases))
+        return self._parse(Portfolio, answer)
+
+    def delete(self, name: str) -> None:
+        """Delete a portfolio and all its history. After a lost reply this is not sent again."""
+        self._transport.send("DELETE", _path(name), repeatable=False, patience=_LONG_WORK)
+
+    # Reading
+
+    def weights(
+        self,
+        name: str,
+        *,
+        order: int | None = None,
+        at: _When | None = None,
+        min_as_of: _Date | None = None,
+        wait: float = 0,
+    ) -> Allocation:
+        """What to hold from the close of `as_of`. Before raising `Stale`, wait up to `wait` seconds for `min_as_of`."""
+        deadline = time.monotonic() + wait
+        while True:
+            held = min(max(deadline - time.monotonic(), 0), _LONGEST_WAIT) if min_as_of else 0
+            # With an ETag, the server would go on waiting for a change even once the weights are fresh enough.
+            known = self._latest.get((name, order)) if at is None and not held else None
+            try:
+                answer = self._poll(name, known, held, order=order, at=at, min_as_of=min_as_of)
+            except Stale:
+                if time.monotonic() >= deadline:
+                    raise
+            else:
+                allocation = self._parse(Allocation, answer)
+                if at is None:
+                    self._latest[name, order] = answer
+                return allocation
+
+    def watch(self, name: str, *, order: int | None = None) -> Iterator[Allocation]:
+        """The current allocation, then each new one, without end. A reader that falls behind gets only the latest."""
+        known = None
+        while True:
+            answer = self._poll(name, known, _LONGEST_WAIT, order=order)
+            if answer is not known:
+                known = answer
+                yield self._parse(Allocation, answer)
+
+    def allocations(self, name: str) -> list[Allocation]:
+        """The current allocation of every order."""
+        return self._list(Page[Allocation], _path(name, "allocations"))
+
+    def history(
+        self,
+        name: str,
+        *,
+        order: int | None = None,
+        from_: _When | None = None,
+        to: _When | None = None,
+        points: int | None = None,
+    ) -> list[HistoryRow]:
+        """One order's weights, turnover and wealth after each step, or after at most `points` of them."""
+        return self._list(Page[HistoryRow], _path(name, "history"), order=order, from_=from_, to=to, points=points)
+
+    def observations(
+        self, name: str, *, from_: _When | None = None, to: _When | None = None
+    ) -> list[StoredObservation]:
+        """The stored relatives."""
+        return self._list(Page[StoredObservation], _path(name, "observations"), from_=from_, to=to)
+
+    def corrections(self, name: str) -> list[Correction]:
+        """Every day that a correction changed, oldest first."""
+        return self._list(Page[Correction], _path(name, "corrections"))
+
+    def performance(self, name: str, **options: Unpack[PerformanceFields]) -> Performance:
+        """Every order and benchmark under a fee and a trading rule."""
+        return self._parse(Performance, self._get(_path(name, "performance"), _LONG_WORK, **options))
+
+    def curves(self, name: str, *, points: int | None = None, **options: Unpack[PerformanceFields]) -> Curves:
+        """The net wealth of every order and benchmark, thinned for a chart."""
+        return self._parse(Curves, self._get(_path(name, "curves"), _LONG_WORK, points=points, **options))
+
+    # Writing
+
+    def observe(self, name: str, *, order: int | None = None, **observation: Unpack[ObservationFields]) -> Allocation:
+        """Add a day. After a lost reply it is sent again only if it names its `date` or `step`."""
+        is_named = observation.get("date") is not None or observation.get("step") is not None
+        answer = self._transport.send(
+            "POST", _path(name, "observations"), repeatable=is_named, params=query(order=order), **body(**observation)
+        )
+        return self._parse(Allocation, answer)
+
+    def preview(self, name: str, *, order: int | None = None, **observation: Unpack[ObservationFields]) -> Allocation:
+        """The allocation that an observation would give. Nothing is stored."""
+        answer = self._transport.send(
+            "POST", _path(name, "preview"), repeatable=True, params=query(order=order), **body(**observation)
+        )
+        return self._parse(Allocation, answer)
+
+    def backfill(
+        self,
+        name: str,
+        data: MarketData,
+        *,
+        kind: Kind | None = None,
+        create: bool = False,
+        first_step: int | None = None,
+        to: _Date | None = None,
+        date_format: Literal["dmy", "mdy"] | None = None,
+        decimal: Literal["point", "comma"] | None = None,
+        missing: Literal["refuse", "carry", "drop"] | None = None,
+        overlap: Literal["check", "keep", "replace"] | None = None,
+        dry_run: bool = False,
+        force: bool = False,
+        order: int | None = None,
+    ) -> Backfill:
+        """Add a history, all of it or none, from a path, several paths, a DataFrame or a file's bytes."""
+        options = query(
+            kind=kind,
+            create=create,
+            first_step=first_step,
+            to=to,
+            date_format=date_format,
+            decimal=decimal,
+            missing=missing,
+            overlap=overlap,
+            dry_run=dry_run,
+            force=force,
+            order=order,
+        )
+        answer = self._transport.send(
+            "POST", _path(name, "backfill"), repeatable=True, patience=_LONG_WORK, params=options, **upload(data)
+        )
+        return self._parse(Backfill, answer)
+
+    def correct(
+        self, name: str, point: _When, *, order: int | None = None, **observation: Unpack[ObservationFields]
+    ) -> Allocation:
+        """Correct the day at a date or step, or insert a missing date, and replay what follows."""
+        path, options = _path(name, "observations", point), query(order=order)
+        answer = self._transport.send(
+            "PUT", path, repeatable=True, patience=_LONG_WORK, params=options, **body(**observation)
+        )
+        return self._parse(Allocation, answer)
+
+    def remove(
+        self, name: str, point: _When, *, revision: int | None = None, force: bool = False, order: int | None = None
+    ) -> Allocation:
+        """Remove the day at a date, or at a step given the `revision`. After a lost reply this is not sent again."""
+        path, options = _path(name, "observations", point), query(revision=revision, force=force, order=order)
+        answer = self._transport.send("DELETE", path, repeatable=False, patience=_LONG_WORK, params=options)
+        return self._parse(Allocation, answer)
+
+    # Trades
+
+    def trades(
+        self,
+        name: str,
+        *,
+        holdings: _Numbers,
+        prices: Mapping[str, SupportsFloat | None],
+        cash: SupportsFloat,
+        lot: SupportsFloat | _Numbers,
+        order: int | None = None,
+        min_as_of: _Date | None = None,
+        observation: ObservationFields | None = None,
+        min_notional: SupportsFloat | _Numbers = 0,
+        cash_buffer: float = 0,
+        band: float = 0,
+        ignore: Collection[str] = (),
+        frozen: Collection[str] = (),
+        exclude: Collection[str] = (),
+        attempt: int = 0,
+    ) -> TradePlan:
+        """The whole lots that take an account nearest the weights, within its cash. Nothing is stored."""
+        account = body(
+            holdings=holdings,
+            prices=prices,
+            cash=cash,
+            lot=lot,
+            order=order,
+            min_as_of=min_as_of,
+            observation=observation,
+            min_notional=min_notional,
+            cash_buffer=cash_buffer,
+            band=band,
+            ignore=ignore,
+            frozen=frozen,
+            exclude=exclude,
+            attempt=attempt,
+        )
+        return self._parse(TradePlan, self._transport.send("POST", _path(name, "trades"), repeatable=True, **account))
+
+    # Operations
+
+    def is_alive(self) -> bool:
+        """Whether the server answers at all."""
+        return self._answers("/healthz")
+
+    def is_ready(self) -> bool:
+        """Whether its database answers and its engine is loaded."""
+        return self._answers("/readyz")
+
+    def metrics(self) -> str:
+        """The server's metrics, in Prometheus's text format."""
+        return self._get("/metrics").text
+
+    def _get(self, path: str, patience: float = 0, /, **options: object) -> httpx.Response:
+        return self._transport.send("GET", path, repeatable=True, patience=patience, params=query(**options))
+
+    def _answers(self, path: str) -> bool:
+        try:
+            self._transport.send("GET", path, repeatable=True, retry=False)
+        except Unavailable:
+            return False
+        return True
+
+    def _poll(self, name: str, known: httpx.Response | None, wait: float, **options: object) -> httpx.Response:
+        """The server's answer, which is `known` itself if nothing has changed since."""
+        answer = self._transport.send(
+            "GET",
+            _path(name, "weights"),
+            repeatable=True,
+            patience=wait,
+            params=query(wait=wait or None, **options),
+            headers={"If-None-Match": known.headers["etag"]} if known and "etag" in known.headers else None,
+        )
+        return known if known and answer.status_code == httpx.codes.NOT_MODIFIED else answer
+
+    def _list(self, model: type[Page[_Model]], path: str, **options: object) -> list[_Model]:
+        page = self._parse(model, self._get(path, **options))
+        items = page.items
+        while page.next is not None:
+            # Only its query is used: behind a proxy `next` may name another host, which must not get the key.
+            following = httpx.URL(page.next).params
+            page = self._parse(model, self._transport.send("GET", path, repeatable=True, params=following))
+            items += page.items
+        return items
+
+    def _parse(self, model: type[_Model], answer: httpx.Response) -> _Model:
+        try:
+            return model.model_validate_json(answer.content)
+        except ValidationError as error:
+            raise HoupError(self._transport.foreign_answer(answer)) from error
+
+
+def _path(*parts: object) -> str:
+    return "/".join(["/v1/portfolios", *map(segment, parts)])

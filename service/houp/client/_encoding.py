@@ -1,0 +1,74 @@
+"""Turns the client's arguments into paths, queries, JSON and uploads. The server judges the values."""
+
+import json
+import os
+from collections.abc import Iterable
+from datetime import date
+from decimal import Decimal
+from pathlib import Path
+from typing import Any
+from urllib.parse import quote
+
+from houp.core import Frame, as_python, frame_as_csv, quoted
+from houp.errors import InvalidRequest
+
+File = str | os.PathLike[str]
+MarketData = Frame | bytes | File | Iterable[File]
+
+
+def segment(value: object) -> str:
+    """Encode one part of a path. A slash or `..` would turn a request into one for another route."""
+    text = str(_plain(value))
+    if "/" in text or not text.strip("."):
+        raise InvalidRequest(f"{quoted(text)} cannot name a portfolio, a date or a step. Check the argument.")
+    return quote(text, safe="", errors="replace")
+
+
+def query(**values: object) -> dict[str, Any]:
+    """A query of the values that are not None.
+
+    >>> query(from_=date(2024, 3, 13), to=None)
+    {'from': '2024-03-13'}
+    """
+    return {name.removesuffix("_"): _plain(value) for name, value in values.items() if value is not None}
+
+
+def body(**fields: object) -> dict[str, Any]:
+    """The arguments that make httpx send the fields that were given, as JSON."""
+    given = {name: value for name, value in fields.items() if value is not None}
+    return {"content": json.dumps(given, default=_for_json), "headers": {"Content-Type": "application/json"}}
+
+
+def upload(data: MarketData) -> dict[str, Any]:
+    """The arguments that make httpx upload the data. Files are read at once, so that a retry sends the same bytes."""
+    if isinstance(data, Frame):
+        return {"files": [("file", ("the DataFrame", frame_as_csv(data)))]}
+    if isinstance(data, bytes):
+        return {"content": data}
+    try:
+        paths = [Path(path) for path in ([data] if isinstance(data, str | os.PathLike) else data)]
+    except TypeError:
+        rule = "A backfill takes a path, several paths, a file's bytes or a DataFrame"
+        raise InvalidRequest(f"{rule}, but this is a {type(data).__name__}. Convert it.", "data") from None
+    if not paths:
+        raise InvalidRequest("A backfill needs at least one file, but the list is empty. Check the paths.", "data")
+    return {"files": [("file", (path.name, path.read_bytes())) for path in paths]}
+
+
+def _plain(value: object) -> object:
+    value = as_python(value)
+    return value.isoformat() if isinstance(value, date) else value
+
+
+def _for_json(value: Any) -> object:
+    if isinstance(value, Decimal):
+        return float(value)
+    if hasattr(value, "columns"):
+        raise InvalidRequest("Values by asset are one row, but this is a DataFrame. Pass `frame.iloc[-1]`.")
+    if hasattr(value, "items"):  # any mapping, or a Series
+        return dict(value.items())
+    if isinstance(value, date) or hasattr(value, "tolist"):  # or NumPy's arrays, numbers and dates
+        return _plain(value)
+    if isinstance(value, Iterable):
+        return list(value)
+    raise TypeError(f"{quoted(value)} cannot be sent as JSON")

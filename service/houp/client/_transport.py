@@ -1,0 +1,109 @@
+"""Sends the client's requests: what may be sent again and when, and which exception an answer becomes."""
+
+import itertools
+import random
+import re
+import time
+from contextlib import suppress
+from datetime import UTC, datetime
+from email.utils import parsedate_to_datetime
+from typing import Any
+
+import httpx
+from pydantic import ValidationError
+
+from houp import errors
+from houp.core import quoted
+from houp.errors import Busy, HoupError, InvalidRequest, TooLarge, Unavailable
+from houp.schemas import Problem
+
+_ERRORS: dict[str, type[HoupError]] = {getattr(errors, name).code: getattr(errors, name) for name in errors.__all__}
+# What a proxy in front of the service means by the statuses that it makes up itself.
+_PROXY_ERRORS = {413: TooLarge, 429: Busy, 502: Unavailable, 503: Unavailable, 504: Unavailable}
+_NEVER_SENT = (httpx.ConnectError, httpx.ConnectTimeout, httpx.PoolTimeout)
+_LOOPBACK = re.compile(r"localhost|127\.[\d.]+|::1")
+
+_FIRST_PAUSE = 0.25
+_LONGEST_PAUSE = 60
+
+
+class Transport:
+    def __init__(self, url: str, key: str | None, timeout: float, retries: int) -> None:
+        base = _base_url(url)
+        if key and not (key.isascii() and key.isprintable()):
+            raise InvalidRequest("A key is printable ASCII, and this one is not. Copy it again.", "key")
+        self.url = str(base.copy_with(userinfo=b"")).rstrip("/")
+        self._timeout = timeout
+        self._retries = retries
+        self._http = httpx.Client(
+            base_url=base,
+            headers={"Authorization": f"Bearer {key}"} if key else None,
+            # The server drops an idle connection after 5 seconds, and a request that meets that looks lost.
+            limits=httpx.Limits(keepalive_expiry=2),
+            trust_env=not _LOOPBACK.fullmatch(base.host),  # a proxy cannot reach this machine's loopback
+        )
+
+    def close(self) -> None:
+        self._http.close()
+
+    def send(
+        self, method: str, path: str, *, repeatable: bool, retry: bool = True, patience: float = 0, **request: Any
+    ) -> httpx.Response:
+        """Send a request until it gets a success or a 304, or raise its error.
+
+        `repeatable` says that a second copy does no harm. `patience` adds seconds to the timeout.
+        """
+        timeout = httpx.Timeout(self._timeout + patience, connect=self._timeout)
+        retries = self._retries if retry else 0
+        for attempt in itertools.count():
+            pause = min(_FIRST_PAUSE * 2 ** min(attempt, 8), _LONGEST_PAUSE) * random.uniform(0.75, 1)
+            try:
+                response = self._http.request(method, path, timeout=timeout, **request)
+            except httpx.RequestError as failure:
+                error: HoupError = Unavailable(
+                    f"No answer from {self.url}: {str(failure).rstrip('.') or type(failure).__name__}. "
+                    "Check the address, and that `houp serve` is running."
+                )
+                is_in_doubt = not isinstance(failure, _NEVER_SENT)
+            else:
+                if response.is_success or response.status_code == httpx.codes.NOT_MODIFIED:
+                    return response
+                error = self._refusal(response)
+                is_in_doubt = isinstance(error, Unavailable)
+                pause = max(pause, _retry_after(response))
+
+            if is_in_doubt and not repeatable:
+                raise Unavailable(f"{error} The request may have been carried out: look before you send it again.")
+            if not isinstance(error, Busy | Unavailable) or attempt >= retries or pause > _LONGEST_PAUSE:
+                break
+            time.sleep(pause)
+        raise error
+
+    def foreign_answer(self, response: httpx.Response) -> str:
+        found = f"a redirect to {response.headers['location']}" if response.has_redirect_location else response.text
+        return f"{self.url} answered {response.status_code}, but not as houp does: {quoted(found)}. Check the address."
+
+    def _refusal(self, response: httpx.Response) -> HoupError:
+        try:
+            problem = Problem.model_validate_json(response.content)
+        except ValidationError:
+            return _PROXY_ERRORS.get(response.status_code, HoupError)(self.foreign_answer(response))
+        return _ERRORS.get(problem.code, HoupError)(problem.detail, problem.parameter)
+
+
+def _base_url(url: str) -> httpx.URL:
+    with suppress(httpx.InvalidURL):
+        base = httpx.URL(url)
+        if base.scheme in ("http", "https") and base.host and not base.query:
+            return base
+    raise InvalidRequest(f"A server's address looks like http://localhost:8000, but this is {quoted(url)}.", "url")
+
+
+def _retry_after(response: httpx.Response) -> float:
+    """The seconds to wait, from a header that holds either those or a date."""
+    header = response.headers.get("retry-after", "")
+    with suppress(ValueError, TypeError):
+        if header.isdecimal():
+            return float(header)
+        return (parsedate_to_datetime(header) - datetime.now(UTC)).total_seconds()
+    return 0

@@ -1,0 +1,39 @@
+"""Asset names: which are allowed, and when two of them are the same."""
+
+import unicodedata
+from collections.abc import Mapping, Sequence
+
+MAX_NAME_LENGTH = 64
+
+
+def is_asset_name(name: str) -> bool:
+    return 1 <= len(name) <= MAX_NAME_LENGTH and name.isprintable()
+
+
+def asset_key(name: str) -> str:
+    """What is compared when two names are matched.
+
+    >>> asset_key(" Brk.B ")
+    'brk.b'
+    """
+    return unicodedata.normalize("NFC", name.strip().casefold())
+
+
+class Universe:
+    """A portfolio's assets, in the sequence first given, with the other names that they go by."""
+
+    def __init__(
+        self, assets: Sequence[str], aliases: Mapping[str, str] | None = None, cash_asset: str | None = None
+    ) -> None:
+        self.assets = tuple(assets)
+        self.aliases = dict(aliases or {})
+        keys = [asset_key(asset) for asset in assets]
+        self._columns = {key: column for column, key in enumerate(keys)}
+        self._columns |= {asset_key(alias): self._columns[asset_key(asset)] for alias, asset in self.aliases.items()}
+        self.cash = None if cash_asset is None else self.column(cash_asset)
+        # The engine's points are not symmetric in the assets, so it always gets them sorted by name.
+        self.engine_columns = sorted(range(len(keys)), key=keys.__getitem__)
+
+    def column(self, name: str) -> int | None:
+        """The place in `assets` of the asset with this name or alias."""
+        return self._columns.get(asset_key(name))

@@ -1,0 +1,45 @@
+"""`Market`: the form in which bulk data enters, and the uploads that it is read from."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from houp.core._dates import Dates
+from houp.core._kinds import Kind
+from houp.core._notices import Notice
+from houp_engine.base import Floats
+
+MAX_UNPACKED_BYTES = 256 * 2**20
+MAX_STEPS = 1_000_000
+
+
+@dataclass(frozen=True)
+class Upload:
+    """One file as the user sent it. A raw request body has no name."""
+
+    name: str | None
+    content: bytes
+
+
+@dataclass(frozen=True)
+class Market:
+    """N rows of K assets, oldest first.
+
+    For `prices`, row 0 is the base: it has a date and prices, and its relatives are 1 and stand for no move.
+    Every other row, and every row of the other kinds, is an observation.
+    """
+
+    assets: tuple[str, ...]
+    kind: Kind
+    dates: Dates  # [N], rising; all NaT in an undated file, and NaT at first in an export that began undated
+    relatives: Floats  # [N, K], finite and above zero
+    rounding: Floats  # [N, K]: how far the file's rounding may have moved each relative
+    untraded: NDArray[np.bool_]  # [N, K]: where `missing=carry` filled a gap
+    prices: Floats | None  # [N, K], for `prices` only; NaN for a cash asset that the file leaves out
+    first_step: int | None  # of the first observation, where the file has a `step` column
+    skipped: Dates  # rows left out at the start, before every asset had a value
+    dropped: Dates  # rows that `missing=drop` left out, each of whose moves went into the next row
+    warnings: tuple[Notice, ...]
+    locate: Callable[[int, int], str]  # (row, asset) -> "history.csv, line 5, column BBB"

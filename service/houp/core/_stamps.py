@@ -1,0 +1,82 @@
+"""Stamps label finished bars: a day, or a time in UTC. A `When` is a stamp or a step."""
+
+import re
+from contextlib import suppress
+from datetime import UTC, date, datetime, timedelta
+
+from houp.core._wording import quoted
+
+Stamp = date | datetime
+When = Stamp | int
+
+MAX_STEP = 2**31 - 1
+
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+_MICROSECOND = timedelta(microseconds=1)
+
+_DAY = re.compile(r"\d{4}-\d\d-\d\d", re.ASCII)
+# A query string turns the plus of an offset into a space.
+_TIME = re.compile(r"(\d{4}-\d\d-\d\d[T ]\d\d:\d\d(?::\d\d(?:\.\d{1,9})?)?)(Z|[+ -]\d\d:\d\d)", re.ASCII)
+_STEP = re.compile(r"\d{1,10}", re.ASCII)
+
+
+def parse_stamp(value: object) -> Stamp:
+    """Read a day, or an RFC 3339 time, which is moved to UTC.
+
+    >>> format_stamp(parse_stamp("2024-03-13T10:30:00+01:00"))
+    '2024-03-13T09:30:00Z'
+    """
+    text = value.isoformat() if isinstance(value, date) else value
+    if isinstance(text, str):
+        with suppress(ValueError, OverflowError):
+            if _DAY.fullmatch(text):
+                return date.fromisoformat(text)
+            if time := _TIME.fullmatch(text.upper()):
+                return datetime.fromisoformat(time[1] + time[2].replace(" ", "+")).astimezone(UTC)
+    raise ValueError(
+        f"{quoted(text)} is not a date. Write a day as 2024-03-13, or a time with its offset as 2024-03-13T14:30:00Z"
+    )
+
+
+def parse_when(value: object) -> When:
+    """Read a whole number as a step, and anything else as a stamp.
+
+    >>> parse_when("7"), parse_when("2024-03-13")
+    (7, datetime.date(2024, 3, 13))
+    """
+    step = int(value) if isinstance(value, str) and _STEP.fullmatch(value) else value
+    if type(step) is not int:
+        try:
+            return parse_stamp(value)
+        except ValueError as error:
+            raise ValueError(f"{error}, or give a step such as 12") from None
+    if not 0 <= step <= MAX_STEP:
+        raise ValueError(f"A step lies between 0 and {MAX_STEP}, but this is {quoted(step)}")
+    return step
+
+
+def format_stamp(stamp: Stamp) -> str:
+    return stamp.isoformat().replace("+00:00", "Z")
+
+
+def format_when(when: When) -> str:
+    """A date or a step as a message names it."""
+    return f"step {when}" if isinstance(when, int) else format_stamp(when)
+
+
+def first_moment(stamp: Stamp) -> datetime:
+    """The time itself, or the start of the day in UTC."""
+    return stamp if isinstance(stamp, datetime) else datetime.combine(stamp, datetime.min.time(), UTC)
+
+
+def last_moment(stamp: Stamp) -> datetime:
+    """The time itself, or the end of the day in UTC."""
+    return stamp if isinstance(stamp, datetime) else datetime.combine(stamp, datetime.max.time(), UTC)
+
+
+def to_microseconds(moment: datetime) -> int:
+    return (moment - _EPOCH) // _MICROSECOND
+
+
+def from_microseconds(microseconds: int) -> datetime:
+    return _EPOCH + microseconds * _MICROSECOND

@@ -1,0 +1,69 @@
+"""Follows a track's orders and the four benchmarks over one window, under one trading rule."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from houp.core import Steps
+from houp.performance._track import Track
+from houp.performance._year import periods_per_year
+from houp.schemas import Benchmarks, PerformanceOptions
+from houp_engine.base import Floats, one_blas_thread
+from houp_engine.solvers import best_crp
+from houp_engine.trading import Trading, TradingRule, buy_and_hold
+
+BENCHMARKS = tuple(Benchmarks.model_fields)
+
+
+@dataclass(frozen=True)
+class Simulation:
+    """The T steps after `start`. Its N columns are the orders, and then the benchmarks as in `BENCHMARKS`."""
+
+    start: int
+    end: int
+    fee: float
+    periods_per_year: float
+    trading: Trading
+
+    @cached_property
+    def net_log_returns(self) -> Floats:
+        """The log-returns after fees, [T, N]."""
+        return self.trading.net_log_returns(self.fee)
+
+    @cached_property
+    def log_wealth(self) -> Floats:
+        """Before fees, [T + 1, N], from 0 at the start."""
+        return from_zero(self.trading.log_returns.cumsum(axis=0))
+
+    @cached_property
+    def net_log_wealth(self) -> Floats:
+        """After fees, [T + 1, N], from 0 at the start."""
+        return from_zero(self.net_log_returns.cumsum(axis=0))
+
+
+def simulate(track: Track, options: PerformanceOptions) -> Simulation:
+    """Work out what each order and benchmark earns and trades at each step of the window."""
+    start, end = Steps.of(track.dates).window(options.from_, options.to)
+    rule = TradingRule(options.band, options.every, options.lag, track.setup.universe.cash)
+    orders = rule.follow(track.targets, track.relatives, start, end)
+    with one_blas_thread():
+        benchmarks = _benchmarks(rule, track.relatives, start, end)
+    trading = Trading(*(np.hstack(columns) for columns in zip(orders, benchmarks, strict=True)))
+    fee = track.setup.fee if options.fee is None else options.fee
+    return Simulation(start, end, fee, options.periods_per_year or periods_per_year(track.dates[: end + 1]), trading)
+
+
+def from_zero(series: Floats) -> Floats:
+    """A series [T, N] with a row of zeros before it, for the start of the window."""
+    return np.pad(series, [(1, 0), (0, 0)])
+
+
+def _benchmarks(rule: TradingRule, relatives: Floats, start: int, end: int) -> Trading:
+    days, n_assets = relatives[start:end], relatives.shape[1]
+    equal = np.full(n_assets, 1 / n_assets)
+    best_asset = np.eye(1, n_assets, np.log(days).sum(axis=0).argmax())[0]
+    # Buy and hold never trades, so no rule applies to it.
+    constant = np.array([[equal, best_asset, best_crp(days) if len(days) else equal]])
+    log_returns, turnover = rule.follow(constant, relatives, start, end)
+    return Trading(np.column_stack([buy_and_hold(days), log_returns]), np.pad(turnover, [(0, 0), (1, 0)]))

@@ -1,0 +1,201 @@
+"""Lines a file's rows up with the stored steps."""
+
+from dataclasses import dataclass, replace
+from enum import Enum, auto
+
+import numpy as np
+from numpy.typing import NDArray
+
+from houp.core import Log, Market, Stamp, counted, format_when, notice
+from houp.errors import InvalidFile, OutOfSequence
+from houp.portfolios.changes._days import is_cash, price_relatives, same_closes
+from houp.portfolios.changes._labels import check_clock, first_step_from
+from houp.schemas import BackfillOptions, Notice
+from houp.store import Head, Reads
+
+_BEFORE_THE_BASE = -1
+
+
+class _FirstRow(Enum):
+    """What the first row of a file is to the log."""
+
+    OBSERVATION = auto()  # relatives, which stand on their own
+    BASE = auto()  # prices that become step 0
+    ANCHOR = auto()  # the closes of a stored step, which the next row is taken against
+    UNUSED = auto()  # closes from among the stored days, of no day that is stored
+    FOLLOWS_ON = auto()  # closes that are taken against the stored ones before them
+
+
+@dataclass(frozen=True)
+class Alignment:
+    """A file's N observations beside the stored steps that they may touch."""
+
+    stored: Log  # from the step before the file's first observation to the latest
+    base: Log  # the first of those steps as it is to be: the file may replace step 0
+    days: Log  # the file's observations, numbered on from `base`
+    first_row: int  # the row of the market that is the first of `days`
+    places: NDArray[np.intp]  # [N]: the row of `stored` that each day is, or else would come before
+    is_stored: NDArray[np.bool_]  # [N]
+    replaces: bool  # whether the days take the place of what is stored in their span
+    starts_from_base: bool  # whether the first day's move is taken from the close of `base`
+    warnings: list[Notice]
+
+    @property
+    def is_new(self) -> NDArray[np.bool_]:
+        """Which days come after the latest stored one, [N]."""
+        return self.places >= len(self.stored)
+
+    def is_stored_close(self, row: int) -> bool:
+        """Whether this day's close is a stored one. Unlike `is_stored`, this counts the first prices too."""
+        return bool(self.is_stored[row] or self.days.dates[row] == self.stored.dates[0])
+
+    def follows_latest(self, row: int) -> bool:
+        """Whether the file's close before this row is that of the latest stored step."""
+        if row == 0:
+            return self.starts_from_base and len(self.stored) == 1
+        return self.is_stored_close(row - 1) and bool(self.places[row - 1] == len(self.stored) - 1)
+
+
+def align(reads: Reads, head: Head, market: Market, options: BackfillOptions) -> Alignment:
+    """Find where each row of a market belongs among the stored steps, and what its first row is to them."""
+    prices = np.broadcast_to(np.nan, market.relatives.shape) if market.prices is None else market.prices
+    rows = Log(0, market.dates, market.relatives, prices, market.untraded)
+    check_clock(head, rows.stamp(-1), "file")
+    only_a_base = market.prices is not None and len(rows) == 1
+    replaces = options.overlap == "replace" and not head.is_empty and not only_a_base
+    first_step = options.first_step or market.first_step
+    if first_date := rows.stamp(0):
+        base_step, is_anchor = _dated_start(reads, head, rows, first_date)
+    else:
+        base_step, is_anchor = _undated_start(reads, head, rows, first_step or 1, replaces)
+    stored = reads.log(head, range(max(base_step, 0), head.step + 1))
+
+    base, days = stored[:1], rows[1:]
+    warnings: list[Notice] = []
+    match role := _first_row(head, rows, base, base_step, is_anchor, replaces):
+        case _FirstRow.OBSERVATION:
+            days = rows
+            if replaces and base_step == _BEFORE_THE_BASE:
+                base = Log.blank(len(market.assets))
+        case _FirstRow.BASE:
+            base = rows[:1]
+        case _FirstRow.ANCHOR:
+            warnings += _restated(base, rows)
+        case _FirstRow.FOLLOWS_ON:
+            days, warnings = _following_on(head, base, rows)
+        case _FirstRow.UNUSED if only_a_base:
+            raise OutOfSequence(
+                f"A file of one row of prices must be of the latest day or a later one, but it is of "
+                f"{format_when(rows.when(0))} and {head.position}. To insert a day, use PUT /observations."
+            )
+
+    days = replace(days, first_step=base.first_step + 1)
+    places, is_stored = _places(head, stored, days)
+    warnings += _check_dates_begin_alike(head, stored, days, first_step)
+    starts_from_base = role is not _FirstRow.UNUSED
+    return Alignment(stored, base, days, len(rows) - len(days), places, is_stored, replaces, starts_from_base, warnings)
+
+
+def _dated_start(reads: Reads, head: Head, rows: Log, first_date: Stamp) -> tuple[int, bool]:
+    """The stored step before the file's first observation, and whether the file's first row is that step's closes."""
+    step = first_step_from(reads, head, first_date)
+    if rows.priced[0] and step <= head.step and reads.log(head, [step]).stamp(0) == first_date:
+        return step, True
+    return step - 1, False
+
+
+def _undated_start(reads: Reads, head: Head, rows: Log, first_step: int, replaces: bool) -> tuple[int, bool]:
+    """As `_dated_start`, for a file that is placed by `first_step`."""
+    if first_step > head.step + 1:
+        raise OutOfSequence(
+            f"No step may be skipped, but the file starts at step {first_step} and {head.position}. "
+            f"Send the steps in between, or use first_step={head.step + 1}.",
+            "first_step",
+        )
+    if not rows.priced[0] or (replaces and first_step == 1):
+        return first_step - 1, True
+    # With no dates, only the closes show whether the first row is the stored one before `first_step`, or the next.
+    nearby = reads.log(head, range(first_step - 1, min(first_step, head.step) + 1))
+    before, *at = (same_closes(rows.prices[0], closes).all() for closes in nearby.prices)
+    return first_step - 1, bool(before or not all(at))
+
+
+def _first_row(head: Head, rows: Log, base: Log, base_step: int, is_anchor: bool, replaces: bool) -> _FirstRow:
+    if not rows.priced[0]:
+        return _FirstRow.OBSERVATION
+    nothing_before = base_step == _BEFORE_THE_BASE or (base_step == 0 and not base.priced[0])
+    if nothing_before and (replaces or head.is_empty):
+        return _FirstRow.BASE
+    if is_anchor:
+        return _FirstRow.ANCHOR
+    if rows.stamp(0) and base_step < head.step and not replaces:
+        return _FirstRow.UNUSED
+    return _FirstRow.FOLLOWS_ON
+
+
+def _restated(base: Log, rows: Log) -> list[Notice]:
+    """Warn if the file's first closes are not those that are stored for that day."""
+    if base.first_step == 0 or same_closes(rows.prices[0], base.prices[0]).all():
+        return []
+    detail = (
+        f"The file's closes for {format_when(base.when(0))} differ from the stored ones. They count as restated, "
+        "so that day's move stays. If a stored close was wrong, correct that day with PUT first."
+    )
+    return [notice("closes_restated", detail)]
+
+
+def _following_on(head: Head, base: Log, rows: Log) -> tuple[Log, list[Notice]]:
+    """Take a file's first row against the remembered closes, which makes it an observation."""
+    label = format_when(base.when(0))
+    unknown = np.isnan(base.prices[0]) & ~is_cash(head)
+    if unknown.any():
+        raise OutOfSequence(
+            f"A file of prices must contain the stored day before its new ones, or follow on from remembered prices, "
+            f"but it starts after {label}, whose prices {head.name} does not have. Send a file that includes that "
+            "day, or a file of relatives."
+        )
+    days = rows.copy()
+    days.relatives[0] = price_relatives(rows.prices[0], base.prices[0])
+    detail = f"The file does not contain {label}, so its first row is taken against the prices remembered from then."
+    return days, [notice("follows_on", detail)]
+
+
+def _places(head: Head, stored: Log, days: Log) -> tuple[NDArray[np.intp], NDArray[np.bool_]]:
+    """Find each day's row of `stored`, and whether it is there. An undated day goes by its step."""
+    undated = np.isnat(days.dates)
+    places = np.minimum(np.arange(1, len(days) + 1), len(stored))
+    if head.as_of is not None and (places[undated] == len(stored)).any():
+        raise InvalidFile(
+            f"Dates are required once an observation has had one, and {head.position}, but the file has none "
+            f"for step {head.step + 1}. Add a date column."
+        )
+    n_undated = int(np.isnat(stored.dates).sum())
+    places[~undated] = n_undated + np.searchsorted(stored.dates[n_undated:], days.dates[~undated])
+    nearest = np.minimum(places, len(stored) - 1)
+    # Row 0 is a base, and no observation, even where it has the same date.
+    return places, (places > 0) & (places < len(stored)) & (undated | (stored.dates[nearest] == days.dates))
+
+
+def _check_dates_begin_alike(head: Head, stored: Log, days: Log, first_step: int | None) -> list[Notice]:
+    """Refuse dated days where undated steps are stored: they cannot be matched, so a day could be stored twice."""
+    n_undated = int(np.isnat(days.dates).sum())
+    if n_undated == len(days):
+        return []
+    last_undated = stored.first_step + int(np.isnat(stored.dates).sum()) - 1
+    if n_undated and not np.isnat(stored.dates[: n_undated + 1]).all():
+        raise OutOfSequence(
+            f"The file's dates begin at step {days.first_step + n_undated}, but those of {head.name} begin at step "
+            f"{last_undated + 1}, so the two cannot be matched. Backfill a new portfolio."
+        )
+    if last_undated < 1 or not np.isnat(stored.dates[0]):
+        return []
+    if first_step is not None and first_step + n_undated <= last_undated:
+        raise OutOfSequence(
+            f"The file dates step {first_step + n_undated}, which {head.name} has stored without a date. If the file "
+            f"is new data, add first_step={last_undated + 1}; otherwise backfill a new portfolio.",
+            "first_step",
+        )
+    if first_step is not None or head.as_of is not None:
+        return []
+    detail = f"The file's dated days come after {counted(head.step, 'undated step')}, and cannot be compared with them."
+    return [notice("after_undated", detail)]

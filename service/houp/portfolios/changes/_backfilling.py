@@ -1,0 +1,213 @@
+"""The rules for joining a file to the log, so that no move is lost or counted twice."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from houp.core import Log, Market, When, counted, format_when, notice, to_stamp
+from houp.errors import Busy, Conflict, InvalidFile, OutOfSequence
+from houp.portfolios.changes._aligning import Alignment, align
+from houp.portfolios.changes._change import AGREEMENT, Change, day_values, same_days
+from houp.portfolios.changes._cost import check_cost
+from houp.prices import check_days, check_not_future
+from houp.schemas import BackfillOptions, Kind, Notice
+from houp.store import Amendment, Head, Reads
+
+
+@dataclass(frozen=True)
+class Tally:
+    """What a backfill does with the file's days."""
+
+    kind: Kind
+    added: int
+    skipped: int
+    replaced: int
+    first: When | None
+    last: When | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class BackfillChange(Change):
+    tally: Tally
+
+
+@dataclass(frozen=True)
+class _Merge:
+    """The log that a file and the stored days make together."""
+
+    wanted: Log
+    taken: NDArray[np.bool_]  # which of the file's days change the log
+    amendments: list[Amendment]
+    warnings: list[Notice]
+
+
+def plan_backfill(reads: Reads, head: Head, market: Market, options: BackfillOptions) -> BackfillChange:
+    """Plan to add a market's new days, and to check, keep or replace the stored ones as `overlap` says."""
+    if market.assets != head.setup.assets:
+        raise Busy(f"The assets of {head.name} changed while the files were read. Nothing was stored. Try again.")
+    alignment = align(reads, head, market, options)
+    days = alignment.days
+    if alignment.replaces:
+        merge = _replace(head, alignment)
+    else:
+        merge = _extend(head, alignment, market, check=options.overlap == "check")
+
+    if market.prices is None:
+        _check_rows_left_out(head, market, merge, options)
+
+    taken = np.flatnonzero(merge.taken)
+    if not options.force:
+        check_not_future(alignment.base.dates)
+    large_moves = check_days(
+        head.setup.assets,
+        days.dates[taken],
+        days.relatives[taken],
+        head.setup.max_move,
+        options.force,
+        lambda row, column: market.locate(int(taken[row]) + alignment.first_row, column),
+    )
+    warnings = [*market.warnings, *alignment.warnings, *merge.warnings, *large_moves]
+    added = np.flatnonzero(~alignment.is_stored & merge.taken)
+    tally = Tally(
+        kind=market.kind,
+        added=len(added),
+        skipped=len(days) - len(taken),
+        replaced=sum(amendment.action != "insert" for amendment in merge.amendments),
+        first=days.when(added[0]) if len(added) else None,
+        last=days.when(added[-1]) if len(added) else None,
+    )
+    change = Change.between(alignment.stored, merge.wanted, merge.amendments, warnings)
+    check_cost(head, change)
+    return BackfillChange(**vars(change), tally=tally)
+
+
+def _check_rows_left_out(head: Head, market: Market, merge: _Merge, options: BackfillOptions) -> None:
+    """Refuse a file of relatives if the rows that the reader left out would lose a move, or count it twice.
+
+    A file of prices is safe, since the move from one close to the next spans any row between them.
+    """
+    after_latest = market.skipped > head.latest.dates[0]
+    if after_latest.any() or (np.isnat(market.skipped).any() and (options.first_step or 1) > 1):
+        raise InvalidFile(
+            f"Rows before every asset has a value are skipped, but these follow stored days: {head.position}. "
+            "Their moves would be lost. Fill the gaps, or start the file at a day that is complete."
+        )
+    still_stored = market.dropped[np.isin(market.dropped, merge.wanted.dates)]
+    absorbing = np.searchsorted(market.dates, still_stored)
+    twice = still_stored[np.isin(absorbing, np.flatnonzero(merge.taken))]
+    if len(twice) and (stamp := to_stamp(twice[0])):
+        raise OutOfSequence(
+            f"`missing=drop` adds the moves of {format_when(stamp)} to the next row, but that day is stored, so they "
+            "would count twice. Use missing=carry.",
+            "missing",
+        )
+
+
+def _extend(head: Head, alignment: Alignment, market: Market, *, check: bool) -> _Merge:
+    """Keep what is stored, and add the days after it."""
+    stored, days = alignment.stored, alignment.days
+    warnings = _compare(head, alignment, market, check=check)
+    n_old = int((~alignment.is_new).sum())
+    wanted = alignment.base.then(stored[1:], days[n_old:])
+    if market.prices is not None and n_old < len(days) and not alignment.follows_latest(n_old):
+        raise OutOfSequence(
+            f"A file of prices must contain the latest stored date, {format_when(head.latest.when(0))}, "
+            f"or a move would be counted twice, but this one goes past it to {format_when(days.when(n_old))}. "
+            "Send a file that has that date, or use overlap=replace.",
+            "overlap",
+        )
+    if market.prices is not None and n_old == len(days) and alignment.follows_latest(n_old):
+        # The file ends on the latest day, so its closes are the ones that the next prices will be taken against.
+        np.copyto(wanted.prices[-1], market.prices[-1], where=~np.isnan(market.prices[-1]))
+    return _Merge(wanted, alignment.is_new, [], warnings)
+
+
+def _compare(head: Head, alignment: Alignment, market: Market, *, check: bool) -> list[Notice]:
+    """Refuse, or else report, the file's old days that are not stored as the file has them."""
+    stored, days = alignment.stored, alignment.days
+    rows = np.flatnonzero(alignment.is_stored)
+    places = alignment.places[rows]
+    # A stored day that came as prices was rounded too, and a restated download rounds differently.
+    rounding = market.rounding[rows + alignment.first_row] * (1 + stored.priced[places, None])
+    differs = np.abs(days.relatives[rows] - stored.relatives[places]) > AGREEMENT + rounding
+    unknown = np.flatnonzero(~alignment.is_stored & ~alignment.is_new)
+    remedy = "Use overlap=keep to keep what is stored, or overlap=replace to take the file's days."
+    if check and len(unknown):
+        raise OutOfSequence(
+            f"A day before the latest must be stored already, but the file has {counted(len(unknown), 'day')} "
+            f"that {head.name} lacks, the first {format_when(days.when(unknown[0]))}. {remedy}",
+            "overlap",
+        )
+    if check and differs.any():
+        match, column = np.argwhere(differs)[0]
+        row = int(rows[match])
+        raise Conflict(
+            f"Stored days must agree within {AGREEMENT:g} plus the file's rounding, but "
+            f"{head.setup.assets[column]}'s relative for {format_when(days.when(row))} is stored as "
+            f"{stored.relatives[places[match], column]:.8g} and the file gives {days.relatives[row, column]:.8g} "
+            f"({market.locate(row + alignment.first_row, int(column))}). {remedy}"
+            + (f" If the file is new data, add first_step={head.step + 1}." if days.stamp(row) is None else ""),
+            "overlap",
+        )
+    ignored = np.union1d(unknown, rows[differs.any(axis=1)])
+    if not len(ignored):
+        return []
+    detail = (
+        f"Left out {counted(len(ignored), 'day')} on which the file differs from what is stored, "
+        f"the first {format_when(days.when(ignored[0]))}."
+    )
+    return [notice("stored_days_kept", detail)]
+
+
+def _replace(head: Head, alignment: Alignment) -> _Merge:
+    """Put the file's days in the place of all that is stored in its span."""
+    stored, days = alignment.stored, alignment.days.copy()
+    rows = np.flatnonzero(alignment.is_stored)
+    places = alignment.places[rows]
+    # What the file does not say stays: the date of an undated row, and the closes of a day whose move is the same.
+    if np.isnat(days.dates).all():
+        days = replace(days, dates=days.dates.astype(stored.dates.dtype))
+    days.dates[rows] = stored.dates[places]
+    agrees = np.abs(days.relatives[rows] - stored.relatives[places]).max(axis=1) <= AGREEMENT
+    kept_closes = np.isnan(days.prices[rows]) & agrees[:, None]
+    days.prices[rows] = np.where(kept_closes, stored.prices[places], days.prices[rows])
+    taken = np.ones(len(days), bool)
+    taken[rows] = ~same_days(stored.take(places), days.take(rows))
+
+    ends_on_a_stored_close = alignment.is_stored_close(-1)
+    end = int(alignment.places[-1]) + ends_on_a_stored_close
+    later = stored[end:]
+    if len(later) and later.priced[0] and not ends_on_a_stored_close:
+        following = format_when(later.when(0))
+        raise OutOfSequence(
+            f"The file ends on {format_when(days.when(-1))}, which is not stored, so part of the move to {following} "
+            f"would be lost or counted twice. Send a file that reaches {following}."
+        )
+    warnings = _next_day_unchanged(days, later) if alignment.is_stored[-1] and not agrees[-1] else []
+    wanted = alignment.base.then(days, later)
+    amendments = [
+        Amendment("remove", stored.first_step + place, stored.stamp(place), day_values(head, stored, place), None)
+        for place in np.setdiff1d(np.arange(1, end), places).tolist()
+    ]
+    for row in np.flatnonzero(taken & ~alignment.is_new).tolist():
+        before = day_values(head, stored, int(alignment.places[row])) if alignment.is_stored[row] else None
+        amendments.append(
+            Amendment(
+                "correct" if before else "insert",
+                days.first_step + row,
+                days.stamp(row),
+                before,
+                day_values(head, days, row),
+            )
+        )
+    return _Merge(wanted, taken, amendments, warnings)
+
+
+def _next_day_unchanged(changed: Log, later: Log) -> list[Notice]:
+    """Warn if the day after the replaced ones came as prices, since it was taken against the old close."""
+    if not len(later) or not later.priced[0]:
+        return []
+    day, following = format_when(changed.when(-1)), format_when(later.when(0))
+    detail = f"{day} changed, and {following} stays as stored. If a close of {day} was wrong, correct {following} too."
+    return [notice("next_day_unchanged", detail)]

@@ -1,0 +1,113 @@
+"""What a correction does to the day after it, whose prices were taken against a close that may now have changed.
+
+Say the closes are stored as 100, 110 and 102, and 110 is corrected to 101. That day's relative falls from 1.1 to 1.01,
+so the next day's is multiplied by 1.1 ÷ 1.01, and the total move stays 1.02. A day's "base" is the close that it was
+taken against. docs/api.md has a table of the cases in which the next day brought a base of its own.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from houp.core import Log, format_when, listed, notice
+from houp.errors import ImplausibleMove
+from houp.portfolios.changes._change import AGREEMENT, day_values, same_days
+from houp.portfolios.changes._days import check_plausible, own_base, same_closes
+from houp.schemas import Notice
+from houp.store import Amendment, Head
+from houp_engine.base import Floats
+
+# A base counts as the new close if it is this many times nearer to it than to the old one. Rounding or a dividend
+# stays within that, and a split does not.
+_FAR_NEARER = 4
+
+
+@dataclass(frozen=True)
+class Shift:
+    """How a correction moves the closes before the next day. Each array is [K], with NaN for an unknown close."""
+
+    lost_move: Floats  # old total move ÷ new total move, up to the next day
+    old_closes: Floats
+    new_closes: Floats
+    is_presumed: bool = True  # whether to adjust a next day whose base is neither the old close nor the new
+
+    def spares(self, base: Floats) -> NDArray[np.bool_]:
+        """Which of a day's bases [K] never rested on the old close, as where `previous_prices` had the right one."""
+        # The two closes may come from downloads on different scales, so each is tried on both that are known.
+        from_old = np.fmin(_distance(base, self.old_closes), _distance(base, self.new_closes * self.lost_move))
+        from_new = np.fmin(_distance(base, self.new_closes), _distance(base, self.old_closes / self.lost_move))
+        if self.is_presumed:
+            return _FAR_NEARER * from_new < from_old
+        return np.isnan(from_old) | (from_old > AGREEMENT)
+
+    def joins(self, base: Floats) -> NDArray[np.bool_]:
+        """Which bases [K] are the new close, so that surely no move is lost or counted twice."""
+        closes = np.where(np.isnan(self.new_closes), self.old_closes / self.lost_move, self.new_closes)
+        return _distance(base, closes) <= AGREEMENT
+
+
+@np.errstate(all="ignore")  # a value that overflows is refused below
+def keep_total(head: Head, later: Log, shift: Shift, force: bool) -> tuple[Log, list[Amendment], list[Notice]]:
+    """Give the move that a correction took away to each asset's next close, if that came as prices."""
+    adjusted = later.copy()
+    amendments: list[Amendment] = []
+    warnings: list[Notice] = []
+    owed = shift.lost_move != 1
+    unchecked = owed | ~same_closes(shift.old_closes, shift.new_closes)
+    for row in range(len(later)):
+        stored, day = later[row : row + 1], adjusted[row : row + 1]
+        if not unchecked.any():
+            break
+        if not day.priced[0]:
+            warnings += _stopped_by_relatives(later[row:]) if owed.any() else []
+            break
+        # An asset that did not trade carries its last price, so the move waits until it trades.
+        traded = ~day.untraded[0] & ~np.isnan(day.prices[0])
+        owed &= ~shift.spares(own_base(day))
+        day.relatives[0, owed & traded] *= shift.lost_move[owed & traded]
+        day.prices[0, owed & ~traded] /= shift.lost_move[owed & ~traded]
+        warnings += _doubts(head, stored, day, unchecked & traded & ~shift.joins(own_base(day)))
+        owed, unchecked = owed & ~traded, unchecked & ~traded
+        if not same_days(stored, day).all():
+            _check_carried_closes(day)
+            warnings += check_plausible(head, day, force)
+            before, after = day_values(head, stored, 0), day_values(head, day, 0)
+            amendments.append(Amendment("adjust", day.first_step, day.stamp(0), before, after))
+    return adjusted, amendments, warnings
+
+
+def _check_carried_closes(day: Log) -> None:
+    if np.isin(day.prices, (0, np.inf)).any():
+        raise ImplausibleMove(
+            f"A close must fit in a float, but one that this carries to {format_when(day.when(0))} does not. "
+            "Check the prices."
+        )
+
+
+def _stopped_by_relatives(later: Log) -> list[Notice]:
+    """Warn if a day of relatives stands between the corrected close and later prices, which may rest on it."""
+    if not later.priced.any():
+        return []
+    first, priced = format_when(later.when(0)), format_when(later.when(int(later.priced.argmax())))
+    detail = f"{first} came as relatives, so no later day was adjusted. Check that one, and {priced}."
+    return [notice("next_day_in_doubt", detail)]
+
+
+def _distance(closes: Floats, others: Floats) -> Floats:
+    return np.abs(np.log(closes / others))
+
+
+def _doubts(head: Head, stored: Log, day: Log, doubtful: NDArray[np.bool_]) -> list[Notice]:
+    moves = [
+        f"{asset}'s stays {new:.6g}" if new == old else f"{asset}'s went from {old:.6g} to {new:.6g}"
+        for asset, old, new, is_doubtful in zip(
+            head.setup.assets, stored.relatives[0], day.relatives[0], doubtful, strict=True
+        )
+        if is_doubtful
+    ]
+    detail = (
+        f"The closes do not show that {format_when(day.when(0))} follows on from the day before it, as after a split "
+        f"or a gap. Of its relatives, {listed(moves)}. Check them, and correct that day by `relatives` if one is wrong."
+    )
+    return [notice("next_day_in_doubt", detail)] if moves else []

@@ -1,0 +1,124 @@
+"""`View`: one portfolio at one revision, and all that can be read from it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import datetime
+
+import numpy as np
+
+from houp.core import Notice, Stamp, Steps, When, evenly_spaced, format_stamp, format_when, span_of, to_datetime64
+from houp.errors import InvalidRequest, NotFound, Stale
+from houp.performance import Track, as_wealth, or_null
+from houp.portfolios.views._allocation import allocation_of, first_results
+from houp.schemas import Allocation, Correction, HistoryRow, Portfolio, StoredObservation
+from houp.store import Head, Reads
+
+
+@dataclass(frozen=True)
+class View:
+    """`portfolio` and `allocation` need no query. The others read the past: call them within `Portfolios.read`."""
+
+    _reads: Reads
+    head: Head
+
+    def portfolio(self, warnings: Sequence[Notice] = ()) -> Portfolio:
+        head, setup = self.head, self.head.setup
+        return Portfolio(
+            name=head.name,
+            assets=list(setup.assets),
+            max_order=setup.max_order,
+            fee=setup.fee,
+            max_move=setup.max_move,
+            cash_asset=setup.cash_asset,
+            aliases=dict(setup.aliases),
+            strategy=dict(setup.strategy),
+            method_version=setup.method_version,
+            step=head.step,
+            as_of=head.as_of,
+            revision=head.revision,
+            warnings=list(warnings),
+        )
+
+    def chosen_order(self, order: int | None) -> int:
+        """Check the order that a user asks for. None means the highest."""
+        name, max_order = self.head.name, self.head.setup.max_order
+        if order is not None and order > max_order:
+            raise InvalidRequest(
+                f"`order` may be at most {name}'s max_order, {max_order}, but it is {order}. Lower it.", "order"
+            )
+        return order or max_order
+
+    def allocation(self, order: int | None = None, warnings: Sequence[Notice] = ()) -> Allocation:
+        return allocation_of(self.head, self.chosen_order(order), self.head.latest, self.head.results, warnings)
+
+    def check_fresh(self, as_of: Stamp | None, min_as_of: Stamp | None) -> None:
+        """Refuse weights whose date, `as_of`, is before `min_as_of`."""
+        if min_as_of is None:
+            return
+        if as_of is None or to_datetime64(as_of) < span_of(min_as_of, intraday=isinstance(as_of, datetime))[0]:
+            found = "have no date" if as_of is None else f"are as of {format_stamp(as_of)}"
+            raise Stale(
+                f"`min_as_of` asks for {format_stamp(min_as_of)} or later, but the weights of {self.head.name} "
+                f"{found}. Post the missing days, or wait for them.",
+                "min_as_of",
+            )
+
+    def allocation_at(self, when: When, order: int | None) -> Allocation:
+        """The allocation that was held at a past date or step."""
+        head = self.head
+        if isinstance(when, int) and when > head.step:
+            raise NotFound(f"There is no step {when} yet: {head.position}. Ask for that or an earlier one.", "at")
+        step = self._steps.last_until(when, "at")
+        day = self._reads.log(head, [max(step, 0)])
+        if not isinstance(when, int) and (step < 0 or (step > 0 and day.stamp(0) is None)):
+            raise NotFound(
+                f"{head.name} has no observation dated {format_when(when)} or earlier. Give a later date, or a step.",
+                "at",
+            )
+        results = self._reads.results(head, [step])[0] if step else None
+        return allocation_of(head, self.chosen_order(order), day, results, ())
+
+    def steps_between(self, from_: When | None, to: When | None, most: int | None = None) -> Sequence[int]:
+        """The steps that a list shows. If they are more than `most`, they are thinned, counting back from the last."""
+        steps = self._steps.listed(from_, to)
+        return steps if most is None or most >= len(steps) else evenly_spaced(steps[-1], steps[0], most)[::-1]
+
+    def history(self, order: int, steps: Sequence[int]) -> list[HistoryRow]:
+        log, results = self._reads.log(self.head, steps), self._reads.results(self.head, steps, order)[:, 0]
+        columns = [results[name].tolist() for name in ("weights", "turnover", "log_wealth")]
+        columns += [or_null(as_wealth(results[name])) for name in ("log_wealth", "net_log_wealth")]
+        return [
+            HistoryRow(
+                step=steps[row],
+                date=log.stamp(row),
+                weights=dict(zip(self.head.setup.assets, weights, strict=True)),
+                turnover=turnover,
+                wealth=wealth,
+                log_wealth=log_wealth,
+                net_wealth=net_wealth,
+            )
+            for row, (weights, turnover, log_wealth, wealth, net_wealth) in enumerate(zip(*columns, strict=True))
+        ]
+
+    def observations(self, steps: Sequence[int]) -> list[StoredObservation]:
+        log, assets = self._reads.log(self.head, steps), self.head.setup.assets
+        return [
+            StoredObservation(step=steps[row], date=log.stamp(row), relatives=dict(zip(assets, relatives, strict=True)))
+            for row, relatives in enumerate(log.relatives.tolist())
+        ]
+
+    def corrections(self, after: int, limit: int) -> list[Correction]:
+        return [
+            Correction(number=number, time=time, revision=revision, **amendment._asdict())
+            for number, time, revision, amendment in self._reads.amendments(self.head, after, limit)
+        ]
+
+    def track(self) -> Track:
+        head = self.head
+        log, results = self._reads.log(head, range(head.step + 1)), self._reads.results(head, range(1, head.step + 1))
+        targets = np.concatenate([first_results(head)["weights"][None], results["weights"]])
+        return Track(head.setup, log.dates, log.relatives[1:], targets)
+
+    @property
+    def _steps(self) -> Steps:
+        return self._reads.steps(self.head)

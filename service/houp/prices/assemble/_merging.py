@@ -1,0 +1,89 @@
+"""An asset's series, from any number of columns and files, become one: in sequence, and with each date once."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from houp.errors import InvalidFile
+from houp.prices.assemble._timeline import Timeline
+from houp.prices.notes import Notes
+from houp.prices.records import Index, Keys, Series
+from houp_engine.base import Floats
+
+
+class Origin(NamedTuple):
+    """Where some of an asset's values came from."""
+
+    rows: Index
+    column: str
+    span: tuple[int, int]  # the first and last key with a value
+
+
+class Merged(NamedTuple):
+    asset: str
+    keys: Keys  # rising
+    values: Floats  # with no gaps
+    origins: list[Origin]
+
+
+def merge(parts: Sequence[Series], timeline: Timeline, notes: Notes) -> Merged:
+    """`parts` are of one asset, and each has a value."""
+    pieces = [_without_gaps(part, timeline, notes) for part in parts]
+    origins = [
+        Origin(part.index, part.column, (int(keys.min()), int(keys.max())))
+        for part, (keys, _) in zip(parts, pieces, strict=True)
+    ]
+    keys, values = pieces[0] if len(pieces) == 1 else map(np.concatenate, zip(*pieces, strict=True))
+    if not (keys[1:] > keys[:-1]).all():
+        order = np.argsort(keys, kind="stable")
+        keys, values = keys[order], values[order]
+        repeats = np.flatnonzero(keys[1:] == keys[:-1])
+        if len(conflicts := repeats[values[repeats] != values[repeats + 1]]):
+            raise _conflict(parts, keys[conflicts[0]], timeline)
+        if len(repeats):
+            notes.add("rows_repeated", timeline.name(keys[repeats[0]]) + (" and others" if len(repeats) > 1 else ""))
+            keys, values = np.delete(keys, repeats), np.delete(values, repeats)
+    return Merged(parts[0].asset, keys, values, origins)
+
+
+def locate(origins: Sequence[Origin], key: np.int64, timeline: Timeline) -> str:
+    """The cell that holds an asset's value for a row, or should."""
+    by_nearness = sorted(origins, key=lambda origin: max(origin.span[0] - key, key - origin.span[1], 0))
+    for index, column, _ in by_nearness:
+        if len(rows := np.flatnonzero(timeline.keys(index) == key)):
+            return index.place(int(rows[0]), column)
+    return f"{by_nearness[0].rows.file}, which has no such row"
+
+
+def _without_gaps(part: Series, timeline: Timeline, notes: Notes) -> tuple[Keys, Floats]:
+    """Oldest first, if the file runs either way."""
+    keys, values = timeline.keys(part.index), part.values
+    if (gaps := np.isnan(values)).any():
+        keys, values = keys[~gaps], values[~gaps]
+    if keys[0] > keys[-1]:
+        keys, values = keys[::-1], values[::-1]
+    if (keys[1:] < keys[:-1]).any():
+        if part.index.mixed_styles:
+            raise InvalidFile(
+                f"Dates must be written alike, but column {part.column} of {part.index.file} has dates in two styles "
+                "and out of order, as when a spreadsheet has swapped some days and months. Download it again."
+            )
+        notes.add("rows_sorted", part.index.file)
+    return keys, values
+
+
+def _conflict(parts: Sequence[Series], key: np.int64, timeline: Timeline) -> InvalidFile:
+    cells: dict[float, str] = {}
+    for part in parts:
+        for row in np.flatnonzero((timeline.keys(part.index) == key) & ~np.isnan(part.values)):
+            if len(cells) < 2:
+                cells.setdefault(float(part.values[row]), part.index.place(int(row), part.column))
+    first, second = (f"{value!r} in {place}" for value, place in cells.items())
+    columns = {part.column for part in parts}
+    differ_in_case = len(set(map(str.casefold, columns))) < len(columns)
+    remedy = "Names that differ only in case are one asset: rename one" if differ_in_case else "Remove the wrong one"
+    return InvalidFile(
+        f"An asset has one value for each date, but {parts[0].asset} has two for {timeline.name(key)}: {first}, and "
+        f"{second}. {remedy}."
+    )

@@ -1,0 +1,62 @@
+"""What a cell means: a header word, a date, a number or a gap."""
+
+from houp.prices.cells._column import Column
+from houp.prices.cells._date_cells import Style, all_dates, is_clock, is_date, read_parts
+from houp.prices.cells._dating import Mask, as_days, as_times, bad_date, is_intraday, read_days
+from houp.prices.cells._numbers import UNREADABLE, Mark, Survey, all_numbers, glance, is_number, read_numbers
+from houp.prices.cells._words import (
+    BAR_LETTERS,
+    CLOSE_RANK,
+    GAP_CODES,
+    QUOTE_CURRENCY,
+    TICKER_TRIMMINGS,
+    TITLE_ENDINGS,
+    TITLE_PHRASES,
+    TITLE_WORDS,
+    UNKNOWN_RANK,
+    Role,
+    Word,
+    header_word,
+    hints_at_adjusted_close,
+    is_event,
+    is_gap,
+    role_of,
+)
+
+__all__ = [
+    "BAR_LETTERS",
+    "CLOSE_RANK",
+    "GAP_CODES",
+    "QUOTE_CURRENCY",
+    "TICKER_TRIMMINGS",
+    "TITLE_ENDINGS",
+    "TITLE_PHRASES",
+    "TITLE_WORDS",
+    "UNKNOWN_RANK",
+    "UNREADABLE",
+    "Column",
+    "Mark",
+    "Mask",
+    "Role",
+    "Style",
+    "Survey",
+    "Word",
+    "all_dates",
+    "all_numbers",
+    "as_days",
+    "as_times",
+    "bad_date",
+    "glance",
+    "header_word",
+    "hints_at_adjusted_close",
+    "is_clock",
+    "is_date",
+    "is_event",
+    "is_gap",
+    "is_intraday",
+    "is_number",
+    "read_days",
+    "read_numbers",
+    "read_parts",
+    "role_of",
+]

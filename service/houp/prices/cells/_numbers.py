@@ -1,0 +1,159 @@
+"""Cells become numbers. The decimal mark is decided for a whole column."""
+
+import re
+from collections.abc import Iterable
+from functools import lru_cache
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from houp.prices.cells._column import LONGEST_SHAPE, Column, distinct_shapes, shape
+from houp.prices.cells._words import CURRENCY, is_gap
+from houp_engine.base import Floats
+
+Mark = Literal["point", "comma"]
+UNREADABLE = np.inf  # stands for a cell that is neither a number nor a gap
+
+_NUMBER = re.compile(
+    rf"""(?P<before> (?:[-+−–(\s']|{CURRENCY})* )
+        (?P<digits> [.,]?0 (?:[0.,'’\s]*0)? \.? ) (?P<exponent> [eE][-+]?0+ )?
+        (?P<after> (?:[-)%\s]|{CURRENCY})* )""",
+    re.VERBOSE,
+)
+_DIGITS: dict[Mark, re.Pattern[str]] = {
+    "point": re.compile(r"(0*|0{1,3}([,'’\s])(00\2)*(000\2)*000)(\.0*)?"),  # with India's 1,23,456
+    "comma": re.compile(r"(0*|0{1,3}([.'’\s])(000\2)*000)(,0+)?"),
+}
+# For `bytes.translate`: what to replace and what to delete, so that `float` can read the rest.
+_TO_PYTHON: dict[Mark, tuple[bytes | None, bytes]] = {
+    "point": (None, bytes(set(range(256)) - set(b"0123456789+-eE\n."))),
+    "comma": (bytes.maketrans(b",", b"."), bytes(set(range(256)) - set(b"0123456789+-eE\n,"))),
+}
+_POWERS_OF_TEN = (10 ** np.arange(16)).astype(np.float64)
+_MARKS: dict[str, Mark] = {".": "point", ",": "comma"}
+_SIGNS = {"": 1, "+": 1, "-": -1, "−": -1, "–": -1, "()": -1}
+# 0.987 cannot be thousands.
+_BELOW_ONE = {"point": re.compile(r"0\.(?<!\d0\.)"), "comma": re.compile(r"0,(?<!\d0,)")}
+
+
+class Spelling(NamedTuple):
+    """How the numbers of one shape are written."""
+
+    marks: frozenset[Mark]  # under which it can be read
+    doubtful: Mark | None  # the mark in 1,234 or 1.234
+    digits: slice
+    sign: int
+    unit: str  # a currency, %, or nothing
+    simple: bool  # deleting characters around the digits is enough to read it
+
+
+def is_number(cell: str) -> bool:
+    return _spelling(shape(cell)) is not None
+
+
+def all_numbers(cells: list[str]) -> bool:
+    return all(map(_spelling, distinct_shapes(cells)))
+
+
+class Survey:
+    """What the chunks of a column show of how its numbers are written."""
+
+    def __init__(self, chunks: Iterable[tuple[int, str]]) -> None:
+        self.proof: dict[Mark, int] = {}  # the first row that can be read with this mark only
+        self.doubts: dict[Mark, int] = {}  # the first row in which this mark might stand for thousands
+        self.units: dict[str, None] = {}  # in the sequence met, with "" for bare numbers
+        self.awkward: set[int] = set()  # the chunks that must be read cell by cell
+        for start, text in chunks:
+            forms = shape(text).split("\n")
+            for form in dict.fromkeys(forms):
+                spelling = _spelling(form)
+                if not (spelling and spelling.simple):
+                    self.awkward.add(start)
+                if spelling:
+                    self.units[spelling.unit] = None
+                    self._note_marks(spelling, form, forms, start, text)
+
+    @property
+    def unit(self) -> str:
+        return next(filter(None, self.units), "")
+
+    def _note_marks(self, spelling: Spelling, form: str, forms: list[str], start: int, text: str) -> None:
+        if len(spelling.marks) == 1 and (mark := min(spelling.marks)) not in self.proof:
+            self.proof[mark] = start + forms.index(form)
+        if spelling.doubtful and spelling.doubtful not in self.proof:
+            self.doubts.setdefault(spelling.doubtful, start + forms.index(form))
+            small = _BELOW_ONE[spelling.doubtful].search(text)
+            if small and _spelling(forms[row := text.count("\n", 0, small.start())]):
+                self.proof[spelling.doubtful] = start + row
+
+
+def read_numbers(column: Column, survey: Survey, mark: Mark) -> Floats:
+    """NaN for a gap, and `UNREADABLE` for anything else that is not a number."""
+    values, unit = np.empty(len(column)), survey.unit
+    all_alike = len(survey.units) == 1 and set(survey.proof) <= {mark}
+    for start, text in column.chunks():
+        if all_alike and start not in survey.awkward:
+            numbers = _floats(text.encode().translate(*_TO_PYTHON[mark]))
+        else:
+            cells = zip(text.split("\n"), shape(text).split("\n"), strict=True)
+            numbers = np.array([_read(cell, form, mark, unit) for cell, form in cells])
+        values[start : start + len(numbers)] = numbers
+    values[np.isinf(values)] = UNREADABLE
+    return values
+
+
+def glance(cells: list[str]) -> Floats:
+    """A few cells, read with the likeliest mark: to recognise a column by, never to keep."""
+    column = Column()
+    column.extend(cells)
+    survey = Survey(column.chunks())
+    return read_numbers(column, survey, next(iter(survey.proof), "point"))
+
+
+def _floats(lines: bytes) -> Floats:
+    """`float` of each line, but faster. Up to 15 digits and a power of ten are exact, so one division rounds rightly.
+
+    >>> _floats(b"-0.3\\n1204.57\\n7").tolist(), _floats(b"1e-3").tolist()
+    ([-0.3, 1204.57, 7.0], [0.001])
+    """
+    characters = np.frombuffer(lines + b"\n", np.uint8)
+    ends, points = np.flatnonzero(characters == ord("\n")), np.flatnonzero(characters == ord("."))
+    if b"e" in lines.lower() or np.diff(ends, prepend=-1).max() > len(_POWERS_OF_TEN):
+        return np.fromiter(map(float, lines.split(b"\n")), float)
+    numbers = np.fromstring(lines.replace(b".", b""), np.int64, sep="\n").astype(np.float64)
+    rows = np.searchsorted(ends, points)
+    numbers[rows] /= _POWERS_OF_TEN[ends[rows] - points - 1]
+    return numbers
+
+
+def _read(cell: str, form: str, mark: Mark, unit: str) -> float:
+    spelling = _spelling(form)
+    if spelling is None:
+        return np.nan if is_gap(cell) else UNREADABLE
+    if mark not in spelling.marks:
+        return UNREADABLE
+    number = spelling.sign * float(cell[spelling.digits].encode().translate(*_TO_PYTHON[mark]))
+    may_lack_unit = unit != "%" or not number
+    return number if spelling.unit == unit or (may_lack_unit and not spelling.unit) else UNREADABLE
+
+
+def _spelling(form: str) -> Spelling | None:
+    return _parse(form) if len(form) <= LONGEST_SHAPE else None
+
+
+@lru_cache(maxsize=4096)
+def _parse(form: str) -> Spelling | None:
+    match = _NUMBER.fullmatch(re.sub(r"\s", " ", form))
+    if not match:
+        return None
+    around = match["before"] + match["after"]
+    sign = _SIGNS.get("".join(re.findall("[-+−–()]", around)))
+    units = re.findall(f"%|{CURRENCY}", around)
+    marks = frozenset(mark for mark, pattern in _DIGITS.items() if pattern.fullmatch(match["digits"]))
+    doubtful = _MARKS.get(re.sub("[^.,]", "", match["digits"])) if len(marks) > 1 else None
+    if doubtful and match["exponent"]:
+        marks, doubtful = frozenset([doubtful]), None
+    if not marks or sign is None or len(units) > 1:
+        return None
+    simple = not re.search("[−–(.eE]", around) and "-" not in match["after"]
+    return Spelling(marks, doubtful, slice(match.end("before"), match.start("after")), sign, "".join(units), simple)

@@ -1,0 +1,60 @@
+"""Rows of text cells: what a text file and a workbook's sheet both become."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from houp.core import quoted
+from houp.errors import InvalidFile
+
+MAX_COLUMNS = 16_384  # as in a spreadsheet
+
+Row = tuple[int, list[str]]  # a line number, and cells that hold no line break
+
+
+class NoTable(InvalidFile):
+    """These rows are not a table of a market, though others may be."""
+
+
+class Document(NamedTuple):
+    """A file that is packed no further."""
+
+    name: str  # as messages give it
+    titles: tuple[str, ...]  # its own name and those of the archives around it, any of which may name its asset
+    content: bytes
+
+
+@dataclass(frozen=True)
+class Sheet:
+    name: str
+    titles: tuple[str, ...]
+    rows: Iterator[Row]
+    delimiter: str | None  # None in a workbook, whose cells cannot slip into the next column
+    line_count: int
+    size: int  # in bytes
+    text: bytes = b""  # a text file as it came
+
+    @property
+    def ends_in_a_number(self) -> bool:
+        return bool(re.search(rb"\d\0*[.,]?\0*\Z", self.text[-8:]))
+
+    def at(self, line: int) -> str:
+        return f"{self.name}, line {line}"
+
+
+def shown(name: str) -> str:
+    """A user's name for a file or column: bare where that is safe, else quoted.
+
+    >>> print(shown("Adj Close"), shown("a\\nb"))
+    Adj Close 'a\\nb'
+    """
+    return name if quoted(name)[1:-1] == name and name else quoted(name)
+
+
+def shown_row(cells: list[str]) -> str:
+    return quoted(", ".join(filled(cells)))
+
+
+def filled(cells: list[str]) -> list[str]:
+    return list(filter(None, map(str.strip, cells)))

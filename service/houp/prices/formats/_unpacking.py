@@ -1,0 +1,158 @@
+"""Uploads become plain files. Archives are opened only as far as the limits allow."""
+
+import io
+import re
+import zlib
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import PurePosixPath
+from typing import IO
+from zipfile import ZIP_DEFLATED, ZIP_STORED, BadZipFile, ZipFile
+
+from houp.core import MAX_UNPACKED_BYTES, Upload
+from houp.errors import InvalidFile, TooLarge
+from houp.prices.formats._sheet import Document, shown
+
+MAX_FILES = 20_000
+MAX_DEPTH = 3
+PIECE = 2**18  # bytes for one call into C, so that other threads soon get their turn
+
+ZIP = (b"PK\x03\x04", b"PK\x05\x06")
+WORKBOOK_PART = "xl/workbook.xml"
+_GZIP = b"\x1f\x8b"
+_GZIP_WINDOW = 16 + zlib.MAX_WBITS
+_ZIP_ENTRY = b"PK\x01\x02"
+_LITTER = re.compile(
+    r"(^|/)(__MACOSX/|\.[^./]|~\$|(readme|licen[cs]e|thumbs\.db|desktop\.ini)[^/]*$)|\.(checksum|md|pdf|png|jpe?g)$",
+    re.IGNORECASE,
+)
+
+
+def unpack(uploads: Sequence[Upload]) -> list[Document]:
+    """Every text file and workbook in the uploads."""
+    allowance = _Allowance()
+    documents: list[Document] = []
+    for number, upload in enumerate(uploads, start=1):
+        unnamed = "the file" if len(uploads) == 1 else f"file {number}"
+        name, titles = (shown(upload.name), (_stem(upload.name),)) if upload.name else (unnamed, ())
+        allowance.spend(name, size=len(upload.content), files=1)
+        documents += _unpacked(Document(name, titles, upload.content), allowance, depth=0)
+    return documents
+
+
+def count(content: bytes, pattern: bytes) -> int:
+    """`bytes.count`, a piece at a time."""
+    starts = range(0, len(content), PIECE)
+    return sum(content.count(pattern, start, start + PIECE + len(pattern) - 1) for start in starts)
+
+
+def pieces(stream: IO[bytes]) -> Iterator[bytes]:
+    while piece := stream.read(PIECE):
+        yield piece
+
+
+@contextmanager
+def refusing_damage(name: str) -> Iterator[None]:
+    try:
+        yield
+    except (BadZipFile, EOFError, NotImplementedError, OSError, OverflowError, ValueError, zlib.error):
+        raise InvalidFile(f"An archive must be whole, but {name} is damaged or cut short. Download it again.") from None
+
+
+class _Allowance:
+    """The bytes and files that one request has left."""
+
+    def __init__(self) -> None:
+        self._size, self._files = MAX_UNPACKED_BYTES, MAX_FILES
+
+    def spend(self, name: str, size: int = 0, files: int = 0) -> None:
+        self._size -= size
+        self._files -= files
+        if self._size < 0:
+            raise TooLarge(
+                f"One upload may hold {MAX_UNPACKED_BYTES >> 20} MB unpacked, but with {name} it holds more. "
+                "Send the history in parts, or only the columns that are needed."
+            )
+        if self._files < 0:
+            raise TooLarge(f"One upload may hold {MAX_FILES:,} files, but with {name} it holds more. Send fewer.")
+
+    def refund(self, size: int) -> None:
+        self._size += size
+
+
+def _unpacked(document: Document, allowance: _Allowance, depth: int) -> Iterator[Document]:
+    if not document.content.startswith((_GZIP, *ZIP)):
+        yield document
+        return
+    if depth == MAX_DEPTH:
+        raise TooLarge(f"Archives may be nested {MAX_DEPTH} deep, but {document.name} lies deeper. Unpack it first.")
+    allowance.refund(len(document.content))  # what it holds is counted instead
+    with refusing_damage(document.name):
+        members = _gunzip(document, allowance) if document.content.startswith(_GZIP) else _unzip(document, allowance)
+    for member in members:
+        yield from [member] if member is document else _unpacked(member, allowance, depth + 1)
+
+
+def _gunzip(document: Document, allowance: _Allowance) -> list[Document]:
+    allowance.spend(document.name, files=count(document.content, _GZIP + b"\x08"))
+    for piece in _inflated(document.content):  # gzip states no size that can be trusted, so measure first
+        allowance.spend(document.name, size=len(piece))
+    return [document._replace(content=_joined(_inflated(document.content)))]
+
+
+def _inflated(content: bytes) -> Iterator[bytes]:
+    """As `gzip` reads it, but without its byte-by-byte walk through headers and padding."""
+    inflater = zlib.decompressobj(_GZIP_WINDOW)
+    for data in pieces(io.BytesIO(content)):
+        while data.strip(b"\0") if inflater.eof else data:
+            if inflater.eof:
+                inflater = zlib.decompressobj(_GZIP_WINDOW)
+            yield inflater.decompress(data, PIECE)
+            data = inflater.unused_data if inflater.eof else inflater.unconsumed_tail
+    if not inflater.eof:
+        raise EOFError
+
+
+def _unzip(document: Document, allowance: _Allowance) -> list[Document]:
+    """The members of an archive, or the document itself if it is a workbook."""
+    allowance.spend(document.name, files=count(document.content, _ZIP_ENTRY))  # before the directory is parsed
+    archive = ZipFile(io.BytesIO(document.content))
+    paths = archive.namelist()
+    if WORKBOOK_PART not in paths and {"[Content_Types].xml", "mimetype"} & set(paths):
+        raise InvalidFile(f"A workbook must be xlsx, but {document.name} is of another kind. Save it as xlsx or CSV.")
+    # `ZipFile` never unpacks more than the size that is stated, as long as it is read in pieces.
+    allowance.spend(document.name, size=sum(max(entry.file_size, entry.compress_size) for entry in archive.infolist()))
+    if any(
+        entry.flag_bits & 1 or entry.compress_type not in (ZIP_STORED, ZIP_DEFLATED) for entry in archive.infolist()
+    ):
+        raise InvalidFile(
+            f"A zip archive must use the ordinary compression and no password, but {document.name} does not. "
+            "Send the files themselves."
+        )
+    if WORKBOOK_PART in paths:
+        return [document]
+    members = [
+        Document(shown(entry.filename), (_stem(entry.filename), *document.titles), _joined(pieces(archive.open(entry))))
+        for entry in archive.infolist()
+        if not (entry.filename.endswith("/") or _LITTER.search(entry.filename))
+    ]
+    if not members:
+        raise InvalidFile(f"An archive must hold a table, but {document.name} holds none. Send CSV or xlsx files.")
+    return members
+
+
+def _joined(parts: Iterator[bytes]) -> bytes:
+    """Without holding both the parts and the whole."""
+    content = io.BytesIO()
+    content.writelines(parts)
+    return content.getvalue()
+
+
+def _stem(path: str) -> str:
+    """A file's name without its folders and extensions.
+
+    >>> _stem("C:\\\\prices\\\\BRK.B.csv.gz")
+    'BRK.B'
+    """
+    name = PurePosixPath(path.replace("\\", "/")).name[-255:]
+    return re.sub(r"(\.(csv|tsv|txt|dat|prn|xls[xm]?|gz|zip))+$", "", name, flags=re.IGNORECASE)

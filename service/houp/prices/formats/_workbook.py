@@ -1,0 +1,260 @@
+"""The sheets of an xlsx workbook become rows of cells, written as a spreadsheet would show them.
+
+The XML is streamed here because the fast libraries drop number formats, so that 1.2% cannot be told from 0.012,
+and lay out a whole sheet in memory, however far apart its cells are.
+"""
+
+import io
+import posixpath
+import re
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from datetime import datetime, timedelta
+from decimal import Decimal
+from functools import lru_cache, partial
+from xml.parsers import expat
+from zipfile import ZipFile
+
+from houp.errors import InvalidFile, TooLarge
+from houp.prices.formats._sheet import MAX_COLUMNS, Document, Row, Sheet, shown
+from houp.prices.formats._unpacking import WORKBOOK_PART, pieces, refusing_damage
+
+MAX_SHEETS = 2000
+MAX_INDEX_BYTES = 2**24  # of the parts that list sheets and styles
+_MAX_NESTING = 64
+_MAX_TAG_BYTES = 2**20
+_LONGEST_TEXT = 2**17
+_SPARE_CELLS = 2**18
+
+Attributes = dict[str, str]
+Format = Callable[[str], str]
+
+_BUILT_IN_FORMATS = {
+    **dict.fromkeys(["9", "10"], "0%"),
+    **dict.fromkeys(map(str, [*range(14, 18), 22, *range(27, 32), 36, *range(50, 59)]), "yyyy"),
+    **dict.fromkeys(map(str, [*range(18, 22), 45, 46, 47]), "hh"),
+}
+
+
+def split_workbook(document: Document) -> Iterator[Sheet]:
+    """The visible sheets, in their sequence."""
+    with _refusing_bad_xml(document.name):
+        archive = ZipFile(io.BytesIO(document.content))
+        links = _Index(archive, "xl/_rels/workbook.xml.rels", "Relationships").children("Relationships")
+        paths = {link["Id"]: posixpath.normpath(posixpath.join("/xl", link["Target"]))[1:] for link in links}
+        parts = {posixpath.basename(link["Type"]): paths[link["Id"]] for link in links}
+        book = _Index(archive, WORKBOOK_PART, "workbook", "sheets")
+        from_1904 = any(setting.get("date1904") in ("1", "true") for setting in book.children("workbook"))
+        epoch = datetime.fromisoformat("1904-01-01" if from_1904 else "1899-12-30")
+        formats = _formats(archive, parts["styles"], epoch) if "styles" in parts else {}
+        strings = _Strings(archive, parts["sharedStrings"]).read() if "sharedStrings" in parts else []
+        visible = {
+            next(paths[value] for key, value in sheet.items() if key.endswith(":id")): sheet["name"]
+            for sheet in book.children("sheets")
+            if sheet.get("state", "visible") == "visible"
+        }
+        if len(visible) > MAX_SHEETS:
+            raise TooLarge(f"A workbook may have {MAX_SHEETS:,} sheets, but {document.name} has more. Send fewer.")
+        for path, title in visible.items():
+            name = f"{document.name}, sheet {shown(title)}"
+            rows = _Cells(archive, path, strings, formats).read(name)
+            line_count = sum(piece.count(b"</row>") for piece in pieces(archive.open(path)))
+            yield Sheet(name, (title[:255], *document.titles), rows, None, line_count, archive.getinfo(path).file_size)
+
+
+@contextmanager
+def _refusing_bad_xml(name: str) -> Iterator[None]:
+    with refusing_damage(name):
+        try:
+            yield
+        except (expat.ExpatError, ArithmeticError, LookupError, StopIteration) as error:
+            raise InvalidFile(f"A workbook must be whole, but {name} is damaged. Save it again, or as CSV.") from error
+
+
+class _Part:
+    """One XML file of a workbook. Subclasses are told of each element as it opens and closes."""
+
+    def __init__(self, archive: ZipFile, path: str) -> None:
+        self._archive, self._path = archive, path
+        self.size = archive.getinfo(path).file_size
+        self.open_tags = [""]
+        self.text: list[str] = []  # of values and strings, without their phonetic guides
+
+    def opened(self, tag: str, attributes: Attributes) -> None: ...
+
+    def closed(self, tag: str) -> None: ...
+
+    def parse(self) -> Iterator[None]:
+        """Pauses after each piece."""
+        parser = expat.ParserCreate()
+        parser.buffer_text = True
+        parser.StartElementHandler, parser.EndElementHandler = self._start, self._end
+        parser.CharacterDataHandler, parser.StartDoctypeDeclHandler = self._characters, self._doctype
+        stream = self._archive.open(self._path)
+        for piece in pieces(stream):
+            parser.Parse(piece)
+            if stream.tell() - parser.CurrentByteIndex > _MAX_TAG_BYTES:
+                raise expat.ExpatError("endless tag")
+            yield
+        parser.Parse(b"", True)
+        yield
+
+    def take_text(self) -> str:
+        text = "".join(self.text)
+        self.text.clear()
+        return text.replace("\n", " ")
+
+    def _start(self, name: str, attributes: Attributes) -> None:
+        tag = name.rpartition(":")[2]
+        self.opened(tag, attributes)
+        self.open_tags.append(tag)
+        if len(self.open_tags) > _MAX_NESTING:
+            raise expat.ExpatError("endless nesting")
+
+    def _end(self, _: str) -> None:
+        self.closed(self.open_tags.pop())
+
+    def _characters(self, text: str) -> None:
+        if self.open_tags[-1] in ("v", "t") and self.open_tags[-2] != "rPh":
+            self.text.append(text)
+
+    def _doctype(self, *_: object) -> None:
+        raise expat.ExpatError("entities could expand without bound")
+
+
+class _Index(_Part):
+    """The attributes of the children of some elements."""
+
+    def __init__(self, archive: ZipFile, path: str, *parents: str) -> None:
+        super().__init__(archive, path)
+        if self.size > MAX_INDEX_BYTES:
+            raise TooLarge(
+                f"A workbook's list of sheets or styles may take {MAX_INDEX_BYTES >> 20} MB. Save it as CSV."
+            )
+        self._children: dict[str, list[Attributes]] = {parent: [] for parent in parents}
+        list(self.parse())
+
+    def opened(self, tag: str, attributes: Attributes) -> None:
+        if self.open_tags[-1] in self._children:
+            self._children[self.open_tags[-1]].append(attributes)
+
+    def children(self, parent: str) -> list[Attributes]:
+        return self._children[parent]
+
+
+class _Strings(_Part):
+    """The texts that cells refer to by number."""
+
+    def read(self) -> list[str]:
+        self._strings: list[str] = []
+        list(self.parse())
+        return self._strings
+
+    def closed(self, tag: str) -> None:
+        if tag == "si":
+            self._strings.append(self.take_text())
+
+
+class _Cells(_Part):
+    def __init__(self, archive: ZipFile, path: str, strings: list[str], formats: dict[str, Format]) -> None:
+        super().__init__(archive, path)
+        self._strings, self._formats = strings, formats
+        self._finished: list[Row] = []
+        self._line, self._column = 0, -1
+        self._row: list[str] = []
+        self._cell: Attributes = {}
+        self._room = 2 * self.size + _SPARE_CELLS  # a few bytes of XML can stand for a long text or many empty cells
+
+    def read(self, name: str) -> Iterator[Row]:
+        self._name = name
+        with _refusing_bad_xml(name):
+            for _ in self.parse():
+                yield from self._finished
+                self._finished.clear()
+
+    def opened(self, tag: str, attributes: Attributes) -> None:
+        if tag == "c":
+            self._cell = attributes
+            reference = attributes.get("r")
+            self._column = _column(reference.rstrip("0123456789")) if reference else self._column + 1
+        elif tag == "row":
+            line = int(attributes.get("r", self._line + 1))
+            if line > self._line + 1:
+                self._finished.append((line - 1, []))
+            self._line, self._column, self._row = line, -1, []
+
+    def closed(self, tag: str) -> None:
+        if tag == "c" and self.text:
+            self._place(self._shown(self.take_text()))
+        elif tag == "row":
+            self._finished.append((self._line, self._row))
+
+    def _shown(self, value: str) -> str:
+        match self._cell.get("t", "n"):
+            case "n":
+                return self._formats.get(self._cell.get("s", "0"), _plain)(value)
+            case "s":
+                return self._strings[int(value)]
+            case "b":
+                return "TRUE" if value == "1" else "FALSE"
+        return value
+
+    def _place(self, text: str) -> None:
+        gap = self._column - len(self._row)
+        self._room -= gap + len(text)
+        if gap < 0:
+            raise expat.ExpatError("cells out of sequence")
+        if self._room < 0 or self._column >= MAX_COLUMNS or len(text) > _LONGEST_TEXT:
+            raise TooLarge(
+                f"A sheet's cells must lie together and be short, but by {self._name}, line {self._line} they are "
+                "far apart or very long. Copy the table to a new sheet."
+            )
+        if gap:
+            self._row += [""] * gap
+        self._row.append(text)
+
+
+@lru_cache(maxsize=MAX_COLUMNS)
+def _column(letters: str) -> int:
+    """
+    >>> _column("A"), _column("AB")
+    (0, 27)
+    """
+    return sum((int(letter, 36) - 9) * 26**place for place, letter in enumerate(reversed(letters[:4]))) - 1
+
+
+def _formats(archive: ZipFile, path: str, epoch: datetime) -> dict[str, Format]:
+    """How each style writes a number."""
+    styles = _Index(archive, path, "numFmts", "cellXfs")
+    codes = _BUILT_IN_FORMATS | {entry["numFmtId"]: entry["formatCode"] for entry in styles.children("numFmts")}
+    formats = {key: _format(code[:255], epoch) for key, code in codes.items()}
+    return {
+        str(key): formats.get(style.get("numFmtId", ""), _plain) for key, style in enumerate(styles.children("cellXfs"))
+    }
+
+
+def _format(code: str, epoch: datetime) -> Format:
+    symbols = re.sub(r'"[^"]*"|\[[^]]*]|[\\_*].', "", code.lower())
+    if "%" in symbols:
+        return _percent
+    if re.search("[dyh]|mm", symbols):
+        return partial(_moment, epoch)
+    return (lambda value: _plain(value) + "%") if "%" in code else _plain
+
+
+def _plain(value: str) -> str:
+    """The shortest form, except that 1.234 is written 1.2340, which nobody could take for thousands."""
+    text = repr(float(value)).removesuffix(".0")
+    return text + "0" if text[-4:-3] == "." else text
+
+
+def _percent(value: str) -> str:
+    return _plain(str(Decimal(_plain(value)) * 100)) + "%"
+
+
+def _moment(epoch: datetime, value: str) -> str:
+    days = float(value)
+    if not 0 <= days < 1e6:
+        return _plain(value)
+    moment = epoch + timedelta(milliseconds=round(days * 86_400_000))
+    return moment.time().isoformat() if days < 1 else moment.isoformat().removesuffix("T00:00:00")

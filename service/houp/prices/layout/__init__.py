@@ -1,0 +1,9 @@
+"""Where a sheet's table is, and which of its columns hold dates, symbols and each asset's values."""
+
+from houp.prices.layout._date_columns import DateField
+from houp.prices.layout._finding import find_table
+from houp.prices.layout._header import TIME_ROLES, could_be_ticker
+from houp.prices.layout._layout import Layout, Source
+from houp.prices.layout._names import Names
+
+__all__ = ["TIME_ROLES", "DateField", "Layout", "Names", "Source", "could_be_ticker", "find_table"]

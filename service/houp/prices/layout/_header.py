@@ -1,0 +1,311 @@
+"""The rows above a table say, for each column, whose values it holds and what they are."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+
+from houp.prices.cells import (
+    BAR_LETTERS,
+    Role,
+    Word,
+    glance,
+    header_word,
+    is_clock,
+    is_date,
+    is_gap,
+    is_number,
+    role_of,
+)
+from houp.prices.formats import NoTable, Row, Sheet, filled, shown_row
+from houp.prices.layout._names import Names
+
+VALUE_ROLES = (Role.CLOSE, Role.RETURN, Role.VALUE)
+TIME_ROLES = (Role.DATE, Role.CLOCK, Role.YEAR, Role.MONTH, Role.DAY)
+_FIELD_ROLES = (*VALUE_ROLES, Role.RANGE, Role.OTHER)
+_LONGEST_LABEL = 255
+
+
+@dataclass(frozen=True)
+class Heading:
+    """One column."""
+
+    column: int
+    cells: list[str]  # the first few
+    owner: str = ""  # as in AAA
+    field: str = ""  # as in Close
+    word: Word | None = None  # what `field` means; without a field, what `owner` would mean as a word
+
+    @property
+    def label(self) -> str:
+        return f"{self.owner} {self.field}".strip() or f"number {self.column + 1}"
+
+    @property
+    def role(self) -> Role | None:
+        return self.word.role if self.word else None
+
+    @cached_property
+    def values(self) -> list[str]:
+        return [cell for cell in self.cells if not is_gap(cell)]
+
+
+@dataclass(frozen=True)
+class Header:
+    line: int  # the last that it takes
+    rows: list[list[str]]  # as they are written
+    width: int  # in cells, with any empty ones at the end
+    record_width: int  # of the longest of the first records
+    headings: list[Heading]
+    of_fields: bool  # the columns are Open, Close and so on, rather than one for each asset
+    is_export: bool = False
+
+    @cached_property
+    def labelled_width(self) -> int:
+        labelled = [heading for heading in self.headings if heading.owner or heading.field or heading.word]
+        return labelled[-1].column + 1 if labelled else 0
+
+    @cached_property
+    def numeric_width(self) -> int:
+        """Of a record, without any columns of text at its end."""
+        headings = self.headings[: min(self.labelled_width, self.record_width)]
+        numeric = [heading for heading in headings if all(map(is_number, heading.values))]
+        return numeric[-1].column + 1 if numeric else 0
+
+
+def export_header(rows: list[Row], names: Names) -> Header | None:
+    """The service's own `step,date,ASSET…`, in which any word is an asset."""
+    labels = [cell.strip() for cell in rows[0][1]]
+    if [label.lower() for label in labels[:2]] != ["step", "date"]:
+        return None
+    if names.universe and not any(map(names.known, labels[2:])):
+        return None
+    columns = _columns(rows[1:3], len(labels))
+    headings = [
+        Heading(column, columns[column], label, word=header_word(label) if column < 2 else None)
+        for column, label in enumerate(labels)
+    ]
+    return Header(rows[0][0], [labels], len(labels), len(labels), headings, of_fields=False, is_export=True)
+
+
+def read_header(sheet: Sheet, above: list[Row], sample: list[Row], names: Names) -> Header:
+    record_width = max(len(cells) for _, cells in sample)
+    width = max(record_width, *(len(cells) for _, cells in above))
+    columns = _columns(sample, width)
+    written = {line: _spelt_out(_aligned(sheet, cells, sample, names), columns, names) for line, cells in above}
+    rows = {line: cells + [""] * (width - len(cells)) for line, cells in written.items()}
+    numeric = [column for column, cells in enumerate(columns) if any(map(is_number, cells))]
+    undated = [column for column, cells in enumerate(columns) if not is_written_date(cells[0])]
+    with_fields = [line for line, row in rows.items() if _names_fields([row[column] for column in undated], names)]
+    field_line = max(with_fields, key=lambda line: (len(set(filled(rows[line]))), line), default=None)
+    if field_line is None:
+        owner_line: int | None = max(rows, key=lambda line: (*_merit(rows[line], numeric, names), line))
+    else:
+        owner_line = _owner_line(sheet, rows, field_line, names)
+    used = sorted(line for line in (field_line, owner_line) if line is not None)
+    _refuse_other_orientation(sheet, used[-1], rows[used[-1]])
+    own_width = max(len(written[line]) for line in used)
+    if len(used) == 2:  # the upper row may name a group of columns once
+        rows[used[0]][:own_width] = _filled_rightwards(rows[used[0]][:own_width])
+    owners, fields = (rows[line] if line else [""] * width for line in (owner_line, field_line))
+    below = [row for line, row in rows.items() if line >= used[-1] or line in used]
+    headings = [
+        _key_heading(column, cells, [row[column] for row in below], names)
+        or Heading(column, cells, owners[column], fields[column], header_word(fields[column] or owners[column]))
+        for column, cells in enumerate(columns)
+    ]
+    if field_line is None:
+        headings = _split_labels(headings, names)
+    own_rows = [cells for line, cells in above if line in used]
+    return Header(used[-1], own_rows, own_width, record_width, headings, field_line is not None)
+
+
+def implied_header(sheet: Sheet, sample: list[Row]) -> Header:
+    """Without a header, a date is followed by a single value, or by an open, high, low and close."""
+    columns = _columns(sample, max(len(cells) for _, cells in sample))
+    date = next((column for column, cells in enumerate(columns) if is_date(cells[0])), len(columns))
+    fields = {date: "date"}
+    if date + 1 < len(columns) and is_clock(columns[date + 1][0]) and not is_number(columns[date + 1][0]):
+        fields[date + 1] = "time"
+    numeric = [column for column in range(date + 1, len(columns)) if is_number(columns[column][0])]
+    if len(numeric) == 1:
+        fields[numeric[0]] = "value"
+    elif len(numeric) >= 4 and _are_bars([columns[column] for column in numeric[:4]]):
+        fields[numeric[3]] = "close"
+    else:
+        raise NoTable(
+            f"A table needs a header that names its assets, but {sheet.at(sample[0][0])} starts one with "
+            f"{shown_row(sample[0][1])}. Add a first line such as date,AAA,BBB."
+        )
+    texts = [
+        column for column in range(numeric[0]) if column not in fields and re.search("[A-Za-z]", columns[column][0])
+    ]
+    fields |= dict.fromkeys(texts[:1], "name")
+    headings = [
+        Heading(column, cells, word=header_word(fields.get(column, "note"))) for column, cells in enumerate(columns)
+    ]
+    return Header(0, [], len(columns), len(columns), headings, of_fields=True)
+
+
+def is_written_date(cell: str) -> bool:
+    return is_date(cell) and not is_number(cell)
+
+
+def counts_rows(cells: list[str]) -> bool:
+    numbers = [int(cell) for cell in cells if re.fullmatch("[0-9]{1,9}", cell)]
+    return len(numbers) == len(cells) and all(after == before + 1 for before, after in pairwise(numbers))
+
+
+def could_be_ticker(label: str) -> bool:
+    """LOW, OPEN and NAV are tickers as well as words."""
+    return label.isupper() and label.isalpha() and len(label) <= 4
+
+
+def _columns(sample: list[Row], width: int) -> list[list[str]]:
+    return [[cells[column].strip() if column < len(cells) else "" for _, cells in sample] for column in range(width)]
+
+
+def _filled_rightwards(labels: list[str]) -> list[str]:
+    latest = ""
+    return [latest := label or latest for label in labels]
+
+
+def _aligned(sheet: Sheet, cells: list[str], sample: list[Row], names: Names) -> list[str]:
+    """A row's labels, each above its column. R writes no label above its row names."""
+    labels = [cell.strip()[:_LONGEST_LABEL] for cell in cells]
+    labels[0] = labels[0].removeprefix("#").strip() if not names.exact(labels[0]) else labels[0]
+    first = [row[0].strip() for _, row in sample]
+    if not (sheet.delimiter and labels[0] and all(len(row) == len(labels) + 1 and row[-1] for _, row in sample)):
+        return labels
+    if is_date(first[0]):
+        is_label_of_first = role_of(labels[0]) in (*TIME_ROLES, Role.COUNTER)
+        is_label_of_first |= not (role_of(labels[0]) or names.asset(labels[0]))
+    else:
+        is_label_of_first = not counts_rows(first) or role_of(labels[0]) in (Role.STEP, Role.COUNTER)
+    return labels if is_label_of_first else ["", *labels]
+
+
+def _spelt_out(labels: list[str], columns: list[list[str]], names: Names) -> list[str]:
+    """o, h, l and c are a bar's fields if no label could be an asset, and the high and low enclose the others."""
+    letters = [label.lower() for label in labels]
+    if not set("ohlc") <= set(letters) or len(list(filter(names.exact, labels))) > 1:
+        return labels
+    words = [BAR_LETTERS.get(letter, label) for letter, label in zip(letters, labels, strict=True)]
+    is_bar = all(map(role_of, filled(words))) and _are_bars([columns[letters.index(letter)] for letter in "ohlc"])
+    return words if is_bar else labels
+
+
+def _names_fields(row: list[str], names: Names) -> bool:
+    """Whether a row's labels are fields, such as Open and Close, rather than assets."""
+    labels = filled(row)
+    if {"open", "high", "low"} <= {label.lower() for label in labels}:
+        return True
+    words = [label for label in labels if role_of(label) and not names.exact(label)]
+    roles = list(map(role_of, words))
+    if not set(roles) & set(VALUE_ROLES):  # unless it says that all are volumes, say
+        return len(words) > 1 and len(set(labels)) == 1 and roles[0] in _FIELD_ROLES
+    if names.universe:
+        assets = [label for label in labels if names.exact(label)]
+    else:
+        closes = any(role_of(label) is Role.CLOSE and not could_be_ticker(label) for label in words)
+        assets = [] if closes else [label for label in labels if role_of(label) in (None, Role.NAME)]
+    return Role.SYMBOL in roles or sum(role in _FIELD_ROLES for role in roles) > len(assets)
+
+
+def _merit(row: list[str], numeric: list[int], names: Names) -> tuple[int, ...]:
+    """How well a row would do as the names of the assets."""
+    labels = [row[column] for column in numeric]
+    return (
+        len({names.known(label) or names.known(_split_label(label)[0]) for label in row} - {None}),
+        not any(is_number(label) and not label.isdigit() for label in labels),
+        len(set(filter(None, labels))),
+        Role.SYMBOL in map(role_of, row),
+        _has_time_word(row),
+    )
+
+
+def _has_time_word(row: list[str]) -> bool:
+    return any(role_of(label) in TIME_ROLES for label in row)
+
+
+def _owner_line(sheet: Sheet, rows: dict[int, list[str]], field_line: int, names: Names) -> int | None:
+    """The row that says whose each field is, if there is one."""
+    fields = Counter(label for label in rows[field_line] if role_of(label) in VALUE_ROLES)
+    owner_count = max(fields.values(), default=1)
+
+    def merit(line: int) -> tuple[int, ...]:
+        labelled = role_of(rows[line][0]) is Role.SYMBOL
+        owners = {label for label in filled(rows[line][labelled:]) if not role_of(label) or could_be_ticker(label)}
+        known = set(map(names.known, filled(rows[line]))) - {None, names.cash}
+        is_main = line > field_line and not _has_time_word(rows[field_line]) and len(owners) > 1
+        if owner_count == 1 and len(known) < 2 and not is_main:  # a title is weaker evidence than the file's name
+            if len(owners) > 1 or not (labelled or known):
+                return ()
+            if not labelled and any(names.known(names.in_title(title) or "") for title in sheet.titles):
+                return ()
+        enough = known or len(owners) >= owner_count
+        return (len(known), labelled, -abs(line - field_line), line) if enough else ()
+
+    merits = {line: merit(line) for line in rows if line != field_line}
+    return max(filter(merits.get, merits), key=merits.__getitem__, default=None)
+
+
+def _key_heading(column: int, cells: list[str], labels: list[str], names: Names) -> Heading | None:
+    """The date and symbol columns may be labelled in any row of the header."""
+    for label in reversed(labels):
+        role = role_of(label)
+        may_be_dates = is_date(cells[0]) or (role is Role.DATE and not any(cells))
+        if role in TIME_ROLES and (is_written_date(cells[0]) or (may_be_dates and not names.exact(label))):
+            return Heading(column, cells, field=label, word=header_word(label))
+        if role is Role.SYMBOL and cells[0] and not (is_number(cells[0]) or is_date(cells[0])):
+            return Heading(column, cells, field=label, word=header_word(label))
+        if role is Role.SYMBOL and not column and len(labels) > 1 and counts_rows(cells):  # it labels the header's row
+            return Heading(column, cells, word=header_word("row"))
+    return None
+
+
+def _split_labels(headings: list[Heading], names: Names) -> list[Heading]:
+    """Labels such as AAA.Close and Volume_AAA, each as an owner and a field."""
+    splits = [_split_label(heading.owner) for heading in headings]
+    owners = {heading.owner for heading in headings if not heading.word}
+    owners |= {owner for owner, field in splits if role_of(field) is Role.CLOSE}
+    return [
+        replace(heading, owner=owner, field=field, word=header_word(field))
+        if field and not (heading.word or names.exact(heading.owner)) and (owner in owners or names.known(owner))
+        else heading
+        for heading, (owner, field) in zip(headings, splits, strict=True)
+    ]
+
+
+def _split_label(label: str) -> tuple[str, str]:
+    """
+    >>> _split_label("BRK.B Adj Close"), _split_label("('Close', 'LOW')"), _split_label("BRK.B")
+    (('BRK.B', 'Adj Close'), ('LOW', 'Close'), ('BRK.B', ''))
+    """
+    cuts = [(label[: gap.start()], label[gap.end() :]) for gap in re.finditer(r"[-\s_.,:|/(]+", label[:80])]
+    pairs = [(_unbracketed(left), _unbracketed(right)) for cut in cuts for left, right in (cut, cut[::-1])]
+    splits = [(owner, field) for owner, field in pairs if owner and role_of(field) in (*_FIELD_ROLES, Role.DATE)]
+    return max(splits, key=lambda split: (not could_be_ticker(split[1]), len(split[1])), default=(label, ""))
+
+
+def _unbracketed(text: str) -> str:
+    """
+    >>> _unbracketed(" 'AAA')"), _unbracketed("Acme (AAA)")
+    ('AAA', 'Acme (AAA)')
+    """
+    bare = text.strip("()' ")
+    return bare + ")" * ("(" in bare and ")" not in bare)
+
+
+def _are_bars(columns: list[list[str]]) -> bool:
+    """A cell that is no number is refused later, by name, if it is one that matters."""
+    bars = np.array([glance(cells) for cells in columns])
+    first, high, low, close = bars[:, np.isfinite(bars).all(axis=0)]
+    return len(close) > 0 and bool(((low <= np.minimum(first, close)) & (np.maximum(first, close) <= high)).all())
+
+
+def _refuse_other_orientation(sheet: Sheet, line: int, labels: list[str]) -> None:
+    if sum(map(is_written_date, labels)) > 1:
+        raise NoTable(f"Dates must run down a column, but in {sheet.at(line)} they run across. Transpose the table.")

@@ -1,0 +1,230 @@
+"""Which columns are read: the dates, the symbols, and the best column of values for each asset."""
+
+from collections import Counter, defaultdict
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from houp.core import listed
+from houp.errors import InvalidFile
+from houp.prices.cells import CLOSE_RANK, UNKNOWN_RANK, Role, hints_at_adjusted_close, is_number
+from houp.prices.formats import NoTable, Sheet, shown
+from houp.prices.layout._date_columns import DateField, date_fields, dates_of, holds_dates, refuse_unsure_sequence
+from houp.prices.layout._header import (
+    TIME_ROLES,
+    VALUE_ROLES,
+    Header,
+    Heading,
+    could_be_ticker,
+    counts_rows,
+)
+from houp.prices.layout._names import Names
+from houp.schemas import Kind
+
+_NEVER_ASSETS = (*TIME_ROLES, Role.STEP, Role.RANGE, Role.OTHER, Role.SUMMARY)
+
+
+class Source(NamedTuple):
+    """A column of values."""
+
+    heading: Heading
+    owner: str  # the name that the file gives its asset; empty if each row gives its own
+    dates: DateField | None
+
+
+@dataclass(frozen=True)
+class Layout:
+    header: Header
+    sources: list[Source]
+    symbol: int | None
+    step: int | None
+    foreign: list[str]  # the names of what is left out
+
+    @property
+    def date_fields(self) -> list[DateField]:
+        return list(dict.fromkeys(source.dates for source in self.sources if source.dates))
+
+    @property
+    def reach(self) -> int:
+        """How many cells a row needs to have all that are read."""
+        columns = [source.heading.column for source in self.sources]
+        columns += [column for field in self.date_fields for column in field.columns]
+        return 1 + max(self.symbol or 0, self.step or 0, *columns)
+
+
+def lay_out(sheet: Sheet, header: Header, names: Names, kind: Kind | None) -> Layout:
+    if header.is_export:
+        owned = _by_owner(header.headings[2:], names, kind)
+        return _layout(header, owned, [DateField((1,), "", "date")], header.headings[2:], names, step=0)
+    step = next((heading.column for heading in header.headings if _is_step(heading, names)), None)
+    dates = date_fields(header.headings, names)
+    if not dates and step is None:
+        refuse_unsure_sequence(sheet, header.headings, names)
+    taken = {step, *(column for field in dates for column in field.columns)}
+    others = [heading for heading in header.headings if not (heading.column in taken or holds_dates(heading, names))]
+    _refuse_unknown_adjustment(sheet, others)
+    title = _title(sheet, names)
+    symbol = _symbol(others, header, title, names)
+    if symbol:
+        if not dates and step is None:
+            raise NoTable(f"A table with a column of symbols needs one of dates, but {sheet.name} has none. Add one.")
+        values = _best_values(sheet, [heading for heading in others if heading is not symbol], kind)
+        sources = [Source(heading, "", dates_of(heading, dates, others)) for heading in values]
+        return Layout(header, sources, symbol.column, step, foreign=[])
+    if header.of_fields and not any(heading.owner for heading in others):
+        values = _best_values(sheet, others, kind)
+        owned = {title or _only_asset(sheet, names): values}
+    else:
+        # A field of unknown meaning will do only if it is all that its asset has.
+        column_count = Counter(heading.owner for heading in others)
+        usable = [
+            one for one in others if (one.word and one.field) or not header.of_fields or column_count[one.owner] == 1
+        ]
+        owned = _by_owner([heading for heading in usable if _could_be_asset(heading, names)], names, kind)
+    return _layout(header, owned, dates, others, names, step)
+
+
+def _layout(
+    header: Header,
+    owned: dict[str, list[Heading]],
+    dates: list[DateField],
+    others: list[Heading],
+    names: Names,
+    step: int | None,
+) -> Layout:
+    """A table whose columns each belong to one asset."""
+    wanted = {owner: headings for owner, headings in owned.items() if names.asset(owner)}
+    sources = [
+        Source(heading, owner, dates_of(heading, dates, others)) for owner in wanted for heading in wanted[owner]
+    ]
+    bare = dict.fromkeys(heading.owner for heading in others if not heading.field)
+    # Beside World, World Value may have been meant as an asset.
+    read = {source.heading.column for source in sources}
+    joined = [one.label for one in others if one.field and one.owner in bare and one.owner and one.column not in read]
+    named = [*owned, *bare, *joined]
+    return Layout(header, sources, None, step, foreign=[name for name in named if name and name not in wanted])
+
+
+def _is_step(heading: Heading, names: Names) -> bool:
+    is_asset = heading.column > 0 and names.exact(heading.label)
+    return heading.role is Role.STEP and heading.cells[0].isdigit() and not is_asset
+
+
+def _refuse_unknown_adjustment(sheet: Sheet, headings: list[Heading]) -> None:
+    """A raw close loses dividends and splits, so it is never preferred to a column that may be adjusted."""
+    closes = [one.word.rank for one in headings if one.field and one.word and one.role is Role.CLOSE]
+    if closes and min(closes) >= CLOSE_RANK:
+        for heading in headings:
+            is_marked = heading.field.endswith("**")  # as Yahoo's pages mark it in any language
+            if not heading.word and (is_marked or hints_at_adjusted_close(heading.field)) and _holds_numbers(heading):
+                raise InvalidFile(
+                    f"An adjusted close is preferred, but column {shown(heading.field)} of {sheet.name} may or may "
+                    "not be one. Name it Adj Close, or remove it."
+                )
+
+
+def _title(sheet: Sheet, names: Names) -> str | None:
+    """The name that the sheet, its file or its archive gives to its asset."""
+    titles = list(filter(None, map(names.in_title, sheet.titles)))
+    # An archive's name must not claim a member that is plainly another asset's.
+    if titles and titles[0].isupper():
+        return titles[0]
+    return next(filter(names.known, titles), titles[0] if titles else None)
+
+
+def _only_asset(sheet: Sheet, names: Names) -> str:
+    risky = [asset for asset in names.universe.assets if asset != names.cash] if names.universe else []
+    if len(risky) == 1 and not sheet.titles:
+        return risky[0]
+    raise NoTable(
+        f"The asset must be named by a header, a symbol column or the file's name, but {sheet.name} names none. "
+        "Name each file after its asset, as in AAA.csv, and send them as multipart parts: curl -F file=@AAA.csv"
+    )
+
+
+def _symbol(headings: list[Heading], header: Header, title: str | None, names: Names) -> Heading | None:
+    """The column that names each row's asset, if the table has one."""
+    if any(names.known(heading.owner) for heading in headings):
+        return None
+    value_count = sum(_holds_numbers(heading) for heading in headings if _could_be_asset(heading, names))
+    has_symbols = any(heading.role is Role.SYMBOL and heading.field for heading in headings)
+    if not (header.of_fields or names.universe or has_symbols) and value_count != 1:
+        return None
+
+    def merit(heading: Heading) -> tuple[int, ...]:
+        known = set(map(names.known, heading.values)) - {None, names.cash}
+        codes = header.of_fields and all(map(str.isalnum, heading.values))
+        if not heading.word or heading.role not in (Role.SYMBOL, Role.NAME):
+            plain = heading.role in (None, Role.COUNTER) and not _holds_numbers(heading)
+            return (len(known), -UNKNOWN_RANK) if plain and len(known) > bool(names.known(title or "")) else ()
+        if not heading.values or (_holds_numbers(heading) and not codes):
+            return ()
+        describes = len(set(heading.values)) == 1 and names.asset(title or "") and not known
+        if heading.role is Role.NAME and describes and (names.universe or not heading.values[0].isupper()):
+            return ()
+        return (len(known), -heading.word.rank)
+
+    return max(filter(merit, headings), key=merit, default=None)
+
+
+def _holds_numbers(heading: Heading) -> bool:
+    return any(map(is_number, heading.cells))
+
+
+def _best(headings: list[Heading], kind: Kind | None) -> list[Heading]:
+    """An asset's most fitting column, with any copy of it."""
+
+    def rank(heading: Heading) -> int:
+        if heading.owner and not heading.field:  # the asset's bare name
+            return CLOSE_RANK
+        if not (heading.word and heading.role in VALUE_ROLES):
+            return UNKNOWN_RANK
+        return heading.word.rank - (UNKNOWN_RANK if heading.role is Role.RETURN and kind not in (None, "prices") else 0)
+
+    best = min(map(rank, headings), default=0)
+    return [heading for heading in headings if rank(heading) == best]
+
+
+def _best_values(sheet: Sheet, headings: list[Heading], kind: Kind | None) -> list[Heading]:
+    """The values of a table whose columns are fields."""
+    unknown = [heading for heading in headings if not heading.word and (heading.owner or heading.field)]
+    numeric = list(filter(_holds_numbers, unknown))
+    if named := _best([heading for heading in headings if heading.role in VALUE_ROLES], kind):
+        # Beside highs or quantities, Value may be a turnover or a holding, and the price under an unknown word.
+        of_trades = any(one.role in (Role.RANGE, Role.OTHER) and _holds_numbers(one) for one in headings)
+        if not (named[0].role is Role.VALUE and numeric and of_trades):
+            return named
+    elif len(numeric) == 1 and not any(heading.role is Role.RANGE for heading in headings):
+        return numeric
+    raise NoTable(
+        f"A table of bars or symbols needs a column of closes, but {sheet.name} has only "
+        f"{listed([shown(heading.label) for heading in headings]) or 'dates'}. Name the right one Close."
+    )
+
+
+def _by_owner(headings: list[Heading], names: Names, kind: Kind | None) -> dict[str, list[Heading]]:
+    """The best columns of each name. A loose spelling of an asset gives way to its exact name."""
+    groups = defaultdict(list)
+    for heading in headings:
+        groups[heading.owner].append(heading)
+    exact = set(map(names.exact, groups))
+    return {
+        owner: _best(group, kind)
+        for owner, group in groups.items()
+        if names.exact(owner) or not names.known(owner) or names.known(owner) not in exact
+    }
+
+
+def _could_be_asset(heading: Heading, names: Names) -> bool:
+    if not heading.owner or heading.field:
+        return bool(heading.owner) and heading.role in (*VALUE_ROLES, None)
+    if names.universe:
+        return True
+    return not _numbers_rows(heading) and (heading.role not in _NEVER_ASSETS or could_be_ticker(heading.owner))
+
+
+def _numbers_rows(heading: Heading) -> bool:
+    cells = heading.cells
+    if heading.role is Role.COUNTER:
+        return all(map(str.isdigit, cells)) or heading.owner.startswith("Unnamed")
+    is_plain = (heading.column == 0 and len(cells) > 3) or (len(cells) > 1 and not heading.owner.isupper())
+    return is_plain and cells[0] in ("0", "1") and counts_rows(cells)

@@ -1,0 +1,41 @@
+"""What the reader assumed or left out, gathered into one warning for each code."""
+
+from houp.core import WarningCode, listed, notice
+from houp.schemas import Notice
+
+DETAILS: dict[WarningCode, str] = {
+    "kind_inferred": "The values were read as {}. Set `kind` if they are something else.",
+    "column_used": "The values came from {}.",
+    "asset_matched": "Names were matched loosely: {}.",
+    "columns_ignored": "Left out, as not among the assets: {}.",
+    "files_ignored": "Left out, as holding none of the assets: {}.",
+    "second_table": "Only the first table of a file is read. Left out: {}.",
+    "lines_ignored": "Left out, as titles, notes or totals: {}.",
+    "rows_skipped": "Rows before every asset has a value were skipped: {}.",
+    "rows_repeated": "Dates given twice with the same values count once: {}.",
+    "rows_sorted": "Rows were out of order, and were sorted by date: {}. Check for a mistyped date.",
+    "last_value_short": "The last value has few digits and no line break after it: {}. Check that the file is whole.",
+    "no_dates": "No column of dates was found, so rows were taken as oldest first: {}. If there is one, name it Date.",
+    "times_dropped": "Bars a day or more apart were labelled with {}.",
+    "utc_assumed": "Times with no offset were taken as UTC: {}.",
+    "gaps_carried": "Gaps were read as days without trading: {}.",
+    "dates_dropped": "Dates that some asset lacks were dropped: {}.",
+}
+
+
+class Notes:
+    def __init__(self) -> None:
+        self._subjects: dict[WarningCode, dict[str, None]] = {code: {} for code in DETAILS}
+
+    def add(self, code: WarningCode, *subjects: str) -> None:
+        self._subjects[code] |= dict.fromkeys(subjects)
+
+    def subjects(self, code: WarningCode) -> list[str]:
+        return list(self._subjects[code])
+
+    def warnings(self) -> tuple[Notice, ...]:
+        return tuple(
+            notice(code, DETAILS[code].format(listed(list(subjects))))
+            for code, subjects in self._subjects.items()
+            if subjects
+        )

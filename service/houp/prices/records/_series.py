@@ -1,0 +1,69 @@
+"""One asset's values from one column of one table."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from houp.core import MAX_STEPS, Dates, format_stamp, to_stamp
+from houp.errors import TooLarge
+from houp_engine.base import MAX_ASSETS, Floats
+
+Keys = NDArray[np.int64]
+
+
+@dataclass(frozen=True)
+class Index:
+    """Some rows of a table, in the file's sequence. The columns of a wide table share one."""
+
+    file: str
+    lines: NDArray[np.int32]
+    dates: Dates | None  # with NaT only in an export that began undated
+    steps: Keys | None
+    mixed_styles: bool  # some dates are like 03/04/2024 and some are not
+
+    @property
+    def is_dated(self) -> bool:
+        return self.dates is not None and not np.isnat(self.dates).any()
+
+    def take(self, rows: NDArray[np.intp] | NDArray[np.bool_]) -> "Index":
+        dates = None if self.dates is None else self.dates[rows]
+        steps = None if self.steps is None else self.steps[rows]
+        return Index(self.file, self.lines[rows], dates, steps, self.mixed_styles)
+
+    def place(self, row: int, column: str) -> str:
+        return f"{self.file}, line {self.lines[row]}, column {column}"
+
+    def when(self, row: int) -> str:
+        return "" if self.dates is None or np.isnat(self.dates[row]) else f" ({shown_date(self.dates[row])})"
+
+
+@dataclass(frozen=True)
+class Series:
+    asset: str
+    column: str  # as messages give it
+    index: Index
+    values: Floats  # NaN in a gap
+    is_close: bool  # the header says so
+    is_percent: bool  # the values carry %
+    is_export: bool
+
+    def cell(self, row: int) -> str:
+        """Where a value is, with its date."""
+        return self.index.place(row, self.column) + self.index.when(row)
+
+
+def shown_date(date: np.datetime64) -> str:
+    stamp = to_stamp(date)
+    return format_stamp(stamp) if stamp else ""
+
+
+def too_many_assets(count: int) -> TooLarge:
+    return TooLarge(
+        f"A market may have {MAX_ASSETS:,} assets, but the upload has {count:,}. "
+        "Create the portfolio first, with the ones that you want."
+    )
+
+
+def too_many_steps(subject: str) -> TooLarge:
+    return TooLarge(f"One backfill may have {MAX_STEPS:,} steps, but {subject} has more. Send the history in parts.")

@@ -1,0 +1,66 @@
+"""Turns pydantic's findings into one refusal that gives the rule, the value and the remedy."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, TypeVar
+
+from pydantic import BaseModel, ValidationError
+
+from houp.core import printable, quoted
+from houp.errors import InvalidRequest
+
+_Model = TypeVar("_Model", bound=BaseModel)
+
+_MOST_FINDINGS = 3
+
+
+def validated(model: type[_Model], values: Mapping[str, object]) -> _Model:
+    try:
+        return model.model_validate(values)
+    except ValidationError as error:
+        raise refusal(error.errors()) from None
+
+
+def refusal(findings: Sequence[Mapping[str, Any]]) -> InvalidRequest:
+    detail = " ".join(_sentence(finding) for finding in findings[:_MOST_FINDINGS])
+    if len(findings) > _MOST_FINDINGS:
+        detail += f" There are {len(findings) - _MOST_FINDINGS:,} more."
+    first = _path(findings[0])
+    return InvalidRequest(detail, printable(first[0]) if first else None)
+
+
+def _sentence(finding: Mapping[str, Any]) -> str:
+    path = _path(finding)
+    subject = f"`{'.'.join(map(printable, path))}`" if path else "The body"
+    rule = finding["msg"].removeprefix("Value error, ").removesuffix(".")
+    match finding["type"]:
+        case "missing":
+            return f"{subject} is required, but is not there. Add it."
+        case "unknown_field":
+            return f"{subject} is not a known field or parameter. Those here are: {finding['ctx']['known']}."
+        case "too_short" | "too_long":
+            count, limit = finding["ctx"]["actual_length"], finding["ctx"].get("min_length")
+            bound = f"at least {limit}" if limit else f"at most {finding['ctx']['max_length']}"
+            return f"{subject} must have {bound} items, but it has {'more' if count is None else count}. Correct it."
+        case "float_parsing" | "int_parsing":
+            rule = f"Input should be a {'whole' if finding['type'] == 'int_parsing' else 'plain'} number"
+        case "greater_than" if path[:1] == ["relatives"]:
+            return (
+                f"{subject} must be above 0, but it is {quoted(finding['input'])}. A relative is close over previous "
+                "close: add 1 to a return, and use null for an asset that did not trade."
+            )
+        case "value_error":
+            return f"{subject}: {rule}." if path else f"{rule}."
+        case "union_tag_invalid":
+            kinds = finding["ctx"]["expected_tags"]
+            return f"{subject} must be an object whose `kind` is one of {kinds}, but it is {quoted(finding['input'])}."
+        case "model_type" | "model_attributes_type" | "dict_type":
+            rule = "Input should be a JSON object"
+    return f"{subject}: {rule.replace('Input should', 'it must', 1)}, but it is {quoted(finding['input'])}. Correct it."
+
+
+def _path(finding: Mapping[str, Any]) -> list[object]:
+    """Where a finding is in what the user sent. pydantic adds a union's tag and a mark for a key, which go."""
+    path = [part for part in finding["loc"] if part != "[key]"]
+    if len(path) > 1 and (path[0] == "strategy" or path[1] in ("map", "list", "number")):
+        del path[1]
+    return [*path, finding["ctx"]["name"]] if finding["type"] == "unknown_field" else path

@@ -1,0 +1,3 @@
+from tests.client.conftest import client, pauses, portfolio, proxy
+
+__all__ = ["client", "pauses", "portfolio", "proxy"]

@@ -1,0 +1,28 @@
+"""Projections and the best CRP, against slow versions and answers computed elsewhere."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from houp_engine.solvers._best_crp import best_crp
+from houp_engine.solvers._simplex import project
+from tests.engine.optima import market, nearest, real_market, real_markets, shortfall
+
+
+@real_markets
+def test_the_best_crp_matches_the_reference(name):
+    case, relatives = real_market(name)
+    assert (relatives @ best_crp(relatives)).prod() == pytest.approx(case["best_crp"], rel=1e-5)
+
+
+@pytest.mark.parametrize("shape", [(1, 5), (3, 200), (400, 60), (5000, 2)])
+@pytest.mark.parametrize("sigma", [1e-6, 0.02, 1, 30])
+def test_no_portfolio_beats_the_best_crp(shape, sigma):
+    relatives = market(*shape, sigma).clip(1e-30, 1e30)
+    assert shortfall(best_crp(relatives), relatives) < 1e-12
+
+
+@pytest.mark.parametrize("scale", [0.1, 1, 100])
+def test_projection_finds_the_nearest_point(scale):
+    for point in np.random.default_rng(4).normal(scale=scale, size=(10, 4)):
+        assert_allclose(project(point), nearest(point, np.eye(4)), rtol=0, atol=1e-12)

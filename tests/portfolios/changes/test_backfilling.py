@@ -1,0 +1,234 @@
+import json
+
+import numpy as np
+import pytest
+
+from tests.needs import reference_data
+from tests.remote import Remote, assert_close, codes, day, ok, random_relatives, refused, table
+
+RELATIVES = random_relatives(10)
+PRICES = np.cumprod([[100, 50], *RELATIVES], axis=0)  # on days 0 to 10
+
+
+def prices(days, scale=1):
+    return table(PRICES[list(days)] * scale, days)
+
+
+def tally(answer):
+    return tuple(answer[field] for field in ("added", "skipped", "replaced", "first", "last"))
+
+
+def test_a_file_sent_twice_adds_nothing(portfolio):
+    first = ok(portfolio.backfill(table(RELATIVES)))
+    again = ok(portfolio.backfill(table(RELATIVES)))
+    assert (tally(first), tally(again)) == ((10, 0, 0, 1, 10), (0, 10, 0, None, None))
+    assert first["allocation"] == again["allocation"] == ok(portfolio.get())
+    portfolio.assert_holds(RELATIVES)
+
+
+def test_first_step_places_an_undated_file(portfolio):
+    ok(portfolio.backfill(table(RELATIVES[:4])))
+    refused(portfolio.backfill(table(RELATIVES[4:])), "conflict", "step 1", "first_step=5")
+    refused(portfolio.backfill(table(RELATIVES[5:]), first_step=6), "out_of_sequence", "first_step=5")
+    assert tally(ok(portfolio.backfill(table(RELATIVES[2:]), first_step=3))) == (6, 2, 0, 5, 10)
+    portfolio.assert_holds(RELATIVES)
+
+
+@pytest.mark.parametrize("first_row", [4, 5], ids=["repeats the latest close", "follows on"])
+def test_undated_prices_continue_with_or_without_the_latest_close(portfolio, first_row):
+    ok(portfolio.backfill(table(PRICES[:5]), "prices"))
+    for added in (6, 0):
+        assert ok(portfolio.backfill(table(PRICES[first_row:]), "prices", first_step=5))["added"] == added
+    portfolio.assert_holds(RELATIVES)
+
+
+def test_a_restated_download_adds_only_the_new_days(portfolio):
+    ok(portfolio.backfill(prices(range(6)), "prices"))
+    assert tally(ok(portfolio.backfill(prices(range(10), 0.97), "prices"))) == (4, 5, 0, day(6), day(9))
+    ok(portfolio.post(10, prices=(PRICES[10] * 0.97).tolist()), 201)
+    portfolio.assert_holds(RELATIVES)
+
+
+def test_two_downloads_that_were_rounded_apart_still_agree(portfolio):
+    closes = 20 * np.cumprod(random_relatives(400) ** 0.2, axis=0)
+    ok(portfolio.backfill(table(closes[:-5].round(2), range(395)), "prices"))
+    assert ok(portfolio.backfill(table((closes * 0.987).round(2), range(400)), "prices"))["added"] == 5
+
+
+def test_prices_must_contain_the_latest_date_or_follow_on(portfolio):
+    ok(portfolio.backfill(prices(range(4)), "prices"))
+    refused(portfolio.backfill(prices([2, 4, 5]), "prices"), "out_of_sequence", day(3))
+    refused(portfolio.backfill(prices([2, 4, 5]), "prices", overlap="keep"), "out_of_sequence", day(3))
+    assert ok(portfolio.backfill(prices([3, 4, 5]), "prices"))["added"] == 2
+    assert "follows_on" in codes(ok(portfolio.backfill(prices([6, 7]), "prices")))
+    assert ok(portfolio.backfill(prices([6, 7]), "prices"))["added"] == 0
+    refused(portfolio.backfill(prices([8, 9], 0.1), "prices"), "implausible_move", day(8))
+    ok(portfolio.post(8, relatives=RELATIVES[7].tolist()), 201)
+    refused(portfolio.backfill(prices([9, 10]), "prices"), "out_of_sequence", day(8))
+    portfolio.assert_holds(RELATIVES[:8])
+
+
+def test_the_last_row_becomes_the_remembered_prices(portfolio):
+    ok(portfolio.backfill(table(RELATIVES[:5], range(1, 6))))
+    assert ok(portfolio.backfill(prices(range(6)), "prices"))["added"] == 0
+    ok(portfolio.backfill(prices(range(3), 0.5), "prices"))
+    ok(portfolio.post(6, prices=PRICES[6].tolist()), 201)
+    portfolio.assert_holds(RELATIVES[:6])
+
+
+def test_overlap_is_checked_kept_or_replaced(portfolio):
+    ok(portfolio.backfill(table(RELATIVES[:5], range(1, 6))))
+    other = RELATIVES.copy()
+    other[2, 1] = 1.25
+    refused(portfolio.backfill(table(other, range(1, 11))), "conflict", "BBB", day(3), "line 4", "overlap=replace")
+    kept = ok(portfolio.backfill(table(other[:7], range(1, 8)), overlap="keep"))
+    assert (tally(kept), codes(kept)) == ((2, 5, 0, day(6), day(7)), ["stored_days_kept"])
+    portfolio.assert_holds(RELATIVES[:7])
+    assert tally(ok(portfolio.backfill(table(other, range(1, 11)), overlap="replace"))) == (3, 6, 1, day(8), day(10))
+    portfolio.assert_holds(other)
+    assert [(item["action"], item["step"]) for item in portfolio.items("/corrections")] == [("correct", 3)]
+
+
+def test_replace_inserts_and_removes_within_the_span(portfolio):
+    ok(portfolio.backfill(prices([0, 1, 2, 4, 5, 6]), "prices"))
+    refused(portfolio.backfill(prices(range(7)), "prices"), "out_of_sequence", day(3))
+    refused(portfolio.backfill(prices([1, 2, 3]), "prices", overlap="replace"), "out_of_sequence", day(4))
+    ok(portfolio.backfill(prices([1, 3, 4, 5]), "prices", overlap="replace"))
+    kept = PRICES[[0, 1, 3, 4, 5, 6]]
+    portfolio.assert_holds(kept[1:] / kept[:-1])
+    assert portfolio.dates() == [day(number) for number in (1, 3, 4, 5, 6)]
+
+
+def test_replace_takes_a_longer_history(portfolio):
+    ok(portfolio.backfill(prices(range(4, 8)), "prices"))
+    refused(portfolio.backfill(prices(range(9)), "prices"), "out_of_sequence", day(1), "overlap=replace")
+    assert ok(portfolio.backfill(prices(range(9)), "prices", overlap="keep"))["added"] == 1
+    assert ok(portfolio.backfill(prices(range(11)), "prices", overlap="replace"))["added"] == 6
+    portfolio.assert_holds(RELATIVES)
+    assert ok(portfolio.get(at=0))["as_of"] == day(0)
+
+
+def test_replacing_a_last_day_warns_of_the_next(portfolio):
+    ok(portfolio.backfill(prices(range(5)), "prices"))
+    answer = ok(portfolio.backfill(table([PRICES[1], PRICES[2] * 1.1], [1, 2]), "prices", overlap="replace"))
+    assert "next_day_unchanged" in codes(answer)
+
+
+@pytest.mark.parametrize(("stored", "sent"), [([3], 6), ([3], 3), ([3, 4, 5], 3)])
+def test_replace_takes_days_from_before_the_first_prices(portfolio, stored, sent):
+    ok(portfolio.backfill(prices(stored), "prices"))
+    ok(portfolio.backfill(prices(range(sent + 1)), "prices", overlap="replace"))
+    latest = max(*stored, sent)
+    ok(portfolio.post(latest + 1, prices=PRICES[latest + 1].tolist()), 201)
+    portfolio.assert_holds(RELATIVES[: latest + 1])
+
+
+def test_a_day_replaced_by_other_relatives_forgets_its_closes(portfolio):
+    ok(portfolio.backfill(prices(range(3)), "prices"))
+    ok(portfolio.backfill(table([[1.25, 1]], [2]), overlap="replace"))
+    refused(portfolio.post(3, prices=PRICES[3].tolist()), "out_of_sequence", "previous_prices")
+
+
+def test_a_first_row_that_cannot_change_the_log_is_not_passed_over(portfolio):
+    ok(portfolio.backfill(prices([0, 1, 3]), "prices"))
+    assert "closes_restated" in codes(ok(portfolio.backfill(prices([1, 3], 0.9), "prices", overlap="replace")))
+    refused(portfolio.backfill(prices([2]), "prices"), "out_of_sequence", day(2), "PUT")
+
+
+def test_an_export_whose_dates_begin_elsewhere_is_refused(portfolio):
+    def export(*days):
+        rows = (f"{step},{day(number) if number else ''},1.1,1\n" for step, number in enumerate(days, 1))
+        return "step,date,AAA,BBB\n" + "".join(rows)
+
+    ok(portfolio.backfill(export(None)))
+    refused(portfolio.backfill(export(1, 2)), "out_of_sequence", "first_step=2")
+    for added in (3, 0):
+        assert ok(portfolio.backfill(export(1, 2, 3), first_step=2))["added"] == added
+    refused(portfolio.backfill(export(None, None, None, 1), overlap="replace"), "out_of_sequence", "step 4", "step 2")
+    assert portfolio.dates() == [None, day(1), day(2), day(3)]
+
+
+def test_rows_of_relatives_that_are_left_out_lose_no_move_and_double_none(portfolio):
+    rows = [f"{day(1)},1.01,1.02\n", f"{day(2)},1.1,\n", f"{day(3)},1.01,1.03\n"]
+    ok(portfolio.post(1, relatives=[1.01, 1.02]), 201)
+    refused(portfolio.backfill("date,AAA,BBB\n" + "".join(rows[1:]), missing="carry"), "invalid_file", "lost")
+    refused(portfolio.backfill("AAA,BBB\n1.1,\n1.01,1.03\n", first_step=2), "invalid_file")
+    ok(portfolio.post(2, relatives=[1.1, None]), 201)
+    file = "date,AAA,BBB\n" + "".join(rows)
+    refused(portfolio.backfill(file, missing="drop"), "out_of_sequence", day(2), "twice")
+    ok(portfolio.backfill(file, missing="drop", overlap="replace"))
+    portfolio.assert_holds([[1.01, 1.02], [1.111, 1.03]])
+
+
+def test_an_intraday_portfolio_keeps_the_times_of_bars_that_are_far_apart(portfolio):
+    ok(portfolio.post(date="2020-01-01T21:00:00Z", relatives=[1.1, 1]), 201)
+    assert ok(portfolio.backfill("date,AAA,BBB\n2020-01-02T21:00:00Z,1,1.1\n"))["last"] == "2020-01-02T21:00:00Z"
+
+
+def test_dates_are_required_once_there_were_any(portfolio):
+    ok(portfolio.backfill(table(RELATIVES[:2])))
+    assert "after_undated" in codes(ok(portfolio.backfill(table(RELATIVES[2:4], [3, 4]))))
+    refused(portfolio.backfill(table(RELATIVES)), "invalid_file", "date")
+    bars = "date,AAA,BBB\n2021-01-04T10:00:00Z,1,1\n2021-01-04T11:00:00Z,1,1\n"
+    refused(portfolio.backfill(bars), "invalid_request", "days")
+
+
+def test_a_refused_or_dry_backfill_stores_nothing(absent):
+    refused(absent.backfill(table(RELATIVES)), "not_found", "create=true")
+    refused(absent.backfill(table([*RELATIVES, [1, 0.1]]), create=True), "implausible_move", "BBB", "line 12")
+    refused(absent.backfill("date,AAA,BBB\n2999-01-01,5,5\n", "prices", create=True), "implausible_move", "2999")
+    dry = ok(absent.backfill(table(RELATIVES), create=True, dry_run=True))
+    refused(absent.get(), "not_found")
+    assert ok(absent.backfill(table(RELATIVES), create=True)) == dry
+
+
+def test_a_forced_move_does_not_block_the_next_download(portfolio):
+    crash = [*RELATIVES[:3], [1, 0.1], *RELATIVES[3:]]
+    assert "large_move" in codes(ok(portfolio.backfill(table(crash[:6]), force=True)))
+    ok(portfolio.backfill(table(crash)))
+    portfolio.assert_holds(crash)
+
+
+def test_the_export_backfills_to_the_same_log(absent):
+    assets = ["=cmd|' /C calc'!A0", '\'a,"b"']
+    absent.create(assets=assets)
+    for number, relatives in zip([None, None, 1, 2], RELATIVES.tolist(), strict=False):
+        ok(absent.post(number, relatives=relatives), 201)
+    export = absent.get("/observations", format="csv").text
+    assert export.startswith("step,date,'=cmd")
+    copy = Remote(absent.server, f"{absent.name}-copy")
+    for added in (4, 0):
+        assert ok(copy.request("POST", "/backfill?create=true", content=export))["added"] == added
+    assert copy.items("/observations") == absent.items("/observations")
+
+
+def test_every_form_is_read_or_refused(server, name):
+    forms = reference_data() / "forms"
+    expected = json.loads((forms / "expected.json").read_text())
+    cases = sorted([*forms.glob("accept/*/case.json"), *forms.glob("refuse/*/case.json")])
+    assert cases
+    for path in cases:
+        case = json.loads(path.read_text())
+        portfolio = Remote(server, f"{name}-{path.parent.name}").create(assets=expected["assets"])
+        files = [("file", (file.name, file.read_bytes())) for file in path.parent.iterdir() if file != path]
+        response = portfolio.request("POST", "/backfill", params=case["query"], files=files)
+        if "mentions" in case:
+            assert response.status_code == 422, path
+            refused(response, response.json()["code"], *case["mentions"])
+            assert ok(portfolio.get())["revision"] == 1
+        else:
+            ok(response)
+            assert_close(portfolio.relatives(), expected["relatives"], case["tolerance"])
+            assert portfolio.dates() == (expected["dates"] if case["dated"] else [None] * 7)
+
+
+def test_nyse_o_gives_the_reference_wealth(absent):
+    data = reference_data()
+    reference = json.loads((data / "reference.json").read_text())["real"]["iroquois+kin_ark"]
+    absent.create(assets=reference["assets"], max_order=10, strategy={}, fee=0.001)
+    assert ok(absent.backfill((data / reference["file"]).read_bytes()))["added"] == 5651
+    orders = absent.items("/allocations")
+    assert_close([order["log_wealth"] for order in orders], np.log(reference["wealth"]), 2e-4)
+    assert_close(
+        [order["net_wealth"] / order["wealth"] for order in orders], reference["cost_factor_at_fee_0.001"], 1e-3
+    )
