@@ -10,6 +10,7 @@ import httpx
 from pydantic import ValidationError
 
 from houp.client._encoding import MarketData, body, query, segment, upload
+from houp.client._files import FileFields
 from houp.client._transport import Transport
 from houp.errors import HoupError, Stale, Unavailable
 from houp.schemas import (
@@ -18,7 +19,6 @@ from houp.schemas import (
     Correction,
     Curves,
     HistoryRow,
-    Kind,
     Page,
     Performance,
     Portfolio,
@@ -224,31 +224,17 @@ class Client:
         name: str,
         data: MarketData,
         *,
-        kind: Kind | None = None,
         create: bool = False,
         first_step: int | None = None,
-        to: _Date | None = None,
-        date_format: Literal["dmy", "mdy"] | None = None,
-        decimal: Literal["point", "comma"] | None = None,
-        missing: Literal["refuse", "carry", "drop"] | None = None,
         overlap: Literal["check", "keep", "replace"] | None = None,
         dry_run: bool = False,
         force: bool = False,
         order: int | None = None,
+        **reading: Unpack[FileFields],
     ) -> Backfill:
         """Add a history, all of it or none, from a path, several paths, a DataFrame or a file's bytes."""
         options = query(
-            kind=kind,
-            create=create,
-            first_step=first_step,
-            to=to,
-            date_format=date_format,
-            decimal=decimal,
-            missing=missing,
-            overlap=overlap,
-            dry_run=dry_run,
-            force=force,
-            order=order,
+            create=create, first_step=first_step, overlap=overlap, dry_run=dry_run, force=force, order=order, **reading
         )
         answer = self._transport.send(
             "POST", _path(name, "backfill"), repeatable=True, patience=_LONG_WORK, params=options, **upload(data)

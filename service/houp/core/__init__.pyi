@@ -1,4 +1,4 @@
-from ._assets import MAX_NAME_LENGTH, Universe, asset_key, is_asset_name
+from ._assets import MAX_ASSETS_EVER, MAX_NAME_LENGTH, Universe, asset_key, is_asset_name
 from ._cache import Cache
 from ._dates import DAYS, TIMES, Dates, to_datetime64, to_stamp
 from ._engines import new_engine, run_engine, strategy_of
@@ -6,7 +6,7 @@ from ._formulas import escape_name, unescape_name
 from ._frames import Frame, as_python, frame_as_csv
 from ._kinds import Kind
 from ._log import Log
-from ._market import MAX_STEPS, MAX_UNPACKED_BYTES, Market, Upload
+from ._market import MAX_STEPS, MAX_UNPACKED_BYTES, Exemptions, Market, Upload
 from ._notices import Notice, WarningCode, notice
 from ._patience import PATIENCE_SECONDS
 from ._setup import Setup
@@ -27,6 +27,7 @@ from ._wording import counted, listed, printable, quoted
 
 __all__ = [
     "DAYS",
+    "MAX_ASSETS_EVER",
     "MAX_NAME_LENGTH",
     "MAX_STEP",
     "MAX_STEPS",
@@ -35,6 +36,7 @@ __all__ = [
     "TIMES",
     "Cache",
     "Dates",
+    "Exemptions",
     "Frame",
     "Kind",
     "Log",

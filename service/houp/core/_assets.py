@@ -1,8 +1,9 @@
 """Asset names: which are allowed, and when two of them are the same."""
 
 import unicodedata
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
+MAX_ASSETS_EVER = 5000
 MAX_NAME_LENGTH = 64
 
 
@@ -20,7 +21,7 @@ def asset_key(name: str) -> str:
 
 
 class Universe:
-    """A portfolio's assets, in the sequence first given, with the other names that they go by."""
+    """Every asset that a portfolio has named, in the sequence first given, with the other names that they go by."""
 
     def __init__(
         self, assets: Sequence[str], aliases: Mapping[str, str] | None = None, cash_asset: str | None = None
@@ -37,3 +38,9 @@ class Universe:
     def column(self, name: str) -> int | None:
         """The place in `assets` of the asset with this name or alias."""
         return self._columns.get(asset_key(name))
+
+    def extended(self, names: Iterable[str]) -> "Universe":
+        """This universe, followed by those of the names that it does not know."""
+        new = {asset_key(name): name for name in names if self.column(name) is None}
+        cash_asset = None if self.cash is None else self.assets[self.cash]
+        return Universe([*self.assets, *new.values()], self.aliases, cash_asset) if new else self

@@ -24,6 +24,14 @@ class Upload:
 
 
 @dataclass(frozen=True)
+class Exemptions:
+    """The assets of a portfolio that need not have a value in every row of a file."""
+
+    joiners: frozenset[str] = frozenset()  # may begin late, since they were not held from the start
+    former: frozenset[str] = frozenset()  # may lack any value, since they are not held now
+
+
+@dataclass(frozen=True)
 class Market:
     """N rows of K assets, oldest first.
 
@@ -34,10 +42,14 @@ class Market:
     assets: tuple[str, ...]
     kind: Kind
     dates: Dates  # [N], rising; all NaT in an undated file, and NaT at first in an export that began undated
-    relatives: Floats  # [N, K], finite and above zero
+    relatives: Floats  # [N, K], finite and above zero; NaN where the asset has no move, as before its listing
     rounding: Floats  # [N, K]: how far the file's rounding may have moved each relative
     untraded: NDArray[np.bool_]  # [N, K]: where `missing=carry` filled a gap
-    prices: Floats | None  # [N, K], for `prices` only; NaN for a cash asset that the file leaves out
+    prices: (
+        Floats | None
+    )  # [N, K], for `prices` only; NaN where there is no close, as for cash that the file leaves out
+    held_at_end: NDArray[np.bool_]  # [K]: whether the file has each asset held from the close of its last row
+    lists_changes: bool  # it is an exported log with `add` and `remove` columns
     first_step: int | None  # of the first observation, where the file has a `step` column
     skipped: Dates  # rows left out at the start, before every asset had a value
     dropped: Dates  # rows that `missing=drop` left out, each of whose moves went into the next row

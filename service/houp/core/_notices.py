@@ -8,8 +8,10 @@ WarningCode = Literal[
     # Of an allocation.
     "low_effective_samples",
     "did_not_trade",
+    "limits_not_met",
     # Of a write.
     "asset_sequence",
+    "assets_changed",
     "large_move",
     "follows_on",
     "stored_days_kept",
@@ -33,6 +35,7 @@ WarningCode = Literal[
     "second_table",
     "lines_ignored",
     "rows_skipped",
+    "too_few_assets",
     "rows_repeated",
     "rows_sorted",
     "last_value_short",
@@ -41,6 +44,8 @@ WarningCode = Literal[
     "utc_assumed",
     "gaps_carried",
     "dates_dropped",
+    "values_end",
+    "gaps_left",
 ]
 
 

@@ -2,25 +2,35 @@
 
 The stages, in sequence:
 
-    unpack                 _unpacking
-    split into cells       _decoding and _splitting, or _workbook
-    find the table         _finding
-    give columns roles     _header, _date_columns and _layout, with _names and the tables in _words
-    gather the records     _sieve and _body
-    read dates, numbers    _table, with _date_cells, _calendar and _numbers
-    settle the kind        _kinds
-    make relatives         _merging and _joining, along a _timeline
+    formats     unpack the uploads, and split each file or sheet into rows of cells
+    layout      find the table, and give each column its role
+    records     gather the rows, and read their dates and numbers
+    assemble    settle the kind of values, line the assets up by date, and make relatives
+
+All of them ask `cells` what a cell means.
 """
 
 from collections import Counter
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
-from houp.core import MAX_NAME_LENGTH, MAX_STEPS, Market, Universe, Upload, is_asset_name, listed, quoted
+from houp.core import (
+    MAX_ASSETS_EVER,
+    MAX_NAME_LENGTH,
+    MAX_STEPS,
+    Exemptions,
+    Market,
+    Universe,
+    Upload,
+    is_asset_name,
+    listed,
+    quoted,
+)
 from houp.errors import InvalidFile
-from houp.prices.assemble import Timeline, join, merge, settle_kind
+from houp.prices.assemble import Spans, Timeline, changes_in, join, merge, settle_kind
 from houp.prices.cells import CLOSE_RANK, GAP_CODES, Role, header_word
 from houp.prices.formats import ZIP, Document, NoTable, Sheet, count_lines, split_text, split_workbook, unpack
 from houp.prices.layout import Names, could_be_ticker
@@ -33,11 +43,17 @@ _LONG_FILE = 20_000  # lines; in a shorter one, finding the table is much of the
 
 
 def read_market(
-    uploads: Sequence[Upload], options: FileOptions, universe: Universe | None, *, keep_times: bool = False
+    uploads: Sequence[Upload],
+    options: FileOptions,
+    universe: Universe | None,
+    *,
+    keep_times: bool = False,
+    exempt: Exemptions | None = None,
 ) -> Market:
     """The market in some files: of the universe's assets, or without one, of all that they hold.
 
     With `keep_times`, bars that have times keep them however far apart they are.
+    `exempt` names the assets that the portfolio has not held throughout.
     Raises `InvalidFile`, `AmbiguousFile` or `TooLarge`.
 
     >>> upload = Upload("prices.csv", b"Datum;AAA;BBB\\n13.03.2024;50,00;20,00\\n14.03.2024;51,00;19,00\\n")
@@ -45,25 +61,28 @@ def read_market(
     >>> market.assets, market.kind, market.relatives[1].tolist()
     (('AAA', 'BBB'), 'prices', [1.02, 0.95])
     """
-    names, notes = Names(universe), Notes()
+    spans = Spans(options, exempt or Exemptions(), lists_changes=False)
+    names, notes = Names(universe, MAX_ASSETS_EVER if spans.follows else MAX_ASSETS), Notes()
     table_in = partial(Table, options=options, names=names, notes=notes, keep_times=keep_times)
     series = _read_series(uploads, table_in, notes)
-    assets = _assets(series, options, names, notes)
-    series = [one for one in series if _has_values(one)]
-    kind = settle_kind(series, options.kind, names.cash, notes)
+    spans = replace(spans, lists_changes=any(one.changes is not None for one in series))
+    assets = _assets(series, spans, names, notes)
+    kind = settle_kind([one for one in series if _has_values(one)], options.kind, names.cash, notes)
     if kind in ("returns", "percent"):
         for one in series:
             one.values[np.isin(one.values, GAP_CODES)] = np.nan
-        series = [one for one in series if _has_values(one)]
-        assets = _assets(series, options, names, notes)
+        assets = _assets(series, spans, names, notes)
+    series = [one for one in series if _has_values(one) or one.changes]
     timeline = Timeline([one.index for one in series])
     if options.to and all(one.index.dates is None for one in series):
         raise InvalidFile(f"`to` needs dates, but {series[0].index.file} has none. Leave it out.", parameter="to")
+    changes = changes_in(series, timeline)
     by_asset: dict[str, list[Series]] = {}
     while series:
-        by_asset.setdefault(series[-1].asset, []).append(series.pop())
+        if _has_values(one := series.pop()):
+            by_asset.setdefault(one.asset, []).append(one)
     merged = {asset: merge(by_asset.pop(asset)[::-1], timeline, notes) for asset in assets if asset in by_asset}
-    return join(assets, merged, timeline, kind, options, notes)
+    return join(assets, names.cash, merged, changes, timeline, kind, spans, notes)
 
 
 def _read_series(uploads: Sequence[Upload], table_in: Callable[[Sheet], Table], notes: Notes) -> list[Series]:
@@ -128,16 +147,22 @@ def _has_values(series: Series) -> bool:
     return not np.isnan(series.values).all()
 
 
-def _assets(series: list[Series], options: FileOptions, names: Names, notes: Notes) -> Sequence[str]:
-    found = dict.fromkeys(one.asset for one in series if _has_values(one))
-    if not found and options.to and series:
+def _assets(series: list[Series], spans: Spans, names: Names, notes: Notes) -> Sequence[str]:
+    """The market's assets. Those of a portfolio must all be there, unless they need not be held."""
+    found = dict.fromkeys(one.asset for one in series if _has_values(one) or one.changes)
+    if not found and spans.options.to and series:
         raise InvalidFile(
             f"`to` must leave some rows, but {series[0].index.file} has none by then. Set it later.", "to"
         )
     others = notes.subjects("columns_ignored")
     files = listed(list(dict.fromkeys(one.index.file for one in series)) + notes.subjects("files_ignored"))
     if names.universe:
-        if absent := [asset for asset in names.universe.assets if asset not in found and asset != names.cash]:
+        excused = {names.cash, *spans.exempt.former, *(one.asset for one in series if spans.follows)}
+        excused |= set(names.universe.assets if spans.lists_changes else ())
+        absent = [asset for asset in names.universe.assets if asset not in found and asset not in excused]
+        if not found.keys() - spans.exempt.former:
+            absent = absent or [asset for asset in names.universe.assets if asset not in spans.exempt.former]
+        if absent:
             empty = [f"column {one.column} of {one.index.file}" for one in series if one.asset in absent]
             raise InvalidFile(
                 f"Every asset needs values, but there are none for {listed(absent)} in {files or 'the upload'}. "
@@ -146,8 +171,8 @@ def _assets(series: list[Series], options: FileOptions, names: Names, notes: Not
                 + "Name a column or a file after each asset, or give the portfolio an alias."
             )
         return names.universe.assets
-    if len(found) > MAX_ASSETS:
-        raise too_many_assets(len(found))
+    if len(found) > names.most_assets:
+        raise too_many_assets(len(found), names.most_assets)
     if invalid := [asset for asset in found if not is_asset_name(asset)]:
         raise InvalidFile(
             f"An asset's name is 1 to {MAX_NAME_LENGTH} printable characters, but {files} names {quoted(invalid[0])}. "

@@ -11,7 +11,8 @@ DETAILS: dict[WarningCode, str] = {
     "files_ignored": "Left out, as holding none of the assets: {}.",
     "second_table": "Only the first table of a file is read. Left out: {}.",
     "lines_ignored": "Left out, as titles, notes or totals: {}.",
-    "rows_skipped": "Rows before every asset has a value were skipped: {}.",
+    "rows_skipped": "Rows before every asset has a value were skipped: {}. To keep them, send `listings=follow`.",
+    "too_few_assets": "Rows before two assets have a value were skipped: {}.",
     "rows_repeated": "Dates given twice with the same values count once: {}.",
     "rows_sorted": "Rows were out of order, and were sorted by date: {}. Check for a mistyped date.",
     "last_value_short": "The last value has few digits and no line break after it: {}. Check that the file is whole.",
@@ -20,6 +21,8 @@ DETAILS: dict[WarningCode, str] = {
     "utc_assumed": "Times with no offset were taken as UTC: {}.",
     "gaps_carried": "Gaps were read as days without trading: {}.",
     "dates_dropped": "Dates that some asset lacks were dropped: {}.",
+    "values_end": "The values of some assets stop early: {}. If they were delisted, send `listings=follow`.",
+    "gaps_left": "Assets were not held during their gaps: {}. For a halt, that is hindsight and loses a move.",
 }
 
 

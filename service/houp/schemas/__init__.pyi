@@ -1,3 +1,4 @@
+from ._files import FileOptions, Kind
 from ._performance import (
     Benchmarks,
     Curve,
@@ -12,7 +13,7 @@ from ._performance import (
 from ._reading import Allocation, Correction, DayValues, HistoryRow, Notice, Page, Portfolio, StoredObservation
 from ._settings import Aliases, Settings
 from ._trades import Trade, TradePlan, TradeRequest
-from ._writing import Backfill, BackfillOptions, FileOptions, Kind, Observation
+from ._writing import Backfill, BackfillOptions, Observation
 from .base import Problem
 
 __all__ = [

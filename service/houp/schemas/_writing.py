@@ -4,8 +4,8 @@ from typing import Annotated, Literal, Self
 
 from pydantic import ConfigDict, Discriminator, Field, Tag, model_validator
 
-from houp.core import MAX_STEP, Notice
-from houp.core import Kind as Kind
+from houp.core import MAX_STEP, Kind, Notice
+from houp.schemas._files import FileOptions
 from houp.schemas._reading import Allocation
 from houp.schemas.base import AssetName, Flag, Input, Output, Positive, StampField, WhenField, Whole
 
@@ -50,21 +50,6 @@ class Observation(Input):
         if self.previous_prices is not None and self.prices is None:
             raise ValueError("`previous_prices` goes with `prices`, but this has `relatives`. Leave it out")
         return self
-
-
-class FileOptions(Input):
-    """How to read a file, where the file itself does not show it."""
-
-    kind: Kind | None = None
-    """What the numbers are: 1.012 as `relatives`, 0.012 as `returns`, 1.2 as `percent`. Inferred where it is plain."""
-    to: StampField | None = None
-    """Leave out later rows, such as today's unfinished bar."""
-    date_format: Literal["dmy", "mdy"] | None = None
-    """Whether 03/04/2024 has the day or the month first."""
-    decimal: Literal["point", "comma"] | None = None
-    """The decimal mark, where every number is like 1,234 or 1.234."""
-    missing: Literal["refuse", "carry", "drop"] = "refuse"
-    """For a gap: refuse the file, take it that the asset did not trade, or drop that date for all assets."""
 
 
 class BackfillOptions(FileOptions):

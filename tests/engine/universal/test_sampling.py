@@ -11,8 +11,8 @@ from houp_engine.base import MAX_ASSETS, MAX_ORDER
 from houp_engine.universal._lattice import GENERATOR, uniforms
 from houp_engine.universal._quantiles import beta_quantiles
 from houp_engine.universal._sampling import _size, dirichlet_prior
-from tests.engine.universal.lattice_search import search
 from tests.engine.slow import points_of_each_order
+from tests.engine.universal.lattice_search import search
 
 
 def test_the_generator_is_what_the_search_finds():

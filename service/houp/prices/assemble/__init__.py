@@ -1,8 +1,10 @@
 """The series of all files are lined up by date, and become one market."""
 
+from houp.prices.assemble._changes import changes_in
 from houp.prices.assemble._joining import join
 from houp.prices.assemble._kinds import settle_kind
 from houp.prices.assemble._merging import merge
+from houp.prices.assemble._spans import Spans
 from houp.prices.assemble._timeline import Timeline
 
-__all__ = ["Timeline", "join", "merge", "settle_kind"]
+__all__ = ["Spans", "Timeline", "changes_in", "join", "merge", "settle_kind"]

@@ -6,57 +6,86 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from houp.core import MAX_STEPS, Market, counted
-from houp.errors import InvalidFile, TooLarge
+from houp.core import Market, counted
+from houp.errors import InvalidFile
+from houp.prices.assemble._changes import Changes, check_changes
 from houp.prices.assemble._merging import Merged, locate
 from houp.prices.assemble._rounding import Precision
+from houp.prices.assemble._spans import Spans, choose_rows
 from houp.prices.assemble._timeline import Timeline
 from houp.prices.notes import Notes
-from houp.prices.records import Keys, too_many_steps
-from houp.schemas import FileOptions, Kind
-from houp_engine.base import Floats
+from houp.prices.records import Keys
+from houp.schemas import Kind
+from houp_engine.base import MAX_RELATIVE, Floats
 
-_SPARE_CELLS = 2**22
-_CELLS_PER_VALUE = 4
 _UNIT: dict[Kind, int] = {"prices": 1, "relatives": 1, "returns": 1, "percent": 100}
 _FLOOR: dict[Kind, int] = {"prices": 0, "relatives": 0, "returns": -1, "percent": -100}
 
 
 def join(
-    assets: Sequence[str], merged: dict[str, Merged], timeline: Timeline, kind: Kind, options: FileOptions, notes: Notes
+    assets: Sequence[str],
+    cash: str | None,
+    merged: dict[str, Merged],
+    changes: Changes,
+    timeline: Timeline,
+    kind: Kind,
+    spans: Spans,
+    notes: Notes,
 ) -> Market:
-    """An asset that is not in `merged` is cash. `merged` is emptied, so that its memory serves for the market."""
-    skipped, every_key, keys = _rows(list(merged.values()), timeline, kind, options, notes)
+    """Make one market of the assets' values. `merged` is emptied, so that its memory serves for the market."""
+    for asset in [asset for asset in merged if spans.is_ignored(asset)]:
+        if (one := _without_impossible(merged.pop(asset), kind)).keys.size:
+            merged[asset] = one
+    has_cash = cash is not None and cash not in merged and not spans.lists_changes
+    skipped, every_key, keys = choose_rows(list(merged.values()), spans, timeline, kind, has_cash, notes)
     origins = {asset: one.origins for asset, one in merged.items()}
     # A column at a time is filled and freed, and pages of memory are only taken up once they are written.
     shape = (len(keys), len(assets))
     relatives, rounding, prices = (np.zeros(shape, order="F") for _ in range(3))
     untraded = np.zeros(shape, bool, order="F")
+    held_at_end = np.zeros(len(assets), bool)
     for column, asset in enumerate(assets):
         if asset not in merged:
-            relatives[:, column] = 1
+            relatives[:, column], held_at_end[column] = (1, True) if asset == cash else (np.nan, False)
             if kind == "prices":
                 prices[:, column] = np.nan
             continue
         one = merged.pop(asset)
-        _refuse_impossible(one, every_key[0], keys[-1], timeline, kind)
+        due = spans.due(one, keys)
+        # An asset that leaves may end at nothing, which becomes the least relative that there is.
+        is_total_loss = due.any() and not due[-1] and one.values[-1] == _FLOOR[kind]
+        _refuse_impossible(one, every_key[0], one.keys[-1] - 1 if is_total_loss else keys[-1], timeline, kind)
         rows = np.searchsorted(one.keys, keys, side="right") - 1  # of the latest value on or before each key
-        if (gaps := one.keys[rows] != keys).any():
+        if spans.options.missing == "carry" and (gaps := due & (one.keys[rows] != keys)).any():
             untraded[:, column] = gaps
             notes.add("gaps_carried", f"{counted(int(gaps.sum()), 'row')} of {asset}")
+        if spans.options.missing == "leave" and not due.all():
+            notes.add("gaps_left", f"{counted(int((~due).sum()), 'row')} of {asset}")
         with np.errstate(all="ignore"):
             if kind == "prices":
-                prices[:, column] = one.values[rows]
+                prices[:, column] = np.where(due, one.values[rows], np.nan)
                 moves = _from_prices(prices[:, column], Precision.of(one.values, kind))
             else:
                 moves = _from_changes(one, rows, every_key[0], kind)
-        relatives[:, column], rounding[:, column] = moves
-        if (beyond := ~(np.isfinite(moves.relatives) & (moves.relatives > 0))).any():
+        if is_total_loss:
+            last = np.flatnonzero(due)[-1]
+            moves.relatives[last], moves.rounding[last] = 1 / MAX_RELATIVE, 0
+            prices[last, column] = prices[last - 1, column] / MAX_RELATIVE
+        has_move = due & np.append(True, due[:-1]) if kind == "prices" else due
+        relatives[:, column] = np.where(has_move, moves.relatives, np.nan)
+        rounding[:, column] = np.where(has_move, moves.rounding, 0)
+        held_at_end[column] = due[-1]
+        if (beyond := has_move & ~(np.isfinite(moves.relatives) & (moves.relatives > 0))).any():
             key = keys[beyond.argmax()]
             raise InvalidFile(
                 f"A relative must fit in a float, but {asset}'s for {timeline.name(key)} does not "
                 f"({locate(one.origins, key, timeline)}). Correct the value."
             )
+
+    if spans.lists_changes:
+        held_at_end = check_changes(assets, changes, keys, ~np.isnan(relatives), timeline)
+    if spans.options.missing == "leave" and not notes.subjects("gaps_left"):
+        notes.add("gaps_left", "none in this file")
 
     def place(row: int, column: int) -> str:
         asset = assets[column]
@@ -70,6 +99,8 @@ def join(
         rounding=rounding,
         untraded=untraded,
         prices=prices if kind == "prices" else None,
+        held_at_end=held_at_end,
+        lists_changes=spans.lists_changes,
         first_step=_first_step(keys, timeline, kind),
         skipped=timeline.own_dates(skipped),
         dropped=timeline.own_dates(np.delete(every_key, np.searchsorted(every_key, keys))),
@@ -95,7 +126,7 @@ def _from_changes(one: Merged, rows: NDArray[np.intp], start: np.int64, kind: Ki
     """Each row gets the product of the asset's moves since the row before: usually one, but none in a gap."""
     first = int(np.searchsorted(one.keys, start))
     values = one.values[first : rows[-1] + 1]
-    ends = rows + 1 - first
+    ends = (rows + 1 - first).clip(min=0)
     starts = np.concatenate([[0], ends[:-1]])
     traded = ends > starts
     relatives, rounding = np.ones(len(rows)), np.zeros(len(rows))
@@ -107,70 +138,16 @@ def _from_changes(one: Merged, rows: NDArray[np.intp], start: np.int64, kind: Ki
     return _Moves(relatives, rounding)
 
 
-def _rows(
-    merged: list[Merged], timeline: Timeline, kind: Kind, options: FileOptions, notes: Notes
-) -> tuple[Keys, Keys, Keys]:
-    """The keys that any asset has, before and from the first on which all have begun; and those that become rows."""
-    keys = _union([one.keys for one in merged])
-    latest = max(merged, key=lambda one: int(one.keys[0]))
-    if skipped := int(np.searchsorted(keys, latest.keys[0])):
-        notes.add(
-            "rows_skipped", f"{counted(skipped, 'row')}, as {latest.asset} starts at {timeline.name(keys[skipped])}"
-        )
-    early, every_key = keys[:skipped], keys[skipped:]
-    keys = every_key
-    incomplete = [one for one in merged if len(one.keys) - np.searchsorted(one.keys, keys[0]) < len(keys)]
-    if incomplete and options.missing == "refuse":
-        raise _gap(incomplete[0], keys, timeline)
-    if incomplete and options.missing == "drop":
-        for one in incomplete:
-            keys = keys[_has(one, keys)]
-        if not len(keys):
-            raise InvalidFile(
-                "With `missing=drop` some date must have a value for every asset, but none has. Check the files."
-            )
-        first_dropped = timeline.name(np.setdiff1d(every_key, keys, assume_unique=True)[0])
-        notes.add("dates_dropped", f"{counted(len(every_key) - len(keys), 'row')}, the first {first_dropped}")
-    if len(keys) > MAX_STEPS + (kind == "prices"):
-        raise too_many_steps("this one")
-    if len(keys) * len(merged) > _SPARE_CELLS + _CELLS_PER_VALUE * sum(len(one.keys) for one in merged):
-        raise TooLarge(
-            "With `missing=carry` the assets must share most of their dates, but these share few. Use bars of one size."
-        )
-    timeline.refuse_skipped_steps(every_key)
-    return early, every_key, keys
-
-
-def _union(key_sets: list[Keys]) -> Keys:
-    """By halves, which stays quick for many sets, whether they are alike or not."""
-    if len(key_sets) == 1:
-        return key_sets[0]
-    half = len(key_sets) // 2
-    left, right = _union(key_sets[:half]), _union(key_sets[half:])
-    if np.array_equal(left, right):
-        return left
-    both = np.sort(np.concatenate([left, right]), kind="stable")
-    return np.delete(both, np.flatnonzero(both[1:] == both[:-1]))
-
-
-def _has(one: Merged, keys: Keys) -> NDArray[np.bool_]:
-    found: NDArray[np.bool_] = one.keys[np.searchsorted(one.keys, keys, side="right") - 1] == keys
-    return found
-
-
-def _gap(one: Merged, keys: Keys, timeline: Timeline) -> InvalidFile:
-    key = keys[_has(one, keys).argmin()]
-    ended = f", or `to={timeline.name(one.keys[-1])}` to stop at its last value" if key > one.keys[-1] else ""
-    return InvalidFile(
-        f"Every asset needs a value in every row, but {one.asset} has none for {timeline.name(key)} "
-        f"({locate(one.origins, key, timeline)}). Send `missing=carry` if it did not trade, or `missing=drop` to "
-        f"leave out such rows{ended if timeline.is_dated else ''}.",
-        parameter="missing",
-    )
+def _without_impossible(one: Merged, kind: Kind) -> Merged:
+    """Drop values such as a price of 0, which vendors give for an asset that no longer trades."""
+    possible = one.values > _FLOOR[kind]
+    return one._replace(keys=one.keys[possible], values=one.values[possible])
 
 
 def _refuse_impossible(one: Merged, start: np.int64, end: np.int64, timeline: Timeline, kind: Kind) -> None:
-    first = np.searchsorted(one.keys, start, side="right") - 1  # a price from before the start may be carried
+    first = max(
+        int(np.searchsorted(one.keys, start, side="right")) - 1, 0
+    )  # a price from before the start may be carried
     impossible = (one.values <= _FLOOR[kind]) & (one.keys >= (one.keys[first] if kind == "prices" else start))
     if (impossible := impossible & (one.keys <= end)).any():
         key, value = one.keys[impossible.argmax()], one.values[impossible.argmax()]

@@ -61,6 +61,7 @@ class Header:
     headings: list[Heading]
     of_fields: bool  # the columns are Open, Close and so on, rather than one for each asset
     is_export: bool = False
+    lists_changes: bool = False  # it is an export that ends in the columns `add` and `remove`
 
     @cached_property
     def labelled_width(self) -> int:
@@ -83,11 +84,17 @@ def export_header(rows: list[Row], names: Names) -> Header | None:
     if names.universe and not any(map(names.known, labels[2:])):
         return None
     columns = _columns(rows[1:3], len(labels))
+    # Two assets could have these names, but their cells would hold numbers.
+    lists_changes = labels[-2:] == ["add", "remove"] and not any(map(is_number, [*columns[-2], *columns[-1]]))
+    if lists_changes:
+        names.admit(labels[2:-2])
     headings = [
         Heading(column, columns[column], label, word=header_word(label) if column < 2 else None)
         for column, label in enumerate(labels)
     ]
-    return Header(rows[0][0], [labels], len(labels), len(labels), headings, of_fields=False, is_export=True)
+    return Header(
+        rows[0][0], [labels], len(labels), len(labels), headings, False, is_export=True, lists_changes=lists_changes
+    )
 
 
 def read_header(sheet: Sheet, above: list[Row], sample: list[Row], names: Names) -> Header:

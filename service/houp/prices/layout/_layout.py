@@ -53,8 +53,8 @@ class Layout:
 
 def lay_out(sheet: Sheet, header: Header, names: Names, kind: Kind | None) -> Layout:
     if header.is_export:
-        owned = _by_owner(header.headings[2:], names, kind)
-        return _layout(header, owned, [DateField((1,), "", "date")], header.headings[2:], names, step=0)
+        assets = header.headings[2 : -2 if header.lists_changes else None]
+        return _layout(header, _by_owner(assets, names, kind), [DateField((1,), "", "date")], assets, names, step=0)
     step = next((heading.column for heading in header.headings if _is_step(heading, names)), None)
     dates = date_fields(header.headings, names)
     if not dates and step is None:

@@ -4,8 +4,9 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 
-from houp.core import Universe, asset_key, escape_name, unescape_name
+from houp.core import MAX_ASSETS_EVER, Universe, asset_key, escape_name, unescape_name
 from houp.prices.cells import QUOTE_CURRENCY, TICKER_TRIMMINGS, TITLE_ENDINGS, TITLE_PHRASES, TITLE_WORDS
+from houp_engine.base import MAX_ASSETS
 
 _LONGEST_LABEL = 255
 _WORDS = f"(?:{TITLE_WORDS}){{1,3}}"
@@ -28,8 +29,9 @@ _NO_TICKER = re.compile(rf"(?:{_WORDS} | \d{{8,}} | {_YEAR}(?:[-_]\d\d)+)?", re.
 class Names:
     """Matches names to a portfolio's assets. Without a portfolio, every name is an asset."""
 
-    def __init__(self, universe: Universe | None) -> None:
+    def __init__(self, universe: Universe | None, most_assets: int = MAX_ASSETS) -> None:
         self.universe = universe
+        self.most_assets = most_assets
         self._first_spelling: dict[str, str] = {}
         self._by_loose_key: dict[str, str] = {}
         if universe:
@@ -44,6 +46,11 @@ class Names:
                 for name, asset in names.items()
                 if uses[_loose_key(name)] == 1 and asset != self.cash
             }
+
+    def admit(self, labels: list[str]) -> None:
+        """Take these as assets too, as the columns of a log whose assets have changed are."""
+        self.most_assets = MAX_ASSETS_EVER
+        self.universe = self.universe and self.universe.extended(map(unescape_name, filter(None, labels)))
 
     @property
     def cash(self) -> str | None:

@@ -15,7 +15,7 @@ from houp_engine.base import MAX_ASSETS
 _BLOCK_CELLS = 2**15
 _BLOCK_ROWS = 256  # more would outlive young collections, and bring on full ones that stall other threads
 _MAX_SYMBOLS = 100 * MAX_ASSETS
-_MAX_SPELLINGS = 4 * MAX_ASSETS  # of the assets, with their aliases
+_SPELLINGS_AN_ASSET = 4  # with its aliases
 _FOREIGN = -1
 
 
@@ -27,6 +27,7 @@ class Body:
         self.dates = {field: Column() for field in layout.date_fields}
         self.values = [Column() for _ in layout.sources]
         self.steps = Column()
+        self.changes: list[Row] = []  # an export's cells of `add` and `remove`, where either is filled
         self.symbols: list[str] = []  # those of the assets
         self.symbol_of_row = array("i")  # places in `symbols`
         self._sheet, self._layout, self._names, self._notes = sheet, layout, names, notes
@@ -55,6 +56,10 @@ class Body:
             column.extend(columns[index])
         if self._layout.step is not None:
             self.steps.extend(columns[self._layout.step])
+        if self._layout.header.lists_changes:
+            self.changes += [
+                (line, ends) for line, cells in records if any(ends := cells[self._width - 2 : self._width])
+            ]
 
     def _of_assets(self, records: list[Row], column: int) -> list[Row]:
         symbols = [cells[column] for _, cells in records]
@@ -68,9 +73,9 @@ class Body:
         return [record for record, place in zip(records, places, strict=True) if place != _FOREIGN]
 
     def _place(self, symbol: str) -> int:
-        if len(self._places) == _MAX_SYMBOLS or len(self.symbols) == _MAX_SPELLINGS:
+        if len(self._places) == _MAX_SYMBOLS or len(self.symbols) == _SPELLINGS_AN_ASSET * self._names.most_assets:
             raise TooLarge(
-                f"A market may have {MAX_ASSETS:,} assets, and a table {_MAX_SYMBOLS:,} symbols, but "
+                f"A market may have {self._names.most_assets:,} assets, and a table {_MAX_SYMBOLS:,} symbols, but "
                 f"{self._sheet.name} has more. Send only the rows that are needed."
             )
         if not self._names.asset(symbol):

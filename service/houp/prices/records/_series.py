@@ -1,5 +1,6 @@
 """One asset's values from one column of one table."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,7 +8,7 @@ from numpy.typing import NDArray
 
 from houp.core import MAX_STEPS, Dates, format_stamp, to_stamp
 from houp.errors import TooLarge
-from houp_engine.base import MAX_ASSETS, Floats
+from houp_engine.base import Floats
 
 Keys = NDArray[np.int64]
 
@@ -47,6 +48,7 @@ class Series:
     is_close: bool  # the header says so
     is_percent: bool  # the values carry %
     is_export: bool
+    changes: Mapping[int, bool] | None  # where an export lists them: by line, whether the asset joins or else leaves
 
     def cell(self, row: int) -> str:
         """Where a value is, with its date."""
@@ -58,9 +60,9 @@ def shown_date(date: np.datetime64) -> str:
     return format_stamp(stamp) if stamp else ""
 
 
-def too_many_assets(count: int) -> TooLarge:
+def too_many_assets(count: int, limit: int) -> TooLarge:
     return TooLarge(
-        f"A market may have {MAX_ASSETS:,} assets, but the upload has {count:,}. "
+        f"A market may have {limit:,} assets, but the upload has {count:,}. "
         "Create the portfolio first, with the ones that you want."
     )
 

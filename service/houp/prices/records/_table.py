@@ -32,9 +32,10 @@ from houp.prices.formats import Sheet, count, shown
 from houp.prices.layout import DateField, Names, Source, find_table
 from houp.prices.notes import Notes
 from houp.prices.records._body import Body
+from houp.prices.records._changes import read_changes
 from houp.prices.records._series import Index, Keys, Series, too_many_assets, too_many_steps
 from houp.schemas import FileOptions
-from houp_engine.base import MAX_ASSETS, Floats
+from houp_engine.base import Floats
 
 Rows = NDArray[np.intp]
 
@@ -51,8 +52,8 @@ class Table:
         if sheet.line_count > MAX_STEPS and max(self.row_counts().values(), default=0) > self.most_rows:
             raise too_many_steps(sheet.name)
         numeric = [source for source in self._layout.sources if any(map(is_number, source.heading.cells))]
-        if len(assets := {names.asset(source.owner) for source in numeric}) > MAX_ASSETS:
-            raise too_many_assets(len(assets))
+        if len(assets := {names.asset(source.owner) for source in numeric}) > names.most_assets:
+            raise too_many_assets(len(assets), names.most_assets)
 
     def row_counts(self) -> dict[str, int]:
         """For the assets whose rows can be counted without reading them, so that too many are refused at once."""
@@ -85,7 +86,7 @@ class Table:
         usual_mark = self._usual_mark(surveys)
         by_dates: dict[DateField | None, dict[int, Floats]] = defaultdict(dict)
         for number, (source, survey) in enumerate(zip(self._layout.sources, surveys, strict=True)):
-            if survey.units or self._names.universe or self._layout.symbol is not None:
+            if survey.units or self._names.universe or self._layout.symbol is not None or self._changes is not None:
                 by_dates[source.dates][number] = self._numbers(number, survey, usual_mark)
             else:
                 self._notes.add("columns_ignored", shown(source.heading.label))
@@ -112,6 +113,14 @@ class Table:
     def _lines(self) -> NDArray[np.int32]:
         return np.frombuffer(self._body.lines, np.int32)
 
+    @cached_property
+    def _changes(self) -> dict[str, dict[int, bool]] | None:
+        return (
+            read_changes(self._sheet, self._body.changes, self._layout, self._names)
+            if self._layout.header.lists_changes
+            else None
+        )
+
     def _series(self, source: Source, owner: str, index: Index, values: Floats, unit: str) -> Series:
         heading, header = source.heading, self._layout.header
         asset = self._names.asset(owner) or owner
@@ -123,7 +132,8 @@ class Table:
         is_close = is_field and heading.role is Role.CLOSE
         is_labelled_percent = heading.label.endswith(("(%)", "[%]", " %")) and not header.is_export
         is_percent = unit == "%" or (is_labelled_percent and not self._names.exact(heading.label))
-        return Series(asset, shown(heading.label), index, values, is_close, is_percent, header.is_export)
+        changes = None if self._changes is None else self._changes.get(asset, {})
+        return Series(asset, shown(heading.label), index, values, is_close, is_percent, header.is_export, changes)
 
     @cached_property
     def _rows_by_asset(self) -> list[Rows]:

@@ -1,0 +1,162 @@
+"""Which rows a market has, and in which of them each asset must have a value.
+
+An asset that lacks one where it is due has a gap, and `missing` says what becomes of that. Where none is due, the asset
+is not held: before its listing, after its delisting, or while it is out of an index.
+"""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from houp.core import MAX_STEPS, Exemptions, Kind, counted
+from houp.errors import InvalidFile, TooLarge
+from houp.prices.assemble._merging import Merged, locate
+from houp.prices.assemble._timeline import Timeline
+from houp.prices.notes import Notes
+from houp.prices.records import Keys, too_many_steps
+from houp.schemas import FileOptions
+
+Mask = NDArray[np.bool_]
+
+_HALT_ROWS = 5  # an asset whose last value is in this many last rows may only be halted, so it does not leave
+_SPARE_CELLS = 2**22
+_SPARE_CELLS_AS_ASSETS_CHANGE = 2**25
+_CELLS_PER_VALUE = 4
+
+
+@dataclass(frozen=True)
+class Spans:
+    """What the options and the portfolio ask of each asset's values."""
+
+    options: FileOptions
+    exempt: Exemptions
+    lists_changes: bool
+
+    @property
+    def follows(self) -> bool:
+        """Whether the file says when each asset is held."""
+        return self.lists_changes or self.options.listings == "follow" or self.options.missing == "leave"
+
+    def may_begin_late(self, asset: str) -> bool:
+        return self.follows or asset in self.exempt.joiners or asset in self.exempt.former
+
+    def is_ignored(self, asset: str) -> bool:
+        """Whether its values count only for the days on which the portfolio held it."""
+        return asset in self.exempt.former and not (self.lists_changes or self.options.missing == "leave")
+
+    def leaves(self, one: Merged, keys: Keys) -> bool:
+        """Whether an asset is not held after its last value."""
+        if self.lists_changes or self.options.missing == "leave" or one.asset in self.exempt.former:
+            return True
+        return self.options.listings == "follow" and bool(one.keys[-1] < keys[-_HALT_ROWS:][0])
+
+    def due(self, one: Merged, keys: Keys) -> Mask:
+        """The rows in which an asset needs a value, [N]."""
+        is_out_in_gaps = self.is_ignored(one.asset) and self.options.missing != "carry"
+        if is_out_in_gaps or self.lists_changes or self.options.missing == "leave":
+            return has(one, keys)
+        due: Mask = keys >= one.keys[0] if self.may_begin_late(one.asset) else np.ones(len(keys), bool)
+        if self.leaves(one, keys):
+            # If the row of its last value was dropped, the next row takes that value, and is its last.
+            due[np.searchsorted(keys, one.keys[-1]) + 1 :] = False
+            due &= one.keys[-1] >= keys[0]
+        return due
+
+
+class Rows(NamedTuple):
+    """The keys that any asset has, before the market begins and from then on; and those that become its rows."""
+
+    skipped: Keys
+    every: Keys
+    kept: Keys
+
+
+def choose_rows(
+    merged: Sequence[Merged], spans: Spans, timeline: Timeline, kind: Kind, has_cash: bool, notes: Notes
+) -> Rows:
+    """Skip the rows before the market begins, and refuse or drop those with gaps, as `missing` says."""
+    keys = _all_keys(merged, spans)
+    starts = sorted(merged, key=lambda one: int(one.keys[0]))
+    # Where assets may come and go, two are enough to begin with. Cash that the file leaves out is always there.
+    needed = starts[: 2 - has_cash] if spans.follows else [one for one in starts if not spans.may_begin_late(one.asset)]
+    if skipped := int(np.searchsorted(keys, needed[-1].keys[0])) if needed else 0:
+        subject = f"{counted(skipped, 'row')}, as {needed[-1].asset} starts at {timeline.name(keys[skipped])}"
+        notes.add("too_few_assets" if spans.follows else "rows_skipped", subject)
+    early, every = keys[:skipped], keys[skipped:]
+
+    kept = every
+    for one in merged:
+        if not (gaps := spans.due(one, every) & ~has(one, every)).any():
+            continue
+        if spans.options.missing == "refuse":
+            raise _gap(one, every[gaps.argmax()], spans, timeline)
+        if spans.options.missing == "drop":
+            kept = np.setdiff1d(kept, every[gaps], assume_unique=True)
+        if one.keys[-1] < every[-_HALT_ROWS:][0] and not spans.leaves(one, every):
+            notes.add("values_end", f"{one.asset} at {timeline.name(one.keys[-1])}")
+    if len(kept) < len(every):
+        if not len(kept):
+            raise InvalidFile(
+                "With `missing=drop` some date must have a value for every asset, but none has. Check the files."
+            )
+        first_dropped = timeline.name(np.setdiff1d(every, kept, assume_unique=True)[0])
+        notes.add("dates_dropped", f"{counted(len(every) - len(kept), 'row')}, the first {first_dropped}")
+    _check_size(merged, kept, spans, kind)
+    timeline.refuse_skipped_steps(every)
+    return Rows(early, every, kept)
+
+
+def has(one: Merged, keys: Keys) -> Mask:
+    """In which of the rows an asset has a value of its own."""
+    if np.array_equal(one.keys, keys):
+        return np.ones(len(keys), bool)
+    found: Mask = one.keys[np.searchsorted(one.keys, keys, side="right") - 1] == keys
+    return found
+
+
+def _all_keys(merged: Sequence[Merged], spans: Spans) -> Keys:
+    """A former asset may trade on days of its own, which must not give the others gaps."""
+    wanted = _union([one.keys for one in merged if not spans.is_ignored(one.asset)] or [merged[0].keys])
+    return _union([wanted, *(one.keys[one.keys < wanted[0]] for one in merged if spans.is_ignored(one.asset))])
+
+
+def _union(key_sets: list[Keys]) -> Keys:
+    """Join rising sets of keys. It goes by halves, which stays quick for many sets, whether they are alike or not."""
+    if len(key_sets) == 1:
+        return key_sets[0]
+    half = len(key_sets) // 2
+    left, right = _union(key_sets[:half]), _union(key_sets[half:])
+    if np.array_equal(left, right):
+        return left
+    both = np.sort(np.concatenate([left, right]), kind="stable")
+    return np.delete(both, np.flatnonzero(both[1:] == both[:-1]))
+
+
+def _check_size(merged: Collection[Merged], keys: Keys, spans: Spans, kind: Kind) -> None:
+    """A market has a cell for each row and asset, so a small file with few values could fill the memory."""
+    if len(keys) > MAX_STEPS + (kind == "prices"):
+        raise too_many_steps("this one")
+    spare = _SPARE_CELLS_AS_ASSETS_CHANGE if spans.follows else _SPARE_CELLS
+    if len(keys) * len(merged) > spare + _CELLS_PER_VALUE * sum(len(one.keys) for one in merged):
+        raise TooLarge(
+            "The assets of a long file must share most of their dates, but these share few. Use bars of one size, or "
+            "send the history in parts."
+        )
+
+
+def _gap(one: Merged, key: np.int64, spans: Spans, timeline: Timeline) -> InvalidFile:
+    remedy = "Send `missing=carry` if it did not trade, or `missing=drop` to leave out such rows"
+    if key > one.keys[-1]:
+        remedy += f", or `to={timeline.name(one.keys[-1])}` to stop at its last value" if timeline.is_dated else ""
+        if spans.options.listings:
+            remedy += f". It stops within the last {_HALT_ROWS} rows, so it may only be halted, and does not leave"
+        else:
+            remedy += ". If it was delisted, send `listings=follow`"
+    return InvalidFile(
+        f"Every asset needs a value in every row, but {one.asset} has none for {timeline.name(key)} "
+        f"({locate(one.origins, key, timeline)}). {remedy}.",
+        parameter="missing",
+    )
