@@ -10,6 +10,7 @@ from houp.errors import AmbiguousFile, InvalidFile
 from houp.prices import read_market
 from houp.schemas import FileOptions
 from tests.needs import reference_data
+from tests.remote import Remote, assert_close, ok, refused
 
 
 def cases(verdict):
@@ -48,6 +49,26 @@ def test_refused_forms_name_the_cause(expected, subtests):
             with pytest.raises((InvalidFile, AmbiguousFile)) as refusal:
                 read_market(uploads, FileOptions(**case["query"]), Universe(expected["assets"]))
             assert [token for token in case["mentions"] if token not in refusal.value.detail] == []
+
+
+def test_every_form_is_read_or_refused(server, name):
+    forms = reference_data() / "forms"
+    expected = json.loads((forms / "expected.json").read_text())
+    cases = sorted([*forms.glob("accept/*/case.json"), *forms.glob("refuse/*/case.json")])
+    assert cases
+    for path in cases:
+        case = json.loads(path.read_text())
+        portfolio = Remote(server, f"{name}-{path.parent.name}").create(assets=expected["assets"])
+        files = [("file", (file.name, file.read_bytes())) for file in path.parent.iterdir() if file != path]
+        response = portfolio.request("POST", "/backfill", params=case["query"], files=files)
+        if "mentions" in case:
+            assert response.status_code == 422, path
+            refused(response, response.json()["code"], *case["mentions"])
+            assert ok(portfolio.get())["revision"] == 1
+        else:
+            ok(response)
+            assert_close(portfolio.relatives(), expected["relatives"], case["tolerance"])
+            assert portfolio.dates() == (expected["dates"] if case["dated"] else [None] * 7)
 
 
 @pytest.mark.parametrize("name", ["nyse-o", "djia", "msci"])

@@ -11,10 +11,10 @@ import pytest
 
 from houp.core import Universe, is_asset_name
 from houp.errors import AmbiguousFile, InvalidFile, TooLarge
+from tests.prices.formats.test_workbooks import ROWS, SHEET, with_part
+from tests.prices.layout.test_layouts import FILE_FOR_EACH_ASSET, ONE_FILE
 from tests.prices.samples import UNIVERSE, bars, gzipped, read, wide, workbook, zipped
 from tests.prices.test_export import export
-from tests.prices.test_layouts import FILE_FOR_EACH_ASSET, ONE_FILE
-from tests.prices.test_workbooks import ROWS, SHEET, with_part
 
 ROUNDS = int(os.environ.get("HOUP_TEST_ROUNDS", "1"))  # raise it for a longer search
 

@@ -45,9 +45,7 @@ class Market:
     relatives: Floats  # [N, K], finite and above zero; NaN where the asset has no move, as before its listing
     rounding: Floats  # [N, K]: how far the file's rounding may have moved each relative
     untraded: NDArray[np.bool_]  # [N, K]: where `missing=carry` filled a gap
-    prices: (
-        Floats | None
-    )  # [N, K], for `prices` only; NaN where there is no close, as for cash that the file leaves out
+    prices: Floats | None  # [N, K], for `prices` only; NaN where there is no close, as for cash that is in no file
     held_at_end: NDArray[np.bool_]  # [K]: whether the file has each asset held from the close of its last row
     lists_changes: bool  # it is an exported log with `add` and `remove` columns
     first_step: int | None  # of the first observation, where the file has a `step` column

@@ -20,6 +20,10 @@ WarningCode = Literal[
     "next_day_in_doubt",
     "closes_kept",
     "after_undated",
+    "unfinished_bar",
+    "previous_close_differs",
+    "old_base",
+    "step_like_a_year",
     # Of trades.
     "odd_price",
     "empty_account",

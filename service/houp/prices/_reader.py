@@ -50,7 +50,7 @@ def read_market(
     keep_times: bool = False,
     exempt: Exemptions | None = None,
 ) -> Market:
-    """The market in some files: of the universe's assets, or without one, of all that they hold.
+    """Read some files as one market: of the universe's assets, or without a universe, of all that they hold.
 
     With `keep_times`, bars that have times keep them however far apart they are.
     `exempt` names the assets that the portfolio has not held throughout.
@@ -86,6 +86,7 @@ def read_market(
 
 
 def _read_series(uploads: Sequence[Upload], table_in: Callable[[Sheet], Table], notes: Notes) -> list[Series]:
+    """Unpack the uploads, and read every series of every file."""
     documents = unpack(uploads)
     _refuse_too_many_rows(documents, table_in)
     documents.reverse()
@@ -100,7 +101,7 @@ def _read_series(uploads: Sequence[Upload], table_in: Callable[[Sheet], Table], 
 
 
 def _refuse_too_many_rows(documents: list[Document], table_in: Callable[[Sheet], Table]) -> None:
-    """An asset's rows may be spread over many files. The long ones are counted before any is read."""
+    """Refuse an asset with too many rows over several long files, before any of them is read."""
     counts = [(one, count_lines(one.content)) for one in documents if not one.content.startswith(ZIP)]
     long_files = [(document, lines) for document, lines in counts if lines > _LONG_FILE]
     if len(long_files) > 1 and sum(lines for _, lines in long_files) > MAX_STEPS:
@@ -113,7 +114,7 @@ def _refuse_too_many_rows(documents: list[Document], table_in: Callable[[Sheet],
 
 
 def _read_workbook(document: Document, table_in: Callable[[Sheet], Table], notes: Notes) -> list[Series]:
-    """Each sheet that adds assets. One with the same assets again, such as their volumes, is a second table."""
+    """Read each sheet that adds assets. One that repeats them, with their volumes say, is left out."""
     tables, refusals = [], []
     for sheet in sorted(split_workbook(document), key=_precedence):
         try:
@@ -136,7 +137,7 @@ def _read_workbook(document: Document, table_in: Callable[[Sheet], Table], notes
 
 
 def _precedence(sheet: Sheet) -> int:
-    """Where each field has a sheet, Adj Close comes first, and Open or Volume last."""
+    """Rank a sheet by its name, for workbooks with a sheet for each field: Adj Close first, Open or Volume last."""
     word = header_word(sheet.titles[0])
     if not word or could_be_ticker(sheet.titles[0]):
         return 0
@@ -148,7 +149,7 @@ def _has_values(series: Series) -> bool:
 
 
 def _assets(series: list[Series], spans: Spans, names: Names, notes: Notes) -> Sequence[str]:
-    """The market's assets. Those of a portfolio must all be there, unless they need not be held."""
+    """List the market's assets, and refuse the upload if one that the portfolio needs is not in it."""
     found = dict.fromkeys(one.asset for one in series if _has_values(one) or one.changes)
     if not found and spans.options.to and series:
         raise InvalidFile(

@@ -27,6 +27,8 @@ DETAILS: dict[WarningCode, str] = {
 
 
 class Notes:
+    """Collects the subjects of each warning, such as the names of ignored columns, while the files are read."""
+
     def __init__(self) -> None:
         self._subjects: dict[WarningCode, dict[str, None]] = {code: {} for code in DETAILS}
 

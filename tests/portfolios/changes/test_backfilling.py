@@ -202,26 +202,6 @@ def test_the_export_backfills_to_the_same_log(absent):
     assert copy.items("/observations") == absent.items("/observations")
 
 
-def test_every_form_is_read_or_refused(server, name):
-    forms = reference_data() / "forms"
-    expected = json.loads((forms / "expected.json").read_text())
-    cases = sorted([*forms.glob("accept/*/case.json"), *forms.glob("refuse/*/case.json")])
-    assert cases
-    for path in cases:
-        case = json.loads(path.read_text())
-        portfolio = Remote(server, f"{name}-{path.parent.name}").create(assets=expected["assets"])
-        files = [("file", (file.name, file.read_bytes())) for file in path.parent.iterdir() if file != path]
-        response = portfolio.request("POST", "/backfill", params=case["query"], files=files)
-        if "mentions" in case:
-            assert response.status_code == 422, path
-            refused(response, response.json()["code"], *case["mentions"])
-            assert ok(portfolio.get())["revision"] == 1
-        else:
-            ok(response)
-            assert_close(portfolio.relatives(), expected["relatives"], case["tolerance"])
-            assert portfolio.dates() == (expected["dates"] if case["dated"] else [None] * 7)
-
-
 def test_nyse_o_gives_the_reference_wealth(absent):
     data = reference_data()
     reference = json.loads((data / "reference.json").read_text())["real"]["iroquois+kin_ark"]

@@ -13,6 +13,7 @@ Changes = Mapping[str, Mapping[int, bool]]  # for each asset, the keys at which 
 
 
 def changes_in(series: Sequence[Series], timeline: Timeline) -> Changes:
+    """Gather the changes of assets that the series list, by key in place of line."""
     changes: dict[str, dict[int, bool]] = {}
     for one in series:
         if one.changes:

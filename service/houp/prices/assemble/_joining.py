@@ -1,25 +1,19 @@
-"""The assets are lined up by date, and their values become relatives."""
+"""The assets are lined up by date, and become one market."""
 
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 
 from houp.core import Market, counted
-from houp.errors import InvalidFile
 from houp.prices.assemble._changes import Changes, check_changes
 from houp.prices.assemble._merging import Merged, locate
-from houp.prices.assemble._rounding import Precision
-from houp.prices.assemble._spans import Spans, choose_rows
+from houp.prices.assemble._moves import Moves, moves_of, without_impossible
+from houp.prices.assemble._spans import Spans, choose_rows, has
 from houp.prices.assemble._timeline import Timeline
+from houp.prices.cells import Mask
 from houp.prices.notes import Notes
 from houp.prices.records import Keys
 from houp.schemas import Kind
-from houp_engine.base import MAX_RELATIVE, Floats
-
-_UNIT: dict[Kind, int] = {"prices": 1, "relatives": 1, "returns": 1, "percent": 100}
-_FLOOR: dict[Kind, int] = {"prices": 0, "relatives": 0, "returns": -1, "percent": -100}
 
 
 def join(
@@ -33,131 +27,98 @@ def join(
     notes: Notes,
 ) -> Market:
     """Make one market of the assets' values. `merged` is emptied, so that its memory serves for the market."""
-    for asset in [asset for asset in merged if spans.is_ignored(asset)]:
-        if (one := _without_impossible(merged.pop(asset), kind)).keys.size:
-            merged[asset] = one
+    _clean_former_assets(merged, spans, kind)
     has_cash = cash is not None and cash not in merged and not spans.lists_changes
-    skipped, every_key, keys = choose_rows(list(merged.values()), spans, timeline, kind, has_cash, notes)
-    origins = {asset: one.origins for asset, one in merged.items()}
-    # A column at a time is filled and freed, and pages of memory are only taken up once they are written.
-    shape = (len(keys), len(assets))
-    relatives, rounding, prices = (np.zeros(shape, order="F") for _ in range(3))
-    untraded = np.zeros(shape, bool, order="F")
-    held_at_end = np.zeros(len(assets), bool)
-    for column, asset in enumerate(assets):
-        if asset not in merged:
-            relatives[:, column], held_at_end[column] = (1, True) if asset == cash else (np.nan, False)
-            if kind == "prices":
-                prices[:, column] = np.nan
-            continue
-        one = merged.pop(asset)
-        due = spans.due(one, keys)
-        # An asset that leaves may end at nothing, which becomes the least relative that there is.
-        is_total_loss = due.any() and not due[-1] and one.values[-1] == _FLOOR[kind]
-        _refuse_impossible(one, every_key[0], one.keys[-1] - 1 if is_total_loss else keys[-1], timeline, kind)
-        rows = np.searchsorted(one.keys, keys, side="right") - 1  # of the latest value on or before each key
-        if spans.options.missing == "carry" and (gaps := due & (one.keys[rows] != keys)).any():
-            untraded[:, column] = gaps
-            notes.add("gaps_carried", f"{counted(int(gaps.sum()), 'row')} of {asset}")
-        if spans.options.missing == "leave" and not due.all():
-            notes.add("gaps_left", f"{counted(int((~due).sum()), 'row')} of {asset}")
-        with np.errstate(all="ignore"):
-            if kind == "prices":
-                prices[:, column] = np.where(due, one.values[rows], np.nan)
-                moves = _from_prices(prices[:, column], Precision.of(one.values, kind))
-            else:
-                moves = _from_changes(one, rows, every_key[0], kind)
-        if is_total_loss:
-            last = np.flatnonzero(due)[-1]
-            moves.relatives[last], moves.rounding[last] = 1 / MAX_RELATIVE, 0
-            prices[last, column] = prices[last - 1, column] / MAX_RELATIVE
-        has_move = due & np.append(True, due[:-1]) if kind == "prices" else due
-        relatives[:, column] = np.where(has_move, moves.relatives, np.nan)
-        rounding[:, column] = np.where(has_move, moves.rounding, 0)
-        held_at_end[column] = due[-1]
-        if (beyond := has_move & ~(np.isfinite(moves.relatives) & (moves.relatives > 0))).any():
-            key = keys[beyond.argmax()]
-            raise InvalidFile(
-                f"A relative must fit in a float, but {asset}'s for {timeline.name(key)} does not "
-                f"({locate(one.origins, key, timeline)}). Correct the value."
-            )
+    rows = choose_rows(list(merged.values()), spans, timeline, kind, has_cash, notes)
+    keys = rows.kept
+    place = _locator(assets, merged, keys, timeline)
 
+    grid = _Grid(len(keys), len(assets), kind)
+    for column, asset in enumerate(assets):
+        if (one := merged.pop(asset, None)) is None:
+            grid.fill_absent(column, is_cash=asset == cash)
+        else:
+            due = spans.due(one, keys)
+            grid.fill(column, moves_of(one, due, rows, timeline, kind), due, _note_gaps(one, due, keys, spans, notes))
     if spans.lists_changes:
-        held_at_end = check_changes(assets, changes, keys, ~np.isnan(relatives), timeline)
+        grid.held_at_end = check_changes(assets, changes, keys, ~np.isnan(grid.relatives), timeline)
     if spans.options.missing == "leave" and not notes.subjects("gaps_left"):
         notes.add("gaps_left", "none in this file")
-
-    def place(row: int, column: int) -> str:
-        asset = assets[column]
-        return locate(origins[asset], keys[row], timeline) if asset in origins else f"{asset}, which is in no file"
 
     return Market(
         assets=tuple(assets),
         kind=kind,
         dates=timeline.dates(keys),
-        relatives=relatives,
-        rounding=rounding,
-        untraded=untraded,
-        prices=prices if kind == "prices" else None,
-        held_at_end=held_at_end,
+        relatives=grid.relatives,
+        rounding=grid.rounding,
+        untraded=grid.untraded,
+        prices=grid.prices,
+        held_at_end=grid.held_at_end,
         lists_changes=spans.lists_changes,
         first_step=_first_step(keys, timeline, kind),
-        skipped=timeline.own_dates(skipped),
-        dropped=timeline.own_dates(np.delete(every_key, np.searchsorted(every_key, keys))),
+        skipped=timeline.own_dates(rows.skipped),
+        dropped=timeline.own_dates(np.delete(rows.every, np.searchsorted(rows.every, keys))),
         warnings=notes.warnings(),
         locate=place,
     )
 
 
-class _Moves(NamedTuple):
-    relatives: Floats
-    rounding: Floats
+class _Grid:
+    """A market's arrays, filled one asset at a time. They lie by column, so each takes up memory only once filled."""
+
+    def __init__(self, n_rows: int, n_assets: int, kind: Kind) -> None:
+        shape = (n_rows, n_assets)
+        self.relatives, self.rounding = np.zeros(shape, order="F"), np.zeros(shape, order="F")
+        self.prices = np.zeros(shape, order="F") if kind == "prices" else None
+        self.untraded = np.zeros(shape, bool, order="F")
+        self.held_at_end: Mask = np.zeros(n_assets, bool)
+
+    def fill(self, column: int, moves: Moves, due: Mask, untraded: Mask) -> None:
+        self.relatives[:, column], self.rounding[:, column] = moves.relatives, moves.rounding
+        self.untraded[untraded, column] = True
+        self.held_at_end[column] = due[-1]
+        if self.prices is not None:
+            self.prices[:, column] = moves.prices
+
+    def fill_absent(self, column: int, is_cash: bool) -> None:
+        """Fill in an asset that is in no file. Cash stands still, and any other is not held."""
+        self.relatives[:, column] = 1 if is_cash else np.nan
+        self.held_at_end[column] = is_cash
+        if self.prices is not None:
+            self.prices[:, column] = np.nan
 
 
-def _from_prices(prices: Floats, precision: Precision) -> _Moves:
-    relatives, rounding = np.ones(len(prices)), np.zeros(len(prices))
-    relatives[1:] = prices[1:] / prices[:-1]
-    error = precision.error(prices) / prices
-    rounding[1:] = relatives[1:] * (error[1:] + error[:-1])
-    return _Moves(relatives, rounding)
+def _clean_former_assets(merged: dict[str, Merged], spans: Spans, kind: Kind) -> None:
+    """Drop the impossible values of assets that are no longer held, and any such asset that has no others."""
+    for asset in list(filter(spans.is_ignored, merged)):
+        if (one := without_impossible(merged.pop(asset), kind)).keys.size:
+            merged[asset] = one
 
 
-def _from_changes(one: Merged, rows: NDArray[np.intp], start: np.int64, kind: Kind) -> _Moves:
-    """Each row gets the product of the asset's moves since the row before: usually one, but none in a gap."""
-    first = int(np.searchsorted(one.keys, start))
-    values = one.values[first : rows[-1] + 1]
-    ends = (rows + 1 - first).clip(min=0)
-    starts = np.concatenate([[0], ends[:-1]])
-    traded = ends > starts
-    relatives, rounding = np.ones(len(rows)), np.zeros(len(rows))
-    if len(values):
-        each = values if kind == "relatives" else 1 + values / _UNIT[kind]
-        error = Precision.of(values, kind).error(values) / _UNIT[kind] / each
-        relatives[traded] = np.multiply.reduceat(each, starts[traded])
-        rounding[traded] = relatives[traded] * np.add.reduceat(error, starts[traded])
-    return _Moves(relatives, rounding)
+def _note_gaps(one: Merged, due: Mask, keys: Keys, spans: Spans, notes: Notes) -> Mask:
+    """Warn of what `missing` did about an asset's gaps, and return the rows in which it did not trade."""
+    if (carried := due & ~has(one, keys) & (spans.options.missing == "carry")).any():
+        notes.add("gaps_carried", f"{counted(int(carried.sum()), 'row')} of {one.asset}")
+    if spans.options.missing == "leave" and not due.all():
+        notes.add("gaps_left", f"{counted(int((~due).sum()), 'row')} of {one.asset}")
+    return carried
 
 
-def _without_impossible(one: Merged, kind: Kind) -> Merged:
-    """Drop values such as a price of 0, which vendors give for an asset that no longer trades."""
-    possible = one.values > _FLOOR[kind]
-    return one._replace(keys=one.keys[possible], values=one.values[possible])
+def _locator(
+    assets: Sequence[str], merged: dict[str, Merged], keys: Keys, timeline: Timeline
+) -> Callable[[int, int], str]:
+    """Make `Market.locate`, which keeps where the values came from, but not the values."""
+    origins = {asset: one.origins for asset, one in merged.items()}
 
+    def place(row: int, column: int) -> str:
+        asset = assets[column]
+        return locate(origins[asset], keys[row], timeline) if asset in origins else f"{asset}, which is in no file"
 
-def _refuse_impossible(one: Merged, start: np.int64, end: np.int64, timeline: Timeline, kind: Kind) -> None:
-    first = max(
-        int(np.searchsorted(one.keys, start, side="right")) - 1, 0
-    )  # a price from before the start may be carried
-    impossible = (one.values <= _FLOOR[kind]) & (one.keys >= (one.keys[first] if kind == "prices" else start))
-    if (impossible := impossible & (one.keys <= end)).any():
-        key, value = one.keys[impossible.argmax()], one.values[impossible.argmax()]
-        raise InvalidFile(
-            f"With `kind={kind}` a value must be above {_FLOOR[kind]}, but {one.asset}'s for {timeline.name(key)} is "
-            f"{value:.10g} ({locate(one.origins, key, timeline)}). Correct it, or empty the cell and set `missing`."
-        )
+    return place
 
 
 def _first_step(keys: Keys, timeline: Timeline, kind: Kind) -> int | None:
+    """The step of the first observation, if the file has a column of steps."""
     step = timeline.step(keys[0])
     if step is None:
         return None

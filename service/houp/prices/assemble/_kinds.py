@@ -1,6 +1,8 @@
 """What the values are: prices, relatives, returns or percent."""
 
 from collections.abc import Sequence
+from statistics import fmean
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,11 +15,34 @@ from houp.schemas import Kind
 from houp_engine.base import Floats
 
 _SAMPLE = 2000
-_FEW, _MANY = 5, 20  # values that it takes to be sure of a plain sign, and of a subtle one
+_HUGE = 1e100  # values are clipped to this, so that their sums cannot overflow
+
+# How many values it takes to trust a plain sign, a subtle one, and a faint one.
+_FEW, _MANY, _VERY_MANY = 5, 20, 200
+
+# How large the values of each kind are.
+_SURELY_A_PRICE = 2  # a median above this would double the wealth at most steps, were it a relative
+_LARGEST_USUAL_RETURN = 0.2  # moves that are usually larger are in percent
+_SMALLEST_USUAL_RELATIVE = 0.1  # values that are usually smaller are returns
+_SMALLEST_USUAL_PERCENT = 0.05  # daily moves that are usually smaller are returns
+_NEAR_ONE = 0.25  # how far from 1 most relatives lie, at the most
+_MOST = 0.9  # the share that counts as most
+
+# One value in this many may be a bad tick, without casting doubt on the kind.
+_ONE_NEGATIVE_IN = 10
+_ONE_IMPOSSIBLE_IN = 100
+
+# Near 1, prices and relatives differ in how they move. A relative starts afresh at each step, so it moves by about 1.4
+# times its distance from 1. A price stays near where it was, so it moves by much less.
+_CALM_MOVE, _WILD_MOVE = 0.1, 0.2  # of a price, as shares of its level
+_SMOOTH, _VERY_SMOOTH = 0.6, 0.2  # moves of a price, as shares of its distance from 1
+_AWAY_FROM_ONE = 0.02  # values must be this far from 1 on average to be called prices
+_PEGGED = 0.002  # values this close to 1 on average may be the prices of a pegged currency
+_CENTRED_ON_ONE = 0.1  # how far from 1 the median of relatives lies, at the most
 
 
 def settle_kind(series: Sequence[Series], stated: Kind | None, cash: str | None, notes: Notes) -> Kind:
-    """The kind that was stated or is plain, unless the values contradict it."""
+    """Return the kind that was stated or is plain to see, and refuse values that contradict it."""
     if marked := next((one for one in series if one.is_percent), None):
         _check_percent_signs(series, marked, stated)
         if stated != "percent":
@@ -54,7 +79,7 @@ def _inferred(series: Sequence[Series], notes: Notes) -> Kind:
         notes.add("kind_inferred", "prices, since the header names a close")
         return "prices"
     positive = not any((one.values <= 0).any() for one in series)
-    if positive and any(np.median(_sample(one.values)) > 2 for one in series if len(_sample(one.values))):
+    if positive and any(np.median(_sample(one.values)) > _SURELY_A_PRICE for one in series if len(_sample(one.values))):
         notes.add("kind_inferred", "prices, since all are positive and some are well above 1")
         return "prices"
     raise AmbiguousFile(
@@ -65,8 +90,8 @@ def _inferred(series: Sequence[Series], notes: Notes) -> Kind:
 
 
 def _sample(values: Floats) -> Floats:
-    """The last values: neighbours, since prices show themselves by how little they move."""
-    return values[~np.isnan(values) & ~np.isin(values, GAP_CODES)][-_SAMPLE:].clip(-1e100, 1e100)
+    """Take the last values. They must be neighbours, since prices are known by how little they move."""
+    return values[~np.isnan(values) & ~np.isin(values, GAP_CODES)][-_SAMPLE:].clip(-_HUGE, _HUGE)
 
 
 def _example(series: Sequence[Series]) -> str:
@@ -75,53 +100,66 @@ def _example(series: Sequence[Series]) -> str:
 
 
 def _contradiction(kind: Kind, samples: list[Floats], series: Sequence[Series]) -> Kind | None:
-    """The likely kind, if the values are plainly not of this one. A short or wild file gets the benefit of doubt."""
+    """Name the likely kind, if the values are plainly not of this one. A short or wild file is taken as stated."""
     pooled = np.concatenate(samples)
-    longest = max(map(len, samples))
+    are_enough = max(map(len, samples)) >= _FEW
     size = max(float(np.abs(sample).mean()) for sample in samples)
     positive = bool((pooled > 0).all())
-    changes: Kind = "percent" if size > 0.2 else "returns"
     is_close = all(one.is_close for one in series)
-    if kind in ("prices", "relatives") and np.count_nonzero(pooled < 0) > max(1, len(pooled) // 10):
-        return changes
+    if kind in ("prices", "relatives") and np.count_nonzero(pooled < 0) > max(1, len(pooled) // _ONE_NEGATIVE_IN):
+        return "percent" if size > _LARGEST_USUAL_RETURN else "returns"
     if kind == "prices":
-        return "relatives" if not is_close and longest >= _FEW and _jitter_around_one(samples) else None
-    if positive and (_are_levels(samples) or (is_close and np.median(pooled) > 2)):
+        return "relatives" if not is_close and are_enough and _jitter_around_one(samples) else None
+    if positive and (_move_like_prices(samples) or (is_close and np.median(pooled) > _SURELY_A_PRICE)):
         return "prices"
     if kind == "relatives":
-        return "returns" if size < 0.1 and longest >= _FEW else None
-    if positive and len(pooled) >= _FEW and (np.abs(pooled - 1) < 0.25).mean() > 0.9 and np.ptp(pooled):
+        return "returns" if size < _SMALLEST_USUAL_RELATIVE and are_enough else None
+    if positive and len(pooled) >= _FEW and (np.abs(pooled - 1) < _NEAR_ONE).mean() > _MOST and np.ptp(pooled):
         return "relatives" if pooled.min() < 1 < pooled.max() else None
     if kind == "returns":
-        impossible = np.count_nonzero(pooled < -1) > len(pooled) // 100
-        return (
-            "percent" if impossible or (np.median(np.abs(pooled)) > 0.2 and len(np.unique(pooled)) >= _MANY) else None
-        )
+        are_impossible = np.count_nonzero(pooled < -1) > len(pooled) // _ONE_IMPOSSIBLE_IN
+        are_large = np.median(np.abs(pooled)) > _LARGEST_USUAL_RETURN and len(np.unique(pooled)) >= _MANY
+        return "percent" if are_impossible or are_large else None
     intraday = any(one.index.dates is not None and one.index.dates.dtype == TIMES for one in series)
-    return "returns" if 0 < size < 0.05 and longest >= _FEW and not intraday else None
+    return "returns" if 0 < size < _SMALLEST_USUAL_PERCENT and are_enough and not intraday else None
 
 
-def _are_levels(samples: list[Floats]) -> bool:
-    """Prices stay near where they were. Relatives and returns start afresh each day."""
-    moving = [sample for sample in samples if len(sample) > 1 and np.ptp(sample)]
-    levels = [float(np.median(sample)) for sample in moving]
-    moves = [float(np.abs(np.diff(sample)).mean()) for sample in moving]
-    if any(level > 2 and move < 0.1 * level for level, move in zip(levels, moves, strict=True)):
+class _Motion(NamedTuple):
+    """How the values of one column move."""
+
+    values: Floats
+    level: float  # their median
+    move: float  # the mean size of the step from one to the next
+    distance: float  # their mean distance from 1
+
+
+def _motions(samples: list[Floats]) -> list[_Motion]:
+    """Measure the samples whose values are not all the same."""
+    return [
+        _Motion(values, float(np.median(values)), np.abs(np.diff(values)).mean(), np.abs(values - 1).mean())
+        for values in samples
+        if np.ptp(values)
+    ]
+
+
+def _move_like_prices(samples: list[Floats]) -> bool:
+    """Whether the values stay near where they were, as prices do and relatives and returns do not."""
+    motions = _motions(samples)
+    if any(one.level > _SURELY_A_PRICE and one.move < _CALM_MOVE * one.level for one in motions):
         return True
-    distances = [float(np.abs(sample - 1).mean()) for sample in moving]
-    # Relatives move by 1.4 times their distance from 1. A short run needs to be smoother, unless it starts at 1.
-    share = 0.6 if all(sample[0] == 1 or len(sample) >= 10 * _MANY for sample in moving) else 0.2
-    return max(distances, default=0) > 0.02 and all(
-        len(sample) >= _MANY and move < min(share * distance, 0.2 * level)
-        for sample, level, move, distance in zip(moving, levels, moves, distances, strict=True)
+    # A short run may be smooth by chance, so it must be smoother, unless it starts at 1 as scaled prices do.
+    share = _SMOOTH if all(one.values[0] == 1 or len(one.values) >= _VERY_MANY for one in motions) else _VERY_SMOOTH
+    return any(one.distance > _AWAY_FROM_ONE for one in motions) and all(
+        len(one.values) >= _MANY and one.move < min(share * one.distance, _WILD_MOVE * one.level) for one in motions
     )
 
 
 def _jitter_around_one(samples: list[Floats]) -> bool:
-    moving = [sample for sample in samples if len(sample) > 1 and np.ptp(sample)]
-    if all(sample[0] == 1 or sample[-1] == 1 for sample in moving) and max(map(len, samples)) < _MANY:
-        return False  # prices scaled to start at 1
-    around_one = all(sample.min() < 1 < sample.max() and abs(np.median(sample) - 1) < 0.1 for sample in moving)
-    distance = sum(float(np.abs(sample - 1).mean()) for sample in moving) / len(moving or [1])
-    move = sum(float(np.abs(np.diff(sample)).mean()) for sample in moving) / len(moving or [1])
-    return around_one and 0.002 < distance < move
+    """Whether the values jump back and forth across 1, as relatives do."""
+    motions = _motions(samples)
+    are_scaled_to_one = all(1 in (one.values[0], one.values[-1]) for one in motions)
+    if not motions or (are_scaled_to_one and max(map(len, samples)) < _MANY):
+        return False
+    if not all(one.values.min() < 1 < one.values.max() and abs(one.level - 1) < _CENTRED_ON_ONE for one in motions):
+        return False
+    return _PEGGED < fmean(one.distance for one in motions) < fmean(one.move for one in motions)

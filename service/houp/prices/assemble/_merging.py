@@ -21,6 +21,8 @@ class Origin(NamedTuple):
 
 
 class Merged(NamedTuple):
+    """All the values of one asset."""
+
     asset: str
     keys: Keys  # rising
     values: Floats  # with no gaps
@@ -28,7 +30,7 @@ class Merged(NamedTuple):
 
 
 def merge(parts: Sequence[Series], timeline: Timeline, notes: Notes) -> Merged:
-    """`parts` are of one asset, and each has a value."""
+    """Join the series of one asset into one, sorted and with each date once. Each of `parts` must have a value."""
     pieces = [_without_gaps(part, timeline, notes) for part in parts]
     origins = [
         Origin(part.index, part.column, (int(keys.min()), int(keys.max())))
@@ -36,8 +38,8 @@ def merge(parts: Sequence[Series], timeline: Timeline, notes: Notes) -> Merged:
     ]
     keys, values = pieces[0] if len(pieces) == 1 else map(np.concatenate, zip(*pieces, strict=True))
     if not (keys[1:] > keys[:-1]).all():
-        order = np.argsort(keys, kind="stable")
-        keys, values = keys[order], values[order]
+        sequence = np.argsort(keys, kind="stable")
+        keys, values = keys[sequence], values[sequence]
         repeats = np.flatnonzero(keys[1:] == keys[:-1])
         if len(conflicts := repeats[values[repeats] != values[repeats + 1]]):
             raise _conflict(parts, keys[conflicts[0]], timeline)
@@ -48,7 +50,7 @@ def merge(parts: Sequence[Series], timeline: Timeline, notes: Notes) -> Merged:
 
 
 def locate(origins: Sequence[Origin], key: np.int64, timeline: Timeline) -> str:
-    """The cell that holds an asset's value for a row, or should."""
+    """Name the cell that holds an asset's value for a row, or that should."""
     by_nearness = sorted(origins, key=lambda origin: max(origin.span[0] - key, key - origin.span[1], 0))
     for index, column, _ in by_nearness:
         if len(rows := np.flatnonzero(timeline.keys(index) == key)):
@@ -57,7 +59,7 @@ def locate(origins: Sequence[Origin], key: np.int64, timeline: Timeline) -> str:
 
 
 def _without_gaps(part: Series, timeline: Timeline, notes: Notes) -> tuple[Keys, Floats]:
-    """Oldest first, if the file runs either way."""
+    """Return a series' keys and values without its gaps, and turned round if it runs newest first."""
     keys, values = timeline.keys(part.index), part.values
     if (gaps := np.isnan(values)).any():
         keys, values = keys[~gaps], values[~gaps]

@@ -16,14 +16,15 @@ _FEWEST_FIGURES = 4
 
 
 class Precision(NamedTuple):
-    """Files round to so many decimal places, or to so many significant figures. A column is allowed the worse."""
+    """How finely a column is written. Files round to decimal places or to significant figures, so both are kept."""
 
     places: int
     figures: int
 
     @classmethod
     def of(cls, values: Floats, kind: Kind) -> "Precision":
-        """
+        """Measure the precision from a sample of the values.
+
         >>> Precision.of(np.array([50.25, 51.1, 1204.5]), "prices")
         Precision(places=2, figures=5)
         """
@@ -35,7 +36,7 @@ class Precision(NamedTuple):
         return cls(max(int(places.max()), _FEWEST_PLACES[kind]), max(int(figures.max()), _FEWEST_FIGURES))
 
     def error(self, values: Floats) -> Floats:
-        """Half of the last digit of each value."""
+        """The most that rounding may have moved each value: half of its last digit, by the coarser measure."""
         last_digit = np.maximum(-self.places, _magnitude(np.abs(values)) + 1 - self.figures)
         return 0.5 * np.exp(math.log(10) * last_digit)
 

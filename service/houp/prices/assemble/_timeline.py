@@ -10,6 +10,8 @@ from houp.prices.records import Index, Keys, shown_date
 
 
 class Timeline:
+    """Gives each row a key, a whole number by which the rows of all files are sorted and lined up."""
+
     def __init__(self, indexes: Sequence[Index]) -> None:
         self._indexes = list({id(index): index for index in indexes}.values())
         self._first = self._indexes[0]
@@ -33,6 +35,7 @@ class Timeline:
         return np.arange(len(index.lines)) if index.steps is None else index.steps
 
     def name(self, key: np.int64) -> str:
+        """Write a key for a message: as a date, a step or a row."""
         if self.is_dated:
             return shown_date(self.dates(np.array([key]))[0])
         return f"row {key + 1:,}" if self._first.steps is None else f"step {key}"
@@ -66,7 +69,7 @@ class Timeline:
         return None
 
     def refuse_skipped_steps(self, keys: Keys) -> None:
-        """Without dates, a lost row would move every later one to the wrong step."""
+        """Refuse a gap in undated steps, since a lost row would move every later one to the wrong step."""
         if not self.is_dated and self._first.steps is not None and (skips := np.diff(keys) != 1).any():
             raise InvalidFile(
                 f"Steps without dates must follow one another, but {self._first.file} has no values for "

@@ -12,7 +12,7 @@ _TO_ASCII = ord("!") - 0xFF01
 
 
 def shape(text: str) -> str:
-    """Text with every digit made 0. A column has few shapes, so each is parsed once and not each cell.
+    """Make every digit 0. A column has few such shapes, so each shape is parsed once, and not each cell.
 
     >>> shape("1,204.50"), shape("8 Mar 2024")
     ('0,000.00', '0 Mar 0000')
@@ -21,7 +21,7 @@ def shape(text: str) -> str:
 
 
 def _narrowed(text: str) -> str:
-    """East Asian text may have full-width digits and marks."""
+    """Replace the full-width digits and marks of East Asian text with ordinary ones."""
     return text if text.isascii() else _FULL_WIDTH.sub(lambda wide: chr(ord(wide[0]) + _TO_ASCII), text)
 
 
@@ -30,6 +30,8 @@ def distinct_shapes(cells: Sequence[str]) -> set[str]:
 
 
 class Column:
+    """The cells of one column, kept as one string of bytes, since a list of strings takes ten times the memory."""
+
     def __init__(self) -> None:
         self._text = bytearray()
         self._length = 0
@@ -38,7 +40,7 @@ class Column:
         return self._length
 
     def __getitem__(self, row: int) -> str:
-        """One cell, found slowly: for messages."""
+        """Find one cell. This is slow, and meant for messages."""
         start, text = next((start, text) for start, text in self.chunks() if row <= start + text.count("\n"))
         return text.split("\n")[row - start].strip()
 
@@ -52,7 +54,7 @@ class Column:
         return self._text[start:-1].decode().split("\n")
 
     def chunks(self) -> Iterator[tuple[int, str]]:
-        """Some thousand cells at a time, one to a line, with the row of the first."""
+        """Yield a few thousand cells at a time, as the row of the first and a text with one cell on each line."""
         row = start = 0
         while start < len(self._text):
             end = self._text.index(b"\n", min(start + _CHUNK, len(self._text) - 1))

@@ -29,10 +29,12 @@ PARTS = np.dtype(
 
 
 class Style(IntEnum):
+    """Whether a cell shows which of its numbers is the day."""
+
     UNREADABLE = 0
     CERTAIN = 1
     EITHER_WAY = 2  # 03/04/2024, kept as if the day came first
-    SHORT_YEAR = 3  # 03/04/24, likewise
+    SHORT_YEAR = 3  # 03/04/24, also kept as if the day came first
 
 
 _NAME = r"(?P<name>[^\W\d_]{3,12})\.?"
@@ -71,7 +73,7 @@ class _Pattern(NamedTuple):
 
 
 def is_date(cell: str) -> bool:
-    """Whether a cell has the shape of a date. Some numbers have."""
+    """Whether a cell has the shape of a date. Some numbers have one too, such as 20240313."""
     return _pattern(shape(cell)) is not None
 
 
@@ -84,6 +86,7 @@ def is_clock(cell: str) -> bool:
 
 
 def read_parts(column: Column) -> Parts:
+    """Split each cell of a column into its year, month, day, time of day and offset."""
     parts = np.zeros(len(column), PARTS)
     for start, text in column.chunks():
         cells = text.split("\n")
@@ -128,7 +131,7 @@ class _Fields:
         return name in self.text
 
     def number(self, name: str, most_digits: int = 16) -> Integers:
-        """Zero where the shape has no such part."""
+        """Read one part of each cell as a whole number. It is zero where the shape has no such part."""
         start, end = self._match.span(name) if name in self else (0, 0)
         digits = self._characters[:, start:end][:, :most_digits].astype(np.int64) - ord("0")
         return digits @ 10 ** np.arange(digits.shape[1])[::-1]
@@ -139,6 +142,7 @@ class _Fields:
 
 
 def _written(fields: _Fields) -> Parts:
+    """Read dates that are written out, such as 2024-03-13 or 13 Mar 2024."""
     parts = np.zeros(len(fields), PARTS)
     year, short_year = fields.number("year"), len(fields.text["year"]) == 2
     parts["year"] = year + np.where(year < _CENTURY_TURNS_AT, 2000, 1900) if short_year else year
@@ -154,7 +158,7 @@ def _written(fields: _Fields) -> Parts:
 
 
 def _read_time(fields: _Fields, parts: Parts) -> NDArray[np.bool_]:
-    """Fills in the time and offset, and says where they are valid."""
+    """Fill in the time of day and the offset, and return where they are valid."""
     hour = fields.number("hour")
     minute, second = divmod(fields.number("packed"), 100)
     minute, second = minute + fields.number("minute"), second + fields.number("second")
@@ -173,6 +177,7 @@ def _read_time(fields: _Fields, parts: Parts) -> NDArray[np.bool_]:
 
 
 def _counted(fields: _Fields) -> Parts:
+    """Read dates that are counts: a spreadsheet's day number, or a Unix time."""
     parts = np.zeros(len(fields), PARTS)
     length = len(fields.text["count"])
     if length == 5:

@@ -11,7 +11,7 @@ from houp.errors import AmbiguousFile, InvalidFile
 from houp.prices.cells._date_cells import DAY, HOUR, MINUTE, NO_OFFSET, Parts, Style
 from houp.prices.notes import Notes
 
-Order = Literal["dmy", "mdy"]
+DateFormat = Literal["dmy", "mdy"]
 Mask = NDArray[np.bool_]
 Describe = Callable[[int], str]  # a row -> "history.csv, line 5, column date is '13/13/2024'"
 
@@ -19,33 +19,33 @@ _NO_DAY = np.datetime64("NaT", "D")
 # Looked up, because NumPy holds the GIL while it converts months to days.
 _MONTH_STARTS = np.arange("0001-01", "10000-02", dtype="datetime64[M]").astype(DAYS).view(np.int64)
 _WITHIN_A_DAY = 16 * HOUR  # daily bars are further apart, even around an early close
-_FIRST: dict[Order, str] = {"dmy": "day", "mdy": "month"}
+_FIRST: dict[DateFormat, str] = {"dmy": "day", "mdy": "month"}
 _FRIDAY, _SATURDAY, _SUNDAY = 1, 2, 3  # 1970 began on a Thursday
 
 
-def read_days(parts: Parts, needed: Mask, order: Order | None, describe: Describe) -> Dates:
-    """The day that each cell names. A cell that is not `needed` may name none, and gives NaT."""
+def read_days(parts: Parts, needed: Mask, date_format: DateFormat | None, describe: Describe) -> Dates:
+    """Find the day that each cell names. A cell that is not `needed` may name none, and gives NaT."""
     year, month, day = parts["year"], parts["month"], parts["day"]
     either = parts["style"] >= Style.EITHER_WAY
-    readings: dict[Order, Dates] = {"dmy": _days(year, month, day, parts["style"] != Style.UNREADABLE)}
+    readings: dict[DateFormat, Dates] = {"dmy": _days(year, month, day, parts["style"] != Style.UNREADABLE)}
     readings["mdy"] = readings["dmy"]
     if either.any():
         readings["mdy"] = np.where(either, _days(year, day, month, month > 0), readings["dmy"])
     unread = {name: np.isnat(days) for name, days in readings.items()}
     if (hopeless := unread["dmy"] & unread["mdy"] & needed).any():
         raise bad_date(describe(int(hopeless.argmax())))
-    # The first row that rules each order out.
+    # The first row that rules each format out.
     against = {name: int(rows.argmax()) for name in readings if (rows := unread[name] & ~unread[_other(name)]).any()}
-    if order is None:
-        order = _shown_order(readings, against, describe)
-        _refuse_year_first(parts, readings[order], describe)
-    elif order in against:
+    if date_format is None:
+        date_format = _shown_format(readings, against, describe)
+        _refuse_year_first(parts, readings[date_format], describe)
+    elif date_format in against:
         raise InvalidFile(
-            f"With `date_format={order}` the {_FIRST[order]} comes first, but {describe(against[order])}. "
-            f"Send `date_format={_other(order)}`, or leave it out.",
+            f"With `date_format={date_format}` the {_FIRST[date_format]} comes first, but "
+            f"{describe(against[date_format])}. Send `date_format={_other(date_format)}`, or leave it out.",
             parameter="date_format",
         )
-    return readings[order]
+    return readings[date_format]
 
 
 def bad_date(cell: str) -> InvalidFile:
@@ -101,7 +101,7 @@ def _eves(clocks: NDArray[np.int64], days: Dates, earliest: int) -> Mask:
 
 
 def _days(year: NDArray[np.integer], month: NDArray[np.integer], day: NDArray[np.integer], valid: Mask) -> Dates:
-    """NaT where there is no such day. Day 0 is the last of its month."""
+    """Make days of their parts, with NaT where there is no such day. Day 0 is the last of its month."""
     months = (year.astype(np.int32) - 1) * 12 + month - 1
     first, following = (_MONTH_STARTS.take(months + later, mode="clip") for later in (0, 1))
     days: Dates = (np.where(day == 0, following, first + day) - 1).view(DAYS)
@@ -109,11 +109,12 @@ def _days(year: NDArray[np.integer], month: NDArray[np.integer], day: NDArray[np
     return days
 
 
-def _other(order: Order) -> Order:
-    return "mdy" if order == "dmy" else "dmy"
+def _other(date_format: DateFormat) -> DateFormat:
+    return "mdy" if date_format == "dmy" else "dmy"
 
 
-def _shown_order(readings: dict[Order, Dates], against: dict[Order, int], describe: Describe) -> Order:
+def _shown_format(readings: dict[DateFormat, Dates], against: dict[DateFormat, int], describe: Describe) -> DateFormat:
+    """Tell from the dates whether the day or the month comes first, or refuse them."""
     if len(against) == 2:
         raise InvalidFile(
             f"All dates must have the day first or all the month, but {describe(against['mdy'])} and "

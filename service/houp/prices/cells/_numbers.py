@@ -32,15 +32,15 @@ _TO_PYTHON: dict[Mark, tuple[bytes | None, bytes]] = {
 _POWERS_OF_TEN = (10 ** np.arange(16)).astype(np.float64)
 _MARKS: dict[str, Mark] = {".": "point", ",": "comma"}
 _SIGNS = {"": 1, "+": 1, "-": -1, "−": -1, "–": -1, "()": -1}
-# 0.987 cannot be thousands.
+# In 0.987 the mark must be a decimal one, since no number of thousands starts with 0.
 _BELOW_ONE = {"point": re.compile(r"0\.(?<!\d0\.)"), "comma": re.compile(r"0,(?<!\d0,)")}
 
 
 class Spelling(NamedTuple):
     """How the numbers of one shape are written."""
 
-    marks: frozenset[Mark]  # under which it can be read
-    doubtful: Mark | None  # the mark in 1,234 or 1.234
+    marks: frozenset[Mark]  # the decimal marks with which it can be read
+    doubtful: Mark | None  # a mark that may stand for decimals or for thousands, as in 1,234
     digits: slice
     sign: int
     unit: str  # a currency, %, or nothing
@@ -56,7 +56,7 @@ def all_numbers(cells: list[str]) -> bool:
 
 
 class Survey:
-    """What the chunks of a column show of how its numbers are written."""
+    """Goes through a column once, to learn its decimal mark and its units before any number is read."""
 
     def __init__(self, chunks: Iterable[tuple[int, str]]) -> None:
         self.proof: dict[Mark, int] = {}  # the first row that can be read with this mark only
@@ -88,7 +88,7 @@ class Survey:
 
 
 def read_numbers(column: Column, survey: Survey, mark: Mark) -> Floats:
-    """NaN for a gap, and `UNREADABLE` for anything else that is not a number."""
+    """Read a column's numbers. A gap gives NaN, and anything else that is not a number gives `UNREADABLE`."""
     values, unit = np.empty(len(column)), survey.unit
     all_alike = len(survey.units) == 1 and set(survey.proof) <= {mark}
     for start, text in column.chunks():
@@ -103,7 +103,7 @@ def read_numbers(column: Column, survey: Survey, mark: Mark) -> Floats:
 
 
 def glance(cells: list[str]) -> Floats:
-    """A few cells, read with the likeliest mark: to recognise a column by, never to keep."""
+    """Read a few cells with the likeliest decimal mark. That is good enough to recognise a column, but not to keep."""
     column = Column()
     column.extend(cells)
     survey = Survey(column.chunks())
@@ -111,22 +111,25 @@ def glance(cells: list[str]) -> Floats:
 
 
 def _floats(lines: bytes) -> Floats:
-    """`float` of each line, but faster. Up to 15 digits and a power of ten are exact, so one division rounds rightly.
+    """Read a number from each line, as `float` does but faster.
+
+    Up to 15 digits are exact in a float, and so is a power of ten, so dividing one by the other rounds correctly.
 
     >>> _floats(b"-0.3\\n1204.57\\n7").tolist(), _floats(b"1e-3").tolist()
     ([-0.3, 1204.57, 7.0], [0.001])
     """
     characters = np.frombuffer(lines + b"\n", np.uint8)
-    ends, points = np.flatnonzero(characters == ord("\n")), np.flatnonzero(characters == ord("."))
+    ends, dots = np.flatnonzero(characters == ord("\n")), np.flatnonzero(characters == ord("."))
     if b"e" in lines.lower() or np.diff(ends, prepend=-1).max() > len(_POWERS_OF_TEN):
         return np.fromiter(map(float, lines.split(b"\n")), float)
     numbers = np.fromstring(lines.replace(b".", b""), np.int64, sep="\n").astype(np.float64)
-    rows = np.searchsorted(ends, points)
-    numbers[rows] /= _POWERS_OF_TEN[ends[rows] - points - 1]
+    rows = np.searchsorted(ends, dots)
+    numbers[rows] /= _POWERS_OF_TEN[ends[rows] - dots - 1]
     return numbers
 
 
 def _read(cell: str, form: str, mark: Mark, unit: str) -> float:
+    """Read one cell, whose shape is `form`. It must have the column's unit, or none where that is harmless."""
     spelling = _spelling(form)
     if spelling is None:
         return np.nan if is_gap(cell) else UNREADABLE
@@ -143,6 +146,7 @@ def _spelling(form: str) -> Spelling | None:
 
 @lru_cache(maxsize=4096)
 def _parse(form: str) -> Spelling | None:
+    """Work out how numbers of one shape are written. None if the shape is not that of a number."""
     match = _NUMBER.fullmatch(re.sub(r"\s", " ", form))
     if not match:
         return None

@@ -8,6 +8,8 @@ from typing import NamedTuple
 
 
 class Role(Enum):
+    """What a header says that its column holds."""
+
     DATE = auto()
     CLOCK = auto()  # a time of day, or a whole timestamp
     YEAR = auto()
@@ -78,14 +80,14 @@ _HEADERS = {
     """,
 }
 
-# Beside any word for a close, these say that it is adjusted. Likewise without accents or spaces.
+# Beside any word for a close, these say that it is adjusted. They too are written without accents or spaces.
 _ADJUSTED = re.compile(
     "(?:splits?(?:and)?|dividends?|fully)*"
     "(?:adj(?:usted|ustment)?|ajus(?:t(?:ee?|ad[oa]))?|aggiustat[oa]|(?:bereinigt|berichtigt|angepasst)(?:er)?"
     "|rettificat[oa]|aangepaste?|justerad|調整後|經調整|[前后]?复权|수정)(?:for(?:splits?|dividends?|and)+)?"
 )
 _NO_ADJUSTED_CLOSE = re.compile("(?:un|non|not)adj|open|high|low|vol|factor|flag")
-# Only all together are these the fields of a bar: each is also a ticker.
+# Each of these is also a ticker, so they count as the fields of a bar only where o, h, l and c are all there.
 BAR_LETTERS = {
     "o": "open",
     "h": "high",
@@ -117,8 +119,8 @@ ZONE_HOURS = {"Z": 0, "UTC": 0, "GMT": 0, "EST": -5, "EDT": -4, "PST": -8, "PDT"
 # Cells that say that there is no value, in lower case.
 _GAPS = r". .. - -- --- – — na n/a n.a. nan <na> null none nd \n #n/a #na #nv k.a."
 GAPS = frozenset(["", "#n/a n/a", *_GAPS.split()])
-GAP_CODES = (-99.99, -999.0)  # among returns
-# What a page of prices shows in their place, on a row of its own.
+GAP_CODES = (-99.99, -999.0)  # numbers that stand for a gap, but only among returns
+# A dividend or a split, which a web page of prices shows on a row of its own.
 _EVENT = re.compile(r"\d[\d.,:/]* (?:dividend|(?:stock )?split|capital gain)s?", re.IGNORECASE)
 
 # The rest are regular expressions.
@@ -145,6 +147,8 @@ TITLE_ENDINGS = "d|w|m|day|us|uk|de|jp|hk|60|240|720|1440"  # only after an unde
 
 
 class Word(NamedTuple):
+    """The meaning of a header."""
+
     role: Role
     rank: int  # lower is better
 
@@ -161,7 +165,8 @@ _TRIMMINGS = re.compile(rf"^\d[ab]?\. |[.:] ?\d+$|\s*[(\[].*[)\]]$|[ _](?:in )?(
 
 
 def plain(text: str) -> str:
-    """
+    """Reduce a text to the form of the tables above: lower case, without accents, spaces or punctuation.
+
     >>> plain("Clôture ajustée*")
     'clotureajustee'
     """
@@ -169,7 +174,7 @@ def plain(text: str) -> str:
 
 
 def header_word(label: str) -> Word | None:
-    """What a label means, with or without a number or unit beside it.
+    """Look up what a label means, with or without a number or unit beside it.
 
     >>> header_word("4. close") == header_word("<CLOSE>") == header_word("Close (USD)") != header_word("Adj Close")
     True
@@ -213,7 +218,8 @@ def is_gap(cell: str) -> bool:
 
 
 def is_event(cell: str) -> bool:
-    """
+    """Whether a cell announces a dividend or a split in place of a price.
+
     >>> is_event("0.24 Dividend"), is_event("4:1 Stock Splits"), is_event("Dividend")
     (True, True, False)
     """

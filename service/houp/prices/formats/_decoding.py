@@ -33,7 +33,7 @@ _NOT_TABLES = {
 
 
 def read_lines(document: Document) -> Iterator[str]:
-    """The lines of a text file, whichever way they end."""
+    """Decode a text file into lines, whichever way they end."""
     _refuse_other_formats(document, [kind for start, kind in _BINARY.items() if re.match(start, document.content)])
     text = io.TextIOWrapper(io.BytesIO(document.content), _encoding(document.content), errors="replace")
     opening = _INVISIBLE.sub("", text.read(1024))
@@ -51,7 +51,7 @@ def read_lines(document: Document) -> Iterator[str]:
 
 
 def count_lines(content: bytes) -> int:
-    """How many lines there are, not counting empty ones at the end."""
+    """Count the lines, but not the empty ones at the end."""
     tail = content[-1024:]
     ending = tail[len(tail.rstrip()) :]
     end = b"\n" if b"\n" in content[:MAX_LINE_LENGTH] else b"\r"
@@ -59,7 +59,7 @@ def count_lines(content: bytes) -> int:
 
 
 def _encoding(content: bytes) -> str:
-    """By the byte-order mark, else UTF-16 if every other byte is zero, else UTF-8 if it is valid, else Windows'."""
+    """Tell the encoding: by a byte-order mark, else UTF-16 by its zeros, else UTF-8 if valid, else Windows-1252."""
     for mark, encoding in _MARKS.items():
         if content.startswith(mark):
             return encoding

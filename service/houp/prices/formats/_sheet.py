@@ -14,11 +14,11 @@ Row = tuple[int, list[str]]  # a line number, and cells that hold no line break
 
 
 class NoTable(InvalidFile):
-    """These rows are not a table of a market, though others may be."""
+    """These rows are not a table of a market. Other rows or sheets of the same file may still be one."""
 
 
 class Document(NamedTuple):
-    """A file that is packed no further."""
+    """One file, taken out of any archives that held it."""
 
     name: str  # as messages give it
     titles: tuple[str, ...]  # its own name and those of the archives around it, any of which may name its asset
@@ -27,6 +27,8 @@ class Document(NamedTuple):
 
 @dataclass(frozen=True)
 class Sheet:
+    """The rows of a text file, or of one sheet of a workbook. They can be read only once."""
+
     name: str
     titles: tuple[str, ...]
     rows: Iterator[Row]
@@ -44,7 +46,7 @@ class Sheet:
 
 
 def shown(name: str) -> str:
-    """A user's name for a file or column: bare where that is safe, else quoted.
+    """Write a user's name for a file or column for a message: bare where that is safe, else quoted.
 
     >>> print(shown("Adj Close"), shown("a\\nb"))
     Adj Close 'a\\nb'
@@ -57,4 +59,5 @@ def shown_row(cells: list[str]) -> str:
 
 
 def filled(cells: list[str]) -> list[str]:
+    """The cells that are not blank, without the spaces around them."""
     return list(filter(None, map(str.strip, cells)))

@@ -21,6 +21,7 @@ _TRIED_LENGTH = 200
 
 
 def split_text(document: Document) -> Sheet:
+    """Decode a text file, find its delimiter, and split its lines into cells."""
     lines = read_lines(document)
     opening = _opening(lines)
     if len(opening) > 1 and all(_QUOTED_LINE.fullmatch(line) for line in opening if line.strip()):
@@ -34,6 +35,7 @@ def split_text(document: Document) -> Sheet:
 
 
 def _opening(lines: Iterator[str]) -> list[str]:
+    """Take the first lines, by which the delimiter is chosen."""
     opening, length = [], 0
     for line in lines:
         opening.append(line)
@@ -49,7 +51,7 @@ def _unquoted(line: str) -> str:
 
 
 def _delimiter(lines: list[str]) -> str:
-    """The one that leaves the most text in numbers and dates, on the lines that have the most digits.
+    """Choose the delimiter that yields the most numbers and dates, tried on the lines with the most digits.
 
     >>> _delimiter(["a;b", "1,5;2,5"]), _delimiter(["a  b", "1.5  2.5"])
     (';', ' ')
@@ -68,12 +70,13 @@ def _delimiter(lines: list[str]) -> str:
 
 
 def _rows(name: str, lines: Iterable[str], delimiter: str) -> Iterator[Row]:
+    """Split lines into rows, and refuse a row or cell that is too long."""
     if delimiter == " ":
         lines = (line.replace("\t", " ").strip() for line in lines)
     line, row_length = 1, 0
 
     def bounded() -> Iterator[str]:
-        """Quotes can join any number of lines into one row."""
+        """Pass the lines on until a row is too long, since quotes can join any number of lines into one row."""
         nonlocal row_length
         for text in lines:
             row_length += len(text)
@@ -101,7 +104,10 @@ def _rows(name: str, lines: Iterable[str], delimiter: str) -> Iterator[Row]:
 
 
 def _unwrapped(place: str, cells: list[str], delimiter: str) -> list[str]:
-    """A row whose quoted cells span lines, on one line. A stray quote would hide rows of data in such a cell."""
+    """Put a row whose quoted cells span several lines on one line.
+
+    It is refused if such a cell holds what looks like rows of data, which a stray quote would otherwise hide.
+    """
     hidden_row = re.compile(rf'\n.*\d"? ?{re.escape(delimiter)} ?"?\W?\d')
     if any(hidden_row.search(cell) for cell in cells):
         raise InvalidFile(f"A quote must be closed, but one in {place} runs on over the rows below. Remove it.")

@@ -29,7 +29,7 @@ _LITTER = re.compile(
 
 
 def unpack(uploads: Sequence[Upload]) -> list[Document]:
-    """Every text file and workbook in the uploads."""
+    """Open the archives among the uploads, and list every file that may hold a table."""
     allowance = _Allowance()
     documents: list[Document] = []
     for number, upload in enumerate(uploads, start=1):
@@ -41,7 +41,7 @@ def unpack(uploads: Sequence[Upload]) -> list[Document]:
 
 
 def count(content: bytes, pattern: bytes) -> int:
-    """`bytes.count`, a piece at a time."""
+    """Count as `bytes.count` does, but a piece at a time, so that other threads can run in between."""
     starts = range(0, len(content), PIECE)
     return sum(content.count(pattern, start, start + PIECE + len(pattern) - 1) for start in starts)
 
@@ -53,6 +53,7 @@ def pieces(stream: IO[bytes]) -> Iterator[bytes]:
 
 @contextmanager
 def refusing_damage(name: str) -> Iterator[None]:
+    """Turn the errors of reading a damaged archive into a refusal."""
     try:
         yield
     except (BadZipFile, EOFError, NotImplementedError, OSError, OverflowError, ValueError, zlib.error):
@@ -60,7 +61,7 @@ def refusing_damage(name: str) -> Iterator[None]:
 
 
 class _Allowance:
-    """The bytes and files that one request has left."""
+    """Counts down the bytes and files that one request may still unpack."""
 
     def __init__(self) -> None:
         self._size, self._files = MAX_UNPACKED_BYTES, MAX_FILES
@@ -81,6 +82,7 @@ class _Allowance:
 
 
 def _unpacked(document: Document, allowance: _Allowance, depth: int) -> Iterator[Document]:
+    """Yield the files in a document: itself, unless it is an archive."""
     if not document.content.startswith((_GZIP, *ZIP)):
         yield document
         return
@@ -101,7 +103,7 @@ def _gunzip(document: Document, allowance: _Allowance) -> list[Document]:
 
 
 def _inflated(content: bytes) -> Iterator[bytes]:
-    """As `gzip` reads it, but without its byte-by-byte walk through headers and padding."""
+    """Unpack gzip data in pieces. The `gzip` module walks through headers and padding too slowly, byte by byte."""
     inflater = zlib.decompressobj(_GZIP_WINDOW)
     for data in pieces(io.BytesIO(content)):
         while data.strip(b"\0") if inflater.eof else data:
@@ -114,7 +116,7 @@ def _inflated(content: bytes) -> Iterator[bytes]:
 
 
 def _unzip(document: Document, allowance: _Allowance) -> list[Document]:
-    """The members of an archive, or the document itself if it is a workbook."""
+    """List the members of an archive, or the document itself if it is a workbook."""
     allowance.spend(document.name, files=count(document.content, _ZIP_ENTRY))  # before the directory is parsed
     archive = ZipFile(io.BytesIO(document.content))
     paths = archive.namelist()
@@ -142,7 +144,7 @@ def _unzip(document: Document, allowance: _Allowance) -> list[Document]:
 
 
 def _joined(parts: Iterator[bytes]) -> bytes:
-    """Without holding both the parts and the whole."""
+    """Join pieces of bytes without holding both the pieces and the whole in memory."""
     content = io.BytesIO()
     content.writelines(parts)
     return content.getvalue()

@@ -1,7 +1,9 @@
 """The sheets of an xlsx workbook become rows of cells, written as a spreadsheet would show them.
 
-The XML is streamed here because the fast libraries drop number formats, so that 1.2% cannot be told from 0.012,
-and lay out a whole sheet in memory, however far apart its cells are.
+The XML is streamed here because no library bounds what a small file may cost. openpyxl 3.1.5, even in read-only mode,
+builds each row whole: a 15 kB file with one row of 500,000 empty cells takes it 180 MB, against 1.3 MB here. It also
+drops cells that are out of sequence without a word. python-calamine lays out a whole sheet in memory, and drops number
+formats, so that 1.2% cannot be told from 0.012.
 """
 
 import io
@@ -20,7 +22,7 @@ from houp.prices.formats._sheet import MAX_COLUMNS, Document, Row, Sheet, shown
 from houp.prices.formats._unpacking import WORKBOOK_PART, pieces, refusing_damage
 
 MAX_SHEETS = 2000
-MAX_INDEX_BYTES = 2**24  # of the parts that list sheets and styles
+MAX_CATALOG_BYTES = 2**24  # of the parts that list sheets and styles
 _MAX_NESTING = 64
 _MAX_TAG_BYTES = 2**20
 _LONGEST_TEXT = 2**17
@@ -37,13 +39,13 @@ _BUILT_IN_FORMATS = {
 
 
 def split_workbook(document: Document) -> Iterator[Sheet]:
-    """The visible sheets, in their sequence."""
+    """Yield the visible sheets of a workbook, in their sequence."""
     with _refusing_bad_xml(document.name):
         archive = ZipFile(io.BytesIO(document.content))
-        links = _Index(archive, "xl/_rels/workbook.xml.rels", "Relationships").children("Relationships")
+        links = _Catalog(archive, "xl/_rels/workbook.xml.rels", "Relationships").children("Relationships")
         paths = {link["Id"]: posixpath.normpath(posixpath.join("/xl", link["Target"]))[1:] for link in links}
         parts = {posixpath.basename(link["Type"]): paths[link["Id"]] for link in links}
-        book = _Index(archive, WORKBOOK_PART, "workbook", "sheets")
+        book = _Catalog(archive, WORKBOOK_PART, "workbook", "sheets")
         from_1904 = any(setting.get("date1904") in ("1", "true") for setting in book.children("workbook"))
         epoch = datetime.fromisoformat("1904-01-01" if from_1904 else "1899-12-30")
         formats = _formats(archive, parts["styles"], epoch) if "styles" in parts else {}
@@ -85,7 +87,7 @@ class _Part:
     def closed(self, tag: str) -> None: ...
 
     def parse(self) -> Iterator[None]:
-        """Pauses after each piece."""
+        """Parse the XML, and pause after each piece so that the caller can take what was found in it."""
         parser = expat.ParserCreate()
         parser.buffer_text = True
         parser.StartElementHandler, parser.EndElementHandler = self._start, self._end
@@ -122,14 +124,14 @@ class _Part:
         raise expat.ExpatError("entities could expand without bound")
 
 
-class _Index(_Part):
-    """The attributes of the children of some elements."""
+class _Catalog(_Part):
+    """A part that lists sheets, links or styles. It keeps the attributes of the children of the given elements."""
 
     def __init__(self, archive: ZipFile, path: str, *parents: str) -> None:
         super().__init__(archive, path)
-        if self.size > MAX_INDEX_BYTES:
+        if self.size > MAX_CATALOG_BYTES:
             raise TooLarge(
-                f"A workbook's list of sheets or styles may take {MAX_INDEX_BYTES >> 20} MB. Save it as CSV."
+                f"A workbook's list of sheets or styles may take {MAX_CATALOG_BYTES >> 20} MB. Save it as CSV."
             )
         self._children: dict[str, list[Attributes]] = {parent: [] for parent in parents}
         list(self.parse())
@@ -143,7 +145,7 @@ class _Index(_Part):
 
 
 class _Strings(_Part):
-    """The texts that cells refer to by number."""
+    """The part with the workbook's texts, which cells refer to by number."""
 
     def read(self) -> list[str]:
         self._strings: list[str] = []
@@ -156,6 +158,8 @@ class _Strings(_Part):
 
 
 class _Cells(_Part):
+    """The part with one sheet's cells."""
+
     def __init__(self, archive: ZipFile, path: str, strings: list[str], formats: dict[str, Format]) -> None:
         super().__init__(archive, path)
         self._strings, self._formats = strings, formats
@@ -200,6 +204,7 @@ class _Cells(_Part):
         return value
 
     def _place(self, text: str) -> None:
+        """Put a cell's text into its row, after any empty cells before it."""
         gap = self._column - len(self._row)
         self._room -= gap + len(text)
         if gap < 0:
@@ -216,7 +221,8 @@ class _Cells(_Part):
 
 @lru_cache(maxsize=MAX_COLUMNS)
 def _column(letters: str) -> int:
-    """
+    """Turn a column's letters into its place.
+
     >>> _column("A"), _column("AB")
     (0, 27)
     """
@@ -224,8 +230,8 @@ def _column(letters: str) -> int:
 
 
 def _formats(archive: ZipFile, path: str, epoch: datetime) -> dict[str, Format]:
-    """How each style writes a number."""
-    styles = _Index(archive, path, "numFmts", "cellXfs")
+    """Find out how each style writes a number: plainly, as a percentage or as a date."""
+    styles = _Catalog(archive, path, "numFmts", "cellXfs")
     codes = _BUILT_IN_FORMATS | {entry["numFmtId"]: entry["formatCode"] for entry in styles.children("numFmts")}
     formats = {key: _format(code[:255], epoch) for key, code in codes.items()}
     return {
@@ -243,7 +249,7 @@ def _format(code: str, epoch: datetime) -> Format:
 
 
 def _plain(value: str) -> str:
-    """The shortest form, except that 1.234 is written 1.2340, which nobody could take for thousands."""
+    """Write a number in its shortest form, but 1.234 as 1.2340, which cannot be mistaken for thousands."""
     text = repr(float(value)).removesuffix(".0")
     return text + "0" if text[-4:-3] == "." else text
 

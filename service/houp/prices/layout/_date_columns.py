@@ -28,7 +28,7 @@ class DateField(NamedTuple):
 
 
 def date_fields(headings: list[Heading], names: Names) -> list[DateField]:
-    """The date columns, from the left: several, where each asset has its own."""
+    """Find the columns of dates, from the left. There are several where each asset has its own."""
     by_role = {heading.role: heading for heading in headings if not names.exact(heading.label)}
     dated = [heading for heading in headings if holds_dates(heading, names) and not _is_clock(heading)]
     if not dated and Role.YEAR in by_role and Role.MONTH in by_role:
@@ -46,6 +46,7 @@ def date_fields(headings: list[Heading], names: Names) -> list[DateField]:
 
 
 def holds_dates(heading: Heading, names: Names) -> bool:
+    """Whether most of a column's first cells are dates, and not numbers that only look like them."""
     values = heading.values
     dates = list(filter(is_date, values))
     if not dates or 2 * len(dates) < len(values):
@@ -60,7 +61,7 @@ def holds_dates(heading: Heading, names: Names) -> bool:
 
 
 def dates_of(heading: Heading, dates: list[DateField], others: list[Heading]) -> DateField | None:
-    """The nearest on the left, unless the table has its dates on the right of its values."""
+    """Find the dates of a column of values: the nearest on its left, unless the table has them on the right."""
     if len(dates) < 2:
         return dates[0] if dates else None
     place = bisect(dates, heading.column, key=lambda field: field.columns[0])
@@ -69,7 +70,7 @@ def dates_of(heading: Heading, dates: list[DateField], others: list[Heading]) ->
 
 
 def refuse_unsure_sequence(sheet: Sheet, headings: list[Heading], names: Names) -> None:
-    """Without dates the rows are taken as oldest first, which no column may cast doubt on."""
+    """Refuse a table without dates if any column casts doubt on its rows running oldest first."""
     first = headings[0]
     is_counter = first.role is Role.COUNTER or not (first.owner or first.field)
     if is_counter and len(first.cells) > 1 and counts_rows(first.cells[::-1]):
@@ -86,6 +87,7 @@ def refuse_unsure_sequence(sheet: Sheet, headings: list[Heading], names: Names) 
 
 
 def _runs_like_dates(cells: list[str]) -> bool:
+    """Whether whole numbers rise or fall as steadily as dates do."""
     if len(cells) < 5 or not all(cell.isdecimal() and is_date(cell) for cell in cells):
         return False
     gaps = [int(after) - int(before) for before, after in pairwise(cells)]
@@ -94,6 +96,7 @@ def _runs_like_dates(cells: list[str]) -> bool:
 
 
 def _should_hold_dates(heading: Heading, names: Names) -> bool:
+    """Whether a column is meant to hold the dates, although they cannot be read."""
     values = heading.values
     if names.known(heading.owner):
         return False
@@ -115,6 +118,7 @@ def _is_clock(heading: Heading) -> bool:
 
 
 def _with_clock(date: Heading, headings: list[Heading], alone: bool) -> DateField:
+    """Join a column of dates to that of the times of day, if there is one."""
     near = headings[date.column + 1 : date.column + 2]
     if alone:
         near += [heading for heading in headings if heading.role is Role.CLOCK]

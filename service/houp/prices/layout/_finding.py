@@ -20,7 +20,10 @@ _TABLES_TRIED = 8
 
 
 def find_table(sheet: Sheet, names: Names, kind: Kind | None, notes: Notes) -> tuple[Layout, Iterator[Row]]:
-    """The first table that holds any of the assets, with dates if any has, and the rows below its header."""
+    """Find the first table that holds any of the assets, and return its layout and the rows below its header.
+
+    A table with dates goes before one without.
+    """
     opening = _opening(sheet.rows)
     layout = _first_layout(sheet, [row for row in opening if filled(row[1])], names, kind)
     first_line = layout.header.line - len(layout.header.rows) + 1
@@ -30,6 +33,7 @@ def find_table(sheet: Sheet, names: Names, kind: Kind | None, notes: Notes) -> t
 
 
 def _opening(rows: Iterator[Row]) -> list[Row]:
+    """Take the first rows, among which the table must start."""
     opening, size = [], 0
     for row in islice(rows, _OPENING_ROWS):
         opening.append(row)
@@ -40,6 +44,7 @@ def _opening(rows: Iterator[Row]) -> list[Row]:
 
 
 def _first_layout(sheet: Sheet, rows: list[Row], names: Names, kind: Kind | None) -> Layout:
+    """Try each run of records as the table, and return the layout of the first that will do."""
     if not rows:
         raise NoTable(f"A file must hold a table, but {sheet.name} is empty. Download or save it again.")
     if len(rows) > 1 and (header := export_header(rows, names)):
@@ -63,7 +68,7 @@ def _first_layout(sheet: Sheet, rows: list[Row], names: Names, kind: Kind | None
 
 
 def _starts(rows: list[Row], names: Names) -> Iterator[tuple[list[Row], list[Row]]]:
-    """For each run of records, the rows above it and its first rows."""
+    """Yield, for each run of records, the rows above it and its own first rows."""
     above: list[Row] = []
     in_run = False
     for index, row in enumerate(rows):
@@ -95,7 +100,7 @@ def _is_record(cells: list[str]) -> bool:
 
 
 def _is_header_of_codes(cells: list[str], above: list[Row], names: Names) -> bool:
-    """Some tickers are numbers, such as 7203."""
+    """Whether a row of numbers is a header, as it is where tickers are numbers such as 7203."""
     labels = filled(cells)
     if any(names.exact(label) for label in labels if label.isdigit()):
         if any(len(list(filter(names.exact, row))) > 1 for _, row in above):
@@ -107,7 +112,7 @@ def _is_header_of_codes(cells: list[str], above: list[Row], names: Names) -> boo
 
 
 def _could_be_header(row: Row, sample: list[Row]) -> bool:
-    """A title has one cell, on the left."""
+    """Whether a row is more than a title, which has only one cell, on the left."""
     return bool(filled(row[1][1:])) or len(sample[0][1]) == 1
 
 

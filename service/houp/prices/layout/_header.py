@@ -31,12 +31,12 @@ _LONGEST_LABEL = 255
 
 @dataclass(frozen=True)
 class Heading:
-    """One column."""
+    """One column of a table: what the header says of it, and its first cells."""
 
     column: int
-    cells: list[str]  # the first few
-    owner: str = ""  # as in AAA
-    field: str = ""  # as in Close
+    cells: list[str]  # those of the first few records
+    owner: str = ""  # whose values it holds, such as AAA
+    field: str = ""  # what they are, such as Close
     word: Word | None = None  # what `field` means; without a field, what `owner` would mean as a word
 
     @property
@@ -54,7 +54,9 @@ class Heading:
 
 @dataclass(frozen=True)
 class Header:
-    line: int  # the last that it takes
+    """What the rows above a table say of its columns."""
+
+    line: int  # the last line of the header
     rows: list[list[str]]  # as they are written
     width: int  # in cells, with any empty ones at the end
     record_width: int  # of the longest of the first records
@@ -65,19 +67,20 @@ class Header:
 
     @cached_property
     def labelled_width(self) -> int:
+        """The number of columns up to the last that has a label."""
         labelled = [heading for heading in self.headings if heading.owner or heading.field or heading.word]
         return labelled[-1].column + 1 if labelled else 0
 
     @cached_property
     def numeric_width(self) -> int:
-        """Of a record, without any columns of text at its end."""
+        """The number of columns up to the last that holds numbers. A record may lack the text after them."""
         headings = self.headings[: min(self.labelled_width, self.record_width)]
         numeric = [heading for heading in headings if all(map(is_number, heading.values))]
         return numeric[-1].column + 1 if numeric else 0
 
 
 def export_header(rows: list[Row], names: Names) -> Header | None:
-    """The service's own `step,date,ASSET…`, in which any word is an asset."""
+    """Recognise the header of the service's own log, `step,date,ASSET…`, in which any word is an asset."""
     labels = [cell.strip() for cell in rows[0][1]]
     if [label.lower() for label in labels[:2]] != ["step", "date"]:
         return None
@@ -98,6 +101,10 @@ def export_header(rows: list[Row], names: Names) -> Header | None:
 
 
 def read_header(sheet: Sheet, above: list[Row], sample: list[Row], names: Names) -> Header:
+    """Work out what each column holds from the rows `above` a table and a `sample` of its first records.
+
+    At most two of those rows count: one of fields, such as Open and Close, and one of their owners, such as AAA.
+    """
     record_width = max(len(cells) for _, cells in sample)
     width = max(record_width, *(len(cells) for _, cells in above))
     columns = _columns(sample, width)
@@ -130,7 +137,7 @@ def read_header(sheet: Sheet, above: list[Row], sample: list[Row], names: Names)
 
 
 def implied_header(sheet: Sheet, sample: list[Row]) -> Header:
-    """Without a header, a date is followed by a single value, or by an open, high, low and close."""
+    """Make up the header of a table that has none: a date, then one value or an open, high, low and close."""
     columns = _columns(sample, max(len(cells) for _, cells in sample))
     date = next((column for column, cells in enumerate(columns) if is_date(cells[0])), len(columns))
     fields = {date: "date"}
@@ -161,12 +168,13 @@ def is_written_date(cell: str) -> bool:
 
 
 def counts_rows(cells: list[str]) -> bool:
+    """Whether the cells are whole numbers that rise by one."""
     numbers = [int(cell) for cell in cells if re.fullmatch("[0-9]{1,9}", cell)]
     return len(numbers) == len(cells) and all(after == before + 1 for before, after in pairwise(numbers))
 
 
 def could_be_ticker(label: str) -> bool:
-    """LOW, OPEN and NAV are tickers as well as words."""
+    """Whether a label may be a ticker even if it is also a word, as LOW, OPEN and NAV are."""
     return label.isupper() and label.isalpha() and len(label) <= 4
 
 
@@ -180,7 +188,7 @@ def _filled_rightwards(labels: list[str]) -> list[str]:
 
 
 def _aligned(sheet: Sheet, cells: list[str], sample: list[Row], names: Names) -> list[str]:
-    """A row's labels, each above its column. R writes no label above its row names."""
+    """Put each label of a row above its column. R writes none above its row names, which shifts the rest."""
     labels = [cell.strip()[:_LONGEST_LABEL] for cell in cells]
     labels[0] = labels[0].removeprefix("#").strip() if not names.exact(labels[0]) else labels[0]
     first = [row[0].strip() for _, row in sample]
@@ -195,7 +203,7 @@ def _aligned(sheet: Sheet, cells: list[str], sample: list[Row], names: Names) ->
 
 
 def _spelt_out(labels: list[str], columns: list[list[str]], names: Names) -> list[str]:
-    """o, h, l and c are a bar's fields if no label could be an asset, and the high and low enclose the others."""
+    """Replace o, h, l and c with their words, if no label could be an asset and the numbers are those of bars."""
     letters = [label.lower() for label in labels]
     if not set("ohlc") <= set(letters) or len(list(filter(names.exact, labels))) > 1:
         return labels
@@ -211,7 +219,7 @@ def _names_fields(row: list[str], names: Names) -> bool:
         return True
     words = [label for label in labels if role_of(label) and not names.exact(label)]
     roles = list(map(role_of, words))
-    if not set(roles) & set(VALUE_ROLES):  # unless it says that all are volumes, say
+    if not set(roles) & set(VALUE_ROLES):  # then it is one of fields only if it repeats one, such as Volume
         return len(words) > 1 and len(set(labels)) == 1 and roles[0] in _FIELD_ROLES
     if names.universe:
         assets = [label for label in labels if names.exact(label)]
@@ -222,7 +230,7 @@ def _names_fields(row: list[str], names: Names) -> bool:
 
 
 def _merit(row: list[str], numeric: list[int], names: Names) -> tuple[int, ...]:
-    """How well a row would do as the names of the assets."""
+    """Score how well a row would do as the names of the assets. Higher is better."""
     labels = [row[column] for column in numeric]
     return (
         len({names.known(label) or names.known(_split_label(label)[0]) for label in row} - {None}),
@@ -238,7 +246,7 @@ def _has_time_word(row: list[str]) -> bool:
 
 
 def _owner_line(sheet: Sheet, rows: dict[int, list[str]], field_line: int, names: Names) -> int | None:
-    """The row that says whose each field is, if there is one."""
+    """Find the row that says which asset each field belongs to, if there is one."""
     fields = Counter(label for label in rows[field_line] if role_of(label) in VALUE_ROLES)
     owner_count = max(fields.values(), default=1)
 
@@ -260,7 +268,7 @@ def _owner_line(sheet: Sheet, rows: dict[int, list[str]], field_line: int, names
 
 
 def _key_heading(column: int, cells: list[str], labels: list[str], names: Names) -> Heading | None:
-    """The date and symbol columns may be labelled in any row of the header."""
+    """Recognise a column of dates or symbols, whose label may be in any row of the header."""
     for label in reversed(labels):
         role = role_of(label)
         may_be_dates = is_date(cells[0]) or (role is Role.DATE and not any(cells))
@@ -274,7 +282,7 @@ def _key_heading(column: int, cells: list[str], labels: list[str], names: Names)
 
 
 def _split_labels(headings: list[Heading], names: Names) -> list[Heading]:
-    """Labels such as AAA.Close and Volume_AAA, each as an owner and a field."""
+    """Split labels such as AAA.Close and Volume_AAA into an owner and a field."""
     splits = [_split_label(heading.owner) for heading in headings]
     owners = {heading.owner for heading in headings if not heading.word}
     owners |= {owner for owner, field in splits if role_of(field) is Role.CLOSE}
@@ -287,7 +295,8 @@ def _split_labels(headings: list[Heading], names: Names) -> list[Heading]:
 
 
 def _split_label(label: str) -> tuple[str, str]:
-    """
+    """Split a label into an owner and a field. The field is empty if the label names none.
+
     >>> _split_label("BRK.B Adj Close"), _split_label("('Close', 'LOW')"), _split_label("BRK.B")
     (('BRK.B', 'Adj Close'), ('LOW', 'Close'), ('BRK.B', ''))
     """
@@ -298,7 +307,8 @@ def _split_label(label: str) -> tuple[str, str]:
 
 
 def _unbracketed(text: str) -> str:
-    """
+    """Strip what is left of a Python tuple's brackets and quotes.
+
     >>> _unbracketed(" 'AAA')"), _unbracketed("Acme (AAA)")
     ('AAA', 'Acme (AAA)')
     """
@@ -307,7 +317,10 @@ def _unbracketed(text: str) -> str:
 
 
 def _are_bars(columns: list[list[str]]) -> bool:
-    """A cell that is no number is refused later, by name, if it is one that matters."""
+    """Whether four columns are an open, high, low and close: the high and low must enclose the other two.
+
+    A row with a cell that is no number is passed over here. If that cell matters, it is refused later.
+    """
     bars = np.array([glance(cells) for cells in columns])
     first, high, low, close = bars[:, np.isfinite(bars).all(axis=0)]
     return len(close) > 0 and bool(((low <= np.minimum(first, close)) & (np.maximum(first, close) <= high)).all())

@@ -24,7 +24,7 @@ _NEVER_ASSETS = (*TIME_ROLES, Role.STEP, Role.RANGE, Role.OTHER, Role.SUMMARY)
 
 
 class Source(NamedTuple):
-    """A column of values."""
+    """A column of values that is read."""
 
     heading: Heading
     owner: str  # the name that the file gives its asset; empty if each row gives its own
@@ -33,6 +33,8 @@ class Source(NamedTuple):
 
 @dataclass(frozen=True)
 class Layout:
+    """Which columns of a table are read, and as what."""
+
     header: Header
     sources: list[Source]
     symbol: int | None
@@ -45,13 +47,14 @@ class Layout:
 
     @property
     def reach(self) -> int:
-        """How many cells a row needs to have all that are read."""
+        """The number of cells up to the last column that is read."""
         columns = [source.heading.column for source in self.sources]
         columns += [column for field in self.date_fields for column in field.columns]
         return 1 + max(self.symbol or 0, self.step or 0, *columns)
 
 
 def lay_out(sheet: Sheet, header: Header, names: Names, kind: Kind | None) -> Layout:
+    """Choose the columns to read: the dates, the steps, the symbols, and the best values of each asset."""
     if header.is_export:
         assets = header.headings[2 : -2 if header.lists_changes else None]
         return _layout(header, _by_owner(assets, names, kind), [DateField((1,), "", "date")], assets, names, step=0)
@@ -91,13 +94,13 @@ def _layout(
     names: Names,
     step: int | None,
 ) -> Layout:
-    """A table whose columns each belong to one asset."""
+    """Lay out a table in which each column belongs to one asset, and list the names that are left out."""
     wanted = {owner: headings for owner, headings in owned.items() if names.asset(owner)}
     sources = [
         Source(heading, owner, dates_of(heading, dates, others)) for owner in wanted for heading in wanted[owner]
     ]
     bare = dict.fromkeys(heading.owner for heading in others if not heading.field)
-    # Beside World, World Value may have been meant as an asset.
+    # Beside a column World, the column World Value is taken as its field, but may have been meant as an asset.
     read = {source.heading.column for source in sources}
     joined = [one.label for one in others if one.field and one.owner in bare and one.owner and one.column not in read]
     named = [*owned, *bare, *joined]
@@ -110,7 +113,7 @@ def _is_step(heading: Heading, names: Names) -> bool:
 
 
 def _refuse_unknown_adjustment(sheet: Sheet, headings: list[Heading]) -> None:
-    """A raw close loses dividends and splits, so it is never preferred to a column that may be adjusted."""
+    """Refuse a raw close beside a column that may be adjusted, since it loses dividends and splits."""
     closes = [one.word.rank for one in headings if one.field and one.word and one.role is Role.CLOSE]
     if closes and min(closes) >= CLOSE_RANK:
         for heading in headings:
@@ -123,7 +126,7 @@ def _refuse_unknown_adjustment(sheet: Sheet, headings: list[Heading]) -> None:
 
 
 def _title(sheet: Sheet, names: Names) -> str | None:
-    """The name that the sheet, its file or its archive gives to its asset."""
+    """Find the name that the sheet, its file or its archive gives to its asset."""
     titles = list(filter(None, map(names.in_title, sheet.titles)))
     # An archive's name must not claim a member that is plainly another asset's.
     if titles and titles[0].isupper():
@@ -132,6 +135,7 @@ def _title(sheet: Sheet, names: Names) -> str | None:
 
 
 def _only_asset(sheet: Sheet, names: Names) -> str:
+    """Name the asset of a file that names none, which is possible only if the portfolio has one besides cash."""
     risky = [asset for asset in names.universe.assets if asset != names.cash] if names.universe else []
     if len(risky) == 1 and not sheet.titles:
         return risky[0]
@@ -142,7 +146,7 @@ def _only_asset(sheet: Sheet, names: Names) -> str:
 
 
 def _symbol(headings: list[Heading], header: Header, title: str | None, names: Names) -> Heading | None:
-    """The column that names each row's asset, if the table has one."""
+    """Find the column that names each row's asset, if the table has one."""
     if any(names.known(heading.owner) for heading in headings):
         return None
     value_count = sum(_holds_numbers(heading) for heading in headings if _could_be_asset(heading, names))
@@ -171,7 +175,7 @@ def _holds_numbers(heading: Heading) -> bool:
 
 
 def _best(headings: list[Heading], kind: Kind | None) -> list[Heading]:
-    """An asset's most fitting column, with any copy of it."""
+    """Choose the most fitting of an asset's columns, along with any that fits equally well."""
 
     def rank(heading: Heading) -> int:
         if heading.owner and not heading.field:  # the asset's bare name
@@ -185,7 +189,7 @@ def _best(headings: list[Heading], kind: Kind | None) -> list[Heading]:
 
 
 def _best_values(sheet: Sheet, headings: list[Heading], kind: Kind | None) -> list[Heading]:
-    """The values of a table whose columns are fields."""
+    """Choose the column of values in a table whose columns are fields, such as Open and Close."""
     unknown = [heading for heading in headings if not heading.word and (heading.owner or heading.field)]
     numeric = list(filter(_holds_numbers, unknown))
     if named := _best([heading for heading in headings if heading.role in VALUE_ROLES], kind):
@@ -202,7 +206,7 @@ def _best_values(sheet: Sheet, headings: list[Heading], kind: Kind | None) -> li
 
 
 def _by_owner(headings: list[Heading], names: Names, kind: Kind | None) -> dict[str, list[Heading]]:
-    """The best columns of each name. A loose spelling of an asset gives way to its exact name."""
+    """Group the columns by owner, and keep the best of each. A loose spelling gives way to an asset's exact name."""
     groups = defaultdict(list)
     for heading in headings:
         groups[heading.owner].append(heading)
@@ -223,6 +227,7 @@ def _could_be_asset(heading: Heading, names: Names) -> bool:
 
 
 def _numbers_rows(heading: Heading) -> bool:
+    """Whether a column only numbers the rows."""
     cells = heading.cells
     if heading.role is Role.COUNTER:
         return all(map(str.isdigit, cells)) or heading.owner.startswith("Unnamed")

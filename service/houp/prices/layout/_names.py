@@ -48,7 +48,7 @@ class Names:
             }
 
     def admit(self, labels: list[str]) -> None:
-        """Take these as assets too, as the columns of a log whose assets have changed are."""
+        """Take these labels as assets too. An exported log has a column for every asset that was ever held."""
         self.most_assets = MAX_ASSETS_EVER
         self.universe = self.universe and self.universe.extended(map(unescape_name, filter(None, labels)))
 
@@ -71,13 +71,14 @@ class Names:
         return self.exact(label) or next(filter(None, loose), None)
 
     def asset(self, label: str) -> str | None:
+        """The asset that a label stands for. Without a portfolio, that is the label as it was first spelt."""
         if self.universe:
             return self.known(label)
         name = unescape_name(label.strip())
         return self._first_spelling.setdefault(asset_key(name), name) or None
 
     def in_title(self, title: str) -> str | None:
-        """The label in a file's or sheet's name: one of the portfolio's if there is one, else the likeliest ticker.
+        """Find the label in a file's or sheet's name: one of the portfolio's if any, else the likeliest ticker.
 
         >>> [Names(None).in_title(title) for title in ("aaa_us_d", "Binance_AAA_d", "BRK-B Historical Data", "prices")]
         ['AAA', 'AAA', 'BRK-B', None]
@@ -94,12 +95,12 @@ class Names:
 
 
 def _loose_key(name: str) -> str:
-    """BRK.B is BRK-B, and BTC/USDT is BTCUSDT, but AA.L is not AAL."""
+    """Make vendors' spellings of a name equal: BRK.B and BRK-B, or BTC/USDT and BTCUSDT, but not AA.L and AAL."""
     return re.sub("[-/_ ]", ".", re.sub("(?<=[a-z]{3})[-/_](?=[a-z]{3})", "", asset_key(name)))
 
 
 def _trimmed(title: str) -> Iterator[str]:
-    """A title, then ever less of it."""
+    """Yield a title, and then what is left of it as each word or date that is no ticker is taken off."""
     yield title
     while trimming := next((found for pattern in _TITLE_TRIMMINGS if (found := pattern.search(title))), None):
         title = title[: trimming.start()] + title[trimming.end() :]

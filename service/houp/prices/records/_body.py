@@ -13,14 +13,14 @@ from houp.prices.records._sieve import FIRST_ROWS, Sieve
 from houp_engine.base import MAX_ASSETS
 
 _BLOCK_CELLS = 2**15
-_BLOCK_ROWS = 256  # more would outlive young collections, and bring on full ones that stall other threads
+_BLOCK_ROWS = 256  # larger blocks bring on full garbage collections, which stall other threads
 _MAX_SYMBOLS = 100 * MAX_ASSETS
-_SPELLINGS_AN_ASSET = 4  # with its aliases
+_SPELLINGS_AN_ASSET = 4  # how many ways a table may write one asset, counting its aliases
 _FOREIGN = -1
 
 
 class Body:
-    """The cells that a layout asks for, from every record of its table."""
+    """Gathers the cells that a layout asks for, from every record of its table."""
 
     def __init__(self, sheet: Sheet, layout: Layout, names: Names, notes: Notes) -> None:
         self.lines = array("i")
@@ -62,6 +62,7 @@ class Body:
             ]
 
     def _of_assets(self, records: list[Row], column: int) -> list[Row]:
+        """Keep the records whose symbol is one of the assets, and remember which it is."""
         symbols = [cells[column] for _, cells in records]
         for symbol in dict.fromkeys(symbols):
             if symbol not in self._places:
@@ -73,6 +74,7 @@ class Body:
         return [record for record, place in zip(records, places, strict=True) if place != _FOREIGN]
 
     def _place(self, symbol: str) -> int:
+        """Give a new symbol its place in `symbols`, or `_FOREIGN` if it is none of the assets."""
         if len(self._places) == _MAX_SYMBOLS or len(self.symbols) == _SPELLINGS_AN_ASSET * self._names.most_assets:
             raise TooLarge(
                 f"A market may have {self._names.most_assets:,} assets, and a table {_MAX_SYMBOLS:,} symbols, but "

@@ -15,7 +15,7 @@ Keys = NDArray[np.int64]
 
 @dataclass(frozen=True)
 class Index:
-    """Some rows of a table, in the file's sequence. The columns of a wide table share one."""
+    """The lines, dates and steps of some rows, in the file's sequence. The columns of a wide table share one."""
 
     file: str
     lines: NDArray[np.int32]
@@ -41,6 +41,8 @@ class Index:
 
 @dataclass(frozen=True)
 class Series:
+    """One asset's values from one column of one table."""
+
     asset: str
     column: str  # as messages give it
     index: Index

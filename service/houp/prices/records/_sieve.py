@@ -9,7 +9,7 @@ from houp.prices.formats import MAX_COLUMNS, Row, Sheet, filled, shown, shown_ro
 from houp.prices.layout import TIME_ROLES, Layout
 from houp.prices.notes import Notes
 
-FIRST_ROWS = 16  # are looked at one by one, and remembered
+FIRST_ROWS = 16  # this many are checked one by one, and their dates remembered
 _MAX_EMPTY_ROWS = 2**20
 _MAX_TEXT_ROWS = 5000
 _START_OF_DATE = re.compile(r"\d+[-/.]\d")
@@ -17,7 +17,10 @@ _COMMENT = re.compile(r"#(\s|$)|//")
 
 
 class Sieve:
-    """Lets records through. A row that may be a damaged record is refused, never dropped."""
+    """Sorts the rows below a header into records and notes, and finds where the table ends.
+
+    A row that may be a damaged record is refused, never dropped.
+    """
 
     def __init__(self, sheet: Sheet, layout: Layout, notes: Notes) -> None:
         self.ended = False
@@ -26,14 +29,14 @@ class Sieve:
         self._values = [source.heading.column for source in layout.sources]
         self._reach = layout.reach
         self._headers = set(map(_labels, layout.header.rows))
-        self._room = 8 * (sheet.size + MAX_COLUMNS)  # for the empty cells that short rows are given
-        self._first_keys: set[tuple[str, ...]] = set()  # by which a table that starts again is known
+        self._room = 8 * (sheet.size + MAX_COLUMNS)  # how many empty cells short rows may be padded with
+        self._first_keys: set[tuple[str, ...]] = set()  # if one comes again after a header, a new table has begun
         self._texts: list[Row] = []  # the notes and headers since the last record
         self._gap = 0  # the first empty line since then
         self._empty_rows = self._text_rows = 0
 
     def records(self, block: list[Row]) -> list[Row]:
-        """Those among the next rows, each long enough for every column that is read."""
+        """Return the records among the next rows, each padded to reach every column that is read."""
         if self._are_plain_records([cells for _, cells in block]):
             self._gap = 0
             return block
@@ -48,11 +51,12 @@ class Sieve:
         return records
 
     def close(self) -> None:
+        """Judge the rows of text after the last record."""
         self._settle_texts(next_record=None)
         self.ended = True
 
     def _are_plain_records(self, rows: list[list[str]]) -> bool:
-        """The quick test, which nearly every block after the first passes."""
+        """Whether all rows are plainly records. Nearly every block after the first passes this quick test."""
         header = self._layout.header
         if self._texts or not self._first_keys or set(map(len, rows)) != {header.record_width}:
             return False
@@ -86,7 +90,10 @@ class Sieve:
         return cells + [""] * (self._reach - len(cells))
 
     def _is_whole(self, line: int, cells: list[str]) -> bool:
-        """False for a date alone or with a dividend. In text, a cell too few or too many shifts the others."""
+        """Whether a record has values, and is not just a date or a dividend.
+
+        A line of text with a cell too few or too many is refused, since its values may be in the wrong columns.
+        """
         if self._dates and len(cells) < self._reach and len(filled(cells)) == 1 + is_event(cells[-1]):
             return False
         header = self._layout.header
@@ -103,6 +110,7 @@ class Sieve:
         return True
 
     def _set_aside(self, line: int, cells: list[str]) -> None:
+        """Keep a row that is no record until the next record shows what it is."""
         if all(map(is_gap, cells)):
             self._empty_rows += 1
             self._gap = self._gap or line
@@ -116,7 +124,7 @@ class Sieve:
             )
 
     def _settle_texts(self, next_record: list[str] | None) -> bool:
-        """Judges the rows of text since the last record, now that what follows them is known. False at the end."""
+        """Judge the rows of text since the last record, and return whether the table goes on after them."""
         texts, self._texts = self._texts, []
         if not self._first_keys:  # they are the rest of the header, such as units
             labels = [_labels(cells) for _, cells in texts if not self._has_values(cells)]
@@ -134,7 +142,10 @@ class Sieve:
         return not self.ended
 
     def _start_of_another_table(self, texts: list[Row], next_record: list[str] | None) -> int | None:
-        """A header starts one, unless it is this table's own, repeated where two downloads were joined."""
+        """Find the header of another table among `texts`.
+
+        This table's own header does not start one where it is only repeated, as when two downloads were joined.
+        """
         start = next((index for index, (_, cells) in enumerate(texts) if self._is_header(cells)), None)
         if start is None or (next_record is None and start == len(texts) - 1):
             return None
@@ -154,6 +165,7 @@ class Sieve:
         return self._gap > 0 and len(labels) == len(self._values) and not any(map(str.isdigit, cells[0]))
 
     def _key(self, cells: list[str]) -> tuple[str, ...]:
+        """The date and symbol of a record."""
         columns = [*(self._dates[0].columns if self._dates else ()), self._layout.symbol]
         return tuple(self._padded(cells)[column].strip() for column in columns if column is not None)
 

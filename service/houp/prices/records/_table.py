@@ -37,12 +37,14 @@ from houp.prices.records._series import Index, Keys, Series, too_many_assets, to
 from houp.schemas import FileOptions
 from houp_engine.base import Floats
 
-Rows = NDArray[np.intp]
+Places = NDArray[np.intp]
 
-_YEARS = range(1600, 3000)  # any other is a slip of the finger
+_YEARS = range(1600, 3000)  # any other year is taken for a typing error
 
 
 class Table:
+    """Reads the table of one sheet. Making it only finds the header; `series` reads the rows."""
+
     def __init__(self, sheet: Sheet, options: FileOptions, names: Names, notes: Notes, keep_times: bool) -> None:
         self._sheet, self._options, self._names, self._notes = sheet, options, names, notes
         self._keep_times = keep_times
@@ -56,7 +58,7 @@ class Table:
             raise too_many_assets(len(assets), names.most_assets)
 
     def row_counts(self) -> dict[str, int]:
-        """For the assets whose rows can be counted without reading them, so that too many are refused at once."""
+        """Count each asset's rows where that needs no reading, so that too many are refused at once."""
         sheet, header, column = self._sheet, self._layout.header, self._layout.symbol
         if column is None:
             assets = (self._names.asset(source.owner) for source in self._layout.sources)
@@ -77,6 +79,7 @@ class Table:
         return set(map(self._names.asset, owners))
 
     def series(self) -> Iterator[Series]:
+        """Yield a series for each asset and each column of its values."""
         self._notes.add("columns_ignored", *map(shown, self._layout.foreign))
         if not self._layout.sources or not len(self._lines):
             self._notes.add("files_ignored", self.name)
@@ -136,18 +139,21 @@ class Table:
         return Series(asset, shown(heading.label), index, values, is_close, is_percent, header.is_export, changes)
 
     @cached_property
-    def _rows_by_asset(self) -> list[Rows]:
+    def _rows_by_asset(self) -> list[Places]:
         if self._layout.symbol is None:
             return [np.arange(len(self._lines))]
         places = np.frombuffer(self._body.symbol_of_row, np.int32)
-        order = np.argsort(places, kind="stable")
-        return [order[start:end] for start, end in pairwise([0, *np.bincount(places).cumsum()])]
+        sequence = np.argsort(places, kind="stable")
+        return [sequence[start:end] for start, end in pairwise([0, *np.bincount(places).cumsum()])]
 
     def _cell(self, column: Column, label: str, row: int) -> str:
         return f"{self._sheet.at(self._lines[row])}, column {shown(label)} is {quoted(column[row])}"
 
     def _check_last_value(self) -> None:
-        """A download that stops in mid-number leaves fewer decimals. Only where the others are padded is that sure."""
+        """Catch a download that stopped in mid-number, by the last value having fewer decimals.
+
+        That is sure only where the other values are padded with zeros. Otherwise it gives a warning.
+        """
         if not self._sheet.ends_in_a_number or self._lines[-1] != self._sheet.line_count:
             return
         for source, column in zip(self._layout.sources, self._body.values, strict=True):
@@ -166,7 +172,7 @@ class Table:
                     self._notes.add("last_value_short", cell)
 
     def _usual_mark(self, surveys: list[Survey]) -> Mark | None:
-        """The decimal mark of the table's other numbers, for a column that does not show its own."""
+        """Find the decimal mark of the table's other numbers, for a column that does not show its own."""
         marks = {mark for survey in surveys for mark in survey.proof}
         if not marks:
             marks = set(Survey([(0, "\n".join(heading.cells)) for heading in self._layout.header.headings]).proof)
@@ -180,6 +186,7 @@ class Table:
         return values
 
     def _mark(self, number: int, survey: Survey, usual_mark: Mark | None) -> Mark:
+        """Choose a column's decimal mark: the one that it shows, else the stated one, else the table's usual one."""
         column, label = self._body.values[number], self._layout.sources[number].heading.label
         stated = self._options.decimal
         if len(survey.proof) == 2:
@@ -215,7 +222,7 @@ class Table:
             )
 
     def _index(self, field: DateField | None, columns: Iterable[Floats]) -> tuple[Index, Mask]:
-        """The dates and steps of all rows, and which rows are read."""
+        """Read the dates and steps of all rows, and say which rows are kept."""
         valued = np.zeros(len(self._lines), bool)
         for values in columns:
             valued |= ~np.isnan(values)
@@ -258,7 +265,8 @@ class Table:
 
 
 def _decimals(number: str) -> str:
-    """
+    """The digits after a number's last mark.
+
     >>> _decimals("1,204.50"), _decimals("3,5 €"), _decimals("12")
     ('50', '5', '')
     """

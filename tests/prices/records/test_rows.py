@@ -127,12 +127,6 @@ def test_shuffled_rows_are_sorted_with_a_warning():
     assert "rows_sorted" not in warnings(read("\n".join([header, *rows[::-1]])))
 
 
-@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"])
-@pytest.mark.parametrize("ending", ["\n", "\r\n", "\r", "\r\r\n"])
-def test_encodings_and_line_endings(encoding, ending):
-    assert_is_the_market(read(wide(row="{day},£{a},{b}\xa0€").replace("\n", ending).encode(encoding)))
-
-
 @pytest.mark.parametrize("lost", range(2, 8))
 def test_a_file_cut_in_a_padded_number_is_refused(lost):
     assert "cut short" in str(refusal(wide(row="{day},{a},{b:.2f}")[:-lost]))
