@@ -64,6 +64,23 @@ def bars(asset, header, row, days=slice(None)):
     return "\n".join([*filter(None, [header.format(s=asset)]), *rows, ""])
 
 
+def a_file_each(header, row):
+    return {f"{asset}.csv": bars(asset, header, row) for asset in ASSETS}
+
+
+def dated(*dates):
+    """A table of rising prices with these dates."""
+    return "date;AAA;BBB\n" + "".join(f"{date};{30 + row};{50 + row}\n" for row, date in enumerate(dates))
+
+
+def dates_of(*dates, **options):
+    return read(dated(*dates), **options).dates.tolist()
+
+
+def doubt(market):
+    return warnings(market).get("date_in_doubt", "")
+
+
 def unix(day):
     return (day - date(1970, 1, 1)).days * 86_400
 

@@ -7,7 +7,9 @@ import numpy as np
 import pytest
 
 from houp.core import Universe, escape_name
-from tests.prices.samples import read, refusal
+from houp.errors import AmbiguousFile
+from tests.prices.samples import a_file_each, assert_is_the_market, read, refusal, wide
+from tests.remote import ok, random_relatives, refused, table
 
 RELATIVES = np.array([[1.012, 2.5], [1 / 3, 2.501], [1e-5, 2.502], [1.0, 2.503]])
 
@@ -61,3 +63,46 @@ def test_an_edited_export_is_refused():
     assert "step 9" in refusal(export(dates=["", "2024-03-18", "", "2024-03-19"])).detail
     assert "'8.5'" in refusal(export(steps=[7, 8.5, 9, 10])).detail
     assert "'soon'" in refusal(export(dates=["", "", "", "soon"])).detail
+
+
+def log_of(values):
+    return "step,date,AAA,BBB\n" + "".join(f"{step},,{a},{b}\n" for step, (a, b) in enumerate(values.tolist(), 1))
+
+
+@pytest.mark.parametrize(("levels", "rows"), [((1.09, 1.27), 25), ((1.09, 0.85), 3), ((1.09, 1), 8), ((50, 20), 4)])
+def test_prices_under_the_header_of_a_log_are_not_taken_for_relatives(levels, rows):
+    prices = levels * np.random.default_rng(0).lognormal(sigma=0.004, size=(rows, 2)).cumprod(axis=0)
+    assert refusal(log_of(prices), AmbiguousFile).parameter == "kind"
+    assert read(log_of(prices), kind="prices").prices.tolist() == prices.tolist()
+    assert read(log_of(prices), kind="relatives").relatives.tolist() == prices.tolist()
+
+
+def test_returns_under_the_header_of_a_log_are_not_either():
+    assert refusal(log_of(random_relatives(5) - 1), AmbiguousFile).parameter == "kind"
+
+
+@pytest.mark.parametrize("rows", [1, 2, 5, 8, 300])
+def test_a_true_log_needs_no_kind(rows):
+    for seed in range(50):
+        relatives = random_relatives(rows, seed=seed)
+        assert read(log_of(relatives)).relatives.tolist() == relatives.tolist()
+
+
+def test_bars_and_long_tables_may_start_as_a_log_does():
+    assert_is_the_market(read(wide("step,date,symbol,close", "{n},{day},AAA,{a}\n{n},{day},BBB,{b}"), None))
+    assert_is_the_market(read(a_file_each("step,date,open,high,low,close", "1,{day},{o},{h},{l},{c}"), None))
+
+
+def test_a_log_lists_its_changes_of_assets():
+    rows = ['1,,1.1,0.9,,"[""CCC""]","[""BBB""]"', "2,,0.8,,1.2,,"]
+    market = read("\n".join(["step,date,AAA,BBB,CCC,add,remove", *rows]))
+    np.testing.assert_array_equal(market.relatives, [[1.1, 0.9, np.nan], [0.8, np.nan, 1.2]])
+    assert (market.lists_changes, market.held_at_end.tolist()) == (True, [True, False, True])
+
+
+@pytest.mark.parametrize("route", ["/history", "/allocations"])
+def test_the_services_reports_are_refused(portfolio, route):
+    ok(portfolio.backfill(table(random_relatives(4))))
+    report = portfolio.get(route, format="csv").text
+    refused(portfolio.backfill(report, force=True), "invalid_file", "/observations")
+    assert "weights" in refusal(report, universe=None).detail

@@ -10,6 +10,7 @@ from houp.errors import AmbiguousFile, InvalidFile
 from houp.prices import read_market
 from houp.schemas import FileOptions
 from tests.needs import reference_data
+from tests.prices.samples import doubt
 from tests.remote import Remote, assert_close, ok, refused
 
 
@@ -17,7 +18,9 @@ def cases(verdict):
     folders = sorted((reference_data() / "forms" / verdict).iterdir())
     assert folders
     for folder in folders:
-        uploads = [Upload(file.name, file.read_bytes()) for file in sorted(folder.iterdir()) if file.suffix != ".json"]
+        uploads = [
+            Upload(file.name, file.read_bytes()) for file in sorted(folder.iterdir()) if file.name != "case.json"
+        ]
         yield folder.name, uploads, json.loads((folder / "case.json").read_text())
 
 
@@ -26,19 +29,47 @@ def expected():
     return json.loads((reference_data() / "forms" / "expected.json").read_text())
 
 
+def assert_is_expected(market, expected, case):
+    """Assets that were found in a file's name may have more in theirs, but they sort alike."""
+    moves = slice(market.kind == "prices", None)
+    relatives = market.relatives[moves, np.argsort([asset.upper() for asset in market.assets])]
+    np.testing.assert_allclose(relatives, expected["relatives"], rtol=0, atol=case["tolerance"])
+    assert market.dates[moves].astype(str).tolist() == (expected["dates"] if case["dated"] else ["NaT"] * 7)
+
+
 @pytest.mark.parametrize("assets_known", [True, False])
-def test_accepted_forms_give_the_expected_market(expected, assets_known, subtests):
-    for name, uploads, case in cases("accept"):
+@pytest.mark.parametrize("verdict", ["accept", "wanted"])
+def test_forms_give_the_expected_market(expected, verdict, assets_known, subtests):
+    universe = Universe(expected["assets"])
+    for name, uploads, case in cases(verdict):
         if name == "extra_columns" and not assets_known:
             continue  # its extra column would be a fourth asset
         with subtests.test(name):
-            universe = Universe(expected["assets"])
             market = read_market(uploads, FileOptions(**case["query"]), universe if assets_known else None)
-            assert sorted(map(universe.column, market.assets)) == [0, 1, 2]
-            moves = slice(market.kind == "prices", None)
-            relatives = market.relatives[moves, np.argsort(list(map(universe.column, market.assets)))]
-            np.testing.assert_allclose(relatives, expected["relatives"], rtol=0, atol=case["tolerance"])
-            assert market.dates[moves].astype(str).tolist() == (expected["dates"] if case["dated"] else ["NaT"] * 7)
+            assert_is_expected(market, expected, case)
+            assert not doubt(market)
+            if verdict == "accept":
+                assert sorted(map(universe.column, market.assets)) == [0, 1, 2]
+
+
+@pytest.mark.parametrize("assets_known", [True, False])
+def test_a_form_without_its_options_is_right_or_names_one(expected, assets_known, subtests):
+    universe = Universe(expected["assets"]) if assets_known else None
+    for name, uploads, case in cases("wanted"):
+        usual = {option: value for option, value in case["query"].items() if option in ("kind", "missing")}
+        needed = case["query"].keys() - usual.keys()
+        if not needed or needed == {"splits"}:
+            continue  # a split is a sound move to the reader: it is the portfolio that warns of it
+        with subtests.test(name):
+            try:
+                market = read_market(uploads, FileOptions(**usual), universe)
+            except (InvalidFile, AmbiguousFile) as refusal:
+                named = refusal.parameter
+            else:
+                if not (named := next((option for option in needed if option in doubt(market)), None)):
+                    assert_is_expected(market, expected, case)
+                    continue
+            assert named in needed
 
 
 def test_refused_forms_name_the_cause(expected, subtests):
@@ -54,11 +85,11 @@ def test_refused_forms_name_the_cause(expected, subtests):
 def test_every_form_is_read_or_refused(server, name):
     forms = reference_data() / "forms"
     expected = json.loads((forms / "expected.json").read_text())
-    cases = sorted([*forms.glob("accept/*/case.json"), *forms.glob("refuse/*/case.json")])
+    cases = sorted(forms.glob("*/*/case.json"))
     assert cases
-    for path in cases:
+    for number, path in enumerate(cases):
         case = json.loads(path.read_text())
-        portfolio = Remote(server, f"{name}-{path.parent.name}").create(assets=expected["assets"])
+        portfolio = Remote(server, f"{name}-{number}").create(assets=expected["assets"])
         files = [("file", (file.name, file.read_bytes())) for file in path.parent.iterdir() if file != path]
         response = portfolio.request("POST", "/backfill", params=case["query"], files=files)
         if "mentions" in case:

@@ -118,3 +118,10 @@ def test_too_many_rows_of_one_asset_are_refused_before_they_are_read(header, row
     content = (f"{header}\n" + f"{row}\n" * (MAX_STEPS // files + 2)).encode()
     with memory_below(4 * MEGABYTE):
         assert "steps" in str(refusal({f"{number}.csv": content for number in range(files)}, TooLarge))
+
+
+def test_json_is_read_a_row_at_a_time():
+    rows = (f"[{1_700_000_000 + 60 * row}000, 100.25, 101.25, 99.25, 100.75, 1200.5]" for row in range(30_000))
+    content = f"[{', '.join(rows)}]".encode()
+    with memory_below(5 * len(content)):
+        assert len(read({"AAA.json": content, "BBB.json": content}).dates) == 30_000

@@ -11,6 +11,7 @@ import pytest
 
 from houp.core import Universe, is_asset_name
 from houp.errors import AmbiguousFile, InvalidFile, TooLarge
+from tests.prices.formats.test_json import RECORDS
 from tests.prices.formats.test_workbooks import ROWS, SHEET, with_part
 from tests.prices.layout.test_layouts import FILE_FOR_EACH_ASSET, ONE_FILE
 from tests.prices.samples import UNIVERSE, bars, gzipped, read, wide, workbook, zipped
@@ -130,11 +131,15 @@ def mutated(rng, content):
 @pytest.mark.parametrize("seed", range(ROUNDS))
 def test_any_bytes_give_a_market_or_a_refusal(seed):
     rng = random.Random(seed)
-    texts = [wide(*layout) for layout in ONE_FILE.values()] + [export(), wide("AAA,BBB", "{a},{b}")]
+    texts = [wide(*layout) for layout in ONE_FILE.values()] + [export(), wide("AAA,BBB", "{a},{b}"), RECORDS]
+    texts += [wide(row=f"{{day:{form}}},{{a}},{{b}}") for form in ("%y%m%d", "%Y%m", "%d-%b-%y", "%Y-%m-%d 15:00Z")]
     texts += [bars("AAA", header, row) for _, header, row in FILE_FOR_EACH_ASSET.values()]
     samples = [*(text.encode() for text in texts), gzipped(wide()), zipped({"a.csv": wide()}), workbook({"A": ROWS})]
     options = {"kind": [None, "prices", "relatives", "percent"], "missing": ["refuse", "carry", "drop"]}
     options["to"] = [None, None, "2023-11-10"]
+    rare = {"date_format": "ymd", "timezone": "Asia/Tokyo", "encoding": "gbk", "splits": "AAA:2023-11-06:2"}
+    rare |= {"date_column": "date", "asset_column": "symbol", "value_column": "close"}
+    options |= {option: [value, *[None] * 9] for option, value in rare.items()}
     markets = 0
     for _ in range(700):
         content = mutated(rng, rng.choice(samples))

@@ -11,7 +11,13 @@ class FileFields(TypedDict, total=False):
 
     kind: Kind | None
     to: date | str | None
-    date_format: Literal["dmy", "mdy"] | None
+    date_format: Literal["dmy", "mdy", "ymd", "ym"] | None
     decimal: Literal["point", "comma"] | None
     missing: Literal["refuse", "carry", "drop", "leave"] | None
     listings: Literal["follow"] | None
+    date_column: str | None
+    asset_column: str | None
+    value_column: str | None
+    encoding: str | None
+    timezone: str | None
+    splits: str | None

@@ -44,6 +44,7 @@ WarningCode = Literal[
     "rows_sorted",
     "last_value_short",
     "no_dates",
+    "date_in_doubt",
     "times_dropped",
     "utc_assumed",
     "gaps_carried",

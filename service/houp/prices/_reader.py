@@ -10,6 +10,7 @@ The stages, in sequence:
 All of them ask `cells` what a cell means.
 """
 
+import re
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -30,9 +31,20 @@ from houp.core import (
     quoted,
 )
 from houp.errors import InvalidFile
-from houp.prices.assemble import Spans, Timeline, changes_in, join, merge, settle_kind
+from houp.prices.assemble import Spans, Timeline, add_splits, changes_in, join, merge, settle_kind
 from houp.prices.cells import CLOSE_RANK, GAP_CODES, Role, header_word
-from houp.prices.formats import ZIP, Document, NoTable, Sheet, count_lines, split_text, split_workbook, unpack
+from houp.prices.formats import (
+    Document,
+    NoTable,
+    Sheet,
+    count_lines,
+    is_garbled,
+    is_json,
+    split_json,
+    split_text,
+    split_workbook,
+    unpack,
+)
 from houp.prices.layout import Names, could_be_ticker
 from houp.prices.notes import Notes
 from houp.prices.records import Series, Table, too_many_assets, too_many_steps
@@ -64,7 +76,19 @@ def read_market(
     spans = Spans(options, exempt or Exemptions(), lists_changes=False)
     names, notes = Names(universe, MAX_ASSETS_EVER if spans.follows else MAX_ASSETS), Notes()
     table_in = partial(Table, options=options, names=names, notes=notes, keep_times=keep_times)
-    series = _read_series(uploads, table_in, notes)
+    try:
+        return _assemble(_read_series(uploads, options.encoding, table_in, notes), spans, names, notes)
+    except InvalidFile as refusal:
+        shows_garbled_text = any(map(is_garbled, re.split(r"[\s',.]", refusal.detail)))
+        if shows_garbled_text and (file := notes.options_to_try.get("encoding")):
+            remedy = f"But first, {file} seems to be in another code page: send `encoding`, such as gbk or cp1251."
+            raise InvalidFile(f"{refusal.detail} {remedy}", parameter="encoding") from None
+        raise
+
+
+def _assemble(series: list[Series], spans: Spans, names: Names, notes: Notes) -> Market:
+    """Make one market of the series. The list is emptied, so that the memory of each is freed once it is merged."""
+    options = spans.options
     spans = replace(spans, lists_changes=any(one.changes is not None for one in series))
     assets = _assets(series, spans, names, notes)
     kind = settle_kind([one for one in series if _has_values(one)], options.kind, names.cash, notes)
@@ -72,7 +96,7 @@ def read_market(
         for one in series:
             one.values[np.isin(one.values, GAP_CODES)] = np.nan
         assets = _assets(series, spans, names, notes)
-    series = [one for one in series if _has_values(one) or one.changes]
+    series[:] = [one for one in series if _has_values(one) or one.changes]
     timeline = Timeline([one.index for one in series])
     if options.to and all(one.index.dates is None for one in series):
         raise InvalidFile(f"`to` needs dates, but {series[0].index.file} has none. Leave it out.", parameter="to")
@@ -82,19 +106,24 @@ def read_market(
         if _has_values(one := series.pop()):
             by_asset.setdefault(one.asset, []).append(one)
     merged = {asset: merge(by_asset.pop(asset)[::-1], timeline, notes) for asset in assets if asset in by_asset}
+    add_splits(merged, options, names, timeline, kind)
     return join(assets, names.cash, merged, changes, timeline, kind, spans, notes)
 
 
-def _read_series(uploads: Sequence[Upload], table_in: Callable[[Sheet], Table], notes: Notes) -> list[Series]:
+def _read_series(
+    uploads: Sequence[Upload], encoding: str | None, table_in: Callable[[Sheet], Table], notes: Notes
+) -> list[Series]:
     """Unpack the uploads, and read every series of every file."""
-    documents = unpack(uploads)
+    documents = unpack(uploads, encoding)
     _refuse_too_many_rows(documents, table_in)
     documents.reverse()
     series: list[Series] = []
     while documents:  # each is freed once it is read
         document = documents.pop()
-        if document.content.startswith(ZIP):
+        if document.is_workbook:
             series += _read_workbook(document, table_in, notes)
+        elif is_json(document):
+            series += table_in(split_json(document)).series()
         else:
             series += table_in(split_text(document)).series()
     return series
@@ -102,7 +131,7 @@ def _read_series(uploads: Sequence[Upload], table_in: Callable[[Sheet], Table], 
 
 def _refuse_too_many_rows(documents: list[Document], table_in: Callable[[Sheet], Table]) -> None:
     """Refuse an asset with too many rows over several long files, before any of them is read."""
-    counts = [(one, count_lines(one.content)) for one in documents if not one.content.startswith(ZIP)]
+    counts = [(one, count_lines(one.content)) for one in documents if not (one.is_workbook or is_json(one))]
     long_files = [(document, lines) for document, lines in counts if lines > _LONG_FILE]
     if len(long_files) > 1 and sum(lines for _, lines in long_files) > MAX_STEPS:
         rows: Counter[str] = Counter()
@@ -155,7 +184,6 @@ def _assets(series: list[Series], spans: Spans, names: Names, notes: Notes) -> S
         raise InvalidFile(
             f"`to` must leave some rows, but {series[0].index.file} has none by then. Set it later.", "to"
         )
-    others = notes.subjects("columns_ignored")
     files = listed(list(dict.fromkeys(one.index.file for one in series)) + notes.subjects("files_ignored"))
     if names.universe:
         excused = {names.cash, *spans.exempt.former, *(one.asset for one in series if spans.follows)}
@@ -164,13 +192,7 @@ def _assets(series: list[Series], spans: Spans, names: Names, notes: Notes) -> S
         if not found.keys() - spans.exempt.former:
             absent = absent or [asset for asset in names.universe.assets if asset not in spans.exempt.former]
         if absent:
-            empty = [f"column {one.column} of {one.index.file}" for one in series if one.asset in absent]
-            raise InvalidFile(
-                f"Every asset needs values, but there are none for {listed(absent)} in {files or 'the upload'}. "
-                + (f"Empty: {listed(empty)}. " if empty else "")
-                + (f"Found instead: {listed(others)}. " if others else "")
-                + "Name a column or a file after each asset, or give the portfolio an alias."
-            )
+            raise _no_values_for(absent, series, files, notes)
         return names.universe.assets
     if len(found) > names.most_assets:
         raise too_many_assets(len(found), names.most_assets)
@@ -179,9 +201,25 @@ def _assets(series: list[Series], spans: Spans, names: Names, notes: Notes) -> S
             f"An asset's name is 1 to {MAX_NAME_LENGTH} printable characters, but {files} names {quoted(invalid[0])}. "
             "Rename it."
         )
+    if "encoding" in notes.options_to_try and (garbled := list(filter(is_garbled, found))):
+        raise InvalidFile(f"An asset's name must be legible, but one is {quoted(garbled[0])}. Rename it.")
     if len(found) < 2:
         raise InvalidFile(
             f"A market needs at least 2 assets, but {files or 'the upload'} has values for "
             f"{'only ' + listed(list(found)) if found else 'none'}. Send a column or a file for each asset."
         )
     return list(found)
+
+
+def _no_values_for(absent: list[str], series: list[Series], files: str, notes: Notes) -> InvalidFile:
+    empty = [f"column {one.column} of {one.index.file}" for one in series if one.asset in absent]
+    others = notes.subjects("columns_ignored")
+    option = next((option for option in notes.options_to_try if option != "encoding"), None)
+    return InvalidFile(
+        f"Every asset needs values, but there are none for {listed(absent)} in {files or 'the upload'}. "
+        + (f"Empty: {listed(empty)}. " if empty else "")
+        + (f"Found instead: {listed(others)}. " if others else "")
+        + (f"Send a header of {notes.options_to_try[option]} as `{option}`. Or name" if option else "Name")
+        + " a column or a file after each asset, or give the portfolio an alias.",
+        parameter=option,
+    )

@@ -16,9 +16,10 @@ DETAILS: dict[WarningCode, str] = {
     "rows_repeated": "Dates given twice with the same values count once: {}.",
     "rows_sorted": "Rows were out of order, and were sorted by date: {}. Check for a mistyped date.",
     "last_value_short": "The last value has few digits and no line break after it: {}. Check that the file is whole.",
-    "no_dates": "No column of dates was found, so rows were taken as oldest first: {}. If there is one, name it Date.",
+    "no_dates": "No dates were found, so rows were taken as oldest first: {}. If there are any, send `date_column`.",
+    "date_in_doubt": "Dates can be read in a second way: {}.",
     "times_dropped": "Bars a day or more apart were labelled with {}.",
-    "utc_assumed": "Times with no offset were taken as UTC: {}.",
+    "utc_assumed": "Times with no offset were taken as UTC: {}. If they are local, send `timezone`.",
     "gaps_carried": "Gaps were read as days without trading: {}.",
     "dates_dropped": "Dates that some asset lacks were dropped: {}.",
     "values_end": "The values of some assets stop early: {}. If they were delisted, send `listings=follow`.",
@@ -30,6 +31,8 @@ class Notes:
     """Collects the subjects of each warning, such as the names of ignored columns, while the files are read."""
 
     def __init__(self) -> None:
+        # For an option, a file that seems to need it. This is said only if the upload is then refused.
+        self.options_to_try: dict[str, str] = {}
         self._subjects: dict[WarningCode, dict[str, None]] = {code: {} for code in DETAILS}
 
     def add(self, code: WarningCode, *subjects: str) -> None:

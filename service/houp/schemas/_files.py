@@ -1,9 +1,72 @@
 """The options for reading a file."""
 
-from typing import Literal
+import codecs
+import re
+import zoneinfo
+from contextlib import suppress
+from datetime import date
+from functools import cache
+from typing import Annotated, Literal, NamedTuple
+
+from pydantic import AfterValidator, Field
 
 from houp.core import Kind as Kind
+from houp.core import quoted
 from houp.schemas.base import Input, StampField
+
+# Python has these codecs too, but no file is saved in them, and some are slow or give broken text.
+_NOT_FOR_FILES = ("idna", "punycode", "raw-unicode-escape", "unicode-escape", "utf-7")
+_SPLIT = re.compile(r"(.{1,80}?):(\d{4}-\d\d-\d\d):(\d{1,9}(?:\.\d{1,20})?)(?:/(\d{1,9}))?(?:,|\Z)")
+
+
+class Split(NamedTuple):
+    asset: str
+    day: date  # the first on which the new shares trade
+    ratio: float  # new shares for each old one
+
+
+def _encoding(name: str) -> str:
+    with suppress(LookupError, ValueError):
+        if "date".encode(name) and codecs.lookup(name).name not in _NOT_FOR_FILES:
+            return name
+    raise ValueError(f"An encoding is a Python codec for text, such as gbk or cp1251, and {quoted(name)} is not")
+
+
+@cache
+def _zones() -> set[str]:
+    return zoneinfo.available_timezones() - {"localtime"}
+
+
+def _timezone(name: str) -> str:
+    if name not in _zones():
+        raise ValueError(f"A time zone has an IANA name, such as Asia/Tokyo or UTC, and {quoted(name)} is not one")
+    return name
+
+
+def _parse_splits(text: str) -> list[Split]:
+    """Read a list of splits, whose assets may have colons and commas in their names.
+
+    >>> [(split.asset, split.ratio) for split in _parse_splits("NYSE:AAA:2024-03-14:10, BBB:2024-05-02:1/4")]
+    [('NYSE:AAA', 10.0), ('BBB', 0.25)]
+    """
+    splits, start = [], 0
+    with suppress(ValueError, ZeroDivisionError):
+        while (found := _SPLIT.match(text, start)) and (ratio := float(found[3]) / int(found[4] or 1)):
+            splits.append(Split(found[1].strip(), date.fromisoformat(found[2]), ratio))
+            start = found.end()
+    if start < len(text):
+        raise ValueError(
+            f"A split is an asset, day and ratio above 0, as in AAA:2024-03-14:10, and {quoted(text[start:])} is not"
+        )
+    return splits
+
+
+def _splits(text: str) -> str:
+    _parse_splits(text)
+    return text
+
+
+_Header = Annotated[str, Field(min_length=1, max_length=255)]
 
 
 class FileOptions(Input):
@@ -13,11 +76,31 @@ class FileOptions(Input):
     """What the numbers are: 1.012 as `relatives`, 0.012 as `returns`, 1.2 as `percent`. Inferred where it is plain."""
     to: StampField | None = None
     """Leave out later rows, such as today's unfinished bar."""
-    date_format: Literal["dmy", "mdy"] | None = None
-    """Whether 03/04/2024 has the day or the month first."""
+    date_format: Literal["dmy", "mdy", "ymd", "ym"] | None = None
+    """Whether 03/04/05 has the day, the month or the year first; or `ym` if six digits are a year and a month."""
     decimal: Literal["point", "comma"] | None = None
     """The decimal mark, where every number is like 1,234 or 1.234."""
     missing: Literal["refuse", "carry", "drop", "leave"] = "refuse"
     """For a gap: refuse the file, take it that the asset did not trade, drop that date, or do not hold the asset."""
     listings: Literal["follow"] | None = None
     """Let each asset join at its first close, and leave at its last."""
+    date_column: _Header | None = None
+    """The header of the column of dates."""
+    asset_column: _Header | None = None
+    """The header of the column that names each row's asset."""
+    value_column: _Header | None = None
+    """The header of the column of values, such as the close."""
+    encoding: Annotated[str, Field(max_length=40), AfterValidator(_encoding)] | None = None
+    """The Python codec of text that is neither Unicode nor Windows-1252, such as `gbk` or `cp1251`."""
+    timezone: Annotated[str, AfterValidator(_timezone)] | None = None
+    """The IANA zone in which a daily bar's time gives its date, and in which times without an offset are meant."""
+    splits: Annotated[str, Field(max_length=50_000), AfterValidator(_splits)] | None = None
+    """Splits that the closes do not allow for, as `AAA:2024-03-14:10,…`. Earlier closes are divided by that number."""
+
+    @property
+    def zone(self) -> zoneinfo.ZoneInfo | None:
+        return zoneinfo.ZoneInfo(self.timezone) if self.timezone else None
+
+    @property
+    def each_split(self) -> list[Split]:
+        return _parse_splits(self.splits or "")

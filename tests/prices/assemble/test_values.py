@@ -144,3 +144,10 @@ def test_prices_scaled_to_start_at_one_are_not_relatives():
     relatives = np.random.default_rng(0).lognormal(sigma=0.01, size=(30, 2))
     assert "kind=prices" in str(refusal(table(relatives.cumprod(axis=0) / relatives[0]), kind="relatives"))
     np.testing.assert_allclose(read(table(relatives), kind="relatives").relatives, relatives, rtol=1e-4)
+
+
+def test_a_letter_for_no_return_is_a_gap_only_among_returns():
+    text = "date,symbol,ret\n2024-03-18,AAA,C\n2024-03-18,BBB,C\n2024-03-19,AAA,0.01\n2024-03-19,BBB,-0.02\n"
+    assert read(text, kind="returns").relatives.tolist() == [[1.01, 0.98]]
+    assert refusal(text + "2024-03-20,AAA,0.01\n2024-03-20,BBB,B\n", kind="returns").parameter == "missing"
+    assert "is 'C'" in refusal(text.replace("ret", "close")).detail

@@ -4,15 +4,7 @@ import pytest
 
 from houp.core import DAYS, TIMES
 from houp.errors import AmbiguousFile
-from tests.prices.samples import assert_is_the_market, read, refusal, warnings, wide
-
-
-def dated(*dates):
-    return "date;AAA;BBB\n" + "".join(f"{date};{30 + row};{50 + row}\n" for row, date in enumerate(dates))
-
-
-def dates_of(*dates, **options):
-    return read(dated(*dates), **options).dates.tolist()
+from tests.prices.samples import assert_is_the_market, dated, dates_of, read, refusal, warnings, wide
 
 
 @pytest.mark.parametrize(
@@ -22,7 +14,13 @@ def dates_of(*dates, **options):
         *["18 Mar 2024", "18-Mar-24", "18MAR2024", "March 18th, 2024", "Mon, 18 Mar 2024", "Monday, March 18, 2024"],
         *["18. März 2024", "18 mars 2024", "18 de marzo de 2024", "18 mrt. 2024", "18 marca 2024", "18 março 2024"],
         *["45369", "45369.75", "1710720000", "1710720000.0", "1710720000000", "1710720000000000000", "20240318160000"],
-        *["2024-03-18T23:30:00-05:00", "2024-03-18 00:00:00+09:00", "3/18/2024 4:00 PM", "18.03.2024 00:00 GMT+0100"],
+        *[
+            "2024-03-18T23:30:00-05:00",
+            "2024-03-18 00:00:00+09:00",
+            "3/18/2024 4:00 PM",
+            "18.03.2024 00:00 GMT+0100",
+            "2024-03-18 04-PM",
+        ],
     ],
 )
 def test_ways_to_write_a_day(written):

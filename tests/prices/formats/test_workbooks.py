@@ -1,4 +1,5 @@
 import io
+import re
 import zipfile
 
 import numpy as np
@@ -25,9 +26,13 @@ ROWS = [["Date", *ASSETS], *([day, *row] for day, row in zip(DAYS, PRICES.tolist
 SHEET = "xl/worksheets/sheet1.xml"
 
 
-def with_part(path, edit):
-    archive = zipfile.ZipFile(io.BytesIO(workbook({"Prices": ROWS})))
-    parts = {name: archive.read(name).decode() for name in archive.namelist()}
+def parts_of(content):
+    archive = zipfile.ZipFile(io.BytesIO(content))
+    return {name: archive.read(name).decode() for name in archive.namelist()}
+
+
+def with_part(path, edit, rows=ROWS):
+    parts = parts_of(workbook({"Prices": rows}))
     return zipped(parts | {path: edit(parts[path])})
 
 
@@ -121,3 +126,69 @@ def test_a_damaged_sheet_is_refused(edit):
 
 def test_other_office_files_are_refused_by_name():
     assert "must be xlsx" in refusal(zipped({"mimetype": "a spreadsheet", "content.xml": "<a/>"})).detail
+    link = '<Relationships><Relationship Id="a" Type="/officeDocument" Target="word/text.xml"/></Relationships>'
+    assert "must be xlsx" in refusal(zipped({"_rels/.rels": link, "word/text.xml": "<document/>"})).detail
+
+
+def with_cell(reference, xml):
+    return with_part(SHEET, lambda sheet: re.sub(f'<c r="{reference}".*?</c>', f'<c r="{reference}" {xml}</c>', sheet))
+
+
+@pytest.mark.parametrize("result", ["", "<v/>", "<v>0</v>"])
+@pytest.mark.parametrize("where", ["B3", "[BC]3", "C[2-6]", "[BC][2-6]"])
+def test_a_formula_that_was_never_calculated_is_refused(where, result):
+    content = with_part(SHEET, lambda xml: re.sub(f'(<c r="{where}").*?</c>', rf"\1><f>Z1</f>{result}</c>", xml))
+    for universe in ({}, {"universe": None}):
+        assert "recalculate" in refusal(content, kind="returns", missing="carry", **universe).detail
+
+
+def test_such_a_formula_is_refused_as_a_date():
+    assert "never calculated" in refusal(workbook({"Prices": [*ROWS, ["=A6+1", 33, 2400]]})).detail
+
+
+def test_such_formulas_do_no_harm_where_they_are_not_read():
+    rows = [[*ROWS[0], "Both"], *([*row, "=B2+C2"] for row in ROWS[1:]), ["Average", "=B2", "=C2"]]
+    assert_is_the_market(read(workbook({"Prices": rows, "Sums": [["=1+1", "=2+2"]]})))
+
+
+def test_a_formula_that_was_calculated_counts():
+    assert_is_the_market(read(with_cell("B2", "><f>Z1</f><v>31.5</v>")))
+    assert read(with_cell("B3", 't="str"><f>Z1</f><v></v>'), missing="carry").untraded[1].tolist() == [True, False]
+    parts = parts_of(with_part(SHEET, lambda xml: xml.replace("<v>", "<f>Z1</f><v>"), [ASSETS, [0, 0.01]]))
+    parts["xl/workbook.xml"] = parts["xl/workbook.xml"].replace('fullCalcOnLoad="1"', "")
+    assert read(zipped(parts), kind="returns").relatives.tolist() == [[1, 1.01]]
+
+
+@pytest.mark.parametrize(
+    "xml",
+    [
+        't="inlineStr"><v>0</v><is><t>AAA</t></is>',
+        't="inlineStr"><is><r><t>A</t></r><r><t>AA</t></r></is><v>AAA</v>',
+        't="inlineStr"><v>AAA</v>',
+        't="inlineStr"><is><t>A_x0041_A_x000D__xD800_</t></is>',
+    ],
+)
+def test_ways_to_store_a_text(xml):
+    assert_is_the_market(read(with_cell("B1", xml), None))
+
+
+def test_escapes_in_texts():
+    rows = [["Date_x000D_", "AAA_x000D_\n", "BBB"], *([f"{day}_x000D_", *prices] for day, *prices in ROWS[1:])]
+    assert_is_the_market(read(workbook({"Prices": rows}), None))
+
+
+def test_the_workbook_may_be_at_any_path():
+    def moved(text):
+        return text.replace("xl/", "book/").replace("workbook.xml", "main.xml")
+
+    parts = parts_of(workbook({"Prices": ROWS}))
+    assert_is_the_market(read(zipped({moved(path): moved(xml) for path, xml in parts.items()})))
+
+
+def test_a_code_keeps_the_zeros_that_its_format_shows():
+    def show_zeros(book):
+        for cell in book["Prices"]["A"]:
+            cell.number_format = "000000"
+
+    rows = [["Code", "Date", "Close"], [1, DAYS[0], 31.5], [600519, DAYS[0], 7]]
+    assert read(workbook({"Prices": rows}, show_zeros), None).assets == ("000001", "600519")

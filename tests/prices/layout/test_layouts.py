@@ -10,6 +10,7 @@ from tests.prices.samples import (
     DAYS,
     PRICES,
     UNIVERSE,
+    a_file_each,
     assert_is_the_market,
     bars,
     read,
@@ -112,6 +113,7 @@ ONE_FILE = {
     "row names": ('"AAA" "BBB"', '"{day}" {a} {b}'),
     "numbered row names": ('"date" "AAA" "BBB"', '"{n}" {day} {a} {b}'),
     "year, month and day": ("Year,Month,Day,AAA,BBB", "{day.year},{day.month},{day.day},{a},{b}"),
+    "an id like a day number": ("id,date,AAA,BBB", "5000{n},{day},{a},{b}"),
     "weekday first": ("Day,Date,AAA,BBB", "{day:%a},{day},{a},{b}"),
     "another date": ("date,AAA,updated,BBB", "{day},{a},2024-01-01,{b}"),
     "unknown date label": ("wanneer,AAA,BBB", "{day:%Y%m%d},{a},{b}"),
@@ -234,11 +236,60 @@ def test_a_vendors_spelling_matches_with_a_warning(label):
     assert f"{label} as AAA" in warnings(market)["asset_matched"]
 
 
-@pytest.mark.parametrize("name", ["AAA-B", "AAA.L", "AAA_B", "ZZZ_AAA", "ZZZ-AAA", "AAAA"])
+@pytest.mark.parametrize(
+    "name",
+    [
+        "AAA-B",
+        "AAA.L",
+        "AAA_B",
+        "ZZZ_AAA",
+        "ZZZ-AAA",
+        "AAAA",
+        "aaa.de",
+        "zzz-aaa",
+        "AAA500",
+        "AAA_10Y",
+        "AAA vs ZZZ",
+        "aaa and bbb",
+    ],
+)
 def test_a_similar_name_is_another_asset(name):
     files = {f"{title}.csv": bars(asset, "Date,Close", "{day},{c}") for title, asset in ((name, "AAA"), ("BBB", "BBB"))}
     assert "none for AAA" in refusal(files).detail
     assert "none for AAA" in refusal(wide(f"date,{name},BBB")).detail
+
+
+@pytest.mark.parametrize(
+    "title",
+    ["{}1440", "{}H1", "{} Verlauf über_2_Jahre", "mein-{}-verlauf", "2023 {} final.v2", "kurse.{}.neu", "{}_EOD"],
+)
+@pytest.mark.parametrize("assets", [ASSETS, ("SAP.DE", "BTC-PERP")])
+def test_a_known_asset_may_be_anywhere_in_a_files_name(title, assets):
+    texts = a_file_each("Date,Close", "{day},{c}").values()
+    market = read(
+        {f"{title.format(asset)}.csv": text for asset, text in zip(assets, texts, strict=True)}, Universe(assets)
+    )
+    assert market.prices.tolist() == PRICES.tolist()
+    assert f"as {assets[0]}" in warnings(market)["asset_matched"]
+
+
+@pytest.mark.parametrize("codes", [("000001", "600519"), ("005930", "000660"), ("45012", "59328"), ("0700", "5")])
+@pytest.mark.parametrize(
+    ("header", "row"),
+    [
+        ("symbol,date,close", "{code},{day},{close}"),
+        ("code,date,close", "{code},{day:%Y%m%d},{close}"),
+        ("date,ticker,open,close", "{day},{code},7,{close}"),
+    ],
+)
+def test_symbols_may_be_numbers_and_keep_their_zeros(codes, header, row):
+    closes = (100 * PRICES).astype(int)
+    rows = [
+        row.format(code=code, day=day, close=closes[n, k]) for k, code in enumerate(codes) for n, day in enumerate(DAYS)
+    ]
+    for universe in (Universe(codes), None):
+        market = read("\n".join([header, *rows, ""]), universe)
+        assert (market.assets, market.dates.tolist(), market.prices.tolist()) == (codes, DAYS, closes.tolist())
 
 
 def test_an_exact_name_beats_a_loose_one():
@@ -289,10 +340,6 @@ def test_found_assets_are_valid_and_distinct(header, cause):
     assert cause in refusal(wide(header), universe=None).detail
 
 
-def a_file_each(header, row):
-    return {f"{asset}.csv": bars(asset, header, row) for asset in ASSETS}
-
-
 @pytest.mark.parametrize("universe", [UNIVERSE, None])
 @pytest.mark.parametrize(
     ("raw", "adjusted"),
@@ -314,6 +361,8 @@ def a_file_each(header, row):
         ("adjustflag", "close"),
         ("Unadjusted Close", "Close"),
         ("Adj Factor", "Close"),
+        ("BETA_ADJ_OVERRIDABLE", "PX_LAST"),
+        ("Adjusted EPS", "Close"),
     ],
 )
 def test_any_word_for_a_close_may_be_adjusted(raw, adjusted, universe):

@@ -38,6 +38,8 @@ _CALM_MOVE, _WILD_MOVE = 0.1, 0.2  # of a price, as shares of its level
 _SMOOTH, _VERY_SMOOTH = 0.6, 0.2  # moves of a price, as shares of its distance from 1
 _AWAY_FROM_ONE = 0.02  # values must be this far from 1 on average to be called prices
 _PEGGED = 0.002  # values this close to 1 on average may be the prices of a pegged currency
+_NOISE = 1e-9  # smaller moves come from floating point alone
+_SMOOTH_IN_ALL, _SMOOTH_IN_ONE = 3, 8  # rows that cast doubt on a log, if every column is that smooth or only one
 _CENTRED_ON_ONE = 0.1  # how far from 1 the median of relatives lies, at the most
 
 
@@ -49,6 +51,8 @@ def settle_kind(series: Sequence[Series], stated: Kind | None, cash: str | None,
             notes.add("kind_inferred", "percent, since they carry %")
         return "percent"
     if stated in (None, "relatives") and all(one.is_export for one in series):
+        if stated is None:
+            _refuse_unlike_a_log(series)
         return "relatives"
     risky = [one for one in series if one.asset != cash] or series
     samples = [sample for one in risky if len(sample := _sample(one.values))]
@@ -60,6 +64,29 @@ def settle_kind(series: Sequence[Series], stated: Kind | None, cash: str | None,
             parameter="kind",
         )
     return kind
+
+
+def _refuse_unlike_a_log(series: Sequence[Series]) -> None:
+    """Refuse a file that starts as an exported log does, if its values are negative or move as smoothly as prices."""
+    unlike = [one for one in series if (one.values < 0).any()]
+    moving = [(one, motion) for one in series for motion in _motions([_sample(one.values)]) if motion.move > _NOISE]
+    smooth = [
+        (one, motion)
+        for one, motion in moving
+        if motion.distance > _AWAY_FROM_ONE
+        and motion.move < motion.distance * (_SMOOTH if len(motion.values) >= _MANY else _VERY_SMOOTH)
+    ]
+    enough = _SMOOTH_IN_ALL if len(smooth) == len(moving) else _SMOOTH_IN_ONE
+    if unlike := unlike or [one for one, motion in smooth if len(motion.values) >= enough]:
+        raise _unknown_kind("The file starts as an exported log does, but its values do not move as relatives", unlike)
+
+
+def _unknown_kind(finding: str, series: Sequence[Series]) -> AmbiguousFile:
+    return AmbiguousFile(
+        f"{finding}: {_example(series)}. "
+        "Send `kind=prices`, `kind=relatives` (1.012), `kind=returns` (0.012) or `kind=percent` (1.2).",
+        parameter="kind",
+    )
 
 
 def _check_percent_signs(series: Sequence[Series], marked: Series, stated: Kind | None) -> None:
@@ -82,11 +109,7 @@ def _inferred(series: Sequence[Series], notes: Notes) -> Kind:
     if positive and any(np.median(_sample(one.values)) > _SURELY_A_PRICE for one in series if len(_sample(one.values))):
         notes.add("kind_inferred", "prices, since all are positive and some are well above 1")
         return "prices"
-    raise AmbiguousFile(
-        f"The file does not show what its values are: {_example(series)}. "
-        "Send `kind=prices`, `kind=relatives` (1.012), `kind=returns` (0.012) or `kind=percent` (1.2).",
-        parameter="kind",
-    )
+    raise _unknown_kind("The file does not show what its values are", series)
 
 
 def _sample(values: Floats) -> Floats:
@@ -138,7 +161,7 @@ def _motions(samples: list[Floats]) -> list[_Motion]:
     return [
         _Motion(values, float(np.median(values)), np.abs(np.diff(values)).mean(), np.abs(values - 1).mean())
         for values in samples
-        if np.ptp(values)
+        if len(values) and np.ptp(values)
     ]
 
 

@@ -27,6 +27,9 @@ class Merged(NamedTuple):
     keys: Keys  # rising
     values: Floats  # with no gaps
     origins: list[Origin]
+    splits: tuple[
+        tuple[int, float], ...
+    ] = ()  # each as a key, and the number by which the values before it are divided
 
 
 def merge(parts: Sequence[Series], timeline: Timeline, notes: Notes) -> Merged:
@@ -42,7 +45,7 @@ def merge(parts: Sequence[Series], timeline: Timeline, notes: Notes) -> Merged:
         keys, values = keys[sequence], values[sequence]
         repeats = np.flatnonzero(keys[1:] == keys[:-1])
         if len(conflicts := repeats[values[repeats] != values[repeats + 1]]):
-            raise _conflict(parts, keys[conflicts[0]], timeline)
+            raise _conflict(parts, keys[conflicts], keys, timeline)
         if len(repeats):
             notes.add("rows_repeated", timeline.name(keys[repeats[0]]) + (" and others" if len(repeats) > 1 else ""))
             keys, values = np.delete(keys, repeats), np.delete(values, repeats)
@@ -75,7 +78,9 @@ def _without_gaps(part: Series, timeline: Timeline, notes: Notes) -> tuple[Keys,
     return keys, values
 
 
-def _conflict(parts: Sequence[Series], key: np.int64, timeline: Timeline) -> InvalidFile:
+def _conflict(parts: Sequence[Series], conflicts: Keys, keys: Keys, timeline: Timeline) -> InvalidFile:
+    """Show the first of the keys that have two values, and the likeliest remedy."""
+    key = conflicts[0]
     cells: dict[float, str] = {}
     for part in parts:
         for row in np.flatnonzero((timeline.keys(part.index) == key) & ~np.isnan(part.values)):
@@ -83,9 +88,24 @@ def _conflict(parts: Sequence[Series], key: np.int64, timeline: Timeline) -> Inv
                 cells.setdefault(float(part.values[row]), part.index.place(int(row), part.column))
     first, second = (f"{value!r} in {place}" for value, place in cells.items())
     columns = {part.column for part in parts}
-    differ_in_case = len(set(map(str.casefold, columns))) < len(columns)
-    remedy = "Names that differ only in case are one asset: rename one" if differ_in_case else "Remove the wrong one"
+    are_most = 2 * len(np.unique(conflicts)) > len(np.unique(keys))
+    remedy, parameter = "Remove the wrong one", None
+    if len(set(map(str.casefold, columns))) < len(columns):
+        remedy = "Names that differ only in case are one asset: rename one"
+    elif are_most and len(parts) == 1:
+        remedy, parameter = (
+            f"{remedy}, or if a column names each row's asset, send it as `asset_column`",
+            "asset_column",
+        )
+    elif are_most and len(columns) == 1 and parts[0].column == parts[0].asset:
+        remedy, parameter = (
+            f"{remedy}, or if each file has one asset, send its column as `value_column`",
+            "value_column",
+        )
+    elif len(parts) == 1 and key == keys[-1] and timeline.is_dated:
+        remedy, parameter = f"{remedy}, or if that bar is unfinished, set `to` to the one before", "to"
     return InvalidFile(
         f"An asset has one value for each date, but {parts[0].asset} has two for {timeline.name(key)}: {first}, and "
-        f"{second}. {remedy}."
+        f"{second}. {remedy}.",
+        parameter,
     )

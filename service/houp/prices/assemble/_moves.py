@@ -62,9 +62,11 @@ def without_impossible(one: Merged, kind: Kind) -> Merged:
 def _from_prices(one: Merged, latest: NDArray[np.intp], due: Mask) -> Moves:
     """Divide each row's price by that of the row before."""
     prices = np.where(due, one.values[latest], np.nan)
+    error = Precision.of(one.values, "prices").error(prices) / prices  # of the prices as written, so before any split
+    for key, ratio in one.splits:
+        prices[: np.searchsorted(latest, np.searchsorted(one.keys, key))] /= ratio
     relatives, rounding = np.ones(len(prices)), np.zeros(len(prices))
     relatives[1:] = prices[1:] / prices[:-1]
-    error = Precision.of(one.values, "prices").error(prices) / prices
     rounding[1:] = relatives[1:] * (error[1:] + error[:-1])
     return Moves(relatives, rounding, prices)
 

@@ -16,7 +16,7 @@ class Timeline:
         self._indexes = list({id(index): index for index in indexes}.values())
         self._first = self._indexes[0]
         self.is_dated = self._first.is_dated
-        self._dtype = np.result_type(DAYS, *{index.dates.dtype for index in indexes if index.dates is not None})
+        self.dtype = np.result_type(DAYS, *{index.dates.dtype for index in indexes if index.dates is not None})
         for index in self._indexes:
             if _labelling(index) != _labelling(self._first):
                 raise InvalidFile(
@@ -42,7 +42,7 @@ class Timeline:
 
     def own_dates(self, keys: Keys) -> Dates:
         """The keys as dates, or NaT if rows go by their steps or places."""
-        return keys.view(self._dtype) if self.is_dated else np.full(len(keys), np.datetime64("NaT"), self._dtype)
+        return keys.view(self.dtype) if self.is_dated else np.full(len(keys), np.datetime64("NaT"), self.dtype)
 
     def dates(self, keys: Keys) -> Dates:
         """The dates of the market's rows, also where only the later ones have any."""

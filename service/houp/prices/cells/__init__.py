@@ -2,17 +2,20 @@
 
 from houp.prices.cells._column import Column
 from houp.prices.cells._date_cells import Style, all_dates, is_clock, is_date, read_parts
-from houp.prices.cells._dating import Mask, as_days, as_times, bad_date, is_intraday, read_days
+from houp.prices.cells._dating import Describe, Mask, bad_date, is_either_way, read_days
 from houp.prices.cells._numbers import UNREADABLE, Mark, Survey, all_numbers, glance, is_number, read_numbers
+from houp.prices.cells._timing import Places, as_days, as_days_in, as_times, is_intraday, lacks_offset
 from houp.prices.cells._words import (
     BAR_LETTERS,
     CLOSE_RANK,
     GAP_CODES,
+    GAP_LETTERS,
     QUOTE_CURRENCY,
     TICKER_TRIMMINGS,
     TITLE_ENDINGS,
     TITLE_PHRASES,
     TITLE_WORDS,
+    UNCALCULATED,
     UNKNOWN_RANK,
     Role,
     Word,
@@ -22,21 +25,26 @@ from houp.prices.cells._words import (
     is_gap,
     role_of,
 )
+from houp.prices.cells._years import settle_years
 
 __all__ = [
     "BAR_LETTERS",
     "CLOSE_RANK",
     "GAP_CODES",
+    "GAP_LETTERS",
     "QUOTE_CURRENCY",
     "TICKER_TRIMMINGS",
     "TITLE_ENDINGS",
     "TITLE_PHRASES",
     "TITLE_WORDS",
+    "UNCALCULATED",
     "UNKNOWN_RANK",
     "UNREADABLE",
     "Column",
+    "Describe",
     "Mark",
     "Mask",
+    "Places",
     "Role",
     "Style",
     "Survey",
@@ -44,6 +52,7 @@ __all__ = [
     "all_dates",
     "all_numbers",
     "as_days",
+    "as_days_in",
     "as_times",
     "bad_date",
     "glance",
@@ -51,12 +60,15 @@ __all__ = [
     "hints_at_adjusted_close",
     "is_clock",
     "is_date",
+    "is_either_way",
     "is_event",
     "is_gap",
     "is_intraday",
     "is_number",
+    "lacks_offset",
     "read_days",
     "read_numbers",
     "read_parts",
     "role_of",
+    "settle_years",
 ]

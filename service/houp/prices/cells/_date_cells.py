@@ -35,6 +35,8 @@ class Style(IntEnum):
     CERTAIN = 1
     EITHER_WAY = 2  # 03/04/2024, kept as if the day came first
     SHORT_YEAR = 3  # 03/04/24, also kept as if the day came first
+    SHORT_YEAR_AND_NAME = 4  # 03-Apr-24, also kept so
+    SIX_DIGITS = 5  # 201004, kept as a year and a month
 
 
 _NAME = r"(?P<name>[^\W\d_]{3,12})\.?"
@@ -43,8 +45,8 @@ _YEAR = "(?P<year>0000|00)"
 _TIME = rf"""
     (?: (?:T|,?\ +|_) (?P<hour>00?)
         (?: (?: : | \.(?=00\.00) ) (?P<minute>00) (?: [:.](?P<second>00) (?:[.,](?P<fraction>0+))? )?
-          | (?P<packed>0000) | (?=\ ?[AaPp]) )
-        \ ?(?P<half>[AaPp])?(?(half)\.?[Mm]\.?) )?
+          | (?P<packed>0000) | (?=[ -]?[AaPp]) )
+        (?: [ -]?(?P<half>[AaPp])\.?[Mm]\.? )? )?
     (?(hour) \ ?(?P<zone>{"|".join(ZONE_HOURS)})? (?: (?P<sign>[-+])(?P<zone_hour>00):?(?P<zone_minute>00)? )? )
     (?: \ ?\( [^()0]+ \) )?  # the name of the weekday or zone
 """
@@ -53,11 +55,12 @@ _WRITTEN = [
     for date in (
         rf"{_WEEKDAY}(?P<year>0000)[-/.年년] ?(?P<month>00?)[-/.月월] ?(?P<day>00?)[.日일]?",
         rf"{_WEEKDAY}(?P<day>00?)(?P<either>[-/.]|\. )(?P<month>00?)(?P=either){_YEAR}(?:\.| г\.)?",
-        rf"{_WEEKDAY}(?P<day>00?)(?:st|nd|rd|th|er|\.)?(?:[-/ ]| de )?{_NAME}(?:[-/ ]|, | de )?{_YEAR}",
+        rf"{_WEEKDAY}(?P<day>(?P<leads>00)|0)(?:st|nd|rd|th|er|\.)?(?:[-/ ]| de )?{_NAME}(?:[-/ ]|, | de )?{_YEAR}",
         rf"{_WEEKDAY}{_NAME}[-/ ](?P<day>00?)(?:st|nd|rd|th)?(?:[-/ ]|, ?){_YEAR}",
         rf"(?P<year>0000)[-/ ]{_NAME}(?:[-/ ](?P<day>00?))?",
         r"(?P<year>0000)(?P<month>00)(?P<day>00)(?:\.0)?",
-        r"(?P<year>0000)[-/M]?(?P<month>00)",
+        r"(?P<six>(?P<year>0000)(?P<month>00))",
+        r"(?P<year>0000)[-/M](?P<month>00)",
         r"(?P<month>00?)[-/](?P<year>0000)",
         rf"{_NAME}[- ](?P<year>0000)",
     )
@@ -83,6 +86,10 @@ def all_dates(cells: list[str]) -> bool:
 
 def is_clock(cell: str) -> bool:
     return bool(_CLOCK.fullmatch(cell))
+
+
+def full_year(two_digits: NDArray[np.integer]) -> Integers:
+    return np.where(two_digits < _CENTURY_TURNS_AT, two_digits + np.int64(2000), two_digits + np.int64(1900))
 
 
 def read_parts(column: Column) -> Parts:
@@ -144,15 +151,20 @@ class _Fields:
 def _written(fields: _Fields) -> Parts:
     """Read dates that are written out, such as 2024-03-13 or 13 Mar 2024."""
     parts = np.zeros(len(fields), PARTS)
-    year, short_year = fields.number("year"), len(fields.text["year"]) == 2
-    parts["year"] = year + np.where(year < _CENTURY_TURNS_AT, 2000, 1900) if short_year else year
+    year, is_short, style = fields.number("year"), len(fields.text["year"]) == 2, Style.CERTAIN
+    if "either" in fields:
+        style = Style.SHORT_YEAR if is_short else Style.EITHER_WAY
+    elif "leads" in fields and is_short:
+        style = Style.SHORT_YEAR_AND_NAME
+    elif "six" in fields:
+        style = Style.SIX_DIGITS
+    parts["year"] = full_year(year) if is_short else year
     parts["month"] = month_number(fields.text["name"]) if "name" in fields else fields.number("month")
     parts["day"] = fields.number("day")
     parts["offset"] = NO_OFFSET
-    valid = (parts["day"] > 0) | ("day" not in fields)
+    valid = (parts["day"] > 0) | ("day" not in fields) | (style != Style.CERTAIN)  # 00 may turn out to be the year
     if "hour" in fields:
         valid &= _read_time(fields, parts)
-    style = Style.CERTAIN if "either" not in fields else Style.SHORT_YEAR if short_year else Style.EITHER_WAY
     parts["style"] = np.where(valid, style, Style.UNREADABLE)
     return parts
 

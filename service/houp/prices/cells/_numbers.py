@@ -1,14 +1,14 @@
 """Cells become numbers. The decimal mark is decided for a whole column."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
 from functools import lru_cache
 from typing import Literal, NamedTuple
 
 import numpy as np
 
 from houp.prices.cells._column import LONGEST_SHAPE, Column, distinct_shapes, shape
-from houp.prices.cells._words import CURRENCY, is_gap
+from houp.prices.cells._words import CURRENCY, UNCALCULATED, is_gap
 from houp_engine.base import Floats
 
 Mark = Literal["point", "comma"]
@@ -87,7 +87,7 @@ class Survey:
                 self.proof[spelling.doubtful] = start + row
 
 
-def read_numbers(column: Column, survey: Survey, mark: Mark) -> Floats:
+def read_numbers(column: Column, survey: Survey, mark: Mark, more_gaps: Container[str] = ()) -> Floats:
     """Read a column's numbers. A gap gives NaN, and anything else that is not a number gives `UNREADABLE`."""
     values, unit = np.empty(len(column)), survey.unit
     all_alike = len(survey.units) == 1 and set(survey.proof) <= {mark}
@@ -96,7 +96,7 @@ def read_numbers(column: Column, survey: Survey, mark: Mark) -> Floats:
             numbers = _floats(text.encode().translate(*_TO_PYTHON[mark]))
         else:
             cells = zip(text.split("\n"), shape(text).split("\n"), strict=True)
-            numbers = np.array([_read(cell, form, mark, unit) for cell, form in cells])
+            numbers = np.array([np.nan if cell in more_gaps else _read(cell, form, mark, unit) for cell, form in cells])
         values[start : start + len(numbers)] = numbers
     values[np.isinf(values)] = UNREADABLE
     return values
@@ -147,6 +147,10 @@ def _spelling(form: str) -> Spelling | None:
 @lru_cache(maxsize=4096)
 def _parse(form: str) -> Spelling | None:
     """Work out how numbers of one shape are written. None if the shape is not that of a number."""
+    if (
+        form == UNCALCULATED
+    ):  # it takes a number's place, so that it is refused and not passed over, but no mark fits it
+        return Spelling(frozenset(), None, slice(0), 1, "", simple=False)
     match = _NUMBER.fullmatch(re.sub(r"\s", " ", form))
     if not match:
         return None

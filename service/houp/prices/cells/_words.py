@@ -64,14 +64,14 @@ _HEADERS = {
     Role.RANGE: """
         open high low openprice highprice lowprice pxopen pxhigh pxlow adjopen adjhigh adjlow eroffn eroffnung erster
         hoch tief ouverture ouv plushaut plusbas apertura abertura maximo minimo massimo otwarcie najwyzszy najnizszy
-        openingprice haut bas
+        openingprice haut bas 开盘 开盘价 最高 最高价 最低 最低价 始値 高値 安値
     """,
     Role.OTHER: """
         volume vol volumen wolumen adjvolume pxvolume totalvolume quotevolume turnover umsatz trades tradecount
         tickvol openint openinterest marketcap vwap bid ask spread prevclose previousclose change changepercent chg
         logreturn dividend dividends divcash dividendamount capitalgains split splits stocksplits splitfactor
         splitcoefficient currency exchange series per weight weights shares quantity units decimals
-        note notes comment weekday week
+        note notes comment weekday week 成交量 成交额 出来高
     """,
     Role.SUMMARY: """
         total totals subtotal grandtotal sum summe gesamt totale totaal suma average avg mean median durchschnitt
@@ -86,7 +86,9 @@ _ADJUSTED = re.compile(
     "(?:adj(?:usted|ustment)?|ajus(?:t(?:ee?|ad[oa]))?|aggiustat[oa]|(?:bereinigt|berichtigt|angepasst)(?:er)?"
     "|rettificat[oa]|aangepaste?|justerad|調整後|經調整|[前后]?复权|수정)(?:for(?:splits?|dividends?|and)+)?"
 )
-_NO_ADJUSTED_CLOSE = re.compile("(?:un|non|not)adj|open|high|low|vol|factor|flag")
+_NO_ADJUSTED_CLOSE = re.compile(
+    "(?:un|non|not)adj|open|high|low|vol|factor|flag|beta|eps|ebit|earning|income|margin|ratio|spread|yield|ma?r?ke?tcap"
+)
 # Each of these is also a ticker, so they count as the fields of a bar only where o, h, l and c are all there.
 BAR_LETTERS = {
     "o": "open",
@@ -120,6 +122,8 @@ ZONE_HOURS = {"Z": 0, "UTC": 0, "GMT": 0, "EST": -5, "EDT": -4, "PST": -8, "PDT"
 _GAPS = r". .. - -- --- – — na n/a n.a. nan <na> null none nd \n #n/a #na #nv k.a."
 GAPS = frozenset(["", "#n/a n/a", *_GAPS.split()])
 GAP_CODES = (-99.99, -999.0)  # numbers that stand for a gap, but only among returns
+GAP_LETTERS = frozenset(["B", "C"])  # CRSP's reasons for having no return, such as that it is a stock's first day
+UNCALCULATED = "=(never calculated)"  # stands for a workbook's formula that has no result
 # A dividend or a split, which a web page of prices shows on a row of its own.
 _EVENT = re.compile(r"\d[\d.,:/]* (?:dividend|(?:stock )?split|capital gain)s?", re.IGNORECASE)
 

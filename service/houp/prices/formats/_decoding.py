@@ -5,14 +5,17 @@ import io
 import re
 from collections.abc import Iterator
 
+from houp.core import quoted
 from houp.errors import InvalidFile, TooLarge
 from houp.prices.formats._sheet import Document
 from houp.prices.formats._unpacking import count, pieces
 
 MAX_LINE_LENGTH = 2**20
+LAST_RESORT = "cp1252"
 _BATCH = 2**16
 
 _MARKS = {
+    codecs.BOM_UTF8: "utf-8",
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
@@ -20,24 +23,21 @@ _MARKS = {
 }
 _INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\x1a]")
 _BINARY = {
-    rb"\xd0\xcf\x11\xe0": "an old Excel workbook, or one with a password",
     rb"%PDF": "a PDF",
-    rb"PAR1\x15": "a Parquet file",
     rb"BZh\d1AY&SY|\xfd7zXZ|7z\xbc\xaf|Rar!|\x28\xb5\x2f\xfd|(?s:.{257})ustar *\0": "an archive other than zip or gzip",
 }
 _NOT_TABLES = {
     r"(?i)\s*<(!doctype|!--|\?xml|(html|head|body|table|div|meta|h1|script|title)[\s>])": "an HTML or XML page",
-    r"""\s*(\{\s*["'}]|\[\s*[\[{"\]])""": "JSON",
+    r"""\s*(\{\s*["'}]|\[\s*[\[{"\]])""": "JSON, but not a list of rows in UTF-8",
     r"(?s).*?[\x00-\x08]": "binary data",
 }
 
 
-def read_lines(document: Document) -> Iterator[str]:
+def read_lines(document: Document, encoding: str) -> Iterator[str]:
     """Decode a text file into lines, whichever way they end."""
-    _refuse_other_formats(document, [kind for start, kind in _BINARY.items() if re.match(start, document.content)])
-    text = io.TextIOWrapper(io.BytesIO(document.content), _encoding(document.content), errors="replace")
+    text = io.TextIOWrapper(io.BytesIO(document.content), encoding, errors="replace")
     opening = _INVISIBLE.sub("", text.read(1024))
-    _refuse_other_formats(document, [kind for start, kind in _NOT_TABLES.items() if re.match(start, opening)])
+    _refuse_other_formats(document, [name for start, name in _NOT_TABLES.items() if re.match(start, opening)])
     text.seek(0)
     while batch := text.read(_BATCH):
         rest = text.readline(MAX_LINE_LENGTH)
@@ -58,27 +58,51 @@ def count_lines(content: bytes) -> int:
     return count(content, end) - ending.count(end) + 1
 
 
-def _encoding(content: bytes) -> str:
-    """Tell the encoding: by a byte-order mark, else UTF-16 by its zeros, else UTF-8 if valid, else Windows-1252."""
+def encoding_of(document: Document) -> str:
+    """Tell a text's encoding: by its byte-order mark, else as stated, else UTF-16 or UTF-8, else Windows-1252."""
+    content = document.content
+    _refuse_other_formats(document, [name for start, name in _BINARY.items() if re.match(start, content)])
     for mark, encoding in _MARKS.items():
         if content.startswith(mark):
             return encoding
+    if document.encoding:
+        if not _is_valid(content, document.encoding):
+            raise InvalidFile(
+                f"With `encoding` a text must be in that encoding, but {document.name} is not in "
+                f"{quoted(document.encoding)}. Send another, or leave it out.",
+                parameter="encoding",
+            )
+        return document.encoding
     if content[1:8:2] == bytes(4):
         return "utf-16-le"
     if content[0:8:2] == bytes(4):
         return "utf-16-be"
-    decoder = codecs.getincrementaldecoder("utf-8")()
+    return "utf-8" if _is_valid(content, "utf-8") else LAST_RESORT
+
+
+def is_garbled(text: str) -> bool:
+    """Whether text that was read as Windows-1252 is mostly signs and accents, as that of other code pages becomes.
+
+    >>> is_garbled("Цена".encode("cp1251").decode("cp1252")), is_garbled("Société Générale"), is_garbled("été")
+    (True, False, False)
+    """
+    odd = [character for character in text if not (character.isascii() or character.isspace())]
+    return 2 * len(odd) >= len(text) and len(odd) >= (3 if all(map(str.isalpha, odd)) else 2)
+
+
+def _is_valid(content: bytes, encoding: str) -> bool:
+    decoder = codecs.getincrementaldecoder(encoding)()
     try:
         for piece in pieces(io.BytesIO(content)):
             decoder.decode(piece)
-    except UnicodeDecodeError:
-        return "utf-8" if content.startswith(codecs.BOM_UTF8) else "cp1252"
-    return "utf-8"
+    except UnicodeError:
+        return False
+    return True
 
 
-def _refuse_other_formats(document: Document, kinds: list[str]) -> None:
-    if kinds:
+def _refuse_other_formats(document: Document, formats: list[str]) -> None:
+    if formats:
         raise InvalidFile(
-            f"A file must be a table as text or xlsx, but {document.name} is {kinds[0]}. "
+            f"A file must hold a table, but {document.name} is {formats[0]}. "
             "Check that the download worked, and save it as CSV."
         )

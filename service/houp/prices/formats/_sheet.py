@@ -9,6 +9,8 @@ from houp.core import quoted
 from houp.errors import InvalidFile
 
 MAX_COLUMNS = 16_384  # as in a spreadsheet
+ZIP = (b"PK\x03\x04", b"PK\x05\x06")
+_UNFIT = re.compile("[\x00-\x1f\ud800-\udfff]")
 
 Row = tuple[int, list[str]]  # a line number, and cells that hold no line break
 
@@ -23,6 +25,16 @@ class Document(NamedTuple):
     name: str  # as messages give it
     titles: tuple[str, ...]  # its own name and those of the archives around it, any of which may name its asset
     content: bytes
+    encoding: str | None = None  # as the user states it
+    sheets: tuple["Document", ...] = ()  # an xls workbook has these, as CSV, in place of its content
+
+    @property
+    def is_workbook(self) -> bool:
+        return bool(self.sheets) or self.content.startswith(ZIP)
+
+    def sheet(self, title: str) -> "Document":
+        """Name one of a workbook's sheets."""
+        return Document(f"{self.name}, sheet {shown(title)}", (title[:255], *self.titles), b"")
 
 
 @dataclass(frozen=True)
@@ -36,6 +48,7 @@ class Sheet:
     line_count: int
     size: int  # in bytes
     text: bytes = b""  # a text file as it came
+    seems_garbled: bool = False  # it was taken to be Windows-1252, and some cells read like another code page
 
     @property
     def ends_in_a_number(self) -> bool:
@@ -61,3 +74,8 @@ def shown_row(cells: list[str]) -> str:
 def filled(cells: list[str]) -> list[str]:
     """The cells that are not blank, without the spaces around them."""
     return list(filter(None, map(str.strip, cells)))
+
+
+def as_cell(text: str) -> str:
+    """Put spaces in place of line breaks, other control characters, and the halves of characters."""
+    return _UNFIT.sub(" ", text)

@@ -8,7 +8,7 @@ from itertools import chain
 
 from houp.errors import InvalidFile, TooLarge
 from houp.prices.cells import is_date, is_number
-from houp.prices.formats._decoding import MAX_LINE_LENGTH, count_lines, read_lines
+from houp.prices.formats._decoding import LAST_RESORT, MAX_LINE_LENGTH, count_lines, encoding_of, is_garbled, read_lines
 from houp.prices.formats._sheet import MAX_COLUMNS, Document, Row, Sheet
 
 _DELIMITERS = ",;\t| "
@@ -22,7 +22,8 @@ _TRIED_LENGTH = 200
 
 def split_text(document: Document) -> Sheet:
     """Decode a text file, find its delimiter, and split its lines into cells."""
-    lines = read_lines(document)
+    encoding = encoding_of(document)
+    lines = read_lines(document, encoding)
     opening = _opening(lines)
     if len(opening) > 1 and all(_QUOTED_LINE.fullmatch(line) for line in opening if line.strip()):
         opening, lines = list(map(_unquoted, opening)), map(_unquoted, lines)
@@ -31,7 +32,15 @@ def split_text(document: Document) -> Sheet:
     content = document.content
     if _CUT_IN_QUOTES.search(content[-_TRIED_LENGTH:]):
         raise InvalidFile(f"A quote must be closed, but {document.name} is cut short inside one. Download it again.")
-    return Sheet(document.name, document.titles, rows, delimiter, count_lines(content), len(content), content)
+    cells = (cell.strip('"\n ') for line in opening if not line.isascii() for cell in line.split(delimiter))
+    garbled = encoding == LAST_RESORT and not document.encoding and any(map(is_garbled, cells))
+    return Sheet(document.name, document.titles, rows, delimiter, count_lines(content), len(content), content, garbled)
+
+
+def split_converted(sheet: Document) -> Sheet:
+    """Split the CSV that a workbook's sheet was converted to."""
+    rows = _rows(sheet.name, read_lines(sheet, "utf-8"), ",")
+    return Sheet(sheet.name, sheet.titles, rows, None, count_lines(sheet.content), len(sheet.content))
 
 
 def _opening(lines: Iterator[str]) -> list[str]:

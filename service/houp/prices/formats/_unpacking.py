@@ -4,40 +4,54 @@ import io
 import re
 import zlib
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import closing, contextmanager, suppress
 from pathlib import PurePosixPath
 from typing import IO
-from zipfile import ZIP_DEFLATED, ZIP_STORED, BadZipFile, ZipFile
+from zipfile import ZIP_DEFLATED, ZIP_STORED, BadZipFile, ZipFile, ZipInfo
 
 from houp.core import MAX_UNPACKED_BYTES, Upload
 from houp.errors import InvalidFile, TooLarge
-from houp.prices.formats._sheet import Document, shown
+from houp.prices.formats._converting import Converter, needs_converting
+from houp.prices.formats._sheet import ZIP, Document, shown
 
 MAX_FILES = 20_000
 MAX_DEPTH = 3
+_LONGEST_PATH = 1024
 PIECE = 2**18  # bytes for one call into C, so that other threads soon get their turn
 
-ZIP = (b"PK\x03\x04", b"PK\x05\x06")
-WORKBOOK_PART = "xl/workbook.xml"
+WORKBOOK_PART = "xl/workbook.xml"  # where it usually is
 _GZIP = b"\x1f\x8b"
 _GZIP_WINDOW = 16 + zlib.MAX_WBITS
 _ZIP_ENTRY = b"PK\x01\x02"
+_NAME_IS_UTF8 = 0x800  # a flag of a zip's entry
+_EXTENSION = r"\.(?:csv|tsv|txt|dat|prn|xls[xm]?|json|parquet|feather|arrow|gz|zip)"
 _LITTER = re.compile(
-    r"(^|/)(__MACOSX/|\.[^./]|~\$|(readme|licen[cs]e|thumbs\.db|desktop\.ini)[^/]*$)|\.(checksum|md|pdf|png|jpe?g)$",
-    re.IGNORECASE,
+    rf"""(^|/) ( __MACOSX/ | \._ | ~\$ | (readme|licen[cs]e|thumbs\.db|desktop\.ini)[^/]*$
+               | \.[^./][^/]*/ | \.(?![./]|.*{_EXTENSION}$) )  # a hidden folder or file, but not .SPX.csv
+        | \.(checksum|md|pdf|png|jpe?g)$""",
+    re.IGNORECASE | re.VERBOSE,
 )
 
 
-def unpack(uploads: Sequence[Upload]) -> list[Document]:
-    """Open the archives among the uploads, and list every file that may hold a table."""
+def unpack(uploads: Sequence[Upload], encoding: str | None) -> list[Document]:
+    """Open the archives among the uploads, convert Parquet, Feather and xls, and list all that may hold a table."""
     allowance = _Allowance()
     documents: list[Document] = []
     for number, upload in enumerate(uploads, start=1):
         unnamed = "the file" if len(uploads) == 1 else f"file {number}"
         name, titles = (shown(upload.name), (_stem(upload.name),)) if upload.name else (unnamed, ())
         allowance.spend(name, size=len(upload.content), files=1)
-        documents += _unpacked(Document(name, titles, upload.content), allowance, depth=0)
+        documents += _unpacked(Document(name, titles, upload.content, encoding), allowance, depth=0)
+    with closing(Converter()) as converter:
+        for number, document in enumerate(documents):
+            if needs_converting(document):
+                allowance.refund(len(document.content))
+                documents[number] = converter.convert(document, allowance.spend)
     return documents
+
+
+def not_xlsx(document: Document) -> InvalidFile:
+    return InvalidFile(f"A workbook must be xlsx or xls, but {document.name} is neither. Save it as xlsx or CSV.")
 
 
 def count(content: bytes, pattern: bytes) -> int:
@@ -120,8 +134,9 @@ def _unzip(document: Document, allowance: _Allowance) -> list[Document]:
     allowance.spend(document.name, files=count(document.content, _ZIP_ENTRY))  # before the directory is parsed
     archive = ZipFile(io.BytesIO(document.content))
     paths = archive.namelist()
-    if WORKBOOK_PART not in paths and {"[Content_Types].xml", "mimetype"} & set(paths):
-        raise InvalidFile(f"A workbook must be xlsx, but {document.name} is of another kind. Save it as xlsx or CSV.")
+    is_workbook = WORKBOOK_PART in paths or "_rels/.rels" in paths
+    if not is_workbook and {"[Content_Types].xml", "mimetype"} & set(paths):
+        raise not_xlsx(document)
     # `ZipFile` never unpacks more than the size that is stated, as long as it is read in pieces.
     allowance.spend(document.name, size=sum(max(entry.file_size, entry.compress_size) for entry in archive.infolist()))
     if any(
@@ -131,16 +146,25 @@ def _unzip(document: Document, allowance: _Allowance) -> list[Document]:
             f"A zip archive must use the ordinary compression and no password, but {document.name} does not. "
             "Send the files themselves."
         )
-    if WORKBOOK_PART in paths:
+    if is_workbook:
         return [document]
     members = [
-        Document(shown(entry.filename), (_stem(entry.filename), *document.titles), _joined(pieces(archive.open(entry))))
+        Document(shown(path), (_stem(path), *document.titles), _joined(pieces(archive.open(entry))), document.encoding)
         for entry in archive.infolist()
-        if not (entry.filename.endswith("/") or _LITTER.search(entry.filename))
+        if not ((path := _path(entry, document.encoding)).endswith("/") or _LITTER.search(path[-_LONGEST_PATH:]))
     ]
     if not members:
         raise InvalidFile(f"An archive must hold a table, but {document.name} holds none. Send CSV or xlsx files.")
     return members
+
+
+def _path(entry: ZipInfo, encoding: str | None) -> str:
+    """Decode a member's name. Many tools write UTF-8 or their own code page without saying so."""
+    if not entry.flag_bits & _NAME_IS_UTF8:
+        for codec in filter(None, ["utf-8", encoding]):
+            with suppress(UnicodeError):
+                return entry.filename.encode("cp437").decode(codec)
+    return entry.filename
 
 
 def _joined(parts: Iterator[bytes]) -> bytes:
@@ -157,4 +181,4 @@ def _stem(path: str) -> str:
     'BRK.B'
     """
     name = PurePosixPath(path.replace("\\", "/")).name[-255:]
-    return re.sub(r"(\.(csv|tsv|txt|dat|prn|xls[xm]?|gz|zip))+$", "", name, flags=re.IGNORECASE)
+    return re.sub(f"(?:{_EXTENSION})+$", "", name, flags=re.IGNORECASE)

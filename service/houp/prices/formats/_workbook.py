@@ -9,17 +9,18 @@ formats, so that 1.2% cannot be told from 0.012.
 import io
 import posixpath
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
-from datetime import datetime, timedelta
-from decimal import Decimal
-from functools import lru_cache, partial
+from functools import lru_cache
 from xml.parsers import expat
 from zipfile import ZipFile
 
 from houp.errors import InvalidFile, TooLarge
-from houp.prices.formats._sheet import MAX_COLUMNS, Document, Row, Sheet, shown
-from houp.prices.formats._unpacking import WORKBOOK_PART, pieces, refusing_damage
+from houp.prices.cells import UNCALCULATED
+from houp.prices.formats._sheet import MAX_COLUMNS, Document, Row, Sheet, as_cell
+from houp.prices.formats._showing import Format, formats_by_key, plain
+from houp.prices.formats._splitting import split_converted
+from houp.prices.formats._unpacking import WORKBOOK_PART, not_xlsx, pieces, refusing_damage
 
 MAX_SHEETS = 2000
 MAX_CATALOG_BYTES = 2**24  # of the parts that list sheets and styles
@@ -27,41 +28,54 @@ _MAX_NESTING = 64
 _MAX_TAG_BYTES = 2**20
 _LONGEST_TEXT = 2**17
 _SPARE_CELLS = 2**18
+_ESCAPE = re.compile("_x([0-9A-Fa-f]{4})_")  # for a character that XML cannot hold, such as _x000D_
+_YES = ("1", "true")
 
 Attributes = dict[str, str]
-Format = Callable[[str], str]
-
-_BUILT_IN_FORMATS = {
-    **dict.fromkeys(["9", "10"], "0%"),
-    **dict.fromkeys(map(str, [*range(14, 18), 22, *range(27, 32), 36, *range(50, 59)]), "yyyy"),
-    **dict.fromkeys(map(str, [*range(18, 22), 45, 46, 47]), "hh"),
-}
 
 
 def split_workbook(document: Document) -> Iterator[Sheet]:
     """Yield the visible sheets of a workbook, in their sequence."""
+    if document.sheets:
+        yield from map(split_converted, document.sheets)
+        return
     with _refusing_bad_xml(document.name):
         archive = ZipFile(io.BytesIO(document.content))
-        links = _Catalog(archive, "xl/_rels/workbook.xml.rels", "Relationships").children("Relationships")
-        paths = {link["Id"]: posixpath.normpath(posixpath.join("/xl", link["Target"]))[1:] for link in links}
-        parts = {posixpath.basename(link["Type"]): paths[link["Id"]] for link in links}
-        book = _Catalog(archive, WORKBOOK_PART, "workbook", "sheets")
-        from_1904 = any(setting.get("date1904") in ("1", "true") for setting in book.children("workbook"))
-        epoch = datetime.fromisoformat("1904-01-01" if from_1904 else "1899-12-30")
-        formats = _formats(archive, parts["styles"], epoch) if "styles" in parts else {}
-        strings = _Strings(archive, parts["sharedStrings"]).read() if "sharedStrings" in parts else []
+        main = WORKBOOK_PART if WORKBOOK_PART in archive.namelist() else _links(archive, "")["officeDocument"]
+        book = _Catalog(archive, main, "workbook", "sheets") if main.endswith(".xml") else None
+        if not (book and book.children("sheets")):
+            raise not_xlsx(document)
+        links = _links(archive, main)
+        settings = {key: value for setting in book.children("workbook") for key, value in setting.items()}
+        formats = _formats(archive, links["styles"], settings.get("date1904") in _YES) if "styles" in links else {}
+        strings = _Strings(archive, links["sharedStrings"]).read() if "sharedStrings" in links else []
         visible = {
-            next(paths[value] for key, value in sheet.items() if key.endswith(":id")): sheet["name"]
+            next(links[value] for key, value in sheet.items() if key.endswith(":id")): _unescaped(sheet["name"])
             for sheet in book.children("sheets")
             if sheet.get("state", "visible") == "visible"
         }
         if len(visible) > MAX_SHEETS:
             raise TooLarge(f"A workbook may have {MAX_SHEETS:,} sheets, but {document.name} has more. Send fewer.")
         for path, title in visible.items():
-            name = f"{document.name}, sheet {shown(title)}"
-            rows = _Cells(archive, path, strings, formats).read(name)
+            name, titles, *_ = document.sheet(title)
+            rows = _Cells(archive, path, strings, formats, settings.get("fullCalcOnLoad") in _YES).read(name)
             line_count = sum(piece.count(b"</row>") for piece in pieces(archive.open(path)))
-            yield Sheet(name, (title[:255], *document.titles), rows, None, line_count, archive.getinfo(path).file_size)
+            yield Sheet(name, titles, rows, None, line_count, archive.getinfo(path).file_size)
+
+
+def _links(archive: ZipFile, path: str) -> dict[str, str]:
+    """Find the paths of the parts that one part links to, both by the link's type and by its id."""
+    folder, name = posixpath.split(path)
+    catalog = _Catalog(archive, posixpath.join(folder, "_rels", f"{name}.rels"), "Relationships")
+    return {
+        key: posixpath.normpath(posixpath.join("/", folder, link["Target"]))[1:]
+        for link in catalog.children("Relationships")
+        for key in (posixpath.basename(link["Type"]), link["Id"])
+    }
+
+
+def _unescaped(text: str) -> str:
+    return as_cell(_ESCAPE.sub(lambda escape: chr(int(escape[1], 16)), text))
 
 
 @contextmanager
@@ -104,7 +118,7 @@ class _Part:
     def take_text(self) -> str:
         text = "".join(self.text)
         self.text.clear()
-        return text.replace("\n", " ")
+        return text
 
     def _start(self, name: str, attributes: Attributes) -> None:
         tag = name.rpartition(":")[2]
@@ -154,19 +168,23 @@ class _Strings(_Part):
 
     def closed(self, tag: str) -> None:
         if tag == "si":
-            self._strings.append(self.take_text())
+            self._strings.append(_unescaped(self.take_text()))
 
 
 class _Cells(_Part):
     """The part with one sheet's cells."""
 
-    def __init__(self, archive: ZipFile, path: str, strings: list[str], formats: dict[str, Format]) -> None:
+    def __init__(
+        self, archive: ZipFile, path: str, strings: list[str], formats: dict[str, Format], awaits_calculation: bool
+    ) -> None:
         super().__init__(archive, path)
         self._strings, self._formats = strings, formats
+        self._awaits_calculation = awaits_calculation  # the workbook asks for that as soon as it is opened
         self._finished: list[Row] = []
         self._line, self._column = 0, -1
         self._row: list[str] = []
         self._cell: Attributes = {}
+        self._contents: dict[str, str] = {}  # of the open cell: its value `v`, its own string `is` and its formula `f`
         self._room = 2 * self.size + _SPARE_CELLS  # a few bytes of XML can stand for a long text or many empty cells
 
     def read(self, name: str) -> Iterator[Row]:
@@ -178,7 +196,7 @@ class _Cells(_Part):
 
     def opened(self, tag: str, attributes: Attributes) -> None:
         if tag == "c":
-            self._cell = attributes
+            self._cell, self._contents = attributes, {}
             reference = attributes.get("r")
             self._column = _column(reference.rstrip("0123456789")) if reference else self._column + 1
         elif tag == "row":
@@ -188,20 +206,31 @@ class _Cells(_Part):
             self._line, self._column, self._row = line, -1, []
 
     def closed(self, tag: str) -> None:
-        if tag == "c" and self.text:
-            self._place(self._shown(self.take_text()))
+        if tag in ("v", "is", "f"):
+            self._contents[tag] = self.take_text()
+        elif tag == "c" and self._contents and (text := self._shown()):
+            self._place(text)
         elif tag == "row":
             self._finished.append((self._line, self._row))
 
-    def _shown(self, value: str) -> str:
-        match self._cell.get("t", "n"):
+    def _shown(self) -> str:
+        value, cell_type = self._contents.get("v"), self._cell.get("t", "n")
+        if "is" in self._contents and (cell_type == "inlineStr" or not value):
+            return _unescaped(self._contents["is"])
+        # Libraries that write a formula without calculating it give it no result, or 0. Only text may be empty.
+        has_no_result = value is None or (not value and cell_type != "str")
+        if "f" in self._contents and (has_no_result or (value == "0" and self._awaits_calculation)):
+            return UNCALCULATED
+        if not value:
+            return ""
+        match cell_type:
             case "n":
-                return self._formats.get(self._cell.get("s", "0"), _plain)(value)
+                return self._formats.get(self._cell.get("s", "0"), plain)(value)
             case "s":
                 return self._strings[int(value)]
             case "b":
                 return "TRUE" if value == "1" else "FALSE"
-        return value
+        return _unescaped(value)
 
     def _place(self, text: str) -> None:
         """Put a cell's text into its row, after any empty cells before it."""
@@ -229,38 +258,10 @@ def _column(letters: str) -> int:
     return sum((int(letter, 36) - 9) * 26**place for place, letter in enumerate(reversed(letters[:4]))) - 1
 
 
-def _formats(archive: ZipFile, path: str, epoch: datetime) -> dict[str, Format]:
+def _formats(archive: ZipFile, path: str, from_1904: bool) -> dict[str, Format]:
     """Find out how each style writes a number: plainly, as a percentage or as a date."""
     styles = _Catalog(archive, path, "numFmts", "cellXfs")
-    codes = _BUILT_IN_FORMATS | {entry["numFmtId"]: entry["formatCode"] for entry in styles.children("numFmts")}
-    formats = {key: _format(code[:255], epoch) for key, code in codes.items()}
+    formats = formats_by_key({one["numFmtId"]: one["formatCode"] for one in styles.children("numFmts")}, from_1904)
     return {
-        str(key): formats.get(style.get("numFmtId", ""), _plain) for key, style in enumerate(styles.children("cellXfs"))
+        str(key): formats.get(style.get("numFmtId", ""), plain) for key, style in enumerate(styles.children("cellXfs"))
     }
-
-
-def _format(code: str, epoch: datetime) -> Format:
-    symbols = re.sub(r'"[^"]*"|\[[^]]*]|[\\_*].', "", code.lower())
-    if "%" in symbols:
-        return _percent
-    if re.search("[dyh]|mm", symbols):
-        return partial(_moment, epoch)
-    return (lambda value: _plain(value) + "%") if "%" in code else _plain
-
-
-def _plain(value: str) -> str:
-    """Write a number in its shortest form, but 1.234 as 1.2340, which cannot be mistaken for thousands."""
-    text = repr(float(value)).removesuffix(".0")
-    return text + "0" if text[-4:-3] == "." else text
-
-
-def _percent(value: str) -> str:
-    return _plain(str(Decimal(_plain(value)) * 100)) + "%"
-
-
-def _moment(epoch: datetime, value: str) -> str:
-    days = float(value)
-    if not 0 <= days < 1e6:
-        return _plain(value)
-    moment = epoch + timedelta(milliseconds=round(days * 86_400_000))
-    return moment.time().isoformat() if days < 1 else moment.isoformat().removesuffix("T00:00:00")

@@ -30,7 +30,10 @@ class DateField(NamedTuple):
 def date_fields(headings: list[Heading], names: Names) -> list[DateField]:
     """Find the columns of dates, from the left. There are several where each asset has its own."""
     by_role = {heading.role: heading for heading in headings if not names.exact(heading.label)}
-    dated = [heading for heading in headings if holds_dates(heading, names) and not _is_clock(heading)]
+    dated = [heading for heading in headings if heading.option == "date_column"]
+    if not dated:
+        dated = [heading for heading in headings if holds_dates(heading, names) and not _is_clock(heading)]
+        dated = [heading for heading in dated if not may_hold_codes(heading)] or dated
     if not dated and Role.YEAR in by_role and Role.MONTH in by_role:
         parts = [by_role[role] for role in (Role.YEAR, Role.MONTH, Role.DAY) if role in by_role]
         return [DateField(tuple(part.column for part in parts), "-", listed([part.label for part in parts]))]
@@ -47,6 +50,8 @@ def date_fields(headings: list[Heading], names: Names) -> list[DateField]:
 
 def holds_dates(heading: Heading, names: Names) -> bool:
     """Whether most of a column's first cells are dates, and not numbers that only look like them."""
+    if heading.option:
+        return heading.option == "date_column"
     values = heading.values
     dates = list(filter(is_date, values))
     if not dates or 2 * len(dates) < len(values):
@@ -58,6 +63,11 @@ def holds_dates(heading: Heading, names: Names) -> bool:
         return False
     unnamed = heading.word or not (heading.owner or heading.field)
     return len(dates[0]) >= 8 or (bool(unnamed) and (len(dates[0]) == 6 or int(dates[0]) in _PLAUSIBLE_SERIALS))
+
+
+def may_hold_codes(heading: Heading) -> bool:
+    """Whether a column is a field of symbols that are numbers. Some of those look like dates, as 600519 does."""
+    return bool(heading.field) and heading.role in (Role.SYMBOL, Role.NAME) and all(map(str.isdigit, heading.values))
 
 
 def dates_of(heading: Heading, dates: list[DateField], others: list[Heading]) -> DateField | None:
@@ -79,10 +89,12 @@ def refuse_unsure_sequence(sheet: Sheet, headings: list[Heading], names: Names) 
             "Add a column of dates, or put the oldest row first and remove that column."
         )
     for heading in headings:
-        if _runs_like_dates(heading.cells) and not (names.known(heading.owner) or could_be_ticker(heading.owner)):
+        is_of_an_asset = heading.option or names.known(heading.owner) or could_be_ticker(heading.owner)
+        if _runs_like_dates(heading.cells) and not is_of_an_asset:
             raise NoTable(
                 f"Column {shown(heading.label)} of {sheet.name} may hold dates or values, such as {heading.cells[0]}. "
-                "If they are dates, name it Date. If not, add a column of dates."
+                "If they are dates, name it Date or send it as `date_column`. If not, add a column of dates.",
+                parameter="date_column",
             )
 
 
@@ -98,7 +110,7 @@ def _runs_like_dates(cells: list[str]) -> bool:
 def _should_hold_dates(heading: Heading, names: Names) -> bool:
     """Whether a column is meant to hold the dates, although they cannot be read."""
     values = heading.values
-    if names.known(heading.owner):
+    if heading.option or names.known(heading.owner):
         return False
     if not values or counts_rows(values):
         return not values and heading.role is Role.DATE

@@ -4,13 +4,14 @@ import re
 from collections.abc import Iterator
 from itertools import chain, islice, takewhile
 
-from houp.prices.cells import is_date, is_gap, is_number
+from houp.prices.cells import Role, is_date, is_gap, is_number, role_of
 from houp.prices.formats import NoTable, Row, Sheet, filled, shown_row
-from houp.prices.layout._header import export_header, implied_header, read_header
+from houp.prices.layout._exports import export_header, refuse_reports
+from houp.prices.layout._header import TIME_ROLES, VALUE_ROLES, implied_header, read_header
 from houp.prices.layout._layout import Layout, lay_out
 from houp.prices.layout._names import Names
 from houp.prices.notes import Notes
-from houp.schemas import Kind
+from houp.schemas import FileOptions
 
 _OPENING_ROWS = 500
 _OPENING_CELLS = 2**14
@@ -19,13 +20,13 @@ _HEADER_ROWS = 12
 _TABLES_TRIED = 8
 
 
-def find_table(sheet: Sheet, names: Names, kind: Kind | None, notes: Notes) -> tuple[Layout, Iterator[Row]]:
+def find_table(sheet: Sheet, names: Names, options: FileOptions, notes: Notes) -> tuple[Layout, Iterator[Row]]:
     """Find the first table that holds any of the assets, and return its layout and the rows below its header.
 
     A table with dates goes before one without.
     """
     opening = _opening(sheet.rows)
-    layout = _first_layout(sheet, [row for row in opening if filled(row[1])], names, kind)
+    layout = _first_layout(sheet, [row for row in opening if filled(row[1])], names, options)
     first_line = layout.header.line - len(layout.header.rows) + 1
     if any(_is_record(cells) and len(filled(cells)) > 1 for line, cells in opening if line < first_line):
         notes.add("lines_ignored", f"the numbers above {sheet.at(first_line)}")
@@ -43,19 +44,20 @@ def _opening(rows: Iterator[Row]) -> list[Row]:
     return opening
 
 
-def _first_layout(sheet: Sheet, rows: list[Row], names: Names, kind: Kind | None) -> Layout:
+def _first_layout(sheet: Sheet, rows: list[Row], names: Names, options: FileOptions) -> Layout:
     """Try each run of records as the table, and return the layout of the first that will do."""
     if not rows:
         raise NoTable(f"A file must hold a table, but {sheet.name} is empty. Download or save it again.")
-    if len(rows) > 1 and (header := export_header(rows, names)):
-        return lay_out(sheet, header, names, kind)
-    starts = list(islice(_starts(rows, names), _TABLES_TRIED))
+    refuse_reports(sheet, rows[:_HEADER_ROWS])
+    if len(rows) > 1 and (header := export_header(rows, names, options)):
+        return lay_out(sheet, header, names, options)
+    starts = list(islice(_starts(rows, names, options), _TABLES_TRIED))
     headed = [(above, sample) for above, sample in starts if any(_could_be_header(row, sample) for row in above)]
     layouts, refusals = [], []
     for above, sample in headed or [start for start in starts if any(map(is_number, start[1][0][1]))][:1]:
         try:
-            header = read_header(sheet, above, sample, names) if headed else implied_header(sheet, sample)
-            layouts.append(lay_out(sheet, header, names, kind))
+            header = read_header(sheet, above, sample, names, options) if headed else implied_header(sheet, sample)
+            layouts.append(lay_out(sheet, header, names, options))
         except NoTable as refusal:
             refusals.append(refusal)
         if layouts and layouts[-1].date_fields:
@@ -67,12 +69,14 @@ def _first_layout(sheet: Sheet, rows: list[Row], names: Names, kind: Kind | None
     return layouts[0]  # of other assets
 
 
-def _starts(rows: list[Row], names: Names) -> Iterator[tuple[list[Row], list[Row]]]:
+def _starts(rows: list[Row], names: Names, options: FileOptions) -> Iterator[tuple[list[Row], list[Row]]]:
     """Yield, for each run of records, the rows above it and its own first rows."""
     above: list[Row] = []
     in_run = False
     for index, row in enumerate(rows):
-        if not _is_record(row[1]) or (not in_run and _is_header_of_codes(row[1], above, names)):
+        if not _is_record(row[1]) or (
+            not (in_run or options.asset_column) and _is_header_of_codes(row[1], above, names)
+        ):
             above.append(row)
             in_run = False
         elif not in_run:
@@ -103,12 +107,17 @@ def _is_header_of_codes(cells: list[str], above: list[Row], names: Names) -> boo
     """Whether a row of numbers is a header, as it is where tickers are numbers such as 7203."""
     labels = filled(cells)
     if any(names.exact(label) for label in labels if label.isdigit()):
-        if any(len(list(filter(names.exact, row))) > 1 for _, row in above):
+        if any(len(list(filter(names.exact, row))) > 1 or _heads_long_table(row) for _, row in above):
             return False
         return all(label.isdigit() or not (is_number(label) or is_date(label)) for label in labels)
     if is_date(cells[0]) or any(len(filled(row)) >= len(labels) for _, row in above):
         return False
     return all(re.fullmatch(r"\d{4,6}", label) for label in labels if is_number(label) or is_date(label))
+
+
+def _heads_long_table(cells: list[str]) -> bool:
+    roles = set(map(role_of, cells))
+    return bool(roles & {Role.SYMBOL, Role.NAME} and roles & set(TIME_ROLES) and roles & set(VALUE_ROLES))
 
 
 def _could_be_header(row: Row, sample: list[Row]) -> bool:

@@ -8,6 +8,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from houp.core import asset_key
 from houp.prices.cells import (
     BAR_LETTERS,
     Role,
@@ -22,10 +23,14 @@ from houp.prices.cells import (
 )
 from houp.prices.formats import NoTable, Row, Sheet, filled, shown_row
 from houp.prices.layout._names import Names
+from houp.schemas import FileOptions
 
 VALUE_ROLES = (Role.CLOSE, Role.RETURN, Role.VALUE)
 TIME_ROLES = (Role.DATE, Role.CLOCK, Role.YEAR, Role.MONTH, Role.DAY)
 _FIELD_ROLES = (*VALUE_ROLES, Role.RANGE, Role.OTHER)
+# What a column is read as when `value_column` names it. An open, high or low is a price, as a close is.
+_AS_VALUES: dict[Role | None, Role] = {Role.CLOSE: Role.CLOSE, Role.RANGE: Role.CLOSE, Role.RETURN: Role.RETURN}
+COLUMN_OPTIONS = ("date_column", "asset_column", "value_column")
 _LONGEST_LABEL = 255
 
 
@@ -38,6 +43,7 @@ class Heading:
     owner: str = ""  # whose values it holds, such as AAA
     field: str = ""  # what they are, such as Close
     word: Word | None = None  # what `field` means; without a field, what `owner` would mean as a word
+    option: str = ""  # the option that names this column, such as date_column
 
     @property
     def label(self) -> str:
@@ -79,45 +85,30 @@ class Header:
         return numeric[-1].column + 1 if numeric else 0
 
 
-def export_header(rows: list[Row], names: Names) -> Header | None:
-    """Recognise the header of the service's own log, `step,date,ASSET…`, in which any word is an asset."""
-    labels = [cell.strip() for cell in rows[0][1]]
-    if [label.lower() for label in labels[:2]] != ["step", "date"]:
-        return None
-    if names.universe and not any(map(names.known, labels[2:])):
-        return None
-    columns = _columns(rows[1:3], len(labels))
-    # Two assets could have these names, but their cells would hold numbers.
-    lists_changes = labels[-2:] == ["add", "remove"] and not any(map(is_number, [*columns[-2], *columns[-1]]))
-    if lists_changes:
-        names.admit(labels[2:-2])
-    headings = [
-        Heading(column, columns[column], label, word=header_word(label) if column < 2 else None)
-        for column, label in enumerate(labels)
-    ]
-    return Header(
-        rows[0][0], [labels], len(labels), len(labels), headings, False, is_export=True, lists_changes=lists_changes
-    )
-
-
-def read_header(sheet: Sheet, above: list[Row], sample: list[Row], names: Names) -> Header:
+def read_header(sheet: Sheet, above: list[Row], sample: list[Row], names: Names, options: FileOptions) -> Header:
     """Work out what each column holds from the rows `above` a table and a `sample` of its first records.
 
     At most two of those rows count: one of fields, such as Open and Close, and one of their owners, such as AAA.
     """
     record_width = max(len(cells) for _, cells in sample)
     width = max(record_width, *(len(cells) for _, cells in above))
-    columns = _columns(sample, width)
-    written = {line: _spelt_out(_aligned(sheet, cells, sample, names), columns, names) for line, cells in above}
+    columns = columns_of(sample, width)
+    written = {
+        line: _spelt_out(_aligned(sheet, cells, sample, names), columns, names, options) for line, cells in above
+    }
     rows = {line: cells + [""] * (width - len(cells)) for line, cells in written.items()}
     numeric = [column for column, cells in enumerate(columns) if any(map(is_number, cells))]
     undated = [column for column, cells in enumerate(columns) if not is_written_date(cells[0])]
-    with_fields = [line for line, row in rows.items() if _names_fields([row[column] for column in undated], names)]
+    with_fields = [
+        line
+        for line, row in rows.items()
+        if {"asset_column", "value_column"} & {_option_for(one, options) for one in row}
+    ] or [line for line, row in rows.items() if _names_fields([row[column] for column in undated], names)]
     field_line = max(with_fields, key=lambda line: (len(set(filled(rows[line]))), line), default=None)
     if field_line is None:
         owner_line: int | None = max(rows, key=lambda line: (*_merit(rows[line], numeric, names), line))
     else:
-        owner_line = _owner_line(sheet, rows, field_line, names)
+        owner_line = _owner_line(sheet, rows, field_line, names, options)
     used = sorted(line for line in (field_line, owner_line) if line is not None)
     _refuse_other_orientation(sheet, used[-1], rows[used[-1]])
     own_width = max(len(written[line]) for line in used)
@@ -132,13 +123,14 @@ def read_header(sheet: Sheet, above: list[Row], sample: list[Row], names: Names)
     ]
     if field_line is None:
         headings = _split_labels(headings, names)
+    headings = [_as_chosen(heading, [row[heading.column] for row in below], options) for heading in headings]
     own_rows = [cells for line, cells in above if line in used]
     return Header(used[-1], own_rows, own_width, record_width, headings, field_line is not None)
 
 
 def implied_header(sheet: Sheet, sample: list[Row]) -> Header:
     """Make up the header of a table that has none: a date, then one value or an open, high, low and close."""
-    columns = _columns(sample, max(len(cells) for _, cells in sample))
+    columns = columns_of(sample, max(len(cells) for _, cells in sample))
     date = next((column for column, cells in enumerate(columns) if is_date(cells[0])), len(columns))
     fields = {date: "date"}
     if date + 1 < len(columns) and is_clock(columns[date + 1][0]) and not is_number(columns[date + 1][0]):
@@ -178,8 +170,27 @@ def could_be_ticker(label: str) -> bool:
     return label.isupper() and label.isalpha() and len(label) <= 4
 
 
-def _columns(sample: list[Row], width: int) -> list[list[str]]:
+def columns_of(sample: list[Row], width: int) -> list[list[str]]:
     return [[cells[column].strip() if column < len(cells) else "" for _, cells in sample] for column in range(width)]
+
+
+def _option_for(label: str, options: FileOptions) -> str:
+    """The option that names a label, in any case, or nothing."""
+    stated = ((option, getattr(options, option)) for option in COLUMN_OPTIONS)
+    return next((option for option, name in stated if name and asset_key(name) == asset_key(label)), "")
+
+
+def _as_chosen(heading: Heading, labels: list[str], options: FileOptions) -> Heading:
+    """Give a column the role that an option names it for, whatever its label would mean."""
+    for label in filled([heading.field, *labels]):
+        match option := _option_for(label, options):
+            case "date_column" | "asset_column":
+                role = Role.DATE if option == "date_column" else Role.SYMBOL
+                return Heading(heading.column, heading.cells, field=label, word=Word(role, 0), option=option)
+            case "value_column" if label == heading.field:
+                return replace(heading, word=Word(_AS_VALUES.get(heading.role, Role.VALUE), 0), option=option)
+    is_passed_over = options.value_column and heading.field and heading.role in VALUE_ROLES
+    return replace(heading, word=Word(Role.OTHER, 0)) if is_passed_over else heading
 
 
 def _filled_rightwards(labels: list[str]) -> list[str]:
@@ -202,14 +213,16 @@ def _aligned(sheet: Sheet, cells: list[str], sample: list[Row], names: Names) ->
     return labels if is_label_of_first else ["", *labels]
 
 
-def _spelt_out(labels: list[str], columns: list[list[str]], names: Names) -> list[str]:
+def _spelt_out(labels: list[str], columns: list[list[str]], names: Names, options: FileOptions) -> list[str]:
     """Replace o, h, l and c with their words, if no label could be an asset and the numbers are those of bars."""
     letters = [label.lower() for label in labels]
     if not set("ohlc") <= set(letters) or len(list(filter(names.exact, labels))) > 1:
         return labels
     words = [BAR_LETTERS.get(letter, label) for letter, label in zip(letters, labels, strict=True)]
     is_bar = all(map(role_of, filled(words))) and _are_bars([columns[letters.index(letter)] for letter in "ohlc"])
-    return words if is_bar else labels
+    return [
+        word if is_bar and not _option_for(label, options) else label for word, label in zip(words, labels, strict=True)
+    ]
 
 
 def _names_fields(row: list[str], names: Names) -> bool:
@@ -245,9 +258,15 @@ def _has_time_word(row: list[str]) -> bool:
     return any(role_of(label) in TIME_ROLES for label in row)
 
 
-def _owner_line(sheet: Sheet, rows: dict[int, list[str]], field_line: int, names: Names) -> int | None:
+def _owner_line(
+    sheet: Sheet, rows: dict[int, list[str]], field_line: int, names: Names, options: FileOptions
+) -> int | None:
     """Find the row that says which asset each field belongs to, if there is one."""
-    fields = Counter(label for label in rows[field_line] if role_of(label) in VALUE_ROLES)
+    fields = Counter(
+        label
+        for label in rows[field_line]
+        if role_of(label) in VALUE_ROLES or _option_for(label, options) == "value_column"
+    )
     owner_count = max(fields.values(), default=1)
 
     def merit(line: int) -> tuple[int, ...]:

@@ -1,15 +1,23 @@
 """Which columns are read: the dates, the symbols, and the best column of values for each asset."""
 
 from collections import Counter, defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from houp.core import listed
+from houp.core import listed, quoted
 from houp.errors import InvalidFile
 from houp.prices.cells import CLOSE_RANK, UNKNOWN_RANK, Role, hints_at_adjusted_close, is_number
-from houp.prices.formats import NoTable, Sheet, shown
-from houp.prices.layout._date_columns import DateField, date_fields, dates_of, holds_dates, refuse_unsure_sequence
+from houp.prices.formats import NoTable, Sheet, filled, shown
+from houp.prices.layout._date_columns import (
+    DateField,
+    date_fields,
+    dates_of,
+    holds_dates,
+    may_hold_codes,
+    refuse_unsure_sequence,
+)
 from houp.prices.layout._header import (
+    COLUMN_OPTIONS,
     TIME_ROLES,
     VALUE_ROLES,
     Header,
@@ -18,7 +26,7 @@ from houp.prices.layout._header import (
     counts_rows,
 )
 from houp.prices.layout._names import Names
-from houp.schemas import Kind
+from houp.schemas import FileOptions, Kind
 
 _NEVER_ASSETS = (*TIME_ROLES, Role.STEP, Role.RANGE, Role.OTHER, Role.SUMMARY)
 
@@ -40,6 +48,7 @@ class Layout:
     symbol: int | None
     step: int | None
     foreign: list[str]  # the names of what is left out
+    option_to_try: str | None = None  # for a table that gives no values, though it seems to hold one of the assets
 
     @property
     def date_fields(self) -> list[DateField]:
@@ -53,29 +62,36 @@ class Layout:
         return 1 + max(self.symbol or 0, self.step or 0, *columns)
 
 
-def lay_out(sheet: Sheet, header: Header, names: Names, kind: Kind | None) -> Layout:
+def lay_out(sheet: Sheet, header: Header, names: Names, options: FileOptions) -> Layout:
     """Choose the columns to read: the dates, the steps, the symbols, and the best values of each asset."""
+    kind = options.kind
     if header.is_export:
         assets = header.headings[2 : -2 if header.lists_changes else None]
         return _layout(header, _by_owner(assets, names, kind), [DateField((1,), "", "date")], assets, names, step=0)
+    _refuse_absent_columns(sheet, header, options)
     step = next((heading.column for heading in header.headings if _is_step(heading, names)), None)
     dates = date_fields(header.headings, names)
     if not dates and step is None:
         refuse_unsure_sequence(sheet, header.headings, names)
     taken = {step, *(column for field in dates for column in field.columns)}
-    others = [heading for heading in header.headings if not (heading.column in taken or holds_dates(heading, names))]
+    others = [one for one in header.headings if one.column not in taken]
+    others = [one for one in others if may_hold_codes(one) or not holds_dates(one, names)]
     _refuse_unknown_adjustment(sheet, others)
     title = _title(sheet, names)
     symbol = _symbol(others, header, title, names)
     if symbol:
         if not dates and step is None:
-            raise NoTable(f"A table with a column of symbols needs one of dates, but {sheet.name} has none. Add one.")
+            raise NoTable(
+                f"A table with a column of symbols needs one of dates, but {sheet.name} has none. "
+                "Add one, or send its header as `date_column`.",
+                parameter="date_column",
+            )
         values = _best_values(sheet, [heading for heading in others if heading is not symbol], kind)
         sources = [Source(heading, "", dates_of(heading, dates, others)) for heading in values]
         return Layout(header, sources, symbol.column, step, foreign=[])
     if header.of_fields and not any(heading.owner for heading in others):
         values = _best_values(sheet, others, kind)
-        owned = {title or _only_asset(sheet, names): values}
+        owned = {title or _only_asset(sheet, others, names): values}
     else:
         # A field of unknown meaning will do only if it is all that its asset has.
         column_count = Counter(heading.owner for heading in others)
@@ -83,7 +99,8 @@ def lay_out(sheet: Sheet, header: Header, names: Names, kind: Kind | None) -> La
             one for one in others if (one.word and one.field) or not header.of_fields or column_count[one.owner] == 1
         ]
         owned = _by_owner([heading for heading in usable if _could_be_asset(heading, names)], names, kind)
-    return _layout(header, owned, dates, others, names, step)
+    layout = _layout(header, owned, dates, others, names, step)
+    return layout if layout.sources else replace(layout, option_to_try=_option_to_try(others, title, names))
 
 
 def _layout(
@@ -107,6 +124,23 @@ def _layout(
     return Layout(header, sources, None, step, foreign=[name for name in named if name and name not in wanted])
 
 
+def _refuse_absent_columns(sheet: Sheet, header: Header, options: FileOptions) -> None:
+    for option in COLUMN_OPTIONS:
+        if (name := getattr(options, option)) and not any(heading.option == option for heading in header.headings):
+            labels = dict.fromkeys(shown(label) for row in header.rows for label in filled(row))
+            raise NoTable(
+                f"`{option}` must be the header of a column of its own, but it is {quoted(name)}, and {sheet.name} has "
+                f"{listed(list(labels)) or 'no header'}. Correct it, or leave it out.",
+                parameter=option,
+            )
+
+
+def _option_to_try(headings: list[Heading], title: str | None, names: Names) -> str | None:
+    if any(names.exact(cell) for heading in headings for cell in heading.cells):
+        return "asset_column"
+    return "value_column" if names.known(title or "") else None
+
+
 def _is_step(heading: Heading, names: Names) -> bool:
     is_asset = heading.column > 0 and names.exact(heading.label)
     return heading.role is Role.STEP and heading.cells[0].isdigit() and not is_asset
@@ -121,7 +155,8 @@ def _refuse_unknown_adjustment(sheet: Sheet, headings: list[Heading]) -> None:
             if not heading.word and (is_marked or hints_at_adjusted_close(heading.field)) and _holds_numbers(heading):
                 raise InvalidFile(
                     f"An adjusted close is preferred, but column {shown(heading.field)} of {sheet.name} may or may "
-                    "not be one. Name it Adj Close, or remove it."
+                    "not be one. Send the header of the right column as `value_column`.",
+                    parameter="value_column",
                 )
 
 
@@ -134,19 +169,24 @@ def _title(sheet: Sheet, names: Names) -> str | None:
     return next(filter(names.known, titles), titles[0] if titles else None)
 
 
-def _only_asset(sheet: Sheet, names: Names) -> str:
+def _only_asset(sheet: Sheet, headings: list[Heading], names: Names) -> str:
     """Name the asset of a file that names none, which is possible only if the portfolio has one besides cash."""
     risky = [asset for asset in names.universe.assets if asset != names.cash] if names.universe else []
     if len(risky) == 1 and not sheet.titles:
         return risky[0]
+    may_have_symbols = any(heading.field and not heading.word for heading in headings)
     raise NoTable(
         f"The asset must be named by a header, a symbol column or the file's name, but {sheet.name} names none. "
         "Name each file after its asset, as in AAA.csv, and send them as multipart parts: curl -F file=@AAA.csv"
+        + (". If a column names the assets, send its header as `asset_column`." if may_have_symbols else ""),
+        parameter="asset_column" if may_have_symbols else None,
     )
 
 
 def _symbol(headings: list[Heading], header: Header, title: str | None, names: Names) -> Heading | None:
     """Find the column that names each row's asset, if the table has one."""
+    if chosen := next((heading for heading in headings if heading.option == "asset_column"), None):
+        return chosen
     if any(names.known(heading.owner) for heading in headings):
         return None
     value_count = sum(_holds_numbers(heading) for heading in headings if _could_be_asset(heading, names))
@@ -195,13 +235,15 @@ def _best_values(sheet: Sheet, headings: list[Heading], kind: Kind | None) -> li
     if named := _best([heading for heading in headings if heading.role in VALUE_ROLES], kind):
         # Beside highs or quantities, Value may be a turnover or a holding, and the price under an unknown word.
         of_trades = any(one.role in (Role.RANGE, Role.OTHER) and _holds_numbers(one) for one in headings)
-        if not (named[0].role is Role.VALUE and numeric and of_trades):
+        if named[0].option or not (named[0].role is Role.VALUE and numeric and of_trades):
             return named
     elif len(numeric) == 1 and not any(heading.role is Role.RANGE for heading in headings):
         return numeric
     raise NoTable(
         f"A table of bars or symbols needs a column of closes, but {sheet.name} has only "
-        f"{listed([shown(heading.label) for heading in headings]) or 'dates'}. Name the right one Close."
+        f"{listed([shown(heading.label) for heading in headings]) or 'dates'}. "
+        "Name the right one Close, or send its header as `value_column`.",
+        parameter="value_column",
     )
 
 

@@ -24,6 +24,16 @@ _TITLE_TRIMMINGS = [
     )
 ]
 _NO_TICKER = re.compile(rf"(?:{_WORDS} | \d{{8,}} | {_YEAR}(?:[-_]\d\d)+)?", re.IGNORECASE | re.VERBOSE)
+_NO_OTHER_TICKER = re.compile(rf"{_WORDS} | {_BAR_SIZE} | v\d+ | csv | eod", re.IGNORECASE | re.VERBOSE)
+_SEPARATE_WORD = re.compile(r"[^-\s_.,()\[\]]+")
+# What may follow a ticker with no space: MetaTrader's minutes in a bar, as in EURUSD1440, or a bar's size or a date.
+_JOINED_ENDING = re.compile(
+    r"(?<=[A-Za-z]{2})(?:1|5|15|30|60|240|1440|10080|43200|[MHDW]\d\d?|(?i:daily|weekly)|\d{8})$"
+)
+_PAIR = re.compile("[a-z]{3,4}-[a-z]{3,4}")  # such as eth-btc
+_CLASS_OR_EXCHANGE = re.compile(r"(?:[_ ][a-z]|[-.][a-z]{1,2})(?![^\W_])", re.IGNORECASE)
+_LONGEST_TICKER = 5
+_MOST_WORDS, _MOST_WORDS_IN_A_NAME = 16, 4
 
 
 class Names:
@@ -34,6 +44,7 @@ class Names:
         self.most_assets = most_assets
         self._first_spelling: dict[str, str] = {}
         self._by_loose_key: dict[str, str] = {}
+        self._by_title: dict[str, str] = {}  # for the titles in which an asset was found among other words
         if universe:
             names = {
                 name: asset
@@ -68,7 +79,7 @@ class Names:
         ticker = re.sub(TICKER_TRIMMINGS, "", label.strip(), flags=re.IGNORECASE)
         base = re.sub(f"(?<=..)[-/_]?(?:{QUOTE_CURRENCY})$", "", ticker, flags=re.IGNORECASE)
         loose = (self._by_loose_key.get(_loose_key(name)) for name in (ticker, base) if name)
-        return self.exact(label) or next(filter(None, loose), None)
+        return self.exact(label) or next(filter(None, loose), None) or self._by_title.get(label)
 
     def asset(self, label: str) -> str | None:
         """The asset that a label stands for. Without a portfolio, that is the label as it was first spelt."""
@@ -86,12 +97,38 @@ class Names:
         *_, ticker = shorter = list(_trimmed(title.strip()))
         if known := next(filter(self.exact, shorter), None) or next(filter(self.known, shorter), None):
             return known
-        # A word among others counts, unless one of them could be the ticker or a share class: ETH_BTC, BRK B.
-        words: list[str] = re.findall(r"[^\s_,()\[\]]+", ticker)
-        found = [word for word in words if len(word) > 1 and self.known(word)]
-        if len(found) == 1 and not any(word.isupper() or len(word) == 1 for word in words if word not in found):
-            return found[0]
+        if self.universe and (asset := self._among_words(ticker)):
+            self._by_title[ticker] = asset
+            return ticker
         return None if _NO_TICKER.fullmatch(ticker) else ticker.upper() if ticker.islower() else ticker
+
+    def _among_words(self, title: str) -> str | None:
+        """Find the one asset that a title names among other words, unless those may make it another asset."""
+        words = list(_SEPARATE_WORD.finditer(title))[:_MOST_WORDS]
+        found = [
+            (first.start(), last.end(), asset)
+            for length in range(_MOST_WORDS_IN_A_NAME, 0, -1)
+            for first, last in zip(words, words[length - 1 :], strict=False)
+            if len(name := title[first.start() : last.end()]) > 1
+            and (asset := self.known(name) or self.known(_JOINED_ENDING.sub("", name)))
+        ]
+        if not found:
+            return None
+        start, end, asset = found[0]  # the longest
+        names_another = any(other != asset and (left < start or right > end) for left, right, other in found)
+        is_pair = _PAIR.fullmatch(title)
+        return None if names_another or is_pair or _may_change_ticker(title[:start], title[end:]) else asset
+
+
+def _may_change_ticker(before: str, after: str) -> bool:
+    """Whether the text around a ticker has another ticker in it, or goes on with a share class or an exchange.
+
+    >>> [_may_change_ticker(*around) for around in [("ETH_", ""), ("", " b"), ("", ".de"), ("my ", "_BACKUP_2")]]
+    [True, True, True, False]
+    """
+    capitals = [word for word in _SEPARATE_WORD.findall(f"{before} {after}") if word.isupper()]
+    has_ticker = any(len(word) <= _LONGEST_TICKER and not _NO_OTHER_TICKER.fullmatch(word) for word in capitals)
+    return has_ticker or bool(_CLASS_OR_EXCHANGE.match(after))
 
 
 def _loose_key(name: str) -> str:

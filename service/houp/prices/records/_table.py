@@ -2,8 +2,8 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
-from functools import cached_property
+from collections.abc import Collection, Iterator
+from functools import cached_property, partial
 from itertools import pairwise
 
 import numpy as np
@@ -12,34 +12,28 @@ from numpy.typing import NDArray
 from houp.core import DAYS, MAX_STEP, MAX_STEPS, Dates, quoted, span_of
 from houp.errors import AmbiguousFile, InvalidFile
 from houp.prices.cells import (
+    GAP_LETTERS,
+    UNCALCULATED,
     UNREADABLE,
     Column,
     Mark,
     Mask,
+    Places,
     Role,
-    Style,
     Survey,
-    as_days,
-    as_times,
     is_gap,
-    is_intraday,
     is_number,
-    read_days,
     read_numbers,
-    read_parts,
 )
 from houp.prices.formats import Sheet, count, shown
 from houp.prices.layout import DateField, Names, Source, find_table
 from houp.prices.notes import Notes
 from houp.prices.records._body import Body
 from houp.prices.records._changes import read_changes
+from houp.prices.records._dates import DateReader
 from houp.prices.records._series import Index, Keys, Series, too_many_assets, too_many_steps
 from houp.schemas import FileOptions
 from houp_engine.base import Floats
-
-Places = NDArray[np.intp]
-
-_YEARS = range(1600, 3000)  # any other year is taken for a typing error
 
 
 class Table:
@@ -47,8 +41,10 @@ class Table:
 
     def __init__(self, sheet: Sheet, options: FileOptions, names: Names, notes: Notes, keep_times: bool) -> None:
         self._sheet, self._options, self._names, self._notes = sheet, options, names, notes
-        self._keep_times = keep_times
-        self._layout, self._rows = find_table(sheet, names, options.kind, notes)
+        if sheet.seems_garbled:
+            notes.options_to_try.setdefault("encoding", sheet.name)
+        self._layout, self._rows = find_table(sheet, names, options, notes)
+        self._date_reader = DateReader(sheet.name, options, notes, self._layout.header.is_export, keep_times)
         self.name, self.is_dated = sheet.name, bool(self._layout.date_fields)
         self.most_rows = MAX_STEPS + (options.kind in (None, "prices") and not self._layout.header.is_export)
         if sheet.line_count > MAX_STEPS and max(self.row_counts().values(), default=0) > self.most_rows:
@@ -83,6 +79,8 @@ class Table:
         self._notes.add("columns_ignored", *map(shown, self._layout.foreign))
         if not self._layout.sources or not len(self._lines):
             self._notes.add("files_ignored", self.name)
+            if self._layout.option_to_try:
+                self._notes.options_to_try.setdefault(self._layout.option_to_try, self.name)
             return
         self._check_last_value()
         surveys = [Survey(column.chunks()) for column in self._body.values]
@@ -180,7 +178,8 @@ class Table:
 
     def _numbers(self, number: int, survey: Survey, usual_mark: Mark | None) -> Floats:
         column = self._body.values[number]
-        values = read_numbers(column, survey, self._mark(number, survey, usual_mark))
+        more_gaps = GAP_LETTERS if self._layout.sources[number].heading.role is Role.RETURN else ()
+        values = read_numbers(column, survey, self._mark(number, survey, usual_mark), more_gaps)
         if UNREADABLE not in values:
             self._body.values[number] = Column()  # only a refusal needs the text
         return values
@@ -215,13 +214,15 @@ class Table:
         if unreadable.any():
             row, label = int(unreadable.argmax()), self._layout.sources[number].heading.label
             owner = f" of {shown(self._body.symbols[self._body.symbol_of_row[row]])}" if self._body.symbols else ""
+            column, remedy = self._body.values[number], "Correct it, or empty the cell and set `missing`."
+            if column[row] == UNCALCULATED:
+                remedy = "It is a formula with no result: open the workbook in a spreadsheet, recalculate and save it."
             raise InvalidFile(
                 f"A value{owner} must be a number, written like the others in its column, but "
-                f"{self._cell(self._body.values[number], label, row)}{index.when(row)}. "
-                "Correct it, or empty the cell and set `missing`."
+                f"{self._cell(column, label, row)}{index.when(row)}. {remedy}"
             )
 
-    def _index(self, field: DateField | None, columns: Iterable[Floats]) -> tuple[Index, Mask]:
+    def _index(self, field: DateField | None, columns: Collection[Floats]) -> tuple[Index, Mask]:
         """Read the dates and steps of all rows, and say which rows are kept."""
         valued = np.zeros(len(self._lines), bool)
         for values in columns:
@@ -231,7 +232,7 @@ class Table:
             if steps is None and self._layout.foreign:  # one of them may hold dates that were not recognised
                 self._notes.add("no_dates", self.name)
             return Index(self._sheet.name, self._lines, None, steps, False), valued
-        dates, mixed_styles = self._dates(field, valued)
+        dates, mixed_styles = self._dates(field, valued, columns)
         kept = valued | ~np.isnat(dates)
         if self._options.to:
             kept &= ~(dates > span_of(self._options.to, intraday=dates.dtype != DAYS)[1])
@@ -246,22 +247,17 @@ class Table:
             raise InvalidFile(f"A step is a whole number up to {MAX_STEP:,}, but {cell}. Correct it.")
         return np.where(whole, steps, 0).astype(np.int64)
 
-    def _dates(self, field: DateField, valued: Mask) -> tuple[Dates, bool]:
+    def _dates(self, field: DateField, valued: Mask, columns: Collection[Floats]) -> tuple[Dates, bool]:
         column = self._body.dates.pop(field)
-        parts = read_parts(column)
         needed = valued.copy()
         if self._layout.step is not None:  # such a history may have begun without dates
             needed &= np.fromiter((not is_gap(cell) for _, text in column.chunks() for cell in text.split("\n")), bool)
-        if not self._layout.header.is_export:
-            parts["style"][(parts["year"] < _YEARS.start) | (parts["year"] >= _YEARS.stop)] = Style.UNREADABLE
-        days = read_days(parts, needed, self._options.date_format, lambda row: self._cell(column, field.label, row))
-        styles = parts["style"][needed]
-        mixed_styles = bool((styles == Style.CERTAIN).any() and (styles > Style.CERTAIN).any())
-        groups = self._rows_by_asset if needed.all() else [rows[needed[rows]] for rows in self._rows_by_asset]
-        keep_times = self._keep_times or self._layout.header.is_export
-        if (keep_times and parts["timed"].any()) or is_intraday(parts, days, groups):
-            return as_times(parts, days, self._sheet.name, self._notes), mixed_styles
-        return as_days(parts, days, groups, self._notes), mixed_styles
+        by_symbol = self._rows_by_asset if needed.all() else [rows[needed[rows]] for rows in self._rows_by_asset]
+
+        def by_column() -> Iterator[Places]:
+            return (rows[~np.isnan(values[rows])] for rows in by_symbol for values in columns)
+
+        return self._date_reader.read(column, needed, by_symbol, by_column, partial(self._cell, column, field.label))
 
 
 def _decimals(number: str) -> str:

@@ -1,0 +1,124 @@
+"""What becomes of the times of day: intraday bars keep them, in UTC, and daily bars get a date by them."""
+
+from collections.abc import Callable, Iterable
+from datetime import UTC, datetime, timedelta
+from zoneinfo import ZoneInfo
+
+import numpy as np
+from numpy.typing import NDArray
+
+from houp.core import DAYS, TIMES, Dates
+from houp.errors import AmbiguousFile
+from houp.prices.cells._date_cells import DAY, HOUR, MINUTE, NO_OFFSET, Integers, Parts
+from houp.prices.cells._dating import Describe, Mask
+from houp.prices.notes import Notes
+
+Places = NDArray[np.intp]  # of some rows
+
+_WITHIN_A_DAY = 16 * HOUR  # daily bars are further apart, even around an early close
+_QUARTER_HOUR = 15 * MINUTE  # every zone's offset is a multiple of this, and changes at one
+_FURTHEST_EAST = 14 * HOUR
+_FRIDAY, _SATURDAY, _SUNDAY = 1, 2, 3  # 1970 began on a Thursday
+
+
+def is_intraday(parts: Parts, days: Dates, rows: Places) -> bool:
+    """Whether over a quarter of some bars follow one another within a day."""
+    gaps = np.diff(np.sort(days[rows].view(np.int64) * DAY + parts["clock"][rows]))
+    gaps = gaps[gaps > 0]
+    # A download made during the day may end in a live row, soon after bars that are whole days apart.
+    earlier = gaps[:-1]
+    if len(earlier) and ((earlier >= _WITHIN_A_DAY) & ((earlier + HOUR) % DAY <= 2 * HOUR)).all():
+        return False
+    return bool(4 * np.count_nonzero(gaps < _WITHIN_A_DAY) > len(gaps))
+
+
+def as_times(parts: Parts, days: Dates, zone: ZoneInfo | None, describe: Describe) -> Dates:
+    """Give intraday bars their times in UTC. Those without an offset are in `zone`, or else in UTC."""
+    times = _instants(parts, days)
+    if zone and (naive := lacks_offset(parts, days)).any():
+        local = times[naive]
+        before = _offsets(local, zone.utcoffset)
+        if (unsure := before != _offsets(local, lambda time: zone.utcoffset(time.replace(fold=1)))).any():
+            raise AmbiguousFile(
+                f"A time must occur once, but {describe(int(np.flatnonzero(naive)[unsure.argmax()]))}, which the "
+                f"clocks of {zone} skip or repeat. Check `timezone`, or write the times with their offsets.",
+                parameter="timezone",
+            )
+        times[naive] -= before
+    return times
+
+
+def lacks_offset(parts: Parts, days: Dates) -> Mask:
+    lacking: Mask = (parts["offset"] == NO_OFFSET) & ~np.isnat(days)
+    return lacking
+
+
+def as_days_in(zone: ZoneInfo, parts: Parts, days: Dates) -> Dates:
+    """Give daily bars the date that their time has in `zone`. Those without an offset are in that zone already."""
+    rows = (parts["offset"] != NO_OFFSET) & ~np.isnat(days)
+    times = _instants(parts, days)[rows]
+    days[rows] = (times + _offsets(times, lambda time: time.replace(tzinfo=UTC).astimezone(zone).utcoffset())).astype(
+        DAYS
+    )
+    return days
+
+
+def as_days(parts: Parts, days: Dates, rows_by_asset: Iterable[Places], describe: Describe, notes: Notes) -> Dates:
+    """Give daily bars the date that is written, unless they are plainly the next midnight as seen from further west."""
+    if not parts["clock"].any():
+        return days
+    moved, doubted = np.zeros(len(days), bool), np.zeros(len(days), bool)
+    for rows in rows_by_asset:
+        in_utc = (parts["offset"][rows] == 0).all()
+        if (eves := _eves(parts["clock"][rows], days[rows], earliest=(13 if in_utc else 22) * HOUR)).any():
+            moved[rows[eves]] = True
+            notes.add("times_dropped", "the next day where they run from Sunday to Thursday, late in the day")
+        else:
+            doubted[rows[_may_be_eves(parts[rows], days[rows])]] = True
+            notes.add("times_dropped", "their date in UTC" if in_utc else "the date that is written")
+    for which, reading in ((moved, "the next day's bar"), (doubted & ~moved, "that day's bar and not the next's")):
+        if which.any():
+            row = int(which.argmax())
+            remedy = "send `timezone` with its exchange's zone"
+            if parts["offset"][row] == NO_OFFSET:
+                remedy += ", and write the offset unless the time is local"
+            notes.add("date_in_doubt", f"{describe(row)}, taken as {reading} ({remedy})")
+    days[moved] += 1
+    return days
+
+
+def _eves(clocks: Integers, days: Dates, earliest: int) -> Mask:
+    """Find the bars that are stamped on the eve of their day, which shows in a weekend of Friday and Saturday."""
+    late: Mask = (clocks >= earliest) & (clocks % (30 * MINUTE) == 0)
+    numbers = days[late].view(np.int64)
+    weekdays = set(np.unique(numbers % 7).tolist())
+    spans_weekend = _SUNDAY in weekdays and np.ptp(numbers) >= len(numbers) + 1
+    clocks_change = not late.all() and (clocks[late] == 23 * HOUR).all()  # London's midnight in UTC
+    shows = (spans_weekend or clocks_change) and not weekdays & {_FRIDAY, _SATURDAY}
+    return late & bool(shows and (late | (clocks == 0)).all())
+
+
+def _may_be_eves(parts: Parts, days: Dates) -> Mask:
+    """Find the bars whose time is the start of the next day somewhere on earth.
+
+    There are none if they run from Monday to Friday as written, since no exchange trades from Tuesday to Saturday.
+    """
+    instants, numbers = _instants(parts, days).view(np.int64), days.view(np.int64)
+    late: Mask = (parts["clock"] > 0) & (instants % _QUARTER_HOUR == 0) & ((instants + _FURTHEST_EAST) // DAY > numbers)
+    written = np.unique(numbers[late])
+    skips_weekend = ((written[:-1] % 7 == _FRIDAY) & (np.diff(written) == 3)).any()
+    return late & (not skips_weekend or np.isin(written % 7, (_SATURDAY, _SUNDAY)).any())
+
+
+def _instants(parts: Parts, days: Dates) -> Dates:
+    """The times in UTC, with a missing offset taken as 0."""
+    offsets = np.where(parts["offset"] == NO_OFFSET, 0, parts["offset"]).astype(np.int64) * MINUTE
+    times: Dates = days.astype(TIMES) + (parts["clock"] - offsets).view("timedelta64[us]")
+    return times
+
+
+def _offsets(times: Dates, offset_at: Callable[[datetime], timedelta | None]) -> NDArray[np.timedelta64]:
+    """Look up a zone's offset for each time, once for each quarter of an hour."""
+    quarters, places = np.unique(times.view(np.int64) // _QUARTER_HOUR, return_inverse=True)
+    offsets = (offset_at(start.item()) for start in (quarters * _QUARTER_HOUR).view(TIMES))
+    return np.fromiter(offsets, "timedelta64[us]", len(quarters))[places]
