@@ -11,7 +11,7 @@ from houp.prices import read_market
 from houp.schemas import FileOptions
 from tests.needs import reference_data
 from tests.prices.samples import doubt
-from tests.remote import Remote, assert_close, ok, refused
+from tests.remote import Remote, assert_close, codes, ok, refused
 
 
 def cases(verdict):
@@ -100,6 +100,12 @@ def test_every_form_is_read_or_refused(server, name):
             ok(response)
             assert_close(portfolio.relatives(), expected["relatives"], case["tolerance"])
             assert portfolio.dates() == (expected["dates"] if case["dated"] else [None] * 7)
+
+
+def test_a_split_that_is_not_listed_is_stored_with_a_warning(absent, expected):
+    history = reference_data() / "forms" / "wanted" / "unadjusted_split" / "history.csv"
+    answer = ok(absent.create(assets=expected["assets"]).backfill(history.read_bytes(), "prices"))
+    assert (answer["added"], codes(answer)) == (7, ["large_move"])
 
 
 @pytest.mark.parametrize("name", ["nyse-o", "djia", "msci"])

@@ -44,7 +44,7 @@ FRAMES = {
     "wide": CLOSES,
     "in a zone": CLOSES.tz_localize("Asia/Tokyo").rename_axis(None).astype("float32"),
     "by field": pd.concat({"Open": CLOSES + 1, "Close": CLOSES}, axis=1),
-    "long": LONG.assign(tags=[[1]] * len(LONG)),
+    "long": LONG.assign(tags=[[1]] * len(LONG), checksum=b"\xff"),
     "filtered": CLOSES.reset_index().set_axis([3, 4, 9, 10, 12]),
 }
 

@@ -121,6 +121,7 @@ ONE_FILE = {
     "titles": ("My prices\nExported,2024-01-05\nRows,5\n\ndate,AAA,BBB", "{day},{a},{b}"),
     "units": ("date,AAA,BBB\n,USD,USD", "{day},{a},{b}"),
     "a group above": (",Prices,\ndate,AAA,BBB", "{day},{a},{b}"),
+    "a field above steps": ("Values,,,\nstep,date,AAA,BBB", "{n},{day},{a},{b}"),
     "comments": ("# made by hand, with care\n# date,AAA,BBB", "{day},{a},{b}"),
     "each line one cell": ('"date,""AAA"",BBB"', '"{day},{a},{b}"'),
     "holdings beside prices": ("date,AAA,AAA Value,BBB,BBB Price", "{day},{a},{x},{b},{x}"),

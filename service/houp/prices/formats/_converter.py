@@ -81,15 +81,16 @@ def _arrow(name: str, content: bytes) -> Iterator[Message]:
 
 
 def _as_text(column: Any, field: Any) -> Any:
-    """Leave a column as it is if CSV can show it. Otherwise fill it with its type, which is refused if it is read."""
+    """Turn a column into one that CSV can show. If it has no such form, it gets a text that is refused where read."""
     import pyarrow as pa
 
     # A pandas period is stored as a count, which could pass for a spreadsheet's day number.
-    is_extension = isinstance(field.type, pa.BaseExtensionType) or b"ARROW:extension:name" in (field.metadata or {})
-    if is_extension or pa.types.is_nested(field.type):
-        return pa.repeat("(not a plain value)", len(column))
-    is_number = pa.types.is_integer(field.type) or pa.types.is_floating(field.type)
-    return column if is_number else column.cast(pa.string())
+    if not (isinstance(field.type, pa.BaseExtensionType) or b"ARROW:extension:name" in (field.metadata or {})):
+        if pa.types.is_integer(field.type) or pa.types.is_floating(field.type):
+            return column
+        with suppress(pa.ArrowInvalid, pa.ArrowNotImplementedError):
+            return column.cast(pa.string())
+    return pa.repeat("(not a plain value)", len(column))
 
 
 def _xls(content: bytes, encoding: str | None) -> Iterator[Message]:

@@ -28,7 +28,7 @@ _BINARY = {
 }
 _NOT_TABLES = {
     r"(?i)\s*<(!doctype|!--|\?xml|(html|head|body|table|div|meta|h1|script|title)[\s>])": "an HTML or XML page",
-    r"""\s*(\{\s*["'}]|\[\s*[\[{"\]])""": "JSON, but not a list of rows in UTF-8",
+    r"""\s*(\{\s*["'}]|\[\s*[\[{"\]])""": "JSON other than a list of rows in UTF-8",
     r"(?s).*?[\x00-\x08]": "binary data",
 }
 

@@ -287,11 +287,13 @@ def _owner_line(
 
 
 def _key_heading(column: int, cells: list[str], labels: list[str], names: Names) -> Heading | None:
-    """Recognise a column of dates or symbols, whose label may be in any row of the header."""
+    """Recognise a column of dates, steps or symbols, whose label may be in any row of the header."""
     for label in reversed(labels):
         role = role_of(label)
         may_be_dates = is_date(cells[0]) or (role is Role.DATE and not any(cells))
         if role in TIME_ROLES and (is_written_date(cells[0]) or (may_be_dates and not names.exact(label))):
+            return Heading(column, cells, field=label, word=header_word(label))
+        if role is Role.STEP and counts_rows(cells) and not names.exact(label):
             return Heading(column, cells, field=label, word=header_word(label))
         if role is Role.SYMBOL and cells[0] and not (is_number(cells[0]) or is_date(cells[0])):
             return Heading(column, cells, field=label, word=header_word(label))
