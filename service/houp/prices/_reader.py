@@ -212,6 +212,7 @@ def _assets(series: list[Series], spans: Spans, names: Names, notes: Notes) -> S
 
 
 def _no_values_for(absent: list[str], series: list[Series], files: str, notes: Notes) -> InvalidFile:
+    """Make the refusal for assets that no file has, with what was found in their place."""
     empty = [f"column {one.column} of {one.index.file}" for one in series if one.asset in absent]
     others = notes.subjects("columns_ignored")
     option = next((option for option in notes.options_to_try if option != "encoding"), None)

@@ -79,7 +79,7 @@ def _without_gaps(part: Series, timeline: Timeline, notes: Notes) -> tuple[Keys,
 
 
 def _conflict(parts: Sequence[Series], conflicts: Keys, keys: Keys, timeline: Timeline) -> InvalidFile:
-    """Show the first of the keys that have two values, and the likeliest remedy."""
+    """Make the refusal that shows the first of the keys with two values."""
     key = conflicts[0]
     cells: dict[float, str] = {}
     for part in parts:
@@ -87,25 +87,27 @@ def _conflict(parts: Sequence[Series], conflicts: Keys, keys: Keys, timeline: Ti
             if len(cells) < 2:
                 cells.setdefault(float(part.values[row]), part.index.place(int(row), part.column))
     first, second = (f"{value!r} in {place}" for value, place in cells.items())
-    columns = {part.column for part in parts}
-    are_most = 2 * len(np.unique(conflicts)) > len(np.unique(keys))
-    remedy, parameter = "Remove the wrong one", None
-    if len(set(map(str.casefold, columns))) < len(columns):
-        remedy = "Names that differ only in case are one asset: rename one"
-    elif are_most and len(parts) == 1:
-        remedy, parameter = (
-            f"{remedy}, or if a column names each row's asset, send it as `asset_column`",
-            "asset_column",
-        )
-    elif are_most and len(columns) == 1 and parts[0].column == parts[0].asset:
-        remedy, parameter = (
-            f"{remedy}, or if each file has one asset, send its column as `value_column`",
-            "value_column",
-        )
-    elif len(parts) == 1 and key == keys[-1] and timeline.is_dated:
-        remedy, parameter = f"{remedy}, or if that bar is unfinished, set `to` to the one before", "to"
+    remedy, parameter = _likeliest_remedy(parts, conflicts, keys, timeline)
     return InvalidFile(
         f"An asset has one value for each date, but {parts[0].asset} has two for {timeline.name(key)}: {first}, and "
         f"{second}. {remedy}.",
         parameter,
     )
+
+
+def _likeliest_remedy(
+    parts: Sequence[Series], conflicts: Keys, keys: Keys, timeline: Timeline
+) -> tuple[str, str | None]:
+    """Say what to do about keys that have two values, and name the option that would do it."""
+    columns = {part.column for part in parts}
+    if len(set(map(str.casefold, columns))) < len(columns):
+        return "Names that differ only in case are one asset: rename one", None
+    remove = "Remove the wrong one"
+    are_most = 2 * len(np.unique(conflicts)) > len(np.unique(keys))
+    if are_most and len(parts) == 1:
+        return f"{remove}, or if a column names each row's asset, send it as `asset_column`", "asset_column"
+    if are_most and columns == {parts[0].asset}:
+        return f"{remove}, or if each file has one asset, send its column as `value_column`", "value_column"
+    if len(parts) == 1 and conflicts[0] == keys[-1] and timeline.is_dated:
+        return f"{remove}, or if that bar is unfinished, set `to` to the one before", "to"
+    return remove, None

@@ -38,7 +38,7 @@ _FORMATS = {
 _ENVIRONMENT = {"ARROW_DEFAULT_MEMORY_POOL": "system", "OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
 
 
-def needs_converting(document: Document) -> str | None:
+def binary_format(document: Document) -> str | None:
     """The name of the document's format, if it is one of these."""
     return next((name for name, one in _FORMATS.items() if re.match(one.start, document.content)), None)
 
@@ -51,7 +51,7 @@ class Converter:
 
     def convert(self, document: Document, spend: Callable[[str, int, int], None]) -> Document:
         """Return the document with CSV as its content or its sheets. `spend` is told of all bytes and sheets."""
-        name = needs_converting(document) or ""
+        name = binary_format(document) or ""
         sheets: list[tuple[str, io.BytesIO]] = []
         for message in self._ask(name, document):
             if isinstance(message, str):

@@ -11,7 +11,7 @@ from zipfile import ZIP_DEFLATED, ZIP_STORED, BadZipFile, ZipFile, ZipInfo
 
 from houp.core import MAX_UNPACKED_BYTES, Upload
 from houp.errors import InvalidFile, TooLarge
-from houp.prices.formats._converting import Converter, needs_converting
+from houp.prices.formats._converting import Converter, binary_format
 from houp.prices.formats._sheet import ZIP, Document, shown
 
 MAX_FILES = 20_000
@@ -44,7 +44,7 @@ def unpack(uploads: Sequence[Upload], encoding: str | None) -> list[Document]:
         documents += _unpacked(Document(name, titles, upload.content, encoding), allowance, depth=0)
     with closing(Converter()) as converter:
         for number, document in enumerate(documents):
-            if needs_converting(document):
+            if binary_format(document):
                 allowance.refund(len(document.content))
                 documents[number] = converter.convert(document, allowance.spend)
     return documents

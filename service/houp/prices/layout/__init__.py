@@ -2,7 +2,7 @@
 
 from houp.prices.layout._date_columns import DateField
 from houp.prices.layout._finding import find_table
-from houp.prices.layout._header import TIME_ROLES, could_be_ticker
+from houp.prices.layout._headings import TIME_ROLES, could_be_ticker
 from houp.prices.layout._layout import Layout, Source
 from houp.prices.layout._names import Names
 

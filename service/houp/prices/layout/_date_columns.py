@@ -9,7 +9,7 @@ from typing import NamedTuple
 from houp.core import listed
 from houp.prices.cells import UNKNOWN_RANK, Role, is_clock, is_date, is_number
 from houp.prices.formats import NoTable, Sheet, shown
-from houp.prices.layout._header import TIME_ROLES, Heading, could_be_ticker, counts_rows
+from houp.prices.layout._headings import TIME_ROLES, Heading, could_be_ticker, counts_rows
 from houp.prices.layout._names import Names
 
 _PLAUSIBLE_SERIALS = range(20_000, 60_000)  # 1954 to 2064

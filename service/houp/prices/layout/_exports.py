@@ -3,7 +3,7 @@
 from houp.errors import InvalidFile
 from houp.prices.cells import Role, header_word, is_gap, is_number, role_of
 from houp.prices.formats import Row, Sheet, filled
-from houp.prices.layout._header import Header, Heading, columns_of
+from houp.prices.layout._headings import Header, Heading, columns_of
 from houp.prices.layout._names import Names
 from houp.schemas import FileOptions
 

@@ -7,7 +7,8 @@ from itertools import chain, islice, takewhile
 from houp.prices.cells import Role, is_date, is_gap, is_number, role_of
 from houp.prices.formats import NoTable, Row, Sheet, filled, shown_row
 from houp.prices.layout._exports import export_header, refuse_reports
-from houp.prices.layout._header import TIME_ROLES, VALUE_ROLES, implied_header, read_header
+from houp.prices.layout._header import implied_header, read_header
+from houp.prices.layout._headings import TIME_ROLES, VALUE_ROLES
 from houp.prices.layout._layout import Layout, lay_out
 from houp.prices.layout._names import Names
 from houp.prices.notes import Notes

@@ -2,87 +2,36 @@
 
 import re
 from collections import Counter
-from dataclasses import dataclass, replace
-from functools import cached_property
-from itertools import pairwise
+from dataclasses import replace
 
 import numpy as np
 
-from houp.core import asset_key
 from houp.prices.cells import (
     BAR_LETTERS,
     Role,
-    Word,
     glance,
     header_word,
     is_clock,
     is_date,
-    is_gap,
     is_number,
     role_of,
 )
 from houp.prices.formats import NoTable, Row, Sheet, filled, shown_row
+from houp.prices.layout._headings import (
+    TIME_ROLES,
+    VALUE_ROLES,
+    Header,
+    Heading,
+    columns_of,
+    could_be_ticker,
+    counts_rows,
+)
+from houp.prices.layout._named_columns import as_named, option_for
 from houp.prices.layout._names import Names
 from houp.schemas import FileOptions
 
-VALUE_ROLES = (Role.CLOSE, Role.RETURN, Role.VALUE)
-TIME_ROLES = (Role.DATE, Role.CLOCK, Role.YEAR, Role.MONTH, Role.DAY)
 _FIELD_ROLES = (*VALUE_ROLES, Role.RANGE, Role.OTHER)
-# What a column is read as when `value_column` names it. An open, high or low is a price, as a close is.
-_AS_VALUES: dict[Role | None, Role] = {Role.CLOSE: Role.CLOSE, Role.RANGE: Role.CLOSE, Role.RETURN: Role.RETURN}
-COLUMN_OPTIONS = ("date_column", "asset_column", "value_column")
 _LONGEST_LABEL = 255
-
-
-@dataclass(frozen=True)
-class Heading:
-    """One column of a table: what the header says of it, and its first cells."""
-
-    column: int
-    cells: list[str]  # those of the first few records
-    owner: str = ""  # whose values it holds, such as AAA
-    field: str = ""  # what they are, such as Close
-    word: Word | None = None  # what `field` means; without a field, what `owner` would mean as a word
-    option: str = ""  # the option that names this column, such as date_column
-
-    @property
-    def label(self) -> str:
-        return f"{self.owner} {self.field}".strip() or f"number {self.column + 1}"
-
-    @property
-    def role(self) -> Role | None:
-        return self.word.role if self.word else None
-
-    @cached_property
-    def values(self) -> list[str]:
-        return [cell for cell in self.cells if not is_gap(cell)]
-
-
-@dataclass(frozen=True)
-class Header:
-    """What the rows above a table say of its columns."""
-
-    line: int  # the last line of the header
-    rows: list[list[str]]  # as they are written
-    width: int  # in cells, with any empty ones at the end
-    record_width: int  # of the longest of the first records
-    headings: list[Heading]
-    of_fields: bool  # the columns are Open, Close and so on, rather than one for each asset
-    is_export: bool = False
-    lists_changes: bool = False  # it is an export that ends in the columns `add` and `remove`
-
-    @cached_property
-    def labelled_width(self) -> int:
-        """The number of columns up to the last that has a label."""
-        labelled = [heading for heading in self.headings if heading.owner or heading.field or heading.word]
-        return labelled[-1].column + 1 if labelled else 0
-
-    @cached_property
-    def numeric_width(self) -> int:
-        """The number of columns up to the last that holds numbers. A record may lack the text after them."""
-        headings = self.headings[: min(self.labelled_width, self.record_width)]
-        numeric = [heading for heading in headings if all(map(is_number, heading.values))]
-        return numeric[-1].column + 1 if numeric else 0
 
 
 def read_header(sheet: Sheet, above: list[Row], sample: list[Row], names: Names, options: FileOptions) -> Header:
@@ -98,13 +47,7 @@ def read_header(sheet: Sheet, above: list[Row], sample: list[Row], names: Names,
     }
     rows = {line: cells + [""] * (width - len(cells)) for line, cells in written.items()}
     numeric = [column for column, cells in enumerate(columns) if any(map(is_number, cells))]
-    undated = [column for column, cells in enumerate(columns) if not is_written_date(cells[0])]
-    with_fields = [
-        line
-        for line, row in rows.items()
-        if {"asset_column", "value_column"} & {_option_for(one, options) for one in row}
-    ] or [line for line, row in rows.items() if _names_fields([row[column] for column in undated], names)]
-    field_line = max(with_fields, key=lambda line: (len(set(filled(rows[line]))), line), default=None)
+    field_line = _field_line(rows, columns, names, options)
     if field_line is None:
         owner_line: int | None = max(rows, key=lambda line: (*_merit(rows[line], numeric, names), line))
     else:
@@ -123,7 +66,7 @@ def read_header(sheet: Sheet, above: list[Row], sample: list[Row], names: Names,
     ]
     if field_line is None:
         headings = _split_labels(headings, names)
-    headings = [_as_chosen(heading, [row[heading.column] for row in below], options) for heading in headings]
+    headings = [as_named(heading, [row[heading.column] for row in below], options) for heading in headings]
     own_rows = [cells for line, cells in above if line in used]
     return Header(used[-1], own_rows, own_width, record_width, headings, field_line is not None)
 
@@ -159,40 +102,6 @@ def is_written_date(cell: str) -> bool:
     return is_date(cell) and not is_number(cell)
 
 
-def counts_rows(cells: list[str]) -> bool:
-    """Whether the cells are whole numbers that rise by one."""
-    numbers = [int(cell) for cell in cells if re.fullmatch("[0-9]{1,9}", cell)]
-    return len(numbers) == len(cells) and all(after == before + 1 for before, after in pairwise(numbers))
-
-
-def could_be_ticker(label: str) -> bool:
-    """Whether a label may be a ticker even if it is also a word, as LOW, OPEN and NAV are."""
-    return label.isupper() and label.isalpha() and len(label) <= 4
-
-
-def columns_of(sample: list[Row], width: int) -> list[list[str]]:
-    return [[cells[column].strip() if column < len(cells) else "" for _, cells in sample] for column in range(width)]
-
-
-def _option_for(label: str, options: FileOptions) -> str:
-    """The option that names a label, in any case, or nothing."""
-    stated = ((option, getattr(options, option)) for option in COLUMN_OPTIONS)
-    return next((option for option, name in stated if name and asset_key(name) == asset_key(label)), "")
-
-
-def _as_chosen(heading: Heading, labels: list[str], options: FileOptions) -> Heading:
-    """Give a column the role that an option names it for, whatever its label would mean."""
-    for label in filled([heading.field, *labels]):
-        match option := _option_for(label, options):
-            case "date_column" | "asset_column":
-                role = Role.DATE if option == "date_column" else Role.SYMBOL
-                return Heading(heading.column, heading.cells, field=label, word=Word(role, 0), option=option)
-            case "value_column" if label == heading.field:
-                return replace(heading, word=Word(_AS_VALUES.get(heading.role, Role.VALUE), 0), option=option)
-    is_passed_over = options.value_column and heading.field and heading.role in VALUE_ROLES
-    return replace(heading, word=Word(Role.OTHER, 0)) if is_passed_over else heading
-
-
 def _filled_rightwards(labels: list[str]) -> list[str]:
     latest = ""
     return [latest := label or latest for label in labels]
@@ -221,8 +130,17 @@ def _spelt_out(labels: list[str], columns: list[list[str]], names: Names, option
     words = [BAR_LETTERS.get(letter, label) for letter, label in zip(letters, labels, strict=True)]
     is_bar = all(map(role_of, filled(words))) and _are_bars([columns[letters.index(letter)] for letter in "ohlc"])
     return [
-        word if is_bar and not _option_for(label, options) else label for word, label in zip(words, labels, strict=True)
+        word if is_bar and not option_for(label, options) else label for word, label in zip(words, labels, strict=True)
     ]
+
+
+def _field_line(rows: dict[int, list[str]], columns: list[list[str]], names: Names, options: FileOptions) -> int | None:
+    """Find the row of fields, if there is one: by a label that an option names, else by its words."""
+    named = ("asset_column", "value_column")
+    undated = [column for column, cells in enumerate(columns) if not is_written_date(cells[0])]
+    lines = [line for line, row in rows.items() if any(option_for(label, options) in named for label in row)]
+    lines = lines or [line for line, row in rows.items() if _names_fields([row[column] for column in undated], names)]
+    return max(lines, key=lambda line: (len(set(filled(rows[line]))), line), default=None)
 
 
 def _names_fields(row: list[str], names: Names) -> bool:
@@ -265,7 +183,7 @@ def _owner_line(
     fields = Counter(
         label
         for label in rows[field_line]
-        if role_of(label) in VALUE_ROLES or _option_for(label, options) == "value_column"
+        if role_of(label) in VALUE_ROLES or option_for(label, options) == "value_column"
     )
     owner_count = max(fields.values(), default=1)
 

@@ -4,10 +4,10 @@ from collections import Counter, defaultdict
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from houp.core import listed, quoted
+from houp.core import listed
 from houp.errors import InvalidFile
 from houp.prices.cells import CLOSE_RANK, UNKNOWN_RANK, Role, hints_at_adjusted_close, is_number
-from houp.prices.formats import NoTable, Sheet, filled, shown
+from houp.prices.formats import NoTable, Sheet, shown
 from houp.prices.layout._date_columns import (
     DateField,
     date_fields,
@@ -16,8 +16,7 @@ from houp.prices.layout._date_columns import (
     may_hold_codes,
     refuse_unsure_sequence,
 )
-from houp.prices.layout._header import (
-    COLUMN_OPTIONS,
+from houp.prices.layout._headings import (
     TIME_ROLES,
     VALUE_ROLES,
     Header,
@@ -25,6 +24,7 @@ from houp.prices.layout._header import (
     could_be_ticker,
     counts_rows,
 )
+from houp.prices.layout._named_columns import refuse_absent_columns
 from houp.prices.layout._names import Names
 from houp.schemas import FileOptions, Kind
 
@@ -68,7 +68,7 @@ def lay_out(sheet: Sheet, header: Header, names: Names, options: FileOptions) ->
     if header.is_export:
         assets = header.headings[2 : -2 if header.lists_changes else None]
         return _layout(header, _by_owner(assets, names, kind), [DateField((1,), "", "date")], assets, names, step=0)
-    _refuse_absent_columns(sheet, header, options)
+    refuse_absent_columns(sheet, header, options)
     step = next((heading.column for heading in header.headings if _is_step(heading, names)), None)
     dates = date_fields(header.headings, names)
     if not dates and step is None:
@@ -124,18 +124,8 @@ def _layout(
     return Layout(header, sources, None, step, foreign=[name for name in named if name and name not in wanted])
 
 
-def _refuse_absent_columns(sheet: Sheet, header: Header, options: FileOptions) -> None:
-    for option in COLUMN_OPTIONS:
-        if (name := getattr(options, option)) and not any(heading.option == option for heading in header.headings):
-            labels = dict.fromkeys(shown(label) for row in header.rows for label in filled(row))
-            raise NoTable(
-                f"`{option}` must be the header of a column of its own, but it is {quoted(name)}, and {sheet.name} has "
-                f"{listed(list(labels)) or 'no header'}. Correct it, or leave it out.",
-                parameter=option,
-            )
-
-
 def _option_to_try(headings: list[Heading], title: str | None, names: Names) -> str | None:
+    """Name the option that may make a table give values: if it has an asset in a cell, or in its title."""
     if any(names.exact(cell) for heading in headings for cell in heading.cells):
         return "asset_column"
     return "value_column" if names.known(title or "") else None

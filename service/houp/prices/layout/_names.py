@@ -24,6 +24,8 @@ _TITLE_TRIMMINGS = [
     )
 ]
 _NO_TICKER = re.compile(rf"(?:{_WORDS} | \d{{8,}} | {_YEAR}(?:[-_]\d\d)+)?", re.IGNORECASE | re.VERBOSE)
+
+# For finding a known asset among the other words of a title.
 _NO_OTHER_TICKER = re.compile(rf"{_WORDS} | {_BAR_SIZE} | v\d+ | csv | eod", re.IGNORECASE | re.VERBOSE)
 _SEPARATE_WORD = re.compile(r"[^-\s_.,()\[\]]+")
 # What may follow a ticker with no space: MetaTrader's minutes in a bar, as in EURUSD1440, or a bar's size or a date.
