@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from benchmarks import engine, reader, service
+from benchmarks import engine, index, reader, service
 
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("--data", type=Path, help="NYSE-O; by default that of the universal-portfolios package")
@@ -16,3 +16,5 @@ print("\n== The file reader")
 reader.main()
 print("\n== The service")
 service.main(arguments.data)
+print("\n== An index whose members change")
+index.main()

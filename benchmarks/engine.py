@@ -22,7 +22,8 @@ from houp.research.studies import load_nyse
 from houp_engine import Engine, Universal
 from houp_engine.base import Floats
 from houp_engine.universal import _run
-from houp_engine.universal._sampling import _size, dirichlet_prior
+from houp_engine.universal._sampling import Sampler, first_prior
+from houp_engine.universal._shelf import SHELF, size_of
 
 ORDERS = 10
 REPEATS = 8
@@ -133,7 +134,7 @@ def growth() -> None:
     )
     for n_assets, max_order in SIZES:
         market = np.random.default_rng(0).lognormal(sigma=0.02, size=(192, n_assets))
-        dirichlet_prior.cache_clear()
+        SHELF.clear()
         making, engine = timed(partial(Engine, n_assets, max_order))
         tracemalloc.start()
         result = sum(array.nbytes for array in vars(engine.update(market)).values())
@@ -141,7 +142,7 @@ def growth() -> None:
         tracemalloc.stop()
         in_block = best_seconds(partial(engine.update, market), 2) / len(market)
         alone = best_seconds(partial(engine.update, market[0]), 10)
-        shared = _size(dirichlet_prior(n_assets, max_order, 1.0, DEFAULT_SAMPLES, 0))
+        shared = size_of(first_prior(Sampler(1.0, DEFAULT_SAMPLES, 0), (1.0,) * n_assets, max_order))
         sizes = mb(engine.nbytes), mb(shared), f"{mb(peak)} / {mb(result)}"
         row(f"{n_assets} × {max_order}", ms(making), ms(in_block), ms(alone), *sizes)
 
@@ -153,12 +154,12 @@ def first_answer() -> None:
 
 
 def with_weights(market: Floats, max_order: int, strategy: Universal) -> Floats:
-    dirichlet_prior.cache_clear()
+    SHELF.clear()
     return Engine(market.shape[1], max_order, strategy).update(market).log_wealth[-1, :]
 
 
 def wealth_only(market: Floats, max_order: int, strategy: Universal) -> Floats:
-    dirichlet_prior.cache_clear()
+    SHELF.clear()
     return strategy.log_wealth(market, max_order)[-1, :]
 
 

@@ -10,6 +10,7 @@ from .strategies import (
     Strategy,
     UniformCRP,
 )
+from .trading import Limits
 from .universal import Exact, Universal, exact_universal
 
 __all__ = [
@@ -23,6 +24,7 @@ __all__ = [
     "Exact",
     "ExponentiatedGradient",
     "FollowTheLeader",
+    "Limits",
     "OnlineNewtonStep",
     "Strategy",
     "UniformCRP",

@@ -15,11 +15,12 @@ PUBLIC = {
     "houp": f"Backtest Client backtest {ERRORS}",
     "houp.client": "Client ObservationFields PerformanceFields",
     "houp.errors": ERRORS,
-    "houp.schemas": """Aliases Allocation Backfill BackfillOptions Benchmarks Correction Curve Curves CurvesOptions
+    "houp.schemas": """AssetChange Limits Live Patch Spell
+        Aliases Allocation Backfill BackfillOptions Benchmarks Correction Curve Curves CurvesOptions
         DayValues FileOptions HistoryRow Kind Notice Observation OrderCurve OrderPerformance Page Performance
         PerformanceOptions PerformanceRow Portfolio Problem Settings StoredObservation Trade TradePlan TradeRequest""",
     "houp_engine": """METHOD_VERSION OLMAR PAMR STRATEGIES BuyAndHold Days Engine Exact ExponentiatedGradient
-        FollowTheLeader OnlineNewtonStep Strategy UniformCRP Universal exact_universal""",
+        FollowTheLeader Limits OnlineNewtonStep Strategy UniformCRP Universal exact_universal""",
 }
 
 

@@ -1,4 +1,4 @@
-from ._arrays import Floats, State
+from ._arrays import Floats, Mask, State
 from ._blas import one_blas_thread
 from ._bounds import (
     FEE_BOUND,
@@ -12,11 +12,13 @@ from ._bounds import (
 )
 from ._checks import as_floats, checked_relatives, checked_state
 from ._compile import compiled
+from ._lineup import Lineup
 from ._method import (
     Advance,
     Method,
     Orders,
     Parameter,
+    check_shares,
     check_size,
     method_versions_of,
     orders_of,
@@ -32,11 +34,14 @@ __all__ = [
     "MAX_RELATIVE",
     "Advance",
     "Floats",
+    "Lineup",
+    "Mask",
     "Method",
     "Orders",
     "Parameter",
     "State",
     "as_floats",
+    "check_shares",
     "check_size",
     "checked_fee",
     "checked_relatives",

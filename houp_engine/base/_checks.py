@@ -37,7 +37,7 @@ def checked_state(state: Mapping[str, ArrayLike], model: State) -> State:
     """Check that `state` has the arrays of `model`, and copy it. An axis that is empty in `model` may have grown."""
     remedy = "Restore it into an engine with the settings of the one that it came from."
     if state.keys() != model.keys():
-        name = min(state.keys() ^ model.keys())
+        name = next(name for name in [*model, *state] if (name in model) != (name in state))
         rule = "must have" if name in model else "has no"
         raise ValueError(f"This engine's state {rule} `{name}`, unlike the one given. {remedy}")
     arrays = {name: as_floats(f"The state's `{name}`", array).copy() for name, array in state.items()}

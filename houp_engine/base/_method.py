@@ -5,11 +5,13 @@ What it declares has an underscore, which keeps it from becoming a promise to us
 """
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import field
 from typing import ClassVar, NamedTuple, Protocol, TypeVar
 
 from houp_engine.base._arrays import Floats, State
 from houp_engine.base._bounds import require_between
+from houp_engine.base._lineup import Lineup
 
 _Number = TypeVar("_Number", int, float)
 
@@ -30,6 +32,12 @@ class Orders(Protocol):
 
     def advance(self, state: State, relatives: Floats) -> Advance:
         """Run the days of relatives [T, K], changing `state` in place."""
+
+    def change(self, state: State, following: Lineup) -> "Orders":
+        """Carry `state` over to other assets, in place, and return the orders that run on those."""
+
+    def now(self, state: State) -> Advance:
+        """Where `state` leaves each order, as a block of one day."""
 
 
 class Parameter(NamedTuple):
@@ -59,7 +67,7 @@ class Method(ABC):
             require_between(name, getattr(self, name), declared.lowest, declared.highest, whole=declared.is_whole)
 
     @abstractmethod
-    def _orders(self, n_assets: int, max_order: int, method_version: int) -> Orders: ...
+    def _orders(self, lineup: Lineup, max_order: int, method_version: int) -> Orders: ...
 
     @abstractmethod
     def _work(self, n_assets: int, max_order: int, steps: int, age: int) -> float:
@@ -67,6 +75,9 @@ class Method(ABC):
 
     def _check_size(self, n_assets: int, max_order: int) -> None:  # noqa: B027 (most strategies have no limit)
         """Raise a `ValueError` if this many assets and orders would take more memory than a server should give."""
+
+    def _check_shares(self, shares: Sequence[float]) -> None:  # noqa: B027 (most strategies take any prior)
+        """Raise a `ValueError` if the strategy cannot start from a prior with these shares. See `Lineup`."""
 
 
 def parameter(default: _Number, lowest: float, highest: float, meaning: str) -> _Number:
@@ -85,13 +96,13 @@ def method_versions_of(strategy: Method | type[Method]) -> tuple[int, ...]:
     return strategy._method_versions
 
 
-def orders_of(strategy: Method, n_assets: int, max_order: int, method_version: int) -> Orders:
+def orders_of(strategy: Method, lineup: Lineup, max_order: int, method_version: int) -> Orders:
     if isinstance(method_version, bool) or method_version not in strategy._method_versions:
         raise ValueError(
             f"The method version of {type(strategy).__name__} must be one of {list(strategy._method_versions)}, but it "
             f"is {method_version!r}. A later one needs a newer houp."
         )
-    return strategy._orders(n_assets, max_order, method_version)
+    return strategy._orders(lineup, max_order, method_version)
 
 
 def work_of(strategy: Method, n_assets: int, max_order: int, steps: int, age: int) -> float:
@@ -100,3 +111,7 @@ def work_of(strategy: Method, n_assets: int, max_order: int, steps: int, age: in
 
 def check_size(strategy: Method, n_assets: int, max_order: int) -> None:
     strategy._check_size(n_assets, max_order)
+
+
+def check_shares(strategy: Method, shares: Sequence[float]) -> None:
+    strategy._check_shares(shares)

@@ -5,7 +5,7 @@ from typing import ClassVar
 
 from houp_engine.base import Floats, State
 from houp_engine.solvers import best_crp
-from houp_engine.strategies._lifting import Strategy
+from houp_engine.strategies._strategy import Strategy
 
 
 @dataclass(frozen=True)

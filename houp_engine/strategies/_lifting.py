@@ -1,75 +1,25 @@
-"""`Strategy`: a rule for one order, and the construction that lifts it to all orders."""
+"""Lifts a `Strategy` to higher orders: order ℓ runs it on the real assets, followed by orders 1 to ℓ − 1."""
 
-from abc import abstractmethod
-from dataclasses import dataclass
-from typing import ClassVar
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
-from houp_engine.base import Advance, Floats, Method, Orders, State
+from houp_engine.base import Advance, Floats, Lineup, State
 
-_WORK_A_MICROSECOND = 1e4
+if TYPE_CHECKING:
+    from houp_engine.strategies._strategy import Strategy
+
 _SUM_TOLERANCE = 1e-6
 
 
-class Strategy(Method):
-    """An online strategy. Write `step`, and `start` if it has a memory; `Engine` runs it at every order.
-
-    Order ℓ runs it from equal weights on N = K + ℓ − 1 assets: the real ones, then orders 1 to ℓ − 1.
-
-    >>> from houp_engine import Engine
-    >>> class Contrarian(Strategy):
-    ...     def step(self, weights, relatives, memory):
-    ...         return (1 / relatives) / (1 / relatives).sum()
-    >>> Engine(n_assets=2, max_order=2, strategy=Contrarian()).update([1.0, 3.0]).weights.round(4).tolist()
-    [[[0.75, 0.25], [0.75, 0.25]]]
-    """
-
-    _is_fixed_point: ClassVar[bool] = False  # every order equals the first, so only that is computed
-    _looks_back: ClassVar[bool] = False  # `memory["history"]` [T, N] is lent to `step`, from one copy for all orders
-
-    def __init_subclass__(cls, **options: object) -> None:
-        super().__init_subclass__(**options)
-        # A subclass may change the rule, so it does not inherit this flag.
-        cls._is_fixed_point = vars(cls).get("_is_fixed_point", False)
-
-    def start(self, n_assets: int) -> State:
-        """The memory of one order before the first day, as named arrays of floats."""
-        return {}
-
-    @abstractmethod
-    def step(self, weights: Floats, relatives: Floats, memory: State) -> ArrayLike:
-        """The weights [N] to hold next, after holding `weights` [N] through a day with `relatives` [N].
-
-        Keep all that must be remembered in `memory`, never on `self`, which all orders share.
-        """
-
-    def _orders(self, n_assets: int, max_order: int, method_version: int) -> Orders:
-        return _Lifted(self, n_assets, max_order)
-
-    def _work(self, n_assets: int, max_order: int, steps: int, age: int) -> float:
-        stepping = sum(
-            10 + self._microseconds(n_assets + lower, age + steps / 2) for lower in range(self._distinct(max_order))
-        )
-        accounting = max_order * n_assets * (0.02 + 0.0005 * max_order)
-        return steps * (stepping + accounting) * _WORK_A_MICROSECOND
-
-    def _microseconds(self, n_assets: int, age: float) -> float:
-        """About how long one `step` takes."""
-        return 10 + 0.02 * n_assets
-
-    def _distinct(self, max_order: int) -> int:
-        """How many orders have to be computed."""
-        return 1 if self._is_fixed_point else max_order
-
-
 @dataclass(frozen=True)
-class _Lifted:
+class Lifted:
     """Its state has, for each order ℓ, "weights.ℓ" over that order's own N assets and "memory.ℓ.NAME"."""
 
-    strategy: Strategy
-    n_assets: int
+    strategy: "Strategy"
+    lineup: Lineup
     max_order: int
 
     @property
@@ -77,10 +27,11 @@ class _Lifted:
         return range(1, self.strategy._distinct(self.max_order) + 1)
 
     def start(self) -> State:
-        state = {"history": np.empty((0, self.n_assets + len(self._orders)))} if self.strategy._looks_back else {}
+        shares = self.lineup.held_shares
+        state = {"history": np.empty((0, len(shares) + len(self._orders)))} if self.strategy._looks_back else {}
         for order in self._orders:
-            width = self.n_assets + order - 1
-            state |= _named(order, np.full(width, 1 / width), self.strategy.start(width))
+            weights = np.append(shares / shares.mean(), np.ones(order - 1)) / (len(shares) + order - 1)
+            state |= _named(order, weights, self.strategy._start_from(weights))
         return state
 
     def advance(self, state: State, relatives: Floats) -> Advance:
@@ -102,12 +53,53 @@ class _Lifted:
             changed |= named
         state.clear()  # only now, so that a strategy that raises leaves it as it was
         state.update(changed)
+        return self._of_every_order(flat)
+
+    def change(self, state: State, following: Lineup) -> "Lifted":
+        before, after, kept = len(self.lineup), len(following), self.lineup.kept_in(following)
+        changed = {}
+        if self.strategy._looks_back:
+            # A joiner has earned the mean of the assets that were held, so it has not stood out.
+            real, orders = np.hsplit(state["history"], [before])
+            changed["history"] = np.hstack([carried_over(real, kept, after, real.mean(axis=1, keepdims=True)), orders])
+        for order in self._orders:
+            real, orders = np.split(state[f"weights.{order}"], [before])
+            weights = np.append(real.sum() * _after_change(real, kept, after), orders)
+            changed |= _named(order, weights, self._resized(_memory_of(order, state), kept, before, after, order - 1))
+        state.clear()
+        state.update(changed)
+        return replace(self, lineup=following)
+
+    def now(self, state: State) -> Advance:
+        flat = np.empty((len(self._orders), len(self.lineup)))
+        for lower, order in enumerate(self._orders):
+            real, orders = np.split(state[f"weights.{order}"], [len(self.lineup)])
+            flat[lower] = real + orders @ flat[:lower]
+        return self._of_every_order(flat[None])
+
+    def _of_every_order(self, flat: Floats) -> Advance:
         return Advance(flat.repeat(self.max_order, axis=1) if self.strategy._is_fixed_point else flat)
+
+    def _resized(self, memory: State, kept: NDArray[np.intp], before: int, after: int, n_lower: int) -> State:
+        """`resize` puts the joiners last. The lower orders belong there, so a second call swaps the two groups."""
+        width, n_stayers = after + n_lower, len(kept) + n_lower
+        memory = self._checked_memory(self.strategy.resize(memory, np.append(kept, before + np.arange(n_lower)), width))
+        if n_lower and n_stayers < width:
+            swapped = np.r_[: len(kept), n_stayers:width, len(kept) : n_stayers]
+            memory = self._checked_memory(self.strategy.resize(memory, swapped, width))
+        return memory
+
+    def _checked_memory(self, memory: object) -> State:
+        if not isinstance(memory, dict):
+            raise ValueError(
+                f"{type(self.strategy).__name__}.resize must return the new memory, a dict of arrays, but it returned "
+                f"{memory!r}."
+            )
+        return memory
 
     def _run(self, order: int, state: State, history: Floats, n_days: int) -> tuple[Floats, Floats, State]:
         """One order over the last T days of `history`: its own weights [T, N], its growth [T], and its new state."""
-        prefix = f"memory.{order}."
-        memory = {name.removeprefix(prefix): array.copy() for name, array in state.items() if name.startswith(prefix)}
+        memory = _memory_of(order, state)
         weights = state[f"weights.{order}"].copy()
         own, growth = np.empty((n_days, len(weights))), np.empty(n_days)
         age = len(history) - n_days
@@ -131,6 +123,33 @@ class _Lifted:
             f"{type(self.strategy).__name__}.step must return {width} weights at order {order}, none negative and "
             f"summing to 1, but it returned {shown}. Give one for each of its `relatives`, and divide by their sum."
         )
+
+
+def carried_over(values: Floats, kept: NDArray[np.intp], n_assets: int, for_joiners: Floats | float) -> Floats:
+    """Values [·, N] for each asset, after a change: those `kept`, and then `for_joiners` for each of the others.
+
+    >>> carried_over(np.array([5.0, 6.0, 7.0]), np.array([0, 2]), 4, 0.0).tolist()
+    [5.0, 7.0, 0.0, 0.0]
+    """
+    carried = np.empty((*values.shape[:-1], n_assets))
+    carried[..., : len(kept)], carried[..., len(kept) :] = values[..., kept], for_joiners
+    return carried
+
+
+def _after_change(weights: Floats, kept: NDArray[np.intp], n_assets: int) -> Floats:
+    """Each joiner gets an equal share. Those that stay share the rest as before, or equally if they had nothing.
+
+    >>> _after_change(np.array([0.1, 0.6, 0.3]), np.array([0, 2]), 4).round(9).tolist()
+    [0.125, 0.375, 0.25, 0.25]
+    """
+    if not (total := float(weights[kept].sum())):
+        return np.full(n_assets, 1 / n_assets)
+    return np.append(weights[kept] / total * len(kept), np.ones(n_assets - len(kept))) / n_assets
+
+
+def _memory_of(order: int, state: State) -> State:
+    prefix = f"memory.{order}."
+    return {name.removeprefix(prefix): array.copy() for name, array in state.items() if name.startswith(prefix)}
 
 
 def _named(order: int, weights: Floats, memory: State) -> State:

@@ -5,10 +5,12 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from houp_engine.base import Floats, State, parameter, require_at_most
-from houp_engine.strategies._lifting import Strategy
+from houp_engine.strategies._lifting import carried_over
 from houp_engine.strategies._push import push
+from houp_engine.strategies._strategy import Strategy
 
 _LARGEST_LOG = 300  # the square of e³⁰⁰ is still a float
 
@@ -28,6 +30,14 @@ class OLMAR(Strategy):
     def start(self, n_assets: int) -> State:
         # Row i is the log of the price i days ago over the latest.
         return {"log_prices": np.zeros((self.window, n_assets)), "count": np.ones(1)}
+
+    def resize(self, memory: State, kept: NDArray[np.intp], n_assets: int) -> State:
+        log_prices = memory["log_prices"]
+        usual = log_prices.mean(axis=1, keepdims=True)
+        return self.start(n_assets) | {
+            "log_prices": carried_over(log_prices, kept, n_assets, usual),
+            "count": memory["count"],
+        }
 
     def step(self, weights: Floats, relatives: Floats, memory: State) -> Floats:
         memory["count"][0] = count = min(int(memory["count"][0]) + 1, self.window)

@@ -4,10 +4,12 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from houp_engine.base import Floats, State, parameter, require_at_most
 from houp_engine.solvers import better_guess, minimise_quadratic
-from houp_engine.strategies._lifting import Strategy
+from houp_engine.strategies._lifting import carried_over
+from houp_engine.strategies._strategy import Strategy
 
 _FEW_ASSETS = 64  # up to this many, few weights reach or leave zero in a day, so yesterday's are a good guess
 
@@ -26,6 +28,12 @@ class OnlineNewtonStep(Strategy):
 
     def start(self, n_assets: int) -> State:
         return {"curvature": np.eye(n_assets), "excess": np.zeros(n_assets)}
+
+    def resize(self, memory: State, kept: NDArray[np.intp], n_assets: int) -> State:
+        # A joiner has earned just what the portfolio did, so all its sums are as at the start.
+        resized = self.start(n_assets)
+        resized["curvature"][: len(kept), : len(kept)] = memory["curvature"][np.ix_(kept, kept)]
+        return resized | {"excess": carried_over(memory["excess"], kept, n_assets, 0.0)}
 
     def step(self, weights: Floats, relatives: Floats, memory: State) -> Floats:
         # On the simplex ⟨g, w⟩ = 1 + ⟨g − 1, w⟩. Sums of g − 1 give the same point, and keep the digits that matter.

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 from houp_engine.base import Floats, State, parameter
-from houp_engine.strategies._lifting import Strategy
 from houp_engine.strategies._push import push
+from houp_engine.strategies._strategy import Strategy
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from typing import ClassVar
 import numpy as np
 
 from houp_engine.base import Floats, State
-from houp_engine.strategies._lifting import Strategy
+from houp_engine.strategies._strategy import Strategy
 
 
 @dataclass(frozen=True)

@@ -35,6 +35,18 @@ def growth_and_turnover(
     return growth, turnover
 
 
+def turnover_from(holdings: Floats, targets: Floats, cash_asset: int | None) -> Floats:
+    """The turnover [L] of trading holdings [L, K] to targets [L, K]. What they lack of 1 is in assets that are sold.
+
+    >>> turnover_from(np.array([[0.75, 0.0]]), np.array([[0.5, 0.5]]), None).tolist()
+    [1.0]
+    """
+    traded = np.abs(targets - holdings)
+    if cash_asset is not None:
+        traded[:, cash_asset] = 0
+    return np.asarray(traded.sum(axis=1) + (1 - holdings.sum(axis=1)).clip(min=0))
+
+
 def log_fee_factor(fee: float, turnover: Floats) -> Floats:
     """log(1 − fee·turnover): what paying the fee adds to a step's log-return.
 

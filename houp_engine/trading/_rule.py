@@ -1,12 +1,13 @@
 """Following target weights lazily: late, seldom, or only when they are far enough away."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from houp_engine.base import Floats
-from houp_engine.trading._accounting import log_fee_factor
+from houp_engine.base import Floats, Mask
+from houp_engine.trading._accounting import log_fee_factor, turnover_from
 
 
 class Trading(NamedTuple):
@@ -32,10 +33,12 @@ class TradingRule:
     lag: int = 0
     cash_asset: int | None = None
 
-    def follow(self, targets: Floats, relatives: Floats, start: int, end: int) -> Trading:
+    def follow(self, targets: Floats, relatives: Floats, start: int, end: int, held: Mask | None = None) -> Trading:
         """Hold the target of step `start`, and go on to step `end`.
 
-        targets [T + 1, N, K] from step 0, or [1, N, K] if they never change; relatives [T, K] from step 1.
+        relatives [T, K] from step 1. `held` [T + 1, K] has the assets held from each close, by default all.
+        targets [T + 1, N, ·] from step 0 has a weight for each of those, and is padded on the right. Weights that never
+        change are [1, N, K]. What is no longer held is sold whatever the rule, and has no part in a target.
 
         >>> even, relatives = np.array([[[0.5, 0.5]]]), np.array([[1.0, 1.5], [1.0, 2.0]])
         >>> TradingRule(band=0.3).follow(even, relatives, 0, 2).turnover.tolist()  # lets 0.2 pass, but not 0.5
@@ -43,27 +46,42 @@ class TradingRule:
         """
         from houp_engine.trading._rule_kernel import follow  # numba takes seconds to load
 
-        steps = np.arange(start, end + 1)
-        counted = np.ones(relatives.shape[1])
-        if self.cash_asset is not None:
-            counted[self.cash_asset] = 0
+        steps, n_assets = np.arange(start, end + 1), relatives.shape[1]
+        held = np.ones((len(relatives) + 1, n_assets), bool) if held is None else np.require(held, bool, ["C", "W"])
         growth, turnover = follow(
             np.require(targets, np.float64, ["C", "W"]),
-            np.require(relatives[start:end], np.float64, ["C", "W"]),
+            np.ones((1, n_assets), bool) if targets.shape[::2] == (1, n_assets) else held,
             np.clip(steps - self.lag, 0, len(targets) - 1),
+            np.require(relatives[start:end], np.float64, ["C", "W"]),
+            held[start : end + 1],
             np.where(steps[1:] % self.every == 0, float(self.band), np.inf),
-            counted,
+            (np.arange(n_assets) != self.cash_asset).astype(np.float64),
         )
         return Trading(np.log(growth), turnover)
 
 
-def buy_and_hold(relatives: Floats) -> Floats:
-    """The log-returns [T] of buying equal amounts and never trading. It works in logs, so no asset underflows.
+def buy_and_hold(relatives: Floats, held: Mask, cash_asset: int | None = None) -> Trading:
+    """Buy equal amounts, and trade only as the strategy `bah` does when assets join or leave.
 
-    >>> np.exp(buy_and_hold(np.array([[1.0, 3.0], [1.0, 0.5]]))).round(9).tolist()
-    [2.0, 0.625]
+    It works in logs, so no asset underflows. relatives [T, K], held [T + 1, K] -> [T, 1] each.
+
+    >>> trading = buy_and_hold(np.array([[1.0, 3.0], [1.0, 0.5]]), np.ones((3, 2), bool))
+    >>> np.exp(trading.log_returns).round(9).tolist()
+    [[2.0], [0.625]]
     """
-    log_values = np.zeros_like(relatives)  # before each day
-    np.log(relatives[:-1]).cumsum(axis=0, out=log_values[1:])
-    values = np.exp(log_values - log_values.max(axis=1, keepdims=True))
-    return np.asarray(np.log(np.einsum("tk,tk->t", values, relatives) / values.sum(axis=1)))
+    trading = Trading(np.empty((len(relatives), 1)), np.zeros((len(relatives), 1)))
+    changes = 1 + np.flatnonzero((held[1:] != held[:-1]).any(axis=1))
+    log_values = np.where(held[0], 0, -np.inf)
+    for start, end in pairwise(sorted({0, *changes.tolist(), len(relatives)})):
+        paths = np.vstack([log_values, np.log(relatives[start:end])]).cumsum(axis=0)  # at each close
+        values = np.exp(paths - paths.max(axis=1, keepdims=True))
+        trading.log_returns[start:end, 0] = np.log(
+            np.einsum("tk,tk->t", values[:-1], relatives[start:end]) / values[:-1].sum(axis=1)
+        )
+        if end in changes:
+            stayers = paths[-1, held[end - 1] & held[end]]
+            mean = np.logaddexp.reduce(stayers) - np.log(len(stayers)) if len(stayers) else 0.0
+            log_values = np.where(held[end], np.where(held[end - 1], paths[-1], mean), -np.inf)
+            target = np.exp(log_values - np.logaddexp.reduce(log_values))
+            trading.turnover[end - 1] = turnover_from(values[-1:] / values[-1].sum(), target[None], cash_asset)
+    return trading

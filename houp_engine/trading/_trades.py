@@ -4,17 +4,19 @@ Money is counted in exact decimals, as a broker counts it. Floats only steer the
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal, localcontext
 
 import numpy as np
 
 from houp_engine.base import Floats
+from houp_engine.solvers import project
 from houp_engine.trading._lots import Choices, nearest_lots, negligible
 
 _EXACT_DIGITS = 1000  # holds a sum of products of floats, from the smallest to the largest that an account may have
 _FLOAT_DIGITS = 15  # a decimal this short prints as itself after a trip through a float
 _NOISE = 1e-14  # the rounding error of floats, as a fraction of the account
+_MOST_TURNOVER = 2  # unless there is a debt
 _ZERO = Decimal(0)
 
 
@@ -32,6 +34,7 @@ class Position:
     lot: Decimal
     min_notional: Decimal = _ZERO
     frozen: bool = False
+    is_leaving: bool = False  # it has no weight, and is sold whatever the band
 
 
 @dataclass(frozen=True)
@@ -61,8 +64,11 @@ class Plan:
     keeps_buffer: bool
 
 
-def plan_trades(account: Account, band: float = 0.0) -> Plan:
-    """The whole lots that land nearest the target, or none unless their turnover exceeds `band`.
+def plan_trades(account: Account, band: float = 0.0, *, cash_flow: bool = False) -> Plan:
+    """The whole lots that land nearest the target, if their turnover exceeds `band`.
+
+    If it does not, only what is leaving is sold. With `cash_flow`, all that has no weight is then sold, and cash
+    that is spare or missing is invested or raised, but nothing is rebalanced.
 
     >>> held = Position(weight=0.5, quantity=Decimal(10), price=Decimal(100), lot=Decimal(1))
     >>> wanted = Position(weight=0.5, quantity=Decimal(0), price=Decimal(30), lot=Decimal("0.5"))
@@ -78,10 +84,18 @@ def plan_trades(account: Account, band: float = 0.0) -> Plan:
         if account.value == 0:
             return no_trades
         plan = _nearest_plan(account, no_trades)
-        return plan if plan.turnover > band else no_trades
+        if plan.turnover > band and not (cash_flow and band >= _MOST_TURNOVER):
+            return plan
+        if cash_flow:
+            return _nearest_plan(account, no_trades, only_cash_flow=True)
+        steps = _steps(account, _rescaled_weights(account))
+        pairs = zip(account.positions, steps, strict=True)
+        return _settle(
+            account, [_largest_sale(position, step) if position.is_leaving else _ZERO for position, step in pairs]
+        )
 
 
-def _nearest_plan(account: Account, no_trades: Plan) -> Plan:
+def _nearest_plan(account: Account, no_trades: Plan, *, only_cash_flow: bool = False) -> Plan:
     weights = _rescaled_weights(account)
     steps = _steps(account, weights)
     sales = [_largest_sale(position, step) for position, step in zip(account.positions, steps, strict=True)]
@@ -98,6 +112,17 @@ def _nearest_plan(account: Account, no_trades: Plan) -> Plan:
     budget = float((spare + _settle(account, quantities).cash_after - account.cash) / unit)
     wanted = np.flatnonzero(weights).tolist()
     choices = _choices(account, [(k, steps[k], sales[k]) for k in wanted], weights[wanted], budget, unit)
+    if only_cash_flow and _settle(account, quantities).keeps_buffer:
+        # Of the budget, what the cash asset is to have is not spare.
+        investable = budget + float(
+            sum(account.positions[k].quantity * account.positions[k].price for k in wanted) / unit
+        )
+        choices = replace(choices, lowest=np.zeros(len(wanted)))
+        budget = max(budget - (1 - float(weights.sum())) * investable, 0)
+    elif only_cash_flow:
+        # Cut the most overweight positions down to one level, just far enough to raise the cash.
+        missing = max(-budget, _NOISE) / (1 - choices.fee)
+        choices = replace(choices, gap=-missing * project(-choices.gap / missing))
     # A little slack lets cash be spent to the last cent. The loop below checks the result in exact decimals.
     budget += _NOISE
     lots = nearest_lots(choices, budget)

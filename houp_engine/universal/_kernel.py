@@ -12,7 +12,8 @@ import numpy as np
 
 from houp_engine.base import Floats, compiled
 from houp_engine.universal._lanes import add_to, fill, fma, fold, load, store, sums, times
-from houp_engine.universal._sampling import GROUP, REPLICATES, Prior
+from houp_engine.universal._lattice import REPLICATES
+from houp_engine.universal._sampling import GROUP, Prior
 
 TILE = 256  # points whose trail is kept at once
 _LONGEST_BLOCK = 48  # days

@@ -1,27 +1,45 @@
 """Evenly spread points of the unit cube: a rank-1 lattice, shifted at random and folded."""
 
 import hashlib
-from collections.abc import Iterator
 
 import numpy as np
+from numpy.typing import NDArray
 
 from houp_engine.base import Floats
 
+REPLICATES = 8  # point m is in replicate m mod 8, which is a lattice of its own
 
-def uniforms(samples: int, seed: int) -> Iterator[Floats]:
-    """One coordinate [M] after another, each of which takes every value (i + ½)/M once.
+# The coordinates before this one are for 1,000 first assets and 50 orders. The rest are for assets that join later, and
+# were chosen to go well with the earliest of those.
+FIRST_OF_JOINERS = 1048
+
+
+def ranks(samples: int, seed: int, dimension: int) -> NDArray[np.int64]:
+    """One coordinate [M], as ranks: it takes every level (rank + ½)/M once.
 
     Point m has x = (m·z + shift + ¼)/M mod 1, for the coordinate's entry z of the generator and a whole shift that
     depends only on the seed and the coordinate. Folding x to 1 − |2x − 1| makes any integrand periodic, which is
     what a lattice integrates best. All of it is exact arithmetic, so the points are the same everywhere.
 
-    >>> (next(uniforms(4, seed=0)) * 8).tolist()
-    [3.0, 1.0, 5.0, 7.0]
+    A lattice of M points has only M/4 different coordinates. So beyond the generator, the points of each replicate are
+    shuffled by a hash instead: such a coordinate is as evenly spread, and independent of all others.
+
+    >>> ranks(4, seed=0, dimension=0).tolist()
+    [1, 0, 2, 3]
     """
-    index = np.arange(samples, dtype=np.int64)
-    for dimension, multiplier in enumerate(GENERATOR):
-        shift = int.from_bytes(hashlib.sha256(f"{seed} {dimension}".encode()).digest()) % samples
-        yield 1 - np.abs(2 * ((index * multiplier + shift) % samples + 0.25) / samples - 1)
+    name, index = f"{seed} {dimension}".encode(), np.arange(samples, dtype=np.int64)
+    if dimension < len(GENERATOR):
+        index *= GENERATOR[dimension]
+    else:
+        lots = np.frombuffer(hashlib.shake_128(name).digest(8 * samples), "<u8").reshape(-1, REPLICATES)
+        index = (lots.argsort(axis=0, kind="stable") * REPLICATES + np.arange(REPLICATES)).ravel()
+    place = (index + int.from_bytes(hashlib.sha256(name).digest()) % samples) % samples
+    return np.where(2 * place < samples, 2 * place, 2 * (samples - place) - 1)
+
+
+def uniforms(samples: int, seed: int, dimension: int) -> Floats:
+    """One coordinate [M], as levels between 0 and 1."""
+    return (ranks(samples, seed, dimension) + 0.5) / samples
 
 
 # Good for every power of two up to 2²¹. tests/engine/universal/lattice_search.py finds it.
@@ -108,5 +126,26 @@ GENERATOR = (
     1151745, 1564421, 354313, 469217, 1244665, 545129, 1756497, 393877, 1646245, 1379977, 1377017, 655057, 1846981,
     956681, 917577, 1006665, 1103689, 1909437, 2049661, 627321, 367825, 1692285, 593309, 1383593, 1421681, 496553,
     1050073,
+    # From FIRST_OF_JOINERS on.
+    1826693, 1260729, 913801, 1986633, 2022053, 945841, 1239693, 465597, 1157977, 996965, 718837, 1469365, 1667325,
+    1634285, 557269, 444173, 29261, 141713, 1759185, 570361, 1569757, 168749, 239509, 1429745, 1935309, 1218717, 233313,
+    1052965, 893233, 732277, 1456669, 313841, 1533077, 2086713, 1770345, 669029, 963909, 887985, 107565, 25321, 1449209,
+    379197, 1504253, 545601, 1179909, 2941, 3961, 1169601, 1111185, 960877, 83101, 489329, 1911757, 1475757, 372917,
+    1717, 1143969, 1110749, 785653, 1649101, 1113321, 1274077, 997649, 518177, 1406745, 1370833, 1189537, 1423221,
+    1251225, 448153, 1773125, 454669, 1917857, 882785, 525729, 606385, 1082777, 1347501, 802453, 32657, 1866589,
+    1810037, 1567297, 552129, 6153, 1300761, 199225, 317557, 719557, 1728741, 1084585, 343253, 1111517, 136909, 527589,
+    153041, 678645, 129897, 1657597, 1147669, 49221, 600557, 940693, 581037, 449985, 272633, 1401369, 611449, 250581,
+    752925, 482369, 768533, 1303381, 1008597, 1457113, 1806977, 297165, 1762901, 1683489, 418417, 349545, 1259457,
+    1942737, 523681, 1449465, 859113, 1268377, 1385489, 1925809, 1800829, 1975185, 1080721, 1538761, 1717785, 10409,
+    1004297, 203101, 908345, 1635977, 549417, 1027089, 809045, 1240145, 309297, 516421, 2000621, 332905, 102889, 664353,
+    353501, 1730349, 15129, 194485, 331689, 125489, 598205, 1268681, 543073, 1900177, 1280201, 1032149, 2011881, 122865,
+    780913, 1387229, 537189, 1181109, 14733, 1500769, 1406865, 122473, 1881317, 1809429, 472297, 1683965, 1332541,
+    920925, 1612913, 756221, 1314089, 1913117, 1747461, 1919097, 1162621, 56621, 1076457, 1399773, 486901, 665461,
+    98677, 137817, 162029, 1942989, 1529053, 1802845, 122581, 1626737, 1554409, 1343021, 1075865, 678665, 940113,
+    1383433, 1559929, 1427513, 1954853, 1177449, 923109, 1579417, 756161, 1386057, 1369225, 1768453, 150725, 212653,
+    539621, 578505, 1791213, 1638505, 1470549, 701213, 913905, 463641, 1623193, 1186249, 33113, 648381, 1056289, 740673,
+    1360097, 66385, 636257, 1641529, 1190393, 888053, 1568289, 1365813, 1517297, 293141, 276793, 1781069, 180037,
+    290341, 556817, 1822513, 876161, 2071041, 1303821, 1545117, 1916597, 343761, 1028869, 164041, 1543549, 681969,
+    1092025,
 )
 # fmt: on

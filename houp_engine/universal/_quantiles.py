@@ -1,4 +1,4 @@
-"""Quantiles of the Beta distribution, precise at both ends. SciPy is slow to load, and a = 1 does without it."""
+"""Quantiles of the Beta and Gamma distributions, precise at both ends. a = 1 does without SciPy, which loads slowly."""
 
 import numpy as np
 from numpy.polynomial import Chebyshev
@@ -13,15 +13,34 @@ _SETTLED = 1e-9  # Newton's method doubles the digits, so a step this short leav
 
 
 def beta_quantiles(a: float, b: float, levels: Floats) -> tuple[Floats, Floats]:
-    """The quantiles v of Beta(a, b), and 1 − v, both to 12 digits. a ≤ b, and no level is within 2⁻²² of 0 or 1.
+    """The quantiles v of Beta(a, b), and 1 − v, both to 12 digits. No level may be within 2⁻²² of 0 or 1.
 
     >>> [part.round(12).tolist() for part in beta_quantiles(1, 2, np.array([0.75]))]  # 1 − (1 − v)² = 3/4
     [[0.5], [0.5]]
     """
+    if a > b:
+        keep, share = beta_quantiles(b, a, 1 - levels)
+        return share, keep
     if a == 1:
         log_keep = np.log1p(-levels) / b
         return -np.expm1(log_keep), np.exp(log_keep)
     return _solved(a, b, levels) if a < _SMOOTH_FROM else _interpolated(a, b, levels)
+
+
+def gamma_quantiles(a: float, levels: Floats) -> Floats:
+    """The quantiles of Gamma(a), for levels that are exact in binary, so that 1 − level loses nothing.
+
+    >>> np.exp(gamma_quantiles(1, np.array([0.75]))).round(12).tolist()  # 1 − e⁻ᵍ = 3/4
+    [4.0]
+    """
+    if a == 1:
+        return np.asarray(-np.log1p(-levels))
+    from scipy.special import gammainccinv, gammaincinv
+
+    low = levels < 0.5
+    quantiles = np.empty(len(levels))
+    quantiles[low], quantiles[~low] = gammaincinv(a, levels[low]), gammainccinv(a, 1 - levels[~low])
+    return quantiles
 
 
 def _solved(a: float, b: float, levels: Floats) -> tuple[Floats, Floats]:

@@ -1,22 +1,43 @@
 """Weighted points that stand for the Dirichlet prior of every order."""
 
-import threading
-from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from cachetools import LRUCache, cached
 
 from houp_engine.base import Floats, one_blas_thread
-from houp_engine.universal._lattice import uniforms
+from houp_engine.universal._lattice import REPLICATES, uniforms
 from houp_engine.universal._quantiles import beta_quantiles
+from houp_engine.universal._shelf import frozen, shelved
 
 GROUP = 16  # points that are stored, and computed, side by side
-REPLICATES = 8  # point m is in replicate m mod 8, which is a lattice of its own
+SMALLEST_SHARE = 1e-100  # no relative can tell it from 0, and it keeps slow subnormal numbers away
 
-_CACHE_BYTES = 320 * 2**20  # enough for the largest prior
-_SMALLEST_SHARE = 1e-100  # no relative can tell it from 0, and it keeps slow subnormal numbers away
 _LARGEST_TILT = 0.9
+
+
+@dataclass(frozen=True)
+class Sampler:
+    """Draws from the lattice of one `Universal`. An asset's α is `alpha` times its share; an order's is `alpha`."""
+
+    alpha: float
+    samples: int
+    seed: int
+
+    def stick_break(self, dimension: int, share: float, others: float) -> tuple[Floats, Floats]:
+        """The part v ~ Beta(α·share, α·others) that one more asset takes from those before it, and 1 − v: [M] each."""
+        levels = uniforms(self.samples, self.seed, dimension)
+        taken, kept = beta_quantiles(self.alpha * share, self.alpha * others, levels)
+        return taken.clip(SMALLEST_SHARE), kept.clip(SMALLEST_SHARE)
+
+    def first_points(self, shares: tuple[float, ...], out: Floats) -> None:
+        """Write order 1's points on the first assets into `out` [K, M]."""
+        keeps, before = np.ones_like(out), np.cumsum(shares).tolist()
+        out[0] = 1
+        for asset in range(1, len(shares)):
+            out[asset], keeps[asset - 1] = self.stick_break(asset - 1, shares[asset], before[asset - 1])
+        np.cumprod(keeps[::-1], axis=0, out=keeps[::-1])
+        out *= keeps
 
 
 class Prior(NamedTuple):
@@ -26,52 +47,45 @@ class Prior(NamedTuple):
     share: Floats  # [L, M]; 0 for order 1
     keep: Floats  # [L, M]: 1 − share, but still precise where the share rounds to 1
     mass: Floats  # [L, M]: each point's probability
-    linear_fit: Floats  # [L, K + L − 1, REPLICATES]: see `_linear_fit`
+    linear_fit: Floats  # [L, K + L − 1, REPLICATES]: see `linear_fit`
 
 
-def _size(prior: Prior) -> int:
-    return sum(array.nbytes for array in prior)
+@shelved
+def first_prior(sampler: Sampler, shares: tuple[float, ...], max_order: int) -> Prior:
+    """The prior of orders 1 to L on the assets that an engine starts with."""
+    n_assets, all_shares = len(shares), np.append(shares, np.ones(max_order - 1))
+    points = np.empty((len(all_shares), sampler.samples))
+    sampler.first_points(shares, out=points[:n_assets])
 
-
-@cached(LRUCache(_CACHE_BYTES, _size), condition=threading.Condition())
-def dirichlet_prior(n_assets: int, max_order: int, alpha: float, samples: int, seed: int) -> Prior:
-    """The prior of orders 1 to L, shared between all who ask for it."""
-    breaks = _breaks(alpha, samples, seed)
-    points = np.ones((n_assets + max_order - 1, samples))
-    keeps = np.ones((n_assets, samples))
-    for asset in range(1, n_assets):
-        points[asset], keeps[asset - 1] = next(breaks)
-    np.cumprod(keeps[::-1], axis=0, out=keeps[::-1])
-    points[:n_assets] *= keeps
-    del keeps
-
-    prior = _blank_prior(points[:n_assets], max_order)
+    prior = blank_prior(_grouped(points[:n_assets]), max_order)
     with one_blas_thread():
         for order in range(max_order):
             width = n_assets + order
             if order:
-                prior.share[order], prior.keep[order] = next(breaks)
+                prior.share[order], prior.keep[order] = sampler.stick_break(width - 2, 1, all_shares[: width - 1].sum())
                 points[: width - 1] *= prior.keep[order]
                 points[width - 1] = prior.share[order]
-            offsets = points[:width] - 1 / width
-            prior.mass[order] = _centring_masses(offsets)
-            prior.linear_fit[order, :width] = _linear_fit(offsets, prior.mass[order], alpha)
+            offsets = points[:width] - (all_shares[:width] / all_shares[:width].sum())[:, None]
+            prior.mass[order] = mass = masses_for(_centring_tilt(offsets))
+            moments = np.einsum("nmr,mr->nr", offsets.reshape(width, -1, REPLICATES), mass.reshape(-1, REPLICATES))
+            prior.linear_fit[order, :width] = linear_fit(moments, mass, sampler.alpha, all_shares[:width])
             del offsets  # up to 256 MiB, which would otherwise stand beside the next order's
-    return _frozen(prior)
+    return prior
 
 
 def given_prior(points: Floats, multiple: int) -> Prior:
     """Order 1 on equally likely points [M, K]. Some are split into copies, to make their number a `multiple`."""
     source = np.arange(len(points) + -len(points) % multiple) % len(points)
-    prior = _blank_prior(points[source].T, max_order=1)
+    prior = blank_prior(_grouped(points[source].T), max_order=1)
     prior.mass[0] = 1 / (len(points) * np.bincount(source)[source])
-    return _frozen(prior)
+    return frozen(prior)
 
 
-def _blank_prior(points: Floats, max_order: int) -> Prior:
-    n_assets, samples = points.shape
+def blank_prior(points: Floats, max_order: int) -> Prior:
+    """A prior with order 1's points [M / GROUP, K, GROUP], whose other arrays are still to be filled."""
+    samples, n_assets = len(points) * GROUP, points.shape[1]
     return Prior(
-        points=points.reshape(n_assets, -1, GROUP).transpose(1, 0, 2).copy(),
+        points=points,
         share=np.zeros((max_order, samples)),
         keep=np.ones((max_order, samples)),
         mass=np.empty((max_order, samples)),
@@ -79,39 +93,32 @@ def _blank_prior(points: Floats, max_order: int) -> Prior:
     )
 
 
-def _frozen(prior: Prior) -> Prior:
-    for array in prior:
-        array.flags.writeable = False
-    return prior
-
-
-def _breaks(alpha: float, samples: int, seed: int) -> Iterator[tuple[Floats, Floats]]:
-    """For n = 1, 2, …: the share v ~ Beta(α, n·α) of one more asset beside n others, and 1 − v. Each is [M]."""
-    for others, levels in enumerate(uniforms(samples, seed), start=1):
-        share, keep = beta_quantiles(alpha, others * alpha, levels)
-        yield share.clip(_SMALLEST_SHARE), keep.clip(_SMALLEST_SHARE)
-
-
-def _centring_masses(offsets: Floats) -> Floats:
-    """The masses [M] nearest to equal under which the points' offsets [N, M] from equal weights have a mean of 0.
-
-    With very few points for their dimension a mass would turn negative. Then all go only part of the way.
-    """
-    free = offsets[1:]  # the first is minus the sum of the others
-    gram = free @ free.T
-    gram[np.diag_indices_from(gram)] += 1e-12 * gram.trace() / len(gram)
-    tilt = np.linalg.solve(gram, free.sum(axis=1)) @ free
+def masses_for(tilt: Floats) -> Floats:
+    """The masses [M] in proportion to 1 − tilt. With very few points one would be negative, so all then tilt less."""
     mass: Floats = 1 - tilt / max(1, tilt.max() / _LARGEST_TILT)
     return mass / float(mass.sum())
 
 
-def _linear_fit(offsets: Floats, mass: Floats, alpha: float) -> Floats:
+def linear_fit(moments: Floats, mass: Floats, alpha: float, shares: Floats) -> Floats:
     """F [N, REPLICATES] such that u·F is each replicate's part of the wealth, were wealth linear in the point.
 
-    Under the prior, the line that best fits wealth over its mean is 1 + N·(N·α + 1)·⟨u, offset⟩, where u is the
-    mean point weighted by wealth. Centred masses integrate a line exactly, so only what it leaves counts as error.
+    `moments` has each replicate's Σ mass·offset, where an offset is a point less the prior's mean p. Under the prior,
+    the line that best fits wealth over its mean is 1 + (Σα + 1)·⟨u/p, offset⟩, where u is the mean point weighted by
+    wealth. Centred masses integrate a line exactly, so only what it leaves counts as error.
     """
-    width = len(offsets)
-    masses = mass.reshape(-1, REPLICATES)
-    moments = np.einsum("nmr,mr->nr", offsets.reshape(width, -1, REPLICATES), masses)
-    return np.asarray(masses.sum(axis=0) + width * (width * alpha + 1) * moments)
+    total = shares.sum()
+    slopes = total / shares * (total * alpha + 1)
+    return np.asarray(mass.reshape(-1, REPLICATES).sum(axis=0) + slopes[:, None] * moments)
+
+
+def _grouped(points: Floats) -> Floats:
+    """[K, M] -> [M / GROUP, K, GROUP]."""
+    return points.reshape(len(points), -1, GROUP).transpose(1, 0, 2).copy()
+
+
+def _centring_tilt(offsets: Floats) -> Floats:
+    """The least tilt [M] of equal masses under which the points' offsets [N, M] have a mean of 0."""
+    free = offsets[1:]  # the first is minus the sum of the others
+    gram = free @ free.T
+    gram[np.diag_indices_from(gram)] += 1e-12 * gram.trace() / len(gram)
+    return np.asarray(np.linalg.solve(gram, free.sum(axis=1)) @ free)

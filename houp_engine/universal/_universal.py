@@ -1,6 +1,7 @@
 """The universal portfolio (Cover, 1991) and its higher orders (Turinici, 2023)."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import ClassVar
 
 import numpy as np
@@ -9,6 +10,7 @@ from numpy.typing import ArrayLike
 from houp_engine.base import (
     Advance,
     Floats,
+    Lineup,
     Method,
     Orders,
     State,
@@ -18,9 +20,12 @@ from houp_engine.base import (
     require_at_most,
     require_size,
 )
+from houp_engine.universal._changing import changed_prior
 from houp_engine.universal._range import start_wealth
-from houp_engine.universal._sampling import Prior, dirichlet_prior, given_prior
+from houp_engine.universal._sampling import Prior, Sampler, first_prior, given_prior
+from houp_engine.universal._shelf import unshelve
 
+_LEAST_ALPHA = 0.01
 _MOST_SAMPLES = 2**21
 _MOST_COORDINATES = 2**25
 
@@ -36,7 +41,7 @@ class Universal(Method):
     kind: ClassVar[str] = "up"
 
     alpha: float = parameter(
-        1.0, 0.01, 1000, "The Dirichlet prior: small tends to buy and hold, large to equal weights"
+        1.0, _LEAST_ALPHA, 1000, "The Dirichlet prior: small tends to buy and hold, large to equal weights"
     )
     samples: int = parameter(8192, 256, _MOST_SAMPLES, "The number of points that stand for the prior: a power of two")
     seed: int = parameter(0, 0, np.inf, "The seed of the points")
@@ -59,12 +64,12 @@ class Universal(Method):
 
         days = checked_relatives(relatives)
         require_size(days.shape[1], max_order)
-        gains = log_growth(_UniversalOrders(self, days.shape[1], max_order).prior, days)
+        gains = log_growth(_UniversalOrders(self, Lineup.first((1.0,) * days.shape[1]), max_order).prior, days)
         gains[:1] = np.log(days[:1].mean(axis=1, keepdims=True))  # every order starts with equal weights
         return gains.cumsum(axis=0)
 
-    def _orders(self, n_assets: int, max_order: int, method_version: int) -> Orders:
-        return _UniversalOrders(self, n_assets, max_order)
+    def _orders(self, lineup: Lineup, max_order: int, method_version: int) -> Orders:
+        return _UniversalOrders(self, lineup, max_order)
 
     def _work(self, n_assets: int, max_order: int, steps: int, age: int) -> float:
         return float(steps * self.samples * max_order * (n_assets + max_order))
@@ -77,6 +82,13 @@ class Universal(Method):
             )
         require_at_most(_MOST_SAMPLES, self.samples * max_order, "samples × max_order")
         require_at_most(_MOST_COORDINATES, self.samples * width, "samples × (assets + max_order)")
+
+    def _check_shares(self, shares: Sequence[float]) -> None:
+        if (least := self.alpha * min(shares, default=1)) < _LEAST_ALPHA * (1 - 1e-12):
+            raise ValueError(
+                f"For `up`, alpha × assets × each weight of `prior` must be at least {_LEAST_ALPHA}, but one is "
+                f"{least:.3g}. Raise the smallest weight, or `alpha`."
+            )
 
 
 def log_wealth_on_points(points: ArrayLike, relatives: ArrayLike) -> Floats:
@@ -98,17 +110,22 @@ def log_wealth_on_points(points: ArrayLike, relatives: ArrayLike) -> Floats:
 @dataclass(frozen=True)
 class _UniversalOrders:
     settings: Universal
-    n_assets: int
+    lineup: Lineup
     max_order: int
 
     def __post_init__(self) -> None:
-        self.settings._check_size(self.n_assets, self.max_order)
+        self.settings._check_size(len(self.lineup), self.max_order)
 
     @property
     def prior(self) -> Prior:
         """The points, from their cache. An engine that kept them would hold memory that the cache cannot free."""
-        settings = self.settings
-        return dirichlet_prior(self.n_assets, self.max_order, float(settings.alpha), settings.samples, settings.seed)
+        if self.lineup.is_first:
+            return first_prior(self._sampler, self.lineup.shares[: self.lineup.n_first], self.max_order)
+        return changed_prior(self._sampler, self.lineup, self.max_order)
+
+    @property
+    def _sampler(self) -> Sampler:
+        return Sampler(float(self.settings.alpha), self.settings.samples, self.settings.seed)
 
     def start(self) -> State:
         return start_wealth(self.prior.mass)
@@ -117,3 +134,17 @@ class _UniversalOrders:
         from houp_engine.universal._run import advance
 
         return advance(self.prior, state, relatives)
+
+    def change(self, state: State, following: Lineup) -> "_UniversalOrders":
+        """Each point keeps its wealth, under the mass that it has on the new assets."""
+        changed = replace(self, lineup=following)
+        old_mass = self.prior.mass
+        # Hardly another engine has come to just these assets, and a long history would fill the cache with its past.
+        unshelve(changed_prior, self._sampler, self.lineup, self.max_order)
+        state["wealth"] *= changed.prior.mass / old_mass
+        state["total"] = state["wealth"].sum(axis=1)
+        return changed
+
+    def now(self, state: State) -> Advance:
+        """A day on which nothing moves leaves the weights as they are, and reports them."""
+        return self.advance({name: array.copy() for name, array in state.items()}, np.ones((1, len(self.lineup))))

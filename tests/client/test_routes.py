@@ -34,7 +34,8 @@ def test_there_is_a_method_for_each_route_with_all_its_inputs(client, proxy, sql
     operations = {(verb.upper(), path): one for path, all_ in document["paths"].items() for verb, one in all_.items()}
     calls = [
         (client.create, [name, ["AAA", "BBB"]], {}),
-        (client.set_aliases, [name, {"A2": "AAA"}], {}),
+        (client.set, [name], {"aliases": {"A2": "AAA"}}),
+        (client.change_assets, [name], {}),
         (client.backfill, [name, MARKET], {"to": "2023-01-10"}),
         (client.preview, [name], DAY),
         (client.observe, [name], DAY),
@@ -42,7 +43,7 @@ def test_there_is_a_method_for_each_route_with_all_its_inputs(client, proxy, sql
         (client.remove, [name, "2024-03-13"], {}),
         (client.trades, [name], {"holdings": {}, "prices": {"AAA": 1, "BBB": 2}, "cash": 10, "lot": 1}),
         *((method, [name], {}) for method in (client.portfolio, client.weights, client.allocations, client.history)),
-        *((method, [name], {}) for method in (client.observations, client.corrections)),
+        *((method, [name], {}) for method in (client.observations, client.corrections, client.assets)),
         *((method, [name], {}) for method in (client.performance, client.curves, client.delete)),
         *((method, [], {}) for method in (client.portfolios, client.is_alive, client.is_ready, client.metrics)),
     ]
@@ -62,11 +63,13 @@ def test_there_is_a_method_for_each_route_with_all_its_inputs(client, proxy, sql
     assert not operations
 
 
-@pytest.mark.parametrize("method", ["create", "weights", "history", "curves", "backfill", "remove", "trades"])
+@pytest.mark.parametrize(
+    "method", ["create", "weights", "history", "curves", "backfill", "remove", "trades", "set", "change_assets"]
+)
 def test_every_argument_is_sent(client, proxy, method):
     positional = {"name": "absent", "point": 1, "data": b"", "wait": 0}
     names = arguments_of(getattr(client, method))
-    keywords = {"from_" if name == "from" else name: positional.get(name, 7) for name in names}
+    keywords = {"from_" if name == "from" else name: positional.get(name, "7") for name in names}
     with pytest.raises(houp.HoupError):
         getattr(client, method)(**keywords)
     sent = proxy.exchanges[-1]

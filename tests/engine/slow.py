@@ -4,7 +4,7 @@ from types import SimpleNamespace
 
 import numpy as np
 
-from houp_engine.universal._sampling import dirichlet_prior
+from houp_engine.universal._sampling import Sampler, first_prior
 
 
 def points_of_each_order(prior):
@@ -40,3 +40,7 @@ def slow_universal(strategy, max_order, relatives):
         log_wealth=np.log(market[:, n_assets:]).cumsum(axis=0),
         effective_samples=np.transpose(effective),
     )
+
+
+def dirichlet_prior(n_assets, max_order, alpha, samples, seed):
+    return first_prior(Sampler(float(alpha), samples, seed), (1.0,) * n_assets, max_order)

@@ -13,7 +13,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_equal
 from threadpoolctl import threadpool_info, threadpool_limits
 
-from houp_engine import STRATEGIES, Engine, Strategy, Universal
+from houp_engine import STRATEGIES, Engine, Limits, Strategy, Universal
 from houp_engine.base import one_blas_thread
 from houp_engine.universal._pipeline import run_pipeline
 from tests.needs import ROOT
@@ -162,9 +162,17 @@ def public_names(thing):
 
 def test_an_engine_has_only_the_promised_names_and_none_can_be_set():
     engine = Engine(3, 2, SMALL, cash_asset=1, fee=0.01)
-    settings = {"n_assets": 3, "max_order": 2, "strategy": SMALL, "cash_asset": 1, "fee": 0.01, "method_version": 1}
-    attributes = {*settings, "step", "weights", "log_wealth", "nbytes"}
-    assert public_names(engine) == {*attributes, "update", "state", "restore", "copy"}
+    settings = {
+        "n_assets": 3,
+        "max_order": 2,
+        "strategy": SMALL,
+        "cash_asset": 1,
+        "fee": 0.01,
+        "method_version": 1,
+        "limits": Limits(),
+    }
+    attributes = {*settings, "step", "weights", "log_wealth", "nbytes", "assets"}
+    assert public_names(engine) == {*attributes, "update", "change", "state", "restore", "copy"}
     assert {name: getattr(engine, name) for name in settings} == settings
     for name in attributes:
         with pytest.raises(AttributeError):
@@ -174,14 +182,14 @@ def test_an_engine_has_only_the_promised_names_and_none_can_be_set():
 @pytest.mark.parametrize("kind", sorted(STRATEGIES))
 def test_a_strategy_has_only_the_promised_names(kind):
     strategy = STRATEGIES[kind]()
-    methods = {"log_wealth"} if kind == "up" else {"start", "step"}
+    methods = {"log_wealth"} if kind == "up" else {"start", "step", "resize"}
     assert public_names(strategy) == {"kind", *methods, *(field.name for field in fields(strategy))}
 
 
 def test_nbytes_is_the_size_of_the_state():
     engine = started()
     assert engine.nbytes == sum(
-        array.nbytes for name, array in engine.state().items() if name not in ("step", "method_version")
+        array.nbytes for name, array in engine.state().items() if name not in ("step", "method_version", "limits")
     )
 
 

@@ -13,6 +13,7 @@ from houp.performance._year import periods_per_year
 from houp.schemas import CurvesOptions, PerformanceOptions, Settings
 from houp.schemas.base._validation import validated
 from houp.schemas.setups import setup_of
+from houp_engine import Engine
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
@@ -24,7 +25,9 @@ HALF_DAYS = np.datetime64("2024-03-01T06:00", "us") + np.arange(31) * np.timedel
 
 def run(relatives=RELATIVES, dates=WEEKDAYS, **settings):
     setup = setup_of(Settings(assets=["C", "A", "B"], max_order=3, **settings))
-    days = run_engine(new_engine(setup), setup.universe, relatives)
+    [(_, days)] = (
+        run_engine(new_engine(setup), setup, relatives) if len(relatives) else [(0, Engine(3, 3).update(relatives))]
+    )
     targets = np.concatenate([np.full((1, 3, 3), 1 / 3), days.weights])
     return Track(setup, dates[: len(targets)], relatives, targets), days
 

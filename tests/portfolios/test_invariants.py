@@ -11,7 +11,7 @@ from houp.core import Upload
 from houp.portfolios._portfolios import Portfolios
 from houp.portfolios._replay import SNAPSHOT_EVERY
 from houp.prices import read_market
-from houp.schemas import Aliases, BackfillOptions, Observation, Settings
+from houp.schemas import BackfillOptions, Observation, Patch, Settings
 from houp_engine import STRATEGIES, Engine
 from tests.remote import SMALL, Remote, assert_close, ok, random_relatives, table
 
@@ -103,7 +103,7 @@ def test_a_backfill_that_loses_a_race_does_not_read_its_files_again(opened, monk
 
     def overtaken(engine, days):
         monkeypatch.setattr(Engine, "update", update)
-        theirs.patch("raced", Aliases(aliases={"OLD": "AAA"}))
+        theirs.patch("raced", Patch(aliases={"OLD": "AAA"}))
         return update(engine, days)
 
     monkeypatch.setattr(Engine, "update", overtaken)

@@ -31,7 +31,7 @@ def test_damaged_snapshots_are_rebuilt_and_verify_finds_wrong_results(database):
             ok(Remote(server, name).create().backfill(table(RELATIVES[:-1])))
         server.kill()
         for name, spoil in spoilers.items():
-            damage(database, snapshots.c.state, name, spoil, 79)
+            damage(database, snapshots.c.state, name, spoil, 78)
         damage(database, results.c.figures, "wrong", flip_a_byte, 40)
 
         server.start()

@@ -27,7 +27,7 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--report", metavar="FILE.html", type=Path, help="also write a page of charts")
     add_model_flags(parser, FileOptions)
     parser.add_argument("--force", action="store_true", help="accept moves beyond --max-move, and future dates")
-    add_model_flags(parser.add_argument_group("the portfolio"), Settings, but=["strategy"])
+    add_model_flags(parser.add_argument_group("the portfolio"), Settings, but=["strategy", "copy_from"])
     _add_strategy_flags(parser.add_argument_group("the strategy"))
     add_model_flags(parser.add_argument_group("the window and the trading rule"), PerformanceOptions, but=["to", "fee"])
 

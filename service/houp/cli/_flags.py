@@ -1,6 +1,7 @@
 """Makes a command's flags from the API's models, so that each option is declared once."""
 
 import argparse
+import json
 import re
 from collections.abc import Collection
 from typing import Any
@@ -48,8 +49,12 @@ def parsing_for(field: dict[str, Any]) -> dict[str, Any]:
             return dict(zip(("metavar", "type"), _NUMBERS[kind], strict=True))
         case {"type": "array"}:
             return {"metavar": "A,B", "type": lambda names: names.split(",")}
+        case {"additionalProperties": {"type": "number"}}:
+            return {"metavar": "NAME=X,…", "type": _numbers_by_name}
         case {"type": "object"}:
             return {"metavar": "NAME=VALUE,…", "type": _pairs}
+        case {"$ref": _}:
+            return {"metavar": "JSON", "type": _json}
     return {"metavar": "TEXT"}
 
 
@@ -58,3 +63,19 @@ def _pairs(text: str) -> dict[str, str]:
     if not all(value for _, _, value in pairs):
         raise argparse.ArgumentTypeError(f"write each as NAME=VALUE, such as META=FB, not {text!r}")
     return {name: value for name, _, value in pairs}
+
+
+def _numbers_by_name(text: str) -> dict[str, float]:
+    try:
+        return {name: float(value) for name, value in _pairs(text).items()}
+    except (ValueError, argparse.ArgumentTypeError):
+        raise argparse.ArgumentTypeError(f"write each as NAME=NUMBER, such as SPY=0.6, not {text!r}") from None
+
+
+def _json(text: str) -> object:
+    try:
+        return json.loads(text)
+    except ValueError:
+        raise argparse.ArgumentTypeError(
+            f"""write JSON in single quotes, such as '{{"max": 0.15}}', not {text!r}"""
+        ) from None

@@ -58,6 +58,13 @@ def print_allocation(allocation: Allocation) -> None:
         f"after fees {_wealth(allocation.net_wealth, allocation.net_log_wealth)}. "
         f"Latest turnover {allocation.turnover:.2%}."
     )
+    if (live := allocation.live) is not None:
+        wealth, net_wealth = (
+            "beyond a float" if one is None else f"{one:.5g}" for one in (live.wealth, live.net_wealth)
+        )
+        console.print(
+            f"Live since {format_when(live.from_)}, {counted(live.steps, 'step')}: {wealth}, after fees {net_wealth}."
+        )
     _print_warnings([notice.detail for notice in allocation.warnings])
 
 

@@ -4,12 +4,12 @@ import os
 import time
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from datetime import date
-from typing import Literal, Self, SupportsFloat, TypedDict, TypeVar, Unpack
+from typing import Any, Literal, Self, SupportsFloat, TypedDict, TypeVar, Unpack
 
 import httpx
 from pydantic import ValidationError
 
-from houp.client._encoding import MarketData, body, query, segment, upload
+from houp.client._encoding import MarketData, as_json, body, comma_separated, query, segment, upload
 from houp.client._files import FileFields
 from houp.client._transport import Transport
 from houp.errors import HoupError, Stale, Unavailable
@@ -22,6 +22,7 @@ from houp.schemas import (
     Page,
     Performance,
     Portfolio,
+    Spell,
     StoredObservation,
     TradePlan,
 )
@@ -47,6 +48,9 @@ class ObservationFields(TypedDict, total=False):
     prices: _Values | None
     previous_prices: _Values | None
     force: bool
+    add: Collection[str] | None
+    remove: Collection[str] | None
+    ignore_unknown: bool
 
 
 class PerformanceFields(TypedDict, total=False):
@@ -59,6 +63,14 @@ class PerformanceFields(TypedDict, total=False):
     every: int
     lag: int
     periods_per_year: float | None
+
+
+class _PatchFields(TypedDict, total=False):
+    aliases: Mapping[str, str]
+    fee: float
+    max_move: float
+    limits: Mapping[str, Any] | None
+    live_from: _When | None
 
 
 class Client:
@@ -93,7 +105,7 @@ class Client:
     def create(
         self,
         name: str,
-        assets: Collection[str],
+        assets: Collection[str] | None = None,
         *,
         max_order: int | None = None,
         fee: float | None = None,
@@ -101,8 +113,13 @@ class Client:
         cash_asset: str | None = None,
         aliases: Mapping[str, str] | None = None,
         strategy: Mapping[str, str | float] | None = None,
+        method_version: int | None = None,
+        prior: _Numbers | None = None,
+        limits: Mapping[str, Any] | None = None,
+        live_from: _When | None = None,
+        copy_from: str | None = None,
     ) -> Portfolio:
-        """Create a portfolio. If it exists with the same settings, nothing changes."""
+        """Create a portfolio, empty or as a copy. If it exists with the same settings, nothing changes."""
         settings = body(
             assets=assets,
             max_order=max_order,
@@ -111,8 +128,16 @@ class Client:
             cash_asset=cash_asset,
             aliases=aliases,
             strategy=strategy,
+            method_version=method_version,
+            prior=prior,
+            limits=limits,
+            live_from=live_from,
+            copy_from=copy_from,
         )
-        return self._parse(Portfolio, self._transport.send("PUT", _path(name), repeatable=True, **settings))
+        patience = 0 if copy_from is None else _LONG_WORK
+        return self._parse(
+            Portfolio, self._transport.send("PUT", _path(name), repeatable=True, patience=patience, **settings)
+        )
 
     def portfolio(self, name: str) -> Portfolio:
         """A portfolio's settings, and how far it has come."""
@@ -124,7 +149,11 @@ class Client:
 
     def set_aliases(self, name: str, aliases: Mapping[str, str]) -> Portfolio:
         """Replace the aliases, given as {"other name": "asset"}."""
-        answer = self._transport.send("PATCH", _path(name), repeatable=True, **body(aliases=aliases))
+        return self.set(name, aliases=aliases)
+
+    def set(self, name: str, **settings: Unpack[_PatchFields]) -> Portfolio:
+        """Change some settings. Unlike elsewhere, None is sent: it lifts the `limits`, or ends the live record."""
+        answer = self._transport.send("PATCH", _path(name), repeatable=True, patience=_LONG_WORK, **as_json(settings))
         return self._parse(Portfolio, answer)
 
     def delete(self, name: str) -> None:
@@ -190,6 +219,10 @@ class Client:
         """The stored relatives."""
         return self._list(Page[StoredObservation], _path(name, "observations"), from_=from_, to=to)
 
+    def assets(self, name: str) -> list[Spell]:
+        """Each spell for which an asset was held. `portfolio(name).assets` has those held now."""
+        return self._list(Page[Spell], _path(name, "assets"))
+
     def corrections(self, name: str) -> list[Correction]:
         """Every day that a correction changed, oldest first."""
         return self._list(Page[Correction], _path(name, "corrections"))
@@ -219,12 +252,35 @@ class Client:
         )
         return self._parse(Allocation, answer)
 
+    def change_assets(
+        self,
+        name: str,
+        *,
+        add: Collection[str] = (),
+        remove: Collection[str] = (),
+        prices: _Numbers | None = None,
+        at: _When | None = None,
+        order: int | None = None,
+    ) -> Allocation:
+        """Let assets join and leave at a stored close, by default the latest. `prices` has the joiners' closes."""
+        change = body(add=add, remove=remove, prices=prices, at=at)
+        answer = self._transport.send(
+            "POST", _path(name, "assets"), repeatable=True, patience=_LONG_WORK, params=query(order=order), **change
+        )
+        return self._parse(Allocation, answer)
+
     def backfill(
         self,
         name: str,
         data: MarketData,
         *,
         create: bool = False,
+        assets: Collection[str] | None = None,
+        fee: float | None = None,
+        cash_asset: str | None = None,
+        max_order: int | None = None,
+        strategy: str | None = None,
+        add: Collection[str] | None = None,
         first_step: int | None = None,
         overlap: Literal["check", "keep", "replace"] | None = None,
         dry_run: bool = False,
@@ -234,7 +290,19 @@ class Client:
     ) -> Backfill:
         """Add a history, all of it or none, from a path, several paths, a DataFrame or a file's bytes."""
         options = query(
-            create=create, first_step=first_step, overlap=overlap, dry_run=dry_run, force=force, order=order, **reading
+            create=create,
+            assets=comma_separated(assets),
+            fee=fee,
+            cash_asset=cash_asset,
+            max_order=max_order,
+            strategy=strategy,
+            add=comma_separated(add),
+            first_step=first_step,
+            overlap=overlap,
+            dry_run=dry_run,
+            force=force,
+            order=order,
+            **reading,
         )
         answer = self._transport.send(
             "POST", _path(name, "backfill"), repeatable=True, patience=_LONG_WORK, params=options, **upload(data)
@@ -275,6 +343,8 @@ class Client:
         min_notional: SupportsFloat | _Numbers = 0,
         cash_buffer: float = 0,
         band: float = 0,
+        within_band: Literal["hold", "cash_flow"] | None = None,
+        liquidate: Collection[str] | None = None,
         ignore: Collection[str] = (),
         frozen: Collection[str] = (),
         exclude: Collection[str] = (),
@@ -292,6 +362,8 @@ class Client:
             min_notional=min_notional,
             cash_buffer=cash_buffer,
             band=band,
+            within_band=within_band,
+            liquidate=liquidate,
             ignore=ignore,
             frozen=frozen,
             exclude=exclude,

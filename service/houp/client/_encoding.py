@@ -33,10 +33,19 @@ def query(**values: object) -> dict[str, Any]:
     return {name.removesuffix("_"): _plain(value) for name, value in values.items() if value is not None}
 
 
+def comma_separated(names: Iterable[str] | None) -> str | None:
+    """Several names as one value of a query. Text is taken to be that already."""
+    return names if names is None or isinstance(names, str) else ",".join(names) or None
+
+
 def body(**fields: object) -> dict[str, Any]:
     """The arguments that make httpx send the fields that were given, as JSON."""
-    given = {name: value for name, value in fields.items() if value is not None}
-    return {"content": json.dumps(given, default=_for_json), "headers": {"Content-Type": "application/json"}}
+    return as_json({name: value for name, value in fields.items() if value is not None})
+
+
+def as_json(document: object) -> dict[str, Any]:
+    """The arguments that make httpx send a document as JSON."""
+    return {"content": json.dumps(document, default=_for_json), "headers": {"Content-Type": "application/json"}}
 
 
 def upload(data: MarketData) -> dict[str, Any]:

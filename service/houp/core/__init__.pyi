@@ -1,29 +1,38 @@
 from ._assets import MAX_ASSETS_EVER, MAX_NAME_LENGTH, Universe, asset_key, is_asset_name
 from ._cache import Cache
-from ._dates import DAYS, TIMES, Dates, to_datetime64, to_stamp
 from ._engines import new_engine, run_engine, strategy_of
-from ._formulas import escape_name, unescape_name
 from ._frames import Frame, as_python, frame_as_csv
 from ._kinds import Kind
-from ._log import Log
+from ._limits import NamedLimits, range_of
+from ._log import Log, rows_of
 from ._market import MAX_STEPS, MAX_UNPACKED_BYTES, Exemptions, Market, Upload
-from ._notices import Notice, WarningCode, notice
-from ._patience import PATIENCE_SECONDS
+from ._names import NAME_PATTERN, check_name
+from ._roster import Roster, Term
 from ._setup import Setup
-from ._stamps import (
+from ._terms import check_terms, unmeetable_limits
+from .messages import Notice, WarningCode, counted, escape_name, listed, notice, printable, quoted, unescape_name
+from .time import (
+    DAYS,
     MAX_STEP,
+    PATIENCE_SECONDS,
+    TIMES,
+    Dates,
     Stamp,
+    Steps,
     When,
+    evenly_spaced,
     first_moment,
     format_stamp,
     format_when,
     from_microseconds,
     parse_stamp,
     parse_when,
+    span_of,
+    to_datetime64,
     to_microseconds,
+    to_stamp,
+    when_as_json,
 )
-from ._steps import Steps, evenly_spaced, span_of
-from ._wording import counted, listed, printable, quoted
 
 __all__ = [
     "DAYS",
@@ -32,6 +41,7 @@ __all__ = [
     "MAX_STEP",
     "MAX_STEPS",
     "MAX_UNPACKED_BYTES",
+    "NAME_PATTERN",
     "PATIENCE_SECONDS",
     "TIMES",
     "Cache",
@@ -41,16 +51,21 @@ __all__ = [
     "Kind",
     "Log",
     "Market",
+    "NamedLimits",
     "Notice",
+    "Roster",
     "Setup",
     "Stamp",
     "Steps",
+    "Term",
     "Universe",
     "Upload",
     "WarningCode",
     "When",
     "as_python",
     "asset_key",
+    "check_name",
+    "check_terms",
     "counted",
     "escape_name",
     "evenly_spaced",
@@ -67,6 +82,8 @@ __all__ = [
     "parse_when",
     "printable",
     "quoted",
+    "range_of",
+    "rows_of",
     "run_engine",
     "span_of",
     "strategy_of",
@@ -74,4 +91,6 @@ __all__ = [
     "to_microseconds",
     "to_stamp",
     "unescape_name",
+    "unmeetable_limits",
+    "when_as_json",
 ]

@@ -32,8 +32,6 @@ class Universe:
         self._columns = {key: column for column, key in enumerate(keys)}
         self._columns |= {asset_key(alias): self._columns[asset_key(asset)] for alias, asset in self.aliases.items()}
         self.cash = None if cash_asset is None else self.column(cash_asset)
-        # The engine's points are not symmetric in the assets, so it always gets them sorted by name.
-        self.engine_columns = sorted(range(len(keys)), key=keys.__getitem__)
 
     def column(self, name: str) -> int | None:
         """The place in `assets` of the asset with this name or alias."""

@@ -1,15 +1,23 @@
 """Builds and runs the engine for a portfolio's setup, in the same way for the service and for backtests."""
 
-from dataclasses import replace
+from collections.abc import Iterator
+from itertools import islice
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from houp.core._assets import Universe
+from houp.core._assets import asset_key
+from houp.core._limits import numbered
+from houp.core._roster import Term
 from houp.core._setup import Setup
-from houp.core._wording import listed, printable
+from houp.core.messages import listed, printable
 from houp.errors import Unavailable
-from houp_engine import STRATEGIES, Days, Engine
+from houp_engine import STRATEGIES, Days, Engine, Limits
 from houp_engine.base import Floats, Method, method_versions_of
+
+_NUMBERS_AT_ONCE = 2**22
+_FIGURES = 6  # for each day and order, beside the weights
 
 
 def strategy_of(setup: Setup) -> Method:
@@ -30,21 +38,88 @@ def strategy_of(setup: Setup) -> Method:
 
 def new_engine(setup: Setup, strategy: Method | None = None) -> Engine:
     """An engine at step 0. A `strategy` that is given takes the place of the setup's."""
-    universe = setup.universe
+    numbering, first = _Numbering(setup), setup.roster.terms[0]
+    in_prior = max([len(first.held), *(numbering.of(asset) + 1 for asset in setup.prior or ())])
     return Engine(
-        len(setup.assets),
+        len(first.held),
         setup.max_order,
         strategy or strategy_of(setup),
-        cash_asset=None if universe.cash is None else universe.engine_columns.index(universe.cash),
+        cash_asset=None if setup.cash_asset is None else numbering.of(setup.cash_asset),
         fee=setup.fee,
         method_version=setup.method_version,
+        prior=setup.shares[numbering.columns[:in_prior]] if setup.prior else None,
+        limits=numbering.limits(first),
     )
 
 
-def run_engine(engine: Engine, universe: Universe, relatives: Floats) -> Days:
-    """`engine.update`, with relatives [T, K] and weights in the sequence of `assets` instead of the engine's own."""
-    days = engine.update(relatives[:, universe.engine_columns])
-    return replace(days, weights=days.weights.take(np.argsort(universe.engine_columns), axis=2))
+def run_engine(engine: Engine, setup: Setup, relatives: Floats) -> Iterator[tuple[slice, Days]]:
+    """Take an engine through the steps after its own, and through the changes at their closes.
+
+    relatives [T, columns of the roster]. Yields runs of its rows with their days, whose weights are those of the assets
+    held, by column. A run is short enough to need little memory.
+    """
+    if not len(relatives):
+        return
+    numbering, first_step, done = _Numbering(setup), engine.step + 1, 0
+    changes = {term.step - first_step + 1: term for term in setup.roster.since(first_step)}
+    while done < len(relatives):
+        columns = numbering.columns[list(engine.assets)]
+        end = min(
+            done + max(_NUMBERS_AT_ONCE // (engine.max_order * (len(columns) + _FIGURES)), 1),
+            len(relatives),
+            *islice(changes, 1),
+        )
+        days = engine.update(relatives[done:end, columns])
+        if (term := changes.pop(end, None)) is None:
+            yield slice(done, end), _by_column(days, columns)
+        else:
+            if end - done > 1:
+                yield slice(done, end - 1), _by_column(days, columns, slice(-1))
+            day = engine.change(
+                add=numbering.by_name(np.setdiff1d(term.held, columns)),
+                remove=numbering.by_name(np.setdiff1d(columns, term.held)),
+                limits=numbering.limits(term),
+            )
+            yield slice(end - 1, end), _by_column(day, numbering.columns[list(engine.assets)])
+        done = end
+
+
+class _Numbering:
+    """The numbers by which the engine knows a portfolio's assets.
+
+    Its points are not symmetric in the assets. So it gets the first ones sorted by name, and joiners in the sequence of
+    step and then name: the sequence in which a user names them then changes nothing.
+    """
+
+    def __init__(self, setup: Setup) -> None:
+        self._setup = setup
+        first = self._sorted(setup.roster.terms[0].held.tolist())
+        self.columns = np.append(
+            first, np.setdiff1d(np.arange(len(setup.assets)), first, assume_unique=True)
+        )  # by number
+        self._numbers = np.argsort(self.columns).tolist()  # by column
+
+    def of(self, asset: str) -> int:
+        return int(self._numbers[self._setup.assets.index(asset)])
+
+    def by_name(self, columns: NDArray[np.integer]) -> list[int]:
+        return [self._numbers[column] for column in self._sorted(columns.tolist())]
+
+    def limits(self, term: Term) -> Limits:
+        setup = self._setup
+        if not setup.holds_equally(term):
+            return numbered(term.limits, setup.cash_asset, self.of)
+        equal = 1 / len(term.held)
+        return Limits(equal, equal, {self.of(setup.cash_asset): (equal, equal)} if setup.cash_asset else {})
+
+    def _sorted(self, columns: list[int]) -> list[int]:
+        return sorted(columns, key=lambda column: asset_key(self._setup.assets[column]))
+
+
+def _by_column(days: Days, columns: NDArray[np.intp], rows: slice = slice(None)) -> Days:
+    """Some rows of the days, with the weights in the sequence of their columns instead of the engine's own."""
+    figures: dict[str, Any] = {name: None if array is None else array[rows] for name, array in vars(days).items()}
+    return Days(**figures | {"weights": days.weights[rows].take(np.argsort(columns), axis=2)})
 
 
 def _cannot_run(need: str) -> Unavailable:

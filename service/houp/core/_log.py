@@ -5,20 +5,27 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from houp.core._dates import DAYS, Dates, to_datetime64, to_stamp
-from houp.core._stamps import Stamp, When
-from houp_engine.base import Floats
+from houp.core._limits import NamedLimits
+from houp.core._market import Market
+from houp.core.time import DAYS, Dates, Stamp, When, to_datetime64, to_stamp
+from houp_engine.base import Floats, Mask
 
 
 @dataclass(frozen=True)
 class Log:
-    """N steps of K assets, in the sequence of `assets`. Step 0 is the base, and its relatives are 1."""
+    """N steps, with a column for each of the K assets on the portfolio's roster. Step 0 is the base.
+
+    An asset has a relative on a day that it is held through, and else 1, as all have at step 0. It has a close on a day
+    that it is held through, and on the day on which it joins.
+    """
 
     first_step: int
     dates: Dates  # [N]
     relatives: Floats  # [N, K]
     prices: Floats  # [N, K]; NaN where unknown, which is everywhere on a day that came as relatives
-    untraded: NDArray[np.bool_]  # [N, K]
+    untraded: Mask  # [N, K]
+    held: Mask  # [N, K]: from the day's close on, so after any change of assets
+    limits: NDArray[np.object_]  # [N] of `NamedLimits` or None, likewise
 
     @classmethod
     def day(
@@ -26,33 +33,35 @@ class Log:
         step: int,
         stamp: Stamp | None,
         relatives: Floats,
+        held: Mask,
+        limits: NamedLimits | None,
         prices: Floats | None = None,
-        untraded: NDArray[np.bool_] | None = None,
+        untraded: Mask | None = None,
     ) -> "Log":
         prices = np.full(len(relatives), np.nan) if prices is None else prices
         untraded = np.zeros(len(relatives), bool) if untraded is None else untraded
-        return cls(step, np.array([to_datetime64(stamp)]), relatives[None], prices[None], untraded[None])
-
-    @classmethod
-    def blank(cls, n_assets: int) -> "Log":
-        """The log of a new portfolio."""
-        return cls.day(0, None, np.ones(n_assets))
+        dates = np.array([to_datetime64(stamp)])
+        return cls(step, dates, relatives[None], prices[None], untraded[None], held[None], np.array([limits], object))
 
     def __len__(self) -> int:
         return len(self.dates)
 
     def __getitem__(self, rows: slice) -> "Log":
-        first_step = self.first_step + rows.indices(len(self))[0]
-        return Log(first_step, self.dates[rows], self.relatives[rows], self.prices[rows], self.untraded[rows])
+        return self._of_rows(self.first_step + rows.indices(len(self))[0], rows)
 
     @property
     def last_step(self) -> int:
         return self.first_step + len(self) - 1
 
     @property
-    def priced(self) -> NDArray[np.bool_]:
+    def priced(self) -> Mask:
         """Which days came as prices, [N]."""
         return np.asarray(~np.isnan(self.prices).all(axis=1))
+
+    @property
+    def begins_term(self) -> Mask:
+        """The first row, and each whose assets or limits differ from those of the row before, [N]."""
+        return np.append(True, (self.held[1:] != self.held[:-1]).any(axis=1) | (self.limits[1:] != self.limits[:-1]))
 
     def stamp(self, row: int) -> Stamp | None:
         return to_stamp(self.dates[row])
@@ -66,7 +75,7 @@ class Log:
 
     def take(self, rows: NDArray[np.intp]) -> "Log":
         """Any rows, which lose their step numbers."""
-        return Log(0, self.dates[rows], self.relatives[rows], self.prices[rows], self.untraded[rows])
+        return self._of_rows(0, rows)
 
     def copy(self) -> "Log":
         return self.then()
@@ -81,4 +90,43 @@ class Log:
             relatives=np.concatenate([part.relatives for part in parts]),
             prices=np.concatenate([part.prices for part in parts]),
             untraded=np.concatenate([part.untraded for part in parts]),
+            held=np.concatenate([part.held for part in parts]),
+            limits=np.concatenate([part.limits for part in parts]),
         )
+
+    def widened(self, n_assets: int) -> "Log":
+        """The same log with more columns, for assets that are not held."""
+        more = [(0, 0), (0, n_assets - self.held.shape[1])]
+        return replace(
+            self,
+            relatives=np.pad(self.relatives, more, constant_values=1),
+            prices=np.pad(self.prices, more, constant_values=np.nan),
+            untraded=np.pad(self.untraded, more),
+            held=np.pad(self.held, more),
+        )
+
+    def held_through(self, held_before: Mask) -> Mask:
+        """Which assets are held through each day [N, K], given those held before the first [K]."""
+        return (
+            np.vstack([self.held[0] if self.first_step == 0 else held_before, self.held[:-1]])
+            if len(self)
+            else self.held
+        )
+
+    def clear_unheld(self, held_before: Mask) -> None:
+        """Clear, in place, the values of assets while they are not held."""
+        if held_before.all() and self.held.all():
+            return
+        outside = ~self.held_through(held_before)
+        self.relatives[outside], self.untraded[outside], self.prices[outside & ~self.held] = 1, False, np.nan
+
+    def _of_rows(self, first_step: int, rows: slice | NDArray[np.intp]) -> "Log":
+        arrays = self.relatives[rows], self.prices[rows], self.untraded[rows], self.held[rows], self.limits[rows]
+        return Log(first_step, self.dates[rows], *arrays)
+
+
+def rows_of(market: Market, limits: NamedLimits | None) -> Log:
+    """A market's rows, each with the assets that the file has held from its close. A missing relative is still NaN."""
+    prices = np.broadcast_to(np.nan, market.relatives.shape) if market.prices is None else market.prices
+    held = np.vstack([~np.isnan(market.relatives[1:]), market.held_at_end])
+    return Log(0, market.dates, market.relatives, prices, market.untraded, held, np.full(len(held), limits, object))

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from houp.core._dates import Dates
 from houp.core._kinds import Kind
-from houp.core._notices import Notice
+from houp.core.messages import Notice
+from houp.core.time import Dates
 from houp_engine.base import Floats
 
 MAX_UNPACKED_BYTES = 256 * 2**20

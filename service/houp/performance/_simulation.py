@@ -44,12 +44,15 @@ class Simulation:
 
 def simulate(track: Track, options: PerformanceOptions) -> Simulation:
     """Work out what each order and benchmark earns and trades at each step of the window."""
-    start, end = Steps.of(track.dates).window(options.from_, options.to)
+    steps = Steps.of(track.dates)
+    start, end = steps.window(
+        steps.live(track.setup.live_from) if options.from_ == "live" else options.from_, options.to
+    )
     rule = TradingRule(options.band, options.every, options.lag, track.setup.universe.cash)
-    orders = rule.follow(track.targets, track.relatives, start, end)
+    parts = [rule.follow(track.targets, track.relatives, start, end, track.held)]
     with one_blas_thread():
-        benchmarks = _benchmarks(rule, track.relatives, start, end)
-    trading = Trading(*(np.hstack(columns) for columns in zip(orders, benchmarks, strict=True)))
+        parts += _benchmarks(rule, track, start, end)
+    trading = Trading(*(np.hstack(columns) for columns in zip(*parts, strict=True)))
     fee = track.setup.fee if options.fee is None else options.fee
     return Simulation(start, end, fee, options.periods_per_year or periods_per_year(track.dates[: end + 1]), trading)
 
@@ -59,11 +62,20 @@ def from_zero(series: Floats) -> Floats:
     return np.pad(series, [(1, 0), (0, 0)])
 
 
-def _benchmarks(rule: TradingRule, relatives: Floats, start: int, end: int) -> Trading:
-    days, n_assets = relatives[start:end], relatives.shape[1]
+def _benchmarks(rule: TradingRule, track: Track, start: int, end: int) -> list[Trading]:
+    n_assets = track.relatives.shape[1]
     equal = np.full(n_assets, 1 / n_assets)
-    best_asset = np.eye(1, n_assets, np.log(days).sum(axis=0).argmax())[0]
-    # Buy and hold never trades, so no rule applies to it.
-    constant = np.array([[equal, best_asset, best_crp(days) if len(days) else equal]])
-    log_returns, turnover = rule.follow(constant, relatives, start, end)
-    return Trading(np.column_stack([buy_and_hold(days), log_returns]), np.pad(turnover, [(0, 0), (1, 0)]))
+    # Those chosen in hindsight keep their weights throughout: an asset earns the others' mean while it is not held.
+    relatives, held_through = track.relatives, track.held[:-1]
+    if not held_through.all():
+        relatives = np.where(held_through, relatives, relatives.mean(axis=1, keepdims=True, where=held_through))
+    best = np.array([equal, equal])
+    if end > start:
+        candidates = np.flatnonzero(held_through[start:end].any(axis=0))
+        days, best[:] = relatives[start:end].take(candidates, axis=1), 0
+        best[0, candidates[np.log(days).sum(axis=0).argmax()]], best[1, candidates] = 1, best_crp(days)
+    return [
+        buy_and_hold(track.relatives[start:end], track.held[start : end + 1], rule.cash_asset),  # no rule applies to it
+        rule.follow(equal[None, None], track.relatives, start, end, track.held),
+        rule.follow(best[None], relatives, start, end),
+    ]

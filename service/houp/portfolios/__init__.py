@@ -3,7 +3,6 @@
 from houp.portfolios._demo import add_demo
 from houp.portfolios._portfolios import Portfolios, open_portfolios
 from houp.portfolios._verifying import verify
-from houp.portfolios.changes import NAME_PATTERN
 from houp.portfolios.views import View
 
-__all__ = ["NAME_PATTERN", "Portfolios", "View", "add_demo", "open_portfolios", "verify"]
+__all__ = ["Portfolios", "View", "add_demo", "open_portfolios", "verify"]

@@ -10,34 +10,37 @@ from functools import partial
 from typing import TypeVar
 
 from houp import prices
-from houp.core import PATIENCE_SECONDS, Cache, Upload, When
+from houp.core import PATIENCE_SECONDS, Cache, Log, Setup, Upload, When, check_name
 from houp.errors import Busy, NotFound
 from houp.portfolios._replay import Outcome, Replayer
-from houp.portfolios._trading import trade_plan
 from houp.portfolios.changes import (
-    Change,
-    check_name,
+    copy_of,
     plan_append,
     plan_backfill,
     plan_correction,
     plan_creation,
     plan_patch,
     plan_removal,
+    plan_swap,
+    settings_in,
 )
+from houp.portfolios.planning import Change, exemptions
+from houp.portfolios.trading import trade_plan
 from houp.portfolios.views import View
 from houp.schemas import (
-    Aliases,
     Allocation,
+    AssetChange,
     Backfill,
     BackfillOptions,
     Observation,
+    Patch,
     Portfolio,
     Settings,
     TradePlan,
     TradeRequest,
 )
 from houp.schemas.base import validated
-from houp.schemas.setups import setup_of
+from houp.schemas.setups import setup_for, setup_of
 from houp.store import Age, Database, Head, Reads, Superseded, commit, delete, migrate
 
 _Answer = TypeVar("_Answer")
@@ -62,13 +65,23 @@ class Portfolios:
 
     def create(self, name: str, settings: Settings) -> tuple[Portfolio, bool]:
         """Create a portfolio, unless it exists with these settings. Returns it, and whether it is new."""
-        setup = setup_of(settings)
-        after, change = self._write("create", name, partial(plan_creation, wanted=setup), new=Head.new(name, setup))
+        new, log = None, None
+        if self._find(name) is None:
+            if settings.copy_from is None:
+                setup = setup_of(settings)
+            else:
+                setup, log = self._copy(settings.copy_from, settings)
+            new = Head.new(name, setup)
+        after, change = self._write("create", name, partial(plan_creation, settings=settings, log=log), new=new)
         return after.portfolio(change.warnings), not change.is_empty
 
-    def patch(self, name: str, patch: Aliases) -> Portfolio:
+    def patch(self, name: str, patch: Patch) -> Portfolio:
         after, change = self._write("settings", name, partial(plan_patch, patch=patch))
         return after.portfolio(change.warnings)
+
+    def change_assets(self, name: str, request: AssetChange, order: int | None) -> Allocation:
+        after, change = self._write("assets", name, partial(plan_swap, request=request), order)
+        return after.allocation(order, change.warnings)
 
     def append(self, name: str, observation: Observation, order: int | None) -> tuple[Allocation, bool]:
         """Add a day. Returns the allocation, and whether the day is new."""
@@ -88,10 +101,15 @@ class Portfolios:
 
     def backfill(self, name: str, uploads: Sequence[Upload], options: BackfillOptions, order: int | None) -> Backfill:
         """Read the files once, and then add their days."""
-        stored = self._find(name) if options.create else self._head(name)
-        universe, as_of = (stored.universe, stored.as_of) if stored else (None, None)
-        market = prices.read_market(uploads, options, universe, keep_times=isinstance(as_of, datetime))
-        new = None if stored else Head.new(name, setup_of(validated(Settings, {"assets": market.assets})))
+        stored, settings = self._find(name) if options.create else self._head(name), settings_in(options)
+        if stored is None and "assets" not in settings:
+            market = prices.read_market(uploads, options, None)
+            new: Head | None = Head.new(name, setup_for(market, settings))
+        else:
+            head = stored or Head.new(name, setup_of(validated(Settings, settings)))
+            new, head = None if stored else head, head.naming(options.add or ())
+            keep_times, exempt = isinstance(head.as_of, datetime), exemptions(head, options)
+            market = prices.read_market(uploads, options, head.universe, keep_times=keep_times, exempt=exempt)
         plan = partial(plan_backfill, market=market, options=options)
         after, change = self._write("backfill", name, plan, order, new=new, dry_run=options.dry_run)
         return Backfill(**asdict(change.tally), warnings=list(change.warnings), allocation=after.allocation(order))
@@ -103,6 +121,14 @@ class Portfolios:
         self._heads.drop(name)
         self._replayer.forget(head)
         _logger.info("write portfolio=%s action=delete", name)
+
+    def _copy(self, source: str, settings: Settings) -> tuple[Setup, Log]:
+        try:
+            return self.read(source, lambda view: copy_of(view.head.setup, view.log(), settings))
+        except NotFound:
+            raise NotFound(
+                f"`copy_from` names {source}, but there is no such portfolio. Check the name.", "copy_from"
+            ) from None
 
     def _write(
         self,
@@ -236,4 +262,5 @@ def _no_such_portfolio(name: str) -> NotFound:
 
 def _approximate_bytes(head: Head) -> int:
     names = len(head.setup.assets) + len(head.setup.aliases)
-    return 4096 + 500 * names + (0 if head.results is None else head.results.nbytes)
+    terms = sum(300 + term.held.nbytes for term in head.setup.roster.terms)
+    return 4096 + 500 * names + terms + (0 if head.results is None else head.results.nbytes)

@@ -1,12 +1,25 @@
 """`backtest`: what `/performance` would say of some data, with no server."""
 
-import dataclasses
 from collections.abc import Iterable
+from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
 
-from houp.core import Market, Setup, Upload, as_python, listed, new_engine, quoted, run_engine
+from houp.core import (
+    Log,
+    Market,
+    Setup,
+    Upload,
+    as_python,
+    check_terms,
+    listed,
+    new_engine,
+    quoted,
+    rows_of,
+    run_engine,
+    strategy_of,
+)
 from houp.errors import InvalidRequest
 from houp.performance import Track
 from houp.prices import check_market, read_market
@@ -14,13 +27,12 @@ from houp.research._outcome import Backtest
 from houp.research._uploads import Data, numbered_columns, paths_in, table_upload
 from houp.schemas import FileOptions, PerformanceOptions, Settings
 from houp.schemas.base import validated
-from houp.schemas.setups import setup_of
+from houp.schemas.setups import check_limits_can_be_met, setup_for, setup_of
 from houp_engine import STRATEGIES, Engine, Strategy
 from houp_engine.base import parameters_of
 
 _STRATEGY_PARAMETERS = sorted({name for strategy in STRATEGIES.values() for name in parameters_of(strategy)})
 _RULE_OPTIONS = ("from", "band", "every", "lag", "periods_per_year")
-_WEIGHTS_PER_BLOCK = 2**21
 
 
 def backtest(data: Data, **options: Any) -> Backtest:
@@ -28,9 +40,10 @@ def backtest(data: Data, **options: Any) -> Backtest:
 
     The options are those of `houp backtest`:
 
-    - the portfolio's: `assets`, `max_order`, `fee`, `max_move`, `cash_asset`, `aliases`, and `strategy`, which is a
-      kind, a dict or a strategy of `houp_engine`, your own included. Parameters such as `alpha` may stand beside it;
-    - the file's: `kind`, `date_format`, `decimal`, `missing`, `force`;
+    - the portfolio's: `assets`, `max_order`, `fee`, `max_move`, `cash_asset`, `aliases`, `prior`, `limits`,
+      `live_from`, `method_version`, and `strategy`, which is a kind, a dict or a strategy of `houp_engine`, your own
+      included. Parameters such as `alpha` may stand beside it;
+    - the file's: `force`, and those of `houp.schemas.FileOptions`, such as `kind`, `missing` and `listings`;
     - the window's and the trading rule's: `from_`, `to`, `band`, `every`, `lag`, `periods_per_year`.
 
     >>> result = backtest([[1, 2], [1, 0.5]], kind="relatives", strategy="ucrp", max_order=1)
@@ -48,11 +61,19 @@ def backtest(data: Data, **options: Any) -> Backtest:
     if labels := numbered_columns(data):
         given.setdefault("assets", labels)
 
-    market = _read(data, reading, setup_of(validated(Settings, given)) if "assets" in given else None)
-    setup = setup_of(validated(Settings, given | {"assets": list(market.assets)}))
+    if "copy_from" in given:
+        raise InvalidRequest(
+            "`copy_from` is for a server's portfolios, and a backtest has its data. Leave it out.", "copy_from"
+        )
+    market = _read(data, reading, setup_of(validated(Settings, given), (), plug_in) if "assets" in given else None)
+    setup = setup_for(market, given, plug_in)
+    strategy = plug_in or strategy_of(setup)
+    check_limits_can_be_met(setup, "the start")
     warnings = [*market.warnings, *check_market(market, setup.max_move, force)]
-    engine = new_engine(setup, plug_in)
-    return Backtest(_track(setup, engine, market), rule, engine.strategy, warnings)
+    log = _log_of(market, setup)
+    setup = replace(setup, roster=setup.roster.following(log, latest_stored=-1))
+    warnings += check_terms(setup, strategy, log)
+    return Backtest(_track(setup, new_engine(setup, strategy), log), rule, strategy, warnings)
 
 
 def _take(given: dict[str, Any], names: Iterable[str]) -> dict[str, Any]:
@@ -63,7 +84,7 @@ def _settle_strategy(given: dict[str, Any]) -> Strategy | None:
     """Put the strategy and its parameters into the form of `Settings`. A user's own has none, and is returned."""
     strategy, parameters = given.get("strategy", "up"), _take(given, _STRATEGY_PARAMETERS)
     if type(strategy) in STRATEGIES.values():
-        strategy = {"kind": strategy.kind, **dataclasses.asdict(strategy)}
+        strategy = {"kind": strategy.kind, **asdict(strategy)}
     elif isinstance(strategy, str):
         strategy = {"kind": strategy}
     elif isinstance(strategy, Strategy):
@@ -72,7 +93,7 @@ def _settle_strategy(given: dict[str, Any]) -> Strategy | None:
                 f"Only a built-in strategy takes {listed(list(parameters))}. Set up your own when you make it.",
                 "strategy",
             )
-        given["strategy"] = {"kind": "ucrp"}  # a stand-in for the checks, chosen because it has no limit on size
+        del given["strategy"]
         return strategy
     given["strategy"] = strategy | parameters if isinstance(strategy, dict) else strategy
     return None
@@ -86,14 +107,17 @@ def _read(data: Data, options: FileOptions, setup: Setup | None) -> Market:
     return read_market([upload], options.model_copy(update={"decimal": options.decimal or "point"}), universe)
 
 
-def _track(setup: Setup, engine: Engine, market: Market) -> Track:
-    if market.kind == "prices":
-        dates, relatives = market.dates, market.relatives[1:]
-    else:
-        dates, relatives = np.insert(market.dates, 0, np.datetime64("NaT")), market.relatives
-    universe, block = setup.universe, max(_WEIGHTS_PER_BLOCK // engine.weights.size, 1)
-    targets = np.empty((len(dates), *engine.weights.shape))
-    targets[0] = engine.weights
-    for step in range(0, len(relatives), block):  # in blocks, so that only the targets ever fill memory
-        targets[step + 1 : step + 1 + block] = run_engine(engine, universe, relatives[step : step + block]).weights
-    return Track(setup, dates, relatives, targets)
+def _log_of(market: Market, setup: Setup) -> Log:
+    """The log that a new portfolio would get from a market."""
+    log = rows_of(market, setup.limits)
+    if market.kind != "prices":
+        log = replace(setup.roster.blank_log(), held=~np.isnan(log.relatives[:1])).then(log)
+    return replace(log, relatives=np.nan_to_num(log.relatives, nan=1.0, copy=False))
+
+
+def _track(setup: Setup, engine: Engine, log: Log) -> Track:
+    targets = np.zeros((len(log), setup.max_order, max(len(term.held) for term in setup.roster.terms)))
+    targets[0, :, : engine.n_assets] = setup.first_weights()
+    for rows, days in run_engine(engine, setup, log.relatives[1:]):
+        targets[1:][rows, :, : days.weights.shape[2]] = days.weights
+    return Track(setup, log.dates, log.relatives[1:], targets)

@@ -27,12 +27,12 @@ class Backtest:
     def __init__(self, track: Track, options: PerformanceOptions, strategy: Method, warnings: list[Notice]) -> None:
         self._simulation = simulate(track, options)
         window = slice(self._simulation.start, self._simulation.end + 1)
-        self._targets = track.targets[window]
+        self._track, self._window = track, window
         self.performance = summarise(self._simulation)
         self.options = options
         self.strategy = strategy
         self.warnings = warnings
-        self.assets = tuple(track.setup.assets)
+        self.assets = tuple(track.setup.roster.names(track.setup.roster.ever_held))
         self.columns = (*range(1, track.setup.max_order + 1), *BENCHMARKS)
         self.steps = np.arange(window.start, window.stop)
         self.dates = track.dates[window]
@@ -86,11 +86,12 @@ class Backtest:
         return self._series(from_zero(drawdown(self._simulation.net_log_returns)), self.columns)
 
     def weights(self, order: int | None = None) -> _Table:
-        """The target weights after each step, with a column for each asset. By default the highest order's."""
-        max_order = self._targets.shape[1]
+        """The target weights after each step, with 0 for an asset that is not held. By default the highest order's."""
+        max_order = self._track.setup.max_order
         if order is not None and order not in range(1, max_order + 1):
             raise InvalidRequest(f"`order` must be from 1 to {max_order}, but it is {quoted(order)}.", "order")
-        return self._series(self._targets[:, int(order or max_order) - 1], self.assets)
+        weights = self._track.weights(int(order or max_order), self._window)
+        return self._series(weights[:, self._track.setup.roster.ever_held], self.assets)
 
     def _series(self, values: Floats, columns: Sequence[int | str]) -> _Table:
         if (pandas := _pandas()) is None:

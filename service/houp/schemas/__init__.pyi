@@ -1,4 +1,5 @@
 from ._files import FileOptions, Kind
+from ._patching import Aliases, Limits, Patch
 from ._performance import (
     Benchmarks,
     Curve,
@@ -10,15 +11,27 @@ from ._performance import (
     PerformanceOptions,
     PerformanceRow,
 )
-from ._reading import Allocation, Correction, DayValues, HistoryRow, Notice, Page, Portfolio, StoredObservation
-from ._settings import Aliases, Settings
+from ._reading import (
+    Allocation,
+    Correction,
+    DayValues,
+    HistoryRow,
+    Live,
+    Notice,
+    Page,
+    Portfolio,
+    Spell,
+    StoredObservation,
+)
+from ._settings import Settings
 from ._trades import Trade, TradePlan, TradeRequest
-from ._writing import Backfill, BackfillOptions, Observation
+from ._writing import AssetChange, Backfill, BackfillOptions, Observation
 from .base import Problem
 
 __all__ = [
     "Aliases",
     "Allocation",
+    "AssetChange",
     "Backfill",
     "BackfillOptions",
     "Benchmarks",
@@ -30,17 +43,21 @@ __all__ = [
     "FileOptions",
     "HistoryRow",
     "Kind",
+    "Limits",
+    "Live",
     "Notice",
     "Observation",
     "OrderCurve",
     "OrderPerformance",
     "Page",
+    "Patch",
     "Performance",
     "PerformanceOptions",
     "PerformanceRow",
     "Portfolio",
     "Problem",
     "Settings",
+    "Spell",
     "StoredObservation",
     "Trade",
     "TradePlan",

@@ -5,7 +5,7 @@ from typing import Generic, TypeVar
 from pydantic import Field
 
 from houp.core import MAX_STEP
-from houp.schemas.base import Input, Output, StampField, WhenField
+from houp.schemas.base import Input, Output, StampField, StartField, WhenField
 from houp_engine.base import FEE_BOUND
 
 _Row = TypeVar("_Row", bound=Output)
@@ -14,8 +14,8 @@ _Row = TypeVar("_Row", bound=Output)
 class PerformanceOptions(Input):
     """The window, the fee and the trading rule."""
 
-    from_: WhenField | None = Field(default=None, alias="from")
-    """Start at the close of this date or step, holding its target."""
+    from_: StartField | None = Field(default=None, alias="from")
+    """Start at the close of this date or step, holding its target. `live` stands for `live_from`."""
     to: WhenField | None = None
     """End at the close of this date or step."""
     fee: float | None = Field(default=None, ge=0, lt=FEE_BOUND)

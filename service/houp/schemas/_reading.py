@@ -1,13 +1,23 @@
 """What is read from a portfolio."""
 
-from typing import Generic, Literal, TypeVar
+from typing import Any, Generic, Literal, TypeVar
 
-from pydantic import ConfigDict
+from pydantic import ConfigDict, Field
 
 from houp.core import Notice as Notice
-from houp.schemas.base import Output, StampField
+from houp.schemas.base import Output, StampField, WhenField
 
 _Item = TypeVar("_Item", bound=Output)
+
+
+class Live(Output):
+    """The record since `live_from`."""
+
+    from_: WhenField = Field(alias="from")
+    steps: int
+    wealth: float | None
+    """What 1 has grown to since then, before fees; null beyond a float's range."""
+    net_wealth: float | None
 
 
 class Allocation(Output):
@@ -57,6 +67,8 @@ class Allocation(Output):
     """The estimated standard error of `log_wealth`; null for a strategy that does not sample."""
     effective_samples: float | None
     warnings: list[Notice]
+    live: Live | None = None
+    """null unless the portfolio has `live_from`."""
 
 
 class HistoryRow(Output):
@@ -77,6 +89,25 @@ class StoredObservation(Output):
     step: int
     date: StampField | None
     relatives: dict[str, float]
+    add: list[str] = Field(default=[])
+    """The assets that joined at this close."""
+    remove: list[str] = Field(default=[])
+
+
+class Bar(Output):
+    """A step, with its date if it has one."""
+
+    step: int
+    date: StampField | None
+
+
+class Spell(Output):
+    """An asset is held from the close of `joined` to that of `left`, which is null while it is still held."""
+
+    number: int
+    asset: str
+    joined: Bar
+    left: Bar | None
 
 
 class DayValues(Output):
@@ -84,6 +115,8 @@ class DayValues(Output):
 
     relatives: dict[str, float]
     prices: dict[str, float | None] | None
+    add: list[str] = Field(default=[])
+    remove: list[str] = Field(default=[])
 
 
 class Correction(Output):
@@ -114,6 +147,7 @@ class Portfolio(Output):
 
     name: str
     assets: list[str]
+    """Those held now."""
     max_order: int
     fee: float
     max_move: float
@@ -126,3 +160,7 @@ class Portfolio(Output):
     as_of: StampField | None
     revision: int
     warnings: list[Notice]
+    prior: dict[str, float] | None = None
+    limits: dict[str, Any] | None = None
+    """Those that hold now, in the form in which they are set."""
+    live_from: WhenField | None = None

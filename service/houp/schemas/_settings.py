@@ -1,36 +1,50 @@
-"""The settings that a user sends. Unlike the other schemas, these load the engine, and NumPy with it."""
+"""The settings that a portfolio is created with. Unlike the other schemas, these load the engine, and NumPy with it."""
 
 from typing import Self
 
 from pydantic import ConfigDict, Field, model_validator
+from pydantic_core import PydanticCustomError
 
-from houp.core import asset_key, listed
-from houp.schemas.base import AssetName, Input, Number, Whole
+from houp.core import NAME_PATTERN, asset_key, listed
+from houp.schemas._patching import MOST_ALIASES, Fee, Limits, MaxMove
+from houp.schemas.base import AssetName, Input, Positive, WhenField, Whole
 from houp.schemas.strategies import STRATEGY_MODELS, StrategySettings
-from houp_engine.base import FEE_BOUND, MAX_ASSETS, MAX_ORDER, check_size
+from houp_engine.base import MAX_ASSETS, MAX_ORDER
 
 
 class Settings(Input):
-    """All that is fixed when a portfolio is created. Only `aliases` can change later."""
+    """How a portfolio is created. `PATCH` can change some of this later, and its assets can join and leave."""
 
     model_config = ConfigDict(json_schema_extra={"examples": [{"assets": ["AAA", "BBB"], "fee": 0.001}]})
 
-    assets: list[AssetName] = Field(min_length=2, max_length=MAX_ASSETS)
-    """The names of the assets."""
+    assets: list[AssetName] = Field(default_factory=list, min_length=2, max_length=MAX_ASSETS)
+    """The names of the assets. Only a copy may leave them out."""
     max_order: Whole = Field(default=10, ge=1, le=MAX_ORDER)
     """Orders 1 to this are kept."""
-    fee: Number = Field(default=0.0, ge=0, lt=FEE_BOUND)
+    fee: Fee = 0.0
     """The cost of trading, as a fraction of the amount traded. It lowers net wealth and leaves the weights alone."""
-    max_move: Number = Field(default=3.0, gt=1)
+    max_move: MaxMove = 3.0
     """A relative above this, or below its inverse, needs `force`."""
     cash_asset: AssetName | None = None
     """One of the assets. Its relative is 1 unless given, and it is left out of turnover."""
-    aliases: dict[AssetName, AssetName] = Field(default={}, max_length=10 * MAX_ASSETS)
-    """Other names for the assets, as {"other name": "asset"}."""
+    aliases: dict[AssetName, AssetName] = Field(default={}, max_length=MOST_ALIASES)
+    """Other names for the assets, each with the asset that it means."""
     strategy: StrategySettings = STRATEGY_MODELS["up"](kind="up")
+    method_version: Whole | None = Field(default=None, ge=1)
+    """The version of the strategy's method. By default its newest."""
+    prior: dict[AssetName, Positive] | None = None
+    """The weights to start from: a number above 0 for each asset. They are scaled to sum to 1."""
+    limits: Limits | None = None
+    """Bounds on the published weights."""
+    live_from: WhenField | None = None
+    """The date or step at which warming up ended, and the live record starts."""
+    copy_from: str | None = Field(default=None, pattern=f"^{NAME_PATTERN}$")
+    """Start with the log of this portfolio. `assets` may then be left out, or be some of its own."""
 
     @model_validator(mode="after")
     def _names_are_clear(self) -> Self:
+        if not self.assets and self.copy_from is None:
+            raise PydanticCustomError("missing_field", "Field required", {"name": "assets"})
         seen: dict[str, str] = {}
         for name in [*self.assets, *self.aliases]:
             if asset_key(name) in seen:
@@ -39,21 +53,8 @@ class Settings(Input):
                     "Remove one"
                 )
             seen[asset_key(name)] = name
-        assets = {asset_key(asset) for asset in self.assets}
-        for role, target in [("`cash_asset`", self.cash_asset), *(("An alias", to) for to in self.aliases.values())]:
-            if target is not None and asset_key(target) not in assets:
-                raise ValueError(f"{role} must name an asset, but {target} is not among {listed(self.assets)}")
+        if self.assets and self.cash_asset and asset_key(self.cash_asset) not in map(asset_key, self.assets):
+            raise ValueError(
+                f"`cash_asset` must name an asset, but {self.cash_asset} is not among {listed(self.assets)}"
+            )
         return self
-
-    @model_validator(mode="after")
-    def _size_is_within_limits(self) -> Self:
-        check_size(self.strategy.build(), len(self.assets), self.max_order)
-        return self
-
-
-class Aliases(Input):
-    """The one setting that can change. It replaces all earlier aliases."""
-
-    model_config = ConfigDict(json_schema_extra={"examples": [{"aliases": {"AAA.NEW": "AAA"}}]})
-
-    aliases: dict[AssetName, AssetName]

@@ -76,6 +76,10 @@ class TradeRequest(Input):
     """The fraction of the account's value to keep in cash."""
     band: Number = Field(default=0.0, ge=0, le=2)
     """Trade only if the turnover would exceed this."""
+    within_band: Literal["hold", "cash_flow"] = "hold"
+    """Inside the band, `cash_flow` still sells what is excluded, raises missing cash and invests spare cash."""
+    liquidate: list[AssetName] = Field(default=[])
+    """Holdings that are no part of this portfolio, and are to be sold."""
     ignore: list[AssetName] = Field(default=[])
     """Holdings that are no part of this portfolio. They are neither valued nor traded."""
     frozen: list[AssetName] = Field(default=[])
@@ -90,7 +94,7 @@ class Trade(Output):
     """What a broker calls an order."""
 
     id: str
-    """The same for the same portfolio, step, asset, side and `attempt`. Give it to the broker as the client's id."""
+    """The same for the same portfolio, step, asset, side and `attempt`, until the assets or limits change."""
     asset: str
     """Its name in the portfolio, or the alias by which `prices` named it."""
     side: Literal["sell", "buy"]

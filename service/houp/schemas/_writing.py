@@ -7,15 +7,17 @@ from pydantic import ConfigDict, Discriminator, Field, Tag, model_validator
 from houp.core import MAX_STEP, Kind, Notice
 from houp.schemas._files import FileOptions
 from houp.schemas._reading import Allocation
-from houp.schemas.base import AssetName, Flag, Input, Output, Positive, StampField, WhenField, Whole
+from houp.schemas.base import AssetName, Flag, Input, NamesField, Number, Output, Positive, StampField, WhenField, Whole
 
 
 def _shape(values: object) -> str:
     return "list" if isinstance(values, list | tuple) else "map"
 
 
+# The service refuses a 0, unless it is ignored or the last value of an asset that leaves.
+_Value = Annotated[Number, Field(ge=0)]
 ByAsset = Annotated[
-    Annotated[dict[AssetName, Positive | None], Tag("map")] | Annotated[list[Positive | None], Tag("list")],
+    Annotated[dict[AssetName, _Value | None], Tag("map")] | Annotated[list[_Value | None], Tag("list")],
     Discriminator(_shape),
 ]
 
@@ -41,6 +43,12 @@ class Observation(Input):
     """With `prices`: previous closes that replace the remembered ones, for some assets or all."""
     force: Flag = False
     """Accept a move beyond `max_move`, or a date later than tomorrow."""
+    add: list[AssetName] | None = None
+    """Assets that join at this close. With `prices`, each needs its close."""
+    remove: list[AssetName] | None = None
+    """Assets that leave at this close. With `force`, their last value may be 0."""
+    ignore_unknown: Flag = False
+    """Ignore values for names that are not among the assets, as in a whole ticker."""
 
     @model_validator(mode="after")
     def _relatives_or_prices(self) -> Self:
@@ -52,11 +60,38 @@ class Observation(Input):
         return self
 
 
+class AssetChange(Input):
+    """Assets that join or leave at the close of a stored day."""
+
+    model_config = ConfigDict(
+        json_schema_extra={"examples": [{"add": ["NEW"], "remove": ["BBB"], "prices": {"NEW": 93.9}}]}
+    )
+
+    add: list[AssetName] = Field(default=[])
+    remove: list[AssetName] = Field(default=[])
+    prices: dict[AssetName, Positive] = Field(default={})
+    """The close of each asset that joins, if that day came as prices."""
+    at: WhenField | None = None
+    """The date or step. By default the latest."""
+
+
 class BackfillOptions(FileOptions):
     """How to read a file, and how to join it to what is stored."""
 
     create: bool = False
-    """Make the portfolio if it does not exist, from the file's assets and the default settings."""
+    """Make the portfolio if it does not exist, with the file's assets unless `assets` names them."""
+    assets: NamesField | None = None
+    """With `create`: the assets."""
+    fee: float | None = None
+    """With `create`: the cost of trading, as a fraction of the amount traded."""
+    cash_asset: AssetName | None = None
+    """With `create`: the asset that is cash."""
+    max_order: int | None = None
+    """With `create`: the highest order."""
+    strategy: str | None = None
+    """With `create`: the kind of strategy."""
+    add: NamesField | None = None
+    """Columns that are new to the portfolio, and join at their first close after the stored days."""
     first_step: int | None = Field(default=None, ge=1, le=MAX_STEP)
     """The step of an undated file's first relative. By default the file's own `step`, else 1."""
     overlap: Literal["check", "keep", "replace"] = "check"

@@ -1,20 +1,145 @@
 """Turns the settings that a user sent into the `Setup` that a portfolio has."""
 
-from houp.core import Setup, asset_key
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any, TypeVar
+
+import numpy as np
+
+from houp.core import Market, NamedLimits, Roster, Setup, Term, Universe, asset_key, listed, range_of, unmeetable_limits
+from houp.errors import InvalidRequest
+from houp.schemas._patching import Limits
 from houp.schemas._settings import Settings
-from houp_engine.base import method_versions_of
+from houp.schemas.base import validated
+from houp_engine.base import MAX_ASSETS, Method, check_shares, method_versions_of
+
+_Value = TypeVar("_Value")
+
+_LEAST_IN_PRIOR = 1e-12
 
 
-def setup_of(settings: Settings) -> Setup:
-    """The setup of a new portfolio. It gets the newest method version of its strategy."""
-    spelling = {asset_key(asset): asset for asset in settings.assets}
-    return Setup(
-        assets=tuple(settings.assets),
+def setup_of(settings: Settings, roster: Sequence[str] = (), strategy: Method | None = None) -> Setup:
+    """The setup of a new portfolio, with every name checked and spelt as in `assets`.
+
+    `roster` may have more assets than the settings name, to join later. `strategy` takes the place of the settings'.
+    """
+    strategy = strategy or settings.strategy.build()
+    plain = Universe(roster or settings.assets)
+    assets, named = plain.assets, [_spelt(plain, asset, "assets") for asset in settings.assets]
+    aliases = spelt_aliases(plain, settings.aliases)
+    universe = Universe(assets, aliases)
+    cash_asset = settings.cash_asset and _spelt(plain, settings.cash_asset, "cash_asset")
+    held = np.flatnonzero(np.isin(assets, named)).astype(np.int16)
+    setup = Setup(
+        roster=Roster(assets, (Term(0, held, spelt_limits(universe, cash_asset, settings.limits)),)),
         max_order=settings.max_order,
         fee=settings.fee,
         max_move=settings.max_move,
-        cash_asset=settings.cash_asset and spelling[asset_key(settings.cash_asset)],
-        aliases={alias: spelling[asset_key(asset)] for alias, asset in settings.aliases.items()},
+        cash_asset=cash_asset,
+        aliases=aliases,
         strategy=settings.strategy.model_dump(),
-        method_version=method_versions_of(settings.strategy.build())[-1],
+        method_version=_method_version(strategy, settings.method_version),
+        prior=settings.prior if settings.prior is None else _prior(universe, named, settings.prior),
+        live_from=settings.live_from,
     )
+    try:
+        check_shares(strategy, setup.shares.tolist())
+    except ValueError as error:
+        raise InvalidRequest(str(error), "prior") from None
+    return replace(setup, created=setup.settings | {"copy_from": settings.copy_from})
+
+
+def setup_for(market: Market, given: Mapping[str, Any], strategy: Method | None = None) -> Setup:
+    """The setup of a new portfolio for a market. Its assets are the `given` ones, or else all of the market's."""
+    named: Sequence[str] = market.assets
+    if len(named) > MAX_ASSETS:  # too many to name at once, so it is created with those that are held first
+        named = [asset for asset, move in zip(named, market.relatives[0], strict=True) if not math.isnan(move)]
+    return setup_of(validated(Settings, {"assets": named, **given}), market.assets, strategy)
+
+
+def check_limits_can_be_met(setup: Setup, when: str) -> None:
+    """Refuse limits that no weights of the assets held now can meet."""
+    term = setup.roster.terms[-1]
+    if (bounds := setup.asked_bounds(term)).ask_too_much or bounds.allow_too_little:
+        raise unmeetable_limits(setup, term, when, "limits")
+
+
+def spelt_aliases(universe: Universe, aliases: Mapping[str, str]) -> dict[str, str]:
+    """Check aliases against a universe that has none, and spell each one's asset as that does."""
+    seen = {asset_key(asset): asset for asset in universe.assets}
+    for alias in aliases:
+        if asset_key(alias) in seen:
+            raise InvalidRequest(
+                f"Assets and aliases must differ in more than case, but {seen[asset_key(alias)]} and {alias} do not. "
+                "Remove one.",
+                "aliases",
+            )
+        seen[asset_key(alias)] = alias
+    return {alias: _spelt(universe, asset, "aliases") for alias, asset in aliases.items()}
+
+
+def spelt_limits(universe: Universe, cash_asset: str | None, limits: Limits | None) -> NamedLimits | None:
+    """Check limits, and spell their assets as the universe does. Limits that bound nothing are None."""
+    if limits is None or limits == Limits():
+        return None
+    own: dict[str, Any] = {name: bounds.model_dump(exclude_none=True) for name, bounds in limits.assets.items()}
+    named = NamedLimits(min=limits.min, max=limits.max, assets=_by_asset(universe, own, "limits"))
+    for asset in ["", *named["assets"]]:
+        lowest, highest = range_of(named, asset, cash_asset)
+        if lowest > highest:
+            raise InvalidRequest(
+                f"A limit's `min` may not be above its `max`, but {f'for {asset} ' if asset else ''}they are "
+                f"{lowest:g} and {highest:g}. Correct one{', or give the asset both' if asset else ''}.",
+                "limits",
+            )
+    return named
+
+
+def _prior(universe: Universe, assets: Sequence[str], given: Mapping[str, float]) -> dict[str, float]:
+    weights = _by_asset(universe, given, "prior")
+    if wrong := [asset for asset in universe.assets if (asset in weights) != (asset in assets)]:
+        raise InvalidRequest(
+            f"`prior` has a number above 0 for each of {listed(assets)} and no other, but not so for {listed(wrong)}. "
+            "Correct it.",
+            "prior",
+        )
+    largest = max(weights.values())
+    if min(weights.values()) < largest * _LEAST_IN_PRIOR:
+        raise InvalidRequest(
+            f"A weight in `prior` must be at least {_LEAST_IN_PRIOR:g} of the largest, but one is "
+            f"{min(weights.values()):g} beside {largest:g}. Raise it.",
+            "prior",
+        )
+    total = math.fsum(weight / largest for weight in weights.values())
+    is_scaled = abs(total * largest - 1) < 1e-12  # scaling it again could change the last digits
+    return {asset: weights[asset] if is_scaled else weights[asset] / largest / total for asset in assets}
+
+
+def _method_version(strategy: Method, wanted: int | None) -> int:
+    versions = method_versions_of(strategy)
+    if wanted not in (None, *versions):
+        raise InvalidRequest(
+            f"`method_version` of this strategy may be {' or '.join(map(str, versions))}, but it is {wanted}. Leave it "
+            "out for the newest.",
+            "method_version",
+        )
+    return wanted or versions[-1]
+
+
+def _by_asset(universe: Universe, values: Mapping[str, _Value], field: str) -> dict[str, _Value]:
+    spelt = {_spelt(universe, name, field): value for name, value in values.items()}
+    if len(spelt) < len(values):
+        raise InvalidRequest(
+            f"`{field}` may name an asset once, but {listed(list(values))} repeat one. Remove it.", field
+        )
+    return spelt
+
+
+def _spelt(universe: Universe, name: str, field: str) -> str:
+    if (column := universe.column(name)) is None:
+        raise InvalidRequest(
+            f"`{field}` must name an asset, but {name} is not among {listed(universe.assets)}. Check the spelling.",
+            field,
+        )
+    return universe.assets[column]

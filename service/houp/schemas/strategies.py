@@ -52,3 +52,9 @@ if TYPE_CHECKING:
 else:
     _TAGGED = tuple(Annotated[model, Tag(kind)] for kind, model in STRATEGY_MODELS.items())
     StrategySettings = Annotated[Union[_TAGGED], Discriminator(_kind)]  # noqa: UP007 (`|` cannot join a tuple)
+
+
+class StrategyChoice(Input):
+    """A strategy on its own, to check one that comes without the other settings."""
+
+    strategy: StrategySettings

@@ -3,8 +3,8 @@
 from houp.store._backup import back_up
 from houp.store._database import Database
 from houp.store._reads import Reads
-from houp.store._records import Age, Amendment, Head, Rewrite, Superseded, new_token
-from houp.store._results import FIGURES, Results, fill_results, result_dtype
+from houp.store._records import Age, Amendment, Head, LiveStart, Rewrite, Superseded, new_token
+from houp.store._results import FIGURES, Results, fill_results, result_dtype, unpadded
 from houp.store._schema import check_current, migrate, migrating, open_existing
 from houp.store._tables import metadata
 from houp.store._writes import commit, delete
@@ -15,6 +15,7 @@ __all__ = [
     "Amendment",
     "Database",
     "Head",
+    "LiveStart",
     "Reads",
     "Results",
     "Rewrite",
@@ -30,4 +31,5 @@ __all__ = [
     "new_token",
     "open_existing",
     "result_dtype",
+    "unpadded",
 ]

@@ -16,15 +16,15 @@ from typing import Any
 import numpy as np
 import sqlalchemy as sa
 
-from houp.core import Log, Steps, from_microseconds, parse_stamp
+from houp.core import TIMES, Log, Stamp, Steps, from_microseconds, parse_stamp, to_stamp
 from houp.store._database import Database, open_read_only, refusal
 from houp.store._observations import decode_log
-from houp.store._records import Age, Amendment, Head, StoredAmendment, Superseded
-from houp.store._results import Results, result_dtype
+from houp.store._records import Age, Amendment, Head, LiveStart, StoredAmendment, Superseded
+from houp.store._results import Results, decode_results, result_dtype
 from houp.store._setups import decode_setup
 from houp.store._snapshots import decode_snapshot
 from houp.store._tables import corrections, observations, portfolios, results, snapshots
-from houp_engine.base import State
+from houp_engine.base import Floats, State
 
 _ROWS_AT_ONCE = 1000
 
@@ -94,20 +94,26 @@ class Reads:
         if len(steps) == 1 and steps[0] == head.step:
             return head.latest
         intraday = isinstance(head.as_of, datetime)
-        first, *rest = [decode_log(rows, intraday) for rows in self._rows(head, observations, _LOG_COLUMNS, steps)]
+        batches = self._rows(head, observations, _LOG_COLUMNS, steps)
+        first, *rest = [decode_log(rows, head.setup.roster, intraday) for rows in batches]
         return first.then(*rest)
+
+    def stamps(self, head: Head, steps: Sequence[int]) -> list[Stamp | None]:
+        """The dates of some rising steps."""
+        dates = [row.date for rows in self._rows(head, observations, [observations.c.date], steps) for row in rows]
+        return list(map(to_stamp, np.array(dates, TIMES).astype(head.latest.dates.dtype)))
 
     def results(self, head: Head, steps: Sequence[int], order: int | None = None) -> Results:
         """The results of rising steps, from step 1 or later: [N, L], or [N, 1] for one order."""
-        dtype = result_dtype(len(head.setup.assets))
-        found = np.empty((len(steps), 1 if order else head.setup.max_order), dtype)
+        width, max_order = max(head.setup.roster.widths(steps), default=0), head.setup.max_order
+        found = np.zeros((len(steps), 1 if order else max_order), result_dtype(width))
         figures: sa.ColumnElement[Any] = results.c.figures
         if order:
-            figures = sa.func.substr(figures, (order - 1) * dtype.itemsize + 1, dtype.itemsize, type_=sa.LargeBinary)
+            size = sa.func.length(figures, type_=sa.Integer) // max_order
+            figures = sa.func.substr(figures, (order - 1) * size + 1, size, type_=sa.LargeBinary)
         filled = 0
         for rows in self._rows(head, results, [figures], steps):
-            batch = np.frombuffer(b"".join(row[1] for row in rows), dtype)
-            found[filled : filled + len(rows)] = batch.reshape(len(rows), -1)
+            decode_results([row[1] for row in rows], into=found[filled : filled + len(rows)])
             filled += len(rows)
         return found
 
@@ -181,9 +187,14 @@ def _head(row: Any) -> Head:
         tag=row.tag,
         lineage=row.lineage,
         changed_at=from_microseconds(row.changed_at),
-        latest=decode_log([row], row.intraday),
-        results=np.frombuffer(row.figures, result_dtype(len(setup.assets))) if row.step else None,
+        latest=decode_log([row], setup.roster, row.intraday),
+        results=np.frombuffer(row.figures, result_dtype(len(setup.roster.terms[-1].held))) if row.step else None,
+        live=row.live and _live_start(np.frombuffer(row.live, "<f8")),
     )
+
+
+def _live_start(numbers: Floats) -> LiveStart:
+    return LiveStart(int(numbers[0]), numbers[1:].reshape(2, -1))
 
 
 def _amendment(row: Any) -> StoredAmendment:

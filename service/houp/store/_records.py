@@ -1,7 +1,7 @@
 """What the store hands out and takes in."""
 
 import secrets
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from functools import cached_property
@@ -9,7 +9,7 @@ from typing import Literal, NamedTuple
 
 from houp.core import Log, Setup, Stamp, Universe, format_stamp
 from houp.store._results import Results
-from houp_engine.base import State
+from houp_engine.base import Floats, State
 
 
 class Superseded(Exception):
@@ -18,6 +18,13 @@ class Superseded(Exception):
 
 def new_token() -> str:
     return secrets.token_hex(12)
+
+
+class LiveStart(NamedTuple):
+    """Where the live record starts. It is kept with the head, so that an allocation needs no other row."""
+
+    step: int
+    log_wealth: Floats  # [2, L]: each order's at that step, before and after fees
 
 
 @dataclass(frozen=True)
@@ -34,16 +41,26 @@ class Head:
     changed_at: datetime
     latest: Log  # the latest step
     results: Results | None  # [L], of that step; None at step 0
+    live: LiveStart | None = None
     is_stored: bool = True
 
     @classmethod
     def new(cls, name: str, setup: Setup) -> "Head":
         """An empty portfolio that is not stored yet."""
-        latest = Log.blank(len(setup.assets))
-        return cls(new_token(), name, setup, 1, new_token(), new_token(), datetime.now(UTC), latest, None, False)
+        latest = setup.roster.blank_log()
+        return cls(
+            new_token(), name, setup, 1, new_token(), new_token(), datetime.now(UTC), latest, None, is_stored=False
+        )
 
     def revised(self) -> "Head":
         return replace(self, revision=self.revision + 1, tag=new_token(), changed_at=datetime.now(UTC), is_stored=True)
+
+    def naming(self, names: Iterable[str]) -> "Head":
+        """This head, with a column for each of the names that it does not know, so that a write can let them join."""
+        setup = self.setup.naming(names)
+        return (
+            self if setup is self.setup else replace(self, setup=setup, latest=self.latest.widened(len(setup.assets)))
+        )
 
     @property
     def is_empty(self) -> bool:
@@ -94,7 +111,7 @@ class Rewrite:
     log: Log
     first_result: int
     results: Results  # [N, L]
-    snapshot: State | None  # the engine after the last step, if the stored snapshot is to be renewed
+    snapshot: tuple[int, State] | None  # a step and the engine after it, if the stored snapshot is to be renewed
     amendments: Sequence[Amendment]
 
 

@@ -11,7 +11,7 @@ from houp.errors import InvalidRequest
 from houp.store._database import Database, sqlite_writer, translated_errors
 
 # The newest migration; they are numbered in turn. Knowing it here spares most starts the import of Alembic.
-SCHEMA_REVISION = "0001"
+SCHEMA_REVISION = "0002"
 
 _MIGRATION_LOCK = int.from_bytes(b"houp")
 

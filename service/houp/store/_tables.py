@@ -29,9 +29,10 @@ portfolios = sa.Table(
     sa.Column("intraday", sa.Boolean, nullable=False),
     sa.Column("changed_at", sa.BigInteger, nullable=False),
     sa.Column("settings", sa.Text, nullable=False),  # see `_setups.py`
+    sa.Column("live", sa.LargeBinary),  # the step of `live_from`, then each order's gross and net log-wealth there
 )
 
-# The log. Step 0 is no observation: it holds the first prices and their date, if there were any.
+# The log: see `_observations.py`. Step 0 is no observation: it holds any first prices, and their date.
 observations = sa.Table(
     "observations",
     metadata,

@@ -5,12 +5,14 @@ from collections.abc import Iterable, Iterator
 from datetime import datetime
 from itertools import islice
 
+import numpy as np
 import sqlalchemy as sa
 
-from houp.core import Log, format_stamp, to_microseconds
+from houp.core import format_stamp, to_microseconds
 from houp.store._database import Database
 from houp.store._observations import encode_log
 from houp.store._records import Head, Rewrite, Superseded
+from houp.store._results import encode_results
 from houp.store._setups import encode_setup
 from houp.store._snapshots import encode_snapshot
 from houp.store._tables import corrections, observations, portfolios, results, snapshots
@@ -24,24 +26,32 @@ _UPDATE_IF_CURRENT = portfolios.update().where(
 
 def commit(database: Database, before: Head, after: Head, rewrite: Rewrite | None = None) -> None:
     """Store `after` in the place of `before`. Raises `Superseded` if another write came first, or took the name."""
-    snapshot = rewrite and rewrite.snapshot and encode_snapshot(rewrite.snapshot, f"{after.id} {after.step}")
+    values = _columns(after)
+    if (
+        after.setup is not before.setup or not before.is_stored
+    ):  # it grows with the roster, and a post need not write it
+        values["settings"] = encode_setup(after.setup)
+    step, state = (rewrite and rewrite.snapshot) or (0, None)
+    snapshot = state and encode_snapshot(state, f"{after.id} {step}")
     with database.writing() as connection:
         if not before.is_stored:
-            _create(connection, after)
-        else:
-            values = {"own_id": before.id, "old_tag": before.tag, **_columns(after)}
-            if not connection.execute(_UPDATE_IF_CURRENT, values).rowcount:
-                raise Superseded
+            _create(connection, after, values)
+        elif not connection.execute(
+            _UPDATE_IF_CURRENT, {"own_id": before.id, "old_tag": before.tag, **values}
+        ).rowcount:
+            raise Superseded
         if rewrite is None:
             return
         if rewrite.log.first_step <= before.step:
             _delete_from(connection, observations, after, rewrite.log.first_step)
             _delete_from(connection, results, after, rewrite.first_result)
-        _insert(connection, observations, after, encode_log(rewrite.log))
-        _insert(connection, results, after, enumerate((row.tobytes() for row in rewrite.results), rewrite.first_result))
+        _insert(connection, observations, after, encode_log(rewrite.log, after.setup.roster))
+        steps = range(rewrite.first_result, after.step + 1)
+        rows = encode_results(rewrite.results, after.setup.roster.widths(steps))
+        _insert(connection, results, after, zip(steps, rows, strict=True))
         if snapshot:
             _delete_from(connection, snapshots, after, 0)
-            _insert(connection, snapshots, after, [(after.step, snapshot)])
+            _insert(connection, snapshots, after, [(step, snapshot)])
         if rewrite.amendments:
             _insert(connection, corrections, after, _correction_rows(connection, after, rewrite))
 
@@ -51,12 +61,12 @@ def delete(database: Database, name: str) -> bool:
         return bool(connection.execute(portfolios.delete().where(portfolios.c.name == name)).rowcount)
 
 
-def _create(connection: sa.Connection, head: Head) -> None:
+def _create(connection: sa.Connection, head: Head, values: dict[str, object]) -> None:
     try:
-        connection.execute(portfolios.insert(), {"id": head.id, "name": head.name, **_columns(head)})
+        connection.execute(portfolios.insert(), {"id": head.id, "name": head.name, **values})
     except sa.exc.IntegrityError:
         raise Superseded from None
-    _insert(connection, observations, head, encode_log(Log.blank(len(head.setup.assets))))
+    _insert(connection, observations, head, encode_log(head.setup.roster.blank_log(), head.setup.roster))
 
 
 def _columns(head: Head) -> dict[str, object]:
@@ -68,7 +78,7 @@ def _columns(head: Head) -> dict[str, object]:
         "step": head.step,
         "intraday": isinstance(head.as_of, datetime),
         "changed_at": to_microseconds(head.changed_at),
-        "settings": encode_setup(head.setup),
+        "live": head.live and np.append(head.live.step, head.live.log_wealth).astype("<f8").tobytes(),
     }
 
 

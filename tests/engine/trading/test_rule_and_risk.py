@@ -59,10 +59,12 @@ def test_a_distance_equal_to_the_band_is_not_traded():
 
 
 def test_buy_and_hold_is_worth_what_its_assets_are():
-    wealth = np.exp(buy_and_hold(RELATIVES).cumsum())
+    wealth = np.exp(
+        buy_and_hold(RELATIVES, np.ones((len(RELATIVES) + 1, RELATIVES.shape[1]), bool)).log_returns.cumsum()
+    )
     assert_allclose(wealth, RELATIVES.cumprod(axis=0).mean(axis=1), rtol=1e-13)
     there_and_back = np.array([[1e-30, 1]] * 20 + [[1e30, 1]] * 20)
-    assert buy_and_hold(there_and_back).sum() == pytest.approx(0, abs=1e-11)
+    assert buy_and_hold(there_and_back, np.ones((41, 2), bool)).log_returns.sum() == pytest.approx(0, abs=1e-11)
 
 
 def test_metrics_follow_their_formulas():

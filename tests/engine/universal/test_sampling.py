@@ -1,5 +1,4 @@
 import hashlib
-from itertools import islice
 
 import numpy as np
 import pytest
@@ -8,30 +7,32 @@ from scipy.special import betainc
 
 from houp_engine import Engine, Universal
 from houp_engine.base import MAX_ASSETS, MAX_ORDER
-from houp_engine.universal._lattice import GENERATOR, uniforms
+from houp_engine.universal._lattice import FIRST_OF_JOINERS, GENERATOR, ranks, uniforms
 from houp_engine.universal._quantiles import beta_quantiles
-from houp_engine.universal._sampling import _size, dirichlet_prior
-from tests.engine.slow import points_of_each_order
-from tests.engine.universal.lattice_search import search
+from houp_engine.universal._shelf import SHELF, size_of
+from tests.engine.slow import dirichlet_prior, points_of_each_order
+from tests.engine.universal.lattice_search import search_first, search_for_joiners
 
 
 def test_the_generator_is_what_the_search_finds():
-    assert list(search(4)) == list(GENERATOR[:4])
-    assert len(GENERATOR) == MAX_ASSETS + MAX_ORDER - 2
+    assert list(search_first(4)) == list(GENERATOR[:4])
+    assert list(search_for_joiners(1)) == [GENERATOR[FIRST_OF_JOINERS]]
+    assert FIRST_OF_JOINERS == MAX_ASSETS + MAX_ORDER - 2
 
 
 def test_the_lattice_never_changes():
-    integers = (np.array(list(uniforms(256, seed=0))) * 512).astype("<u2")
+    integers = (np.array([uniforms(256, 0, dimension) for dimension in range(FIRST_OF_JOINERS)]) * 512).astype("<u2")
     assert hashlib.sha256(integers.tobytes()).hexdigest()[:16] == "e9ec1c47a2102cf7"
+    assert ranks(256, 0, 5000)[:6].tolist() == [150, 72, 26, 51, 193, 112]
 
 
 def test_each_coordinate_takes_each_level_once():
-    for levels in uniforms(256, seed=10**40):
+    for levels in (uniforms(256, 10**40, dimension) for dimension in range(len(GENERATOR) + 10)):
         assert_array_equal(np.sort(levels), (np.arange(256) + 0.5) / 256)
 
 
 def test_the_seed_moves_the_points():
-    first, second = (np.array(list(islice(uniforms(256, seed), 3))).T for seed in (0, 1))
+    first, second = (np.array([uniforms(256, seed, dimension) for dimension in range(3)]).T for seed in (0, 1))
     assert not set(map(tuple, first)) & set(map(tuple, second))
 
 
@@ -79,6 +80,6 @@ def test_engines_share_one_prior_and_hold_little_of_their_own():
 
 
 def test_the_cache_counts_bytes_and_has_room_for_the_largest_prior():
-    prior, cache = dirichlet_prior(2, 1, 1.0, 256, 0), dirichlet_prior.cache
-    assert cache.getsizeof(prior) == _size(prior) > 256 * 5 * 8
+    prior, cache = dirichlet_prior(2, 1, 1.0, 256, 0), SHELF
+    assert cache.getsizeof(prior) == size_of(prior) > 256 * 5 * 8
     assert 8 * (2**25 + 2 * 2**21) < cache.maxsize < 2**29

@@ -16,6 +16,9 @@ def test_defaults(absent):
         "aliases": {},
         "strategy": {"kind": "up", "alpha": 1, "samples": 8192, "seed": 0},
         "method_version": 1,
+        "prior": None,
+        "limits": None,
+        "live_from": None,
         "step": 0,
         "as_of": None,
         "revision": 1,
@@ -79,7 +82,7 @@ def test_aliases_are_accepted_wherever_an_asset_is_named(portfolio):
     ok(portfolio.backfill("date,BBB,NEW\n2020-01-02,0.8,1.2\n"))
     portfolio.assert_holds([[1.1, 0.9], [1.2, 0.8]])
     refused(portfolio.post(3, relatives={"NEW": 1, "AAA": 1, "BBB": 1}), "invalid_request", "NEW", "AAA")
-    refused(portfolio.request("PATCH", json={"aliases": {}, "fee": 0.1}), "invalid_request", "fee")
+    refused(portfolio.request("PATCH", json={"aliases": {}, "max_order": 2}), "invalid_request", "max_order")
     refused(portfolio.request("PATCH", json={"aliases": {"X": "ZZZ"}}), "invalid_request", "ZZZ")
     ok(portfolio.request("PUT", json=SMALL))
 

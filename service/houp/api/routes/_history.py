@@ -12,15 +12,15 @@ from houp.api.routes._lists import CSV_RESPONSE, Listing, NumberedPaging
 from houp.api.routes._routing import PORTFOLIO, Name, Service, new_router
 from houp.errors import Conflict
 from houp.portfolios import View
-from houp.schemas import Allocation, Correction, HistoryRow, Page, StoredObservation
-from houp.schemas.base import OrderQuery, Output, WhenField
+from houp.schemas import Allocation, Correction, HistoryRow, Page, Spell, StoredObservation
+from houp.schemas.base import OrderQuery, Output, StartField, WhenField
 
 router = new_router("Reading")
 
 
 class WindowQuery(NumberedPaging):
-    from_: WhenField | None = Field(default=None, alias="from")
-    """The first date or step."""
+    from_: StartField | None = Field(default=None, alias="from")
+    """The first date or step. `live` stands for `live_from`."""
     to: WhenField | None = None
     """The last date or step."""
     lineage: str | None = None
@@ -42,7 +42,7 @@ async def list_allocations(
         def fetch(after: int, count: int) -> list[Allocation]:
             return [view.allocation(order) for order in range(after + 1, view.head.setup.max_order + 1)[:count]]
 
-        return Listing(Allocation, "order", fetch, view.head.setup.assets).respond(request, query, query.cursor)
+        return Listing(Allocation, "order", fetch, view.assets_ever_held).respond(request, query, query.cursor)
 
     return await service.read(name, answer)
 
@@ -86,6 +86,18 @@ async def list_corrections(
     return await service.read(name, answer)
 
 
+@router.get(f"{PORTFOLIO}/assets", response_model=Page[Spell], responses=CSV_RESPONSE)
+async def list_assets(
+    name: Name, query: Annotated[NumberedPaging, Query()], request: Request, service: Service
+) -> Response:
+    """Each spell for which an asset was held, in the sequence of joining."""
+
+    def answer(view: View) -> Response:
+        return Listing(Spell, "number", view.spells).respond(request, query, query.cursor)
+
+    return await service.read(name, answer)
+
+
 def _list_steps(
     request: Request,
     query: WindowQuery,
@@ -103,5 +115,6 @@ def _list_steps(
         start = bisect_right(steps, after)
         return rows(steps[start : start + count]) if start < len(steps) else []
 
-    listing = Listing(model, "step", fetch, head.setup.assets, {"lineage": head.lineage})
+    not_in_csv = () if head.setup.roster.has_changed else ("add", "remove")
+    listing = Listing(model, "step", fetch, view.assets_ever_held, {"lineage": head.lineage}, not_in_csv)
     return listing.respond(request, query, query.cursor)

@@ -3,7 +3,7 @@
 import csv
 import io
 import json
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Generic, Literal, TypeVar
 
@@ -21,6 +21,7 @@ _Item = TypeVar("_Item", bound=Output)
 _VALUES_A_PAGE = 1_000_000
 _VALUES_A_CHUNK = 20_000
 _BY_ASSET = ("weights", "relatives")
+_CHANGES = ("add", "remove")
 
 CSV_RESPONSE: dict[int | str, dict[str, Any]] = {200: {"content": {"text/csv": {"schema": {"type": "string"}}}}}
 
@@ -46,6 +47,7 @@ class Listing(Generic[_Item]):
     fetch: Callable[[Any, int], Sequence[_Item]]
     assets: Sequence[str] = ()
     for_next_page: Mapping[str, str] = field(default_factory=dict)  # query parameters beside the cursor
+    not_in_csv: Collection[str] = ()
 
     def respond(self, request: Request, paging: Paging, cursor: object) -> Response:
         if paging.format == "csv":
@@ -61,24 +63,28 @@ class Listing(Generic[_Item]):
 
     def _csv(self, cursor: object) -> Iterator[str]:
         """Stream the whole list. If a correction changes the past midway, `fetch` raises and it breaks off."""
-        names = self.model.model_fields
+        names = [name for name in self.model.model_fields if name not in self.not_in_csv]
         yield _lines([[cell for name in names for cell in (self.assets if name in _BY_ASSET else [name])]])
         while items := self.fetch(cursor, self._items_in(_VALUES_A_CHUNK)):
-            yield _lines([_row(item) for item in items])
+            yield _lines([self._row(item, names) for item in items])
             cursor = getattr(items[-1], self.key)
+
+    def _row(self, item: Output, names: Sequence[str]) -> list[object]:
+        """A cell is empty for an asset that is not held, and for a day with no changes."""
+        values, cells = item.model_dump(mode="json"), list[object]()
+        for name in names:
+            if name in _BY_ASSET:
+                cells += map(values[name].get, self.assets)
+            elif isinstance(values[name], dict | list):
+                cells.append(
+                    json.dumps(values[name], ensure_ascii=False) if values[name] or name not in _CHANGES else None
+                )
+            else:
+                cells.append(values[name])
+        return cells
 
     def _items_in(self, values: int) -> int:
         return values // (len(self.assets) + len(self.model.model_fields))
-
-
-def _row(item: Output) -> list[object]:
-    cells: list[object] = []
-    for name, value in item.model_dump(mode="json").items():
-        if name in _BY_ASSET:
-            cells += value.values()
-        else:
-            cells.append(json.dumps(value, ensure_ascii=False) if isinstance(value, dict | list) else value)
-    return cells
 
 
 def _lines(rows: list[list[Any]]) -> str:

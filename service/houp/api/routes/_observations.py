@@ -1,4 +1,4 @@
-"""Adding and correcting days."""
+"""Adding and correcting days, and changing their assets."""
 
 from typing import Annotated
 
@@ -7,7 +7,7 @@ from pydantic import Field
 
 from houp.api.routes._bodies import read_uploads
 from houp.api.routes._routing import PORTFOLIO, Name, Order, Service, new_router
-from houp.schemas import Allocation, Backfill, BackfillOptions, Observation
+from houp.schemas import Allocation, AssetChange, Backfill, BackfillOptions, Observation
 from houp.schemas.base import OrderQuery, WhenField
 
 router = new_router("Writing")
@@ -66,6 +66,13 @@ async def backfill(
     """Add a history from a file as the raw body, or from several as parts named `file`: all of it or none."""
     uploads = await read_uploads(request)
     return await service.write(service.replays, service.portfolios.backfill, name, uploads, query, query.order)
+
+
+@router.post(f"{PORTFOLIO}/assets")
+async def change_assets(name: Name, change: AssetChange, query: Order, service: Service) -> Allocation:
+    """Let assets join and leave at a stored close, by default the latest. Sending it again changes nothing."""
+    pool = service.days if change.at is None else service.replays
+    return await service.write(pool, service.portfolios.change_assets, name, change, query.order)
 
 
 @router.put(f"{PORTFOLIO}/observations/{{point}}")

@@ -7,8 +7,8 @@ from pydantic import Field
 
 from houp.api.routes._lists import CSV_RESPONSE, Listing, Paging
 from houp.api.routes._routing import PORTFOLIO, Name, Service, new_router
-from houp.portfolios import NAME_PATTERN
-from houp.schemas import Aliases, Page, Portfolio, Settings
+from houp.core import NAME_PATTERN
+from houp.schemas import Page, Patch, Portfolio, Settings
 
 router = new_router("Portfolios")
 
@@ -30,8 +30,9 @@ def list_portfolios(request: Request, service: Service, query: Annotated[NamedPa
 
 @router.put(PORTFOLIO, status_code=201, responses={200: {"model": Portfolio, "description": "It exists already"}})
 async def create_portfolio(name: Name, settings: Settings, service: Service, response: Response) -> Portfolio:
-    """Create a portfolio. Sending the same settings again changes nothing."""
-    portfolio, is_new = await service.write(service.days, service.portfolios.create, name, settings)
+    """Create a portfolio, empty or as a copy. Sending the same settings again changes nothing."""
+    pool = service.days if settings.copy_from is None else service.replays
+    portfolio, is_new = await service.write(pool, service.portfolios.create, name, settings)
     response.status_code = 201 if is_new else 200
     return portfolio
 
@@ -42,10 +43,11 @@ async def get_portfolio(name: Name, service: Service) -> Portfolio:
     return (await service.view(name)).portfolio()
 
 
-@router.patch(PORTFOLIO)
-async def set_aliases(name: Name, body: Aliases, service: Service) -> Portfolio:
-    """Replace the aliases, as after a change of ticker."""
-    return await service.write(service.days, service.portfolios.patch, name, body)
+@router.patch(PORTFOLIO, operation_id="set_aliases")  # generated clients name their method after this
+async def patch_portfolio(name: Name, patch: Patch, service: Service) -> Portfolio:
+    """Change some settings: the aliases, the fee, `max_move`, the limits or `live_from`."""
+    pool = service.replays if "fee" in patch.model_fields_set else service.days
+    return await service.write(pool, service.portfolios.patch, name, patch)
 
 
 @router.delete(PORTFOLIO, status_code=204)

@@ -11,9 +11,8 @@ from starlette.types import ASGIApp, Receive, Scope, Send
 
 from houp.api.routes._bodies import read_json
 from houp.api.runtime import Runtime
-from houp.core import quoted
+from houp.core import NAME_PATTERN, quoted
 from houp.errors import InvalidRequest
-from houp.portfolios import NAME_PATTERN
 from houp.schemas.base import OrderQuery
 
 PORTFOLIO = "/v1/portfolios/{name}"

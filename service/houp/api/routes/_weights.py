@@ -9,9 +9,9 @@ from starlette.datastructures import QueryParams
 
 from houp.api.routes._routing import PORTFOLIO, new_router, runtime_of, single_valued
 from houp.api.runtime import Runtime
-from houp.core import Cache
+from houp.core import NAME_PATTERN, Cache
 from houp.errors import Stale
-from houp.portfolios import NAME_PATTERN, View
+from houp.portfolios import View
 from houp.schemas import Allocation
 from houp.schemas.base import WeightsQuery, validated
 

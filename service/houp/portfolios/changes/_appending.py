@@ -2,18 +2,32 @@
 
 import numpy as np
 
-from houp.core import Log, first_moment, format_stamp, format_when, listed
+from houp.core import first_moment, format_stamp, format_when, listed
 from houp.errors import Conflict, ImplausibleMove, InvalidRequest, OutOfSequence
-from houp.portfolios.changes._change import AGREEMENT, Change
-from houp.portfolios.changes._days import base_day, check_plausible, observed_day, previous_closes, price_relatives
-from houp.portfolios.changes._labels import check_clock, stored_step
+from houp.portfolios.planning import (
+    AGREEMENT,
+    Change,
+    base_day,
+    blank_day,
+    check_clock,
+    check_plausible,
+    following_on,
+    held_after,
+    names_of,
+    observed_day,
+    previous_closes,
+    price_relatives,
+    stored_step,
+)
 from houp.schemas import Observation
 from houp.store import Head, Reads
+from houp_engine.base import Floats
 
 
 def plan_append(reads: Reads, head: Head, observation: Observation) -> Change:
     """Plan to add a day after the latest. A day that is stored already changes nothing, but must agree."""
     check_clock(head, observation.date, "date")
+    head = head.naming(observation.add or ())
     # A repeat is looked for first, since its `after` is no longer the latest day and would be refused.
     step = _repeated_step(reads, head, observation)
     if step is not None:
@@ -21,23 +35,25 @@ def plan_append(reads: Reads, head: Head, observation: Observation) -> Change:
         return Change()
 
     sets_base = head.is_empty and observation.prices is not None and observation.previous_prices is None
-    _check_sequence(head, observation, 0 if sets_base else head.step + 1)
+    step, latest = 0 if sets_base else head.step + 1, head.latest
+    _check_sequence(head, observation, step)
+    day = blank_day(step, observation.date, latest)
     if sets_base:
-        day = base_day(head, observation, observation.date)
+        day = base_day(head, observation, day)
     else:
-        day = observed_day(head, observation, head.step + 1, observation.date, head.latest.prices[0])
-    _check_not_prices(head, observation, day)
-    return Change(day, head.step + 1, warnings=check_plausible(head, day, observation.force))
+        day = observed_day(head, observation, day, latest.held[0], latest.prices[0])
+    following_on(head, latest.held[0], day, later=latest[1:])
+    _check_not_prices(head, observation, day.relatives[0, latest.held[0] & ~day.untraded[0]])
+    return Change.of(head, day, step, warnings=check_plausible(head, day, observation.force))
 
 
-def _check_not_prices(head: Head, observation: Observation, day: Log) -> None:
+def _check_not_prices(head: Head, observation: Observation, moves: Floats) -> None:
     """Refuse closes that were sent as relatives. The usual advice to add `force` would store them as moves."""
-    moves = day.relatives[~day.untraded]
     if observation.prices is None and not observation.force and len(moves) > 1 and moves.min() > head.setup.max_move:
         raise ImplausibleMove(
             f"A relative may be {head.setup.max_move:g} at most (`max_move`), but those of "
-            f"{listed(head.setup.assets)} are all above it, from {moves.min():.6g} up. They look like closes: "
-            'send them as `prices`. If the moves are real, add `"force": true`.',
+            f"{listed(names_of(head, head.latest.held[0]))} are all above it, from {moves.min():.6g} up. "
+            'They look like closes: send them as `prices`. If the moves are real, add `"force": true`.',
             "relatives",
         )
 
@@ -60,16 +76,24 @@ def _repeated_step(reads: Reads, head: Head, observation: Observation) -> int | 
 
 
 def _check_agreement(reads: Reads, head: Head, observation: Observation, step: int) -> None:
-    """Refuse a day that is sent again with other values than the stored ones."""
+    """Refuse a day that is sent again with other values or changes than the stored ones."""
     days = reads.log(head, range(max(step - 1, 0), step + 1))
-    label = format_when(days.when(-1))
+    day, through, label = days[-1:], days.held[0], format_when(days.when(-1))
+    held = held_after(head, through, day.held[0], observation.add, observation.remove)
+    if differing := names_of(head, held != day.held[0]):
+        raise Conflict(
+            f"A day that is sent again must have the same `add` and `remove`, but for {label} they differ in "
+            f"{listed(differing)}. To change that day's assets, use POST /assets."
+        )
     if step > 0:
-        noun, stored = "relative", days.relatives[-1]
-        sent = observed_day(head, observation, step, observation.date, previous_closes(days[1:], days[:1])).relatives[0]
+        sent_day = observed_day(head, observation, day, through, previous_closes(day, days[:1]))
+        noun, stored, sent = "relative", day.relatives[0], sent_day.relatives[0]
         gaps = np.abs(sent - stored)
+        if gaps.max() <= AGREEMENT and observation.add:  # a joiner has no relative, so its close is compared
+            noun, stored, sent = "price", day.prices[0], sent_day.prices[0]
+            gaps = np.abs(price_relatives(sent, stored) - 1) * (held & ~through)
     elif observation.prices is not None:
-        noun, stored = "price", days.prices[-1]
-        sent = base_day(head, observation, observation.date).prices[0]
+        noun, stored, sent = "price", day.prices[0], base_day(head, observation, day).prices[0]
         gaps = np.abs(price_relatives(sent, stored) - 1)
     else:
         raise Conflict(f"{label} holds the first prices of {head.name} and has no relatives. Send a later day.")

@@ -1,18 +1,30 @@
 """The rules for joining a file to the log, so that no move is lost or counted twice."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from houp.core import Log, Market, When, counted, format_when, notice, to_stamp
-from houp.errors import Busy, Conflict, InvalidFile, OutOfSequence
-from houp.portfolios.changes._aligning import Alignment, align
-from houp.portfolios.changes._change import AGREEMENT, Change, day_values, same_days
-from houp.portfolios.changes._cost import check_cost
+from houp.errors import Busy, Conflict, InvalidFile, InvalidRequest, OutOfSequence
+from houp.portfolios.changes._creating import check_same_settings
+from houp.portfolios.planning import (
+    AGREEMENT,
+    Alignment,
+    Change,
+    align,
+    check_cost,
+    day_values,
+    same_days,
+    settle_assets,
+    what_changed,
+)
 from houp.prices import check_days, check_not_future
 from houp.schemas import BackfillOptions, Kind, Notice
+from houp.schemas.base import validated
+from houp.schemas.strategies import StrategyChoice
 from houp.store import Amendment, Head, Reads
+from houp_engine.base import Mask
 
 
 @dataclass(frozen=True)
@@ -37,16 +49,19 @@ class _Merge:
     """The log that a file and the stored days make together."""
 
     wanted: Log
-    taken: NDArray[np.bool_]  # which of the file's days change the log
+    taken: Mask  # which of the file's days change the log
     amendments: list[Amendment]
     warnings: list[Notice]
 
 
 def plan_backfill(reads: Reads, head: Head, market: Market, options: BackfillOptions) -> BackfillChange:
     """Plan to add a market's new days, and to check, keep or replace the stored ones as `overlap` says."""
+    head = head.naming(market.assets)
     if market.assets != head.setup.assets:
         raise Busy(f"The assets of {head.name} changed while the files were read. Nothing was stored. Try again.")
-    alignment = align(reads, head, market, options)
+    if head.is_stored:
+        check_same_settings(head, settings_in(options))
+    alignment = settle_assets(head, align(reads, head, market, options), market, options)
     days = alignment.days
     if alignment.replaces:
         merge = _replace(head, alignment)
@@ -77,9 +92,23 @@ def plan_backfill(reads: Reads, head: Head, market: Market, options: BackfillOpt
         first=days.when(added[0]) if len(added) else None,
         last=days.when(added[-1]) if len(added) else None,
     )
-    change = Change.between(alignment.stored, merge.wanted, merge.amendments, warnings)
-    check_cost(head, change)
+    change = Change.between(head, alignment.stored, merge.wanted, merge.amendments, warnings)
+    check_cost(change)
+    change = replace(change, warnings=[*change.warnings, *what_changed(head, change, options)])
     return BackfillChange(**vars(change), tally=tally)
+
+
+def settings_in(options: BackfillOptions) -> dict[str, Any]:
+    """The settings that a backfill names for the portfolio that it may create."""
+    given = options.model_dump(include={"assets", "fee", "cash_asset", "max_order", "strategy"}, exclude_none=True)
+    if given and not options.create:
+        field = next(iter(given))
+        raise InvalidRequest(
+            f"`{field}` is for a portfolio that a backfill creates. Add `create=true`, or leave it out.", field
+        )
+    if options.strategy is not None:
+        given["strategy"] = validated(StrategyChoice, {"strategy": {"kind": options.strategy}}).strategy.model_dump()
+    return given
 
 
 def _check_rows_left_out(head: Head, market: Market, merge: _Merge, options: BackfillOptions) -> None:
@@ -109,7 +138,10 @@ def _extend(head: Head, alignment: Alignment, market: Market, *, check: bool) ->
     stored, days = alignment.stored, alignment.days
     warnings = _compare(head, alignment, market, check=check)
     n_old = int((~alignment.is_new).sum())
-    wanted = alignment.base.then(stored[1:], days[n_old:])
+    # A new portfolio's base may be the file's first row. The latest day's assets may change for the new days.
+    wanted = (alignment.base if head.is_empty else stored[:1]).then(stored[1:], days[n_old:])
+    if n_old < len(days):
+        wanted.held[len(stored) - 1] = days.held[n_old - 1] if n_old else alignment.base.held[0]
     if market.prices is not None and n_old < len(days) and not alignment.follows_latest(n_old):
         raise OutOfSequence(
             f"A file of prices must contain the latest stored date, {format_when(head.latest.when(0))}, "
@@ -186,19 +218,23 @@ def _replace(head: Head, alignment: Alignment) -> _Merge:
         )
     warnings = _next_day_unchanged(days, later) if alignment.is_stored[-1] and not agrees[-1] else []
     wanted = alignment.base.then(days, later)
+
+    def values_stored(place: int) -> dict[str, object]:
+        return day_values(head, stored, place, stored.held[place - 1])
+
     amendments = [
-        Amendment("remove", stored.first_step + place, stored.stamp(place), day_values(head, stored, place), None)
+        Amendment("remove", stored.first_step + place, stored.stamp(place), values_stored(place), None)
         for place in np.setdiff1d(np.arange(1, end), places).tolist()
     ]
     for row in np.flatnonzero(taken & ~alignment.is_new).tolist():
-        before = day_values(head, stored, int(alignment.places[row])) if alignment.is_stored[row] else None
+        before = values_stored(int(alignment.places[row])) if alignment.is_stored[row] else None
         amendments.append(
             Amendment(
                 "correct" if before else "insert",
                 days.first_step + row,
                 days.stamp(row),
                 before,
-                day_values(head, days, row),
+                day_values(head, days, row, wanted.held[row]),
             )
         )
     return _Merge(wanted, taken, amendments, warnings)

@@ -1,49 +1,101 @@
-"""The rules for creating a portfolio, which is safe to repeat."""
+"""The rules for creating a portfolio, empty or as a copy. It is safe to repeat."""
 
-import re
-from dataclasses import asdict
+from collections.abc import Mapping
+from typing import Any
 
-from houp.core import Setup, asset_key, listed, notice, quoted
+import numpy as np
+
+from houp.core import Log, Setup, asset_key, check_terms, listed, notice, quoted, strategy_of
 from houp.errors import Conflict, InvalidRequest
-from houp.portfolios.changes._change import Change
-from houp.schemas import Settings
+from houp.portfolios.planning import Change, check_cost
+from houp.schemas import Limits, Patch, Settings
+from houp.schemas.setups import check_limits_can_be_met, setup_of
 from houp.store import Head, Reads
 
-NAME_PATTERN = r"[A-Za-z0-9][A-Za-z0-9._-]{0,63}"
+# A second `PUT` may leave these out. A bot that creates its portfolio at every start must not fail because an alias was
+# added since, or because there is a newer method version.
+_OPTIONAL = ("assets", "aliases", "method_version", "copy_from")
 
-_NAME = re.compile(NAME_PATTERN)
+
+def plan_creation(reads: Reads, head: Head, settings: Settings, log: Log | None) -> Change:
+    """Plan to store a new portfolio, with a copied `log` if there is one. One that exists must have these settings."""
+    if head.is_stored:
+        wanted = settings.model_dump(mode="json")
+        check_same_settings(head, {field: value for field, value in wanted.items() if value or field not in _OPTIONAL})
+        named, first_named = (list(map(asset_key, assets)) for assets in (settings.assets, head.setup.assets))
+        if not named or named == first_named or head.setup.roster.has_changed:
+            return Change()
+        detail = f"Lists of values follow the sequence first given, {listed(head.setup.assets)}, and not this one."
+        return Change(warnings=[notice("asset_sequence", detail)])
+    if log is None:
+        check_limits_can_be_met(head.setup, "the start")
+        check_terms(head.setup, strategy_of(head.setup), head.latest)
+        return Change(setup=head.setup)
+    change = Change.of(head, log, replay_from=1)
+    check_limits_can_be_met(change.setup or head.setup, "the latest step")
+    check_cost(change)
+    return change
 
 
-def check_name(name: str) -> None:
-    if not _NAME.fullmatch(name):
+def copy_of(source: Setup, log: Log, settings: Settings) -> tuple[Setup, Log]:
+    """The setup and the log of a portfolio that starts from the whole `log` of another."""
+    if unknown := [name for name in settings.assets if source.universe.column(name) is None]:
         raise InvalidRequest(
-            "A portfolio's name is 1 to 64 of A-Z a-z 0-9 . _ - and starts with a letter or digit, "
-            f"but this is {quoted(name)}. Choose another.",
-            "name",
+            f"A copy's `assets` are some of those of {settings.copy_from} ({listed(source.assets)}), but "
+            f"{listed(unknown)} is not. Leave it out, and let it join afterwards.",
+            "assets",
+        )
+    assets = settings.assets or source.assets
+    columns = [source.universe.column(asset) or 0 for asset in assets]
+    if len(set(columns)) < len(columns):
+        raise InvalidRequest(
+            f"`assets` may name an asset once, but two of {listed(assets)} are one. Remove it.", "assets"
+        )
+    named = settings.assets or (source.created or {})["assets"]
+    setup = setup_of(settings.model_copy(update={"assets": named}), assets)
+    values = log.relatives[:, columns], log.prices[:, columns], log.untraded[:, columns], log.held[:, columns]
+    return setup, Log(0, log.dates, *values, np.full(len(log), setup.limits, object))
+
+
+def check_same_settings(head: Head, wanted: Mapping[str, Any]) -> None:
+    """Refuse `wanted` settings unless they are all as now, or all as at creation."""
+    created = head.setup.created or {}
+    now = head.setup.settings | {"copy_from": created.get("copy_from")}
+    as_now, as_created = (
+        [
+            field
+            for field in wanted
+            if _comparable(head, field, wanted[field]) != _comparable(head, field, has.get(field))
+        ]
+        for has in (now, created)
+    )
+    if as_now and as_created:
+        field = next((field for field in as_now if field in as_created), as_now[0])
+        remedy = "It cannot change: use another name, or delete it"
+        if field == "assets" or field in Patch.model_fields:
+            remedy = "Change them with POST /assets" if field == "assets" else "Change it with PATCH"
+        raise Conflict(
+            f"{head.name} exists with `{field}` {quoted(now[field])}, not {quoted(wanted[field])}. {remedy}.", field
         )
 
 
-def plan_creation(reads: Reads, head: Head, wanted: Setup) -> Change:
-    """Plan to store a new portfolio. One that exists changes nothing, but must have the wanted settings."""
-    if not head.is_stored:
-        return Change(setup=wanted)
-    stored, given = _comparable(head.setup), _comparable(wanted)
-    for field in Settings.model_fields:
-        # A bot that creates its portfolio at every start must not fail because an alias was added since.
-        if stored[field] != given[field] and (field != "aliases" or wanted.aliases):
-            remedy = "Set them with PATCH" if field == "aliases" else "It cannot change: use another name, or delete it"
-            has, asked = (getattr(setup, field) for setup in (head.setup, wanted))
-            raise Conflict(f"{head.name} exists with `{field}` {quoted(has)}, not {quoted(asked)}. {remedy}.", field)
-    if [*map(asset_key, wanted.assets)] == [*map(asset_key, head.setup.assets)]:
-        return Change()
-    detail = f"Lists of values follow the sequence first given, {listed(head.setup.assets)}, and not this one."
-    return Change(warnings=[notice("asset_sequence", detail)])
+def _comparable(head: Head, field: str, value: Any) -> object:
+    """A setting without what does not count: how names are spelt, the sequence of assets, and a prior's scale."""
 
+    def asset(name: str) -> int | str:
+        column = head.universe.column(name)
+        return asset_key(name) if column is None else column
 
-def _comparable(setup: Setup) -> dict[str, object]:
-    """The settings without what does not count: the case of names, and the sequence of assets."""
-    return asdict(setup) | {
-        "assets": {asset_key(asset) for asset in setup.assets},
-        "cash_asset": setup.cash_asset and asset_key(setup.cash_asset),
-        "aliases": {asset_key(alias): asset_key(asset) for alias, asset in setup.aliases.items()},
-    }
+    match field, value:
+        case "assets", _:
+            return set(map(asset, value))
+        case "cash_asset", str():
+            return asset(value)
+        case "aliases", _:
+            return {asset_key(alias): asset(name) for alias, name in value.items()}
+        case "prior", dict():
+            return {asset(name): f"{weight / max(value.values()):.10g}" for name, weight in value.items()}
+        case "limits", _:
+            limits = Limits.model_validate(value or {})
+            return limits.min, limits.max, {asset(name): own for name, own in limits.assets.items()}
+    return value

@@ -1,16 +1,35 @@
 """The rules for changing a portfolio's settings."""
 
 from dataclasses import replace
+from typing import Any
 
-from houp.portfolios.changes._change import Change
-from houp.schemas import Aliases, Settings
-from houp.schemas.base import validated
-from houp.schemas.setups import setup_of
+import numpy as np
+
+from houp.core import Universe, format_when
+from houp.portfolios.planning import Change
+from houp.schemas import Patch
+from houp.schemas.setups import check_limits_can_be_met, spelt_aliases, spelt_limits
 from houp.store import Head, Reads
 
 
-def plan_patch(reads: Reads, head: Head, patch: Aliases) -> Change:
-    """Plan to replace the aliases."""
-    names = {"assets": head.setup.assets, "aliases": patch.aliases, "strategy": {"kind": "ucrp"}}
-    aliases = setup_of(validated(Settings, names)).aliases
-    return Change() if aliases == head.setup.aliases else Change(setup=replace(head.setup, aliases=aliases))
+def plan_patch(reads: Reads, head: Head, patch: Patch) -> Change:
+    """Plan new settings. A new fee restates every step, new limits the latest one, and the others none."""
+    given: dict[str, Any] = {field: getattr(patch, field) for field in patch.model_fields_set - {"limits"}}
+    if "aliases" in given:
+        given["aliases"] = spelt_aliases(Universe(head.setup.assets), patch.aliases)
+    setup = replace(head.setup, **given)
+    limits = (
+        spelt_limits(setup.universe, setup.cash_asset, patch.limits)
+        if "limits" in patch.model_fields_set
+        else setup.limits
+    )
+    if setup.fee == head.setup.fee and limits == setup.limits:
+        return Change() if setup == head.setup else Change(setup=setup)
+
+    first_step = head.step if setup.fee == head.setup.fee else min(head.step, 1)
+    log = reads.log(head, range(first_step, head.step + 1))
+    log = replace(log, limits=np.append(log.limits[:-1], np.array([limits], object)))
+    if limits != setup.limits:
+        wanted = replace(setup, roster=setup.roster.following(log, head.step))
+        check_limits_can_be_met(wanted, format_when(log.when(-1)))
+    return Change.of(replace(head, setup=setup), log, first_step)

@@ -2,15 +2,20 @@
 
 from dataclasses import replace
 
-from houp.core import Log, When, format_when
+import numpy as np
+
+from houp.core import Log, Notice, When, format_when, listed, notice
 from houp.errors import Conflict, InvalidRequest
-from houp.portfolios.changes._change import Change, day_values
-from houp.portfolios.changes._labels import (
+from houp.portfolios.planning import (
+    Change,
+    Shift,
+    day_values,
     days_around,
     find_day,
+    keep_total,
+    names_of,
     no_such_day,
 )
-from houp.portfolios.changes._next_day import Shift, keep_total
 from houp.store import Amendment, Head, Reads
 
 
@@ -38,9 +43,22 @@ def plan_removal(reads: Reads, head: Head, when: When, revision: int | None, for
 
     stored = days_around(reads, head, step)
     day = stored.since(step)[:1]
-    removal = Amendment("remove", step, day.stamp(0), day_values(head, day, 0), None)
+    removal = Amendment("remove", step, day.stamp(0), day_values(head, day, 0, stored.held[0]), None)
     if step == 0:
-        return Change.between(stored, Log.blank(len(head.setup.assets)), [removal])
-    shift = Shift(day.relatives[0], old_closes=day.prices[0], new_closes=stored.prices[0])
-    later, adjustments, warnings = keep_total(head, replace(stored[2:], first_step=step), shift, force)
-    return Change.between(stored, stored[:1].then(later), [removal, *adjustments], warnings)
+        return Change.between(head, stored, head.setup.roster.blank_log(), [removal])
+    day_before, moved = _with_changes_of(head, day, stored[:1])
+    shift = Shift(day.relatives[0], old_closes=day.prices[0], new_closes=day_before.prices[0])
+    later, adjustments, warnings = keep_total(head, day.held[0], replace(stored[2:], first_step=step), shift, force)
+    return Change.between(head, stored, day_before.then(later), [removal, *adjustments], moved + warnings)
+
+
+def _with_changes_of(head: Head, day: Log, day_before: Log) -> tuple[Log, list[Notice]]:
+    """Move a day's changes of assets and limits to the day before. A joiner brings its close, since that has none."""
+    joiners = day.held & np.isnan(day_before.prices) & day_before.priced[:, None]
+    moved = replace(
+        day_before, held=day.held, limits=day.limits, prices=np.where(joiners, day.prices, day_before.prices)
+    )
+    if not (names := names_of(head, day.held[0] != day_before.held[0])):
+        return moved, []
+    detail = f"{listed(names)} joined or left on the removed day, and now do so on {format_when(day_before.when(0))}."
+    return moved, [notice("assets_changed", detail)]

@@ -7,8 +7,9 @@ import numpy as np
 
 from houp.core import Log, Notice, format_when, listed, notice
 from houp.performance import as_wealth, or_null
-from houp.schemas import Allocation
+from houp.schemas import Allocation, Live
 from houp.store import Head, Results, result_dtype
+from houp_engine.base import Floats
 
 FEW_EFFECTIVE_SAMPLES = 100
 
@@ -17,14 +18,15 @@ def allocation_of(head: Head, order: int, day: Log, results: Results | None, war
     """The allocation after a `day` of the log, from that step's `results` [L]. Step 0 has none."""
     result = (first_results(head) if results is None else results)[order - 1]
     samples = not math.isnan(result["effective_samples"])
-    wealth, net_wealth = or_null(as_wealth(np.array([result["log_wealth"], result["net_log_wealth"]])))
+    log_wealth = np.array([result["log_wealth"], result["net_log_wealth"]])
+    wealth, net_wealth = or_null(as_wealth(log_wealth))
     return Allocation(
         portfolio=head.name,
         order=order,
         step=day.first_step,
         as_of=day.stamp(0),
         revision=head.revision,
-        weights=dict(zip(head.setup.assets, result["weights"].tolist(), strict=True)),
+        weights=head.setup.roster.by_name(day.first_step, result["weights"].tolist()),
         turnover=result["turnover"],
         mean_turnover=result["mean_turnover"],
         wealth=wealth,
@@ -34,14 +36,26 @@ def allocation_of(head: Head, order: int, day: Log, results: Results | None, war
         sampling_error=result["sampling_error"] if samples else None,
         effective_samples=result["effective_samples"] if samples else None,
         warnings=[*warnings, *_standing_warnings(head, day, result["effective_samples"])],
+        live=_live(head, order, day.first_step, log_wealth),
+    )
+
+
+def _live(head: Head, order: int, step: int, log_wealth: Floats) -> Live | None:
+    """The record up to a step, from its log-wealth before and after fees [2]."""
+    if head.live is None or head.setup.live_from is None:
+        return None
+    steps = max(step - head.live.step, 0)
+    wealth, net_wealth = or_null(as_wealth(log_wealth - head.live.log_wealth[:, order - 1])) if steps else (1, 1)
+    return Live.model_validate(
+        {"from": head.setup.live_from, "steps": steps, "wealth": wealth, "net_wealth": net_wealth}
     )
 
 
 def first_results(head: Head) -> Results:
     """The results [L] of step 0. They follow from the settings alone, so they are not stored."""
-    n_assets = len(head.setup.assets)
-    results = np.zeros(head.setup.max_order, result_dtype(n_assets))
-    results["weights"] = 1 / n_assets
+    weights = head.setup.first_weights()
+    results = np.zeros(head.setup.max_order, result_dtype(len(weights)))
+    results["weights"] = weights
     results["effective_samples"] = head.setup.strategy.get("samples", np.nan)
     return results
 
@@ -59,4 +73,7 @@ def _standing_warnings(head: Head, day: Log, effective_samples: float) -> list[N
     if untraded := [head.setup.assets[column] for column in columns if column != head.universe.cash]:
         detail = f"{listed(untraded)} did not trade on {format_when(day.when(0))}, and counted as unchanged."
         warnings.append(notice("did_not_trade", detail))
+    if head.setup.holds_equally(term := head.setup.roster.at(day.first_step)):
+        detail = f"The {len(term.held)} assets are too few for the limits' `max`, so they are held equally."
+        warnings.append(notice("limits_not_met", detail))
     return warnings

@@ -3,14 +3,15 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
+from typing import Literal
 
 import numpy as np
 
-from houp.core import Notice, Stamp, Steps, When, evenly_spaced, format_stamp, format_when, span_of, to_datetime64
+from houp.core import Log, Notice, Stamp, Steps, When, evenly_spaced, format_stamp, format_when, span_of, to_datetime64
 from houp.errors import InvalidRequest, NotFound, Stale
 from houp.performance import Track, as_wealth, or_null
-from houp.portfolios.views._allocation import allocation_of, first_results
-from houp.schemas import Allocation, Correction, HistoryRow, Portfolio, StoredObservation
+from houp.portfolios.views._allocation import allocation_of
+from houp.schemas import Allocation, Correction, HistoryRow, Portfolio, Spell, StoredObservation
 from houp.store import Head, Reads
 
 
@@ -22,17 +23,10 @@ class View:
     head: Head
 
     def portfolio(self, warnings: Sequence[Notice] = ()) -> Portfolio:
-        head, setup = self.head, self.head.setup
+        head = self.head
         return Portfolio(
             name=head.name,
-            assets=list(setup.assets),
-            max_order=setup.max_order,
-            fee=setup.fee,
-            max_move=setup.max_move,
-            cash_asset=setup.cash_asset,
-            aliases=dict(setup.aliases),
-            strategy=dict(setup.strategy),
-            method_version=setup.method_version,
+            **head.setup.settings,
             step=head.step,
             as_of=head.as_of,
             revision=head.revision,
@@ -78,20 +72,22 @@ class View:
         results = self._reads.results(head, [step])[0] if step else None
         return allocation_of(head, self.chosen_order(order), day, results, ())
 
-    def steps_between(self, from_: When | None, to: When | None, most: int | None = None) -> Sequence[int]:
+    def steps_between(
+        self, from_: When | Literal["live"] | None, to: When | None, most: int | None = None
+    ) -> Sequence[int]:
         """The steps that a list shows. If they are more than `most`, they are thinned, counting back from the last."""
-        steps = self._steps.listed(from_, to)
+        steps = self._steps.listed(self._steps.live(self.head.setup.live_from) if from_ == "live" else from_, to)
         return steps if most is None or most >= len(steps) else evenly_spaced(steps[-1], steps[0], most)[::-1]
 
     def history(self, order: int, steps: Sequence[int]) -> list[HistoryRow]:
-        log, results = self._reads.log(self.head, steps), self._reads.results(self.head, steps, order)[:, 0]
+        stamps, results = self._reads.stamps(self.head, steps), self._reads.results(self.head, steps, order)[:, 0]
         columns = [results[name].tolist() for name in ("weights", "turnover", "log_wealth")]
         columns += [or_null(as_wealth(results[name])) for name in ("log_wealth", "net_log_wealth")]
         return [
             HistoryRow(
                 step=steps[row],
-                date=log.stamp(row),
-                weights=dict(zip(self.head.setup.assets, weights, strict=True)),
+                date=stamps[row],
+                weights=self.head.setup.roster.by_name(steps[row], weights),
                 turnover=turnover,
                 wealth=wealth,
                 log_wealth=log_wealth,
@@ -101,11 +97,36 @@ class View:
         ]
 
     def observations(self, steps: Sequence[int]) -> list[StoredObservation]:
-        log, assets = self._reads.log(self.head, steps), self.head.setup.assets
+        log, roster = self._reads.log(self.head, steps), self.head.setup.roster
+        observations = []
+        for row, step in enumerate(steps):
+            relatives = roster.by_name(step - 1, log.relatives[row, roster.at(step - 1).held].tolist())
+            add, remove = roster.changes_at(step)
+            observations.append(
+                StoredObservation(step=step, date=log.stamp(row), relatives=relatives, add=add, remove=remove)
+            )
+        return observations
+
+    def spells(self, after: int, limit: int) -> list[Spell]:
+        roster = self.head.setup.roster
+        spells = roster.spells[after : after + limit]
+        steps = sorted({step for _, *ends in spells for step in ends if step is not None})
+        bars = {
+            step: {"step": step, "date": date}
+            for step, date in zip(steps, self._reads.stamps(self.head, steps), strict=True)
+        }
         return [
-            StoredObservation(step=steps[row], date=log.stamp(row), relatives=dict(zip(assets, relatives, strict=True)))
-            for row, relatives in enumerate(log.relatives.tolist())
+            Spell(number=number, asset=roster.assets[column], joined=bars[joined], left=left and bars[left])
+            for number, (column, joined, left) in enumerate(spells, after + 1)
         ]
+
+    @property
+    def assets_ever_held(self) -> list[str]:
+        roster = self.head.setup.roster
+        return roster.names(roster.ever_held)
+
+    def log(self) -> Log:
+        return self._reads.log(self.head, range(self.head.step + 1))
 
     def corrections(self, after: int, limit: int) -> list[Correction]:
         return [
@@ -114,10 +135,11 @@ class View:
         ]
 
     def track(self) -> Track:
-        head = self.head
-        log, results = self._reads.log(head, range(head.step + 1)), self._reads.results(head, range(1, head.step + 1))
-        targets = np.concatenate([first_results(head)["weights"][None], results["weights"]])
-        return Track(head.setup, log.dates, log.relatives[1:], targets)
+        setup, log, first = self.head.setup, self.log(), self.head.setup.first_weights()
+        later = self._reads.results(self.head, range(1, self.head.step + 1))["weights"]
+        targets = np.zeros((len(log), setup.max_order, max(len(first), later.shape[2])))
+        targets[0, :, : len(first)], targets[1:, :, : later.shape[2]] = first, later
+        return Track(setup, log.dates, log.relatives[1:], targets)
 
     @property
     def _steps(self) -> Steps:

@@ -1,10 +1,11 @@
 """The base classes and field types of all schemas."""
 
-from typing import Annotated
+from typing import Annotated, Literal
 
 from pydantic import (
     AfterValidator,
     BaseModel,
+    BeforeValidator,
     ConfigDict,
     Field,
     PlainSerializer,
@@ -25,6 +26,7 @@ from houp.core import (
     parse_when,
     printable,
     quoted,
+    when_as_json,
 )
 
 
@@ -57,11 +59,13 @@ def _asset_name(name: str) -> str:
     return name.strip()
 
 
-def _when_as_json(when: When) -> str | int:
-    return when if isinstance(when, int) else format_stamp(when)
+def _split(names: object) -> object:
+    is_one_text = isinstance(names, list) and len(names) == 1 and isinstance(names[0], str)
+    return names[0].split(",") if isinstance(names, list) and is_one_text else names
 
 
 _STAMP_SCHEMAS = [{"type": "string", "format": "date"}, {"type": "string", "format": "date-time"}]
+_WHEN_SCHEMAS = [*_STAMP_SCHEMAS, {"type": "integer", "minimum": 0, "maximum": MAX_STEP}]
 
 # Strict, or JSON's `true` and "1.5" would pass as numbers.
 Number = Annotated[float, Field(strict=True)]
@@ -78,8 +82,22 @@ StampField = Annotated[
 WhenField = Annotated[
     When,
     PlainValidator(parse_when),
-    PlainSerializer(_when_as_json, when_used="json"),
-    WithJsonSchema({"anyOf": [*_STAMP_SCHEMAS, {"type": "integer", "minimum": 0, "maximum": MAX_STEP}]}),
+    PlainSerializer(when_as_json, when_used="json"),
+    WithJsonSchema({"anyOf": _WHEN_SCHEMAS}),
+]
+
+# Where a window starts: a date, a step, or `live` for the portfolio's `live_from`.
+StartField = Annotated[
+    When | Literal["live"],
+    PlainValidator(lambda value: "live" if value == "live" else parse_when(value)),
+    PlainSerializer(lambda start: start if start == "live" else when_as_json(start), when_used="json"),
+    WithJsonSchema({"anyOf": [*_WHEN_SCHEMAS, {"type": "string", "enum": ["live"]}]}),
+]
+# In a query, several names are one parameter with commas between them.
+NamesField = Annotated[
+    list[AssetName],
+    BeforeValidator(lambda names: _split([names] if isinstance(names, str) else names)),
+    WithJsonSchema({"type": "string", "examples": ["AAA,BBB"]}),
 ]
 
 

@@ -10,6 +10,10 @@ from houp.errors import InvalidRequest
 
 _Model = TypeVar("_Model", bound=BaseModel)
 
+WHAT_A_RELATIVE_IS = (
+    "A relative is close over previous close: add 1 to a return, and use null for an asset that did not trade."
+)
+
 _MOST_FINDINGS = 3
 
 
@@ -33,7 +37,7 @@ def _sentence(finding: Mapping[str, Any]) -> str:
     subject = f"`{'.'.join(map(printable, path))}`" if path else "The body"
     rule = finding["msg"].removeprefix("Value error, ").removesuffix(".")
     match finding["type"]:
-        case "missing":
+        case "missing" | "missing_field":
             return f"{subject} is required, but is not there. Add it."
         case "unknown_field":
             return f"{subject} is not a known field or parameter. Those here are: {finding['ctx']['known']}."
@@ -43,11 +47,10 @@ def _sentence(finding: Mapping[str, Any]) -> str:
             return f"{subject} must have {bound} items, but it has {'more' if count is None else count}. Correct it."
         case "float_parsing" | "int_parsing":
             rule = f"Input should be a {'whole' if finding['type'] == 'int_parsing' else 'plain'} number"
-        case "greater_than" if path[:1] == ["relatives"]:
-            return (
-                f"{subject} must be above 0, but it is {quoted(finding['input'])}. A relative is close over previous "
-                "close: add 1 to a return, and use null for an asset that did not trade."
-            )
+        case "greater_than_equal" if path[:1] == ["relatives"]:
+            return f"{subject} must be above 0, but it is {quoted(finding['input'])}. {WHAT_A_RELATIVE_IS}"
+        case "greater_than_equal" if path[:1] in (["prices"], ["previous_prices"]):
+            rule = "Input should be greater than 0"
         case "value_error":
             return f"{subject}: {rule}." if path else f"{rule}."
         case "union_tag_invalid":
@@ -63,4 +66,4 @@ def _path(finding: Mapping[str, Any]) -> list[object]:
     path = [part for part in finding["loc"] if part != "[key]"]
     if len(path) > 1 and (path[0] == "strategy" or path[1] in ("map", "list", "number")):
         del path[1]
-    return [*path, finding["ctx"]["name"]] if finding["type"] == "unknown_field" else path
+    return [*path, finding["ctx"]["name"]] if finding["type"] in ("unknown_field", "missing_field") else path

@@ -6,7 +6,7 @@ from typing import cast
 import numpy as np
 from numpy.typing import NDArray
 
-from houp.core._stamps import Stamp
+from houp.core.time._stamps import Stamp
 
 Dates = NDArray[np.datetime64]
 

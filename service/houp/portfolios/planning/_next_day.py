@@ -8,15 +8,14 @@ taken against. docs/api.md has a table of the cases in which the next day brough
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from houp.core import Log, format_when, listed, notice
 from houp.errors import ImplausibleMove
-from houp.portfolios.changes._change import AGREEMENT, day_values, same_days
-from houp.portfolios.changes._days import check_plausible, own_base, same_closes
+from houp.portfolios.planning._change import AGREEMENT, day_values, same_days
+from houp.portfolios.planning._days import check_plausible, own_base, same_closes
 from houp.schemas import Notice
 from houp.store import Amendment, Head
-from houp_engine.base import Floats
+from houp_engine.base import Floats, Mask
 
 # A base counts as the new close if it is this many times nearer to it than to the old one. Rounding or a dividend
 # stays within that, and a split does not.
@@ -32,7 +31,7 @@ class Shift:
     new_closes: Floats
     is_presumed: bool = True  # whether to adjust a next day whose base is neither the old close nor the new
 
-    def spares(self, base: Floats) -> NDArray[np.bool_]:
+    def spares(self, base: Floats) -> Mask:
         """Which of a day's bases [K] never rested on the old close, as where `previous_prices` had the right one."""
         # The two closes may come from downloads on different scales, so each is tried on both that are known.
         from_old = np.fmin(_distance(base, self.old_closes), _distance(base, self.new_closes * self.lost_move))
@@ -41,20 +40,25 @@ class Shift:
             return _FAR_NEARER * from_new < from_old
         return np.isnan(from_old) | (from_old > AGREEMENT)
 
-    def joins(self, base: Floats) -> NDArray[np.bool_]:
+    def joins(self, base: Floats) -> Mask:
         """Which bases [K] are the new close, so that surely no move is lost or counted twice."""
         closes = np.where(np.isnan(self.new_closes), self.old_closes / self.lost_move, self.new_closes)
         return _distance(base, closes) <= AGREEMENT
 
 
 @np.errstate(all="ignore")  # a value that overflows is refused below
-def keep_total(head: Head, later: Log, shift: Shift, force: bool) -> tuple[Log, list[Amendment], list[Notice]]:
-    """Give the move that a correction took away to each asset's next close, if that came as prices."""
+def keep_total(
+    head: Head, held: Mask, later: Log, shift: Shift, force: bool
+) -> tuple[Log, list[Amendment], list[Notice]]:
+    """Give the move that a correction took away to each asset's next close, if that came as prices.
+
+    `held` [K] are the assets held before the first of the `later` days. One that has left has no next close.
+    """
     adjusted = later.copy()
     amendments: list[Amendment] = []
     warnings: list[Notice] = []
-    owed = shift.lost_move != 1
-    unchecked = owed | ~same_closes(shift.old_closes, shift.new_closes)
+    owed = held & (shift.lost_move != 1)
+    unchecked = owed | (held & ~same_closes(shift.old_closes, shift.new_closes))
     for row in range(len(later)):
         stored, day = later[row : row + 1], adjusted[row : row + 1]
         if not unchecked.any():
@@ -68,12 +72,13 @@ def keep_total(head: Head, later: Log, shift: Shift, force: bool) -> tuple[Log, 
         day.relatives[0, owed & traded] *= shift.lost_move[owed & traded]
         day.prices[0, owed & ~traded] /= shift.lost_move[owed & ~traded]
         warnings += _doubts(head, stored, day, unchecked & traded & ~shift.joins(own_base(day)))
-        owed, unchecked = owed & ~traded, unchecked & ~traded
         if not same_days(stored, day).all():
             _check_carried_closes(day)
             warnings += check_plausible(head, day, force)
-            before, after = day_values(head, stored, 0), day_values(head, day, 0)
+            before, after = day_values(head, stored, 0, held), day_values(head, day, 0, held)
             amendments.append(Amendment("adjust", day.first_step, day.stamp(0), before, after))
+        held = day.held[0]
+        owed, unchecked = owed & held & ~traded, unchecked & held & ~traded
     return adjusted, amendments, warnings
 
 
@@ -98,7 +103,7 @@ def _distance(closes: Floats, others: Floats) -> Floats:
     return np.abs(np.log(closes / others))
 
 
-def _doubts(head: Head, stored: Log, day: Log, doubtful: NDArray[np.bool_]) -> list[Notice]:
+def _doubts(head: Head, stored: Log, day: Log, doubtful: Mask) -> list[Notice]:
     moves = [
         f"{asset}'s stays {new:.6g}" if new == old else f"{asset}'s went from {old:.6g} to {new:.6g}"
         for asset, old, new, is_doubtful in zip(

@@ -6,12 +6,14 @@ from enum import Enum, auto
 import numpy as np
 from numpy.typing import NDArray
 
-from houp.core import Log, Market, Stamp, counted, format_when, notice
+from houp.core import Log, Market, Stamp, counted, format_when, notice, rows_of
 from houp.errors import InvalidFile, OutOfSequence
-from houp.portfolios.changes._days import is_cash, price_relatives, same_closes
-from houp.portfolios.changes._labels import check_clock, first_step_from
+from houp.portfolios.planning._days import price_relatives, same_closes
+from houp.portfolios.planning._labels import check_clock, first_step_from
+from houp.portfolios.planning._names import is_cash
 from houp.schemas import BackfillOptions, Notice
 from houp.store import Head, Reads
+from houp_engine.base import Mask
 
 _BEFORE_THE_BASE = -1
 
@@ -32,16 +34,16 @@ class Alignment:
 
     stored: Log  # from the step before the file's first observation to the latest
     base: Log  # the first of those steps as it is to be: the file may replace step 0
-    days: Log  # the file's observations, numbered on from `base`
+    days: Log  # the file's observations, numbered on from `base`; NaN where it has no relative
     first_row: int  # the row of the market that is the first of `days`
     places: NDArray[np.intp]  # [N]: the row of `stored` that each day is, or else would come before
-    is_stored: NDArray[np.bool_]  # [N]
+    is_stored: Mask  # [N]
     replaces: bool  # whether the days take the place of what is stored in their span
     starts_from_base: bool  # whether the first day's move is taken from the close of `base`
     warnings: list[Notice]
 
     @property
-    def is_new(self) -> NDArray[np.bool_]:
+    def is_new(self) -> Mask:
         """Which days come after the latest stored one, [N]."""
         return self.places >= len(self.stored)
 
@@ -58,8 +60,7 @@ class Alignment:
 
 def align(reads: Reads, head: Head, market: Market, options: BackfillOptions) -> Alignment:
     """Find where each row of a market belongs among the stored steps, and what its first row is to them."""
-    prices = np.broadcast_to(np.nan, market.relatives.shape) if market.prices is None else market.prices
-    rows = Log(0, market.dates, market.relatives, prices, market.untraded)
+    rows = rows_of(market, head.setup.limits)
     check_clock(head, rows.stamp(-1), "file")
     only_a_base = market.prices is not None and len(rows) == 1
     replaces = options.overlap == "replace" and not head.is_empty and not only_a_base
@@ -76,9 +77,9 @@ def align(reads: Reads, head: Head, market: Market, options: BackfillOptions) ->
         case _FirstRow.OBSERVATION:
             days = rows
             if replaces and base_step == _BEFORE_THE_BASE:
-                base = Log.blank(len(market.assets))
+                base = head.setup.roster.blank_log()
         case _FirstRow.BASE:
-            base = rows[:1]
+            base = replace(rows[:1], relatives=base.relatives, held=base.held, limits=base.limits)
         case _FirstRow.ANCHOR:
             warnings += _restated(base, rows)
         case _FirstRow.FOLLOWS_ON:
@@ -147,7 +148,7 @@ def _restated(base: Log, rows: Log) -> list[Notice]:
 def _following_on(head: Head, base: Log, rows: Log) -> tuple[Log, list[Notice]]:
     """Take a file's first row against the remembered closes, which makes it an observation."""
     label = format_when(base.when(0))
-    unknown = np.isnan(base.prices[0]) & ~is_cash(head)
+    unknown = np.isnan(base.prices[0]) & base.held[0] & ~is_cash(head)
     if unknown.any():
         raise OutOfSequence(
             f"A file of prices must contain the stored day before its new ones, or follow on from remembered prices, "
@@ -155,12 +156,13 @@ def _following_on(head: Head, base: Log, rows: Log) -> tuple[Log, list[Notice]]:
             "day, or a file of relatives."
         )
     days = rows.copy()
-    days.relatives[0] = price_relatives(rows.prices[0], base.prices[0])
+    has_move = ~np.isnan(rows.relatives[0]) & base.held[0]
+    days.relatives[0] = np.where(has_move, price_relatives(rows.prices[0], base.prices[0]), np.nan)
     detail = f"The file does not contain {label}, so its first row is taken against the prices remembered from then."
     return days, [notice("follows_on", detail)]
 
 
-def _places(head: Head, stored: Log, days: Log) -> tuple[NDArray[np.intp], NDArray[np.bool_]]:
+def _places(head: Head, stored: Log, days: Log) -> tuple[NDArray[np.intp], Mask]:
     """Find each day's row of `stored`, and whether it is there. An undated day goes by its step."""
     undated = np.isnat(days.dates)
     places = np.minimum(np.arange(1, len(days) + 1), len(stored))

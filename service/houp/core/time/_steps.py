@@ -15,8 +15,8 @@ from datetime import datetime
 
 import numpy as np
 
-from houp.core._dates import TIMES, Dates, to_datetime64, to_stamp
-from houp.core._stamps import Stamp, When, first_moment, format_stamp, format_when, last_moment
+from houp.core.time._dates import TIMES, Dates, to_datetime64, to_stamp
+from houp.core.time._stamps import Stamp, When, first_moment, format_stamp, format_when, last_moment
 from houp.errors import InvalidRequest
 
 _INSTANT = np.timedelta64(1, "us")
@@ -67,6 +67,14 @@ class Steps:
         if isinstance(when, int):
             return when
         return max(self.count_until(self._span(when, parameter)[0]) - 1, 0)
+
+    def live(self, live_from: When | None) -> int:
+        """The step at whose close the live record starts. Until the steps reach `live_from`, that is the latest."""
+        if live_from is None:
+            raise InvalidRequest("`from=live` needs the setting `live_from`, which is not set. Set it.", "from")
+        if self.as_of is None and not isinstance(live_from, int):
+            return self.latest
+        return min(self.held_at_start_of(live_from, "live_from"), self.latest)
 
     def listed(self, from_: When | None, to: When | None) -> range:
         """The observations from `from_` to `to`, both included."""

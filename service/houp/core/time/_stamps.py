@@ -4,7 +4,7 @@ import re
 from contextlib import suppress
 from datetime import UTC, date, datetime, timedelta
 
-from houp.core._wording import quoted
+from houp.core.messages import quoted
 
 Stamp = date | datetime
 When = Stamp | int
@@ -62,6 +62,10 @@ def format_stamp(stamp: Stamp) -> str:
 def format_when(when: When) -> str:
     """A date or a step as a message names it."""
     return f"step {when}" if isinstance(when, int) else format_stamp(when)
+
+
+def when_as_json(when: When) -> str | int:
+    return when if isinstance(when, int) else format_stamp(when)
 
 
 def first_moment(stamp: Stamp) -> datetime:

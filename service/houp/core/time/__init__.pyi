@@ -1,0 +1,39 @@
+from ._dates import DAYS, TIMES, Dates, to_datetime64, to_stamp
+from ._patience import PATIENCE_SECONDS
+from ._stamps import (
+    MAX_STEP,
+    Stamp,
+    When,
+    first_moment,
+    format_stamp,
+    format_when,
+    from_microseconds,
+    parse_stamp,
+    parse_when,
+    to_microseconds,
+    when_as_json,
+)
+from ._steps import Steps, evenly_spaced, span_of
+
+__all__ = [
+    "DAYS",
+    "MAX_STEP",
+    "PATIENCE_SECONDS",
+    "TIMES",
+    "Dates",
+    "Stamp",
+    "Steps",
+    "When",
+    "evenly_spaced",
+    "first_moment",
+    "format_stamp",
+    "format_when",
+    "from_microseconds",
+    "parse_stamp",
+    "parse_when",
+    "span_of",
+    "to_datetime64",
+    "to_microseconds",
+    "to_stamp",
+    "when_as_json",
+]

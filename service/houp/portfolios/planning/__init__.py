@@ -1,0 +1,64 @@
+"""`Change`, and the rules that several kinds of write plan one by."""
+
+from houp.portfolios.planning._aligning import Alignment, align
+from houp.portfolios.planning._change import AGREEMENT, Change, day_values, held_before, same_days
+from houp.portfolios.planning._cost import check_cost
+from houp.portfolios.planning._days import (
+    base_day,
+    blank_day,
+    check_joiners_have_closes,
+    check_plausible,
+    observed_day,
+    own_base,
+    previous_closes,
+    price_relatives,
+    same_closes,
+)
+from houp.portfolios.planning._labels import (
+    check_clock,
+    days_around,
+    find_day,
+    first_step_from,
+    no_such_day,
+    stored_step,
+)
+from houp.portfolios.planning._listings import exemptions, settle_assets, what_changed
+from houp.portfolios.planning._membership import following_on, held_after
+from houp.portfolios.planning._names import columns_by_name, is_cash, names_of
+from houp.portfolios.planning._next_day import Shift, keep_total
+
+__all__ = [
+    "AGREEMENT",
+    "Alignment",
+    "Change",
+    "Shift",
+    "align",
+    "base_day",
+    "blank_day",
+    "check_clock",
+    "check_cost",
+    "check_joiners_have_closes",
+    "check_plausible",
+    "columns_by_name",
+    "day_values",
+    "days_around",
+    "exemptions",
+    "find_day",
+    "first_step_from",
+    "following_on",
+    "held_after",
+    "held_before",
+    "is_cash",
+    "keep_total",
+    "names_of",
+    "no_such_day",
+    "observed_day",
+    "own_base",
+    "previous_closes",
+    "price_relatives",
+    "same_closes",
+    "same_days",
+    "settle_assets",
+    "stored_step",
+    "what_changed",
+]

@@ -1,0 +1,100 @@
+"""What a write would do. Each kind of write plans one, and `Portfolios` carries it out."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from houp.core import Log, Notice, Setup, check_terms, strategy_of
+from houp.schemas import DayValues
+from houp.store import Amendment, Head
+from houp_engine.base import Mask
+
+# Two sources agree on a day when its relatives differ by no more than this.
+AGREEMENT = 1e-4
+
+
+@dataclass(frozen=True)
+class Change:
+    """A planned write. `log` replaces all that is stored from its first step on, and `setup` the settings."""
+
+    log: Log | None = None
+    replay_from: int = 0  # the first step whose results are new
+    amendments: Sequence[Amendment] = ()
+    warnings: Sequence[Notice] = ()
+    setup: Setup | None = None
+
+    @property
+    def is_empty(self) -> bool:
+        return self.log is None and self.setup is None
+
+    @classmethod
+    def of(
+        cls,
+        head: Head,
+        log: Log,
+        replay_from: int,
+        amendments: Sequence[Amendment] = (),
+        warnings: Sequence[Notice] = (),
+    ) -> "Change":
+        """The change that writes a log. This refuses the assets and limits in it, if they cannot be held."""
+        setup, roster = head.setup, head.setup.roster.following(log, head.step)
+        if roster is not setup.roster or not head.is_stored:
+            setup = replace(setup, roster=roster)
+            warnings = [*warnings, *check_terms(setup, strategy_of(setup), log)]
+        return cls(log, max(replay_from, 1), amendments, warnings, setup)
+
+    @classmethod
+    def between(
+        cls, head: Head, stored: Log, wanted: Log, amendments: Sequence[Amendment] = (), warnings: Sequence[Notice] = ()
+    ) -> "Change":
+        """The least change from one log to another. Both start at the same step, and `stored` ends at the latest.
+
+        The values of assets that are not held are first cleared from `wanted`.
+        """
+        wanted.clear_unheld(held_before(head, stored.first_step))
+        shared = min(len(stored), len(wanted))
+        old, new = stored[:shared], wanted[:shared]
+        first_change = _first(~same_days(old, new), shared)
+        if first_change == len(stored) == len(wanted):
+            return cls(warnings=warnings)
+        first_new_result = _first(~_same_results(old, new), shared)
+        # Where days are only removed, the last one kept is written again, so that there is a latest day.
+        log = wanted[min(first_change, len(wanted) - 1) :]
+        return cls.of(head, log, stored.first_step + first_new_result, amendments, warnings)
+
+
+def held_before(head: Head, step: int) -> Mask:
+    """Which assets are held through a step, [K]. For step 0, those that the portfolio starts with."""
+    return np.asarray(head.setup.roster.held([step - 1])[0])
+
+
+def same_days(old: Log, new: Log) -> Mask:
+    """Which rows of two equally long logs are the same in every way."""
+    dates = (old.dates == new.dates) | (np.isnat(old.dates) & np.isnat(new.dates))
+    prices = (old.prices == new.prices) | (np.isnan(old.prices) & np.isnan(new.prices))
+    return np.asarray(dates & (prices & (old.untraded == new.untraded)).all(axis=1) & _same_results(old, new))
+
+
+def day_values(head: Head, log: Log, row: int, through: Mask) -> dict[str, object]:
+    """One day of a log, as `/corrections` shows it. `through` [K] are the assets that were held through it."""
+    names, held = head.setup.roster.names, log.held[row]
+    priced = np.flatnonzero(through | held)
+    prices = [None if np.isnan(price) else price for price in log.prices[row, priced].tolist()]
+    return DayValues(
+        relatives=dict(zip(names(np.flatnonzero(through)), log.relatives[row, through].tolist(), strict=True)),
+        prices=dict(zip(names(priced), prices, strict=True)) if any(prices) else None,
+        add=names(np.flatnonzero(held & ~through)),
+        remove=names(np.flatnonzero(through & ~held)),
+    ).model_dump(exclude_defaults=True)
+
+
+def _same_results(old: Log, new: Log) -> Mask:
+    """Which rows give the engine the same input."""
+    return np.asarray(
+        ((old.relatives == new.relatives) & (old.held == new.held)).all(axis=1) & (old.limits == new.limits)
+    )
+
+
+def _first(flags: Mask, otherwise: int) -> int:
+    return int(flags.argmax()) if flags.any() else otherwise

@@ -1,0 +1,137 @@
+"""Which assets are held on each day of a file.
+
+Unless the file is asked or able to say, they are those that are stored, and on new days those held now:
+
+    the file is read with    on stored days that it replaces              on new days
+    `add`                    as stored                                    those join at their first close
+    `listings=follow`        an asset held now is held only while listed  one leaves at its last close, and one that
+                                                                          was never held joins at its first
+    `missing=leave`, or      as in the file, for the assets that it has   as in the file
+    it lists its changes
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from houp.core import Exemptions, Log, Market, Notice, format_when, listed, notice
+from houp.errors import Conflict, InvalidFile
+from houp.portfolios.planning._aligning import Alignment
+from houp.portfolios.planning._change import Change
+from houp.portfolios.planning._membership import named
+from houp.portfolios.planning._names import names_of
+from houp.schemas import BackfillOptions
+from houp.store import Head
+from houp_engine.base import Mask
+
+
+def exemptions(head: Head, options: BackfillOptions) -> Exemptions:
+    """Which assets a file for this portfolio need not have values for in every row. `head` names those of `add`."""
+    roster = head.setup.roster
+    wanted = head.latest.held[0] | named(head, options.add or (), "add")
+    throughout = {spell.column for spell in roster.spells if spell.joined == 0 and spell.left is None}
+    joiners = [asset for column, asset in enumerate(roster.assets) if wanted[column] and column not in throughout]
+    return Exemptions(joiners=frozenset(joiners), former=frozenset(names_of(head, ~wanted)))
+
+
+def settle_assets(head: Head, alignment: Alignment, market: Market, options: BackfillOptions) -> Alignment:
+    """Give the base and each of the file's days their assets and limits, and a value for each asset that is held."""
+    stored, days, n_old = alignment.stored, alignment.days, int((~alignment.is_new).sum())
+    # Here row 0 is the base, and row n + 1 is day n. Each takes after the last stored step before the next row, so
+    # that the changes of a day which is left out move to the day before it.
+    after_last = alignment.places[-1:] + alignment.is_stored_close(-1) if len(days) else [len(stored)]
+    sources = np.append(alignment.places, after_last).clip(1, len(stored)) - 1
+    held = stored.held[sources]
+    by_file = np.vstack([~np.isnan(days.relatives), market.held_at_end])
+    in_file = by_file.any(axis=0) | market.lists_changes
+
+    states_all = market.lists_changes or options.missing == "leave"
+    if head.is_empty or n_old < len(days):
+        held[n_old:] = _on_new_days(head, by_file[n_old:], market, options)
+    if alignment.replaces and states_all:
+        held[:n_old, in_file] = by_file[:n_old, in_file]
+    elif alignment.replaces and options.listings:
+        held[:n_old] &= by_file[:n_old] | ~head.latest.held[0]
+    if market.lists_changes and n_old == len(days) and sources[-1] == len(stored) - 1 and alignment.replaces:
+        held[-1] = by_file[-1]
+    if market.lists_changes and options.overlap == "check":
+        _check_same_changes(head, alignment, held, by_file)
+
+    limits = stored.limits[sources]
+    base = replace(alignment.base, held=held[:1], limits=limits[:1])
+    days = _with_values(head, alignment, replace(days, held=held[1:], limits=limits[1:]), held[:-1])
+    return replace(alignment, base=base, days=days)
+
+
+def what_changed(head: Head, change: Change, options: BackfillOptions) -> list[Notice]:
+    """Say which assets a file lets join or leave, and which of `add` it does not."""
+    before, after = head.setup.roster, (change.setup or head.setup).roster
+    sentences = []
+    if change.log is not None and after is not before:
+        for verb, end in (("Joined", "joined"), ("Left", "left")):
+            old, new = ({(getattr(spell, end), spell.column) for spell in each.spells} for each in (before, after))
+            events = [
+                f"{after.assets[column]} on {format_when(change.log.when(step - change.log.first_step))}"
+                for step, column in sorted((step, column) for step, column in new - old if step is not None)
+            ]
+            sentences += [f"{verb}: {listed(events)}."] if events else []
+    waiting = named(head, options.add or (), "add")
+    waiting[after.ever_held] = False
+    if names := names_of(head, waiting):
+        sentences.append(f"Not added, since the file has no close for them after the stored days: {listed(names)}.")
+    return [notice("assets_changed", " ".join(sentences))] if sentences else []
+
+
+def _on_new_days(head: Head, by_file: Mask, market: Market, options: BackfillOptions) -> Mask:
+    """The assets held from the latest stored close, and from that of each new day."""
+    now = head.latest.held[0]
+    may_join = named(head, options.add or (), "add") & ~now
+    may_leave = np.zeros_like(now)
+    if options.listings:
+        may_leave = now
+        if head.is_empty:
+            now, may_join = np.zeros_like(now), may_join | now
+        else:
+            has_begun = (~np.isnan(market.relatives[: len(market.relatives) - len(by_file) + 1])).any(axis=0)
+            may_join |= ~np.isin(np.arange(len(now)), head.setup.roster.ever_held) & ~has_begun
+    until_last = np.logical_or.accumulate(by_file[::-1], axis=0)[::-1]
+    held = (now & (until_last | ~may_leave)) | (may_join & by_file)
+    if market.lists_changes or options.missing == "leave":
+        held = by_file.copy()
+    if market.prices is not None and not head.is_empty:
+        held[0] &= now  # the stored closes have none for a joiner, so it waits for the first new one
+    return np.asarray(held)
+
+
+def _with_values(head: Head, alignment: Alignment, days: Log, through: Mask) -> Log:
+    """Fill in from the stored days what the file lacks, such as a former asset, and clear what is not held."""
+    stored, days = alignment.stored, days.copy()
+    lacking = through & np.isnan(days.relatives)
+    # A stored move stands in only where the day before it is still the same one.
+    rows = np.flatnonzero(alignment.is_stored & (np.diff(alignment.places, prepend=0) == 1) & lacking.any(axis=1))
+    places = alignment.places[rows]
+    found = lacking[rows] & stored.held[places - 1]
+    days.relatives[rows] = np.where(found, stored.relatives[places], days.relatives[rows])
+    days.untraded[rows] = np.where(found, stored.untraded[places], days.untraded[rows])
+    days.prices[rows] = np.where(found & days.priced[rows, None], stored.prices[places], days.prices[rows])
+    lacking[rows] &= ~found
+    if (needed := lacking & (alignment.is_new | alignment.replaces)[:, None]).any():
+        row, column = np.argwhere(needed)[0].tolist()
+        raise InvalidFile(
+            f"An asset needs a value for each day that it is held, but the file has none for "
+            f"{head.setup.assets[column]} on {format_when(days.when(row))}. Add its values, with `missing=carry` if "
+            "they have gaps."
+        )
+    days.clear_unheld(through[0] if len(days) else alignment.base.held[0])
+    return days
+
+
+def _check_same_changes(head: Head, alignment: Alignment, held: Mask, by_file: Mask) -> None:
+    if (differs := (held != by_file)[1:] & alignment.is_stored[:, None]).any():
+        row, column = np.argwhere(differs)[0].tolist()
+        raise Conflict(
+            f"Stored days must agree in their assets, but from {format_when(alignment.days.when(row))} on "
+            f"{head.setup.assets[column]} is held in {'the file' if by_file[row + 1, column] else head.name} only. "
+            "Use overlap=keep to keep what is stored, or overlap=replace to take the file's days.",
+            "overlap",
+        )

@@ -1,0 +1,127 @@
+"""The trades that take an account to a portfolio's weights, with their ids and warnings."""
+
+import hashlib
+from collections.abc import Mapping, Sequence
+
+from houp.core import Notice, WarningCode, asset_key, listed, notice
+from houp.errors import InvalidRequest
+from houp.portfolios.trading._account import as_written, read_account
+from houp.portfolios.trading._limits import within_limits
+from houp.portfolios.views import View
+from houp.schemas import Trade, TradePlan, TradeRequest
+from houp.store import Head
+from houp_engine.trading import Account, Insolvent, Plan, Position, plan_trades
+
+
+def trade_plan(view: View, request: TradeRequest, warnings: Sequence[Notice]) -> TradePlan:
+    """Work out the trades that take an account to a portfolio's weights. `warnings` are those of a previewed day."""
+    head, allocation = view.head, view.allocation(request.order, warnings)
+    view.check_fresh(allocation.as_of, request.min_as_of)
+
+    cash_asset = head.setup.cash_asset
+    positions, frozen, excluded, unpriced = read_account(head, request, allocation.weights)
+    account = Account(
+        list(positions.values()),
+        as_written(request.cash),
+        as_written(head.setup.fee),
+        as_written(request.cash_buffer),
+        cash_weight=allocation.weights[cash_asset] if cash_asset else 0.0,
+    )
+    account, broken_limits = within_limits(head.setup, list(positions), account, {*frozen, *excluded})
+    try:
+        plan = plan_trades(account, request.band, cash_flow=request.within_band == "cash_flow")
+    except Insolvent:
+        raise InvalidRequest(
+            f"Sales must be able to pay off a debt, but `cash` is {request.cash:.15g} and all that may be sold raises "
+            "too little. Check `cash`, `holdings` and `frozen`, or add money.",
+            "cash",
+        ) from None
+
+    weights_after = dict.fromkeys(allocation.weights, 0.0) | dict(zip(positions, plan.weights_after, strict=True))
+    unsold = [
+        asset
+        for asset, position in positions.items()
+        if (position.is_leaving or asset in excluded) and weights_after[asset]
+    ]
+    return TradePlan(
+        order=allocation.order,
+        step=allocation.step,
+        as_of=allocation.as_of,
+        revision=allocation.revision,
+        trades=_trades(_occasion(head, request), positions, plan, _tickers(head, request)),
+        cash_after=float(plan.cash_after),
+        turnover=plan.turnover,
+        weights_after=weights_after | ({cash_asset: plan.cash_weight_after} if cash_asset else {}),
+        warnings=[
+            *allocation.warnings,
+            *_odd_prices(head, positions),
+            *broken_limits,
+            *_warnings(account, plan, unsold, unpriced),
+        ],
+    )
+
+
+def _occasion(head: Head, request: TradeRequest) -> str:
+    """What a trade's id depends on, beside its asset and side.
+
+    A day may be traded on as a preview and then be stored with other assets, and a stored day may get other assets or
+    limits. Either makes new ids. Ids of portfolios that have had neither are those of the first release.
+    """
+    roster = head.setup.roster
+    add, remove = map(sorted, roster.changes_at(head.step))
+    changes = f" {roster.edition} {add} {remove}" if roster.edition or add or remove else ""
+    return f"{head.id} {head.step} {request.attempt}{changes}"
+
+
+def _tickers(head: Head, request: TradeRequest) -> dict[str, str]:
+    """The aliases that `prices` uses, by asset: after a change of ticker, the broker knows only the new one."""
+    priced = {asset_key(name) for name, price in request.prices.items() if price}
+    return {asset: alias for alias, asset in head.setup.aliases.items() if asset_key(alias) in priced}
+
+
+def _trades(occasion: str, positions: Mapping[str, Position], plan: Plan, tickers: Mapping[str, str]) -> list[Trade]:
+    trades = [
+        Trade(
+            id=hashlib.blake2b(f"{occasion} {quantity > 0:d} {asset}".encode(), digest_size=16).hexdigest(),
+            asset=tickers.get(asset, asset),
+            side="buy" if quantity > 0 else "sell",
+            quantity=float(abs(quantity)),
+            notional=float(abs(quantity) * position.price),
+        )
+        for (asset, position), quantity in zip(positions.items(), plan.quantities, strict=True)
+        if quantity
+    ]
+    return sorted(trades, key=lambda trade: trade.side == "buy")
+
+
+def _odd_prices(head: Head, positions: Mapping[str, Position]) -> list[Notice]:
+    """Warn of a price far from the remembered close. One in cents, or another asset's, sizes every trade wrongly."""
+    closes, bound = dict(zip(head.setup.assets, head.latest.prices[0].tolist(), strict=True)), head.setup.max_move
+    odd = [
+        f"{asset} at {position.price} after {closes[asset]:g}"
+        for asset, position in positions.items()
+        if asset in closes
+        and (float(position.price) > closes[asset] * bound or float(position.price) < closes[asset] / bound)
+    ]
+    detail = f"Prices lie beyond `max_move` of the remembered closes: {listed(odd)}. Check them before you trade."
+    return [notice("odd_price", detail)] if odd else []
+
+
+def _warnings(account: Account, plan: Plan, unsold: list[str], unpriced: list[str]) -> list[Notice]:
+    details: dict[WarningCode, str] = {}
+    if account.value == 0:
+        details["empty_account"] = "The account has no cash and no holdings, so there is nothing to trade."
+    elif not any(position.weight and not position.frozen for position in account.positions):
+        details["nothing_to_buy"] = "No asset that may be traded has any weight, so nothing is bought."
+    reasons = (
+        [f"Some of {listed(unsold)} stays: it is less than `lot`, `min_notional` or `band` allows."] if unsold else []
+    )
+    reasons += [f"{listed(unpriced)} cannot be sold without a price, and is not valued."] if unpriced else []
+    if reasons:
+        details["not_sold"] = " ".join(reasons)
+    if not plan.keeps_buffer:
+        details["cash_short"] = (
+            f"Cash stays at {float(plan.cash_after):.15g}, short of {float(account.cash_buffer * account.value):.15g}: "
+            "no more may be sold, or the turnover is within `band`."
+        )
+    return [notice(code, detail) for code, detail in details.items()]

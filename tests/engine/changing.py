@@ -1,0 +1,30 @@
+"""Runs an engine through changes of its assets, with every asset in a column of its own."""
+
+from types import SimpleNamespace
+
+import numpy as np
+
+FIGURES = ("log_wealth", "net_log_wealth", "turnover", "mean_turnover", "sampling_error", "effective_samples")
+
+
+def run_through(engine, relatives, changes, stop=None):
+    """`changes` has the arguments of `engine.change` by step. relatives [T, all assets] start from step 1.
+
+    Goes on from the engine's step to `stop`. Returns each day's figures, and weights [·, L, all assets].
+    """
+    stop, start = len(relatives) if stop is None else stop, engine.step
+    found = {name: np.zeros((stop - start, engine.max_order)) for name in FIGURES}
+    found["weights"] = np.zeros((stop - start, engine.max_order, relatives.shape[1]))
+
+    def note(days):
+        rows = slice(engine.step - start - len(days.weights), engine.step - start)
+        found["weights"][rows] = 0
+        found["weights"][rows, :, list(engine.assets)] = days.weights
+        for name in FIGURES:
+            found[name][rows] = 0 if getattr(days, name) is None else getattr(days, name)
+
+    for step in sorted({stop, *(step for step in changes if start < step < stop)}):
+        note(engine.update(relatives[engine.step : step, list(engine.assets)]))
+        if step in changes:
+            note(engine.change(**changes[step]))
+    return SimpleNamespace(**found)

@@ -1,0 +1,200 @@
+"""Files in which assets list late, are delisted, or come and go."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from houp import InvalidRequest, backtest
+from houp_engine import STRATEGIES
+from tests.remote import Remote, assert_close, codes, day, ok, random_relatives, refused
+
+NAMES = ["OLD", "GONE", "LATE", "STAY", "LAST"]
+FULL = pd.DataFrame(
+    50 * random_relatives(40, 5).cumprod(axis=0), [day(number) for number in range(40)], NAMES
+).rename_axis("date")
+PRICES = FULL.copy()
+PRICES.iloc[21:, 1] = PRICES.iloc[:10, 2] = PRICES.iloc[:39, 4] = np.nan
+SPELLS = [("OLD", 0, None), ("GONE", 0, 20), ("STAY", 0, None), ("LATE", 10, None), ("LAST", 39, None)]
+
+
+def spells(portfolio):
+    return [
+        (one["asset"], one["joined"]["step"], one["left"] and one["left"]["step"]) for one in portfolio.items("/assets")
+    ]
+
+
+def weights(portfolio):
+    return pd.DataFrame([row["weights"] for row in portfolio.items("/history")], columns=NAMES).fillna(0)
+
+
+@pytest.mark.parametrize("kind", sorted(STRATEGIES))
+def test_a_file_its_parts_daily_posts_a_copy_and_a_backtest_agree(sqlite_server, name, kind):
+    settings = {
+        "strategy": {"kind": kind},
+        "fee": 0.002,
+        "limits": {"max": 0.45},
+        "prior": dict(zip(NAMES, [3, 2, 2, 1, 1], strict=True)),
+    }
+    whole, parts, posted = (Remote(sqlite_server, f"{name}-{way}") for way in ("whole", "parts", "posted"))
+    answer = ok(whole.create(assets=NAMES, **settings).backfill(PRICES.to_csv(), "prices", listings="follow"))
+    assert (answer["added"], codes(answer), spells(whole)) == (39, ["assets_changed"], SPELLS)
+
+    parts.create(assets=NAMES[::-1], **settings)
+    for rows in (slice(0, 8), slice(5, 21), slice(20, 39), slice(0, 40)):
+        ok(parts.backfill(PRICES[rows].to_csv(), "prices", listings="follow"))
+    posted.create(assets=NAMES, **settings)
+    changes = {0: {"remove": ["LATE", "LAST"]}, 10: {"add": ["LATE"]}, 20: {"remove": ["GONE"]}, 39: {"add": ["LAST"]}}
+    for number, (_, closes) in enumerate(PRICES.iterrows()):
+        ok(posted.post(number, prices=closes.dropna().to_dict(), **changes.get(number, {})), 201)
+    copy = Remote(sqlite_server, f"{name}-copy")
+    ok(copy.request("PUT", json={"copy_from": posted.name, "max_order": 3, **settings}), 201)
+
+    for other in (parts, posted, copy):
+        assert_close(weights(other), weights(whole))
+    result = backtest(PRICES, kind="prices", listings="follow", max_order=3, band=0.1, lag=1, **settings)
+    assert_close(result.weights()[NAMES][1:], weights(whole))
+    served = ok(whole.get("/performance", band=0.1, lag=1))
+    for part in ("orders", "benchmarks"):
+        rows = result.performance.model_dump()[part]
+        assert_close(pd.DataFrame(rows).astype(float), pd.DataFrame(served[part]).astype(float))
+
+
+def test_without_the_option_the_warning_or_refusal_names_it(absent):
+    late, ended = PRICES[["OLD", "LATE"]].to_csv(), PRICES[["OLD", "GONE"]].to_csv()
+    assert "listings=follow" in str(ok(absent.backfill(late, "prices", create=True, dry_run=True))["warnings"])
+    refused(absent.backfill(ended, "prices", create=True), "invalid_file", "listings=follow")
+    for missing in ("carry", "drop"):
+        assert "values_end" in codes(ok(absent.backfill(ended, "prices", create=True, dry_run=True, missing=missing)))
+
+
+def test_values_that_stop_within_the_last_five_rows_are_a_gap(absent):
+    refused(
+        absent.backfill(PRICES[:25].to_csv(), "prices", create=True, listings="follow"),
+        "invalid_file",
+        "GONE",
+        "halted",
+    )
+    answer = ok(absent.backfill(PRICES[:25].to_csv(), "prices", create=True, listings="follow", missing="carry"))
+    assert "GONE" in answer["allocation"]["weights"]
+    answer = ok(absent.backfill(PRICES[:26].to_csv(), "prices", listings="follow"))
+    assert "GONE" not in answer["allocation"]["weights"]
+
+
+def test_in_a_file_of_returns_an_asset_is_held_from_the_close_before_its_first_value(absent):
+    returns = (PRICES / PRICES.shift() - 1)[1:]
+    returns.iloc[19, 1] = -1
+    refused(absent.backfill(returns.to_csv(), "returns", create=True, listings="follow"), "implausible_move", "GONE")
+    ok(absent.backfill(returns.to_csv(), "returns", create=True, listings="follow", force=True))
+    assert spells(absent) == SPELLS[:-1]
+    assert absent.items("/observations")[19]["relatives"]["GONE"] == 1e-30
+
+
+def test_an_asset_is_not_held_during_a_gap_with_missing_leave(absent):
+    members = FULL[NAMES[:3]].copy()
+    members.iloc[5:12, 0] = members.iloc[38:, 1] = np.nan
+    assert "gaps_left" in codes(ok(absent.backfill(members[:20].to_csv(), "prices", create=True, missing="leave")))
+    assert ok(absent.backfill(members.to_csv(), "prices", missing="leave"))["added"] == 20
+    assert spells(absent) == [("OLD", 0, 4), ("GONE", 0, 37), ("LATE", 0, None), ("OLD", 12, None)]
+    members.iloc[7, 2] = np.nan
+    refused(
+        absent.backfill(members.to_csv(), "prices", missing="leave", overlap="replace"),
+        "invalid_request",
+        "1 asset",
+        day(6),
+    )
+
+
+def test_add_lets_a_column_join_at_its_first_close_after_the_stored_days(absent):
+    absent.create(assets=["OLD", "STAY"])
+    assert "columns_ignored" in codes(ok(absent.backfill(PRICES[:15].to_csv(), "prices")))
+    assert "Not added" in str(ok(absent.backfill(PRICES[:15].to_csv(), "prices", add="LATE"))["warnings"])
+    refused(absent.backfill(PRICES.to_csv(), "prices", add="TYPO"), "invalid_file", "TYPO")
+    for _ in range(2):
+        ok(absent.backfill(PRICES[:30].to_csv(), "prices", add="LATE"))
+    ok(absent.backfill(PRICES.to_csv(), "prices"))
+    assert spells(absent) == [("OLD", 0, None), ("STAY", 0, None), ("LATE", 15, None)]
+
+
+def test_a_former_asset_need_not_be_in_a_file_and_does_not_come_back_by_being_there(absent):
+    ok(absent.create(assets=NAMES).backfill(FULL[:10].to_csv(), "prices"))
+    ok(absent.request("POST", "/assets", json={"remove": ["GONE"], "at": 5}))
+    ok(absent.backfill(FULL[:20].drop(columns="GONE").to_csv(), "prices"))
+    ok(absent.backfill(FULL[:30].assign(GONE=FULL.GONE.where(FULL.index < day(8), 0)).to_csv(), "prices"))
+    ok(absent.backfill(FULL.to_csv(), "prices", listings="follow"))
+    log = absent.items("/observations")
+    assert ok(absent.backfill(FULL.drop(columns="GONE").to_csv(), "prices", overlap="replace"))["replaced"] == 0
+    assert absent.items("/observations") == log
+    assert [spell for spell in spells(absent) if spell[0] == "GONE"] == [("GONE", 0, 5)]
+    refused(
+        absent.backfill(FULL.drop(columns="GONE").drop(day(3)).to_csv(), "prices", overlap="replace"),
+        "invalid_file",
+        "GONE",
+    )
+
+
+def test_replacing_with_listings_brings_back_the_rows_that_were_skipped(absent):
+    file = PRICES[["OLD", "LATE", "STAY"]].to_csv()
+    assert ok(absent.backfill(file, "prices", create=True))["added"] == 29
+    assert ok(absent.backfill(file, "prices", listings="follow", overlap="replace"))["allocation"]["step"] == 39
+    assert spells(absent) == [("OLD", 0, None), ("STAY", 0, None), ("LATE", 10, None)]
+
+
+def test_a_step_with_too_few_assets_for_max_holds_them_equally(absent):
+    absent.create(assets=NAMES, limits={"max": 0.3})
+    assert "limits_not_met" in codes(ok(absent.backfill(PRICES.to_csv(), "prices", listings="follow")))
+    assert_close(weights(absent).max(axis=1)[[*range(9), *range(19, 38)]], 1 / 3)
+    assert weights(absent).max(axis=1)[[*range(9, 19), 38]].max() <= 0.3
+    assert (codes(ok(absent.get(at=3))), codes(ok(absent.get()))) == (["limits_not_met"], [])
+    assert "limits_not_met" in [one.code for one in backtest(PRICES, listings="follow", limits={"max": 0.3}).warnings]
+    with pytest.raises(InvalidRequest, match="Raise `max`"):
+        backtest(PRICES, listings="follow", limits={"max": 0.1})
+
+
+def test_an_export_backfills_to_the_same_log_and_must_be_whole(server, absent):
+    ok(absent.backfill(PRICES.rename(columns={"LAST": '=a,"b'}).to_csv(), "prices", create=True, listings="follow"))
+    export = absent.get("/observations", format="csv").text
+    created, named = Remote(server, f"{absent.name}-1"), Remote(server, f"{absent.name}-2").create(assets=NAMES[:2])
+    ok(created.request("POST", "/backfill", content=export, params={"create": True}))
+    ok(named.request("POST", "/backfill", content="".join(export.splitlines(keepends=True)[:15])))
+    ok(named.request("POST", "/backfill", content=export))
+    assert created.items("/observations") == named.items("/observations") == absent.items("/observations")
+    refused(named.backfill(export.replace('"[""GONE""]"', "")), "invalid_file", "GONE", "`remove`")
+    refused(named.backfill(export.replace('"[""GONE""]"', "GONE")), "invalid_file", "`remove` lists")
+    ok(named.request("POST", "/assets", json={"remove": ["OLD"], "at": 30}))
+    refused(named.backfill(export), "conflict", "OLD")
+    ok(named.backfill(export, overlap="replace"))
+    assert named.items("/observations") == absent.items("/observations")
+
+
+def test_more_assets_than_can_be_held_at_once_may_pass_through(sqlite_server, name):
+    values = np.full((12, 1200), np.nan)
+    for row in range(12):
+        values[row, 100 * row : 100 * row + 100] = 1.01
+    file = pd.DataFrame(values, FULL.index[:12], [f"A{number}" for number in range(1200)]).to_csv()
+    portfolio = Remote(sqlite_server, name)
+    refused(portfolio.backfill(file, create=True), "too_large", "1,000")
+    answer = ok(portfolio.backfill(file, create=True, missing="leave", strategy="ucrp"))["allocation"]
+    assert (len(answer["weights"]), answer["wealth"]) == (100, pytest.approx(1.01**12))
+
+
+def test_the_benchmarks_follow_the_assets_held():
+    result = backtest(PRICES, listings="follow", strategy="bah", max_order=1, fee=0.01)
+    assert_close(result.net_log_wealth["buy_and_hold"], result.net_log_wealth[1])
+    assert_close(
+        result.net_log_wealth["uniform_crp"],
+        backtest(PRICES, listings="follow", strategy="ucrp", fee=0.01).net_log_wealth[1],
+    )
+    relatives = (PRICES / PRICES.shift())[1:].drop(columns="LAST")
+    filled = relatives.T.fillna(relatives.mean(axis=1)).T
+    assert result.benchmarks.wealth["best_asset"] == pytest.approx(filled.prod().max())
+    assert result.benchmarks.wealth["best_crp"] == pytest.approx(
+        backtest(filled, kind="relatives").benchmarks.wealth["best_crp"]
+    )
+
+
+def test_a_rule_sells_a_leaver_whatever_its_band():
+    result = backtest(PRICES, listings="follow", strategy="ucrp", max_order=1, band=2)
+    grown = (PRICES.iloc[20] / PRICES.iloc[0]).dropna()
+    assert result.turnover[1].iloc[20] == result.turnover[1].sum() == pytest.approx(2 * grown["GONE"] / grown.sum())
+    stayers = (PRICES.iloc[-1] / PRICES.iloc[0])[["OLD", "STAY"]].sum() / grown[["OLD", "STAY"]].sum()
+    assert result.wealth[1].iloc[-1] == pytest.approx(grown.mean() * stayers)
