@@ -45,14 +45,10 @@ def cost(changes_a_year):
 
 def main():
     fixed = cost(0)
-    print(
-        f"{MEMBERS} fixed names for {YEARS} years: {fixed[0]:.1f} s, {fixed[1]:.0f} MB of memory, {fixed[2]:.0f} MB on disk"
-    )
+    print(f"{MEMBERS} fixed names: {fixed[0]:.1f} s, {fixed[1]:.0f} MB of memory, {fixed[2]:.0f} MB on disk")
     for changes_a_year in (1, 4, REPLACED_A_YEAR):
         time, memory, disk = cost(changes_a_year) / fixed
-        print(
-            f"{REPLACED_A_YEAR} replaced on {changes_a_year} days a year: {time:.2f}× the time, {memory:.2f}× the memory, {disk:.2f}× the disk"
-        )
+        print(f"{changes_a_year} days a year: {time:.2f}× the time, {memory:.2f}× the memory, {disk:.2f}× the disk")
 
 
 if __name__ == "__main__":

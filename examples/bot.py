@@ -3,19 +3,24 @@
 To try it, start `houp serve` and run this file. To go live, write a `Feed` and a `Broker` of your own.
 """
 
+import logging
 import secrets
-from datetime import date
-from itertools import pairwise
+from datetime import date, timedelta
 from pathlib import Path
 from typing import Protocol
 
 from houp import Client
 from houp.schemas import Trade, TradePlan
 
+LONGEST_HALT = timedelta(days=90)
+
 
 class Feed(Protocol):
     def closes(self, first: date, last: date) -> dict[date, dict[str, float]]:
-        """The adjusted closes of the finished days from `first` to `last`, oldest first, from one download."""
+        """The adjusted closes of the finished days from `first` to `last`, oldest first, from one download.
+
+        An asset that did not trade on a day is left out of it.
+        """
 
 
 class Broker(Protocol):
@@ -33,10 +38,21 @@ class Broker(Protocol):
 
 def run(client: Client, portfolio: str, feed: Feed, broker: Broker, today: date) -> TradePlan:
     """Catch up on the closes, then trade to the new weights. The portfolio must have a dated history."""
-    latest = client.portfolio(portfolio).as_of or today
-    for (previous_day, previous_closes), (day, closes) in pairwise(feed.closes(latest, today).items()):
-        # Both closes come from one download, so a split or a dividend has restated both alike.
-        client.observe(portfolio, date=day, after=previous_day, prices=closes, previous_prices=previous_closes)
+    state = client.portfolio(portfolio)
+    latest = state.as_of or today
+    # Both closes of a move come from one download, so a split or a dividend has restated both alike. The download
+    # starts earlier, since the last close of an asset that was shut lies further back.
+    previous: dict[str, float] = {}
+    for day, closes in feed.closes(latest - LONGEST_HALT, today).items():
+        if day > latest:
+            prices = {asset: closes.get(asset) for asset in state.assets}  # None: it did not trade
+            bases = {asset: previous.get(asset) for asset in state.assets}
+            for warning in client.observe(
+                portfolio, date=day, after=latest, prices=prices, previous_prices=bases
+            ).warnings:
+                logging.warning("%s: %s", warning.code, warning.detail)
+            latest = day
+        previous |= {asset: close for asset, close in closes.items() if close is not None}
 
     plan = client.trades(
         portfolio,

@@ -19,7 +19,7 @@ class FileFeed:
 
     def closes(self, first: date, last: date) -> dict[date, dict[str, float]]:
         days = [day for day in self.days if first <= day <= last]
-        return {day: {asset: float(close) for asset, close in self._rows[day].items()} for day in days}
+        return {day: {asset: float(close) for asset, close in self._rows[day].items() if close} for day in days}
 
 
 class PaperBroker:

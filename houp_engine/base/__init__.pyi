@@ -2,6 +2,7 @@ from ._arrays import Floats, Mask, State
 from ._blas import one_blas_thread
 from ._bounds import (
     FEE_BOUND,
+    LEAST_RELATIVE,
     MAX_ASSETS,
     MAX_ORDER,
     MAX_RELATIVE,
@@ -29,6 +30,7 @@ from ._method import (
 
 __all__ = [
     "FEE_BOUND",
+    "LEAST_RELATIVE",
     "MAX_ASSETS",
     "MAX_ORDER",
     "MAX_RELATIVE",

@@ -5,6 +5,7 @@ from numbers import Integral, Real
 MAX_ASSETS = 1000
 MAX_ORDER = 50
 MAX_RELATIVE = 1e30
+LEAST_RELATIVE = 1e-30  # what a total loss is stored as
 FEE_BOUND = 0.5  # a fee must stay below this, since a turnover of 2 would then cost all wealth
 
 

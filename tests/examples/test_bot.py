@@ -3,6 +3,7 @@
 import subprocess
 import sys
 from collections import Counter
+from datetime import date
 from decimal import Decimal
 
 import pytest
@@ -102,3 +103,21 @@ def test_the_example_runs_as_it_is(sqlite_server):
     lines = subprocess.check_output(command, env=environment, text=True).splitlines()
     assert len(lines) == 10
     assert lines[0].count("buy") == 3
+
+
+@pytest.mark.parametrize("is_left_out", [True, False])
+def test_a_split_after_a_day_without_trading_is_no_loss(sqlite_server, name, is_left_out):
+    vendor, broker = Vendor(), PaperBroker(cash=1000, lot=1e-6)
+    days = [date(2024, 3, number) for number in (11, 12, 13)]
+    with Client(sqlite_server.url) as client:
+        client.create(name, ["AAA", "BBB"], max_order=1)
+        broker.quotes = vendor.published[days[0]] = {"AAA": 100.0, "BBB": 20.0}
+        client.observe(name, date=days[0], prices=broker.quotes)
+        vendor.published[days[1]] = {"BBB": 20.0} | ({} if is_left_out else {"AAA": None})
+        run(client, name, vendor, broker, days[1])
+
+        vendor.published[days[0]] = {"AAA": 50.0, "BBB": 20.0}
+        broker.quotes = vendor.published[days[2]] = {"AAA": 50.0, "BBB": 20.0}
+        broker.positions["AAA"] *= 2
+        assert run(client, name, vendor, broker, days[2]).trades == []
+        assert client.weights(name).wealth == pytest.approx(1)

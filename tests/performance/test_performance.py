@@ -183,3 +183,47 @@ def test_curves_pass_through_the_performance_of_each_step(points, steps):
     assert drawn.orders[1].net_wealth == pytest.approx(so_far)
     for curve, row in zip(all_rows(drawn), all_rows(measured(track, **options)), strict=True):
         assert (curve.net_log_wealth[0], curve.net_log_wealth[-1]) == (0, row.net_log_wealth)
+
+
+MONTHS = np.arange("2010-01", "2019-02", dtype="datetime64[M]").astype("datetime64[D]")
+A_YEAR_OF_DAYS = np.busday_offset("2019-01-02", np.arange(260))
+
+
+@pytest.mark.parametrize(
+    "dates",
+    [
+        np.append(MONTHS, A_YEAR_OF_DAYS),
+        np.append(A_YEAR_OF_DAYS - 3700, MONTHS),
+        np.append(MONTHS[:-1], np.arange("2019-01-01", "2020-01-01", 7, dtype="datetime64[D]")),
+        np.append(A_YEAR_OF_DAYS - 1400, A_YEAR_OF_DAYS),  # with a hole
+    ],
+)
+@pytest.mark.parametrize("start", [0, 50, -50])
+def test_yearly_figures_follow_the_time_that_passed_when_the_rhythm_changes(dates, start):
+    years = np.diff(dates) / np.timedelta64(365, "D")
+    track, _ = run(np.repeat(1.1 ** years[:, None], 3, axis=1), dates, strategy={"kind": "ucrp"})
+    for row in all_rows(measured(track, **{"from": start % len(dates)})):
+        assert row.annual_return == pytest.approx(0.1, rel=1e-6)
+
+
+def test_a_history_with_one_rhythm_has_its_usual_year_in_every_window():
+    holidays = np.delete(A_YEAR_OF_DAYS, [20, 21, 22, 23, 24, 25, 100, 102, 104, 250, 251, 255])
+    sessions = (A_YEAR_OF_DAYS[:40, None] + np.arange(14, 21) * np.timedelta64(1, "h")).ravel()
+    for dates in (holidays, np.append(MONTHS, MONTHS[-1] + 3), sessions):
+        assert len({periods_per_year(dates, start) for start in (0, 10, len(dates) - 3)}) == 1
+    assert (periods_per_year(holidays), periods_per_year(np.append(MONTHS, A_YEAR_OF_DAYS[:20]), len(MONTHS))) == (
+        252,
+        252,
+    )
+
+
+def test_a_step_that_looks_like_a_year_of_the_data_says_so():
+    dates = np.busday_offset("2010-01-04", np.arange(2101))
+    track, _ = run(np.ones((2100, 3)), dates, strategy={"kind": "ucrp"})
+    result = measured(track, **{"from": "2015"})
+    assert (result.from_step, [one.code for one in result.warnings]) == (2015, ["step_like_a_year"])
+    assert "2015-01-01" in result.warnings[0].detail
+    assert "2016-12-31" in measured(track, to=2016).warnings[0].detail
+    assert measured(track, **{"from": 2009}).warnings == []
+    with pytest.raises(InvalidRequest, match="for the year, write 2024-01-01"):
+        measured(run()[0], **{"from": 2024})

@@ -106,6 +106,7 @@ def test_a_split_that_is_not_listed_is_stored_with_a_warning(absent, expected):
     history = reference_data() / "forms" / "wanted" / "unadjusted_split" / "history.csv"
     answer = ok(absent.create(assets=expected["assets"]).backfill(history.read_bytes(), "prices"))
     assert (answer["added"], codes(answer)) == (7, ["large_move"])
+    assert "`splits`" in answer["warnings"][0]["detail"]
 
 
 @pytest.mark.parametrize("name", ["nyse-o", "djia", "msci"])

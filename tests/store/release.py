@@ -30,12 +30,24 @@ def fill(server):
     ok(priced.post(6, prices={"OLD": 52, "BBB": None}), 201)
     Remote(server, "empty").create()
 
+    # Every kind of strategy through changes of assets and limits, so that each one's snapshot after a change is kept.
+    for kind in STRATEGIES:
+        strategy = {"kind": kind, "samples": 256} if kind == "up" else {"kind": kind}
+        settings = {"prior": {"AAA": 2, "BBB": 1}, "limits": {"max": 0.6}, "live_from": day(2), "fee": 0.001}
+        changing = Remote(server, f"changing-{kind}").create(max_order=2, strategy=strategy, **settings)
+        ok(changing.backfill(table(50 * np.cumprod(random_relatives(4), axis=0), range(4)), "prices"))
+        ok(changing.post(4, prices={"AAA": 51, "BBB": 49, "CCC": 7, "DDD": 9}, add=["CCC", "DDD"], remove=["BBB"]), 201)
+        ok(changing.post(5, prices={"AAA": 52, "CCC": None, "DDD": 10}), 201)
+        ok(changing.request("PATCH", json={"limits": {"assets": {"AAA": {"min": 0.4}}}}))
+        ok(changing.request("POST", "/assets", json={"add": ["BBB"], "remove": ["CCC", "DDD"], "prices": {"BBB": 48}}))
+
 
 def answers(portfolio):
     """All that it holds, and what it makes of one more day, which tests its snapshot and its remembered prices."""
     held = {route: portfolio.items(route) for route in ("/allocations", "/history", "/observations", "/corrections")}
     settings = ok(portfolio.get(""))
-    if portfolio.name == "priced":
+    held["/assets"] = portfolio.items("/assets")
+    if portfolio.name.startswith(("priced", "changing")):
         following = {"date": day(7), "prices": {"AAA": 50, "BBB": 50}}
     else:
         following = {"date": "2024-03-13T15:30:00Z", "relatives": [0.99, 1.03]}

@@ -11,6 +11,7 @@ from rich.console import Console
 from rich.table import Table
 
 from houp.cli._flags import add_model_flags, flag_for, help_for, parsing_for
+from houp.cli._overwriting import check_may_write
 from houp.cli._printing import working
 from houp.cli._rewording import error_with_flags, with_flags
 from houp.errors import HoupError
@@ -46,6 +47,8 @@ def _add_strategy_flags(group: argparse._ArgumentGroup) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
+    if arguments.report:
+        check_may_write(arguments.report, rb"<!doctype html>.*<title>houp ", "a report")
     options = {name: value for name, value in vars(arguments).items() if name not in _NOT_OPTIONS}
     try:
         with working("Backtesting"):

@@ -12,6 +12,7 @@ from rich.progress import Progress
 from rich.table import Table
 from rich.text import Text
 
+from houp.cli._overwriting import check_may_write
 from houp.core import listed, quoted
 from houp.errors import InvalidRequest
 from houp.research.studies import (
@@ -43,6 +44,9 @@ def run(arguments: argparse.Namespace) -> None:
         raise InvalidRequest(f"There is no study {quoted(unknown[0])}. Choose from {listed(list(STUDIES))}.")
     if NEED_NYSE.intersection(names):
         load_nyse(arguments.data)  # so that a missing or wrong file is refused now, not minutes into the run
+    for name in names:
+        check_may_write(arguments.out / f"{name}.json", rb'{\s*"study"', "a study's results")
+        check_may_write(arguments.out / f"{name}.png", rb"\x89PNG", "a figure")
     if not can_draw():
         print("warning: There will be no figures. Install houp's `research` extra for those.", file=sys.stderr)
     arguments.out.mkdir(parents=True, exist_ok=True)

@@ -52,7 +52,7 @@ def summarise(simulation: Simulation) -> Performance:
         "fee": simulation.fee,
         "periods_per_year": periods,
     }
-    return Performance.model_validate(head | _orders_and_benchmarks(rows))
+    return Performance.model_validate(head | _orders_and_benchmarks(rows) | {"warnings": simulation.warnings})
 
 
 def _orders_and_benchmarks(rows: Sequence[Mapping[str, object]]) -> dict[str, object]:

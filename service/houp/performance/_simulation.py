@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from houp.core import Steps
+from houp.core import Dates, Notice, Steps, notice, to_stamp
 from houp.performance._track import Track
 from houp.performance._year import periods_per_year
 from houp.schemas import Benchmarks, PerformanceOptions
@@ -25,6 +25,7 @@ class Simulation:
     fee: float
     periods_per_year: float
     trading: Trading
+    warnings: list[Notice]
 
     @cached_property
     def net_log_returns(self) -> Floats:
@@ -54,7 +55,19 @@ def simulate(track: Track, options: PerformanceOptions) -> Simulation:
         parts += _benchmarks(rule, track, start, end)
     trading = Trading(*(np.hstack(columns) for columns in zip(*parts, strict=True)))
     fee = track.setup.fee if options.fee is None else options.fee
-    return Simulation(start, end, fee, options.periods_per_year or periods_per_year(track.dates[: end + 1]), trading)
+    periods = options.periods_per_year or periods_per_year(track.dates[: end + 1], start)
+    return Simulation(start, end, fee, periods, trading, _steps_like_years(track.dates, options))
+
+
+def _steps_like_years(dates: Dates, options: PerformanceOptions) -> list[Notice]:
+    """Warn where `from` or `to` is a step, but could have been meant as one of the years of the data."""
+    stamps = [to_stamp(date) for date in np.append(dates[~np.isnat(dates)][:1], dates[-1])]
+    years = range(stamps[0].year, stamps[-1].year + 1) if stamps[0] and stamps[-1] else range(0)
+    return [
+        notice("step_like_a_year", f"`{name}` is {step}, which means step {step}. For the year, write {step}-{day}.")
+        for name, step, day in (("from", options.from_, "01-01"), ("to", options.to, "12-31"))
+        if isinstance(step, int) and step in years
+    ]
 
 
 def from_zero(series: Floats) -> Floats:

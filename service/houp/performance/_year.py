@@ -6,21 +6,57 @@ from houp.core import Dates
 from houp_engine.base import Floats
 
 _TRADING_DAYS = 252.0
+_RUN = 5  # this many gaps in a row, all twice or half the usual one, are another rhythm
+_LONGEST_CLOSURE = 92  # days. A longer gap is a hole in the history, whose time counts
+_SHORT_WINDOW = 60  # days. In fewer, one weekend more or less would skew a count of the steps
 
 # The shortest and longest usual gap in days, and the steps a year that it stands for.
 _USUAL_PERIODS = [(6, 8, 52.0), (28, 32, 12.0), (88, 94, 4.0), (360, 370, 1.0)]
 
 
-def periods_per_year(dates: Dates) -> float:
-    """The steps in a year: 252, 312 or 365 for days, 52, 12, 4 or 1 for longer bars, else as many as were seen.
+def periods_per_year(dates: Dates, start: int = 0) -> float:
+    """The steps in a year, for the window from step `start` to the last of these dates.
 
-    >>> periods_per_year(np.arange("2024-01", "2024-07", dtype="datetime64[M]").astype("datetime64[D]"))
-    12.0
+    A history with one rhythm gets the usual number for its bars. One that changes its rhythm, as from months to days,
+    gets the steps that the window has for the time that passes in it.
+
+    >>> months = np.arange("2023-01", "2024-01", dtype="datetime64[M]").astype("datetime64[D]")
+    >>> then_days = np.append(months, np.arange("2023-12-02", "2024-01-02", dtype="datetime64[D]"))
+    >>> periods_per_year(months), periods_per_year(then_days), periods_per_year(then_days, start=11)
+    (12.0, 42.0, 365.0)
     """
-    known = dates[~np.isnat(dates)]
+    known, window = (some[~np.isnat(some)] for some in (dates, dates[start:]))
+    if _has_one_rhythm(_gaps(known)) or len(window) < 2:
+        return _usual_periods(known)
+    gaps = _gaps(window)
+    if gaps.sum() < _SHORT_WINDOW and _has_one_rhythm(gaps):
+        return _usual_periods(window)
+    return round(float(365 / gaps.mean()), 9)
+
+
+def _gaps(dates: Dates) -> Floats:
+    """The days from each date to the next."""
+    return np.asarray(np.diff(dates) / np.timedelta64(1, "D"))
+
+
+def _has_one_rhythm(gaps: Floats) -> bool:
+    """Whether the bars keep one size. Nights, weekends and holidays make single gaps longer, but not a run of them."""
+    if not len(gaps):
+        return True
+    usual = float(np.quantile(gaps, 0.5, method="lower"))
+    if gaps.max() > max(_LONGEST_CLOSURE, 4 * usual):
+        return False
+    if len(gaps) < _RUN:
+        return True
+    runs = np.lib.stride_tricks.sliding_window_view(gaps, _RUN)
+    return not ((runs.min(axis=1) >= 2 * usual) | (runs.max(axis=1) <= usual / 2)).any()
+
+
+def _usual_periods(known: Dates) -> float:
+    """The steps in a year: 252, 312 or 365 for days, 52, 12, 4 or 1 for longer bars, else those seen."""
     if len(known) < 2:
         return _TRADING_DAYS
-    gaps = np.diff(known) / np.timedelta64(1, "D")
+    gaps = _gaps(known)
     usual = np.quantile(gaps, 0.5, method="lower")
     if 0.9 <= usual <= 1.1 or (len(gaps) == 1 and 1 <= usual <= 4):
         return _days_a_year(known, gaps)

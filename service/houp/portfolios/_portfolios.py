@@ -173,13 +173,14 @@ class Portfolios:
     # Working out, and storing nothing
 
     def preview(self, name: str, observation: Observation, order: int | None) -> Allocation:
-        after, change = self._write("post", name, partial(plan_append, observation=observation), order, dry_run=True)
+        plan = partial(plan_append, observation=observation, is_preview=True)
+        after, change = self._write("post", name, plan, order, dry_run=True)
         return after.allocation(order, change.warnings)
 
     def trades(self, name: str, request: TradeRequest) -> TradePlan:
         if request.observation is None:
             return trade_plan(self.view(name), request, ())
-        plan = partial(plan_append, observation=request.observation)
+        plan = partial(plan_append, observation=request.observation, is_preview=True)
         after, change = self._write("post", name, plan, request.order, dry_run=True)
         return trade_plan(after, request, change.warnings)
 

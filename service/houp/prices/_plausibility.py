@@ -1,11 +1,11 @@
-"""Catches what is more likely a mistake than a market: huge moves, and dates in the future."""
+"""Catches what is more likely a mistake than a market: huge moves, dates in the future, and unfinished bars."""
 
 from collections.abc import Callable, Sequence
 from datetime import UTC, datetime, timedelta
 
 import numpy as np
 
-from houp.core import Dates, Market, counted, format_stamp, notice, to_stamp
+from houp.core import DAYS, Dates, Market, counted, format_stamp, notice, to_datetime64, to_stamp
 from houp.errors import ImplausibleMove
 from houp.schemas import Notice
 from houp_engine.base import MAX_RELATIVE, Floats
@@ -15,7 +15,13 @@ NOTABLE_MOVE = 1.4
 _POST_REMEDY = (
     'If {asset} split, send its adjusted last close in `previous_prices`. If the move is real, add `"force": true`.'
 )
-_FILE_REMEDY = "If {asset} split, use adjusted closes. If the move is real, send the file again with `force=true`."
+_FILE_REMEDY = (
+    "If {asset} split, use adjusted closes, or name the split in `splits`. If the move is real, send the file again "
+    "with `force=true`."
+)
+
+_CLOCK_ERROR = np.timedelta64(5, "s")
+_PROMPT = np.timedelta64(60, "s")  # a bar that comes this soon after its time is labelled by its end
 
 
 def check_days(
@@ -59,13 +65,36 @@ def check_days(
             "large_move",
             f"{counted(count, 'relative')} beyond {NOTABLE_MOVE} or its inverse: "
             f"{'; '.join(move(*place) for place in beyond)}{'; and more' if count > len(beyond) else ''}. "
-            "Check that no split or bad tick is behind it.",
+            "Check that no split or bad tick is behind it."
+            + ("" if locate is None else " If closes are not adjusted for a split, name it in `splits`."),
         )
     ]
 
 
 def check_market(market: Market, max_move: float, force: bool) -> list[Notice]:
-    return check_days(market.assets, market.dates, market.relatives, max_move, force, market.locate)
+    large_moves = check_days(market.assets, market.dates, market.relatives, max_move, force, market.locate)
+    return large_moves + unfinished_bar(market.dates)
+
+
+def unfinished_bar(dates: Dates) -> list[Notice]:
+    """Warn if the last of some dates may label a bar that has not ended. The others show how long a bar is.
+
+    A day may be open until it ends in UTC. A time may be the start of its bar, as most vendors have it, or its end.
+    """
+    now, last, stamp = to_datetime64(datetime.now(UTC)), dates[-1], to_stamp(dates[-1])
+    if stamp is None:
+        return []
+    if isinstance(stamp, datetime):
+        recent = dates[-10:][~np.isnat(dates[-10:])]
+        length = np.diff(recent).min() if len(recent) > 1 else np.timedelta64(0, "s")
+        may_be_open = last - now > _CLOCK_ERROR or min(_PROMPT, length // 10) < now - last < length
+    else:
+        may_be_open = last >= now.astype(DAYS)
+    detail = (
+        f"The bar of {format_stamp(stamp)} may not have ended. If so its close will change: leave it out, as `to` does "
+        "for a file, or correct it once it has ended."
+    )
+    return [notice("unfinished_bar", detail)] if may_be_open else []
 
 
 def check_not_future(dates: Dates) -> None:

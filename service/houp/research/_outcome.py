@@ -31,7 +31,7 @@ class Backtest:
         self.performance = summarise(self._simulation)
         self.options = options
         self.strategy = strategy
-        self.warnings = warnings
+        self.warnings = [*warnings, *self.performance.warnings]
         self.assets = tuple(track.setup.roster.names(track.setup.roster.ever_held))
         self.columns = (*range(1, track.setup.max_order + 1), *BENCHMARKS)
         self.steps = np.arange(window.start, window.stop)

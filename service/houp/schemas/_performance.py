@@ -4,7 +4,7 @@ from typing import Generic, TypeVar
 
 from pydantic import Field
 
-from houp.core import MAX_STEP
+from houp.core import MAX_STEP, Notice
 from houp.schemas.base import Input, Output, StampField, StartField, WhenField
 from houp_engine.base import FEE_BOUND
 
@@ -85,6 +85,7 @@ class Performance(Output):
     periods_per_year: float
     orders: list[OrderPerformance]
     benchmarks: Benchmarks[PerformanceRow]
+    warnings: list[Notice] = Field(default=[])
 
 
 class Curve(Output):

@@ -91,8 +91,10 @@ class Steps:
         start = 0 if from_ is None else self.held_at_start_of(from_, "from")
         end = self.latest if to is None else max(self.last_until(to, "to"), 0)
         if start > self.latest:
+            is_like_a_year = self.as_of is not None and self.as_of.year - 200 < start <= self.as_of.year
+            remedy = f"A number is a step: for the year, write {start}-01-01" if is_like_a_year else "Lower it"
             raise InvalidRequest(
-                f"`from` may be at most the latest step, {self.latest}, but it is {start}. Lower it.", "from"
+                f"`from` may be at most the latest step, {self.latest}, but it is {start}. {remedy}.", "from"
             )
         if from_ is not None and to is not None and (start > end or self._are_reversed_dates(from_, to)):
             raise InvalidRequest(

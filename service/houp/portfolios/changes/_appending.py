@@ -1,8 +1,10 @@
 """The rules for posting a day: what is a repeat, and what comes next."""
 
+from datetime import datetime
+
 import numpy as np
 
-from houp.core import first_moment, format_stamp, format_when, listed
+from houp.core import Log, Notice, first_moment, format_stamp, format_when, listed
 from houp.errors import Conflict, ImplausibleMove, InvalidRequest, OutOfSequence
 from houp.portfolios.planning import (
     AGREEMENT,
@@ -11,20 +13,23 @@ from houp.portfolios.planning import (
     blank_day,
     check_clock,
     check_plausible,
+    doubts_about_bases,
     following_on,
     held_after,
     names_of,
     observed_day,
     previous_closes,
     price_relatives,
+    stored_rounding,
     stored_step,
 )
+from houp.prices import unfinished_bar
 from houp.schemas import Observation
 from houp.store import Head, Reads
-from houp_engine.base import Floats
+from houp_engine.base import Floats, Mask
 
 
-def plan_append(reads: Reads, head: Head, observation: Observation) -> Change:
+def plan_append(reads: Reads, head: Head, observation: Observation, *, is_preview: bool = False) -> Change:
     """Plan to add a day after the latest. A day that is stored already changes nothing, but must agree."""
     check_clock(head, observation.date, "date")
     head = head.naming(observation.add or ())
@@ -44,7 +49,18 @@ def plan_append(reads: Reads, head: Head, observation: Observation) -> Change:
         day = observed_day(head, observation, day, latest.held[0], latest.prices[0])
     following_on(head, latest.held[0], day, later=latest[1:])
     _check_not_prices(head, observation, day.relatives[0, latest.held[0] & ~day.untraded[0]])
-    return Change.of(head, day, step, warnings=check_plausible(head, day, observation.force))
+    warnings = check_plausible(head, day, observation.force) + doubts_about_bases(head, observation, day)
+    if not is_preview:  # which is meant for a bar that has not ended
+        warnings += _unfinished(reads, head, day)
+    return Change.of(head, day, step, warnings=warnings)
+
+
+def _unfinished(reads: Reads, head: Head, day: Log) -> list[Notice]:
+    """The gap since the latest bar may span a night, so an intraday bar that looks open is checked against more."""
+    warnings = unfinished_bar(head.latest.then(day).dates)
+    if warnings and isinstance(head.as_of, datetime):
+        return unfinished_bar(reads.log(head, range(max(head.step - 3, 0), head.step + 1)).then(day).dates)
+    return warnings
 
 
 def _check_not_prices(head: Head, observation: Observation, moves: Floats) -> None:
@@ -89,6 +105,8 @@ def _check_agreement(reads: Reads, head: Head, observation: Observation, step: i
         sent_day = observed_day(head, observation, day, through, previous_closes(day, days[:1]))
         noun, stored, sent = "relative", day.relatives[0], sent_day.relatives[0]
         gaps = np.abs(sent - stored)
+        if observation.prices is not None:  # closes that were stored rounded may come again with all their digits
+            gaps -= stored_rounding(days)[-1] * _rounds_to(sent_day.prices[0], day.prices[0])
         if gaps.max() <= AGREEMENT and observation.add:  # a joiner has no relative, so its close is compared
             noun, stored, sent = "price", day.prices[0], sent_day.prices[0]
             gaps = np.abs(price_relatives(sent, stored) - 1) * (held & ~through)
@@ -104,6 +122,11 @@ def _check_agreement(reads: Reads, head: Head, observation: Observation, step: i
             f"for {label} is stored as {stored[column]:.8g} and this gives {sent[column]:.8g}. "
             f"If the stored one is wrong, correct it with PUT /observations/{label.removeprefix('step ')}."
         )
+
+
+def _rounds_to(sent: Floats, stored: Floats) -> Mask:
+    """Which stored closes are the sent ones, to a cent."""
+    return np.asarray(np.abs(sent - stored) <= 0.005 + 1e-12)
 
 
 def _check_sequence(head: Head, observation: Observation, next_step: int) -> None:

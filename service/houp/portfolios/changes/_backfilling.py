@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from houp.core import Log, Market, When, counted, format_when, notice, to_stamp
+from houp.core import Log, Market, When, counted, format_when, listed, notice, to_stamp
 from houp.errors import Busy, Conflict, InvalidFile, InvalidRequest, OutOfSequence
 from houp.portfolios.changes._creating import check_same_settings
 from houp.portfolios.planning import (
@@ -15,11 +15,13 @@ from houp.portfolios.planning import (
     align,
     check_cost,
     day_values,
+    names_of,
     same_days,
     settle_assets,
+    stored_rounding,
     what_changed,
 )
-from houp.prices import check_days, check_not_future
+from houp.prices import check_days, check_not_future, unfinished_bar
 from houp.schemas import BackfillOptions, Kind, Notice
 from houp.schemas.base import validated
 from houp.schemas.strategies import StrategyChoice
@@ -83,6 +85,8 @@ def plan_backfill(reads: Reads, head: Head, market: Market, options: BackfillOpt
         lambda row, column: market.locate(int(taken[row]) + alignment.first_row, column),
     )
     warnings = [*market.warnings, *alignment.warnings, *merge.warnings, *large_moves]
+    if merge.taken[-1:].any() or head.is_empty:
+        warnings += unfinished_bar(market.dates)
     added = np.flatnonzero(~alignment.is_stored & merge.taken)
     tally = Tally(
         kind=market.kind,
@@ -162,7 +166,8 @@ def _compare(head: Head, alignment: Alignment, market: Market, *, check: bool) -
     places = alignment.places[rows]
     # A stored day that came as prices was rounded too, and a restated download rounds differently.
     rounding = market.rounding[rows + alignment.first_row] * (1 + stored.priced[places, None])
-    differs = np.abs(days.relatives[rows] - stored.relatives[places]) > AGREEMENT + rounding
+    excess = np.abs(days.relatives[rows] - stored.relatives[places]) - AGREEMENT - rounding
+    differs = excess > (stored_rounding(stored)[places] if (excess > 0).any() else 0)
     unknown = np.flatnonzero(~alignment.is_stored & ~alignment.is_new)
     remedy = "Use overlap=keep to keep what is stored, or overlap=replace to take the file's days."
     if check and len(unknown):
@@ -175,7 +180,7 @@ def _compare(head: Head, alignment: Alignment, market: Market, *, check: bool) -
         match, column = np.argwhere(differs)[0]
         row = int(rows[match])
         raise Conflict(
-            f"Stored days must agree within {AGREEMENT:g} plus the file's rounding, but "
+            f"Stored days must agree within {AGREEMENT:g} plus rounding, but "
             f"{head.setup.assets[column]}'s relative for {format_when(days.when(row))} is stored as "
             f"{stored.relatives[places[match], column]:.8g} and the file gives {days.relatives[row, column]:.8g} "
             f"({market.locate(row + alignment.first_row, int(column))}). {remedy}"
@@ -189,7 +194,16 @@ def _compare(head: Head, alignment: Alignment, market: Market, *, check: bool) -
         f"Left out {counted(len(ignored), 'day')} on which the file differs from what is stored, "
         f"the first {format_when(days.when(ignored[0]))}."
     )
-    return [notice("stored_days_kept", detail)]
+    warnings = [notice("stored_days_kept", detail)]
+    if market.prices is not None and (names := names_of(head, differs[places == len(stored) - 1].any(axis=0))):
+        label = format_when(stored.when(-1))
+        detail = (
+            f"The file's move of {listed(names)} differs on the latest stored day, {label}, and later days go on from "
+            "the file's closes. If that day was stored unfinished or wrong, the difference is lost: send the file "
+            "again with `overlap=replace`."
+        )
+        warnings.append(notice("previous_close_differs", detail))
+    return warnings
 
 
 def _replace(head: Head, alignment: Alignment) -> _Merge:

@@ -15,6 +15,7 @@ from houp.portfolios.planning import (
     keep_total,
     names_of,
     no_such_day,
+    price_relatives,
 )
 from houp.store import Amendment, Head, Reads
 
@@ -47,7 +48,9 @@ def plan_removal(reads: Reads, head: Head, when: When, revision: int | None, for
     if step == 0:
         return Change.between(head, stored, head.setup.roster.blank_log(), [removal])
     day_before, moved = _with_changes_of(head, day, stored[:1])
-    shift = Shift(day.relatives[0], old_closes=day.prices[0], new_closes=day_before.prices[0])
+    # An asset that left the day before and came back on this one is now held through it, so it has a move too.
+    lost_move = np.where(stored.held[0], day.relatives[0], price_relatives(day.prices[0], day_before.prices[0]))
+    shift = Shift(lost_move, old_closes=day.prices[0], new_closes=day_before.prices[0])
     later, adjustments, warnings = keep_total(head, day.held[0], replace(stored[2:], first_step=step), shift, force)
     return Change.between(head, stored, day_before.then(later), [removal, *adjustments], moved + warnings)
 

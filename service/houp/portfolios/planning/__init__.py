@@ -2,6 +2,7 @@
 
 from houp.portfolios.planning._aligning import Alignment, align
 from houp.portfolios.planning._change import AGREEMENT, Change, day_values, held_before, same_days
+from houp.portfolios.planning._closes import doubts_about_bases, stored_rounding
 from houp.portfolios.planning._cost import check_cost
 from houp.portfolios.planning._days import (
     base_day,
@@ -42,6 +43,7 @@ __all__ = [
     "columns_by_name",
     "day_values",
     "days_around",
+    "doubts_about_bases",
     "exemptions",
     "find_day",
     "first_step_from",
@@ -59,6 +61,7 @@ __all__ = [
     "same_closes",
     "same_days",
     "settle_assets",
+    "stored_rounding",
     "stored_step",
     "what_changed",
 ]

@@ -13,7 +13,7 @@ from houp.prices import check_days
 from houp.schemas import Observation
 from houp.schemas.base import WHAT_A_RELATIVE_IS
 from houp.store import Head
-from houp_engine.base import MAX_RELATIVE, Floats, Mask
+from houp_engine.base import LEAST_RELATIVE, Floats, Mask
 
 
 def blank_day(step: int, stamp: Stamp | None, day_before: Log) -> Log:
@@ -30,7 +30,7 @@ def observed_day(head: Head, observation: Observation, day: Log, through: Mask, 
     given = _given_values(head, observation, through, held)
     untraded = np.isnan(given) & through
     if observation.prices is None:
-        relatives = np.where(through & ~untraded, np.where(given == 0, 1 / MAX_RELATIVE, given), 1.0)
+        relatives = np.where(through & ~untraded, np.where(given == 0, LEAST_RELATIVE, given), 1.0)
         return Log.day(day.first_step, day.stamp(0), relatives, held, day.limits[0], untraded=untraded)
 
     base = np.where(through, remembered, np.nan)
@@ -47,8 +47,8 @@ def observed_day(head: Head, observation: Observation, day: Log, through: Mask, 
     joiners = held & ~through
     closes = np.where(np.isnan(given), np.where(joiners, day.prices[0], base), given)
     check_joiners_have_closes(head, np.isnan(closes) & joiners)
-    relatives = np.where(given == 0, 1 / MAX_RELATIVE, price_relatives(given, base))
-    closes = np.where(given == 0, base / MAX_RELATIVE, closes)
+    relatives = np.where(given == 0, LEAST_RELATIVE, price_relatives(given, base))
+    closes = np.where(given == 0, base * LEAST_RELATIVE, closes)
     return Log.day(day.first_step, day.stamp(0), relatives, held, day.limits[0], closes, untraded)
 
 

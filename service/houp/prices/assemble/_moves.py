@@ -12,7 +12,7 @@ from houp.prices.assemble._spans import Rows
 from houp.prices.assemble._timeline import Timeline
 from houp.prices.cells import Mask
 from houp.schemas import Kind
-from houp_engine.base import MAX_RELATIVE, Floats
+from houp_engine.base import LEAST_RELATIVE, Floats
 
 _UNIT: dict[Kind, int] = {"prices": 1, "relatives": 1, "returns": 1, "percent": 100}
 _FLOOR: dict[Kind, int] = {"prices": 0, "relatives": 0, "returns": -1, "percent": -100}  # the value of a total loss
@@ -39,9 +39,9 @@ def moves_of(one: Merged, due: Mask, rows: Rows, timeline: Timeline, kind: Kind)
             relatives, rounding, prices = _compounded(one, latest, rows.every[0], kind)
     if is_total_loss:
         last = np.flatnonzero(due)[-1]
-        relatives[last], rounding[last] = 1 / MAX_RELATIVE, 0
+        relatives[last], rounding[last] = LEAST_RELATIVE, 0
         if prices is not None:
-            prices[last] = prices[last - 1] / MAX_RELATIVE
+            prices[last] = prices[last - 1] * LEAST_RELATIVE
     has_move = due & np.append(True, due[:-1]) if kind == "prices" else due
     if (beyond := has_move & ~(np.isfinite(relatives) & (relatives > 0))).any():
         key = rows.kept[beyond.argmax()]

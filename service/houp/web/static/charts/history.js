@@ -21,11 +21,11 @@ export function historyCharts(signal) {
     const colours = assetColours(latest);
     assetCount = Object.keys(latest).length;
     // Stacked, a few of many assets would be slivers.
-    const isAll = colours.size === assetCount;
+    const isAll = rows.every((row) => Object.keys(row.weights).every((name) => colours.has(name)));
     const lines = [...colours].map(([name, colour]) => ({
       name,
       colour,
-      values: rows.map((row) => row.weights[name]),
+      values: rows.map((row) => row.weights[name] ?? 0),
       ...(isAll && rows.length > 1 && { fill: true, width: 0.5 }),
     }));
     fill(weightsTitle, isAll ? "Weights" : `Weights of the ${colours.size} largest holdings`);

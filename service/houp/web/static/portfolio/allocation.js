@@ -26,7 +26,7 @@ export function allocationView() {
           "Mean turnover": percent(mean_turnover),
         }),
     );
-    if (!step && !as_of) return "Equal weights, until the first observation.";
+    if (!step && !as_of) return "The starting weights, until the first observation.";
     return [`Order ${order}, from the close of `, strong(point(as_of ?? step)), " until the next observation."];
   }
 

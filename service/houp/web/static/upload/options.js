@@ -15,20 +15,30 @@ export function backfillOptions() {
     returns: "Returns, like 0.012",
     percent: "Percent, like 1.2",
   };
-  const gaps = { "": "Refuse the files", carry: "Carry the last price", drop: "Drop that date" };
+  const gaps = { "": "Refuse the files", carry: "Carry the last price", drop: "Drop that date", leave: "Do not hold it" };
+  const dates = { dmy: "3 April (dmy)", mdy: "March 4 (mdy)", ymd: "Year first (ymd)", ym: "201003 is a month (ym)" };
+  const listings = { "": "All are held throughout", follow: "Follow them" };
   const overlaps = { "": "Check that they agree", keep: "Keep what is stored", replace: "Replace with the files" };
   return details(
     summary("Options"),
     div(
       { class: "options" },
       option("The numbers are", menu("kind", { ...inferred, ...kinds })),
-      option("03/04 means", menu("date_format", { ...inferred, dmy: "3 April (dmy)", mdy: "March 4 (mdy)" })),
+      option("03/04 means", menu("date_format", { ...inferred, ...dates })),
       option("Decimal mark", menu("decimal", { ...inferred, point: "Point, like 1.5", comma: "Comma, like 1,5" })),
       option("At a gap", menu("missing", gaps)),
+      option("Listings and delistings", menu("listings", listings)),
       option("Days already stored", menu("overlap", overlaps)),
       option("Implausible moves", menu("force", { "": "Refuse the files", true: "Accept them" })),
       option("Leave out rows after", textBox("to", { placeholder: "YYYY-MM-DD" })),
       option("First step, if undated", textBox("first_step", { inputmode: "numeric", placeholder: 1 })),
+      option("Columns that join", textBox("add", { placeholder: "AAA,BBB" })),
+      option("Splits to allow for", textBox("splits", { placeholder: "AAA:2024-03-14:10" })),
+      option("Time zone", textBox("timezone", { placeholder: "Asia/Tokyo" })),
+      option("Encoding", textBox("encoding", { placeholder: "gbk" })),
+      option("Column of dates", textBox("date_column", {})),
+      option("Column of symbols", textBox("asset_column", {})),
+      option("Column of values", textBox("value_column", {})),
     ),
   );
 }
