@@ -37,7 +37,7 @@ def changed_prior(sampler: Sampler, lineup: Lineup, max_order: int) -> Prior:
     np.maximum(points, SMALLEST_SHARE, out=points)
 
     grouped = points.reshape(REPLICATES, len(lineup), -1, GROUP // REPLICATES).transpose(2, 1, 3, 0)
-    prior = blank_prior(grouped.reshape(-1, len(lineup), GROUP).copy(), max_order)
+    prior = blank_prior(np.ascontiguousarray(grouped).reshape(-1, len(lineup), GROUP), max_order)
     shares = np.append(lineup.held_shares, np.ones(max_order - 1))
     for order in range(1, max_order):  # each keeps the coordinate that it had on the first assets
         others = shares[: len(lineup) + order - 1].sum()
@@ -127,7 +127,7 @@ def _centring_tilt(offsets: _Offsets, precision: Floats, rounds: int) -> Floats:
     samples = tilt[:, 0].size
     residual = offsets.summed(np.ones_like(tilt)).sum(axis=0) / samples
     direction, last_size = np.zeros_like(residual), np.ones((len(residual), 1))
-    for _ in range(rounds):
+    for rounds_left in reversed(range(rounds)):
         size = (precision * residual**2).sum(axis=1, keepdims=True)
         if not (unsettled := size > _CENTRED).any():
             break
@@ -135,6 +135,7 @@ def _centring_tilt(offsets: _Offsets, precision: Floats, rounds: int) -> Floats:
         values = offsets.along(direction)
         length = size / np.where(unsettled, (values**2).sum(axis=(0, 2))[:, None] / samples, np.inf)
         tilt += length * values
-        residual -= length * offsets.summed(values).sum(axis=0) / samples
+        if rounds_left:
+            residual -= length * offsets.summed(values).sum(axis=0) / samples
         last_size = np.maximum(size, _CENTRED)
     return tilt

@@ -1,5 +1,6 @@
 """Feeds days to the universal portfolio's kernel, on several threads where that pays. It loads numba."""
 
+import math
 from collections.abc import Callable
 from functools import partial
 from itertools import pairwise
@@ -52,12 +53,23 @@ def _run(prior: Prior, state: State, relatives: Floats, *, with_weights: bool, t
     for start, end in stretches(scaled):
         rescale(state)
         if threads > 1 and end - start > block:
-            stages = _even_shares(costs, threads + 1)  # one stage more than threads keeps all of them busy
-            run_pipeline(partial(steps, stages), list(pairwise([*range(start, end, block), end])), threads)
+            stages = _even_shares(costs, 2 * threads + 1)  # with more stages than threads, none waits long
+            run_pipeline(partial(steps, stages), _even_blocks(start, end, block, threads), threads)
         else:
             [whole] = steps([(0, max_order)], (start, end))
             whole()
     return outputs
+
+
+def _even_blocks(start: int, end: int, longest: int, threads: int) -> list[_Range]:
+    """Blocks of days of about one length, and as many for each thread. That matters between two changes of assets.
+
+    >>> _even_blocks(0, 63, longest=48, threads=2)
+    [(0, 33), (33, 63)]
+    """
+    count = math.ceil((end - start) / longest / threads) * threads
+    length = math.ceil((end - start) / count / 3) * 3  # the matrix products take three days at a time
+    return list(pairwise([*range(start, end, length), end]))
 
 
 def _even_shares(costs: Floats, count: int) -> list[_Range]:
