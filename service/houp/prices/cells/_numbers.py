@@ -67,7 +67,7 @@ class Survey:
             forms = shape(text).split("\n")
             for form in dict.fromkeys(forms):
                 spelling = _spelling(form)
-                if not (spelling and spelling.simple):
+                if form and not (spelling and spelling.simple):
                     self.awkward.add(start)
                 if spelling:
                     self.units[spelling.unit] = None
@@ -93,7 +93,7 @@ def read_numbers(column: Column, survey: Survey, mark: Mark, more_gaps: Containe
     all_alike = len(survey.units) == 1 and set(survey.proof) <= {mark}
     for start, text in column.chunks():
         if all_alike and start not in survey.awkward:
-            numbers = _floats(text.encode().translate(*_TO_PYTHON[mark]))
+            numbers = _floats_or_gaps(text.encode().translate(*_TO_PYTHON[mark]))
         else:
             cells = zip(text.split("\n"), shape(text).split("\n"), strict=True)
             numbers = np.array([np.nan if cell in more_gaps else _read(cell, form, mark, unit) for cell, form in cells])
@@ -108,6 +108,21 @@ def glance(cells: list[str]) -> Floats:
     column.extend(cells)
     survey = Survey(column.chunks())
     return read_numbers(column, survey, next(iter(survey.proof), "point"))
+
+
+def _floats_or_gaps(lines: bytes) -> Floats:
+    """As `_floats`, with NaN for an empty line. A file of assets that come and go is half made of those.
+
+    >>> _floats_or_gaps(b"\\n1.5\\n").tolist()
+    [nan, 1.5, nan]
+    """
+    if b"\n\n" not in b"\n" + lines + b"\n":
+        return _floats(lines)
+    cells = lines.split(b"\n")
+    numbers, filled = np.full(len(cells), np.nan), np.fromiter(map(bool, cells), bool, len(cells))
+    if filled.any():
+        numbers[filled] = _floats(b"\n".join(filter(None, cells)))
+    return numbers
 
 
 def _floats(lines: bytes) -> Floats:
