@@ -3,7 +3,7 @@
 import pytest
 from playwright.sync_api import expect
 
-from houp.schemas import BackfillOptions
+from houp.schemas import BackfillOptions, Settings
 from tests.remote import day, ok, table
 from tests.web.pages import card, choose_files, expect_weights, problem_beside, visit
 
@@ -89,6 +89,6 @@ def test_newer_files_extend_a_portfolio(page, portfolio):
     expect(card(page, "Hold now")).to_contain_text(day(4))
 
 
-def test_every_option_of_a_backfill_has_a_control(page, new):
+def test_every_option_of_a_backfill_has_a_control_but_for_the_settings_of_a_new_portfolio(page, new):
     names = page.locator("details [name]").evaluate_all("controls => controls.map(({ name }) => name)")
-    assert {*names, "create", "dry_run"} == set(BackfillOptions.model_fields)
+    assert {*names, "create", "dry_run"} == set(BackfillOptions.model_fields) - set(Settings.model_fields)

@@ -91,7 +91,7 @@ def test_a_file_cut_short_is_refused(name):
 @pytest.mark.parametrize("name", SAMPLES)
 def test_without_the_library_the_refusal_says_what_to_install(name, monkeypatch):
     monkeypatch.setitem(sys.modules, "xlrd" if name == "xls" else "pyarrow", None)
-    assert "pip install 'houp[files]'" in refusal(SAMPLES[name]).detail
+    assert "pip install -e '.[files]'" in refusal(SAMPLES[name]).detail
 
 
 @pytest.mark.parametrize(

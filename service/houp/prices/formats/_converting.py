@@ -97,7 +97,7 @@ def _refusal(error: type[Exception], document: Document, file_format: _Format) -
     if issubclass(error, ImportError):
         return InvalidFile(
             f"Reading {file_format.description} needs {file_format.library}, and {document.name} is one. "
-            "Run `pip install 'houp[files]'` where the file is read, or save it as CSV."
+            "Run `pip install -e '.[files]'` in the clone of houp that reads the file, or save it as CSV."
         )
     if error is MemoryError:
         return TooLarge(
