@@ -5,7 +5,7 @@ from ._frames import Frame, as_python, frame_as_csv
 from ._kinds import Kind
 from ._limits import NamedLimits, range_of
 from ._log import Log, rows_of
-from ._market import MAX_STEPS, MAX_UNPACKED_BYTES, Exemptions, Market, Upload
+from ._market import HALT_ROWS, MAX_STEPS, MAX_UNPACKED_BYTES, Exemptions, Market, Upload
 from ._names import NAME_PATTERN, check_name
 from ._roster import Roster, Term
 from ._setup import Setup
@@ -36,6 +36,7 @@ from .time import (
 
 __all__ = [
     "DAYS",
+    "HALT_ROWS",
     "MAX_ASSETS_EVER",
     "MAX_NAME_LENGTH",
     "MAX_STEP",

@@ -13,6 +13,7 @@ from houp_engine.base import Floats
 
 MAX_UNPACKED_BYTES = 256 * 2**20
 MAX_STEPS = 1_000_000
+HALT_ROWS = 5  # an asset whose last value is in this many last rows may only be halted, so it does not leave
 
 
 @dataclass(frozen=True)

@@ -29,7 +29,8 @@ def check_terms(setup: Setup, strategy: Method, log: Log, parameter: str | None 
         try:
             check_size(strategy, len(term.held), setup.max_order)
         except ValueError as error:
-            raise InvalidRequest(f"With {len(term.held):,} assets from {when} on: {error}", parameter) from None
+            remedy = " A stored portfolio keeps its settings: hold fewer, or change them in a copy (`copy_from`)."
+            raise InvalidRequest(f"With {len(term.held):,} assets from {when} on: {error}{remedy}", parameter) from None
         if term.limits is not None and setup.asked_bounds(term).ask_too_much:
             raise unmeetable_limits(setup, term, when, parameter)
         if setup.holds_equally(term):

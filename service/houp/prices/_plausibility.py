@@ -8,7 +8,7 @@ import numpy as np
 from houp.core import DAYS, Dates, Market, counted, format_stamp, notice, to_datetime64, to_stamp
 from houp.errors import ImplausibleMove
 from houp.schemas import Notice
-from houp_engine.base import MAX_RELATIVE, Floats
+from houp_engine.base import LEAST_RELATIVE, MAX_RELATIVE, Floats
 
 NOTABLE_MOVE = 1.4
 
@@ -71,8 +71,14 @@ def check_days(
     ]
 
 
+def without_total_losses(relatives: Floats) -> Floats:
+    """Hide from `check_days` the total losses in a stored or exported log, which were confirmed when they came."""
+    return np.where(relatives == LEAST_RELATIVE, 1.0, relatives)
+
+
 def check_market(market: Market, max_move: float, force: bool) -> list[Notice]:
-    large_moves = check_days(market.assets, market.dates, market.relatives, max_move, force, market.locate)
+    relatives = without_total_losses(market.relatives) if market.lists_changes else market.relatives
+    large_moves = check_days(market.assets, market.dates, relatives, max_move, force, market.locate)
     return large_moves + unfinished_bar(market.dates)
 
 

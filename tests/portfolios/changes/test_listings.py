@@ -198,3 +198,108 @@ def test_a_rule_sells_a_leaver_whatever_its_band():
     assert result.turnover[1].iloc[20] == result.turnover[1].sum() == pytest.approx(2 * grown["GONE"] / grown.sum())
     stayers = (PRICES.iloc[-1] / PRICES.iloc[0])[["OLD", "STAY"]].sum() / grown[["OLD", "STAY"]].sum()
     assert result.wealth[1].iloc[-1] == pytest.approx(grown.mean() * stayers)
+
+
+def closes(*rows):
+    """A file of prices. Each row is a day's number, and its closes of A, B, C and N."""
+    return "date,A,B,C,N\n" + "".join(f"{day(number)},{cells}\n" for number, cells in rows)
+
+
+def total_move(portfolio, asset):
+    return np.prod([one["relatives"].get(asset, 1) for one in portfolio.items("/observations")])
+
+
+@pytest.fixture
+def abc(absent):
+    """A, B and C, with closes on days 0 to 2."""
+    absent.create(assets=["A", "B", "C"])
+    for number in range(3):
+        ok(absent.post(number, prices=[10 + number, 20 + number, 30 + number]), 201)
+    return absent
+
+
+def test_a_stored_move_stands_in_for_a_missing_one_unless_the_close_beside_it_changed(abc):
+    ok(abc.post(3, prices={"A": 12, "B": 30, "C": 32}, remove=["B"]), 201)
+    ends_early = closes((1, "11,21,31,"), (2, "12,25,32,"), (3, "12,,32,"))
+    has_a_gap = closes((0, "10,20,30,"), (1, "11,,31,"), (2, "12,25,32,"), (3, "12,30,32,"))
+    for file in (ends_early, has_a_gap):
+        refused(abc.backfill(file, "prices", overlap="replace"), "invalid_file", f"changes B's of {day(2)}")
+    wrong_earlier = closes((0, "10,20,30,"), (1, "11,20.5,31,"), (2, "12,22,32,"), (3, "12,,32,"))
+    halved = closes((0, "10,10,30,"), (1, "11,10.25,31,"), (2, "12,11,32,"), (3, "12,,32,"))
+    for file in (wrong_earlier, halved):
+        ok(abc.backfill(file, "prices", overlap="replace"))
+        assert total_move(abc, "B") == pytest.approx(1.5)
+
+
+@pytest.mark.parametrize("overlap", ["check", "replace"])
+def test_a_halt_in_short_files_is_a_gap_and_the_stored_close_is_carried(abc, overlap):
+    options = {"listings": "follow", "overlap": overlap}
+    refused(abc.backfill(closes((3, "13,,33,")), "prices", **options), "invalid_file", "B", "missing=carry")
+    for rows in (
+        [(3, "13,,33,")],
+        [(3, "13,,33,"), (4, "13,,33,")],
+        [(4, "13,,33,"), (5, "13,,33,"), (6, "13,24,33,")],
+    ):
+        answer = ok(abc.backfill(closes(*rows), "prices", missing="carry", **options))
+        assert "gaps_carried" in codes(answer)
+    assert [one["relatives"]["B"] for one in abc.items("/observations")[2:]] == pytest.approx([1, 1, 1, 24 / 22])
+    assert [spell[1:] for spell in spells(abc)] == [(0, None)] * 3
+
+
+def test_a_joiner_may_be_halted_on_the_first_row_of_a_file(abc):
+    ok(abc.request("POST", "/assets", json={"add": ["N"], "prices": {"N": 6}}))
+    ok(abc.backfill(closes((3, "13,23,33,"), (4, "14,24,34,7")), "prices", missing="carry"))
+    assert [one["relatives"]["N"] for one in abc.items("/observations")[2:]] == pytest.approx([1, 7 / 6])
+
+
+def test_replacing_with_listings_lets_an_asset_leave_that_was_carried(absent):
+    file = PRICES[["OLD", "GONE", "STAY"]].to_csv()
+    ok(absent.backfill(file, "prices", create=True, missing="carry"))
+    ok(absent.backfill(PRICES[:30].to_csv(), "prices", listings="follow", overlap="replace"))
+    assert [left for _, _, left in spells(absent)] == [None] * 3
+    ok(absent.backfill(file, "prices", listings="follow", overlap="replace"))
+    assert spells(absent) == SPELLS[:3]
+
+
+def test_replacing_only_the_first_close_of_a_joiner_warns_about_the_next_day(abc):
+    ok(abc.post(3, prices={"A": 12, "B": 22, "C": 32, "N": 50}, add=["N"]), 201)
+    ok(abc.post(4, prices={"A": 12, "B": 22, "C": 32, "N": 40}), 201)
+    for close, warnings in ((50, []), (40, ["next_day_unchanged"])):
+        file = closes((2, "12,22,32,"), (3, f"12,22,32,{close}"))
+        assert codes(ok(abc.backfill(file, "prices", overlap="replace"))) == warnings
+
+
+def test_an_asset_that_has_not_begun_is_named_until_it_joins(absent):
+    absent.create(assets=["OLD", "STAY", "LATE"])
+    assert "Not held yet: LATE" in str(ok(absent.backfill(PRICES[:8].to_csv(), "prices", listings="follow")))
+    assert "Not held yet: LATE" in str(ok(absent.backfill(PRICES[:15].to_csv(), "prices")))
+    assert "Joined: LATE" in str(ok(absent.backfill(PRICES[:20].to_csv(), "prices", add="LATE")))
+
+
+@pytest.mark.parametrize("dated", [True, False])
+@pytest.mark.parametrize("overlap", ["check", "keep", "replace"])
+def test_a_row_that_was_dropped_for_a_leaver_is_dropped_again(absent, dated, overlap):
+    file = PRICES[["OLD", "GONE", "STAY"]].assign(GONE=PRICES.GONE.mask(PRICES.index == day(19))).to_csv(index=dated)
+    ok(absent.backfill(file, "prices", create=True, listings="follow", missing="drop"))
+    again = ok(absent.backfill(file, "prices", listings="follow", missing="drop", overlap=overlap))
+    assert (again["added"], again["replaced"], again["allocation"]["step"]) == (0, 0, 38)
+
+
+def test_a_last_move_that_goes_with_its_day_is_named(abc):
+    ok(abc.post(3, prices={"A": 12, "B": 33, "C": 32}, remove=["B"]), 201)
+    ok(abc.post(4, prices={"A": 12, "C": 32}), 201)
+    file = closes((1, "11,21,31,"), (2, "12,22,32,"), (4, "12,,32,"))
+    assert "B's 1.5" in str(ok(abc.backfill(file, "prices", overlap="replace", dry_run=True))["warnings"])
+    assert "B's 1.5" in str(ok(abc.remove(day(3)))["warnings"])
+
+
+def test_a_total_loss_stays_one_through_corrections_and_an_export(server, abc):
+    ok(abc.post(3, prices={"A": 12, "B": 0, "C": 32}, remove=["B"], force=True), 201)
+    for close in (22.5, 21):
+        assert codes(ok(abc.correct(day(2), prices={"A": 12.5, "B": close, "C": 32}))) == []
+        assert abc.items("/observations")[-1]["relatives"] == {"A": pytest.approx(12 / 12.5), "B": 1e-30, "C": 1}
+    copy = Remote(server, f"{abc.name}-copy")
+    ok(copy.request("POST", "/backfill", content=abc.get("/observations", format="csv").text, params={"create": True}))
+    assert copy.items("/observations") == abc.items("/observations")
+    ok(abc.correct(day(3), prices={"A": 12, "B": 20, "C": 32}))
+    assert total_move(abc, "B") == pytest.approx(1)

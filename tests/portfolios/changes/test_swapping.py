@@ -75,7 +75,13 @@ def test_what_cannot_be_is_refused_whole(trio, body, words):
 def test_the_cash_asset_cannot_leave_and_samples_must_suffice(absent):
     absent.create(assets=["AAA", "BBB", "USD"], cash_asset="USD")
     refused(swap(absent, remove=["usd"]), "invalid_request", "cash asset", "USD")
-    refused(swap(absent, add=[f"A{number}" for number in range(80)]), "invalid_request", "83 assets", "`samples`")
+    refused(
+        swap(absent, add=[f"A{number}" for number in range(80)]),
+        "invalid_request",
+        "83 assets",
+        "`samples`",
+        "`copy_from`",
+    )
 
 
 def test_an_asset_that_is_worth_nothing_leaves_with_the_least_relative(trio):
@@ -126,7 +132,8 @@ def test_an_asset_cannot_join_at_a_day_that_has_later_ones(trio):
 def test_removing_a_day_moves_its_changes_to_the_day_before(trio):
     ok(trio.post(2, prices={"AAA": 11, "BBB": 25, "CCC": 27, "NEW": 50}, add=["NEW"], remove=["BBB"]), 201)
     answer = ok(trio.remove(day(2)))
-    assert (answer["step"], list(answer["weights"]), codes(answer)) == (1, ["AAA", "CCC", "NEW"], ["assets_changed"])
+    assert (answer["step"], list(answer["weights"])) == (1, ["AAA", "CCC", "NEW"])
+    assert codes(answer) == ["assets_changed", "last_move_dropped"]
 
 
 def test_an_empty_portfolio_and_its_first_prices_can_change_what_it_starts_with(portfolio):

@@ -12,6 +12,7 @@ WarningCode = Literal[
     # Of a write.
     "asset_sequence",
     "assets_changed",
+    "last_move_dropped",
     "large_move",
     "follows_on",
     "stored_days_kept",

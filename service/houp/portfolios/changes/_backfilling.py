@@ -15,13 +15,15 @@ from houp.portfolios.planning import (
     align,
     check_cost,
     day_values,
+    last_moves_dropped,
     names_of,
+    same_closes,
     same_days,
     settle_assets,
     stored_rounding,
     what_changed,
 )
-from houp.prices import check_days, check_not_future, unfinished_bar
+from houp.prices import check_days, check_not_future, unfinished_bar, without_total_losses
 from houp.schemas import BackfillOptions, Kind, Notice
 from houp.schemas.base import validated
 from houp.schemas.strategies import StrategyChoice
@@ -79,7 +81,7 @@ def plan_backfill(reads: Reads, head: Head, market: Market, options: BackfillOpt
     large_moves = check_days(
         head.setup.assets,
         days.dates[taken],
-        days.relatives[taken],
+        without_total_losses(days.relatives[taken]) if market.lists_changes else days.relatives[taken],
         head.setup.max_move,
         options.force,
         lambda row, column: market.locate(int(taken[row]) + alignment.first_row, column),
@@ -98,7 +100,7 @@ def plan_backfill(reads: Reads, head: Head, market: Market, options: BackfillOpt
     )
     change = Change.between(head, alignment.stored, merge.wanted, merge.amendments, warnings)
     check_cost(change)
-    change = replace(change, warnings=[*change.warnings, *what_changed(head, change, options)])
+    change = replace(change, warnings=[*change.warnings, *what_changed(head, change, market, options)])
     return BackfillChange(**vars(change), tally=tally)
 
 
@@ -230,15 +232,24 @@ def _replace(head: Head, alignment: Alignment) -> _Merge:
             f"The file ends on {format_when(days.when(-1))}, which is not stored, so part of the move to {following} "
             f"would be lost or counted twice. Send a file that reaches {following}."
         )
-    warnings = _next_day_unchanged(days, later) if alignment.is_stored[-1] and not agrees[-1] else []
     wanted = alignment.base.then(days, later)
+    warnings = []
+    if alignment.is_stored[-1]:
+        joiners = days.held[-1] & ~wanted.held[len(days) - 1]  # they have a close, but no move that would show a change
+        if not (agrees[-1] and same_closes(days.prices[-1], stored.prices[places[-1]])[joiners].all()):
+            warnings += _next_day_unchanged(days, later)
+    removed = np.setdiff1d(np.arange(1, end), places).tolist()
+    for place, row_before in zip(removed, np.searchsorted(alignment.places, removed, side="right"), strict=True):
+        warnings += last_moves_dropped(
+            head, stored[place : place + 1], stored.held[place - 1] & ~wanted.held[row_before]
+        )
 
     def values_stored(place: int) -> dict[str, object]:
         return day_values(head, stored, place, stored.held[place - 1])
 
     amendments = [
         Amendment("remove", stored.first_step + place, stored.stamp(place), values_stored(place), None)
-        for place in np.setdiff1d(np.arange(1, end), places).tolist()
+        for place in removed
     ]
     for row in np.flatnonzero(taken & ~alignment.is_new).tolist():
         before = values_stored(int(alignment.places[row])) if alignment.is_stored[row] else None

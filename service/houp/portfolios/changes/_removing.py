@@ -13,6 +13,7 @@ from houp.portfolios.planning import (
     days_around,
     find_day,
     keep_total,
+    last_moves_dropped,
     names_of,
     no_such_day,
     price_relatives,
@@ -48,6 +49,7 @@ def plan_removal(reads: Reads, head: Head, when: When, revision: int | None, for
     if step == 0:
         return Change.between(head, stored, head.setup.roster.blank_log(), [removal])
     day_before, moved = _with_changes_of(head, day, stored[:1])
+    moved += last_moves_dropped(head, day, stored.held[0] & ~day.held[0])
     # An asset that left the day before and came back on this one is now held through it, so it has a move too.
     lost_move = np.where(stored.held[0], day.relatives[0], price_relatives(day.prices[0], day_before.prices[0]))
     shift = Shift(lost_move, old_closes=day.prices[0], new_closes=day_before.prices[0])

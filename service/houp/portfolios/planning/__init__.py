@@ -24,7 +24,7 @@ from houp.portfolios.planning._labels import (
     stored_step,
 )
 from houp.portfolios.planning._listings import exemptions, settle_assets, what_changed
-from houp.portfolios.planning._membership import following_on, held_after
+from houp.portfolios.planning._membership import following_on, held_after, last_moves_dropped
 from houp.portfolios.planning._names import columns_by_name, is_cash, names_of
 from houp.portfolios.planning._next_day import Shift, keep_total
 
@@ -52,6 +52,7 @@ __all__ = [
     "held_before",
     "is_cash",
     "keep_total",
+    "last_moves_dropped",
     "names_of",
     "no_such_day",
     "observed_day",

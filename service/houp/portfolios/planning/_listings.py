@@ -14,10 +14,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from houp.core import Exemptions, Log, Market, Notice, format_when, listed, notice
-from houp.errors import Conflict, InvalidFile
+from houp.core import HALT_ROWS, Exemptions, Market, Notice, format_when, listed, notice
+from houp.errors import Conflict
 from houp.portfolios.planning._aligning import Alignment
 from houp.portfolios.planning._change import Change
+from houp.portfolios.planning._filling import with_values
 from houp.portfolios.planning._membership import named
 from houp.portfolios.planning._names import names_of
 from houp.schemas import BackfillOptions
@@ -41,7 +42,7 @@ def settle_assets(head: Head, alignment: Alignment, market: Market, options: Bac
     # that the changes of a day which is left out move to the day before it.
     after_last = alignment.places[-1:] + alignment.is_stored_close(-1) if len(days) else [len(stored)]
     sources = np.append(alignment.places, after_last).clip(1, len(stored)) - 1
-    held = stored.held[sources]
+    held, reaches_latest = stored.held[sources], bool(sources[-1] == len(stored) - 1)
     by_file = np.vstack([~np.isnan(days.relatives), market.held_at_end])
     in_file = by_file.any(axis=0) | market.lists_changes
 
@@ -51,20 +52,20 @@ def settle_assets(head: Head, alignment: Alignment, market: Market, options: Bac
     if alignment.replaces and states_all:
         held[:n_old, in_file] = by_file[:n_old, in_file]
     elif alignment.replaces and options.listings:
-        held[:n_old] &= by_file[:n_old] | ~head.latest.held[0]
-    if market.lists_changes and n_old == len(days) and sources[-1] == len(stored) - 1 and alignment.replaces:
+        held &= _is_listed(by_file, market, stored.first_step == 0, reaches_latest) | ~head.latest.held[0]
+    if market.lists_changes and n_old == len(days) and reaches_latest and alignment.replaces:
         held[-1] = by_file[-1]
     if market.lists_changes and options.overlap == "check":
         _check_same_changes(head, alignment, held, by_file)
 
     limits = stored.limits[sources]
     base = replace(alignment.base, held=held[:1], limits=limits[:1])
-    days = _with_values(head, alignment, replace(days, held=held[1:], limits=limits[1:]), held[:-1])
-    return replace(alignment, base=base, days=days)
+    days = replace(days, held=held[1:], limits=limits[1:])
+    return with_values(head, replace(alignment, base=base, days=days), market, options)
 
 
-def what_changed(head: Head, change: Change, options: BackfillOptions) -> list[Notice]:
-    """Say which assets a file lets join or leave, and which of `add` it does not."""
+def what_changed(head: Head, change: Change, market: Market, options: BackfillOptions) -> list[Notice]:
+    """Say which assets a file lets join or leave, and which are still waiting to join."""
     before, after = head.setup.roster, (change.setup or head.setup).roster
     sentences = []
     if change.log is not None and after is not before:
@@ -75,10 +76,12 @@ def what_changed(head: Head, change: Change, options: BackfillOptions) -> list[N
                 for step, column in sorted((step, column) for step, column in new - old if step is not None)
             ]
             sentences += [f"{verb}: {listed(events)}."] if events else []
-    waiting = named(head, options.add or (), "add")
-    waiting[after.ever_held] = False
-    if names := names_of(head, waiting):
+    never_held = ~np.isin(np.arange(len(head.setup.assets)), after.ever_held)
+    asked = named(head, options.add or (), "add")
+    if names := names_of(head, never_held & asked):
         sentences.append(f"Not added, since the file has no close for them after the stored days: {listed(names)}.")
+    if names := names_of(head, never_held & ~asked & (head.latest.held[0] | ~np.isnan(market.relatives).all(axis=0))):
+        sentences.append(f"Not held yet: {listed(names)}. To let them join, name them in `add`.")
     return [notice("assets_changed", " ".join(sentences))] if sentences else []
 
 
@@ -88,14 +91,13 @@ def _on_new_days(head: Head, by_file: Mask, market: Market, options: BackfillOpt
     may_join = named(head, options.add or (), "add") & ~now
     may_leave = np.zeros_like(now)
     if options.listings:
-        may_leave = now
+        may_leave = now & _shows_delistings(market)
         if head.is_empty:
             now, may_join = np.zeros_like(now), may_join | now
         else:
             has_begun = (~np.isnan(market.relatives[: len(market.relatives) - len(by_file) + 1])).any(axis=0)
             may_join |= ~np.isin(np.arange(len(now)), head.setup.roster.ever_held) & ~has_begun
-    until_last = np.logical_or.accumulate(by_file[::-1], axis=0)[::-1]
-    held = (now & (until_last | ~may_leave)) | (may_join & by_file)
+    held = (now & (_until_last(by_file) | ~may_leave)) | (may_join & by_file)
     if market.lists_changes or options.missing == "leave":
         held = by_file.copy()
     if market.prices is not None and not head.is_empty:
@@ -103,27 +105,20 @@ def _on_new_days(head: Head, by_file: Mask, market: Market, options: BackfillOpt
     return np.asarray(held)
 
 
-def _with_values(head: Head, alignment: Alignment, days: Log, through: Mask) -> Log:
-    """Fill in from the stored days what the file lacks, such as a former asset, and clear what is not held."""
-    stored, days = alignment.stored, days.copy()
-    lacking = through & np.isnan(days.relatives)
-    # A stored move stands in only where the day before it is still the same one.
-    rows = np.flatnonzero(alignment.is_stored & (np.diff(alignment.places, prepend=0) == 1) & lacking.any(axis=1))
-    places = alignment.places[rows]
-    found = lacking[rows] & stored.held[places - 1]
-    days.relatives[rows] = np.where(found, stored.relatives[places], days.relatives[rows])
-    days.untraded[rows] = np.where(found, stored.untraded[places], days.untraded[rows])
-    days.prices[rows] = np.where(found & days.priced[rows, None], stored.prices[places], days.prices[rows])
-    lacking[rows] &= ~found
-    if (needed := lacking & (alignment.is_new | alignment.replaces)[:, None]).any():
-        row, column = np.argwhere(needed)[0].tolist()
-        raise InvalidFile(
-            f"An asset needs a value for each day that it is held, but the file has none for "
-            f"{head.setup.assets[column]} on {format_when(days.when(row))}. Add its values, with `missing=carry` if "
-            "they have gaps."
-        )
-    days.clear_unheld(through[0] if len(days) else alignment.base.held[0])
-    return days
+def _is_listed(by_file: Mask, market: Market, from_start: bool, reaches_latest: bool) -> Mask:
+    """In which rows an asset lies between its listing and its delisting, as far as the file can show those."""
+    shows_start = from_start & by_file.any(axis=0)
+    shows_end = reaches_latest and _shows_delistings(market)
+    return np.asarray((np.logical_or.accumulate(by_file) | ~shows_start) & (_until_last(by_file) | (not shows_end)))
+
+
+def _shows_delistings(market: Market) -> bool:
+    """In a shorter file, even an asset with no value at all may only be halted."""
+    return len(market.dates) >= HALT_ROWS
+
+
+def _until_last(by_file: Mask) -> Mask:
+    return np.asarray(np.logical_or.accumulate(by_file[::-1])[::-1])
 
 
 def _check_same_changes(head: Head, alignment: Alignment, held: Mask, by_file: Mask) -> None:

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from houp.core import Log, Term, format_when, listed, unmeetable_limits
+from houp.core import Log, Notice, Term, format_when, listed, notice, unmeetable_limits
 from houp.errors import InvalidRequest
 from houp.portfolios.planning._names import columns_by_name, names_of
 from houp.store import Head
@@ -51,6 +51,17 @@ def following_on(head: Head, was: Mask, day: Log, later: Log) -> Log:
     changed = replace(later, held=later.held & ~dropped)
     _check_limits_still_hold(head, np.vstack([was, later.held]), day.then(changed))
     return changed
+
+
+def last_moves_dropped(head: Head, removed_day: Log, leavers: Mask) -> list[Notice]:
+    """Warn that the `leavers` [K] now leave before a removed day, so that no later close takes over its move."""
+    columns = np.flatnonzero(leavers & (removed_day.relatives[0] != 1)).tolist()
+    moves = [f"{head.setup.assets[column]}'s {removed_day.relatives[0, column]:.6g}" for column in columns]
+    detail = (
+        f"The last move of an asset that left goes with the removed day, {format_when(removed_day.when(0))}: "
+        f"{listed(moves)}. If it was real, correct the asset's value on the day before."
+    )
+    return [notice("last_move_dropped", detail)] if moves else []
 
 
 def _check_limits_still_hold(head: Head, was: Mask, log: Log) -> None:

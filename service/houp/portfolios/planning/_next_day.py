@@ -5,7 +5,7 @@ so the next day's is multiplied by 1.1 ÷ 1.01, and the total move stays 1.02. A
 taken against. docs/api.md has a table of the cases in which the next day brought a base of its own.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,9 +13,10 @@ from houp.core import Log, format_when, listed, notice
 from houp.errors import ImplausibleMove
 from houp.portfolios.planning._change import AGREEMENT, day_values, same_days
 from houp.portfolios.planning._days import check_plausible, own_base, same_closes
+from houp.prices import without_total_losses
 from houp.schemas import Notice
 from houp.store import Amendment, Head
-from houp_engine.base import Floats, Mask
+from houp_engine.base import LEAST_RELATIVE, Floats, Mask
 
 # A base counts as the new close if it is this many times nearer to it than to the old one. Rounding or a dividend
 # stays within that, and a split does not.
@@ -67,14 +68,15 @@ def keep_total(
             warnings += _stopped_by_relatives(later[row:]) if owed.any() else []
             break
         # An asset that did not trade carries its last price, so the move waits until it trades.
-        traded = ~day.untraded[0] & ~np.isnan(day.prices[0])
+        # A total loss is the same from any close.
+        traded = ~day.untraded[0] & ~np.isnan(day.prices[0]) & (day.relatives[0] != LEAST_RELATIVE)
         owed &= ~shift.spares(own_base(day))
         day.relatives[0, owed & traded] *= shift.lost_move[owed & traded]
         day.prices[0, owed & ~traded] /= shift.lost_move[owed & ~traded]
         warnings += _doubts(head, stored, day, unchecked & traded & ~shift.joins(own_base(day)))
         if not same_days(stored, day).all():
             _check_carried_closes(day)
-            warnings += check_plausible(head, day, force)
+            warnings += check_plausible(head, replace(day, relatives=without_total_losses(day.relatives)), force)
             before, after = day_values(head, stored, 0, held), day_values(head, day, 0, held)
             amendments.append(Amendment("adjust", day.first_step, day.stamp(0), before, after))
         held = day.held[0]

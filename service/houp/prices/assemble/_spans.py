@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from houp.core import MAX_STEPS, Exemptions, Kind, counted
+from houp.core import HALT_ROWS, MAX_STEPS, Exemptions, Kind, counted
 from houp.errors import InvalidFile, TooLarge
 from houp.prices.assemble._merging import Merged, locate
 from houp.prices.assemble._timeline import Timeline
@@ -21,7 +21,6 @@ from houp.schemas import FileOptions
 
 Mask = NDArray[np.bool_]
 
-_HALT_ROWS = 5  # an asset whose last value is in this many last rows may only be halted, so it does not leave
 _SPARE_CELLS = 2**22
 _SPARE_CELLS_AS_ASSETS_CHANGE = 2**25
 _CELLS_PER_VALUE = 4
@@ -51,11 +50,12 @@ class Spans:
         """Whether an asset is not held after its last value."""
         if self.lists_changes or self.options.missing == "leave" or one.asset in self.exempt.former:
             return True
-        return self.options.listings == "follow" and bool(one.keys[-1] < keys[-_HALT_ROWS:][0])
+        return self.options.listings == "follow" and bool(one.keys[-1] < keys[-HALT_ROWS:][0])
 
     def due(self, one: Merged, keys: Keys) -> Mask:
         """The rows in which an asset needs a value, [N]."""
-        is_out_in_gaps = self.is_ignored(one.asset) and self.options.missing != "carry"
+        # `carry` and `drop` treat a former asset as they did while it was held, so a file sent again has the same rows.
+        is_out_in_gaps = self.is_ignored(one.asset) and self.options.missing == "refuse"
         if is_out_in_gaps or self.lists_changes or self.options.missing == "leave":
             return has(one, keys)
         due: Mask = keys >= one.keys[0] if self.may_begin_late(one.asset) else np.ones(len(keys), bool)
@@ -95,7 +95,7 @@ def choose_rows(
             raise _gap(one, every[gaps.argmax()], spans, timeline)
         if spans.options.missing == "drop":
             kept = np.setdiff1d(kept, every[gaps], assume_unique=True)
-        if one.keys[-1] < every[-_HALT_ROWS:][0] and not spans.leaves(one, every):
+        if one.keys[-1] < every[-HALT_ROWS:][0] and not spans.leaves(one, every):
             notes.add("values_end", f"{one.asset} at {timeline.name(one.keys[-1])}")
     if len(kept) < len(every):
         if not len(kept):
@@ -152,7 +152,7 @@ def _gap(one: Merged, key: np.int64, spans: Spans, timeline: Timeline) -> Invali
     if key > one.keys[-1]:
         remedy += f", or `to={timeline.name(one.keys[-1])}` to stop at its last value" if timeline.is_dated else ""
         if spans.options.listings:
-            remedy += f". It stops within the last {_HALT_ROWS} rows, so it may only be halted, and does not leave"
+            remedy += f". It stops within the last {HALT_ROWS} rows, so it may only be halted, and does not leave"
         else:
             remedy += ". If it was delisted, send `listings=follow`"
     return InvalidFile(
