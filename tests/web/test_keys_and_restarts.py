@@ -56,7 +56,7 @@ def test_a_page_outlives_a_restart(page, server):
     ok(portfolio.request("PUT", json=SMALL, headers=WRITER), 201)
     visit(page, portfolio)
     enter(page, "reader")
-    expect(card(page, "Hold now")).to_contain_text("Equal weights")
+    expect(card(page, "Hold now")).to_contain_text("The starting weights")
     server.kill()
     expect(page.get_by_role("status")).to_have_text("Reconnecting…")
     expect(page.get_by_text("may be out of date")).to_be_visible()
