@@ -30,6 +30,7 @@ class Exemptions:
 
     joiners: frozenset[str] = frozenset()  # may begin late, since they were not held from the start
     former: frozenset[str] = frozenset()  # may lack any value, since they are not held now
+    waiting: frozenset[str] = frozenset()  # those of `former` that this file may let join, whose values then count
 
 
 @dataclass(frozen=True)

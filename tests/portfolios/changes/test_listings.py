@@ -303,3 +303,12 @@ def test_a_total_loss_stays_one_through_corrections_and_an_export(server, abc):
     assert copy.items("/observations") == abc.items("/observations")
     ok(abc.correct(day(3), prices={"A": 12, "B": 20, "C": 32}))
     assert total_move(abc, "B") == pytest.approx(1)
+
+
+def test_an_asset_that_joins_in_a_later_file_may_be_halted_at_its_end(absent):
+    absent.create(assets=["A", "B", "C", "N"])
+    ok(absent.backfill(closes((0, "10,20,30,"), (1, "10,20,30,")), "prices", listings="follow"))
+    file = closes((1, "10,20,30,"), (2, "10,20,30,5"), (3, "10,20,30,6"), (4, "10,20,30,"))
+    refused(absent.backfill(file, "prices", listings="follow"), "invalid_file", "N has none", "halted")
+    ok(absent.backfill(file, "prices", listings="follow", missing="carry"))
+    assert spells(absent)[-1] == ("N", 2, None)

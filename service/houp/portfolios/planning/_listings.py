@@ -14,7 +14,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from houp.core import HALT_ROWS, Exemptions, Market, Notice, format_when, listed, notice
+from houp.core import HALT_ROWS, Exemptions, Market, Notice, Roster, format_when, listed, notice
 from houp.errors import Conflict
 from houp.portfolios.planning._aligning import Alignment
 from houp.portfolios.planning._change import Change
@@ -32,7 +32,8 @@ def exemptions(head: Head, options: BackfillOptions) -> Exemptions:
     wanted = head.latest.held[0] | named(head, options.add or (), "add")
     throughout = {spell.column for spell in roster.spells if spell.joined == 0 and spell.left is None}
     joiners = [asset for column, asset in enumerate(roster.assets) if wanted[column] and column not in throughout]
-    return Exemptions(joiners=frozenset(joiners), former=frozenset(names_of(head, ~wanted)))
+    waiting = names_of(head, _never_held(head, roster) & ~wanted) if options.listings else []
+    return Exemptions(frozenset(joiners), former=frozenset(names_of(head, ~wanted)), waiting=frozenset(waiting))
 
 
 def settle_assets(head: Head, alignment: Alignment, market: Market, options: BackfillOptions) -> Alignment:
@@ -76,7 +77,7 @@ def what_changed(head: Head, change: Change, market: Market, options: BackfillOp
                 for step, column in sorted((step, column) for step, column in new - old if step is not None)
             ]
             sentences += [f"{verb}: {listed(events)}."] if events else []
-    never_held = ~np.isin(np.arange(len(head.setup.assets)), after.ever_held)
+    never_held = _never_held(head, after)
     asked = named(head, options.add or (), "add")
     if names := names_of(head, never_held & asked):
         sentences.append(f"Not added, since the file has no close for them after the stored days: {listed(names)}.")
@@ -96,13 +97,17 @@ def _on_new_days(head: Head, by_file: Mask, market: Market, options: BackfillOpt
             now, may_join = np.zeros_like(now), may_join | now
         else:
             has_begun = (~np.isnan(market.relatives[: len(market.relatives) - len(by_file) + 1])).any(axis=0)
-            may_join |= ~np.isin(np.arange(len(now)), head.setup.roster.ever_held) & ~has_begun
+            may_join |= _never_held(head, head.setup.roster) & ~has_begun
     held = (now & (_until_last(by_file) | ~may_leave)) | (may_join & by_file)
     if market.lists_changes or options.missing == "leave":
         held = by_file.copy()
     if market.prices is not None and not head.is_empty:
         held[0] &= now  # the stored closes have none for a joiner, so it waits for the first new one
     return np.asarray(held)
+
+
+def _never_held(head: Head, roster: Roster) -> Mask:
+    return ~np.isin(np.arange(len(head.setup.assets)), roster.ever_held)
 
 
 def _is_listed(by_file: Mask, market: Market, from_start: bool, reaches_latest: bool) -> Mask:

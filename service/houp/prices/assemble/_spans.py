@@ -44,11 +44,12 @@ class Spans:
 
     def is_ignored(self, asset: str) -> bool:
         """Whether its values count only for the days on which the portfolio held it."""
-        return asset in self.exempt.former and not (self.lists_changes or self.options.missing == "leave")
+        may_join = asset in self.exempt.waiting or self.lists_changes or self.options.missing == "leave"
+        return asset in self.exempt.former and not may_join
 
     def leaves(self, one: Merged, keys: Keys) -> bool:
         """Whether an asset is not held after its last value."""
-        if self.lists_changes or self.options.missing == "leave" or one.asset in self.exempt.former:
+        if self.lists_changes or self.options.missing == "leave" or self.is_ignored(one.asset):
             return True
         return self.options.listings == "follow" and bool(one.keys[-1] < keys[-HALT_ROWS:][0])
 
