@@ -37,6 +37,11 @@ class Universe:
         """The place in `assets` of the asset with this name or alias."""
         return self._columns.get(asset_key(name))
 
+    def key(self, name: str) -> int | str:
+        """What all names of one asset have in common, whether or not it is in this universe."""
+        column = self.column(name)
+        return asset_key(name) if column is None else column
+
     def extended(self, names: Iterable[str]) -> "Universe":
         """This universe, followed by those of the names that it does not know."""
         new = {asset_key(name): name for name in names if self.column(name) is None}

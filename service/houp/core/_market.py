@@ -3,13 +3,10 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-import numpy as np
-from numpy.typing import NDArray
-
 from houp.core._kinds import Kind
 from houp.core.messages import Notice
 from houp.core.time import Dates
-from houp_engine.base import Floats
+from houp_engine.base import Floats, Mask
 
 MAX_UNPACKED_BYTES = 256 * 2**20
 MAX_STEPS = 1_000_000
@@ -46,9 +43,9 @@ class Market:
     dates: Dates  # [N], rising; all NaT in an undated file, and NaT at first in an export that began undated
     relatives: Floats  # [N, K], finite and above zero; NaN where the asset has no move, as before its listing
     rounding: Floats  # [N, K]: how far the file's rounding may have moved each relative
-    untraded: NDArray[np.bool_]  # [N, K]: where `missing=carry` filled a gap
+    untraded: Mask  # [N, K]: where `missing=carry` filled a gap
     prices: Floats | None  # [N, K], for `prices` only; NaN where there is no close, as for cash that is in no file
-    held_at_end: NDArray[np.bool_]  # [K]: whether the file has each asset held from the close of its last row
+    held_at_end: Mask  # [K]: whether the file has each asset held from the close of its last row
     lists_changes: bool  # it is an exported log with `add` and `remove` columns
     first_step: int | None  # of the first observation, where the file has a `step` column
     skipped: Dates  # rows left out at the start, before every asset had a value

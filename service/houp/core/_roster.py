@@ -26,6 +26,10 @@ class Term(NamedTuple):
     held: Columns  # rising
     limits: NamedLimits | None
 
+    @classmethod
+    def of(cls, step: int, held: Mask, limits: NamedLimits | None) -> "Term":
+        return cls(step, np.flatnonzero(held).astype(np.int16), limits)
+
 
 class Spell(NamedTuple):
     """An asset is held from the close of one step to that of another, which is None while it is still held."""
@@ -120,7 +124,7 @@ class Roster:
         """This roster, with the terms of `log` in the place of all from its first step on."""
         kept = self.terms[: bisect_left(self.terms, log.first_step, key=_STEP)]
         new = [
-            Term(log.first_step + row, np.flatnonzero(log.held[row]).astype(np.int16), log.limits[row])
+            Term.of(log.first_step + row, log.held[row], log.limits[row])
             for row in np.flatnonzero(log.begins_term).tolist()
         ]
         if kept and _are_alike(kept[-1], new[0]):

@@ -30,9 +30,10 @@ def setup_of(settings: Settings, roster: Sequence[str] = (), strategy: Method | 
     aliases = spelt_aliases(plain, settings.aliases)
     universe = Universe(assets, aliases)
     cash_asset = settings.cash_asset and _spelt(plain, settings.cash_asset, "cash_asset")
-    held = np.flatnonzero(np.isin(assets, named)).astype(np.int16)
     setup = Setup(
-        roster=Roster(assets, (Term(0, held, spelt_limits(universe, cash_asset, settings.limits)),)),
+        roster=Roster(
+            assets, (Term.of(0, np.isin(assets, named), spelt_limits(universe, cash_asset, settings.limits)),)
+        ),
         max_order=settings.max_order,
         fee=settings.fee,
         max_move=settings.max_move,

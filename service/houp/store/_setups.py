@@ -49,5 +49,5 @@ def _decode_terms(encoded: list[dict[str, Any]], n_assets: int) -> tuple[Term, .
     for change in encoded:
         held[change["add"]], held[change["remove"]] = True, False
         limits = change.get("limits", limits)
-        terms.append(Term(change["step"], np.flatnonzero(held).astype(np.int16), limits))
+        terms.append(Term.of(change["step"], held, limits))
     return tuple(terms)

@@ -27,9 +27,8 @@ _UPDATE_IF_CURRENT = portfolios.update().where(
 def commit(database: Database, before: Head, after: Head, rewrite: Rewrite | None = None) -> None:
     """Store `after` in the place of `before`. Raises `Superseded` if another write came first, or took the name."""
     values = _columns(after)
-    if (
-        after.setup is not before.setup or not before.is_stored
-    ):  # it grows with the roster, and a post need not write it
+    # The setup grows with the roster, and a post need not write it.
+    if after.setup is not before.setup or not before.is_stored:
         values["settings"] = encode_setup(after.setup)
     step, state = (rewrite and rewrite.snapshot) or (0, None)
     snapshot = state and encode_snapshot(state, f"{after.id} {step}")

@@ -4,7 +4,7 @@ from datetime import datetime
 
 import numpy as np
 
-from houp.core import Log, Notice, first_moment, format_stamp, format_when, listed
+from houp.core import Log, Notice, first_moment, format_stamp, format_when, listed, when_as_json
 from houp.errors import Conflict, ImplausibleMove, InvalidRequest, OutOfSequence
 from houp.portfolios.planning import (
     AGREEMENT,
@@ -120,7 +120,7 @@ def _check_agreement(reads: Reads, head: Head, observation: Observation, step: i
         raise Conflict(
             f"A day that is sent again must agree within {AGREEMENT:g}, but {head.setup.assets[column]}'s {noun} "
             f"for {label} is stored as {stored[column]:.8g} and this gives {sent[column]:.8g}. "
-            f"If the stored one is wrong, correct it with PUT /observations/{label.removeprefix('step ')}."
+            f"If the stored one is wrong, correct it with PUT /observations/{when_as_json(day.when(0))}."
         )
 
 

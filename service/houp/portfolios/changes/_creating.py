@@ -81,11 +81,7 @@ def check_same_settings(head: Head, wanted: Mapping[str, Any]) -> None:
 
 def _comparable(head: Head, field: str, value: Any) -> object:
     """A setting without what does not count: how names are spelt, the sequence of assets, and a prior's scale."""
-
-    def asset(name: str) -> int | str:
-        column = head.universe.column(name)
-        return asset_key(name) if column is None else column
-
+    asset = head.universe.key
     match field, value:
         case "assets", _:
             return set(map(asset, value))

@@ -17,7 +17,7 @@ from houp_engine.base import Mask
 def with_values(head: Head, alignment: Alignment, market: Market, options: BackfillOptions) -> Alignment:
     """Fill in what the file lacks, from the stored days or as `missing=carry` says, and clear what is not held."""
     days, warnings = alignment.days.copy(), alignment.warnings
-    through = np.vstack([alignment.base.held, days.held])[:-1]
+    through = days.held_through(alignment.base.held[0])
     kept = _keep_stored_moves(alignment, days, through & np.isnan(days.relatives))
     if alignment.replaces and market.prices is not None:
         _check_closes_meet(head, alignment, market, kept)

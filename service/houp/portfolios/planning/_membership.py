@@ -67,9 +67,7 @@ def last_moves_dropped(head: Head, removed_day: Log, leavers: Mask) -> list[Noti
 def _check_limits_still_hold(head: Head, was: Mask, log: Log) -> None:
     """Refuse to leave too few assets for the limits. If a file has done so already, a change may ease that."""
     for row in np.flatnonzero(log.begins_term & (log.held != was).any(axis=1)).tolist():
-        old, new = (
-            Term(0, np.flatnonzero(held).astype(np.int16), log.limits[row]) for held in (was[row], log.held[row])
-        )
+        old, new = (Term.of(0, held, log.limits[row]) for held in (was[row], log.held[row]))
         if len(new.held) >= 2 and head.setup.holds_equally(new):
             room, old_room = (head.setup.asked_bounds(term).highest.sum() for term in (new, old))
             if room < old_room:

@@ -78,10 +78,10 @@ class _Names:
 
     def __init__(self, head: Head, request: TradeRequest) -> None:
         self.head = head
-        self._ignored = set(map(self._key, request.ignore))
+        self._ignored = set(map(head.universe.key, request.ignore))
 
     def is_ignored(self, name: str) -> bool:
-        return self._key(name) in self._ignored
+        return self.head.universe.key(name) in self._ignored
 
     def by_asset(self, field: str, values: Mapping[str, float] | float) -> dict[str, Decimal]:
         assets = self.head.setup.assets
@@ -89,10 +89,6 @@ class _Names:
             return dict.fromkeys(assets, as_written(values))
         names = columns_by_name(self.head, [name for name in values if not self.is_ignored(name)], field)
         return {assets[column]: as_written(values[name]) for column, name in names.items()}
-
-    def _key(self, name: str) -> int | str:
-        column = self.head.universe.column(name)
-        return asset_key(name) if column is None else column
 
 
 def _check_outsiders(head: Head, request: TradeRequest, weights: Mapping[str, float]) -> None:

@@ -3,11 +3,11 @@
 from collections.abc import Mapping, Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 
 from houp.errors import InvalidFile
 from houp.prices.assemble._timeline import Timeline
 from houp.prices.records import Keys, Series
+from houp_engine.base import Mask
 
 Changes = Mapping[str, Mapping[int, bool]]  # for each asset, the keys at which it joins (True) or leaves (False)
 
@@ -23,9 +23,7 @@ def changes_in(series: Sequence[Series], timeline: Timeline) -> Changes:
     return changes
 
 
-def check_changes(
-    assets: Sequence[str], changes: Changes, keys: Keys, has_move: NDArray[np.bool_], timeline: Timeline
-) -> NDArray[np.bool_]:
+def check_changes(assets: Sequence[str], changes: Changes, keys: Keys, has_move: Mask, timeline: Timeline) -> Mask:
     """Refuse values that start or stop without a listed change. Returns which assets are held after the last row."""
     held = has_move.copy()
     for column, asset in enumerate(assets):

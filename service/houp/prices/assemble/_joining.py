@@ -10,10 +10,10 @@ from houp.prices.assemble._merging import Merged, locate
 from houp.prices.assemble._moves import Moves, moves_of, without_impossible
 from houp.prices.assemble._spans import Spans, choose_rows, has
 from houp.prices.assemble._timeline import Timeline
-from houp.prices.cells import Mask
 from houp.prices.notes import Notes
 from houp.prices.records import Keys
 from houp.schemas import Kind
+from houp_engine.base import Mask
 
 
 def join(

@@ -27,9 +27,8 @@ class Merged(NamedTuple):
     keys: Keys  # rising
     values: Floats  # with no gaps
     origins: list[Origin]
-    splits: tuple[
-        tuple[int, float], ...
-    ] = ()  # each as a key, and the number by which the values before it are divided
+    # Each is a key, and the number by which the values before it are divided.
+    splits: tuple[tuple[int, float], ...] = ()
 
 
 def merge(parts: Sequence[Series], timeline: Timeline, notes: Notes) -> Merged:

@@ -10,9 +10,8 @@ from houp.prices.assemble._merging import Merged, locate
 from houp.prices.assemble._rounding import Precision
 from houp.prices.assemble._spans import Rows
 from houp.prices.assemble._timeline import Timeline
-from houp.prices.cells import Mask
 from houp.schemas import Kind
-from houp_engine.base import LEAST_RELATIVE, Floats
+from houp_engine.base import LEAST_RELATIVE, Floats, Mask
 
 _UNIT: dict[Kind, int] = {"prices": 1, "relatives": 1, "returns": 1, "percent": 100}
 _FLOOR: dict[Kind, int] = {"prices": 0, "relatives": 0, "returns": -1, "percent": -100}  # the value of a total loss

@@ -9,7 +9,6 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from houp.core import HALT_ROWS, MAX_STEPS, Exemptions, Kind, counted
 from houp.errors import InvalidFile, TooLarge
@@ -18,8 +17,7 @@ from houp.prices.assemble._timeline import Timeline
 from houp.prices.notes import Notes
 from houp.prices.records import Keys, too_many_steps
 from houp.schemas import FileOptions
-
-Mask = NDArray[np.bool_]
+from houp_engine.base import Mask
 
 _SPARE_CELLS = 2**22
 _SPARE_CELLS_AS_ASSETS_CHANGE = 2**25
@@ -35,29 +33,34 @@ class Spans:
     lists_changes: bool
 
     @property
+    def holds_by_values(self) -> bool:
+        """Whether each asset is held just where it has values, so that it has no gaps."""
+        return self.lists_changes or self.options.missing == "leave"
+
+    @property
     def follows(self) -> bool:
         """Whether the file says when each asset is held."""
-        return self.lists_changes or self.options.listings == "follow" or self.options.missing == "leave"
+        return self.holds_by_values or self.options.listings == "follow"
 
     def may_begin_late(self, asset: str) -> bool:
         return self.follows or asset in self.exempt.joiners or asset in self.exempt.former
 
     def is_ignored(self, asset: str) -> bool:
         """Whether its values count only for the days on which the portfolio held it."""
-        may_join = asset in self.exempt.waiting or self.lists_changes or self.options.missing == "leave"
+        may_join = asset in self.exempt.waiting or self.holds_by_values
         return asset in self.exempt.former and not may_join
 
     def leaves(self, one: Merged, keys: Keys) -> bool:
         """Whether an asset is not held after its last value."""
-        if self.lists_changes or self.options.missing == "leave" or self.is_ignored(one.asset):
+        if self.holds_by_values or self.is_ignored(one.asset):
             return True
-        return self.options.listings == "follow" and bool(one.keys[-1] < keys[-HALT_ROWS:][0])
+        return self.options.listings == "follow" and _stops_early(one, keys)
 
     def due(self, one: Merged, keys: Keys) -> Mask:
         """The rows in which an asset needs a value, [N]."""
         # `carry` and `drop` treat a former asset as they did while it was held, so a file sent again has the same rows.
         is_out_in_gaps = self.is_ignored(one.asset) and self.options.missing == "refuse"
-        if is_out_in_gaps or self.lists_changes or self.options.missing == "leave":
+        if is_out_in_gaps or self.holds_by_values:
             return has(one, keys)
         due: Mask = keys >= one.keys[0] if self.may_begin_late(one.asset) else np.ones(len(keys), bool)
         if self.leaves(one, keys):
@@ -96,7 +99,7 @@ def choose_rows(
             raise _gap(one, every[gaps.argmax()], spans, timeline)
         if spans.options.missing == "drop":
             kept = np.setdiff1d(kept, every[gaps], assume_unique=True)
-        if one.keys[-1] < every[-HALT_ROWS:][0] and not spans.leaves(one, every):
+        if _stops_early(one, every) and not spans.leaves(one, every):
             notes.add("values_end", f"{one.asset} at {timeline.name(one.keys[-1])}")
     if len(kept) < len(every):
         if not len(kept):
@@ -116,6 +119,11 @@ def has(one: Merged, keys: Keys) -> Mask:
         return np.ones(len(keys), bool)
     found: Mask = one.keys[np.searchsorted(one.keys, keys, side="right") - 1] == keys
     return found
+
+
+def _stops_early(one: Merged, keys: Keys) -> bool:
+    """Whether an asset's values stop too long before the last row for it to be only halted."""
+    return bool(one.keys[-1] < keys[-HALT_ROWS:][0])
 
 
 def _all_keys(merged: Sequence[Merged], spans: Spans) -> Keys:

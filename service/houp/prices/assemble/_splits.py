@@ -4,7 +4,7 @@ from datetime import UTC, datetime, time
 
 import numpy as np
 
-from houp.core import DAYS, Kind, asset_key, listed, quoted
+from houp.core import DAYS, Kind, asset_key, listed, quoted, to_microseconds
 from houp.errors import InvalidFile
 from houp.prices.assemble._merging import Merged
 from houp.prices.assemble._timeline import Timeline
@@ -27,7 +27,7 @@ def add_splits(merged: dict[str, Merged], options: FileOptions, names: Names, ti
             )
         midnight = datetime.combine(day, time.min, options.zone or UTC)
         is_daily = timeline.dtype == DAYS
-        key = int(np.datetime64(day).view(np.int64)) if is_daily else round(midnight.timestamp()) * 10**6
+        key = int(np.datetime64(day).view(np.int64)) if is_daily else to_microseconds(midnight)
         if key in dict(merged[asset].splits):
             raise InvalidFile(f"`splits` must list each once, but it has {asset} twice on {day}. Remove one.", "splits")
         merged[asset] = merged[asset]._replace(splits=(*merged[asset].splits, (key, ratio)))

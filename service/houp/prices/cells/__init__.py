@@ -2,7 +2,7 @@
 
 from houp.prices.cells._column import Column
 from houp.prices.cells._date_cells import Style, all_dates, is_clock, is_date, read_parts
-from houp.prices.cells._dating import Describe, Mask, bad_date, is_either_way, read_days
+from houp.prices.cells._dating import Describe, bad_date, is_either_way, read_days
 from houp.prices.cells._numbers import UNREADABLE, Mark, Survey, all_numbers, glance, is_number, read_numbers
 from houp.prices.cells._timing import Places, as_days, as_days_in, as_times, is_intraday, lacks_offset
 from houp.prices.cells._words import (
@@ -43,7 +43,6 @@ __all__ = [
     "Column",
     "Describe",
     "Mark",
-    "Mask",
     "Places",
     "Role",
     "Style",

@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 from houp.core import DAYS, Dates
 from houp.errors import AmbiguousFile, InvalidFile
 from houp.prices.cells._date_cells import Parts, Style
+from houp_engine.base import Mask
 
 YearLast = Literal["dmy", "mdy"]
-Mask = NDArray[np.bool_]
 Describe = Callable[[int], str]  # a row -> "history.csv, line 5, column date is '13/13/2024'"
 
 _NO_DAY = np.datetime64("NaT", "D")

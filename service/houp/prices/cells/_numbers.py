@@ -162,9 +162,8 @@ def _spelling(form: str) -> Spelling | None:
 @lru_cache(maxsize=4096)
 def _parse(form: str) -> Spelling | None:
     """Work out how numbers of one shape are written. None if the shape is not that of a number."""
-    if (
-        form == UNCALCULATED
-    ):  # it takes a number's place, so that it is refused and not passed over, but no mark fits it
+    # A formula takes a number's place, so that it is refused and not passed over, but no mark fits it.
+    if form == UNCALCULATED:
         return Spelling(frozenset(), None, slice(0), 1, "", simple=False)
     match = _NUMBER.fullmatch(re.sub(r"\s", " ", form))
     if not match:

@@ -10,8 +10,9 @@ from numpy.typing import NDArray
 from houp.core import DAYS, TIMES, Dates
 from houp.errors import AmbiguousFile
 from houp.prices.cells._date_cells import DAY, HOUR, MINUTE, NO_OFFSET, Integers, Parts
-from houp.prices.cells._dating import Describe, Mask
+from houp.prices.cells._dating import Describe
 from houp.prices.notes import Notes
+from houp_engine.base import Mask
 
 Places = NDArray[np.intp]  # of some rows
 

@@ -5,8 +5,9 @@ import numpy as np
 from houp.core import Dates
 from houp.errors import AmbiguousFile
 from houp.prices.cells._date_cells import Parts, Style, full_year
-from houp.prices.cells._dating import Describe, Mask, both_readings, days_of
+from houp.prices.cells._dating import Describe, both_readings, days_of
 from houp.prices.notes import Notes
+from houp_engine.base import Mask
 
 _YEARS_OF_MONTHS = range(1600, 2100)  # 240308 is hardly August 2403
 _LEAP_DAYS = 2  # by which two readings of the same months may differ in length

@@ -7,7 +7,6 @@ from houp.core import Dates
 from houp.prices.cells import (
     Column,
     Describe,
-    Mask,
     Places,
     Style,
     as_days,
@@ -22,6 +21,7 @@ from houp.prices.cells import (
 )
 from houp.prices.notes import Notes
 from houp.schemas import FileOptions
+from houp_engine.base import Mask
 
 _YEARS = range(1600, 3000)  # any other year is taken for a typing error
 

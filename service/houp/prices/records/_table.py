@@ -17,7 +17,6 @@ from houp.prices.cells import (
     UNREADABLE,
     Column,
     Mark,
-    Mask,
     Places,
     Role,
     Survey,
@@ -33,7 +32,7 @@ from houp.prices.records._changes import read_changes
 from houp.prices.records._dates import DateReader
 from houp.prices.records._series import Index, Keys, Series, too_many_assets, too_many_steps
 from houp.schemas import FileOptions
-from houp_engine.base import Floats
+from houp_engine.base import Floats, Mask
 
 
 class Table:

@@ -60,8 +60,10 @@ def _asset_name(name: str) -> str:
 
 
 def _split(names: object) -> object:
-    is_one_text = isinstance(names, list) and len(names) == 1 and isinstance(names[0], str)
-    return names[0].split(",") if isinstance(names, list) and is_one_text else names
+    match names:
+        case str(text) | list([str(text)]):
+            return text.split(",")
+    return names
 
 
 _STAMP_SCHEMAS = [{"type": "string", "format": "date"}, {"type": "string", "format": "date-time"}]
@@ -96,7 +98,7 @@ StartField = Annotated[
 # In a query, several names are one parameter with commas between them.
 NamesField = Annotated[
     list[AssetName],
-    BeforeValidator(lambda names: _split([names] if isinstance(names, str) else names)),
+    BeforeValidator(_split),
     WithJsonSchema({"type": "string", "examples": ["AAA,BBB"]}),
 ]
 
