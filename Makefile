@@ -11,7 +11,7 @@ run: .venv/.run
 	$(BIN)/houp serve --demo $(ARGS)
 
 test: .venv/.dev
-	$(BIN)/pytest --numprocesses=2 --dist=loadfile $(ARGS)
+	$(BIN)/pytest --numprocesses=2 --dist=loadfile -m "not slow" $(ARGS)
 
 lint: .venv/.dev
 	$(BIN)/ruff check .

@@ -1,3 +1,4 @@
+from ._announcing import announce, listening
 from ._arrays import Floats, Mask, State
 from ._blas import one_blas_thread
 from ._bounds import (
@@ -42,6 +43,7 @@ __all__ = [
     "Orders",
     "Parameter",
     "State",
+    "announce",
     "as_floats",
     "check_shares",
     "check_size",
@@ -49,6 +51,7 @@ __all__ = [
     "checked_relatives",
     "checked_state",
     "compiled",
+    "listening",
     "method_versions_of",
     "one_blas_thread",
     "orders_of",
