@@ -32,6 +32,7 @@ class TradingRule:
     every: int = 1
     lag: int = 0
     cash_asset: int | None = None
+    first_step: int = 0  # where the arrays begin later than step 0, all steps below count from this one
 
     def follow(self, targets: Floats, relatives: Floats, start: int, end: int, held: Mask | None = None) -> Trading:
         """Hold the target of step `start`, and go on to step `end`.
@@ -54,7 +55,7 @@ class TradingRule:
             np.clip(steps - self.lag, 0, len(targets) - 1),
             np.require(relatives[start:end], np.float64, ["C", "W"]),
             held[start : end + 1],
-            np.where(steps[1:] % self.every == 0, float(self.band), np.inf),
+            np.where((self.first_step + steps[1:]) % self.every == 0, float(self.band), np.inf),
             (np.arange(n_assets) != self.cash_asset).astype(np.float64),
         )
         return Trading(np.log(growth), turnover)

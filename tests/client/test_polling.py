@@ -51,7 +51,7 @@ def test_the_timeout_allows_for_waits_and_long_work(client, portfolio, monkeypat
     client.weights(portfolio)
     client.weights(portfolio, min_as_of="2024-03-12", wait=500)
     client.backfill(portfolio, b"step,date,AAA,BBB\n3,2024-03-13,1.1,1\n")
-    assert timeouts == [30, 90, 3630]
+    assert timeouts == [30, 55, 3630]
 
 
 def test_watch_yields_each_new_allocation_once(client, proxy, portfolio, monkeypatch):

@@ -14,6 +14,7 @@ from houp.schemas import CurvesOptions, PerformanceOptions, Settings
 from houp.schemas.base._validation import validated
 from houp.schemas.setups import setup_of
 from houp_engine import Engine
+from houp_engine.trading import TradingRule
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
@@ -227,3 +228,20 @@ def test_a_step_that_looks_like_a_year_of_the_data_says_so():
     assert measured(track, **{"from": 2009}).warnings == []
     with pytest.raises(InvalidRequest, match="for the year, write 2024-01-01"):
         measured(run()[0], **{"from": 2024})
+
+
+@pytest.mark.parametrize(("start", "lag", "every"), [(0, 0, 1), (7, 0, 3), (11, 4, 5), (2, 9, 2), (25, 1, 1)])
+def test_a_window_that_is_read_alone_trades_as_within_the_whole_track(start, lag, every):
+    track, _ = run()
+    whole = TradingRule(0.01, every, lag).follow(track.targets, track.relatives, start, 25)
+    rows = measured(track, band=0.01, every=every, lag=lag, to=25, **{"from": start}).orders
+    assert_allclose([row.log_wealth for row in rows], whole.log_returns.sum(axis=0), rtol=0, atol=1e-14)
+
+
+def test_a_late_window_of_bars_that_pause_at_night_has_the_periods_of_whole_weeks():
+    days = np.busday_offset("2024-01-01", np.arange(60)).astype("datetime64[us]")
+    dates = (days[:, None] + np.arange(390) * np.timedelta64(1, "m")).ravel()
+    track = Track(run()[0].setup, dates, np.ones((len(dates) - 1, 3)), np.full((len(dates), 3, 3), 1 / 3))
+    for start in (15_000, 20_111, len(dates) - 10):
+        periods = measured(track, to=start + 9, **{"from": start}).periods_per_year
+        assert periods == pytest.approx(390 * 5 * 365 / 7, rel=1e-3)

@@ -34,7 +34,8 @@ _When = date | str | int
 _Numbers = Mapping[str, SupportsFloat]
 _Values = Mapping[str, SupportsFloat | None] | Sequence[SupportsFloat | None]
 
-_LONGEST_WAIT = 60  # seconds for which the server holds one request
+_LONGEST_WAIT = 25  # seconds for one poll: proxies often end a silent request after 30 or 60
+_LEAST_INTERVAL = 1  # seconds between polls that a proxy keeps the server from holding
 _LONG_WORK = 3600  # seconds for a request that replays a history
 
 
@@ -190,12 +191,17 @@ class Client:
 
     def watch(self, name: str, *, order: int | None = None) -> Iterator[Allocation]:
         """The current allocation, then each new one, without end. A reader that falls behind gets only the latest."""
-        known = None
+        known, latest = None, None
         while True:
             answer = self._poll(name, known, _LONGEST_WAIT, order=order)
-            if answer is not known:
-                known = answer
-                yield self._parse(Allocation, answer)
+            if answer is known:
+                continue
+            known, allocation = answer, self._parse(Allocation, answer)
+            if allocation == latest:  # a proxy has changed the ETag or dropped it
+                time.sleep(_LEAST_INTERVAL)
+            else:
+                latest = allocation.model_copy(deep=True)
+                yield allocation
 
     def allocations(self, name: str) -> list[Allocation]:
         """The current allocation of every order."""

@@ -1,4 +1,5 @@
 from ._assets import MAX_ASSETS_EVER, MAX_NAME_LENGTH, Universe, asset_key, is_asset_name
+from ._batches import batches
 from ._cache import Cache
 from ._engines import new_engine, run_engine, strategy_of
 from ._frames import Frame, as_python, frame_as_csv
@@ -65,6 +66,7 @@ __all__ = [
     "When",
     "as_python",
     "asset_key",
+    "batches",
     "check_name",
     "check_terms",
     "counted",

@@ -2,6 +2,17 @@
 
 from houp.performance._figures import as_wealth, curves, or_null, performance, summarise
 from houp.performance._simulation import BENCHMARKS, from_zero, simulate
-from houp.performance._track import Track
+from houp.performance._track import Past, Track
 
-__all__ = ["BENCHMARKS", "Track", "as_wealth", "curves", "from_zero", "or_null", "performance", "simulate", "summarise"]
+__all__ = [
+    "BENCHMARKS",
+    "Past",
+    "Track",
+    "as_wealth",
+    "curves",
+    "from_zero",
+    "or_null",
+    "performance",
+    "simulate",
+    "summarise",
+]

@@ -7,25 +7,25 @@ import numpy as np
 
 from houp.core import evenly_spaced, to_stamp
 from houp.performance._simulation import BENCHMARKS, Simulation, simulate
-from houp.performance._track import Track
+from houp.performance._track import Past
 from houp.schemas import Curves, CurvesOptions, Performance, PerformanceOptions
 from houp_engine.base import Floats
 from houp_engine.trading import annual_return, drawdown, sharpe, volatility
 
 
-def performance(track: Track, options: PerformanceOptions) -> Performance:
-    return summarise(simulate(track, options))
+def performance(past: Past, options: PerformanceOptions) -> Performance:
+    return summarise(simulate(past, options))
 
 
-def curves(track: Track, options: CurvesOptions) -> Curves:
-    simulation = simulate(track, options)
+def curves(past: Past, options: CurvesOptions) -> Curves:
+    simulation = simulate(past, options)
     rows = np.array(evenly_spaced(0, simulation.end - simulation.start, options.points))
     steps = simulation.start + rows
     lines = [
         {"net_wealth": or_null(as_wealth(line)), "net_log_wealth": line.tolist()}
         for line in simulation.net_log_wealth[rows].T
     ]
-    dates = [to_stamp(date) for date in track.dates[steps]]
+    dates = [to_stamp(date) for date in simulation.dates[rows]]
     return Curves.model_validate({"steps": steps.tolist(), "dates": dates, **_orders_and_benchmarks(lines)})
 
 

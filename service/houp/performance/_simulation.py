@@ -1,15 +1,16 @@
 """Follows a track's orders and the four benchmarks over one window, under one trading rule."""
 
 from dataclasses import dataclass
+from datetime import date
 from functools import cached_property
 
 import numpy as np
 
-from houp.core import Dates, Notice, Steps, notice, to_stamp
-from houp.performance._track import Track
-from houp.performance._year import periods_per_year
+from houp.core import Dates, Notice, notice, to_stamp
+from houp.performance._track import Past, Track
+from houp.performance._year import periods_of_window
 from houp.schemas import Benchmarks, PerformanceOptions
-from houp_engine.base import Floats, one_blas_thread
+from houp_engine.base import Floats, announce, one_blas_thread
 from houp_engine.solvers import best_crp
 from houp_engine.trading import Trading, TradingRule, buy_and_hold
 
@@ -22,6 +23,7 @@ class Simulation:
 
     start: int
     end: int
+    dates: Dates  # [T + 1]
     fee: float
     periods_per_year: float
     trading: Trading
@@ -43,26 +45,34 @@ class Simulation:
         return from_zero(self.net_log_returns.cumsum(axis=0))
 
 
-def simulate(track: Track, options: PerformanceOptions) -> Simulation:
+def simulate(past: Past, options: PerformanceOptions) -> Simulation:
     """Work out what each order and benchmark earns and trades at each step of the window."""
-    steps = Steps.of(track.dates)
-    start, end = steps.window(
-        steps.live(track.setup.live_from) if options.from_ == "live" else options.from_, options.to
-    )
-    rule = TradingRule(options.band, options.every, options.lag, track.setup.universe.cash)
-    parts = [rule.follow(track.targets, track.relatives, start, end, track.held)]
+    steps = past.steps
+    from_ = steps.live(past.setup.live_from) if options.from_ == "live" else options.from_
+    start, end = steps.window(from_, options.to)
+    track = past.track_of(range(max(start - options.lag, 0), end + 1))
+    first, last = start - track.first_step, end - track.first_step
+    rule = TradingRule(options.band, options.every, options.lag, track.setup.universe.cash, track.first_step)
+    announce()
+    parts = [rule.follow(track.targets, track.relatives, first, last, track.held)]
+    announce()
     with one_blas_thread():
-        parts += _benchmarks(rule, track, start, end)
+        parts += _benchmarks(rule, track, first, last)
     trading = Trading(*(np.hstack(columns) for columns in zip(*parts, strict=True)))
     fee = track.setup.fee if options.fee is None else options.fee
-    periods = options.periods_per_year or periods_per_year(track.dates[: end + 1], start)
-    return Simulation(start, end, fee, periods, trading, _steps_like_years(track.dates, options))
+    dates = track.dates[first:]
+    periods = options.periods_per_year or periods_of_window(past, start, dates)
+    return Simulation(start, end, dates, fee, periods, trading, _steps_like_years(past, options))
 
 
-def _steps_like_years(dates: Dates, options: PerformanceOptions) -> list[Notice]:
+def _steps_like_years(past: Past, options: PerformanceOptions) -> list[Notice]:
     """Warn where `from` or `to` is a step, but could have been meant as one of the years of the data."""
-    stamps = [to_stamp(date) for date in np.append(dates[~np.isnat(dates)][:1], dates[-1])]
-    years = range(stamps[0].year, stamps[-1].year + 1) if stamps[0] and stamps[-1] else range(0)
+    steps = past.steps
+    if steps.as_of is None:
+        return []
+    first_dated = steps.first_from(date.min, "from")
+    first = to_stamp(past.dates_of(range(first_dated, first_dated + 1))[0]) or steps.as_of
+    years = range(first.year, steps.as_of.year + 1)
     return [
         notice("step_like_a_year", f"`{name}` is {step}, which means step {step}. For the year, write {step}-{day}.")
         for name, step, day in (("from", options.from_, "01-01"), ("to", options.to, "12-31"))

@@ -1,27 +1,57 @@
-"""A portfolio's whole past: what the service and a backtest both hand over to be measured."""
+"""A portfolio's past: what the service and a backtest both hand over to be measured."""
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Protocol
 
 import numpy as np
 
-from houp.core import Dates, Setup
+from houp.core import Dates, Setup, Steps
 from houp_engine.base import Floats, Mask
+
+
+class Past(Protocol):
+    """All the steps of a portfolio. A report asks only for those of its window, so that it costs no more."""
+
+    @property
+    def setup(self) -> Setup: ...
+
+    @property
+    def steps(self) -> Steps: ...
+
+    def dates_of(self, steps: range) -> Dates: ...
+
+    def track_of(self, steps: range) -> "Track": ...
 
 
 @dataclass(frozen=True)
 class Track:
-    """T steps and L orders of a portfolio with K assets on its roster."""
+    """The T steps after `first_step`, and L orders, of a portfolio with K assets on its roster.
+
+    One that starts at step 0 is a `Past`.
+    """
 
     setup: Setup
-    dates: Dates  # [T + 1], from step 0; NaT where a step has no date
-    relatives: Floats  # [T, K], from step 1; 1 where an asset is not held
-    targets: Floats  # [T + 1, L, ·]: the weights of the assets held after each step, from step 0, padded with zeros
+    dates: Dates  # [T + 1]; NaT where a step has no date
+    relatives: Floats  # [T, K]; 1 where an asset is not held
+    targets: Floats  # [T + 1, L, ·]: the weights of the assets held after each step, padded with zeros
+    first_step: int = 0
+
+    @property
+    def steps(self) -> Steps:
+        return Steps.of(self.dates)
 
     @cached_property
     def held(self) -> Mask:
         """Which assets are held from the close of each step, [T + 1, K]."""
-        return self.setup.roster.held(range(len(self.dates)))
+        return self.setup.roster.held(range(self.first_step, self.first_step + len(self.dates)))
+
+    def dates_of(self, steps: range) -> Dates:
+        return self.dates[steps.start : steps.stop]
+
+    def track_of(self, steps: range) -> "Track":
+        relatives, targets = self.relatives[steps.start : steps.stop - 1], self.targets[steps.start : steps.stop]
+        return Track(self.setup, self.dates_of(steps), relatives, targets, steps.start)
 
     def weights(self, order: int, steps: slice) -> Floats:
         """One order's weights after some steps, with a column for each asset: [·, K]."""

@@ -3,15 +3,26 @@
 import numpy as np
 
 from houp.core import Dates
+from houp.performance._track import Past
 from houp_engine.base import Floats
 
 _TRADING_DAYS = 252.0
 _RUN = 5  # this many gaps in a row, all twice or half the usual one, are another rhythm
 _LONGEST_CLOSURE = 92  # days. A longer gap is a hole in the history, whose time counts
 _SHORT_WINDOW = 60  # days. In fewer, one weekend more or less would skew a count of the steps
+_STEPS_BEFORE = 10_000  # so many before a window show its rhythm, however long the history is
+_WEEK = np.timedelta64(7, "D")
 
 # The shortest and longest usual gap in days, and the steps a year that it stands for.
 _USUAL_PERIODS = [(6, 8, 52.0), (28, 32, 12.0), (88, 94, 4.0), (360, 370, 1.0)]
+
+
+def periods_of_window(past: Past, start: int, window: Dates) -> float:
+    """The steps in a year, for the window with these dates, which begins at step `start`."""
+    before = past.dates_of(range(max(start - _STEPS_BEFORE, 0), start))
+    if start > _STEPS_BEFORE and not np.isnat(before[0]) and (weeks := (window[-1] - before[0]) // _WEEK):
+        before = before[before >= window[-1] - weeks * _WEEK]  # whole weeks have their share of nights and weekends
+    return periods_per_year(np.append(before, window), len(before))
 
 
 def periods_per_year(dates: Dates, start: int = 0) -> float:

@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 import sqlalchemy as sa
 
-from houp.core import TIMES, Log, Stamp, Steps, from_microseconds, parse_stamp, to_stamp
+from houp.core import TIMES, Dates, Log, Stamp, Steps, from_microseconds, parse_stamp, to_stamp
 from houp.store._database import Database, open_read_only, refusal
 from houp.store._observations import decode_log
 from houp.store._records import Age, Amendment, Head, LiveStart, StoredAmendment, Superseded
@@ -98,10 +98,13 @@ class Reads:
         first, *rest = [decode_log(rows, head.setup.roster, intraday) for rows in batches]
         return first.then(*rest)
 
-    def stamps(self, head: Head, steps: Sequence[int]) -> list[Stamp | None]:
+    def dates(self, head: Head, steps: Sequence[int]) -> Dates:
         """The dates of some rising steps."""
         dates = [row.date for rows in self._rows(head, observations, [observations.c.date], steps) for row in rows]
-        return list(map(to_stamp, np.array(dates, TIMES).astype(head.latest.dates.dtype)))
+        return np.array(dates, TIMES).astype(head.latest.dates.dtype)
+
+    def stamps(self, head: Head, steps: Sequence[int]) -> list[Stamp | None]:
+        return list(map(to_stamp, self.dates(head, steps)))
 
     def results(self, head: Head, steps: Sequence[int], order: int | None = None) -> Results:
         """The results of rising steps, from step 1 or later: [N, L], or [N, 1] for one order."""

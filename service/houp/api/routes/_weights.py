@@ -74,8 +74,8 @@ async def _answer(service: Runtime, view: View, query: WeightsQuery, seen: str) 
         etag, body = _etag(view, order, past.step), past.model_dump_json().encode()
 
     headers = {"ETag": etag, "Cache-Control": "no-cache"}
-    # An ETag holds its own quotes, so this also finds it in a list, or after the W/ that a proxy adds.
-    if etag in seen or seen == "*":
+    # This also finds the ETag in a list, after the W/ that one proxy adds, and with the -gzip that another puts in it.
+    if etag in seen or f"{etag[:-1]}-" in seen or seen == "*":
         return Response(status_code=304, headers=headers)
     return Response(body, headers=headers, media_type="application/json")
 

@@ -5,12 +5,11 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import Literal
 
-import numpy as np
-
 from houp.core import Log, Notice, Stamp, Steps, When, evenly_spaced, format_stamp, format_when, span_of, to_datetime64
 from houp.errors import InvalidRequest, NotFound, Stale
-from houp.performance import Track, as_wealth, or_null
+from houp.performance import Past, as_wealth, or_null
 from houp.portfolios.views._allocation import allocation_of
+from houp.portfolios.views._past import StoredPast
 from houp.schemas import Allocation, Correction, HistoryRow, Portfolio, Spell, StoredObservation
 from houp.store import Head, Reads
 
@@ -134,12 +133,9 @@ class View:
             for number, time, revision, amendment in self._reads.amendments(self.head, after, limit)
         ]
 
-    def track(self) -> Track:
-        setup, log, first = self.head.setup, self.log(), self.head.setup.first_weights()
-        later = self._reads.results(self.head, range(1, self.head.step + 1))["weights"]
-        targets = np.zeros((len(log), setup.max_order, max(len(first), later.shape[2])))
-        targets[0, :, : len(first)], targets[1:, :, : later.shape[2]] = first, later
-        return Track(setup, log.dates, log.relatives[1:], targets)
+    @property
+    def past(self) -> Past:
+        return StoredPast(self._reads, self.head)
 
     @property
     def _steps(self) -> Steps:
