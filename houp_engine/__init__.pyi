@@ -1,5 +1,6 @@
 from ._engine import Days, Engine
 from ._registry import METHOD_VERSION, STRATEGIES
+from .blending import Blend
 from .strategies import (
     OLMAR,
     PAMR,
@@ -18,6 +19,7 @@ __all__ = [
     "OLMAR",
     "PAMR",
     "STRATEGIES",
+    "Blend",
     "BuyAndHold",
     "Days",
     "Engine",

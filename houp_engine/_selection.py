@@ -49,7 +49,7 @@ class Selection:
     def lineup(self) -> Lineup:
         shares = tuple(self.prior_shares[asset] if asset < len(self.prior_shares) else 1.0 for asset in self.ever)
         places = {asset: place for place, asset in enumerate(self.ever)}
-        return Lineup(shares, self.n_first, tuple(places[asset] for asset in self.assets))
+        return Lineup(shares, self.n_first, tuple(places[asset] for asset in self.assets), self.cash_column)
 
     @cached_property
     def bounds(self) -> Bounds:

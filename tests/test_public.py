@@ -19,7 +19,7 @@ PUBLIC = {
         Aliases Allocation Backfill BackfillOptions Benchmarks Correction Curve Curves CurvesOptions
         DayValues FileOptions HistoryRow Kind Notice Observation OrderCurve OrderPerformance Page Performance
         PerformanceOptions PerformanceRow Portfolio Problem Settings StoredObservation Trade TradePlan TradeRequest""",
-    "houp_engine": """METHOD_VERSION OLMAR PAMR STRATEGIES BuyAndHold Days Engine Exact ExponentiatedGradient
+    "houp_engine": """METHOD_VERSION OLMAR PAMR STRATEGIES Blend BuyAndHold Days Engine Exact ExponentiatedGradient
         FollowTheLeader Limits OnlineNewtonStep Strategy UniformCRP Universal exact_universal""",
 }
 

@@ -33,7 +33,7 @@ def require_size(n_assets: int, max_order: int) -> None:
     require_between("max_order", max_order, 1, MAX_ORDER, whole=True)
 
 
-def checked_fee(fee: float) -> float:
+def checked_fee(fee: float, name: str = "fee") -> float:
     if not (isinstance(fee, Real) and 0 <= float(fee) < FEE_BOUND):
-        raise ValueError(f"`fee` must be at least 0 and below {FEE_BOUND}, but it is {fee!r}. Write 0.1% as 0.001.")
+        raise ValueError(f"`{name}` must be at least 0 and below {FEE_BOUND}, but it is {fee!r}. Write 0.1% as 0.001.")
     return float(fee)

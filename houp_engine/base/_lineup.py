@@ -21,6 +21,7 @@ class Lineup:
     shares: tuple[float, ...]  # by place
     n_first: int  # the number of assets at the start
     held: tuple[int, ...]  # the place of each column. After a change, those that stayed come before those that joined
+    cash_column: int | None = None  # of the asset that trades free
 
     @classmethod
     def first(cls, shares: tuple[float, ...]) -> "Lineup":

@@ -5,15 +5,14 @@ What it declares has an underscore, which keeps it from becoming a promise to us
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
-from dataclasses import field
-from typing import ClassVar, NamedTuple, Protocol, TypeVar
+from collections.abc import Mapping, Sequence
+from numbers import Integral, Real
+from typing import ClassVar, NamedTuple, Protocol, Self
 
 from houp_engine.base._arrays import Floats, State
-from houp_engine.base._bounds import require_between
 from houp_engine.base._lineup import Lineup
-
-_Number = TypeVar("_Number", int, float)
+from houp_engine.base._parameters import Parameter, init_fields
+from houp_engine.base._text import Value
 
 
 class Advance(NamedTuple):
@@ -40,19 +39,6 @@ class Orders(Protocol):
         """Where `state` leaves each order, as a block of one day."""
 
 
-class Parameter(NamedTuple):
-    """One number that a strategy takes. It must be whole if its default is an `int`."""
-
-    default: int | float
-    lowest: float
-    highest: float
-    meaning: str
-
-    @property
-    def is_whole(self) -> bool:
-        return isinstance(self.default, int)
-
-
 class Method(ABC):
     """A strategy's parameters, and the way to run its orders."""
 
@@ -64,7 +50,34 @@ class Method(ABC):
 
     def __post_init__(self) -> None:
         for name, declared in parameters_of(type(self)).items():
-            require_between(name, getattr(self, name), declared.lowest, declared.highest, whole=declared.is_whole)
+            declared.check(name, getattr(self, name))
+
+    @classmethod
+    def _declared(cls) -> dict[str, Parameter]:
+        fields = getattr(cls, "__dataclass_fields__", {})
+        return {name: each.metadata["parameter"] for name, each in fields.items() if "parameter" in each.metadata}
+
+    @classmethod
+    def _from_parameters(cls, parameters: Mapping[str, Value], kinds: Mapping[str, type["Method"]]) -> Self:
+        """Make one from checked parameters. `kinds` has the strategies that those may name."""
+        return cls(**parameters)
+
+    def _to_parameters(self) -> dict[str, Value]:
+        """Those of its fields that are numbers or text, as plain Python values."""
+        plain: dict[str, Value] = {}
+        for name in (each.name for each in init_fields(self)):
+            match getattr(self, name):
+                case str(text):
+                    plain[name] = text
+                case Integral() as whole:
+                    plain[name] = int(whole)
+                case Real() as number:
+                    plain[name] = float(number)
+        return plain
+
+    def _with_fee(self, fee: float) -> Self:
+        """The strategy as a portfolio with this fee stores it."""
+        return self
 
     @abstractmethod
     def _orders(self, lineup: Lineup, max_order: int, method_version: int) -> Orders: ...
@@ -73,6 +86,10 @@ class Method(ABC):
     def _work(self, n_assets: int, max_order: int, steps: int, age: int) -> float:
         """The cost of `steps` more days after `age`, on a scale where UP's day is samples × L × (K + L)."""
 
+    def _footprint(self, n_assets: int, max_order: int) -> int:
+        """About how many numbers its orders keep in memory, any history aside."""
+        return max_order * (n_assets + max_order)
+
     def _check_size(self, n_assets: int, max_order: int) -> None:  # noqa: B027 (most strategies have no limit)
         """Raise a `ValueError` if this many assets and orders would take more memory than a server should give."""
 
@@ -80,15 +97,13 @@ class Method(ABC):
         """Raise a `ValueError` if the strategy cannot start from a prior with these shares. See `Lineup`."""
 
 
-def parameter(default: _Number, lowest: float, highest: float, meaning: str) -> _Number:
-    """Declare a field of a strategy's dataclass, with its bounds and a sentence for the help texts."""
-    return field(default=default, metadata={"parameter": Parameter(default, lowest, highest, meaning)})
-
-
 def parameters_of(strategy: type[Method]) -> dict[str, Parameter]:
     """The fields that were declared with `parameter`, by name."""
-    fields = getattr(strategy, "__dataclass_fields__", {})
-    return {name: each.metadata["parameter"] for name, each in fields.items() if "parameter" in each.metadata}
+    return strategy._declared()
+
+
+def with_fee(strategy: Method, fee: float) -> Method:
+    return strategy._with_fee(fee)
 
 
 def method_versions_of(strategy: Method | type[Method]) -> tuple[int, ...]:
@@ -107,6 +122,10 @@ def orders_of(strategy: Method, lineup: Lineup, max_order: int, method_version: 
 
 def work_of(strategy: Method, n_assets: int, max_order: int, steps: int, age: int) -> float:
     return strategy._work(n_assets, max_order, steps, age)
+
+
+def footprint_of(strategy: Method, n_assets: int, max_order: int) -> int:
+    return strategy._footprint(n_assets, max_order)
 
 
 def check_size(strategy: Method, n_assets: int, max_order: int) -> None:

@@ -123,7 +123,7 @@ def test_in_a_flat_market_a_joiner_gets_an_equal_share(kind):
     assert_allclose(days.weights, np.repeat((held / held.sum(axis=1, keepdims=True))[:, None], L, axis=1), atol=1e-9)
 
 
-@pytest.mark.parametrize("kind", sorted(ALL.keys() - {"up"}))
+@pytest.mark.parametrize("kind", sorted(ALL.keys() - {"up", "blend"}))
 def test_a_leavers_weight_goes_to_the_others_in_proportion(kind):
     running = engine(kind)
     before = running.update(ORDINARY[:1, :3]).weights[-1, 0]

@@ -57,7 +57,8 @@ def test_a_result_has_only_the_promised_names():
 def test_a_backtest_equals_the_live_service(sqlite_server, name, file, kind):
     api, path = sqlite_server.api, f"/v1/portfolios/{name}"
     settings = {"assets": ["Bbb", "ccc", "AAA"], "max_order": 3, "fee": 0.002, "cash_asset": "ccc"}
-    api.put(path, json={**settings, "strategy": {"kind": kind}}).raise_for_status()
+    kind = "blend(up, pamr, cost=0.002)" if kind == "blend" else kind  # or each backtest's fee would be its cost
+    api.put(path, json={**settings, "strategy": kind}).raise_for_status()
     api.post(f"{path}/backfill", content=PRICES[:-3].to_csv()).raise_for_status()
     for day, prices in PRICES[-3:].iterrows():
         api.post(f"{path}/observations", json={"date": str(day.date()), "prices": dict(prices)}).raise_for_status()
@@ -133,6 +134,8 @@ def test_ways_to_name_a_strategy():
     for options in [
         {"strategy": "olmar", "window": 3},
         {"strategy": {"kind": "olmar", "window": 3}},
+        {"strategy": "olmar(window=3)"},
+        {"strategy": "olmar(epsilon=10)", "window": 3},
         {"strategy": OLMAR(window=3)},
     ]:
         assert backtest(PRICES, max_order=1, **options).strategy == OLMAR(window=3)

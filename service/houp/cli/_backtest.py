@@ -2,22 +2,20 @@
 
 import argparse
 import sys
-from collections import defaultdict
 from pathlib import Path
-from typing import Any
 
 from rich import box
 from rich.console import Console
 from rich.table import Table
 
-from houp.cli._flags import add_model_flags, flag_for, help_for, parsing_for
+from houp.cli._flags import add_model_flags
 from houp.cli._overwriting import check_may_write
 from houp.cli._printing import working
 from houp.cli._rewording import error_with_flags, with_flags
+from houp.cli._strategies import add_strategy_flags, load_plug_ins
 from houp.errors import HoupError
 from houp.research import HEADINGS, HINDSIGHT, Backtest, backtest, benchmark_rows, description, order_rows
 from houp.schemas import FileOptions, PerformanceOptions, Settings
-from houp.schemas.strategies import STRATEGY_MODELS
 
 _NOT_OPTIONS = ("run", "files", "json", "report")
 
@@ -29,27 +27,15 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
     add_model_flags(parser, FileOptions)
     parser.add_argument("--force", action="store_true", help="accept moves beyond --max-move, and future dates")
     add_model_flags(parser.add_argument_group("the portfolio"), Settings, but=["strategy", "copy_from"])
-    _add_strategy_flags(parser.add_argument_group("the strategy"))
+    add_strategy_flags(parser.add_argument_group("the strategy"))
     add_model_flags(parser.add_argument_group("the window and the trading rule"), PerformanceOptions, but=["to", "fee"])
-
-
-def _add_strategy_flags(group: argparse._ArgumentGroup) -> None:
-    """Add `--strategy`, and a flag for each parameter. Kinds whose parameters have one name share its flag."""
-    group.add_argument("--strategy", metavar="KIND", help=f"{', '.join(STRATEGY_MODELS)} (default: up)")
-    uses: dict[str, dict[str, dict[str, Any]]] = defaultdict(dict)
-    for kind, model in STRATEGY_MODELS.items():
-        for name, field in model.model_json_schema()["properties"].items():
-            uses[name][kind] = field
-    del uses["kind"]
-    for name, fields in uses.items():
-        meanings = ". ".join(f"{kind}: {help_for(field)}" for kind, field in fields.items())
-        group.add_argument(flag_for(name), help=meanings, **parsing_for(next(iter(fields.values()))))
 
 
 def run(arguments: argparse.Namespace) -> None:
     if arguments.report:
         check_may_write(arguments.report, rb"<!doctype html>.*<title>houp ", "a report")
     options = {name: value for name, value in vars(arguments).items() if name not in _NOT_OPTIONS}
+    options["strategy"] = ["up", *load_plug_ins(arguments.strategy)][-1]
     try:
         with working("Backtesting"):
             result = backtest(arguments.files, **options)

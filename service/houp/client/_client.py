@@ -4,7 +4,7 @@ import os
 import time
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from datetime import date
-from typing import Any, Literal, Self, SupportsFloat, TypedDict, TypeVar, Unpack
+from typing import TYPE_CHECKING, Any, Literal, Self, SupportsFloat, TypeAlias, TypedDict, TypeVar, Unpack
 
 import httpx
 from pydantic import ValidationError
@@ -12,6 +12,7 @@ from pydantic import ValidationError
 from houp.client._encoding import MarketData, as_json, body, comma_separated, query, segment, upload
 from houp.client._files import FileFields
 from houp.client._transport import Transport
+from houp.core import strategy_as_sent
 from houp.errors import HoupError, Stale, Unavailable
 from houp.schemas import (
     Allocation,
@@ -28,7 +29,11 @@ from houp.schemas import (
 )
 from houp.schemas.base import Output
 
+if TYPE_CHECKING:
+    from houp_engine.base import Method
+
 _Model = TypeVar("_Model", bound=Output)
+_Strategy: TypeAlias = "str | Mapping[str, str | float] | Method | None"
 _Date = date | str
 _When = date | str | int
 _Numbers = Mapping[str, SupportsFloat]
@@ -113,14 +118,17 @@ class Client:
         max_move: float | None = None,
         cash_asset: str | None = None,
         aliases: Mapping[str, str] | None = None,
-        strategy: Mapping[str, str | float] | None = None,
+        strategy: _Strategy = None,
         method_version: int | None = None,
         prior: _Numbers | None = None,
         limits: Mapping[str, Any] | None = None,
         live_from: _When | None = None,
         copy_from: str | None = None,
     ) -> Portfolio:
-        """Create a portfolio, empty or as a copy. If it exists with the same settings, nothing changes."""
+        """Create a portfolio, empty or as a copy. If it exists with the same settings, nothing changes.
+
+        `strategy` is a text such as `olmar(window=10)`, a mapping or a built-in strategy.
+        """
         settings = body(
             assets=assets,
             max_order=max_order,
@@ -128,7 +136,7 @@ class Client:
             max_move=max_move,
             cash_asset=cash_asset,
             aliases=aliases,
-            strategy=strategy,
+            strategy=strategy_as_sent(strategy),
             method_version=method_version,
             prior=prior,
             limits=limits,

@@ -8,7 +8,9 @@ from ._limits import NamedLimits, range_of
 from ._log import Log, rows_of
 from ._market import HALT_ROWS, MAX_STEPS, MAX_UNPACKED_BYTES, Exemptions, Market, Upload
 from ._names import NAME_PATTERN, check_name
+from ._naming import strategy_as_sent
 from ._roster import Roster, Term
+from ._served import add_plug_in, served_kinds
 from ._setup import Setup
 from ._terms import check_terms, unmeetable_limits
 from .messages import Notice, WarningCode, counted, escape_name, listed, notice, printable, quoted, unescape_name
@@ -64,6 +66,7 @@ __all__ = [
     "Upload",
     "WarningCode",
     "When",
+    "add_plug_in",
     "as_python",
     "asset_key",
     "batches",
@@ -88,7 +91,9 @@ __all__ = [
     "range_of",
     "rows_of",
     "run_engine",
+    "served_kinds",
     "span_of",
+    "strategy_as_sent",
     "strategy_of",
     "to_datetime64",
     "to_microseconds",

@@ -10,11 +10,12 @@ from numpy.typing import NDArray
 from houp.core._assets import asset_key
 from houp.core._limits import numbered
 from houp.core._roster import Term
+from houp.core._served import served_kinds
 from houp.core._setup import Setup
 from houp.core.messages import listed, printable
 from houp.errors import Unavailable
-from houp_engine import STRATEGIES, Days, Engine, Limits
-from houp_engine.base import Floats, Method, method_versions_of
+from houp_engine import Days, Engine, Limits
+from houp_engine.base import Floats, Method, method_versions_of, strategy_from
 
 _NUMBERS_AT_ONCE = 2**22
 _FIGURES = 6  # for each day and order, beside the weights
@@ -22,17 +23,17 @@ _FIGURES = 6  # for each day and order, beside the weights
 
 def strategy_of(setup: Setup) -> Method:
     """Make the strategy. This refuses a setup that needs what this release lacks, such as a plug-in's kind."""
-    parameters = dict(setup.strategy)
-    kind = str(parameters.pop("kind", None))
+    kinds, kind = served_kinds(), str(setup.strategy.get("kind"))
     if setup.unknown:
         raise _cannot_run(f"the setting {listed([f'`{printable(name)}`' for name in setup.unknown])}")
-    if kind not in STRATEGIES:
+    if kind not in kinds:
         raise _cannot_run(f"the strategy `{printable(kind)}`")
-    if setup.method_version not in method_versions_of(STRATEGIES[kind]):
+    if setup.method_version not in method_versions_of(kinds[kind]):
         raise _cannot_run(f"method version {setup.method_version} of `{kind}`")
     try:
-        return STRATEGIES[kind](**parameters)
-    except (TypeError, ValueError):
+        return strategy_from(setup.strategy, kinds)
+    except ValueError:
+        parameters = {name: value for name, value in setup.strategy.items() if name != "kind"}
         raise _cannot_run(f"`{kind}` with {printable(parameters)}") from None
 
 
@@ -124,6 +125,6 @@ def _by_column(days: Days, columns: NDArray[np.intp], rows: slice = slice(None))
 
 def _cannot_run(need: str) -> Unavailable:
     return Unavailable(
-        f"This portfolio uses {need}, which this version of houp does not have. It can be read and deleted, but not "
-        "changed. Upgrade this server."
+        f"This portfolio uses {need}, which this server does not have. It can be read and deleted, but not changed. "
+        "Upgrade this server, or start it with the plug-in (`--strategy`)."
     )

@@ -11,8 +11,12 @@ from houp_engine.base import MAX_ASSETS, Method, check_size
 
 MAX_TERMS = 50_000  # they are all loaded with the portfolio
 
+_SETTINGS_ARE_KEPT = " A stored portfolio keeps its settings: hold fewer, or change them in a copy (`copy_from`)."
 
-def check_terms(setup: Setup, strategy: Method, log: Log, parameter: str | None = None) -> list[Notice]:
+
+def check_terms(
+    setup: Setup, strategy: Method, log: Log, parameter: str | None = None, *, is_new: bool = False
+) -> list[Notice]:
     """Refuse the terms that begin within `log` if they cannot be held. Warn of those with too few assets for `max`."""
     roster = setup.roster
     if len(roster.assets) > MAX_ASSETS_EVER or len(roster.terms) > MAX_TERMS:
@@ -29,7 +33,7 @@ def check_terms(setup: Setup, strategy: Method, log: Log, parameter: str | None 
         try:
             check_size(strategy, len(term.held), setup.max_order)
         except ValueError as error:
-            remedy = " A stored portfolio keeps its settings: hold fewer, or change them in a copy (`copy_from`)."
+            remedy = "" if is_new else _SETTINGS_ARE_KEPT
             raise InvalidRequest(f"With {len(term.held):,} assets from {when} on: {error}{remedy}", parameter) from None
         if term.limits is not None and setup.asked_bounds(term).ask_too_much:
             raise unmeetable_limits(setup, term, when, parameter)

@@ -1,7 +1,7 @@
 """`backtest`: what `/performance` would say of some data, with no server."""
 
 from collections.abc import Iterable
-from dataclasses import asdict, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -18,6 +18,7 @@ from houp.core import (
     quoted,
     rows_of,
     run_engine,
+    strategy_as_sent,
     strategy_of,
 )
 from houp.errors import InvalidRequest
@@ -28,8 +29,8 @@ from houp.research._uploads import Data, numbered_columns, paths_in, table_uploa
 from houp.schemas import FileOptions, PerformanceOptions, Settings
 from houp.schemas.base import validated
 from houp.schemas.setups import check_limits_can_be_met, setup_for, setup_of
-from houp_engine import STRATEGIES, Engine, Strategy
-from houp_engine.base import parameters_of
+from houp_engine import STRATEGIES, Engine
+from houp_engine.base import Method, is_plain, parameters_of, with_fee
 
 _STRATEGY_PARAMETERS = sorted({name for strategy in STRATEGIES.values() for name in parameters_of(strategy)})
 _RULE_OPTIONS = ("from", "band", "every", "lag", "periods_per_year")
@@ -41,8 +42,8 @@ def backtest(data: Data, **options: Any) -> Backtest:
     The options are those of `houp backtest`:
 
     - the portfolio's: `assets`, `max_order`, `fee`, `max_move`, `cash_asset`, `aliases`, `prior`, `limits`,
-      `live_from`, `method_version`, and `strategy`, which is a kind, a dict or a strategy of `houp_engine`, your own
-      included. Parameters such as `alpha` may stand beside it;
+      `live_from`, `method_version`, and `strategy`, which is a text such as `olmar(window=10)`, a dict or a strategy of
+      `houp_engine`, your own included. Parameters such as `alpha` may stand beside it;
     - the file's: `force`, and those of `houp.schemas.FileOptions`, such as `kind`, `missing` and `listings`;
     - the window's and the trading rule's: `from_`, `to`, `band`, `every`, `lag`, `periods_per_year`.
 
@@ -67,12 +68,12 @@ def backtest(data: Data, **options: Any) -> Backtest:
         )
     market = _read(data, reading, setup_of(validated(Settings, given), (), plug_in) if "assets" in given else None)
     setup = setup_for(market, given, plug_in)
-    strategy = plug_in or strategy_of(setup)
+    strategy = with_fee(plug_in, setup.fee) if plug_in else strategy_of(setup)
     check_limits_can_be_met(setup, "the start")
     warnings = [*market.warnings, *check_market(market, setup.max_move, force)]
     log = _log_of(market, setup)
     setup = replace(setup, roster=setup.roster.following(log, latest_stored=-1))
-    warnings += check_terms(setup, strategy, log)
+    warnings += check_terms(setup, strategy, log, is_new=True)
     return Backtest(_track(setup, new_engine(setup, strategy), log), rule, strategy, warnings)
 
 
@@ -80,22 +81,17 @@ def _take(given: dict[str, Any], names: Iterable[str]) -> dict[str, Any]:
     return {name: given.pop(name) for name in names if name in given}
 
 
-def _settle_strategy(given: dict[str, Any]) -> Strategy | None:
+def _settle_strategy(given: dict[str, Any]) -> Method | None:
     """Put the strategy and its parameters into the form of `Settings`. A user's own has none, and is returned."""
-    strategy, parameters = given.get("strategy", "up"), _take(given, _STRATEGY_PARAMETERS)
-    if type(strategy) in STRATEGIES.values():
-        strategy = {"kind": strategy.kind, **asdict(strategy)}
-    elif isinstance(strategy, str):
-        strategy = {"kind": strategy}
-    elif isinstance(strategy, Strategy):
+    strategy, parameters = given.pop("strategy", "up"), _take(given, _STRATEGY_PARAMETERS)
+    if isinstance(strategy, Method) and not is_plain(strategy):
         if parameters:
             raise InvalidRequest(
                 f"Only a built-in strategy takes {listed(list(parameters))}. Set up your own when you make it.",
                 "strategy",
             )
-        del given["strategy"]
         return strategy
-    given["strategy"] = strategy | parameters if isinstance(strategy, dict) else strategy
+    given["strategy"] = strategy_as_sent(strategy, **parameters)
     return None
 
 

@@ -1,5 +1,6 @@
 """The settings that a portfolio is created with. Unlike the other schemas, these load the engine, and NumPy with it."""
 
+from collections.abc import Iterable
 from typing import Self
 
 from pydantic import ConfigDict, Field, model_validator
@@ -27,9 +28,10 @@ class Settings(Input):
     """A relative above this, or below its inverse, needs `force`."""
     cash_asset: AssetName | None = None
     """One of the assets. Its relative is 1 unless given, and it is left out of turnover."""
-    aliases: dict[AssetName, AssetName] = Field(default={}, max_length=MOST_ALIASES)
+    aliases: dict[AssetName, AssetName] = Field(default_factory=dict, max_length=MOST_ALIASES)
     """Other names for the assets, each with the asset that it means."""
-    strategy: StrategySettings = STRATEGY_MODELS["up"](kind="up")
+    strategy: StrategySettings = Field(default_factory=lambda: STRATEGY_MODELS["up"](kind="up"))
+    """Its text, such as `olmar(window=10)`, or its `kind` and parameters. By default `up`."""
     method_version: Whole | None = Field(default=None, ge=1)
     """The version of the strategy's method. By default its newest."""
     prior: dict[AssetName, Positive] | None = None
@@ -45,16 +47,20 @@ class Settings(Input):
     def _names_are_clear(self) -> Self:
         if not self.assets and self.copy_from is None:
             raise PydanticCustomError("missing_field", "Field required", {"name": "assets"})
-        seen: dict[str, str] = {}
-        for name in [*self.assets, *self.aliases]:
-            if asset_key(name) in seen:
-                raise ValueError(
-                    f"Assets and aliases must differ in more than case, but {seen[asset_key(name)]} and {name} do not. "
-                    "Remove one"
-                )
-            seen[asset_key(name)] = name
+        check_names_differ([*self.assets, *self.aliases])
         if self.assets and self.cash_asset and asset_key(self.cash_asset) not in map(asset_key, self.assets):
             raise ValueError(
                 f"`cash_asset` must name an asset, but {self.cash_asset} is not among {listed(self.assets)}"
             )
         return self
+
+
+def check_names_differ(names: Iterable[str]) -> None:
+    seen: dict[str, str] = {}
+    for name in names:
+        if asset_key(name) in seen:
+            raise ValueError(
+                f"Assets and aliases must differ in more than case, but {seen[asset_key(name)]} and {name} do not. "
+                "Remove one."
+            )
+        seen[asset_key(name)] = name

@@ -89,7 +89,7 @@ class BackfillOptions(FileOptions):
     max_order: int | None = None
     """With `create`: the highest order."""
     strategy: str | None = None
-    """With `create`: the kind of strategy."""
+    """With `create`: the strategy, such as `ons` or `olmar(window=10)`."""
     add: NamesField | None = None
     """Columns that are new to the portfolio, and join at their first close after the stored days."""
     first_step: int | None = Field(default=None, ge=1, le=MAX_STEP)

@@ -7,12 +7,12 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from houp.core import Market, NamedLimits, Roster, Setup, Term, Universe, asset_key, listed, range_of, unmeetable_limits
+from houp.core import Market, NamedLimits, Roster, Setup, Term, Universe, listed, range_of, unmeetable_limits
 from houp.errors import InvalidRequest
 from houp.schemas._patching import Limits
-from houp.schemas._settings import Settings
+from houp.schemas._settings import Settings, check_names_differ
 from houp.schemas.base import validated
-from houp_engine.base import MAX_ASSETS, Method, check_shares, method_versions_of
+from houp_engine.base import MAX_ASSETS, Method, check_shares, method_versions_of, settings_of, with_fee
 
 _Value = TypeVar("_Value")
 
@@ -24,7 +24,8 @@ def setup_of(settings: Settings, roster: Sequence[str] = (), strategy: Method | 
 
     `roster` may have more assets than the settings name, to join later. `strategy` takes the place of the settings'.
     """
-    strategy = strategy or settings.strategy.build()
+    stored = with_fee(settings.strategy.build(), settings.fee)
+    strategy = strategy or stored
     plain = Universe(roster or settings.assets)
     assets, named = plain.assets, [_spelt(plain, asset, "assets") for asset in settings.assets]
     aliases = spelt_aliases(plain, settings.aliases)
@@ -39,7 +40,7 @@ def setup_of(settings: Settings, roster: Sequence[str] = (), strategy: Method | 
         max_move=settings.max_move,
         cash_asset=cash_asset,
         aliases=aliases,
-        strategy=settings.strategy.model_dump(),
+        strategy=settings_of(stored),
         method_version=_method_version(strategy, settings.method_version),
         prior=settings.prior if settings.prior is None else _prior(universe, named, settings.prior),
         live_from=settings.live_from,
@@ -68,15 +69,10 @@ def check_limits_can_be_met(setup: Setup, when: str) -> None:
 
 def spelt_aliases(universe: Universe, aliases: Mapping[str, str]) -> dict[str, str]:
     """Check aliases against a universe that has none, and spell each one's asset as that does."""
-    seen = {asset_key(asset): asset for asset in universe.assets}
-    for alias in aliases:
-        if asset_key(alias) in seen:
-            raise InvalidRequest(
-                f"Assets and aliases must differ in more than case, but {seen[asset_key(alias)]} and {alias} do not. "
-                "Remove one.",
-                "aliases",
-            )
-        seen[asset_key(alias)] = alias
+    try:
+        check_names_differ([*universe.assets, *aliases])
+    except ValueError as error:
+        raise InvalidRequest(str(error), "aliases") from None
     return {alias: _spelt(universe, asset, "aliases") for alias, asset in aliases.items()}
 
 

@@ -1,60 +1,110 @@
-"""A model for each kind of strategy, made from the parameters that its class in `houp_engine` declares."""
+"""A model for each kind of strategy that is served, made from the parameters that its class declares."""
 
 import math
-from typing import TYPE_CHECKING, Annotated, Any, Literal, Self, Union
+from collections.abc import Mapping
+from functools import cache
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Discriminator, Field, Tag, create_model, model_validator
+from pydantic import (
+    ConfigDict,
+    Field,
+    GetJsonSchemaHandler,
+    PlainValidator,
+    SerializeAsAny,
+    create_model,
+    model_validator,
+)
+from pydantic_core import core_schema
 
-from houp.schemas.base import Input, Number, Whole
+from houp.core import quoted, served_kinds
+from houp.schemas.base import Input, Number, Whole, validated
 from houp_engine import STRATEGIES
-from houp_engine.base import Method, Parameter, parameters_of
+from houp_engine.base import Method, Parameter, is_built_in, parameters_of, read_text, strategy_from
+from houp_engine.blending import parts_of
+
+MOST_PARTS = 50
+
+_LONGEST_TEXT = 10_000
 
 
 class _StrategyModel(Input):
+    model_config = ConfigDict(serialize_by_alias=True, protected_namespaces=())
+
     kind: str
 
     def build(self) -> Method:
-        return STRATEGIES[self.kind](**self.model_dump(exclude={"kind"}))
+        return strategy_from(self.model_dump(exclude_none=True), served_kinds())
 
     @model_validator(mode="after")
     def _the_class_accepts_it(self) -> Self:
         """A class may have rules beyond its bounds, such as a power of two."""
-        self.build()
+        parts = parts_of(self.build())
+        if len(parts) > MOST_PARTS:
+            raise ValueError(f"A blend has at most {MOST_PARTS} parts, but this has {len(parts):,}. Leave some out")
+        if any(map(parts_of, parts)):
+            raise ValueError("No part of a blend may be a blend, but one is. List its parts with the others")
         return self
 
 
-def _field(declared: Parameter) -> tuple[object, object]:
-    highest = declared.highest if math.isfinite(declared.highest) else None
-    field = Field(default=declared.default, ge=declared.lowest, le=highest, description=f"{declared.meaning}.")
-    return Whole if declared.is_whole else Number, field
-
-
-def _model(strategy: type[Method]) -> type[_StrategyModel]:
-    fields: dict[str, Any] = {"kind": (Literal[strategy.kind], strategy.kind)}
-    fields |= {name: _field(declared) for name, declared in parameters_of(strategy).items()}
-    return create_model(
-        f"{strategy.__name__}Settings",
-        __base__=_StrategyModel,
-        __doc__=(strategy.__doc__ or "").partition("\n")[0],
-        **fields,
+def _field(name: str, declared: Parameter) -> tuple[object, object]:
+    bounds = {key: bound for key, bound in [("ge", declared.lowest), ("le", declared.highest)] if math.isfinite(bound)}
+    options: dict[str, Any] = bounds | ({} if declared.is_required else {"default": declared.default})
+    plain: Any = {int: Whole, float: Number, str: Annotated[str, Field(strict=True)]}[declared.type]
+    annotation = Literal[declared.choices] if declared.choices else plain
+    return (
+        annotation | None if declared.default is None and not declared.is_required else annotation,
+        Field(alias=name, description=f"{declared.meaning}." if declared.meaning else None, **options),
     )
 
 
-def _kind(strategy: object) -> str:
-    return str(strategy.get("kind", "up") if isinstance(strategy, dict) else getattr(strategy, "kind", None))
+@cache
+def model_of(strategy: type[Method]) -> type[_StrategyModel]:
+    fields: dict[str, Any] = {"kind": (Literal[strategy.kind], strategy.kind)}
+    for name, declared in parameters_of(strategy).items():
+        # A plug-in's parameter may have the name of a model's own attribute, such as `copy`.
+        fields[f"{name}_" if hasattr(_StrategyModel, name) else name] = _field(name, declared)
+    title = strategy.__name__ if is_built_in(strategy) else f"PlugIn_{strategy.kind}_"
+    summary = (strategy.__doc__ or "").partition("\n")[0]
+    return create_model(f"{title}Settings", __base__=_StrategyModel, __doc__=summary, **fields)
 
 
-STRATEGY_MODELS = {kind: _model(strategy) for kind, strategy in STRATEGIES.items()}
+def _judged(named: object) -> _StrategyModel:
+    if isinstance(named, _StrategyModel):
+        return named
+    if isinstance(named, str):
+        if len(named) > _LONGEST_TEXT:
+            raise ValueError(f"A strategy's text has at most {_LONGEST_TEXT:,} characters, but this has {len(named):,}")
+        named = read_text(named)
+    if not isinstance(named, Mapping):
+        raise ValueError(f"A strategy is text, such as olmar(window=10), or an object, but this is {quoted(named)}")
+    kinds, kind = served_kinds(), named.get("kind", "up")
+    if not isinstance(kind, str) or kind not in kinds:
+        raise ValueError(f"A strategy's kind is one of {', '.join(kinds)}, but this is {quoted(kind)}")
+    return model_of(kinds[kind]).model_validate(dict(named))
+
+
+class _AnyServedKind:
+    """Describes the field when the OpenAPI document is made, by which time the plug-ins are known."""
+
+    def __get_pydantic_json_schema__(self, _: object, handler: GetJsonSchemaHandler) -> dict[str, Any]:
+        models = [model_of(strategy).__pydantic_core_schema__ for strategy in served_kinds().values()]
+        return handler(core_schema.union_schema([*models, core_schema.str_schema(max_length=_LONGEST_TEXT)]))
+
+
+STRATEGY_MODELS = {kind: model_of(strategy) for kind, strategy in STRATEGIES.items()}
 globals().update({model.__name__: model for model in STRATEGY_MODELS.values()})  # pickle looks a class up by its name
 
-if TYPE_CHECKING:
-    StrategySettings = _StrategyModel
-else:
-    _TAGGED = tuple(Annotated[model, Tag(kind)] for kind, model in STRATEGY_MODELS.items())
-    StrategySettings = Annotated[Union[_TAGGED], Discriminator(_kind)]  # noqa: UP007 (`|` cannot join a tuple)
+StrategySettings = Annotated[_StrategyModel, PlainValidator(_judged), SerializeAsAny(), _AnyServedKind()]
 
 
-class StrategyChoice(Input):
-    """A strategy on its own, to check one that comes without the other settings."""
-
+class _Choice(Input):
     strategy: StrategySettings
+
+
+def strategy_named(named: object) -> Method:
+    """The strategy that a user's text or map names, among the kinds that are served. `text_of` is the way back.
+
+    >>> strategy_named("olmar(window=10)")
+    OLMAR(epsilon=10.0, window=10)
+    """
+    return validated(_Choice, {"strategy": named}).strategy.build()

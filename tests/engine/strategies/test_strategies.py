@@ -101,13 +101,13 @@ def test_ftl_holds_a_best_crp_every_day(levels):
     assert max(shortfall(weights[day], relatives[: day + 1]) for day in range(50)) < 1e-12
 
 
-@pytest.mark.parametrize("kind", sorted(STRATEGIES.keys() - {"up"}))
+@pytest.mark.parametrize("kind", sorted(STRATEGIES.keys() - {"up", "blend"}))
 def test_duplicate_assets_are_held_alike(kind):
     weights = Engine(4, 3, STRATEGIES[kind]()).update(market(40, 3)[:, [0, 1, 0, 2]]).weights
     assert_allclose(weights[..., 0], weights[..., 2], rtol=0, atol=1e-12)
 
 
-@pytest.mark.parametrize("kind", sorted(STRATEGIES.keys() - {"up"}))
+@pytest.mark.parametrize("kind", sorted(STRATEGIES.keys() - {"up", "blend"}))
 def test_rounding_does_not_decide_ties(kind):
     random = np.random.default_rng(3)
     tied = random.choice([0.98, 1, 1.03], size=(60, 2))

@@ -25,10 +25,9 @@ from houp.portfolios.planning import (
 )
 from houp.prices import check_days, check_not_future, unfinished_bar, without_total_losses
 from houp.schemas import BackfillOptions, Kind, Notice
-from houp.schemas.base import validated
-from houp.schemas.strategies import StrategyChoice
+from houp.schemas.strategies import strategy_named
 from houp.store import Amendment, Head, Reads
-from houp_engine.base import Mask
+from houp_engine.base import Mask, settings_of
 
 
 @dataclass(frozen=True)
@@ -113,7 +112,7 @@ def settings_in(options: BackfillOptions) -> dict[str, Any]:
             f"`{field}` is for a portfolio that a backfill creates. Add `create=true`, or leave it out.", field
         )
     if options.strategy is not None:
-        given["strategy"] = validated(StrategyChoice, {"strategy": {"kind": options.strategy}}).strategy.model_dump()
+        given["strategy"] = settings_of(strategy_named(options.strategy))
     return given
 
 

@@ -5,12 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from houp.core import Log, Setup, asset_key, check_terms, listed, notice, quoted, strategy_of
+from houp.core import Log, Setup, asset_key, check_terms, listed, notice, quoted, served_kinds, strategy_of
 from houp.errors import Conflict, InvalidRequest
 from houp.portfolios.planning import Change, check_cost
 from houp.schemas import Limits, Patch, Settings
 from houp.schemas.setups import check_limits_can_be_met, setup_of
 from houp.store import Head, Reads
+from houp_engine import Blend
+from houp_engine.base import Value, parameters_of, settings_of
 
 # A second `PUT` may leave these out. A bot that creates its portfolio at every start must not fail because an alias was
 # added since, or because there is a newer method version.
@@ -20,7 +22,7 @@ _OPTIONAL = ("assets", "aliases", "method_version", "copy_from")
 def plan_creation(reads: Reads, head: Head, settings: Settings, log: Log | None) -> Change:
     """Plan to store a new portfolio, with a copied `log` if there is one. One that exists must have these settings."""
     if head.is_stored:
-        wanted = settings.model_dump(mode="json")
+        wanted = settings.model_dump(mode="json") | {"strategy": settings_of(settings.strategy.build())}
         check_same_settings(head, {field: value for field, value in wanted.items() if value or field not in _OPTIONAL})
         named, first_named = (list(map(asset_key, assets)) for assets in (settings.assets, head.setup.assets))
         if not named or named == first_named or head.setup.roster.has_changed:
@@ -29,7 +31,7 @@ def plan_creation(reads: Reads, head: Head, settings: Settings, log: Log | None)
         return Change(warnings=[notice("asset_sequence", detail)])
     if log is None:
         check_limits_can_be_met(head.setup, "the start")
-        check_terms(head.setup, strategy_of(head.setup), head.latest)
+        check_terms(head.setup, strategy_of(head.setup), head.latest, is_new=True)
         return Change(setup=head.setup)
     change = Change.of(head, log, replay_from=1)
     check_limits_can_be_met(change.setup or head.setup, "the latest step")
@@ -59,6 +61,8 @@ def copy_of(source: Setup, log: Log, settings: Settings) -> tuple[Setup, Log]:
 
 def check_same_settings(head: Head, wanted: Mapping[str, Any]) -> None:
     """Refuse `wanted` settings unless they are all as now, or all as at creation."""
+    if "strategy" in wanted:
+        wanted = {**wanted, "strategy": _with_stored_cost(head, wanted["strategy"])}
     created = head.setup.created or {}
     now = head.setup.settings | {"copy_from": created.get("copy_from")}
     as_now, as_created = (
@@ -79,6 +83,14 @@ def check_same_settings(head: Head, wanted: Mapping[str, Any]) -> None:
         )
 
 
+def _with_stored_cost(head: Head, strategy: dict[str, Value]) -> dict[str, Value]:
+    """A blend that is sent without its `cost` got the fee at creation, whatever the fee is now."""
+    stored = head.setup.strategy
+    if stored["kind"] == strategy["kind"] == Blend.kind:
+        return {"cost": (head.setup.created or {})["fee"], **strategy}
+    return strategy
+
+
 def _comparable(head: Head, field: str, value: Any) -> object:
     """A setting without what does not count: how names are spelt, the sequence of assets, and a prior's scale."""
     asset = head.universe.key
@@ -91,6 +103,9 @@ def _comparable(head: Head, field: str, value: Any) -> object:
             return {asset_key(alias): asset(name) for alias, name in value.items()}
         case "prior", dict():
             return {asset(name): f"{weight / max(value.values()):.10g}" for name, weight in value.items()}
+        case "strategy", {"kind": kind} if kind in served_kinds():
+            # An earlier release may have stored it before its kind gained a parameter.
+            return {name: each.default for name, each in parameters_of(served_kinds()[kind]).items()} | value
         case "limits", _:
             limits = Limits.model_validate(value or {})
             return limits.min, limits.max, {asset(name): own for name, own in limits.assets.items()}

@@ -53,9 +53,6 @@ def _sentence(finding: Mapping[str, Any]) -> str:
             rule = "Input should be greater than 0"
         case "value_error":
             return f"{subject}: {rule}." if path else f"{rule}."
-        case "union_tag_invalid":
-            kinds = finding["ctx"]["expected_tags"]
-            return f"{subject} must be an object whose `kind` is one of {kinds}, but it is {quoted(finding['input'])}."
         case "model_type" | "model_attributes_type" | "dict_type":
             rule = "Input should be a JSON object"
     return f"{subject}: {rule.replace('Input should', 'it must', 1)}, but it is {quoted(finding['input'])}. Correct it."
@@ -64,6 +61,6 @@ def _sentence(finding: Mapping[str, Any]) -> str:
 def _path(finding: Mapping[str, Any]) -> list[object]:
     """Where a finding is in what the user sent. pydantic adds a union's tag and a mark for a key, which go."""
     path = [part for part in finding["loc"] if part != "[key]"]
-    if len(path) > 1 and (path[0] == "strategy" or path[1] in ("map", "list", "number")):
+    if len(path) > 1 and path[0] != "strategy" and path[1] in ("map", "list", "number"):
         del path[1]
     return [*path, finding["ctx"]["name"]] if finding["type"] in ("unknown_field", "missing_field") else path
