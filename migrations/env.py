@@ -5,9 +5,11 @@ from contextlib import nullcontext
 
 from alembic import context
 
-from houp.store import Database, metadata, migrating
+from houp.store import Database, metadata
 
 given = context.config.attributes.get("connection")
-with nullcontext(given) if given else migrating(Database(os.environ.get("HOUP_DATABASE_URL", "houp.db"))) as connection:
+with (
+    nullcontext(given) if given else Database(os.environ.get("HOUP_DATABASE_URL", "houp.db")).migrating() as connection
+):
     context.configure(connection, target_metadata=metadata, render_as_batch=True)
     context.run_migrations()

@@ -12,6 +12,7 @@ from ._bounds import (
     require_between,
     require_size,
 )
+from ._cache import Cache
 from ._checks import as_floats, checked_relatives, checked_state
 from ._compile import compiled
 from ._lineup import Lineup
@@ -40,6 +41,7 @@ __all__ = [
     "MAX_ORDER",
     "MAX_RELATIVE",
     "Advance",
+    "Cache",
     "Floats",
     "Lineup",
     "Mask",

@@ -1,42 +1,39 @@
 """One cache, bounded in bytes, for all the points and draws that engines share."""
 
-import threading
 from collections.abc import Callable, Hashable
 from functools import wraps
 from typing import Any, TypeVar, cast
 
-from cachetools import LRUCache, cached
-from cachetools.keys import hashkey
+from houp_engine.base import Cache
 
 _Arrays = TypeVar("_Arrays")
 _Function = TypeVar("_Function", bound=Callable[..., object])
-
-_BYTES = 320 * 2**20  # enough for the largest prior
 
 
 def size_of(arrays: Any) -> int:
     return sum(array.nbytes for array in _each(arrays))
 
 
-SHELF: LRUCache[Hashable, Any] = LRUCache(_BYTES, size_of)
-_condition = threading.Condition()
+SHELF = Cache[Any](512 * 2**20, size_of)  # the largest prior takes 320 MB
 
 
 def shelved(function: _Function) -> _Function:
-    """Cache a function that returns an array, or a tuple of them. A thread waits for another that is making them."""
+    """Cache a function that returns an array, or a tuple of them."""
 
-    @cached(SHELF, key=lambda *arguments: hashkey(function.__name__, *arguments), condition=_condition)
     @wraps(function)
     def shared(*arguments: Hashable) -> object:
-        return frozen(function(*arguments))
+        return SHELF.get_or_make((function.__name__, *arguments), lambda: frozen(function(*arguments)))
 
     return cast(_Function, shared)
 
 
+def is_shelved(function: Callable[..., object], *arguments: Hashable) -> bool:
+    return SHELF.get((function.__name__, *arguments)) is not None
+
+
 def unshelve(function: Callable[..., object], *arguments: Hashable) -> None:
     """Free what a call has cached."""
-    with _condition:
-        SHELF.pop(hashkey(function.__name__, *arguments), None)
+    SHELF.drop((function.__name__, *arguments))
 
 
 def frozen(arrays: _Arrays) -> _Arrays:

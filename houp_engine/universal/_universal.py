@@ -1,6 +1,6 @@
 """The universal portfolio (Cover, 1991) and its higher orders (Turinici, 2023)."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import ClassVar
 
@@ -14,6 +14,7 @@ from houp_engine.base import (
     Method,
     Orders,
     State,
+    announce,
     as_floats,
     checked_relatives,
     parameter,
@@ -23,7 +24,7 @@ from houp_engine.base import (
 from houp_engine.universal._changing import changed_prior
 from houp_engine.universal._range import start_wealth
 from houp_engine.universal._sampling import Prior, Sampler, first_prior, given_prior
-from houp_engine.universal._shelf import unshelve
+from houp_engine.universal._shelf import is_shelved, unshelve
 
 _LEAST_ALPHA = 0.01
 _MOST_SAMPLES = 2**21
@@ -119,9 +120,18 @@ class _UniversalOrders:
     @property
     def prior(self) -> Prior:
         """The points, from their cache. An engine that kept them would hold memory that the cache cannot free."""
-        if self.lineup.is_first:
-            return first_prior(self._sampler, self.lineup.shares[: self.lineup.n_first], self.max_order)
-        return changed_prior(self._sampler, self.lineup, self.max_order)
+        make: Callable[..., Prior] = first_prior if self.lineup.is_first else changed_prior
+        assets = self.lineup.shares[: self.lineup.n_first] if self.lineup.is_first else self.lineup
+        if not is_shelved(make, self._sampler, assets, self.max_order):
+            announce(self._seconds_to_make_points)
+        return make(self._sampler, assets, self.max_order)
+
+    @property
+    def _seconds_to_make_points(self) -> float:
+        """Roughly: a quantile for each coordinate, and then for each order a pass and a matrix product."""
+        width = len(self.lineup) + self.max_order
+        quantile = 2e-8 if self.settings.alpha == 1 and set(self.lineup.shares) == {1} else 1e-6
+        return self.settings.samples * width * (quantile + self.max_order * (5e-9 + 4e-11 * width))
 
     @property
     def _sampler(self) -> Sampler:

@@ -9,9 +9,9 @@ import sqlalchemy as sa
 from houp import prices
 from houp.core import Upload
 from houp.portfolios._portfolios import Portfolios
-from houp.portfolios._replay import SNAPSHOT_EVERY
 from houp.prices import read_market
 from houp.schemas import BackfillOptions, Observation, Patch, Settings
+from houp.store._snapshots import SNAPSHOT_EVERY
 from houp_engine import STRATEGIES, Engine
 from tests.remote import SMALL, Remote, assert_close, ok, random_relatives, table
 
@@ -78,7 +78,7 @@ def test_current_weights_take_one_statement_and_no_engine(opened, days_computed)
     filled(opened, "cold", 100)
     days_computed.clear()
     statements = []
-    sa.event.listen(opened._readers, "before_cursor_execute", lambda *details: statements.append(details[2]))
+    sa.event.listen(opened._backend._readers, "before_cursor_execute", lambda *details: statements.append(details[2]))
     assert Portfolios(opened).view("cold").allocation().step == 100
     assert (len(statements), days_computed) == (1, [])
 

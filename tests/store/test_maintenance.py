@@ -14,7 +14,7 @@ RELATIVES = random_relatives(80)
 
 def damage(database, column, name, spoil, step):
     owner = sa.select(portfolios.c.id).where(portfolios.c.name == name).scalar_subquery()
-    row = (column.table.c.portfolio_id == owner) & (column.table.c.step == step)
+    row = (column.table.c.segment_id == owner) & (column.table.c.step == step)
     with closing(Database(database)) as opened, opened.writing() as connection:
         spoilt = spoil(connection.scalar(sa.select(column).where(row)))
         connection.execute(column.table.update().where(row).values({column: spoilt}))
@@ -31,7 +31,7 @@ def test_damaged_snapshots_are_rebuilt_and_verify_finds_wrong_results(database):
             ok(Remote(server, name).create().backfill(table(RELATIVES[:-1])))
         server.kill()
         for name, spoil in spoilers.items():
-            damage(database, snapshots.c.state, name, spoil, 78)
+            damage(database, snapshots.c.state, name, spoil, 64)
         damage(database, results.c.figures, "wrong", flip_a_byte, 40)
 
         server.start()

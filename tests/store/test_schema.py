@@ -9,7 +9,7 @@ from alembic.migration import MigrationContext
 from houp.errors import InvalidRequest, Unavailable
 from houp.portfolios._portfolios import Portfolios
 from houp.schemas import Observation, Settings
-from houp.store import _database
+from houp.store import _url
 from houp.store._database import Database
 from houp.store._schema import SCHEMA_REVISION, migrate
 from houp.store._tables import metadata, portfolios
@@ -54,7 +54,7 @@ def test_a_database_that_cannot_be_opened_is_named(tmp_path):
 
 
 def test_a_missing_driver_names_the_extra(monkeypatch):
-    monkeypatch.setattr(_database, "find_spec", lambda _: None)
+    monkeypatch.setattr(_url, "find_spec", lambda _: None)
     with pytest.raises(InvalidRequest, match="`postgres` extra"):
         Database("postgres://127.0.0.1/houp")
 

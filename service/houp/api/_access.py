@@ -3,6 +3,7 @@
 import hashlib
 import hmac
 import ipaddress
+import logging
 import os
 import re
 from dataclasses import dataclass, field
@@ -11,6 +12,7 @@ from functools import lru_cache
 from starlette.datastructures import Headers
 from starlette.types import ASGIApp, Receive, Scope, Send
 
+from houp.api._prefix import own_path
 from houp.api._problems import problem
 from houp.core import quoted
 from houp.errors import Forbidden, HoupError, InvalidRequest, Unauthorized
@@ -19,6 +21,10 @@ OPEN_PATH = re.compile(r"/|/healthz|/readyz|/openapi\.json|/docs|/static/.*")
 
 _STORES_NOTHING = re.compile(r"/v1/portfolios/[^/]+/(preview|trades)")
 _AUTHORITY = re.compile(r"(?:\[([0-9a-f:.]+)\]|([a-z0-9.-]+))(:\d+)?")
+_PROXY_HEADERS = frozenset(
+    [b"forwarded", b"via", b"x-forwarded-for", b"x-forwarded-host", b"x-forwarded-proto", b"x-real-ip"]
+)
+_logger = logging.getLogger("houp")
 
 
 @dataclass(frozen=True)
@@ -48,6 +54,7 @@ class Guard:
     def __init__(self, app: ASGIApp, keys: Keys) -> None:
         self._app = app
         self._keys = keys
+        self._has_warned = False
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] == "http":
@@ -56,12 +63,24 @@ class Guard:
                     self._check_key(scope)
                 else:
                     _check_local(Headers(scope=scope))
+                    self._warn_if_forwarded(scope)
             except HoupError as error:
                 return await problem(error)(scope, receive, send)
         return await self._app(scope, receive, send)
 
+    def _warn_if_forwarded(self, scope: Scope) -> None:
+        """By default nginx adds no header, but hardly anything else still speaks HTTP/1.0."""
+        if self._has_warned:
+            return
+        if scope["http_version"] == "1.0" or any(name in _PROXY_HEADERS for name, _ in scope["headers"]):
+            self._has_warned = True
+            _logger.warning(
+                "a request seems to have been forwarded by a proxy, and this server has no keys: "
+                "whoever can reach the proxy can write. Set HOUP_WRITE_KEYS"
+            )
+
     def _check_key(self, scope: Scope) -> None:
-        if OPEN_PATH.fullmatch(scope["path"]):
+        if OPEN_PATH.fullmatch(own_path(scope)):
             return
         scheme, _, key = Headers(scope=scope).get("authorization", "").partition(" ")
         if scheme.lower() != "bearer" or not key.strip():
@@ -74,7 +93,7 @@ class Guard:
         if not _is_among(digest, self._keys.read):
             raise Unauthorized("The key is not one of this server's. Send one of HOUP_READ_KEYS or HOUP_WRITE_KEYS.")
         method = scope["method"]
-        if not (method == "GET" or (method == "POST" and _STORES_NOTHING.fullmatch(scope["path"]))):
+        if not (method == "GET" or (method == "POST" and _STORES_NOTHING.fullmatch(own_path(scope)))):
             raise Forbidden("This request writes, but the key may only read. Send one of HOUP_WRITE_KEYS.")
 
 

@@ -13,13 +13,14 @@ from fastapi_offline import FastAPIOffline
 from houp.api._access import Guard, Keys
 from houp.api._metrics import Metrics, TimeRequests
 from houp.api._openapi import complete
+from houp.api._prefix import UnderPrefix
 from houp.api._problems import install_problem_handlers
 from houp.api.routes import ROUTES, HeadAsGet
 from houp.api.runtime import Runtime, warm_up
 from houp.web import mount_dashboard
 
 
-def create_app(runtime: Runtime, keys: Keys) -> FastAPI:
+def create_app(runtime: Runtime, keys: Keys, prefix: str) -> FastAPI:
     async def warm() -> None:
         await to_thread.run_sync(warm_up)
         runtime.is_warm = True
@@ -29,8 +30,10 @@ def create_app(runtime: Runtime, keys: Keys) -> FastAPI:
         async with asyncio.TaskGroup() as tasks:
             tasks.create_task(warm())
             tasks.create_task(runtime.watcher.run())
+            tasks.create_task(runtime.keeper.run())
             yield
             runtime.watcher.close()
+            runtime.keeper.close()
 
     app = FastAPIOffline(
         title="houp",
@@ -44,7 +47,7 @@ def create_app(runtime: Runtime, keys: Keys) -> FastAPI:
         redirect_slashes=False,
     )
     app.state.runtime = runtime
-    app.state.metrics = Metrics(runtime.portfolios)
+    app.state.metrics = Metrics(runtime.portfolios.upkeep)
     # `include_router` would nest them, and matching nested routes takes a third of a poll's time.
     app.router.routes[:0] = ROUTES
     mount_dashboard(app)
@@ -52,6 +55,9 @@ def create_app(runtime: Runtime, keys: Keys) -> FastAPI:
     app.add_middleware(Guard, keys=keys)
     app.add_middleware(TimeRequests, metrics=app.state.metrics)
     app.add_middleware(HeadAsGet)
+    if prefix:
+        app.add_middleware(UnderPrefix, prefix=prefix)
+        app.servers = [{"url": prefix}]
     generate = app.openapi
     app.openapi = cache(lambda: complete(generate()))  # type: ignore[method-assign]
     return app

@@ -5,19 +5,19 @@ from collections.abc import Iterator
 from functools import cache
 
 from prometheus_client import CollectorRegistry, Histogram, ProcessCollector
-from prometheus_client.core import GaugeMetricFamily
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from houp.errors import HoupError
-from houp.portfolios import Portfolios
+from houp.portfolios import Upkeep
 
 _METHODS = frozenset(["GET", "POST", "PUT", "PATCH", "DELETE"])
 
 
 class Metrics(Collector):
-    def __init__(self, portfolios: Portfolios) -> None:
-        self._portfolios = portfolios
+    def __init__(self, upkeep: Upkeep) -> None:
+        self._upkeep = upkeep
         self.registry = CollectorRegistry()
         self.registry.register(self)
         ProcessCollector(registry=self.registry)
@@ -30,7 +30,7 @@ class Metrics(Collector):
         )
         self.request_seconds = cache(requests.labels)
 
-    def collect(self) -> Iterator[GaugeMetricFamily]:
+    def collect(self) -> Iterator[Metric]:
         """Read the portfolios' figures from the database at each scrape, so that all replicas report the same."""
         age = GaugeMetricFamily(
             "houp_observation_age_seconds",
@@ -39,7 +39,7 @@ class Metrics(Collector):
         )
         steps = GaugeMetricFamily("houp_portfolio_steps", "The number of observations.", labels=["portfolio"])
         try:
-            ages = self._portfolios.ages()
+            ages = self._upkeep.ages()
         except HoupError:
             ages = None
         for portfolio in ages or []:
@@ -47,6 +47,19 @@ class Metrics(Collector):
             steps.add_metric([portfolio.name], portfolio.step)
         yield GaugeMetricFamily("houp_database_up", "Whether the database answered this scrape.", ages is not None)
         yield from (age, steps)
+        yield GaugeMetricFamily("houp_database_writable", "Whether the latest write worked.", self._upkeep.is_writable)
+        yield CounterMetricFamily("houp_database_write_failures", "The writes that failed.", self._upkeep.failed_writes)
+        yield from self._caches()
+
+    def _caches(self) -> Iterator[Metric]:
+        used = GaugeMetricFamily("houp_cache_bytes", "What a cache holds.", labels=["cache"])
+        most = GaugeMetricFamily("houp_cache_max_bytes", "What a cache may hold.", labels=["cache"])
+        evictions = CounterMetricFamily("houp_cache_evictions", "The values dropped to make room.", labels=["cache"])
+        for name, each in self._upkeep.caches.items():
+            used.add_metric([name], each.used_bytes)
+            most.add_metric([name], each.max_bytes)
+            evictions.add_metric([name], each.evictions)
+        yield from (used, most, evictions)
 
 
 class TimeRequests:

@@ -10,6 +10,7 @@ from starlette.requests import ClientDisconnect
 from starlette.routing import Match
 
 from houp import errors
+from houp.api.runtime import Abandoned
 from houp.core import quoted
 from houp.schemas import Problem
 from houp.schemas.base import refusal
@@ -73,6 +74,10 @@ def install_problem_handlers(app: FastAPI) -> None:
     @app.exception_handler(ClientDisconnect)
     async def abandoned(_: Request, __: ClientDisconnect) -> Response:
         return problem(errors.InvalidRequest("The connection closed before the body was complete. Send it again."))
+
+    @app.exception_handler(Abandoned)
+    async def stopped(_: Request, __: Abandoned) -> Response:
+        return problem(errors.InvalidRequest("The connection closed, so the work stopped."), HTTPStatus.REQUEST_TIMEOUT)
 
     @app.exception_handler(Exception)
     async def failed(_: Request, __: Exception) -> Response:

@@ -1,15 +1,19 @@
 """Runs the application as a process: its socket, its log and its clean stop."""
 
+import asyncio
 import logging
 import signal
 import socket
 import sys
+from collections.abc import Mapping
 from contextlib import suppress
 
 import uvicorn
 
 from houp.api._access import Keys, is_loopback
 from houp.api._app import create_app
+from houp.api._connections import Connection, Warden
+from houp.api._prefix import checked_prefix
 from houp.api.runtime import Runtime
 from houp.core import quoted
 from houp.errors import InvalidRequest
@@ -23,14 +27,22 @@ class _Server(uvicorn.Server):
     def __init__(self, config: uvicorn.Config, runtime: Runtime) -> None:
         super().__init__(config)
         self._runtime = runtime
+        self._warden = Warden(self.server_state.connections)
+
+    async def startup(self, sockets: list[socket.socket] | None = None) -> None:
+        await super().startup(sockets)
+        self._rounds = asyncio.create_task(self._warden.run())
 
     async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
         # uvicorn waits for open requests, so the long polls are answered first.
         self._runtime.watcher.close()
+        self._warden.note_stop()
         await super().shutdown(sockets)
+        self._rounds.cancel()
 
 
-def serve(host: str, port: int, location: str, *, demo: bool) -> None:
+def serve(host: str, port: int, location: str, *, demo: bool, root_path: str, cache_bytes: Mapping[str, int]) -> None:
+    root_path = checked_prefix(root_path)
     keys = Keys.from_environment()
     if not keys and not is_loopback(host):
         raise InvalidRequest(
@@ -43,10 +55,13 @@ def serve(host: str, port: int, location: str, *, demo: bool) -> None:
     _allow_many_connections()
 
     with _listen(host, port) as listener, open_portfolios(location) as portfolios:
+        for cache, size in cache_bytes.items():
+            portfolios.upkeep.caches[cache].clear(size)
         runtime = Runtime(portfolios)
         if demo:
             add_demo(portfolios)
-        config = uvicorn.Config(create_app(runtime, keys), log_config=None, access_log=False, ws="none", lifespan="on")
+        app = create_app(runtime, keys, root_path)
+        config = uvicorn.Config(app, http=Connection, log_config=None, access_log=False, ws="none", lifespan="on")
         address = f"[{host}]" if ":" in host else host
         _logger.info("serving %s at http://%s:%d", portfolios.location, address, listener.getsockname()[1])
         server = _Server(config, runtime)

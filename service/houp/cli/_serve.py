@@ -2,8 +2,13 @@
 
 import argparse
 import gc
+import os
+from functools import partial
 
 from houp.cli._database import add_database_option
+
+# The least, and the default. The points of the largest portfolio must fit.
+_CACHE_MEGABYTES = {"points": (320, 512), "engines": (1, 256)}
 
 
 def add_flags(parser: argparse.ArgumentParser) -> None:
@@ -11,6 +16,21 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--port", type=int, default=8000, help="0 takes any free port (default: 8000)")
     add_database_option(parser)
     parser.add_argument("--demo", action="store_true", help="add a portfolio of simulated prices")
+    parser.add_argument("--root-path", default="", metavar="/PREFIX", help="the path under which a proxy serves houp")
+    for cache, (least, default) in _CACHE_MEGABYTES.items():
+        parser.add_argument(
+            f"--{cache}-cache",
+            type=partial(_megabytes, least),
+            default=os.environ.get(variable := f"HOUP_{cache.upper()}_CACHE") or default,
+            metavar="MB",
+            help=f"the memory for portfolios' {cache} (default: {variable}, else {default})",
+        )
+
+
+def _megabytes(least: int, text: str) -> int:
+    if not text.isdecimal() or int(text) < least:
+        raise argparse.ArgumentTypeError(f"give a whole number of megabytes from {least} up, not {text!r}")
+    return int(text)
 
 
 def run(arguments: argparse.Namespace) -> None:
@@ -20,4 +40,12 @@ def run(arguments: argparse.Namespace) -> None:
 
     gc.freeze()
     gc.enable()
-    serve(arguments.host, arguments.port, arguments.database, demo=arguments.demo)
+    cache_bytes = {cache: getattr(arguments, f"{cache}_cache") * 2**20 for cache in _CACHE_MEGABYTES}
+    serve(
+        arguments.host,
+        arguments.port,
+        arguments.database,
+        demo=arguments.demo,
+        root_path=arguments.root_path,
+        cache_bytes=cache_bytes,
+    )

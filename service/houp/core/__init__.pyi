@@ -1,6 +1,5 @@
 from ._assets import MAX_ASSETS_EVER, MAX_NAME_LENGTH, Universe, asset_key, is_asset_name
 from ._batches import batches
-from ._cache import Cache
 from ._engines import new_engine, run_engine, strategy_of
 from ._frames import Frame, as_python, frame_as_csv
 from ._kinds import Kind
@@ -48,7 +47,6 @@ __all__ = [
     "NAME_PATTERN",
     "PATIENCE_SECONDS",
     "TIMES",
-    "Cache",
     "Dates",
     "Exemptions",
     "Frame",

@@ -2,7 +2,9 @@
 
 from houp.portfolios._demo import add_demo
 from houp.portfolios._portfolios import Portfolios, open_portfolios
+from houp.portfolios._upkeep import Upkeep
 from houp.portfolios._verifying import verify
 from houp.portfolios.views import View
+from houp.store import Superseded
 
-__all__ = ["Portfolios", "View", "add_demo", "open_portfolios", "verify"]
+__all__ = ["Portfolios", "Superseded", "Upkeep", "View", "add_demo", "open_portfolios", "verify"]

@@ -1,18 +1,22 @@
 """`Portfolios`: the service that routes and commands call."""
 
 import logging
+import math
 import time
 from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import closing, contextmanager, suppress
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from datetime import datetime
 from functools import partial
 from typing import TypeVar
 
 from houp import prices
-from houp.core import PATIENCE_SECONDS, Cache, Log, Setup, Upload, When, check_name
+from houp.core import PATIENCE_SECONDS, Log, Setup, Upload, When, check_name, strategy_of
 from houp.errors import Busy, NotFound
-from houp.portfolios._replay import Outcome, Replayer
+from houp.portfolios._engines import Engines
+from houp.portfolios._live import live_start
+from houp.portfolios._replay import Replay
+from houp.portfolios._upkeep import Upkeep
 from houp.portfolios.changes import (
     copy_of,
     plan_append,
@@ -41,7 +45,9 @@ from houp.schemas import (
 )
 from houp.schemas.base import validated
 from houp.schemas.setups import setup_for, setup_of
-from houp.store import Age, Database, Head, Reads, Superseded, commit, delete, migrate
+from houp.store import Database, Draft, Head, Reads, Superseded, delete, migrate
+from houp_engine.base import Cache
+from houp_engine.universal import SHELF
 
 _Answer = TypeVar("_Answer")
 _Change = TypeVar("_Change", bound=Change)
@@ -58,8 +64,11 @@ class Portfolios:
         self.is_local = database.file is not None  # a query takes microseconds, not a trip over the network
         self._database = database
         self._reads = Reads(database)
-        self._replayer = Replayer(self._reads)
+        self._engines = Engines(database, self._reads)
         self._heads = Cache[Head](_HEAD_CACHE_BYTES, _approximate_bytes)
+        self.upkeep = Upkeep(
+            database, self._reads, {"points": SHELF, "engines": self._engines.cache, "heads": self._heads}
+        )
 
     # Writing
 
@@ -119,7 +128,7 @@ class Portfolios:
         if not delete(self._database, name):
             raise _no_such_portfolio(name)
         self._heads.drop(name)
-        self._replayer.forget(head)
+        self._engines.cache.drop(head.id)
         _logger.info("write portfolio=%s action=delete", name)
 
     def _copy(self, source: str, settings: Settings) -> tuple[Setup, Log]:
@@ -153,22 +162,46 @@ class Portfolios:
                 change = plan(self._reads, head)
                 if change.is_empty:
                     return before, change
-                outcome = self._replayer.compute(head, change)
-                if not dry_run:
-                    self._commit(action, head, outcome)
-                return View(self._reads, outcome.head), change
+                return View(self._reads, self._carry_out(action, head, change, dry_run)), change
         raise _overtaken()
 
-    def _commit(self, action: str, before: Head, outcome: Outcome) -> None:
+    def _carry_out(self, action: str, head: Head, change: Change, dry_run: bool) -> Head:
+        """Compute a change, and unless it is a dry run, commit it."""
+        strategy_of(head.setup)  # refuses every change to a portfolio that this release cannot run
+        setup, log, engine = change.setup or head.setup, change.log, None
+        with Draft(self._database, head, head.step + 1 if log is None else log.first_step) as draft:
+            if log is None:
+                after = replace(head.revised() if head.is_stored else head, setup=setup, is_stored=True)
+                after = replace(after, live=live_start(self._reads, head, after))
+                if dry_run:
+                    return after
+                after = draft.commit(head, after)
+            else:
+                engine, after = self._engines.before(head, setup, log.first_step), replace(head.revised(), setup=setup)
+                replay = Replay(self._reads, head, after, engine, None if dry_run else draft)
+                replay.run(log)
+                if dry_run:
+                    return replay.after
+                draft.add_amendments(change.amendments)
+                after = self._land(draft, replay) if change.can_be_followed(head) else draft.commit(head, replay.after)
         # A commit that fails may have been stored. The caches are safe even so, since each use checks their tag.
-        after = outcome.head
-        commit(self._database, before, after, outcome.rewrite)
         self._heads.put(after.name, after)
-        self._replayer.remember(outcome)
+        if engine is not None:
+            self._engines.keep(after, engine)
         _logger.info(
             "write portfolio=%s action=%s step=%d as_of=%s revision=%d",
             *(after.name, action, after.step, after.as_of and after.as_of.isoformat(), after.revision),
         )
+        return after
+
+    def _land(self, draft: Draft, replay: Replay) -> Head:
+        """Commit beside a feed: catch up with its days for as long as that gains on it, and then make it wait."""
+        name, behind = replay.before.name, math.inf
+        while 0 < (days := replay.follow(self._head(name))) < behind:
+            behind = days
+        with draft.locked():
+            replay.follow(self._head(name))
+            return draft.commit(replay.before, replay.after)
 
     # Working out, and storing nothing
 
@@ -213,12 +246,6 @@ class Portfolios:
     def tags(self, names: Collection[str]) -> dict[str, str]:
         return self._reads.tags(names)
 
-    def ages(self) -> list[Age]:
-        return self._reads.ages()
-
-    def ping(self) -> None:
-        self._reads.ping()
-
     def _head(self, name: str, or_else: Head | None = None) -> Head:
         head = self._find(name) or or_else
         if head is None:
@@ -238,7 +265,7 @@ class Portfolios:
 @contextmanager
 def open_portfolios(location: str) -> Iterator[Portfolios]:
     """The portfolios of a database, which is created or migrated first if it needs to be."""
-    with closing(Database(location)) as database:
+    with closing(Database(location)) as database, database.claimed():
         migrate(database)
         yield Portfolios(database)
 

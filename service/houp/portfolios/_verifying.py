@@ -7,13 +7,13 @@ import numpy as np
 
 from houp.core import Setup, new_engine
 from houp.errors import HoupError, NotFound
+from houp.portfolios._engines import restored
 from houp.portfolios._live import live_start
 from houp.portfolios._portfolios import Portfolios
-from houp.portfolios._replay import batches, blank_results, run
+from houp.portfolios._running import pieces, run
 from houp.portfolios.views import View
-from houp.store import FIGURES, Database, Head, Reads, Results, Superseded
+from houp.store import FIGURES, Database, Head, Reads, Results
 from houp_engine import Engine
-from houp_engine.base import State
 
 _TOLERANCE = 1e-10
 
@@ -32,23 +32,18 @@ def verify(database: Database) -> Iterator[tuple[View, str | None]]:
 
 
 def _difference(reads: Reads, head: Head) -> str | None:
-    snapshot = reads.snapshot(head)
-    snapshot_step, state = snapshot or (0, None)
-    if snapshot and state is None:
-        return "the snapshot cannot be read; the next write after a restart renews it"
-    if snapshot_step > head.step:
-        raise Superseded
-
-    setup, engine = head.setup, new_engine(head.setup)
-    for span in (range(1, snapshot_step + 1), range(snapshot_step + 1, head.step + 1)):
-        for steps in batches(setup, span):
-            replayed = blank_results(setup, steps)
-            run(engine, setup, reads.log(head, steps).relatives, replayed)
-            if found := _compare(replayed, reads.results(head, steps), steps):
-                return found
-        if state is not None and 0 < snapshot_step == engine.step and not _goes_on_alike(setup, engine, state):
-            return f"the snapshot of step {snapshot_step} differs from the replay"
-    live = live_start(reads, replace(head, live=None), head, None)
+    setup, engine, with_snapshots = head.setup, new_engine(head.setup), reads.snapshot_steps(head)
+    for steps in pieces(engine, setup, head.step, with_snapshots):
+        if found := _compare(run(engine, setup, reads.log(head, steps).relatives), reads.results(head, steps), steps):
+            return found
+        # A post may have dropped the snapshot meanwhile.
+        step, state = (engine.step in with_snapshots and reads.snapshot(head, engine.step)) or (0, None)
+        if step == engine.step:
+            if (stored := restored(head, step, state)) is None:
+                return f"the snapshot of step {step} cannot be used; it is made anew when it is next needed"
+            if not _go_on_alike(setup, engine, stored):
+                return f"the snapshot of step {step} differs from the replay"
+    live = live_start(reads, replace(head, live=None), head)
     if live and not (
         head.live
         and head.live.step == live.step
@@ -58,14 +53,10 @@ def _difference(reads: Reads, head: Head) -> str | None:
     return None
 
 
-def _goes_on_alike(setup: Setup, engine: Engine, state: State) -> bool:
+def _go_on_alike(setup: Setup, engine: Engine, other: Engine) -> bool:
     """Equal states need not be equal arrays, so the two are compared by what they make of one more day."""
-    restored, steps = new_engine(setup), range(engine.step + 1, engine.step + 2)
-    restored.restore(state)
-    replayed, stored = blank_results(setup, steps), blank_results(setup, steps)
-    for each, results in ((engine.copy(), replayed), (restored, stored)):
-        run(each, setup, np.linspace(0.9, 1.1, len(setup.assets))[None], results)
-    return _compare(replayed, stored, steps) is None
+    day, steps = np.linspace(0.9, 1.1, len(setup.assets))[None], range(engine.step + 1, engine.step + 2)
+    return _compare(run(engine.copy(), setup, day), run(other, setup, day), steps) is None
 
 
 def _compare(replayed: Results, stored: Results, steps: range) -> str | None:

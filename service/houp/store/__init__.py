@@ -2,34 +2,39 @@
 
 from houp.store._backup import back_up
 from houp.store._database import Database
+from houp.store._draft import Draft
 from houp.store._reads import Reads
-from houp.store._records import Age, Amendment, Head, LiveStart, Rewrite, Superseded, new_token
+from houp.store._records import Age, Amendment, Head, LiveStart, Superseded, new_token
 from houp.store._results import FIGURES, Results, fill_results, result_dtype, unpadded
-from houp.store._schema import check_current, migrate, migrating, open_existing
+from houp.store._schema import check_current, migrate, open_existing
+from houp.store._snapshots import snapshot_steps
+from houp.store._sweeping import sweep
 from houp.store._tables import metadata
-from houp.store._writes import commit, delete
+from houp.store._writes import delete, probe, replace_snapshot
 
 __all__ = [
     "FIGURES",
     "Age",
     "Amendment",
     "Database",
+    "Draft",
     "Head",
     "LiveStart",
     "Reads",
     "Results",
-    "Rewrite",
     "Superseded",
     "back_up",
     "check_current",
-    "commit",
     "delete",
     "fill_results",
     "metadata",
     "migrate",
-    "migrating",
     "new_token",
     "open_existing",
+    "probe",
+    "replace_snapshot",
     "result_dtype",
+    "snapshot_steps",
+    "sweep",
     "unpadded",
 ]

@@ -7,7 +7,7 @@ from contextlib import closing
 from pathlib import Path
 
 from houp.errors import InvalidRequest, Unavailable
-from houp.store._database import open_read_only
+from houp.store._sqlite import open_read_only
 
 
 def back_up(source: Path, target: Path) -> None:

@@ -11,29 +11,33 @@ from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 from datetime import datetime
 from functools import partial
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
 import sqlalchemy as sa
 
-from houp.core import TIMES, Dates, Log, Stamp, Steps, from_microseconds, parse_stamp, to_stamp
-from houp.store._database import Database, open_read_only, refusal
+from houp.core import TIMES, Dates, Log, Stamp, Steps, batches, from_microseconds, parse_stamp, to_stamp
+from houp.store._database import Database
+from houp.store._failures import refusal
 from houp.store._observations import decode_log
 from houp.store._records import Age, Amendment, Head, LiveStart, StoredAmendment, Superseded
 from houp.store._results import Results, decode_results, result_dtype
 from houp.store._setups import decode_setup
 from houp.store._snapshots import decode_snapshot
-from houp.store._tables import corrections, observations, portfolios, results, snapshots
-from houp_engine.base import Floats, State
+from houp.store._sqlite import open_read_only
+from houp.store._tables import OPEN, corrections, counting, observations, portfolios, results, segments, snapshots
+from houp_engine.base import Floats, State, announce
 
 _ROWS_AT_ONCE = 1000
+_SECONDS_A_ROW = 5e-6
 
 _LOG_COLUMNS = observations.c["date", "relatives", "prices", "untraded"]
 _WITH_LATEST = portfolios.join(
-    observations, (observations.c.portfolio_id == portfolios.c.id) & (observations.c.step == portfolios.c.step)
-)
-_HEADS = sa.select(portfolios, *_LOG_COLUMNS, results.c.figures).select_from(
-    _WITH_LATEST.outerjoin(results, (results.c.portfolio_id == portfolios.c.id) & (results.c.step == portfolios.c.step))
+    segments, (segments.c.portfolio_id == portfolios.c.id) & (segments.c.end_step == OPEN)
+).join(observations, (observations.c.segment_id == segments.c.id) & (observations.c.step == portfolios.c.step))
+_HEADS = sa.select(portfolios, observations.c.segment_id, *_LOG_COLUMNS, results.c.figures).select_from(
+    _WITH_LATEST.outerjoin(results, (results.c.segment_id == segments.c.id) & (results.c.step == portfolios.c.step))
 )
 _HEAD = _HEADS.where(portfolios.c.name == sa.bindparam("name"))
 _TAGS = sa.select(portfolios.c.name, portfolios.c.tag).where(portfolios.c.name.in_(sa.bindparam("names")))
@@ -65,7 +69,7 @@ class Reads:
         with self._database.reading() as connection:
             return {
                 row.name: row.tag
-                for some in _batches(list(names))
+                for some in batches(list(names), _ROWS_AT_ONCE)
                 for row in connection.execute(_TAGS, {"names": some})
             }
 
@@ -94,8 +98,8 @@ class Reads:
         if len(steps) == 1 and steps[0] == head.step:
             return head.latest
         intraday = isinstance(head.as_of, datetime)
-        batches = self._rows(head, observations, _LOG_COLUMNS, steps)
-        first, *rest = [decode_log(rows, head.setup.roster, intraday) for rows in batches]
+        parts = self._rows(head, observations, _LOG_COLUMNS, steps)
+        first, *rest = [decode_log(rows, head.setup.roster, intraday) for rows in parts]
         return first.then(*rest)
 
     def dates(self, head: Head, steps: Sequence[int]) -> Dates:
@@ -120,19 +124,26 @@ class Reads:
             filled += len(rows)
         return found
 
-    def snapshot(self, head: Head) -> tuple[int, State | None] | None:
-        """The snapshot's step and state, if there is one. The state is None where it cannot be read."""
-        query = sa.select(snapshots.c.step, snapshots.c.state).where(snapshots.c.portfolio_id == head.id)
+    def snapshot(self, head: Head, until: int) -> tuple[int, State | None] | None:
+        """The step and state of the last snapshot up to a step, if any. The state is None where it cannot be read."""
+        own = counting(snapshots, head.id)
+        last = sa.select(sa.func.max(snapshots.c.step)).where(own, snapshots.c.step.between(1, until)).correlate(None)
+        query = sa.select(snapshots.c.step, snapshots.c.state).where(own, snapshots.c.step == last.scalar_subquery())
         with self._steps_of(head) as connection:
-            row = connection.execute(query).one_or_none()
+            row = connection.execute(query).first()
         return None if row is None else (row.step, decode_snapshot(row.state, f"{head.id} {row.step}"))
+
+    def snapshot_steps(self, head: Head) -> list[int]:
+        query = sa.select(snapshots.c.step).where(counting(snapshots, head.id), snapshots.c.step.between(1, head.step))
+        with self._steps_of(head) as connection:
+            return sorted(set(connection.scalars(query)))
 
     def amendments(self, head: Head, after: int, limit: int) -> list[StoredAmendment]:
         query = (
-            sa.select(corrections)
-            .where(corrections.c.portfolio_id == head.id, corrections.c.number > after)
+            sa.select(corrections, segments.c.first_revision)
+            .where(corrections.c.segment_id == segments.c.id, segments.c.portfolio_id == head.id)
+            .where(corrections.c.number.between(after + 1, after + limit))
             .order_by(corrections.c.number)
-            .limit(limit)
         )
         with self._database.reading() as connection:
             return [_amendment(row) for row in connection.execute(query)]
@@ -141,29 +152,31 @@ class Reads:
         """How many steps have no date, or one at or before this moment. That is the number of the next step."""
         if not head.latest.dates[0] > moment:
             return head.step + 1
-        query = (
+        first_later = (
             sa.select(observations.c.step)
-            .where(observations.c.portfolio_id == head.id, observations.c.date > int(moment.astype(np.int64)))
+            .where(observations.c.segment_id == segments.c.id, observations.c.date > int(moment.astype(np.int64)))
             .order_by(observations.c.date)
             .limit(1)
         )
+        query = sa.select(first_later.scalar_subquery(), segments.c.end_step).where(segments.c.portfolio_id == head.id)
         with self._steps_of(head) as connection:
-            step: int = connection.scalar(query) or 0
-        return step
+            found = connection.execute(query).all()
+        return min((int(step) for step, end_step in found if step is not None and step < end_step), default=0)
 
     def _rows(
         self, head: Head, table: sa.Table, columns: Any, steps: Sequence[int]
     ) -> Iterator[Sequence[sa.Row[*tuple[Any, ...]]]]:
         """The rows of these steps, in batches, because one long query would keep SQLite from recycling its WAL."""
-        query = sa.select(table.c.step, *columns).where(table.c.portfolio_id == head.id).order_by(table.c.step)
-        for some in _batches(steps):
+        query = sa.select(table.c.step, *columns).where(counting(table, head.id))
+        for some in batches(steps, _ROWS_AT_ONCE):
+            announce(len(steps) * _SECONDS_A_ROW)
             consecutive = some[-1] - some[0] == len(some) - 1
             wanted = table.c.step.between(some[0], some[-1]) if consecutive else table.c.step.in_(some)
             with self._steps_of(head) as connection:
-                rows = connection.execute(query.where(wanted)).all()
+                rows = connection.execute(query.where(wanted, segments.c.end_step > some[0])).all()
             if len(rows) != len(some):
                 raise refusal(LookupError(f"{head.name} lacks {table.name} of steps {some[0]} to {some[-1]}"))
-            yield rows
+            yield sorted(rows, key=itemgetter(0))
 
     @contextmanager
     def _steps_of(self, head: Head) -> Iterator[sa.Connection]:
@@ -172,10 +185,6 @@ class Reads:
             yield connection
             if connection.scalar(sa.select(portfolios.c.lineage).where(portfolios.c.id == head.id)) != head.lineage:
                 raise Superseded
-
-
-def _batches(values: Sequence[Any]) -> Iterator[Sequence[Any]]:
-    return (values[start : start + _ROWS_AT_ONCE] for start in range(0, len(values), _ROWS_AT_ONCE))
 
 
 def _head(row: Any) -> Head:
@@ -189,6 +198,7 @@ def _head(row: Any) -> Head:
         revision=row.revision,
         tag=row.tag,
         lineage=row.lineage,
+        segment=row.segment_id,
         changed_at=from_microseconds(row.changed_at),
         latest=decode_log([row], setup.roster, row.intraday),
         results=np.frombuffer(row.figures, result_dtype(len(setup.roster.terms[-1].held))) if row.step else None,
@@ -203,4 +213,4 @@ def _live_start(numbers: Floats) -> LiveStart:
 def _amendment(row: Any) -> StoredAmendment:
     before, after = (text and json.loads(text) for text in (row.values_before, row.values_after))
     amendment = Amendment(row.action, row.step, row.date and parse_stamp(row.date), before, after)
-    return StoredAmendment(row.number, from_microseconds(row.made_at), row.revision, amendment)
+    return StoredAmendment(row.number, from_microseconds(row.made_at), row.revision or row.first_revision, amendment)

@@ -1,7 +1,7 @@
 """What the store hands out and takes in."""
 
 import secrets
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from functools import cached_property
@@ -9,7 +9,8 @@ from typing import Literal, NamedTuple
 
 from houp.core import Log, Setup, Stamp, Universe, format_stamp
 from houp.store._results import Results
-from houp_engine.base import Floats, State
+from houp.store._setups import encode_setup
+from houp_engine.base import Floats
 
 
 class Superseded(Exception):
@@ -38,6 +39,7 @@ class Head:
     # Unlike the revision, these two never repeat, even after a backup is restored.
     tag: str  # renewed by every write
     lineage: str  # renewed when a stored step changes, and not when steps are added
+    segment: str  # the id of the one that its next steps go into
     changed_at: datetime
     latest: Log  # the latest step
     results: Results | None  # [L], of that step; None at step 0
@@ -47,13 +49,17 @@ class Head:
     @classmethod
     def new(cls, name: str, setup: Setup) -> "Head":
         """An empty portfolio that is not stored yet."""
-        latest = setup.roster.blank_log()
+        own_id, latest = new_token(), setup.roster.blank_log()
         return cls(
-            new_token(), name, setup, 1, new_token(), new_token(), datetime.now(UTC), latest, None, is_stored=False
+            own_id, name, setup, 1, new_token(), new_token(), own_id, datetime.now(UTC), latest, None, is_stored=False
         )
 
     def revised(self) -> "Head":
         return replace(self, revision=self.revision + 1, tag=new_token(), changed_at=datetime.now(UTC), is_stored=True)
+
+    def only_adds_days_to(self, earlier: "Head") -> bool:
+        """Whether the writes since an earlier head have left its steps and its setup as they were."""
+        return self.lineage == earlier.lineage and encode_setup(self.setup) == encode_setup(earlier.setup)
 
     def naming(self, names: Iterable[str]) -> "Head":
         """This head, with a column for each of the names that it does not know, so that a write can let them join."""
@@ -102,17 +108,6 @@ class StoredAmendment(NamedTuple):
     time: datetime
     revision: int
     amendment: Amendment
-
-
-@dataclass(frozen=True)
-class Rewrite:
-    """A write to a portfolio's steps. Each part replaces all that is stored from its first step on."""
-
-    log: Log
-    first_result: int
-    results: Results  # [N, L]
-    snapshot: tuple[int, State] | None  # a step and the engine after it, if the stored snapshot is to be renewed
-    amendments: Sequence[Amendment]
 
 
 class Age(NamedTuple):

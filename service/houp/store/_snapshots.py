@@ -1,19 +1,34 @@
-"""An engine's state as bytes: a format line, a checksum, and plain arrays in NumPy's npz format."""
+"""Which states of an engine are kept, and how: a format line, a checksum, and plain arrays in NumPy's npz format."""
 
 import hashlib
 import io
+from typing import Any
 
 import numpy as np
 
 from houp_engine.base import State
 
+SNAPSHOT_EVERY = 64  # of which the last two are kept
+KEPT_EVERY = 4096  # and these for good
+
 _FORMAT = b"houp snapshot 1\n"
 _CHECKSUM_BYTES = 32
 
 
+def snapshot_steps(latest: int) -> list[int]:
+    """The steps after which a history has a snapshot. A replay starts from the last one before the step that changes.
+
+    >>> snapshot_steps(64), snapshot_steps(65), snapshot_steps(10_000)
+    ([], [64], [4096, 8192, 9920, 9984])
+    """
+    every = range(SNAPSHOT_EVERY, latest, SNAPSHOT_EVERY)
+    return sorted({*range(KEPT_EVERY, latest, KEPT_EVERY), *every[-2:]})
+
+
 def encode_snapshot(state: State, owner: str) -> bytes:
     buffer = io.BytesIO()
-    np.savez(buffer, allow_pickle=False, **state)
+    arrays: dict[str, Any] = state
+    np.savez(buffer, **arrays)
     return _FORMAT + _checksum(buffer.getvalue(), owner) + buffer.getvalue()
 
 
@@ -26,7 +41,8 @@ def decode_snapshot(snapshot: object, owner: str) -> State | None:
     if checksum != _checksum(arrays, owner):
         return None
     with np.load(io.BytesIO(arrays), allow_pickle=False) as archive:
-        return dict(archive)
+        # Under NumPy 2.0 and 2.1, earlier releases saved an argument of `savez` as an array.
+        return {name: archive[name] for name in archive if name != "allow_pickle"}
 
 
 def _checksum(arrays: bytes, owner: str) -> bytes:

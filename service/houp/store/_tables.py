@@ -1,6 +1,12 @@
-"""The tables. Arrays are little-endian float64, and dates are microseconds since 1970 in UTC."""
+"""The tables. Arrays are little-endian float64, and dates are microseconds since 1970 in UTC.
+
+Rows belong to a segment, and segments to a portfolio. A long write fills a new segment in many short transactions,
+and one more gives it to the portfolio and ends the older ones where it begins. What that leaves over is swept later.
+"""
 
 import sqlalchemy as sa
+
+OPEN = 2**31 - 1  # the `end_step` of a portfolio's last segment
 
 metadata = sa.MetaData(
     naming_convention={
@@ -12,7 +18,7 @@ metadata = sa.MetaData(
 
 
 def _owner() -> sa.Column[str]:
-    return sa.Column("portfolio_id", sa.ForeignKey("portfolios.id", ondelete="CASCADE"), primary_key=True)
+    return sa.Column("segment_id", sa.ForeignKey("segments.id", ondelete="CASCADE"), primary_key=True)
 
 
 portfolios = sa.Table(
@@ -32,6 +38,18 @@ portfolios = sa.Table(
     sa.Column("live", sa.LargeBinary),  # the step of `live_from`, then each order's gross and net log-wealth there
 )
 
+segments = sa.Table(
+    "segments",
+    metadata,
+    sa.Column("id", sa.Text, primary_key=True),
+    sa.Column("portfolio_id", sa.ForeignKey("portfolios.id")),  # null while it is filled, and once it is given up
+    sa.Column("end_step", sa.Integer, nullable=False, server_default=str(OPEN)),  # its steps from here on do not count
+    sa.Column("first_revision", sa.BigInteger),  # that of the long write that filled it
+    sa.Column("sweep_after", sa.BigInteger),  # from then on, its rows that do not count may be deleted
+    sa.Index("ix_segments_portfolio", "portfolio_id", "end_step"),
+    sa.Index("ix_segments_sweep", "sweep_after"),
+)
+
 # The log: see `_observations.py`. Step 0 is no observation: it holds any first prices, and their date.
 observations = sa.Table(
     "observations",
@@ -42,7 +60,7 @@ observations = sa.Table(
     sa.Column("relatives", sa.LargeBinary, nullable=False),
     sa.Column("prices", sa.LargeBinary),  # null if the day came as relatives
     sa.Column("untraded", sa.LargeBinary),  # a byte an asset; null if all traded
-    sa.Index("ix_observations_date", "portfolio_id", "date"),
+    sa.Index("ix_observations_date", "segment_id", "date"),
 )
 
 results = sa.Table(
@@ -57,7 +75,7 @@ snapshots = sa.Table(
     "snapshots",
     metadata,
     _owner(),
-    sa.Column("step", sa.Integer, nullable=False),
+    sa.Column("step", sa.Integer, primary_key=True),
     sa.Column("state", sa.LargeBinary, nullable=False),  # see `_snapshots.py`
 )
 
@@ -66,7 +84,7 @@ corrections = sa.Table(
     metadata,
     _owner(),
     sa.Column("number", sa.BigInteger, primary_key=True),
-    sa.Column("revision", sa.BigInteger, nullable=False),
+    sa.Column("revision", sa.BigInteger, nullable=False),  # 0 for the segment's `first_revision`
     sa.Column("made_at", sa.BigInteger, nullable=False),
     sa.Column("action", sa.Text, nullable=False),
     sa.Column("step", sa.Integer, nullable=False),
@@ -74,3 +92,9 @@ corrections = sa.Table(
     sa.Column("values_before", sa.Text),  # JSON
     sa.Column("values_after", sa.Text),
 )
+
+
+def counting(table: sa.Table, portfolio_id: object) -> sa.ColumnElement[bool]:
+    """The condition that joins a table of steps to `segments`, and keeps the rows that count for a portfolio."""
+    in_segment = (table.c.segment_id == segments.c.id) & (table.c.step < segments.c.end_step)
+    return in_segment & (segments.c.portfolio_id == portfolio_id)

@@ -1,109 +1,55 @@
-"""Every write to the database. Each is one transaction, whole or absent."""
+"""The writes that need no draft. Each is one short transaction."""
 
-import json
-from collections.abc import Iterable, Iterator
-from datetime import datetime
-from itertools import islice
+import os
 
-import numpy as np
 import sqlalchemy as sa
 
-from houp.core import format_stamp, to_microseconds
 from houp.store._database import Database
-from houp.store._observations import encode_log
-from houp.store._records import Head, Rewrite, Superseded
-from houp.store._results import encode_results
-from houp.store._setups import encode_setup
+from houp.store._records import Head, new_token
+from houp.store._rows import insert
 from houp.store._snapshots import encode_snapshot
-from houp.store._tables import corrections, observations, portfolios, results, snapshots
+from houp.store._tables import portfolios, segments, snapshots
+from houp_engine.base import State
 
-_ROWS_AT_ONCE = 500
-
-_UPDATE_IF_CURRENT = portfolios.update().where(
-    portfolios.c.id == sa.bindparam("own_id"), portfolios.c.tag == sa.bindparam("old_tag")
-)
-
-
-def commit(database: Database, before: Head, after: Head, rewrite: Rewrite | None = None) -> None:
-    """Store `after` in the place of `before`. Raises `Superseded` if another write came first, or took the name."""
-    values = _columns(after)
-    # The setup grows with the roster, and a post need not write it.
-    if after.setup is not before.setup or not before.is_stored:
-        values["settings"] = encode_setup(after.setup)
-    step, state = (rewrite and rewrite.snapshot) or (0, None)
-    snapshot = state and encode_snapshot(state, f"{after.id} {step}")
-    with database.writing() as connection:
-        if not before.is_stored:
-            _create(connection, after, values)
-        elif not connection.execute(
-            _UPDATE_IF_CURRENT, {"own_id": before.id, "old_tag": before.tag, **values}
-        ).rowcount:
-            raise Superseded
-        if rewrite is None:
-            return
-        if rewrite.log.first_step <= before.step:
-            _delete_from(connection, observations, after, rewrite.log.first_step)
-            _delete_from(connection, results, after, rewrite.first_result)
-        _insert(connection, observations, after, encode_log(rewrite.log, after.setup.roster))
-        steps = range(rewrite.first_result, after.step + 1)
-        rows = encode_results(rewrite.results, after.setup.roster.widths(steps))
-        _insert(connection, results, after, zip(steps, rows, strict=True))
-        if snapshot:
-            _delete_from(connection, snapshots, after, 0)
-            _insert(connection, snapshots, after, [(step, snapshot)])
-        if rewrite.amendments:
-            _insert(connection, corrections, after, _correction_rows(connection, after, rewrite))
+_PROBE_BYTES = 2**17  # more than most posts need
 
 
 def delete(database: Database, name: str) -> bool:
+    """Delete a portfolio, and leave its rows to the sweeper. Says if there was one."""
     with database.writing() as connection:
-        return bool(connection.execute(portfolios.delete().where(portfolios.c.name == name)).rowcount)
+        found = connection.scalar(sa.select(portfolios.c.id).where(portfolios.c.name == name).with_for_update())
+        if found is not None:
+            given_up = segments.update().where(segments.c.portfolio_id == found)
+            connection.execute(given_up.values(portfolio_id=None, sweep_after=0))
+            connection.execute(portfolios.delete().where(portfolios.c.id == found))
+        return found is not None
 
 
-def _create(connection: sa.Connection, head: Head, values: dict[str, object]) -> None:
-    try:
-        connection.execute(portfolios.insert(), {"id": head.id, "name": head.name, **values})
-    except sa.exc.IntegrityError:
-        raise Superseded from None
-    _insert(connection, observations, head, encode_log(head.setup.roster.blank_log(), head.setup.roster))
+def replace_snapshot(database: Database, head: Head, step: int, state: State | None) -> None:
+    """Store the snapshot of a past step, or with None drop it, unless that past has changed. No reader can tell."""
+    rows = [] if state is None else [(step, encode_snapshot(state, f"{head.id} {step}"))]
+    with database.writing() as connection:
+        query = sa.select(portfolios.c.lineage).where(portfolios.c.id == head.id).with_for_update()
+        if connection.scalar(query) == head.lineage:
+            delete_snapshots(connection, head, snapshots.c.step == step)
+            insert(connection, snapshots, head.segment, rows)
 
 
-def _columns(head: Head) -> dict[str, object]:
-    return {
-        "method_version": head.setup.method_version,
-        "revision": head.revision,
-        "tag": head.tag,
-        "lineage": head.lineage,
-        "step": head.step,
-        "intraday": isinstance(head.as_of, datetime),
-        "changed_at": to_microseconds(head.changed_at),
-        "live": head.live and np.append(head.live.step, head.live.log_wealth).astype("<f8").tobytes(),
-    }
+def delete_snapshots(connection: sa.Connection, head: Head, condition: sa.ColumnElement[bool]) -> None:
+    """Delete among the snapshots that count. The others are the sweeper's, and two deletes could deadlock on them."""
+    own = sa.select(segments.c.id).where(segments.c.portfolio_id == head.id)
+    end_step = sa.select(segments.c.end_step).where(segments.c.id == snapshots.c.segment_id).scalar_subquery()
+    connection.execute(
+        snapshots.delete().where(snapshots.c.segment_id.in_(own), snapshots.c.step < end_step, condition)
+    )
 
 
-def _correction_rows(connection: sa.Connection, head: Head, rewrite: Rewrite) -> Iterator[tuple[object, ...]]:
-    last = connection.scalar(sa.select(sa.func.max(corrections.c.number)).where(corrections.c.portfolio_id == head.id))
-    for number, (action, step, date, before, after) in enumerate(rewrite.amendments, (last or 0) + 1):
-        values = [day and json.dumps(day) for day in (before, after)]
-        yield (
-            number,
-            head.revision,
-            to_microseconds(head.changed_at),
-            action,
-            step,
-            date and format_stamp(date),
-            *values,
-        )
-
-
-def _delete_from(connection: sa.Connection, table: sa.Table, head: Head, step: int) -> None:
-    connection.execute(table.delete().where(table.c.portfolio_id == head.id, table.c.step >= step))
-
-
-def _insert(connection: sa.Connection, table: sa.Table, head: Head, rows: Iterable[tuple[object, ...]]) -> None:
-    """Insert rows of the table's columns after `portfolio_id`. They go straight to the driver, which is quicker."""
-    marks = ["?" if connection.dialect.paramstyle == "qmark" else "%s"] * len(table.c)
-    statement = f"INSERT INTO {table.name} ({', '.join(table.c.keys())}) VALUES ({', '.join(marks)})"
-    remaining = iter(rows)
-    while batch := [(head.id, *row) for row in islice(remaining, _ROWS_AT_ONCE)]:
-        connection.exec_driver_sql(statement, batch)
+def probe(database: Database) -> None:
+    """Write something that nobody needs, to learn whether writes work."""
+    segment = new_token()
+    with database.writing() as connection:
+        connection.execute(segments.insert(), {"id": segment, "sweep_after": 0})
+        if database.is_writable:
+            connection.execute(segments.delete().where(segments.c.id == segment))
+        else:  # a few bytes may fit where a post did not
+            insert(connection, snapshots, segment, [(0, os.urandom(_PROBE_BYTES))])

@@ -95,7 +95,7 @@ def test_a_history_of_changes_does_not_fill_the_cache():
     engine = Engine(5, 2, Universal(samples=256, seed=77))
     for asset in range(20):
         engine.change(add=[asset + 5], remove=[asset])
-    assert sum(key[:2] == ("changed_prior", Sampler(1.0, 256, 77)) for key in list(SHELF)) == 1
+    assert sum(key[:2] == ("changed_prior", Sampler(1.0, 256, 77)) for key in list(SHELF._values)) == 1
 
 
 def test_an_equal_prior_is_no_prior():

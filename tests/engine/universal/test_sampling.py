@@ -80,6 +80,7 @@ def test_engines_share_one_prior_and_hold_little_of_their_own():
 
 
 def test_the_cache_counts_bytes_and_has_room_for_the_largest_prior():
-    prior, cache = dirichlet_prior(2, 1, 1.0, 256, 0), SHELF
-    assert cache.getsizeof(prior) == size_of(prior) > 256 * 5 * 8
-    assert 8 * (2**25 + 2 * 2**21) < cache.maxsize < 2**29
+    SHELF.clear()
+    prior = dirichlet_prior(2, 1, 1.0, 256, 0)
+    assert SHELF.used_bytes == size_of(prior) > 256 * 5 * 8
+    assert SHELF.max_bytes > 8 * (2**25 + 2 * 2**21)

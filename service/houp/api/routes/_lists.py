@@ -8,18 +8,19 @@ from dataclasses import dataclass, field
 from typing import Any, Generic, Literal, TypeVar
 
 from fastapi import Request, Response
-from fastapi.responses import StreamingResponse
 from pydantic import Field
 
+from houp.api.routes._download import Download
 from houp.core import MAX_STEP, escape_name
-from houp.schemas import Page
 from houp.schemas.base import Input, Output
+from houp_engine.base import announce
 
 _Item = TypeVar("_Item", bound=Output)
 
 # A page is cut short before it holds more numbers than this.
 _VALUES_A_PAGE = 1_000_000
 _VALUES_A_CHUNK = 20_000
+_VALUES_A_SECOND = 500_000
 _BY_ASSET = ("weights", "relatives")
 _CHANGES = ("add", "remove")
 
@@ -51,23 +52,33 @@ class Listing(Generic[_Item]):
 
     def respond(self, request: Request, paging: Paging, cursor: object) -> Response:
         if paging.format == "csv":
-            return StreamingResponse(self._csv(cursor), media_type="text/csv")
+            return Download(self._csv(cursor), request.app.state.runtime)
         limit = min(paging.limit, self._items_in(_VALUES_A_PAGE))
-        items = self.fetch(cursor, limit + 1)
-        following = None
-        if len(items) > limit:
-            last = getattr(items[limit - 1], self.key)
-            following = str(request.url.include_query_params(cursor=last, **self.for_next_page))
-        page = Page[self.model](items=list(items[:limit]), next=following)  # type: ignore[name-defined]
-        return Response(page.model_dump_json(), media_type="application/json")
+        page: list[str] = []
+        has_more = False
+        for items in self._chunks(cursor, limit + 1, limit / self._items_in(_VALUES_A_SECOND)):
+            if len(page) + len(items) > limit:
+                items, has_more = items[:-1], True
+            page += [item.model_dump_json() for item in items]
+            cursor = getattr(items[-1], self.key) if items else cursor
+        following = str(request.url.include_query_params(cursor=cursor, **self.for_next_page)) if has_more else None
+        return Response(f'{{"items":[{",".join(page)}],"next":{json.dumps(following)}}}', media_type="application/json")
 
     def _csv(self, cursor: object) -> Iterator[str]:
-        """Stream the whole list. If a correction changes the past midway, `fetch` raises and it breaks off."""
+        """The whole list. If a correction changes the past midway, `fetch` raises."""
         names = [name for name in self.model.model_fields if name not in self.not_in_csv]
         yield _lines([[cell for name in names for cell in (self.assets if name in _BY_ASSET else [name])]])
-        while items := self.fetch(cursor, self._items_in(_VALUES_A_CHUNK)):
+        for items in self._chunks(cursor, MAX_STEP):
             yield _lines([self._row(item, names) for item in items])
-            cursor = getattr(items[-1], self.key)
+
+    def _chunks(self, cursor: object, most: int, seconds_ahead: float = 0) -> Iterator[Sequence[_Item]]:
+        """Up to `most` items, a few at a time, so that other work gets its turn in between."""
+        while most and (items := self.fetch(cursor, count := min(most, self._items_in(_VALUES_A_CHUNK)))):
+            yield items
+            if len(items) < count:
+                return
+            cursor, most = getattr(items[-1], self.key), most - count
+            announce(seconds_ahead)
 
     def _row(self, item: Output, names: Sequence[str]) -> list[object]:
         """A cell is empty for an asset that is not held, and for a day with no changes."""

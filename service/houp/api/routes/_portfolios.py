@@ -19,20 +19,22 @@ class NamedPaging(Paging):
 
 
 @router.get("/v1/portfolios", response_model=Page[Portfolio], responses=CSV_RESPONSE)
-def list_portfolios(request: Request, service: Service, query: Annotated[NamedPaging, Query()]) -> Response:
+async def list_portfolios(request: Request, service: Service, query: Annotated[NamedPaging, Query()]) -> Response:
     """All portfolios, by name."""
 
     def fetch(after: str, count: int) -> list[Portfolio]:
         return [view.portfolio() for view in service.portfolios.views(after, count)]
 
-    return Listing(Portfolio, "name", fetch).respond(request, query, query.cursor or "")
+    return await service.report(lambda: Listing(Portfolio, "name", fetch).respond(request, query, query.cursor or ""))
 
 
 @router.put(PORTFOLIO, status_code=201, responses={200: {"model": Portfolio, "description": "It exists already"}})
 async def create_portfolio(name: Name, settings: Settings, service: Service, response: Response) -> Portfolio:
     """Create a portfolio, empty or as a copy. Sending the same settings again changes nothing."""
-    pool = service.days if settings.copy_from is None else service.replays
-    portfolio, is_new = await service.write(pool, service.portfolios.create, name, settings)
+    if settings.copy_from is None:
+        portfolio, is_new = await service.write_day(service.portfolios.create, name, settings)
+    else:
+        portfolio, is_new = await service.write_past(service.portfolios.create, name, settings, holds_up_posts=True)
     response.status_code = 201 if is_new else 200
     return portfolio
 
@@ -40,17 +42,20 @@ async def create_portfolio(name: Name, settings: Settings, service: Service, res
 @router.get(PORTFOLIO)
 async def get_portfolio(name: Name, service: Service) -> Portfolio:
     """A portfolio's settings, and how far it has come."""
-    return (await service.view(name)).portfolio()
+    return (await service.runtime.view(name)).portfolio()
 
 
 @router.patch(PORTFOLIO, operation_id="set_aliases")  # generated clients name their method after this
 async def patch_portfolio(name: Name, patch: Patch, service: Service) -> Portfolio:
     """Change some settings: the aliases, the fee, `max_move`, the limits or `live_from`."""
-    pool = service.replays if "fee" in patch.model_fields_set else service.days
-    return await service.write(pool, service.portfolios.patch, name, patch)
+    given = patch.model_fields_set
+    if "fee" in given:  # which restates every step
+        return await service.write_past(service.portfolios.patch, name, patch, holds_up_posts="limits" in given)
+    return await service.write_day(service.portfolios.patch, name, patch)
 
 
 @router.delete(PORTFOLIO, status_code=204)
 async def delete_portfolio(name: Name, service: Service) -> None:
     """Delete a portfolio and all its history."""
-    await service.write(service.days, service.portfolios.delete, name)
+    await service.write_day(service.portfolios.delete, name)
+    service.runtime.keeper.sweep_now()

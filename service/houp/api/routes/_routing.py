@@ -10,7 +10,7 @@ from starlette.datastructures import MutableHeaders, QueryParams
 from starlette.types import ASGIApp, Receive, Scope, Send
 
 from houp.api.routes._bodies import read_json
-from houp.api.runtime import Runtime
+from houp.api.runtime import Dispatcher
 from houp.core import NAME_PATTERN, quoted
 from houp.errors import InvalidRequest
 from houp.schemas.base import OrderQuery
@@ -73,12 +73,11 @@ def new_router(tag: str, route_class: type[APIRoute] = StrictRoute) -> APIRouter
     return APIRouter(route_class=route_class, tags=[tag], generate_unique_id_function=lambda route: route.name)
 
 
-async def runtime_of(request: Request) -> Runtime:
-    runtime: Runtime = request.app.state.runtime
-    return runtime
+async def _dispatcher(request: Request) -> Dispatcher:
+    return Dispatcher(request)
 
 
-Service = Annotated[Runtime, Depends(runtime_of)]
+Service = Annotated[Dispatcher, Depends(_dispatcher)]
 # The service checks the name, so that every route refuses it in the same words.
 Name = Annotated[str, Path(examples=["demo"], json_schema_extra={"pattern": f"^{NAME_PATTERN}$"})]
 Order = Annotated[OrderQuery, Query()]

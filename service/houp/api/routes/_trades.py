@@ -9,4 +9,4 @@ router = new_router("Trades")
 @router.post(f"{PORTFOLIO}/trades")
 async def plan_trades(name: Name, request: TradeRequest, service: Service) -> TradePlan:
     """The whole lots that take an account nearest the weights, within its cash. Nothing is stored."""
-    return await service.compute(service.days, service.portfolios.trades, name, request)
+    return await service.try_day(service.portfolios.trades, name, request)

@@ -7,13 +7,14 @@ from fastapi import Request, Response
 from fastapi.routing import APIRoute
 from starlette.datastructures import QueryParams
 
-from houp.api.routes._routing import PORTFOLIO, new_router, runtime_of, single_valued
-from houp.api.runtime import Runtime
-from houp.core import NAME_PATTERN, Cache
+from houp.api.routes._routing import PORTFOLIO, new_router, single_valued
+from houp.api.runtime import Dispatcher
+from houp.core import NAME_PATTERN
 from houp.errors import Stale
 from houp.portfolios import View
 from houp.schemas import Allocation
 from houp.schemas.base import WeightsQuery, validated
+from houp_engine.base import Cache
 
 router = new_router("Reading", APIRoute)
 
@@ -38,13 +39,14 @@ _PARAMETERS = [
 )
 async def get_weights(request: Request) -> Response:
     """What to hold from the close of `as_of` until the next observation."""
-    service, name = await runtime_of(request), request.path_params["name"]
+    service, name = Dispatcher(request), request.path_params["name"]
+    runtime = service.runtime
     query, seen = _parse(request.scope["query_string"]), request.headers.get("if-none-match", "")
     clock = asyncio.get_running_loop().time
     deadline = clock() + query.wait
-    view = await service.view(name)
+    view = await runtime.view(name)
     while True:
-        may_wait = clock() < deadline and not service.watcher.is_closed
+        may_wait = clock() < deadline and not runtime.watcher.is_closed
         try:
             response = await _answer(service, view, query, seen)
             if response.status_code == 200 or not may_wait:
@@ -52,7 +54,7 @@ async def get_weights(request: Request) -> Response:
         except Stale:
             if not may_wait:
                 raise
-        view = await service.watcher.next_view(view, deadline - clock()) or await service.view(name)
+        view = await runtime.watcher.next_view(view, deadline - clock()) or await runtime.view(name)
 
 
 @lru_cache(maxsize=256)
@@ -60,7 +62,7 @@ def _parse(query_string: bytes) -> WeightsQuery:
     return validated(WeightsQuery, single_valued(QueryParams(query_string)))
 
 
-async def _answer(service: Runtime, view: View, query: WeightsQuery, seen: str) -> Response:
+async def _answer(service: Dispatcher, view: View, query: WeightsQuery, seen: str) -> Response:
     """The allocation, or 304 if its ETag is among those `seen`."""
     order = view.chosen_order(query.order)
     if (at := query.at) is None:

@@ -52,7 +52,7 @@ def plan_append(reads: Reads, head: Head, observation: Observation, *, is_previe
     warnings = check_plausible(head, day, observation.force) + doubts_about_bases(head, observation, day)
     if not is_preview:  # which is meant for a bar that has not ended
         warnings += _unfinished(reads, head, day)
-    return Change.of(head, day, step, warnings=warnings)
+    return Change.of(head, day, warnings=warnings)
 
 
 def _unfinished(reads: Reads, head: Head, day: Log) -> list[Notice]:

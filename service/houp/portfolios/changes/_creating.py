@@ -33,7 +33,7 @@ def plan_creation(reads: Reads, head: Head, settings: Settings, log: Log | None)
         check_limits_can_be_met(head.setup, "the start")
         check_terms(head.setup, strategy_of(head.setup), head.latest, is_new=True)
         return Change(setup=head.setup)
-    change = Change.of(head, log, replay_from=1)
+    change = Change.of(head, log)
     check_limits_can_be_met(change.setup or head.setup, "the latest step")
     check_cost(change)
     return change

@@ -32,4 +32,4 @@ def plan_patch(reads: Reads, head: Head, patch: Patch) -> Change:
     if limits != setup.limits:
         wanted = replace(setup, roster=setup.roster.following(log, head.step))
         check_limits_can_be_met(wanted, format_when(log.when(-1)))
-    return Change.of(replace(head, setup=setup), log, first_step)
+    return Change.of(replace(head, setup=setup), log)

@@ -19,7 +19,6 @@ class Change:
     """A planned write. `log` replaces all that is stored from its first step on, and `setup` the settings."""
 
     log: Log | None = None
-    replay_from: int = 0  # the first step whose results are new
     amendments: Sequence[Amendment] = ()
     warnings: Sequence[Notice] = ()
     setup: Setup | None = None
@@ -28,12 +27,22 @@ class Change:
     def is_empty(self) -> bool:
         return self.log is None and self.setup is None
 
+    def can_be_followed(self, head: Head) -> bool:
+        """Whether days that are posted meanwhile come out the same after this change, so that it can take them on.
+
+        They rest on the latest day's date, closes, assets and limits, and not on its moves.
+        """
+        if self.log is None or self.log.first_step > head.step or head.is_empty:
+            return False
+        last = self.log[-1:]
+        latest = replace(head.latest.widened(last.held.shape[1]), relatives=last.relatives)
+        return latest.stamp(0) == last.stamp(0) and bool(same_days(latest, last).all())
+
     @classmethod
     def of(
         cls,
         head: Head,
         log: Log,
-        replay_from: int,
         amendments: Sequence[Amendment] = (),
         warnings: Sequence[Notice] = (),
     ) -> "Change":
@@ -42,7 +51,7 @@ class Change:
         if roster is not setup.roster or not head.is_stored:
             setup = replace(setup, roster=roster)
             warnings = [*warnings, *check_terms(setup, strategy_of(setup), log)]
-        return cls(log, max(replay_from, 1), amendments, warnings, setup)
+        return cls(log, amendments, warnings, setup)
 
     @classmethod
     def between(
@@ -58,10 +67,9 @@ class Change:
         first_change = _first(~same_days(old, new), shared)
         if first_change == len(stored) == len(wanted):
             return cls(warnings=warnings)
-        first_new_result = _first(~_same_results(old, new), shared)
         # Where days are only removed, the last one kept is written again, so that there is a latest day.
         log = wanted[min(first_change, len(wanted) - 1) :]
-        return cls.of(head, log, stored.first_step + first_new_result, amendments, warnings)
+        return cls.of(head, log, amendments, warnings)
 
 
 def held_before(head: Head, step: int) -> Mask:
@@ -73,7 +81,8 @@ def same_days(old: Log, new: Log) -> Mask:
     """Which rows of two equally long logs are the same in every way."""
     dates = (old.dates == new.dates) | (np.isnat(old.dates) & np.isnat(new.dates))
     prices = (old.prices == new.prices) | (np.isnan(old.prices) & np.isnan(new.prices))
-    return np.asarray(dates & (prices & (old.untraded == new.untraded)).all(axis=1) & _same_results(old, new))
+    values = prices & (old.untraded == new.untraded) & (old.relatives == new.relatives) & (old.held == new.held)
+    return np.asarray(dates & values.all(axis=1) & (old.limits == new.limits))
 
 
 def day_values(head: Head, log: Log, row: int, through: Mask) -> dict[str, object]:
@@ -87,13 +96,6 @@ def day_values(head: Head, log: Log, row: int, through: Mask) -> dict[str, objec
         add=names(np.flatnonzero(held & ~through)),
         remove=names(np.flatnonzero(through & ~held)),
     ).model_dump(exclude_defaults=True)
-
-
-def _same_results(old: Log, new: Log) -> Mask:
-    """Which rows give the engine the same input."""
-    return np.asarray(
-        ((old.relatives == new.relatives) & (old.held == new.held)).all(axis=1) & (old.limits == new.limits)
-    )
 
 
 def _first(flags: Mask, otherwise: int) -> int:

@@ -16,7 +16,7 @@ def check_cost(change: Change) -> None:
     """Refuse a backfill or a copy that would compute too much. It makes no engine, whose points can take seconds."""
     if change.log is None or change.setup is None:
         return
-    setup, steps = change.setup, range(change.replay_from, change.log.last_step + 1)
+    setup, steps = change.setup, range(max(change.log.first_step, 1), change.log.last_step + 1)
     n_assets = max(setup.roster.widths(steps), default=0)
     remedy = "Send the file in parts, using `to`, or use a portfolio with a lower `max_order` or fewer `samples`."
     if (size := len(steps) * setup.max_order * result_dtype(n_assets).itemsize) > MAX_RESULT_BYTES:

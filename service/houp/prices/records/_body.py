@@ -10,7 +10,7 @@ from houp.prices.formats import Row, Sheet, shown, shown_row
 from houp.prices.layout import Layout, Names
 from houp.prices.notes import Notes
 from houp.prices.records._sieve import FIRST_ROWS, Sieve
-from houp_engine.base import MAX_ASSETS
+from houp_engine.base import MAX_ASSETS, announce
 
 _BLOCK_CELLS = 2**15
 _BLOCK_ROWS = 256  # larger blocks bring on full garbage collections, which stall other threads
@@ -39,6 +39,7 @@ class Body:
         sieve = Sieve(self._sheet, self._layout, self._notes)
         sizes = chain([FIRST_ROWS], repeat(max(8, min(_BLOCK_ROWS, _BLOCK_CELLS // self._width))))
         while not sieve.ended and (block := list(islice(rows, next(sizes)))):
+            announce()
             records = sieve.records(block)
             if self._layout.symbol is not None:
                 records = self._of_assets(records, self._layout.symbol)

@@ -1,4 +1,4 @@
-from houp.core import Cache
+from houp_engine.base import Cache
 
 
 def test_a_cache_keeps_to_its_bytes():
@@ -6,3 +6,4 @@ def test_a_cache_keeps_to_its_bytes():
     for key, value in {"a": b"1234", "b": b"1234", "c": b"1234", "d": b"x" * 11}.items():
         cache.put(key, value)
     assert [key for key in "abcd" if cache.get(key)] == ["b", "c"]
+    assert (cache.used_bytes, cache.evictions) == (8, 1)

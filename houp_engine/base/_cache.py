@@ -1,0 +1,62 @@
+"""A cache that is bounded in bytes and safe to share between threads."""
+
+import threading
+from collections.abc import Callable, Hashable
+from typing import Generic, TypeVar
+
+from cachetools import LRUCache
+
+_Value = TypeVar("_Value")
+
+
+class Cache(Generic[_Value]):
+    def __init__(self, max_bytes: int, size: Callable[[_Value], int]) -> None:
+        self.evictions = 0  # how many values were dropped to make room
+        self._size = size
+        self._values: LRUCache[Hashable, _Value] = LRUCache(max_bytes, size)
+        self._making: set[Hashable] = set()
+        self._lock = threading.Condition(threading.Lock())
+
+    @property
+    def used_bytes(self) -> int:
+        return int(self._values.currsize)
+
+    @property
+    def max_bytes(self) -> int:
+        return int(self._values.maxsize)
+
+    def clear(self, max_bytes: int | None = None) -> None:
+        """Empty it, and perhaps give it another size."""
+        with self._lock:
+            self._values = LRUCache(max_bytes or self.max_bytes, self._size)
+
+    def get(self, key: Hashable) -> _Value | None:
+        with self._lock:
+            return self._values.get(key)
+
+    def get_or_make(self, key: Hashable, make: Callable[[], _Value]) -> _Value:
+        """A thread waits for another that is making the same value."""
+        with self._lock:
+            self._lock.wait_for(lambda: key not in self._making)
+            if (value := self._values.get(key)) is not None:
+                return value
+            self._making.add(key)
+        try:
+            self.put(key, value := make())
+            return value
+        finally:
+            with self._lock:
+                self._making.remove(key)
+                self._lock.notify_all()
+
+    def put(self, key: Hashable, value: _Value) -> None:
+        with self._lock:
+            self._values.pop(key, None)
+            if self._size(value) <= self.max_bytes:
+                others = len(self._values)
+                self._values[key] = value
+                self.evictions += others + 1 - len(self._values)
+
+    def drop(self, key: Hashable) -> None:
+        with self._lock:
+            self._values.pop(key, None)

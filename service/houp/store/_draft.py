@@ -1,0 +1,195 @@
+"""`Draft`: a write to a portfolio, from its first row to its commit. It is whole or absent."""
+
+import json
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
+from dataclasses import replace
+from datetime import UTC, datetime, timedelta
+from typing import Self
+
+import numpy as np
+import sqlalchemy as sa
+
+from houp.core import Log, Roster, format_stamp, to_microseconds
+from houp.errors import HoupError
+from houp.store._database import Database
+from houp.store._observations import encode_log
+from houp.store._records import Amendment, Head, Superseded, new_token
+from houp.store._results import Results, encode_results
+from houp.store._rows import Row, insert
+from houp.store._setups import encode_setup
+from houp.store._snapshots import encode_snapshot, snapshot_steps
+from houp.store._tables import corrections, observations, portfolios, results, segments, snapshots
+from houp.store._writes import delete_snapshots
+from houp_engine.base import State, announce, listening
+
+# No transaction writes much more than this, so that none keeps other writes waiting.
+_BYTES_AT_ONCE = 4 * 2**20
+_BYTES_A_ROW = 500  # what a row costs beside its values
+_LEASE = timedelta(minutes=10)  # a segment that gets no row for so long was left by a server that died
+
+_UPDATE_IF_CURRENT = portfolios.update().where(
+    portfolios.c.id == sa.bindparam("own_id"), portfolios.c.tag == sa.bindparam("old_tag")
+)
+
+
+class Draft:
+    """Its steps will replace all from `first_step` on. A few rows wait in memory, and many go to a new segment."""
+
+    def __init__(self, database: Database, head: Head, first_step: int) -> None:
+        self._database = database
+        self._head = head
+        self._first_step = first_step
+        self._rows: defaultdict[sa.Table, list[Row]] = defaultdict(list)
+        self._bytes = 0
+        self._segment: str | None = None
+        self._last_snapshot = 0
+        self._locked: sa.Connection | None = None
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, failure: object, *_: object) -> None:
+        if failure and self._segment:
+            with (
+                suppress(HoupError, Superseded),
+                self._database.writing() as connection,
+            ):  # if this fails, the lease runs out
+                self._update_segment(connection, sweep_after=0)
+
+    def add_steps(self, log: Log, step_results: Results, roster: Roster) -> None:
+        """Add some steps, and the results [T, L] of those after step 0."""
+        steps = range(log.last_step + 1 - len(step_results), log.last_step + 1)
+        self._add(observations, encode_log(log, roster))
+        self._add(results, zip(steps, encode_results(step_results, roster.widths(steps)), strict=True))
+
+    def add_snapshot(self, step: int, state: State) -> None:
+        # It does not count towards a segment's rows, or the posts to a large portfolio would each make one.
+        self._rows[snapshots].append((step, encode_snapshot(state, f"{self._head.id} {step}")))
+        self._last_snapshot = step
+
+    def add_amendments(self, amendments: Iterable[Amendment]) -> None:
+        now = to_microseconds(datetime.now(UTC))
+        rows = (
+            (now, action, step, date and format_stamp(date), *(day and json.dumps(day) for day in days))
+            for action, step, date, *days in amendments
+        )
+        self._add(corrections, rows)
+
+    @contextmanager
+    def locked(self) -> Iterator[None]:
+        """Keep all other writes from the portfolio. A commit within the block is on disk when the block ends."""
+        with listening(None), self._database.writing() as connection:
+            connection.execute(sa.select(portfolios.c.id).where(portfolios.c.id == self._head.id).with_for_update())
+            self._locked = connection
+            try:
+                yield
+            finally:
+                self._locked = None
+
+    def commit(self, before: Head, after: Head) -> Head:
+        """Store `after` in the place of `before`. Raises `Superseded` if another write came first, or took the name."""
+        # Many rows that go are left to the sweeper too.
+        if self._segment is None and (before.step - self._first_step) * _BYTES_A_ROW > _BYTES_AT_ONCE:
+            self._flush()
+        after = replace(after, segment=self._segment or before.segment)
+        with self._transaction() as connection:
+            self._store_head(connection, before, after)
+            if self._segment or self._first_step <= before.step:
+                self._end_segments(connection, after)
+            if self._segment:
+                self._update_segment(connection, portfolio_id=after.id, first_revision=after.revision, sweep_after=None)
+            self._insert_rows(connection, after.segment, after.revision)
+            if self._last_snapshot:
+                is_spare = snapshots.c.step.not_in(snapshot_steps(after.step))
+                delete_snapshots(connection, after, is_spare & (snapshots.c.step < self._last_snapshot))
+        return after
+
+    def _add(self, table: sa.Table, rows: Iterable[Row]) -> None:
+        for row in rows:
+            if self._bytes > _BYTES_AT_ONCE:
+                self._flush()
+            self._rows[table].append(row)
+            self._bytes += _BYTES_A_ROW + sum(len(value) for value in row if isinstance(value, bytes | str))
+
+    def _flush(self) -> None:
+        """Move the rows that wait to this draft's own segment, which no reader sees yet."""
+        announce()
+        lease = to_microseconds(datetime.now(UTC) + _LEASE)
+        with self._transaction(reserving=self._bytes) as connection:
+            if self._segment is None:
+                self._segment = new_token()
+                connection.execute(segments.insert(), {"id": self._segment, "sweep_after": lease})
+            else:
+                self._update_segment(connection, sweep_after=lease)
+            self._insert_rows(connection, self._segment, revision=0)
+
+    def _transaction(self, reserving: int = 0) -> AbstractContextManager[sa.Connection]:
+        return nullcontext(self._locked) if self._locked else self._database.writing(reserving)
+
+    def _update_segment(self, connection: sa.Connection, **values: object) -> None:
+        """Change the draft's segment, unless the sweeper has begun on it, or a commit has stored it after all."""
+        is_ours = (segments.c.id == self._segment) & segments.c.portfolio_id.is_(None) & (segments.c.sweep_after > 0)
+        if not connection.execute(segments.update().where(is_ours).values(**values)).rowcount:
+            raise Superseded
+
+    def _store_head(self, connection: sa.Connection, before: Head, after: Head) -> None:
+        values = _columns(after)
+        # The setup grows with the roster, and a post need not write it.
+        if after.setup is not before.setup or not before.is_stored:
+            values["settings"] = encode_setup(after.setup)
+        if before.is_stored:
+            if not connection.execute(
+                _UPDATE_IF_CURRENT, {"own_id": before.id, "old_tag": before.tag, **values}
+            ).rowcount:
+                raise Superseded
+            return
+        try:
+            connection.execute(portfolios.insert(), {"id": after.id, "name": after.name, **values})
+        except sa.exc.IntegrityError:
+            raise Superseded from None
+        connection.execute(segments.insert(), {"id": before.segment, "portfolio_id": after.id})
+        roster = after.setup.roster
+        insert(connection, observations, before.segment, list(encode_log(roster.blank_log(), roster)))
+
+    def _end_segments(self, connection: sa.Connection, head: Head) -> None:
+        """Take away the stored steps that the draft's replace."""
+        others = (segments.c.portfolio_id == head.id) & (segments.c.id != head.segment)
+        ending = segments.update().where(others, segments.c.end_step > self._first_step)
+        connection.execute(ending.values(end_step=self._first_step, sweep_after=0))
+        if self._segment is None:
+            for table in (observations, results, snapshots):
+                connection.execute(
+                    table.delete().where(table.c.segment_id == head.segment, table.c.step >= self._first_step)
+                )
+
+    def _insert_rows(self, connection: sa.Connection, segment: str, revision: int) -> None:
+        if amendments := self._rows.get(corrections):
+            last = _last_correction(connection, self._head.id, segment)
+            self._rows[corrections] = [(number, revision, *row) for number, row in enumerate(amendments, last + 1)]
+        if steps := [row[0] for row in self._rows.get(snapshots, ())]:
+            connection.execute(snapshots.delete().where(snapshots.c.segment_id == segment, snapshots.c.step.in_(steps)))
+        for table, rows in self._rows.items():
+            insert(connection, table, segment, rows)
+        self._rows.clear()
+        self._bytes = 0
+
+
+def _columns(head: Head) -> dict[str, object]:
+    return {
+        "method_version": head.setup.method_version,
+        "revision": head.revision,
+        "tag": head.tag,
+        "lineage": head.lineage,
+        "step": head.step,
+        "intraday": isinstance(head.as_of, datetime),
+        "changed_at": to_microseconds(head.changed_at),
+        "live": head.live and np.append(head.live.step, head.live.log_wealth).astype("<f8").tobytes(),
+    }
+
+
+def _last_correction(connection: sa.Connection, portfolio_id: str, segment: str) -> int:
+    in_each = sa.select(sa.func.max(corrections.c.number)).where(corrections.c.segment_id == segments.c.id)
+    query = sa.select(sa.func.max(in_each.scalar_subquery())).select_from(segments)
+    return connection.scalar(query.where((segments.c.portfolio_id == portfolio_id) | (segments.c.id == segment))) or 0

@@ -1,0 +1,157 @@
+"""SQLite: one writer in one process, and a file that gives back the room that it no longer needs."""
+
+import shutil
+import sqlite3
+import time
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, closing, contextmanager, suppress
+from pathlib import Path
+
+import sqlalchemy as sa
+
+from houp.core import PATIENCE_SECONDS
+from houp.errors import InvalidRequest, Unavailable
+from houp.store._failures import DATABASE_ERRORS, is_locked, translated_errors
+
+_SPARE_BYTES = 8 * 2**20  # a long write leaves this much of the disk to posts, and to clearing up after it
+_PAGES_AT_ONCE = 256
+_CLAIM_SECONDS = 2
+
+
+class SQLite:
+    def __init__(self, url: sa.URL) -> None:
+        self.file = Path(url.database or "")
+        self._url = url
+        self._readers = _engine(url, ["query_only=ON"], pool_size=4, max_overflow=-1)
+        # Older SQLite can corrupt its WAL when two connections write, so one does all the writing.
+        self._writer = _writer(url, foreign_keys=True)
+
+    def reading(self) -> AbstractContextManager[sa.Connection]:
+        return self._readers.connect()
+
+    @contextmanager
+    def writing(self) -> Iterator[sa.Connection]:
+        try:
+            with self._writer.begin() as connection:
+                yield connection
+        except sa.exc.OperationalError as error:
+            if error.orig is not None and not is_locked(error.orig):
+                self._empty_wal()  # what the write had put there would keep its room on a full disk
+            raise
+
+    @contextmanager
+    def migrating(self) -> Iterator[sa.Connection]:
+        # With foreign keys on, rebuilding a table would delete the rows that refer to it.
+        engine = _writer(self._url, foreign_keys=False)
+        try:
+            with engine.begin() as connection:
+                yield connection
+        finally:
+            engine.dispose()
+
+    @contextmanager
+    def claimed(self) -> Iterator[None]:
+        """Hold a lock on an empty file beside the database. The system frees it however the process ends."""
+        lock = f"{self.file.resolve()}-lock"
+        with closing(sqlite3.connect(lock, timeout=_CLAIM_SECONDS, isolation_level=None)) as connection:
+            try:
+                connection.execute("PRAGMA journal_mode=OFF")
+                connection.execute("BEGIN EXCLUSIVE")
+            except sqlite3.OperationalError as error:
+                if not is_locked(error):
+                    raise
+                raise InvalidRequest(
+                    f"Another `houp serve` is using {self.file}, and a SQLite file takes only one. Stop it, or give "
+                    "this one another --database. For several servers, use Postgres."
+                ) from None
+            yield
+
+    def make_room(self, n_bytes: int) -> None:
+        """Move the WAL into the file, and refuse to go on if this much more would nearly fill the disk.
+
+        On a full disk the WAL could be neither moved nor added to, so not even a delete would work.
+        """
+        with self._raw_writer() as connection:
+            connection.execute("PRAGMA wal_checkpoint(PASSIVE)")
+            reusable = _pragma(connection, "freelist_count") * _pragma(connection, "page_size")
+        free = shutil.disk_usage(self.file.resolve().parent).free
+        if free < _SPARE_BYTES + n_bytes + max(n_bytes - reusable, 0):  # for the WAL, and then for the file
+            raise Unavailable(
+                "The database's disk has no room for so long a write. Nothing was stored. Free some space, or delete "
+                "a portfolio."
+            )
+
+    def shrink(self) -> bool:
+        """Give some free pages back to the disk. Says if there were any. A file made by schema 0002 keeps them."""
+        with self._raw_writer() as connection:
+            if not (_pragma(connection, "auto_vacuum") and _pragma(connection, "freelist_count") > _PAGES_AT_ONCE):
+                return False
+            connection.executescript(f"PRAGMA incremental_vacuum({_PAGES_AT_ONCE}); PRAGMA wal_checkpoint(PASSIVE)")
+            return True
+
+    def close(self) -> None:
+        self._readers.dispose()
+        # Polls' connections stay open and keep the WAL. Emptying it leaves all in the one file that users move.
+        self._empty_wal()
+        self._writer.dispose()
+
+    def _empty_wal(self) -> None:
+        with suppress(*DATABASE_ERRORS), closing(self._writer.raw_connection()) as connection:
+            connection.cursor().execute("PRAGMA wal_checkpoint(TRUNCATE)")
+
+    @contextmanager
+    def _raw_writer(self) -> Iterator[sqlite3.Connection]:
+        """The writer's connection, outside a transaction."""
+        with translated_errors(), closing(self._writer.raw_connection()) as pooled:
+            assert isinstance(pooled.driver_connection, sqlite3.Connection)
+            yield pooled.driver_connection
+
+
+def open_read_only(file: Path) -> sqlite3.Connection:
+    return sqlite3.connect(f"{file.absolute().as_uri()}?mode=ro", uri=True, timeout=PATIENCE_SECONDS)
+
+
+def _writer(url: sa.URL, *, foreign_keys: bool) -> sa.Engine:
+    pragmas = [
+        "journal_mode=WAL",
+        "synchronous=FULL",
+        "fullfsync=ON",  # on macOS a plain fsync leaves the data in the drive's cache
+        "secure_delete=FAST",  # some builds would write zeros over all that is deleted, which needs as much room again
+        f"journal_size_limit={16 * 2**20}",
+        f"foreign_keys={foreign_keys}",
+    ]
+    engine = _engine(url, pragmas, pool_size=1, max_overflow=0)
+    sa.event.listen(engine, "connect", _lay_out_if_new, insert=True)
+    # A transaction that starts by reading cannot wait for the write lock later.
+    sa.event.listen(engine, "begin", lambda connection: connection.exec_driver_sql("BEGIN IMMEDIATE"))
+    return engine
+
+
+def _lay_out_if_new(connection: sqlite3.Connection, _: object) -> None:
+    if not _pragma(connection, "page_count"):
+        _pragma(connection, "page_size=16384")  # several steps' results fit a page
+        _pragma(connection, "auto_vacuum=INCREMENTAL")
+
+
+def _engine(url: sa.URL, pragmas: list[str], **pool: int) -> sa.Engine:
+    def prepare(connection: sqlite3.Connection, _: object) -> None:
+        for pragma in pragmas:
+            _pragma(connection, pragma)
+
+    arguments = {"isolation_level": None, "timeout": PATIENCE_SECONDS}
+    engine = sa.create_engine(url, connect_args=arguments, pool_timeout=PATIENCE_SECONDS, **pool)
+    sa.event.listen(engine, "connect", prepare)
+    return engine
+
+
+def _pragma(connection: sqlite3.Connection, pragma: str) -> int:
+    """Run a pragma, and return its number if it has one. SQLite's own timeout does not cover the switch to WAL."""
+    deadline = time.monotonic() + PATIENCE_SECONDS
+    while True:
+        try:
+            rows = connection.execute(f"PRAGMA {pragma}").fetchall()
+            return rows[0][0] if rows and isinstance(rows[0][0], int) else 0
+        except sqlite3.OperationalError as error:
+            if not is_locked(error) or time.monotonic() > deadline:
+                raise
+            time.sleep(0.05)

@@ -1,0 +1,55 @@
+"""Deletes the rows that no longer count, a few at a time, so that no write waits long for it."""
+
+from datetime import UTC, datetime
+
+import sqlalchemy as sa
+
+from houp.core import to_microseconds
+from houp.store._database import Database
+from houp.store._tables import corrections, observations, results, segments, snapshots
+
+_BYTES_AT_ONCE = 16 * 2**20
+_MOST_ROWS = 4000
+# Each table's key after its segment, and its largest column.
+_STEPS = [
+    (snapshots.c.step, snapshots.c.state),
+    (results.c.step, results.c.figures),
+    (observations.c.step, observations.c.relatives),
+]
+_CORRECTIONS = corrections.c.number, corrections.c.values_before
+
+
+def sweep(database: Database) -> bool:
+    """Do one short stretch. Says if there may be more. Any number of replicas may sweep at once."""
+    is_due = segments.c.sweep_after <= to_microseconds(datetime.now(UTC))
+    with database.reading() as connection:
+        due = connection.scalar(sa.select(segments.c.id).where(is_due).limit(1))
+    if due is None:
+        return database.shrink()
+    this = segments.c.id == due
+    with database.writing() as connection:
+        # From here on, a draft that was only slow can no longer use the segment.
+        if not connection.execute(segments.update().where(this, is_due).values(sweep_after=0)).rowcount:
+            return True
+        owner, end_step = connection.execute(sa.select(segments.c.portfolio_id, segments.c.end_step).where(this)).one()
+        tables, first = (_STEPS, end_step) if owner else ([*_STEPS, _CORRECTIONS], 0)
+        if not any(_delete_some(connection, due, first, *columns) for columns in tables):
+            connection.execute(
+                segments.update().where(this).values(sweep_after=None) if owner else segments.delete().where(this)
+            )
+    return True
+
+
+def _delete_some(
+    connection: sa.Connection, segment: str, first: int, key: sa.ColumnElement[int], largest: sa.ColumnElement[object]
+) -> bool:
+    """Delete some of a segment's last rows whose key is at least `first`. Says if there were any."""
+    table = key.table
+    spare = (table.c.segment_id == segment) & (key >= first)
+    last = connection.execute(
+        sa.select(key, sa.func.length(largest)).where(spare).order_by(key.desc()).limit(1)
+    ).first()
+    if last is not None:
+        count = min(_BYTES_AT_ONCE // (last[1] or 1) + 1, _MOST_ROWS)
+        connection.execute(table.delete().where(spare, key > last[0] - count))
+    return last is not None
