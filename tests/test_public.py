@@ -12,10 +12,11 @@ ERRORS = """AmbiguousFile Busy Conflict Forbidden HoupError ImplausibleMove Inva
     OutOfSequence Stale TooLarge Unauthorized Unavailable"""
 
 PUBLIC = {
-    "houp": f"Backtest Client backtest {ERRORS}",
+    "houp": f"Backtest Client Comparison backtest compare {ERRORS}",
+    "houp.skfolio": "OnlineSelection",
     "houp.client": "Client ObservationFields PerformanceFields",
     "houp.errors": ERRORS,
-    "houp.schemas": """AssetChange Limits Live Patch Spell
+    "houp.schemas": """AssetChange CompareRequest Compared ComparedRow Edge Limits Live Patch Spell
         Aliases Allocation Backfill BackfillOptions Benchmarks Correction Curve Curves CurvesOptions
         DayValues FileOptions HistoryRow Kind Notice Observation OrderCurve OrderPerformance Page Performance
         PerformanceOptions PerformanceRow Portfolio Problem Settings StoredObservation Trade TradePlan TradeRequest""",

@@ -35,7 +35,38 @@ def sharpe(log_returns: Floats, periods_per_year: float) -> Floats:
     [4.0, nan]
     """
     risk = volatility(log_returns, periods_per_year)
-    return np.asarray(periods_per_year * log_returns.mean(axis=0) / np.where(risk > 0, risk, np.nan))
+    return _ratio(periods_per_year * log_returns.mean(axis=0), risk)
+
+
+def sharpe_simple(log_returns: Floats, periods_per_year: float) -> Floats:
+    """The usual Sharpe ratio: √n·mean(R)/std(R) of R = exp(r) − 1, dividing by T − 1; NaN where `sharpe` is. T ≥ 2.
+
+    >>> sharpe_simple(np.log([[1.1], [1.2], [1.3]]), periods_per_year=4).round(9).tolist()
+    [4.0]
+    """
+    returns = np.expm1(log_returns)
+    risk = np.where(volatility(log_returns, 1) > 0, returns.std(axis=0, ddof=1), 0)
+    return _ratio(periods_per_year**0.5 * returns.mean(axis=0), risk)
+
+
+def sortino(log_returns: Floats, periods_per_year: float) -> Floats:
+    """√n·mean(R) / √mean(min(R, 0)²) of R = exp(r) − 1; NaN where no step lost.
+
+    >>> sortino(np.log([[0.8, 1], [1.2, 1], [1.2, 1], [1.2, 1]]), periods_per_year=4).round(9).tolist()
+    [2.0, nan]
+    """
+    returns = np.expm1(log_returns)
+    downside = np.sqrt((returns.clip(max=0) ** 2).mean(axis=0))
+    return _ratio(periods_per_year**0.5 * returns.mean(axis=0), downside, least=_NOISE)
+
+
+def calmar(log_returns: Floats, periods_per_year: float) -> Floats:
+    """The annual return over the deepest drawdown; NaN where wealth never fell.
+
+    >>> calmar(np.log([[0.5], [4.0]]), periods_per_year=2).round(9).tolist()
+    [2.0]
+    """
+    return _ratio(annual_return(log_returns, periods_per_year), drawdown(log_returns).max(axis=0), least=_NOISE)
 
 
 def drawdown(log_returns: Floats) -> Floats:
@@ -47,3 +78,9 @@ def drawdown(log_returns: Floats) -> Floats:
     log_wealth = log_returns.cumsum(axis=0)
     peak = np.maximum.accumulate(np.maximum(log_wealth, 0), axis=0)
     return np.asarray(np.abs(np.expm1(log_wealth - peak)))
+
+
+def _ratio(reward: Floats, risk: Floats, least: float = 0) -> Floats:
+    """reward / risk, or NaN where the risk is not above `least`."""
+    with np.errstate(over="ignore"):
+        return np.asarray(reward / np.where(risk > least, risk, np.nan))

@@ -45,6 +45,16 @@ class TradingRule:
         >>> TradingRule(band=0.3).follow(even, relatives, 0, 2).turnover.tolist()  # lets 0.2 pass, but not 0.5
         [[0.0], [0.5]]
         """
+        return self._follow(targets, relatives, start, end, held, record=np.empty((0, 0, 0)))
+
+    def holdings(self, targets: Floats, relatives: Floats, start: int, end: int, held: Mask) -> tuple[Trading, Floats]:
+        """As `follow`, and also what is held after each step from `start`, in the form of `targets`."""
+        record = np.zeros((end - start + 1, *targets.shape[1:]))
+        return self._follow(targets, relatives, start, end, held, record), record
+
+    def _follow(
+        self, targets: Floats, relatives: Floats, start: int, end: int, held: Mask | None, record: Floats
+    ) -> Trading:
         from houp_engine.trading._rule_kernel import follow  # numba takes seconds to load
 
         steps, n_assets = np.arange(start, end + 1), relatives.shape[1]
@@ -57,6 +67,7 @@ class TradingRule:
             held[start : end + 1],
             np.where((self.first_step + steps[1:]) % self.every == 0, float(self.band), np.inf),
             (np.arange(n_assets) != self.cash_asset).astype(np.float64),
+            record,
         )
         return Trading(np.log(growth), turnover)
 

@@ -15,17 +15,21 @@ def follow(
     held: Mask,
     bands: Floats,
     counted: Floats,
+    record: Floats,
 ) -> tuple[Floats, Floats]:
     """Start at targets[rows[0]]. After step t, trade to targets[rows[t + 1]] if the turnover exceeds bands[t].
 
     targets [·, N, ·] has weights for the assets of `in_targets` [·, K] only. rows [T + 1], relatives [T, K],
-    held [T + 1, K], bands [T], counted [K] -> growth [T, N], turnover [T, N].
+    held [T + 1, K], bands [T], counted [K] -> growth [T, N], turnover [T, N]. Unless `record` is empty, it gets the
+    holdings after each step, [T + 1, N, ·], for the assets of `held` only.
     """
     n_portfolios, n_assets = targets.shape[1], relatives.shape[1]
     growth, turnover = np.empty((len(relatives), n_portfolios)), np.zeros((len(relatives), n_portfolios))
     holdings, target = np.empty(n_assets), np.empty(n_assets)
     for portfolio in range(n_portfolios):
         _spread(targets[rows[0], portfolio], in_targets[rows[0]], held[0], holdings)
+        if len(record):
+            _pack(holdings, held[0], record[0, portfolio])
         for step, today in enumerate(relatives):
             _spread(targets[rows[step + 1], portfolio], in_targets[rows[step + 1]], held[step + 1], target)
             earned = distance = 0.0
@@ -43,6 +47,8 @@ def follow(
                     distance = (counted * np.abs(target - holdings)).sum()
             turnover[step, portfolio] = min(distance, 2.0)
             holdings, target = target, holdings
+            if len(record):
+                _pack(holdings, held[step + 1], record[step + 1, portfolio])
     return growth, turnover
 
 
@@ -54,6 +60,16 @@ def _spread(packed: Floats, in_packed: Mask, held: Mask, weights: Floats) -> Non
         weights[asset] = packed[place] if in_packed[asset] else 0.0
         place += in_packed[asset]
     _confine(weights, held)
+
+
+@compiled
+def _pack(weights: Floats, held: Mask, packed: Floats) -> None:
+    """Put the weights of the assets that are held side by side."""
+    place = 0
+    for asset in range(len(weights)):
+        if held[asset]:
+            packed[place] = weights[asset]
+            place += 1
 
 
 @compiled

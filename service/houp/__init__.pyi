@@ -15,13 +15,14 @@ from .errors import (
     Unauthorized,
     Unavailable,
 )
-from .research import Backtest, backtest
+from .research import Backtest, Comparison, backtest, compare
 
 __all__ = [
     "AmbiguousFile",
     "Backtest",
     "Busy",
     "Client",
+    "Comparison",
     "Conflict",
     "Forbidden",
     "HoupError",
@@ -35,4 +36,5 @@ __all__ = [
     "Unauthorized",
     "Unavailable",
     "backtest",
+    "compare",
 ]

@@ -19,7 +19,7 @@ def test_a_report_overwrites_only_a_report(tmp_path, content):
     assert other.read_text() == content
     for strategy in ("ucrp", "bah"):
         houp("backtest", MARKET, "--strategy", strategy, "--report", tmp_path / "report.html")
-    assert "BuyAndHold" in (tmp_path / "report.html").read_text()
+    assert "bah on market.csv" in (tmp_path / "report.html").read_text()
 
 
 def test_a_study_overwrites_only_its_results(tmp_path):

@@ -65,7 +65,7 @@ def test_benchmarks_start_afresh_in_the_window():
 def test_the_uniform_benchmark_is_the_uniform_strategy_under_any_rule():
     track, _ = run(strategy={"kind": "ucrp"}, cash_asset="A", fee=0.3)
     result = measured(track, fee=0.02, band=0.05, every=2, lag=1, **{"from": 3})
-    benchmark = result.benchmarks.uniform_crp.model_dump()
+    benchmark = result.benchmarks.uniform_crp.model_dump(exclude={"edge"})
     assert result.orders[0].model_dump(include=set(benchmark)) == pytest.approx(benchmark)
     assert 0 < benchmark["mean_turnover"] < measured(track).benchmarks.uniform_crp.mean_turnover
 

@@ -10,34 +10,16 @@ from numpy.testing import assert_allclose, assert_array_equal
 from houp.core import _engines
 from houp.errors import AmbiguousFile, ImplausibleMove, InvalidFile, InvalidRequest
 from houp.research._backtesting import backtest
-from houp.web import _charts
-from houp.web._report import report
-from houp_engine import OLMAR, STRATEGIES, Engine, Strategy
+from houp.research.reports import _charts, backtest_page
+from houp_engine import OLMAR, STRATEGIES, Engine
 from tests.cli.command import houp
-
-PRICES = pd.DataFrame(
-    50 * np.random.default_rng(0).lognormal(sigma=0.04, size=(80, 3)).cumprod(axis=0),
-    index=pd.bdate_range("2024-01-01", periods=80, name="date"),
-    columns=["ccc", "AAA", "Bbb"],
-)
-RELATIVES = PRICES.to_numpy()[1:] / PRICES.to_numpy()[:-1]
+from tests.research.markets import PRICES, RELATIVES, Reverting, assert_same
 
 
 @pytest.fixture
 def file(tmp_path):
     PRICES.to_csv(tmp_path / "prices.csv")
     return tmp_path / "prices.csv"
-
-
-def assert_same(performance, expected):
-    assert performance.keys() == expected.keys()
-    for name, value in expected.items():
-        if name == "orders":
-            assert performance[name] == [pytest.approx(row, rel=1e-10, abs=1e-10) for row in value]
-        elif name == "benchmarks":
-            assert performance[name] == {key: pytest.approx(row, rel=1e-10, abs=1e-10) for key, row in value.items()}
-        else:
-            assert performance[name] == value
 
 
 @pytest.mark.parametrize("unit", ["D", "us", "ns"])
@@ -48,7 +30,7 @@ def test_a_window_takes_numpy_dates(unit):
 
 def test_a_result_has_only_the_promised_names():
     promised = """performance orders benchmarks wealth log_wealth net_wealth net_log_wealth turnover drawdown weights
-        steps dates columns assets is_dated strategy options warnings"""
+        steps dates columns assets is_dated strategy options warnings returns regret plot report"""
     result = backtest(PRICES, strategy="ucrp")
     assert {name for name in dir(result) if not name.startswith("_")} == set(promised.split())
 
@@ -123,11 +105,6 @@ def test_pandas_is_optional(file, monkeypatch):
     assert_array_equal(result.net_wealth, expected)
     assert result.orders[9]["net_wealth"] == expected[-1, 9]
     assert result.benchmarks["best_crp"]["net_wealth"] == expected[-1, -1]
-
-
-class Reverting(Strategy):
-    def step(self, weights, relatives, memory):
-        return 1 / relatives / (1 / relatives).sum()
 
 
 def test_ways_to_name_a_strategy():
@@ -211,7 +188,7 @@ def test_names_stay_text_in_the_terminal_and_the_report(tmp_path, capsys):
     assert f"{result.performance.orders[-1].net_wealth:.4f}" in printed
 
     tags = Tags((tmp_path / "report.html").read_text(encoding="utf-8")).found
-    assert sum(attributes.get("class") == "plotly-graph-div" for _, attributes in tags) == 6
+    assert sum(attributes.get("class") == "plotly-graph-div" for _, attributes in tags) == 7
     assert not [tag for tag, attributes in tags if tag in ("img", "b") or {"src", "href"} & attributes.keys()]
     assert "&lt;b&gt;A&amp;B&lt;/b&gt;" in [band.name for band in _charts.weights_chart(result).data]
 
@@ -241,5 +218,5 @@ def test_thinned_charts_keep_the_figures_that_matter():
 )
 @pytest.mark.filterwarnings("error::RuntimeWarning")
 def test_a_report_can_be_made_of_an_odd_window(data, options):
-    page = report(backtest(data, max_order=2, **options))
+    page = backtest_page(backtest(data, max_order=2, **options))
     assert "nan" not in page[page.index("<h1>") : page.index("</table>")]

@@ -16,6 +16,7 @@ COMMANDS = {
     "backup": "copy a SQLite database, even while it is in use",
     "verify": "replay every log and compare it with what is stored",
     "backtest": "measure every order and the benchmarks on a file, with no server",
+    "compare": "measure several strategies and trading rules on a file, beside their blend",
     "paper": "run the paper's experiments, and compare them with its claims",
 }
 

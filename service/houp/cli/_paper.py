@@ -2,13 +2,10 @@
 
 import argparse
 import sys
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 from pathlib import Path
 
 from rich import box
 from rich.console import Console
-from rich.progress import Progress
 from rich.table import Table
 from rich.text import Text
 
@@ -23,11 +20,10 @@ from houp.research.studies import (
     Finding,
     Lab,
     can_draw,
-    dask_workers,
     load_nyse,
-    local_workers,
     run_study,
 )
+from houp.research.workers import dask_workers, local_workers, progress_of
 
 
 def add_flags(parser: argparse.ArgumentParser) -> None:
@@ -55,27 +51,12 @@ def run(arguments: argparse.Namespace) -> None:
     repeats = QUICK_REPEATS if arguments.quick else FULL_REPEATS
     with dask_workers(arguments.scheduler) if arguments.scheduler else local_workers() as workers:
         for name in names:
-            with _progress(name) as on_progress:
+            with progress_of(name) as on_progress:
                 findings = run_study(name, Lab(workers, repeats, arguments.data, on_progress), arguments.out)
             console.print(_table(name, findings), "")
     if arguments.quick:
         console.print(f"Studies that repeat did so only {repeats} times: shares, extremes and p-values are rough.")
     console.print(f"Results are in {arguments.out}", soft_wrap=True)
-
-
-@contextmanager
-def _progress(name: str) -> Iterator[Callable[[int, int], None]]:
-    """A bar on a terminal, and elsewhere a line for every hundred tasks."""
-    console = Console(stderr=True)
-    with Progress(console=console, transient=True, disable=not console.is_terminal) as progress:
-        bar = progress.add_task(name, total=None)
-
-        def show(done: int, total: int) -> None:
-            progress.update(bar, completed=done, total=total)
-            if not console.is_terminal and (done % 100 == 0 or done == total):
-                print(f"{name}: {done} of {total}", file=sys.stderr)
-
-        yield show
 
 
 def _table(name: str, findings: list[Finding]) -> Table:

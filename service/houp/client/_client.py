@@ -11,8 +11,9 @@ from pydantic import ValidationError
 
 from houp.client._encoding import MarketData, as_json, body, comma_separated, query, segment, upload
 from houp.client._files import FileFields
+from houp.client._rows import Rows
 from houp.client._transport import Transport
-from houp.core import strategy_as_sent
+from houp.core import Frame, error_for_python, notices_for_python, strategy_as_sent, warn_of_lost_rows
 from houp.errors import HoupError, Stale, Unavailable
 from houp.schemas import (
     Allocation,
@@ -152,7 +153,7 @@ class Client:
         """A portfolio's settings, and how far it has come."""
         return self._parse(Portfolio, self._get(_path(name)))
 
-    def portfolios(self) -> list[Portfolio]:
+    def portfolios(self) -> Rows[Portfolio]:
         """All portfolios, by name."""
         return self._list(Page[Portfolio], "/v1/portfolios")
 
@@ -211,7 +212,7 @@ class Client:
                 latest = allocation.model_copy(deep=True)
                 yield allocation
 
-    def allocations(self, name: str) -> list[Allocation]:
+    def allocations(self, name: str) -> Rows[Allocation]:
         """The current allocation of every order."""
         return self._list(Page[Allocation], _path(name, "allocations"))
 
@@ -223,21 +224,21 @@ class Client:
         from_: _When | None = None,
         to: _When | None = None,
         points: int | None = None,
-    ) -> list[HistoryRow]:
+    ) -> Rows[HistoryRow]:
         """One order's weights, turnover and wealth after each step, or after at most `points` of them."""
         return self._list(Page[HistoryRow], _path(name, "history"), order=order, from_=from_, to=to, points=points)
 
     def observations(
         self, name: str, *, from_: _When | None = None, to: _When | None = None
-    ) -> list[StoredObservation]:
+    ) -> Rows[StoredObservation]:
         """The stored relatives."""
         return self._list(Page[StoredObservation], _path(name, "observations"), from_=from_, to=to)
 
-    def assets(self, name: str) -> list[Spell]:
+    def assets(self, name: str) -> Rows[Spell]:
         """Each spell for which an asset was held. `portfolio(name).assets` has those held now."""
         return self._list(Page[Spell], _path(name, "assets"))
 
-    def corrections(self, name: str) -> list[Correction]:
+    def corrections(self, name: str) -> Rows[Correction]:
         """Every day that a correction changed, oldest first."""
         return self._list(Page[Correction], _path(name, "corrections"))
 
@@ -318,10 +319,19 @@ class Client:
             order=order,
             **reading,
         )
-        answer = self._transport.send(
-            "POST", _path(name, "backfill"), repeatable=True, patience=_LONG_WORK, params=options, **upload(data)
-        )
-        return self._parse(Backfill, answer)
+        try:
+            answer = self._transport.send(
+                "POST", _path(name, "backfill"), repeatable=True, patience=_LONG_WORK, params=options, **upload(data)
+            )
+        except HoupError as error:
+            if isinstance(data, Frame) and not isinstance(error, Unavailable):
+                raise error_for_python(error, data) from None
+            raise
+        result = self._parse(Backfill, answer)
+        if isinstance(data, Frame):
+            result.warnings[:] = notices_for_python(result.warnings, data)
+            warn_of_lost_rows(result.warnings)
+        return result
 
     def correct(
         self, name: str, point: _When, *, order: int | None = None, **observation: Unpack[ObservationFields]
@@ -421,9 +431,9 @@ class Client:
         )
         return known if known and answer.status_code == httpx.codes.NOT_MODIFIED else answer
 
-    def _list(self, model: type[Page[_Model]], path: str, **options: object) -> list[_Model]:
+    def _list(self, model: type[Page[_Model]], path: str, **options: object) -> Rows[_Model]:
         page = self._parse(model, self._get(path, **options))
-        items = page.items
+        items = Rows(page.items)
         while page.next is not None:
             # Only its query is used: behind a proxy `next` may name another host, which must not get the key.
             following = httpx.URL(page.next).params

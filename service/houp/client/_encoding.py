@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import quote
 
-from houp.core import Frame, as_python, frame_as_csv, quoted
+from houp.core import FRAME, Frame, as_python, frame_as_csv, quoted
 from houp.errors import InvalidRequest
 
 File = str | os.PathLike[str]
@@ -51,7 +51,7 @@ def as_json(document: object) -> dict[str, Any]:
 def upload(data: MarketData) -> dict[str, Any]:
     """The arguments that make httpx upload the data. Files are read at once, so that a retry sends the same bytes."""
     if isinstance(data, Frame):
-        return {"files": [("file", ("the DataFrame", frame_as_csv(data)))]}
+        return {"files": [("file", (FRAME, frame_as_csv(data)))]}
     if isinstance(data, bytes):
         return {"content": data}
     try:

@@ -1,7 +1,16 @@
 from ._assets import MAX_ASSETS_EVER, MAX_NAME_LENGTH, Universe, asset_key, is_asset_name
 from ._batches import batches
 from ._engines import new_engine, run_engine, strategy_of
-from ._frames import Frame, as_python, frame_as_csv
+from ._frames import (
+    ARRAY,
+    FRAME,
+    Frame,
+    as_python,
+    error_for_python,
+    frame_as_csv,
+    notices_for_python,
+    warn_of_lost_rows,
+)
 from ._kinds import Kind
 from ._limits import NamedLimits, range_of
 from ._log import Log, rows_of
@@ -37,7 +46,9 @@ from .time import (
 )
 
 __all__ = [
+    "ARRAY",
     "DAYS",
+    "FRAME",
     "HALT_ROWS",
     "MAX_ASSETS_EVER",
     "MAX_NAME_LENGTH",
@@ -71,6 +82,7 @@ __all__ = [
     "check_name",
     "check_terms",
     "counted",
+    "error_for_python",
     "escape_name",
     "evenly_spaced",
     "first_moment",
@@ -82,6 +94,7 @@ __all__ = [
     "listed",
     "new_engine",
     "notice",
+    "notices_for_python",
     "parse_stamp",
     "parse_when",
     "printable",
@@ -98,5 +111,6 @@ __all__ = [
     "to_stamp",
     "unescape_name",
     "unmeetable_limits",
+    "warn_of_lost_rows",
     "when_as_json",
 ]

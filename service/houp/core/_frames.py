@@ -1,28 +1,43 @@
 """What users hand over from pandas and NumPy, taken in without loading either."""
 
+import re
+import warnings
+from collections.abc import Iterable
 from datetime import datetime, time
 from typing import Any, Protocol, runtime_checkable
+
+from houp.core.messages import Notice
+from houp.errors import HoupError
+
+FRAME, ARRAY = "the DataFrame", "the array"  # the names under which the reader gets them
+
+_SMALLEST_DATE = 1000_01_01  # an index of smaller numbers only counts the rows
+_DATA_LOST = ("rows_skipped", "too_few_assets")
 
 
 @runtime_checkable
 class Frame(Protocol):
-    """A pandas DataFrame, as far as it is needed, so that pandas is not."""
+    """A pandas DataFrame, or the Series of a stacked one, as far as it is needed, so that pandas is not."""
 
     @property
     def index(self) -> Any: ...
 
     @property
+    def iloc(self) -> Any: ...
+
+    @property
+    def shape(self) -> Any: ...
+
+    @property
     def to_csv(self) -> Any: ...
 
 
-_SMALLEST_DATE = 1000_01_01  # an index of smaller numbers only counts the rows
-
-
-def frame_as_csv(frame: Frame) -> bytes:
+def frame_as_csv(frame: Frame, n_rows: int | None = None) -> bytes:
     """Write a DataFrame with every digit. An index that only numbers the rows would pass for an asset, so it goes."""
-    is_named = any(frame.index.names)
-    is_data = is_named or frame.index.dtype.kind not in "iuf" or bool(frame.index.min() >= _SMALLEST_DATE)
-    text: str = frame.to_csv(index=is_data, index_label=None if is_named else "date")
+    index = frame.index
+    is_labelled = any(index.names) or index.nlevels > 1
+    is_data = is_labelled or index.dtype.kind not in "iuf" or bool(index.min() >= _SMALLEST_DATE)
+    text: str = frame.iloc[:n_rows].to_csv(index=is_data, index_label=None if is_labelled else "date")
     return text.encode()
 
 
@@ -35,3 +50,39 @@ def as_python(value: Any) -> object:
     if isinstance(value, datetime) and value.tzinfo is None and value.time() == time.min:
         return value.date()
     return value
+
+
+def for_python(message: str, table: object) -> str:
+    """Reword the reader's message for someone who passed a frame or an array: it has rows, and they write keywords.
+
+    >>> for_python("AAA has none (the array, line 7, column AAA). Send `missing=carry`, or `force=true`.", [[1, 2]])
+    'AAA has none (the array, position 5, column AAA). Pass `missing="carry"`, or `force=True`.'
+    """
+    levels = getattr(getattr(table, "columns", None), "nlevels", 1)
+    first_line = 2 if levels == 1 else levels + 2  # below several levels of labels, the index's name has a line
+    message = re.sub(
+        f"({FRAME}|{ARRAY}), line (\\d+)", lambda at: f"{at[1]}, position {max(int(at[2]) - first_line, 0)}", message
+    )
+    message = re.sub(r"`(\w+)=([^`\"]+)`", _as_keyword, message)
+    message = re.sub(r"\b([Tt])he file\b", r"\1he data", message)
+    return re.sub(r"\bsend\b", "pass", re.sub(r"\bSend\b", "Pass", message))
+
+
+def error_for_python(error: HoupError, table: object) -> HoupError:
+    return type(error)(for_python(error.detail, table), error.parameter)
+
+
+def notices_for_python(notices: Iterable[Notice], table: object) -> list[Notice]:
+    return [one.model_copy(update={"detail": for_python(one.detail, table)}) for one in notices]
+
+
+def warn_of_lost_rows(notices: Iterable[Notice]) -> None:
+    """Raise a Python warning, at the line that called the caller, for rows that were left out unasked."""
+    for one in notices:
+        if one.code in _DATA_LOST:
+            warnings.warn(one.detail, stacklevel=3)
+
+
+def _as_keyword(option: re.Match[str]) -> str:
+    name, value = option.groups()
+    return f"`{name}={value.title()}`" if value in ("true", "false") else f'`{name}="{value}"`'

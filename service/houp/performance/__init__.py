@@ -1,18 +1,32 @@
 """What a track earns under a fee and a trading rule, for live portfolios and backtests alike."""
 
+from houp.performance._benchmarks import BENCHMARKS, best_log_wealth
+from houp.performance._comparing import Following, Outcome, Run, compared, outcome_of
 from houp.performance._figures import as_wealth, curves, or_null, performance, summarise
-from houp.performance._simulation import BENCHMARKS, from_zero, simulate
-from houp.performance._track import Past, Track
+from houp.performance._running import targets_of
+from houp.performance._simulation import Simulation, Window, from_zero, simulate, window_of
+from houp.performance._track import Moves, Past, Track
 
 __all__ = [
     "BENCHMARKS",
+    "Following",
+    "Moves",
+    "Outcome",
     "Past",
+    "Run",
+    "Simulation",
     "Track",
+    "Window",
     "as_wealth",
+    "best_log_wealth",
+    "compared",
     "curves",
     "from_zero",
     "or_null",
+    "outcome_of",
     "performance",
     "simulate",
     "summarise",
+    "targets_of",
+    "window_of",
 ]

@@ -6,11 +6,27 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from houp.core import evenly_spaced, to_stamp
-from houp.performance._simulation import BENCHMARKS, Simulation, simulate
+from houp.performance._benchmarks import BENCHMARKS
+from houp.performance._simulation import Simulation, simulate
 from houp.performance._track import Past
 from houp.schemas import Curves, CurvesOptions, Performance, PerformanceOptions
-from houp_engine.base import Floats
-from houp_engine.trading import annual_return, drawdown, sharpe, volatility
+from houp_engine.base import Floats, announce
+from houp_engine.trading import (
+    Trading,
+    annual_return,
+    calmar,
+    drawdown,
+    edge,
+    sharpe,
+    sharpe_simple,
+    sortino,
+    volatility,
+)
+
+Figures = dict[str, object]  # a row of `/performance`, by field
+
+# Each yearly figure, and the fewest steps that give it.
+_YEARLY = {annual_return: 1, calmar: 1, volatility: 2, sharpe: 2, sharpe_simple: 2, sortino: 2}
 
 
 def performance(past: Past, options: PerformanceOptions) -> Performance:
@@ -19,40 +35,74 @@ def performance(past: Past, options: PerformanceOptions) -> Performance:
 
 def curves(past: Past, options: CurvesOptions) -> Curves:
     simulation = simulate(past, options)
-    rows = np.array(evenly_spaced(0, simulation.end - simulation.start, options.points))
-    steps = simulation.start + rows
+    window = simulation.window
+    rows = np.array(evenly_spaced(0, window.end - window.start, options.points))
+    steps = window.start + rows
     lines = [
         {"net_wealth": or_null(as_wealth(line)), "net_log_wealth": line.tolist()}
         for line in simulation.net_log_wealth[rows].T
     ]
-    dates = [to_stamp(date) for date in simulation.dates[rows]]
+    dates = [to_stamp(date) for date in window.dates[rows]]
     return Curves.model_validate({"steps": steps.tolist(), "dates": dates, **_orders_and_benchmarks(lines)})
 
 
 def summarise(simulation: Simulation) -> Performance:
-    log_returns, net = simulation.net_log_returns, simulation.net_log_wealth[-1]
-    n_steps, periods = len(log_returns), simulation.periods_per_year
-    unknown = np.full_like(net, np.nan)
+    rows, net = rows_of_simulation(simulation, yardstick=0), simulation.net_log_wealth[-1]
+    for row, ratio in zip(rows, or_null(as_wealth(net - net[0])), strict=True):
+        row["net_ratio_to_order_1"] = ratio
+    return Performance.model_validate(terms_of(simulation) | _orders_and_benchmarks(rows))
+
+
+def terms_of(simulation: Simulation) -> dict[str, object]:
+    """The fields of an answer that say what was measured."""
+    window = simulation.window
+    return {
+        "from_step": window.start,
+        "to_step": window.end,
+        "fee": simulation.fee,
+        "periods_per_year": window.periods_per_year,
+        "warnings": window.warnings,
+    }
+
+
+def rows_of_simulation(simulation: Simulation, yardstick: int) -> list[Figures]:
+    """A row for each column, with its edge over the column `yardstick`."""
+    trading, periods = simulation.trading, simulation.window.periods_per_year
+    rows = figures_of(trading, simulation.fee, simulation.net_log_returns[:, [yardstick]], periods)
+    for name, weights in simulation.hindsight.items():
+        rows[BENCHMARKS.index(name) - len(BENCHMARKS)]["weights"] = weights
+    return rows
+
+
+def figures_of(trading: Trading, fee: float, yardstick: Floats, periods: float) -> list[Figures]:
+    """A row for each of N portfolios, with its edge over the net log-returns `yardstick` [T, 1]."""
+    log_returns = trading.net_log_returns(fee)
+    n_steps, gross, net = len(log_returns), _total(trading.log_returns), _total(log_returns)
     columns = {
-        "wealth": as_wealth(simulation.log_wealth[-1]),
-        "log_wealth": simulation.log_wealth[-1],
+        "wealth": as_wealth(gross),
+        "log_wealth": gross,
         "net_wealth": as_wealth(net),
         "net_log_wealth": net,
-        "net_ratio_to_order_1": as_wealth(net - net[0]),
-        "mean_turnover": simulation.trading.turnover.sum(axis=0) / max(n_steps, 1),
-        "annual_return": annual_return(log_returns, periods) if n_steps else unknown,
-        "volatility": volatility(log_returns, periods) if n_steps > 1 else unknown,
-        "sharpe": sharpe(log_returns, periods) if n_steps > 1 else unknown,
+        "mean_turnover": trading.turnover.sum(axis=0) / max(n_steps, 1),
         "max_drawdown": drawdown(log_returns).max(axis=0, initial=0),
     }
-    rows = [dict(zip(columns, or_null(row), strict=True)) for row in np.column_stack(list(columns.values()))]
-    head = {
-        "from_step": simulation.start,
-        "to_step": simulation.end,
-        "fee": simulation.fee,
-        "periods_per_year": periods,
-    }
-    return Performance.model_validate(head | _orders_and_benchmarks(rows) | {"warnings": simulation.warnings})
+    for figure, fewest in _YEARLY.items():
+        announce()
+        columns[figure.__name__] = figure(log_returns, periods) if n_steps >= fewest else np.full_like(net, np.nan)
+    rows = _by_field(columns)
+    if n_steps:
+        for row, lead in zip(rows, _by_field(edge(log_returns, yardstick, periods)._asdict()), strict=True):
+            row["edge"] = lead
+    return rows
+
+
+def _total(log_returns: Floats) -> Floats:
+    """Summed step by step, so that a row has the very number at which its curve ends."""
+    return log_returns.cumsum(axis=0)[-1].copy() if len(log_returns) else np.zeros(log_returns.shape[1])
+
+
+def _by_field(columns: Mapping[str, Floats]) -> list[Figures]:
+    return [dict(zip(columns, or_null(row), strict=True)) for row in np.column_stack(list(columns.values()))]
 
 
 def _orders_and_benchmarks(rows: Sequence[Mapping[str, object]]) -> dict[str, object]:

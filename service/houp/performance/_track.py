@@ -10,8 +10,8 @@ from houp.core import Dates, Setup, Steps
 from houp_engine.base import Floats, Mask
 
 
-class Past(Protocol):
-    """All the steps of a portfolio. A report asks only for those of its window, so that it costs no more."""
+class Timeline(Protocol):
+    """All the steps of a portfolio, as far as it takes to choose a window."""
 
     @property
     def setup(self) -> Setup: ...
@@ -21,21 +21,22 @@ class Past(Protocol):
 
     def dates_of(self, steps: range) -> Dates: ...
 
+
+class Past(Timeline, Protocol):
+    """All the steps of a portfolio. A report asks only for those of its window, so that it costs no more."""
+
     def track_of(self, steps: range) -> "Track": ...
 
 
 @dataclass(frozen=True)
-class Track:
-    """The T steps after `first_step`, and L orders, of a portfolio with K assets on its roster.
-
-    One that starts at step 0 is a `Past`.
-    """
+class Moves:
+    """What the K assets on a portfolio's roster did in its first T steps."""
 
     setup: Setup
     dates: Dates  # [T + 1]; NaT where a step has no date
     relatives: Floats  # [T, K]; 1 where an asset is not held
-    targets: Floats  # [T + 1, L, ·]: the weights of the assets held after each step, padded with zeros
-    first_step: int = 0
+
+    first_step = 0
 
     @property
     def steps(self) -> Steps:
@@ -48,6 +49,17 @@ class Track:
 
     def dates_of(self, steps: range) -> Dates:
         return self.dates[steps.start : steps.stop]
+
+    def until(self, step: int) -> "Moves":
+        return Moves(self.setup, self.dates[: step + 1], self.relatives[:step])
+
+
+@dataclass(frozen=True)
+class Track(Moves):
+    """The T steps after `first_step`, with the weights of L orders. One that starts at step 0 is a `Past`."""
+
+    targets: Floats  # [T + 1, L, ·]: the weights of the assets held after each step, padded with zeros
+    first_step: int = 0
 
     def track_of(self, steps: range) -> "Track":
         relatives, targets = self.relatives[steps.start : steps.stop - 1], self.targets[steps.start : steps.stop]

@@ -19,13 +19,17 @@ from functools import partial
 import numpy as np
 
 from houp.core import (
+    ARRAY,
+    FRAME,
     MAX_ASSETS_EVER,
     MAX_NAME_LENGTH,
     MAX_STEPS,
     Exemptions,
+    Frame,
     Market,
     Universe,
     Upload,
+    frame_as_csv,
     is_asset_name,
     listed,
     quoted,
@@ -47,9 +51,9 @@ from houp.prices.formats import (
 )
 from houp.prices.layout import Names, could_be_ticker
 from houp.prices.notes import Notes
-from houp.prices.records import Series, Table, too_many_assets, too_many_steps
+from houp.prices.records import FrameTable, Index, Series, Table, too_many_assets, too_many_steps
 from houp.schemas import FileOptions
-from houp_engine.base import MAX_ASSETS
+from houp_engine.base import MAX_ASSETS, Floats
 
 _LONG_FILE = 20_000  # lines; in a shorter one, finding the table is much of the work of reading it
 
@@ -73,8 +77,7 @@ def read_market(
     >>> market.assets, market.kind, market.relatives[1].tolist()
     (('AAA', 'BBB'), 'prices', [1.02, 0.95])
     """
-    spans = Spans(options, exempt or Exemptions(), lists_changes=False)
-    names, notes = Names(universe, MAX_ASSETS_EVER if spans.follows else MAX_ASSETS), Notes()
+    spans, names, notes = _start(options, universe, exempt)
     table_in = partial(Table, options=options, names=names, notes=notes, keep_times=keep_times)
     try:
         return _assemble(_read_series(uploads, options.encoding, table_in, notes), spans, names, notes)
@@ -84,6 +87,34 @@ def read_market(
             remedy = f"But first, {file} seems to be in another code page: send `encoding`, such as gbk or cp1251."
             raise InvalidFile(f"{refusal.detail} {remedy}", parameter="encoding") from None
         raise
+
+
+def read_frame(frame: Frame, options: FileOptions, universe: Universe | None) -> Market:
+    """Make a market of a DataFrame. A wide one gives its numbers directly; bars and long tables are read as text."""
+    options = options.model_copy(update={"decimal": options.decimal or "point"})
+    spans, names, notes = _start(options, universe)
+    if table := FrameTable.of(frame, options, names, notes):
+        return _assemble(list(table.series()), spans, names, notes)
+    return read_market([Upload(FRAME, frame_as_csv(frame))], options, universe)
+
+
+def read_array(values: Floats, assets: Sequence[str], options: FileOptions, universe: Universe | None) -> Market:
+    """Make an undated market of values [N, K], whose columns are the `assets`."""
+    index = Index(ARRAY, np.arange(2, 2 + len(values), dtype=np.int32), None, None, mixed_styles=False)
+    kept = np.flatnonzero(~np.isnan(values).all(axis=1))
+    index = index.take(kept)
+    series = [
+        Series(asset, asset, index, column[kept], is_close=False, is_percent=False, is_export=False, changes=None)
+        for asset, column in zip(assets, values.T, strict=True)
+    ]
+    return _assemble(series, *_start(options, universe))
+
+
+def _start(
+    options: FileOptions, universe: Universe | None, exempt: Exemptions | None = None
+) -> tuple[Spans, Names, Notes]:
+    spans = Spans(options, exempt or Exemptions(), lists_changes=False)
+    return spans, Names(universe, MAX_ASSETS_EVER if spans.follows else MAX_ASSETS), Notes()
 
 
 def _assemble(series: list[Series], spans: Spans, names: Names, notes: Notes) -> Market:

@@ -1,4 +1,4 @@
-"""Backtests and the paper's studies, which need no database or server."""
+"""Backtests, comparisons and the paper's studies, which need no database or server."""
 
 import lazy_loader
 

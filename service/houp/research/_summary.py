@@ -1,28 +1,115 @@
-"""A backtest in words and rounded figures, for the terminal and the report."""
+"""A backtest or a comparison in the dashboard's words and in rounded figures, for the terminal and the reports."""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 from houp.core import counted, format_when, listed, to_stamp
+from houp.research._comparison import BLEND, Comparison
 from houp.research._outcome import Backtest
-from houp.schemas import PerformanceRow
+from houp.research._result import Column, Result
+from houp.schemas import Edge, OrderPerformance, PerformanceRow
+from houp_engine.base import text_of
 
-HEADINGS = ("", "Wealth", "Net wealth", "vs order 1", "Turnover", "Annual return", "Volatility", "Sharpe", "Drawdown")
-HINDSIGHT = (
-    "A CRP trades back to the same weights every step. "
-    "* Chosen in hindsight: nobody could have held it. The past does not promise returns."
-)
-
-_BENCHMARK_LABELS = {
+_LABELS = {
+    BLEND: "Blend of all rows",
     "buy_and_hold": "Buy and hold",
-    "uniform_crp": "Uniform CRP",
-    "best_asset": "Best asset*",
-    "best_crp": "Best CRP*",
+    "uniform_crp": "Equal weights",
+    "best_asset": "Best asset in hindsight",
+    "best_crp": "Best fixed weights in hindsight",
 }
+_CELLS: dict[str, Callable[[PerformanceRow], str]] = {
+    "Net wealth": lambda row: _number(row.net_wealth, ".4f"),
+    "Before fees": lambda row: _number(row.wealth, ".4f"),
+    "Ratio to order 1": lambda row: (
+        _number(row.net_ratio_to_order_1, ".4f") if isinstance(row, OrderPerformance) else ""
+    ),
+    "Annual edge": lambda row: _with_margin(row.edge),
+    "Annual return": lambda row: _number(row.annual_return, ".2%"),
+    "Volatility": lambda row: _number(row.volatility, ".2%"),
+    "Sharpe": lambda row: _number(row.sharpe_simple, ".3f"),
+    "Max drawdown": lambda row: _number(row.max_drawdown, ".1%"),
+    "Mean turnover": lambda row: _number(row.mean_turnover, ".2%"),
+}
+_ROUNDING = 1e-10
+
+BEST_MARK = "*"
 
 
-def label(column: int | str) -> str:
-    return f"Order {column}" if isinstance(column, int) else _BENCHMARK_LABELS[column]
+class Line(NamedTuple):
+    name: str
+    cells: list[str]
+    is_best: bool
 
 
-def description(result: Backtest) -> list[str]:
+class Summary(NamedTuple):
+    """What was run, a table of groups of lines, and how to read it."""
+
+    description: list[str]
+    headings: list[str]
+    groups: list[list[Line]]
+    notes: list[str]
+
+
+def label(column: Column) -> str:
+    return f"Order {column}" if isinstance(column, int) else _LABELS.get(column, column)
+
+
+def summary_of(result: Backtest | Comparison) -> Summary:
+    notes = [f"{BEST_MARK} The most net wealth, which only hindsight shows."]
+    groups: list[Sequence[PerformanceRow]]
+    if isinstance(result, Backtest):
+        subject, yardstick, groups = text_of(result.strategy), "order 1", [result.performance.orders]
+        headings = list(_CELLS)
+    else:
+        items = result.performance.items
+        orders = {row.order for row in items}
+        subject = counted(len(items), "variant") + (f" at order {orders.pop()}" if len(orders) == 1 else "")
+        yardstick, groups = "equal weights under the same rule", [items, [result.blend]]
+        headings = [heading for heading in _CELLS if heading != "Ratio to order 1"]
+        notes.append("The blend chose among the rows as the days came, so it needed none.")
+    groups.append([row for _, row in result.performance.benchmarks])
+    notes += [
+        f"The edge is over {yardstick}, and may be noise if it is within its 95% margin (±).",
+        "The past promises nothing.",
+    ]
+    best, names = max(groups[0], key=lambda row: row.net_log_wealth), map(label, result.columns)
+    lines = [
+        [Line(next(names), [_CELLS[one](row) for one in headings], row is best) for row in rows] for rows in groups
+    ]
+    return Summary(_description(result, subject), headings, lines, notes)
+
+
+def as_text(result: Backtest | Comparison) -> str:
+    """The summary in columns. A narrow terminal may wrap its lines, but no digit is cut."""
+    summary = summary_of(result)
+    head = [["", *parts] for parts in zip(*map(_on_two_lines, summary.headings), strict=True)]
+    groups = [
+        [[f"{line.name} {BEST_MARK * line.is_best}".rstrip(), *line.cells] for line in lines]
+        for lines in summary.groups
+    ]
+    widths = [max(map(len, column)) for column in zip(*head, *(row for rows in groups for row in rows), strict=True)]
+
+    def aligned(rows: list[list[str]]) -> str:
+        return "\n".join(
+            "  ".join([name.ljust(widths[0]), *map(str.rjust, cells, widths[1:])]) for name, *cells in rows
+        )
+
+    rule = "─" * (sum(widths) + 2 * len(summary.headings))
+    table = f"\n{rule}\n".join(map(aligned, [head, *groups]))
+    return "\n".join([*summary.description, "", table, "", *summary.notes])
+
+
+def _on_two_lines(heading: str) -> tuple[str, str]:
+    """Break a heading in two.
+
+    >>> _on_two_lines("Sharpe"), _on_two_lines("Ratio to order 1")
+    (('', 'Sharpe'), ('Ratio to', 'order 1'))
+    """
+    words = heading.split()
+    return " ".join(words[: len(words) // 2]), " ".join(words[len(words) // 2 :])
+
+
+def _description(result: Result, subject: str) -> list[str]:
     """What was run, on what, and under which rule."""
     first, last = (format_when(to_stamp(result.dates[end]) or int(result.steps[end])) for end in (0, -1))
     options, performance = result.options, result.performance
@@ -34,31 +121,22 @@ def description(result: Backtest) -> list[str]:
         f"{performance.periods_per_year:,.6g} steps a year",
     ]
     return [
-        f"{result.strategy!r} on {listed(result.assets)}",
+        f"{subject} on {result._data_name}: {listed(result.assets)}",
         f"{counted(len(result.steps) - 1, 'step')} from {first} to {last}; {', '.join(rule)}",
     ]
 
 
-def order_rows(result: Backtest) -> list[list[str]]:
-    return [_cells(label(row.order), row, row.net_ratio_to_order_1) for row in result.performance.orders]
+def _with_margin(edge: Edge | None) -> str:
+    """An edge, and how far its interval reaches to either side. The yardstick's own is left out.
 
-
-def benchmark_rows(result: Backtest) -> list[list[str]]:
-    base = result.performance.orders[0].net_wealth
-    return [
-        _cells(label(name), row, row.net_wealth / base if row.net_wealth and base else None)
-        for name, row in result.performance.benchmarks
-    ]
-
-
-def _cells(name: str, row: PerformanceRow, ratio: float | None) -> list[str]:
-    return [
-        name,
-        *(_number(value, ".4f") for value in (row.wealth, row.net_wealth, ratio)),
-        *(_number(value, ".2%") for value in (row.mean_turnover, row.annual_return, row.volatility)),
-        _number(row.sharpe, ".3f"),
-        _number(row.max_drawdown, ".1%"),
-    ]
+    >>> _with_margin(Edge(annual=0.01, low=-0.02, high=0.04)), _with_margin(Edge(annual=0, low=0, high=0))
+    ('1.00% ± 3.00%', '')
+    """
+    if edge is None or edge.high is None:
+        return _number(edge.annual if edge else None, ".2%")
+    if max(abs(edge.annual), abs(edge.high)) < _ROUNDING:
+        return ""
+    return f"{_number(edge.annual, '.2%')} ± {_number(edge.high - edge.annual, '.2%')}"
 
 
 def _number(value: float | None, form: str) -> str:
@@ -70,4 +148,4 @@ def _number(value: float | None, form: str) -> str:
     if value is None:
         return "–"
     is_tiny = form == ".4f" and value < 1e-3
-    return format(value, ".2e" if is_tiny or abs(value) >= 1e4 else form)
+    return format(value, ".2e" if is_tiny or abs(value) >= 1e4 else f"z{form}")

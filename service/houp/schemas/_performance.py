@@ -1,14 +1,16 @@
 """How a portfolio's past is measured, and what comes out."""
 
-from typing import Generic, TypeVar
+from typing import Annotated, Generic, TypeVar
 
 from pydantic import Field
 
 from houp.core import MAX_STEP, Notice
-from houp.schemas.base import Input, Output, StampField, StartField, WhenField
-from houp_engine.base import FEE_BOUND
+from houp.schemas.base import Input, Output, StampField, StartField, WhenField, Whole
+from houp_engine.base import FEE_BOUND, MAX_ORDER
 
 _Row = TypeVar("_Row", bound=Output)
+
+_MOST_COMPARED = 50
 
 
 class PerformanceOptions(Input):
@@ -37,6 +39,24 @@ class CurvesOptions(PerformanceOptions):
     """The most steps to return, evenly spaced. The first and the last are always among them."""
 
 
+class CompareRequest(PerformanceOptions):
+    """The strategies to run over a portfolio's log, and how to measure them."""
+
+    strategies: list[Annotated[str, Field(strict=True)]] = Field(min_length=1, max_length=_MOST_COMPARED)
+    """Each as text, such as `olmar(window=10)`."""
+    order: Whole | None = Field(default=None, ge=1, le=MAX_ORDER)
+    """The order at which each is measured. By default the portfolio's `max_order`."""
+
+
+class Edge(Output):
+    """A yearly lead in log-return after fees, with its 95% interval. If that includes 0, the lead may be noise."""
+
+    annual: float
+    low: float | None
+    """null with fewer than two steps, like `high`."""
+    high: float | None
+
+
 class PerformanceRow(Output):
     """What one portfolio made of the window. A number beyond a float's range is null."""
 
@@ -51,9 +71,24 @@ class PerformanceRow(Output):
     volatility: float | None
     """Yearly. null with fewer than two steps."""
     sharpe: float | None
-    """Yearly, with no risk-free rate. null where there is no volatility."""
+    """Yearly, of log-returns, with no risk-free rate. null where there is no volatility."""
     max_drawdown: float
     """The deepest fall from a peak, as a fraction of that peak."""
+    sharpe_simple: float | None = None
+    """The usual Sharpe ratio: as `sharpe`, but of simple returns."""
+    sortino: float | None = None
+    """As `sharpe_simple`, but only losses count as risk. null where no step lost."""
+    calmar: float | None = None
+    """`annual_return` over `max_drawdown`. null where wealth never fell."""
+    edge: Edge | None = None
+    """Over order 1, or in a comparison over equal weights. null in an empty window."""
+
+
+class HindsightRow(PerformanceRow):
+    """What the best constant weights of some kind made of the window."""
+
+    weights: dict[str, float] = Field(default={})
+    """For each asset that was held in the window."""
 
 
 class OrderPerformance(PerformanceRow):
@@ -76,6 +111,15 @@ class Benchmarks(Output, Generic[_Row]):
     """The best constant weights before fees, in hindsight."""
 
 
+class PerformanceBenchmarks(Benchmarks[PerformanceRow]):
+    """Simple portfolios over the same window, under the same fee and trading rule."""
+
+    best_asset: HindsightRow
+    """The best single asset, in hindsight."""
+    best_crp: HindsightRow
+    """The best constant weights before fees, in hindsight."""
+
+
 class Performance(Output):
     """Every order and benchmark, from the close of `from_step` to the close of `to_step`."""
 
@@ -84,7 +128,32 @@ class Performance(Output):
     fee: float
     periods_per_year: float
     orders: list[OrderPerformance]
-    benchmarks: Benchmarks[PerformanceRow]
+    benchmarks: PerformanceBenchmarks
+    warnings: list[Notice] = Field(default=[])
+
+
+class ComparedRow(OrderPerformance):
+    """What one strategy made of the window, under the fee and the trading rule that it names."""
+
+    strategy: str
+    band: float
+    every: int
+    lag: int
+    fee: float
+
+
+class Compared(Output):
+    """Some strategies, their blend and the benchmarks, from the close of `from_step` to the close of `to_step`."""
+
+    from_step: int
+    to_step: int
+    fee: float
+    periods_per_year: float
+    items: list[ComparedRow]
+    """In the sequence given."""
+    blend: ComparedRow
+    """What choosing among the items as the days came would have earned."""
+    benchmarks: PerformanceBenchmarks
     warnings: list[Notice] = Field(default=[])
 
 
@@ -102,10 +171,14 @@ class OrderCurve(Curve):
     order: int
 
 
+class CurveBenchmarks(Benchmarks[Curve]):
+    """The net wealth of simple portfolios over the same window."""
+
+
 class Curves(Output):
     """The net wealth of every order and benchmark, for a chart."""
 
     steps: list[int]
     dates: list[StampField | None]
     orders: list[OrderCurve]
-    benchmarks: Benchmarks[Curve]
+    benchmarks: CurveBenchmarks

@@ -1,4 +1,4 @@
-"""The dashboard, and the report of a backtest."""
+"""The dashboard."""
 
 import lazy_loader
 

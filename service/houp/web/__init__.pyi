@@ -1,4 +1,3 @@
 from ._dashboard import mount_dashboard
-from ._report import report
 
-__all__ = ["mount_dashboard", "report"]
+__all__ = ["mount_dashboard"]

@@ -10,10 +10,10 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from houp.errors import InvalidFile, InvalidRequest, NotFound, Unavailable
-from houp.research.studies import _confidence, _lab, _tuples, _workers, load_nyse
+from houp.research.studies import _confidence, _lab, _tuples, load_nyse
 from houp.research.studies._lab import Lab
 from houp.research.studies._registry import STUDIES
-from houp.research.studies._workers import dask_workers, local_workers
+from houp.research.workers import dask_workers, local_workers
 from houp_engine import Engine
 from tests.cli.command import houp
 from tests.needs import reference_data, require
@@ -123,7 +123,7 @@ def test_an_unknown_study_is_refused(tmp_path):
 
 def test_a_scheduler_that_does_not_answer_is_named(monkeypatch):
     needs("distributed")
-    monkeypatch.setattr(_workers, "_CONNECT_SECONDS", 0.2)
+    monkeypatch.setattr("houp.research.workers._CONNECT_SECONDS", 0.2)
     with socket.socket() as silent:
         silent.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{silent.getsockname()[1]}"

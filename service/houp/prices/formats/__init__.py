@@ -2,7 +2,7 @@
 
 from houp.prices.formats._decoding import count_lines, is_garbled
 from houp.prices.formats._json import is_json, split_json
-from houp.prices.formats._sheet import MAX_COLUMNS, Document, NoTable, Row, Sheet, filled, shown, shown_row
+from houp.prices.formats._sheet import MAX_COLUMNS, Document, NoTable, Row, Sheet, as_cell, filled, shown, shown_row
 from houp.prices.formats._splitting import split_text
 from houp.prices.formats._unpacking import count, unpack
 from houp.prices.formats._workbook import split_workbook
@@ -13,6 +13,7 @@ __all__ = [
     "NoTable",
     "Row",
     "Sheet",
+    "as_cell",
     "count",
     "count_lines",
     "filled",

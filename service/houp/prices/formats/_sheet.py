@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from houp.core import quoted
+from houp.core import FRAME, quoted
 from houp.errors import InvalidFile
 
 MAX_COLUMNS = 16_384  # as in a spreadsheet
@@ -49,6 +49,11 @@ class Sheet:
     size: int  # in bytes
     text: bytes = b""  # a text file as it came
     seems_garbled: bool = False  # it was taken to be Windows-1252, and some cells read like another code page
+
+    @property
+    def is_frame(self) -> bool:
+        """Whether houp wrote it from a DataFrame, so that its first row is known to be the labels."""
+        return self.name == FRAME
 
     @property
     def ends_in_a_number(self) -> bool:

@@ -7,6 +7,7 @@ from itertools import chain, islice, takewhile
 from houp.prices.cells import Role, is_date, is_gap, is_number, role_of
 from houp.prices.formats import NoTable, Row, Sheet, filled, shown_row
 from houp.prices.layout._exports import export_header, refuse_reports
+from houp.prices.layout._frames import frame_header
 from houp.prices.layout._header import implied_header, read_header
 from houp.prices.layout._headings import TIME_ROLES, VALUE_ROLES
 from houp.prices.layout._layout import Layout, lay_out
@@ -51,6 +52,8 @@ def _first_layout(sheet: Sheet, rows: list[Row], names: Names, options: FileOpti
         raise NoTable(f"A file must hold a table, but {sheet.name} is empty. Download or save it again.")
     refuse_reports(sheet, rows[:_HEADER_ROWS])
     if len(rows) > 1 and (header := export_header(rows, names, options)):
+        return lay_out(sheet, header, names, options)
+    if sheet.is_frame and (header := frame_header(rows[0], rows[1:][:_SAMPLE_ROWS], names, options)):
         return lay_out(sheet, header, names, options)
     starts = list(islice(_starts(rows, names, options), _TABLES_TRIED))
     headed = [(above, sample) for above, sample in starts if any(_could_be_header(row, sample) for row in above)]

@@ -65,7 +65,7 @@ def read_header(sheet: Sheet, above: list[Row], sample: list[Row], names: Names,
         for column, cells in enumerate(columns)
     ]
     if field_line is None:
-        headings = _split_labels(headings, names)
+        headings = split_labels(headings, names)
     headings = [as_named(heading, [row[heading.column] for row in below], options) for heading in headings]
     own_rows = [cells for line, cells in above if line in used]
     return Header(used[-1], own_rows, own_width, record_width, headings, field_line is not None)
@@ -220,7 +220,7 @@ def _key_heading(column: int, cells: list[str], labels: list[str], names: Names)
     return None
 
 
-def _split_labels(headings: list[Heading], names: Names) -> list[Heading]:
+def split_labels(headings: list[Heading], names: Names) -> list[Heading]:
     """Split labels such as AAA.Close and Volume_AAA into an owner and a field."""
     splits = [_split_label(heading.owner) for heading in headings]
     owners = {heading.owner for heading in headings if not heading.word}

@@ -47,6 +47,7 @@ class Header:
     headings: list[Heading]
     of_fields: bool  # the columns are Open, Close and so on, rather than one for each asset
     is_export: bool = False
+    is_wide_frame: bool = False  # its columns are assets, whatever their labels would mean as words
     lists_changes: bool = False  # it is an export that ends in the columns `add` and `remove`
 
     @cached_property

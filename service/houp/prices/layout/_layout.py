@@ -152,7 +152,7 @@ def _refuse_unknown_adjustment(sheet: Sheet, headings: list[Heading]) -> None:
 
 def _title(sheet: Sheet, names: Names) -> str | None:
     """Find the name that the sheet, its file or its archive gives to its asset."""
-    titles = list(filter(None, map(names.in_title, sheet.titles)))
+    titles = [] if sheet.is_frame else list(filter(None, map(names.in_title, sheet.titles)))
     # An archive's name must not claim a member that is plainly another asset's.
     if titles and titles[0].isupper():
         return titles[0]
@@ -164,6 +164,13 @@ def _only_asset(sheet: Sheet, headings: list[Heading], names: Names) -> str:
     risky = [asset for asset in names.universe.assets if asset != names.cash] if names.universe else []
     if len(risky) == 1 and not sheet.titles:
         return risky[0]
+    if sheet.is_frame:
+        raise NoTable(
+            f"A market needs a column for each asset, or one that names each row's, but {sheet.name} has only "
+            f"{listed([shown(heading.label) for heading in headings])}. Add the other assets, or send the label of "
+            "the column that names them as `asset_column`.",
+            parameter="asset_column",
+        )
     may_have_symbols = any(heading.field and not heading.word for heading in headings)
     raise NoTable(
         f"The asset must be named by a header, a symbol column or the file's name, but {sheet.name} names none. "
@@ -177,7 +184,7 @@ def _symbol(headings: list[Heading], header: Header, title: str | None, names: N
     """Find the column that names each row's asset, if the table has one."""
     if chosen := next((heading for heading in headings if heading.option == "asset_column"), None):
         return chosen
-    if any(names.known(heading.owner) for heading in headings):
+    if header.is_wide_frame or any(names.known(heading.owner) for heading in headings):
         return None
     value_count = sum(_holds_numbers(heading) for heading in headings if _could_be_asset(heading, names))
     has_symbols = any(heading.role is Role.SYMBOL and heading.field for heading in headings)

@@ -3,7 +3,6 @@
 from houp.research.studies._lab import FULL_REPEATS, QUICK_REPEATS, Finding, Lab
 from houp.research.studies._nyse import load_nyse
 from houp.research.studies._registry import NEED_NYSE, STUDIES, can_draw, run_study
-from houp.research.studies._workers import dask_workers, local_workers
 
 __all__ = [
     "FULL_REPEATS",
@@ -13,8 +12,6 @@ __all__ = [
     "Finding",
     "Lab",
     "can_draw",
-    "dask_workers",
     "load_nyse",
-    "local_workers",
     "run_study",
 ]

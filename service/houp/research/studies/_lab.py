@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from houp.research.studies._nyse import NAMES, load_nyse
-from houp.research.studies._workers import Workers
+from houp.research.workers import Workers
 from houp_engine import Universal
 from houp_engine.base import Floats
 
@@ -48,7 +48,11 @@ class Lab:
 
     def map(self, task: Callable[..., Floats], items: Sequence[object], *shared: object) -> Floats:
         """task(item, *shared) for each item, stacked in the sequence of the items."""
-        return np.array(self.workers(task, items, shared, lambda done: self.on_progress(done, len(items))))
+        results = []
+        for result in self.workers(task, items, shared):
+            results.append(result)
+            self.on_progress(len(results), len(items))
+        return np.array(results)
 
 
 def final_wealth(relatives: Floats, max_order: int = MAX_ORDER, seed: int = 0) -> Floats:

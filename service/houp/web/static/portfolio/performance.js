@@ -12,12 +12,19 @@ const COLUMNS = {
   "Net wealth": (row) => wealth(row.net_log_wealth),
   "Before fees": (row) => wealth(row.log_wealth),
   "Ratio to order 1": (row) => (row.order ? decimal(row.net_ratio_to_order_1, 4) : ""),
+  "Annual edge": ({ order, edge }) => (order === 1 ? "" : withMargin(edge)),
   "Annual return": (row) => percent(row.annual_return),
   Volatility: (row) => percent(row.volatility),
-  Sharpe: (row) => decimal(row.sharpe, 3),
+  Sharpe: (row) => decimal(row.sharpe_simple, 3),
   "Max drawdown": (row) => percent(row.max_drawdown),
   "Mean turnover": (row) => percent(row.mean_turnover),
 };
+
+/** An edge, and how far its interval reaches to either side. */
+function withMargin(edge) {
+  if (edge === null) return percent(null);
+  return edge.high === null ? percent(edge.annual) : `${percent(edge.annual)} ± ${percent(edge.high - edge.annual)}`;
+}
 
 export function performanceTable(chosenOrder) {
   let performance;
@@ -38,7 +45,8 @@ export function performanceTable(chosenOrder) {
     fill(benchmarks, Object.entries(BENCHMARKS).map(([key, name]) => line(name, performance.benchmarks[key])));
     const { to_step, periods_per_year, terms } = performance;
     const year = whole(Number(periods_per_year.toFixed(1)));
-    return `Over ${counted(to_step, "step")} at ${year} a year, ${terms}. The past promises nothing.`;
+    const edge = "The edge is over order 1, and may be noise if it is within its 95% margin (±).";
+    return `Over ${counted(to_step, "step")} at ${year} a year, ${terms}. ${edge} The past promises nothing.`;
   }
 
   const scroller = div(

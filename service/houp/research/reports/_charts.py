@@ -1,6 +1,5 @@
 """A backtest's charts."""
 
-import html
 from collections.abc import Sequence
 from typing import Any
 
@@ -8,42 +7,41 @@ import numpy as np
 import plotly.graph_objects as go
 from plotly.colors import qualitative, sample_colorscale
 
-from houp.core import evenly_spaced
 from houp.performance import as_wealth
-from houp.research import Backtest, label
+from houp.research import Backtest, label, regret_at
+from houp.research.reports._drawing import BENCHMARK_LINES, LOG_AXIS, new_figure, plain, some_rows, times_of
 from houp_engine.base import Floats
 from houp_engine.trading import log_fee_factor
 
-_MOST_POINTS = 1200
 _TURNOVER_POINTS = 60
+_REGRET_POINTS = 150
 _MOST_ASSETS = 10
 _FEES = np.linspace(0, 1, 41)  # as parts of the highest fee drawn
-_LOG_AXIS = {"type": "log", "minorloglabels": "complete", "exponentformat": "power", "hoverformat": ".5~g"}
-_BENCHMARK_LINES = {
-    "buy_and_hold": {"color": "#57606a"},
-    "uniform_crp": {"color": "#d9730d"},
-    "best_asset": {"color": "#1a7f37", "dash": "dot"},
-    "best_crp": {"color": "#a0359f", "dash": "dot"},
-}
 
 
 def wealth_chart(result: Backtest) -> go.Figure:
-    rows = _rows(result, _MOST_POINTS)
-    figure = _lines(result, _times(result)[rows], np.asarray(result.net_wealth)[rows], result.columns)
-    return figure.update_yaxes(_LOG_AXIS)
+    rows = some_rows(result)
+    figure = _lines(result, times_of(result, rows), np.asarray(result.net_wealth)[rows], result.columns)
+    return figure.update_yaxes(LOG_AXIS)
 
 
 def advantage_chart(result: Backtest) -> go.Figure:
     """Each order's lead over order 1, which is too small to see beside wealth itself."""
-    rows, orders = _rows(result, _MOST_POINTS), _orders(result)
+    rows, orders = some_rows(result), _orders(result)
     log_wealth = np.asarray(result.net_log_wealth)[rows]
-    figure = _lines(result, _times(result)[rows], as_wealth(log_wealth - log_wealth[:, :1]) - 1, orders)
+    figure = _lines(result, times_of(result, rows), as_wealth(log_wealth - log_wealth[:, :1]) - 1, orders)
     return figure.update_yaxes(tickformat=".3~p", hoverformat="+.3~p")
+
+
+def regret_chart(result: Backtest) -> go.Figure:
+    rows = some_rows(result, _REGRET_POINTS)
+    figure = _lines(result, times_of(result, rows), regret_at(result, rows), _headliners(result))
+    return figure.update_yaxes(hoverformat=".4f", rangemode="tozero")
 
 
 def weights_chart(result: Backtest) -> go.Figure:
     """The highest order's weights. Beyond the assets that it holds most, the rest are drawn as one."""
-    rows, weights = _rows(result, _MOST_POINTS), np.asarray(result.weights())
+    rows, weights = some_rows(result), np.asarray(result.weights())
     most_held, rest = np.split(np.argsort(-weights.mean(axis=0), kind="stable"), [_MOST_ASSETS])
     bands = [
         (result.assets[asset], weights[rows, asset], colour)
@@ -51,13 +49,12 @@ def weights_chart(result: Backtest) -> go.Figure:
     ]
     if len(rest):
         bands.append((f"{len(rest)} more", weights[rows][:, rest].sum(axis=1), "#e6e9ec"))
-    figure, times = _figure(), _times(result)[rows]
+    figure, times = new_figure(), times_of(result, rows)
     for name, share, colour in bands:
-        text = html.escape(name, quote=False)  # plotly reads a label as HTML
         figure.add_scatter(
             x=times,
             y=share,
-            name=text,
+            name=plain(name),
             mode="lines",
             stackgroup="all",
             fillcolor=colour,
@@ -69,18 +66,18 @@ def weights_chart(result: Backtest) -> go.Figure:
 
 def drawdown_chart(result: Backtest) -> go.Figure:
     """The deepest of each stretch of steps, so that thinning hides no fall."""
-    starts = _rows(result, _MOST_POINTS)
+    starts = some_rows(result)
     deepest = np.maximum.reduceat(np.asarray(result.drawdown), starts)
-    figure = _lines(result, _times(result)[starts], -deepest, _headliners(result))
+    figure = _lines(result, times_of(result, starts), -deepest, _headliners(result))
     return figure.update_yaxes(tickformat=".3~p", hoverformat=".2%")
 
 
 def turnover_chart(result: Backtest) -> go.Figure:
     """The mean of each stretch of steps, drawn at its end."""
-    ends = _rows(result, _TURNOVER_POINTS)
+    ends = some_rows(result, _TURNOVER_POINTS)
     means = np.diff(np.asarray(result.turnover).cumsum(axis=0)[ends], axis=0) / np.diff(ends)[:, None]
     traders = [column for column in _headliners(result) if column != "buy_and_hold"]
-    figure = _lines(result, _times(result)[ends[1:]], means, traders)
+    figure = _lines(result, times_of(result, ends[1:]), means, traders)
     return figure.update_yaxes(tickformat=".3~p", hoverformat=".2%", rangemode="tozero")
 
 
@@ -93,12 +90,7 @@ def fee_chart(result: Backtest) -> go.Figure:
     for hindsight in ("best_asset", "best_crp"):  # often so far above that they flatten the rest
         figure.update_traces(visible="legendonly", selector={"name": label(hindsight)})
     figure.add_vline(own_fee, line={"color": "#8c959f", "width": 1, "dash": "dash"})
-    return figure.update_xaxes(tickformat=".2~%", hoverformat=".2%").update_yaxes(_LOG_AXIS)
-
-
-def _rows(result: Backtest, count: int) -> list[int]:
-    """At most `count` rows of a series, with the first and the last."""
-    return evenly_spaced(0, len(result.steps) - 1, count)
+    return figure.update_xaxes(tickformat=".2~%", hoverformat=".2%").update_yaxes(LOG_AXIS)
 
 
 def _orders(result: Backtest) -> list[int]:
@@ -109,39 +101,14 @@ def _headliners(result: Backtest) -> list[int | str]:
     return [*sorted({1, _orders(result)[-1]}), "buy_and_hold", "uniform_crp"]
 
 
-def _times(result: Backtest) -> np.typing.NDArray[Any]:
-    if not result.is_dated:
-        return result.steps
-    dates = result.dates.copy()
-    if np.isnat(dates[0]):  # a file of relatives does not date its start
-        dates[0] = dates[1] - (np.diff(dates[1:]).min() if len(dates) > 2 else 1)
-    return np.datetime_as_string(dates)
-
-
 def _lines(result: Backtest, x: np.typing.NDArray[Any], values: Floats, shown: Sequence[int | str]) -> go.Figure:
     """A line for each of the `shown` columns of values [·, N]. Orders darken as they rise."""
-    figure, max_order = _figure(), _orders(result)[-1]
+    figure, max_order = new_figure(), _orders(result)[-1]
     for column in shown:
         if isinstance(column, int):
             [colour] = sample_colorscale("Blues", [0.35 + 0.65 * column / max_order])
             line = {"color": colour, "width": 2 if column in (1, max_order) else 1}
         else:
-            line = {"width": 1.3, **_BENCHMARK_LINES[column]}
+            line = BENCHMARK_LINES[column]
         figure.add_scatter(x=x, y=values[:, result.columns.index(column)], name=label(column), mode="lines", line=line)
     return figure
-
-
-def _figure() -> go.Figure:
-    axis = {"gridcolor": "#eaeef2", "zerolinecolor": "#d0d7de", "automargin": True}
-    return go.Figure(
-        layout={
-            "template": "none",
-            "font": {"family": "system-ui, sans-serif", "size": 13, "color": "#1f2328"},
-            "margin": {"l": 45, "r": 10, "t": 30, "b": 35, "pad": 6},
-            "legend": {"orientation": "h", "yanchor": "top", "y": -0.12, "maxheight": 0.5},
-            "hovermode": "x unified",
-            "showlegend": True,
-            "xaxis": axis,
-            "yaxis": axis,
-        }
-    )

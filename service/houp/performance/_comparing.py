@@ -1,0 +1,162 @@
+"""Measures several strategies on the same moves, each under any number of trading rules, and the blend of them all."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from functools import reduce
+from typing import NamedTuple
+
+import numpy as np
+
+from houp.core import Setup, new_engine
+from houp.errors import InvalidRequest
+from houp.performance._benchmarks import BENCHMARKS, follow_benchmarks, follow_equal_weights
+from houp.performance._figures import Figures, as_wealth, figures_of, or_null, rows_of_simulation, terms_of
+from houp.performance._running import WORK_A_SECOND, targets_of
+from houp.performance._simulation import Simulation, Window, from_zero, side_by_side
+from houp.performance._track import Moves
+from houp.schemas import Compared
+from houp_engine.base import (
+    Floats,
+    Method,
+    announce,
+    check_shares,
+    check_size,
+    method_versions_of,
+    text_of,
+    with_fee,
+    work_of,
+)
+from houp_engine.trading import Trading, TradingRule
+
+
+class Following(NamedTuple):
+    """One way to follow a strategy: which of its orders, under which trading rule, and at which fee."""
+
+    order: int
+    band: float
+    every: int
+    lag: int
+    fee: float
+
+    def rule(self, setup: Setup) -> TradingRule:
+        return TradingRule(self.band, self.every, self.lag, setup.universe.cash)
+
+
+@dataclass(frozen=True)
+class Run:
+    """One run of the engine, which gives a row for each of its followings."""
+
+    text: str
+    strategy: Method
+    method_version: int
+    followings: Sequence[Following]
+
+    @classmethod
+    def of(cls, strategy: Method, followings: Sequence[Following], method_version: int | None, fee: float) -> "Run":
+        """Run a strategy as a new portfolio with this fee would. No `method_version` stands for its newest."""
+        version = method_version or method_versions_of(strategy)[-1]
+        return cls(text_of(strategy), with_fee(strategy, fee), version, followings)
+
+    @property
+    def max_order(self) -> int:
+        return max(following.order for following in self.followings)
+
+    def check(self, setup: Setup, steps: int) -> None:
+        """Refuse a strategy that cannot run on the assets of a portfolio's first steps."""
+        try:
+            check_shares(self.strategy, setup.shares.tolist())
+            check_size(self.strategy, _most_assets(setup, steps), self.max_order)
+        except ValueError as error:
+            raise InvalidRequest(f"{self.text}: {error}", "strategies") from None
+
+    def seconds(self, setup: Setup, steps: int) -> float:
+        """About how long the engine takes over a portfolio's first steps."""
+        return work_of(self.strategy, _most_assets(setup, steps), self.max_order, steps, 0) / WORK_A_SECOND
+
+
+class _Pool(NamedTuple):
+    """What some rows hold together, if each was given 1 at step 0: for order 1, and for the row's own order."""
+
+    net_log_wealth: Floats  # [T + 1, 2]
+    holdings: Floats  # [T + 1, 2, ·], as shares of that wealth
+
+    def joined(self, other: "_Pool") -> "_Pool":
+        total = np.logaddexp(self.net_log_wealth, other.net_log_wealth)
+        own_share, other_share = (np.exp(pool.net_log_wealth - total)[:, :, None] for pool in (self, other))
+        holdings = own_share * self.holdings + other_share * other.holdings
+        holdings /= holdings.sum(axis=2, keepdims=True)
+        return _Pool(total, holdings)
+
+
+class Outcome(NamedTuple):
+    """What came of a `Run`. Its size does not grow with its rows but for their returns, since they are pooled."""
+
+    rows: list[Figures]
+    net_log_returns: Floats  # [T, rows]
+    pool: _Pool
+
+
+def outcome_of(run: Run, moves: Moves, window: Window) -> Outcome:
+    """Run the engine from step 0, and follow it through the window in each way. `moves` end with the window."""
+    orders = sorted({1, *(following.order for following in run.followings)})
+    setup = replace(moves.setup, max_order=run.max_order, method_version=run.method_version)
+    targets = targets_of(new_engine(setup, run.strategy), moves, orders)
+    rows: list[Figures] = []
+    returns: list[Floats] = []
+
+    def follow(following: Following) -> _Pool:
+        announce()
+        rule, fee, pair = following.rule(setup), following.fee, targets[:, [0, orders.index(following.order)]]
+        trading, holdings = rule.holdings(pair, moves.relatives, window.start, window.end, moves.held)
+        equal = follow_equal_weights(rule, moves, window.start, window.end).net_log_returns(fee)
+        row = figures_of(_last_of(trading), fee, equal, window.periods_per_year)[0]
+        rows.append(row | following._asdict() | {"strategy": run.text} | _ratio_to_order_1(trading, fee))
+        returns.append(trading.net_log_returns(fee)[:, 1])
+        before = rule.follow(pair, moves.relatives, 0, window.start, moves.held).net_log_returns(fee).sum(axis=0)
+        return _Pool(before + from_zero(trading.net_log_returns(fee).cumsum(axis=0)), holdings)
+
+    pool = reduce(_Pool.joined, map(follow, run.followings))
+    return Outcome(rows, np.column_stack(returns), pool)
+
+
+def compared(
+    outcomes: Iterable[Outcome], moves: Moves, window: Window, common: Following
+) -> tuple[Compared, Simulation]:
+    """Set the rows beside their blend and the benchmarks, which are the columns of the simulation.
+
+    The blend holds what the rows hold, each in proportion to its net wealth since step 0. It pays the `common` fee on
+    its own turnover, in which opposite trades of the rows cancel.
+    """
+    items: list[Figures] = []
+
+    def pool_of(outcome: Outcome) -> _Pool:
+        items.extend(outcome.rows)
+        return outcome.pool
+
+    pool = reduce(_Pool.joined, map(pool_of, outcomes))
+    start, end = window.start, window.end
+    at_once = TradingRule(cash_asset=moves.setup.universe.cash)  # the rows' own rules have made the holdings lazy
+    blend = at_once.follow(pool.holdings, moves.relatives[start:], 0, end - start, moves.held[start:])
+    benchmarks, hindsight = follow_benchmarks(common.rule(moves.setup), moves, start, end)
+    simulation = Simulation(window, common.fee, side_by_side([_last_of(blend), *benchmarks]), hindsight)
+    row, *rows = rows_of_simulation(simulation, yardstick=1 + BENCHMARKS.index("uniform_crp"))
+    parts = ", ".join(str(item["strategy"]) for item in items if _is_first_following(item, items[0]))
+    row |= common._asdict() | {"strategy": f"blend({parts})"} | _ratio_to_order_1(blend, common.fee)
+    answer = {"items": items, "blend": row, "benchmarks": dict(zip(BENCHMARKS, rows, strict=True))}
+    return Compared.model_validate(terms_of(simulation) | answer), simulation
+
+
+def _is_first_following(item: Figures, first: Figures) -> bool:
+    return all(item[name] == first[name] for name in Following._fields)
+
+
+def _last_of(pair: Trading) -> Trading:
+    return Trading(pair.log_returns[:, 1:], pair.turnover[:, 1:])
+
+
+def _ratio_to_order_1(pair: Trading, fee: float) -> Figures:
+    return {"net_ratio_to_order_1": or_null(as_wealth(np.diff(pair.net_log_returns(fee).sum(axis=0))))[0]}
+
+
+def _most_assets(setup: Setup, steps: int) -> int:
+    return max(len(term.held) for term in setup.roster.terms if term.step <= steps)

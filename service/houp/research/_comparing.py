@@ -1,0 +1,120 @@
+"""`compare`: what `/compare` would say of some data, over a grid, on every core or on a cluster."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import AbstractContextManager, nullcontext
+from typing import Any
+
+import cloudpickle
+import numpy as np
+
+from houp.core import quoted, warn_of_lost_rows
+from houp.errors import InvalidRequest
+from houp.performance import Following, Moves, Outcome, Run, compared, outcome_of, window_of
+from houp.research._comparison import Comparison
+from houp.research._data import Data, load, plain_options, take
+from houp.research._grid import Grid
+from houp.research._strategies import STRATEGY_PARAMETERS, strategy_for
+from houp.research.workers import Workers, dask_workers, local_workers, progress_of
+from houp_engine import UniformCRP
+from houp_engine.base import Floats, Method, is_plain, method_versions_of
+
+_WORTH_PROCESSES = 20  # seconds of work
+_OWN_SLOWDOWN = 50  # a user's own strategy may be this much slower than its estimate, and threads cannot share it out
+
+
+def compare(
+    data: Data,
+    strategies: Iterable[str | Mapping[str, Any] | Method] = ("up",),
+    *,
+    grid: Mapping[str, Iterable[Any]] | None = None,
+    scheduler: str | None = None,
+    progress: bool = True,
+    **options: Any,
+) -> Comparison:
+    """Run several strategies over `data`, which is read once, and set their blend beside them.
+
+    `grid` has the values to try for any parameters of the strategies, and for `order`, `band`, `every`, `lag` and
+    `fee`. A strategy gets a row for each combination of those that it takes. `scheduler` is the address of a Dask
+    scheduler. The data and the options are those of `backtest`, and `order`, which is `max_order` by default.
+
+    >>> result = compare([[1, 2], [1, 0.5]], ["bah", "ucrp"], kind="relatives", progress=False)
+    >>> result.best.strategy, round(result.best.wealth, 9), round(result.blend.wealth, 9)
+    ('ucrp', 1.125, 1.0625)
+    """
+    given = plain_options(options)
+    sweep = _grid_with(Grid.of({} if grid is None else grid), given)
+    variants = sweep.variants(_each_of(strategies))
+    order, version = given.pop("order", None), given.pop("method_version", None)
+    loaded = load(data, given, UniformCRP())  # it can hold any assets, and each variant is checked below
+    warn_of_lost_rows(loaded.warnings)
+    setup, rule = loaded.moves.setup, loaded.options
+    common = Following(setup.max_order if order is None else order, rule.band, rule.every, rule.lag, setup.fee)
+    followings = sweep.followings(common)
+    common = common._replace(order=max(one.order for one in followings), fee=max(one.fee for one in followings))
+
+    window = window_of(loaded.moves, rule)
+    moves = loaded.moves.until(window.end)
+    runs = [Run.of(one.strategy, followings, _version_of(one.strategy, version), common.fee) for one in variants]
+    for run in runs:
+        run.check(moves.setup, window.end)
+    returns: list[Floats] = []
+
+    def outcomes() -> Iterator[Outcome]:
+        shown = progress_of("Comparing") if progress else nullcontext(lambda done, total: None)
+        with _workers_for(runs, moves, scheduler) as workers, shown as show:
+            for outcome in workers(outcome_of, runs, (moves, window)):
+                returns.append(outcome.net_log_returns)
+                show(len(returns) * len(followings), len(runs) * len(followings))
+                yield outcome
+
+    answer, beside = compared(outcomes(), moves, window, common)
+    labels = sweep.labels(variants, followings)
+    return Comparison(loaded, window, answer, labels, np.hstack([*returns, beside.net_log_returns]))
+
+
+def _each_of(strategies: object) -> list[Method]:
+    if isinstance(strategies, str | Mapping | Method):
+        strategies = [strategies]
+    if not (named := list(strategies) if isinstance(strategies, Iterable) else []):
+        raise InvalidRequest(
+            f'`strategies` is a list such as ["up", "ons"], but it is {quoted(strategies)}. Correct it.', "strategies"
+        )
+    return [strategy_for(one, {}) for one in named]
+
+
+def _grid_with(grid: Grid, given: dict[str, Any]) -> Grid:
+    """Take the strategies' parameters out of the options, as a grid of one value each."""
+    if "strategy" in given:
+        raise InvalidRequest("`compare` takes a list of `strategies`, but was given `strategy`. Rename it.", "strategy")
+    if twice := next((name for name in grid.values if name in given), None):
+        raise InvalidRequest(f"`{twice}` may be an option or in `grid`, but it is both. Remove one.", twice)
+    return Grid({**grid.values, **{name: [value] for name, value in take(given, STRATEGY_PARAMETERS).items()}})
+
+
+def _version_of(strategy: Method, wanted: object) -> int | None:
+    """`method_version` is that of `up`."""
+    if wanted is None or getattr(strategy, "kind", None) != "up":
+        return None
+    if type(wanted) is not int or wanted not in method_versions_of(strategy):
+        known = " or ".join(map(str, method_versions_of(strategy)))
+        raise InvalidRequest(
+            f"`method_version` of `up` may be {known}, but it is {quoted(wanted)}. Leave it out.", "method_version"
+        )
+    return wanted
+
+
+def _workers_for(runs: Sequence[Run], moves: Moves, scheduler: str | None) -> AbstractContextManager[Workers]:
+    if scheduler is not None:
+        return dask_workers(scheduler)
+    steps = len(moves.relatives)
+    seconds = sum(run.seconds(moves.setup, steps) * (1 if is_plain(run.strategy) else _OWN_SLOWDOWN) for run in runs)
+    return local_workers(processes=seconds > _WORTH_PROCESSES and _can_be_sent(runs))
+
+
+def _can_be_sent(runs: Sequence[Run]) -> bool:
+    """Whether another process can be given the strategies. One that holds a lock or a connection cannot."""
+    try:
+        cloudpickle.dumps(runs)
+    except Exception:  # pickling runs the user's code, which may raise anything
+        return False
+    return True

@@ -1,0 +1,159 @@
+"""The data of a backtest or a comparison: files, a DataFrame or an array become a new portfolio's moves."""
+
+import os
+import sys
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeAlias, TypeGuard
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from houp.core import (
+    ARRAY,
+    FRAME,
+    Log,
+    Market,
+    Setup,
+    Universe,
+    Upload,
+    as_python,
+    check_terms,
+    counted,
+    error_for_python,
+    listed,
+    notices_for_python,
+    quoted,
+    rows_of,
+)
+from houp.errors import HoupError, InvalidRequest
+from houp.performance import Moves
+from houp.prices import check_market, read_array, read_frame, read_market
+from houp.research._labels import Labels, labels_of
+from houp.schemas import FileOptions, Notice, PerformanceOptions, Settings
+from houp.schemas.base import validated
+from houp.schemas.setups import check_limits_can_be_met, setup_for, setup_of
+from houp_engine.base import Floats, Method, is_plain, settings_of
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_Path = str | os.PathLike[str]
+Data: TypeAlias = "pd.DataFrame | pd.Series[float] | ArrayLike | _Path | Sequence[_Path]"
+
+_MEASURING = ("from", "to", "band", "every", "lag", "periods_per_year")
+
+
+@dataclass(frozen=True)
+class Loaded:
+    """Data that has been read and judged, and how it is to be measured."""
+
+    name: str  # for a reader of the results
+    moves: Moves
+    labels: Labels
+    options: PerformanceOptions
+    warnings: list[Notice]
+
+
+def plain_options(options: Mapping[str, Any]) -> dict[str, Any]:
+    """Keywords by their names in the API, with plain values. None leaves the default."""
+    return {name.removesuffix("_"): as_python(value) for name, value in options.items() if value is not None}
+
+
+def take(given: dict[str, Any], names: Iterable[str]) -> dict[str, Any]:
+    return {name: given.pop(name) for name in names if name in given}
+
+
+def load(data: Data, options: Mapping[str, Any], strategy: Method) -> Loaded:
+    """Read the data as a backfill would, for a new portfolio of `strategy` with the settings among the options."""
+    settings = {**options, "strategy": settings_of(strategy) if is_plain(strategy) else "ucrp"}
+    force = settings.pop("force", False)
+    if not isinstance(force, bool):
+        raise InvalidRequest(f"`force` must be True or False, but it is {quoted(force)}. Correct it.", "force")
+    measuring = validated(PerformanceOptions, take(settings, _MEASURING))
+    last_date = None if isinstance(measuring.to, int) else measuring.to
+    reading = validated(FileOptions, {**take(settings, FileOptions.model_fields), "to": last_date})
+    if "copy_from" in settings:
+        raise InvalidRequest(
+            "`copy_from` is for a server's portfolios, and a backtest has its data. Leave it out.", "copy_from"
+        )
+    universe = setup_of(validated(Settings, settings), (), strategy).universe if "assets" in settings else None
+
+    paths = _paths_in(data)
+    with _in_words_for(None if paths else data):
+        market = _read(data, paths, reading, universe)
+        setup = setup_for(market, settings, strategy)
+        check_limits_can_be_met(setup, "the start")
+        warnings = [*market.warnings, *check_market(market, setup.max_move, force)]
+    log = _log_of(market, setup)
+    setup = replace(setup, roster=setup.roster.following(log, latest_stored=-1))
+    warnings += check_terms(setup, strategy, log, is_new=True)
+    return Loaded(
+        name=listed([path.name for path in paths]) or (FRAME if _is_frame(data) else ARRAY),
+        moves=Moves(setup, log.dates, log.relatives[1:]),
+        labels=labels_of(log.dates, data if _is_frame(data) else None, reading.zone),
+        options=measuring,
+        warnings=warnings if paths else notices_for_python(warnings, data),
+    )
+
+
+@contextmanager
+def _in_words_for(table: object) -> Iterator[None]:
+    """Reword a refusal for a table in memory, if there is one."""
+    try:
+        yield
+    except HoupError as error:
+        raise (error if table is None else error_for_python(error, table)) from None
+
+
+def _read(data: Data, paths: list[Path], options: FileOptions, universe: Universe | None) -> Market:
+    if paths:
+        return read_market([Upload(path.name, path.read_bytes()) for path in paths], options, universe)
+    if _is_frame(data):
+        return read_frame(data, options, universe)
+    values = _as_array(data)
+    return read_array(values, column_names(values.shape[1], universe.assets if universe else None), options, universe)
+
+
+def _log_of(market: Market, setup: Setup) -> Log:
+    """The log that a new portfolio would get from a market."""
+    log = rows_of(market, setup.limits)
+    if market.kind != "prices":
+        log = replace(setup.roster.blank_log(), held=~np.isnan(log.relatives[:1])).then(log)
+    return replace(log, relatives=np.nan_to_num(log.relatives, nan=1.0, copy=False))
+
+
+def _paths_in(data: Data) -> list[Path]:
+    """The files that `data` names; none if it is a table."""
+    items = data if isinstance(data, list | tuple) else [data]
+    paths = [Path(item) for item in items if isinstance(item, str | os.PathLike)]
+    return paths if len(paths) == len(items) else []
+
+
+def _is_frame(data: Data) -> TypeGuard["pd.DataFrame"]:
+    pandas = sys.modules.get("pandas")  # whoever holds a DataFrame has imported it
+    return pandas is not None and isinstance(data, pandas.DataFrame | pandas.Series)
+
+
+def _as_array(table: Data) -> Floats:
+    rule = "`data` must be a DataFrame, paths, or an array with a row for each step and a column for each asset"
+    try:
+        values = np.asarray(table, dtype=np.float64)
+    except (TypeError, ValueError):
+        raise InvalidRequest(f"{rule}, but it is {quoted(table)}.", "data") from None
+    if values.ndim != 2:
+        raise InvalidRequest(f"{rule}, but its shape is {values.shape}.", "data")
+    return values
+
+
+def column_names(width: int, assets: Sequence[str] | None = None) -> Sequence[str]:
+    """The assets of an array's columns. By default they have numbers, with zeros in front so that they sort alike."""
+    if assets is not None and len(assets) != width:
+        raise InvalidRequest(
+            f"`assets` names the columns of an array, but there are {counted(len(assets), 'name')} for "
+            f"{counted(width, 'column')}. Give one for each.",
+            "assets",
+        )
+    return assets or [f"asset_{column:0{len(str(width))}}" for column in range(1, width + 1)]

@@ -1,0 +1,96 @@
+"""Where the tasks of a study or a comparison run: on this machine's cores, or on a Dask cluster."""
+
+import sys
+import time
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any, Protocol, TypeVar
+
+from houp.core import quoted
+from houp.errors import InvalidRequest, Unavailable
+from houp_engine.base import one_blas_thread
+
+_Result = TypeVar("_Result")
+
+_CONNECT_SECONDS = 10
+_SECONDS_A_LINE = 5
+
+
+class Workers(Protocol):
+    def __call__(
+        self, task: Callable[..., _Result], items: Sequence[object], shared: Sequence[object]
+    ) -> Iterator[_Result]:
+        """Yield task(item, *shared) for each item, in their sequence."""
+
+
+@contextmanager
+def local_workers(*, processes: bool = False) -> Iterator[Workers]:
+    """A thread for each core, which suits compiled loops. Plain Python needs processes, which take seconds to start.
+
+    joblib's processes do not run the user's script again, and are sent any class that it or a notebook defines.
+    """
+    import joblib
+
+    def run(task: Callable[..., _Result], items: Sequence[object], shared: Sequence[object]) -> Iterator[_Result]:
+        parallel = joblib.Parallel(
+            min(joblib.cpu_count(), len(items)) or 1,
+            backend="loky" if processes else "threading",
+            return_as="generator",
+            batch_size=1,
+            max_nbytes=None,
+        )
+        yield from parallel(joblib.delayed(task)(item, *shared) for item in items)
+
+    with one_blas_thread():
+        yield run
+
+
+@contextmanager
+def dask_workers(address: str) -> Iterator[Workers]:
+    """The workers of a Dask scheduler, which need houp installed. It runs a lost worker's tasks again."""
+    try:
+        import distributed
+    except ImportError:
+        raise Unavailable("A scheduler needs Dask. In houp's folder, run `pip install -e '.[research]'`.") from None
+    dask: Any = distributed  # most of it has no types
+
+    def run(task: Callable[..., _Result], items: Sequence[object], shared: Sequence[object]) -> Iterator[_Result]:
+        # Sent once, and as a task: the scheduler cannot restore scattered data that is lost with its worker.
+        arguments = client.submit(tuple, list(shared), pure=False)
+        futures = deque(client.map(_call, items, task=task, shared=arguments, pure=False))
+        while futures:  # the cluster frees a result once its future is gone
+            yield futures.popleft().result()
+
+    try:
+        client = dask.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (TypeError, ValueError):
+        raise InvalidRequest(f"A scheduler's address is like tcp://HOST:8786, but this is {quoted(address)}.") from None
+    except OSError:
+        raise Unavailable(f"No scheduler answers at {address}. Start one with `dask scheduler`.") from None
+    with client:
+        yield run
+
+
+@contextmanager
+def progress_of(name: str) -> Iterator[Callable[[int, int], None]]:
+    """Show how many tasks of a total are done: as a bar on a terminal, and elsewhere as a line every few seconds."""
+    from rich.console import Console
+    from rich.progress import Progress
+
+    console, latest = Console(stderr=True, force_jupyter=False), time.monotonic()
+    with Progress(console=console, transient=True, disable=not console.is_terminal) as progress:
+        bar = progress.add_task(name, total=None)
+
+        def show(done: int, total: int) -> None:
+            nonlocal latest
+            progress.update(bar, completed=done, total=total)
+            if not console.is_terminal and (time.monotonic() - latest > _SECONDS_A_LINE or done == total):
+                latest = time.monotonic()
+                print(f"{name}: {done} of {total}", file=sys.stderr)
+
+        yield show
+
+
+def _call(item: object, task: Callable[..., _Result], shared: Sequence[object]) -> _Result:
+    return task(item, *shared)
