@@ -16,7 +16,7 @@ PUBLIC = {
     "houp.skfolio": "OnlineSelection",
     "houp.client": "Client ObservationFields PerformanceFields",
     "houp.errors": ERRORS,
-    "houp.schemas": """AssetChange CompareRequest Compared ComparedRow Edge Limits Live Patch Spell
+    "houp.schemas": """AssetChange CompareOptions CompareRequest Compared ComparedRow Edge Limits Live Patch Spell
         Aliases Allocation Backfill BackfillOptions Benchmarks Correction Curve Curves CurvesOptions
         DayValues FileOptions HistoryRow Kind Notice Observation OrderCurve OrderPerformance Page Performance
         PerformanceOptions PerformanceRow Portfolio Problem Settings StoredObservation Trade TradePlan TradeRequest""",

@@ -42,7 +42,7 @@ def test_every_route_needs_a_key(guarded):
 
 def test_a_read_key_may_do_all_that_stores_nothing(guarded):
     for method, path in operations(guarded):
-        reads = method == "get" or path.endswith(("/preview/preview", "/trades"))
+        reads = method == "get" or path.endswith(("/preview/preview", "/trades", "/compare"))
         status = guarded.api.request(method, path, headers=bearer("secret-read")).status_code
         assert (status not in (401, 403)) if reads else (status == 403), (method, path)
 

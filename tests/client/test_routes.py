@@ -38,6 +38,7 @@ def test_there_is_a_method_for_each_route_with_all_its_inputs(client, proxy, sql
         (client.change_assets, [name], {}),
         (client.backfill, [name, MARKET], {"to": "2023-01-10"}),
         (client.preview, [name], DAY),
+        (client.compare, [name, ["ucrp"]], {}),
         (client.observe, [name], DAY),
         (client.correct, [name, "2024-03-13"], {"relatives": [1.02, 0.99]}),
         (client.remove, [name, "2024-03-13"], {}),

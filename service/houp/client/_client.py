@@ -2,14 +2,14 @@
 
 import os
 import time
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from datetime import date
 from typing import TYPE_CHECKING, Any, Literal, Self, SupportsFloat, TypeAlias, TypedDict, TypeVar, Unpack
 
 import httpx
 from pydantic import ValidationError
 
-from houp.client._encoding import MarketData, as_json, body, comma_separated, query, segment, upload
+from houp.client._encoding import MarketData, as_json, body, comma_separated, query, segment, strategy_text, upload
 from houp.client._files import FileFields
 from houp.client._rows import Rows
 from houp.client._transport import Transport
@@ -18,6 +18,7 @@ from houp.errors import HoupError, Stale, Unavailable
 from houp.schemas import (
     Allocation,
     Backfill,
+    Compared,
     Correction,
     Curves,
     HistoryRow,
@@ -249,6 +250,20 @@ class Client:
     def curves(self, name: str, *, points: int | None = None, **options: Unpack[PerformanceFields]) -> Curves:
         """The net wealth of every order and benchmark, thinned for a chart."""
         return self._parse(Curves, self._get(_path(name, "curves"), _LONG_WORK, points=points, **options))
+
+    def compare(
+        self,
+        name: str,
+        strategies: "Iterable[str | Method]",
+        *,
+        order: int | None = None,
+        **options: Unpack[PerformanceFields],
+    ) -> Compared:
+        """Other strategies over the portfolio's own log, and their blend. Nothing is stored."""
+        texts = [strategies] if isinstance(strategies, str) else list(map(strategy_text, strategies))
+        request = body(strategies=texts, **query(order=order, **options))
+        answer = self._transport.send("POST", _path(name, "compare"), repeatable=True, patience=_LONG_WORK, **request)
+        return self._parse(Compared, answer)
 
     # Writing
 

@@ -9,8 +9,9 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import quote
 
-from houp.core import FRAME, Frame, as_python, frame_as_csv, quoted
+from houp.core import FRAME, Frame, as_python, frame_as_csv, quoted, strategy_as_sent
 from houp.errors import InvalidRequest
+from houp_engine import base
 
 File = str | os.PathLike[str]
 MarketData = Frame | bytes | File | Iterable[File]
@@ -36,6 +37,13 @@ def query(**values: object) -> dict[str, Any]:
 def comma_separated(names: Iterable[str] | None) -> str | None:
     """Several names as one value of a query. Text is taken to be that already."""
     return names if names is None or isinstance(names, str) else ",".join(names) or None
+
+
+def strategy_text(strategy: object) -> object:
+    """A built-in strategy as its text. Text is taken to be that already."""
+    if not isinstance(strategy, str) and isinstance(strategy, base.Method) and base.is_plain(strategy):
+        return base.text_of(strategy)
+    return strategy_as_sent(strategy)
 
 
 def body(**fields: object) -> dict[str, Any]:

@@ -11,7 +11,7 @@ from houp.core import as_python, listed, printable, quoted
 from houp.errors import InvalidRequest, TooLarge
 from houp.performance import Following
 from houp.research._strategies import strategy_for
-from houp.schemas import CompareRequest
+from houp.schemas import CompareOptions
 from houp.schemas.base import validated
 from houp_engine.base import Method, init_fields, is_plain, settings_of, text_of
 
@@ -95,7 +95,7 @@ def _values_of(name: object, given: object) -> list[Any]:
 
 
 def _judged(fields: Mapping[str, Any]) -> Following:
-    judged = validated(CompareRequest, {"strategies": ["up"], **fields})
+    judged = validated(CompareOptions, fields)
     return Following(*(getattr(judged, name) for name in Following._fields))
 
 

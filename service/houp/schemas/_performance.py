@@ -1,11 +1,11 @@
 """How a portfolio's past is measured, and what comes out."""
 
-from typing import Annotated, Generic, TypeVar
+from typing import Generic, TypeVar
 
-from pydantic import Field
+from pydantic import ConfigDict, Field
 
 from houp.core import MAX_STEP, Notice
-from houp.schemas.base import Input, Output, StampField, StartField, WhenField, Whole
+from houp.schemas.base import Input, Output, StampField, StartField, WhenField
 from houp_engine.base import FEE_BOUND, MAX_ORDER
 
 _Row = TypeVar("_Row", bound=Output)
@@ -39,13 +39,20 @@ class CurvesOptions(PerformanceOptions):
     """The most steps to return, evenly spaced. The first and the last are always among them."""
 
 
-class CompareRequest(PerformanceOptions):
+class CompareOptions(PerformanceOptions):
+    """The order, the window, the fee and the trading rule."""
+
+    order: int | None = Field(default=None, ge=1, le=MAX_ORDER)
+    """The order at which each strategy is measured. By default the portfolio's `max_order`."""
+
+
+class CompareRequest(CompareOptions):
     """The strategies to run over a portfolio's log, and how to measure them."""
 
-    strategies: list[Annotated[str, Field(strict=True)]] = Field(min_length=1, max_length=_MOST_COMPARED)
+    model_config = ConfigDict(strict=True, json_schema_extra={"examples": [{"strategies": ["up", "olmar(window=10)"]}]})
+
+    strategies: list[str] = Field(min_length=1, max_length=_MOST_COMPARED)
     """Each as text, such as `olmar(window=10)`."""
-    order: Whole | None = Field(default=None, ge=1, le=MAX_ORDER)
-    """The order at which each is measured. By default the portfolio's `max_order`."""
 
 
 class Edge(Output):

@@ -3,7 +3,7 @@
 from houp.portfolios.planning._aligning import Alignment, align
 from houp.portfolios.planning._change import AGREEMENT, Change, day_values, held_before, same_days
 from houp.portfolios.planning._closes import doubts_about_bases, stored_rounding
-from houp.portfolios.planning._cost import check_cost
+from houp.portfolios.planning._cost import check_comparison_cost, check_cost
 from houp.portfolios.planning._days import (
     base_day,
     blank_day,
@@ -37,6 +37,7 @@ __all__ = [
     "base_day",
     "blank_day",
     "check_clock",
+    "check_comparison_cost",
     "check_cost",
     "check_joiners_have_closes",
     "check_plausible",

@@ -1,15 +1,22 @@
 """How much computing one request may ask for."""
 
-from houp.core import strategy_of
+from collections.abc import Sequence
+
+from houp.core import Setup, strategy_of
 from houp.errors import TooLarge
 from houp.portfolios.planning._change import Change
 from houp.store import result_dtype
-from houp_engine.base import work_of
+from houp_engine import Universal
+from houp_engine.base import Method, work_of
+from houp_engine.blending import parts_of
 
 MAX_RESULT_BYTES = 2 * 10**9
 MAX_WORK = 10**12
+MAX_COMPARED_CELLS = 8 * 10**6  # each takes about 120 bytes
 
 _STEPS_A_CHANGE = 25  # a change of assets counts as this many steps
+_WORK_A_COORDINATE = 10**4  # to make one coordinate of the universal portfolio's points
+_FIGURES_A_STEP = 10  # what is worked out for each step takes as much memory as this many assets
 
 
 def check_cost(change: Change) -> None:
@@ -28,4 +35,26 @@ def check_cost(change: Change) -> None:
         raise TooLarge(
             f"A backfill's work, steps × samples × max_order × (assets + max_order) or its like, may be "
             f"{MAX_WORK:.0e}, but these {len(steps):,} steps take {work:.1e}. {remedy}"
+        )
+
+
+def check_comparison_cost(setup: Setup, strategies: Sequence[Method], order: int, steps: int) -> None:
+    """Refuse to run strategies over a portfolio's first steps if that takes too much memory or work."""
+    offline = "or export /observations and use `houp compare`, which has no limit."
+    if (cells := steps * (len(setup.assets) + _FIGURES_A_STEP)) > MAX_COMPARED_CELLS:
+        raise TooLarge(
+            f"In a comparison, steps × (assets + {_FIGURES_A_STEP}) may be {MAX_COMPARED_CELLS:,}, but these "
+            f"{steps:,} steps make {cells:,}. Set an earlier `to`, {offline}",
+            "to",
+        )
+    terms = [term for term in setup.roster.terms if term.step <= steps]
+    n_assets, as_steps = max(len(term.held) for term in terms), steps + _STEPS_A_CHANGE * (len(terms) - 1)
+    sampled = [part for one in strategies for part in parts_of(one) or [one] if isinstance(part, Universal)]
+    work = sum(work_of(strategy, n_assets, order, as_steps, 0) for strategy in strategies)
+    work += sum(part.samples for part in sampled) * (n_assets + order) * _WORK_A_COORDINATE
+    if work > MAX_WORK:
+        raise TooLarge(
+            f"A comparison's work, steps × samples × order × (assets + order) or its like for each strategy, may be "
+            f"{MAX_WORK:.0e} in all, but this takes {work:.1e}. Send fewer `strategies` or a lower `order`, {offline}",
+            "strategies",
         )

@@ -9,8 +9,18 @@ from houp.core import Log, Notice, Stamp, Steps, When, evenly_spaced, format_sta
 from houp.errors import InvalidRequest, NotFound, Stale
 from houp.performance import Past, as_wealth, or_null
 from houp.portfolios.views._allocation import allocation_of
+from houp.portfolios.views._comparing import compare
 from houp.portfolios.views._past import StoredPast
-from houp.schemas import Allocation, Correction, HistoryRow, Portfolio, Spell, StoredObservation
+from houp.schemas import (
+    Allocation,
+    Compared,
+    CompareRequest,
+    Correction,
+    HistoryRow,
+    Portfolio,
+    Spell,
+    StoredObservation,
+)
 from houp.store import Head, Reads
 
 
@@ -132,6 +142,9 @@ class View:
             Correction(number=number, time=time, revision=revision, **amendment._asdict())
             for number, time, revision, amendment in self._reads.amendments(self.head, after, limit)
         ]
+
+    def compare(self, request: CompareRequest) -> Compared:
+        return compare(StoredPast(self._reads, self.head), request, self.chosen_order(request.order))
 
     @property
     def past(self) -> Past:
