@@ -25,7 +25,10 @@ class Reverting(Strategy):
 
 def assert_same(answer, expected):
     """Compare two JSON documents, whose numbers may differ by 1e-10. The names of assets may differ too."""
-    assert dict(_leaves(answer)) == pytest.approx(dict(_leaves(expected)), rel=1e-10, abs=1e-10)
+    assert dict(_leaves(answer)) == {
+        path: pytest.approx(value, rel=1e-10, abs=1e-10) if isinstance(value, float) else value
+        for path, value in _leaves(expected)
+    }
 
 
 def _leaves(document, path=()):
