@@ -32,6 +32,7 @@ from ._method import (
 from ._naming import is_built_in, is_plain, settings_of, strategy_from, text_of
 from ._parameters import Parameter, choice, declare, init_fields, parameter
 from ._text import KIND_PATTERN, Value, read_text, split_list
+from ._twins import compiled_with_callees, twin_of
 
 __all__ = [
     "FEE_BOUND",
@@ -59,6 +60,7 @@ __all__ = [
     "checked_state",
     "choice",
     "compiled",
+    "compiled_with_callees",
     "declare",
     "footprint_of",
     "init_fields",
@@ -78,6 +80,7 @@ __all__ = [
     "split_list",
     "strategy_from",
     "text_of",
+    "twin_of",
     "with_fee",
     "work_of",
 ]

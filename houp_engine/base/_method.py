@@ -86,6 +86,10 @@ class Method(ABC):
     def _work(self, n_assets: int, max_order: int, steps: int, age: int) -> float:
         """The cost of `steps` more days after `age`, on a scale where UP's day is samples × L × (K + L)."""
 
+    def _work_at(self, method_version: int, n_assets: int, max_order: int, steps: int, age: int) -> float:
+        """As `_work`, which is that of the newest version."""
+        return self._work(n_assets, max_order, steps, age)
+
     def _footprint(self, n_assets: int, max_order: int) -> int:
         """About how many numbers its orders keep in memory, any history aside."""
         return max_order * (n_assets + max_order)
@@ -120,8 +124,10 @@ def orders_of(strategy: Method, lineup: Lineup, max_order: int, method_version: 
     return strategy._orders(lineup, max_order, method_version)
 
 
-def work_of(strategy: Method, n_assets: int, max_order: int, steps: int, age: int) -> float:
-    return strategy._work(n_assets, max_order, steps, age)
+def work_of(
+    strategy: Method, n_assets: int, max_order: int, steps: int, age: int, method_version: int | None = None
+) -> float:
+    return strategy._work_at(method_version or strategy._method_versions[-1], n_assets, max_order, steps, age)
 
 
 def footprint_of(strategy: Method, n_assets: int, max_order: int) -> int:

@@ -21,7 +21,8 @@ def strategy_from(named: str | Mapping[str, Value], kinds: Mapping[str, type[Met
     for name, value in given.items():
         if name not in declared:
             takes = ", ".join(f"`{each}`" for each in declared) or "no parameters"
-            raise ValueError(f"`{kind}` takes {takes}, but was given `{name:.70}`.")
+            wrong = value if name == "parts" else name
+            raise ValueError(f"`{kind}` takes {takes}, but was given `{wrong!s:.70}`. Write each as NAME=VALUE.")
         declared[name].check(name, value)
     if missing := [name for name, each in declared.items() if each.is_required and name not in given]:
         raise ValueError(f"`{kind}` needs `{missing[0]}`, which has no default. Add it.")

@@ -81,8 +81,7 @@ class Blend(Method):
         return replace(self, parts=parts, cost=fee if self.cost is None else self.cost)
 
     def _orders(self, lineup: Lineup, max_order: int, method_version: int) -> Orders:
-        # A stored blend must keep its numbers, so a later version of a part needs a later version of the blend.
-        parts = tuple(orders_of(part, lineup, max_order, method_versions_of(part)[0]) for part in self._strategies)
+        parts = tuple(orders_of(part, lineup, max_order, _version_of(part)) for part in self._strategies)
         return BlendedOrders(parts, lineup, max_order, self.cost or 0.0, self.share)
 
     def _work(self, n_assets: int, max_order: int, steps: int, age: int) -> float:
@@ -90,12 +89,7 @@ class Blend(Method):
         return mixing + sum(work_of(part, n_assets, max_order, steps, age) for part in self._strategies)
 
     def _footprint(self, n_assets: int, max_order: int) -> int:
-        return sum(
-            part.samples * (n_assets + 4 * max_order)
-            if isinstance(part, Universal)
-            else footprint_of(part, n_assets, max_order)
-            for part in self._strategies
-        )
+        return sum(footprint_of(part, n_assets, max_order) for part in self._strategies)
 
     def _check_size(self, n_assets: int, max_order: int) -> None:
         for part in self._strategies:
@@ -111,6 +105,11 @@ class Blend(Method):
 def parts_of(strategy: Method) -> tuple[Method, ...]:
     """The parts of a blend. Any other strategy has none."""
     return strategy._strategies if isinstance(strategy, Blend) else ()
+
+
+def _version_of(part: Method) -> int:
+    """A stored blend must keep its numbers, so a later version of a part needs a later version of the blend."""
+    return 1 if isinstance(part, Universal | Blend) else min(method_versions_of(part)[-1], 2)
 
 
 def _made(parts: object, kinds: Mapping[str, type[Method]]) -> tuple[Method, ...]:

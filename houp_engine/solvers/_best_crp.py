@@ -5,10 +5,10 @@ import numpy as np
 from houp_engine.base import Floats
 from houp_engine.solvers._simplex import minimise_quadratic
 
-_MOST_ROUNDS = 200
-_FEWEST_NEWCOMERS = 4
-_NOISE = 1e-13  # a difference between daily relatives that may be rounding alone
-_SETTLED = 1e-8  # Newton's method doubles the digits, so a step this short leaves an error of rounding size
+MOST_ROUNDS = 200
+FEWEST_NEWCOMERS = 4
+NOISE = 1e-13  # a difference between daily relatives that may be rounding alone
+SETTLED = 1e-8  # Newton's method doubles the digits, so a step this short leaves an error of rounding size
 
 
 def best_crp(relatives: Floats, guess: Floats | None = None) -> Floats:
@@ -17,29 +17,29 @@ def best_crp(relatives: Floats, guess: Floats | None = None) -> Floats:
     Newton's method. The best portfolio holds few assets, so each round looks only at those held and at the most
     promising others, and costs little more than one pass over the days.
 
-    relatives [T, K], with T ≥ 1; guess [K], such as the answer for a day less -> [K].
+    relatives [T, K], with T ≥ 1; guess [K], such as the answer for a day less, or zeros for none -> [K].
 
     >>> best_crp(np.array([[1.0, 2.0, 0.9], [1.0, 0.5, 0.9]])).round(9).tolist()
     [0.5, 0.5, 0.0]
     """
     n_days, n_assets = relatives.shape
     by_asset, daily_best = relatives.T, relatives.max(axis=1)
-    if guess is None or np.count_nonzero(guess) > n_days:
+    if guess is None or not 0 < np.count_nonzero(guess) <= n_days:
         guess = np.eye(1, n_assets, int((by_asset @ (1 / daily_best)).argmax()))[0]
     weights = guess.copy()
-    for _ in range(_MOST_ROUNDS):
+    for _ in range(MOST_ROUNDS):
         held = weights > 0
         growth = weights[held] @ by_asset[held] / daily_best
         steepness, bend = _log_derivatives(growth)
         slope = by_asset @ (steepness / daily_best)
         promise = np.where(held, 0, slope / (steepness @ growth) - 1)
-        newcomers = np.argsort(-promise, kind="stable")[: max(held.sum(), _FEWEST_NEWCOMERS)]
-        held[newcomers[promise[newcomers] > _NOISE]] = True
+        newcomers = np.argsort(-promise, kind="stable")[: max(held.sum(), FEWEST_NEWCOMERS)]
+        held[newcomers[promise[newcomers] > NOISE]] = True
         excess = by_asset[held] / daily_best - growth  # [assets in play, T]
         step = _newton_step(weights[held], excess, steepness, bend)
         step *= _safe_length(growth, step @ excess, steepness, bend)
         weights[held] += step
-        if np.abs(step).max() < _SETTLED and promise.max() <= _SETTLED:
+        if np.abs(step).max() < SETTLED and promise.max() <= SETTLED:
             break
     return _shared_among_twins(weights / weights.sum(), by_asset, slope)
 
@@ -58,7 +58,7 @@ def _newton_step(weights: Floats, excess: Floats, steepness: Floats, bend: Float
     scaled = excess * bend
     curvature = scaled @ scaled.T
     # The ridge shortens the step along directions in which wealth is flat, and does not move the answer.
-    curvature[np.diag_indices_from(curvature)] += 1e-12 * curvature.diagonal().mean() + len(bend) * _NOISE**2
+    curvature[np.diag_indices_from(curvature)] += 1e-12 * curvature.diagonal().mean() + len(bend) * NOISE**2
     return minimise_quadratic(curvature, curvature @ weights + excess @ steepness, weights) - weights
 
 
@@ -80,11 +80,11 @@ def _log_wealth(growth: Floats) -> float:
 
 def _shared_among_twins(weights: Floats, by_asset: Floats, slope: Floats) -> Floats:
     """Split weight evenly between assets with the same history. All splits tie, so rounding would otherwise choose."""
-    alike = np.abs(slope[weights > 0, None] / slope - 1) < _SETTLED  # a quick test: twins agree in slope and last day
-    alike &= np.abs(by_asset[weights > 0, -1:] / by_asset[:, -1] - 1) < _NOISE
+    alike = np.abs(slope[weights > 0, None] / slope - 1) < SETTLED  # a quick test: twins agree in slope and last day
+    alike &= np.abs(by_asset[weights > 0, -1:] / by_asset[:, -1] - 1) < NOISE
     shared = np.zeros(len(weights), dtype=bool)
     for asset, suspects in zip(weights.nonzero()[0], alike, strict=True):
         if suspects.sum() > 1 and not shared[asset]:
-            twins = suspects.nonzero()[0][(np.abs(by_asset[suspects] / by_asset[asset] - 1) < _NOISE).all(axis=1)]
+            twins = suspects.nonzero()[0][(np.abs(by_asset[suspects] / by_asset[asset] - 1) < NOISE).all(axis=1)]
             weights[twins], shared[twins] = weights[twins].mean(), True
     return weights

@@ -4,8 +4,8 @@ import numpy as np
 
 from houp_engine.base import Floats
 
-_RIDGE = 1e-13  # keeps the system solvable when two assets are the same
-_NOISE = 1e-13  # a slope this small beside its terms may be rounding alone
+RIDGE = 1e-13  # keeps the system solvable when two assets are the same
+NOISE = 1e-13  # a slope this small beside its terms may be rounding alone
 _MOST_LEAPS = 20
 
 
@@ -47,7 +47,7 @@ def minimise_quadratic(curvature: Floats, pull: Floats, guess: Floats) -> Floats
         if held.all():
             break
         slope = curvature @ weights - pull
-        noise = _NOISE * (np.abs(curvature) @ weights + np.abs(pull))
+        noise = NOISE * (np.abs(curvature) @ weights + np.abs(pull))
         invitation = np.where(held, 0, weights @ (slope - noise) - (slope + noise))
         if invitation.max() <= 0:
             break
@@ -88,6 +88,6 @@ def _step_within_face(curvature: Floats, slope: Floats) -> Floats:
     scale: Floats = curvature.diagonal() ** -0.5
     system = np.zeros((size + 1, size + 1))
     system[:size, :size] = scale[:, None] * curvature * scale
-    np.fill_diagonal(system[:size], 1 + _RIDGE)
+    np.fill_diagonal(system[:size], 1 + RIDGE)
     system[size, :size] = system[:size, size] = scale / scale.max()
     return scale * np.linalg.solve(system, np.append(-scale * slope, 0))[:size]

@@ -17,4 +17,4 @@ class BuyAndHold(Multiplicative):
     _is_fixed_point: ClassVar[bool] = True
 
     def step(self, weights: Floats, relatives: Floats, memory: State) -> Floats:
-        return multiply(memory, np.log(relatives))
+        return multiply(memory["log_weights"], np.log(relatives))

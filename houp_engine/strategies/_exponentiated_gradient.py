@@ -3,12 +3,14 @@
 from dataclasses import dataclass
 from typing import ClassVar
 
-from houp_engine.base import Floats, State, parameter
+from houp_engine.base import Floats, parameter
+from houp_engine.solvers import dot
 from houp_engine.strategies._multiplicative import Multiplicative, multiply
+from houp_engine.strategies._rule import Rule
 
 
 @dataclass(frozen=True)
-class ExponentiatedGradient(Multiplicative):
+class ExponentiatedGradient(Multiplicative, Rule):
     """Lean a little towards the day's winners: u ∝ u·exp(η·f / ⟨u, f⟩).
 
     Every order is the same. While order 2 holds the real assets in order 1's proportions the two earn alike, so they
@@ -16,9 +18,12 @@ class ExponentiatedGradient(Multiplicative):
     """
 
     kind: ClassVar[str] = "eg"
+    _method_versions: ClassVar[tuple[int, ...]] = (1, 2)
+    _plain_versions: ClassVar[tuple[int, ...]] = (1,)
     _is_fixed_point: ClassVar[bool] = True
 
     eta: float = parameter(0.05, 0, 1e6, "The learning rate")
 
-    def step(self, weights: Floats, relatives: Floats, memory: State) -> Floats:
-        return multiply(memory, self.eta * relatives / (weights @ relatives))
+    @staticmethod
+    def _rule(weights: Floats, relatives: Floats, log_weights: Floats, eta: float) -> Floats:
+        return multiply(log_weights, eta * relatives / dot(weights, relatives))

@@ -3,20 +3,25 @@
 from dataclasses import dataclass
 from typing import ClassVar
 
-from houp_engine.base import Floats, State
+from houp_engine.base import Floats
 from houp_engine.solvers import best_crp
-from houp_engine.strategies._strategy import Strategy
+from houp_engine.strategies._rule import Rule
 
 
 @dataclass(frozen=True)
-class FollowTheLeader(Strategy):
+class FollowTheLeader(Rule):
     """Hold the best constant rebalanced portfolio of all days so far. Its state and its day's cost grow with age."""
 
     kind: ClassVar[str] = "ftl"
     _looks_back: ClassVar[bool] = True
+    _method_versions: ClassVar[tuple[int, ...]] = (1, 2)
+    _plain_versions: ClassVar[tuple[int, ...]] = (1,)
+    _seconds_to_compile: ClassVar[float] = 8
+    _plain_microseconds: ClassVar[float] = 500
 
-    def step(self, weights: Floats, relatives: Floats, memory: State) -> Floats:
-        return best_crp(memory["history"], guess=weights)
+    @staticmethod
+    def _rule(weights: Floats, history: Floats) -> Floats:
+        return best_crp(history, weights)
 
     def _microseconds(self, n_assets: int, age: float) -> float:
-        return 400 + age * (0.06 + 0.002 * n_assets)
+        return 10 + 0.5 * n_assets + age * (0.04 + 0.002 * n_assets)

@@ -36,6 +36,8 @@ class Lifted:
 
     def advance(self, state: State, relatives: Floats) -> Advance:
         n_days, n_assets = relatives.shape
+        if not n_days:
+            return Advance(np.empty((0, self.max_order, n_assets)))
         past = state.get("history", np.empty((0, n_assets + len(self._orders))))
         # A column for each real asset and then each order. Columns are contiguous, since a look back reads by asset.
         history = np.empty((len(past) + n_days, past.shape[1]), order="F")
@@ -46,11 +48,12 @@ class Lifted:
         flat = np.empty((n_days, len(self._orders), n_assets))
         changed = {"history": history} if self.strategy._looks_back else {}
         for lower, order in enumerate(self._orders):
-            own, growth, named = self._run(order, state, history[:, : n_assets + lower], n_days)
+            weights, memory = state[f"weights.{order}"].copy(), _memory_of(order, state)
+            own, growth = self._run(order, weights, memory, history[:, : n_assets + lower], n_days)
             # When all assets move alike, so must this order: the next one would react to a rounding difference.
             history[len(past) :, n_assets + lower] = growth.clip(lowest, highest)
             flat[:, lower] = own[:, :n_assets] + np.einsum("tl,tlk->tk", own[:, n_assets:], flat[:, :lower])
-            changed |= named
+            changed |= _named(order, own[-1].copy(), memory)
         state.clear()  # only now, so that a strategy that raises leaves it as it was
         state.update(changed)
         return self._of_every_order(flat)
@@ -59,12 +62,11 @@ class Lifted:
         before, after, kept = len(self.lineup), len(following), self.lineup.kept_in(following)
         changed = {}
         if self.strategy._looks_back:
-            # A joiner has earned the mean of the assets that were held, so it has not stood out.
             real, orders = np.hsplit(state["history"], [before])
-            changed["history"] = np.hstack([carried_over(real, kept, after, real.mean(axis=1, keepdims=True)), orders])
+            changed["history"] = np.hstack([history_after_change(real, kept, after), orders])
         for order in self._orders:
             real, orders = np.split(state[f"weights.{order}"], [before])
-            weights = np.append(real.sum() * _after_change(real, kept, after), orders)
+            weights = np.append(real.sum() * self.strategy._after_change(real, kept, following), orders)
             changed |= _named(order, weights, self._resized(_memory_of(order, state), kept, before, after, order - 1))
         state.clear()
         state.update(changed)
@@ -97,10 +99,8 @@ class Lifted:
             )
         return memory
 
-    def _run(self, order: int, state: State, history: Floats, n_days: int) -> tuple[Floats, Floats, State]:
-        """One order over the last T days of `history`: its own weights [T, N], its growth [T], and its new state."""
-        memory = _memory_of(order, state)
-        weights = state[f"weights.{order}"].copy()
+    def _run(self, order: int, weights: Floats, memory: State, history: Floats, n_days: int) -> tuple[Floats, Floats]:
+        """Take one order and its `memory` through the last T days of `history`: its weights [T, N] and growth [T]."""
         own, growth = np.empty((n_days, len(weights))), np.empty(n_days)
         age = len(history) - n_days
         for day, today in enumerate(history[age:].copy(order="C")):
@@ -110,7 +110,7 @@ class Lifted:
             own[day] = weights = self._checked(self.strategy.step(weights, today, memory), len(weights), order)
         if self.strategy._looks_back:
             memory.pop("history", None)
-        return own, growth, _named(order, weights, memory)
+        return own, growth
 
     def _checked(self, answer: ArrayLike, width: int, order: int) -> Floats:
         weights = np.asarray(answer)
@@ -136,15 +136,9 @@ def carried_over(values: Floats, kept: NDArray[np.intp], n_assets: int, for_join
     return carried
 
 
-def _after_change(weights: Floats, kept: NDArray[np.intp], n_assets: int) -> Floats:
-    """Each joiner gets an equal share. Those that stay share the rest as before, or equally if they had nothing.
-
-    >>> _after_change(np.array([0.1, 0.6, 0.3]), np.array([0, 2]), 4).round(9).tolist()
-    [0.125, 0.375, 0.25, 0.25]
-    """
-    if not (total := float(weights[kept].sum())):
-        return np.full(n_assets, 1 / n_assets)
-    return np.append(weights[kept] / total * len(kept), np.ones(n_assets - len(kept))) / n_assets
+def history_after_change(relatives: Floats, kept: NDArray[np.intp], n_assets: int) -> Floats:
+    """Past relatives [T, K] after a change. A joiner has earned the mean of those held, so it has not stood out."""
+    return carried_over(relatives, kept, n_assets, np.ascontiguousarray(relatives).mean(axis=1, keepdims=True))
 
 
 def _memory_of(order: int, state: State) -> State:

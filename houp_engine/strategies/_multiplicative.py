@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from houp_engine.base import Floats, State
+from houp_engine.solvers import assign, largest, sum_of
 from houp_engine.strategies._lifting import carried_over
 from houp_engine.strategies._strategy import Strategy
 
@@ -25,13 +26,13 @@ class Multiplicative(Strategy):
         return memory
 
 
-def multiply(memory: State, log_factors: Floats) -> Floats:
-    """The weights in `memory`, each times its factor, and scaled to sum to 1.
+def multiply(log_weights: Floats, log_factors: Floats) -> Floats:
+    """Multiply each weight by its factor, in place, and return them scaled to sum to 1.
 
-    >>> multiply({"log_weights": np.zeros(2)}, np.log([1, 3])).round(9).tolist()
+    >>> multiply(np.zeros(2), np.log([1, 3])).round(9).tolist()
     [0.25, 0.75]
     """
-    log_weights = memory["log_weights"] + log_factors
-    memory["log_weights"] = log_weights - log_weights.max()
-    values = np.exp(memory["log_weights"])
-    return values / float(values.sum())
+    grown = log_weights + log_factors
+    assign(log_weights, grown - largest(grown))
+    values = np.exp(log_weights)
+    return values / sum_of(values)

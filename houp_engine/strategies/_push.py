@@ -1,9 +1,9 @@
-"""The passive-aggressive update that both mean-reversion strategies make."""
+"""The passive-aggressive update that the mean-reversion strategies make."""
 
 from houp_engine.base import Floats
-from houp_engine.solvers import project
+from houp_engine.solvers import dot, largest, project, sum_of
 
-_TIE = 1e-20  # a squared spread this small is rounding, and dividing by it would send the weights anywhere
+TIE = 1e-20  # a squared spread this small is rounding, and dividing by it would send the weights anywhere
 
 
 def push(weights: Floats, signal: Floats, gap: float) -> Floats:
@@ -14,7 +14,18 @@ def push(weights: Floats, signal: Floats, gap: float) -> Floats:
     [0.25, 0.75]
     """
     # A shift changes neither s nor the projection. This one makes the move exactly 0 for the assets that gain most.
-    shifted = signal - (signal.max() if gap > 0 else signal.min())
-    spread = shifted - shifted.sum() / len(shifted)
-    squared = spread @ spread
-    return weights if gap == 0 or squared <= _TIE else project(weights + gap / squared * shifted)
+    shifted = signal - (largest(signal) if gap > 0 else -largest(-signal))
+    spread = shifted - sum_of(shifted) / len(shifted)
+    squared = dot(spread, spread)
+    return weights if gap == 0 or squared <= TIE else project(weights + gap / squared * shifted)
+
+
+def lift(weights: Floats, forecast: Floats, epsilon: float) -> Floats:
+    """Move just far enough that the weights earn at least `epsilon` if the forecast comes true."""
+    return push(weights, forecast, max(0.0, epsilon - dot(weights, forecast)))
+
+
+def centred(signal: Floats) -> Floats:
+    """x − mean(x), which is exactly 0 where all assets tie, however large they are."""
+    shifted = signal - largest(signal)
+    return shifted - sum_of(shifted) / len(shifted)

@@ -9,7 +9,8 @@ from numpy.typing import ArrayLike, NDArray
 from houp_engine.base import Floats, Lineup, Method, Orders, State
 from houp_engine.strategies._lifting import Lifted
 
-_WORK_A_MICROSECOND = 1e4
+WORK_A_MICROSECOND = 1e4
+_MICROSECONDS_A_CALL = 50  # for each order, however many days it is given
 
 
 class Strategy(Method):
@@ -56,19 +57,31 @@ class Strategy(Method):
         """The memory of an order that starts with these weights, which are equal unless there is a prior."""
         return self.start(len(weights))
 
+    def _after_change(self, weights: Floats, kept: NDArray[np.intp], following: Lineup) -> Floats:
+        """Each joiner gets an equal share. Those that stay share the rest as before, or equally if they had nothing."""
+        n_assets = len(following)
+        if not (total := float(weights[kept].sum())):
+            return np.full(n_assets, 1 / n_assets)
+        return np.append(weights[kept] / total * len(kept), np.ones(n_assets - len(kept))) / n_assets
+
     def _orders(self, lineup: Lineup, max_order: int, method_version: int) -> Orders:
         return Lifted(self, lineup, max_order)
 
     def _work(self, n_assets: int, max_order: int, steps: int, age: int) -> float:
+        widths = range(n_assets, n_assets + self._distinct(max_order))
         stepping = sum(
-            10 + self._microseconds(n_assets + lower, age + steps / 2) for lower in range(self._distinct(max_order))
+            self._python_microseconds(width) + self._microseconds(width, age + steps / 2) for width in widths
         )
         accounting = max_order * n_assets * (0.02 + 0.0005 * max_order)
-        return steps * (stepping + accounting) * _WORK_A_MICROSECOND
+        return (steps * (stepping + accounting) + _MICROSECONDS_A_CALL * len(widths)) * WORK_A_MICROSECOND
 
     def _microseconds(self, n_assets: int, age: float) -> float:
-        """About how long one `step` takes."""
-        return 10 + 0.02 * n_assets
+        """About how long the arithmetic of one `step` takes."""
+        return 0.5 + 0.02 * n_assets
+
+    def _python_microseconds(self, n_assets: int) -> float:
+        """About how much the interpreter adds to that."""
+        return 20
 
     def _distinct(self, max_order: int) -> int:
         """How many orders have to be computed."""

@@ -75,6 +75,9 @@ class Universal(Method):
     def _work(self, n_assets: int, max_order: int, steps: int, age: int) -> float:
         return float(steps * self.samples * max_order * (n_assets + max_order))
 
+    def _footprint(self, n_assets: int, max_order: int) -> int:
+        return self.samples * (n_assets + 4 * max_order)
+
     def _check_size(self, n_assets: int, max_order: int) -> None:
         width = n_assets + max_order
         if self.samples < 4 * width:

@@ -13,6 +13,7 @@ from houp_engine.base import method_versions_of, work_of
 pytestmark = pytest.mark.parametrize("kind", sorted(STRATEGIES))
 
 T, K, L = 70, 3, 4
+LOOK_BACK = ("ftl", "corn", "bnn")
 
 
 def markets():
@@ -97,11 +98,11 @@ def test_state_goes_out_and_in_as_plain_arrays(kind, relatives):
     assert_array_equal(resumed.log_wealth, expected.log_wealth)
 
 
-def test_only_ftl_has_a_state_that_grows(kind):
+def test_only_a_strategy_that_looks_back_has_a_state_that_grows(kind):
     aging = engine(kind)
     before = {name: array.shape for name, array in aging.state().items()}
     aging.update(ORDINARY)
-    assert ({name: array.shape for name, array in aging.state().items()} == before) == (kind != "ftl")
+    assert ({name: array.shape for name, array in aging.state().items()} == before) == (kind not in LOOK_BACK)
 
 
 def test_a_copy_goes_its_own_way(kind):

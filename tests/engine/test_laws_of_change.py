@@ -123,7 +123,7 @@ def test_in_a_flat_market_a_joiner_gets_an_equal_share(kind):
     assert_allclose(days.weights, np.repeat((held / held.sum(axis=1, keepdims=True))[:, None], L, axis=1), atol=1e-9)
 
 
-@pytest.mark.parametrize("kind", sorted(ALL.keys() - {"up", "blend"}))
+@pytest.mark.parametrize("kind", sorted(ALL.keys() - {"up", "crp", "blend"}))
 def test_a_leavers_weight_goes_to_the_others_in_proportion(kind):
     running = engine(kind)
     before = running.update(ORDINARY[:1, :3]).weights[-1, 0]
@@ -131,7 +131,13 @@ def test_a_leavers_weight_goes_to_the_others_in_proportion(kind):
     assert_allclose(running.change(add=[3, 4], remove=[0]).weights[0, 0], [*np.multiply(stayers, 0.5), 0.25, 0.25])
 
 
-@pytest.mark.parametrize("kind", ["bah", "eg", "olmar", "ons", "ftl", "momentum"])
+def test_crp_holds_the_prior_of_the_assets_that_it_has():
+    days = run_through(engine("crp"), ORDINARY, {8: {"add": [3, 4]}, 9: {"remove": [1]}, 20: {"add": [1]}})
+    for day, shares in [(6, [5, 3, 2, 0, 0, 0]), (15, [5, 0, 2, 4, 3.5, 0]), (30, [5, 3, 2, 4, 3.5, 0])]:
+        assert_allclose(days.weights[day], np.tile(np.divide(shares, sum(shares)), (L, 1)), rtol=1e-13)
+
+
+@pytest.mark.parametrize("kind", sorted(ALL.keys() - {"up", "blend", "forgetful"}))
 def test_an_asset_that_comes_and_goes_at_once_leaves_the_memory_as_it_was(kind):
     visited = {10: {"add": [3]}}
     running = engine(kind)

@@ -11,21 +11,21 @@ from houp.portfolios import Portfolios, verify
 from houp.schemas import BackfillOptions, Observation, Settings
 from houp.store import Database
 from houp.store._tables import portfolios as rows
-from houp_engine import PAMR, Engine, UniformCRP
-from tests.remote import ASSETS, Remote, assert_close, ok, random_relatives, refused, table
+from houp_engine import WMAMR, Engine, UniformCRP
+from tests.remote import ASSETS, SMALL, Remote, assert_close, ok, random_relatives, refused, table
 
 DAYS = random_relatives(12)
 
 
-def release_version_2_of_pamr(monkeypatch):
+def release_version_2_of_wmamr(monkeypatch):
     """It holds equal weights, which makes it easy to tell from version 1."""
-    orders = PAMR._orders
+    orders = WMAMR._orders
 
     def by_version(strategy, *shape):
-        return orders(strategy if shape[-1] == 1 else UniformCRP(), *shape)
+        return orders(strategy, *shape) if shape[-1] == 1 else UniformCRP()._orders(*shape)
 
-    monkeypatch.setattr(PAMR, "_method_versions", (1, 2))
-    monkeypatch.setattr(PAMR, "_orders", by_version)
+    monkeypatch.setattr(WMAMR, "_method_versions", (1, 2))
+    monkeypatch.setattr(WMAMR, "_orders", by_version)
 
 
 def test_a_portfolio_keeps_its_method_version_when_a_newer_one_comes(opened, monkeypatch):
@@ -39,10 +39,10 @@ def test_a_portfolio_keeps_its_method_version_when_a_newer_one_comes(opened, mon
     def post(name):
         return list(Portfolios(opened).append(name, Observation(relatives=DAYS[-1].tolist()), 2)[0].weights.values())
 
-    version_1 = Engine(2, 2, PAMR()).update(DAYS).weights[-1, 1]
-    assert create("old", "pamr") == 1
-    release_version_2_of_pamr(monkeypatch)
-    assert [create("old", "pamr"), create("new", "pamr"), create("other", "olmar")] == [1, 2, 1]
+    version_1 = Engine(2, 2, WMAMR()).update(DAYS).weights[-1, 1]
+    assert create("old", "wmamr") == 1
+    release_version_2_of_wmamr(monkeypatch)
+    assert [create("old", "wmamr"), create("new", "wmamr"), create("other", "olmar2")] == [1, 2, 1]
     assert_close(post("old"), version_1)
     assert post("new") == [0.5, 0.5] != version_1.tolist()
     assert [difference for _, difference in verify(opened)] == [None] * 3
@@ -50,11 +50,11 @@ def test_a_portfolio_keeps_its_method_version_when_a_newer_one_comes(opened, mon
 
 @pytest.mark.parametrize("names_its_version", [True, False])
 def test_a_saved_state_goes_on_at_its_own_version(monkeypatch, names_its_version):
-    old = Engine(2, 2, PAMR())
+    old = Engine(2, 2, WMAMR())
     old.update(DAYS[:6])
     state = {name: array for name, array in old.state().items() if names_its_version or name != "method_version"}
-    release_version_2_of_pamr(monkeypatch)
-    restored = Engine(2, 2, PAMR())
+    release_version_2_of_wmamr(monkeypatch)
+    restored = Engine(2, 2, WMAMR())
     assert restored.method_version == 2
     restored.restore(state)
     assert restored.method_version == 1
@@ -67,7 +67,7 @@ def test_a_saved_state_goes_on_at_its_own_version(monkeypatch, names_its_version
     ("settings", "method_version", "need"),
     [
         ({"strategy": {"kind": "moonshot", "boost": 2}}, 1, "the strategy `moonshot`"),
-        ({"strategy": {"kind": "pamr", "variant": 2}}, 1, "variant"),
+        ({"strategy": {"kind": "pamr", "variant": 3}}, 1, "variant"),
         ({"leverage": 2}, 1, "the setting `leverage`"),
         ({}, 99, "method version 99 of `up`"),
     ],
@@ -89,3 +89,16 @@ def test_what_this_release_cannot_run_is_listed_read_and_deleted(server, portfol
     refused(portfolio.request("PATCH", json={"aliases": {"OLD": "AAA"}}), "unavailable", need)
     assert portfolio.request("DELETE").status_code == 204
     refused(Remote(server, portfolio.name).get(), "not_found")
+
+
+def test_a_portfolio_from_before_its_kind_gained_parameters_is_created_again(server, absent):
+    absent.create(strategy="pamr", method_version=1)
+    with closing(Database(server.database)) as database, database.writing() as connection:
+        mine = rows.c.name == absent.name
+        stored = json.loads(connection.execute(rows.select().where(mine)).one().settings)
+        stored["strategy"] = stored["created"]["strategy"] = {"kind": "pamr", "epsilon": 0.5}
+        connection.execute(rows.update().where(mine).values(settings=json.dumps(stored), tag=absent.name))
+    for strategy in ({"kind": "pamr"}, "pamr(variant=0)"):
+        assert ok(absent.request("PUT", json=SMALL | {"strategy": strategy}))["strategy"] == stored["strategy"]
+    refused(absent.request("PUT", json=SMALL | {"strategy": "pamr(variant=1)"}), "conflict")
+    ok(absent.backfill(table(DAYS), create=True, strategy="pamr"))

@@ -6,6 +6,7 @@ import os
 from functools import partial
 
 from houp.cli._database import add_database_option
+from houp.cli._strategies import add_plug_in_flag, load_plug_ins
 
 # The least, and the default. The points of the largest portfolio must fit.
 _CACHE_MEGABYTES = {"points": (320, 512), "engines": (1, 256)}
@@ -17,6 +18,7 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
     add_database_option(parser)
     parser.add_argument("--demo", action="store_true", help="add a portfolio of simulated prices")
     parser.add_argument("--root-path", default="", metavar="/PREFIX", help="the path under which a proxy serves houp")
+    add_plug_in_flag(parser)
     for cache, (least, default) in _CACHE_MEGABYTES.items():
         parser.add_argument(
             f"--{cache}-cache",
@@ -38,6 +40,7 @@ def run(arguments: argparse.Namespace) -> None:
     gc.disable()
     from houp.api import serve
 
+    load_plug_ins(arguments.strategy, only=True)
     gc.freeze()
     gc.enable()
     cache_bytes = {cache: getattr(arguments, f"{cache}_cache") * 2**20 for cache in _CACHE_MEGABYTES}

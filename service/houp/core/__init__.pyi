@@ -1,6 +1,6 @@
 from ._assets import MAX_ASSETS_EVER, MAX_NAME_LENGTH, Universe, asset_key, is_asset_name
 from ._batches import batches
-from ._engines import new_engine, run_engine, strategy_of
+from ._engines import new_engine, restore_snapshot, run_engine, snapshot_of, strategy_of
 from ._frames import (
     ARRAY,
     FRAME,
@@ -100,9 +100,11 @@ __all__ = [
     "printable",
     "quoted",
     "range_of",
+    "restore_snapshot",
     "rows_of",
     "run_engine",
     "served_kinds",
+    "snapshot_of",
     "span_of",
     "strategy_as_sent",
     "strategy_of",

@@ -1,6 +1,6 @@
 """Builds and runs the engine for a portfolio's setup, in the same way for the service and for backtests."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import islice
 from typing import Any
 
@@ -15,7 +15,8 @@ from houp.core._setup import Setup
 from houp.core.messages import listed, printable
 from houp.errors import Unavailable
 from houp_engine import Days, Engine, Limits
-from houp_engine.base import Floats, Method, method_versions_of, strategy_from
+from houp_engine.base import Floats, Method, State, method_versions_of, strategy_from
+from houp_engine.strategies import history_after_change, with_relatives, without_relatives
 
 _NUMBERS_AT_ONCE = 2**22
 _FIGURES = 6  # for each day and order, beside the weights
@@ -83,6 +84,35 @@ def run_engine(engine: Engine, setup: Setup, relatives: Floats) -> Iterator[tupl
             )
             yield slice(end - 1, end), _by_column(day, numbering.columns[list(engine.assets)])
         done = end
+
+
+def snapshot_of(engine: Engine) -> State:
+    """An engine's state, without the past relatives that the log has."""
+    return without_relatives(engine.state())
+
+
+def restore_snapshot(engine: Engine, setup: Setup, state: State, read_relatives: Callable[[range], Floats]) -> None:
+    """Continue a new engine from `snapshot_of`, or from a whole state, which the first releases stored.
+
+    `read_relatives` gives those of some steps, [steps, columns of the roster]. Only a look back needs it.
+    """
+    engine.restore(with_relatives(state, lambda: _past(setup, int(state["step"][0]), read_relatives)))
+
+
+def _past(setup: Setup, last_step: int, read_relatives: Callable[[range], Floats]) -> Floats:
+    """The relatives up to a step as an engine remembers them, with a column for each asset that it holds then."""
+    numbering, terms = _Numbering(setup), [term for term in setup.roster.terms if term.step <= last_step]
+    columns = numbering.columns[: len(terms[0].held)]
+    past, stride = np.empty((0, len(columns))), _NUMBERS_AT_ONCE // len(setup.assets)
+    for term, end in zip(terms, [*(term.step for term in terms[1:]), last_step], strict=True):
+        kept = np.flatnonzero(np.isin(columns, term.held))
+        if not len(kept) == len(columns) == len(term.held):
+            joiners = numbering.columns[numbering.by_name(np.setdiff1d(term.held, columns))]
+            columns, past = np.append(columns[kept], joiners), history_after_change(past, kept, len(term.held))
+        steps = range(term.step + 1, end + 1)
+        batches = (steps[start : start + stride] for start in range(0, len(steps), stride))
+        past = np.vstack([past, *(read_relatives(batch)[:, columns] for batch in batches)])
+    return past
 
 
 class _Numbering:

@@ -4,7 +4,7 @@ import logging
 from contextlib import suppress
 from typing import NamedTuple
 
-from houp.core import Setup, new_engine
+from houp.core import Setup, new_engine, restore_snapshot, snapshot_of
 from houp.errors import Busy, Unavailable
 from houp.portfolios._running import pieces, run
 from houp.store import Database, Head, Reads, replace_snapshot, snapshot_steps
@@ -47,13 +47,13 @@ class Engines:
         for steps in pieces(engine, head.setup, step, wanted):
             run(engine, head.setup, self._reads.log(head, steps).relatives)
             if engine.step in wanted:
-                self._mend(head, engine.step, engine.state())
+                self._mend(head, engine.step, snapshot_of(engine))
         return engine
 
     def _from_snapshot(self, head: Head, until: int) -> Engine:
         while snapshot := self._reads.snapshot(head, until):
             step, state = snapshot
-            if engine := restored(head, step, state):
+            if engine := restored(self._reads, head, step, state):
                 return engine
             _logger.warning("the snapshot of %s at step %d cannot be used; rebuilding it from the log", head.name, step)
             self._mend(head, step, None)
@@ -65,11 +65,11 @@ class Engines:
             replace_snapshot(self._database, head, step, state)
 
 
-def restored(head: Head, step: int, state: State | None) -> Engine | None:
+def restored(reads: Reads, head: Head, step: int, state: State | None) -> Engine | None:
     """The engine of a snapshot, or None if that is damaged in any way."""
     engine = new_engine(head.setup)
     try:
-        engine.restore(state or {})
+        restore_snapshot(engine, head.setup, state or {}, lambda steps: reads.log(head, steps).relatives)
     except (ValueError, LookupError):
         return None
     return engine if engine.step == step else None

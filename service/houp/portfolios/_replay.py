@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from houp.core import Log
+from houp.core import Log, snapshot_of
 from houp.portfolios._live import live_start
 from houp.portfolios._running import pieces, run
 from houp.store import Draft, Head, Reads, Results, Superseded, new_token, snapshot_steps, unpadded
@@ -31,7 +31,7 @@ class Replay:
             self._add(log, run(engine, setup, log.relatives[1:]))
         for steps in pieces(engine, setup, log.last_step, wanted):
             if self._draft and engine.step in wanted:
-                self._draft.add_snapshot(engine.step, engine.state())
+                self._draft.add_snapshot(engine.step, snapshot_of(engine))
             piece, log = log[: steps.stop - log.first_step], log.since(steps.stop)
             self._add(piece, run(engine, setup, piece.since(1).relatives))
 

@@ -30,7 +30,8 @@ def pieces(engine: Engine, setup: Setup, last_step: int, stops: Sequence[int] = 
     """
     most = _NUMBERS_AT_ONCE // (setup.max_order * result_dtype(len(setup.assets)).itemsize // 8)
     while left := last_step - engine.step:
-        seconds = work_of(engine.strategy, engine.n_assets, setup.max_order, left, engine.step) / _WORK_A_SECOND
+        work = work_of(engine.strategy, engine.n_assets, setup.max_order, left, engine.step, engine.method_version)
+        seconds = work / _WORK_A_SECOND
         announce(seconds)
         length = max(min(int(left / max(seconds, 1)), most), 1)
         following = bisect_right(stops, engine.step)

@@ -39,7 +39,7 @@ def _difference(reads: Reads, head: Head) -> str | None:
         # A post may have dropped the snapshot meanwhile.
         step, state = (engine.step in with_snapshots and reads.snapshot(head, engine.step)) or (0, None)
         if step == engine.step:
-            if (stored := restored(head, step, state)) is None:
+            if (stored := restored(reads, head, step, state)) is None:
                 return f"the snapshot of step {step} cannot be used; it is made anew when it is next needed"
             if not _go_on_alike(setup, engine, stored):
                 return f"the snapshot of step {step} differs from the replay"

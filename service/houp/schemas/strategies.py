@@ -18,7 +18,7 @@ from pydantic_core import core_schema
 
 from houp.core import quoted, served_kinds
 from houp.schemas.base import Input, Number, Whole, validated
-from houp_engine import STRATEGIES
+from houp_engine import STRATEGIES, Blend
 from houp_engine.base import Method, Parameter, is_built_in, parameters_of, read_text, strategy_from
 from houp_engine.blending import parts_of
 
@@ -75,6 +75,8 @@ def _judged(named: object) -> _StrategyModel:
         if len(named) > _LONGEST_TEXT:
             raise ValueError(f"A strategy's text has at most {_LONGEST_TEXT:,} characters, but this has {len(named):,}")
         named = read_text(named)
+        if "parts" in named and named["kind"] != Blend.kind:
+            raise ValueError(f"Only a blend has parts, but this has {quoted(named['parts'])}. Write each as NAME=VALUE")
     if not isinstance(named, Mapping):
         raise ValueError(f"A strategy is text, such as olmar(window=10), or an object, but this is {quoted(named)}")
     kinds, kind = served_kinds(), named.get("kind", "up")

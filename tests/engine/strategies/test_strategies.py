@@ -1,88 +1,94 @@
 """Each strategy against its definition, written slowly and plainly, and against answers computed elsewhere."""
 
+import json
+from dataclasses import asdict, dataclass
 from fractions import Fraction
 
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from houp_engine import OLMAR, PAMR, STRATEGIES, BuyAndHold, Engine, FollowTheLeader, OnlineNewtonStep, Strategy
-from houp_engine.solvers._best_crp import best_crp
-from houp_engine.solvers._simplex import minimise_quadratic
-from tests.engine.optima import market, nearest, real_market, real_markets, shortfall, solve
-
-
-def push(u, x, gap):
-    s = x - x.mean()
-    return u if s @ s <= 1e-20 else nearest(u + gap * s / (s @ s), np.eye(len(u)))
-
-
-# Each takes all weights held so far [t, N] and all relatives so far [t, N], and returns the next weights.
-def plain_bah(held, days):
-    return days.prod(axis=0) / days.prod(axis=0).sum()
-
-
-def plain_ucrp(held, days):
-    return held[0]
-
-
-def plain_eg(held, days, eta):
-    grown = held[-1] * np.exp(eta * days[-1] / (held[-1] @ days[-1]))
-    return grown / grown.sum()
-
-
-def plain_ftl(held, days):
-    return best_crp(days)  # which has tests of its own
-
-
-def plain_ons(held, days, beta, delta):
-    gradients = days / (held * days).sum(axis=1, keepdims=True)
-    norm = np.eye(days.shape[1], dtype=int) + gradients.T @ gradients
-    return nearest(delta * solve(norm, (1 + 1 / beta) * gradients.sum(axis=0)), norm)
-
-
-def plain_pamr(held, days, epsilon):
-    return push(held[-1], days[-1], min(0, epsilon - held[-1] @ days[-1]))
-
-
-def plain_olmar(held, days, epsilon, window):
-    prices = np.vstack([np.ones(days.shape[1]), days]).cumprod(axis=0)
-    forecast = prices[-window:].mean(axis=0) / prices[-1]
-    return push(held[-1], forecast, max(0, epsilon - held[-1] @ forecast))
-
-
-def lifted(rule, relatives, max_order, **parameters):
-    """The flattened weights [T, L, K]."""
-    n_days, n_assets = relatives.shape
-    contents = np.tile(np.eye(n_assets), (n_days, 1, 1))  # what each asset is made of, after each day
-    for _ in range(max_order):
-        held = np.full((1, relatives.shape[1]), 1 / relatives.shape[1])
-        for day in range(n_days):
-            held = np.vstack([held, rule(held, relatives[: day + 1], **parameters)])
-        relatives = np.column_stack([relatives, (held[:-1] * relatives).sum(axis=1)])
-        contents = np.concatenate([contents, held[1:, None] @ contents], axis=1)
-    return contents[:, n_assets:]
-
-
-@pytest.mark.parametrize(
-    ("kind", "rule", "parameters"),
-    [
-        ("bah", plain_bah, {}),
-        ("ucrp", plain_ucrp, {}),
-        ("eg", plain_eg, {"eta": 0.7}),
-        ("ftl", plain_ftl, {}),
-        ("ons", plain_ons, {"beta": 1, "delta": 0.125}),
-        ("ons", plain_ons, {"beta": 0.3, "delta": 2}),
-        ("pamr", plain_pamr, {"epsilon": 0.5}),
-        ("pamr", plain_pamr, {"epsilon": 1}),
-        ("olmar", plain_olmar, {"epsilon": 10, "window": 5}),
-        ("olmar", plain_olmar, {"epsilon": 1.02, "window": 3}),
-    ],
+from houp_engine import (
+    OLMAR,
+    PAMR,
+    STRATEGIES,
+    Anticor,
+    BuyAndHold,
+    Engine,
+    FollowTheLeader,
+    OnlineNewtonStep,
+    Strategy,
 )
-def test_three_orders_follow_the_definition(kind, rule, parameters):
-    relatives = market(30, 3, sigma=0.2)
-    days = Engine(3, 3, STRATEGIES[kind](**parameters)).update(relatives)
-    assert_allclose(days.weights, lifted(rule, relatives, 3, **parameters), rtol=0, atol=1e-9)
+from houp_engine.base import strategy_from
+from houp_engine.solvers._simplex import minimise_quadratic
+from tests.engine.changing import run_through
+from tests.engine.optima import market, real_market, real_markets, shortfall
+from tests.engine.strategies import plain
+from tests.engine.strategies.plain import lifted
+from tests.needs import reference_data
+
+RULES = sorted(STRATEGIES.keys() - {"up", "blend"})
+VARIANTS = [
+    *("eg(eta=0.7)", "ons(beta=0.3, delta=2)", "olmar(epsilon=1.02, window=3)", "olmar2(epsilon=1.02, alpha=0.2)"),
+    *("pamr(epsilon=1)", "pamr(variant=1, c=3)", "pamr(variant=2, c=3)", "wmamr(window=3, epsilon=1)"),
+    *("tco(variant=1, eta=1)", "tco(eta=2, threshold=0.05, window=3)", "ppt(window=3, epsilon=0.2)"),
+    *("rprt(window=3, epsilon=1.05, theta=0.4)", "rmr(window=4, epsilon=1.02)", "switching(gamma=0.9)"),
+    *("cwmr(phi=0.5, epsilon=1)", "cwmr(variant=stdev)", "cwmr(variant=stdev, phi=0.1, epsilon=0.98)"),
+    *("anticor(window=4)", "corn(window=2, rho=-0.2)", "bnn(window=1, share=0.4)"),
+]
+every_variant = pytest.mark.parametrize("text", RULES + VARIANTS)
+
+
+@every_variant
+def test_three_orders_follow_the_definition(text):
+    relatives, strategy = market(30, 3, sigma=0.2), strategy_from(text, STRATEGIES)
+    expected = lifted(getattr(plain, strategy.kind), relatives, 3, **asdict(strategy))
+    # The median is found to 1e-9 of its size, and the move magnifies that.
+    tolerance = 1e-6 if strategy.kind == "rmr" else 1e-9
+    assert_allclose(Engine(3, 3, strategy).update(relatives).weights, expected, rtol=0, atol=tolerance)
+
+
+@every_variant
+def test_a_subclass_runs_as_plain_python_and_agrees_with_the_compiled_rule(text):
+    strategy, relatives, steps = strategy_from(text, STRATEGIES), market(30, 5, sigma=0.2), []
+
+    class Counting(type(strategy)):
+        def start(self, n_assets):
+            return super().start(n_assets) | {"epsilon": np.zeros(2)}
+
+        def step(self, weights, relatives, memory):
+            steps.append(1)
+            return super().step(weights, relatives, memory)
+
+    changes = {12: {"add": [3, 4], "remove": [1]}}
+    expected, found = (
+        run_through(Engine(3, 2, one), relatives, changes) for one in (strategy, Counting(**asdict(strategy)))
+    )
+    orders = slice(1 if strategy._is_fixed_point else 2)  # a subclass is lifted, and its orders part at a change
+    assert_allclose(found.weights[:, orders], expected.weights[:, orders], rtol=0, atol=1e-8)
+    assert len(steps) == 60
+
+
+def test_the_fields_of_a_subclass_of_pamr_follow_epsilon():
+    @dataclass(frozen=True)
+    class Capped(PAMR):
+        cap: float = 1.0
+
+    assert Capped(0.9, 0.3) == Capped(epsilon=0.9, cap=0.3)
+
+
+@pytest.mark.parametrize("file", ["djia", "msci", pytest.param("nyse-o", marks=pytest.mark.slow)])
+def test_wealth_matches_answers_computed_elsewhere(file):
+    relatives = real_market(file)[1]
+    for text, wealth in json.loads((reference_data() / "strategies.json").read_text())[f"markets/{file}.csv"].items():
+        days = Engine(relatives.shape[1], len(wealth), strategy_from(text, STRATEGIES)).update(relatives)
+        assert_allclose(days.log_wealth[-1], np.log(wealth), rtol=0, atol=1e-6, err_msg=text)
+
+
+@pytest.mark.parametrize(("window", "wealth"), [(2, 0.96442), (5, 2.10732), (10, 1.64677)])
+def test_anticor_earns_what_the_author_of_olps_found(window, wealth):
+    days = Engine(30, 1, Anticor(window)).update(real_market("djia")[1])
+    assert np.exp(days.log_wealth[-1, 0]) == pytest.approx(wealth, rel=3e-4)
 
 
 @real_markets
@@ -101,13 +107,13 @@ def test_ftl_holds_a_best_crp_every_day(levels):
     assert max(shortfall(weights[day], relatives[: day + 1]) for day in range(50)) < 1e-12
 
 
-@pytest.mark.parametrize("kind", sorted(STRATEGIES.keys() - {"up", "blend"}))
+@pytest.mark.parametrize("kind", RULES)
 def test_duplicate_assets_are_held_alike(kind):
     weights = Engine(4, 3, STRATEGIES[kind]()).update(market(40, 3)[:, [0, 1, 0, 2]]).weights
     assert_allclose(weights[..., 0], weights[..., 2], rtol=0, atol=1e-12)
 
 
-@pytest.mark.parametrize("kind", sorted(STRATEGIES.keys() - {"up", "blend"}))
+@pytest.mark.parametrize("kind", RULES)
 def test_rounding_does_not_decide_ties(kind):
     random = np.random.default_rng(3)
     tied = random.choice([0.98, 1, 1.03], size=(60, 2))
@@ -122,7 +128,7 @@ def test_ons_matches_exact_arithmetic_on_wild_moves(seed):
     held = np.vstack([np.full(3, 1 / 3), Engine(3, 1, OnlineNewtonStep()).update(relatives).weights[:, 0]])
     exact = np.vectorize(Fraction, otypes=[object])
     for day in (2, 5, 8):
-        expected = plain_ons(exact(held[:day]), exact(relatives[:day]), Fraction(1), Fraction(1, 8))
+        expected = plain.ons(exact(held[:day]), exact(relatives[:day]), Fraction(1), Fraction(1, 8))
         assert_allclose(held[day], expected.astype(float), rtol=0, atol=1e-11)
 
 
@@ -178,7 +184,7 @@ class Careless(Strategy):
 def test_a_plug_in_may_write_to_its_arguments():
     relatives, engine = market(20, 3), Engine(3, 3, Careless())
     weights = np.concatenate([engine.update(block).weights for block in np.split(relatives, 2)])
-    assert_allclose(weights, lifted(plain_bah, relatives, 3), rtol=1e-12)
+    assert_allclose(weights, lifted(plain.bah, relatives, 3), rtol=1e-12)
     assert engine.state()["strategy.memory.3.days"] == 20
 
 

@@ -50,7 +50,7 @@ class Change:
         setup, roster = head.setup, head.setup.roster.following(log, head.step)
         if roster is not setup.roster or not head.is_stored:
             setup = replace(setup, roster=roster)
-            warnings = [*warnings, *check_terms(setup, strategy_of(setup), log)]
+            warnings = [*warnings, *check_terms(setup, strategy_of(setup), log, is_new=not head.is_stored)]
         return cls(log, amendments, warnings, setup)
 
     @classmethod

@@ -53,10 +53,10 @@ def _live(head: Head, order: int, step: int, log_wealth: Floats) -> Live | None:
 
 def first_results(head: Head) -> Results:
     """The results [L] of step 0. They follow from the settings alone, so they are not stored."""
-    weights = head.setup.first_weights()
+    weights, strategy = head.setup.first_weights(), head.setup.strategy
     results = np.zeros(head.setup.max_order, result_dtype(len(weights)))
     results["weights"] = weights
-    results["effective_samples"] = head.setup.strategy.get("samples", np.nan)
+    results["effective_samples"] = strategy.get("samples", np.nan) if strategy["kind"] == "up" else np.nan
     return results
 
 
