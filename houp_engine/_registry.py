@@ -8,9 +8,9 @@ from houp_engine.blending import Blend
 from houp_engine.strategies import RULES
 from houp_engine.universal import Universal
 
-STRATEGIES: Mapping[str, type[Method]] = MappingProxyType(
-    {strategy.kind: strategy for strategy in (Universal, *RULES, Blend)}
-)
+_KINDS: tuple[type[Method], ...] = (Universal, *RULES, Blend)
+
+STRATEGIES: Mapping[str, type[Method]] = MappingProxyType({strategy.kind: strategy for strategy in _KINDS})
 
 # The newest method version of the universal portfolio. Every other kind counts its own.
 METHOD_VERSION = method_versions_of(Universal)[-1]

@@ -66,7 +66,8 @@ class Blend(Method):
 
     @property
     def _strategies(self) -> tuple[Method, ...]:
-        return _made(self.parts, {each.kind: each for each in (Universal, *RULES, Blend)})
+        kinds: tuple[type[Method], ...] = (Universal, *RULES, Blend)
+        return _made(self.parts, {each.kind: each for each in kinds})
 
     @classmethod
     def _from_parameters(cls, parameters: Mapping[str, Value], kinds: Mapping[str, type[Method]]) -> Self:
