@@ -1,6 +1,9 @@
 PYTHON ?= python3
 BIN := .venv/bin
-INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
+PIP := $(BIN)/python -m pip install --quiet
+# The tested versions have no wheels for some Pythons and processors. There, take the newest that have.
+install = $(PIP) --only-binary $(2) --constraint constraints.txt --editable '$(1)' \
+	|| { echo "Trying other versions than those in constraints.txt."; $(PIP) --prefer-binary --editable '$(1)'; }
 # Without this path, a script beside a clone named houp would import the clone's folder instead of the package.
 UNSHADOW := $(BIN)/python -c 'import pathlib, site; pathlib.Path(site.getsitepackages()[0], "houp.pth").write_text(str(pathlib.Path("service").resolve()))'
 
@@ -27,11 +30,11 @@ $(BIN)/python:
 	$(PYTHON) -m venv .venv || { rm -rf .venv; exit 1; }
 
 .venv/.run: pyproject.toml constraints.txt | $(BIN)/python
-	$(INSTALL) .
+	$(call install,.,:all:)
 	@$(UNSHADOW)
 	touch $@
 
 .venv/.dev: pyproject.toml constraints.txt | $(BIN)/python
-	$(INSTALL) '.[dev]'
+	$(call install,.[dev],numba --only-binary numpy)
 	@$(UNSHADOW)
 	touch $@ .venv/.run

@@ -1,9 +1,11 @@
 """Servers and databases. A test that asks for `api`, `server` or `database` runs on SQLite and on Postgres."""
 
 import secrets
+from contextlib import closing
 
 import pytest
 
+from houp.store import Database, migrate
 from tests.needs import require
 from tests.postgres import Postgres, find_programs
 from tests.remote import Remote
@@ -65,3 +67,11 @@ def absent(server, name):
 def portfolio(absent):
     """A small, empty portfolio of AAA and BBB."""
     return absent.create()
+
+
+@pytest.fixture
+def opened(database):
+    """A database with its tables, for a test that calls the service in this process."""
+    with closing(Database(database)) as opened:
+        migrate(opened)
+        yield opened

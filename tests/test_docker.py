@@ -9,6 +9,7 @@ import sys
 import yaml
 
 from tests.needs import ROOT, require
+from tests.postgres import free_port
 from tests.remote import ok, refused
 from tests.servers import Server, clean_environment, houp
 
@@ -50,7 +51,8 @@ def test_the_images_command_and_health_check(postgres, tmp_path):
 
     def is_healthy():
         arguments = [argument.replace(":8000", f":{server.port}") for argument in check]
-        return subprocess.run([sys.executable, *arguments], capture_output=True).returncode == 0
+        behind_a_proxy = clean_environment(http_proxy=f"http://127.0.0.1:{free_port()}", no_proxy="", NO_PROXY="")
+        return subprocess.run([sys.executable, *arguments], env=behind_a_proxy, capture_output=True).returncode == 0
 
     # The later --host wins, which keeps the test on loopback.
     flags += ["--host", "127.0.0.1"]

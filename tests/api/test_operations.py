@@ -36,3 +36,13 @@ def test_a_clean_stop_leaves_all_in_one_file_and_the_demo_is_added_once(tmp_path
 def test_a_port_in_use_is_reported(sqlite_server, tmp_path):
     result = houp("serve", "--port", sqlite_server.port, cwd=tmp_path)
     assert (result.returncode, "--port" in result.stderr, "Traceback" in result.stderr) == (1, True, False)
+
+
+def test_a_cache_can_be_sized_and_shows_when_it_is_too_small(tmp_path):
+    with Server(tmp_path / "houp.db", "--engines-cache", "1", env={"HOUP_POINTS_CACHE": "700"}) as server:
+        for name in "abc":
+            ok(Remote(server, name).create(max_order=10, strategy={}).post(relatives=[1, 1]), 201)
+        metrics = server.api.get("/metrics").text
+    assert 'houp_cache_evictions_total{cache="engines"} 2.0' in metrics
+    assert 'houp_cache_max_bytes{cache="points"} 7.340032e+08' in metrics
+    assert "from 320 up" in houp("serve", "--points-cache", "100", cwd=tmp_path).stderr

@@ -11,7 +11,7 @@ import pytest
 
 from tests.faults.proxy import CuttingProxy
 from tests.remote import Remote, ok, random_relatives, refused, table
-from tests.servers import Server
+from tests.servers import Server, wait_until
 
 
 def unavailable(response):
@@ -47,18 +47,57 @@ def test_a_connection_lost_at_commit_is_safe_to_retry(postgres):
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="needs prlimit")
-def test_a_full_disk_under_sqlite_stores_nothing(tmp_path):
-    relatives = random_relatives(8000)
+def test_a_full_disk_under_sqlite_stores_nothing_shows_and_gives_its_space_back(tmp_path):
+    def leave_room(n_bytes):
+        resource.prlimit(server.process.pid, resource.RLIMIT_FSIZE, (n_bytes, resource.RLIM_INFINITY))
+
+    def used():
+        return sum(file.stat().st_size for file in tmp_path.iterdir())
+
+    relatives = random_relatives(40_000)
     with Server(tmp_path / "houp.db") as server:
-        portfolio = Remote(server.wait_until_ready(), "full").create()
+        portfolio, spare = Remote(server.wait_until_ready(), "full").create(), Remote(server, "spare").create()
         before = ok(portfolio.backfill(table(relatives[:5])))["allocation"]
-        room = (tmp_path / "houp.db-wal").stat().st_size + 100_000
-        unlimited = resource.prlimit(server.process.pid, resource.RLIMIT_FSIZE, (room, resource.RLIM_INFINITY))
+        leave_room(12 * 2**20)
         unavailable(portfolio.backfill(table(relatives)))
         assert ok(portfolio.get()) == before
-        resource.prlimit(server.process.pid, resource.RLIMIT_FSIZE, unlimited)
-        assert ok(portfolio.backfill(table(relatives)))["added"] == 7995
-        portfolio.assert_holds(relatives)
+        assert spare.request("DELETE").status_code == 204
+        wait_until(lambda: used() < 2 * 2**20, 20)
+
+        leave_room(2**15)
+        unavailable(portfolio.post(relatives=relatives[5].tolist()))
+        assert_shows_that_writes_fail(server)
+        leave_room(resource.RLIM_INFINITY)
+        server.wait_until_ready()
+        assert ok(portfolio.backfill(table(relatives[:9000])))["added"] == 8995
+        portfolio.assert_holds(relatives[:9000])
+
+
+def test_a_read_only_postgres_shows_before_any_write_has_failed(postgres):
+    with Server(url := postgres.new_database()) as server:
+        portfolio = Remote(server.wait_until_ready(), "read").create()
+
+        def set_read_only(value):
+            with psycopg.connect(url, autocommit=True, options="-c default_transaction_read_only=off") as connection:
+                connection.execute(f"ALTER DATABASE {connection.info.dbname} SET default_transaction_read_only={value}")
+                connection.execute(
+                    "SELECT pg_terminate_backend(pid, 5000) FROM pg_stat_activity "
+                    "WHERE datname = current_database() AND pid <> pg_backend_pid()"
+                )
+
+        set_read_only("on")
+        wait_until(lambda: not server.api.get("/readyz").is_success, 10)
+        assert_shows_that_writes_fail(server)
+        ok(portfolio.get())
+        set_read_only("off")
+        assert "houp_database_writable 1" in server.wait_until_ready().api.get("/metrics").text
+
+
+def assert_shows_that_writes_fail(server):
+    refused(server.api.get("/readyz"), "unavailable", "not written")
+    metrics = server.api.get("/metrics").text
+    assert "houp_database_writable 0" in metrics
+    assert "houp_database_write_failures_total 0" not in metrics
 
 
 def test_a_full_disk_under_postgres_stores_nothing(postgres_server, name):
@@ -75,6 +114,7 @@ def test_a_full_disk_under_postgres_stores_nothing(postgres_server, name):
     portfolio.assert_holds([[1.1, 1]])
 
 
+@pytest.mark.slow
 def test_a_writer_that_waits_too_long_gets_busy_and_reads_go_on(sqlite_server, postgres_server, name):
     portfolios = [Remote(server, name).create() for server in (sqlite_server, postgres_server)]
     with (

@@ -1,6 +1,9 @@
 """What always holds. The faults and the store have tests of their own."""
 
+import io
 import logging
+import zipfile
+from collections import Counter
 
 import numpy as np
 import pytest
@@ -8,10 +11,13 @@ import sqlalchemy as sa
 
 from houp import prices
 from houp.core import Upload
+from houp.performance import performance
 from houp.portfolios._portfolios import Portfolios
 from houp.prices import read_market
-from houp.schemas import BackfillOptions, Observation, Patch, Settings
-from houp.store._snapshots import SNAPSHOT_EVERY
+from houp.schemas import BackfillOptions, Observation, Patch, PerformanceOptions, Settings
+from houp.store import Reads
+from houp.store._snapshots import _FORMAT, KEPT_EVERY, SNAPSHOT_EVERY, _checksum
+from houp.store._tables import snapshots
 from houp_engine import STRATEGIES, Engine
 from tests.remote import SMALL, Remote, assert_close, ok, random_relatives, table
 
@@ -72,6 +78,43 @@ def test_a_post_after_a_restart_replays_a_bounded_number_of_days(opened, days_co
     days_computed.clear()
     Portfolios(opened).append("old", Observation(relatives=[1.01, 1]), None)
     assert 1 < sum(days_computed) <= SNAPSHOT_EVERY
+
+
+def test_a_correction_costs_the_steps_after_it_and_a_bounded_number(opened, days_computed):
+    portfolios = filled(opened, "old", 9000)
+    for step, most_before in [(9000, 64), (9000, 0), (8950, 64), (8940, 64), (8500, KEPT_EVERY), (8000, KEPT_EVERY)]:
+        days_computed.clear()
+        portfolios.correct("old", step, Observation(relatives=[1 + step / 1e5, 1 + most_before / 1e5]), None)
+        assert 0 <= sum(days_computed) - (9001 - step) <= most_before
+
+
+def test_a_report_reads_its_window_and_a_bounded_number_of_dates(opened, monkeypatch):
+    view, read, rows = filled(opened, "old", 12_000).view("old"), Counter(), Reads._rows
+
+    def counted(reads, head, table, columns, steps):
+        read[table.name, len(columns)] += len(steps)
+        return rows(reads, head, table, columns, steps)
+
+    monkeypatch.setattr(Reads, "_rows", counted)
+    assert performance(view.past, PerformanceOptions(**{"from": 11_990, "lag": 2})).to_step == 12_000
+    assert read == {("results", 1): 13, ("observations", 4): 13, ("observations", 1): 10_000}
+
+
+@pytest.mark.parametrize(("stray", "is_rebuilt"), [("allow_pickle", False), ("other", True)])
+def test_a_snapshot_with_a_stray_array_never_fails_a_post(opened, days_computed, stray, is_rebuilt):
+    head = filled(opened, "odd", 70).view("odd").head
+    _, state = Reads(opened).snapshot(head, 64)
+    with zipfile.ZipFile(archive := io.BytesIO(), "w") as arrays:
+        for name, array in (state | {stray: np.array(False)}).items():
+            with arrays.open(f"{name}.npy", "w") as file:
+                np.save(file, array)
+    snapshot = _FORMAT + _checksum(archive.getvalue(), f"{head.id} 64") + archive.getvalue()
+    with opened.writing() as connection:
+        connection.execute(snapshots.update().values(state=snapshot))
+    for expected in (71 if is_rebuilt else 7, 8):
+        days_computed.clear()
+        Portfolios(opened).append("odd", Observation(relatives=[1.01, 1]), None)
+        assert sum(days_computed) == expected
 
 
 def test_current_weights_take_one_statement_and_no_engine(opened, days_computed):

@@ -13,6 +13,7 @@ from houp.store import _url
 from houp.store._database import Database
 from houp.store._schema import SCHEMA_REVISION, migrate
 from houp.store._tables import metadata, portfolios
+from tests.postgres import free_port
 from tests.remote import SMALL
 from tests.servers import houp
 
@@ -67,3 +68,30 @@ def test_a_password_is_never_shown():
 def test_other_databases_are_refused(location):
     with pytest.raises(InvalidRequest):
         Database(location)
+
+
+@pytest.mark.parametrize("revision", ["'3f2a9c1b7e40'", "'0001'", None])
+def test_another_programs_database_is_left_alone(database, revision):
+    with closing(Database(database)) as opened:
+        with opened.writing() as connection:
+            connection.exec_driver_sql("CREATE TABLE alembic_version (version_num TEXT)")
+            if revision:
+                connection.exec_driver_sql(f"INSERT INTO alembic_version VALUES ({revision})")
+        with pytest.raises(InvalidRequest, match="belongs to another program"):
+            migrate(opened)
+
+
+def test_postgres_may_have_several_hosts_and_no_encoding(postgres):
+    url = postgres.new_database("ENCODING SQL_ASCII LOCALE 'C' TEMPLATE template0")
+    url = url.replace("houp@", f"houp:hunter2@127.0.0.1:{free_port()},") + "?target_session_attrs=read-write"
+    with closing(Database(url)) as opened:
+        migrate(opened)
+        Portfolios(opened).create("p", Settings(**SMALL | {"assets": ["Ä", "株"]}))
+        assert Portfolios(opened).view("p").portfolio().assets == ["Ä", "株"]
+        assert (str(postgres.port) in str(opened), "hunter2" in str(opened)) == (True, False)
+
+
+def test_a_second_server_on_one_sqlite_file_is_refused(sqlite_server, tmp_path):
+    (tmp_path / "link.db").symlink_to(sqlite_server.database)
+    result = houp("serve", "--port", 0, "--database", "link.db", cwd=tmp_path)
+    assert (result.returncode, "Another `houp serve` is using link.db" in result.stderr) == (1, True)

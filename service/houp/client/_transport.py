@@ -35,12 +35,15 @@ class Transport:
         self.url = str(base.copy_with(userinfo=b"")).rstrip("/")
         self._timeout = timeout
         self._retries = retries
+        # The server drops an idle connection after 5 seconds, and a request that meets that looks lost.
+        limits = httpx.Limits(keepalive_expiry=2)
         self._http = httpx.Client(
-            base_url=base,
+            # A user and password in the address would take the place of the key, in the same header.
+            base_url=self.url if key else base,
             headers={"Authorization": f"Bearer {key}"} if key else None,
-            # The server drops an idle connection after 5 seconds, and a request that meets that looks lost.
-            limits=httpx.Limits(keepalive_expiry=2),
-            trust_env=not _LOOPBACK.fullmatch(base.host),  # a proxy cannot reach this machine's loopback
+            limits=limits,
+            # A transport that is given uses no proxy, which could not reach this machine's loopback.
+            transport=httpx.HTTPTransport(limits=limits) if _LOOPBACK.fullmatch(base.host) else None,
         )
 
     def close(self) -> None:
