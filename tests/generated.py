@@ -1,4 +1,4 @@
-"""Generates a client from the OpenAPI document, and uses it: `python -m tests.generated PATH/bin/openapi-python-client`.
+"""Generates a client from /openapi.json, and uses it: `python -m tests.generated PATH/bin/openapi-python-client`.
 
 The generator needs other versions than houp's, so it has an environment of its own.
 """
@@ -33,7 +33,16 @@ if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch, Server(Path(scratch, "houp.db")) as server:
         Path(scratch, "openapi.json").write_bytes(server.api.get("/openapi.json").content)
         options = {"cwd": scratch, "env": os.environ | {"PATH": f"{generator.parent}:{os.environ['PATH']}"}}
-        flags = "generate --path openapi.json --meta none --output-path generated --fail-on-warning".split()
+        flags = [
+            "generate",
+            "--path",
+            "openapi.json",
+            "--meta",
+            "none",
+            "--output-path",
+            "generated",
+            "--fail-on-warning",
+        ]
         subprocess.run([generator, *flags], check=True, **options)
         market = ROOT / "examples" / "market.csv"
         subprocess.run([generator.with_name("python"), "-c", PROGRAM, server.url, market], check=True, **options)

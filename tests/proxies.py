@@ -20,7 +20,7 @@ def nginx(location, listen_options="", server_options=""):
     folders = "".join(f"{kind}_temp_path {kind};" for kind in ("client_body", "proxy", "fastcgi", "uwsgi", "scgi"))
     config = f"""
         daemon off; master_process off; pid nginx.pid; events {{}}
-        http {{ access_log off; {folders} 
+        http {{ access_log off; {folders}
         server {{ listen 127.0.0.1:{port} {listen_options}; {server_options} {location} }} }}
     """
     with _running("nginx", config, port, lambda file: ["-p", file.parent, "-c", file, "-e", "stderr"]):

@@ -35,7 +35,7 @@ def documented(prefixed):
 def test_links_pages_and_keys_work_under_a_prefix(documented, name):
     with Client(documented, "write") as client:
         client.create(name, **SMALL)
-        client.backfill(name, table(random_relatives(3)).encode() + b"\n" * 2**21, kind="relatives")
+        client.backfill(name, table(random_relatives(3)).encode() + (b" " * 999 + b"\n") * 2000, kind="relatives")
     with httpx.Client(headers={"Authorization": "Bearer read"}, trust_env=False) as reader:
         portfolio = f"{documented}/v1/portfolios/{name}"
         following = ok(reader.get(f"{portfolio}/history?limit=2"))["next"]

@@ -103,7 +103,7 @@ def test_uploads_wait_on_disk_and_beyond_a_gigabyte_are_refused(tmp_path):
             for _ in range(250):
                 client.sendall(b"1" * 2**20)
         assert resident_megabytes() < before + 100
-        file = table(random_relatives(5)) + "\n" * 2**26
+        file = table(random_relatives(5)) + " " * 2**26
         refused(portfolio.backfill(file), "busy", "uploads")
         ok(portfolio.backfill(table(random_relatives(5))))
         clients.close()

@@ -88,7 +88,7 @@ class Database:
             raise Unavailable(f"{self} cannot be opened: {cause}. Check --database or HOUP_DATABASE_URL.") from error
 
     def shrink(self) -> bool:
-        """Give some unused room back to the disk. Says if there was any."""
+        """Give some unused room back to the disk. Says if more is left."""
         return self._backend.shrink()
 
     def close(self) -> None:

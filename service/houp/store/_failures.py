@@ -9,8 +9,6 @@ import sqlalchemy as sa
 
 from houp.errors import Busy, HoupError, Unavailable
 
-DATABASE_ERRORS = (sa.exc.DBAPIError, sa.exc.TimeoutError, sqlite3.Error)
-
 _LOCK_NOT_AVAILABLE = "55P03"
 _logger = logging.getLogger("houp")
 
@@ -19,7 +17,7 @@ _logger = logging.getLogger("houp")
 def translated_errors() -> Iterator[None]:
     try:
         yield
-    except DATABASE_ERRORS as error:
+    except (sa.exc.DBAPIError, sa.exc.TimeoutError, sqlite3.Error) as error:
         raise refusal(error) from error
 
 

@@ -10,8 +10,8 @@ from pathlib import Path
 import sqlalchemy as sa
 
 from houp.core import PATIENCE_SECONDS
-from houp.errors import InvalidRequest, Unavailable
-from houp.store._failures import DATABASE_ERRORS, is_locked, translated_errors
+from houp.errors import HoupError, InvalidRequest, Unavailable
+from houp.store._failures import is_locked, translated_errors
 
 _SPARE_BYTES = 8 * 2**20  # a long write leaves this much of the disk to posts, and to clearing up after it
 _PAGES_AT_ONCE = 256
@@ -82,12 +82,19 @@ class SQLite:
             )
 
     def shrink(self) -> bool:
-        """Give some free pages back to the disk. Says if there were any. A file made by schema 0002 keeps them."""
+        """Give some free pages back to the disk. Says if more are left. A file made before schema 0003 keeps them."""
         with self._raw_writer() as connection:
-            if not (_pragma(connection, "auto_vacuum") and _pragma(connection, "freelist_count") > _PAGES_AT_ONCE):
+            if (
+                not _pragma(connection, "auto_vacuum")
+                or (free := _pragma(connection, "freelist_count")) < _PAGES_AT_ONCE
+            ):
                 return False
-            connection.executescript(f"PRAGMA incremental_vacuum({_PAGES_AT_ONCE}); PRAGMA wal_checkpoint(PASSIVE)")
-            return True
+            has_more = free >= 2 * _PAGES_AT_ONCE
+            pages = _PAGES_AT_ONCE if has_more else free
+            connection.executescript(f"PRAGMA incremental_vacuum({pages}); PRAGMA wal_checkpoint(PASSIVE)")
+        if not has_more:
+            self._empty_wal()
+        return has_more
 
     def close(self) -> None:
         self._readers.dispose()
@@ -96,8 +103,12 @@ class SQLite:
         self._writer.dispose()
 
     def _empty_wal(self) -> None:
-        with suppress(*DATABASE_ERRORS), closing(self._writer.raw_connection()) as connection:
-            connection.cursor().execute("PRAGMA wal_checkpoint(TRUNCATE)")
+        """This waits for readers, and writes wait for this. So it soon gives up, as it must beside a backup."""
+        with suppress(HoupError), self._raw_writer() as connection:
+            try:
+                connection.executescript("PRAGMA busy_timeout=200; PRAGMA wal_checkpoint(TRUNCATE)")
+            finally:
+                connection.execute(f"PRAGMA busy_timeout={PATIENCE_SECONDS * 1000}")
 
     @contextmanager
     def _raw_writer(self) -> Iterator[sqlite3.Connection]:

@@ -21,10 +21,6 @@ _UPLOAD = {
     "content": {
         "multipart/form-data": {"schema": _FILES},
         "application/octet-stream": {"schema": _FILE},
-        "text/csv": {
-            "schema": {"type": "string"},
-            "example": "date,AAA,BBB\n2024-03-08,50.25,20.40\n2024-03-11,51.10,20.13\n",
-        },
     },
 }
 
