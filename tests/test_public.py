@@ -17,6 +17,7 @@ PUBLIC = {
     "houp.client": "Client ObservationFields PerformanceFields",
     "houp.errors": ERRORS,
     "houp.schemas": """AssetChange CompareOptions CompareRequest Compared ComparedRow Edge Limits Live Patch Spell
+        StrategyKind StrategyParameter
         Aliases Allocation Backfill BackfillOptions Benchmarks Correction Curve Curves CurvesOptions
         DayValues FileOptions HistoryRow Kind Notice Observation OrderCurve OrderPerformance Page Performance
         PerformanceOptions PerformanceRow Portfolio Problem Settings StoredObservation Trade TradePlan TradeRequest""",

@@ -47,6 +47,7 @@ def test_there_is_a_method_for_each_route_with_all_its_inputs(client, proxy, sql
         *((method, [name], {}) for method in (client.observations, client.corrections, client.assets)),
         *((method, [name], {}) for method in (client.performance, client.curves, client.delete)),
         *((method, [], {}) for method in (client.portfolios, client.is_alive, client.is_ready, client.metrics)),
+        (client.strategies, [], {}),
     ]
     for method, arguments, keywords in calls:
         assert method(*arguments, **keywords) or method == client.delete

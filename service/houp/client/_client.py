@@ -27,6 +27,7 @@ from houp.schemas import (
     Portfolio,
     Spell,
     StoredObservation,
+    StrategyKind,
     TradePlan,
 )
 from houp.schemas.base import Output
@@ -157,6 +158,10 @@ class Client:
     def portfolios(self) -> Rows[Portfolio]:
         """All portfolios, by name."""
         return self._list(Page[Portfolio], "/v1/portfolios")
+
+    def strategies(self) -> Rows[StrategyKind]:
+        """The kinds of strategy that the server runs, its plug-ins included."""
+        return self._list(Page[StrategyKind], "/v1/strategies")
 
     def set_aliases(self, name: str, aliases: Mapping[str, str]) -> Portfolio:
         """Replace the aliases, given as {"other name": "asset"}."""

@@ -28,7 +28,8 @@ def targets_of(engine: Engine, moves: Moves, orders: Sequence[int]) -> Floats:
 def _next_stretch(engine: Engine, steps: int) -> tuple[int, float]:
     """As many of the steps as take about a second at most, and their seconds."""
     while True:
-        seconds = work_of(engine.strategy, engine.n_assets, engine.max_order, steps, engine.step) / WORK_A_SECOND
+        work = work_of(engine.strategy, engine.n_assets, engine.max_order, steps, engine.step, engine.method_version)
+        seconds = work / WORK_A_SECOND
         if seconds <= 1 or steps == 1:
             return steps, seconds
         steps //= 2

@@ -1,4 +1,5 @@
 from ._files import FileOptions, Kind
+from ._kinds import StrategyKind, StrategyParameter
 from ._patching import Aliases, Limits, Patch
 from ._performance import (
     Benchmarks,
@@ -69,6 +70,8 @@ __all__ = [
     "Settings",
     "Spell",
     "StoredObservation",
+    "StrategyKind",
+    "StrategyParameter",
     "Trade",
     "TradePlan",
     "TradeRequest",

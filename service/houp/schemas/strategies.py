@@ -17,9 +17,10 @@ from pydantic import (
 from pydantic_core import core_schema
 
 from houp.core import quoted, served_kinds
+from houp.schemas._kinds import StrategyKind, StrategyParameter
 from houp.schemas.base import Input, Number, Whole, validated
 from houp_engine import STRATEGIES, Blend
-from houp_engine.base import Method, Parameter, is_built_in, parameters_of, read_text, strategy_from
+from houp_engine.base import Method, Parameter, is_built_in, method_versions_of, parameters_of, read_text, strategy_from
 from houp_engine.blending import parts_of
 
 MOST_PARTS = 50
@@ -64,8 +65,34 @@ def model_of(strategy: type[Method]) -> type[_StrategyModel]:
         # A plug-in's parameter may have the name of a model's own attribute, such as `copy`.
         fields[f"{name}_" if hasattr(_StrategyModel, name) else name] = _field(name, declared)
     title = strategy.__name__ if is_built_in(strategy) else f"PlugIn_{strategy.kind}_"
-    summary = (strategy.__doc__ or "").partition("\n")[0]
-    return create_model(f"{title}Settings", __base__=_StrategyModel, __doc__=summary, **fields)
+    return create_model(f"{title}Settings", __base__=_StrategyModel, __doc__=_summary(strategy), **fields)
+
+
+def description_of(strategy: type[Method]) -> StrategyKind:
+    return StrategyKind(
+        kind=strategy.kind,
+        description=_summary(strategy),
+        is_plug_in=not is_built_in(strategy),
+        parameters={name: _described(declared) for name, declared in parameters_of(strategy).items()},
+        method_versions=list(method_versions_of(strategy)),
+    )
+
+
+def _described(declared: Parameter) -> StrategyParameter:
+    return StrategyParameter(
+        type={int: "integer", float: "number", str: "string"}[declared.type],
+        description=declared.meaning and f"{declared.meaning}.",
+        required=declared.is_required,
+        default=declared.default,
+        minimum=declared.lowest if math.isfinite(declared.lowest) else None,
+        maximum=declared.highest if math.isfinite(declared.highest) else None,
+        choices=list(declared.choices) or None,
+    )
+
+
+def _summary(strategy: type[Method]) -> str:
+    """The first paragraph of its docstring."""
+    return " ".join((strategy.__doc__ or "").partition("\n\n")[0].split())
 
 
 def _judged(named: object) -> _StrategyModel:

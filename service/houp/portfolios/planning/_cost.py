@@ -31,7 +31,8 @@ def check_cost(change: Change) -> None:
             f"A backfill may make 2 GB of results, but these {len(steps):,} steps make {size / 1e9:.1f} GB. {remedy}"
         )
     as_steps = len(steps) + _STEPS_A_CHANGE * len(setup.roster.since(steps.start))
-    if (work := work_of(strategy_of(setup), n_assets, setup.max_order, as_steps, steps.start - 1)) > MAX_WORK:
+    work = work_of(strategy_of(setup), n_assets, setup.max_order, as_steps, steps.start - 1, setup.method_version)
+    if work > MAX_WORK:
         raise TooLarge(
             f"A backfill's work, steps × samples × max_order × (assets + max_order) or its like, may be "
             f"{MAX_WORK:.0e}, but these {len(steps):,} steps take {work:.1e}. {remedy}"
