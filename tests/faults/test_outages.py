@@ -62,7 +62,7 @@ def test_a_full_disk_under_sqlite_stores_nothing_shows_and_gives_its_space_back(
         unavailable(portfolio.backfill(table(relatives)))
         assert ok(portfolio.get()) == before
         assert spare.request("DELETE").status_code == 204
-        wait_until(lambda: used() < 2 * 2**20, 20)
+        wait_until(lambda: (tmp_path / "houp.db").stat().st_size < 2**20 and used() < 7 * 2**20, 20)
 
         leave_room(2**15)
         unavailable(portfolio.post(relatives=relatives[5].tolist()))

@@ -14,7 +14,8 @@ from houp.errors import HoupError, InvalidRequest, Unavailable
 from houp.store._failures import is_locked, translated_errors
 
 _SPARE_BYTES = 8 * 2**20  # a long write leaves this much of the disk to posts, and to clearing up after it
-_PAGES_AT_ONCE = 256
+_PAGES_AT_ONCE = 64
+_WAL_BYTES = 6 * 2**20  # what the WAL keeps of the disk between uses
 _CLAIM_SECONDS = 2
 
 
@@ -84,17 +85,13 @@ class SQLite:
     def shrink(self) -> bool:
         """Give some free pages back to the disk. Says if more are left. A file made before schema 0003 keeps them."""
         with self._raw_writer() as connection:
-            if (
-                not _pragma(connection, "auto_vacuum")
-                or (free := _pragma(connection, "freelist_count")) < _PAGES_AT_ONCE
-            ):
-                return False
-            has_more = free >= 2 * _PAGES_AT_ONCE
-            pages = _PAGES_AT_ONCE if has_more else free
-            connection.executescript(f"PRAGMA incremental_vacuum({pages}); PRAGMA wal_checkpoint(PASSIVE)")
-        if not has_more:
-            self._empty_wal()
-        return has_more
+            free = _pragma(connection, "auto_vacuum") and _pragma(connection, "freelist_count")
+            if free:
+                connection.executescript(f"PRAGMA incremental_vacuum({_PAGES_AT_ONCE})")
+            # This lets the WAL be used again from its start. It fails for as long as the file would have to grow.
+            with suppress(sqlite3.OperationalError):
+                connection.execute("PRAGMA wal_checkpoint(PASSIVE)")
+        return free > _PAGES_AT_ONCE
 
     def close(self) -> None:
         self._readers.dispose()
@@ -128,7 +125,7 @@ def _writer(url: sa.URL, *, foreign_keys: bool) -> sa.Engine:
         "synchronous=FULL",
         "fullfsync=ON",  # on macOS a plain fsync leaves the data in the drive's cache
         "secure_delete=FAST",  # some builds would write zeros over all that is deleted, which needs as much room again
-        f"journal_size_limit={16 * 2**20}",
+        f"journal_size_limit={_WAL_BYTES}",
         f"foreign_keys={foreign_keys}",
     ]
     engine = _engine(url, pragmas, pool_size=1, max_overflow=0)

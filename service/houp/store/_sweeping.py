@@ -8,8 +8,8 @@ from houp.core import to_microseconds
 from houp.store._database import Database
 from houp.store._tables import corrections, observations, results, segments, snapshots
 
-_BYTES_AT_ONCE = 16 * 2**20
-_MOST_ROWS = 4000
+_BYTES_AT_ONCE = 2**19  # SQLite needs as much room in its WAL, and the disk may be nearly full
+_BYTES_A_ROW = 150  # beside its largest value
 # Each table's key after its segment, and its largest column.
 _STEPS = [
     (snapshots.c.step, snapshots.c.state),
@@ -37,6 +37,7 @@ def sweep(database: Database) -> bool:
             connection.execute(
                 segments.update().where(this).values(sweep_after=None) if owner else segments.delete().where(this)
             )
+    database.shrink()
     return True
 
 
@@ -50,6 +51,6 @@ def _delete_some(
         sa.select(key, sa.func.length(largest)).where(spare).order_by(key.desc()).limit(1)
     ).first()
     if last is not None:
-        count = min(_BYTES_AT_ONCE // (last[1] or 1) + 1, _MOST_ROWS)
+        count = _BYTES_AT_ONCE // ((last[1] or 0) + _BYTES_A_ROW) + 1
         connection.execute(table.delete().where(spare, key > last[0] - count))
     return last is not None

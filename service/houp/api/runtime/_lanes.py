@@ -2,10 +2,12 @@
 
 import asyncio
 import time
+from bisect import bisect_left
 from collections.abc import Callable, Coroutine
+from contextlib import suppress
 from typing import Any, TypeVar
 
-from anyio import CapacityLimiter, from_thread, to_thread
+from anyio import CapacityLimiter, Semaphore, WouldBlock, from_thread, to_thread
 
 from houp.core import PATIENCE_SECONDS
 from houp.errors import Busy
@@ -16,7 +18,7 @@ _HangUp = Callable[[], Coroutine[Any, Any, None]]
 
 _LONG_PATIENCE_SECONDS = 25  # for a turn at long work
 _MOST_SET_ASIDE = 64  # jobs of one lane that wait for a slower tier, each on a thread that sleeps
-_SURE_TO_FINISH_SECONDS = 0.25  # shorter work is not worth stopping
+_LONG_SECONDS = 0.25  # shorter work is not worth moving or stopping
 
 
 class Abandoned(Exception):
@@ -31,7 +33,7 @@ class Lane:
 
     def __init__(self, tiers: dict[float, int]) -> None:
         self.seconds = list(tiers)
-        self.places = [asyncio.Semaphore(jobs) for jobs in tiers.values()]
+        self.places = [Semaphore(jobs) for jobs in tiers.values()]
         self.threads = CapacityLimiter(sum(tiers.values()) + _MOST_SET_ASIDE)
         self.set_aside = 0
 
@@ -44,52 +46,64 @@ class _Job:
     def __init__(self, lane: Lane, hang_up: _HangUp | None) -> None:
         self._lane = lane
         self._hang_up = hang_up
-        self._tier: int | None = None
         self._hung_up: asyncio.Task[None] | None = None
+        self._tier = 0
+        self._place: Semaphore | None = None  # None while it waits for one
 
     async def run(self, work: Callable[[], _Answer]) -> _Answer:
         await acquire(self._lane.places[0])
-        self._tier, self._started = 0, time.monotonic()
+        self._place, self._started = self._lane.places[0], time.monotonic()
+        self._timer = asyncio.get_running_loop().call_later(_LONG_SECONDS, self._look_in)
         try:
             with listening(self._hear):
                 return await to_thread.run_sync(work, limiter=self._lane.threads)
         finally:
             self._leave()
+            self._timer.cancel()
             if self._hung_up:
                 self._hung_up.cancel()
 
+    def _look_in(self) -> None:
+        """Work that announces nothing, such as a slow plug-in, cannot be made to wait. It moves on if there is room."""
+        if self._hang_up and not self._hung_up:
+            self._hung_up = asyncio.create_task(self._hang_up())
+        if self._place and (tier := self._tier_for(0)) > self._tier:
+            with suppress(WouldBlock):
+                self._lane.places[tier].acquire_nowait()
+                self._leave()
+                self._tier, self._place = tier, self._lane.places[tier]
+        self._timer = asyncio.get_running_loop().call_later(_LONG_SECONDS, self._look_in)
+
     def _hear(self, seconds_ahead: float) -> None:
         """Runs on the job's thread."""
-        seconds = time.monotonic() - self._started + seconds_ahead
-        if self._hang_up and not self._hung_up and seconds > _SURE_TO_FINISH_SECONDS:
-            self._hung_up = from_thread.run_sync(asyncio.create_task, self._hang_up())
-        tier = sum(seconds > most for most in self._lane.seconds)
-        if self._tier is None or tier > self._tier:
-            from_thread.run(self._move_to, tier)
+        if (tier := self._tier_for(seconds_ahead)) > self._tier:
+            from_thread.run(self._wait_for, tier)
         if self._hung_up and self._hung_up.done():
             raise Abandoned
 
-    async def _move_to(self, tier: int) -> None:
-        lane = self._lane
+    def _tier_for(self, seconds_ahead: float) -> int:
+        return bisect_left(self._lane.seconds, time.monotonic() - self._started + seconds_ahead)
+
+    async def _wait_for(self, tier: int) -> None:
+        lane, since = self._lane, time.monotonic()
         if lane.set_aside >= _MOST_SET_ASIDE:
             raise Busy("Too much long work is waiting. Nothing was stored. Try again.")
         self._leave()
         lane.set_aside += 1
-        waiting_since = time.monotonic()
         try:
             await acquire(lane.places[tier], _LONG_PATIENCE_SECONDS)
         finally:
             lane.set_aside -= 1
-        self._tier = tier
-        self._started += time.monotonic() - waiting_since
+        self._tier, self._place = tier, lane.places[tier]
+        self._started += time.monotonic() - since
 
     def _leave(self) -> None:
-        if self._tier is not None:
-            self._lane.places[self._tier].release()
-            self._tier = None
+        if self._place:
+            self._place.release()
+            self._place = None
 
 
-async def acquire(lock: asyncio.Lock | asyncio.Semaphore, seconds: float = PATIENCE_SECONDS) -> None:
+async def acquire(lock: asyncio.Lock | Semaphore, seconds: float = PATIENCE_SECONDS) -> None:
     try:
         async with asyncio.timeout(seconds):
             await lock.acquire()
