@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from benchmarks import engine, index, reader, service
+from benchmarks import engine, index, reader, service, stress
 
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("--data", type=Path, help="NYSE-O; by default that of the universal-portfolios package")
@@ -18,3 +18,5 @@ print("\n== The service")
 service.main(arguments.data)
 print("\n== An index whose members change")
 index.main()
+print("\n== Under stress")
+stress.main()

@@ -46,6 +46,7 @@ def test_a_connection_lost_at_commit_is_safe_to_retry(postgres):
         portfolio.assert_holds([[1.1, 1], [1.1, 1], [1, 1.2]])
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform != "linux", reason="needs prlimit")
 def test_a_full_disk_under_sqlite_stores_nothing_shows_and_gives_its_space_back(tmp_path):
     def leave_room(n_bytes):
@@ -73,6 +74,7 @@ def test_a_full_disk_under_sqlite_stores_nothing_shows_and_gives_its_space_back(
         portfolio.assert_holds(relatives[:9000])
 
 
+@pytest.mark.slow
 def test_a_read_only_postgres_shows_before_any_write_has_failed(postgres):
     with Server(url := postgres.new_database()) as server:
         portfolio = Remote(server.wait_until_ready(), "read").create()

@@ -69,6 +69,7 @@ def swept_rows(portfolios, database):
         return {each.name: connection.scalar(sa.select(sa.func.count()).select_from(each)) for each in tables}
 
 
+@pytest.mark.slow
 def test_segments_change_no_answer_and_leave_nothing_behind(opened, tmp_path, monkeypatch):
     rng, latest = random.Random(0), 40
     with closing(Database(str(tmp_path / "plain.db"))) as other:
