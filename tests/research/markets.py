@@ -1,5 +1,7 @@
 """A small market, and what the tests of research share."""
 
+from html.parser import HTMLParser
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -21,6 +23,16 @@ CHANGING.iloc[:20, 3] = CHANGING.iloc[55:, 1] = np.nan
 class Reverting(Strategy):
     def step(self, weights, relatives, memory):
         return 1 / relatives / (1 / relatives).sum()
+
+
+class Tags(HTMLParser):
+    def __init__(self, page):
+        super().__init__()
+        self.found = []
+        self.feed(page)
+
+    def handle_starttag(self, tag, attributes):
+        self.found.append((tag, dict(attributes)))
 
 
 def assert_same(answer, expected):

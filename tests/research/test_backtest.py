@@ -1,6 +1,5 @@
 import json
 import sys
-from html.parser import HTMLParser
 
 import numpy as np
 import pandas as pd
@@ -13,7 +12,7 @@ from houp.research._backtesting import backtest
 from houp.research.reports import _charts, backtest_page
 from houp_engine import OLMAR, STRATEGIES, Engine
 from tests.cli.command import houp
-from tests.research.markets import PRICES, RELATIVES, Reverting, assert_same
+from tests.research.markets import PRICES, RELATIVES, Reverting, Tags, assert_same
 
 
 @pytest.fixture
@@ -165,16 +164,6 @@ def test_the_command_passes_on_every_option(file, capsys):
         periods_per_year=250,
     )
     assert_same(json.loads(capsys.readouterr().out), expected.performance.model_dump())
-
-
-class Tags(HTMLParser):
-    def __init__(self, page):
-        super().__init__()
-        self.found = []
-        self.feed(page)
-
-    def handle_starttag(self, tag, attributes):
-        self.found.append((tag, dict(attributes)))
 
 
 def test_names_stay_text_in_the_terminal_and_the_report(tmp_path, capsys):

@@ -11,7 +11,8 @@ from houp.errors import HoupError
 
 FRAME, ARRAY = "the DataFrame", "the array"  # the names under which the reader gets them
 
-_SMALLEST_DATE = 1000_01_01  # an index of smaller numbers only counts the rows
+_SMALLEST_DATE = 1000_01_01  # an index of smaller numbers only counts the rows, unless it has a name
+_SMALLEST_YEAR = 1000
 _DATA_LOST = ("rows_skipped", "too_few_assets")
 
 
@@ -34,10 +35,8 @@ class Frame(Protocol):
 
 def frame_as_csv(frame: Frame, n_rows: int | None = None) -> bytes:
     """Write a DataFrame with every digit. An index that only numbers the rows would pass for an asset, so it goes."""
-    index = frame.index
-    is_labelled = any(index.names) or index.nlevels > 1
-    is_data = is_labelled or index.dtype.kind not in "iuf" or bool(index.min() >= _SMALLEST_DATE)
-    text: str = frame.iloc[:n_rows].to_csv(index=is_data, index_label=None if is_labelled else "date")
+    is_labelled = any(frame.index.names) or frame.index.nlevels > 1
+    text: str = frame.iloc[:n_rows].to_csv(index=_is_data(frame.index), index_label=None if is_labelled else "date")
     return text.encode()
 
 
@@ -60,9 +59,12 @@ def for_python(message: str, table: object) -> str:
     """
     levels = getattr(getattr(table, "columns", None), "nlevels", 1)
     first_line = 2 if levels == 1 else levels + 2  # below several levels of labels, the index's name has a line
-    message = re.sub(
-        f"({FRAME}|{ARRAY}), line (\\d+)", lambda at: f"{at[1]}, position {max(int(at[2]) - first_line, 0)}", message
-    )
+
+    def as_position(place: re.Match[str]) -> str:
+        position = int(place[2]) - first_line
+        return f"{place[1]}, position {position}" if position >= 0 else f"the labels of {place[1]}"
+
+    message = re.sub(rf"({FRAME}|{ARRAY}), line (\d+)", as_position, message)
     message = re.sub(r"`(\w+)=([^`\"]+)`", _as_keyword, message)
     message = re.sub(r"\b([Tt])he file\b", r"\1he data", message)
     return re.sub(r"\bsend\b", "pass", re.sub(r"\bSend\b", "Pass", message))
@@ -81,6 +83,13 @@ def warn_of_lost_rows(notices: Iterable[Notice]) -> None:
     for one in notices:
         if one.code in _DATA_LOST:
             warnings.warn(one.detail, stacklevel=3)
+
+
+def _is_data(index: Any) -> bool:
+    if index.dtype.kind not in "iuf" or index.min() >= _SMALLEST_DATE:
+        return True
+    only_counts = index.min() < _SMALLEST_YEAR and index.is_monotonic_increasing and index.is_unique
+    return bool(index.name) and (str(index.name).lower() == "step" or not only_counts)
 
 
 def _as_keyword(option: re.Match[str]) -> str:

@@ -85,13 +85,18 @@ class Grid:
 
 def _values_of(name: object, given: object) -> list[Any]:
     values = [] if isinstance(given, str | Mapping) or not isinstance(given, Iterable) else list(map(as_python, given))
-    if not values or None in values or len(set(map(repr, values))) < len(values):
+    if not values or None in values or _repeats(values):
         raise InvalidRequest(
             f"Each name of `grid` has a list of different values, but `{printable(name)}` has {quoted(given)}. "
             "Correct it.",
             "grid",
         )
     return values
+
+
+def _repeats(values: list[Any]) -> bool:
+    """Whether any value is there twice. A field of a user's strategy may take values that cannot be hashed."""
+    return len({one if isinstance(one, int | float | str) else repr(one) for one in values}) < len(values)
 
 
 def _judged(fields: Mapping[str, Any]) -> Following:

@@ -23,17 +23,19 @@ def frame_header(first: Row, sample: list[Row], names: Names, options: FileOptio
     named = list(filter(None, labels))
     if not sample or options.asset_column or options.value_column or len(set(named)) < len(named):
         return None
+    if sum(map(is_written_date, labels)) > 1:  # it lies on its side, which the refusal of a file says
+        return None
     headings = [
         as_named(_heading(column, label, cells), [label], options)
         for column, (label, cells) in enumerate(zip(labels, columns_of(sample, len(labels)), strict=True))
     ]
     others = [one for one in headings if one.role not in _KEY_ROLES and not any(map(is_written_date, one.values))]
-    texts = [heading for heading in others if not all(map(is_number, heading.values))]
+    texts = [heading for heading in others if not all(map(is_number, heading.values)) or _has_codes(heading)]
     numbers = [heading for heading in others if heading not in texts]
     header = Header(first[0], [labels], len(labels), len(labels), headings, of_fields=False)
     if not texts:
         return None if _are_fields(numbers, headings, names) else replace(header, is_wide_frame=True)
-    if len(texts) == 1 and not any(map(is_number, texts[0].values)) and (len(numbers) == 1 or not texts[0].owner):
+    if len(texts) == 1 and len(others) < len(headings) and _names_assets(texts[0], numbers):
         return replace(header, headings=[_as_field(one, one is texts[0]) for one in headings], of_fields=True)
     return None
 
@@ -47,9 +49,18 @@ def _heading(column: int, label: str, cells: list[str]) -> Heading:
 
 
 def _could_be_keys(cells: list[str]) -> bool:
-    return not all(is_number(cell) and not (cell.isdigit() or is_date(cell)) for cell in cells if cell) or not any(
-        cells
-    )
+    """Whether a column could hold dates or steps, as one of plain decimals cannot."""
+    return not any(cells) or any(cell.isdigit() or is_date(cell) or not is_number(cell) for cell in cells if cell)
+
+
+def _has_codes(heading: Heading) -> bool:
+    """Whether it is an unnamed level of the index, with tickers that are numbers."""
+    return not heading.owner and not heading.field and bool(heading.values) and all(map(str.isdigit, heading.values))
+
+
+def _names_assets(text: Heading, numbers: list[Heading]) -> bool:
+    """Whether a frame's one column of text names each row's asset, rather than standing beside assets as a note."""
+    return not text.owner or (len(numbers) == 1 and not any(map(is_number, text.values)))
 
 
 def _are_fields(numbers: list[Heading], headings: list[Heading], names: Names) -> bool:
@@ -57,17 +68,16 @@ def _are_fields(numbers: list[Heading], headings: list[Heading], names: Names) -
     labels = [heading.owner for heading in numbers if not names.exact(heading.owner)]
     if {"open", "high", "low"} <= {heading.owner.lower() for heading in numbers}:
         return True
-    words = [label for label in labels if not could_be_ticker(label)]
-    roles = set(map(role_of, words))
-    if roles & {Role.SYMBOL, Role.NAME} and any(role_of(label) in VALUE_ROLES for label in labels):
-        keys = [one for one in numbers if role_of(one.owner) in (Role.SYMBOL, Role.NAME)]
-        if any(all(cell.removesuffix(".0").isdigit() for cell in one.values) for one in keys):
-            return True
+    codes = [one for one in numbers if one.owner in labels and role_of(one.owner) in (Role.SYMBOL, Role.NAME)]
+    has_codes = any(all(cell.removesuffix(".0").isdigit() for cell in one.values) for one in codes)
+    if has_codes and any(role_of(label) in VALUE_ROLES for label in labels):
+        return True
+    roles = {role_of(label) for label in labels if not could_be_ticker(label)}
     if Role.CLOSE in roles and all(role_of(heading.owner) for heading in numbers):
         return True
     # AAA Close is a field of AAA, but World Value beside World is an asset.
     split = [one for one in split_labels(headings, names) if one.field and not one.option]
-    return any(one.role is not Role.VALUE or names.known(one.owner) or one.owner not in labels for one in split)
+    return any(one.role is not Role.VALUE or names.known(one.owner) for one in split)
 
 
 def _as_field(heading: Heading, names_assets: bool) -> Heading:

@@ -34,6 +34,8 @@ class FrameTable(Table):
     @classmethod
     def of(cls, frame: Frame, options: FileOptions, names: Names, notes: Notes) -> Self | None:
         """The table of a wide frame of plain, finite numbers. Any other frame has none."""
+        if len(frame.shape) == 1:
+            return None
         try:
             table = cls(frame, options, names, notes)
         except InvalidFile:

@@ -1,0 +1,179 @@
+"""A DataFrame is data: its labels are not guessed at, and the results join it."""
+
+import pickle
+import warnings
+
+import numpy as np
+import pandas as pd
+import pytest
+from pandas.testing import assert_frame_equal, assert_index_equal
+
+from houp import Client, InvalidFile, backtest, compare
+from houp.prices import _reader
+from tests.research.markets import CHANGING, PRICES, RELATIVES
+
+QUICK = {"strategy": "ucrp", "max_order": 1}
+WEALTH = RELATIVES.mean(axis=1).prod()
+ASSETS = tuple(PRICES.columns)
+RETURNS = PRICES.pct_change()[1:]
+BARS = pd.concat(
+    {"Close": PRICES, "High": PRICES * 1.1, "Low": PRICES * 0.9, "Open": PRICES[::-1].set_axis(PRICES.index)}
+    | {"Volume": PRICES * 0 + 1000},
+    axis=1,
+    names=["Price", "Ticker"],
+)
+LONG = PRICES.reset_index().melt("date", var_name="ticker", value_name="close")
+CODES = PRICES.set_axis([7203, 1301, 6758], axis=1)
+
+
+def named(*labels):
+    return PRICES.set_axis(labels, axis=1), labels
+
+
+FRAMES = {
+    "an asset class": named("Equity", "Bond", "Currency"),
+    "factors": named("Value", "Vol", "Size"),
+    "one name within another": named("World", "World Value", "Total"),
+    "words for dates": named("Time", "DAY", "Period"),
+    "numbers": (CODES.reset_index(), ("7203", "1301", "6758")),
+    "a volume": (PRICES.assign(Volume=1000), ASSETS),
+    "a note": (PRICES.assign(Currency="USD"), ASSETS),
+    "an empty column": (PRICES.assign(ZZZ=np.nan), ASSETS),
+    "an index that counts": (PRICES.set_axis(pd.RangeIndex(5, 85, name="t")), ASSETS),
+    "steps": (PRICES.reset_index(drop=True).rename_axis("step"), ASSETS),
+    "dates in parts": (
+        PRICES.reset_index(drop=True).assign(year=PRICES.index.year, month=PRICES.index.month, day=PRICES.index.day),
+        ASSETS,
+    ),
+    "periods": (PRICES.to_period("D"), ASSETS),
+    "nullable numbers": (PRICES.astype("Float64"), ASSETS),
+    "numbers as text": (PRICES.astype(str), ASSETS),
+    "bars": (BARS, ASSETS),
+    "flattened bars": (BARS.set_axis([f"{asset} {field}" for field, asset in BARS.columns], axis=1), ASSETS),
+    "stacked bars": (BARS.rename_axis([None, None], axis=1).stack(future_stack=True), ASSETS),
+    "a stacked series": (PRICES.rename_axis(None).stack(), ASSETS),
+    "a stacked frame": (PRICES.stack().to_frame("price"), ASSETS),
+    "stacked numbers": (CODES.stack(), ("7203", "1301", "6758")),
+    "unstacked": (PRICES.unstack(), ASSETS),
+    "long": (LONG, ASSETS),
+    "long in other words": (LONG.set_axis(["date", "firm", "px"], axis=1), ASSETS),
+    "long with codes": (
+        CODES.reset_index().melt("date", var_name="permno", value_name="close"),
+        ("7203", "1301", "6758"),
+    ),
+}
+
+
+@pytest.fixture
+def client(sqlite_server):
+    with Client(sqlite_server.url) as client:
+        yield client
+
+
+@pytest.mark.parametrize(("frame", "assets"), FRAMES.values(), ids=FRAMES)
+def test_a_backtest_and_a_server_make_one_market_of_a_frame(client, name, frame, assets):
+    result = backtest(frame, **QUICK)
+    stored = client.backfill(name, frame, create=True, **QUICK)
+    assert result.assets == tuple(stored.allocation.weights) == assets
+    assert [result.orders.wealth[1], stored.allocation.wealth] == pytest.approx([WEALTH, WEALTH], rel=1e-12)
+    assert result.warnings == stored.warnings
+
+
+def test_a_wide_frame_and_an_array_never_become_a_file(monkeypatch):
+    monkeypatch.delattr(_reader, "read_market")
+    for data in (PRICES, PRICES.reset_index(), PRICES.to_numpy()):
+        assert backtest(data, **QUICK).orders.wealth[1] == pytest.approx(WEALTH, rel=1e-12)
+
+
+def test_the_frame_is_left_as_it_was():
+    returns = RETURNS.copy()
+    returns.iloc[5, 1] = -99.99  # a code for a gap
+    given = returns.copy()
+    backtest(given, kind="returns", missing="carry", **QUICK)
+    assert_frame_equal(given, returns)
+
+
+@pytest.mark.parametrize("shape", [lambda prices: prices, lambda prices: pd.concat({"Close": prices}, axis=1)])
+def test_a_refusal_speaks_of_positions_and_keywords(client, name, shape):
+    prices = PRICES.copy()
+    prices.iloc[5, 1] = np.nan
+    for read in (backtest, lambda frame: client.backfill(name, frame, create=True)):
+        with pytest.raises(
+            InvalidFile, match=r'2024-01-08 \(the DataFrame, position 5, .*Pass `missing="carry"`'
+        ) as error:
+            read(shape(prices))
+        assert error.value.parameter == "missing"
+
+
+def test_skipped_rows_raise_a_warning_at_the_callers_line(client, name):
+    late = CHANGING[["ccc", "DDD"]]
+    for read in (
+        lambda: backtest(late, **QUICK),
+        lambda: compare(late, "ucrp"),
+        lambda: client.backfill(name, late, create=True),
+    ):
+        with pytest.warns(UserWarning, match='20 rows, as DDD starts.*`listings="follow"`') as caught:
+            read()
+        assert [warning.filename for warning in caught] == [__file__]
+    with warnings.catch_warnings(action="error"):
+        backtest(CHANGING, listings="follow", **QUICK)
+
+
+HOURS = pd.date_range("2024-03-08", periods=80, freq="h", name="date")  # through the change of New York's clocks
+INDEXES = {
+    "days": PRICES.index,
+    "midnights in New York": PRICES.index.tz_localize("America/New_York"),
+    "midnights in Tokyo": PRICES.index.tz_localize("Asia/Tokyo"),
+    "midnights in Tokyo, seen from UTC": PRICES.index.tz_localize("Asia/Tokyo").tz_convert("UTC"),
+    "closing times": (PRICES.index + pd.Timedelta(hours=16)).tz_localize("America/New_York"),
+    "hours": HOURS,
+    "hours in New York": HOURS.tz_localize("UTC").tz_convert("America/New_York"),
+    "ends of months": pd.date_range("2015-01-31", periods=80, freq="ME", name="date"),
+}
+
+
+@pytest.mark.parametrize("index", INDEXES.values(), ids=INDEXES)
+def test_results_have_the_timestamps_of_their_frame(index):
+    prices = PRICES.set_axis(index)
+    for frame in (prices, prices[::-1], prices.reset_index(), prices.stack(), pd.concat({"Close": prices}, axis=1)):
+        assert_index_equal(backtest(frame, **QUICK).weights().index, index)
+    assert_index_equal(compare(prices, "ucrp", from_=10, to=20).net_wealth.index, index[10:21])
+
+    of_returns = backtest(RETURNS.set_axis(index[1:]), kind="returns", **QUICK)
+    assert_index_equal(of_returns.returns.index, index[1:])
+    assert_index_equal(of_returns.net_wealth.index, index)  # the start has the bar before
+
+
+def test_local_times_stay_local():
+    local = PRICES.set_axis(HOURS + pd.Timedelta(days=7))
+    assert_index_equal(backtest(local, timezone="America/New_York", **QUICK).wealth.index, local.index)
+
+
+def test_results_can_be_pickled():
+    result = backtest(PRICES.tz_localize("Asia/Tokyo"), max_order=2, fee=0.01)
+    comparison = compare(PRICES, ["eg", "ucrp"])
+    for original in (result, comparison):
+        copy = pickle.loads(pickle.dumps(original))
+        assert copy.performance == original.performance
+        assert_frame_equal(copy.net_wealth, original.net_wealth)
+
+
+def test_the_clients_lists_become_frames(client, name):
+    client.backfill(name, CHANGING, create=True, listings="follow", strategy="eg", max_order=2)
+    expected = backtest(CHANGING, listings="follow", strategy="eg", max_order=2)
+    history = client.history(name)
+    assert history == list(history)
+    weights = history.to_frame("weights")
+    assert weights.DDD.isna().sum() == 19
+    np.testing.assert_allclose(
+        weights[list(expected.assets)].fillna(0), expected.weights().loc[weights.index], atol=1e-10
+    )
+    table = history.to_frame()
+    np.testing.assert_allclose(table.net_wealth, expected.net_wealth[2][table.index], rtol=1e-10)
+    assert table["weights.ccc"].equals(weights.ccc)
+
+    assert client.observations(name).to_frame("relatives").ccc.tolist() == RELATIVES[:, 0].tolist()
+    assert client.allocations(name).to_frame().index.tolist() == [1, 2]
+    assert client.assets(name).to_frame().set_index("asset")["joined.step"]["DDD"] == 20
+    assert client.portfolios().to_frame().step[name] == 79
+    assert client.corrections(name).to_frame().empty
