@@ -4,7 +4,7 @@ import sys
 import threading
 from dataclasses import dataclass
 
-import joblib
+import loky
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -153,7 +153,7 @@ print(houp.compare(relatives, Tilt(), grid={"power": [1, 2]}, kind="relatives").
     "way", [["script.py"], ["-c", SCRIPT]], ids=["a script with no guard", "no file, as in a notebook"]
 )
 def test_a_users_own_class_runs_in_other_processes(tmp_path, way):
-    require(joblib.cpu_count() > 1, "there is only one core")
+    require(loky.cpu_count() > 1, "there is only one core")
     (tmp_path / "script.py").write_text(SCRIPT)
     done = subprocess.run([sys.executable, *way], cwd=tmp_path, capture_output=True, text=True, timeout=120)
     assert done.stderr.endswith("Comparing: 2 of 2\n"), done.stderr

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+from benchmarks.compare import coverage
 from houp import backtest
 from tests.research.markets import CHANGING, PRICES
 
@@ -70,3 +71,8 @@ def test_the_benchmarks_of_hindsight_say_what_they_held():
         assert (relatives * row.weights).sum(axis=1).prod() == pytest.approx(row.wealth)
     early = backtest(CHANGING, strategy="ucrp", max_order=1, listings="follow", to=10)
     assert early.performance.benchmarks.best_crp.weights.keys() == {"ccc", "AAA", "Bbb"}
+
+
+@pytest.mark.slow
+def test_the_interval_covers_the_true_edge_in_about_95_simulated_markets_of_100():
+    assert_allclose(coverage(n_steps=252, n_markets=500), 0.95, atol=0.025)

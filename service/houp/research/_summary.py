@@ -58,15 +58,15 @@ def summary_of(result: Backtest | Comparison) -> Summary:
     notes = [f"{BEST_MARK} The most net wealth, which only hindsight shows."]
     groups: list[Sequence[PerformanceRow]]
     if isinstance(result, Backtest):
-        subject, yardstick, groups = text_of(result.strategy), "order 1", [result.performance.orders]
+        subject, yardstick, groups = f"The strategy {text_of(result.strategy)}", "order 1", [result.performance.orders]
         headings = list(_CELLS)
     else:
         items = result.performance.items
         orders = {row.order for row in items}
         subject = counted(len(items), "variant") + (f" at order {orders.pop()}" if len(orders) == 1 else "")
-        yardstick, groups = "equal weights under the same rule", [items, [result.blend]]
+        yardstick, groups = "equal weights under the row's own rule", [items, [result.blend]]
         headings = [heading for heading in _CELLS if heading != "Ratio to order 1"]
-        notes.append("The blend chose among the rows as the days came, so it needed none.")
+        notes.append("The blend needed no hindsight: it chose among the rows as the days came.")
     groups.append([row for _, row in result.performance.benchmarks])
     notes += [
         f"The edge is over {yardstick}, and may be noise if it is within its 95% margin (±).",

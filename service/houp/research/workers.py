@@ -1,10 +1,13 @@
 """Where the tasks of a study or a comparison run: on this machine's cores, or on a Dask cluster."""
 
+import multiprocessing
 import sys
 import time
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from functools import partial
 from typing import Any, Protocol, TypeVar
 
 from houp.core import quoted
@@ -28,19 +31,24 @@ class Workers(Protocol):
 def local_workers(*, processes: bool = False) -> Iterator[Workers]:
     """A thread for each core, which suits compiled loops. Plain Python needs processes, which take seconds to start.
 
-    joblib's processes do not run the user's script again, and are sent any class that it or a notebook defines.
+    loky's processes do not run the user's script again, and are sent any class that it or a notebook defines. They are
+    not kept for the next call, since they would miss an edit that a notebook has reloaded since.
     """
-    import joblib
+    import loky
 
     def run(task: Callable[..., _Result], items: Sequence[object], shared: Sequence[object]) -> Iterator[_Result]:
-        parallel = joblib.Parallel(
-            min(joblib.cpu_count(), len(items)) or 1,
-            backend="loky" if processes else "threading",
-            return_as="generator",
-            batch_size=1,
-            max_nbytes=None,
-        )
-        yield from parallel(joblib.delayed(task)(item, *shared) for item in items)
+        call, count = partial(_call, task=task, shared=shared), min(loky.cpu_count(), len(items))
+        if count < 2:
+            yield from map(call, items)
+        elif processes and not multiprocessing.current_process().daemon:  # a daemon may have no children
+            pool = loky.ProcessPoolExecutor(count, env={"NUMBA_NUM_THREADS": str(loky.cpu_count() // count)})
+            try:
+                yield from _in_sequence(pool.submit(call, item) for item in items)
+            finally:
+                pool.shutdown(kill_workers=True)
+        else:
+            with ThreadPoolExecutor(count) as threads:
+                yield from threads.map(call, items)
 
     with one_blas_thread():
         yield run
@@ -58,9 +66,7 @@ def dask_workers(address: str) -> Iterator[Workers]:
     def run(task: Callable[..., _Result], items: Sequence[object], shared: Sequence[object]) -> Iterator[_Result]:
         # Sent once, and as a task: the scheduler cannot restore scattered data that is lost with its worker.
         arguments = client.submit(tuple, list(shared), pure=False)
-        futures = deque(client.map(_call, items, task=task, shared=arguments, pure=False))
-        while futures:  # the cluster frees a result once its future is gone
-            yield futures.popleft().result()
+        return _in_sequence(client.map(_call, items, task=task, shared=arguments, pure=False))
 
     try:
         client = dask.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
@@ -90,6 +96,14 @@ def progress_of(name: str) -> Iterator[Callable[[int, int], None]]:
                 print(f"{name}: {done} of {total}", file=sys.stderr)
 
         yield show
+
+
+def _in_sequence(futures: Iterable[Any]) -> Iterator[Any]:
+    """Yield each result and forget its future, which frees the result's memory."""
+    waiting = deque(futures)
+    del futures
+    while waiting:
+        yield waiting.popleft().result()
 
 
 def _call(item: object, task: Callable[..., _Result], shared: Sequence[object]) -> _Result:

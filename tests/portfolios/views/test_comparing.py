@@ -1,7 +1,10 @@
 import pytest
 
-from houp import Client, backtest, compare
-from houp_engine import OLMAR
+from houp import Client, TooLarge, backtest, compare
+from houp.portfolios.planning import check_comparison_cost
+from houp.schemas import Settings
+from houp.schemas.setups import setup_of
+from houp_engine import OLMAR, UniformCRP
 from tests.remote import Remote, ok
 from tests.research.markets import CHANGING, PRICES, assert_same
 
@@ -66,3 +69,10 @@ def test_mistakes_and_limits_are_named(sqlite_server, name, body, code, paramete
     problem = Remote(sqlite_server, name).create(max_order=2).request("POST", "/compare", json=body).json()
     assert (problem["code"], problem["parameter"]) == (code, parameter)
     assert words in problem["detail"]
+
+
+def test_memory_is_limited_however_little_the_work():
+    setup = setup_of(Settings(assets=[f"A{number}" for number in range(90)]))
+    check_comparison_cost(setup, [UniformCRP()], order=1, steps=80_000)
+    with pytest.raises(TooLarge, match="8,000,100"):
+        check_comparison_cost(setup, [UniformCRP()], order=1, steps=80_001)

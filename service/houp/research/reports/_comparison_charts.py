@@ -54,7 +54,8 @@ def edges_chart(result: Comparison) -> go.Figure:
         marker={"size": 9, "color": [_BLEND, *[_BEST] * len(columns)]},
         name="",
     )
-    figure.update_xaxes(tickformat=".3~p", hoverformat="+.2%", zerolinecolor="#57606a", rangemode="tozero", side="top")
+    figure.update_xaxes(tickformat=".3~p", hoverformat="+.2%", zeroline=False, side="top")
+    figure.add_vline(0, line={"color": "#57606a", "width": 1}, layer="below")
     figure.update_yaxes(type="category", range=[len(names) - 0.5, -0.5], dtick=1)
     return figure.update_layout(showlegend=False, hovermode="closest", height=90 + _HEIGHT_A_ROW * len(names))
 

@@ -10,7 +10,7 @@ from houp.core import evenly_spaced
 from houp.research import Result
 
 MOST_POINTS = 1200
-LOG_AXIS = {"type": "log", "minorloglabels": "complete", "exponentformat": "power", "hoverformat": ".5~g"}
+LOG_AXIS = {"type": "log", "minorloglabels": "complete", "tickformat": ".3~g", "hoverformat": ".5~g"}
 BENCHMARK_LINES = {
     "buy_and_hold": {"color": "#57606a", "width": 1.3},
     "uniform_crp": {"color": "#d9730d", "width": 1.3},
