@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from benchmarks import engine, index, reader, service, stress
+from benchmarks import compare, engine, index, reader, service, stress
 
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("--data", type=Path, help="NYSE-O; by default that of the universal-portfolios package")
@@ -20,3 +20,5 @@ print("\n== An index whose members change")
 index.main()
 print("\n== Under stress")
 stress.main()
+print("\n== Comparing")
+compare.main(arguments.data)

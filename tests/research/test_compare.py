@@ -156,7 +156,7 @@ def test_a_users_own_class_runs_in_other_processes(tmp_path, way):
     require(loky.cpu_count() > 1, "there is only one core")
     (tmp_path / "script.py").write_text(SCRIPT)
     done = subprocess.run([sys.executable, *way], cwd=tmp_path, capture_output=True, text=True, timeout=120)
-    assert done.stderr.endswith("Comparing: 2 of 2\n"), done.stderr
+    assert done.stderr.strip().endswith("Comparing: 2 of 2"), done.stderr
     started, wealth = done.stdout.splitlines()
     relatives = np.random.default_rng(0).lognormal(sigma=0.02, size=(2000, 3))
     expected = [backtest(relatives, strategy=Tilt(power), kind="relatives").orders.net_wealth[10] for power in (1, 2)]

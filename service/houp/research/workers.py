@@ -69,8 +69,9 @@ def dask_workers(address: str) -> Iterator[Workers]:
         return _in_sequence(client.map(_call, items, task=task, shared=arguments, pure=False))
 
     try:
+        dask.comm.resolve_address(address)  # a client that is given a wrong one takes long to close
         client = dask.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
-    except (TypeError, ValueError):
+    except (AttributeError, TypeError, ValueError):
         raise InvalidRequest(f"A scheduler's address is like tcp://HOST:8786, but this is {quoted(address)}.") from None
     except OSError:
         raise Unavailable(f"No scheduler answers at {address}. Start one with `dask scheduler`.") from None
@@ -84,7 +85,9 @@ def progress_of(name: str) -> Iterator[Callable[[int, int], None]]:
     from rich.console import Console
     from rich.progress import Progress
 
-    console, latest = Console(stderr=True, force_jupyter=False), time.monotonic()
+    # A notebook would pass for a terminal, and keep every frame of the bar.
+    console = Console(stderr=True, force_jupyter=False, force_terminal=sys.stderr.isatty())
+    latest = time.monotonic()
     with Progress(console=console, transient=True, disable=not console.is_terminal) as progress:
         bar = progress.add_task(name, total=None)
 
