@@ -7,7 +7,7 @@ loops. Python runs the function, and compiled code runs its twin.
 import hashlib
 import threading
 from collections.abc import Callable, Iterator
-from types import FunctionType
+from types import FunctionType, ModuleType
 from typing import Any, NamedTuple, TypeVar
 
 _Function = TypeVar("_Function", bound=Callable[..., object])
@@ -84,6 +84,6 @@ def _description(twin: _Twin) -> object:
     used = [
         (value.__module__, value.__qualname__) if isinstance(value, FunctionType) else value
         for value in _used_by(twin.function)
-        if isinstance(value, FunctionType | int | float)
+        if not isinstance(value, ModuleType)
     ]
     return code.co_code, code.co_consts, code.co_names, code.co_varnames, used, twin.may_reorder_sums

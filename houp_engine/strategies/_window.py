@@ -29,7 +29,7 @@ class Windowed(Rule):
 def next_day(days: Floats) -> int:
     """Count a day, and return its number, from 1."""
     days[0] += 1
-    return max(int(days[0]), 1)
+    return int(min(max(days[0], 1.0), 2.0**53))  # compiled code checks no index, so a damaged count must do no harm
 
 
 def remember(recent: Floats, today: Floats) -> None:

@@ -30,12 +30,15 @@ class Fussy(Strategy):
         raise NotImplementedError
 
 
-@dataclass(frozen=True)
+@dataclass
 class Awkward(Strategy):
-    """Its fields have names that mean something elsewhere, and its memory grows."""
+    """Its fields have names that mean something elsewhere, it changes one, and its memory grows."""
 
     copy: int
     samples: str = "all, of (them)"
+
+    def __post_init__(self):
+        self.copy /= 2
 
     def step(self, weights, relatives, memory):
         memory["seen"] = np.append(memory.get("seen", []), relatives[0])

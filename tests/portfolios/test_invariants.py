@@ -18,7 +18,8 @@ from houp.schemas import BackfillOptions, Observation, Patch, PerformanceOptions
 from houp.store import Reads
 from houp.store._snapshots import _FORMAT, KEPT_EVERY, SNAPSHOT_EVERY, _checksum
 from houp.store._tables import snapshots
-from houp_engine import STRATEGIES, Engine
+from houp_engine import Engine
+from tests.kinds import every_kind
 from tests.remote import SMALL, Remote, assert_close, ok, random_relatives, table
 
 ASSETS = ["b", "C", "a"]
@@ -29,7 +30,7 @@ def figures(portfolio, order):
     return [[*map(row["weights"].get, ASSETS), row["log_wealth"], row["turnover"]] for row in history]
 
 
-@pytest.mark.parametrize("kind", sorted(STRATEGIES))
+@every_kind
 def test_there_is_one_answer_however_the_days_arrive(server, name, kind):
     relatives = random_relatives(30, 3)
     settings = {"strategy": {"kind": kind}, "cash_asset": "C"}

@@ -10,8 +10,9 @@ from houp.core import _engines
 from houp.errors import AmbiguousFile, ImplausibleMove, InvalidFile, InvalidRequest
 from houp.research._backtesting import backtest
 from houp.research.reports import _charts, backtest_page
-from houp_engine import OLMAR, STRATEGIES, Engine
+from houp_engine import OLMAR, Engine
 from tests.cli.command import houp
+from tests.kinds import every_kind
 from tests.research.markets import PRICES, RELATIVES, Reverting, Tags, assert_same
 
 
@@ -34,7 +35,7 @@ def test_a_result_has_only_the_promised_names():
     assert {name for name in dir(result) if not name.startswith("_")} == set(promised.split())
 
 
-@pytest.mark.parametrize("kind", sorted(STRATEGIES))
+@every_kind
 def test_a_backtest_equals_the_live_service(sqlite_server, name, file, kind):
     api, path = sqlite_server.api, f"/v1/portfolios/{name}"
     settings = {"assets": ["Bbb", "ccc", "AAA"], "max_order": 3, "fee": 0.002, "cash_asset": "ccc"}

@@ -24,6 +24,7 @@ from houp_engine.base import (
 )
 
 _RESERVED = ("kind", "parts")  # the text form gives these a meaning
+_GIVEN = "_houp_parameters"
 _LONGEST_REASON = 400
 _logger = logging.getLogger("houp")
 
@@ -36,9 +37,12 @@ def as_kind(name: str, strategy: Any) -> type[Method]:
 
     def from_parameters(cls: type[Method], given: Mapping[str, Value], _: object) -> Method:
         try:
-            return cls(**given)
+            made = cls(**given)
         except (Exception, SystemExit) as error:
             raise ValueError(f"`{name}` does not take these parameters: {_reason(error)}") from error
+        # The class may change its fields as it is made, and would do so again to what was stored.
+        vars(made)[_GIVEN] = {field: given.get(field, each.default) for field, each in parameters.items()}
+        return made
 
     def orders(self: Strategy, lineup: Lineup, max_order: int, method_version: int) -> Orders:
         return _Guarded(name, strategy._orders(self, lineup, max_order, method_version))
@@ -49,6 +53,7 @@ def as_kind(name: str, strategy: Any) -> type[Method]:
         "__doc__": _summary(strategy),
         "_declared": classmethod(lambda _: parameters),
         "_from_parameters": classmethod(from_parameters),
+        "_to_parameters": lambda self: dict(vars(self).get(_GIVEN) or strategy._to_parameters(self)),
         "_orders": orders,
     }
     return types.new_class(strategy.__name__, (strategy,), exec_body=lambda namespace: namespace.update(members))

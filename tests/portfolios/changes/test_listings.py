@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from houp import InvalidRequest, backtest
-from houp_engine import STRATEGIES
+from tests.kinds import every_kind
 from tests.remote import Remote, assert_close, codes, day, ok, random_relatives, refused
 
 NAMES = ["OLD", "GONE", "LATE", "STAY", "LAST"]
@@ -27,7 +27,7 @@ def weights(portfolio):
     return pd.DataFrame([row["weights"] for row in portfolio.items("/history")], columns=NAMES).fillna(0)
 
 
-@pytest.mark.parametrize("kind", sorted(STRATEGIES))
+@every_kind
 def test_a_file_its_parts_daily_posts_a_copy_and_a_backtest_agree(sqlite_server, name, kind):
     settings = {
         "strategy": {"kind": kind},
@@ -55,8 +55,8 @@ def test_a_file_its_parts_daily_posts_a_copy_and_a_backtest_agree(sqlite_server,
     assert_close(result.weights()[NAMES][1:], weights(whole))
     served = ok(whole.get("/performance", band=0.1, lag=1))
     for part in ("orders", "benchmarks"):
-        rows = result.performance.model_dump()[part]
-        assert_close(pd.DataFrame(rows).astype(float), pd.DataFrame(served[part]).astype(float))
+        found, expected = (pd.json_normalize(each[part]) for each in (result.performance.model_dump(), served))
+        assert_close(found.astype(float), expected.astype(float))
 
 
 def test_without_the_option_the_warning_or_refusal_names_it(absent):
