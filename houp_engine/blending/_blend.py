@@ -31,7 +31,7 @@ from houp_engine.blending._orders import BlendedOrders
 from houp_engine.strategies import RULES
 from houp_engine.universal import Universal
 
-_MOST_NUMBERS = 2**26
+_MOST_NUMBERS = 5 * 2**23  # 320 MB, which is a little more than the largest `up` keeps
 
 
 @dataclass(frozen=True)

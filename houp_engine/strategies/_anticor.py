@@ -23,7 +23,7 @@ class Anticor(Windowed):
     """
 
     kind: ClassVar[str] = "anticor"
-    _seconds_to_compile: ClassVar[float] = 3
+    _seconds_to_compile: ClassVar[float] = 4
 
     window: int = parameter(30, 2, 1000, "The number of days in each of the two spans that are compared")
 

@@ -24,7 +24,6 @@ class CWMR(Rule):
     """
 
     kind: ClassVar[str] = "cwmr"
-    _seconds_to_compile: ClassVar[float] = 3
 
     phi: float = parameter(2.0, 0, 1000, "The confidence, as a normal quantile")
     epsilon: float = parameter(0.5, 0, 1e6, "The most that the new weights would have earned on the last day")

@@ -33,7 +33,7 @@ class Rule(Strategy):
     """
 
     _rule: ClassVar[_Day]
-    _seconds_to_compile: ClassVar[float] = 2
+    _seconds_to_compile: ClassVar[float] = 3
     # The versions that ran as plain Python, and go on doing so. Compiled code rounds otherwise, and a tie or an extreme
     # move can make much of a last digit.
     _plain_versions: ClassVar[tuple[int, ...]] = ()
