@@ -19,6 +19,15 @@ def net_wealth_cell(page, order):
     return card(page, "Performance").get_by_role("row", name=f"Order {order} ").get_by_role("cell").first
 
 
+def test_the_table_shows_the_usual_sharpe_ratio_and_the_edge(page, portfolio):
+    add_days(portfolio, random_relatives(40) ** 5)
+    visit(page, portfolio)
+    figures = ok(portfolio.get("/performance"))["orders"][1]
+    edge, row = figures["edge"], card(page, "Performance").get_by_role("row", name="Order 2 ")
+    for text in (f"{figures['sharpe_simple']:.3f}", f"{edge['annual']:.2%} ± {edge['high'] - edge['annual']:.2%}"):
+        expect(row).to_contain_text(text.replace("-", "−"))
+
+
 def test_the_controls_change_what_is_shown_and_survive_a_reload(page, portfolio):
     add_days(portfolio, random_relatives(40) ** 5)
     visit(page, portfolio)

@@ -5,12 +5,12 @@ from houp.performance._comparing import Following, Outcome, Run, compared, outco
 from houp.performance._figures import as_wealth, curves, or_null, performance, summarise
 from houp.performance._running import targets_of
 from houp.performance._simulation import Simulation, Window, from_zero, simulate, window_of
-from houp.performance._track import Moves, Past, Track
+from houp.performance._track import AssetMoves, Past, Track
 
 __all__ = [
     "BENCHMARKS",
+    "AssetMoves",
     "Following",
-    "Moves",
     "Outcome",
     "Past",
     "Run",

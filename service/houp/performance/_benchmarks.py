@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from houp.performance._track import Moves
+from houp.performance._track import AssetMoves
 from houp.schemas import Benchmarks
 from houp_engine.base import Floats, announce, one_blas_thread
 from houp_engine.solvers import best_crp
@@ -15,7 +15,9 @@ BENCHMARKS = tuple(Benchmarks.model_fields)
 HindsightWeights = dict[str, dict[str, float]]  # by benchmark, and then by asset
 
 
-def follow_benchmarks(rule: TradingRule, moves: Moves, start: int, end: int) -> tuple[list[Trading], HindsightWeights]:
+def follow_benchmarks(
+    rule: TradingRule, moves: AssetMoves, start: int, end: int
+) -> tuple[list[Trading], HindsightWeights]:
     """What the `BENCHMARKS` earn from one row of `moves` to another, and the weights that were chosen in hindsight."""
     announce()
     relatives = _in_hindsight(moves)
@@ -37,12 +39,12 @@ def follow_benchmarks(rule: TradingRule, moves: Moves, start: int, end: int) -> 
     return tradings, dict(zip(BENCHMARKS[-2:], weights, strict=True))
 
 
-def follow_equal_weights(rule: TradingRule, moves: Moves, start: int, end: int) -> Trading:
+def follow_equal_weights(rule: TradingRule, moves: AssetMoves, start: int, end: int) -> Trading:
     n_assets = moves.relatives.shape[1]
     return rule.follow(np.full((1, 1, n_assets), 1 / n_assets), moves.relatives, start, end, moves.held)
 
 
-def best_log_wealth(moves: Moves, start: int, ends: Sequence[int]) -> Floats:
+def best_log_wealth(moves: AssetMoves, start: int, ends: Sequence[int]) -> Floats:
     """For each of some rising rows, the log-wealth of the best CRP from row `start` to that one, traded for free."""
     held_through = moves.held[start : ends[-1] + 1]
     first_held = np.where(held_through.any(axis=0), held_through.argmax(axis=0), len(held_through))
@@ -60,7 +62,7 @@ def best_log_wealth(moves: Moves, start: int, ends: Sequence[int]) -> Floats:
     return log_wealth
 
 
-def _in_hindsight(moves: Moves) -> Floats:
+def _in_hindsight(moves: AssetMoves) -> Floats:
     """The relatives for weights that never change: an asset earns the others' mean while it is not held."""
     relatives, held_through = moves.relatives, moves.held[:-1]
     if held_through.all():

@@ -13,7 +13,7 @@ from houp.performance._benchmarks import BENCHMARKS, follow_benchmarks, follow_e
 from houp.performance._figures import Figures, as_wealth, figures_of, or_null, rows_of_simulation, terms_of
 from houp.performance._running import WORK_A_SECOND, targets_of
 from houp.performance._simulation import Simulation, Window, from_zero, side_by_side
-from houp.performance._track import Moves
+from houp.performance._track import AssetMoves
 from houp.schemas import Compared
 from houp_engine.base import (
     Floats,
@@ -96,7 +96,7 @@ class Outcome(NamedTuple):
     pool: _Pool
 
 
-def outcome_of(run: Run, moves: Moves, window: Window) -> Outcome:
+def outcome_of(run: Run, moves: AssetMoves, window: Window) -> Outcome:
     """Run the engine from step 0, and follow it through the window in each way. `moves` end with the window."""
     orders = sorted({1, *(following.order for following in run.followings)})
     setup = replace(moves.setup, max_order=run.max_order, method_version=run.method_version)
@@ -120,7 +120,7 @@ def outcome_of(run: Run, moves: Moves, window: Window) -> Outcome:
 
 
 def compared(
-    outcomes: Iterable[Outcome], moves: Moves, window: Window, common: Following
+    outcomes: Iterable[Outcome], moves: AssetMoves, window: Window, common: Following
 ) -> tuple[Compared, Simulation]:
     """Set the rows beside their blend and the benchmarks, which are the columns of the simulation.
 

@@ -5,14 +5,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from houp.core import run_engine
-from houp.performance._track import Moves
+from houp.performance._track import AssetMoves
 from houp_engine import Engine
 from houp_engine.base import Floats, announce, work_of
 
 WORK_A_SECOND = 1e10
 
 
-def targets_of(engine: Engine, moves: Moves, orders: Sequence[int]) -> Floats:
+def targets_of(engine: Engine, moves: AssetMoves, orders: Sequence[int]) -> Floats:
     """Take a new engine through the moves. Gives some orders' weights, in the form of `Track.targets`."""
     setup, kept = moves.setup, np.array(orders) - 1
     targets = np.zeros((len(moves.dates), len(kept), max(setup.roster.widths(range(len(moves.dates))))))

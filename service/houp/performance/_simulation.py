@@ -9,7 +9,7 @@ import numpy as np
 
 from houp.core import Dates, Notice, notice, to_stamp
 from houp.performance._benchmarks import HindsightWeights, follow_benchmarks
-from houp.performance._track import Past, Timeline
+from houp.performance._track import Chronology, Past
 from houp.performance._year import periods_of_window
 from houp.schemas import PerformanceOptions
 from houp_engine.base import Floats, announce
@@ -65,7 +65,7 @@ def simulate(past: Past, options: PerformanceOptions) -> Simulation:
     return Simulation(window, fee, side_by_side([orders, *benchmarks]), hindsight)
 
 
-def window_of(past: Timeline, options: PerformanceOptions) -> Window:
+def window_of(past: Chronology, options: PerformanceOptions) -> Window:
     steps = past.steps
     from_ = steps.live(past.setup.live_from) if options.from_ == "live" else options.from_
     start, end = steps.window(from_, options.to)
@@ -78,7 +78,7 @@ def side_by_side(parts: Iterable[Trading]) -> Trading:
     return Trading(*(np.hstack(columns) for columns in zip(*parts, strict=True)))
 
 
-def _steps_like_years(past: Timeline, options: PerformanceOptions) -> list[Notice]:
+def _steps_like_years(past: Chronology, options: PerformanceOptions) -> list[Notice]:
     """Warn where `from` or `to` is a step, but could have been meant as one of the years of the data."""
     steps = past.steps
     if steps.as_of is None:

@@ -10,7 +10,7 @@ from houp.core import Dates, Setup, Steps
 from houp_engine.base import Floats, Mask
 
 
-class Timeline(Protocol):
+class Chronology(Protocol):
     """All the steps of a portfolio, as far as it takes to choose a window."""
 
     @property
@@ -22,14 +22,14 @@ class Timeline(Protocol):
     def dates_of(self, steps: range) -> Dates: ...
 
 
-class Past(Timeline, Protocol):
+class Past(Chronology, Protocol):
     """All the steps of a portfolio. A report asks only for those of its window, so that it costs no more."""
 
     def track_of(self, steps: range) -> "Track": ...
 
 
 @dataclass(frozen=True)
-class Moves:
+class AssetMoves:
     """What the K assets on a portfolio's roster did in its first T steps."""
 
     setup: Setup
@@ -50,12 +50,12 @@ class Moves:
     def dates_of(self, steps: range) -> Dates:
         return self.dates[steps.start : steps.stop]
 
-    def until(self, step: int) -> "Moves":
-        return Moves(self.setup, self.dates[: step + 1], self.relatives[:step])
+    def until(self, step: int) -> "AssetMoves":
+        return AssetMoves(self.setup, self.dates[: step + 1], self.relatives[:step])
 
 
 @dataclass(frozen=True)
-class Track(Moves):
+class Track(AssetMoves):
     """The T steps after `first_step`, with the weights of L orders. One that starts at step 0 is a `Past`."""
 
     targets: Floats  # [T + 1, L, ·]: the weights of the assets held after each step, padded with zeros

@@ -3,7 +3,7 @@
 import numpy as np
 
 from houp.core import Dates
-from houp.performance._track import Timeline
+from houp.performance._track import Chronology
 from houp_engine.base import Floats
 
 _TRADING_DAYS = 252.0
@@ -17,7 +17,7 @@ _WEEK = np.timedelta64(7, "D")
 _USUAL_PERIODS = [(6, 8, 52.0), (28, 32, 12.0), (88, 94, 4.0), (360, 370, 1.0)]
 
 
-def periods_of_window(past: Timeline, start: int, window: Dates) -> float:
+def periods_of_window(past: Chronology, start: int, window: Dates) -> float:
     """The steps in a year, for the window with these dates, which begins at step `start`."""
     before = past.dates_of(range(max(start - _STEPS_BEFORE, 0), start))
     if start > _STEPS_BEFORE and not np.isnat(before[0]) and (weeks := (window[-1] - before[0]) // _WEEK):

@@ -9,7 +9,7 @@ import numpy as np
 
 from houp.core import quoted, warn_of_lost_rows
 from houp.errors import InvalidRequest
-from houp.performance import Following, Moves, Outcome, Run, compared, outcome_of, window_of
+from houp.performance import AssetMoves, Following, Outcome, Run, compared, outcome_of, window_of
 from houp.research._comparison import Comparison
 from houp.research._data import Data, load, plain_options, take
 from houp.research._grid import Grid
@@ -103,7 +103,7 @@ def _version_of(strategy: Method, wanted: object) -> int | None:
     return wanted
 
 
-def _workers_for(runs: Sequence[Run], moves: Moves, scheduler: str | None) -> AbstractContextManager[Workers]:
+def _workers_for(runs: Sequence[Run], moves: AssetMoves, scheduler: str | None) -> AbstractContextManager[Workers]:
     if scheduler is not None:
         return dask_workers(scheduler)
     steps = len(moves.relatives)

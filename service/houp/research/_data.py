@@ -29,7 +29,7 @@ from houp.core import (
     rows_of,
 )
 from houp.errors import HoupError, InvalidRequest
-from houp.performance import Moves
+from houp.performance import AssetMoves
 from houp.prices import check_market, read_array, read_frame, read_market
 from houp.research._labels import Labels, labels_of
 from houp.schemas import FileOptions, Notice, PerformanceOptions, Settings
@@ -51,7 +51,7 @@ class Loaded:
     """Data that has been read and judged, and how it is to be measured."""
 
     name: str  # for a reader of the results
-    moves: Moves
+    moves: AssetMoves
     labels: Labels
     options: PerformanceOptions
     warnings: list[Notice]
@@ -92,7 +92,7 @@ def load(data: Data, options: Mapping[str, Any], strategy: Method) -> Loaded:
     warnings += check_terms(setup, strategy, log, is_new=True)
     return Loaded(
         name=listed([path.name for path in paths]) or (FRAME if _is_frame(data) else ARRAY),
-        moves=Moves(setup, log.dates, log.relatives[1:]),
+        moves=AssetMoves(setup, log.dates, log.relatives[1:]),
         labels=labels_of(log.dates, data if _is_frame(data) else None, reading.zone),
         options=measuring,
         warnings=warnings if paths else notices_for_python(warnings, data),

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from houp.core import Dates, Setup, Steps, batches
-from houp.performance import Moves, Track
+from houp.performance import AssetMoves, Track
 from houp.store import Head, Reads
 
 _NUMBERS_AT_ONCE = 2**22
@@ -27,14 +27,14 @@ class StoredPast:
     def dates_of(self, steps: range) -> Dates:
         return self._reads.dates(self._head, steps)
 
-    def moves_until(self, step: int) -> Moves:
+    def moves_until(self, step: int) -> AssetMoves:
         """The log from step 0, without what the portfolio's own strategy made of it."""
         n_assets = len(self.setup.assets)
         dates, relatives = np.empty(step + 1, self._head.latest.dates.dtype), np.empty((step + 1, n_assets))
         for some in batches(range(step + 1), _NUMBERS_AT_ONCE // n_assets):
             log = self._reads.log(self._head, some)
             dates[some.start : some.stop], relatives[some.start : some.stop] = log.dates, log.relatives
-        return Moves(self.setup, dates, relatives[1:])
+        return AssetMoves(self.setup, dates, relatives[1:])
 
     def track_of(self, steps: range) -> Track:
         setup, start = self.setup, steps.start
