@@ -56,7 +56,7 @@ def _seconds(text: str, relatives: Floats, max_order: int) -> float:
     """Daily weights and accounts. The rule is compiled beforehand."""
     strategy = strategy_from(text, STRATEGIES)
     Engine(2, 1, strategy).update([1.0, 1.0])
-    return best_seconds(lambda: Engine(relatives.shape[1], max_order, strategy).update(relatives), 2)
+    return best_seconds(lambda: Engine(relatives.shape[1], max_order, strategy).update(relatives), 5)
 
 
 if __name__ == "__main__":

@@ -1,9 +1,9 @@
 """Compiles loops with numba. Import it lazily: numba takes seconds to load."""
 
 from collections.abc import Callable
-from typing import TypeVar, cast
+from typing import Any, TypeVar, cast
 
-import numba
+import numba  # never a module of it first: that fails while another thread is loading the package
 
 _Function = TypeVar("_Function", bound=Callable[..., object])
 
@@ -14,3 +14,10 @@ def compiled(function: _Function) -> _Function:
         return cast(_Function, numba.njit(nogil=True, cache=True, error_model="numpy")(function))
     except RuntimeError:
         return cast(_Function, numba.njit(nogil=True, error_model="numpy")(function))
+
+
+def stand_in(function: Callable[..., object], implementation: object, *, may_reorder_sums: bool) -> None:
+    """Let compiled code call a plain function, for which it compiles `implementation`."""
+    fastmath = {"reassoc", "contract"} if may_reorder_sums else False
+    options: Any = {"error_model": "numpy", "fastmath": fastmath, "no_cfunc_wrapper": True}
+    numba.extending.overload(function, jit_options=options, strict=False)(lambda *_: implementation)

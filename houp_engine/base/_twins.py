@@ -42,25 +42,16 @@ def compiled_with_callees(function: _Function, name: str) -> _Function:
     numba's cache would miss a change to those, and run stale machine code. So the function is cached under `name` and a
     digest of all their code, as this process has it in memory.
     """
-    from numba.extending import overload
-
-    from houp_engine.base._compile import compiled
+    from houp_engine.base._compile import compiled, stand_in
 
     reached = dict(_reached(function, set()))
     with _lock:
         for callee in reached.keys() - _known_to_numba - {function}:
-            twin = reached[callee]
-            fastmath = {"reassoc", "contract"} if twin.may_reorder_sums else False
-            options: Any = {"error_model": "numpy", "fastmath": fastmath, "no_cfunc_wrapper": True}
-            overload(callee, jit_options=options, strict=False)(_giving(twin.function))
+            stand_in(callee, reached[callee].function, may_reorder_sums=reached[callee].may_reorder_sums)
             _known_to_numba.add(callee)
     digest = hashlib.sha256(repr([_description(twin) for twin in reached.values()]).encode())
     function.__qualname__ = f"{name}_{digest.hexdigest()[:16]}"
     return compiled(function)
-
-
-def _giving(implementation: object) -> Callable[..., object]:
-    return lambda *_: implementation
 
 
 def _reached(function: object, seen: set[object]) -> Iterator[tuple[Any, _Twin]]:

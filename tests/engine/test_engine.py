@@ -28,7 +28,11 @@ def started():
 
 
 def blas_threads():
-    return {library["num_threads"] for library in threadpool_info() if library["user_api"] == "blas"}
+    """Of each BLAS that has threads. That of cvxopt, which other tests load, has none."""
+    threaded = [
+        each for each in threadpool_info() if each["user_api"] == "blas" and each["threading_layer"] != "disabled"
+    ]
+    return {library["num_threads"] for library in threaded}
 
 
 @pytest.mark.parametrize("cash_asset", [None, 0, 39])

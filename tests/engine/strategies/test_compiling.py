@@ -10,7 +10,6 @@ from houp_engine import Engine, Switching
 from houp_engine.strategies._rule import _loops
 
 CALLER = """
-import pathlib
 from callee import scaled
 from houp_engine.base import compiled_with_callees
 
@@ -23,7 +22,8 @@ print(fast(1.0), sum(fast.stats.cache_hits.values()))
 
 
 def run(code, folder):
-    (folder / "main.py").exists() or (folder / "main.py").write_text(code)
+    if not (script := folder / "main.py").exists():  # writing it again would empty numba's cache
+        script.write_text(code)
     environment = os.environ | {"PYTHONDONTWRITEBYTECODE": "1"}
     return subprocess.check_output([sys.executable, "main.py"], cwd=folder, env=environment, text=True).split()
 
@@ -57,3 +57,19 @@ print(*(f"{strategy.kind}:{len(loop.signatures)}" for strategy, loop in _loops.i
 def test_a_compiled_loop_lets_other_threads_run():
     Engine(2, 1, Switching()).update([1, 2])
     assert _loops[Switching].targetoptions["nogil"]
+
+
+@pytest.mark.slow
+def test_a_rule_runs_while_another_thread_is_loading_numba(tmp_path):
+    """As when a post arrives while a server warms up."""
+    code = """
+import sys, threading, time
+from houp_engine import Engine, Switching
+
+engine = Engine(2, 1, Switching())
+threading.Thread(target=__import__, args=["numba"]).start()
+while "numba" not in sys.modules:
+    time.sleep(0.001)
+print(engine.update([1, 1]).weights.sum())
+"""
+    assert run(code, tmp_path) == ["1.0"]
