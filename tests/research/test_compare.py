@@ -99,6 +99,7 @@ def test_pandas_is_optional(tmp_path, monkeypatch):
         (["up"], {"grid": [0.1]}, "is like"),
         (["up"], {"grid": {"eta": [0.1]}}, "`eta`.*band, every, lag, fee, alpha"),
         (["up"], {"grid": {"band": 0.1}}, "list of different values"),
+        (["up"], {"grid": {"band": np.array(0.1)}}, "list of different values"),
         (["up"], {"grid": {"band": []}}, "list of different values"),
         (["up"], {"grid": {"band": [0, 0.0]}}, "list of different values"),
         (["up"], {"grid": {"band": [3]}}, "band"),
@@ -161,6 +162,25 @@ def test_a_users_own_class_runs_in_other_processes(tmp_path, way):
     relatives = np.random.default_rng(0).lognormal(sigma=0.02, size=(2000, 3))
     expected = [backtest(relatives, strategy=Tilt(power), kind="relatives").orders.net_wealth[10] for power in (1, 2)]
     assert (started, json.loads(wealth)) == ("started", pytest.approx(expected, rel=1e-12))
+
+
+@pytest.mark.slow
+def test_threads_that_start_together_do_not_load_numba_by_two_ways():
+    """One that imported a submodule first would hold that module's lock while it waited for numba's."""
+    program = """
+import builtins, houp
+
+names, plain = [], builtins.__import__
+def watched(name, *rest, **more):
+    if name.startswith("numba.") and "numba" not in plain("sys").modules:
+        names.append(name)
+    return plain(name, *rest, **more)
+
+builtins.__import__ = watched
+houp.compare([[1, 2], [1, 0.5]], ["bah", "ons"], kind="relatives")
+assert not names, names
+"""
+    subprocess.run([sys.executable, "-c", program], check=True, timeout=120)
 
 
 @pytest.mark.slow

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import reduce
+from importlib import import_module
 from typing import NamedTuple
 
 import numpy as np
@@ -98,6 +99,8 @@ class Outcome(NamedTuple):
 
 def outcome_of(run: Run, moves: AssetMoves, window: Window) -> Outcome:
     """Run the engine from step 0, and follow it through the window in each way. `moves` end with the window."""
+    # Runs start side by side, and threads that enter numba by different submodules can deadlock while it loads.
+    import_module("numba")
     orders = sorted({1, *(following.order for following in run.followings)})
     setup = replace(moves.setup, max_order=run.max_order, method_version=run.method_version)
     targets = targets_of(new_engine(setup, run.strategy), moves, orders)

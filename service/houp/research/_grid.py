@@ -84,7 +84,8 @@ class Grid:
 
 
 def _values_of(name: object, given: object) -> list[Any]:
-    values = [] if isinstance(given, str | Mapping) or not isinstance(given, Iterable) else list(map(as_python, given))
+    plain = as_python(given)
+    values = [] if isinstance(plain, str | Mapping) or not isinstance(plain, Iterable) else list(map(as_python, plain))
     if not values or None in values or _repeats(values):
         raise InvalidRequest(
             f"Each name of `grid` has a list of different values, but `{printable(name)}` has {quoted(given)}. "
