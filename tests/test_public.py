@@ -14,6 +14,7 @@ ERRORS = """AmbiguousFile Busy Conflict Forbidden HoupError ImplausibleMove Inva
 PUBLIC = {
     "houp": f"Backtest Client Comparison backtest compare {ERRORS}",
     "houp.skfolio": "OnlineSelection",
+    "houp.bot": "Broker Feed Order run",
     "houp.client": "Client ObservationFields PerformanceFields",
     "houp.errors": ERRORS,
     "houp.schemas": """AssetChange CompareOptions CompareRequest Compared ComparedRow Edge Limits Live Patch Spell

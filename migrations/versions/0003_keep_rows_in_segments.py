@@ -1,4 +1,4 @@
-"""Keep a portfolio's rows in segments, and more than one snapshot.
+"""Keep a portfolio's rows in segments, more than one snapshot, and `stale_after`.
 
 Each portfolio gets one segment, with its own id. The large tables are not copied: the table that they refer to is
 renamed to `segments`, which takes their foreign keys along, and `portfolios` is made anew.
@@ -42,6 +42,7 @@ def upgrade() -> None:
         sa.Column("changed_at", sa.BigInteger, nullable=False),
         sa.Column("settings", sa.Text, nullable=False),
         sa.Column("live", sa.LargeBinary),
+        sa.Column("stale_after", sa.Double),
     )
     op.execute(f"INSERT INTO portfolios (id, {', '.join(_MOVED)}) SELECT id, {', '.join(_MOVED)} FROM segments")
 

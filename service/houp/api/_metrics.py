@@ -38,15 +38,17 @@ class Metrics(Collector):
             labels=["portfolio"],
         )
         steps = GaugeMetricFamily("houp_portfolio_steps", "The number of observations.", labels=["portfolio"])
+        stale = GaugeMetricFamily("houp_portfolio_stale", "Whether its feed has stopped.", labels=["portfolio"])
         try:
             ages = self._upkeep.ages()
         except HoupError:
             ages = None
-        for portfolio in ages or []:
+        for portfolio, is_stale in ages or []:
+            stale.add_metric([portfolio.name], is_stale)
             age.add_metric([portfolio.name], time.time() - portfolio.dated.timestamp())
             steps.add_metric([portfolio.name], portfolio.step)
         yield GaugeMetricFamily("houp_database_up", "Whether the database answered this scrape.", ages is not None)
-        yield from (age, steps)
+        yield from (age, steps, stale)
         yield GaugeMetricFamily("houp_database_writable", "Whether the latest write worked.", self._upkeep.is_writable)
         yield CounterMetricFamily("houp_database_write_failures", "The writes that failed.", self._upkeep.failed_writes)
         yield from self._caches()

@@ -13,6 +13,7 @@ COMMANDS = {
     "serve": "migrate the database and serve the API and the dashboard",
     "backfill": "send a history of prices to a server: all of it or none",
     "weights": "show what a portfolio holds",
+    "bot": "keep a portfolio up to date from a feed, and trade an account to its weights",
     "backup": "copy a SQLite database, even while it is in use",
     "verify": "replay every log and compare it with what is stored",
     "backtest": "measure every order and the benchmarks on a file, with no server",

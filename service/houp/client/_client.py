@@ -80,6 +80,7 @@ class _PatchFields(TypedDict, total=False):
     max_move: float
     limits: Mapping[str, Any] | None
     live_from: _When | None
+    stale_after: float | None
 
 
 class Client:
@@ -127,6 +128,7 @@ class Client:
         limits: Mapping[str, Any] | None = None,
         live_from: _When | None = None,
         copy_from: str | None = None,
+        stale_after: float | None = None,
     ) -> Portfolio:
         """Create a portfolio, empty or as a copy. If it exists with the same settings, nothing changes.
 
@@ -145,6 +147,7 @@ class Client:
             limits=limits,
             live_from=live_from,
             copy_from=copy_from,
+            stale_after=stale_after,
         )
         patience = 0 if copy_from is None else _LONG_WORK
         return self._parse(

@@ -24,6 +24,8 @@ from ._terms import check_terms, unmeetable_limits
 from .messages import Notice, WarningCode, counted, escape_name, listed, notice, printable, quoted, unescape_name
 from .time import (
     DAYS,
+    LEAST_SECONDS_FOR_DAYS,
+    LEAST_SECONDS_FOR_TIMES,
     MAX_STEP,
     PATIENCE_SECONDS,
     TIMES,
@@ -39,6 +41,7 @@ from .time import (
     parse_stamp,
     parse_when,
     span_of,
+    stale_from,
     to_datetime64,
     to_microseconds,
     to_stamp,
@@ -50,6 +53,8 @@ __all__ = [
     "DAYS",
     "FRAME",
     "HALT_ROWS",
+    "LEAST_SECONDS_FOR_DAYS",
+    "LEAST_SECONDS_FOR_TIMES",
     "MAX_ASSETS_EVER",
     "MAX_NAME_LENGTH",
     "MAX_STEP",
@@ -106,6 +111,7 @@ __all__ = [
     "served_kinds",
     "snapshot_of",
     "span_of",
+    "stale_from",
     "strategy_as_sent",
     "strategy_of",
     "to_datetime64",

@@ -34,6 +34,7 @@ class Setup:
     method_version: int
     prior: Mapping[str, float] | None = None  # sums to 1
     live_from: When | None = None
+    stale_after: float | None = None
     created: Mapping[str, Any] | None = None  # the `settings` at creation, with any `copy_from`
     unknown: tuple[str, ...] = ()  # the names of stored settings that this release does not know
 
@@ -65,6 +66,7 @@ class Setup:
             "prior": self.prior and dict(self.prior),
             "limits": self.limits,
             "live_from": None if self.live_from is None else when_as_json(self.live_from),
+            "stale_after": self.stale_after,
         }
 
     def naming(self, names: Iterable[str]) -> "Setup":

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from houp.errors import HoupError
+from houp.portfolios.views import is_stale
 from houp.store import Age, Database, Reads, probe, sweep
 from houp_engine.base import Cache
 
@@ -43,5 +44,6 @@ class Upkeep:
         except HoupError:
             return False
 
-    def ages(self) -> list[Age]:
-        return self._reads.ages()
+    def ages(self) -> list[tuple[Age, bool]]:
+        """Each portfolio's age, and whether it is stale."""
+        return [(age, is_stale(self._reads, age)) for age in self._reads.ages()]

@@ -4,7 +4,7 @@ from typing import Annotated, Self
 
 from pydantic import ConfigDict, Field, model_validator
 
-from houp.schemas.base import AssetName, Input, Number, WhenField
+from houp.schemas.base import AssetName, Input, Number, Positive, WhenField
 from houp_engine.base import FEE_BOUND, MAX_ASSETS
 
 MOST_ALIASES = 10 * MAX_ASSETS
@@ -52,6 +52,8 @@ class Patch(Input):
     """Replaces the limits from the latest close on. null lifts them."""
     live_from: WhenField | None = None
     """null ends the live record."""
+    stale_after: Positive | None = None
+    """null leaves it to the rhythm of the dates."""
 
     @model_validator(mode="after")
     def _changes_something(self) -> Self:

@@ -1,5 +1,6 @@
 """What is read from a portfolio."""
 
+from datetime import datetime
 from typing import Any, Generic, Literal, TypeVar
 
 from pydantic import ConfigDict, Field
@@ -164,3 +165,8 @@ class Portfolio(Output):
     limits: dict[str, Any] | None = None
     """Those that hold now, in the form in which they are set."""
     live_from: WhenField | None = None
+    stale_after: float | None = None
+    changed_at: datetime | None = None
+    """The time of the last write."""
+    is_stale: bool = False
+    """Whether its feed seems to have stopped."""

@@ -40,6 +40,8 @@ class Settings(Input):
     """Bounds on the published weights."""
     live_from: WhenField | None = None
     """The date or step at which warming up ended, and the live record starts."""
+    stale_after: Positive | None = None
+    """Seconds from the latest date, or else the last write, until it is stale. By default its rhythm decides."""
     copy_from: str | None = Field(default=None, pattern=f"^{NAME_PATTERN}$")
     """Start with the log of this portfolio. `assets` may then be left out, or be some of its own."""
 

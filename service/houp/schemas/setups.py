@@ -44,6 +44,7 @@ def setup_of(settings: Settings, roster: Sequence[str] = (), strategy: Method | 
         method_version=_method_version(strategy, settings.method_version),
         prior=settings.prior if settings.prior is None else _prior(universe, named, settings.prior),
         live_from=settings.live_from,
+        stale_after=settings.stale_after,
     )
     try:
         check_shares(strategy, setup.shares.tolist())

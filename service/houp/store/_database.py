@@ -3,7 +3,7 @@
 import math
 import time
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, ExitStack, contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 from typing import Protocol
 
@@ -70,13 +70,9 @@ class Database:
         with translated_errors(), self._backend.migrating() as connection:
             yield connection
 
-    @contextmanager
-    def claimed(self) -> Iterator[None]:
+    def claimed(self) -> AbstractContextManager[None]:
         """Refuse to serve a database that takes one server and has one."""
-        with ExitStack() as stack:
-            with self.opening(), translated_errors():
-                stack.enter_context(self._backend.claimed())
-            yield
+        return self._backend.claimed()
 
     @contextmanager
     def opening(self) -> Iterator[None]:

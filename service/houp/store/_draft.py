@@ -179,6 +179,7 @@ class Draft:
 def _columns(head: Head) -> dict[str, object]:
     return {
         "method_version": head.setup.method_version,
+        "stale_after": head.setup.stale_after,
         "revision": head.revision,
         "tag": head.tag,
         "lineage": head.lineage,

@@ -17,7 +17,18 @@ from typing import Any
 import numpy as np
 import sqlalchemy as sa
 
-from houp.core import TIMES, Dates, Log, Stamp, Steps, batches, from_microseconds, parse_stamp, to_stamp
+from houp.core import (
+    TIMES,
+    Dates,
+    Log,
+    Stamp,
+    Steps,
+    batches,
+    from_microseconds,
+    parse_stamp,
+    to_microseconds,
+    to_stamp,
+)
 from houp.store._database import Database
 from houp.store._failures import refusal
 from houp.store._observations import decode_log
@@ -84,10 +95,19 @@ class Reads:
             return [_head(row) for row in connection.execute(query)]
 
     def ages(self) -> list[Age]:
-        dated = sa.func.coalesce(observations.c.date, portfolios.c.changed_at)
-        query = sa.select(portfolios.c.name, portfolios.c.step, dated).select_from(_WITH_LATEST)
+        columns = portfolios.c["id", "name", "tag", "step", "intraday", "changed_at", "stale_after"]
         with self._database.reading() as connection:
-            return [Age(name, step, from_microseconds(date)) for name, step, date in connection.execute(query)]
+            return list(
+                map(_age, connection.execute(sa.select(*columns, observations.c.date).select_from(_WITH_LATEST)))
+            )
+
+    def last_dates(self, age: Age, count: int) -> Dates:
+        """Up to this many last dates of a dated portfolio, as times. They end with `age`'s, whatever has changed."""
+        latest = to_microseconds(age.dated)
+        is_recent = observations.c.step.between(age.step - count, age.step) & (observations.c.date < latest)
+        with self._database.reading() as connection:
+            dates = connection.scalars(sa.select(observations.c.date).where(counting(observations, age.id), is_recent))
+            return np.array([*sorted(dates), latest][-count:], TIMES)
 
     def steps(self, head: Head) -> Steps:
         """A portfolio's steps, to select among by date."""
@@ -187,8 +207,14 @@ class Reads:
                 raise Superseded
 
 
+def _age(row: Any) -> Age:
+    moment = None if row.date is None else from_microseconds(row.date)
+    as_of = moment if moment is None or row.intraday else moment.date()
+    return Age(row.id, row.name, row.tag, row.step, as_of, from_microseconds(row.changed_at), row.stale_after)
+
+
 def _head(row: Any) -> Head:
-    setup = decode_setup(row.settings, row.method_version)
+    setup = decode_setup(row.settings, row.method_version, row.stale_after)
     if row.step and row.figures is None:
         raise refusal(LookupError(f"{row.name} lacks the results of step {row.step}"))
     return Head(

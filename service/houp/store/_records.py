@@ -7,7 +7,7 @@ from datetime import UTC, datetime
 from functools import cached_property
 from typing import Literal, NamedTuple
 
-from houp.core import Log, Setup, Stamp, Universe, format_stamp
+from houp.core import Log, Setup, Stamp, Universe, first_moment, format_stamp
 from houp.store._results import Results
 from houp.store._setups import encode_setup
 from houp_engine.base import Floats
@@ -26,6 +26,23 @@ class LiveStart(NamedTuple):
 
     step: int
     log_wealth: Floats  # [2, L]: each order's at that step, before and after fees
+
+
+class Age(NamedTuple):
+    """How recent a portfolio's latest observation is."""
+
+    id: str
+    name: str
+    tag: str
+    step: int
+    as_of: Stamp | None
+    changed_at: datetime
+    stale_after: float | None
+
+    @property
+    def dated(self) -> datetime:
+        """The start of its latest date, or for undated data the time of the last write."""
+        return self.changed_at if self.as_of is None else first_moment(self.as_of)
 
 
 @dataclass(frozen=True)
@@ -59,7 +76,8 @@ class Head:
 
     def only_adds_days_to(self, earlier: "Head") -> bool:
         """Whether the writes since an earlier head have left its steps and its setup as they were."""
-        return self.lineage == earlier.lineage and encode_setup(self.setup) == encode_setup(earlier.setup)
+        is_alike = self.lineage == earlier.lineage and self.setup.stale_after == earlier.setup.stale_after
+        return is_alike and encode_setup(self.setup) == encode_setup(earlier.setup)
 
     def naming(self, names: Iterable[str]) -> "Head":
         """This head, with a column for each of the names that it does not know, so that a write can let them join."""
@@ -80,6 +98,10 @@ class Head:
     @cached_property
     def as_of(self) -> Stamp | None:
         return self.latest.stamp(0)
+
+    @property
+    def age(self) -> Age:
+        return Age(self.id, self.name, self.tag, self.step, self.as_of, self.changed_at, self.setup.stale_after)
 
     @property
     def universe(self) -> Universe:
@@ -108,11 +130,3 @@ class StoredAmendment(NamedTuple):
     time: datetime
     revision: int
     amendment: Amendment
-
-
-class Age(NamedTuple):
-    """How recent a portfolio's latest observation is."""
-
-    name: str
-    step: int
-    dated: datetime  # its date, or for undated data the time of the last write

@@ -1,4 +1,4 @@
-"""How a portfolio's setup is kept: as JSON, but for its method version, which has a column of its own.
+"""How a portfolio's setup is kept: as JSON, but for its method version and `stale_after`, which have columns.
 
 `assets` is the roster's. `terms` lists each step at which assets or limits change, with the columns that join (`add`)
 and leave (`remove`), and the `limits` if they change. The first release had no `terms`: all its assets are held.
@@ -21,7 +21,7 @@ def encode_setup(setup: Setup) -> str:
     return json.dumps(stored | {"assets": roster.assets, "terms": _encode_terms(roster), "edition": roster.edition})
 
 
-def decode_setup(text: str, method_version: int) -> Setup:
+def decode_setup(text: str, method_version: int, stale_after: float | None) -> Setup:
     """Read a stored setup without judging it, since a later release or a plug-in may have written it."""
     stored = json.loads(text)
     roster = Roster.of(stored.pop("assets"))
@@ -30,7 +30,14 @@ def decode_setup(text: str, method_version: int) -> Setup:
     live_from = stored.pop("live_from", None)
     plain = {key: stored.pop(key) for key in _PLAIN if key in stored}
     live_from = None if live_from is None else parse_when(live_from)
-    setup = Setup(roster, **plain, method_version=method_version, live_from=live_from, unknown=tuple(stored))
+    setup = Setup(
+        roster,
+        **plain,
+        method_version=method_version,
+        live_from=live_from,
+        stale_after=stale_after,
+        unknown=tuple(stored),
+    )
     return setup if setup.created else replace(setup, created=setup.settings)
 
 

@@ -8,6 +8,7 @@ from contextlib import AbstractContextManager, closing, contextmanager, suppress
 from pathlib import Path
 
 import sqlalchemy as sa
+from filelock import FileLock, Timeout
 
 from houp.core import PATIENCE_SECONDS
 from houp.errors import HoupError, InvalidRequest, Unavailable
@@ -53,18 +54,18 @@ class SQLite:
     @contextmanager
     def claimed(self) -> Iterator[None]:
         """Hold a lock on an empty file beside the database. The system frees it however the process ends."""
-        lock = f"{self.file.resolve()}-lock"
-        with closing(sqlite3.connect(lock, timeout=_CLAIM_SECONDS, isolation_level=None)) as connection:
-            try:
-                connection.execute("PRAGMA journal_mode=OFF")
-                connection.execute("BEGIN EXCLUSIVE")
-            except sqlite3.OperationalError as error:
-                if not is_locked(error):
-                    raise
-                raise InvalidRequest(
-                    f"Another `houp serve` is using {self.file}, and a SQLite file takes only one. Stop it, or give "
-                    "this one another --database. For several servers, use Postgres."
-                ) from None
+        if not self.file.resolve().parent.is_dir():  # the lock would make it, although it may be misspelt
+            raise InvalidRequest(
+                f"There is no folder {self.file.parent} for the database. Make it, or check --database."
+            )
+        try:
+            lock = FileLock(f"{self.file.resolve()}-lock").acquire(_CLAIM_SECONDS)
+        except Timeout:
+            raise InvalidRequest(
+                f"Another `houp serve` is using {self.file}, and a SQLite file takes only one. Stop it, or give this "
+                "one another --database. For several servers, use Postgres."
+            ) from None
+        with lock:
             yield
 
     def make_room(self, n_bytes: int) -> None:

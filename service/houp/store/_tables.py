@@ -36,6 +36,7 @@ portfolios = sa.Table(
     sa.Column("changed_at", sa.BigInteger, nullable=False),
     sa.Column("settings", sa.Text, nullable=False),  # see `_setups.py`
     sa.Column("live", sa.LargeBinary),  # the step of `live_from`, then each order's gross and net log-wealth there
+    sa.Column("stale_after", sa.Double),
 )
 
 segments = sa.Table(

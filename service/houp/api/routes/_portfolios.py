@@ -2,6 +2,7 @@
 
 from typing import Annotated
 
+from anyio import to_thread
 from fastapi import Query, Request, Response
 from pydantic import Field
 
@@ -42,12 +43,12 @@ async def create_portfolio(name: Name, settings: Settings, service: Service, res
 @router.get(PORTFOLIO)
 async def get_portfolio(name: Name, service: Service) -> Portfolio:
     """A portfolio's settings, and how far it has come."""
-    return (await service.runtime.view(name)).portfolio()
+    return await to_thread.run_sync(lambda: service.portfolios.view(name).portfolio())
 
 
 @router.patch(PORTFOLIO, operation_id="set_aliases")  # generated clients name their method after this
 async def patch_portfolio(name: Name, patch: Patch, service: Service) -> Portfolio:
-    """Change some settings: the aliases, the fee, `max_move`, the limits or `live_from`."""
+    """Change some settings: the aliases, the fee, `max_move`, the limits, `live_from` or `stale_after`."""
     given = patch.model_fields_set
     if "fee" in given:  # which restates every step
         return await service.write_past(service.portfolios.patch, name, patch, holds_up_posts="limits" in given)

@@ -1,5 +1,6 @@
 from ._dates import DAYS, TIMES, Dates, to_datetime64, to_stamp
 from ._patience import PATIENCE_SECONDS
+from ._rhythm import LEAST_SECONDS_FOR_DAYS, LEAST_SECONDS_FOR_TIMES, stale_from
 from ._stamps import (
     MAX_STEP,
     Stamp,
@@ -17,6 +18,8 @@ from ._steps import Steps, evenly_spaced, span_of
 
 __all__ = [
     "DAYS",
+    "LEAST_SECONDS_FOR_DAYS",
+    "LEAST_SECONDS_FOR_TIMES",
     "MAX_STEP",
     "PATIENCE_SECONDS",
     "TIMES",
@@ -32,6 +35,7 @@ __all__ = [
     "parse_stamp",
     "parse_when",
     "span_of",
+    "stale_from",
     "to_datetime64",
     "to_microseconds",
     "to_stamp",

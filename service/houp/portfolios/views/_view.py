@@ -11,6 +11,7 @@ from houp.performance import Past, as_wealth, or_null
 from houp.portfolios.views._allocation import allocation_of
 from houp.portfolios.views._comparing import compare
 from houp.portfolios.views._past import StoredPast
+from houp.portfolios.views._staleness import is_stale
 from houp.schemas import (
     Allocation,
     Compared,
@@ -26,7 +27,7 @@ from houp.store import Head, Reads
 
 @dataclass(frozen=True)
 class View:
-    """`portfolio` and `allocation` need no query. The others read the past: call them within `Portfolios.read`."""
+    """`allocation` needs no query. All others but `portfolio` read the past: call them within `Portfolios.read`."""
 
     _reads: Reads
     head: Head
@@ -40,6 +41,8 @@ class View:
             as_of=head.as_of,
             revision=head.revision,
             warnings=list(warnings),
+            changed_at=head.changed_at,
+            is_stale=is_stale(self._reads, head.age),
         )
 
     def chosen_order(self, order: int | None) -> int:

@@ -1,0 +1,163 @@
+"""Reads a bot's config file, and makes its feed and its broker."""
+
+import inspect
+import os
+import pkgutil
+import re
+import sys
+import tomllib
+from collections.abc import Mapping
+from contextlib import chdir
+from datetime import date, time, timedelta
+from pathlib import Path
+from typing import Annotated, Any, Literal, TypeVar
+
+from pydantic import BeforeValidator, ConfigDict, Field, ValidationError, field_validator, validate_call
+
+from houp.client import Client
+from houp.core import NAME_PATTERN, listed, quoted
+from houp.errors import InvalidRequest
+from houp.schemas import FileOptions
+from houp.schemas.base import AssetName, Input, Number, Positive, Whole, refusal, validated
+
+_Made = TypeVar("_Made")
+
+_BAR = re.compile(r"([1-9]\d{0,3})([mhd])")
+_UNITS = {"m": timedelta(minutes=1), "h": timedelta(hours=1), "d": timedelta(days=1)}
+
+
+def _bar(text: object) -> timedelta:
+    if not (parts := _BAR.fullmatch(str(text))) or (bar := int(parts[1]) * _UNITS[parts[2]]) > _UNITS["d"]:
+        raise ValueError(f"A bar is a day at most, written as 5m, 4h or 1d, and {quoted(text)} is not")
+    return bar
+
+
+class PortfolioSection(Input):
+    """Its other keys are the settings to create it with."""
+
+    name: str = Field(pattern=f"^{NAME_PATTERN}$")
+    assets: list[AssetName] = Field(min_length=2)
+    settings: dict[str, Any]
+
+    @field_validator("settings")
+    @classmethod
+    def _are_known(cls, settings: dict[str, Any]) -> dict[str, Any]:
+        known = list(inspect.signature(Client.create).parameters)[1:]
+        if unknown := [name for name in settings if name not in known]:
+            raise ValueError(f"{listed(unknown)} is not one of them. They are: {', '.join(known)}")
+        return settings
+
+
+class _KindSection(Input):
+    """Its other keys are the `settings` of its class."""
+
+    kind: str
+    symbols: dict[AssetName, str] = Field(default={})
+    settings: dict[str, Any]
+
+
+class FeedSection(_KindSection):
+    bar: Annotated[timedelta, BeforeValidator(_bar)] = _UNITS["d"]
+    since: date | None = None
+    timezone: str | None = None
+    close: time | None = None
+    delay: Number | None = Field(default=None, ge=0, le=86_400)
+    overlap: Literal["check", "keep", "replace"] = "check"
+
+    @field_validator("timezone")
+    @classmethod
+    def _is_a_zone(cls, timezone: str) -> str | None:
+        try:
+            return FileOptions(timezone=timezone).timezone
+        except ValidationError as error:
+            raise ValueError(error.errors()[0]["msg"].removeprefix("Value error, ")) from None
+
+
+class TradingSection(Input):
+    # As in `/trades`
+    order: Whole | None = Field(default=None, ge=1)
+    band: Number = Field(default=0, ge=0, le=2)
+    within_band: Literal["hold", "cash_flow"] = "hold"
+    cash_buffer: Number = Field(default=0, ge=0, le=1)
+    lot: Positive | dict[AssetName, Positive] = Field(default={})
+    min_notional: Number | dict[AssetName, Number] = Field(default={})
+    liquidate: list[AssetName] = Field(default=[])
+    ignore: list[AssetName] = Field(default=[])
+    frozen: list[AssetName] = Field(default=[])
+    exclude: list[AssetName] = Field(default=[])
+    # The bot's own
+    max_trade: Positive | None = None
+    max_run: Positive | None = None
+    max_quote_move: Positive = 0.2
+    attempts: Whole = Field(default=3, ge=1, le=100)
+    fill_timeout: Positive = 60
+    lookup_timeout: Positive = 30
+
+
+class NotifySection(Input):
+    urls: list[str] = Field(default=[], repr=False)
+
+    @property
+    def expanded(self) -> list[str]:
+        return [os.path.expandvars(url) for url in self.urls]
+
+
+class Config(Input):
+    portfolio: PortfolioSection
+    feed: FeedSection
+    broker: _KindSection
+    trading: TradingSection = TradingSection()
+    notify: NotifySection = NotifySection()
+
+
+def read_config(file: Path) -> Config:
+    try:
+        sections = tomllib.loads(file.read_text("utf-8-sig"))
+    except (tomllib.TOMLDecodeError, UnicodeDecodeError) as error:
+        raise InvalidRequest(f"{file.name} must be TOML in UTF-8, but it is not: {error}. Correct it.") from None
+    for name, model in (("portfolio", PortfolioSection), ("feed", FeedSection), ("broker", _KindSection)):
+        if isinstance(section := sections.get(name), dict):
+            own = {key: section.pop(key) for key in model.model_fields.keys() - {"settings"} if key in section}
+            sections[name] = own | {"settings": section}
+    try:
+        return validated(Config, sections)
+    except InvalidRequest as error:
+        raise InvalidRequest(f"{file.name}: {error}".replace("a JSON object", "a table")) from None
+
+
+def make(section: _KindSection, base: type, kinds: Mapping[str, type[_Made]], folder: Path) -> _Made:
+    """Make a feed or a broker. Its paths, and the module of a user's class, are looked for from the config's folder."""
+    subject, settings = f"[{base.__name__.lower()}]", section.settings
+    made = kinds.get(section.kind) or _users_class(section.kind, base, subject, list(kinds), folder)
+    signature = inspect.signature(made)
+    try:
+        signature.bind(**settings)
+    except TypeError as error:
+        own = ", ".join(signature.parameters) or "nothing"
+        raise InvalidRequest(f"In {subject}, {section.kind} takes {own}, but: {error}. Correct it.") from None
+    with chdir(folder):
+        if section.kind not in kinds:
+            return made(**settings)
+        try:
+            instance = made.__new__(made)
+            validate_call(config=ConfigDict(strict=True, allow_inf_nan=False))(made.__init__)(instance, **settings)
+        except ValidationError as error:
+            raise InvalidRequest(f"In {subject}, {refusal(error.errors())}") from None
+        return instance
+
+
+def _users_class(kind: str, base: type, subject: str, kinds: list[str], folder: Path) -> Any:
+    if ":" not in kind:
+        raise InvalidRequest(
+            f"In {subject}, `kind` is {', '.join(kinds)} or package.module:Class, but it is {quoted(kind)}. Correct it."
+        )
+    if str(folder) not in sys.path:
+        sys.path.append(str(folder))
+    try:
+        found = pkgutil.resolve_name(kind)
+    except (ImportError, AttributeError, ValueError) as error:
+        raise InvalidRequest(f"In {subject}, {quoted(kind)} cannot be imported: {error}. Check it.") from None
+    if not (isinstance(found, type) and issubclass(found, base)) or inspect.isabstract(found):
+        needed = ", ".join(sorted(getattr(base, "__abstractmethods__", ())))
+        raise InvalidRequest(f"In {subject}, {kind} must be a subclass of houp.bot.{base.__name__} that has {needed}.")
+    return found

@@ -1,0 +1,52 @@
+"""What the bot must remember between runs. It is kept beside the config, and saved before each order."""
+
+from datetime import datetime
+from pathlib import Path
+from typing import Literal
+
+from pydantic import BaseModel
+
+from houp.bot.support import load, save
+from houp.schemas import Trade
+
+
+class Sent(BaseModel):
+    """An order that may have reached the broker, and is not known to have ended."""
+
+    trade: Trade
+    at: datetime
+    is_accepted: bool = False
+
+
+class Rebalancing(BaseModel):
+    """The trading on one bar, which may take several runs."""
+
+    occasion: str
+    attempt: int = 0  # of the next round of orders, which gives them their ids
+    shortfalls: int = 0  # the rounds that were not filled in full
+    traded: float = 0
+    rule: tuple[float, Literal["hold", "cash_flow"]] | None = None  # `band` and `within_band`, once it has begun
+    is_done: bool = False
+
+
+class Entries(BaseModel):
+    portfolio: str
+    assets: list[str] | None = None  # as the bot last left them
+    rebalancing: Rebalancing = Rebalancing(occasion="")
+    sent: list[Sent] = []
+    told: str | None = None  # the problem that was last notified
+
+
+class Journal:
+    def __init__(self, file: Path, portfolio: str) -> None:
+        self.file = file
+        self.entries = load(Entries, file) or Entries(portfolio=portfolio)
+        if self.entries.portfolio != portfolio:
+            self.start_afresh(portfolio)
+
+    def start_afresh(self, portfolio: str) -> None:
+        """For a new portfolio. Orders are the account's, so those are still followed up."""
+        self.entries = Entries(portfolio=portfolio, sent=self.entries.sent)
+
+    def save(self) -> None:
+        save(self.entries, self.file)

@@ -1,0 +1,118 @@
+"""An account in a file, whose orders are filled at once at the feed's latest closes."""
+
+import math
+from collections.abc import Mapping, Sequence
+from decimal import Decimal
+from pathlib import Path
+from typing import Annotated
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from houp.bot.brokers._broker import Broker, Order
+from houp.bot.support import LOG, load, save
+from houp.core import Stamp
+from houp.errors import InvalidRequest
+from houp.schemas import Trade
+from houp.schemas.base import StampField
+
+_KEPT_ORDERS = 2000
+_RESTATED = 1e-4  # a smaller change of a close is rounding
+
+
+class _Mark(BaseModel):
+    """A holding, and its last close as the feed gave it then."""
+
+    quantity: float
+    date: StampField
+    close: float
+
+
+class _Account(BaseModel):
+    model_config = ConfigDict(allow_inf_nan=False)
+
+    cash: float
+    holdings: dict[str, float] = {}
+    marks: dict[str, _Mark] = {}
+    orders: dict[str, float] = {}  # the quantity of each of the latest, by id
+
+
+class PaperBroker(Broker):
+    """`account` is made with `cash` if it is missing. Like a real one, it counts in decimals and gives no credit."""
+
+    def __init__(
+        self,
+        account: str = "account.json",
+        cash: Annotated[float, Field(ge=0)] = 10_000,
+        lot: Annotated[float, Field(gt=0)] = 1,
+    ) -> None:
+        self._file, self._lot, self._fee = Path(account).expanduser().absolute(), lot, 0.0
+        self._account = load(_Account, self._file) or _Account(cash=cash)
+        self._latest: dict[str, tuple[Stamp, float]] = {}
+
+    def follow(self, closes: Mapping[Stamp, Mapping[str, float]], fee: float) -> None:
+        """Take prices from the feed's closes, oldest first, and pay out what it has restated."""
+        marks = self._account.marks
+        self._fee, self._latest = fee, {asset: (mark.date, mark.close) for asset, mark in marks.items()}
+        self._latest |= {asset: (stamp, close) for stamp, row in closes.items() for asset, close in row.items()}
+        for asset, mark in marks.items():
+            restated = closes.get(mark.date, {}).get(asset, mark.close)
+            # A person who has changed the holding has seen to this already.
+            if abs(mark.close / restated - 1) > _RESTATED and self._account.holdings.get(asset) == mark.quantity:
+                self._pay_out(asset, _exact(mark.close) / _exact(restated), _exact(restated))
+        self._save()
+
+    @property
+    def value(self) -> float:
+        held = self._account.holdings.items()
+        return self._account.cash + sum(
+            quantity * self._latest[asset][1] for asset, quantity in held if asset in self._latest
+        )
+
+    def account(self) -> tuple[float, Mapping[str, float]]:
+        return self._account.cash, dict(self._account.holdings)
+
+    def prices(self, assets: Sequence[str]) -> Mapping[str, float]:
+        return {asset: self._latest[asset][1] for asset in assets if asset in self._latest}
+
+    def rules(self, asset: str, price: float) -> tuple[float, float]:
+        return self._lot, 0
+
+    def place(self, trade: Trade) -> None:
+        account, quantity = self._account, _exact(trade.quantity if trade.side == "buy" else -trade.quantity)
+        cost = quantity * _exact(self._latest[trade.asset][1])
+        cash = _exact(account.cash) - cost - _exact(self._fee) * abs(cost)
+        held = _exact(account.holdings.get(trade.asset, 0)) + quantity
+        if held < 0 or (cash < 0 < quantity):
+            raise InvalidRequest(f"The paper account cannot {trade.side} {trade.quantity:g} {trade.asset}.")
+        account.cash, account.holdings[trade.asset], account.orders[trade.id] = float(cash), float(held), trade.quantity
+        self._save()
+
+    def find(self, trade: Trade) -> Order | None:
+        filled = self._account.orders.get(trade.id)
+        return None if filled is None else Order(filled, is_open=False)
+
+    def cancel(self, trade: Trade) -> None:
+        """No order stays open."""
+
+    def _pay_out(self, asset: str, factor: Decimal, close: Decimal) -> None:
+        """A split or a dividend: the holding keeps its value, in more whole lots and the rest in cash."""
+        held, lot = _exact(self._account.holdings[asset]), _exact(self._lot)
+        quantity = held + math.floor(round(held * (factor - 1) / lot, 4)) * lot
+        self._account.cash = float(_exact(self._account.cash) + (held * factor - quantity) * close)
+        self._account.holdings[asset] = float(quantity)
+        LOG.info("The closes of %s were restated, so the paper account's %s became %s.", asset, held, quantity)
+
+    def _save(self) -> None:
+        account = self._account
+        account.holdings = {asset: quantity for asset, quantity in account.holdings.items() if quantity}
+        account.marks = {
+            asset: _Mark(quantity=quantity, date=self._latest[asset][0], close=self._latest[asset][1])
+            for asset, quantity in account.holdings.items()
+            if asset in self._latest
+        }
+        account.orders = dict(list(account.orders.items())[-_KEPT_ORDERS:])
+        save(account, self._file)
+
+
+def _exact(number: float) -> Decimal:
+    return Decimal(str(number))

@@ -1,0 +1,45 @@
+"""Bars of American stocks from Alpaca, through alpaca-py."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from datetime import UTC, datetime, time, timedelta
+from typing import Any, Literal
+from zoneinfo import ZoneInfo
+
+from houp.bot.feeds._feed import DAY, Closes, Feed
+from houp.bot.support import alpaca_client, extra
+
+_FREE_DELAY = timedelta(minutes=16)  # the free plan refuses the last 15 minutes of all exchanges' data
+
+
+class AlpacaFeed(Feed):
+    """`source` is Alpaca's `feed`. The closes of `iex` are those of one exchange, and differ from the official ones."""
+
+    timezone = "America/New_York"
+    close = time(16)
+    delay = 20 * 60
+
+    def __init__(self, source: Literal["sip", "iex"] = "sip", url: str | None = None) -> None:
+        self._client = alpaca_client("data.historical", "StockHistoricalDataClient", url)
+        self._source = source
+
+    def closes(self, assets: Sequence[str], since: datetime, bar: timedelta) -> Closes:
+        data = extra("alpaca", "alpaca.data")
+        minutes, units = bar // timedelta(minutes=1), data.TimeFrameUnit
+        length = (
+            (1, units.Day) if bar == DAY else (minutes, units.Minute) if minutes % 60 else (minutes // 60, units.Hour)
+        )
+        request = data.StockBarsRequest(
+            symbol_or_symbols=list(assets),
+            timeframe=data.TimeFrame(*length),
+            start=since,
+            end=datetime.now(UTC) - _FREE_DELAY if self._source == "sip" else None,
+            adjustment="all",
+            feed=self._source,
+        )
+        closes = defaultdict[Any, dict[str, float]](dict)
+        for asset, bars in self._client.get_stock_bars(request).items():
+            for each in bars:
+                start = datetime.fromisoformat(each["t"])
+                closes[start.astimezone(ZoneInfo(self.timezone)).date() if bar == DAY else start][asset] = each["c"]
+        return closes

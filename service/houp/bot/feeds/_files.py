@@ -1,0 +1,68 @@
+"""Closes from files, read as a backfill reads them."""
+
+import glob
+import math
+from collections.abc import Sequence
+from datetime import datetime, timedelta
+from pathlib import Path
+from typing import Any
+
+from houp.bot.feeds._feed import DAY, Closes, Feed
+from houp.bot.support import LOG
+from houp.core import Exemptions, Universe, Upload, listed, to_stamp
+from houp.errors import AmbiguousFile, InvalidFile, InvalidRequest
+from houp.schemas import FileOptions
+from houp.schemas.base import validated
+
+_CASH = "(cash)"  # a market has two assets or more, and a portfolio may have one and cash
+_EXPECTED = (
+    "gaps_carried",
+    "columns_ignored",
+    "files_ignored",
+    "kind_inferred",
+    "column_used",
+    "asset_matched",
+    "rows_sorted",
+)
+
+
+class FileFeed(Feed):
+    """`paths` may have wildcards. `reading` has a backfill's options for reading files."""
+
+    warm_up_bars = 10**9
+
+    def __init__(self, paths: list[str], reading: dict[str, Any] | None = None) -> None:
+        self._folder, self._paths = Path.cwd(), paths
+        self._options = validated(FileOptions, {"missing": "carry", "listings": "follow"} | (reading or {}))
+
+    def closes(self, assets: Sequence[str], since: datetime, bar: timedelta) -> Closes:
+        from houp.prices import read_market  # NumPy is slow to load
+
+        universe = Universe([*assets, _CASH], cash_asset=_CASH)
+        exempt = Exemptions(former=frozenset(universe.assets), waiting=frozenset(assets))  # so any may be absent
+        market = read_market(self._uploads(), self._options, universe, keep_times=bar < DAY, exempt=exempt)
+        for warning in market.warnings:
+            if warning.code == "date_in_doubt":
+                raise AmbiguousFile(f"{warning.detail} Such options go in the feed's `reading`.")
+            if warning.code not in _EXPECTED:
+                LOG.warning("%s", warning.detail)
+        if market.prices is None or None in (stamps := list(map(to_stamp, market.dates))):
+            raise InvalidFile(f"A feed needs dated prices, but {listed(self._paths)} has none. Use other files.")
+        return {
+            stamp: {
+                asset: close
+                for asset, close, gap in zip(assets, row, gaps, strict=False)
+                if not (gap or math.isnan(close))
+            }
+            for stamp, row, gaps in zip(stamps, market.prices.tolist(), market.untraded.tolist(), strict=True)
+            if stamp
+        }
+
+    def _uploads(self) -> list[Upload]:
+        files: list[Path] = []
+        for pattern in self._paths:
+            found = glob.glob(str(Path(pattern).expanduser()), root_dir=self._folder, recursive=True)  # noqa: PTH207
+            if not found and not (self._folder / pattern).is_file():
+                raise InvalidRequest(f"`paths` has {pattern}, but nothing in {self._folder} matches it. Check it.")
+            files += [self._folder / name for name in sorted(found or [pattern])]
+        return [Upload(file.name, file.read_bytes()) for file in dict.fromkeys(files)]

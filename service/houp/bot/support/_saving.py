@@ -1,0 +1,30 @@
+"""JSON files that a crash leaves either as they were or whole."""
+
+import os
+from pathlib import Path
+from typing import TypeVar
+
+from pydantic import BaseModel, ValidationError
+
+from houp.errors import InvalidFile
+from houp.schemas.base import refusal
+
+_Model = TypeVar("_Model", bound=BaseModel)
+
+
+def load(model: type[_Model], file: Path) -> _Model | None:
+    try:
+        return model.model_validate_json(file.read_text("utf-8-sig", "replace"))
+    except FileNotFoundError:
+        return None
+    except ValidationError as error:
+        raise InvalidFile(f"{file} cannot be read. {refusal(error.errors())}") from None
+
+
+def save(content: BaseModel, file: Path) -> None:
+    partial = file.with_name(f"{file.name}.partial")
+    with partial.open("w", encoding="utf-8") as stream:
+        stream.write(content.model_dump_json(indent=2) + "\n")
+        stream.flush()
+        os.fsync(stream.fileno())
+    partial.replace(file)

@@ -1,0 +1,68 @@
+"""Loads vendors' libraries, each of which is an extra, and makes their clients. Keys come from the environment."""
+
+import os
+from collections.abc import Mapping
+from functools import partial
+from importlib import import_module
+from typing import Any
+from urllib.parse import urlsplit
+
+from houp.core import quoted
+from houp.errors import InvalidRequest
+
+_TIMEOUT_SECONDS = 20
+
+
+def extra(name: str, module: str | None = None) -> Any:
+    try:
+        return import_module(module or name)
+    except ImportError:
+        raise InvalidRequest(
+            f"This needs houp's `{name}` extra, which is not installed. In houp's folder, run "
+            f"`pip install -e '.[{name}]'`."
+        ) from None
+
+
+def ccxt_exchange(name: str, url: str | None, options: Mapping[str, Any], *, sandbox: bool, keys: bool) -> Any:
+    """`url` takes the place of the exchange's own hosts."""
+    ccxt = extra("ccxt")
+    if name not in ccxt.exchanges:
+        raise InvalidRequest(f"`exchange` is one of ccxt's ids, such as binance, but it is {quoted(name)}. Check it.")
+    # A request that ccxt sent again by itself could place an order twice.
+    options = {**options, "defaultType": "spot", "maxRetriesOnFailure": 0}
+    exchange = getattr(ccxt, name)({"timeout": _TIMEOUT_SECONDS * 1000, "options": options})
+    for credential, is_required in exchange.requiredCredentials.items():
+        if keys and is_required:
+            setattr(exchange, credential, _key(f"CCXT_{credential.replace('Key', '_KEY').upper()}"))
+    if sandbox:
+        exchange.set_sandbox_mode(True)
+    if url:
+        exchange.urls["api"] = _moved(exchange.urls["api"], url.rstrip("/"))
+    return exchange
+
+
+def _moved(addresses: Any, url: str) -> Any:
+    """The same paths on another host.
+
+    >>> _moved({"public": "https://api.example.com/v3"}, "http://127.0.0.1:9")
+    {'public': 'http://127.0.0.1:9/v3'}
+    """
+    if isinstance(addresses, dict):
+        return {name: _moved(address, url) for name, address in addresses.items()}
+    return url + urlsplit(addresses).path if isinstance(addresses, str) else addresses
+
+
+def alpaca_client(module: str, name: str, url: str | None, **options: object) -> Any:
+    """One of alpaca-py's clients, which answers with plain JSON."""
+    make = getattr(extra("alpaca", f"alpaca.{module}"), name)
+    client = make(_key("APCA_API_KEY_ID"), _key("APCA_API_SECRET_KEY"), raw_data=True, url_override=url, **options)
+    # It has no option for either: it would wait without end, and would send an order again after a 504.
+    client._session.request = partial(client._session.request, timeout=_TIMEOUT_SECONDS)
+    client._retry = 0
+    return client
+
+
+def _key(variable: str) -> str:
+    if not (key := os.environ.get(variable, "").strip()):
+        raise InvalidRequest(f"Keys come from the environment, but {variable} is not set. Set it.")
+    return key

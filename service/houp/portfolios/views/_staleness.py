@@ -1,0 +1,27 @@
+"""Whether a portfolio's feed has stopped."""
+
+from datetime import UTC, datetime
+from functools import partial
+
+import numpy as np
+
+from houp.core import LEAST_SECONDS_FOR_DAYS, LEAST_SECONDS_FOR_TIMES, stale_from, to_datetime64
+from houp.store import Age, Reads
+from houp_engine.base import Cache
+
+_moments = Cache[np.datetime64](32 * 2**20, lambda _: 300)  # from which each is stale, by tag
+
+
+def is_stale(reads: Reads, age: Age) -> bool:
+    """Most sound portfolios need no query for this, and the others one after each write."""
+    now = datetime.now(UTC)
+    seconds = (now - age.dated).total_seconds()
+    if age.stale_after is not None:
+        return seconds > age.stale_after
+    if age.as_of is None or seconds < (
+        LEAST_SECONDS_FOR_TIMES if isinstance(age.as_of, datetime) else LEAST_SECONDS_FOR_DAYS
+    ):
+        return False
+    if (moment := _moments.get(age.tag)) is None:
+        _moments.put(age.tag, moment := stale_from(partial(reads.last_dates, age)))
+    return bool(to_datetime64(now) >= moment)
