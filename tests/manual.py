@@ -20,7 +20,8 @@ def blocks(page):
 
 def run_examples(examples, server, folder, programs=Path(sys.executable).parent):
     """In turn, in `folder`, against `server`. A Python block continues those before it. Returns what they printed."""
-    shutil.copytree(ROOT / "examples", folder / "examples", dirs_exist_ok=True)
+    left_by_a_bot = shutil.ignore_patterns("account.json", "*.toml.*")
+    shutil.copytree(ROOT / "examples", folder / "examples", dirs_exist_ok=True, ignore=left_by_a_bot)
     environment = clean_environment(HOUP_URL=server.url)
     environment["PATH"] = f"{programs}:{environment['PATH']}"
     printed = ""

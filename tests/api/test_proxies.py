@@ -130,6 +130,7 @@ def test_two_replicas_work_behind_pgbouncer_in_transaction_mode(postgres):
     with pgbouncer(postgres) as port:
         url = postgres.new_database().replace(f":{postgres.port}", f":{port}")
         with Server(url) as first, Server(url) as second, ThreadPoolExecutor(6) as pool:
+            ok(Remote(first, "pooled").create().backfill(table(relatives[:10])))
 
             def work(number):
                 portfolio = Remote([first, second][number % 2], f"pooled-{number}").create()
@@ -137,7 +138,8 @@ def test_two_replicas_work_behind_pgbouncer_in_transaction_mode(postgres):
                 for row in relatives[-20:]:
                     ok(portfolio.post(relatives=row.tolist()), 201)
                     ok(portfolio.get())
-                    ok(portfolio.correct(4170, relatives=row.tolist()))
+                    ok(Remote(second, "pooled").correct(number + 1, relatives=row.tolist()))
+                    ok(Remote(first, "pooled").post(relatives=[1, 1]), 201)
 
             list(pool.map(work, range(6)))
             assert "ERROR" not in first.log + second.log

@@ -1,6 +1,7 @@
 """Files and a paper account: feeding, the config, the command and notifications."""
 
 import json
+import re
 import subprocess
 import threading
 from datetime import UTC, date, datetime, time, timedelta
@@ -12,8 +13,10 @@ from filelock import FileLock
 
 import houp
 from houp.bot._bars import Bars
-from houp.bot._config import FeedSection
-from houp.bot.feeds import FEEDS
+from houp.bot._config import FeedSection, make, read_config
+from houp.bot.brokers import BROKERS, Broker
+from houp.bot.feeds import FEEDS, Feed
+from tests.needs import ROOT
 from tests.remote import day, random_relatives, table
 from tests.servers import HOUP, clean_environment, wait_until
 
@@ -223,3 +226,11 @@ def test_a_daily_bar_is_due_at_its_close_in_its_own_zone(now, missed, following)
     section = FeedSection(kind="files", settings={}, timezone="America/New_York", close=time(16), delay=1200)
     due = Bars(FEEDS["files"]([]), section).due_around(date(2024, 3, 8), datetime.fromisoformat(now))
     assert due == tuple(each and datetime.fromisoformat(each) for each in (missed, following))
+
+
+def test_the_config_in_the_docs_is_sound(setup):
+    [text] = re.findall(r"```toml\n(.*?)```", (ROOT / "docs" / "bot.md").read_text(), re.DOTALL)
+    setup.file.write_text(text)
+    config = read_config(setup.file)
+    assert make(config.broker, Broker, BROKERS, setup.folder)._exchange.isSandboxModeEnabled
+    assert make(config.feed, Feed, FEEDS, setup.folder)._exchange.apiKey in (None, "")

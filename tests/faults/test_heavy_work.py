@@ -3,6 +3,7 @@
 import json
 import re
 import socket
+import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from pathlib import Path
@@ -108,3 +109,25 @@ def test_uploads_wait_on_disk_and_beyond_a_gigabyte_are_refused(tmp_path):
         ok(portfolio.backfill(table(random_relatives(5))))
         clients.close()
         wait_until(lambda: portfolio.backfill(table(random_relatives(5)) + "\n" * 2**17).is_success, 30)
+
+
+def test_a_change_that_cannot_take_on_posts_holds_them_up_and_lands(sqlite_server, name):
+    portfolio = Remote(sqlite_server, name).create(assets=["AAA", "BBB", "CCC"])
+    ok(portfolio.backfill(table(random_relatives(20_000, 3), assets=["AAA", "BBB", "CCC"])))
+    with feeding(portfolio, lambda _: {"relatives": {"AAA": 1.01, "BBB": 1, "CCC": 1}}) as posts:
+        ok(portfolio.request("POST", "/assets", json={"at": 10, "remove": ["CCC"]}))
+    now = ok(portfolio.get(""))
+    assert (now["assets"], now["step"]) == (["AAA", "BBB"], 20_000 + len(posts))
+
+
+def test_a_backfill_that_waits_for_other_portfolios_holds_up_no_post(tmp_path):
+    file = table(random_relatives(1000))
+    with Server(tmp_path / "houp.db") as server, ThreadPoolExecutor(3) as pool:
+        *others, waiting = [Remote(server, name).create(**SLOW) for name in "xyp"]
+        running = [pool.submit(each.backfill, file) for each in others]
+        time.sleep(1)
+        pool.submit(waiting.backfill, file)
+        time.sleep(1)
+        ok(waiting.post(relatives=[1, 1]), 201)
+        assert not any(each.done() for each in running)
+        server.kill()

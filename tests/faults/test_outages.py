@@ -131,5 +131,6 @@ def test_a_writer_that_waits_too_long_gets_busy_and_reads_go_on(sqlite_server, p
         assert not any(write.done() for write in writes)
         for write in writes:
             refused(write.result(), "busy")
+        assert_shows_that_writes_fail(sqlite_server)
     for portfolio in portfolios:
         ok(portfolio.post(1, relatives=[1, 1]), 201)

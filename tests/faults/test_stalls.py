@@ -39,6 +39,16 @@ def stalled_clients(stack, portfolio):
     return clients
 
 
+def read_slowly(portfolio):
+    """Take 20 kB a second for longer than a stall may last, and then the rest. Returns the number of lines."""
+    with portfolio.server.api.stream("GET", f"{portfolio.path}/history?format=csv") as download:
+        lines, until = 0, time.monotonic() + 25
+        for chunk in download.iter_bytes(10_000):
+            lines += chunk.count(b"\n")
+            time.sleep(0.5 * (time.monotonic() < until))
+    return lines
+
+
 def test_stalled_clients_are_dropped_and_a_stop_waits_only_for_writes(tmp_path):
     """Two servers, so that their waits overlap: one goes on, and one gets SIGTERM."""
     with Server(tmp_path / "a.db") as going_on, Server(tmp_path / "b.db") as stopping, ExitStack() as stack:
@@ -47,6 +57,8 @@ def test_stalled_clients_are_dropped_and_a_stop_waits_only_for_writes(tmp_path):
         etag = portfolios[0].get().headers["etag"]
         poll = pool.submit(portfolios[0].get, headers={"If-None-Match": etag}, wait=26)
         (*silent, unread), (*_, trickling, _) = (stalled_clients(stack, each) for each in portfolios)
+
+        reading = pool.submit(read_slowly, portfolios[0])
 
         slow = Remote(stopping, "slow").create(max_order=16, strategy={"samples": 2**17})
         write = pool.submit(slow.backfill, table(random_relatives(1000)))
@@ -60,7 +72,7 @@ def test_stalled_clients_are_dropped_and_a_stop_waits_only_for_writes(tmp_path):
             time.sleep(0.5)
         assert (stopping.process.returncode, ok(write.result())["added"]) == (0, 1000)
 
-        assert poll.result().status_code == 304
+        assert (poll.result().status_code, reading.result()) == (304, 15_001)
         for client in silent:
             client.settimeout(5)
             with suppress(ConnectionResetError):

@@ -9,7 +9,7 @@ import pytest
 import sqlalchemy as sa
 
 from houp.core import Upload
-from houp.errors import HoupError, Unavailable
+from houp.errors import Conflict, HoupError, Unavailable
 from houp.portfolios import Portfolios, verify
 from houp.schemas import AssetChange, BackfillOptions, Observation, Patch, Settings
 from houp.store import Database, _draft, _snapshots, _sqlite, migrate
@@ -87,7 +87,7 @@ def test_segments_change_no_answer_and_leave_nothing_behind(opened, tmp_path, mo
             segmented.upkeep.sweep()
             assert everything(Portfolios(opened)) == everything(plain)
         left, needed = swept_rows(segmented, opened), swept_rows(plain, other)
-    assert left.pop("segments") > 5 * needed.pop("segments")
+    assert 1 == needed.pop("segments") < left.pop("segments")
     assert left == needed
     assert [difference for _, difference in verify(opened)] == [None]
     segmented.delete("p")
@@ -187,3 +187,66 @@ def test_a_long_write_leaves_the_last_of_the_disk_to_posts(tmp_path, monkeypatch
             backfill(portfolios, range(1, 30))
         assert post(portfolios, 1)[1]
         assert portfolios.upkeep.failed_writes == 1
+
+
+@pytest.mark.parametrize(
+    "write",
+    [
+        lambda each: each.remove("p", 5, 2, False, None),
+        lambda each: each.backfill(
+            "p", [undated(25, seed=1)], BackfillOptions(kind="relatives", overlap="replace"), None
+        ),
+    ],
+)
+def test_an_undated_day_that_was_posted_meanwhile_never_gets_another_step(opened, monkeypatch, write):
+    portfolios, update, posted = Portfolios(opened), Engine.update, Observation(step=21, relatives=[1.05, 1])
+    portfolios.create("p", Settings(**SMALL))
+    portfolios.backfill("p", [undated(20)], BackfillOptions(kind="relatives"), None)
+
+    def overtaken(engine, days):
+        monkeypatch.setattr(Engine, "update", update)
+        Portfolios(opened).append("p", posted, None)
+        return update(engine, days)
+
+    monkeypatch.setattr(Engine, "update", overtaken)
+    with suppress(Conflict):
+        write(portfolios)
+    view = portfolios.view("p")
+    assert {row.step for row in view.observations(view.steps_between(None, None)) if row.relatives["AAA"] == 1.05} <= {
+        21
+    }
+
+
+def undated(count, seed=0):
+    return Upload(None, table(random_relatives(count, seed=seed)).encode())
+
+
+def test_corrections_keep_their_numbers_apart_when_a_long_write_is_overtaken_by_one(opened, monkeypatch):
+    portfolios, add = Portfolios(opened), _draft.Draft.add_amendments
+    portfolios.create("p", SETTINGS)
+    backfill(portfolios, range(0, 51, 2))
+
+    def overtaken(draft, amendments):
+        monkeypatch.setattr(_draft.Draft, "add_amendments", add)
+        add(draft, amendments)
+        Portfolios(opened).correct("p", date.fromisoformat(day(60)), Observation(prices=[99, 98]), None)
+
+    monkeypatch.setattr(_draft, "_BYTES_AT_ONCE", 2000)
+    monkeypatch.setattr(_draft.Draft, "add_amendments", overtaken)
+    LONG_WRITES["replace"](portfolios)
+    assert [each.number for each in portfolios.view("p").corrections(0, 100)] == list(range(1, 16))
+
+
+def test_scattered_steps_are_looked_up_and_not_scanned_for(tmp_path):
+    with closing(Database(str(tmp_path / "houp.db"))) as database:
+        migrate(database)
+        portfolios, sent = Portfolios(database), []
+        portfolios.create("p", SETTINGS)
+        backfill(portfolios, range(30))
+        sa.event.listen(database._backend._readers, "before_cursor_execute", lambda *details: sent.append(details[2:4]))
+        portfolios.view("p").history(1, [3, 9, 20])
+        statement, values = next(each for each in sent if " IN " in each[0])
+        with database.reading() as connection:
+            assert "segment_id=? AND step=?" in str(
+                connection.exec_driver_sql(f"EXPLAIN QUERY PLAN {statement}", values).all()
+            )

@@ -8,8 +8,8 @@ from playwright.sync_api import expect
 from tests.remote import Remote, ok
 
 
-def test_a_portfolio_is_stale_after_five_days(page, server, name):
-    for suffix, days in [("fresh", 5.5), ("old", 6.5)]:
+def test_a_stale_portfolio_is_marked(page, server, name):
+    for suffix, days in [("fresh", 2.5), ("old", 6.5)]:
         date = (datetime.now(UTC) - timedelta(days)).isoformat()
         ok(Remote(server, f"{name}-{suffix}").create().post(date=date, prices=[10, 20]), 201)
     Remote(server, f"{name}-empty").create()

@@ -20,6 +20,7 @@ from houp.errors import InvalidRequest
 from houp.portfolios import add_demo, open_portfolios
 
 _OPEN_FILES = (2**20, 10_240)  # the most that Linux and macOS usually grant
+_UNSENT_BYTES = 2**16
 _logger = logging.getLogger("houp")
 
 
@@ -87,8 +88,12 @@ def _allow_many_connections() -> None:
 
 def _listen(host: str, port: int) -> socket.socket:
     try:
-        return socket.create_server(
+        listener = socket.create_server(
             (host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET, backlog=4096
         )
     except (OSError, OverflowError) as error:
         raise InvalidRequest(f"houp cannot listen on {host}, port {port}: {error}. Try another --port.") from None
+    # Otherwise the system takes megabytes at once, and a client that reads them slowly looks stalled.
+    with suppress(AttributeError, OSError):
+        listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NOTSENT_LOWAT, _UNSENT_BYTES)
+    return listener

@@ -14,6 +14,7 @@ from houp import prices
 from houp.core import PATIENCE_SECONDS, Log, Setup, Upload, When, check_name, strategy_of
 from houp.errors import Busy, NotFound
 from houp.portfolios._engines import Engines
+from houp.portfolios._holding_up import hold_up_posts
 from houp.portfolios._live import live_start
 from houp.portfolios._replay import Replay
 from houp.portfolios._upkeep import Upkeep
@@ -110,6 +111,8 @@ class Portfolios:
 
     def backfill(self, name: str, uploads: Sequence[Upload], options: BackfillOptions, order: int | None) -> Backfill:
         """Read the files once, and then add their days."""
+        if options.overlap != "replace" and not options.dry_run:
+            hold_up_posts()  # a day that was posted meanwhile would come before the file's
         stored, settings = self._find(name) if options.create else self._head(name), settings_in(options)
         if stored is None and "assets" not in settings:
             market = prices.read_market(uploads, options, None)
@@ -162,6 +165,9 @@ class Portfolios:
                 change = plan(self._reads, head)
                 if change.is_empty:
                     return before, change
+                is_exclusive = not (dry_run or change.can_be_followed(head))
+                if is_exclusive and hold_up_posts() and self._head(name, or_else=new).tag != head.tag:
+                    continue
                 return View(self._reads, self._carry_out(action, head, change, dry_run)), change
         raise _overtaken()
 

@@ -1,5 +1,6 @@
 """Takes an engine through steps, in pieces that are short enough to stop between and to need little memory."""
 
+import time
 from bisect import bisect_right
 from collections.abc import Iterator, Sequence
 
@@ -29,10 +30,14 @@ def pieces(engine: Engine, setup: Setup, last_step: int, stops: Sequence[int] = 
     The caller takes the engine through each before it asks for the next.
     """
     most = _NUMBERS_AT_ONCE // (setup.max_order * result_dtype(len(setup.assets)).itemsize // 8)
+    measured = 0.0  # the seconds that a step has just taken, since a plug-in's estimate is only a guess
     while left := last_step - engine.step:
         work = work_of(engine.strategy, engine.n_assets, setup.max_order, left, engine.step, engine.method_version)
-        seconds = work / _WORK_A_SECOND
+        seconds = max(work / _WORK_A_SECOND, measured * left)
         announce(seconds)
         length = max(min(int(left / max(seconds, 1)), most), 1)
         following = bisect_right(stops, engine.step)
-        yield range(engine.step + 1, min([engine.step + length, *stops[following : following + 1]]) + 1)
+        steps = range(engine.step + 1, min([engine.step + length, *stops[following : following + 1]]) + 1)
+        start = time.monotonic()
+        yield steps
+        measured = max(time.monotonic() - start - 1, 0) / len(steps)  # a second is left to chance and to setting up

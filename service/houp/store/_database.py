@@ -3,13 +3,14 @@
 import math
 import time
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextvars import ContextVar
 from pathlib import Path
 from typing import Protocol
 
 import sqlalchemy as sa
 
-from houp.errors import Unavailable
+from houp.errors import Busy, Unavailable
 from houp.store._failures import cause_of, translated_errors
 from houp.store._sqlite import SQLite
 from houp.store._url import database_url, printable_url
@@ -34,6 +35,7 @@ class Database:
         self.failed_writes = 0
         self.is_writable = True  # as far as the latest write shows
         self.written_at = -math.inf  # when that ended, well or not, by `time.monotonic`
+        self._reading_on: ContextVar[sa.Connection | None] = ContextVar("reading_on", default=None)
         self._backend: _Backend
         if self.file:
             self._backend = SQLite(self.url)
@@ -47,8 +49,18 @@ class Database:
 
     @contextmanager
     def reading(self) -> Iterator[sa.Connection]:
-        with translated_errors(), self._backend.reading() as connection:
+        own = self._reading_on.get()
+        with translated_errors(), nullcontext(own) if own else self._backend.reading() as connection:
             yield connection
+
+    @contextmanager
+    def reading_on(self, connection: sa.Connection) -> Iterator[None]:
+        """Have this thread read within its transaction. Behind a pooler, a wait for a second connection may not end."""
+        token = self._reading_on.set(connection)
+        try:
+            yield
+        finally:
+            self._reading_on.reset(token)
 
     @contextmanager
     def writing(self, reserving: int = 0) -> Iterator[sa.Connection]:
@@ -58,7 +70,7 @@ class Database:
                 self._backend.make_room(reserving)
             with translated_errors(), self._backend.writing() as connection:
                 yield connection
-        except Unavailable:
+        except (Busy, Unavailable):
             self.failed_writes += 1
             self.is_writable, self.written_at = False, time.monotonic()
             raise

@@ -44,7 +44,9 @@ class Draft:
         self._rows: defaultdict[sa.Table, list[Row]] = defaultdict(list)
         self._bytes = 0
         self._segment: str | None = None
+        self._renew_at = datetime.max.replace(tzinfo=UTC)  # when its segment's lease is to be renewed
         self._last_snapshot = 0
+        self._corrections_before: int | None = None  # the portfolio's own, when the draft's were numbered
         self._locked: sa.Connection | None = None
 
     def __enter__(self) -> Self:
@@ -80,7 +82,7 @@ class Draft:
     @contextmanager
     def locked(self) -> Iterator[None]:
         """Keep all other writes from the portfolio. A commit within the block is on disk when the block ends."""
-        with listening(None), self._database.writing() as connection:
+        with listening(None), self._database.writing() as connection, self._database.reading_on(connection):
             connection.execute(sa.select(portfolios.c.id).where(portfolios.c.id == self._head.id).with_for_update())
             self._locked = connection
             try:
@@ -96,6 +98,10 @@ class Draft:
         after = replace(after, segment=self._segment or before.segment)
         with self._transaction() as connection:
             self._store_head(connection, before, after)
+            if self._corrections_before is not None and self._corrections_before != _last_correction(
+                connection, after.id
+            ):
+                raise Superseded
             if self._segment or self._first_step <= before.step:
                 self._end_segments(connection, after)
             if self._segment:
@@ -107,6 +113,8 @@ class Draft:
         return after
 
     def _add(self, table: sa.Table, rows: Iterable[Row]) -> None:
+        if datetime.now(UTC) > self._renew_at:
+            self._flush()
         for row in rows:
             if self._bytes > _BYTES_AT_ONCE:
                 self._flush()
@@ -116,6 +124,7 @@ class Draft:
     def _flush(self) -> None:
         """Move the rows that wait to this draft's own segment, which no reader sees yet."""
         announce()
+        self._renew_at = datetime.now(UTC) + _LEASE / 10
         lease = to_microseconds(datetime.now(UTC) + _LEASE)
         with self._transaction(reserving=self._bytes) as connection:
             if self._segment is None:
@@ -167,6 +176,8 @@ class Draft:
     def _insert_rows(self, connection: sa.Connection, segment: str, revision: int) -> None:
         if amendments := self._rows.get(corrections):
             last = _last_correction(connection, self._head.id, segment)
+            if self._corrections_before is None:
+                self._corrections_before = last
             self._rows[corrections] = [(number, revision, *row) for number, row in enumerate(amendments, last + 1)]
         if steps := [row[0] for row in self._rows.get(snapshots, ())]:
             connection.execute(snapshots.delete().where(snapshots.c.segment_id == segment, snapshots.c.step.in_(steps)))
@@ -190,7 +201,7 @@ def _columns(head: Head) -> dict[str, object]:
     }
 
 
-def _last_correction(connection: sa.Connection, portfolio_id: str, segment: str) -> int:
+def _last_correction(connection: sa.Connection, portfolio_id: str, segment: str = "") -> int:
     in_each = sa.select(sa.func.max(corrections.c.number)).where(corrections.c.segment_id == segments.c.id)
     query = sa.select(sa.func.max(in_each.scalar_subquery())).select_from(segments)
     return connection.scalar(query.where((segments.c.portfolio_id == portfolio_id) | (segments.c.id == segment))) or 0

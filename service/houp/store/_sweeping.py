@@ -34,9 +34,9 @@ def sweep(database: Database) -> bool:
         owner, end_step = connection.execute(sa.select(segments.c.portfolio_id, segments.c.end_step).where(this)).one()
         tables, first = (_STEPS, end_step) if owner else ([*_STEPS, _CORRECTIONS], 0)
         if not any(_delete_some(connection, due, first, *columns) for columns in tables):
-            connection.execute(
-                segments.update().where(this).values(sweep_after=None) if owner else segments.delete().where(this)
-            )
+            is_needed = any(_has_rows(connection, due, key.table) for key, _ in [*_STEPS, _CORRECTIONS])
+            done = segments.update().values(sweep_after=None) if is_needed else segments.delete()
+            connection.execute(done.where(this))
     database.shrink()
     return True
 
@@ -54,3 +54,7 @@ def _delete_some(
         count = _BYTES_AT_ONCE // ((last[1] or 0) + _BYTES_A_ROW) + 1
         connection.execute(table.delete().where(spare, key > last[0] - count))
     return last is not None
+
+
+def _has_rows(connection: sa.Connection, segment: str, table: sa.Table) -> bool:
+    return bool(connection.scalar(sa.select(sa.exists().where(table.c.segment_id == segment))))

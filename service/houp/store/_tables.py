@@ -97,5 +97,6 @@ corrections = sa.Table(
 
 def counting(table: sa.Table, portfolio_id: object) -> sa.ColumnElement[bool]:
     """The condition that joins a table of steps to `segments`, and keeps the rows that count for a portfolio."""
-    in_segment = (table.c.segment_id == segments.c.id) & (table.c.step < segments.c.end_step)
+    # As a plain comparison, SQLite would search by `end_step`, and not by the steps that a query lists.
+    in_segment = (table.c.segment_id == segments.c.id) & (segments.c.end_step - table.c.step > 0)
     return in_segment & (segments.c.portfolio_id == portfolio_id)

@@ -65,7 +65,6 @@ async def backfill(
         return await service.write_past(
             lambda name: service.portfolios.backfill(name, spool.read(), query, query.order),
             name,
-            holds_up_posts=query.overlap != "replace",  # a day posted meanwhile would come before the file's
             is_long_file=spool.is_long,
         )
 

@@ -35,7 +35,7 @@ async def create_portfolio(name: Name, settings: Settings, service: Service, res
     if settings.copy_from is None:
         portfolio, is_new = await service.write_day(service.portfolios.create, name, settings)
     else:
-        portfolio, is_new = await service.write_past(service.portfolios.create, name, settings, holds_up_posts=True)
+        portfolio, is_new = await service.write_past(service.portfolios.create, name, settings)
     response.status_code = 201 if is_new else 200
     return portfolio
 
@@ -49,9 +49,8 @@ async def get_portfolio(name: Name, service: Service) -> Portfolio:
 @router.patch(PORTFOLIO, operation_id="set_aliases")  # generated clients name their method after this
 async def patch_portfolio(name: Name, patch: Patch, service: Service) -> Portfolio:
     """Change some settings: the aliases, the fee, `max_move`, the limits, `live_from` or `stale_after`."""
-    given = patch.model_fields_set
-    if "fee" in given:  # which restates every step
-        return await service.write_past(service.portfolios.patch, name, patch, holds_up_posts="limits" in given)
+    if "fee" in patch.model_fields_set:  # which restates every step
+        return await service.write_past(service.portfolios.patch, name, patch)
     return await service.write_day(service.portfolios.patch, name, patch)
 
 

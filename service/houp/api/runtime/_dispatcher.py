@@ -2,15 +2,16 @@
 
 import asyncio
 from collections.abc import AsyncIterator, Callable, Container
-from contextlib import AsyncExitStack, asynccontextmanager
+from contextlib import asynccontextmanager
 from functools import partial
 from typing import TypeVar, TypeVarTuple
 
+from anyio import from_thread
 from starlette.requests import Request
 
 from houp.api.runtime._lanes import acquire
 from houp.api.runtime._runtime import Runtime
-from houp.portfolios import View
+from houp.portfolios import HOLD_UP_POSTS, View
 
 _Answer = TypeVar("_Answer")
 _Arguments = TypeVarTuple("_Arguments")
@@ -46,7 +47,9 @@ class Dispatcher:
         self, work: Callable[[str, *_Arguments], _Answer], name: str, *arguments: *_Arguments
     ) -> _Answer:
         """This goes on if the client hangs up, so that no day is lost to a short timeout."""
-        async with self._writing(name, "day"):
+        async with self._turn(name, "day") as turn:
+            await turn.take()
+            self._request.scope["state"][_IS_WRITING] = True
             return await self.runtime.days.run(lambda: work(name, *arguments))
 
     async def write_past(
@@ -54,29 +57,51 @@ class Dispatcher:
         work: Callable[[str, *_Arguments], _Answer],
         name: str,
         *arguments: *_Arguments,
-        holds_up_posts: bool = False,
         is_long_file: bool = False,
     ) -> _Answer:
+        """It holds up the portfolio's posts only if it asks to, and never while it waits for other portfolios' work."""
         lane = self.runtime.uploads if is_long_file else self.runtime.changes
-        async with self._writing(name, "past", *["day"] * holds_up_posts):
+        async with self._turn(name, "past") as turn, self._turn(name, "day") as posts:
+            await turn.take()
+            self._request.scope["state"][_IS_WRITING] = True
+
+            def write() -> _Answer:
+                HOLD_UP_POSTS.set(lambda: from_thread.run(posts.take))
+                return work(name, *arguments)
+
             try:
-                return await lane.run(lambda: work(name, *arguments), self._hang_up)
+                return await lane.run(write, self._hang_up, before_waiting=posts.give_up)
             finally:
                 self.runtime.keeper.sweep_now()
 
     @asynccontextmanager
-    async def _writing(self, name: str, *turns: str) -> AsyncIterator[None]:
-        async with AsyncExitStack() as held:
-            for turn in turns:
-                await acquire(lock := self.runtime.turns.setdefault((name, turn), asyncio.Lock()))
-                held.callback(lock.release)
-            self._request.scope["state"][_IS_WRITING] = True
-            held.callback(self.runtime.watcher.look_now)
-            yield
+    async def _turn(self, name: str, kind: str) -> AsyncIterator["_Turn"]:
+        turn = _Turn(self.runtime.turns.setdefault((name, kind), asyncio.Lock()))
+        try:
+            yield turn
+        finally:
+            turn.give_up()
+            self.runtime.watcher.look_now()
 
     async def _hang_up(self) -> None:
         while (await self._request.receive())["type"] != "http.disconnect":
             pass
+
+
+class _Turn:
+    def __init__(self, lock: asyncio.Lock) -> None:
+        self._lock = lock
+        self._is_taken = False
+
+    async def take(self) -> None:
+        if not self._is_taken:
+            await acquire(self._lock)
+            self._is_taken = True
+
+    def give_up(self) -> None:
+        if self._is_taken:
+            self._lock.release()
+            self._is_taken = False
 
 
 def is_writing(state: Container[str]) -> bool:

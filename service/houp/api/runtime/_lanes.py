@@ -37,13 +37,22 @@ class Lane:
         self.threads = CapacityLimiter(sum(tiers.values()) + _MOST_SET_ASIDE)
         self.set_aside = 0
 
-    async def run(self, work: Callable[[], _Answer], hang_up: _HangUp | None = None) -> _Answer:
-        """Run `work` on a thread. Once `hang_up` returns, long work stops at its next announcement."""
-        return await _Job(self, hang_up).run(work)
+    async def run(
+        self,
+        work: Callable[[], _Answer],
+        hang_up: _HangUp | None = None,
+        before_waiting: Callable[[], None] | None = None,
+    ) -> _Answer:
+        """Run `work` on a thread. Once `hang_up` returns, long work stops at its next announcement.
+
+        `before_waiting` is called if the job, once begun, has to wait for a slower tier.
+        """
+        return await _Job(self, hang_up, before_waiting).run(work)
 
 
 class _Job:
-    def __init__(self, lane: Lane, hang_up: _HangUp | None) -> None:
+    def __init__(self, lane: Lane, hang_up: _HangUp | None, before_waiting: Callable[[], None] | None) -> None:
+        self._before_waiting = before_waiting
         self._lane = lane
         self._hang_up = hang_up
         self._hung_up: asyncio.Task[None] | None = None
@@ -89,6 +98,8 @@ class _Job:
         if lane.set_aside >= _MOST_SET_ASIDE:
             raise Busy("Too much long work is waiting. Nothing was stored. Try again.")
         self._leave()
+        if self._before_waiting and not lane.places[tier].value:
+            self._before_waiting()
         lane.set_aside += 1
         try:
             await acquire(lane.places[tier], _LONG_PATIENCE_SECONDS)

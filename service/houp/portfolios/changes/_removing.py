@@ -54,7 +54,8 @@ def plan_removal(reads: Reads, head: Head, when: When, revision: int | None, for
     lost_move = np.where(stored.held[0], day.relatives[0], price_relatives(day.prices[0], day_before.prices[0]))
     shift = Shift(lost_move, old_closes=day.prices[0], new_closes=day_before.prices[0])
     later, adjustments, warnings = keep_total(head, day.held[0], replace(stored[2:], first_step=step), shift, force)
-    return Change.between(head, stored, day_before.then(later), [removal, *adjustments], moved + warnings)
+    change = Change.between(head, stored, day_before.then(later), [removal, *adjustments], moved + warnings)
+    return replace(change, is_for_one_revision=revision is not None)
 
 
 def _with_changes_of(head: Head, day: Log, day_before: Log) -> tuple[Log, list[Notice]]:

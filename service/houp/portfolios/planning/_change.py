@@ -22,6 +22,7 @@ class Change:
     amendments: Sequence[Amendment] = ()
     warnings: Sequence[Notice] = ()
     setup: Setup | None = None
+    is_for_one_revision: bool = False  # the request named it
 
     @property
     def is_empty(self) -> bool:
@@ -33,6 +34,9 @@ class Change:
         They rest on the latest day's date, closes, assets and limits, and not on its moves.
         """
         if self.log is None or self.log.first_step > head.step or head.is_empty:
+            return False
+        # An undated day is known by its step. If that changed, the day would be stored twice when it is sent again.
+        if self.is_for_one_revision or (head.as_of is None and self.log.last_step != head.step):
             return False
         last = self.log[-1:]
         latest = replace(head.latest.widened(last.held.shape[1]), relatives=last.relatives)

@@ -6,8 +6,6 @@ import { counted, DAY } from "./format.js";
 const { a, button, code, dd, div, dl, dt, h1, header, li, span, ul } = tags;
 
 const DEMO_NAME = "simulated-demo";
-// The longest usual closure, Thursday to Tuesday at Easter, is not yet stale.
-const STALE_AFTER_DAYS = 5;
 
 export const portfolioAddress = (name) => `#/portfolios/${name}`;
 
@@ -25,9 +23,9 @@ export function simulatedBadge({ name }) {
   return name === DEMO_NAME && span({ class: "badge" }, "Simulated prices");
 }
 
-export function staleBadge({ as_of }) {
-  const days = Math.floor((Date.now() - Date.parse(as_of)) / DAY);
-  return days > STALE_AFTER_DAYS && span({ class: "badge warning" }, `Stale: ${counted(days, "day")} old`);
+export function staleBadge({ is_stale, as_of, changed_at }) {
+  const days = Math.floor((Date.now() - Date.parse(as_of ?? changed_at)) / DAY);
+  return is_stale && span({ class: "badge warning" }, days ? `Stale: ${counted(days, "day")} old` : "Stale");
 }
 
 /** The API's own words, with `names` set as code. */
