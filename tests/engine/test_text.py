@@ -12,7 +12,7 @@ from houp_engine.base._text import write_text
 @pytest.mark.parametrize(
     ("text", "canonical"),
     [
-        *((kind, kind) for kind in STRATEGIES.keys() - {"blend"}),
+        *((kind, kind) for kind in STRATEGIES if kind != "blend"),
         (" olmar ( ) ", "olmar"),
         ("olmar(window=10, epsilon=5.0,)", "olmar(epsilon=5, window=10)"),
         ("olmar(window=5)", "olmar"),

@@ -2,6 +2,7 @@
 
 import gzip
 import json
+import sys
 import tempfile
 from pathlib import Path
 
@@ -13,6 +14,12 @@ from tests.remote import Remote, day, ok, random_relatives, table
 from tests.servers import Server, houp
 
 RELEASED = Path(__file__).with_name("released")
+# A server that takes a few rows for a long write, so that the database has segments and is still small.
+IN_SEGMENTS = [
+    sys.executable,
+    "-c",
+    "import houp.cli, houp.store._draft as d; d._BYTES_AT_ONCE = 3000; houp.cli.main()",
+]
 
 
 def fill(server):
@@ -28,7 +35,12 @@ def fill(server):
     ok(priced.backfill(table(50 * np.cumprod(random_relatives(6), axis=0), range(6)), "prices"))
     ok(priced.correct(day(3), prices={"AAA": 51, "BBB": 49}))
     ok(priced.post(6, prices={"OLD": 52, "BBB": None}), 201)
-    Remote(server, "empty").create()
+    ok(
+        priced.backfill(
+            table(50 * np.cumprod(random_relatives(6, seed=1), axis=0), range(6)), "prices", overlap="replace"
+        )
+    )
+    Remote(server, "empty").create(stale_after=1e10)
 
     # Every kind of strategy through changes of assets and limits, so that each one's snapshot after a change is kept.
     for kind in STRATEGIES:
@@ -55,7 +67,7 @@ def answers(portfolio):
 
 
 if __name__ == "__main__":
-    with tempfile.TemporaryDirectory() as scratch, Server(Path(scratch, "houp.db")) as server:
+    with tempfile.TemporaryDirectory() as scratch, Server(Path(scratch, "houp.db"), command=IN_SEGMENTS) as server:
         fill(server)
         houp("backup", copy := Path(scratch, "copy.db"), "--database", server.database).check_returncode()
         names = [item["name"] for item in ok(server.api.get("/v1/portfolios"))["items"]]

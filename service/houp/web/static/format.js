@@ -14,6 +14,20 @@ const STRATEGIES = {
   ons: "Online Newton step",
   olmar: "Moving-average reversion",
   pamr: "Passive-aggressive reversion",
+  crp: "Fixed weights",
+  olmar2: "Exponential-average reversion",
+  wmamr: "Passive-aggressive reversion over a window",
+  tco: "Reversion with a threshold for costs",
+  ppt: "Peak price tracking",
+  rprt: "Reweighted price relative tracking",
+  soft_bayes: "Soft Bayes",
+  switching: "Switching portfolio",
+  rmr: "Robust median reversion",
+  cwmr: "Confidence-weighted reversion",
+  anticor: "Anticorrelation",
+  corn: "Correlation-driven matching",
+  bnn: "Nearest-neighbour matching",
+  blend: "Blend",
 };
 
 export const BENCHMARKS = {
