@@ -103,6 +103,7 @@ def test_a_costly_backfill_is_refused_before_it_is_computed(server, name):
     refused(large.backfill(",".join(assets) + "\n1,1,1,1" * 510_000), "too_large", "2 GB")
 
 
+@pytest.mark.slow
 def test_schemathesis_finds_no_fault(database, tmp_path):
     # Most requests go to a portfolio that exists; none deletes it, and none is held.
     (tmp_path / "schemathesis.toml").write_text('[parameters]\n"path.name" = "fuzzed"\n"query.wait" = 0\n')

@@ -6,6 +6,7 @@ import subprocess
 import threading
 from datetime import UTC, date, datetime, time, timedelta
 from http.server import BaseHTTPRequestHandler, HTTPServer
+from zoneinfo import ZoneInfo
 
 import numpy as np
 import pytest
@@ -71,8 +72,85 @@ def test_a_bar_that_was_stored_unfinished_is_a_conflict_unless_the_feed_may_repl
     assert setup.account == before
     setup.sections["feed"]["overlap"] = "replace"
     setup.run()
+    worth = before["cash"] + sum(
+        quantity * CLOSES[31, ASSETS.index(asset)] for asset, quantity in before["holdings"].items()
+    )
+    assert held(setup, CLOSES[31])[0] == pytest.approx(worth), "the correction was paid out as a split"
     relatives = [list(row.relatives.values()) for row in setup.client.observations(setup.name)]
     np.testing.assert_allclose(relatives, CLOSES[1:32, :3] / CLOSES[:31, :3], rtol=1e-12)
+
+
+@pytest.mark.parametrize("overlap", ["check", "keep", "replace"])
+@pytest.mark.parametrize(
+    ("gap", "runs"), [(range(30, 31), [31, 33]), (range(30, 50), [31, 50, 52]), (range(30, 31), [34, 35])]
+)
+def test_closes_that_come_late_take_their_places(setup, overlap, gap, runs):
+    setup.sections["feed"]["overlap"] = overlap
+    lacking = CLOSES.copy()
+    lacking[gap, 2] = np.nan
+    for count in [30, *runs]:
+        write(setup, count, CLOSES if count == runs[-1] else lacking)
+        setup.run()
+    relatives = [list(row.relatives.values()) for row in setup.client.observations(setup.name)]
+    np.testing.assert_allclose(relatives, CLOSES[1:count, :3] / CLOSES[: count - 1, :3], rtol=1e-12)
+
+
+def test_a_late_close_does_not_excuse_another_difference(setup):
+    write(setup, 30)
+    setup.run()
+    write(setup, 31, np.vstack([CLOSES[:30], CLOSES[30] * [1.01, 1, np.nan, 1]]))
+    setup.run()
+    write(setup, 32)
+    with pytest.raises(houp.Conflict, match="AAA"):
+        setup.run()
+
+
+def test_a_new_bar_that_lacks_a_close_waits(setup):
+    ended = datetime.now(UTC).replace(microsecond=0) - timedelta(seconds=5)
+    rows = [f"{(ended - timedelta(hours=back)).isoformat()},5,6,{7 if back > 1 else ''}" for back in range(12, 0, -1)]
+    (setup.folder / "prices.csv").write_text("\n".join(["time,AAA,BBB,CCC", *rows, ""]))
+    setup.sections["feed"]["bar"] = "1h"
+    setup.run()
+    assert setup.client.portfolio(setup.name).as_of == ended - timedelta(hours=2)
+
+
+def test_times_need_their_zone_and_bars_their_length(setup):
+    hour = datetime.now(ZoneInfo("Asia/Tokyo")).replace(minute=0, second=0, microsecond=0)
+    rows = [f"{hour - timedelta(hours=back):%F %T},5,6,{7 + back % 2}" for back in range(20, -1, -1)]
+    (setup.folder / "prices.csv").write_text("\n".join(["time,AAA,BBB,CCC", *rows, ""]))
+    for keys, words in [({"bar": "1h"}, "Set `timezone`"), ({"bar": "5m", "timezone": "Asia/Tokyo"}, "or more apart")]:
+        setup.sections["feed"] |= keys
+        with pytest.raises(houp.HoupError, match=words):
+            setup.run()
+    setup.sections["feed"]["bar"] = "1h"
+    setup.run()
+    assert timedelta(hours=1) <= datetime.now(UTC) - setup.client.portfolio(setup.name).as_of < timedelta(hours=2.1)
+
+
+def test_a_refused_warm_up_can_be_mended_in_the_config_and_later_settings_are_warned_of(setup, caplog):
+    write(setup, 30, np.vstack([CLOSES[:10] / 5, CLOSES[10:]]))
+    with pytest.raises(houp.ImplausibleMove, match="a higher `max_move` in"):
+        setup.run()
+    setup.sections["portfolio"] |= {"max_move": 10, "limits": {"max": 0.6}}
+    setup.run()
+    setup.run()
+    assert "only at creation" not in caplog.text
+    setup.sections["portfolio"]["limits"] = {"max": 0.4}
+    setup.run()
+    assert "`limits` counts only at creation" in caplog.text
+
+
+def test_an_account_that_is_written_by_hand(setup):
+    write(setup, 30)
+    (setup.folder / "account.json").write_text('{"cash": 0, "holding": {"aaa": 100}}')
+    with pytest.raises(houp.InvalidFile, match="holding"):
+        setup.run()
+    (setup.folder / "account.json").write_text('{"cash": 0, "holdings": {"aaa": 100}}')
+    setup.run()
+    assert held(setup, CLOSES[29]) == (
+        pytest.approx(100 * CLOSES[29, 0]),
+        pytest.approx(setup.client.weights(setup.name).weights, abs=1e-6),
+    )
 
 
 def test_an_implausible_move_is_never_forced(setup):
@@ -140,6 +218,7 @@ def test_a_portfolio_younger_than_the_download_and_a_late_listing(setup):
         ("broker", {"lot": 0}, "`lot`"),
         ("trading", {"bands": 0.1}, "`trading.bands` is not a known"),
         ("notify", {"urls": ["nonsense"]}, "URL 1 is not"),
+        ("notify", {"urls": "json://token"}, "^(?!.*token).*a list of texts"),
     ],
 )
 def test_a_wrong_config_is_refused_and_makes_no_portfolio(setup, section, keys, words):

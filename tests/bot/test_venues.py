@@ -168,12 +168,22 @@ def test_a_guard_stops_it_before_any_order(setup, venue, harm, error, words):
     assert not venue.orders
 
 
-def test_orders_that_are_never_filled_end_in_a_stop_and_are_not_tried_again(setup, venue):
+def test_orders_that_are_never_filled_end_in_a_stop_and_wait_for_the_next_run(setup, venue):
     venue.mishaps.extend(["429"] * 9)
     with pytest.raises(houp.Unavailable, match="3 `attempts`"):
         setup.run(live=True)
-    setup.run(live=True)
     assert (len(venue.mishaps), venue.orders) == (0, [])
+    setup.run(live=True)
+    assert_follows(setup, venue)
+
+
+def test_an_account_that_lags_its_fills_is_waited_for(setup, venue):
+    venue.cash, venue.holdings["AAA"], venue.lag = Decimal(0), Decimal(1000), 0.3
+    setup.sections["trading"]["lookup_timeout"] = 10
+    venue.mishaps.append("part")
+    setup.run(live=True)
+    assert {(order.asset, order.side) for order in venue.orders} == {("AAA", "sell"), ("BBB", "buy"), ("CCC", "buy")}
+    assert_follows(setup, venue)
 
 
 def test_an_order_that_the_broker_took_and_cannot_find_stops_all_trading_on_that_bar(setup, venue):
@@ -199,6 +209,7 @@ def test_an_exchange_that_cannot_find_by_the_clients_id_has_its_orders_listed(se
 def test_every_page_of_candles_is_read_and_the_open_one_is_left_out(setup, venue):
     today = datetime.now(UTC).date()
     venue.closes.clear()
+    venue.has_windows = True
     for number, closes in enumerate(CLOSES[:250].tolist()):
         venue.publish(today + timedelta(number - 249), dict(zip(ASSETS, closes, strict=True)))
     setup.sections["portfolio"] = {"name": setup.name, "assets": ["AAA", "USDT"], "cash_asset": "USDT"}

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from datetime import UTC, datetime, time, timedelta
 from decimal import Decimal
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from time import monotonic
 from urllib.parse import parse_qsl, urlsplit
 from zoneinfo import ZoneInfo
 
@@ -43,6 +44,7 @@ class Venue(ThreadingHTTPServer):
         self.closes, self.quotes = {}, {}  # adjusted, by day; and as they trade now
         self.cash, self.holdings, self.fee = Decimal(cash), {}, Decimal(str(fee))
         self.orders, self.mishaps, self.limited_reads, self.is_open = [], deque(), 0, True
+        self.lag, self._states = 0, []  # the seconds for which the account is reported as before an order
         self.on_request = lambda is_done: None
         threading.Thread(target=self.serve_forever, args=[0.01], daemon=True).start()
 
@@ -77,6 +79,7 @@ class Venue(ThreadingHTTPServer):
             raise Refusal(429, {"code": -1003, "msg": "Too many requests", "message": "Too many requests"})
         if quantity * price > self.cash if side == "buy" else quantity > self.holdings.get(asset, 0):
             raise Refusal(400, {"code": -2010, "msg": "Account has insufficient balance", "message": "insufficient"})
+        self._states.append((monotonic(), self.cash, dict(self.holdings)))
         filled = (quantity / 2).quantize(quantity) if mishap in ("part", "rest") else quantity
         self.holdings[asset] = self.holdings.get(asset, 0) + (filled * (1 - self.fee) if side == "buy" else -filled)
         self.cash += -filled * price if side == "buy" else filled * price * (1 - self.fee)
@@ -86,6 +89,10 @@ class Venue(ThreadingHTTPServer):
             raise Refusal(504, {"message": "Gateway timeout"})
         return order
 
+    def reported(self):
+        lagging = (state for moment, *state in self._states[-10:] if monotonic() - moment < self.lag)
+        return next(lagging, (self.cash, self.holdings))
+
     def find(self, client_id):
         return next((order for order in reversed(self.orders) if order.client_id == client_id), None)
 
@@ -94,6 +101,8 @@ class Venue(ThreadingHTTPServer):
 
 
 class Binance(Venue):
+    has_windows = False  # as on some exchanges, a page of candles covers a fixed time, and may be empty
+
     def answer(self, method, path, query, headers):
         if "signature" in query:
             assert headers["X-MBX-APIKEY"] == KEY
@@ -105,11 +114,16 @@ class Binance(Venue):
                 starts = [
                     (int(datetime.combine(day, time(), UTC).timestamp() * 1000), c) for day, c in self._bars(asset)
                 ]
-                return [[start, *[str(c)] * 4, "1"] for start, c in starts if start >= int(query["startTime"])][:100]
+                first = int(query.get("startTime", starts[-1][0] if starts else 0))
+                return [
+                    [start, *[str(c)] * 4, "1"]
+                    for start, c in starts
+                    if start >= first and (not self.has_windows or start < first + 100 * 86_400_000)
+                ][:100]
             case "GET", "ticker/24hr":
                 return {"symbol": query["symbol"], "lastPrice": str(self.quotes[asset])}
             case "GET", "account":
-                held = self.holdings | {"USDT": self.cash}
+                held = self.reported()[1] | {"USDT": self.reported()[0]}
                 return {
                     "balances": [{"asset": coin, "free": f"{free:f}", "locked": "0"} for coin, free in held.items()]
                 }
@@ -165,9 +179,9 @@ class Alpaca(Venue):
             case "GET", ["assets", asset] if asset in self.quotes:
                 return {"symbol": asset, "tradable": True, "fractionable": True}
             case "GET", ["account"]:
-                return {"cash": f"{self.cash:f}", "buying_power": f"{4 * self.cash:f}"}
+                return {"cash": f"{self.reported()[0]:f}", "buying_power": f"{4 * self.cash:f}"}
             case "GET", ["positions"]:
-                return [{"symbol": asset, "qty": f"{held:f}"} for asset, held in self.holdings.items() if held]
+                return [{"symbol": asset, "qty": f"{held:f}"} for asset, held in self.reported()[1].items() if held]
             case "GET", ["clock"]:
                 return {"is_open": self.is_open, "next_open": "2099-01-02T09:30:00-05:00"}
             case "POST", ["orders"]:

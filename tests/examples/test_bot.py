@@ -48,6 +48,7 @@ class CrashingBroker(PaperBroker):
             raise Crash
 
 
+@pytest.mark.slow
 def test_a_year_of_mishaps_ends_at_the_portfolios_wealth(tmp_path):
     feed, vendor, broker = FileFeed(MARKET), Vendor(), CrashingBroker(cash=100_000, lot=1e-6)
     days = feed.days[:261]

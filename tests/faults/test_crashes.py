@@ -5,6 +5,7 @@ import threading
 
 import httpx
 import numpy as np
+import pytest
 
 from tests.remote import Remote, day, ok, random_relatives, table
 from tests.servers import Server, houp
@@ -26,6 +27,7 @@ def next_write(portfolio, log, rng):
             return lambda: portfolio.correct(day(row + 1), relatives=fresh[0]), [*log[:row], fresh[0], *log[row + 1 :]]
 
 
+@pytest.mark.slow
 def test_every_acknowledged_write_survives_and_none_is_half_there(database):
     rng, log = random.Random(1), [[1.0, 1.0]]
     with Server(database) as server:

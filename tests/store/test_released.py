@@ -59,6 +59,7 @@ def test_a_released_database_gives_the_same_answers(schema, database, tmp_path):
     assert houp("verify", "--database", database).returncode == 0
 
 
+@pytest.mark.slow
 def test_portfolios_of_the_first_release_can_change_and_keep_their_past(database, tmp_path):
     load_released("0001", database, tmp_path)
     with Server(database) as server:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from datetime import UTC, date, datetime, time, timedelta
+from itertools import pairwise
 from zoneinfo import ZoneInfo
 
 from houp.bot._asking import ask
@@ -12,6 +13,7 @@ from houp.core import Stamp, first_moment, quoted
 from houp.errors import InvalidRequest
 
 _DAY = timedelta(days=1)
+_ENOUGH_GAPS = 8
 _EARLIEST = datetime(1800, 1, 1, tzinfo=UTC)
 
 
@@ -21,7 +23,8 @@ class Bars:
         self._feed, self._section = feed, section
         self._recording: tuple[set[str], datetime, Closes] | None = None
         self.is_replay = False  # then the feed does not change, and one download serves for all later bars
-        self._zone = ZoneInfo(section.timezone or feed.timezone)
+        feed.timezone = section.timezone or feed.timezone
+        self._zone = ZoneInfo(feed.timezone or "UTC")
         self._close = feed.close if section.close is None else section.close
         self._delay = timedelta(seconds=feed.delay if section.delay is None else section.delay)
 
@@ -52,7 +55,21 @@ class Bars:
             }
             if self.final_at(stamp) <= now:
                 found[stamp] = {asset: close for asset, close in closes.items() if not math.isnan(close)}
+        self._check_spacing(sorted(found))
         return dict(sorted(found.items()))
+
+    def is_fresh(self, stamp: Stamp) -> bool:
+        """Whether a bar is so new that a close which it lacks may only be late: an hour, for a day's."""
+        return datetime.now(UTC) - self.final_at(stamp) < self.length / 24
+
+    def _check_spacing(self, stamps: list[Stamp]) -> None:
+        """Longer bars than `bar` says would count as finished while they are open."""
+        gaps = [later - earlier for earlier, later in pairwise(stamps)]
+        if len(gaps) >= _ENOUGH_GAPS and min(gaps) > self.length:
+            raise InvalidRequest(
+                f"`bar` in [feed] is {self.length}, but the feed's bars are {min(gaps)} or more apart. "
+                "Set it to their length."
+            )
 
     def final_at(self, stamp: Stamp) -> datetime:
         if isinstance(stamp, datetime):

@@ -115,6 +115,11 @@ def read_config(file: Path) -> Config:
         sections = tomllib.loads(file.read_text("utf-8-sig"))
     except (tomllib.TOMLDecodeError, UnicodeDecodeError) as error:
         raise InvalidRequest(f"{file.name} must be TOML in UTF-8, but it is not: {error}. Correct it.") from None
+    notify = sections.get("notify", {})
+    urls = notify.get("urls", []) if isinstance(notify, dict) else None
+    if not (isinstance(urls, list) and all(isinstance(url, str) for url in urls)):
+        # A URL holds its token, so the value is not repeated.
+        raise InvalidRequest(f'{file.name}: [notify] has `urls`, a list of texts, as in urls = ["…"]. Write it so.')
     for name, model in (("portfolio", PortfolioSection), ("feed", FeedSection), ("broker", _KindSection)):
         if isinstance(section := sections.get(name), dict):
             own = {key: section.pop(key) for key in model.model_fields.keys() - {"settings"} if key in section}

@@ -7,13 +7,14 @@ from decimal import Decimal
 
 from houp.bot._asking import ask, reason
 from houp.bot._config import TradingSection
-from houp.bot._journal import Journal, Sent
+from houp.bot._journal import Balance, Journal, Sent
 from houp.bot.brokers import Broker, Order
 from houp.bot.support import LOG
 from houp.errors import Unavailable
 from houp.schemas import Trade
 
 _LONGEST_PAUSE_SECONDS = 2
+_MOST_OF_IT = 0.8
 
 
 class Desk:
@@ -23,10 +24,15 @@ class Desk:
         self._assets = {symbol: asset for asset, symbol in symbols.items()}
 
     def account(self) -> tuple[float, dict[str, float]]:
-        cash, held = ask("broker", self._broker.account)
-        return float(cash), {
-            self._assets.get(symbol, symbol): float(quantity) for symbol, quantity in held.items() if quantity
-        }
+        """The account, once it shows all fills. A plan made from an older one would make those trades again."""
+        entries, since = self._journal.entries, time.monotonic()
+        while not _shows(now := self._balance(), entries.before, entries.unseen):
+            if time.monotonic() - since > self._settings.lookup_timeout:
+                entries.unseen = Balance()
+                raise Unavailable("The account does not show the orders that were filled. Check it at the broker.")
+            _pause(since)
+        entries.before, entries.unseen = now, Balance()
+        return now.cash, {self._assets.get(symbol, symbol): held for symbol, held in now.holdings.items() if held}
 
     def prices(self, assets: Sequence[str]) -> dict[str, float]:
         prices = ask("broker", self._broker.prices, list(map(self._symbol, assets)))
@@ -68,7 +74,7 @@ class Desk:
                     are_filled &= order.filled >= sent.trade.quantity * (1 - 1e-9)
                     self._record(sent, order.filled if are_this_runs else 0)
             if entries.sent:
-                time.sleep(min(0.05 + (time.monotonic() - since) / 4, _LONGEST_PAUSE_SECONDS))
+                _pause(since)
         return are_filled
 
     def _ended(self, sent: Sent, waited: float) -> Order | None:
@@ -96,15 +102,32 @@ class Desk:
         trade, entries = sent.trade, self._journal.entries
         entries.sent.remove(sent)
         entries.rebalancing.traded += trade.notional * filled / trade.quantity
+        signed = filled if trade.side == "buy" else -filled
+        entries.unseen.holdings[trade.asset] = entries.unseen.holdings.get(trade.asset, 0) + signed
+        entries.unseen.cash -= signed * trade.notional / trade.quantity
         self._journal.save()
         if filled:
             self.filled.append(in_words(trade.model_copy(update={"quantity": filled})))
+
+    def _balance(self) -> Balance:
+        cash, held = ask("broker", self._broker.account)
+        return Balance(cash=float(cash), holdings={symbol: float(quantity) for symbol, quantity in held.items()})
 
     def _symbol(self, asset: str) -> str:
         return self._symbols.get(asset, asset)
 
     def _for_broker(self, trade: Trade) -> Trade:
         return trade.model_copy(update={"asset": self._symbol(trade.asset)})
+
+
+def _shows(now: Balance, before: Balance, change: Balance) -> bool:
+    """Whether an account has made most of a change. Fees and prices account for the rest."""
+    moves = [(now.holdings.get(name, 0) - before.holdings.get(name, 0), by) for name, by in change.holdings.items()]
+    return all(moved / by > _MOST_OF_IT for moved, by in [*moves, (now.cash - before.cash, change.cash)] if by)
+
+
+def _pause(since: float) -> None:
+    time.sleep(min(0.05 + (time.monotonic() - since) / 4, _LONGEST_PAUSE_SECONDS))
 
 
 def in_words(trade: Trade) -> str:

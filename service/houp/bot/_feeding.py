@@ -1,8 +1,5 @@
 """Brings the portfolio up to date: makes it, sends it the feed's bars, and gives it the config's assets."""
 
-import csv
-import io
-import logging
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
@@ -10,15 +7,17 @@ from datetime import UTC, datetime
 from houp.bot._bars import Bars
 from houp.bot._config import Config
 from houp.bot._journal import Journal
+from houp.bot._sending import Sender, last_closes, priced, report
 from houp.bot.feeds import Closes
 from houp.bot.support import LOG
 from houp.client import Client
-from houp.core import Stamp, asset_key, escape_name, first_moment, format_stamp, listed
-from houp.errors import Conflict, HoupError, ImplausibleMove, InvalidRequest, NotFound, OutOfSequence, Stale
-from houp.schemas import Portfolio
+from houp.core import Stamp, asset_key, first_moment, format_stamp, listed, quoted
+from houp.errors import Conflict, ImplausibleMove, InvalidFile, InvalidRequest, NotFound, Stale
+from houp.schemas import Limits, Portfolio
+from houp.schemas.base import validated
 
-_COMPARED_BARS = 5  # of those that are stored
-_LOOK_BACKS = (12, 100, 1500)  # in bars of the calendar: further, while those lack some asset's last close
+_LOOK_BACKS = (12, 100, 1500)  # in bars of the calendar, each tried if the one before does not reach far enough
+_PLAIN_SETTINGS = ("fee", "max_move", "max_order", "stale_after")
 
 
 @dataclass(frozen=True)
@@ -39,96 +38,86 @@ class Feeder:
         if portfolio.as_of is None:
             return self._warm_up(portfolio, also)
 
+        self._warn_of_other_settings(portfolio)
         as_of, (joiners, leavers) = portfolio.as_of, self._changes(portfolio)
-        closes = self._recent(as_of, _priced(portfolio), [*joiners, *also])
-        if (
-            set(leavers) - _last_closes(closes, as_of).keys()
-        ):  # the feed has dropped it, so it cannot be followed further
-            portfolio = self._change_assets(portfolio, closes)
-        self._require(_priced(portfolio), closes, as_of)
-        traded = [stamp for stamp, row in closes.items() if row.keys() & _priced(portfolio)]
-        stored = [stamp for stamp in traded if stamp <= as_of][-1 - min(_COMPARED_BARS, portfolio.step) :]
-        self._send(portfolio, closes, [stamp for stamp in traded if stamp >= stored[0]])
+        sender = self._recent(portfolio, as_of, [*joiners, *also])
+        closes = sender.closes
+        # A leaver is followed up to the latest bar, unless the feed has dropped it.
+        if leavers - last_closes(closes, as_of).keys():
+            sender = Sender(self.client, self._change_assets(portfolio, closes), closes)
+        self._require(sender.assets, closes, as_of)
+        report(sender.catch_up(self.config.feed.overlap), is_replay=self.until is not None)
         return self._change_assets(self.client.portfolio(portfolio.name), closes), closes
 
-    def _warm_up(self, portfolio: Portfolio | None, also: Collection[str]) -> tuple[Portfolio, Closes]:
-        """The download comes first, so that a misspelt asset makes no portfolio."""
+    def _warm_up(self, found: Portfolio | None, also: Collection[str]) -> tuple[Portfolio, Closes]:
+        """A history that is refused leaves no new portfolio, so that the config can be mended."""
         wanted = self.config.portfolio
-        if portfolio and portfolio.step:
+        if found and found.step:
             raise InvalidRequest(f"The bot needs dates, but {wanted.name} has days without. Use another name.")
-        cash_asset = portfolio.cash_asset if portfolio else wanted.settings.get("cash_asset")
-        spelt = {asset_key(asset): asset for asset in (portfolio.assets if portfolio else ())}
+        cash_asset = found.cash_asset if found else wanted.settings.get("cash_asset")
+        spelt = {asset_key(asset): asset for asset in (found.assets if found else ())}
         assets = [spelt.get(asset_key(asset), asset) for asset in _without(wanted.assets, [str(cash_asset or "")])]
-        closes = self._download(
-            [*assets, *also], self.bars.warm_up_start(first_moment(self.until or datetime.now(UTC)))
-        )
+        start = self.bars.warm_up_start(first_moment(self.until or datetime.now(UTC)))
+        closes = self._download(assets, also, start, None)
         self._require(assets, closes, None)
-        if portfolio is None:
-            portfolio = self.client.create(wanted.name, wanted.assets, **wanted.settings)
+        if found is None:
             self.journal.start_afresh(wanted.name)
-            LOG.info("Created the portfolio %s.", wanted.name)
-        portfolio = self._change_assets(portfolio, {})
-        first = max(next(stamp for stamp, row in closes.items() if asset in row) for asset in assets)
-        self._send(
-            portfolio, closes, [stamp for stamp, row in closes.items() if stamp >= first and row.keys() & assets]
-        )
-        portfolio = self.client.portfolio(wanted.name)
-        if portfolio.live_from is None:
-            portfolio = self.client.set(wanted.name, live_from=portfolio.as_of)
-        return portfolio, closes
+        portfolio = self._change_assets(found or self.client.create(wanted.name, wanted.assets, **wanted.settings), {})
+        try:
+            result = Sender(self.client, portfolio, closes).warm_up()
+        except (ImplausibleMove, InvalidFile):
+            if found is None:
+                self.client.delete(wanted.name)
+            raise
+        LOG.info("Warmed up %s on %d bars.", wanted.name, result.added)
+        live_from = result.allocation.as_of if portfolio.live_from is None else portfolio.live_from
+        return self.client.set(wanted.name, live_from=live_from), closes
 
-    def _download(self, assets: Sequence[str], since: datetime) -> Closes:
-        closes = self.bars.finished(list(dict.fromkeys(assets)), since)
-        last = first_moment(self.until) if self.until else None
-        return {stamp: row for stamp, row in closes.items() if last is None or first_moment(stamp) <= last}
-
-    def _recent(self, as_of: Stamp, assets: list[str], others: list[str]) -> Closes:
-        """Both closes of a move must come from one download, since a vendor restates the past."""
+    def _recent(self, portfolio: Portfolio, as_of: Stamp, others: list[str]) -> Sender:
         if isinstance(as_of, datetime) != (self.bars.length.days == 0):
             raise InvalidRequest(
-                f"{self.config.portfolio.name} is as of {format_stamp(as_of)}, which is no bar of {self.bars.length}. "
-                "Set `bar` in [feed], or use another portfolio."
+                f"{portfolio.name} is as of {format_stamp(as_of)}, which is no bar of {self.bars.length}. Set `bar` in "
+                "[feed], or use another portfolio."
             )
         for count in _LOOK_BACKS:
-            closes = self._download([*assets, *others], self.bars.before(first_moment(as_of), count))
-            if sum(stamp <= as_of for stamp in closes) > 1 and _last_closes(closes, as_of).keys() >= set(assets):
+            closes = self._download(priced(portfolio), others, self.bars.before(first_moment(as_of), count), as_of)
+            if (sender := Sender(self.client, portfolio, closes)).reaches_far_enough:
                 break
+        return sender
+
+    def _download(self, assets: Sequence[str], others: Iterable[str], since: datetime, as_of: Stamp | None) -> Closes:
+        """A new bar that lacks a close is left out at first, since that close may be about to come."""
+        closes = self.bars.finished([*assets, *_without(dict.fromkeys(others), assets)], since)
+        if self.until:
+            return {stamp: row for stamp, row in closes.items() if first_moment(stamp) <= first_moment(self.until)}
+        if len(closes) > 1:
+            *_, before, latest = closes
+            lacking = (closes[before].keys() - closes[latest].keys()) & set(assets)
+            if lacking and (as_of is None or latest > as_of) and self.bars.is_fresh(latest):
+                LOG.info(
+                    "%s still lacks %s, and is left for a later run.", format_stamp(latest), listed(sorted(lacking))
+                )
+                del closes[latest]
         return closes
 
-    def _require(self, assets: Iterable[str], closes: Closes, until: Stamp | None) -> None:
-        if lacking := [asset for asset in assets if asset not in _last_closes(closes, until)]:
-            by = f" up to {format_stamp(until)}" if until else ""
-            raise Stale(
-                f"The feed has no closes for {listed(lacking)}{by}. Check the names and the feed. If one was delisted, "
-                "take it out of `assets`."
+    def _warn_of_other_settings(self, portfolio: Portfolio) -> None:
+        wanted = self.config.portfolio.settings
+        differing = [name for name in _PLAIN_SETTINGS if name in wanted and wanted[name] != getattr(portfolio, name)]
+        if "limits" in wanted and validated(Limits, wanted["limits"]) != validated(Limits, portfolio.limits or {}):
+            differing.append("limits")
+        for name in differing:
+            LOG.warning(
+                "The config's `%s` counts only at creation, and %s has %s. Change it there, with PATCH.",
+                *(name, portfolio.name, quoted(getattr(portfolio, name))),
             )
 
-    def _send(self, portfolio: Portfolio, closes: Closes, stamps: list[Stamp]) -> None:
-        """Backfill these bars. The server compares those that it has, and takes a gap as a day without trade."""
-        assets, text = _priced(portfolio), io.StringIO()
-        rows = {stamp: closes[stamp] for stamp in stamps} | {stamps[0]: _last_closes(closes, stamps[0])}
-        writer = csv.writer(text)
-        writer.writerow(["date", *map(escape_name, assets)])
-        writer.writerows([format_stamp(stamp), *map(row.get, assets)] for stamp, row in rows.items())
-        file, overlap = text.getvalue().encode(), self.config.feed.overlap
-        try:
-            result = self.client.backfill(
-                portfolio.name, file, kind="prices", decimal="point", missing="carry", overlap=overlap
+    def _require(self, assets: Iterable[str], closes: Closes, until: Stamp | None) -> None:
+        if lacking := [asset for asset in assets if asset not in last_closes(closes, until)]:
+            by = f" up to {format_stamp(until)}" if until else ""
+            raise Stale(
+                f"The feed has no closes for {listed(lacking)}{by}. Check the names, the feed and `since`. If one was "
+                "delisted, take it out of `assets`."
             )
-        except (Conflict, OutOfSequence, ImplausibleMove) as error:
-            raise _in_the_bots_words(error) from None
-        if result.added or result.replaced:
-            replaced = f", and replaced {result.replaced}" if result.replaced else ""
-            LOG.log(
-                logging.DEBUG if self.until else logging.INFO,
-                "Added %d bars up to %s%s.",
-                result.added,
-                format_stamp(stamps[-1]),
-                replaced,
-            )
-        for warning in result.warnings if result.added or result.replaced else ():
-            if warning.code not in ("unfinished_bar", "gaps_carried"):  # the bot knows better, and says so itself
-                LOG.warning("%s", warning.detail)
 
     def _changes(self, portfolio: Portfolio) -> tuple[list[str], list[str]]:
         """The assets that the config adds, and those that it removes."""
@@ -149,9 +138,7 @@ class Feeder:
         joiners, leavers = self._changes(portfolio)
         if joiners or leavers:
             self._require(joiners if portfolio.as_of else (), closes, portfolio.as_of)
-            prices = {
-                asset: close for asset, close in _last_closes(closes, portfolio.as_of).items() if asset in joiners
-            }
+            prices = {asset: close for asset, close in last_closes(closes, portfolio.as_of).items() if asset in joiners}
             self.client.change_assets(portfolio.name, add=joiners, remove=leavers, prices=prices)
             portfolio = self.client.portfolio(portfolio.name)
             LOG.info("Changed the assets to %s.", listed(portfolio.assets))
@@ -160,24 +147,6 @@ class Feeder:
         return portfolio
 
 
-def _priced(portfolio: Portfolio) -> list[str]:
-    return [asset for asset in portfolio.assets if asset != portfolio.cash_asset]
-
-
 def _without(assets: Iterable[str], others: Iterable[str]) -> list[str]:
     keys = set(map(asset_key, others))
     return [asset for asset in assets if asset_key(asset) not in keys]
-
-
-def _last_closes(closes: Closes, until: Stamp | None) -> dict[str, float]:
-    rows = (row for stamp, row in closes.items() if until is None or stamp <= until)
-    return {asset: close for row in rows for asset, close in row.items()}
-
-
-def _in_the_bots_words(error: HoupError) -> HoupError:
-    """The server's remedies are those for a backfill."""
-    if isinstance(error, ImplausibleMove):
-        remedy = "For the bot: mend the feed, or if the move is real, post that bar yourself with `force`."
-    else:
-        remedy = 'For the bot, that is `overlap = "replace"` or "keep" in [feed].'
-    return type(error)(f"The feed's closes were refused. {error} {remedy}")

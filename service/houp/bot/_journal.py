@@ -18,12 +18,18 @@ class Sent(BaseModel):
     is_accepted: bool = False
 
 
+class Balance(BaseModel):
+    """An account under the broker's own names, or a change to one."""
+
+    cash: float = 0
+    holdings: dict[str, float] = {}
+
+
 class Rebalancing(BaseModel):
     """The trading on one bar, which may take several runs."""
 
     occasion: str
     attempt: int = 0  # of the next round of orders, which gives them their ids
-    shortfalls: int = 0  # the rounds that were not filled in full
     traded: float = 0
     rule: tuple[float, Literal["hold", "cash_flow"]] | None = None  # `band` and `within_band`, once it has begun
     is_done: bool = False
@@ -34,6 +40,8 @@ class Entries(BaseModel):
     assets: list[str] | None = None  # as the bot last left them
     rebalancing: Rebalancing = Rebalancing(occasion="")
     sent: list[Sent] = []
+    before: Balance = Balance()  # the account when the latest orders were planned
+    unseen: Balance = Balance()  # their fills, until the account shows them
     told: str | None = None  # the problem that was last notified
 
 
@@ -46,7 +54,9 @@ class Journal:
 
     def start_afresh(self, portfolio: str) -> None:
         """For a new portfolio. Orders are the account's, so those are still followed up."""
-        self.entries = Entries(portfolio=portfolio, sent=self.entries.sent)
+        self.entries = Entries(
+            portfolio=portfolio, **{name: getattr(self.entries, name) for name in ("sent", "before", "unseen")}
+        )
 
     def save(self) -> None:
         save(self.entries, self.file)

@@ -7,6 +7,7 @@ from typing import Literal
 
 from houp.bot._config import TradingSection
 from houp.bot._desk import Desk, in_words
+from houp.bot._sending import priced
 from houp.bot.feeds import Closes
 from houp.client import Client
 from houp.core import asset_key, listed
@@ -119,7 +120,7 @@ class Planner:
 
     @cached_property
     def _assets(self) -> list[str]:
-        return [asset for asset in self.portfolio.assets if asset != self.portfolio.cash_asset]
+        return priced(self.portfolio)
 
     @cached_property
     def _last_closes(self) -> dict[str, float]:

@@ -11,23 +11,23 @@ from houp.errors import Unavailable
 from houp.schemas import Trade, TradePlan
 
 _NEVER = 2.0  # no turnover is beyond this band
-_MOST_ROUNDS = 200
+_MOST_ROUNDS = 200  # in one run, with those whose ids were taken
 
 
 def rebalance(planner: Planner, journal: Journal) -> None:
-    progress = journal.entries.rebalancing
-    while not progress.is_done:
-        if progress.attempt >= _MOST_ROUNDS:
-            raise Unavailable(f"The broker had the ids of {_MOST_ROUNDS} rounds of orders already. Check its `find`.")
-        is_filled = _round(planner, progress)
-        progress.shortfalls += is_filled is False
-        progress.is_done = bool(is_filled) or progress.shortfalls >= planner.settings.attempts
-        journal.save()
-    if progress.shortfalls >= planner.settings.attempts:
-        raise Unavailable(
-            f"The broker has not filled all orders in {progress.shortfalls} `attempts`, so the rest waits for the "
-            "next bar. The log has any refusal; for want of cash, set a `cash_buffer`."
-        )
+    progress, shortfalls = journal.entries.rebalancing, 0
+    for _ in range(_MOST_ROUNDS):
+        if (is_filled := _round(planner, progress)) is True:
+            planner.desk.account()  # sees the last fills, so that no later run waits for them
+            progress.is_done = True
+            return journal.save()
+        shortfalls += is_filled is False
+        if shortfalls == planner.settings.attempts:
+            break
+    raise Unavailable(
+        f"The broker has not filled all orders in {planner.settings.attempts} `attempts`, so the rest waits for the "
+        "next run. The log has any refusal; for want of cash, set a `cash_buffer`."
+    )
 
 
 def preview(planner: Planner) -> list[Trade]:

@@ -38,15 +38,15 @@ def run(
     orders. `replay` trades a paper account bar by bar from that date. `client` is by default that of HOUP_URL.
     """
     file = Path(config).resolve()
-    read_config(file)
+    settings = read_config(file)
     with _alone(file), nullcontext(client) if client else Client() as connected:
         if replay is not None:
-            _replay(file, connected, replay, live)
+            _replay(file, settings, connected, replay, live)
         elif once:
-            _run_once(file, connected, live)
+            _run_once(file, settings, connected, live)
         else:
-            _bot(file, read_config(file), connected, live)  # a config that cannot work is refused at once
-            _go_on(file, connected, live)
+            _bot(file, settings, connected, live)  # a config that cannot work is refused at once
+            _go_on(file, settings, connected, live)
 
 
 @contextmanager
@@ -69,16 +69,15 @@ def _bot(file: Path, config: Config, client: Client, live: bool, journal: Journa
     return Bot(config, file.parent, client, journal or _journal(file, config), live=live)
 
 
-def _run_once(file: Path, client: Client, live: bool) -> datetime:
-    """The config is read anew each time. A problem is notified when it begins, and not again while it lasts."""
-    config = read_config(file)
+def _run_once(file: Path, config: Config, client: Client, live: bool) -> datetime:
+    """A problem is notified when it begins, and then once a day."""
     notifier, journal, bot = Notifier(config), _journal(file, config), None
     try:
         bot = _bot(file, config, client, live, journal)
         due = bot.run()
     except Exception as failure:
         error = failure if isinstance(failure, HoupError) else HoupError(f"The bot failed. {reason(failure)}")
-        problem = f"{error.code} {datetime.now(UTC):%F}"  # so a reminder comes each day
+        problem = f"{error.code} {datetime.now(UTC):%F}"
         if journal.entries.told != problem and notifier.tell(
             "is stale" if isinstance(error, Stale) else "stopped", error.detail
         ):
@@ -93,22 +92,27 @@ def _run_once(file: Path, client: Client, live: bool) -> datetime:
         journal.save()
 
 
-def _go_on(file: Path, client: Client, live: bool) -> None:
-    pause = _FIRST_RETRY
+def _go_on(file: Path, config: Config, client: Client, live: bool) -> None:
+    """The config is read anew for each run."""
+    pause, notifier = _FIRST_RETRY, Notifier(config)
     while True:
+        has_begun = False
         try:
-            due, pause = _run_once(file, client, live), _FIRST_RETRY
+            config = read_config(file)
+            notifier, has_begun = Notifier(config), True
+            due, pause = _run_once(file, config, client, live), _FIRST_RETRY
         except (HoupError, OSError) as error:
             LOG.error("%s", error)
+            if not has_begun and pause == _FIRST_RETRY:  # by the last config that could be read
+                notifier.tell("stopped", str(error))
             due, pause = datetime.now(UTC) + pause, min(2 * pause, _LAST_RETRY)
         LOG.info("The next run is at %s.", due.astimezone(UTC).strftime("%F %T UTC"))
         while (seconds := (due - datetime.now(UTC)).total_seconds()) > 0:
             time.sleep(min(seconds, _LONGEST_SLEEP_SECONDS))
 
 
-def _replay(file: Path, client: Client, start: Stamp, live: bool) -> None:
+def _replay(file: Path, config: Config, client: Client, start: Stamp, live: bool) -> None:
     """It goes on from where the portfolio is, if that is later than `start`."""
-    config = read_config(file)
     if live or config.broker.kind != "paper":
         raise InvalidRequest('--replay trades on paper only. Set `kind = "paper"` in [broker], and leave out --live.')
     bot, first = _bot(file, config, client, live), first_moment(start)

@@ -110,7 +110,10 @@ def test_a_put_may_have_the_settings_now_or_those_at_creation(absent):
     ok(absent.request("PUT", json=first), 201)
     ok(absent.request("POST", "/assets", json={"add": ["NEW"], "remove": ["BBB"]}))
     now = ok(patch(absent, fee=0.001, limits={"assets": {"NEW": {"max": 0.5}}}, aliases={"OLD": "BBB"}, live_from=3))
-    settings = {name: now[name] for name in now.keys() - {"name", "step", "as_of", "revision", "warnings"}}
+    settings = {
+        name: now[name]
+        for name in now.keys() - {"name", "step", "as_of", "revision", "warnings", "changed_at", "is_stale"}
+    }
     assert ok(absent.request("PUT", json=first)) == ok(absent.request("PUT", json=settings)) == now
     refused(absent.request("PUT", json=first | {"fee": 0.002}), "conflict", "`fee`", "PATCH")
     refused(absent.request("PUT", json=settings | {"assets": ["AAA", "XYZ"]}), "conflict", "`assets`", "POST /assets")

@@ -37,6 +37,7 @@ STOCKS = sessions(MARCH, ("09:30", "15:55"))
         (STOCKS, "2024-03-12", "2024-03-12 14:00", "2024-03-14 16:00"),  # the first since the clocks changed
         (STOCKS, "2024-02-22", "2024-02-22 15:00", "2024-02-26 16:00"),  # the second of all
         (STOCKS, "2024-03-19 16:00", "2024-03-19 16:19", "2024-03-19 16:21"),  # in the middle of a session
+        (STOCKS, "2024-03-20 18:55", "2024-03-20 19:14", "2024-03-20 19:16"),  # an hour before its end
         (sessions(MARCH, ("09:30", "13:30"), every="4h"), "2024-03-23", "2024-03-25 18:00", "2024-03-28 12:00"),
         (
             sessions(MARCH, ("09:00", "11:25"), ("13:00", "14:55")),
@@ -56,6 +57,8 @@ def test_the_portfolio_the_list_and_the_metrics_agree(server, name):
     feeds = {
         "dead": ([now - timedelta(days=3, minutes=5 * back) for back in range(5)], True),
         "lively": ([now - timedelta(minutes=5 * back + 6) for back in range(5)], False),
+        "delayed": ([now - timedelta(minutes=5 * back + 26) for back in range(5)], False),
+        "dead-for-an-hour": ([now - timedelta(minutes=5 * back + 60) for back in range(5)], True),
         "monthly": ([now.date() - timedelta(days=30 * back + 25) for back in range(5)], False),
         "once": ([now.date() - timedelta(days=7)], True),
         "undated": ([None], False),

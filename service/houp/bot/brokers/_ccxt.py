@@ -55,7 +55,8 @@ class CcxtBroker(Broker):
     def place(self, trade: Trade) -> None:
         # Some exchanges take a market buy as an amount of money, which ccxt works out from a price.
         options = self._exchange.options
-        needs_price = "createMarketBuyOrderRequiresPrice" in {*options, *options.get("createOrder", {})}
+        says_so = "createMarketBuyOrderRequiresPrice" in {*options, *options.get("createOrder", {})}
+        needs_price = says_so or self._exchange.id in ("btse", "cryptocom")
         price = trade.notional / trade.quantity if needs_price and trade.side == "buy" else None
         symbol, own_id = self._symbol(trade.asset), {"clientOrderId": trade.id}
         self._exchange.create_order(symbol, "market", trade.side, trade.quantity, price, own_id)

@@ -4,13 +4,14 @@ import math
 from collections.abc import Mapping, Sequence
 from decimal import Decimal
 from pathlib import Path
+from statistics import median
 from typing import Annotated
 
 from pydantic import BaseModel, ConfigDict, Field
 
 from houp.bot.brokers._broker import Broker, Order
 from houp.bot.support import LOG, load, save
-from houp.core import Stamp
+from houp.core import Stamp, asset_key
 from houp.errors import InvalidRequest
 from houp.schemas import Trade
 from houp.schemas.base import StampField
@@ -20,15 +21,14 @@ _RESTATED = 1e-4  # a smaller change of a close is rounding
 
 
 class _Mark(BaseModel):
-    """A holding, and its last close as the feed gave it then."""
+    """A holding, and its last few closes as the feed gave them then."""
 
     quantity: float
-    date: StampField
-    close: float
+    closes: list[tuple[StampField, float]]
 
 
 class _Account(BaseModel):
-    model_config = ConfigDict(allow_inf_nan=False)
+    model_config = ConfigDict(allow_inf_nan=False, extra="forbid")
 
     cash: float
     holdings: dict[str, float] = {}
@@ -47,39 +47,45 @@ class PaperBroker(Broker):
     ) -> None:
         self._file, self._lot, self._fee = Path(account).expanduser().absolute(), lot, 0.0
         self._account = load(_Account, self._file) or _Account(cash=cash)
-        self._latest: dict[str, tuple[Stamp, float]] = {}
+        self._closes: dict[str, list[tuple[Stamp, float]]] = {}  # each asset's last three
 
     def follow(self, closes: Mapping[Stamp, Mapping[str, float]], fee: float) -> None:
         """Take prices from the feed's closes, oldest first, and pay out what it has restated."""
-        marks = self._account.marks
-        self._fee, self._latest = fee, {asset: (mark.date, mark.close) for asset, mark in marks.items()}
-        self._latest |= {asset: (stamp, close) for stamp, row in closes.items() for asset, close in row.items()}
-        for asset, mark in marks.items():
-            restated = closes.get(mark.date, {}).get(asset, mark.close)
+        account, self._fee = self._account, fee
+        self._closes = {asset: mark.closes for asset, mark in account.marks.items()}
+        for asset in {asset for row in closes.values() for asset in row}:
+            self._closes[asset] = [(stamp, row[asset]) for stamp, row in closes.items() if asset in row][-3:]
+        spelt = {asset_key(asset): asset for asset in self._closes}
+        holdings = {spelt.get(asset_key(asset), asset): held for asset, held in account.holdings.items()}
+        if len(holdings) < len(account.holdings):
+            raise InvalidRequest(f"{self._file} names an asset twice, in different cases. Keep one.")
+        account.holdings = holdings
+        for asset, mark in account.marks.items():
+            # A split or a dividend restates all earlier closes, and a correction only one.
+            factors = [close / closes.get(stamp, {}).get(asset, close) for stamp, close in mark.closes]
+            factor = median(factors + [1] * (3 - len(factors)))
             # A person who has changed the holding has seen to this already.
-            if abs(mark.close / restated - 1) > _RESTATED and self._account.holdings.get(asset) == mark.quantity:
-                self._pay_out(asset, _exact(mark.close) / _exact(restated), _exact(restated))
+            if abs(factor - 1) > _RESTATED and holdings.get(asset) == mark.quantity:
+                self._pay_out(asset, _exact(factor), _exact(mark.closes[-1][1] / factor))
         self._save()
 
     @property
     def value(self) -> float:
-        held = self._account.holdings.items()
-        return self._account.cash + sum(
-            quantity * self._latest[asset][1] for asset, quantity in held if asset in self._latest
-        )
+        holdings = self._account.holdings
+        return self._account.cash + sum(holdings[asset] * price for asset, price in self.prices(list(holdings)).items())
 
     def account(self) -> tuple[float, Mapping[str, float]]:
         return self._account.cash, dict(self._account.holdings)
 
     def prices(self, assets: Sequence[str]) -> Mapping[str, float]:
-        return {asset: self._latest[asset][1] for asset in assets if asset in self._latest}
+        return {asset: self._closes[asset][-1][1] for asset in assets if asset in self._closes}
 
     def rules(self, asset: str, price: float) -> tuple[float, float]:
         return self._lot, 0
 
     def place(self, trade: Trade) -> None:
         account, quantity = self._account, _exact(trade.quantity if trade.side == "buy" else -trade.quantity)
-        cost = quantity * _exact(self._latest[trade.asset][1])
+        cost = quantity * _exact(self._closes[trade.asset][-1][1])
         cash = _exact(account.cash) - cost - _exact(self._fee) * abs(cost)
         held = _exact(account.holdings.get(trade.asset, 0)) + quantity
         if held < 0 or (cash < 0 < quantity):
@@ -98,17 +104,18 @@ class PaperBroker(Broker):
         """A split or a dividend: the holding keeps its value, in more whole lots and the rest in cash."""
         held, lot = _exact(self._account.holdings[asset]), _exact(self._lot)
         quantity = held + math.floor(round(held * (factor - 1) / lot, 4)) * lot
-        self._account.cash = float(_exact(self._account.cash) + (held * factor - quantity) * close)
+        paid = (held * factor - quantity) * close
+        self._account.cash = float(_exact(self._account.cash) + paid)
         self._account.holdings[asset] = float(quantity)
-        LOG.info("The closes of %s were restated, so the paper account's %s became %s.", asset, held, quantity)
+        LOG.info("The closes of %s were restated, so %s of it became %s and %.2f in cash.", asset, held, quantity, paid)
 
     def _save(self) -> None:
         account = self._account
         account.holdings = {asset: quantity for asset, quantity in account.holdings.items() if quantity}
         account.marks = {
-            asset: _Mark(quantity=quantity, date=self._latest[asset][0], close=self._latest[asset][1])
+            asset: _Mark(quantity=quantity, closes=self._closes[asset])
             for asset, quantity in account.holdings.items()
-            if asset in self._latest
+            if asset in self._closes
         }
         account.orders = dict(list(account.orders.items())[-_KEPT_ORDERS:])
         save(account, self._file)

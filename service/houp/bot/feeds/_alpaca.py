@@ -9,13 +9,14 @@ from zoneinfo import ZoneInfo
 from houp.bot.feeds._feed import DAY, Closes, Feed
 from houp.bot.support import alpaca_client, extra
 
+_NEW_YORK = "America/New_York"
 _FREE_DELAY = timedelta(minutes=16)  # the free plan refuses the last 15 minutes of all exchanges' data
 
 
 class AlpacaFeed(Feed):
     """`source` is Alpaca's `feed`. The closes of `iex` are those of one exchange, and differ from the official ones."""
 
-    timezone = "America/New_York"
+    timezone = _NEW_YORK
     close = time(16)
     delay = 20 * 60
 
@@ -41,5 +42,5 @@ class AlpacaFeed(Feed):
         for asset, bars in self._client.get_stock_bars(request).items():
             for each in bars:
                 start = datetime.fromisoformat(each["t"])
-                closes[start.astimezone(ZoneInfo(self.timezone)).date() if bar == DAY else start][asset] = each["c"]
+                closes[start.astimezone(ZoneInfo(_NEW_YORK)).date() if bar == DAY else start][asset] = each["c"]
         return closes

@@ -8,6 +8,8 @@ from typing import Any
 from houp.bot.feeds._feed import DAY, Closes, Feed, bar_as_text
 from houp.bot.support import ccxt_exchange
 
+_SHORTEST_WINDOW = 100  # bars
+
 
 class CcxtFeed(Feed):
     """An asset is a coin, and its closes are those of its spot market against `quote`."""
@@ -32,7 +34,10 @@ class CcxtFeed(Feed):
 
     def _candles(self, symbol: str, since: datetime, bar: timedelta) -> Iterator[list[Any]]:
         """Page by page. ccxt's own paging silently leaves out the oldest."""
-        start = int(since.timestamp() * 1000)
-        while page := [row for row in self._exchange.fetch_ohlcv(symbol, bar_as_text(bar), start) if row[0] >= start]:
+        start, timeframe = int(since.timestamp() * 1000), bar_as_text(bar)
+        latest = max((row[0] for row in self._exchange.fetch_ohlcv(symbol, timeframe)), default=0)
+        while start <= latest:
+            page = [row for row in self._exchange.fetch_ohlcv(symbol, timeframe, start) if row[0] >= start]
             yield from page
-            start = page[-1][0] + 1
+            # Some exchanges answer for a window from `start`, which is empty before a listing.
+            start = page[-1][0] + 1 if page else start + _SHORTEST_WINDOW * (bar // timedelta(milliseconds=1))

@@ -17,7 +17,7 @@ class Feed(ABC):
     The attributes say when a bar has finished. The config can override each.
     """
 
-    timezone: str = "UTC"
+    timezone: str | None = None  # by default UTC
     close: time | None = None  # of a daily bar, in `timezone`; None for the end of the day
     delay: float = 0  # the seconds after its end at which a bar is final
     warm_up_bars: int = 2500  # how far back a new portfolio starts, in bars of the calendar

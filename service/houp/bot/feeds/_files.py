@@ -23,6 +23,7 @@ _EXPECTED = (
     "column_used",
     "asset_matched",
     "rows_sorted",
+    "rows_skipped",
 )
 
 
@@ -40,10 +41,15 @@ class FileFeed(Feed):
 
         universe = Universe([*assets, _CASH], cash_asset=_CASH)
         exempt = Exemptions(former=frozenset(universe.assets), waiting=frozenset(assets))  # so any may be absent
-        market = read_market(self._uploads(), self._options, universe, keep_times=bar < DAY, exempt=exempt)
+        options = self._options.model_copy(update={"timezone": self._options.timezone or self.timezone})
+        market = read_market(self._uploads(), options, universe, keep_times=bar < DAY, exempt=exempt)
         for warning in market.warnings:
             if warning.code == "date_in_doubt":
                 raise AmbiguousFile(f"{warning.detail} Such options go in the feed's `reading`.")
+            if warning.code == "utc_assumed" and bar < DAY:
+                raise AmbiguousFile(
+                    "The files' times have no offset, so a bar's end is in doubt. Set `timezone` in [feed]."
+                )
             if warning.code not in _EXPECTED:
                 LOG.warning("%s", warning.detail)
         if market.prices is None or None in (stamps := list(map(to_stamp, market.dates))):

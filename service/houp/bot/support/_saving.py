@@ -18,10 +18,14 @@ def load(model: type[_Model], file: Path) -> _Model | None:
     except FileNotFoundError:
         return None
     except ValidationError as error:
-        raise InvalidFile(f"{file} cannot be read. {refusal(error.errors())}") from None
+        raise InvalidFile(
+            f"{file} cannot be read. {refusal(error.errors()).detail.replace('The body', 'It')}"
+        ) from None
 
 
 def save(content: BaseModel, file: Path) -> None:
+    if not file.parent.is_dir():
+        raise InvalidFile(f"There is no folder {file.parent} for {file.name}. Make it, or check the path.")
     partial = file.with_name(f"{file.name}.partial")
     with partial.open("w", encoding="utf-8") as stream:
         stream.write(content.model_dump_json(indent=2) + "\n")

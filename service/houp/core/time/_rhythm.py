@@ -32,14 +32,18 @@ def stale_from(last_dates: Callable[[int], Dates]) -> np.datetime64:
     if bar >= 20 * _HOUR:
         return np.datetime64(_trading_day(dates, dates[-1] + _DAY, _HOLIDAYS) + _DAY)
     grace = max(_LATE_BARS * bar, _MINUTE)
-    return np.datetime64(_resumes_by(last_dates(min(int(15 * _DAY / bar), _MOST_BARS))) + grace)
+    return np.datetime64(_resumes_by(last_dates(min(int(15 * _DAY / bar), _MOST_BARS)), bar) + grace)
 
 
-def _resumes_by(dates: Dates) -> np.datetime64:
+def _resumes_by(dates: Dates, bar: np.timedelta64) -> np.datetime64:
     """When bars shorter than a day will have resumed, if the market has paused as it did at this time on other days."""
-    latest, gaps = dates[-1], np.diff(dates)
-    offsets = (latest - dates[:-1] + _HOUR) % _DAY  # within an hour either way, since clocks change
-    pauses = gaps[(offsets <= 2 * _HOUR) & (latest - dates[:-1] > 12 * _HOUR) & (gaps > 1.5 * gaps.min())]
+    latest, is_pause = dates[-1], np.diff(dates) > 3 * bar
+    ends, starts = dates[:-1][is_pause], np.append(dates[0], dates[1:][is_pause])  # of each run of bars
+    apart = np.abs((latest - ends + _DAY / 2) % _DAY - _DAY / 2)  # in the time of day
+    # When the clocks have changed, a session ends an hour earlier or later, and is as long as before.
+    is_as_long = np.abs((ends - starts[:-1]) - (latest - starts[-1])) <= bar
+    is_alike = (apart <= bar) | (is_as_long & (apart <= _HOUR + bar))
+    pauses = (starts[1:] - ends)[is_alike & (latest - ends > 12 * _HOUR)]
     nights = pauses[pauses >= 6 * _HOUR]
     if not len(nights):
         return np.datetime64(latest + pauses.max(initial=0 * _DAY))

@@ -1,6 +1,6 @@
 """Whether a portfolio's feed has stopped."""
 
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from functools import partial
 
 import numpy as np
@@ -9,6 +9,7 @@ from houp.core import LEAST_SECONDS_FOR_DAYS, LEAST_SECONDS_FOR_TIMES, stale_fro
 from houp.store import Age, Reads
 from houp_engine.base import Cache
 
+_LONGEST_LAG = timedelta(minutes=35)  # free quotes come 15 or 20 minutes late, after a bar that is dated by its start
 _moments = Cache[np.datetime64](32 * 2**20, lambda _: 300)  # from which each is stale, by tag
 
 
@@ -24,4 +25,5 @@ def is_stale(reads: Reads, age: Age) -> bool:
         return False
     if (moment := _moments.get(age.tag)) is None:
         _moments.put(age.tag, moment := stale_from(partial(reads.last_dates, age)))
-    return bool(to_datetime64(now) >= moment)
+    lag = age.changed_at - age.dated  # a feed that is always this late is not stale for it
+    return bool(to_datetime64(now - lag if timedelta(0) < lag < _LONGEST_LAG else now) >= moment)

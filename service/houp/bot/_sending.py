@@ -1,0 +1,138 @@
+"""Sends a download to the portfolio, so that each move is stored once and none is lost."""
+
+import csv
+import io
+import logging
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal
+
+from houp.bot.feeds import Closes
+from houp.bot.support import LOG
+from houp.client import Client
+from houp.core import Stamp, escape_name, format_stamp
+from houp.errors import Conflict, HoupError, ImplausibleMove, OutOfSequence
+from houp.schemas import Backfill, Portfolio
+
+Overlap = Literal["check", "keep", "replace"]
+
+_COMPARED_BARS = 5  # of those that are stored
+_SAME = 1e-4
+# What a backfill says of these is expected here, or is advice for a file.
+_EXPECTED = ("unfinished_bar", "gaps_carried", "closes_restated", "rows_skipped", "values_end", "did_not_trade")
+
+
+@dataclass(frozen=True)
+class Sender:
+    """Both closes of a move come from this one download, since a vendor restates the past."""
+
+    client: Client
+    portfolio: Portfolio
+    closes: Closes
+
+    @cached_property
+    def assets(self) -> list[str]:
+        return priced(self.portfolio)
+
+    @cached_property
+    def stamps(self) -> list[Stamp]:
+        """The bars on which any asset traded. The others are holidays."""
+        return [stamp for stamp, row in self.closes.items() if row.keys() & self.assets]
+
+    @cached_property
+    def late_closes(self) -> list[tuple[Stamp, str]]:
+        """The closes that the feed lacked when their bars were stored, as unchanged, oldest first."""
+        late, previous = [], dict[str, float]()
+        for stamp in self._stored_stamps:
+            for asset in self.closes[stamp].keys() & self.assets:
+                close = self.closes[stamp][asset]
+                if (
+                    self._relatives.get(stamp, {}).get(asset) == 1
+                    and abs(close / previous.get(asset, close) - 1) > _SAME
+                ):
+                    late.append((stamp, asset))
+                else:  # the last close that was stored
+                    previous[asset] = close
+        return late
+
+    @property
+    def reaches_far_enough(self) -> bool:
+        """Whether it has a stored move to compare, and for each asset a close from before any that are late."""
+        if len(self._stored_stamps) < 2 or self.assets - last_closes(self.closes, self.portfolio.as_of).keys():
+            return False
+        first = self._relatives.get(self._stored_stamps[0], {})
+        return not any(first.get(asset) == 1 for _, asset in self.late_closes)
+
+    def warm_up(self) -> Backfill:
+        first = max(next(stamp for stamp in self.stamps if asset in self.closes[stamp]) for asset in self.assets)
+        return self._backfill(self.closes, first, "check")
+
+    def catch_up(self, overlap: Overlap) -> Backfill:
+        """The server compares the bars that it has. A late close takes its place, if nothing else differs."""
+        stored, late = self._stored_stamps, self.late_closes
+        first = min([stored[-1 - _COMPARED_BARS :][0], *(stored[stored.index(stamp) - 1] for stamp, _ in late[:1])])
+        if late and overlap != "replace":
+            as_stored = {
+                stamp: {asset: close for asset, close in row.items() if (stamp, asset) not in late}
+                for stamp, row in self.closes.items()
+            }
+            self._backfill(as_stored, first, "check", dry_run=True)
+        return self._backfill(self.closes, first, "replace" if late else overlap)
+
+    @cached_property
+    def _stored_stamps(self) -> list[Stamp]:
+        """Those up to `as_of`, and no more than the portfolio has."""
+        as_of = self.portfolio.as_of
+        return [stamp for stamp in self.stamps if as_of and stamp <= as_of][-1 - self.portfolio.step :]
+
+    @cached_property
+    def _relatives(self) -> dict[Stamp | None, dict[str, float]]:
+        return {
+            row.date: row.relatives
+            for row in self.client.observations(self.portfolio.name, from_=self._stored_stamps[0])
+        }
+
+    def _backfill(self, closes: Closes, first: Stamp, overlap: Overlap, *, dry_run: bool = False) -> Backfill:
+        """The server takes a gap as a day without trade."""
+        rows = {stamp: closes[stamp] for stamp in self.stamps if stamp >= first} | {first: last_closes(closes, first)}
+        writer = csv.writer(text := io.StringIO())
+        writer.writerow(["date", *map(escape_name, self.assets)])
+        writer.writerows([format_stamp(stamp), *map(row.get, self.assets)] for stamp, row in rows.items())
+        name, file = self.portfolio.name, text.getvalue().encode()
+        try:
+            return self.client.backfill(
+                name, file, kind="prices", decimal="point", missing="carry", overlap=overlap, dry_run=dry_run
+            )
+        except (Conflict, OutOfSequence, ImplausibleMove) as error:
+            raise self._with_a_remedy(error) from None
+
+    def _with_a_remedy(self, error: HoupError) -> HoupError:
+        """The server's remedies are those for a file."""
+        if not isinstance(error, ImplausibleMove):
+            remedy = 'if the feed is right, set `overlap = "replace"` in [feed]'
+        elif self.portfolio.as_of is None:
+            remedy = "set a later `since` in [feed], or if the move is real, a higher `max_move` in [portfolio]"
+        else:
+            remedy = "mend the feed, or if the move is real, raise the portfolio's `max_move` with PATCH"
+        return type(error)(f"The feed's closes, sent as a file, were refused. {error} For the bot: {remedy}.")
+
+
+def report(result: Backfill, *, is_replay: bool) -> None:
+    if result.added or result.replaced:
+        level, replaced = (
+            logging.DEBUG if is_replay else logging.INFO,
+            f", and replaced {result.replaced}" * bool(result.replaced),
+        )
+        LOG.log(level, "Added %d bars%s.", result.added, replaced)
+        for warning in result.warnings:
+            if warning.code not in _EXPECTED:
+                LOG.warning("%s", warning.detail)
+
+
+def priced(portfolio: Portfolio) -> list[str]:
+    return [asset for asset in portfolio.assets if asset != portfolio.cash_asset]
+
+
+def last_closes(closes: Closes, until: Stamp | None) -> dict[str, float]:
+    rows = (row for stamp, row in closes.items() if until is None or stamp <= until)
+    return {asset: close for row in rows for asset, close in row.items()}
