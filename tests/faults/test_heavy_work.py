@@ -121,7 +121,7 @@ def test_a_change_that_cannot_take_on_posts_holds_them_up_and_lands(sqlite_serve
 
 
 def test_a_backfill_that_waits_for_other_portfolios_holds_up_no_post(tmp_path):
-    file = table(random_relatives(1000))
+    file = table(random_relatives(1500))
     with Server(tmp_path / "houp.db") as server, ThreadPoolExecutor(3) as pool:
         *others, waiting = [Remote(server, name).create(**SLOW) for name in "xyp"]
         running = [pool.submit(each.backfill, file) for each in others]
