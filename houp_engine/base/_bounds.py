@@ -19,7 +19,7 @@ def require_between(name: str, value: float, lowest: float, highest: float, *, w
     is_number = isinstance(value, Integral if whole else Real) and not isinstance(value, bool)
     if not (is_number and lowest <= value <= highest):
         number = "a whole number" if whole else "a number"
-        raise ValueError(f"`{name}` must be {number} from {lowest:g} to {highest:g}, but it is {value!r}.")
+        raise ValueError(f"`{name}` must be {number} from {lowest:.15g} to {highest:.15g}, but it is {value!r}.")
 
 
 def require_at_most(limit: int, size: int, formula: str) -> None:

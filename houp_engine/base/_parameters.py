@@ -23,10 +23,13 @@ class Parameter(NamedTuple):
     meaning: str = ""
     choices: tuple[str, ...] = ()
     is_required: bool = False
+    is_fee: bool = False  # it must stay below `highest`
 
     def check(self, name: str, value: Any) -> None:
         if value is None and self.default is None and not self.is_required:
             return
+        if self.is_fee and isinstance(value, int | float) and not 0 <= value < self.highest:
+            raise ValueError(f"`{name}` must be at least 0 and below {self.highest}, but it is {value!r:.70}.")
         if self.type is not str:
             require_between(name, value, self.lowest, self.highest, whole=self.type is int)
             if self.type is float and abs(value) > sys.float_info.max:

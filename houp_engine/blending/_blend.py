@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, ClassVar, Self
 
 from houp_engine.base import (
@@ -52,22 +53,23 @@ class Blend(Method):
         Parameter(str, "up, ons, olmar", meaning="The strategies to choose among, with commas between them")
     )
     cost: float | None = declare(
-        Parameter(float, None, 0, FEE_BOUND, "The fee at which the parts are judged. By default the portfolio's")
+        Parameter(
+            float, None, 0, FEE_BOUND, "The fee at which the parts are judged. By default the portfolio's", is_fee=True
+        )
     )
     share: float = parameter(0.0, 0, 1, "The share of trust that is spread evenly each day, so that a loser can return")
 
     def __post_init__(self) -> None:
-        parts = self._strategies
+        parts = _made(self.parts, _built_in_kinds())
         # Text is what a server stores, but it cannot stand for a user's own strategy.
         object.__setattr__(self, "parts", _text(parts) if all(map(is_plain, parts)) else parts)
         for name in ("cost", "share"):
             self._declared()[name].check(name, getattr(self, name))
         checked_fee(self.cost or 0, "cost")
 
-    @property
+    @cached_property
     def _strategies(self) -> tuple[Method, ...]:
-        kinds: tuple[type[Method], ...] = (Universal, *RULES, Blend)
-        return _made(self.parts, {each.kind: each for each in kinds})
+        return _made(self.parts, _built_in_kinds())
 
     @classmethod
     def _from_parameters(cls, parameters: Mapping[str, Value], kinds: Mapping[str, type[Method]]) -> Self:
@@ -82,7 +84,7 @@ class Blend(Method):
         return replace(self, parts=parts, cost=fee if self.cost is None else self.cost)
 
     def _orders(self, lineup: Lineup, max_order: int, method_version: int) -> Orders:
-        parts = tuple(orders_of(part, lineup, max_order, _version_of(part)) for part in self._strategies)
+        parts = tuple(orders_of(part, lineup, max_order, version_as_part(part)) for part in self._strategies)
         return BlendedOrders(parts, lineup, max_order, self.cost or 0.0, self.share)
 
     def _work(self, n_assets: int, max_order: int, steps: int, age: int) -> float:
@@ -108,9 +110,14 @@ def parts_of(strategy: Method) -> tuple[Method, ...]:
     return strategy._strategies if isinstance(strategy, Blend) else ()
 
 
-def _version_of(part: Method) -> int:
+def version_as_part(part: Method) -> int:
     """A stored blend must keep its numbers, so a later version of a part needs a later version of the blend."""
     return 1 if isinstance(part, Universal | Blend) else min(method_versions_of(part)[-1], 2)
+
+
+def _built_in_kinds() -> dict[str, type[Method]]:
+    kinds: tuple[type[Method], ...] = (Universal, *RULES, Blend)
+    return {each.kind: each for each in kinds}
 
 
 def _made(parts: object, kinds: Mapping[str, type[Method]]) -> tuple[Method, ...]:

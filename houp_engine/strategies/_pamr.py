@@ -1,5 +1,6 @@
 """Passive-aggressive mean reversion (Li, Zhao, Hoi and Gopalkrishnan, 2012)."""
 
+from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass
 from typing import ClassVar
 
@@ -20,6 +21,7 @@ class PAMR(Rule):
     kind: ClassVar[str] = "pamr"
     _method_versions: ClassVar[tuple[int, ...]] = (1, 2)
     _plain_versions: ClassVar[tuple[int, ...]] = (1,)
+    _added_parameters: ClassVar[Mapping[str, float]] = {"variant": 0, "c": 500.0}
 
     epsilon: float = parameter(0.5, 0, 1e6, "The most that the new weights would have earned on the last day")
     _: KW_ONLY  # so that the fields of a subclass follow `epsilon`

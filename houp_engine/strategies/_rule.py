@@ -1,7 +1,7 @@
 """`Rule`: a built-in strategy whose day is one plain function, which runs compiled."""
 
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cache
 from typing import Any, ClassVar
@@ -39,6 +39,17 @@ class Rule(Strategy):
     _plain_versions: ClassVar[tuple[int, ...]] = ()
     _plain_microseconds: ClassVar[float] = 60  # about what the interpreter adds to a day
 
+    # Parameters that were added after a release. A user's subclass may have such a name for a purpose of its own, and
+    # the rule then gets the default that is given here.
+    _added_parameters: ClassVar[Mapping[str, float]] = {}
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        # An inherited field must not hide a plain attribute of the subclass.
+        for name in _taken_names(type(self)).keys() & self._declared().keys():
+            if not any(name in inspect.get_annotations(each) for each in _own_classes(type(self))):
+                del vars(self)[name]
+
     def step(self, weights: Floats, relatives: Floats, memory: State) -> Floats:
         seen = memory["history"] if self._looks_back else relatives
         return type(self)._rule(weights, seen, *self._arguments(memory))
@@ -68,8 +79,19 @@ class Rule(Strategy):
         return 0 if self._is_compiled(n_assets) else self._plain_microseconds
 
     def _arguments(self, memory: State) -> list[object]:
-        named = _signature(type(self)._rule).items()
-        return [memory[name] if of is Floats else getattr(self, name) for name, of in named]
+        named, taken = _signature(type(self)._rule).items(), _taken_names(type(self))
+        return [memory[name] if of is Floats else taken.get(name, getattr(self, name)) for name, of in named]
+
+
+def _own_classes(strategy: type[Rule]) -> list[type]:
+    return [each for each in strategy.__mro__ if not is_built_in(each)]
+
+
+@cache
+def _taken_names(strategy: type[Rule]) -> dict[str, float]:
+    """Those of the added parameters whose names a user's subclass has for itself, with their defaults."""
+    own = {name for each in _own_classes(strategy) for name in (*vars(each), *inspect.get_annotations(each))}
+    return {name: default for name, default in strategy._added_parameters.items() if name in own}
 
 
 @dataclass(frozen=True)

@@ -25,6 +25,8 @@ def arguments_of(method):
     names = set()
     for name, parameter in inspect.signature(method).parameters.items():
         unpacked = parameter.kind is parameter.VAR_KEYWORD
+        if name == "parameters":  # those of a strategy, which are sent within it
+            continue
         names |= set(typing.get_args(parameter.annotation)[0].__annotations__) if unpacked else {name}
     return {name.removesuffix("_") for name in names}
 
@@ -45,9 +47,10 @@ def test_there_is_a_method_for_each_route_with_all_its_inputs(client, proxy, sql
         (client.trades, [name], {"holdings": {}, "prices": {"AAA": 1, "BBB": 2}, "cash": 10, "lot": 1}),
         *((method, [name], {}) for method in (client.portfolio, client.weights, client.allocations, client.history)),
         *((method, [name], {}) for method in (client.observations, client.corrections, client.assets)),
-        *((method, [name], {}) for method in (client.performance, client.curves, client.delete)),
+        *((method, [name], {}) for method in (client.performance, client.curves)),
         *((method, [], {}) for method in (client.portfolios, client.is_alive, client.is_ready, client.metrics)),
         (client.strategies, [], {}),
+        (client.delete, [name], {}),
     ]
     for method, arguments, keywords in calls:
         assert method(*arguments, **keywords) or method == client.delete

@@ -60,6 +60,7 @@ def test_the_blend_is_the_strategy_of_that_name(prices, options):
     options = options | {"listings": "follow", "max_order": 3}
     result = compare(prices, ["up(samples=256)", "olmar", "bah"], **options)
     assert result.blend.strategy == "blend(up(samples=256), olmar, bah)"
+    assert result.performance.blend_note is None
     live = backtest(prices, strategy=result.blend.strategy, **options)
     assert_same(figures(result.blend), figures(live.performance.orders[-1]))
     assert_allclose(result.net_wealth.blend, live.net_wealth[3], rtol=1e-10)
@@ -69,12 +70,60 @@ def test_the_blend_holds_what_the_rows_hold_under_their_own_rules():
     grid, options = {"band": [0, 0.2], "every": [1, 5]}, {"listings": "follow", "order": 2}
     free = compare(CHANGING, ["pamr", "eg"], grid=grid, **options)
     assert_allclose(free.net_wealth.blend, free.net_wealth[free.table.index].mean(axis=1), rtol=1e-12)
-    assert free.blend.strategy == "blend(pamr, eg)"
     # Opposite trades cancel, so it pays less than the rows do between them.
     costly = compare(CHANGING, ["pamr", "eg"], grid=grid, fee=0.01, **options)
     assert costly.table.net_wealth.mean() < costly.blend.net_wealth < free.blend.net_wealth
     alone = compare(CHANGING, "pamr", band=0.2, every=3, lag=2, fee=0.01, from_=10, **options)
     assert_same(figures(alone.blend), figures(alone.best))
+
+
+@pytest.mark.parametrize(
+    ("strategies", "options", "reason"),
+    [
+        (["bah", "olmar"], {"limits": {"max": 0.5}}, "limits"),
+        (["bah", "olmar"], {"grid": {"every": [5, 20]}}, "trading rule"),
+        (["bah", "olmar"], {"lag": 1}, "trading rule"),
+        (["bah", "olmar"], {"grid": {"fee": [0, 0.01]}}, "order or fee"),
+        (["bah", "olmar"], {"grid": {"order": [1, 2]}}, "order or fee"),
+        (["bah", "olmar"], {"method_version": 1}, "method version"),
+        (["bah", Tilt()], {}, "your own"),
+        (["bah", "blend(bah, olmar)"], {}, "no blend among"),
+        (["olmar"], {"grid": {"window": range(2, 53)}}, "50 parts"),
+    ],
+)
+def test_a_blend_that_no_strategy_gives_has_no_text_to_go_live_with(strategies, options, reason):
+    result = compare(PRICES, strategies, max_order=2, **options)
+    assert reason in result.performance.blend_note
+    assert result.performance.blend_note in repr(result)
+    with pytest.raises(InvalidRequest, match="no strategy gives"):
+        backtest(PRICES, strategy=result.blend.strategy)
+
+
+def test_a_blend_among_the_rows_is_its_backtest_at_each_fee():
+    options = {"max_order": 2, "limits": {"max": 0.5}}
+    result = compare(PRICES, ["blend(bah, olmar)", "bah"], grid={"band": [0, 0.1], "fee": [0, 0.01]}, **options)
+    for label, row in zip(result.table.index, result.performance.items, strict=True):
+        assert label == f"{row.strategy}, band={row.band:g}, fee={row.fee:g}"
+        alone = backtest(PRICES, strategy=row.strategy, band=row.band, fee=row.fee, **options)
+        assert_same(figures(row), figures(alone.performance.orders[-1]))
+        assert_allclose(result.returns[label], alone.returns[2], atol=1e-12)
+
+
+def test_the_method_version_reaches_each_strategy(monkeypatch):
+    versions, new_engine = [], core.new_engine
+    monkeypatch.setattr(
+        core, "new_engine", lambda setup, one: versions.append(setup.method_version) or new_engine(setup, one)
+    )
+    compare(PRICES, ["olmar", "pamr"], method_version=1, order=1)
+    assert versions == [1, 1]
+
+
+def test_a_text_in_the_grid_has_a_column():
+    @dataclass(frozen=True)
+    class Named(Reverting):
+        name: str = ""
+
+    assert compare(PRICES, Named(), grid={"name": ["a", "b"]}, order=1).table["name"].tolist() == ["a", "b"]
 
 
 def test_labels_differ_and_parameters_reach_those_that_take_them():
@@ -94,7 +143,15 @@ def test_pandas_is_optional(tmp_path, monkeypatch):
     [
         ([], {}, "strategies"),
         (["best"], {}, "olmar"),
-        ([Reverting], {}, "instance"),
+        ([Reverting], {}, r"Reverting\(\)"),
+        (Reverting, {}, r"Reverting\(\)"),
+        (["up"], {"stale_after": 60}, "`stale_after` is for a server"),
+        (["olmar"], {"method_version": 77}, "`method_version` of olmar"),
+        (["olmar(window=3)", "olmar(window=10)"], {"window": 7}, "the same once they are given `window`"),
+        (["olmar(window=3)", "olmar"], {"grid": {"window": [7, 8]}}, "the same once"),
+        (["up", "olmar2"], {"grid": {"alpha": [0.5, 2]}}, "^olmar2: .*alpha"),
+        (["blend(up(samples=1))"], {}, "to 2097152,"),
+        (["blend(cost=1)"], {}, "below 0.5"),
         (["up"], {"strategy": "up"}, "strategies"),
         (["up"], {"grid": [0.1]}, "is like"),
         (["up"], {"grid": {"eta": [0.1]}}, "`eta`.*band, every, lag, fee, alpha"),

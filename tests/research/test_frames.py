@@ -38,7 +38,22 @@ FRAMES = {
     "numbers": (CODES.reset_index(), ("7203", "1301", "6758")),
     "a volume": (PRICES.assign(Volume=1000), ASSETS),
     "a note": (PRICES.assign(Currency="USD"), ASSETS),
-    "an empty column": (PRICES.assign(ZZZ=np.nan), ASSETS),
+    "a flag": (PRICES.assign(Flag=True), ASSETS),
+    "a return index": named("Bond", "Bond Total Return", "Gold"),
+    "whole numbers under TIME": (
+        (PRICES * 1e13).round().astype({"ccc": int}).set_axis(["TIME", "B", "C"], axis=1),
+        ("TIME", "B", "C"),
+    ),
+    "years beside dates": (PRICES.assign(year=2024), ASSETS),
+    "an index from 1000": (PRICES.set_axis(pd.RangeIndex(1000, 1080, name="t")), ASSETS),
+    "an index of decimals": (PRICES.set_axis(pd.Index(np.arange(80) + 1000.5, name="t")), ASSETS),
+    "an index of large decimals": (PRICES.set_axis(np.arange(80) + 1e12 / 3), ASSETS),
+    "an index that falls": (PRICES.set_axis(pd.RangeIndex(1080, 1000, -1, name="t")), ASSETS),
+    "an index of objects": (PRICES.set_axis(pd.Index(range(1000, 1080), dtype=object, name="t")), ASSETS),
+    "a level of numbers": (PRICES.set_index(pd.RangeIndex(1000, 1080, name="t"), append=True), ASSETS),
+    "an index of years": (PRICES.set_axis(pd.RangeIndex(1940, 2020, name="Jahr")), ASSETS),
+    "stacked numbers with a name": (CODES.rename_axis(columns="code").stack(), ("7203", "1301", "6758")),
+    "stacked numbers in other words": (CODES.rename_axis(columns="sid").stack().rename("px"), ("7203", "1301", "6758")),
     "an index that counts": (PRICES.set_axis(pd.RangeIndex(5, 85, name="t")), ASSETS),
     "steps": (PRICES.reset_index(drop=True).rename_axis("step"), ASSETS),
     "dates in parts": (
@@ -119,6 +134,36 @@ def test_skipped_rows_raise_a_warning_at_the_callers_line(client, name):
         backtest(CHANGING, listings="follow", **QUICK)
 
 
+@pytest.mark.parametrize(
+    ("frame", "words"),
+    [
+        (PRICES.assign(ZZZ=np.nan), "column ZZZ"),
+        (PRICES.assign(ZZZ=np.nan).astype("float32"), "column ZZZ"),
+        (PRICES.pct_change().drop(PRICES.index[5]).reindex(PRICES.index), "the row of 2024-01-08\\."),
+        (PRICES.pct_change().drop(PRICES.index[5]).reindex(PRICES.index).reset_index(drop=True), "position 5\\."),
+    ],
+)
+def test_what_is_left_out_as_empty_raises_a_warning(client, name, frame, words):
+    for read in (backtest, lambda frame, **options: client.backfill(name, frame, create=True, **options)):
+        with pytest.warns(UserWarning, match=f"no values: [^,]*(, )?{words}"):
+            read(frame, kind="prices" if "ZZZ" in frame else "returns", **QUICK)
+
+
+@pytest.mark.parametrize(
+    ("frame", "words"),
+    [
+        (PRICES.set_axis([None, "B", "C"], axis=1), "has no label"),
+        (PRICES.set_axis(["A", "", "C"], axis=1).round().astype(int), "has no label"),
+        (PRICES[:0], "rows of numbers, but the DataFrame has none"),
+        (pd.DataFrame(), "rows of numbers, but the DataFrame has none"),
+    ],
+)
+def test_a_frame_that_cannot_be_read_whole_is_refused(client, name, frame, words):
+    for read in (backtest, lambda frame: client.backfill(name, frame, create=True)):
+        with pytest.raises(InvalidFile, match=words):
+            read(frame)
+
+
 HOURS = pd.date_range("2024-03-08", periods=80, freq="h", name="date")  # through the change of New York's clocks
 INDEXES = {
     "days": PRICES.index,
@@ -142,6 +187,36 @@ def test_results_have_the_timestamps_of_their_frame(index):
     of_returns = backtest(RETURNS.set_axis(index[1:]), kind="returns", **QUICK)
     assert_index_equal(of_returns.returns.index, index[1:])
     assert_index_equal(of_returns.net_wealth.index, index)  # the start has the bar before
+
+
+OTHER_INDEXES = {
+    "dates": pd.Index(PRICES.index.date),
+    "days": PRICES.index.to_period("D"),
+    "months": pd.period_range("2015-01", periods=80, freq="M"),
+    "text": PRICES.index.strftime("%Y-%m-%d"),
+    "hours as text": HOURS.strftime("%Y-%m-%dT%H:%M"),
+    "dates as numbers": PRICES.index.strftime("%Y%m%d").astype(int),
+    "from 1": pd.RangeIndex(1, 81),
+    "steps from 5": pd.RangeIndex(5, 85, name="step"),
+    "by tens": pd.RangeIndex(1000, 1800, 10, name="t"),
+}
+
+
+@pytest.mark.parametrize("index", OTHER_INDEXES.values(), ids=OTHER_INDEXES)
+def test_results_join_an_index_that_has_no_timestamps(index):
+    prices = PRICES.set_axis(index)
+    assert backtest(prices, **QUICK).wealth.index.tolist() == index.tolist()
+    assert backtest(prices.pct_change(), kind="returns", **QUICK).returns.index.tolist() == index[1:].tolist()
+    assert backtest(prices.pct_change()[1:], kind="returns", **QUICK).wealth.index.tolist() == index.tolist()
+    with pytest.warns(UserWarning, match="skipped"):
+        late = backtest(CHANGING[["ccc", "DDD"]].set_axis(index), **QUICK)
+    assert late.wealth.index.tolist() == index[20:].tolist()
+
+
+def test_columns_keep_their_places():
+    result = backtest(PRICES, **QUICK)
+    assert list(result.orders.columns[7:11]) == ["sharpe", "max_drawdown", "net_ratio_to_order_1", "sharpe_simple"]
+    assert list(result.benchmarks.columns[7:10]) == ["sharpe", "max_drawdown", "sharpe_simple"]
 
 
 def test_local_times_stay_local():
@@ -177,3 +252,10 @@ def test_the_clients_lists_become_frames(client, name):
     assert client.assets(name).to_frame().set_index("asset")["joined.step"]["DDD"] == 20
     assert client.portfolios().to_frame().step[name] == 79
     assert client.corrections(name).to_frame().empty
+    assert client.strategies().to_frame()["parameters.window.default"]["olmar"] == 5
+
+
+def test_a_portfolio_is_created_with_parameters_as_a_backtest_takes_them(client, name):
+    made = client.create(name, ASSETS, strategy="olmar", window=np.int64(3), epsilon=None)
+    assert made.strategy == client.create(name, ASSETS, strategy="olmar(window=3)").strategy
+    assert client.create(f"{name}-up", ASSETS, alpha=2).strategy["alpha"] == 2

@@ -42,7 +42,7 @@ class PortfolioSection(Input):
     @field_validator("settings")
     @classmethod
     def _are_known(cls, settings: dict[str, Any]) -> dict[str, Any]:
-        known = list(inspect.signature(Client.create).parameters)[1:]
+        known = list(inspect.signature(Client.create).parameters)[1:-1]  # without `self` and `**parameters`
         if unknown := [name for name in settings if name not in known]:
             raise ValueError(f"{listed(unknown)} is not one of them. They are: {', '.join(known)}")
         return settings

@@ -12,7 +12,7 @@ from houp.cli._overwriting import check_may_write
 from houp.cli._rewording import error_with_flags, with_flags
 from houp.cli._strategies import add_strategy_flags
 from houp.errors import HoupError
-from houp.research import Backtest, Comparison, as_text
+from houp.research import LIVE_SETTINGS, Backtest, Comparison, as_text
 from houp.schemas import FileOptions, PerformanceOptions, Settings
 
 _NOT_OPTIONS = ("run", "files", "json", "report")
@@ -24,7 +24,7 @@ def add_research_flags(parser: argparse.ArgumentParser, route: str) -> None:
     parser.add_argument("--report", metavar="FILE.html", type=Path, help="also write a page of charts")
     add_model_flags(parser, FileOptions)
     parser.add_argument("--force", action="store_true", help="accept moves beyond --max-move, and future dates")
-    add_model_flags(parser.add_argument_group("the portfolio"), Settings, but=["strategy", "copy_from"])
+    add_model_flags(parser.add_argument_group("the portfolio"), Settings, but=["strategy", *LIVE_SETTINGS])
     add_strategy_flags(parser.add_argument_group("the strategy"))
     add_model_flags(parser.add_argument_group("the window and the trading rule"), PerformanceOptions, but=["to", "fee"])
 

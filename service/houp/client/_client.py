@@ -129,11 +129,14 @@ class Client:
         live_from: _When | None = None,
         copy_from: str | None = None,
         stale_after: float | None = None,
+        **parameters: str | float | None,
     ) -> Portfolio:
         """Create a portfolio, empty or as a copy. If it exists with the same settings, nothing changes.
 
-        `strategy` is a text such as `olmar(window=10)`, a mapping or a built-in strategy.
+        `strategy` is a text such as `olmar(window=10)`, a mapping or a built-in strategy. Parameters such as `window`
+        may stand beside it.
         """
+        given = {name: value for name, value in parameters.items() if value is not None}
         settings = body(
             assets=assets,
             max_order=max_order,
@@ -141,7 +144,7 @@ class Client:
             max_move=max_move,
             cash_asset=cash_asset,
             aliases=aliases,
-            strategy=strategy_as_sent(strategy),
+            strategy=strategy_as_sent("up" if given and strategy is None else strategy, **given),
             method_version=method_version,
             prior=prior,
             limits=limits,

@@ -11,7 +11,7 @@ if TYPE_CHECKING:
 
 _Model = TypeVar("_Model", bound=Output)
 
-_KEYS = ("number", "name", "date", "order", "step")  # the first of these that every row has labels the rows
+_KEYS = ("number", "name", "date", "order", "step", "kind")  # the first of these that every row has labels the rows
 
 
 class Rows(list[_Model]):

@@ -4,6 +4,7 @@ from ._engines import new_engine, restore_snapshot, run_engine, snapshot_of, str
 from ._frames import (
     ARRAY,
     FRAME,
+    INDEX_MARK,
     Frame,
     as_python,
     error_for_python,
@@ -53,6 +54,7 @@ __all__ = [
     "DAYS",
     "FRAME",
     "HALT_ROWS",
+    "INDEX_MARK",
     "LEAST_SECONDS_FOR_DAYS",
     "LEAST_SECONDS_FOR_TIMES",
     "MAX_ASSETS_EVER",

@@ -10,10 +10,11 @@ from houp.core.messages import Notice
 from houp.errors import HoupError
 
 FRAME, ARRAY = "the DataFrame", "the array"  # the names under which the reader gets them
+INDEX_MARK = " (index of the DataFrame)"  # ends the label of a level that could pass for an asset
 
 _SMALLEST_DATE = 1000_01_01  # an index of smaller numbers only counts the rows, unless it has a name
 _SMALLEST_YEAR = 1000
-_DATA_LOST = ("rows_skipped", "too_few_assets")
+_DATA_LOST = ("rows_skipped", "too_few_assets", "empty_left_out")
 
 
 @runtime_checkable
@@ -34,9 +35,16 @@ class Frame(Protocol):
 
 
 def frame_as_csv(frame: Frame, n_rows: int | None = None) -> bytes:
-    """Write a DataFrame with every digit. An index that only numbers the rows would pass for an asset, so it goes."""
-    is_labelled = any(frame.index.names) or frame.index.nlevels > 1
-    text: str = frame.iloc[:n_rows].to_csv(index=_is_data(frame.index), index_label=None if is_labelled else "date")
+    """Write a DataFrame with every digit. An index that only numbers the rows goes, and any other is marked as one."""
+    rows, index = frame.iloc[:n_rows], frame.index
+    names = index.names if any(index.names) or index.nlevels > 1 else ["date"]
+    if any(index.names) or getattr(getattr(frame, "columns", None), "nlevels", 1) == 1:
+        kinds = [level.dtype.kind for level in getattr(index, "levels", [index])]
+        marks = ["" if kind == "M" else INDEX_MARK for kind in kinds]
+        rows = rows.rename_axis([f"{name or ''}{mark}" for name, mark in zip(names, marks, strict=True)])
+    text: str = rows.to_csv(
+        index=_is_data(index), index_label=None if any(rows.index.names) or index.nlevels > 1 else "date"
+    )
     return text.encode()
 
 
@@ -79,7 +87,7 @@ def notices_for_python(notices: Iterable[Notice], table: object) -> list[Notice]
 
 
 def warn_of_lost_rows(notices: Iterable[Notice]) -> None:
-    """Raise a Python warning, at the line that called the caller, for rows that were left out unasked."""
+    """Raise a Python warning, at the line that called the caller, for rows or columns that were left out unasked."""
     for one in notices:
         if one.code in _DATA_LOST:
             warnings.warn(one.detail, stacklevel=3)

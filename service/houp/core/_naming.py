@@ -6,7 +6,7 @@ from houp.errors import InvalidRequest
 from houp_engine import base
 
 
-def strategy_as_sent(strategy: object, **parameters: object) -> object:
+def strategy_as_sent(strategy: object, /, **parameters: object) -> object:
     """A text, a mapping or a built-in strategy, with any parameters that stood beside it, as a server takes it.
 
     >>> strategy_as_sent("olmar(window=10)", epsilon=5)

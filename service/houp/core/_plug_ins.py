@@ -6,6 +6,7 @@ import logging
 import types
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from functools import cache
 from typing import Any, get_args, get_type_hints
 
 from houp.errors import InvalidRequest
@@ -33,6 +34,11 @@ def as_kind(name: str, strategy: Any) -> type[Method]:
     """A subclass of a user's strategy whose kind is `name`. Raises a `ValueError` if it cannot be served."""
     if not (isinstance(strategy, type) and issubclass(strategy, Strategy)) or inspect.isabstract(strategy):
         raise ValueError("it must be a subclass of `houp_engine.Strategy` that has a `step`")
+    return _kind(name, strategy)
+
+
+@cache
+def _kind(name: str, strategy: type[Strategy]) -> type[Method]:
     parameters = _parameters(strategy)
 
     def from_parameters(cls: type[Method], given: Mapping[str, Value], _: object) -> Method:
@@ -55,8 +61,14 @@ def as_kind(name: str, strategy: Any) -> type[Method]:
         "_from_parameters": classmethod(from_parameters),
         "_to_parameters": lambda self: dict(vars(self).get(_GIVEN) or strategy._to_parameters(self)),
         "_orders": orders,
+        # No module has this class, so pickle makes it again from the user's.
+        "__reduce__": lambda self: (_blank, (name, strategy), self.__getstate__()),
     }
     return types.new_class(strategy.__name__, (strategy,), exec_body=lambda namespace: namespace.update(members))
+
+
+def _blank(name: str, strategy: type[Strategy]) -> Method:
+    return object.__new__(_kind(name, strategy))
 
 
 def _summary(strategy: type) -> str:

@@ -11,6 +11,7 @@ import numpy as np
 from houp.core import Setup, new_engine
 from houp.errors import InvalidRequest
 from houp.performance._benchmarks import BENCHMARKS, follow_benchmarks, follow_equal_weights
+from houp.performance._blend_name import can_be_part, name_of_blend
 from houp.performance._figures import Figures, as_wealth, figures_of, or_null, rows_of_simulation, terms_of
 from houp.performance._running import WORK_A_SECOND, targets_of
 from houp.performance._simulation import Simulation, Window, from_zero, side_by_side
@@ -51,12 +52,13 @@ class Run:
     strategy: Method
     method_version: int
     followings: Sequence[Following]
+    can_be_part: bool  # its text in a blend would run the same
 
     @classmethod
     def of(cls, strategy: Method, followings: Sequence[Following], method_version: int | None, fee: float) -> "Run":
         """Run a strategy as a new portfolio with this fee would. No `method_version` stands for its newest."""
         version = method_version or method_versions_of(strategy)[-1]
-        return cls(text_of(strategy), with_fee(strategy, fee), version, followings)
+        return cls(text_of(strategy), with_fee(strategy, fee), version, followings, can_be_part(strategy, version))
 
     @property
     def max_order(self) -> int:
@@ -95,6 +97,7 @@ class Outcome(NamedTuple):
     rows: list[Figures]
     net_log_returns: Floats  # [T, rows]
     pool: _Pool
+    can_be_part: bool
 
 
 def outcome_of(run: Run, moves: AssetMoves, window: Window) -> Outcome:
@@ -119,7 +122,7 @@ def outcome_of(run: Run, moves: AssetMoves, window: Window) -> Outcome:
         return _Pool(before + from_zero(trading.net_log_returns(fee).cumsum(axis=0)), holdings)
 
     pool = reduce(_Pool.joined, map(follow, run.followings))
-    return Outcome(rows, np.column_stack(returns), pool)
+    return Outcome(rows, np.column_stack(returns), pool, run.can_be_part)
 
 
 def compared(
@@ -131,9 +134,11 @@ def compared(
     its own turnover, in which opposite trades of the rows cancel.
     """
     items: list[Figures] = []
+    are_parts: list[bool] = []
 
     def pool_of(outcome: Outcome) -> _Pool:
         items.extend(outcome.rows)
+        are_parts.append(outcome.can_be_part)
         return outcome.pool
 
     pool = reduce(_Pool.joined, map(pool_of, outcomes))
@@ -143,14 +148,10 @@ def compared(
     benchmarks, hindsight = follow_benchmarks(common.rule(moves.setup), moves, start, end)
     simulation = Simulation(window, common.fee, side_by_side([_last_of(blend), *benchmarks]), hindsight)
     row, *rows = rows_of_simulation(simulation, yardstick=1 + BENCHMARKS.index("uniform_crp"))
-    parts = ", ".join(str(item["strategy"]) for item in items if _is_first_following(item, items[0]))
-    row |= common._asdict() | {"strategy": f"blend({parts})"} | _ratio_to_order_1(blend, common.fee)
-    answer = {"items": items, "blend": row, "benchmarks": dict(zip(BENCHMARKS, rows, strict=True))}
+    text, note = name_of_blend(items, all(are_parts), moves.setup)
+    row |= common._asdict() | {"strategy": text} | _ratio_to_order_1(blend, common.fee)
+    answer = {"items": items, "blend": row, "blend_note": note, "benchmarks": dict(zip(BENCHMARKS, rows, strict=True))}
     return Compared.model_validate(terms_of(simulation) | answer), simulation
-
-
-def _is_first_following(item: Figures, first: Figures) -> bool:
-    return all(item[name] == first[name] for name in Following._fields)
 
 
 def _last_of(pair: Trading) -> Trading:

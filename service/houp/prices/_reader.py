@@ -127,6 +127,8 @@ def _assemble(series: list[Series], spans: Spans, names: Names, notes: Notes) ->
         for one in series:
             one.values[np.isin(one.values, GAP_CODES)] = np.nan
         assets = _assets(series, spans, names, notes)
+    if kind != "prices" and series[0].index.file in (FRAME, ARRAY):
+        notes.add("empty_left_out", *_empty_rows(series))
     series[:] = [one for one in series if _has_values(one) or one.changes]
     timeline = Timeline([one.index for one in series])
     if options.to and all(one.index.dates is None for one in series):
@@ -202,6 +204,20 @@ def _precedence(sheet: Sheet) -> int:
     if not word or could_be_ticker(sheet.titles[0]):
         return 0
     return -(word.role is Role.CLOSE and word.rank < CLOSE_RANK) or int(word.role in (Role.RANGE, Role.OTHER))
+
+
+def _empty_rows(series: list[Series]) -> list[str]:
+    """Name the rows after the first move in which no asset has one. Unlike a row of prices, each is a lost move."""
+    index = series[0].index
+    if index.dates is not None:
+        dated = [(one.index.dates, one.values) for one in series if one.index.dates is not None]
+        valued = np.unique(np.concatenate([dates[~np.isnan(values)] for dates, values in dated]))
+        empty = np.setdiff1d(np.concatenate([dates for dates, _ in dated]), valued)
+        return [f"the row of {date}" for date in empty[empty > valued[0]]]
+    if any(one.index is not index for one in series):  # it is stacked, so a line is not a step
+        return []
+    lines = index.lines[np.logical_or.reduce([~np.isnan(one.values) for one in series])]
+    return [f"{index.file}, line {line}" for line in np.setdiff1d(np.arange(lines[0], lines[-1]), lines)]
 
 
 def _has_values(series: Series) -> bool:

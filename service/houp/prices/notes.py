@@ -8,6 +8,7 @@ DETAILS: dict[WarningCode, str] = {
     "column_used": "The values came from {}.",
     "asset_matched": "Names were matched loosely: {}.",
     "columns_ignored": "Left out, as not among the assets: {}.",
+    "empty_left_out": "Left out, as having no values: {}.",
     "files_ignored": "Left out, as holding none of the assets: {}.",
     "second_table": "Only the first table of a file is read. Left out: {}.",
     "lines_ignored": "Left out, as titles, notes or totals: {}.",

@@ -1,7 +1,7 @@
 from ._backtesting import backtest
 from ._comparing import compare
 from ._comparison import BLEND, Comparison
-from ._data import column_names, plain_options
+from ._data import LIVE_SETTINGS, column_names, plain_options
 from ._outcome import Backtest, regret_at
 from ._result import Result
 from ._strategies import strategy_for
@@ -10,6 +10,7 @@ from ._summary import BEST_MARK, Line, as_text, label, summary_of
 __all__ = [
     "BEST_MARK",
     "BLEND",
+    "LIVE_SETTINGS",
     "Backtest",
     "Comparison",
     "Line",

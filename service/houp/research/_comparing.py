@@ -1,5 +1,6 @@
 """`compare`: what `/compare` would say of some data, over a grid, on every core or on a cluster."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from typing import Any
@@ -16,7 +17,7 @@ from houp.research._grid import Grid
 from houp.research._strategies import STRATEGY_PARAMETERS, strategy_for
 from houp.research.workers import Workers, dask_workers, local_workers, progress_of
 from houp_engine import UniformCRP
-from houp_engine.base import Floats, Method, is_plain, method_versions_of
+from houp_engine.base import Floats, Method, is_plain, method_versions_of, text_of, with_fee
 
 _WORTH_PROCESSES = 20  # seconds of work
 _OWN_SLOWDOWN = 50  # a user's own strategy may be this much slower than its estimate, and threads cannot share it out
@@ -54,7 +55,7 @@ def compare(
 
     window = window_of(loaded.moves, rule)
     moves = loaded.moves.until(window.end)
-    runs = [Run.of(one.strategy, followings, _version_of(one.strategy, version), common.fee) for one in variants]
+    runs, places = _runs_of([one.strategy for one in variants], followings, version)
     for run in runs:
         run.check(moves.setup, window.end)
     returns: list[Floats] = []
@@ -63,17 +64,37 @@ def compare(
         shown = progress_of("Comparing") if progress else nullcontext(lambda done, total: None)
         with _workers_for(runs, moves, scheduler) as workers, shown as show:
             for outcome in workers(outcome_of, runs, (moves, window)):
-                returns.append(outcome.net_log_returns)
-                show(len(returns) * len(followings), len(runs) * len(followings))
+                returns.extend(outcome.net_log_returns.T)
+                show(len(returns), len(places))
                 yield outcome
 
     answer, beside = compared(outcomes(), moves, window, common)
     labels = sweep.labels(variants, followings)
-    return Comparison(loaded, window, answer, labels, np.hstack([*returns, beside.net_log_returns]))
+    sequence = np.argsort(places).tolist()
+    answer.items[:] = [answer.items[row] for row in sequence]
+    series = np.column_stack([*(returns[row] for row in sequence), beside.net_log_returns])
+    return Comparison(loaded, window, answer, labels, series)
+
+
+def _runs_of(
+    strategies: Sequence[Method], followings: Sequence[Following], version: object
+) -> tuple[list[Run], list[int]]:
+    """The runs, and the place in the table of each of their rows. A strategy that heeds the fee has a run for each."""
+    runs, places = [], []
+    for number, strategy in enumerate(strategies):
+        text_at = {fee: text_of(with_fee(strategy, fee)) for fee in {one.fee for one in followings}}
+        sharing = defaultdict(list)
+        for row, following in enumerate(followings):
+            sharing[text_at[following.fee]].append(row)
+        for rows in sharing.values():
+            own = [followings[row] for row in rows]
+            runs.append(Run.of(strategy, own, _version_of(strategy, version), own[0].fee))
+            places += [number * len(followings) + row for row in rows]
+    return runs, places
 
 
 def _each_of(strategies: object) -> list[Method]:
-    if isinstance(strategies, str | Mapping | Method):
+    if isinstance(strategies, str | Mapping | Method | type):
         strategies = [strategies]
     if not (named := list(strategies) if isinstance(strategies, Iterable) else []):
         raise InvalidRequest(
@@ -92,13 +113,13 @@ def _grid_with(grid: Grid, given: dict[str, Any]) -> Grid:
 
 
 def _version_of(strategy: Method, wanted: object) -> int | None:
-    """`method_version` is that of `up`."""
-    if wanted is None or getattr(strategy, "kind", None) != "up":
+    if wanted is None:
         return None
     if type(wanted) is not int or wanted not in method_versions_of(strategy):
         known = " or ".join(map(str, method_versions_of(strategy)))
         raise InvalidRequest(
-            f"`method_version` of `up` may be {known}, but it is {quoted(wanted)}. Leave it out.", "method_version"
+            f"`method_version` of {text_of(strategy)} may be {known}, but it is {quoted(wanted)}. Leave it out.",
+            "method_version",
         )
     return wanted
 

@@ -8,7 +8,7 @@ from houp.research._data import Loaded
 from houp.research._labels import optional_pandas
 from houp.research._result import Result, Table, as_frame
 from houp.schemas import Compared, ComparedRow
-from houp_engine.base import Floats
+from houp_engine.base import Floats, Value
 
 if TYPE_CHECKING:
     import plotly.graph_objects as go
@@ -29,10 +29,10 @@ class Comparison(Result):
         data: Loaded,
         window: Window,
         performance: Compared,
-        swept: Mapping[str, Mapping[str, float]],
+        swept: Mapping[str, Mapping[str, Value]],
         net_log_returns: Floats,
     ) -> None:
-        """`swept` has each row's label, with the numbers that the grid gave to its strategy."""
+        """`swept` has each row's label, with the values that the grid gave to its strategy."""
         super().__init__(data, window, [*swept, BLEND, *BENCHMARKS], net_log_returns)
         self.performance, self._swept = performance, swept
 
@@ -43,12 +43,13 @@ class Comparison(Result):
 
     @property
     def table(self) -> Table:
-        """A row for each variant, in the sequence given. Each name of the grid is a column too, if it has numbers."""
+        """A row for each variant, in the sequence given. The numbers and texts of the grid are columns too."""
         rows = dict(zip(self._swept, self.performance.items, strict=True))
         if (pandas := optional_pandas()) is None:
             return {label: {**self._swept[label], **row.model_dump()} for label, row in rows.items()}
         figures = as_frame(rows, "variant")
-        swept = pandas.DataFrame(list(self._swept.values()), figures.index, dtype=float)
+        swept = pandas.DataFrame(list(self._swept.values()), figures.index)
+        swept = swept.astype(dict.fromkeys(swept.select_dtypes(["number", "bool"]), float))
         return figures.join(swept, rsuffix="_of_strategy")
 
     @property
@@ -58,7 +59,10 @@ class Comparison(Result):
 
     @property
     def blend(self) -> ComparedRow:
-        """What choosing among the rows as the days came would have earned."""
+        """What choosing among the rows as the days came would have earned.
+
+        Its `strategy` can go live only if `performance.blend_note` is None, and is refused otherwise.
+        """
         return self.performance.blend
 
     def plot(self) -> "go.Figure":

@@ -43,6 +43,7 @@ if TYPE_CHECKING:
 _Path = str | os.PathLike[str]
 Data: TypeAlias = "pd.DataFrame | pd.Series[float] | ArrayLike | _Path | Sequence[_Path]"
 
+LIVE_SETTINGS = ("copy_from", "stale_after")  # these mean nothing without a server
 _MEASURING = ("from", "to", "band", "every", "lag", "periods_per_year")
 
 
@@ -75,10 +76,8 @@ def load(data: Data, options: Mapping[str, Any], strategy: Method) -> Loaded:
     measuring = validated(PerformanceOptions, take(settings, _MEASURING))
     last_date = None if isinstance(measuring.to, int) else measuring.to
     reading = validated(FileOptions, {**take(settings, FileOptions.model_fields), "to": last_date})
-    if "copy_from" in settings:
-        raise InvalidRequest(
-            "`copy_from` is for a server's portfolios, and a backtest has its data. Leave it out.", "copy_from"
-        )
+    if live := next((name for name in LIVE_SETTINGS if name in settings), None):
+        raise InvalidRequest(f"`{live}` is for a server's portfolios, and a backtest has its data. Leave it out.", live)
     universe = setup_of(validated(Settings, settings), (), strategy).universe if "assets" in settings else None
 
     paths = _paths_in(data)
@@ -93,7 +92,7 @@ def load(data: Data, options: Mapping[str, Any], strategy: Method) -> Loaded:
     return Loaded(
         name=listed([path.name for path in paths]) or (FRAME if _is_frame(data) else ARRAY),
         moves=AssetMoves(setup, log.dates, log.relatives[1:]),
-        labels=labels_of(log.dates, data if _is_frame(data) else None, reading.zone),
+        labels=labels_of(log.dates, market, data if _is_frame(data) else None, reading.zone),
         options=measuring,
         warnings=warnings if paths else notices_for_python(warnings, data),
     )

@@ -13,7 +13,7 @@ from houp.performance import Following
 from houp.research._strategies import strategy_for
 from houp.schemas import CompareOptions
 from houp.schemas.base import validated
-from houp_engine.base import Method, init_fields, is_plain, settings_of, text_of
+from houp_engine.base import Method, Value, init_fields, is_plain, settings_of, text_of
 
 _MOST_ROWS = 100_000
 
@@ -53,14 +53,15 @@ class Grid:
             )
         if (rows := sum(map(self._count, taken)) * self._count(Following._fields)) > _MOST_ROWS:
             raise TooLarge(f"A comparison may have {_MOST_ROWS:,} rows, but this has {rows:,}. Thin the grid.", "grid")
+        self._refuse_twins(strategies, taken)
         return [
             Variant(_with_parameters(strategy, point), point)
             for strategy, names in zip(strategies, taken, strict=True)
             for point in self._points(names)
         ]
 
-    def labels(self, variants: Sequence[Variant], followings: Sequence[Following]) -> dict[str, dict[str, float]]:
-        """A different label for each row, with the numbers among its parameters."""
+    def labels(self, variants: Sequence[Variant], followings: Sequence[Following]) -> dict[str, dict[str, Value]]:
+        """A different label for each row, with the numbers and texts among its parameters."""
         seen: Counter[str] = Counter()
         labels = {}
         for (strategy, parameters), following in product(variants, followings):
@@ -71,9 +72,22 @@ class Grid:
                 [text_of(strategy), *(f"{name}={value!r}".removesuffix(".0") for name, value in more.items())]
             )
             seen[text] += 1
-            numbers = {name: value for name, value in parameters.items() if isinstance(value, int | float)}
-            labels[text if seen[text] == 1 else f"{text} #{seen[text]}"] = numbers
+            plain = {name: value for name, value in parameters.items() if isinstance(value, Value)}
+            labels[text if seen[text] == 1 else f"{text} #{seen[text]}"] = plain
         return labels
+
+    def _refuse_twins(self, strategies: Sequence[Method], taken: Sequence[Sequence[str]]) -> None:
+        """Refuse to override the only parameters in which two strategies differ."""
+        origins: dict[str, Method] = {}
+        for strategy, names in zip(strategies, taken, strict=True):
+            if point := next(self._points(names)):
+                other = origins.setdefault(repr(_with_parameters(strategy, point)), strategy)
+                if repr(other) != repr(strategy):
+                    raise InvalidRequest(
+                        f"Rows must differ, but {text_of(other)} and {text_of(strategy)} are the same once they are "
+                        f"given {listed([f'`{name}`' for name in point])}. Set each parameter in one place.",
+                        "strategies",
+                    )
 
     def _count(self, names: Sequence[str]) -> int:
         return math.prod(len(values) for name, values in self.values.items() if name in names)
@@ -106,9 +120,9 @@ def _judged(fields: Mapping[str, Any]) -> Following:
 
 
 def _with_parameters(strategy: Any, parameters: Mapping[str, Any]) -> Any:
-    if is_plain(strategy) or not parameters:
-        return strategy_for(strategy, parameters)
+    if not parameters:
+        return strategy
     try:
-        return replace(strategy, **parameters)
-    except ValueError as error:
+        return strategy_for(strategy, parameters) if is_plain(strategy) else replace(strategy, **parameters)
+    except (InvalidRequest, ValueError) as error:
         raise InvalidRequest(f"{text_of(strategy)}: {error}", "grid") from error

@@ -24,6 +24,12 @@ if TYPE_CHECKING:
 Table = Any
 Column = int | str
 
+# Programs may take these by their places, so any other column goes after them.
+_FIRST_COLUMNS = (
+    *("wealth", "log_wealth", "net_wealth", "net_log_wealth", "mean_turnover", "annual_return", "volatility"),
+    *("sharpe", "max_drawdown", "net_ratio_to_order_1"),
+)
+
 
 class Result(ABC):
     """A series has a row for each of `steps`, from the start of the window. Its last columns are the benchmarks."""
@@ -97,4 +103,5 @@ def as_frame(rows: Mapping[Any, PerformanceRow], name: str) -> Table:
         | {f"edge_{part}": getattr(row.edge, part, None) for part in Edge.model_fields}
         for row in rows.values()
     ]
-    return pd.DataFrame(figures, pd.Index(list(rows), name=name), dtype=float)
+    frame = pd.DataFrame(figures, pd.Index(list(rows), name=name), dtype=float)
+    return frame[sorted(frame.columns, key=lambda column: column not in _FIRST_COLUMNS)]

@@ -13,6 +13,10 @@ STRATEGY_PARAMETERS = sorted({name for strategy in STRATEGIES.values() for name 
 
 def strategy_for(named: object, parameters: Mapping[str, object]) -> Method:
     """Make a strategy of a text, a mapping or a built-in one. A user's own is returned as it is."""
+    if isinstance(named, type) and issubclass(named, Method):
+        raise InvalidRequest(
+            f"A strategy is an instance, but {named.__name__} is a class. Add brackets: {named.__name__}().", "strategy"
+        )
     if not isinstance(named, Method) or is_plain(named):
         return strategy_named(strategy_as_sent(named, **parameters))
     if parameters:

@@ -67,6 +67,7 @@ def summary_of(result: Backtest | Comparison) -> Summary:
         yardstick, groups = "equal weights under the row's own rule", [items, [result.blend]]
         headings = [heading for heading in _CELLS if heading != "Ratio to order 1"]
         notes.append("The blend needed no hindsight: it chose among the rows as the days came.")
+        notes += filter(None, [result.performance.blend_note])
     groups.append([row for _, row in result.performance.benchmarks])
     notes += [
         f"The edge is over {yardstick}, and may be noise if it is within its 95% margin (±).",

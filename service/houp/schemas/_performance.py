@@ -160,6 +160,8 @@ class Compared(Output):
     """In the sequence given."""
     blend: ComparedRow
     """What choosing among the items as the days came would have earned."""
+    blend_note: str | None = None
+    """null if the blend's `strategy` gives its figures, at its `order` and `fee`. Else why no strategy does."""
     benchmarks: PerformanceBenchmarks
     warnings: list[Notice] = Field(default=[])
 

@@ -20,8 +20,16 @@ from houp.core import quoted, served_kinds
 from houp.schemas._kinds import StrategyKind, StrategyParameter
 from houp.schemas.base import Input, Number, Whole, validated
 from houp_engine import STRATEGIES, Blend
-from houp_engine.base import Method, Parameter, is_built_in, method_versions_of, parameters_of, read_text, strategy_from
-from houp_engine.blending import parts_of
+from houp_engine.base import (
+    Method,
+    Parameter,
+    is_built_in,
+    method_versions_of,
+    parameters_of,
+    read_text,
+    split_list,
+    strategy_from,
+)
 
 MOST_PARTS = 50
 
@@ -39,16 +47,28 @@ class _StrategyModel(Input):
     @model_validator(mode="after")
     def _the_class_accepts_it(self) -> Self:
         """A class may have rules beyond its bounds, such as a power of two."""
-        parts = parts_of(self.build())
-        if len(parts) > MOST_PARTS:
-            raise ValueError(f"A blend has at most {MOST_PARTS} parts, but this has {len(parts):,}. Leave some out")
-        if any(map(parts_of, parts)):
-            raise ValueError("No part of a blend may be a blend, but one is. List its parts with the others")
+        _check_parts(getattr(self, "parts", ""))
+        self.build()
         return self
 
 
+def _check_parts(text: str) -> None:
+    """Judge a blend by its text, since building many or nested parts would hold up the server."""
+    _check_length(text)
+    if len(parts := split_list(text)) > MOST_PARTS:
+        raise ValueError(f"A blend has at most {MOST_PARTS} parts, but this has {len(parts):,}. Leave some out")
+    if any(read_text(part)["kind"] == Blend.kind for part in parts):
+        raise ValueError("No part of a blend may be a blend, but one is. List its parts with the others")
+
+
+def _check_length(text: str) -> None:
+    if len(text) > _LONGEST_TEXT:
+        raise ValueError(f"A strategy's text has at most {_LONGEST_TEXT:,} characters, but this has {len(text):,}")
+
+
 def _field(name: str, declared: Parameter) -> tuple[object, object]:
-    bounds = {key: bound for key, bound in [("ge", declared.lowest), ("le", declared.highest)] if math.isfinite(bound)}
+    ends = {"ge": declared.lowest, "le": math.inf if declared.is_fee else declared.highest}  # the class judges a fee
+    bounds = {key: bound for key, bound in ends.items() if math.isfinite(bound)}
     options: dict[str, Any] = bounds | ({} if declared.is_required else {"default": declared.default})
     plain: Any = {int: Whole, float: Number, str: Annotated[str, Field(strict=True)]}[declared.type]
     annotation = Literal[declared.choices] if declared.choices else plain
@@ -99,8 +119,7 @@ def _judged(named: object) -> _StrategyModel:
     if isinstance(named, _StrategyModel):
         return named
     if isinstance(named, str):
-        if len(named) > _LONGEST_TEXT:
-            raise ValueError(f"A strategy's text has at most {_LONGEST_TEXT:,} characters, but this has {len(named):,}")
+        _check_length(named)
         named = read_text(named)
         if "parts" in named and named["kind"] != Blend.kind:
             raise ValueError(f"Only a blend has parts, but this has {quoted(named['parts'])}. Write each as NAME=VALUE")

@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 
 from houp_engine import OLMAR, STRATEGIES, Blend, BuyAndHold, Engine, Strategy, UniformCRP, Universal
 from houp_engine.base import check_size, method_versions_of, text_of
-from houp_engine.blending._blend import _version_of
+from houp_engine.blending import version_as_part
 from tests.engine.changing import run_through
 from tests.engine.optima import market
 
@@ -82,6 +82,6 @@ def test_parts_that_fit_alone_may_be_too_large_together():
 
 def test_a_new_blend_runs_the_newest_version_of_each_part():
     """If this fails, a kind has a new version, and the blend needs one too."""
-    assert [_version_of(each()) for each in STRATEGIES.values()] == [
+    assert [version_as_part(each()) for each in STRATEGIES.values()] == [
         method_versions_of(each)[-1] for each in STRATEGIES.values()
     ]

@@ -36,6 +36,7 @@ WarningCode = Literal[
     "column_used",
     "asset_matched",
     "columns_ignored",
+    "empty_left_out",
     "files_ignored",
     "second_table",
     "lines_ignored",

@@ -7,7 +7,7 @@ from itertools import chain, islice, takewhile
 from houp.prices.cells import Role, is_date, is_gap, is_number, role_of
 from houp.prices.formats import NoTable, Row, Sheet, filled, shown_row
 from houp.prices.layout._exports import export_header, refuse_reports
-from houp.prices.layout._frames import frame_header
+from houp.prices.layout._frames import frame_header, unmark_index
 from houp.prices.layout._header import implied_header, read_header
 from houp.prices.layout._headings import TIME_ROLES, VALUE_ROLES
 from houp.prices.layout._layout import Layout, lay_out
@@ -28,7 +28,9 @@ def find_table(sheet: Sheet, names: Names, options: FileOptions, notes: Notes) -
     A table with dates goes before one without.
     """
     opening = _opening(sheet.rows)
-    layout = _first_layout(sheet, [row for row in opening if filled(row[1])], names, options)
+    indexed = unmark_index(opening) if sheet.is_frame else set()
+    layout = _first_layout(sheet, [row for row in opening if filled(row[1])], indexed, names, options)
+    layout = layout.without(indexed)
     first_line = layout.header.line - len(layout.header.rows) + 1
     if any(_is_record(cells) and len(filled(cells)) > 1 for line, cells in opening if line < first_line):
         notes.add("lines_ignored", f"the numbers above {sheet.at(first_line)}")
@@ -46,14 +48,16 @@ def _opening(rows: Iterator[Row]) -> list[Row]:
     return opening
 
 
-def _first_layout(sheet: Sheet, rows: list[Row], names: Names, options: FileOptions) -> Layout:
+def _first_layout(sheet: Sheet, rows: list[Row], indexed: set[int], names: Names, options: FileOptions) -> Layout:
     """Try each run of records as the table, and return the layout of the first that will do."""
+    if sheet.is_frame and len(rows) < 2:
+        raise _no_values(sheet, rows)
     if not rows:
         raise NoTable(f"A file must hold a table, but {sheet.name} is empty. Download or save it again.")
     refuse_reports(sheet, rows[:_HEADER_ROWS])
     if len(rows) > 1 and (header := export_header(rows, names, options)):
         return lay_out(sheet, header, names, options)
-    if sheet.is_frame and (header := frame_header(rows[0], rows[1:][:_SAMPLE_ROWS], names, options)):
+    if sheet.is_frame and (header := frame_header(rows[0], rows[1:][:_SAMPLE_ROWS], indexed, names, options)):
         return lay_out(sheet, header, names, options)
     starts = list(islice(_starts(rows, names, options), _TABLES_TRIED))
     headed = [(above, sample) for above, sample in starts if any(_could_be_header(row, sample) for row in above)]
@@ -130,6 +134,8 @@ def _could_be_header(row: Row, sample: list[Row]) -> bool:
 
 
 def _no_values(sheet: Sheet, rows: list[Row]) -> NoTable:
+    if sheet.is_frame:
+        return NoTable(f"A market needs rows of numbers, but {sheet.name} has none. Check how it was selected.")
     line, cells = rows[0]
     remedy = "Send a header, then a row of numbers for each date."
     if len(rows) == 1 and any(map(is_number, cells)):

@@ -1,9 +1,13 @@
 """A DataFrame's header needs no finding, and its labels are not words to be guessed at."""
 
 from dataclasses import replace
+from operator import attrgetter
 
-from houp.prices.cells import Role, header_word, is_date, is_number, role_of
+from houp.core import INDEX_MARK
+from houp.errors import InvalidFile
+from houp.prices.cells import Role, glance, header_word, is_date, is_number, role_of
 from houp.prices.formats import Row
+from houp.prices.layout._date_columns import holds_dates
 from houp.prices.layout._header import is_written_date, split_labels
 from houp.prices.layout._headings import TIME_ROLES, VALUE_ROLES, Header, Heading, columns_of, could_be_ticker
 from houp.prices.layout._named_columns import as_named
@@ -11,9 +15,21 @@ from houp.prices.layout._names import Names
 from houp.schemas import FileOptions
 
 _KEY_ROLES = (*TIME_ROLES, Role.STEP, Role.COUNTER)
+_LARGEST_RETURN = 0.5  # numbers that all exceed this are no returns
 
 
-def frame_header(first: Row, sample: list[Row], names: Names, options: FileOptions) -> Header | None:
+def unmark_index(opening: list[Row]) -> set[int]:
+    """Take the marks off the labels of a frame's index, and return their columns. An index is never an asset."""
+    indexed = set()
+    for _, cells in opening:
+        for column, cell in enumerate(cells):
+            if cell.endswith(INDEX_MARK.strip()):
+                cells[column] = cell.removesuffix(INDEX_MARK.strip()).strip()
+                indexed.add(column)
+    return indexed
+
+
+def frame_header(first: Row, sample: list[Row], indexed: set[int], names: Names, options: FileOptions) -> Header | None:
     """The header of a wide frame or of a stacked one. Any other, such as one of bars, is read as a file would be.
 
     A wide frame has a column of numbers for each asset, beside any dates, steps and volumes. A stacked one has dates,
@@ -29,13 +45,23 @@ def frame_header(first: Row, sample: list[Row], names: Names, options: FileOptio
         as_named(_heading(column, label, cells), [label], options)
         for column, (label, cells) in enumerate(zip(labels, columns_of(sample, len(labels)), strict=True))
     ]
-    others = [one for one in headings if one.role not in _KEY_ROLES and not any(map(is_written_date, one.values))]
-    texts = [heading for heading in others if not all(map(is_number, heading.values)) or _has_codes(heading)]
-    numbers = [heading for heading in others if heading not in texts]
+    if any(map(_dates_each_row, headings)):
+        headings = [one if one.column in indexed else _beside_dates(one, names) for one in headings]
+    keys = [one for one in headings if one.role in _KEY_ROLES or any(map(is_written_date, one.values))]
+    keys = keys or [one for one in headings[:1] if one.column in indexed and holds_dates(one, names)]
+    others = [one for one in headings if one not in keys]
+    texts = [heading for heading in others if not all(map(is_number, heading.values))]
+    numbers = [heading for heading in others if heading not in texts and heading.column not in indexed]
+    if keys and not texts and (len(numbers) == 1 or _are_fields(numbers, headings, names)):
+        texts = [one for one in others if one.column in indexed and all(map(str.isdigit, one.values))]  # tickers
     header = Header(first[0], [labels], len(labels), len(labels), headings, of_fields=False)
+    if not texts and _are_fields(numbers, headings, names):
+        return None
+    if len(numbers) > 1 and not names.universe:
+        _refuse_unlabelled(numbers)
     if not texts:
-        return None if _are_fields(numbers, headings, names) else replace(header, is_wide_frame=True)
-    if len(texts) == 1 and len(others) < len(headings) and _names_assets(texts[0], numbers):
+        return replace(header, is_wide_frame=True)
+    if len(texts) == 1 and keys and _names_assets(texts[0], numbers, indexed):
         return replace(header, headings=[_as_field(one, one is texts[0]) for one in headings], of_fields=True)
     return None
 
@@ -53,13 +79,30 @@ def _could_be_keys(cells: list[str]) -> bool:
     return not any(cells) or any(cell.isdigit() or is_date(cell) or not is_number(cell) for cell in cells if cell)
 
 
-def _has_codes(heading: Heading) -> bool:
-    """Whether it is an unnamed level of the index, with tickers that are numbers."""
-    return not heading.owner and not heading.field and bool(heading.values) and all(map(str.isdigit, heading.values))
+def _dates_each_row(heading: Heading) -> bool:
+    return all(map(is_written_date, heading.cells)) and len(set(heading.cells)) == len(heading.cells)
 
 
-def _names_assets(text: Heading, numbers: list[Heading]) -> bool:
+def _beside_dates(heading: Heading, names: Names) -> Heading:
+    """Where each row has its date, numbers under a word for time are an asset such as TIME, or else are left out."""
+    if heading.option or heading.role not in TIME_ROLES or not all(map(is_number, heading.values)):
+        return heading
+    is_ticker = could_be_ticker(heading.owner) and heading.owner not in ("DATE", "YEAR")
+    return replace(heading, word=None if is_ticker or names.exact(heading.owner) else header_word("volume"))
+
+
+def _refuse_unlabelled(numbers: list[Heading]) -> None:
+    if blank := next((one for one in numbers if one.values and not (one.owner or one.field)), None):
+        raise InvalidFile(
+            f"A column of numbers needs its asset's name, but the one that starts with {blank.values[0]} has no label. "
+            "Name it, or drop it."
+        )
+
+
+def _names_assets(text: Heading, numbers: list[Heading], indexed: set[int]) -> bool:
     """Whether a frame's one column of text names each row's asset, rather than standing beside assets as a note."""
+    if text.column in indexed and all(map(str.isdigit, text.values)):
+        return True
     return not text.owner or (len(numbers) == 1 and not any(map(is_number, text.values)))
 
 
@@ -77,7 +120,14 @@ def _are_fields(numbers: list[Heading], headings: list[Heading], names: Names) -
         return True
     # AAA Close is a field of AAA, but World Value beside World is an asset.
     split = [one for one in split_labels(headings, names) if one.field and not one.option]
+    split = [one for one in split if not (one.owner in map(attrgetter("owner"), numbers) and _is_return_index(one))]
     return any(one.role is not Role.VALUE or names.known(one.owner) for one in split)
+
+
+def _is_return_index(heading: Heading) -> bool:
+    """Whether a column such as Bond Total Return has the levels of an asset of its own, rather than returns."""
+    is_of_returns = heading.role is Role.RETURN or "return" in heading.field.lower()
+    return is_of_returns and bool((glance(heading.values) > _LARGEST_RETURN).all())
 
 
 def _as_field(heading: Heading, names_assets: bool) -> Heading:

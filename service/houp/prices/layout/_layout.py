@@ -54,6 +54,12 @@ class Layout:
     def date_fields(self) -> list[DateField]:
         return list(dict.fromkeys(source.dates for source in self.sources if source.dates))
 
+    def without(self, columns: set[int]) -> "Layout":
+        """This layout, with no values from these columns."""
+        left_out = [source.heading.label for source in self.sources if source.heading.column in columns]
+        sources = [source for source in self.sources if source.heading.column not in columns]
+        return replace(self, sources=sources, foreign=[*self.foreign, *left_out])
+
     @property
     def reach(self) -> int:
         """The number of cells up to the last column that is read."""

@@ -50,7 +50,7 @@ class FrameTable(Table):
             if self._names.universe or not np.isnan(values).all():
                 yield self._series(source, source.owner, index, values[kept], unit="")
             else:
-                self._notes.add("columns_ignored", shown(source.heading.label))
+                self._note_empty(source)
 
     @cached_property
     def _values(self) -> list[Floats]:

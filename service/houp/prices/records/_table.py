@@ -89,7 +89,7 @@ class Table:
             if survey.units or self._names.universe or self._layout.symbol is not None or self._changes is not None:
                 by_dates[source.dates][number] = self._numbers(number, survey, usual_mark)
             else:
-                self._notes.add("columns_ignored", shown(source.heading.label))
+                self._note_empty(source)
         for field, columns in by_dates.items():
             index, kept = self._index(field, columns.values())
             shared = index if kept.all() else index.take(kept)
@@ -102,6 +102,13 @@ class Table:
                 for symbol, rows in zip(self._body.symbols, self._rows_by_asset, strict=True):
                     rows = rows[kept[rows]]
                     yield self._series(source, symbol, index.take(rows), values[rows], unit)
+
+    def _note_empty(self, source: Source) -> None:
+        """An empty column is common in a file. In a frame it is an asset whose values went missing."""
+        if self._sheet.is_frame and not source.heading.values:
+            self._notes.add("empty_left_out", f"column {shown(source.heading.label)}")
+        else:
+            self._notes.add("columns_ignored", shown(source.heading.label))
 
     @cached_property
     def _body(self) -> Body:
