@@ -48,11 +48,12 @@ async def spooled_uploads(request: Request, runtime: Runtime) -> AsyncIterator[S
             spool.n_bytes += len(chunk)
             runtime.spooled_bytes += len(chunk)
             if runtime.spooled_bytes > _MOST_SPOOLED_BYTES and spool.is_long:
+                release()  # at once, so that the others are not refused for these bytes too
                 raise Busy("The server holds 1 GB of uploads already. Nothing was stored. Try again.")
             yield chunk
 
     def release() -> None:
-        runtime.spooled_bytes -= spool.n_bytes
+        runtime.spooled_bytes, spool.n_bytes = runtime.spooled_bytes - spool.n_bytes, 0
 
     async with AsyncExitStack() as files:
         files.callback(release)
