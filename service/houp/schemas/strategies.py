@@ -37,7 +37,8 @@ _LONGEST_TEXT = 10_000
 
 
 class _StrategyModel(Input):
-    model_config = ConfigDict(serialize_by_alias=True, protected_namespaces=())
+    # The models that are made from this have no source, and looking for their docstrings would slow each start.
+    model_config = ConfigDict(serialize_by_alias=True, protected_namespaces=(), use_attribute_docstrings=False)
 
     kind: str
 

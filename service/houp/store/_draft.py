@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
+from sys import getsizeof
 from typing import Self
 
 import numpy as np
@@ -26,7 +27,7 @@ from houp_engine.base import State, announce, listening
 
 # No transaction writes much more than this, so that none keeps other writes waiting.
 _BYTES_AT_ONCE = 4 * 2**20
-_BYTES_A_ROW = 500  # what a row costs beside its values
+_BYTES_A_ROW = 400  # what a row costs beside its values
 _LEASE = timedelta(minutes=10)  # a segment that gets no row for so long was left by a server that died
 
 _UPDATE_IF_CURRENT = portfolios.update().where(
@@ -119,7 +120,7 @@ class Draft:
             if self._bytes > _BYTES_AT_ONCE:
                 self._flush()
             self._rows[table].append(row)
-            self._bytes += _BYTES_A_ROW + sum(len(value) for value in row if isinstance(value, bytes | str))
+            self._bytes += _BYTES_A_ROW + sum(map(getsizeof, row))
 
     def _flush(self) -> None:
         """Move the rows that wait to this draft's own segment, which no reader sees yet."""

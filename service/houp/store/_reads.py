@@ -124,8 +124,9 @@ class Reads:
 
     def dates(self, head: Head, steps: Sequence[int]) -> Dates:
         """The dates of some rising steps."""
-        dates = [row.date for rows in self._rows(head, observations, [observations.c.date], steps) for row in rows]
-        return np.array(dates, TIMES).astype(head.latest.dates.dtype)
+        parts = self._rows(head, observations, [observations.c.date], steps)
+        dates = [np.array([date for _, date in rows], TIMES) for rows in parts]
+        return np.asarray(np.concatenate([np.empty(0, TIMES), *dates]), head.latest.dates.dtype)
 
     def stamps(self, head: Head, steps: Sequence[int]) -> list[Stamp | None]:
         return list(map(to_stamp, self.dates(head, steps)))

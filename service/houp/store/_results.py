@@ -31,8 +31,10 @@ def fill_results(results: Results, days: Days) -> None:
 
 def encode_results(results: Results, widths: Sequence[int]) -> Iterator[bytes]:
     """The bytes of each step's results [L], without their padding."""
-    for step, width in zip(results, widths, strict=True):
-        yield step.view("<f8").reshape(len(step), -1)[:, : len(FIGURES) + width].tobytes()
+    if not len(results):
+        return
+    for step, width in zip(results.view("<f8").reshape(*results.shape, -1), widths, strict=True):
+        yield step[:, : len(FIGURES) + width].tobytes()
 
 
 def decode_results(rows: Sequence[bytes], into: Results) -> None:
