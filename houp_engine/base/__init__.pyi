@@ -17,6 +17,7 @@ from ._checks import as_floats, checked_relatives, checked_state
 from ._compile import compiled
 from ._lineup import Lineup
 from ._method import (
+    WORK_A_MICROSECOND,
     Advance,
     Method,
     Orders,
@@ -26,6 +27,7 @@ from ._method import (
     method_versions_of,
     orders_of,
     parameters_of,
+    seconds_of,
     with_fee,
     work_of,
 )
@@ -41,6 +43,7 @@ __all__ = [
     "MAX_ASSETS",
     "MAX_ORDER",
     "MAX_RELATIVE",
+    "WORK_A_MICROSECOND",
     "Advance",
     "Cache",
     "Floats",
@@ -76,6 +79,7 @@ __all__ = [
     "require_at_most",
     "require_between",
     "require_size",
+    "seconds_of",
     "settings_of",
     "split_list",
     "strategy_from",

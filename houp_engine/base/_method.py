@@ -14,6 +14,8 @@ from houp_engine.base._lineup import Lineup
 from houp_engine.base._parameters import Parameter, init_fields
 from houp_engine.base._text import Value
 
+WORK_A_MICROSECOND = 1e4  # about, on the scale of `Method._work`
+
 
 class Advance(NamedTuple):
     """Where each day of a block left each order. The last two are None for a strategy that does not sample."""
@@ -128,6 +130,13 @@ def work_of(
     strategy: Method, n_assets: int, max_order: int, steps: int, age: int, method_version: int | None = None
 ) -> float:
     return strategy._work_at(method_version or strategy._method_versions[-1], n_assets, max_order, steps, age)
+
+
+def seconds_of(
+    strategy: Method, n_assets: int, max_order: int, steps: int, age: int, method_version: int | None = None
+) -> float:
+    """About how long that work takes."""
+    return work_of(strategy, n_assets, max_order, steps, age, method_version) / (1e6 * WORK_A_MICROSECOND)
 
 
 def footprint_of(strategy: Method, n_assets: int, max_order: int) -> int:

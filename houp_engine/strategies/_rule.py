@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from houp_engine.base import (
+    WORK_A_MICROSECOND,
     Floats,
     Lineup,
     Orders,
@@ -20,7 +21,7 @@ from houp_engine.base import (
 )
 from houp_engine.solvers import dot, sum_of
 from houp_engine.strategies._lifting import Lifted, carried_over
-from houp_engine.strategies._strategy import WORK_A_MICROSECOND, Strategy
+from houp_engine.strategies._strategy import Strategy
 
 _Day = Callable[..., Floats]
 

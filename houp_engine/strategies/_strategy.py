@@ -6,10 +6,9 @@ from typing import ClassVar
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from houp_engine.base import Floats, Lineup, Method, Orders, State
+from houp_engine.base import WORK_A_MICROSECOND, Floats, Lineup, Method, Orders, State
 from houp_engine.strategies._lifting import Lifted
 
-WORK_A_MICROSECOND = 1e4
 _MICROSECONDS_A_CALL = 50  # for each order, however many days it is given
 
 

@@ -7,7 +7,7 @@ from typing import Literal
 
 from houp.bot._config import TradingSection
 from houp.bot._desk import Desk, in_words
-from houp.bot._sending import priced
+from houp.bot._sending import last_closes, priced
 from houp.bot.feeds import Closes
 from houp.client import Client
 from houp.core import asset_key, listed
@@ -124,7 +124,7 @@ class Planner:
 
     @cached_property
     def _last_closes(self) -> dict[str, float]:
-        return {asset: row[asset] for row in self.closes.values() for asset in self._assets if asset in row}
+        return {asset: close for asset, close in last_closes(self.closes, None).items() if asset in self._assets}
 
 
 def _of(asset: str, values: float | Mapping[str, float]) -> float:

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from houp.core._assets import asset_key
+from houp.core._batches import batches
 from houp.core._limits import numbered
 from houp.core._roster import Term
 from houp.core._served import served_kinds
@@ -101,7 +102,7 @@ def restore_snapshot(engine: Engine, setup: Setup, state: State, read_relatives:
 
 def _past(setup: Setup, last_step: int, read_relatives: Callable[[range], Floats]) -> Floats:
     """The relatives up to a step as an engine remembers them, with a column for each asset that it holds then."""
-    numbering, terms = _Numbering(setup), [term for term in setup.roster.terms if term.step <= last_step]
+    numbering, terms = _Numbering(setup), setup.roster.until(last_step)
     columns = numbering.columns[: len(terms[0].held)]
     past, stride = np.empty((0, len(columns))), _NUMBERS_AT_ONCE // len(setup.assets)
     for term, end in zip(terms, [*(term.step for term in terms[1:]), last_step], strict=True):
@@ -109,9 +110,8 @@ def _past(setup: Setup, last_step: int, read_relatives: Callable[[range], Floats
         if not len(kept) == len(columns) == len(term.held):
             joiners = numbering.columns[numbering.by_name(np.setdiff1d(term.held, columns))]
             columns, past = np.append(columns[kept], joiners), history_after_change(past, kept, len(term.held))
-        steps = range(term.step + 1, end + 1)
-        batches = (steps[start : start + stride] for start in range(0, len(steps), stride))
-        past = np.vstack([past, *(read_relatives(batch)[:, columns] for batch in batches)])
+        parts = batches(range(term.step + 1, end + 1), stride)
+        past = np.vstack([past, *(read_relatives(steps)[:, columns] for steps in parts)])
     return past
 
 

@@ -60,6 +60,14 @@ class Roster:
         """The terms that begin at this step or later."""
         return self.terms[bisect_left(self.terms, step, key=_STEP) :]
 
+    def until(self, step: int) -> tuple[Term, ...]:
+        """The terms that begin at this step or earlier."""
+        return self.terms[: bisect_right(self.terms, step, key=_STEP)]
+
+    def most_held(self, last_step: int) -> int:
+        """The most assets that are held at once, up to the close of a step."""
+        return max(len(term.held) for term in self.until(last_step))
+
     def names(self, columns: Columns | NDArray[np.intp]) -> list[str]:
         return [self.assets[column] for column in columns.tolist()]
 

@@ -13,7 +13,7 @@ from houp.errors import InvalidRequest
 from houp.performance._benchmarks import BENCHMARKS, follow_benchmarks, follow_equal_weights
 from houp.performance._blend_name import can_be_part, name_of_blend
 from houp.performance._figures import Figures, as_wealth, figures_of, or_null, rows_of_simulation, terms_of
-from houp.performance._running import WORK_A_SECOND, targets_of
+from houp.performance._running import targets_of
 from houp.performance._simulation import Simulation, Window, from_zero, side_by_side
 from houp.performance._track import AssetMoves
 from houp.schemas import Compared
@@ -24,9 +24,9 @@ from houp_engine.base import (
     check_shares,
     check_size,
     method_versions_of,
+    seconds_of,
     text_of,
     with_fee,
-    work_of,
 )
 from houp_engine.trading import Trading, TradingRule
 
@@ -68,13 +68,13 @@ class Run:
         """Refuse a strategy that cannot run on the assets of a portfolio's first steps."""
         try:
             check_shares(self.strategy, setup.shares.tolist())
-            check_size(self.strategy, _most_assets(setup, steps), self.max_order)
+            check_size(self.strategy, setup.roster.most_held(steps), self.max_order)
         except ValueError as error:
             raise InvalidRequest(f"{self.text}: {error}", "strategies") from None
 
     def seconds(self, setup: Setup, steps: int) -> float:
         """About how long the engine takes over a portfolio's first steps."""
-        return work_of(self.strategy, _most_assets(setup, steps), self.max_order, steps, 0) / WORK_A_SECOND
+        return seconds_of(self.strategy, setup.roster.most_held(steps), self.max_order, steps, 0)
 
 
 class _Pool(NamedTuple):
@@ -160,7 +160,3 @@ def _last_of(pair: Trading) -> Trading:
 
 def _ratio_to_order_1(pair: Trading, fee: float) -> Figures:
     return {"net_ratio_to_order_1": or_null(as_wealth(np.diff(pair.net_log_returns(fee).sum(axis=0))))[0]}
-
-
-def _most_assets(setup: Setup, steps: int) -> int:
-    return max(len(term.held) for term in setup.roster.terms if term.step <= steps)

@@ -7,9 +7,7 @@ import numpy as np
 from houp.core import run_engine
 from houp.performance._track import AssetMoves
 from houp_engine import Engine
-from houp_engine.base import Floats, announce, work_of
-
-WORK_A_SECOND = 1e10
+from houp_engine.base import Floats, announce, seconds_of
 
 
 def targets_of(engine: Engine, moves: AssetMoves, orders: Sequence[int]) -> Floats:
@@ -28,8 +26,9 @@ def targets_of(engine: Engine, moves: AssetMoves, orders: Sequence[int]) -> Floa
 def _next_stretch(engine: Engine, steps: int) -> tuple[int, float]:
     """As many of the steps as take about a second at most, and their seconds."""
     while True:
-        work = work_of(engine.strategy, engine.n_assets, engine.max_order, steps, engine.step, engine.method_version)
-        seconds = work / WORK_A_SECOND
+        seconds = seconds_of(
+            engine.strategy, engine.n_assets, engine.max_order, steps, engine.step, engine.method_version
+        )
         if seconds <= 1 or steps == 1:
             return steps, seconds
         steps //= 2

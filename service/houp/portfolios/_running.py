@@ -9,10 +9,9 @@ import numpy as np
 from houp.core import Setup, run_engine
 from houp.store import Results, fill_results, result_dtype
 from houp_engine import Engine
-from houp_engine.base import Floats, announce, work_of
+from houp_engine.base import Floats, announce, seconds_of
 
 _NUMBERS_AT_ONCE = 2**22
-_WORK_A_SECOND = 1e10
 
 
 def run(engine: Engine, setup: Setup, relatives: Floats) -> Results:
@@ -32,8 +31,8 @@ def pieces(engine: Engine, setup: Setup, last_step: int, stops: Sequence[int] = 
     most = _NUMBERS_AT_ONCE // (setup.max_order * result_dtype(len(setup.assets)).itemsize // 8)
     measured = 0.0  # the seconds that a step has just taken, since a plug-in's estimate is only a guess
     while left := last_step - engine.step:
-        work = work_of(engine.strategy, engine.n_assets, setup.max_order, left, engine.step, engine.method_version)
-        seconds = max(work / _WORK_A_SECOND, measured * left)
+        guess = seconds_of(engine.strategy, engine.n_assets, setup.max_order, left, engine.step, engine.method_version)
+        seconds = max(guess, measured * left)
         announce(seconds)
         length = max(min(int(left / max(seconds, 1)), most), 1)
         following = bisect_right(stops, engine.step)

@@ -48,8 +48,8 @@ def check_comparison_cost(setup: Setup, strategies: Sequence[Method], order: int
             f"{steps:,} steps make {cells:,}. Set an earlier `to`, {offline}",
             "to",
         )
-    terms = [term for term in setup.roster.terms if term.step <= steps]
-    n_assets, as_steps = max(len(term.held) for term in terms), steps + _STEPS_A_CHANGE * (len(terms) - 1)
+    n_assets = setup.roster.most_held(steps)
+    as_steps = steps + _STEPS_A_CHANGE * (len(setup.roster.until(steps)) - 1)
     sampled = [part for one in strategies for part in parts_of(one) or [one] if isinstance(part, Universal)]
     work = sum(work_of(strategy, n_assets, order, as_steps, 0) for strategy in strategies)
     work += sum(part.samples for part in sampled) * (n_assets + order) * _WORK_A_COORDINATE
