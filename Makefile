@@ -7,7 +7,7 @@ install = $(PIP) --only-binary $(2) --constraint constraints.txt --editable '$(1
 # Without this path, a script beside a clone named houp would import the clone's folder instead of the package.
 UNSHADOW := $(BIN)/python -c 'import pathlib, site; pathlib.Path(site.getsitepackages()[0], "houp.pth").write_text(str(pathlib.Path("service").resolve()))'
 
-.PHONY: run test lint benchmark
+.PHONY: run test lint docs benchmark
 
 # For example: make run ARGS="--port 8080"
 run: .venv/.run
@@ -21,6 +21,9 @@ lint: .venv/.dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+docs: .venv/.dev
+	$(BIN)/python -m tests.tables
 
 benchmark: .venv/.dev
 	$(BIN)/python -m benchmarks $(ARGS)

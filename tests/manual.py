@@ -1,4 +1,4 @@
-"""Runs the examples of the README and the docs."""
+"""Finds the pages of the manual, and runs their examples."""
 
 import re
 import shutil
@@ -8,6 +8,9 @@ from pathlib import Path
 
 from tests.needs import ROOT
 from tests.servers import clean_environment
+
+README = ROOT / "README.md"
+PAGES = sorted((ROOT / "docs").rglob("*.md"))
 
 # An answer of 400 or more fails the example, and a proxy in the environment is kept out of it.
 _STRICT_SHELL = 'set -euo pipefail\ncurl() { command curl --noproxy "*" --no-progress-meter --fail-with-body "$@"; }\n'

@@ -13,13 +13,12 @@ from houp import errors, schemas
 from houp.cli import build_parser
 from houp.core import WarningCode
 from houp_engine import STRATEGIES
-from tests.manual import blocks, run_examples
+from tests.manual import PAGES, README, blocks, run_examples
 from tests.needs import ROOT, require
 from tests.remote import Remote, ok
 from tests.servers import Server
+from tests.tables import regenerated
 
-README = ROOT / "README.md"
-PAGES = sorted((ROOT / "docs").glob("*.md"))
 MANUAL = "\n".join(page.read_text() for page in [README, *PAGES])
 SOURCE = "\n".join(file.read_text() for file in (ROOT / "service").rglob("*.py"))
 
@@ -55,6 +54,12 @@ def test_the_examples_run(page, docs_server):
     for portfolio in ok(server.api.get("/v1/portfolios"))["items"]:
         Remote(server, portfolio["name"]).request("DELETE")
     run_examples(blocks(page), server, folder)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_the_generated_parts_are_in_step_with_the_code(page):
+    text = page.read_text()
+    assert text == regenerated(text), "Run `make docs`"
 
 
 def test_the_make_targets_exist():
@@ -103,4 +108,4 @@ def test_every_link_leads_somewhere_and_the_readme_lists_every_page():
             target = page.parent / name if name else page
             assert target.exists(), (page.name, name)
             assert not anchor or anchor in anchors_of(target), (page.name, name, anchor)
-    assert [page.name for page in PAGES if f"(docs/{page.name})" not in README.read_text()] == []
+    assert [page.name for page in PAGES if f"({page.relative_to(ROOT)})" not in README.read_text()] == []
