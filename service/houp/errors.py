@@ -32,49 +32,49 @@ class HoupError(Exception):
 
 
 class NotFound(HoupError):
-    """There is no such portfolio, observation or route."""
+    """There is no such portfolio, observation or route. Check the name and the address."""
 
     code = "not_found"
 
 
 class InvalidRequest(HoupError):
-    """A field or parameter breaks a rule."""
+    """A field or parameter breaks a rule. The same request will fail again."""
 
     code = "invalid_request"
 
 
 class InvalidFile(HoupError):
-    """A file cannot be read as a market."""
+    """A file cannot be read. Download it again, or mend the line named."""
 
     code = "invalid_file"
 
 
 class AmbiguousFile(HoupError):
-    """A file can be read in more than one way."""
+    """A file can be read in two ways. Send the option that `parameter` names."""
 
     code = "ambiguous_file"
 
 
 class ImplausibleMove(HoupError):
-    """A move is larger than `max_move`, or a date lies in the future."""
+    """A move is larger than `max_move`, or a date lies in the future. Have a person look: never force by default."""
 
     code = "implausible_move"
 
 
 class Conflict(HoupError):
-    """The request disagrees with what is stored."""
+    """The request disagrees with what is stored. If the stored day is wrong, correct it."""
 
     code = "conflict"
 
 
 class OutOfSequence(HoupError):
-    """An observation does not follow on from the latest one."""
+    """An observation does not follow on from the latest one. Read `as_of`, and post from there."""
 
     code = "out_of_sequence"
 
 
 class Stale(HoupError):
-    """The portfolio has not reached `min_as_of`."""
+    """The portfolio has not reached `min_as_of`. Do not trade: post the missing days, or wait for them."""
 
     code = "stale"
 
@@ -92,13 +92,13 @@ class Forbidden(HoupError):
 
 
 class TooLarge(HoupError):
-    """The request is beyond a limit."""
+    """The request is beyond a limit. Send a history in parts."""
 
     code = "too_large"
 
 
 class Busy(HoupError):
-    """Other writes took too long. Nothing was stored."""
+    """Other work took too long. Nothing was stored, so try again later."""
 
     code = "busy"
 

@@ -53,16 +53,23 @@ class _KindSection(Input):
 
     kind: str
     symbols: dict[AssetName, str] = Field(default={})
+    """The vendor's own names for assets, as `{ "BRK.B" = "BRK-B" }`. A real broker takes this too."""
     settings: dict[str, Any]
 
 
 class FeedSection(_KindSection):
     bar: Annotated[timedelta, BeforeValidator(_bar)] = _UNITS["d"]
+    """`1d` by default, or shorter, such as `5m` or `4h`. A shorter bar is dated by its start."""
     since: date | None = None
+    """Where a new portfolio's warm-up starts. By default 2,500 bars ago, or for files at their start."""
     timezone: str | None = None
+    """The zone of `close`, and of files' times without an offset. By default the feed's own, else UTC."""
     close: time | None = None
+    """The time at which a daily bar ends. By default the feed's own, else midnight."""
     delay: Number | None = Field(default=None, ge=0, le=86_400)
+    """Seconds after its end at which a bar is final."""
     overlap: Literal["check", "keep", "replace"] = "check"
+    """If the feed differs from a stored bar: stop, `keep` the stored one, or `replace` it."""
 
     @field_validator("timezone")
     @classmethod
@@ -87,11 +94,17 @@ class TradingSection(Input):
     exclude: list[AssetName] = Field(default=[])
     # The bot's own
     max_trade: Positive | None = None
+    """The most money in one order."""
     max_run: Positive | None = None
+    """The most money in all the orders of one bar."""
     max_quote_move: Positive = 0.2
+    """How far a quote may be from the last close, as a fraction of the lower."""
     attempts: Whole = Field(default=3, ge=1, le=100)
+    """Rounds of orders that may fall short, before the rest waits for the next run."""
     fill_timeout: Positive = 60
+    """Seconds until an open order is cancelled."""
     lookup_timeout: Positive = 30
+    """Seconds to wait for a fill to show in the account, or for an order that got an error to turn up."""
 
 
 class NotifySection(Input):

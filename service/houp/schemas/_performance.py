@@ -65,7 +65,10 @@ class Edge(Output):
 
 
 class PerformanceRow(Output):
-    """What one portfolio made of the window. A number beyond a float's range is null."""
+    """What one portfolio made of the window. A number beyond a float's range is null.
+
+    r is each step's log-return after fees, and n is `periods_per_year`.
+    """
 
     wealth: float | None
     """What 1 grew to before fees."""
@@ -74,21 +77,21 @@ class PerformanceRow(Output):
     net_log_wealth: float
     mean_turnover: float
     annual_return: float | None
-    """Net of fees, like all below. null in an empty window."""
+    """exp(n·mean(r)) − 1. After fees, like all below; null in an empty window."""
     volatility: float | None
-    """Yearly. null with fewer than two steps."""
+    """√n·std(r); null with fewer than two steps."""
     sharpe: float | None
-    """Yearly, of log-returns, with no risk-free rate. null where there is no volatility."""
+    """√n·mean(r) / std(r), the paper's Sharpe ratio, with no risk-free rate; null where there is no volatility."""
     max_drawdown: float
     """The deepest fall from a peak, as a fraction of that peak."""
     sharpe_simple: float | None = None
-    """The usual Sharpe ratio: as `sharpe`, but of simple returns."""
+    """The usual Sharpe ratio, which tables show: as `sharpe`, but of simple returns."""
     sortino: float | None = None
     """As `sharpe_simple`, but only losses count as risk. null where no step lost."""
     calmar: float | None = None
     """`annual_return` over `max_drawdown`. null where wealth never fell."""
     edge: Edge | None = None
-    """Over order 1, or in a comparison over equal weights. null in an empty window."""
+    """The yearly lead over order 1, or in a comparison over equal weights, with its 95% interval."""
 
 
 class HindsightRow(PerformanceRow):

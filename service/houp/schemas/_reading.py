@@ -12,7 +12,7 @@ _Item = TypeVar("_Item", bound=Output)
 
 
 class Live(Output):
-    """The record since `live_from`."""
+    """The record since `live_from`. Until the portfolio gets there, it has 0 steps and a wealth of 1."""
 
     from_: WhenField = Field(alias="from")
     steps: int
@@ -56,6 +56,7 @@ class Allocation(Output):
     revision: int
     """Rises with every change to the portfolio."""
     weights: dict[str, float]
+    """What to hold from the close of `as_of` until the next observation."""
     turnover: float
     """Bought plus sold at the latest step, as a fraction of wealth."""
     mean_turnover: float
@@ -67,9 +68,10 @@ class Allocation(Output):
     sampling_error: float | None
     """The estimated standard error of `log_wealth`; null for a strategy that does not sample."""
     effective_samples: float | None
+    """About how many samples still carry weight."""
     warnings: list[Notice]
     live: Live | None = None
-    """null unless the portfolio has `live_from`."""
+    """The `steps`, `wealth` and `net_wealth` since `live_from`, or null without that setting."""
 
 
 class HistoryRow(Output):

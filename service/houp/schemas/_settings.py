@@ -19,9 +19,9 @@ class Settings(Input):
     model_config = ConfigDict(json_schema_extra={"examples": [{"assets": ["AAA", "BBB"], "fee": 0.001}]})
 
     assets: list[AssetName] = Field(default_factory=list, min_length=2, max_length=MAX_ASSETS)
-    """The names of the assets. Only a copy may leave them out."""
+    """Names of 1 to 64 printable characters, matched in any case. Only a copy may leave them out."""
     max_order: Whole = Field(default=10, ge=1, le=MAX_ORDER)
-    """Orders 1 to this are kept."""
+    """Orders 1 to this are kept. An order's results do not depend on it."""
     fee: Fee = 0.0
     """The cost of trading, as a fraction of the amount traded. It lowers net wealth and leaves the weights alone."""
     max_move: MaxMove = 3.0
@@ -29,7 +29,7 @@ class Settings(Input):
     cash_asset: AssetName | None = None
     """One of the assets. Its relative is 1 unless given, and it is left out of turnover."""
     aliases: dict[AssetName, AssetName] = Field(default_factory=dict, max_length=MOST_ALIASES)
-    """Other names for the assets, each with the asset that it means."""
+    """Other names for the assets, each with the asset that it means. They work wherever an asset is named."""
     strategy: StrategySettings = Field(default_factory=lambda: STRATEGY_MODELS["up"](kind="up"))
     """Its text, such as `olmar(window=10)`, or its `kind` and parameters. By default `up`."""
     method_version: Whole | None = Field(default=None, ge=1)

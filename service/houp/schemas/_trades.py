@@ -46,7 +46,10 @@ _Lot = Annotated[_Price, AfterValidator(_short)]
 
 
 class TradeRequest(Input):
-    """An account as the broker has it, and the broker's rules."""
+    """An account as the broker has it, and the broker's rules.
+
+    Numbers may be as large as 10¹⁸, and prices and lots as small as 10⁻¹⁸.
+    """
 
     model_config = ConfigDict(
         json_schema_extra={
@@ -61,9 +64,9 @@ class TradeRequest(Input):
     cash: _Amount
     """The balance, which includes the `cash_asset`. Below zero, it is a debt that sales pay off."""
     lot: Annotated[Annotated[_Lot, Tag("number")] | Annotated[dict[AssetName, _Lot], Tag("map")], Discriminator(_shape)]
-    """Every quantity is a multiple of this: one number, or one for each asset."""
+    """Every quantity is a multiple of this: one number, or one for each asset, of up to 8 significant digits."""
     order: Whole | None = Field(default=None, ge=1, le=MAX_ORDER)
-    """By default the portfolio's `max_order`."""
+    """The order whose weights to trade to. By default the portfolio's `max_order`."""
     min_as_of: StampField | None = None
     """Refuse with `stale` unless the weights are as of this date or later."""
     observation: Observation | None = None
@@ -75,11 +78,11 @@ class TradeRequest(Input):
     cash_buffer: Number = Field(default=0.0, ge=0, le=1)
     """The fraction of the account's value to keep in cash."""
     band: Number = Field(default=0.0, ge=0, le=2)
-    """Trade only if the turnover would exceed this."""
+    """Trade only if the turnover would exceed this, even to sell an excluded asset or pay a debt."""
     within_band: Literal["hold", "cash_flow"] = "hold"
     """Inside the band, `cash_flow` still sells what is excluded, raises missing cash and invests spare cash."""
     liquidate: list[AssetName] = Field(default=[])
-    """Holdings that are no part of this portfolio, and are to be sold."""
+    """Holdings that are no part of this portfolio, and are to be sold, whatever the band."""
     ignore: list[AssetName] = Field(default=[])
     """Holdings that are no part of this portfolio. They are neither valued nor traded."""
     frozen: list[AssetName] = Field(default=[])
@@ -99,7 +102,7 @@ class Trade(Output):
     """Its name in the portfolio, or the alias by which `prices` named it."""
     side: Literal["sell", "buy"]
     quantity: float
-    """Above zero, and a multiple of the lot."""
+    """Above zero. It prints as an exact multiple of the lot, with at most 15 digits."""
     notional: float
     """quantity × price, before the fee."""
 
@@ -112,9 +115,9 @@ class TradePlan(Output):
     as_of: StampField | None
     revision: int
     trades: list[Trade]
-    """Sells first, since they pay for the buys."""
+    """Each has `id`, `asset`, `side`, `quantity` and `notional`. Sells come first, since they pay for the buys."""
     cash_after: float
-    """After the portfolio's fee."""
+    """Once all is filled at `prices`, and the portfolio's fee is paid."""
     turnover: float
     """Bought plus sold by these trades, as a fraction of the account's value."""
     weights_after: dict[str, float]

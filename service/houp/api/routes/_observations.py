@@ -44,7 +44,14 @@ class RemovalQuery(OrderQuery):
 async def post_observation(
     name: Name, observation: Observation, query: Order, service: Service, response: Response
 ) -> Allocation:
-    """Add a day. It is safe to send again if it names its date or step."""
+    """Add a day. It is safe to send again if it names its date or step.
+
+    A stored day gets 200 if its relatives agree within 1e-4. Closes that were stored rounded may come again in full.
+    Its `add` and `remove` must agree too, unless they are left out. A day of relatives makes the remembered closes
+    unknown. For an asset that was shut, the previous close is its last one before.
+
+    To add an asset that is held, or to remove a former one, changes nothing. A value for a former asset is ignored.
+    """
     allocation, is_new = await service.write_day(service.portfolios.append, name, observation, query.order)
     response.status_code = 201 if is_new else 200
     return allocation
@@ -60,7 +67,18 @@ async def preview(name: Name, observation: Observation, query: Order, service: S
 async def backfill(
     name: Name, query: Annotated[BackfillQuery, Query()], request: Request, service: Service
 ) -> Backfill:
-    """Add a history from a file as the raw body, or from several as parts named `file`: all of it or none."""
+    """Add a history from a file as the raw body, or from several as parts named `file`: all of it or none.
+
+    With `create`, a portfolio that exists must match the settings that are given.
+
+    With `overlap=replace`, a day that other relatives replace loses its remembered closes, and stored days keep their
+    assets. But with `listings=follow`, a file that goes back to the start or on to the latest day moves a present
+    asset's listing or delisting; and `missing=leave` or an exported log takes the file's assets.
+
+    Where a file lacks a held asset's value on a stored day, the stored move stays, and a changed close beside it is
+    refused. In a file of relatives or returns, an asset is held from the close before its first value. A former asset
+    needs no column, and comes back only by `add` or `missing=leave`.
+    """
     async with spooled_uploads(request, service.runtime) as spool:
         return await service.write_past(
             lambda name: service.portfolios.backfill(name, spool.read(), query, query.order),
@@ -71,7 +89,11 @@ async def backfill(
 
 @router.post(f"{PORTFOLIO}/assets")
 async def change_assets(name: Name, change: AssetChange, query: Order, service: Service) -> Allocation:
-    """Let assets join and leave at a stored close, by default the latest. Sending it again changes nothing."""
+    """Let assets join and leave at a stored close, by default the latest. Sending it again changes nothing.
+
+    At an earlier day an asset can only leave, since the later days lack a joiner's values. The leaver's later values
+    are dropped. The change is listed in `/corrections`.
+    """
     if change.at is None:
         return await service.write_day(service.portfolios.change_assets, name, change, query.order)
     return await service.write_past(service.portfolios.change_assets, name, change, query.order)
@@ -81,7 +103,26 @@ async def change_assets(name: Name, change: AssetChange, query: Order, service: 
 async def correct_observation(
     name: Name, point: DateOrStep, observation: Observation, query: Order, service: Service
 ) -> Allocation:
-    """Correct a day or insert a missing date, and replay what follows."""
+    """Correct a day or insert a missing date, and replay what follows.
+
+    If the next day came as prices, it is adjusted so that the total move stays the same. An asset that did not trade
+    then is adjusted when it next does. With `previous_prices`, an asset counts as split, and the next day stays, if its
+    previous close changes by more than its close.
+
+    A next day that brought its own `previous_prices` may never have held the error. So each asset goes by that previous
+    close, on the scale of either download:
+
+    | It was | The next day's relative |
+    |---|---|
+    | the old close | is adjusted |
+    | the right close, or four times nearer to that than to the old one | stays |
+    | neither, as after a split | is adjusted |
+
+    In two cases only the old close itself leads to an adjustment: when the corrected day was stored as relatives, and
+    when a day is inserted and no asset's previous close was the one before it, as in a longer gap.
+
+    The day keeps its `add` and `remove`, unless they are given.
+    """
     return await service.write_past(service.portfolios.correct, name, point, observation, query.order)
 
 
@@ -89,5 +130,9 @@ async def correct_observation(
 async def remove_observation(
     name: Name, point: DateOrStep, query: Annotated[RemovalQuery, Query()], service: Service
 ) -> Allocation:
-    """Remove a day, and replay what follows."""
+    """Remove a day, and replay what follows.
+
+    Its changes of assets move to the day before, where a joiner keeps the close that it had. A leaver's last move goes
+    with the day.
+    """
     return await service.write_past(service.portfolios.remove, name, point, query.revision, query.force, query.order)

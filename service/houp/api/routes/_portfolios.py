@@ -31,7 +31,10 @@ async def list_portfolios(request: Request, service: Service, query: Annotated[N
 
 @router.put(PORTFOLIO, status_code=201, responses={200: {"model": Portfolio, "description": "It exists already"}})
 async def create_portfolio(name: Name, settings: Settings, service: Service, response: Response) -> Portfolio:
-    """Create a portfolio, empty or as a copy. Sending the same settings again changes nothing."""
+    """Create a portfolio, empty or as a copy. Sending the same settings again changes nothing.
+
+    They may be those of now or of its creation, leave out the aliases, and list the assets in another sequence.
+    """
     if settings.copy_from is None:
         portfolio, is_new = await service.write_day(service.portfolios.create, name, settings)
     else:

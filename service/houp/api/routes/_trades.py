@@ -8,5 +8,16 @@ router = new_router("Trades")
 
 @router.post(f"{PORTFOLIO}/trades")
 async def plan_trades(name: Name, request: TradeRequest, service: Service) -> TradePlan:
-    """The whole lots that take an account nearest the weights, within its cash. Nothing is stored."""
+    """The whole lots that take an account nearest the weights, within its cash. Nothing is stored.
+
+    The target is the weights times the account's value, less the buffer, the fees and what cannot be sold. Among the
+    trades that the cash can pay for, these have the least sum of squared distances from it, in money. With many assets
+    they are the best that a search of fixed length finds.
+
+    No trade is made only to follow the fee's own effect on the target. So asking again after the fills asks for at most
+    a lot of any asset, unless `min_notional` is a large part of the account.
+
+    Cash is missing if it is below the buffer, and spare if it is above the buffer and the cash asset's weight. `limits`
+    also bound the weights that `frozen` and `exclude` leave, and what no asset may take stays in cash.
+    """
     return await service.try_day(service.portfolios.trades, name, request)

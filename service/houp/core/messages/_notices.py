@@ -4,55 +4,56 @@ from typing import Literal
 
 from pydantic import BaseModel, ConfigDict
 
+# The docs' tables of warnings are made from these comments.
 WarningCode = Literal[
     # Of an allocation.
-    "low_effective_samples",
-    "did_not_trade",
-    "limits_not_met",
+    "low_effective_samples",  # Fewer than 100 samples carry weight, so the weights are less precise.
+    "did_not_trade",  # An asset had no value at the latest step.
+    "limits_not_met",  # Too few assets can be held or traded for the limits.
     # Of a write.
-    "asset_sequence",
-    "assets_changed",
-    "last_move_dropped",
-    "large_move",
-    "follows_on",
-    "stored_days_kept",
-    "closes_restated",
-    "next_day_unchanged",
-    "next_day_in_doubt",
-    "closes_kept",
-    "after_undated",
-    "unfinished_bar",
-    "previous_close_differs",
-    "old_base",
-    "step_like_a_year",
+    "asset_sequence",  # The portfolio has its assets in another sequence, which lists of values must follow.
+    "assets_changed",  # Assets joined or left, or are not held yet.
+    "last_move_dropped",  # A removed day had the last move of an asset that left.
+    "large_move",  # A relative is beyond 1.4 or its inverse.
+    "follows_on",  # A file's first row was taken against the remembered closes.
+    "stored_days_kept",  # With `overlap=keep`, the file differs from stored days.
+    "closes_restated",  # A file's first row differs from that day's stored closes. The stored move stays.
+    "next_day_unchanged",  # `overlap=replace` changed a day but not the next, which may rest on a wrong close.
+    "next_day_in_doubt",  # The day after a correction may not follow on from it. Check its relatives.
+    "closes_kept",  # The latest day was corrected by `relatives`, so its old closes remain the base.
+    "after_undated",  # Dated days follow undated ones, and could not be compared with them.
+    "unfinished_bar",  # The last bar may not have ended. A day ends in UTC.
+    "previous_close_differs",  # The base differs from the stored closes. Right only after a split or a dividend.
+    "old_base",  # `previous_prices` lacks an asset's close, so one from an older download was used.
+    "step_like_a_year",  # A number was taken as a step, but it is also a year of the data.
     # Of trades.
-    "odd_price",
-    "empty_account",
-    "nothing_to_buy",
-    "not_sold",
-    "cash_short",
+    "odd_price",  # A price is beyond `max_move` of the remembered close, as one in cents would be.
+    "empty_account",  # There is no cash, and nothing is held.
+    "nothing_to_buy",  # Every asset that has weight is frozen or excluded.
+    "not_sold",  # Something stays unsold, because of `lot`, `min_notional`, `band` or a missing price.
+    "cash_short",  # Cash stays below the buffer, or below zero.
     # Of a file.
-    "kind_inferred",
-    "column_used",
-    "asset_matched",
-    "columns_ignored",
-    "empty_left_out",
-    "files_ignored",
-    "second_table",
-    "lines_ignored",
-    "rows_skipped",
-    "too_few_assets",
-    "rows_repeated",
-    "rows_sorted",
-    "last_value_short",
-    "no_dates",
-    "date_in_doubt",
-    "times_dropped",
-    "utc_assumed",
-    "gaps_carried",
-    "dates_dropped",
-    "values_end",
-    "gaps_left",
+    "kind_inferred",  # Which kind of values was assumed.
+    "column_used",  # Which column of a bar gave the values.
+    "asset_matched",  # A name matched an asset only loosely.
+    "columns_ignored",  # Some names are not among the assets.
+    "empty_left_out",  # A DataFrame's columns or rows have no values.
+    "files_ignored",  # Files or sheets gave nothing.
+    "second_table",  # A later table or sheet was left out.
+    "lines_ignored",  # Notes or totals were left out.
+    "rows_skipped",  # Rows before every asset has a value were skipped.
+    "too_few_assets",  # Rows before two assets have a value were skipped.
+    "rows_repeated",  # A date is given twice, with the same values.
+    "rows_sorted",  # Rows were out of order. A date may be mistyped.
+    "last_value_short",  # The file may be cut short in its last number.
+    "no_dates",  # No dates were found, so rows count as oldest first.
+    "date_in_doubt",  # The dates have a second reading.
+    "times_dropped",  # Daily bars had times, and were given dates.
+    "utc_assumed",  # Times had no offset.
+    "gaps_carried",  # What `missing=carry` filled.
+    "dates_dropped",  # What `missing=drop` left out.
+    "values_end",  # An asset's values stop early.
+    "gaps_left",  # Where `missing=leave` did not hold an asset.
 ]
 
 

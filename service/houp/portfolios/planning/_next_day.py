@@ -2,7 +2,7 @@
 
 Say the closes are stored as 100, 110 and 102, and 110 is corrected to 101. That day's relative falls from 1.1 to 1.01,
 so the next day's is multiplied by 1.1 ÷ 1.01, and the total move stays 1.02. A day's "base" is the close that it was
-taken against. docs/api.md has a table of the cases in which the next day brought a base of its own.
+taken against. The route `correct_observation` describes the cases in which the next day brought a base of its own.
 """
 
 from dataclasses import dataclass, replace
