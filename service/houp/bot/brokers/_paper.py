@@ -37,7 +37,10 @@ class _Account(BaseModel):
 
 
 class PaperBroker(Broker):
-    """`account` is made with `cash` if it is missing. Like a real one, it counts in decimals and gives no credit."""
+    """Fills at the latest close, less the portfolio's `fee`. The file `account` is made with `cash` if it is missing.
+
+    Like a real broker, it counts in decimals and gives no credit. Restated closes are paid out as a split or dividend.
+    """
 
     def __init__(
         self,

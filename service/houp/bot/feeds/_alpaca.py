@@ -14,7 +14,10 @@ _FREE_DELAY = timedelta(minutes=16)  # the free plan refuses the last 15 minutes
 
 
 class AlpacaFeed(Feed):
-    """`source` is Alpaca's `feed`. The closes of `iex` are those of one exchange, and differ from the official ones."""
+    """American stocks, adjusted. A day is final at 16:20 in New York.
+
+    `source` is Alpaca's `feed`. The closes of `iex` are those of one exchange, and differ from the official ones.
+    """
 
     timezone = _NEW_YORK
     close = time(16)

@@ -28,7 +28,7 @@ _EXPECTED = (
 
 
 class FileFeed(Feed):
-    """`paths` may have wildcards. `reading` has a backfill's options for reading files."""
+    """Dated, adjusted prices. `paths` may have wildcards. `reading` has a backfill's options for reading files."""
 
     warm_up_bars = 10**9
 

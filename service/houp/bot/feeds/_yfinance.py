@@ -8,6 +8,8 @@ from houp.bot.support import extra
 
 
 class YahooFeed(Feed):
+    """Yahoo's adjusted closes. A day is final 20 minutes after midnight in New York."""
+
     timezone = "America/New_York"  # every market has closed once the day has ended there
     delay = 20 * 60  # its quotes of many markets are this late
 
