@@ -43,6 +43,7 @@ def test_there_is_a_method_for_each_route_with_all_its_inputs(client, proxy, sql
         (client.compare, [name, ["ucrp"]], {}),
         (client.observe, [name], DAY),
         (client.correct, [name, "2024-03-13"], {"relatives": [1.02, 0.99]}),
+        (client.observation, [name, "2024-03-13"], {}),
         (client.remove, [name, "2024-03-13"], {}),
         (client.trades, [name], {"holdings": {}, "prices": {"AAA": 1, "BBB": 2}, "cash": 10, "lot": 1}),
         *((method, [name], {}) for method in (client.portfolio, client.weights, client.allocations, client.history)),

@@ -91,4 +91,6 @@ def test_newer_files_extend_a_portfolio(page, portfolio):
 
 def test_every_option_of_a_backfill_has_a_control_but_for_the_settings_of_a_new_portfolio(page, new):
     names = page.locator("details [name]").evaluate_all("controls => controls.map(({ name }) => name)")
-    assert {*names, "create", "dry_run"} == set(BackfillOptions.model_fields) - set(Settings.model_fields)
+    assert {*names, "create", "create_only", "force_moves", "dry_run"} == set(BackfillOptions.model_fields) - set(
+        Settings.model_fields
+    )

@@ -21,6 +21,7 @@ from houp.schemas import (
     Compared,
     Correction,
     Curves,
+    DayValues,
     HistoryRow,
     Page,
     Performance,
@@ -316,38 +317,45 @@ class Client:
         data: MarketData,
         *,
         create: bool = False,
+        create_only: bool = False,
         assets: Collection[str] | None = None,
         fee: float | None = None,
         cash_asset: str | None = None,
         max_order: int | None = None,
         strategy: str | None = None,
+        limits: Mapping[str, Any] | str | None = None,
         add: Collection[str] | None = None,
         first_step: int | None = None,
         overlap: Literal["check", "keep", "replace"] | None = None,
         dry_run: bool = False,
         force: bool = False,
+        force_moves: bool = False,
         order: int | None = None,
         **reading: Unpack[FileFields],
     ) -> Backfill:
         """Add a history, all of it or none, from a path, several paths, a DataFrame or a file's bytes."""
         options = query(
             create=create,
+            create_only=create_only or None,
             assets=comma_separated(assets),
             fee=fee,
             cash_asset=cash_asset,
             max_order=max_order,
             strategy=strategy,
+            limits=limits if limits is None or isinstance(limits, str) else as_json(limits)["content"],
             add=comma_separated(add),
             first_step=first_step,
             overlap=overlap,
             dry_run=dry_run,
             force=force,
+            force_moves=force_moves or None,
             order=order,
             **reading,
         )
+        path, repeatable = _path(name, "backfill"), dry_run or not create_only  # a repeat would find its name taken
         try:
             answer = self._transport.send(
-                "POST", _path(name, "backfill"), repeatable=True, patience=_LONG_WORK, params=options, **upload(data)
+                "POST", path, repeatable=repeatable, patience=_LONG_WORK, params=options, **upload(data)
             )
         except HoupError as error:
             if isinstance(data, Frame) and not isinstance(error, Unavailable):
@@ -358,6 +366,10 @@ class Client:
             result.warnings[:] = notices_for_python(result.warnings, data)
             warn_of_lost_rows(result.warnings)
         return result
+
+    def observation(self, name: str, point: _When) -> DayValues:
+        """The stored day at a date or step, with its closes."""
+        return self._parse(DayValues, self._get(_path(name, "observations", point)))
 
     def correct(
         self, name: str, point: _When, *, order: int | None = None, **observation: Unpack[ObservationFields]

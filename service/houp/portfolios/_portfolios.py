@@ -19,6 +19,7 @@ from houp.portfolios._live import live_start
 from houp.portfolios._replay import Replay
 from houp.portfolios._upkeep import Upkeep
 from houp.portfolios.changes import (
+    check_name_is_free,
     copy_of,
     plan_append,
     plan_backfill,
@@ -113,7 +114,8 @@ class Portfolios:
         """Read the files once, and then add their days."""
         if options.overlap != "replace" and not options.dry_run:
             hold_up_posts()  # a day that was posted meanwhile would come before the file's
-        stored, settings = self._find(name) if options.create else self._head(name), settings_in(options)
+        stored, settings = self._find(name) if options.may_create else self._head(name), settings_in(options)
+        check_name_is_free(stored, options)  # before the files are read against another portfolio's assets
         if stored is None and "assets" not in settings:
             market = prices.read_market(uploads, options, None)
             new: Head | None = Head.new(name, setup_for(market, settings))
@@ -291,7 +293,7 @@ def _overtaken() -> Busy:
 
 
 def _no_such_portfolio(name: str) -> NotFound:
-    return NotFound(f"There is no portfolio named {name}. Create it with PUT, or backfill with create=true.", "name")
+    return NotFound(f"There is no portfolio named {name}. Create it first, or backfill with create=true.", "name")
 
 
 def _approximate_bytes(head: Head) -> int:

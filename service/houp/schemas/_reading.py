@@ -172,3 +172,9 @@ class Portfolio(Output):
     """The time of the last write."""
     is_stale: bool = False
     """Whether its feed seems to have stopped."""
+    net_wealth: float | None = None
+    """What 1 has grown to at `max_order`, after fees. null before the first step, and beyond a float's range."""
+    net_log_wealth: float | None = None
+    """Its logarithm."""
+    live: Live | None = None
+    """The record since `live_from` at `max_order`, if there is one."""

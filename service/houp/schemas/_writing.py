@@ -1,11 +1,13 @@
 """What is written to a portfolio."""
 
+import json
 from typing import Annotated, Literal, Self
 
-from pydantic import ConfigDict, Discriminator, Field, Tag, model_validator
+from pydantic import BeforeValidator, ConfigDict, Discriminator, Field, Tag, WithJsonSchema, model_validator
 
-from houp.core import MAX_STEP, Kind, Notice
+from houp.core import MAX_STEP, Kind, Notice, quoted
 from houp.schemas._files import FileOptions
+from houp.schemas._patching import Limits
 from houp.schemas._reading import Allocation
 from houp.schemas.base import AssetName, Flag, Input, NamesField, Number, Output, Positive, StampField, WhenField, Whole
 
@@ -19,6 +21,19 @@ _Value = Annotated[Number, Field(ge=0)]
 ByAsset = Annotated[
     Annotated[dict[AssetName, _Value | None], Tag("map")] | Annotated[list[_Value | None], Tag("list")],
     Discriminator(_shape),
+]
+
+
+def _from_json(limits: object) -> object:
+    try:
+        return json.loads(limits) if isinstance(limits, str) else limits
+    except (ValueError, RecursionError):
+        raise ValueError(f'Write them as JSON, such as {{"max": 0.15}}, which {quoted(limits)} is not') from None
+
+
+# In a query, limits are one parameter that holds their JSON.
+_LimitsField = Annotated[
+    Limits, BeforeValidator(_from_json), WithJsonSchema({"type": "string", "examples": ['{"max": 0.6}']})
 ]
 
 
@@ -80,6 +95,8 @@ class BackfillOptions(FileOptions):
 
     create: bool = False
     """Make the portfolio if it does not exist, with the file's assets unless `assets` names them."""
+    create_only: bool = False
+    """As `create`, but refuse with `conflict` if the portfolio exists."""
     assets: NamesField | None = None
     """With `create`: the assets."""
     fee: float | None = None
@@ -90,6 +107,8 @@ class BackfillOptions(FileOptions):
     """With `create`: the highest order."""
     strategy: str | None = None
     """With `create`: the strategy, such as `ons` or `olmar(window=10)`."""
+    limits: _LimitsField | None = None
+    """With `create`: bounds on the weights, as JSON such as `{"max": 0.6}`."""
     add: NamesField | None = None
     """Columns that are new to the portfolio, and join at their first close after the stored days."""
     first_step: int | None = Field(default=None, ge=1, le=MAX_STEP)
@@ -100,6 +119,25 @@ class BackfillOptions(FileOptions):
     """Answer without storing."""
     force: bool = False
     """Accept moves beyond `max_move`, and dates later than tomorrow."""
+    force_moves: bool = False
+    """Accept moves beyond `max_move`, but no date later than tomorrow."""
+
+    @property
+    def may_create(self) -> bool:
+        return self.create or self.create_only
+
+
+class Difference(Output):
+    """A stored day on which a file differs, by the asset that differs most."""
+
+    step: int
+    date: StampField | None
+    asset: str | None
+    """null, like both relatives, if the file lacks the day and `overlap=replace` removes it."""
+    stored: float | None
+    """The asset's relative in the log."""
+    given: float | None
+    """Its relative in the file."""
 
 
 class Backfill(Output):
@@ -116,3 +154,7 @@ class Backfill(Output):
     last: WhenField | None
     warnings: list[Notice]
     allocation: Allocation
+    differing: int = 0
+    """Stored days whose moves differ from the file's by more than rounding, or that were removed."""
+    differences: list[Difference] = Field(default=[])
+    """The first 100 of those days."""

@@ -18,7 +18,7 @@ def test_a_repeat_changes_nothing_and_a_different_one_conflicts(portfolio):
     latest = ok(portfolio.post(3, relatives={"bbb": 1.0, " aaa": 1.2}, after=day(1)), 201)
     assert ok(portfolio.post(3, relatives=[1.2, 1.0], after=day(1))) == latest
     assert ok(portfolio.post(1, relatives=[1.10009, 0.9])) == latest
-    refused(portfolio.post(1, relatives=[1.1, 0.9002]), "conflict", "BBB", day(1), "0.9002", "PUT")
+    refused(portfolio.post(1, relatives=[1.1, 0.9002]), "conflict", "BBB", day(1), "0.9002", "correct that day")
     portfolio.assert_holds([[1.1, 0.9], [1.2, 1.0]])
 
 

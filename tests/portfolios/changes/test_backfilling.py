@@ -132,7 +132,7 @@ def test_a_day_replaced_by_other_relatives_forgets_its_closes(portfolio):
 def test_a_first_row_that_cannot_change_the_log_is_not_passed_over(portfolio):
     ok(portfolio.backfill(prices([0, 1, 3]), "prices"))
     assert "closes_restated" in codes(ok(portfolio.backfill(prices([1, 3], 0.9), "prices", overlap="replace")))
-    refused(portfolio.backfill(prices([2]), "prices"), "out_of_sequence", day(2), "PUT")
+    refused(portfolio.backfill(prices([2]), "prices"), "out_of_sequence", day(2), "correction")
 
 
 def test_an_export_whose_dates_begin_elsewhere_is_refused(portfolio):
@@ -212,3 +212,39 @@ def test_nyse_o_gives_the_reference_wealth(absent):
     assert_close(
         [order["net_wealth"] / order["wealth"] for order in orders], reference["cost_factor_at_fee_0.001"], 1e-3
     )
+
+
+def test_create_only_never_adds_to_a_portfolio_that_exists(absent):
+    assert ok(absent.backfill(prices(range(3)), "prices", create_only=True, max_order=2))["added"] == 2
+    for file in (prices(range(6)), table(PRICES, range(11), ["X", "Y"])):
+        assert refused(absent.backfill(file, "prices", create_only=True), "conflict", "exists")["parameter"] == "name"
+    assert ok(absent.get())["step"] == 2
+
+
+def test_limits_of_a_new_portfolio_hold_from_its_first_step(absent):
+    for wrong in ("max=1", "[" * 2000, '{"max": 2}', '{"max": 0.2}'):
+        problem = refused(absent.backfill(table(RELATIVES), create=True, limits=wrong), "invalid_request")
+        assert problem["parameter"] == "limits"
+    for _ in range(2):
+        ok(absent.backfill(table(RELATIVES), create=True, limits=json.dumps({"assets": {"AAA": {"max": 0.2}}})))
+    assert_close([row["weights"]["AAA"] for row in absent.items("/history")], [0.2] * 10)
+
+
+def test_force_moves_accepts_a_large_move_but_no_date_in_the_future(portfolio):
+    file = "date,AAA,BBB\n2020-01-01,0.1,1\n2142-01-02,1,1\n"
+    refused(portfolio.backfill(file, force_moves=True), "implausible_move", "2142-01-02")
+    assert "large_move" in codes(ok(portfolio.backfill(file, force_moves=True, to="2020-01-01")))
+
+
+def test_only_days_whose_moves_differ_are_listed(portfolio):
+    ok(portfolio.backfill(table(PRICES.round(2), range(11)), "prices"))
+    restated = (PRICES * 0.97).round(2)  # as after a dividend
+    restated[3, 1] *= 1.05
+    answer = ok(portfolio.backfill(table(restated, range(11)), "prices", overlap="replace", dry_run=True))
+    assert (answer["replaced"], answer["differing"]) == (10, 2)
+    assert [(each["date"], each["asset"]) for each in answer["differences"]] == [(day(3), "BBB"), (day(4), "BBB")]
+    first = answer["differences"][0]
+    assert (first["stored"], first["given"]) == (portfolio.relatives()[2, 1], restated[3, 1] / restated[2, 1])
+
+    answer = ok(portfolio.backfill(prices([0, 1, 3]), "prices", overlap="replace"))
+    assert [(each["step"], each["asset"] is None) for each in answer["differences"]] == [(2, True), (3, False)]

@@ -21,6 +21,7 @@ def test_defaults(absent):
         "live_from": None,
         "stale_after": None,
         "changed_at": created["changed_at"],
+        **dict.fromkeys(["net_wealth", "net_log_wealth", "live"]),
         "is_stale": False,
         "step": 0,
         "as_of": None,

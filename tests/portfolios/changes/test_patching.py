@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from houp.schemas import Settings
 from tests.remote import SMALL, Remote, assert_close, codes, day, ok, random_relatives, refused, table
 
 FOUR = ["SPY", "TLT", "GLD", "USD"]
@@ -110,13 +111,10 @@ def test_a_put_may_have_the_settings_now_or_those_at_creation(absent):
     ok(absent.request("PUT", json=first), 201)
     ok(absent.request("POST", "/assets", json={"add": ["NEW"], "remove": ["BBB"]}))
     now = ok(patch(absent, fee=0.001, limits={"assets": {"NEW": {"max": 0.5}}}, aliases={"OLD": "BBB"}, live_from=3))
-    settings = {
-        name: now[name]
-        for name in now.keys() - {"name", "step", "as_of", "revision", "warnings", "changed_at", "is_stale"}
-    }
+    settings = {name: now[name] for name in now.keys() & Settings.model_fields.keys()}
     assert ok(absent.request("PUT", json=first)) == ok(absent.request("PUT", json=settings)) == now
-    refused(absent.request("PUT", json=first | {"fee": 0.002}), "conflict", "`fee`", "PATCH")
-    refused(absent.request("PUT", json=settings | {"assets": ["AAA", "XYZ"]}), "conflict", "`assets`", "POST /assets")
+    refused(absent.request("PUT", json=first | {"fee": 0.002}), "conflict", "`fee`", "Change that setting")
+    refused(absent.request("PUT", json=settings | {"assets": ["AAA", "XYZ"]}), "conflict", "`assets`", "join and leave")
 
 
 def test_a_backfill_can_create_with_settings(absent):

@@ -111,7 +111,7 @@ def test_a_day_stays_safe_to_repeat_and_to_correct_after_its_assets_changed(trio
     assert ok(trio.post(1, prices=closes)) == changed
     refused(trio.post(1, prices=closes, add=[]), "conflict", "NEW")
     refused(trio.post(1, prices=closes | {"NEW": 6}, add=["NEW"]), "conflict", "NEW")
-    refused(swap(trio, add=["NEW"], prices={"NEW": 6}), "conflict", "PUT")
+    refused(swap(trio, add=["NEW"], prices={"NEW": 6}), "conflict", "correct that day")
     assert trio.items("/corrections")[0]["after"]["add"] == ["NEW"]
 
     assert "NEW" in ok(trio.correct(day(1), prices=closes | {"AAA": 12}))["weights"]

@@ -51,7 +51,8 @@ def test_a_previous_close_that_differs_says_how_to_mend_the_lost_move(portfolio)
     [warning] = ok(portfolio.post(2, prices=[111, 20], previous_prices=[110, 20]), 201)["warnings"]
     assert warning["code"] == "previous_close_differs"
     assert "AAA's is 110 for 103" in warning["detail"]
-    assert f"PUT /observations/{day(1)}" in warning["detail"]
+    assert day(1) in warning["detail"]
+    assert "correct that day" in warning["detail"]
     ok(portfolio.correct(day(1), prices=[110, 20]))
     assert total_move(portfolio) == pytest.approx(1.11)
     assert codes(ok(portfolio.post(3, prices=[112, 20], previous_prices=[111, 20]), 201)) == []

@@ -81,3 +81,22 @@ def test_a_strategy_that_does_not_sample_has_no_sampling_error(absent):
     for allocation in (ok(absent.get()), ok(absent.post(relatives=[1, 3]), 201)):
         assert (allocation["sampling_error"], allocation["effective_samples"]) == (None, None)
     assert_close(list(allocation["weights"].values()), [0.25, 0.75])
+
+
+def test_one_day_is_read_with_its_closes(portfolio):
+    ok(portfolio.post(1, prices=[10, 20]), 201)
+    ok(portfolio.post(2, prices=[11, 10]), 201)
+    ok(portfolio.post(3, relatives=[1.1, 1]), 201)
+    days = [ok(portfolio.get(f"/observations/{point}")) for point in (0, day(2), 2)]
+    assert [each["prices"] for each in days] == [{"AAA": 10, "BBB": 20}, {"AAA": 11, "BBB": 10}, None]
+    assert days[1]["relatives"] == {"AAA": 1.1, "BBB": 0.5}
+    refused(portfolio.get(f"/observations/{day(4)}"), "not_found", day(4))
+
+
+def test_a_portfolio_has_the_wealth_of_its_highest_order(absent):
+    portfolio = absent.create(fee=0.01, live_from=2)
+    ok(portfolio.backfill(table(random_relatives(5))))
+    found, allocation = ok(portfolio.get("")), ok(portfolio.get())
+    assert allocation["live"]["steps"] == 3
+    for field in ("net_wealth", "net_log_wealth", "live"):
+        assert found[field] == allocation[field]

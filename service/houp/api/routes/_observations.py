@@ -7,7 +7,7 @@ from pydantic import Field
 
 from houp.api.routes._routing import PORTFOLIO, Name, Order, Service, new_router
 from houp.api.routes._uploads import spooled_uploads
-from houp.schemas import Allocation, AssetChange, Backfill, BackfillOptions, Observation
+from houp.schemas import Allocation, AssetChange, Backfill, BackfillOptions, DayValues, Observation
 from houp.schemas.base import OrderQuery, WhenField
 
 router = new_router("Writing")
@@ -97,6 +97,12 @@ async def change_assets(name: Name, change: AssetChange, query: Order, service: 
     if change.at is None:
         return await service.write_day(service.portfolios.change_assets, name, change, query.order)
     return await service.write_past(service.portfolios.change_assets, name, change, query.order)
+
+
+@router.get(f"{PORTFOLIO}/observations/{{point}}")
+async def get_observation(name: Name, point: DateOrStep, service: Service) -> DayValues:
+    """One stored day, with its closes if it came as prices."""
+    return await service.read(name, lambda view: view.day(point))
 
 
 @router.put(f"{PORTFOLIO}/observations/{{point}}")

@@ -4,7 +4,7 @@ from datetime import datetime
 
 import numpy as np
 
-from houp.core import Log, Notice, first_moment, format_stamp, format_when, listed, when_as_json
+from houp.core import Log, Notice, first_moment, format_stamp, format_when, listed
 from houp.errors import Conflict, ImplausibleMove, InvalidRequest, OutOfSequence
 from houp.portfolios.planning import (
     AGREEMENT,
@@ -99,7 +99,7 @@ def _check_agreement(reads: Reads, head: Head, observation: Observation, step: i
     if differing := names_of(head, held != day.held[0]):
         raise Conflict(
             f"A day that is sent again must have the same `add` and `remove`, but for {label} they differ in "
-            f"{listed(differing)}. To change that day's assets, use POST /assets."
+            f"{listed(differing)}. Change that day's assets on their own."
         )
     if step > 0:
         sent_day = observed_day(head, observation, day, through, previous_closes(day, days[:1]))
@@ -120,7 +120,7 @@ def _check_agreement(reads: Reads, head: Head, observation: Observation, step: i
         raise Conflict(
             f"A day that is sent again must agree within {AGREEMENT:g}, but {head.setup.assets[column]}'s {noun} "
             f"for {label} is stored as {stored[column]:.8g} and this gives {sent[column]:.8g}. "
-            f"If the stored one is wrong, correct it with PUT /observations/{when_as_json(day.when(0))}."
+            "If the stored one is wrong, correct that day."
         )
 
 
@@ -140,7 +140,7 @@ def _check_sequence(head: Head, observation: Observation, next_step: int) -> Non
         if first_moment(date) <= first_moment(head.as_of):
             raise OutOfSequence(
                 f"A new day must come after the latest, but this is {format_stamp(date)} and {head.position}. "
-                f"To insert a missing day, use PUT /observations/{format_stamp(date)}.",
+                "To insert a missing day, send it as a correction.",
                 "date",
             )
     if step not in (None, next_step):

@@ -15,16 +15,18 @@ from houp.portfolios.planning import (
     align,
     check_cost,
     day_values,
+    differences,
+    differing_moves,
     last_moves_dropped,
     names_of,
     same_closes,
     same_days,
     settle_assets,
-    stored_rounding,
     what_changed,
 )
 from houp.prices import check_days, check_not_future, unfinished_bar, without_total_losses
 from houp.schemas import BackfillOptions, Kind, Notice
+from houp.schemas.setups import check_limits_can_be_met
 from houp.schemas.strategies import strategy_named
 from houp.store import Amendment, Head, Reads
 from houp_engine.base import Mask, settings_of
@@ -40,6 +42,8 @@ class Tally:
     replaced: int
     first: When | None
     last: When | None
+    differing: int
+    differences: list[dict[str, object]]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -59,17 +63,18 @@ class _Merge:
 
 def plan_backfill(reads: Reads, head: Head, market: Market, options: BackfillOptions) -> BackfillChange:
     """Plan to add a market's new days, and to check, keep or replace the stored ones as `overlap` says."""
+    check_name_is_free(head, options)
     head = head.naming(market.assets)
     if market.assets != head.setup.assets:
         raise Busy(f"The assets of {head.name} changed while the files were read. Nothing was stored. Try again.")
     if head.is_stored:
         check_same_settings(head, settings_in(options))
     alignment = settle_assets(head, align(reads, head, market, options), market, options)
-    days = alignment.days
+    days, differs = alignment.days, differing_moves(alignment, market)
     if alignment.replaces:
         merge = _replace(head, alignment)
     else:
-        merge = _extend(head, alignment, market, check=options.overlap == "check")
+        merge = _extend(head, alignment, market, differs, check=options.overlap == "check")
 
     if market.prices is None:
         _check_rows_left_out(head, market, merge, options)
@@ -77,18 +82,21 @@ def plan_backfill(reads: Reads, head: Head, market: Market, options: BackfillOpt
     taken = np.flatnonzero(merge.taken)
     if not options.force:
         check_not_future(alignment.base.dates)
+        check_not_future(days.dates[taken])
     large_moves = check_days(
         head.setup.assets,
         days.dates[taken],
         without_total_losses(days.relatives[taken]) if market.lists_changes else days.relatives[taken],
         head.setup.max_move,
-        options.force,
+        options.force or options.force_moves,
         lambda row, column: market.locate(int(taken[row]) + alignment.first_row, column),
     )
     warnings = [*market.warnings, *alignment.warnings, *merge.warnings, *large_moves]
     if merge.taken[-1:].any() or head.is_empty:
         warnings += unfinished_bar(market.dates)
     added = np.flatnonzero(~alignment.is_stored & merge.taken)
+    removed = [each.step - alignment.stored.first_step for each in merge.amendments if each.action == "remove"]
+    differing, described = differences(head, alignment, differs, removed)
     tally = Tally(
         kind=market.kind,
         added=len(added),
@@ -96,17 +104,27 @@ def plan_backfill(reads: Reads, head: Head, market: Market, options: BackfillOpt
         replaced=sum(amendment.action != "insert" for amendment in merge.amendments),
         first=days.when(added[0]) if len(added) else None,
         last=days.when(added[-1]) if len(added) else None,
+        differing=differing,
+        differences=described,
     )
     change = Change.between(head, alignment.stored, merge.wanted, merge.amendments, warnings)
+    if not head.is_stored:
+        check_limits_can_be_met(change.setup or head.setup, "the latest step")
     check_cost(change)
     change = replace(change, warnings=[*change.warnings, *what_changed(head, change, market, options)])
     return BackfillChange(**vars(change), tally=tally)
 
 
+def check_name_is_free(head: Head | None, options: BackfillOptions) -> None:
+    if options.create_only and head is not None and head.is_stored:
+        raise Conflict(f"A new portfolio needs a name of its own, but {head.name} exists. Choose another.", "name")
+
+
 def settings_in(options: BackfillOptions) -> dict[str, Any]:
     """The settings that a backfill names for the portfolio that it may create."""
-    given = options.model_dump(include={"assets", "fee", "cash_asset", "max_order", "strategy"}, exclude_none=True)
-    if given and not options.create:
+    settings = {"assets", "fee", "cash_asset", "max_order", "strategy", "limits"}
+    given = options.model_dump(include=settings, exclude_none=True)
+    if given and not options.may_create:
         field = next(iter(given))
         raise InvalidRequest(
             f"`{field}` is for a portfolio that a backfill creates. Add `create=true`, or leave it out.", field
@@ -138,10 +156,10 @@ def _check_rows_left_out(head: Head, market: Market, merge: _Merge, options: Bac
         )
 
 
-def _extend(head: Head, alignment: Alignment, market: Market, *, check: bool) -> _Merge:
+def _extend(head: Head, alignment: Alignment, market: Market, differs: Mask, *, check: bool) -> _Merge:
     """Keep what is stored, and add the days after it."""
     stored, days = alignment.stored, alignment.days
-    warnings = _compare(head, alignment, market, check=check)
+    warnings = _compare(head, alignment, market, differs, check=check)
     n_old = int((~alignment.is_new).sum())
     # A new portfolio's base may be the file's first row. The latest day's assets may change for the new days.
     wanted = (alignment.base if head.is_empty else stored[:1]).then(stored[1:], days[n_old:])
@@ -160,15 +178,11 @@ def _extend(head: Head, alignment: Alignment, market: Market, *, check: bool) ->
     return _Merge(wanted, alignment.is_new, [], warnings)
 
 
-def _compare(head: Head, alignment: Alignment, market: Market, *, check: bool) -> list[Notice]:
+def _compare(head: Head, alignment: Alignment, market: Market, differs: Mask, *, check: bool) -> list[Notice]:
     """Refuse, or else report, the file's old days that are not stored as the file has them."""
     stored, days = alignment.stored, alignment.days
     rows = np.flatnonzero(alignment.is_stored)
     places = alignment.places[rows]
-    # A stored day that came as prices was rounded too, and a restated download rounds differently.
-    rounding = market.rounding[rows + alignment.first_row] * (1 + stored.priced[places, None])
-    excess = np.abs(days.relatives[rows] - stored.relatives[places]) - AGREEMENT - rounding
-    differs = excess > (stored_rounding(stored)[places] if (excess > 0).any() else 0)
     unknown = np.flatnonzero(~alignment.is_stored & ~alignment.is_new)
     remedy = "Use overlap=keep to keep what is stored, or overlap=replace to take the file's days."
     if check and len(unknown):

@@ -77,7 +77,7 @@ def check_same_settings(head: Head, wanted: Mapping[str, Any]) -> None:
         field = next((field for field in as_now if field in as_created), as_now[0])
         remedy = "It cannot change: use another name, or delete it"
         if field == "assets" or field in Patch.model_fields:
-            remedy = "Change them with POST /assets" if field == "assets" else "Change it with PATCH"
+            remedy = "Let assets join and leave instead" if field == "assets" else "Change that setting instead"
         raise Conflict(
             f"{head.name} exists with `{field}` {quoted(now[field])}, not {quoted(wanted[field])}. {remedy}.", field
         )

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from houp.core import Log, format_when, when_as_json
+from houp.core import Log, format_when
 from houp.errors import Conflict
 from houp.portfolios.planning import (
     Change,
@@ -57,8 +57,8 @@ def _closes(head: Head, request: AssetChange, day: Log) -> Floats:
         column, label = int(agrees.argmin()), format_when(day.when(0))
         raise Conflict(
             f"A change of assets leaves stored closes alone, but {head.setup.assets[column]}'s for {label} is "
-            f"{day.prices[0, column]:.8g} and `prices` has {given[column]:.8g}. If the stored one is wrong, correct it "
-            f"with PUT /observations/{when_as_json(day.when(0))}.",
+            f"{day.prices[0, column]:.8g} and `prices` has {given[column]:.8g}. If the stored one is wrong, correct "
+            "that day.",
             "prices",
         )
     return np.where(np.isnan(day.prices[0]), given, day.prices[0])

@@ -15,6 +15,7 @@ from houp.portfolios.planning._days import (
     price_relatives,
     same_closes,
 )
+from houp.portfolios.planning._differences import differences, differing_moves
 from houp.portfolios.planning._labels import (
     check_clock,
     days_around,
@@ -44,6 +45,8 @@ __all__ = [
     "columns_by_name",
     "day_values",
     "days_around",
+    "differences",
+    "differing_moves",
     "doubts_about_bases",
     "exemptions",
     "find_day",

@@ -87,7 +87,7 @@ def align(reads: Reads, head: Head, market: Market, options: BackfillOptions) ->
         case _FirstRow.UNUSED if only_a_base:
             raise OutOfSequence(
                 f"A file of one row of prices must be of the latest day or a later one, but it is of "
-                f"{format_when(rows.when(0))} and {head.position}. To insert a day, use PUT /observations."
+                f"{format_when(rows.when(0))} and {head.position}. To insert a day, send it as a correction."
             )
 
     days = replace(days, first_step=base.first_step + 1)
@@ -140,7 +140,7 @@ def _restated(base: Log, rows: Log) -> list[Notice]:
         return []
     detail = (
         f"The file's closes for {format_when(base.when(0))} differ from the stored ones. They count as restated, "
-        "so that day's move stays. If a stored close was wrong, correct that day with PUT first."
+        "so that day's move stays. If a stored close was wrong, correct that day first."
     )
     return [notice("closes_restated", detail)]
 

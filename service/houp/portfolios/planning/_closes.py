@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from houp.core import Log, Notice, format_when, listed, notice, when_as_json
+from houp.core import Log, Notice, format_when, listed, notice
 from houp.portfolios.planning._days import own_base, same_closes
 from houp.portfolios.planning._names import is_cash, names_of
 from houp.schemas import Observation
@@ -48,7 +48,7 @@ def doubts_about_bases(head: Head, observation: Observation, day: Log) -> list[N
         detail = (
             f"`previous_prices` differ from the stored closes of {label}: {listed(moves)}. That is right after a split "
             "or a dividend. If a stored close was unfinished or wrong, the difference is lost until you correct that "
-            f"day with PUT /observations/{when_as_json(latest.when(0))}."
+            "day."
         )
         warnings.append(notice("previous_close_differs", detail))
 

@@ -46,4 +46,4 @@ def days_around(reads: Reads, head: Head, step: int) -> Log:
 
 
 def no_such_day(head: Head, when: When) -> NotFound:
-    return NotFound(f"There is no observation for {format_when(when)}; {head.position}. See GET /observations.")
+    return NotFound(f"There is no observation for {format_when(when)}; {head.position}. Name a stored day.")

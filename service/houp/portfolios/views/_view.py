@@ -8,6 +8,7 @@ from typing import Literal
 from houp.core import Log, Notice, Stamp, Steps, When, evenly_spaced, format_stamp, format_when, span_of, to_datetime64
 from houp.errors import InvalidRequest, NotFound, Stale
 from houp.performance import Past, as_wealth, or_null
+from houp.portfolios.planning import day_values, find_day, held_before, no_such_day
 from houp.portfolios.views._allocation import allocation_of
 from houp.portfolios.views._comparing import compare
 from houp.portfolios.views._past import StoredPast
@@ -17,6 +18,7 @@ from houp.schemas import (
     Compared,
     CompareRequest,
     Correction,
+    DayValues,
     HistoryRow,
     Portfolio,
     Spell,
@@ -34,6 +36,7 @@ class View:
 
     def portfolio(self, warnings: Sequence[Notice] = ()) -> Portfolio:
         head = self.head
+        wealth = self.allocation().model_dump(include={"net_wealth", "net_log_wealth", "live"}) if head.step else {}
         return Portfolio(
             name=head.name,
             **head.setup.settings,
@@ -43,6 +46,7 @@ class View:
             warnings=list(warnings),
             changed_at=head.changed_at,
             is_stale=is_stale(self._reads, head.age),
+            **wealth,
         )
 
     def chosen_order(self, order: int | None) -> int:
@@ -118,6 +122,12 @@ class View:
                 StoredObservation(step=step, date=log.stamp(row), relatives=relatives, add=add, remove=remove)
             )
         return observations
+
+    def day(self, when: When) -> DayValues:
+        if (step := find_day(self._reads, self.head, when)) is None:
+            raise no_such_day(self.head, when)
+        log = self._reads.log(self.head, [step])
+        return DayValues.model_validate(day_values(self.head, log, 0, held_before(self.head, step)))
 
     def spells(self, after: int, limit: int) -> list[Spell]:
         roster = self.head.setup.roster
