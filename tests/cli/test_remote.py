@@ -1,27 +1,20 @@
-"""`houp backfill` and `houp weights`."""
+"""`houp backfill` and `houp weights`, and what all commands that talk to a server share."""
 
 import json
+import os
+import subprocess
+import sys
 
 import httpx
 import pytest
 
-from houp.cli import build_parser, main
-from houp.schemas import BackfillOptions
+from houp.cli import build_parser
+from houp.schemas import AssetChange, BackfillOptions, CompareOptions, Observation, Patch, Settings, TradeRequest
+from houp.schemas.base import OrderQuery, WeightsQuery
 from tests.needs import ROOT
-from tests.servers import houp
+from tests.servers import HOUP, houp
 
 MARKET = ROOT / "examples" / "market.csv"
-
-
-@pytest.fixture
-def run(proxy, pauses, monkeypatch, capsys):
-    """A command's exit status and all that it printed. It runs in this process, which is much quicker."""
-
-    def run(*arguments):
-        monkeypatch.setattr("sys.argv", ["houp", *map(str, arguments), "--url", proxy.url])
-        return main(), "".join(capsys.readouterr())
-
-    return run
 
 
 def test_the_installed_command_prints_only_json_when_asked(sqlite_server, name):
@@ -30,8 +23,53 @@ def test_the_installed_command_prints_only_json_when_asked(sqlite_server, name):
     assert json.loads(done.stdout)["allocation"] == sqlite_server.api.get(f"/v1/portfolios/{name}/weights").json()
 
 
-def test_backfill_has_every_option_of_the_route():
-    assert set(BackfillOptions.model_fields) <= set(vars(build_parser().parse_args(["backfill", "name", "file"])))
+@pytest.mark.parametrize(
+    ("command", "models", "but"),
+    [
+        ("create name", [Settings], []),
+        ("set name", [Patch], []),
+        ("backfill name file", [BackfillOptions, OrderQuery], []),
+        ("observe name", [Observation, OrderQuery], []),
+        ("correct name 1", [Observation, OrderQuery], ["date", "step", "after"]),
+        ("assets name", [AssetChange, OrderQuery], []),
+        ("weights name", [WeightsQuery], []),
+        ("trades name --holdings none --prices none --cash 0 --lot 1", [TradeRequest], []),
+        ("performance name", [CompareOptions], []),
+    ],
+)
+def test_a_command_has_every_option_of_its_route(command, models, but):
+    fields = {field.alias or name for model in models for name, field in model.model_fields.items()}
+    words = command.split()
+    assert fields - set(but) <= set(vars(build_parser(words[:1]).parse_args(words)))
+
+
+def test_no_command_that_talks_to_a_server_loads_numpy(sqlite_server, name):
+    lines = [
+        "create --assets AAA,BBB,CCC --max-order 1 --strategy ucrp",
+        f"backfill {MARKET} --to 2023-01-06",
+        "observe --date 2023-01-09 --relatives 1,1,1",
+        "correct 2023-01-09 --remove-day",
+        "trades --holdings none --prices AAA=1,BBB=1,CCC=1 --cash 9 --lot 1",
+        *("list", "set", "assets", "weights", "performance", "performance --strategy bah", "export", "delete --yes"),
+    ]
+    program = f"""
+import sys
+from houp.cli import main
+for command, *flags in map(str.split, {lines!r}):
+    sys.argv = ["houp", command, "{name}", *flags, "--url", "{sqlite_server.url}"]
+    assert main() == 0
+assert not {{"numpy", "sqlalchemy", "fastapi"}} & set(sys.modules)
+"""
+    subprocess.run([sys.executable, "-c", program], check=True, stdout=subprocess.DEVNULL)
+
+
+def test_a_reader_that_stops_early_is_no_error(sqlite_server, portfolio):
+    reading, writing = os.pipe()
+    os.close(reading)
+    command = [HOUP, "export", portfolio, "--url", sqlite_server.url]
+    done = subprocess.run(command, stdout=writing, stderr=subprocess.PIPE)
+    os.close(writing)
+    assert (done.returncode, done.stderr) == (141, b"")
 
 
 def test_backfill_says_what_it_did(run, name):
@@ -78,3 +116,13 @@ def test_errors_give_a_remedy_that_can_be_typed(run, proxy, portfolio, tmp_path)
     assert "See --at." in failure("weights", portfolio, "--at", "9")
     proxy.faults.append(httpx.Response(401, json={"title": "", "status": 401, "code": "unauthorized", "detail": ""}))
     assert "HOUP_KEY" in failure("weights", portfolio)
+
+
+def test_backfill_takes_limits_and_names_the_days_that_differ(says, get, tmp_path):
+    for close, flags in ((11, "--create --limits max=60% --limits AAA.min=0.1"), (12, "--overlap replace")):
+        (tmp_path / "two.csv").write_text(
+            f"date,AAA,BBB\n2024-03-11,10,20\n2024-03-12,10,21\n2024-03-13,{close}.001,22\n"
+        )
+        text = says(f"backfill {tmp_path}/two.csv {flags}")
+    assert "differ on 1 stored step: 2024-03-13\n" in text
+    assert get().json()["limits"] == {"min": 0, "max": 0.6, "assets": {"AAA": {"min": 0.1}}}

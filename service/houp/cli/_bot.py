@@ -6,10 +6,9 @@ import sys
 from pathlib import Path
 
 from houp import bot
+from houp.cli._main import STALE
 from houp.core import Stamp, parse_stamp
 from houp.errors import Stale
-
-STALE = 3  # the exit status; 1 is for any other stop, and 2 for wrong flags
 
 
 def add_flags(parser: argparse.ArgumentParser) -> None:

@@ -1,81 +1,106 @@
 """Makes a command's flags from the API's models, so that each option is declared once."""
 
 import argparse
-import json
-import re
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from typing import Any
 
 from pydantic import BaseModel
 
+from houp.cli import _values
+from houp.cli._rewording import flag_for, with_flags
+
 _NUMBERS = {"integer": ("N", int), "number": ("X", float)}
+_OF_OTHER_COMMANDS = ("cash_asset", "force", "live_from", "max_move", "max_order")  # which descriptions mention
+_FRACTIONS = ("fee", "band", "cash_buffer")
 
 
-def flag_for(parameter: str) -> str:
-    return f"--{parameter.replace('_', '-')}"
+def add_model_flags(
+    parser: argparse._ActionsContainer,
+    model: type[BaseModel],
+    but: Collection[str] = (),
+    changes: Mapping[str, Mapping[str, Any]] = {},
+    *,
+    last_one_counts: bool = False,
+) -> None:
+    """Add a flag for each field of a model. One that is not given is None, which leaves the model's default.
 
-
-def add_model_flags(parser: argparse._ActionsContainer, model: type[BaseModel], but: Collection[str] = ()) -> None:
-    """Add a flag for each field of a model. One that is not given is None, which leaves the model's default."""
-    for name, field in model.model_json_schema()["properties"].items():
+    `changes` has other arguments of `add_argument` for some fields. Lists and maps add up when their flag is repeated,
+    unless the `last_one_counts`.
+    """
+    schema = model.model_json_schema()
+    for name, field in schema["properties"].items():
         if name not in but:
-            parser.add_argument(flag_for(name), help=help_for(field), **parsing_for(field))
+            arguments = {
+                "help": help_for(field, [*schema["properties"], *_OF_OTHER_COMMANDS]),
+                **_parsing_for(name, field),
+            }
+            if name in schema.get("required", ()):
+                arguments["required"] = True
+            if last_one_counts and arguments.get("action") is _AddUp:
+                del arguments["action"]
+            parser.add_argument(flag_for(name), **{**arguments, **changes.get(name, {})})
 
 
-def help_for(field: dict[str, Any]) -> str:
+def help_for(field: dict[str, Any], flags: Collection[str] = ()) -> str:
     """A field's description in JSON Schema, as argparse shows it.
 
-    >>> help_for({"description": "Beyond `max_move`, such as 5%.", "default": 3.0})
-    'Beyond max_move, such as 5%% (default: 3)'
+    >>> help_for({"description": "Beyond `max_move`, such as 5%.", "default": 3.0}, ["max_move"])
+    'Beyond --max-move, such as 5%% (default: 3)'
     """
-    text = re.sub("`", "", field.get("description", "")).removesuffix(".").replace("%", "%%")
+    text = with_flags(field.get("description", ""), flags).replace("`", "").removesuffix(".").replace("%", "%%")
     default = field.get("default")
     if isinstance(default, bool) or not isinstance(default, int | float | str):
         return text
     return f"{text} (default: {default if isinstance(default, str) else format(default, 'g')})"
 
 
-def parsing_for(field: dict[str, Any]) -> dict[str, Any]:
+def _parsing_for(name: str, field: dict[str, Any]) -> dict[str, Any]:
     """How argparse is to read a field's value. The model judges it afterwards."""
-    first = field.get("anyOf", [field])[0]
-    match first:
+    match field.get("anyOf", [field])[0]:
         case {"enum": choices}:
             return {"choices": choices}
+        case {"const": word}:
+            return {"metavar": word}
         case {"format": "date"} | {"anyOf": [{"format": "date"}, *_]}:
             return {"metavar": "DATE"}
         case {"type": "boolean"}:
             return {"action": "store_true"}
+        case {"type": "number"} if name in _FRACTIONS:
+            return {"metavar": "X", "type": _values.fraction}
         case {"type": "integer" | "number" as kind}:
             return dict(zip(("metavar", "type"), _NUMBERS[kind], strict=True))
         case {"type": "array"}:
-            return {"metavar": "A,B", "type": lambda names: names.split(",")}
-        case {"additionalProperties": {"type": "number"}}:
-            return {"metavar": "NAME=X,…", "type": _numbers_by_name}
+            return {"metavar": "A,B", "type": _values.names, "action": _AddUp}
+        case {"additionalProperties": {"type": "string"}}:
+            return {"metavar": "ALIAS=ASSET,…", "type": _values.aliases, "action": _AddUp}
         case {"type": "object"}:
-            return {"metavar": "NAME=VALUE,…", "type": _pairs}
+            return {"metavar": "A=X,…", "type": _values.numbers_by_name, "action": _AddUp}
+        case {"oneOf": [{"type": "object"}, {"type": "array"}]}:
+            return {"metavar": "A=X,…", "type": _values.numbers_by_name_or_in_sequence, "action": _AddUp}
+        case {"oneOf": [{"type": "number"}, {"type": "object"}]}:
+            return {"metavar": "X|A=X,…", "type": _values.numbers_by_name_or_for_all, "action": _AddUp}
+        case _ if name == "limits":
+            return {"metavar": "max=X,A.min=X,…", "type": _values.limits, "action": _AddUp}
         case {"$ref": _}:
-            return {"metavar": "JSON", "type": _json}
+            return {"metavar": "JSON", "type": _values.json_object}
     return {"metavar": "TEXT"}
 
 
-def _pairs(text: str) -> dict[str, str]:
-    pairs = [pair.partition("=") for pair in text.split(",")]
-    if not all(value for _, _, value in pairs):
-        raise argparse.ArgumentTypeError(f"write each as NAME=VALUE, such as META=FB, not {text!r}")
-    return {name: value for name, _, value in pairs}
+class _AddUp(argparse.Action):
+    """Joins the values of a repeated flag. If only the last counted, an earlier holding would be lost unseen."""
+
+    def __call__(self, _: object, namespace: argparse.Namespace, value: Any, __: str | None = None) -> None:
+        try:
+            earlier = getattr(namespace, self.dest)
+            setattr(namespace, self.dest, value if earlier is None else _joined(earlier, value))
+        except argparse.ArgumentTypeError as error:
+            raise argparse.ArgumentError(self, str(error)) from None
 
 
-def _numbers_by_name(text: str) -> dict[str, float]:
-    try:
-        return {name: float(value) for name, value in _pairs(text).items()}
-    except (ValueError, argparse.ArgumentTypeError):
-        raise argparse.ArgumentTypeError(f"write each as NAME=NUMBER, such as SPY=0.6, not {text!r}") from None
-
-
-def _json(text: str) -> object:
-    try:
-        return json.loads(text)
-    except ValueError:
-        raise argparse.ArgumentTypeError(
-            f"""write JSON in single quotes, such as '{{"max": 0.15}}', not {text!r}"""
-        ) from None
+def _joined(earlier: Any, later: Any) -> Any:
+    match earlier, later:
+        case list(), list():
+            return earlier + later
+        case dict(), dict():
+            return earlier | later | {name: _joined(earlier[name], later[name]) for name in later if name in earlier}
+    raise argparse.ArgumentTypeError("it is given two values for the same thing. Leave one out")

@@ -1,15 +1,21 @@
 """A server's answers, for a person at a terminal."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 
 from rich import box
 from rich.console import Console
 from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
-from rich.table import Table
+from rich.table import Column, Table
+from rich.text import Text
 
-from houp.core import counted, format_stamp, format_when
-from houp.schemas import Allocation, Backfill
+from houp.cli._rewording import flag_for
+from houp.cli._values import NONE
+from houp.core import Stamp, counted, format_stamp, format_when
+from houp.schemas import Allocation, Backfill, Notice, Portfolio, StrategyKind
+from houp.schemas.plain_settings import PlainSettings
+
+_DAYS_NAMED = 5
 
 
 @contextmanager
@@ -22,7 +28,7 @@ def working(task: str) -> Iterator[None]:
         yield
 
 
-def print_backfill(result: Backfill, warnings: Sequence[str], dry_run: bool) -> None:
+def print_backfill(result: Backfill, dry_run: bool) -> None:
     added = f"{'Would add' if dry_run else 'Added'} {counted(result.added, 'step')}"
     if result.first is not None and result.last is not None:
         added += f", {format_when(result.first)}"
@@ -30,53 +36,105 @@ def print_backfill(result: Backfill, warnings: Sequence[str], dry_run: bool) -> 
     lines = [f"Read {counted(len(result.allocation.weights), 'asset')} as {result.kind}.", f"{added}."]
     if result.replaced:
         lines.append(f"{'Would replace' if dry_run else 'Replaced'} {counted(result.replaced, 'stored step')}.")
+    if result.differing:
+        days = [format_when(day.date or day.step) for day in result.differences[:_DAYS_NAMED]]
+        more = ", …" * (result.differing > len(days))
+        lines.append(f"The file's moves differ on {counted(result.differing, 'stored step')}: {', '.join(days)}{more}")
     if result.skipped:
         lines.append(f"Skipped {counted(result.skipped, 'step')} that the portfolio has already.")
     if dry_run:
         lines.append("This was a dry run: nothing was stored.")
-    _console().print(*lines, sep="\n")
-    _print_warnings(warnings)
-    _console().print()
+    print(*lines, sep="\n")
+    print_warnings(result.warnings)
+    print()
+    print_allocation(result.allocation)
 
 
 def print_allocation(allocation: Allocation) -> None:
-    if allocation.as_of is not None:
-        since = f"from the close of {format_stamp(allocation.as_of)} (step {allocation.step:,})"
-    else:
-        since = f"after step {allocation.step:,}" if allocation.step else "from the start"
-    table = Table(box=box.SIMPLE, pad_edge=False)
-    table.add_column("Asset", overflow="fold")
-    table.add_column("Weight", justify="right", no_wrap=True)
-    for asset, weight in allocation.weights.items():
-        table.add_row(asset, f"{weight:.2%}")
-
-    console = _console()
-    console.print(f"{allocation.portfolio}, order {allocation.order}: hold {since} until the next observation.")
-    console.print(table, soft_wrap=False)
-    console.print(
-        f"Wealth {_wealth(allocation.wealth, allocation.log_wealth)}, "
-        f"after fees {_wealth(allocation.net_wealth, allocation.net_log_wealth)}. "
+    since = held_from(allocation.as_of, allocation.step)
+    print(f"{allocation.portfolio}, order {allocation.order}: hold {since} until the next observation.")
+    rows = [[asset, f"{weight:.2%}"] for asset, weight in allocation.weights.items()]
+    print_table(["Asset", "Weight"], rows, numbers=["Weight"])
+    print(
+        f"Wealth {format_wealth(allocation.wealth, allocation.log_wealth)}, "
+        f"after fees {format_wealth(allocation.net_wealth, allocation.net_log_wealth)}. "
         f"Latest turnover {allocation.turnover:.2%}."
     )
     if (live := allocation.live) is not None:
-        wealth, net_wealth = (
-            "beyond a float" if one is None else f"{one:.5g}" for one in (live.wealth, live.net_wealth)
-        )
-        console.print(
+        wealth, net_wealth = map(format_wealth, (live.wealth, live.net_wealth))
+        print(
             f"Live since {format_when(live.from_)}, {counted(live.steps, 'step')}: {wealth}, after fees {net_wealth}."
         )
-    _print_warnings([notice.detail for notice in allocation.warnings])
+    print_warnings(allocation.warnings)
 
 
-def _print_warnings(warnings: Sequence[str]) -> None:
+def print_portfolio(portfolio: Portfolio) -> None:
+    """How far a portfolio has come, and its settings, each as its flag takes it."""
+    progress = counted(portfolio.step, "step") + (f", to {format_stamp(portfolio.as_of)}" if portfolio.as_of else "")
+    print(f"{portfolio.name}: {progress}.{' It is stale.' * portfolio.is_stale}\n")
+    limits = dict(portfolio.limits or {})
+    for asset, own in limits.pop("assets", {}).items():
+        limits |= {f"{asset}.{end}": bound for end, bound in own.items()}
+    settings = portfolio.model_dump(mode="json") | {"strategy": write_text(portfolio.strategy), "limits": limits}
+    shown = {flag_for(name): _as_typed(settings[name]) for name in PlainSettings.model_fields if name in settings}
+    for flag, value in shown.items():
+        print(f"  {flag:{max(map(len, shown))}}  {value}")
+    print_warnings(portfolio.warnings)
+
+
+def short_strategy(portfolio: Portfolio, kinds: Iterable[StrategyKind]) -> str:
+    """The text of a portfolio's strategy, without the parameters that are at their defaults."""
+    declared = next((kind.parameters for kind in kinds if kind.kind == portfolio.strategy["kind"]), {})
+    defaults = {name: parameter.default for name, parameter in declared.items()}
+    return write_text({name: value for name, value in portfolio.strategy.items() if value != defaults.get(name)})
+
+
+def held_from(as_of: Stamp | None, step: int) -> str:
+    """The close that some weights follow."""
+    if as_of is not None:
+        return f"from the close of {format_stamp(as_of)} (step {step:,})"
+    return f"after step {step:,}" if step else "from the start"
+
+
+def print_table(headings: Sequence[str], rows: Iterable[Sequence[str | Text]], numbers: Container[str] = ()) -> None:
+    """The columns of `numbers` keep to the right. However narrow the terminal, nothing is cut."""
+    table = Table(
+        *(Column(one, justify="right" if one in numbers else "left") for one in headings),
+        box=box.SIMPLE,
+        pad_edge=False,
+    )
+    for row in rows:
+        table.add_row(*row)
+    _console().print(table)
+
+
+def print_warnings(warnings: Iterable[Notice]) -> None:
     for warning in warnings:
-        _console().print(f"warning: {warning}", style="yellow")
+        _console().print(f"warning: {warning.detail}", style="yellow")
 
 
-def _wealth(wealth: float | None, log_wealth: float) -> str:
-    return f"exp({log_wealth:.6g})" if wealth is None else f"{wealth:.5g}"
+def write_text(strategy: Mapping[str, object]) -> str:
+    items = [f"{name}={_as_typed(value)}".removeprefix("parts=") for name, value in strategy.items() if name != "kind"]
+    return f"{strategy['kind']}({', '.join(items)})" if items else str(strategy["kind"])
+
+
+def _as_typed(value: object) -> str:
+    match value:
+        case dict():
+            return ",".join(f"{name}={_as_typed(one)}" for name, one in value.items()) or NONE
+        case list():
+            return ",".join(value)
+        case float():
+            return f"{value:.10g}"
+    return NONE if value is None else str(value)
+
+
+def format_wealth(wealth: float | None, log_wealth: float | None = None) -> str:
+    if wealth is not None:
+        return f"{wealth:.5g}"
+    return "beyond a float" if log_wealth is None else f"exp({log_wealth:.6g})"
 
 
 def _console() -> Console:
     # Names and warnings hold users' text, in which nothing may be read as markup.
-    return Console(markup=False, emoji=False, highlight=False, soft_wrap=True)
+    return Console(markup=False, emoji=False, highlight=False, soft_wrap=True, width=100_000)

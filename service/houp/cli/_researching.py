@@ -12,7 +12,7 @@ from houp.cli._overwriting import check_may_write
 from houp.cli._rewording import error_with_flags, with_flags
 from houp.cli._strategies import add_strategy_flags
 from houp.errors import HoupError
-from houp.research import LIVE_SETTINGS, Backtest, Comparison, as_text
+from houp.research import LIVE_SETTINGS, Backtest, Comparison, as_text, summary_of
 from houp.schemas import FileOptions, PerformanceOptions, Settings
 
 _NOT_OPTIONS = ("run", "files", "json", "report")
@@ -24,7 +24,8 @@ def add_research_flags(parser: argparse.ArgumentParser, route: str) -> None:
     parser.add_argument("--report", metavar="FILE.html", type=Path, help="also write a page of charts")
     add_model_flags(parser, FileOptions)
     parser.add_argument("--force", action="store_true", help="accept moves beyond --max-move, and future dates")
-    add_model_flags(parser.add_argument_group("the portfolio"), Settings, but=["strategy", *LIVE_SETTINGS])
+    portfolio = parser.add_argument_group("the portfolio")
+    add_model_flags(portfolio, Settings, but=["strategy", *LIVE_SETTINGS], last_one_counts=True)
     add_strategy_flags(parser.add_argument_group("the strategy"))
     add_model_flags(parser.add_argument_group("the window and the trading rule"), PerformanceOptions, but=["to", "fee"])
 
@@ -42,7 +43,7 @@ def research(arguments: argparse.Namespace, work: Callable[[dict[str, Any]], Bac
         raise error_with_flags(error, options) from None
     for warning in result.warnings:
         print(f"warning: {with_flags(warning.detail, options)}", file=sys.stderr)
-    print(result.performance.model_dump_json(indent=2) if arguments.json else as_text(result))
+    print(result.performance.model_dump_json(indent=2) if arguments.json else as_text(summary_of(result)))
     if arguments.report:
         result.report(arguments.report)
         print(f"Wrote {arguments.report}", file=sys.stderr)

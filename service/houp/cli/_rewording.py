@@ -1,10 +1,28 @@
-"""Rewords the service's messages for the command line: they name parameters, and a user here types flags."""
+"""Rewords the service's messages for the command line: they name fields and routes, and a user here types commands."""
 
 import re
 from collections.abc import Collection
 
-from houp.cli._flags import flag_for
 from houp.errors import HoupError
+from houp.schemas import Patch
+
+_OF_CREATE = ("max_order", "cash_asset", "copy_from")
+# A remedy in the server's words, and with the command that carries it out.
+_REMEDIES = {
+    r"(correct that day)(?! by)": r"\1 with `houp correct`",
+    r"(correct that day) by": r"\1 with `houp correct` and",
+    r"send it as a correction": "use `houp correct`",
+    r"(Change that day's assets) on their own": r"\1 with `houp assets`",
+    r"(Let assets join and leave) instead": r"\1 with `houp assets`",
+    r"(Change that setting) instead": r"\1 with `houp set`",
+    r"(Name a stored day)": r"\1: `houp export` lists them",
+    r"export /observations": "run `houp export`",
+    r"`strategies(\.\d+)?`": "--strategy",
+}
+
+
+def flag_for(parameter: str) -> str:
+    return f"--{parameter.replace('_', '-')}"
 
 
 def with_flags(message: str, parameters: Collection[str]) -> str:
@@ -12,7 +30,11 @@ def with_flags(message: str, parameters: Collection[str]) -> str:
 
     >>> with_flags("Use date_format=dmy, set `to`, or add force=true.", ["date_format", "force", "to"])
     'Use --date-format dmy, set --to, or add --force.'
+    >>> with_flags("`limits.assets.AAA.min` is not `limits.max`.", ["limits"])
+    'AAA.min in --limits is not max in --limits.'
     """
+    if not parameters:
+        return message
     names = "|".join(parameters)
     mention = rf'`({names})`|`"({names})": true`|`({names})=([^`]+)`|\b({names})=([\w-]+)'
 
@@ -20,7 +42,26 @@ def with_flags(message: str, parameters: Collection[str]) -> str:
         parameter, *value = filter(None, match.groups())
         return " ".join([flag_for(parameter), *value]).removesuffix(" true")
 
-    return re.sub(mention, as_flag, message)
+    def as_part(match: re.Match[str]) -> str:
+        return f"{f'item {int(match[2]) + 1}' if match[2].isdecimal() else match[2]} in {flag_for(match[1])}"
+
+    message = re.sub(rf"`({names})\.(?:assets\.)?([^`]+)`", as_part, message)
+    return re.sub(r"\bnull\b(?= for | means | lifts | ends | leaves )", "none", re.sub(mention, as_flag, message))
+
+
+def with_commands(message: str, parameters: Collection[str]) -> str:
+    """As `with_flags`, and name the command for a remedy, and for a setting that is not among the `parameters`.
+
+    >>> with_commands("Raise `max_move`, or send it as a correction.", ["force"])
+    'Raise `houp set --max-move`, or use `houp correct`.'
+    """
+    message = with_flags(message, parameters)
+    for command, settings in (("set", Patch.model_fields), ("create", _OF_CREATE)):
+        for setting in settings:
+            message = message.replace(f"`{setting}`", f"`houp {command} {flag_for(setting)}`")
+    for remedy, with_command in _REMEDIES.items():
+        message = re.sub(remedy, with_command, message)
+    return message
 
 
 def error_with_flags(error: HoupError, parameters: Collection[str]) -> HoupError:

@@ -8,7 +8,8 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from houp import core
-from houp.cli._flags import flag_for, help_for
+from houp.cli._flags import help_for
+from houp.cli._rewording import flag_for
 from houp.errors import InvalidRequest
 
 _PLUG_IN = "NAME=package.module:Class"
@@ -25,7 +26,9 @@ def add_strategy_flags(group: argparse._ActionsContainer) -> None:
     from houp_engine import STRATEGIES
     from houp_engine.base import parameters_of
 
-    kinds = f"{', '.join(STRATEGIES)}, with any parameters, as in 'olmar(window=10)'; or {_PLUG_IN} (default: up)"
+    kinds = (
+        f"one of {', '.join(STRATEGIES)}, with any parameters, as in 'olmar(window=10)'; or {_PLUG_IN} (default: up)"
+    )
     group.add_argument("--strategy", metavar="TEXT", action="append", default=[], help=kinds)
     meanings, types = defaultdict(list), defaultdict(set)
     for kind, strategy in STRATEGIES.items():

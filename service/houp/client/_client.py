@@ -255,6 +255,23 @@ class Client:
         """Every day that a correction changed, oldest first."""
         return self._list(Page[Correction], _path(name, "corrections"))
 
+    def export(
+        self,
+        name: str,
+        table: Literal["observations", "history", "allocations", "assets", "corrections"] = "observations",
+        *,
+        order: int | None = None,
+        from_: _When | None = None,
+        to: _When | None = None,
+        points: int | None = None,
+    ) -> bytes:
+        """A list as a CSV file, with the options of that list's method. `backfill` takes the observations back."""
+        options = {"order": order, "from_": from_, "to": to, "points": points}
+        answer = self._get(_path(name, table), _LONG_WORK, format="csv", **options)
+        if not answer.headers.get("content-type", "").startswith("text/csv"):
+            raise HoupError(self._transport.foreign_answer(answer))
+        return answer.content
+
     def performance(self, name: str, **options: Unpack[PerformanceFields]) -> Performance:
         """Every order and benchmark under a fee and a trading rule."""
         return self._parse(Performance, self._get(_path(name, "performance"), _LONG_WORK, **options))

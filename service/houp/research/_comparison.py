@@ -7,13 +7,12 @@ from houp.performance import BENCHMARKS, Window
 from houp.research._data import Loaded
 from houp.research._labels import optional_pandas
 from houp.research._result import Result, Table, as_frame
+from houp.research._table import BLEND, as_text
 from houp.schemas import Compared, ComparedRow
 from houp_engine.base import Floats, Value
 
 if TYPE_CHECKING:
     import plotly.graph_objects as go
-
-BLEND = "blend"
 
 
 class Comparison(Result):
@@ -37,9 +36,9 @@ class Comparison(Result):
         self.performance, self._swept = performance, swept
 
     def __repr__(self) -> str:
-        from houp.research._summary import as_text
+        from houp.research._summary import summary_of
 
-        return as_text(self)
+        return as_text(summary_of(self))
 
     @property
     def table(self) -> Table:

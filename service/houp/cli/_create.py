@@ -1,0 +1,19 @@
+"""`houp create`."""
+
+import argparse
+
+from houp.cli._flags import add_model_flags
+from houp.cli._printing import print_portfolio
+from houp.cli._remote import add_server_flags, client_for, options_in, show
+from houp.schemas.plain_settings import PlainSettings
+
+
+def add_flags(parser: argparse.ArgumentParser) -> None:
+    add_server_flags(parser)
+    add_model_flags(parser, PlainSettings, changes={"copy_from": {"metavar": "NAME"}})
+
+
+def run(arguments: argparse.Namespace) -> None:
+    with client_for(arguments) as client:
+        portfolio = client.create(arguments.name, **options_in(arguments))
+    show(arguments, portfolio, print_portfolio)

@@ -1,0 +1,55 @@
+"""`houp export`."""
+
+import argparse
+import sys
+from pathlib import Path
+
+from houp.cli._overwriting import check_may_write
+from houp.cli._remote import add_server_flags, as_page, client_for, options_in, refuse_flags
+
+# Each is a method of the client. These are the flags that it takes.
+_TABLES = {
+    "observations": {"from_", "to"},
+    "history": {"from_", "to", "order", "points"},
+    "allocations": set(),
+    "assets": set(),
+    "corrections": set(),
+}
+_OWN_START = rb'step,date,|portfolio,order,step,|number,(asset|time),|{\s*"items"'
+
+
+def add_flags(parser: argparse.ArgumentParser) -> None:
+    add_server_flags(parser)
+    parser.add_argument(
+        "--table",
+        choices=list(_TABLES),
+        default="observations",
+        help="the days, which houp backfill takes back (the default); the weights after each; every order's weights "
+        "now; when each asset was held; or what was corrected",
+    )
+    parser.add_argument("--out", metavar="FILE", type=Path, help="where to write (default: standard output)")
+    parser.add_argument("--from", metavar="DATE", help="the first date or step, or live")
+    parser.add_argument("--to", metavar="DATE", help="the last date or step")
+    parser.add_argument("--order", metavar="N", type=int, help="for history: the order (default: the highest)")
+    parser.add_argument("--points", metavar="N", type=int, help="for history: at most this many steps, evenly spaced")
+
+
+def run(arguments: argparse.Namespace) -> None:
+    table, options = arguments.table, options_in(arguments, but=["table", "out"])
+    if "from" in options:
+        options["from_"] = options.pop("from")
+    refuse_flags(options.keys() - _TABLES[table], f"does not go with --table {table}")
+    if arguments.out:
+        check_may_write(arguments.out, _OWN_START, "an export")
+    # Nothing is written until all has come, so that a download that breaks off cannot pass for whole.
+    with client_for(arguments) as client:
+        if arguments.json:
+            page = as_page(getattr(client, table)(arguments.name, **options))
+            content = f"{page.model_dump_json(indent=2)}\n".encode()
+        else:
+            content = client.export(arguments.name, table, **options)
+    if arguments.out:
+        arguments.out.write_bytes(content)
+        print(f"Wrote {arguments.out}", file=sys.stderr)
+    else:
+        sys.stdout.buffer.write(content)

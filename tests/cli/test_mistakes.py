@@ -1,0 +1,124 @@
+"""A mistake is refused in terms of the command's own flags, and changes nothing."""
+
+import io
+import re
+
+import pytest
+
+from houp.cli import build_parser
+from houp.cli._rewording import _REMEDIES
+from tests.needs import ROOT
+
+DAY = "observe --date 2024-03-13"
+TRADES = "trades --prices AAA=1,BBB=1 --cash 5 --lot 1"
+REFUSED = {
+    "create": "--assets is required",
+    "create --assets AAA,,BBB": "item 2 in --assets",
+    "create --assets AAA,CCC": "with `houp assets`",
+    "create --assets AAA,BBB --max-order 2 --fee 1%": "with `houp set`",
+    "create --assets AAA,BBB --strategy olmar(window=0)": "window in --strategy",
+    "set --limits AAA.max=40": "AAA.max in --limits",
+    "set --live-from today": "--live-from: 'today' is not a date",
+    "observe --relatives 1,1": "--date is required",
+    f"{DAY} --relatives AAA=1": "Use none for one",
+    f"{DAY} --relatives=-0.01,1": "item 1 in --relatives must be above 0",
+    f"{DAY} --relatives 0.1,1": "(`houp set --max-move`)",
+    f"{DAY} --prices 10,20": "--previous-prices",
+    f"{DAY} --relatives AAA=1,BBB=1,NEW=1": "--ignore-unknown",
+    "observe --date 2024-03-12 --relatives 1,1": "correct that day with `houp correct`",
+    "observe --date 2024-03-12 --relatives 1,1.2 --add NEW": "with `houp assets`",
+    "observe --date 2024-03-01 --relatives 1,1": "use `houp correct`",
+    "correct today --relatives 1,1": "'today' is not a date",
+    "correct 2024-03-01 --remove-day": "`houp export` lists them",
+    "correct 2024-03-12 --remove-day --relatives 1,1": "--relatives does not go with --remove-day",
+    "correct 2024-03-12 --relatives 1,1 --revision 3": "--revision goes only with --remove-day",
+    "assets --at 1": "--at goes only with --add or --remove",
+    f"{TRADES} --holdings AAB=1": "--ignore or --liquidate",
+    f"{TRADES} --holdings none --min-as-of 2024-03-13": "--min-as-of asks for",
+    "performance --from live": "`houp set --live-from`",
+    "performance --strategy best": "--strategy: A strategy's kind",
+    "performance --order 1": "--order goes only with --strategy",
+    "export --table assets --from 1": "--from does not go with --table assets",
+}
+UNREADABLE = {
+    "create --assets AAA BBB": "commas between them",
+    "set --strategy ons": "usage: houp set",
+    "set --fee 1%%": "0.001 or 0.1%",
+    "set --limits 0.4": "max=X",
+    "set --limits AAA=0.4": "max=X",
+    "set --limits max=0.6 --limits max=0.7": "two values",
+    "set --stale-after 3d": "seconds",
+    f"{DAY} --prices AAA=1,BBB=": "not 'BBB='",
+    f"{DAY} --prices AAA=1,000,BBB=2": "not '000'",
+    f"{DAY} --prices AAA=nan,BBB=2": "not 'AAA=nan'",
+    f"{DAY} --prices AAA=1,AAA=2": "'AAA' is repeated",
+    f"""{DAY} --prices '{{"AAA": 1, "AAA": 2}}'""": "'AAA' is repeated",
+    f"{DAY} --prices AAA=none --prices AAA=2": "two values",
+    f"{DAY} --prices lost.csv": "No such file",
+    TRADES: "required: --holdings",
+}
+
+
+def test_a_mistake_gets_its_remedy(says, get, portfolio):
+    before = get().json()
+    for status, mistakes in ((1, REFUSED), (2, UNREADABLE)):
+        for line, remedy in mistakes.items():
+            text = says(line, status)
+            assert remedy in text
+            assert not re.search(r"PUT|POST|PATCH|GET|null|`[a-z_.]+`|max_|_from", text.splitlines()[-1]), text
+    assert get().json() == before
+
+
+def test_a_warning_names_flags(says):
+    says("create --assets AAA,BBB --max-order 1")
+    says("observe --date 2024-03-11 --prices 10,20")
+    text = says("observe --date 2024-03-12 --prices 10,20 --previous-prices AAA=9")
+    assert "warning: --previous-prices differ" in text
+    assert "`houp correct`" in text
+
+
+@pytest.mark.parametrize("remedy", _REMEDIES)
+def test_each_remedy_that_is_reworded_is_still_one_of_the_server(remedy):
+    source = "".join(file.read_text() for file in (ROOT / "service" / "houp" / "portfolios").rglob("*.py"))
+    assert re.search(remedy, re.sub(r'"\s+f?"', "", source))
+
+
+def holdings_from(value):
+    words = ["trades", "name", "--prices", "none", "--cash", "0", "--lot", "1", "--holdings", str(value)]
+    return build_parser(["trades"]).parse_args(words).holdings
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        'AAA,120\n"B, C",0.5',
+        '\ufeffTicker,Shares\r\n\r\n AAA , 120 \r\n"B, C",0.5\r\n,\r\n',
+        '\n{\n  "AAA": 120, "B, C": 0.5}',
+    ],
+)
+def test_numbers_come_from_a_file_or_a_pipe(content, tmp_path, monkeypatch):
+    (file := tmp_path / "date=today.csv").write_bytes(content.encode())
+    monkeypatch.setattr("sys.stdin", io.TextIOWrapper(io.BytesIO(content.encode())))
+    assert holdings_from(file) == holdings_from("-") == {"AAA": 120, "B, C": 0.5}
+
+
+@pytest.mark.parametrize(
+    ("content", "reason"),
+    [
+        (b"", "empty"),
+        (b"AAA,1O\nBBB,5", "line 1"),
+        (b"AAA,\nBBB,5", "line 1"),
+        (b"AAA,1,000", "line 1"),
+        (b'asset,quantity\nAAA,"1,000"', "line 2"),
+        (b"AAA,1\nasset,quantity", "line 2"),
+        (b"AAA;1\nBBB;2", "line 1"),
+        (b"AAA,1\nAAA,2", "repeated"),
+        (b'{"AAA": 1', "JSON"),
+        ("AAA,1".encode("utf-16"), "UTF-8"),
+    ],
+)
+def test_a_file_that_could_be_misread_is_refused(content, reason, tmp_path, capsys):
+    (file := tmp_path / "held.csv").write_bytes(content)
+    with pytest.raises(SystemExit):
+        holdings_from(file)
+    assert reason in capsys.readouterr().err.splitlines()[-1]
