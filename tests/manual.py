@@ -42,6 +42,6 @@ def _joined(examples):
     program = [code for language, code in examples if language == "python"]
     for language, code in examples:
         if language == "sh" and not code.startswith("make "):
-            yield language, code
+            yield language, code.replace(". .venv/bin/activate\n", "")  # `programs` stands in for it
         elif language == "python" and code is program[-1]:
             yield language, "\n".join(program)

@@ -1,24 +1,28 @@
 """The docs' examples run, and the docs name all that users can meet."""
 
 import argparse
+import json
 import os
 import re
 import signal
 import subprocess
 from typing import get_args
 
+import pandas as pd
 import pytest
 
-from houp import errors, schemas
+from houp import Client, bot, errors, schemas
 from houp.cli import build_parser
 from houp.core import WarningCode
 from houp_engine import STRATEGIES
 from tests.manual import PAGES, README, blocks, run_examples
 from tests.needs import ROOT, require
 from tests.remote import Remote, ok
-from tests.servers import Server
+from tests.servers import HOUP, Server
 from tests.tables import regenerated
 
+GUIDES = ROOT / "docs" / "guides"
+DEPLOY = GUIDES / "deploy.md"
 MANUAL = "\n".join(page.read_text() for page in [README, *PAGES])
 SOURCE = "\n".join(file.read_text() for file in (ROOT / "service").rglob("*.py"))
 
@@ -48,12 +52,37 @@ def docs_server(tmp_path_factory):
         yield server, folder
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page)], ids=lambda page: page.name)
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if blocks(page) and page != DEPLOY], ids=lambda page: page.name
+)
 def test_the_examples_run(page, docs_server):
     server, folder = docs_server
     for portfolio in ok(server.api.get("/v1/portfolios"))["items"]:
         Remote(server, portfolio["name"]).request("DELETE")
     run_examples(blocks(page), server, folder)
+
+
+def test_the_go_live_guide_trades_todays_prices(docs_server, tmp_path, monkeypatch):
+    """Only Yahoo itself is replaced."""
+    server, _ = docs_server
+    days = pd.date_range(end=pd.Timestamp.now("America/New_York").normalize(), periods=30, name="Date")
+    bars = pd.DataFrame(100.0, days, ["Open", "High", "Low", "Close", "Volume"])
+    monkeypatch.setattr("yfinance.Ticker.history", lambda *_, **__: bars)
+    run_examples([each for each in blocks(GUIDES / "go-live.md") if "stocks.toml" in each[1]], server, tmp_path)
+    Remote(server, "stocks").request("DELETE")
+    with Client(server.url) as client:
+        bot.run(tmp_path / "stocks.toml", once=True, client=client)
+    assert json.loads((tmp_path / "account.json").read_text())["holdings"] == {"SPY": 333, "TLT": 333, "GLD": 333}
+
+
+def test_the_deploy_guide_gives_a_server_that_needs_its_keys(tmp_path):
+    (_, make_keys), (_, serve), *rest = blocks(DEPLOY)
+    subprocess.run(["bash", "-ec", make_keys], cwd=tmp_path, check=True)
+    # The guide's own command, with only the port that `Server` adds.
+    script = serve.strip().replace("houp serve", f"exec {HOUP} serve") + ' "${@: -2}"'
+    with Server("live.db", command=["bash", "-ec", script, "--"], cwd=tmp_path) as server:
+        run_examples(rest, server.wait_until_ready(), tmp_path)
+        assert server.api.get("/v1/portfolios").status_code == 401
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -94,6 +123,11 @@ def test_every_setting_is_documented():
     assert not undocumented(field for strategy in STRATEGIES.values() for field in vars(strategy()))
     for model in (schemas.Settings, schemas.Observation, schemas.Allocation, schemas.Backfill):
         assert not undocumented(f"`{field}`" for field in model.model_fields)
+
+
+def test_a_newcomer_is_live_on_paper_within_2000_words():
+    pages = [README, GUIDES / "first-weights.md", GUIDES / "go-live.md"]
+    assert sum(len(page.read_text().split()) for page in pages) <= 2000
 
 
 def anchors_of(page):

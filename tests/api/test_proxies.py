@@ -27,7 +27,7 @@ def prefixed(tmp_path_factory):
 @pytest.fixture
 def documented(prefixed):
     """The address of an nginx that is set up as the docs say."""
-    [location] = re.findall(r"```nginx\n(.*?)```", (ROOT / "docs" / "operations.md").read_text(), re.DOTALL)
+    [location] = re.findall(r"```nginx\n(.*?)```", (ROOT / "docs/guides/deploy.md").read_text(), re.DOTALL)
     with nginx(location.replace(":8000", f":{prefixed.port}")) as port:
         yield f"http://127.0.0.1:{port}/houp"
 
