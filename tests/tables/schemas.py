@@ -11,15 +11,15 @@ from houp.schemas import base
 from tests.tables import table
 
 
-def fields(model, inherited_from=None):
-    """A row for each field that has a description, but for those that it inherits from the second model."""
+def fields(model, *others):
+    """A row for each field that has a description, but for those that the tables of the `others` have."""
     model = _model(model)
-    inherited = _model(inherited_from).model_fields if inherited_from else {}
-    own = {name: field for name, field in model.model_fields.items() if field.description and name not in inherited}
+    shown = {name for other in others for name in _model(other).model_fields}
+    own = {name: field for name, field in model.model_fields.items() if field.description and name not in shown}
     if issubclass(model, base.Output):
         rows = [[f"`{name}`", field.description] for name, field in own.items()]
-        others = [f"`{name}`" for name in model.model_fields if name not in own and name not in inherited]
-        return table(["Field", "Meaning"], rows) + (f"\n\nIt also has {', '.join(others)}." if others else "")
+        rest = [f"`{name}`" for name in model.model_fields if name not in own]
+        return table(["Field", "Meaning"], rows) + (f"\n\nIt also has {', '.join(rest)}." if rest else "")
     return table(["Name", "Meaning"], [[_label(name, field), field.description] for name, field in own.items()])
 
 

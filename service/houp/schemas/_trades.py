@@ -121,5 +121,5 @@ class TradePlan(Output):
     turnover: float
     """Bought plus sold by these trades, as a fraction of the account's value."""
     weights_after: dict[str, float]
-    """Fractions of the account's value, cash included. The `cash_asset` has all the cash."""
+    """Fractions of the account's whole value. The cash has no entry, unless there is a `cash_asset`."""
     warnings: list[Notice]
