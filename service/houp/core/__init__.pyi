@@ -1,5 +1,5 @@
 from ._assets import MAX_ASSETS_EVER, MAX_NAME_LENGTH, Universe, asset_key, is_asset_name
-from ._batches import batches
+from ._batches import NUMBERS_AT_ONCE, batches
 from ._engines import new_engine, restore_snapshot, run_engine, snapshot_of, strategy_of
 from ._frames import (
     ARRAY,
@@ -21,6 +21,7 @@ from ._naming import strategy_as_sent
 from ._roster import Roster, Term
 from ._served import add_plug_in, served_kinds
 from ._setup import Setup
+from ._stretches import stretches
 from ._terms import check_terms, unmeetable_limits
 from .messages import Notice, WarningCode, counted, escape_name, listed, notice, printable, quoted, unescape_name
 from .time import (
@@ -63,6 +64,7 @@ __all__ = [
     "MAX_STEPS",
     "MAX_UNPACKED_BYTES",
     "NAME_PATTERN",
+    "NUMBERS_AT_ONCE",
     "PATIENCE_SECONDS",
     "TIMES",
     "Dates",
@@ -116,6 +118,7 @@ __all__ = [
     "stale_from",
     "strategy_as_sent",
     "strategy_of",
+    "stretches",
     "to_datetime64",
     "to_microseconds",
     "to_stamp",

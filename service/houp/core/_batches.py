@@ -5,6 +5,8 @@ from typing import Any, TypeVar, cast
 
 _Values = TypeVar("_Values", bound=Sequence[Any])
 
+NUMBERS_AT_ONCE = 2**22  # in the arrays of one batch, which then take 32 MB
+
 
 def batches(values: _Values, size: int) -> Iterator[_Values]:
     """Slices of at most this size, and at least 1.

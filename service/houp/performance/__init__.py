@@ -4,7 +4,7 @@ from houp.performance._benchmarks import BENCHMARKS, best_log_wealth
 from houp.performance._comparing import Following, Outcome, Run, compared, outcome_of
 from houp.performance._figures import as_wealth, curves, or_null, performance, summarise
 from houp.performance._running import targets_of
-from houp.performance._simulation import Simulation, Window, from_zero, simulate, window_of
+from houp.performance._simulation import Window, from_zero, simulate, window_of
 from houp.performance._track import AssetMoves, Past, Track
 
 __all__ = [
@@ -14,7 +14,6 @@ __all__ = [
     "Outcome",
     "Past",
     "Run",
-    "Simulation",
     "Track",
     "Window",
     "as_wealth",

@@ -1,17 +1,13 @@
 """Takes an engine through steps, in pieces that are short enough to stop between and to need little memory."""
 
-import time
-from bisect import bisect_right
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from houp.core import Setup, run_engine
+from houp.core import NUMBERS_AT_ONCE, Setup, run_engine, stretches
 from houp.store import Results, fill_results, result_dtype
 from houp_engine import Engine
-from houp_engine.base import Floats, announce, seconds_of
-
-_NUMBERS_AT_ONCE = 2**22
+from houp_engine.base import Floats
 
 
 def run(engine: Engine, setup: Setup, relatives: Floats) -> Results:
@@ -24,19 +20,6 @@ def run(engine: Engine, setup: Setup, relatives: Floats) -> Results:
 
 
 def pieces(engine: Engine, setup: Setup, last_step: int, stops: Sequence[int] = ()) -> Iterator[range]:
-    """Runs of steps from the engine's to `last_step`, of a second or less. One ends at each of the rising `stops`.
-
-    The caller takes the engine through each before it asks for the next.
-    """
-    most = _NUMBERS_AT_ONCE // (setup.max_order * result_dtype(len(setup.assets)).itemsize // 8)
-    measured = 0.0  # the seconds that a step has just taken, since a plug-in's estimate is only a guess
-    while left := last_step - engine.step:
-        guess = seconds_of(engine.strategy, engine.n_assets, setup.max_order, left, engine.step, engine.method_version)
-        seconds = max(guess, measured * left)
-        announce(seconds)
-        length = max(min(int(left / max(seconds, 1)), most), 1)
-        following = bisect_right(stops, engine.step)
-        steps = range(engine.step + 1, min([engine.step + length, *stops[following : following + 1]]) + 1)
-        start = time.monotonic()
-        yield steps
-        measured = max(time.monotonic() - start - 1, 0) / len(steps)  # a second is left to chance and to setting up
+    """The `stretches` to `last_step`, each so short that its results need little memory."""
+    numbers_a_step = setup.max_order * result_dtype(len(setup.assets)).itemsize // 8
+    return stretches(engine, last_step, stops, longest=NUMBERS_AT_ONCE // numbers_a_step)
