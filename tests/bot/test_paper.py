@@ -14,7 +14,8 @@ from filelock import FileLock
 
 import houp
 from houp.bot._bars import Bars
-from houp.bot._config import FeedSection, make, read_config
+from houp.bot._config import FeedSection, read_config
+from houp.bot._making import make
 from houp.bot.brokers import BROKERS, Broker
 from houp.bot.feeds import FEEDS, Feed
 from tests.needs import ROOT

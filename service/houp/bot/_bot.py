@@ -6,10 +6,11 @@ from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
 from houp.bot._bars import Bars
-from houp.bot._config import Config, make
+from houp.bot._config import Config
 from houp.bot._desk import Desk, in_words
 from houp.bot._feeding import Feeder
 from houp.bot._journal import Journal, Rebalancing
+from houp.bot._making import make
 from houp.bot._planning import Planner
 from houp.bot._rebalancing import preview, rebalance
 from houp.bot.brokers import BROKERS, Broker, PaperBroker
@@ -39,7 +40,7 @@ class Bot:
         self._may_trade = live or self.paper is not None
 
     def run(self, until: Stamp | None = None) -> datetime:
-        """Returns when the next run is due. In a replay, `until` is the last bar that has happened."""
+        """Feed the portfolio and trade. Returns when the next run is due. A replay has no bars after `until`."""
         if self._may_trade:
             self.desk.settle()  # whatever else stops this run, no order of the last one stays open
         held = list(self.desk.account()[1]) if self.paper else []
@@ -65,7 +66,7 @@ class Bot:
         return self._next_run(as_of)
 
     def _progress(self, portfolio: Portfolio) -> Rebalancing:
-        """A bar is traded on once, and again only for other assets or limits, or at another broker."""
+        """How far the trading on the latest bar has come. It starts anew for other assets, limits or broker."""
         broker = self._config.broker
         account = [broker.kind, broker.settings]
         occasion = json.dumps([portfolio.as_of, sorted(portfolio.assets), portfolio.limits, account], default=str)
@@ -75,7 +76,7 @@ class Bot:
         return self._journal.entries.rebalancing
 
     def _next_run(self, as_of: Stamp) -> datetime:
-        """A bar that is late is asked for ever less often, since it may be a holiday's."""
+        """When to run again. A bar that is late is asked for ever less often, since the day may be a holiday."""
         now = datetime.now(UTC)
         missed, following = self.bars.due_around(as_of, now)
         if missed is None:

@@ -1,33 +1,31 @@
-"""Reads a bot's config file, and makes its feed and its broker."""
+"""Reads a bot's config file."""
 
 import inspect
 import os
-import pkgutil
 import re
-import sys
 import tomllib
-from collections.abc import Mapping
-from contextlib import chdir
 from datetime import date, time, timedelta
 from pathlib import Path
-from typing import Annotated, Any, Literal, TypeVar
+from typing import Annotated, Any, Literal, NamedTuple
 
-from pydantic import BeforeValidator, ConfigDict, Field, ValidationError, field_validator, validate_call
+from pydantic import BeforeValidator, Field, ValidationError, field_validator
 
+from houp.bot.feeds import DAY
 from houp.client import Client
 from houp.core import NAME_PATTERN, listed, quoted
 from houp.errors import InvalidRequest
 from houp.schemas import FileOptions
-from houp.schemas.base import AssetName, Input, Number, Positive, Whole, refusal, validated
+from houp.schemas.base import AssetName, Input, Number, Positive, Whole, validated
 
-_Made = TypeVar("_Made")
+Overlap = Literal["check", "keep", "replace"]
+WithinBand = Literal["hold", "cash_flow"]
 
 _BAR = re.compile(r"([1-9]\d{0,3})([mhd])")
-_UNITS = {"m": timedelta(minutes=1), "h": timedelta(hours=1), "d": timedelta(days=1)}
+_UNITS = {"m": timedelta(minutes=1), "h": timedelta(hours=1), "d": DAY}
 
 
 def _bar(text: object) -> timedelta:
-    if not (parts := _BAR.fullmatch(str(text))) or (bar := int(parts[1]) * _UNITS[parts[2]]) > _UNITS["d"]:
+    if not (parts := _BAR.fullmatch(str(text))) or (bar := int(parts[1]) * _UNITS[parts[2]]) > DAY:
         raise ValueError(f"A bar is a day at most, written as 5m, 4h or 1d, and {quoted(text)} is not")
     return bar
 
@@ -48,7 +46,7 @@ class PortfolioSection(Input):
         return settings
 
 
-class _KindSection(Input):
+class KindSection(Input):
     """Its other keys are the `settings` of its class."""
 
     kind: str
@@ -57,8 +55,8 @@ class _KindSection(Input):
     settings: dict[str, Any]
 
 
-class FeedSection(_KindSection):
-    bar: Annotated[timedelta, BeforeValidator(_bar)] = _UNITS["d"]
+class FeedSection(KindSection):
+    bar: Annotated[timedelta, BeforeValidator(_bar)] = DAY
     """`1d` by default, or shorter, such as `5m` or `4h`. A shorter bar is dated by its start."""
     since: date | None = None
     """Where a new portfolio's warm-up starts. By default 2,500 bars ago, or for files at their start."""
@@ -68,7 +66,7 @@ class FeedSection(_KindSection):
     """The time at which a daily bar ends. By default the feed's own, else midnight."""
     delay: Number | None = Field(default=None, ge=0, le=86_400)
     """Seconds after its end at which a bar is final."""
-    overlap: Literal["check", "keep", "replace"] = "check"
+    overlap: Overlap = "check"
     """If the feed differs from a stored bar: stop, `keep` the stored one, or `replace` it."""
 
     @field_validator("timezone")
@@ -80,11 +78,18 @@ class FeedSection(_KindSection):
             raise ValueError(error.errors()[0]["msg"].removeprefix("Value error, ")) from None
 
 
+class Rule(NamedTuple):
+    """When to trade, in the fields of `/trades`."""
+
+    band: float
+    within_band: WithinBand
+
+
 class TradingSection(Input):
     # As in `/trades`
     order: Whole | None = Field(default=None, ge=1)
     band: Number = Field(default=0, ge=0, le=2)
-    within_band: Literal["hold", "cash_flow"] = "hold"
+    within_band: WithinBand = "hold"
     cash_buffer: Number = Field(default=0, ge=0, le=1)
     lot: Positive | dict[AssetName, Positive] = Field(default={})
     min_notional: Number | dict[AssetName, Number] = Field(default={})
@@ -106,6 +111,10 @@ class TradingSection(Input):
     lookup_timeout: Positive = 30
     """Seconds to wait for a fill to show in the account, or for an order that got an error to turn up."""
 
+    @property
+    def rule(self) -> Rule:
+        return Rule(self.band, self.within_band)
+
 
 class NotifySection(Input):
     urls: list[str] = Field(default=[], repr=False)
@@ -118,7 +127,7 @@ class NotifySection(Input):
 class Config(Input):
     portfolio: PortfolioSection
     feed: FeedSection
-    broker: _KindSection
+    broker: KindSection
     trading: TradingSection = TradingSection()
     notify: NotifySection = NotifySection()
 
@@ -133,7 +142,7 @@ def read_config(file: Path) -> Config:
     if not (isinstance(urls, list) and all(isinstance(url, str) for url in urls)):
         # A URL holds its token, so the value is not repeated.
         raise InvalidRequest(f'{file.name}: [notify] has `urls`, a list of texts, as in urls = ["…"]. Write it so.')
-    for name, model in (("portfolio", PortfolioSection), ("feed", FeedSection), ("broker", _KindSection)):
+    for name, model in (("portfolio", PortfolioSection), ("feed", FeedSection), ("broker", KindSection)):
         if isinstance(section := sections.get(name), dict):
             own = {key: section.pop(key) for key in model.model_fields.keys() - {"settings"} if key in section}
             sections[name] = own | {"settings": section}
@@ -141,41 +150,3 @@ def read_config(file: Path) -> Config:
         return validated(Config, sections)
     except InvalidRequest as error:
         raise InvalidRequest(f"{file.name}: {error}".replace("a JSON object", "a table")) from None
-
-
-def make(section: _KindSection, base: type, kinds: Mapping[str, type[_Made]], folder: Path) -> _Made:
-    """Make a feed or a broker. Its paths, and the module of a user's class, are looked for from the config's folder."""
-    subject, settings = f"[{base.__name__.lower()}]", section.settings
-    made = kinds.get(section.kind) or _users_class(section.kind, base, subject, list(kinds), folder)
-    signature = inspect.signature(made)
-    try:
-        signature.bind(**settings)
-    except TypeError as error:
-        own = ", ".join(signature.parameters) or "nothing"
-        raise InvalidRequest(f"In {subject}, {section.kind} takes {own}, but: {error}. Correct it.") from None
-    with chdir(folder):
-        if section.kind not in kinds:
-            return made(**settings)
-        try:
-            instance = made.__new__(made)
-            validate_call(config=ConfigDict(strict=True, allow_inf_nan=False))(made.__init__)(instance, **settings)
-        except ValidationError as error:
-            raise InvalidRequest(f"In {subject}, {refusal(error.errors())}") from None
-        return instance
-
-
-def _users_class(kind: str, base: type, subject: str, kinds: list[str], folder: Path) -> Any:
-    if ":" not in kind:
-        raise InvalidRequest(
-            f"In {subject}, `kind` is {', '.join(kinds)} or package.module:Class, but it is {quoted(kind)}. Correct it."
-        )
-    if str(folder) not in sys.path:
-        sys.path.append(str(folder))
-    try:
-        found = pkgutil.resolve_name(kind)
-    except (ImportError, AttributeError, ValueError) as error:
-        raise InvalidRequest(f"In {subject}, {quoted(kind)} cannot be imported: {error}. Check it.") from None
-    if not (isinstance(found, type) and issubclass(found, base)) or inspect.isabstract(found):
-        needed = ", ".join(sorted(getattr(base, "__abstractmethods__", ())))
-        raise InvalidRequest(f"In {subject}, {kind} must be a subclass of houp.bot.{base.__name__} that has {needed}.")
-    return found

@@ -14,7 +14,7 @@ from houp.errors import Unavailable
 from houp.schemas import Trade
 
 _LONGEST_PAUSE_SECONDS = 2
-_MOST_OF_IT = 0.8
+_MOST_OF_IT = 0.8  # an account that shows this share of the fills counts as up to date
 
 
 class Desk:

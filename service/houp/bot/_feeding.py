@@ -50,7 +50,7 @@ class Feeder:
         return self._change_assets(self.client.portfolio(portfolio.name), closes), closes
 
     def _warm_up(self, found: Portfolio | None, also: Collection[str]) -> tuple[Portfolio, Closes]:
-        """A history that is refused leaves no new portfolio, so that the config can be mended."""
+        """Fill an empty or a new portfolio. A new one is deleted if its history is refused, to be made again."""
         wanted = self.config.portfolio
         if found and found.step:
             raise InvalidRequest(f"The bot needs dates, but {wanted.name} has days without. Use another name.")
@@ -74,6 +74,7 @@ class Feeder:
         return self.client.set(wanted.name, live_from=live_from), closes
 
     def _recent(self, portfolio: Portfolio, as_of: Stamp, others: list[str]) -> Sender:
+        """Download the latest bars, going back as far as it takes to join them to the stored ones."""
         if isinstance(as_of, datetime) != (self.bars.length.days == 0):
             raise InvalidRequest(
                 f"{portfolio.name} is as of {format_stamp(as_of)}, which is no bar of {self.bars.length}. Set `bar` in "
@@ -86,7 +87,7 @@ class Feeder:
         return sender
 
     def _download(self, assets: Sequence[str], others: Iterable[str], since: datetime, as_of: Stamp | None) -> Closes:
-        """A new bar that lacks a close is left out at first, since that close may be about to come."""
+        """The finished bars. The newest is left out for a while if it lacks a close, which may be about to come."""
         closes = self.bars.finished([*assets, *_without(dict.fromkeys(others), assets)], since)
         if self.until:
             return {stamp: row for stamp, row in closes.items() if first_moment(stamp) <= first_moment(self.until)}
@@ -107,7 +108,7 @@ class Feeder:
             differing.append("limits")
         for name in differing:
             LOG.warning(
-                "The config's `%s` counts only at creation, and %s has %s. Change it there, with PATCH.",
+                "The config's `%s` counts only at creation, and %s has %s. Change it there, with `houp set`.",
                 *(name, portfolio.name, quoted(getattr(portfolio, name))),
             )
 
@@ -125,7 +126,7 @@ class Feeder:
         return _without(wanted, portfolio.assets), _without(portfolio.assets, wanted)
 
     def _check_assets(self, portfolio: Portfolio) -> None:
-        """A difference from the config is the config's doing only if the portfolio is as the bot left it."""
+        """Stop if someone else has changed the portfolio's assets, since following the config would undo that."""
         if any(self._changes(portfolio)) and sorted(portfolio.assets) != self.journal.entries.assets:
             raise Conflict(
                 f"{portfolio.name} holds {listed(portfolio.assets)}, which is not the bot's doing: the config has "

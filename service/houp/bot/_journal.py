@@ -2,10 +2,10 @@
 
 from datetime import datetime
 from pathlib import Path
-from typing import Literal
 
 from pydantic import BaseModel
 
+from houp.bot._config import Rule
 from houp.bot.support import load, save
 from houp.schemas import Trade
 
@@ -31,7 +31,7 @@ class Rebalancing(BaseModel):
     occasion: str
     attempt: int = 0  # of the next round of orders, which gives them their ids
     traded: float = 0
-    rule: tuple[float, Literal["hold", "cash_flow"]] | None = None  # `band` and `within_band`, once it has begun
+    rule: Rule | None = None  # for the later rounds, once the first is planned
     is_done: bool = False
 
 
@@ -53,7 +53,7 @@ class Journal:
             self.start_afresh(portfolio)
 
     def start_afresh(self, portfolio: str) -> None:
-        """For a new portfolio. Orders are the account's, so those are still followed up."""
+        """Forget all about the last portfolio. Orders belong to the account, so they are still followed up."""
         self.entries = Entries(
             portfolio=portfolio, **{name: getattr(self.entries, name) for name in ("sent", "before", "unseen")}
         )

@@ -20,7 +20,7 @@ class Notifier:
                 )
 
     def tell(self, event: str, text: str) -> bool:
-        """Says if it went out. A failure never stops the bot."""
+        """Send a notification, and return whether it went out. A failure never stops the bot."""
         if self._apprise is None:
             return True
         is_sent = self._apprise.notify(

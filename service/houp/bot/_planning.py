@@ -3,9 +3,8 @@
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal
 
-from houp.bot._config import TradingSection
+from houp.bot._config import Rule, TradingSection
 from houp.bot._desk import Desk, in_words
 from houp.bot._sending import last_closes, priced
 from houp.bot.feeds import Closes
@@ -13,8 +12,6 @@ from houp.client import Client
 from houp.core import asset_key, listed
 from houp.errors import Busy, ImplausibleMove, TooLarge, Unavailable
 from houp.schemas import Portfolio, TradePlan
-
-Rule = tuple[float, Literal["hold", "cash_flow"]]  # `band` and `within_band`
 
 
 @dataclass(frozen=True)
@@ -53,7 +50,7 @@ class Planner:
         return Account(cash, holdings, self._last_closes | quotes, lots, minimums)
 
     def plan(self, account: Account, rule: Rule, attempt: int, kept: Collection[str] = ()) -> TradePlan:
-        """`kept` are assets that must not be traded this time, even if they are to be sold."""
+        """Ask the server for trades. The `kept` assets are not traded this time, even those that are to be sold."""
         settings, still = self.settings, set(map(asset_key, [*kept, *self.halted]))
         outsiders = [name for name in settings.liquidate if asset_key(name) in still]
         frozen = {asset_key(name): name for name in [*settings.frozen, *self.halted, *kept]}
@@ -69,8 +66,8 @@ class Planner:
             order=settings.order,
             min_as_of=self.portfolio.as_of,
             cash_buffer=settings.cash_buffer,
-            band=rule[0],
-            within_band=rule[1],
+            band=rule.band,
+            within_band=rule.within_band,
             liquidate=[name for name in settings.liquidate if name not in outsiders],
             ignore=[*settings.ignore, *outsiders],
             frozen=list(frozen.values()),
@@ -91,7 +88,7 @@ class Planner:
             kept += sold
 
     def check_size(self, plan: TradePlan, traded: float) -> None:
-        """`traded` is the value of what has been filled on this bar."""
+        """Refuse trades beyond `max_trade` or `max_run`. `traded` is the value that was filled on this bar so far."""
         most, remedy = self.settings, "Check the account and the weights, and raise it if the trades are right."
         for trade in plan.trades:
             if most.max_trade and trade.notional > most.max_trade:

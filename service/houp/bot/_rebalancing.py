@@ -4,13 +4,15 @@ Each round has new ids, and is planned from the account once every earlier order
 any point leads to another round, and never to the same order again.
 """
 
+from houp.bot._config import Rule
 from houp.bot._journal import Journal, Rebalancing
-from houp.bot._planning import Account, Planner, Rule
+from houp.bot._planning import Account, Planner
 from houp.bot.support import LOG
 from houp.errors import Unavailable
 from houp.schemas import Trade, TradePlan
 
-_NEVER = 2.0  # no turnover is beyond this band
+_ALWAYS = Rule(0, "hold")
+_WIDEST_BAND = 2.0  # no turnover is beyond it
 _MOST_ROUNDS = 200  # in one run, with those whose ids were taken
 
 
@@ -32,16 +34,16 @@ def rebalance(planner: Planner, journal: Journal) -> None:
 
 def preview(planner: Planner) -> list[Trade]:
     """The trades that a run would begin with."""
-    plan = planner.plan(planner.read_account(), (planner.settings.band, planner.settings.within_band), attempt=0)
+    plan = planner.plan(planner.read_account(), planner.settings.rule, attempt=0)
     _warn(plan)
     planner.check_size(plan, traded=0)
     return plan.trades
 
 
 def _round(planner: Planner, progress: Rebalancing) -> bool | None:
-    """Says if all its orders were filled in full, or None if its ids were taken."""
+    """Trade one round. Returns whether all its orders were filled in full, or None if the broker had their ids."""
     account, desk, attempt = planner.read_account(), planner.desk, progress.attempt
-    plan = planner.plan(account, progress.rule or (planner.settings.band, planner.settings.within_band), attempt)
+    plan = planner.plan(account, progress.rule or planner.settings.rule, attempt)
     planner.check_size(plan, progress.traded)
     if progress.rule is None:
         _warn(plan)
@@ -60,12 +62,17 @@ def _round(planner: Planner, progress: Rebalancing) -> bool | None:
 
 
 def _rule_for_the_rest(planner: Planner, account: Account, first: TradePlan) -> Rule:
-    """The band decides once. Half of the trades would be within it, and would leave the cash from the sales idle."""
+    """The rule for finishing what the `first` plan began.
+
+    The band is asked only once. After the sales, the buys alone could be within it, and the cash would lie idle. So a
+    full rebalancing is finished with no band, and any other plan with one that starts no rebalancing.
+    """
     if first.trades and (
-        not planner.settings.band or first.weights_after == planner.plan(account, (0, "hold"), 0).weights_after
+        not planner.settings.band or first.weights_after == planner.plan(account, _ALWAYS, 0).weights_after
     ):
-        return 0, "hold"
-    return _NEVER, "cash_flow" if any(trade.side == "buy" for trade in first.trades) else planner.settings.within_band
+        return _ALWAYS
+    has_buys = any(trade.side == "buy" for trade in first.trades)
+    return Rule(_WIDEST_BAND, "cash_flow" if has_buys else planner.settings.within_band)
 
 
 def _warn(plan: TradePlan) -> None:

@@ -70,7 +70,7 @@ def _bot(file: Path, config: Config, client: Client, live: bool, journal: Journa
 
 
 def _run_once(file: Path, config: Config, client: Client, live: bool) -> datetime:
-    """A problem is notified when it begins, and then once a day."""
+    """Run the bot, and return when the next run is due. A problem is notified when it begins, and then once a day."""
     notifier, journal, bot = Notifier(config), _journal(file, config), None
     try:
         bot = _bot(file, config, client, live, journal)
@@ -93,7 +93,7 @@ def _run_once(file: Path, config: Config, client: Client, live: bool) -> datetim
 
 
 def _go_on(file: Path, config: Config, client: Client, live: bool) -> None:
-    """The config is read anew for each run."""
+    """Run the bot without end. The config is read anew for each run."""
     pause, notifier = _FIRST_RETRY, Notifier(config)
     while True:
         has_begun = False
@@ -103,7 +103,8 @@ def _go_on(file: Path, config: Config, client: Client, live: bool) -> None:
             due, pause = _run_once(file, config, client, live), _FIRST_RETRY
         except (HoupError, OSError) as error:
             LOG.error("%s", error)
-            if not has_begun and pause == _FIRST_RETRY:  # by the last config that could be read
+            # A run notifies its own problems. A broken config is notified once, through the last one that worked.
+            if not has_begun and pause == _FIRST_RETRY:
                 notifier.tell("stopped", str(error))
             due, pause = datetime.now(UTC) + pause, min(2 * pause, _LAST_RETRY)
         LOG.info("The next run is at %s.", due.astimezone(UTC).strftime("%F %T UTC"))
@@ -112,7 +113,7 @@ def _go_on(file: Path, config: Config, client: Client, live: bool) -> None:
 
 
 def _replay(file: Path, config: Config, client: Client, start: Stamp, live: bool) -> None:
-    """It goes on from where the portfolio is, if that is later than `start`."""
+    """Run the bot on each past bar from `start`, or from the portfolio's latest if that is later."""
     if live or config.broker.kind != "paper":
         raise InvalidRequest('--replay trades on paper only. Set `kind = "paper"` in [broker], and leave out --live.')
     bot, first = _bot(file, config, client, live), first_moment(start)

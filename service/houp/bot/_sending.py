@@ -5,8 +5,8 @@ import io
 import logging
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal
 
+from houp.bot._config import Overlap
 from houp.bot.feeds import Closes
 from houp.bot.support import LOG
 from houp.client import Client
@@ -14,17 +14,15 @@ from houp.core import Stamp, escape_name, format_stamp
 from houp.errors import Conflict, HoupError, ImplausibleMove, OutOfSequence
 from houp.schemas import Backfill, Portfolio
 
-Overlap = Literal["check", "keep", "replace"]
-
 _COMPARED_BARS = 5  # of those that are stored
-_SAME = 1e-4
+_SAME = 1e-4  # a smaller move is rounding
 # What a backfill says of these is expected here, or is advice for a file.
 _EXPECTED = ("unfinished_bar", "gaps_carried", "closes_restated", "rows_skipped", "values_end", "did_not_trade")
 
 
 @dataclass(frozen=True)
 class Sender:
-    """Both closes of a move come from this one download, since a vendor restates the past."""
+    """Sends one download. Both closes of a move must come from the same one, since a vendor restates the past."""
 
     client: Client
     portfolio: Portfolio
@@ -41,7 +39,7 @@ class Sender:
 
     @cached_property
     def late_closes(self) -> list[tuple[Stamp, str]]:
-        """The closes that the feed lacked when their bars were stored, as unchanged, oldest first."""
+        """The closes that came late, oldest first: the feed lacked them when their bars were stored, with no move."""
         late, previous = [], dict[str, float]()
         for stamp in self._stored_stamps:
             for asset in self.closes[stamp].keys() & self.assets:
@@ -68,7 +66,10 @@ class Sender:
         return self._backfill(self.closes, first, "check")
 
     def catch_up(self, overlap: Overlap) -> Backfill:
-        """The server compares the bars that it has. A late close takes its place, if nothing else differs."""
+        """Send the new bars, after a few stored ones for the server to compare.
+
+        Late closes replace the stored bars, but only once a dry run without them shows that nothing else differs.
+        """
         stored, late = self._stored_stamps, self.late_closes
         first = min([stored[-1 - _COMPARED_BARS :][0], *(stored[stored.index(stamp) - 1] for stamp, _ in late[:1])])
         if late and overlap != "replace":
@@ -81,7 +82,7 @@ class Sender:
 
     @cached_property
     def _stored_stamps(self) -> list[Stamp]:
-        """Those up to `as_of`, and no more than the portfolio has."""
+        """The bars of this download that the portfolio has already."""
         as_of = self.portfolio.as_of
         return [stamp for stamp in self.stamps if as_of and stamp <= as_of][-1 - self.portfolio.step :]
 
@@ -93,7 +94,7 @@ class Sender:
         }
 
     def _backfill(self, closes: Closes, first: Stamp, overlap: Overlap, *, dry_run: bool = False) -> Backfill:
-        """The server takes a gap as a day without trade."""
+        """Send the bars from `first` on as a file. A gap counts as a day on which that asset did not trade."""
         rows = {stamp: closes[stamp] for stamp in self.stamps if stamp >= first} | {first: last_closes(closes, first)}
         writer = csv.writer(text := io.StringIO())
         writer.writerow(["date", *map(escape_name, self.assets)])
@@ -107,29 +108,27 @@ class Sender:
             raise self._with_a_remedy(error) from None
 
     def _with_a_remedy(self, error: HoupError) -> HoupError:
-        """The server's remedies are those for a file."""
+        """Add what to change in the bot's config, since the server's own remedy is meant for a file."""
         if not isinstance(error, ImplausibleMove):
             remedy = 'if the feed is right, set `overlap = "replace"` in [feed]'
         elif self.portfolio.as_of is None:
             remedy = "set a later `since` in [feed], or if the move is real, a higher `max_move` in [portfolio]"
         else:
-            remedy = "mend the feed, or if the move is real, raise the portfolio's `max_move` with PATCH"
+            remedy = "mend the feed, or if the move is real, raise the portfolio's `max_move` with `houp set`"
         return type(error)(f"The feed's closes, sent as a file, were refused. {error} For the bot: {remedy}.")
 
 
 def report(result: Backfill, *, is_replay: bool) -> None:
     if result.added or result.replaced:
-        level, replaced = (
-            logging.DEBUG if is_replay else logging.INFO,
-            f", and replaced {result.replaced}" * bool(result.replaced),
-        )
-        LOG.log(level, "Added %d bars%s.", result.added, replaced)
+        replaced = f", and replaced {result.replaced}" if result.replaced else ""
+        LOG.log(logging.DEBUG if is_replay else logging.INFO, "Added %d bars%s.", result.added, replaced)
         for warning in result.warnings:
             if warning.code not in _EXPECTED:
                 LOG.warning("%s", warning.detail)
 
 
 def priced(portfolio: Portfolio) -> list[str]:
+    """The assets that need closes, which are all but the cash asset."""
     return [asset for asset in portfolio.assets if asset != portfolio.cash_asset]
 
 
