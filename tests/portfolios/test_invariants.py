@@ -110,7 +110,7 @@ def test_a_snapshot_with_a_stray_array_never_fails_a_post(opened, days_computed,
         for name, array in (state | {stray: np.array(False)}).items():
             with arrays.open(f"{name}.npy", "w") as file:
                 np.save(file, array)
-    snapshot = _FORMAT + _checksum(archive.getvalue(), f"{head.id} 64") + archive.getvalue()
+    snapshot = _FORMAT + _checksum(archive.getvalue(), head.id, 64) + archive.getvalue()
     with opened.writing() as connection:
         connection.execute(snapshots.update().values(state=snapshot))
     for expected in (71 if is_rebuilt else 7, 8):

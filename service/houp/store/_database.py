@@ -34,7 +34,7 @@ class Database:
         self.file = Path(self.url.database or "") if self.url.drivername == "sqlite" else None
         self.failed_writes = 0
         self.is_writable = True  # as far as the latest write shows
-        self.written_at = -math.inf  # when that ended, well or not, by `time.monotonic`
+        self.written_at = -math.inf  # when the latest write ended or failed, by `time.monotonic`
         self._reading_on: ContextVar[sa.Connection | None] = ContextVar("reading_on", default=None)
         self._backend: _Backend
         if self.file:
@@ -64,7 +64,7 @@ class Database:
 
     @contextmanager
     def writing(self, reserving: int = 0) -> Iterator[sa.Connection]:
-        """A transaction that is on disk when the block ends. One of many in a row says how many bytes it will add."""
+        """A transaction that is on disk when the block ends. Each part of a long write is `reserving` its bytes."""
         try:
             if reserving:
                 self._backend.make_room(reserving)

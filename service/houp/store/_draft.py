@@ -9,12 +9,12 @@ from datetime import UTC, datetime, timedelta
 from sys import getsizeof
 from typing import Self
 
-import numpy as np
 import sqlalchemy as sa
 
 from houp.core import Log, Roster, format_stamp, to_microseconds
 from houp.errors import HoupError
 from houp.store._database import Database
+from houp.store._heads import encode_head
 from houp.store._observations import encode_log
 from houp.store._records import Amendment, Head, Superseded, new_token
 from houp.store._results import Results, encode_results
@@ -36,7 +36,7 @@ _UPDATE_IF_CURRENT = portfolios.update().where(
 
 
 class Draft:
-    """Its steps will replace all from `first_step` on. A few rows wait in memory, and many go to a new segment."""
+    """Rows to replace all steps from `first_step` on. While few, they wait in memory, and else in a new segment."""
 
     def __init__(self, database: Database, head: Head, first_step: int) -> None:
         self._database = database
@@ -47,18 +47,16 @@ class Draft:
         self._segment: str | None = None
         self._renew_at = datetime.max.replace(tzinfo=UTC)  # when its segment's lease is to be renewed
         self._last_snapshot = 0
-        self._corrections_before: int | None = None  # the portfolio's own, when the draft's were numbered
+        self._corrections_before: int | None = None  # how many the portfolio had when the draft numbered its own
         self._locked: sa.Connection | None = None
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, failure: object, *_: object) -> None:
+        """After a failure, hand the segment to the sweeper. If that fails too, the sweeper waits for its lease."""
         if failure and self._segment:
-            with (
-                suppress(HoupError, Superseded),
-                self._database.writing() as connection,
-            ):  # if this fails, the lease runs out
+            with suppress(HoupError, Superseded), self._database.writing() as connection:
                 self._update_segment(connection, sweep_after=0)
 
     def add_steps(self, log: Log, step_results: Results, roster: Roster) -> None:
@@ -69,7 +67,7 @@ class Draft:
 
     def add_snapshot(self, step: int, state: State) -> None:
         # It does not count towards a segment's rows, or the posts to a large portfolio would each make one.
-        self._rows[snapshots].append((step, encode_snapshot(state, f"{self._head.id} {step}")))
+        self._rows[snapshots].append((step, encode_snapshot(state, self._head.id, step)))
         self._last_snapshot = step
 
     def add_amendments(self, amendments: Iterable[Amendment]) -> None:
@@ -93,16 +91,14 @@ class Draft:
 
     def commit(self, before: Head, after: Head) -> Head:
         """Store `after` in the place of `before`. Raises `Superseded` if another write came first, or took the name."""
-        # Many rows that go are left to the sweeper too.
+        # Deleting many stored rows would take long. With a segment of its own, the draft leaves that to the sweeper.
         if self._segment is None and (before.step - self._first_step) * _BYTES_A_ROW > _BYTES_AT_ONCE:
             self._flush()
         after = replace(after, segment=self._segment or before.segment)
         with self._transaction() as connection:
             self._store_head(connection, before, after)
-            if self._corrections_before is not None and self._corrections_before != _last_correction(
-                connection, after.id
-            ):
-                raise Superseded
+            if (known := self._corrections_before) is not None and known != _last_correction(connection, after.id):
+                raise Superseded  # another correction has taken the numbers that the draft gave its own
             if self._segment or self._first_step <= before.step:
                 self._end_segments(connection, after)
             if self._segment:
@@ -145,7 +141,7 @@ class Draft:
             raise Superseded
 
     def _store_head(self, connection: sa.Connection, before: Head, after: Head) -> None:
-        values = _columns(after)
+        values = encode_head(after)
         # The setup grows with the roster, and a post need not write it.
         if after.setup is not before.setup or not before.is_stored:
             values["settings"] = encode_setup(after.setup)
@@ -186,20 +182,6 @@ class Draft:
             insert(connection, table, segment, rows)
         self._rows.clear()
         self._bytes = 0
-
-
-def _columns(head: Head) -> dict[str, object]:
-    return {
-        "method_version": head.setup.method_version,
-        "stale_after": head.setup.stale_after,
-        "revision": head.revision,
-        "tag": head.tag,
-        "lineage": head.lineage,
-        "step": head.step,
-        "intraday": isinstance(head.as_of, datetime),
-        "changed_at": to_microseconds(head.changed_at),
-        "live": head.live and np.append(head.live.step, head.live.log_wealth).astype("<f8").tobytes(),
-    }
 
 
 def _last_correction(connection: sa.Connection, portfolio_id: str, segment: str = "") -> int:

@@ -31,14 +31,14 @@ from houp.core import (
 )
 from houp.store._database import Database
 from houp.store._failures import refusal
+from houp.store._heads import decode_age, decode_head
 from houp.store._observations import decode_log
-from houp.store._records import Age, Amendment, Head, LiveStart, StoredAmendment, Superseded
+from houp.store._records import Age, Amendment, Head, StoredAmendment, Superseded
 from houp.store._results import Results, decode_results, result_dtype
-from houp.store._setups import decode_setup
 from houp.store._snapshots import decode_snapshot
 from houp.store._sqlite import open_read_only
 from houp.store._tables import OPEN, corrections, counting, observations, portfolios, results, segments, snapshots
-from houp_engine.base import Floats, State, announce
+from houp_engine.base import State, announce
 
 _ROWS_AT_ONCE = 1000
 _SECONDS_A_ROW = 5e-6
@@ -87,22 +87,21 @@ class Reads:
     def head(self, name: str) -> Head | None:
         with self._database.reading() as connection:
             row = connection.execute(_HEAD, {"name": name}).one_or_none()
-        return None if row is None else _head(row)
+        return None if row is None else decode_head(row)
 
     def heads(self, after: str, limit: int) -> list[Head]:
         query = _HEADS.where(portfolios.c.name > after).order_by(portfolios.c.name).limit(limit)
         with self._database.reading() as connection:
-            return [_head(row) for row in connection.execute(query)]
+            return [decode_head(row) for row in connection.execute(query)]
 
     def ages(self) -> list[Age]:
         columns = portfolios.c["id", "name", "tag", "step", "intraday", "changed_at", "stale_after"]
         with self._database.reading() as connection:
-            return list(
-                map(_age, connection.execute(sa.select(*columns, observations.c.date).select_from(_WITH_LATEST)))
-            )
+            rows = connection.execute(sa.select(*columns, observations.c.date).select_from(_WITH_LATEST))
+            return list(map(decode_age, rows))
 
     def last_dates(self, age: Age, count: int) -> Dates:
-        """Up to this many last dates of a dated portfolio, as times. They end with `age`'s, whatever has changed."""
+        """Up to this many last dates of a dated portfolio, as times. The last is that of `age`, even after a write."""
         latest = to_microseconds(age.dated)
         is_recent = observations.c.step.between(age.step - count, age.step) & (observations.c.date < latest)
         with self._database.reading() as connection:
@@ -152,7 +151,7 @@ class Reads:
         query = sa.select(snapshots.c.step, snapshots.c.state).where(own, snapshots.c.step == last.scalar_subquery())
         with self._steps_of(head) as connection:
             row = connection.execute(query).first()
-        return None if row is None else (row.step, decode_snapshot(row.state, f"{head.id} {row.step}"))
+        return None if row is None else (row.step, decode_snapshot(row.state, head.id, row.step))
 
     def snapshot_steps(self, head: Head) -> list[int]:
         query = sa.select(snapshots.c.step).where(counting(snapshots, head.id), snapshots.c.step.between(1, head.step))
@@ -206,35 +205,6 @@ class Reads:
             yield connection
             if connection.scalar(sa.select(portfolios.c.lineage).where(portfolios.c.id == head.id)) != head.lineage:
                 raise Superseded
-
-
-def _age(row: Any) -> Age:
-    moment = None if row.date is None else from_microseconds(row.date)
-    as_of = moment if moment is None or row.intraday else moment.date()
-    return Age(row.id, row.name, row.tag, row.step, as_of, from_microseconds(row.changed_at), row.stale_after)
-
-
-def _head(row: Any) -> Head:
-    setup = decode_setup(row.settings, row.method_version, row.stale_after)
-    if row.step and row.figures is None:
-        raise refusal(LookupError(f"{row.name} lacks the results of step {row.step}"))
-    return Head(
-        id=row.id,
-        name=row.name,
-        setup=setup,
-        revision=row.revision,
-        tag=row.tag,
-        lineage=row.lineage,
-        segment=row.segment_id,
-        changed_at=from_microseconds(row.changed_at),
-        latest=decode_log([row], setup.roster, row.intraday),
-        results=np.frombuffer(row.figures, result_dtype(len(setup.roster.terms[-1].held))) if row.step else None,
-        live=row.live and _live_start(np.frombuffer(row.live, "<f8")),
-    )
-
-
-def _live_start(numbers: Floats) -> LiveStart:
-    return LiveStart(int(numbers[0]), numbers[1:].reshape(2, -1))
 
 
 def _amendment(row: Any) -> StoredAmendment:

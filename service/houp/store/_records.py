@@ -56,7 +56,7 @@ class Head:
     # Unlike the revision, these two never repeat, even after a backup is restored.
     tag: str  # renewed by every write
     lineage: str  # renewed when a stored step changes, and not when steps are added
-    segment: str  # the id of the one that its next steps go into
+    segment: str  # the id of the segment that its next steps go into
     changed_at: datetime
     latest: Log  # the latest step
     results: Results | None  # [L], of that step; None at step 0

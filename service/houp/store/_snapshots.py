@@ -25,25 +25,25 @@ def snapshot_steps(latest: int) -> list[int]:
     return sorted({*range(KEPT_EVERY, latest, KEPT_EVERY), *every[-2:]})
 
 
-def encode_snapshot(state: State, owner: str) -> bytes:
+def encode_snapshot(state: State, portfolio_id: str, step: int) -> bytes:
     buffer = io.BytesIO()
     arrays: dict[str, Any] = state
     np.savez(buffer, **arrays)
-    return _FORMAT + _checksum(buffer.getvalue(), owner) + buffer.getvalue()
+    return _FORMAT + _checksum(buffer.getvalue(), portfolio_id, step) + buffer.getvalue()
 
 
-def decode_snapshot(snapshot: object, owner: str) -> State | None:
-    """The state, or None if it is damaged, of another format, or not this owner's."""
+def decode_snapshot(snapshot: object, portfolio_id: str, step: int) -> State | None:
+    """The state, or None if it is damaged, of another format, or of another portfolio or step."""
     if not isinstance(snapshot, bytes) or not snapshot.startswith(_FORMAT):
         return None
     start = len(_FORMAT) + _CHECKSUM_BYTES
     checksum, arrays = snapshot[len(_FORMAT) : start], snapshot[start:]
-    if checksum != _checksum(arrays, owner):
+    if checksum != _checksum(arrays, portfolio_id, step):
         return None
     with np.load(io.BytesIO(arrays), allow_pickle=False) as archive:
         # Under NumPy 2.0 and 2.1, earlier releases saved an argument of `savez` as an array.
         return {name: archive[name] for name in archive if name != "allow_pickle"}
 
 
-def _checksum(arrays: bytes, owner: str) -> bytes:
-    return hashlib.sha256(owner.encode() + arrays).digest()
+def _checksum(arrays: bytes, portfolio_id: str, step: int) -> bytes:
+    return hashlib.sha256(f"{portfolio_id} {step}".encode() + arrays).digest()

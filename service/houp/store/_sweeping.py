@@ -20,7 +20,7 @@ _CORRECTIONS = corrections.c.number, corrections.c.values_before
 
 
 def sweep(database: Database) -> bool:
-    """Do one short stretch. Says if there may be more. Any number of replicas may sweep at once."""
+    """Delete a few rows. Says if there may be more. Any number of replicas may sweep at once."""
     is_due = segments.c.sweep_after <= to_microseconds(datetime.now(UTC))
     with database.reading() as connection:
         due = connection.scalar(sa.select(segments.c.id).where(is_due).limit(1))

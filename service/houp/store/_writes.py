@@ -27,7 +27,7 @@ def delete(database: Database, name: str) -> bool:
 
 def replace_snapshot(database: Database, head: Head, step: int, state: State | None) -> None:
     """Store the snapshot of a past step, or with None drop it, unless that past has changed. No reader can tell."""
-    rows = [] if state is None else [(step, encode_snapshot(state, f"{head.id} {step}"))]
+    rows = [] if state is None else [(step, encode_snapshot(state, head.id, step))]
     with database.writing() as connection:
         query = sa.select(portfolios.c.lineage).where(portfolios.c.id == head.id).with_for_update()
         if connection.scalar(query) == head.lineage:

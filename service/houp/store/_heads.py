@@ -1,0 +1,58 @@
+"""How a head is kept: as a row of the table `portfolios`, joined to the rows of its latest step."""
+
+from datetime import datetime
+from typing import Any
+
+import numpy as np
+
+from houp.core import from_microseconds, to_microseconds
+from houp.store._failures import refusal
+from houp.store._observations import decode_log
+from houp.store._records import Age, Head, LiveStart
+from houp.store._results import result_dtype
+from houp.store._setups import decode_setup
+from houp_engine.base import Floats
+
+
+def encode_head(head: Head) -> dict[str, object]:
+    """The columns that any write may change. The setup has its own encoding."""
+    return {
+        "method_version": head.setup.method_version,
+        "stale_after": head.setup.stale_after,
+        "revision": head.revision,
+        "tag": head.tag,
+        "lineage": head.lineage,
+        "step": head.step,
+        "intraday": isinstance(head.as_of, datetime),
+        "changed_at": to_microseconds(head.changed_at),
+        "live": head.live and np.append(head.live.step, head.live.log_wealth).astype("<f8").tobytes(),
+    }
+
+
+def decode_age(row: Any) -> Age:
+    moment = None if row.date is None else from_microseconds(row.date)
+    as_of = moment if moment is None or row.intraday else moment.date()
+    return Age(row.id, row.name, row.tag, row.step, as_of, from_microseconds(row.changed_at), row.stale_after)
+
+
+def decode_head(row: Any) -> Head:
+    setup = decode_setup(row.settings, row.method_version, row.stale_after)
+    if row.step and row.figures is None:
+        raise refusal(LookupError(f"{row.name} lacks the results of step {row.step}"))
+    return Head(
+        id=row.id,
+        name=row.name,
+        setup=setup,
+        revision=row.revision,
+        tag=row.tag,
+        lineage=row.lineage,
+        segment=row.segment_id,
+        changed_at=from_microseconds(row.changed_at),
+        latest=decode_log([row], setup.roster, row.intraday),
+        results=np.frombuffer(row.figures, result_dtype(len(setup.roster.terms[-1].held))) if row.step else None,
+        live=row.live and _live_start(np.frombuffer(row.live, "<f8")),
+    )
+
+
+def _live_start(numbers: Floats) -> LiveStart:
+    return LiveStart(int(numbers[0]), numbers[1:].reshape(2, -1))
