@@ -69,7 +69,7 @@ class Guard:
         return await self._app(scope, receive, send)
 
     def _warn_if_forwarded(self, scope: Scope) -> None:
-        """By default nginx adds no header, but hardly anything else still speaks HTTP/1.0."""
+        """Warn once of a proxy. By default nginx adds no header, but it is nearly alone in still speaking HTTP/1.0."""
         if self._has_warned:
             return
         if scope["http_version"] == "1.0" or any(name in _PROXY_HEADERS for name, _ in scope["headers"]):

@@ -22,7 +22,7 @@ class Connection(HttpToolsProtocol):
         super().data_received(data)
 
     def drop_if_stalled(self, *, is_overdue: bool) -> None:
-        """Called at each interval. Once a stop is overdue, only a write is waited for."""
+        """Called at each interval. Once the server is overdue to stop, it drops all but the writes that have begun."""
         unsent, cycle = self.transport.get_write_buffer_size(), self.cycle
         is_sending = cycle is None or cycle.response_complete or (cycle.more_body and not self.flow.read_paused)
         is_stuck = unsent == self._unsent if unsent else is_sending
@@ -32,7 +32,7 @@ class Connection(HttpToolsProtocol):
 
 
 class Warden:
-    """Goes round all connections of a server."""
+    """Has each connection of a server check, once a second, whether its client has stalled."""
 
     def __init__(self, connections: Collection[object]) -> None:
         self._connections = connections

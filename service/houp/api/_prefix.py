@@ -22,10 +22,8 @@ class UnderPrefix:
         if scope["type"] == "http":
             scope["root_path"] = self._prefix
             if not scope["path"].startswith(f"{self._prefix}/"):
-                scope["path"], scope["raw_path"] = (
-                    self._prefix + scope["path"],
-                    self._prefix.encode() + scope["raw_path"],
-                )
+                scope["path"] = self._prefix + scope["path"]
+                scope["raw_path"] = self._prefix.encode() + scope["raw_path"]
         await self._app(scope, receive, send)
 
 

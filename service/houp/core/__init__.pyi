@@ -16,9 +16,9 @@ from ._kinds import Kind
 from ._limits import NamedLimits, range_of
 from ._log import Log, rows_of
 from ._market import HALT_ROWS, MAX_STEPS, MAX_UNPACKED_BYTES, Exemptions, Market, Upload
-from ._names import NAME_PATTERN, check_name
-from ._naming import strategy_as_sent
+from ._portfolio_name import NAME_PATTERN, check_name
 from ._roster import Roster, Term
+from ._sent_strategy import strategy_as_sent
 from ._served import add_plug_in, served_kinds
 from ._setup import Setup
 from ._stretches import stretches

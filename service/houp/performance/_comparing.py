@@ -52,7 +52,7 @@ class Run:
     strategy: Method
     method_version: int
     followings: Sequence[Following]
-    can_be_part: bool  # its text in a blend would run the same
+    can_be_part: bool  # whether its text, as a part of a blend, would give the same weights
 
     @classmethod
     def of(cls, strategy: Method, followings: Sequence[Following], method_version: int | None, fee: float) -> "Run":
@@ -92,7 +92,7 @@ class _Pool(NamedTuple):
 
 
 class Outcome(NamedTuple):
-    """What came of a `Run`. Its size does not grow with its rows but for their returns, since they are pooled."""
+    """What came of a `Run`. The holdings of its rows are pooled, so that many rows need little memory."""
 
     rows: list[Figures]
     net_log_returns: Floats  # [T, rows]
@@ -143,7 +143,7 @@ def compared(
 
     pool = reduce(_Pool.joined, map(pool_of, outcomes))
     start, end = window.start, window.end
-    at_once = TradingRule(cash_asset=moves.setup.universe.cash)  # the rows' own rules have made the holdings lazy
+    at_once = TradingRule(cash_asset=moves.setup.universe.cash)  # each row has applied its own trading rule already
     blend = at_once.follow(pool.holdings, moves.relatives[start:], 0, end - start, moves.held[start:])
     benchmarks, hindsight = follow_benchmarks(common.rule(moves.setup), moves, start, end)
     simulation = Simulation(window, common.fee, side_by_side([_last_of(blend), *benchmarks]), hindsight)

@@ -1,4 +1,4 @@
-"""Lets a write have its server hold up the portfolio's posts, where each would make the write start again."""
+"""Lets a long write make its portfolio's posts wait, where each of them would force it to start again."""
 
 from collections.abc import Callable
 from contextvars import ContextVar
@@ -8,7 +8,7 @@ HOLD_UP_POSTS: ContextVar[Callable[[], None] | None] = ContextVar("hold_up_posts
 
 
 def hold_up_posts() -> bool:
-    """Hold them up until this write ends. Says if some may have come in since it began."""
+    """Make posts wait until this write ends. Returns whether any may have come in since it began."""
     if hold_up := HOLD_UP_POSTS.get():
         hold_up()
     return hold_up is not None

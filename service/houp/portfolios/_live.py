@@ -7,7 +7,7 @@ from houp.store import Head, LiveStart, Reads, Results
 
 
 def live_start(reads: Reads, before: Head, after: Head, written: tuple[Log, Results] | None = None) -> LiveStart | None:
-    """The start of the live record once the last steps, with their results, are `written`. The others are stored."""
+    """Where the live record starts after a write. `written` has its steps and their results, not yet stored."""
     if after.setup.live_from is None:
         return None
     only_adds_days = after.lineage == before.lineage and after.setup.live_from == before.setup.live_from

@@ -1,23 +1,22 @@
 """`Portfolios`: the service that routes and commands call."""
 
 import logging
-import math
-import time
 from collections.abc import Callable, Collection, Iterator, Sequence
-from contextlib import closing, contextmanager, suppress
-from dataclasses import asdict, replace
+from contextlib import closing, contextmanager
+from dataclasses import asdict
 from datetime import datetime
 from functools import partial
 from typing import TypeVar
 
 from houp import prices
-from houp.core import PATIENCE_SECONDS, Log, Setup, Upload, When, check_name, strategy_of
-from houp.errors import Busy, NotFound
+from houp.core import Log, Setup, Upload, When
+from houp.errors import NotFound
 from houp.portfolios._engines import Engines
+from houp.portfolios._heads import Heads, no_such_portfolio
 from houp.portfolios._holding_up import hold_up_posts
-from houp.portfolios._live import live_start
-from houp.portfolios._replay import Replay
+from houp.portfolios._retrying import retried
 from houp.portfolios._upkeep import Upkeep
+from houp.portfolios._writer import Writer
 from houp.portfolios.changes import (
     check_name_is_free,
     copy_of,
@@ -30,7 +29,7 @@ from houp.portfolios.changes import (
     plan_swap,
     settings_in,
 )
-from houp.portfolios.planning import Change, exemptions
+from houp.portfolios.planning import exemptions
 from houp.portfolios.trading import trade_plan
 from houp.portfolios.views import View
 from houp.schemas import (
@@ -47,14 +46,11 @@ from houp.schemas import (
 )
 from houp.schemas.base import validated
 from houp.schemas.setups import setup_for, setup_of
-from houp.store import Database, Draft, Head, Reads, Superseded, delete, migrate
-from houp_engine.base import Cache
+from houp.store import Database, Head, Reads, delete, migrate
 from houp_engine.universal import SHELF
 
 _Answer = TypeVar("_Answer")
-_Change = TypeVar("_Change", bound=Change)
 
-_HEAD_CACHE_BYTES = 64 * 2**20
 _logger = logging.getLogger("houp")
 
 
@@ -67,9 +63,10 @@ class Portfolios:
         self._database = database
         self._reads = Reads(database)
         self._engines = Engines(database, self._reads)
-        self._heads = Cache[Head](_HEAD_CACHE_BYTES, _approximate_bytes)
+        self._heads = Heads(self._reads)
+        self._write = Writer(database, self._reads, self._heads, self._engines).write
         self.upkeep = Upkeep(
-            database, self._reads, {"points": SHELF, "engines": self._engines.cache, "heads": self._heads}
+            database, self._reads, {"points": SHELF, "engines": self._engines.cache, "heads": self._heads.cache}
         )
 
     # Writing
@@ -77,7 +74,7 @@ class Portfolios:
     def create(self, name: str, settings: Settings) -> tuple[Portfolio, bool]:
         """Create a portfolio, unless it exists with these settings. Returns it, and whether it is new."""
         new, log = None, None
-        if self._find(name) is None:
+        if self._heads.find(name) is None:
             if settings.copy_from is None:
                 setup = setup_of(settings)
             else:
@@ -114,7 +111,7 @@ class Portfolios:
         """Read the files once, and then add their days."""
         if options.overlap != "replace" and not options.dry_run:
             hold_up_posts()  # a day that was posted meanwhile would come before the file's
-        stored, settings = self._find(name) if options.may_create else self._head(name), settings_in(options)
+        stored, settings = self._heads.find(name) if options.may_create else self._heads.get(name), settings_in(options)
         check_name_is_free(stored, options)  # before the files are read against another portfolio's assets
         if stored is None and "assets" not in settings:
             market = prices.read_market(uploads, options, None)
@@ -129,10 +126,10 @@ class Portfolios:
         return Backfill(**asdict(change.tally), warnings=list(change.warnings), allocation=after.allocation(order))
 
     def delete(self, name: str) -> None:
-        head = self._head(name)
+        head = self._heads.get(name)
         if not delete(self._database, name):
-            raise _no_such_portfolio(name)
-        self._heads.drop(name)
+            raise no_such_portfolio(name)
+        self._heads.cache.drop(name)
         self._engines.cache.drop(head.id)
         _logger.info("write portfolio=%s action=delete", name)
 
@@ -143,73 +140,6 @@ class Portfolios:
             raise NotFound(
                 f"`copy_from` names {source}, but there is no such portfolio. Check the name.", "copy_from"
             ) from None
-
-    def _write(
-        self,
-        action: str,
-        name: str,
-        plan: Callable[[Reads, Head], _Change],
-        order: int | None = None,
-        *,
-        new: Head | None = None,
-        dry_run: bool = False,
-    ) -> tuple[View, _Change]:
-        """The one write loop. Returns the portfolio as the write leaves it, and what was changed.
-
-        No transaction is open while it plans and computes. The commit fails if another write came first, and then it
-        starts again. `new` is the portfolio to create if there is none, and `order` the one that the answer will show.
-        """
-        for _ in _attempts():
-            with suppress(Superseded):
-                head = self._head(name, or_else=new)
-                before = View(self._reads, head)
-                before.chosen_order(order)  # a wrong one is refused now, not after the write is stored
-                change = plan(self._reads, head)
-                if change.is_empty:
-                    return before, change
-                is_exclusive = not (dry_run or change.can_be_followed(head))
-                if is_exclusive and hold_up_posts() and self._head(name, or_else=new).tag != head.tag:
-                    continue
-                return View(self._reads, self._carry_out(action, head, change, dry_run)), change
-        raise _overtaken()
-
-    def _carry_out(self, action: str, head: Head, change: Change, dry_run: bool) -> Head:
-        """Compute a change, and unless it is a dry run, commit it."""
-        strategy_of(head.setup)  # refuses every change to a portfolio that this release cannot run
-        setup, log, engine = change.setup or head.setup, change.log, None
-        with Draft(self._database, head, head.step + 1 if log is None else log.first_step) as draft:
-            if log is None:
-                after = replace(head.revised() if head.is_stored else head, setup=setup, is_stored=True)
-                after = replace(after, live=live_start(self._reads, head, after))
-                if dry_run:
-                    return after
-                after = draft.commit(head, after)
-            else:
-                engine, after = self._engines.before(head, setup, log.first_step), replace(head.revised(), setup=setup)
-                replay = Replay(self._reads, head, after, engine, None if dry_run else draft)
-                replay.run(log)
-                if dry_run:
-                    return replay.after
-                draft.add_amendments(change.amendments)
-                after = self._land(draft, replay) if change.can_be_followed(head) else draft.commit(head, replay.after)
-        # A commit that fails may have been stored. The caches are safe even so, since each use checks their tag.
-        self._heads.put(after.name, after)
-        if engine is not None:
-            self._engines.keep(after, engine)
-        _logger.info(
-            "write portfolio=%s action=%s step=%d as_of=%s revision=%d",
-            *(after.name, action, after.step, after.as_of and after.as_of.isoformat(), after.revision),
-        )
-        return after
-
-    def _land(self, draft: Draft, replay: Replay) -> Head:
-        """Commit beside a feed: catch up with its days for as long as that gains on it, and then make it wait."""
-        name, behind = replay.before.name, math.inf
-        while 0 < (days := replay.follow(self._head(name))) < behind:
-            behind = days
-        with draft.locked():
-            replay.follow(self._head(name))
-            return draft.commit(replay.before, replay.after)
 
     # Working out, and storing nothing
 
@@ -229,11 +159,11 @@ class Portfolios:
 
     def view(self, name: str) -> View:
         """A portfolio as it is now."""
-        return View(self._reads, self._head(name))
+        return View(self._reads, self._heads.get(name))
 
     def cached_view(self, name: str) -> View | None:
         """A portfolio as it was last seen, with no query. It is current only if `tag` still gives its tag."""
-        head = self._heads.get(name)
+        head = self._heads.cache.get(name)
         return None if head is None else View(self._reads, head)
 
     def views(self, after: str, limit: int) -> list[View]:
@@ -242,10 +172,7 @@ class Portfolios:
 
     def read(self, name: str, answer: Callable[[View], _Answer]) -> _Answer:
         """Work out an answer from a portfolio's past, and start again if a write changes that past meanwhile."""
-        for _ in _attempts():
-            with suppress(Superseded):
-                return answer(self.view(name))
-        raise _overtaken()
+        return retried(lambda: answer(self.view(name)))
 
     def tag(self, name: str) -> str | None:
         """The token that every write to a portfolio renews, or None if it does not exist."""
@@ -254,21 +181,6 @@ class Portfolios:
     def tags(self, names: Collection[str]) -> dict[str, str]:
         return self._reads.tags(names)
 
-    def _head(self, name: str, or_else: Head | None = None) -> Head:
-        head = self._find(name) or or_else
-        if head is None:
-            raise _no_such_portfolio(name)
-        return head
-
-    def _find(self, name: str) -> Head | None:
-        check_name(name)
-        head = self._heads.get(name)
-        if head is not None and self._reads.tag(name) == head.tag:
-            return head
-        if head := self._reads.head(name):
-            self._heads.put(name, head)
-        return head
-
 
 @contextmanager
 def open_portfolios(location: str) -> Iterator[Portfolios]:
@@ -276,27 +188,3 @@ def open_portfolios(location: str) -> Iterator[Portfolios]:
     with closing(Database(location)) as database, database.claimed():
         migrate(database)
         yield Portfolios(database)
-
-
-def _attempts() -> Iterator[None]:
-    """One attempt, and then more until patience runs out. That counts from the end of the first, which may be long."""
-    yield
-    deadline = time.monotonic() + PATIENCE_SECONDS
-    while time.monotonic() < deadline:
-        yield
-
-
-def _overtaken() -> Busy:
-    return Busy(
-        f"Other writes kept changing the portfolio for {PATIENCE_SECONDS} seconds. Nothing was stored. Try again."
-    )
-
-
-def _no_such_portfolio(name: str) -> NotFound:
-    return NotFound(f"There is no portfolio named {name}. Create it first, or backfill with create=true.", "name")
-
-
-def _approximate_bytes(head: Head) -> int:
-    names = len(head.setup.assets) + len(head.setup.aliases)
-    terms = sum(300 + term.held.nbytes for term in head.setup.roster.terms)
-    return 4096 + 500 * names + terms + (0 if head.results is None else head.results.nbytes)

@@ -20,7 +20,7 @@ from houp_engine import UniformCRP
 from houp_engine.base import Floats, Method, is_plain, method_versions_of, text_of, with_fee
 
 _WORTH_PROCESSES = 20  # seconds of work
-_OWN_SLOWDOWN = 50  # a user's own strategy may be this much slower than its estimate, and threads cannot share it out
+_OWN_SLOWDOWN = 50  # a user's own strategy is plain Python, which may be this much slower than its estimate
 
 
 def compare(

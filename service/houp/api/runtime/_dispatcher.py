@@ -20,10 +20,10 @@ _IS_WRITING = "is_writing"
 
 
 class Dispatcher:
-    """Writes to one portfolio take turns: those to its latest day, and apart from them those to its past.
+    """Each portfolio has two queues: one for writes to its latest day, and one for writes to its past.
 
-    So posts go on beside a correction, which takes them on before it commits. Among replicas, the commit decides.
-    Each write runs `work(name, *arguments)`.
+    So posts go on beside a correction, which replays them before it commits. Replicas share no queue: there the first
+    commit wins, and the other write starts again. Each write runs `work(name, *arguments)`.
     """
 
     def __init__(self, request: Request) -> None:
@@ -46,7 +46,7 @@ class Dispatcher:
     async def write_day(
         self, work: Callable[[str, *_Arguments], _Answer], name: str, *arguments: *_Arguments
     ) -> _Answer:
-        """This goes on if the client hangs up, so that no day is lost to a short timeout."""
+        """Write to the latest day. This goes on if the client hangs up, so that no day is lost to a short timeout."""
         async with self._turn(name, "day") as turn:
             await turn.take()
             self._request.scope["state"][_IS_WRITING] = True
@@ -59,7 +59,7 @@ class Dispatcher:
         *arguments: *_Arguments,
         is_long_file: bool = False,
     ) -> _Answer:
-        """It holds up the portfolio's posts only if it asks to, and never while it waits for other portfolios' work."""
+        """Write to the past. Posts wait for it only if it calls `hold_up_posts`, and never while it is waiting."""
         lane = self.runtime.uploads if is_long_file else self.runtime.changes
         async with self._turn(name, "past") as turn, self._turn(name, "day") as posts:
             await turn.take()
@@ -84,6 +84,7 @@ class Dispatcher:
             self.runtime.watcher.look_now()
 
     async def _hang_up(self) -> None:
+        """Return once the client has hung up."""
         while (await self._request.receive())["type"] != "http.disconnect":
             pass
 

@@ -73,7 +73,10 @@ class _Job:
                 self._hung_up.cancel()
 
     def _look_in(self) -> None:
-        """Work that announces nothing, such as a slow plug-in, cannot be made to wait. It moves on if there is room."""
+        """Called at intervals while the job runs. Watch for a hang-up, and move it to a slower tier if that has room.
+
+        Work that announces nothing, such as a slow plug-in, cannot be made to wait for that room.
+        """
         if self._hang_up and not self._hung_up:
             self._hung_up = asyncio.create_task(self._hang_up())
         if self._place and (tier := self._tier_for(0)) > self._tier:
@@ -84,7 +87,7 @@ class _Job:
         self._timer = asyncio.get_running_loop().call_later(_LONG_SECONDS, self._look_in)
 
     def _hear(self, seconds_ahead: float) -> None:
-        """Runs on the job's thread."""
+        """Take an announcement, on the job's thread: wait for a slower tier if it needs one, or stop the job."""
         if (tier := self._tier_for(seconds_ahead)) > self._tier:
             from_thread.run(self._wait_for, tier)
         if self._hung_up and self._hung_up.done():

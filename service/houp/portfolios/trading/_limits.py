@@ -46,9 +46,8 @@ def within_limits(
     if left_over > _ROUNDING:
         reasons.append(f"{left_over:.2%} of the account stays in cash, since the other assets are at their `max`.")
     scaled = [replace(one, weight=shares.get(asset, 0.0)) for asset, one in positions.items()]
-    return replace(account, positions=scaled, cash_weight=cash), [
-        notice("limits_not_met", " ".join(reasons))
-    ] if reasons else []
+    warnings = [notice("limits_not_met", " ".join(reasons))] if reasons else []
+    return replace(account, positions=scaled, cash_weight=cash), warnings
 
 
 def _shared_out(weights: Floats, ranges: Sequence[tuple[float, float]], room: float) -> Floats:

@@ -29,7 +29,7 @@ from houp.store import Head, Reads
 
 @dataclass(frozen=True)
 class View:
-    """`allocation` needs no query. All others but `portfolio` read the past: call them within `Portfolios.read`."""
+    """`allocation` and `portfolio` need only the head. The other answers read the past, within `Portfolios.read`."""
 
     _reads: Reads
     head: Head
