@@ -159,6 +159,10 @@ def test_plug_ins_run_as_in_the_library_over_a_restart_and_stay_readable_without
             assert_close(weights(portfolio), Engine(2, 3, strategy).update(DAYS).weights[:, -1])
         before = weights(portfolios[0])
     assert "p0: ok" in houp("verify", "--database", database, *PLUG_INS, cwd=ROOT).stdout
+    without = houp("verify", "--database", database)
+    assert without.returncode == 1
+    assert "p0: NOT CHECKED: its strategy" in without.stdout
+    assert " 0 with a difference, " in without.stdout
     with Server(database) as server:
         assert weights(Remote(server, "p0")) == before
         for name in ("p0", "p2"):

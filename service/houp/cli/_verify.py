@@ -4,7 +4,8 @@ import argparse
 
 from houp.cli._database import add_database_option
 from houp.cli._strategies import add_plug_in_flag, load_plug_ins
-from houp.core import counted
+from houp.core import Setup, counted, printable, served_kinds, strategy_of
+from houp.errors import Unavailable
 from houp.portfolios import verify
 from houp.store import check_current, open_existing
 
@@ -18,10 +19,26 @@ def run(arguments: argparse.Namespace) -> int:
     load_plug_ins(arguments.strategy, only=True)
     database = open_existing(arguments.database)
     check_current(database)
-    checked = different = 0
+    checked = different = unchecked = 0
     for view, difference in verify(database):
+        if reason := _why_it_cannot_run(view.head.setup):
+            print(f"{view.head.name}: NOT CHECKED: {reason}")
+            unchecked += 1
+            continue
         verdict = f"DIFFERS: {difference}" if difference else f"ok, {counted(view.head.step, 'step')}"
         print(f"{view.head.name}: {verdict}")
         checked, different = checked + 1, different + bool(difference)
-    print(f"{counted(checked, 'portfolio')} checked, {different} with a difference.")
-    return 1 if different else 0
+    others = f", {unchecked} not checked" if unchecked else ""
+    print(f"{counted(checked, 'portfolio')} checked, {different} with a difference{others}.")
+    return 1 if different or unchecked else 0
+
+
+def _why_it_cannot_run(setup: Setup) -> str | None:
+    if (kind := setup.strategy.get("kind")) not in served_kinds():
+        kind = printable(kind)
+        return f"its strategy {kind} is missing. For a plug-in, add --strategy {kind}=package.module:Class."
+    try:
+        strategy_of(setup)
+    except Unavailable as error:
+        return error.detail
+    return None
