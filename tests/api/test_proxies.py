@@ -87,7 +87,7 @@ def test_a_server_without_keys_warns_once_of_a_proxy(tmp_path):
     ],
 )
 def test_watch_yields_a_revision_once_whatever_becomes_of_the_etag(sqlite_server, name, meddling, monkeypatch):
-    monkeypatch.setattr("houp.client._client._LEAST_INTERVAL", 0.01)
+    monkeypatch.setattr("houp.client._polling._LEAST_INTERVAL", 0.01)
     portfolio = Remote(sqlite_server, name).create()
     with (
         nginx(f"location / {{ proxy_pass {sqlite_server.url}; {meddling} }}") as port,

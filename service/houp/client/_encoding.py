@@ -17,7 +17,12 @@ File = str | os.PathLike[str]
 MarketData = Frame | bytes | File | Iterable[File]
 
 
-def segment(value: object) -> str:
+def path_of(*parts: object) -> str:
+    """The path of a portfolio, or of something below it."""
+    return "/".join(["/v1/portfolios", *map(_segment, parts)])
+
+
+def _segment(value: object) -> str:
     """Encode one part of a path. A slash or `..` would turn a request into one for another route."""
     text = str(_plain(value))
     if "/" in text or not text.strip("."):

@@ -7,15 +7,17 @@ import time
 from contextlib import suppress
 from datetime import UTC, datetime
 from email.utils import parsedate_to_datetime
-from typing import Any
+from typing import Any, TypeVar
 
 import httpx
-from pydantic import ValidationError
+from pydantic import BaseModel, ValidationError
 
 from houp import errors
 from houp.core import quoted
 from houp.errors import Busy, HoupError, InvalidRequest, TooLarge, Unavailable
 from houp.schemas import Problem
+
+_Model = TypeVar("_Model", bound=BaseModel)
 
 _ERRORS: dict[str, type[HoupError]] = {getattr(errors, name).code: getattr(errors, name) for name in errors.__all__}
 # What a proxy in front of the service means by the statuses that it makes up itself.
@@ -82,7 +84,18 @@ class Transport:
             time.sleep(pause)
         raise error
 
+    def ask(self, model: type[_Model], method: str, path: str, **options: Any) -> _Model:
+        """`send` a request, and read its answer as a model."""
+        return self.parse(model, self.send(method, path, **options))
+
+    def parse(self, model: type[_Model], answer: httpx.Response) -> _Model:
+        try:
+            return model.model_validate_json(answer.content)
+        except ValidationError as error:
+            raise HoupError(self.foreign_answer(answer)) from error
+
     def foreign_answer(self, response: httpx.Response) -> str:
+        """What to say of an answer that is not houp's, such as a proxy's own page."""
         found = f"a redirect to {response.headers['location']}" if response.has_redirect_location else response.text
         return f"{self.url} answered {response.status_code}, but not as houp does: {quoted(found)}. Check the address."
 
