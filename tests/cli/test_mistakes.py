@@ -6,7 +6,7 @@ import re
 import pytest
 
 from houp.cli import build_parser
-from houp.cli._rewording import _REMEDIES
+from houp.cli.support._rewording import _REMEDIES
 from tests.needs import ROOT
 
 DAY = "observe --date 2024-03-13"

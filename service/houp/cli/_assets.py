@@ -2,9 +2,17 @@
 
 import argparse
 
-from houp.cli._flags import add_model_flags
-from houp.cli._printing import print_allocation, print_table
-from houp.cli._remote import add_server_flags, as_page, client_for, options_in, refuse_flags, show
+from houp.cli.support import (
+    add_model_flags,
+    add_server_flags,
+    as_page,
+    client_for,
+    options_in,
+    print_allocation,
+    print_table,
+    refuse_flags,
+    show,
+)
 from houp.core import format_when
 from houp.schemas import AssetChange, Page, Spell
 

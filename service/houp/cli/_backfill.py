@@ -4,9 +4,7 @@ import argparse
 from functools import partial
 from pathlib import Path
 
-from houp.cli._flags import add_model_flags
-from houp.cli._printing import print_backfill
-from houp.cli._remote import add_server_flags, client_for, options_in, show
+from houp.cli.support import add_model_flags, add_server_flags, client_for, options_in, print_backfill, show
 from houp.schemas import BackfillOptions
 
 

@@ -3,9 +3,7 @@
 import argparse
 from typing import Any
 
-from houp.cli._printing import working
-from houp.cli._researching import add_research_flags, research
-from houp.cli._strategies import load_plug_ins
+from houp.cli.support import add_research_flags, load_plug_ins, research, working
 from houp.research import Backtest, backtest
 
 

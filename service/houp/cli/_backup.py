@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from houp.cli._database import add_database_option
+from houp.cli.support import add_database_option
 from houp.errors import InvalidRequest
 from houp.store import back_up, open_existing
 

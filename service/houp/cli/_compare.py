@@ -4,8 +4,7 @@ import argparse
 from contextlib import suppress
 from typing import Any
 
-from houp.cli._researching import add_research_flags, research
-from houp.cli._strategies import load_plug_ins
+from houp.cli.support import add_research_flags, load_plug_ins, research
 from houp.errors import InvalidRequest
 from houp.research import Comparison, compare
 

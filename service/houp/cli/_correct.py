@@ -2,9 +2,16 @@
 
 import argparse
 
-from houp.cli._flags import add_model_flags
-from houp.cli._printing import print_allocation, print_table
-from houp.cli._remote import add_server_flags, client_for, options_in, refuse_flags, show
+from houp.cli.support import (
+    add_model_flags,
+    add_server_flags,
+    client_for,
+    options_in,
+    print_allocation,
+    print_table,
+    refuse_flags,
+    show,
+)
 from houp.core import When, format_when, listed, parse_when
 from houp.errors import InvalidRequest
 from houp.schemas import DayValues, Observation

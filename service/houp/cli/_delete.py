@@ -3,7 +3,7 @@
 import argparse
 import sys
 
-from houp.cli._remote import add_server_flags, client_for, show
+from houp.cli.support import add_server_flags, client_for, show
 from houp.core import counted
 from houp.errors import InvalidRequest
 

@@ -4,8 +4,7 @@ import argparse
 import sys
 from pathlib import Path
 
-from houp.cli._overwriting import check_may_write
-from houp.cli._remote import add_server_flags, as_page, client_for, options_in, refuse_flags
+from houp.cli.support import add_server_flags, as_page, check_may_write, client_for, options_in, refuse_flags
 
 # Each is a method of the client. These are the flags that it takes.
 _TABLES = {

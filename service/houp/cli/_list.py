@@ -7,8 +7,16 @@ from collections.abc import Sequence
 from rich.text import Text
 
 from houp.cli._main import STALE
-from houp.cli._printing import format_wealth, print_table, short_strategy
-from houp.cli._remote import add_server_flags, as_page, client_for, no_such_portfolio, show
+from houp.cli.support import (
+    add_server_flags,
+    as_page,
+    client_for,
+    format_wealth,
+    no_such_portfolio,
+    print_table,
+    short_strategy,
+    show,
+)
 from houp.core import format_stamp, listed
 from houp.schemas import Portfolio, StrategyKind
 

@@ -2,9 +2,7 @@
 
 import argparse
 
-from houp.cli._flags import add_model_flags
-from houp.cli._printing import print_allocation
-from houp.cli._remote import add_server_flags, client_for, options_in, show
+from houp.cli.support import add_model_flags, add_server_flags, client_for, options_in, print_allocation, show
 from houp.schemas import Observation
 
 

@@ -9,7 +9,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from houp.cli._overwriting import check_may_write
+from houp.cli.support import check_may_write
 from houp.core import listed, quoted
 from houp.errors import InvalidRequest
 from houp.research.studies import (

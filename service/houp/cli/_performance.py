@@ -2,9 +2,16 @@
 
 import argparse
 
-from houp.cli._flags import add_model_flags
-from houp.cli._printing import print_warnings, short_strategy
-from houp.cli._remote import add_server_flags, client_for, options_in, refuse_flags, show
+from houp.cli.support import (
+    add_model_flags,
+    add_server_flags,
+    client_for,
+    options_in,
+    print_warnings,
+    refuse_flags,
+    short_strategy,
+    show,
+)
 from houp.client import Client
 from houp.core import When, format_when, listed
 from houp.research import as_text, subject_of, summary_from, window_and_rule

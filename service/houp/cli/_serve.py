@@ -5,8 +5,7 @@ import gc
 import os
 from functools import partial
 
-from houp.cli._database import add_database_option
-from houp.cli._strategies import add_plug_in_flag, load_plug_ins
+from houp.cli.support import add_database_option, add_plug_in_flag, load_plug_ins
 
 # The least, and the default. The points of the largest portfolio must fit.
 _CACHE_MEGABYTES = {"points": (320, 512), "engines": (1, 256)}

@@ -3,10 +3,7 @@
 import argparse
 from typing import Any
 
-from houp.cli._flags import add_model_flags
-from houp.cli._printing import print_portfolio
-from houp.cli._remote import add_server_flags, client_for, options_in, show
-from houp.cli._values import NONE
+from houp.cli.support import NONE, add_model_flags, add_server_flags, client_for, options_in, print_portfolio, show
 from houp.core import quoted
 from houp.schemas import Patch
 

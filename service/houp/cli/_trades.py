@@ -3,10 +3,17 @@
 import argparse
 from decimal import Decimal
 
-from houp.cli._flags import add_model_flags
-from houp.cli._printing import held_from, print_table, print_warnings
-from houp.cli._remote import add_server_flags, client_for, options_in, show
-from houp.cli._values import NONE
+from houp.cli.support import (
+    NONE,
+    add_model_flags,
+    add_server_flags,
+    client_for,
+    held_from,
+    options_in,
+    print_table,
+    print_warnings,
+    show,
+)
 from houp.schemas import Trade, TradePlan, TradeRequest
 
 

@@ -2,8 +2,7 @@
 
 import argparse
 
-from houp.cli._database import add_database_option
-from houp.cli._strategies import add_plug_in_flag, load_plug_ins
+from houp.cli.support import add_database_option, add_plug_in_flag, load_plug_ins
 from houp.core import Setup, counted, printable, served_kinds, strategy_of
 from houp.errors import Unavailable
 from houp.portfolios import verify

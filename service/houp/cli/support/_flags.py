@@ -6,8 +6,8 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from houp.cli import _values
-from houp.cli._rewording import flag_for, with_flags
+from houp.cli.support import _values
+from houp.cli.support._rewording import flag_for, with_flags
 
 _NUMBERS = {"integer": ("N", int), "number": ("X", float)}
 _OF_OTHER_COMMANDS = ("cash_asset", "force", "live_from", "max_move", "max_order")  # which descriptions mention

@@ -5,9 +5,9 @@ from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any, TypeVar
 
-from houp.cli._flags import add_model_flags
-from houp.cli._printing import working
-from houp.cli._rewording import error_with_flags, flag_for, with_commands
+from houp.cli.support._flags import add_model_flags
+from houp.cli.support._printing import working
+from houp.cli.support._rewording import error_with_flags, flag_for, with_commands
 from houp.client import Client
 from houp.errors import HoupError, InvalidRequest, NotFound, Unauthorized
 from houp.schemas import Page

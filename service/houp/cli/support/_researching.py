@@ -7,10 +7,10 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from houp.cli._flags import add_model_flags
-from houp.cli._overwriting import check_may_write
-from houp.cli._rewording import error_with_flags, with_flags
-from houp.cli._strategies import add_strategy_flags
+from houp.cli.support._flags import add_model_flags
+from houp.cli.support._overwriting import check_may_write
+from houp.cli.support._rewording import error_with_flags, with_flags
+from houp.cli.support._strategies import add_strategy_flags
 from houp.errors import HoupError
 from houp.research import LIVE_SETTINGS, Backtest, Comparison, as_text, summary_of
 from houp.schemas import FileOptions, PerformanceOptions, Settings

@@ -9,8 +9,8 @@ from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
 from rich.table import Column, Table
 from rich.text import Text
 
-from houp.cli._rewording import flag_for
-from houp.cli._values import NONE
+from houp.cli.support._rewording import flag_for
+from houp.cli.support._values import NONE
 from houp.core import Stamp, counted, format_stamp, format_when
 from houp.schemas import Allocation, Backfill, Notice, Portfolio, StrategyKind
 from houp.schemas.plain_settings import PlainSettings
