@@ -229,25 +229,13 @@ class Client:
     def observe(self, name: str, *, order: int | None = None, **observation: Unpack[ObservationFields]) -> Allocation:
         """Add a day. After a lost reply it is sent again only if it names its `date` or `step`."""
         is_named = observation.get("date") is not None or observation.get("step") is not None
-        return self._transport.ask(
-            Allocation,
-            "POST",
-            path_of(name, "observations"),
-            repeatable=is_named,
-            params=query(order=order),
-            **body(**observation),
+        return self._allocation(
+            "POST", path_of(name, "observations"), order, repeatable=is_named, **body(**observation)
         )
 
     def preview(self, name: str, *, order: int | None = None, **observation: Unpack[ObservationFields]) -> Allocation:
         """The allocation that an observation would give. Nothing is stored."""
-        return self._transport.ask(
-            Allocation,
-            "POST",
-            path_of(name, "preview"),
-            repeatable=True,
-            params=query(order=order),
-            **body(**observation),
-        )
+        return self._allocation("POST", path_of(name, "preview"), order, repeatable=True, **body(**observation))
 
     def change_assets(
         self,
@@ -261,15 +249,7 @@ class Client:
     ) -> Allocation:
         """Let assets join and leave at a stored close, by default the latest. `prices` has the joiners' closes."""
         change = body(add=add, remove=remove, prices=prices, at=at)
-        return self._transport.ask(
-            Allocation,
-            "POST",
-            path_of(name, "assets"),
-            repeatable=True,
-            patience=_LONG_WORK,
-            params=query(order=order),
-            **change,
-        )
+        return self._allocation("POST", path_of(name, "assets"), order, repeatable=True, patience=_LONG_WORK, **change)
 
     def backfill(
         self,
@@ -334,10 +314,8 @@ class Client:
         self, name: str, point: When, *, order: int | None = None, **observation: Unpack[ObservationFields]
     ) -> Allocation:
         """Correct the day at a date or step, or insert a missing date, and replay what follows."""
-        path, options = path_of(name, "observations", point), query(order=order)
-        return self._transport.ask(
-            Allocation, "PUT", path, repeatable=True, patience=_LONG_WORK, params=options, **body(**observation)
-        )
+        path = path_of(name, "observations", point)
+        return self._allocation("PUT", path, order, repeatable=True, patience=_LONG_WORK, **body(**observation))
 
     def remove(
         self, name: str, point: When, *, revision: int | None = None, force: bool = False, order: int | None = None
@@ -406,6 +384,9 @@ class Client:
 
     def _get(self, model: type[_Model], path: str, patience: float = 0, /, **options: object) -> _Model:
         return self._transport.ask(model, "GET", path, repeatable=True, patience=patience, params=query(**options))
+
+    def _allocation(self, method: str, path: str, order: int | None, **request: Any) -> Allocation:
+        return self._transport.ask(Allocation, method, path, params=query(order=order), **request)
 
     def _answers(self, path: str) -> bool:
         try:
