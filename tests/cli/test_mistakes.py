@@ -37,6 +37,7 @@ REFUSED = {
     f"{TRADES} --holdings none --min-as-of 2024-03-13": "--min-as-of asks for",
     "performance --from live": "`houp set --live-from`",
     "performance --strategy best": "--strategy: A strategy's kind",
+    "weights --order 3": "'s --max-order",
     "performance --order 1": "--order goes only with --strategy",
     "export --table assets --from 1": "--from does not go with --table assets",
 }
@@ -79,7 +80,8 @@ def test_a_warning_names_flags(says):
 
 @pytest.mark.parametrize("remedy", _REMEDIES)
 def test_each_remedy_that_is_reworded_is_still_one_of_the_server(remedy):
-    source = "".join(file.read_text() for file in (ROOT / "service" / "houp" / "portfolios").rglob("*.py"))
+    files = [file for package in ("api", "portfolios") for file in (ROOT / "service/houp" / package).rglob("*.py")]
+    source = "".join(file.read_text() for file in files)
     assert re.search(remedy, re.sub(r'"\s+f?"', "", source))
 
 

@@ -126,3 +126,10 @@ def test_backfill_takes_limits_and_names_the_days_that_differ(says, get, tmp_pat
         text = says(f"backfill {tmp_path}/two.csv {flags}")
     assert "differ on 1 stored step: 2024-03-13\n" in text
     assert get().json()["limits"] == {"min": 0, "max": 0.6, "assets": {"AAA": {"min": 0.1}}}
+
+
+def test_a_name_that_the_output_cannot_encode_is_escaped(sqlite_server, client, name):
+    client.create(name, ["日本", "BBB"], max_order=1)
+    done = houp("assets", name, env={"HOUP_URL": sqlite_server.url, "PYTHONIOENCODING": "ascii"})
+    assert done.returncode == 0
+    assert r"\u65e5\u672c" in done.stdout

@@ -1,6 +1,7 @@
 """The `houp` command. Only the command that is run is imported, so that each starts quickly."""
 
 import argparse
+import io
 import os
 import sys
 from collections.abc import Container
@@ -63,6 +64,8 @@ def build_parser(chosen: Container[str] = COMMANDS) -> argparse.ArgumentParser:
 
 def main() -> int:
     arguments = build_parser(chosen=sys.argv[1:2]).parse_args()
+    if isinstance(sys.stdout, io.TextIOWrapper):  # its encoding may lack a letter of an asset's name
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         status = int(arguments.run(arguments) or 0)
         sys.stdout.flush()

@@ -75,7 +75,7 @@ def print_portfolio(portfolio: Portfolio) -> None:
     limits = dict(portfolio.limits or {})
     for asset, own in limits.pop("assets", {}).items():
         limits |= {f"{asset}.{end}": bound for end, bound in own.items()}
-    settings = portfolio.model_dump(mode="json") | {"strategy": write_text(portfolio.strategy), "limits": limits}
+    settings = portfolio.model_dump(mode="json") | {"strategy": _strategy_text(portfolio.strategy), "limits": limits}
     shown = {flag_for(name): _as_typed(settings[name]) for name in PlainSettings.model_fields if name in settings}
     for flag, value in shown.items():
         print(f"  {flag:{max(map(len, shown))}}  {value}")
@@ -86,7 +86,7 @@ def short_strategy(portfolio: Portfolio, kinds: Iterable[StrategyKind]) -> str:
     """The text of a portfolio's strategy, without the parameters that are at their defaults."""
     declared = next((kind.parameters for kind in kinds if kind.kind == portfolio.strategy["kind"]), {})
     defaults = {name: parameter.default for name, parameter in declared.items()}
-    return write_text({name: value for name, value in portfolio.strategy.items() if value != defaults.get(name)})
+    return _strategy_text({name: value for name, value in portfolio.strategy.items() if value != defaults.get(name)})
 
 
 def held_from(as_of: Stamp | None, step: int) -> str:
@@ -113,7 +113,7 @@ def print_warnings(warnings: Iterable[Notice]) -> None:
         _console().print(f"warning: {warning.detail}", style="yellow")
 
 
-def write_text(strategy: Mapping[str, object]) -> str:
+def _strategy_text(strategy: Mapping[str, object]) -> str:
     items = [f"{name}={_as_typed(value)}".removeprefix("parts=") for name, value in strategy.items() if name != "kind"]
     return f"{strategy['kind']}({', '.join(items)})" if items else str(strategy["kind"])
 

@@ -7,7 +7,7 @@ from houp.errors import HoupError
 from houp.schemas import Patch
 
 _OF_CREATE = ("max_order", "cash_asset", "copy_from")
-# A remedy in the server's words, and with the command that carries it out.
+# The server's words, and what to say here: most are remedies, which gain the command that carries them out.
 _REMEDIES = {
     r"(correct that day)(?! by)": r"\1 with `houp correct`",
     r"(correct that day) by": r"\1 with `houp correct` and",
@@ -16,6 +16,8 @@ _REMEDIES = {
     r"(Let assets join and leave) instead": r"\1 with `houp assets`",
     r"(Change that setting) instead": r"\1 with `houp set`",
     r"(Name a stored day)": r"\1: `houp export` lists them",
+    r"Send one of HOUP_WRITE_KEYS": "Set HOUP_KEY to one of the server's HOUP_WRITE_KEYS",
+    r"'s max_order\b": "'s --max-order",
     r"export /observations": "run `houp export`",
     r"`strategies(\.\d+)?`": "--strategy",
 }
