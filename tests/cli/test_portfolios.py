@@ -68,6 +68,11 @@ def test_list_marks_what_is_stale(run, client, portfolio, get):
     assert json.loads(run("list", portfolio, "--json")[1]) == {"items": [get().json()], "next": None}
 
 
+def test_list_names_the_parts_of_a_blend(says):
+    says("create --assets AAA,BBB --strategy blend --max-order 1")
+    assert "blend(up, ons, olmar" in says("list")
+
+
 class Terminal(io.StringIO):
     def isatty(self):
         return True
