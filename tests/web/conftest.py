@@ -6,6 +6,7 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from tests.needs import require
+from tests.web.faulty_proxy import FaultyProxy
 
 PATIENCE = 60_000  # milliseconds, for a busy machine
 DESKTOP = {"width": 900, "height": 600}
@@ -28,6 +29,7 @@ def tab():
         launched = playwright.chromium.launch(executable_path=chromium, args=["--disable-gpu", "--disable-quic"])
         opened = launched.new_page(viewport=DESKTOP)
         opened.set_default_timeout(PATIENCE)
+        opened.clock.install()  # time runs as usual, but a test can skip ahead to the end of a time limit
         yield opened
         launched.close()
 
@@ -35,6 +37,7 @@ def tab():
 @pytest.fixture
 def page(tab, server, request):
     faults = []
+    site = request.getfixturevalue("lasting_proxy") if "proxy" in request.fixturenames else server
     may_be_refused = "refusals" in request.fixturenames
 
     def logged(message):
@@ -51,13 +54,27 @@ def page(tab, server, request):
     yield tab
     tab.evaluate("sessionStorage.clear()")
     # A page that calls nothing. Staying in the dashboard spares the next test the loading of it, and of plotly.
-    tab.goto(f"{server.url}/#/portfolios/none/add")
+    tab.goto(f"{site.url}/#/portfolios/none/add")
     expect(tab).to_have_title("Add files to none · houp")
+    tab.evaluate("document.getElementById('notices').replaceChildren()")
     tab.unroute_all()
     tab.set_viewport_size(DESKTOP)
     for event, listener in listeners.items():
         tab.remove_listener(event, listener)
     assert faults == []
+
+
+@pytest.fixture(scope="package")
+def lasting_proxy(sqlite_server):
+    with FaultyProxy(sqlite_server) as running:
+        yield running
+
+
+@pytest.fixture
+def proxy(lasting_proxy, page, refusals):
+    """A way to the server that a test can spoil."""
+    yield lasting_proxy
+    lasting_proxy.clear()
 
 
 @pytest.fixture

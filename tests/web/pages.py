@@ -1,10 +1,50 @@
 """Ways to reach and read the dashboard's pages."""
 
+import pytest
 from playwright.sync_api import expect
 
+from tests.remote import ok, table
 
-def visit(page, portfolio, suffix=""):
-    page.goto(f"{portfolio.server.url}/#/portfolios/{portfolio.name}{suffix}")
+PRICES = [[100, 50], [120, 45], [150, 40], [170, 30]]
+PHONE = {"width": 360, "height": 740}
+
+
+def slow(case):
+    return pytest.param(case, marks=pytest.mark.slow)
+
+
+def add_days(portfolio, relatives, dated=True):
+    ok(portfolio.backfill(table(relatives, range(1, len(relatives) + 1) if dated else None)))
+
+
+def add_prices(portfolio, prices=PRICES):
+    ok(portfolio.backfill(table(prices, range(1, len(prices) + 1)), "prices"))
+
+
+def visit(page, portfolio, suffix="", through=None):
+    page.goto(f"{(through or portfolio.server).url}/#/portfolios/{portfolio.name}{suffix}")
+
+
+def start_new(page, site):
+    page.goto(f"{site.url}/#/new")
+    expect(page).to_have_title("New portfolio · houp")
+
+
+def press(scope, name):
+    scope.get_by_role("button", name=name).click()
+
+
+def enter(scope, values):
+    for label, text in values.items():
+        scope.get_by_role("textbox", name=label, exact=True).fill(text)
+
+
+def notices(page):
+    return page.get_by_role("log")
+
+
+def expect_state(page, title, state):
+    expect(card(page, title)).to_have_attribute("data-state", state)
 
 
 def card(page, title):
@@ -13,7 +53,7 @@ def card(page, title):
 
 def expect_weights(page, allocation, title="Hold now"):
     largest_first = sorted(allocation["weights"].items(), key=lambda item: -item[1])
-    rows = card(page, title).get_by_role("row")
+    rows = card(page, title).get_by_role("table", name="Weights").get_by_role("row")
     expect(rows).to_have_text([f"{asset}{weight:.2%}" for asset, weight in largest_first])
 
 

@@ -5,7 +5,7 @@ from playwright.sync_api import expect
 
 from tests.remote import SMALL, Remote, day, ok, table
 from tests.servers import Server
-from tests.web.pages import card, choose_files, visit
+from tests.web.pages import card, choose_files, notices, press, visit
 
 pytestmark = pytest.mark.usefixtures("refusals")
 
@@ -51,6 +51,31 @@ def test_an_upload_keeps_its_files_while_a_write_key_is_entered(page, server):
     expect(card(page, "Hold now")).to_contain_text("AAA")
 
 
+@pytest.mark.slow
+def test_a_read_key_can_export_and_see_trades_and_may_decline_to_write(page, server):
+    demo = Remote(server, "simulated-demo")
+    visit(page, demo, "/data")
+    enter(page, "reader")
+    with page.expect_download():
+        press(page, "Download Corrections")
+    page.get_by_role("link", name="Trades").click()
+    page.get_by_label("Quantity of SIM-A").fill("1000")
+    expect(page.get_by_text("An empty price stands for")).to_be_visible()
+    press(page, "Show the trades")
+    expect(card(page, "Trades")).to_contain_text("SIM-ASell")
+
+    page.get_by_role("link", name="Settings").click()
+    press(page, "Change the settings")
+    page.get_by_label("Fee").fill("1%")
+    press(page, "Save")
+    press(page.get_by_role("dialog", name="Unlock"), "Cancel")
+    expect(page.get_by_role("dialog", name="Change the settings")).to_contain_text("may only read")
+    press(page, "Save")
+    enter(page, "writer")
+    expect(notices(page)).to_contain_text("saved")
+    assert ok(demo.get("", WRITER))["fee"] == 0.01
+
+
 def test_a_page_outlives_a_restart(page, server):
     portfolio = Remote(server, "lasting")
     ok(portfolio.request("PUT", json=SMALL, headers=WRITER), 201)
@@ -60,8 +85,9 @@ def test_a_page_outlives_a_restart(page, server):
     server.kill()
     expect(page.get_by_role("status")).to_have_text("Reconnecting…")
     expect(page.get_by_text("may be out of date")).to_be_visible()
+    expect(card(page, "Hold now")).to_contain_text("Out of date")
 
     server.start()
     ok(portfolio.request("POST", "/observations", json={"date": day(1), "prices": [10, 20]}, headers=WRITER), 201)
     expect(card(page, "Hold now")).to_contain_text(day(1))
-    expect(page.get_by_role("status")).to_have_text("Live")
+    expect(page.get_by_role("status")).to_have_text("Connected")

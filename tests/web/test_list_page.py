@@ -3,9 +3,11 @@
 import re
 from datetime import UTC, datetime, timedelta
 
+import pytest
 from playwright.sync_api import expect
 
-from tests.remote import Remote, ok
+from tests.remote import Remote, day, ok
+from tests.web.pages import add_days, press, slow
 
 
 def test_a_stale_portfolio_is_marked(page, server, name):
@@ -30,7 +32,48 @@ def test_every_page_of_the_list_is_read_and_can_be_filtered(page, server, name):
     page.goto(f"{server.url}/#/")
     expect(page.get_by_role("rowheader")).to_have_count(20)
     page.get_by_label("Filter by name").fill("7")
-    expect(page.get_by_role("rowheader")).to_have_text(["a7", "b7"])
+    expect(page.get_by_role("rowheader").get_by_role("link")).to_have_text(["a7", "b7"])
+
+
+def test_the_list_has_each_strategy_and_its_wealth_and_sorts(page, server, name):
+    add_days(Remote(server, f"{name}-a").create(strategy="ucrp"), [[2, 2], [1.5, 1.5]], dated=False)
+    add_days(Remote(server, f"{name}-b").create(strategy="eg(eta=0.5)", live_from=day(1)), [[2, 2], [1.25, 1.25]])
+    Remote(server, f"{name}-c").create()
+    page.goto(f"{server.url}/#/?q={name}")
+    rows, links = page.get_by_role("row", name=name), page.get_by_role("link", name=name)
+    expect(rows.nth(0)).to_contain_text(re.compile(r"Equal weights223\.000whole historyUndatedLast write .* UTC$"))
+    expect(rows.nth(1)).to_contain_text(f"Exponentiated gradient (eta=0.5)221.250since {day(1)}")
+    for sequence in ("abc", "bac"):
+        press(page, "Net wealth")
+        expect(links).to_have_text([f"{name}-{letter}" for letter in sequence])
+    expect(page.get_by_role("columnheader", name="Net wealth")).to_have_attribute("aria-sort", "ascending")
+
+
+@pytest.mark.parametrize("way", [slow("refresh"), slow("reload"), "back"])
+def test_the_list_keeps_its_filter_sorting_scroll_and_focus(page, server, name, way):
+    portfolios = [Remote(server, f"{name}-{number}").create(strategy="ucrp") for number in range(20)]
+    Remote(server, f"other{name[4:]}").create()
+    page.goto(f"{server.url}/#/")
+    page.get_by_label("Filter by name").fill(name)
+    press(page, "Name")
+    link = page.get_by_role("link", name=f"{name}-3", exact=True)
+    link.focus()
+    scroll = page.evaluate("scrollY")
+    assert scroll > 0
+
+    ok(portfolios[3].post(1, relatives=[1, 1]), 201)
+    if way == "refresh":
+        page.clock.fast_forward(10_000)
+    elif way == "reload":
+        page.reload()
+    else:
+        link.press("Enter")
+        expect(page).to_have_title(f"{name}-3 · houp")
+        page.go_back()
+    expect(page.get_by_role("row").filter(has=link)).to_contain_text(day(1))
+    expect(link).to_be_focused()
+    expect(page.get_by_role("rowheader").get_by_role("link")).to_have_text([each.name for each in portfolios[::-1]])
+    assert page.evaluate("scrollY") == pytest.approx(scroll, abs=40)  # the changed row is higher
 
 
 def test_an_empty_server_invites_files(page, server):

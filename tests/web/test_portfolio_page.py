@@ -6,13 +6,8 @@ import re
 import numpy as np
 from playwright.sync_api import expect
 
-from tests.remote import day, ok, random_relatives, table
-from tests.web.pages import card, expect_weights, problem_beside, visit
-
-
-def add_days(portfolio, relatives, dated=True):
-    text = table(relatives, range(1, len(relatives) + 1) if dated else None)
-    ok(portfolio.backfill(text))
+from tests.remote import day, ok, random_relatives
+from tests.web.pages import PHONE, add_days, card, expect_state, expect_weights, press, problem_beside, visit
 
 
 def net_wealth_cell(page, order):
@@ -24,6 +19,7 @@ def test_the_table_shows_the_usual_sharpe_ratio_and_the_edge(page, portfolio):
     visit(page, portfolio)
     figures = ok(portfolio.get("/performance"))["orders"][1]
     edge, row = figures["edge"], card(page, "Performance").get_by_role("row", name="Order 2 ")
+    press(page, "Show all 3 orders")
     for text in (f"{figures['sharpe_simple']:.3f}", f"{edge['annual']:.2%} ± {edge['high'] - edge['annual']:.2%}"):
         expect(row).to_contain_text(text.replace("-", "−"))
 
@@ -36,7 +32,7 @@ def test_the_controls_change_what_is_shown_and_survive_a_reload(page, portfolio)
 
     page.get_by_label("Order", exact=True).select_option("1")
     page.get_by_label("Fee").fill("0,02")
-    page.get_by_label("Band").fill("0.2")
+    page.get_by_label("Band").fill("20%")
     net_wealth = f"{ok(portfolio.get('/performance', fee=0.02, band=0.2))['orders'][0]['net_wealth']:#.4g}"
     first_order = ok(portfolio.get(order=1))
     for is_reloaded in (False, True):
@@ -46,7 +42,8 @@ def test_the_controls_change_what_is_shown_and_survive_a_reload(page, portfolio)
         expect(net_wealth_cell(page, 1)).to_have_text(net_wealth)
         expect(card(page, "Wealth").get_by_role("listitem").nth(1)).to_have_text(f"Order 1{net_wealth}")
         expect(card(page, "History")).to_contain_text(f"AAA{first_order['weights']['AAA']:.2%}")
-        expect(card(page, "Wealth").locator(".js-line")).to_have_count(3 + 4)
+        expect(card(page, "Wealth").locator(".js-line")).to_have_count(1 + 4)
+        expect(page.locator(".reading")).to_have_text(["= 2%", ""])
 
 
 def test_a_wrong_fee_is_explained_beside_its_control(page, portfolio, refusals):
@@ -59,6 +56,59 @@ def test_a_wrong_fee_is_explained_beside_its_control(page, portfolio, refusals):
     expect(card(page, "Wealth")).to_contain_text("after a fee of 1%")
     expect(card(page, "Performance")).to_contain_text("after a fee of 1%")
     expect(problem_beside(page, "Fee")).to_have_count(0)
+
+
+def test_a_refused_fee_or_band_marks_the_old_figures(page, portfolio, refusals):
+    add_days(portfolio, random_relatives(3))
+    visit(page, portfolio)
+    for label, wrong in [("Fee", "70%"), ("Band", "much")]:
+        expect_state(page, "Wealth", "current")
+        page.get_by_label(label).fill(wrong)
+        expect(problem_beside(page, label)).to_be_visible()
+        for title in ("Wealth", "Performance", "Lead over order 1"):
+            expect(card(page, title).get_by_text("Out of date")).to_have_css("opacity", "1")
+        expect_state(page, "Hold now", "current")
+        page.get_by_label(label).fill("0.1%")
+    expect(card(page, "Wealth")).to_contain_text("after a fee of 0.1%, trading when turnover would exceed 0.1%")
+    expect(page.get_by_text("Out of date")).to_have_count(0)
+
+
+def test_the_page_leads_with_the_live_record_and_takes_other_periods(page, absent):
+    portfolio = absent.create(live_from=day(30), fee=0.01)
+    add_days(portfolio, random_relatives(40) ** 5)
+    visit(page, portfolio)
+    gain = f"{ok(portfolio.get())['live']['net_wealth'] - 1:+.2%}".replace("-", "−")
+    expect(page.get_by_role("region").first).to_contain_text(re.compile(f"^RecordLive since {day(30)}: 10 steps"))
+    expect(card(page, "Record")).to_contain_text(f"Live return{gain}")
+
+    def expect_period(steps, **window):
+        expect(card(page, "Performance")).to_contain_text(f"Over {steps} steps")
+        figure = ok(portfolio.get("/performance", **window))["orders"][2]["net_wealth"]
+        expect(net_wealth_cell(page, 3)).to_have_text(f"{figure:#.4g}")
+
+    expect_period(10, from_="live")
+    page.get_by_label("Period").select_option("Whole history")
+    expect_period(40)
+    page.get_by_label("Period").select_option("dates")
+    page.get_by_label("From", exact=True).fill(day(5))
+    page.get_by_label("To", exact=True).fill(day(20))
+    expect_period(15, from_=day(5), to=day(20))
+    page.reload()
+    expect_period(15, from_=day(5), to=day(20))
+    expect(card(page, "History")).to_contain_text(day(20))
+
+
+def test_each_orders_lead_is_drawn_and_the_best_asset_named(page, portfolio):
+    add_days(portfolio, random_relatives(40) ** 5)
+    visit(page, portfolio)
+    figures = ok(portfolio.get("/performance"))
+    leads = [f"Order {row['order']}{row['net_ratio_to_order_1'] - 1:+.2%}" for row in figures["orders"][1:]]
+    legend = card(page, "Lead over order 1").get_by_role("listitem")
+    expect(legend).to_have_text([day(40), *(lead.replace("-", "−") for lead in leads)])
+    best = ["AAA", "BBB"][portfolio.relatives().prod(axis=0).argmax()]
+    for title in ("Wealth", "Performance"):
+        expect(card(page, title)).to_contain_text(f"Best asset in hindsight: {best}")
+    expect(page.get_by_role("rowheader", name=re.compile("^Order"))).to_have_text(["Order 1", "Order 3"])
 
 
 def test_names_stay_text(page, absent):
@@ -74,6 +124,15 @@ def test_names_stay_text(page, absent):
         expect(card(page, "History")).to_contain_text(f"{name}{weight:.2%}")
     expect(card(page, "History").locator(".js-line")).to_have_count(len(names) + 1)
     expect(page.locator("main img, main b")).to_have_count(0)
+
+    for tab in ("Trades", "Data", "Settings"):
+        page.get_by_role("link", name=tab).click()
+        if tab == "Data":
+            press(page, f"Correct {day(1)}")
+            expect(page.get_by_label("__proto__")).to_have_value("1.1")
+        expect(page.locator("body")).to_contain_text(names[0])
+        expect(page.locator(":is(main, dialog) :is(img, b)")).to_have_count(0)
+        page.keyboard.press("Escape")
 
 
 def test_the_weights_do_not_wait_for_plotly(page, portfolio):
@@ -110,7 +169,7 @@ def test_long_lists_are_cut_short_and_fit_a_phone(page, absent):
     assets = [f"{number}{'W' * 60}" for number in range(12)]
     portfolio = absent.create(assets=assets, max_order=15, strategy={"kind": "eg"})
     ok(portfolio.request("POST", "/observations", json={"date": "2020-01-01T14:30:00Z", "relatives": [1] * 12}), 201)
-    page.set_viewport_size({"width": 360, "height": 740})
+    page.set_viewport_size(PHONE)
     visit(page, portfolio)
 
     expect(card(page, "Hold now")).to_contain_text("2020-01-01 14:30 UTC")
@@ -118,12 +177,20 @@ def test_long_lists_are_cut_short_and_fit_a_phone(page, absent):
     page.get_by_role("button", name="Show all 12 assets").press("Enter")
     expect(card(page, "Hold now").get_by_role("row")).to_have_count(12)
     orders = page.get_by_role("rowheader", name=re.compile("^Order"))
-    expect(orders).to_have_count(11)
+    expect(orders).to_have_count(2)
     page.get_by_role("button", name="Show all 15 orders").press("Enter")
     expect(orders).to_have_count(15)
     expect(card(page, "History")).to_contain_text("Weights of the 10 largest holdings")
     expect(card(page, "History")).to_contain_text("Bought plus sold")
-    assert page.evaluate("document.documentElement.scrollWidth") <= 360
+    expect(page.get_by_label("Fee")).to_have_attribute("placeholder", "0%")
+    expect(page.get_by_text("Hold now does not depend on")).to_be_visible()
+    assert page.evaluate("document.documentElement.scrollWidth") <= PHONE["width"]
+    for tab, title in [("Trades", "Your account"), ("Compare", "Comparison"), ("Data", "Days"), ("Settings", "Assets")]:
+        page.get_by_role("link", name=tab).press("Enter")
+        expect(card(page, title)).to_be_visible()
+        expect(card(page, title)).not_to_contain_text("Loading…")
+        expect(page.get_by_role("link", name=tab)).to_be_focused()
+        assert page.evaluate("document.documentElement.scrollWidth") <= PHONE["width"], tab
 
 
 def test_charts_follow_the_colour_scheme(page, portfolio):

@@ -1,13 +1,24 @@
 """From files to a portfolio."""
 
+import numpy as np
 import pytest
 from playwright.sync_api import expect
 
 from houp.schemas import BackfillOptions, Settings
-from tests.remote import day, ok, table
-from tests.web.pages import card, choose_files, expect_weights, problem_beside, visit
-
-PRICES = [[100, 50], [120, 45], [150, 40], [170, 30]]
+from tests.remote import assert_close, day, ok, random_relatives, table
+from tests.web.pages import (
+    PRICES,
+    add_prices,
+    card,
+    choose_files,
+    enter,
+    expect_weights,
+    press,
+    problem_beside,
+    slow,
+    start_new,
+    visit,
+)
 
 DROP = """files => {
     const dataTransfer = new DataTransfer();
@@ -18,8 +29,7 @@ DROP = """files => {
 
 @pytest.fixture
 def new(page, server):
-    page.goto(f"{server.url}/#/new")
-    expect(page).to_have_title("New portfolio · houp")
+    start_new(page, server)
 
 
 def test_dropped_files_become_a_portfolio_once_confirmed(page, new, absent):
@@ -71,12 +81,105 @@ def test_a_bad_file_or_name_can_be_mended(page, new, name, refusals):
     expect(page.get_by_role("alert")).to_have_count(0)
 
 
-def test_a_taken_name_is_never_used_unawares(page, portfolio, new):
+def test_a_taken_name_is_never_used_unawares(page, portfolio, new, refusals):
     choose_files(page, {f"{portfolio.name}.csv": table(PRICES, range(1, 5))})
     expect(page.get_by_role("button", name=f"Create “{portfolio.name}-2”")).to_be_visible()
     page.get_by_label("Name").fill(portfolio.name)
-    expect(card(page, "Preview")).to_contain_text(f"{portfolio.name} exists already")
-    expect(page.get_by_role("button", name=f"Add to “{portfolio.name}”")).to_be_visible()
+    expect(problem_beside(page, "Name")).to_contain_text(f"{portfolio.name} exists already")
+    expect(card(page, "Preview").get_by_role("button")).to_have_count(0)
+
+
+@pytest.mark.parametrize("has_files", [True, slow(False)])
+def test_create_never_adds_to_a_portfolio_whose_name_was_taken_meanwhile(page, new, absent, refusals, has_files):
+    enter(page, {"Name": absent.name, "Assets": "AAA, BBB"})
+    if has_files:
+        choose_files(page, {"prices.csv": table(PRICES, range(1, 5))})
+        expect(card(page, "Preview")).to_contain_text("Read as")
+    expect(page.get_by_role("button", name="Create")).to_be_visible()
+    ok(absent.request("PUT", json={"assets": ["AAA", "BBB"]}), 201)
+    press(page, "Create")
+    expect(problem_beside(page, "Name")).to_contain_text(f"{absent.name} exists already")
+    assert ok(absent.get())["step"] == 0
+
+
+def test_a_portfolio_is_made_with_its_settings_and_a_choice_of_assets(page, new, absent):
+    choose_files(page, {"prices.csv": table(np.c_[PRICES, [7, 8, 9, 8]], range(1, 5), ["AAA", "BBB", "CCC"])})
+    page.get_by_role("checkbox", name="BBB").uncheck()
+    page.get_by_label("Strategy").select_option("Exponentiated gradient")
+    page.get_by_text("Limits and orders").click()
+    press(page, "Add limits for one asset")
+    enter(page, {"Name": absent.name, "Fee": "0.1%", "Cash asset": "USD", "Parameters": "eta=0.5"})
+    enter(page, {"Most of each asset": "20%", "Asset": "CCC", "Most": "0.1", "Highest order": "2"})
+    press(page, "Create")
+    expect(card(page, "Hold now")).to_be_visible()
+    made = ok(absent.get(""))
+    assert (made["assets"], made["cash_asset"], made["fee"]) == (["AAA", "CCC", "USD"], "USD", 0.001)
+    assert (made["strategy"], made["max_order"]) == ({"kind": "eg", "eta": 0.5}, 2)
+    assert_close([list(row["weights"].values()) for row in absent.items("/history")], [[0.2, 0.1, 0.7]] * 3)
+
+
+@pytest.mark.slow
+def test_a_cash_asset_may_be_named_before_the_files(page, new, absent):
+    enter(page, {"Name": absent.name, "Cash asset": "USD"})
+    choose_files(page, {"prices.csv": table(PRICES, range(1, 5))})
+    press(page, "Create")
+    expect(card(page, "Hold now").get_by_role("row")).to_have_count(3)
+
+
+def test_a_portfolio_may_start_with_no_files(page, new, absent):
+    enter(page, {"Name": absent.name, "Assets": "X, Y", "Cash asset": "USD"})
+    press(page, "Create")
+    expect(card(page, "Hold now")).to_contain_text("The starting weights")
+    assert ok(absent.get(""))["assets"] == ["X", "Y", "USD"]
+
+
+def test_two_files_of_one_name_both_count(page, new):
+    for days in ([1, 2], [3, 4]):
+        choose_files(page, {"prices.csv": table([PRICES[number - 1] for number in days], days)})
+    expect(page.get_by_role("button", name="Remove prices.csv")).to_have_count(2)
+    expect(card(page, "Preview")).to_contain_text("To add3 steps")
+
+
+@pytest.mark.parametrize("ratio", [10, slow(2), slow(1 / 4)])
+def test_a_split_is_offered_and_is_no_loss(page, new, absent, refusals, ratio):
+    closes = np.array([[100, 50], [101, 51], [102, 52], [103, 53]], float)
+    choose_files(page, {f"{absent.name}.csv": table(closes * [[ratio, 1], [ratio, 1], [1, 1], [1, 1]], range(1, 5))})
+    if ratio == 2:  # which is not refused
+        page.get_by_text("Was it a split?").click()
+    press(page.get_by_role("form", name=f"Split of AAA on {day(3)}"), "Allow for the split")
+    press(page, "Create")
+    expect(card(page, "Hold now")).to_be_visible()
+    assert_close(absent.relatives(), closes[1:] / closes[:-1])
+
+
+def test_accepting_a_large_move_does_not_accept_a_date_in_the_future(page, portfolio, refusals):
+    visit(page, portfolio, "/add")
+    crash = table([[100, 50], [10, 50]], [1, 2])
+    choose_files(page, {"crash.csv": crash})
+    press(page, "Accept all large moves")
+    expect(page.get_by_role("button", name="Add to")).to_be_visible()
+    choose_files(page, {"typo.csv": "date,AAA,BBB\n2142-01-03,11,50\n"})
+    expect(problem_beside(page, "force")).to_contain_text("2142-01-03")
+    press(page, "Remove typo.csv")
+    press(page, "Add to")
+    expect(card(page, "Hold now")).to_be_visible()
+    assert_close(portfolio.relatives(), [[0.1, 1]])
+
+
+def test_replace_shows_the_days_whose_moves_differ(page, portfolio, refusals):
+    closes = 100 * random_relatives(30).cumprod(axis=0)
+    add_prices(portfolio, closes.round(2))
+    restated = 0.97 * closes
+    restated[9, 1] *= 1.1
+    visit(page, portfolio, "/add")
+    choose_files(page, {"restated.csv": table(restated.round(2), range(1, 31))})
+    page.get_by_label("overlap").select_option("replace")  # the refusal unfolds it
+    differing = page.get_by_role("group", name="Days that differ")
+    expect(differing.get_by_role("rowheader")).to_have_text([day(10), day(11)])
+    expect(card(page, "Preview")).to_contain_text("Also replaced: 27 days")
+    press(page, "Replace the moves of 2 days")
+    expect(card(page, "Hold now")).to_be_visible()
+    assert_close(portfolio.relatives(), restated[1:] / restated[:-1], 1e-3)
 
 
 def test_newer_files_extend_a_portfolio(page, portfolio):
@@ -90,7 +193,7 @@ def test_newer_files_extend_a_portfolio(page, portfolio):
 
 
 def test_every_option_of_a_backfill_has_a_control_but_for_the_settings_of_a_new_portfolio(page, new):
-    names = page.locator("details [name]").evaluate_all("controls => controls.map(({ name }) => name)")
+    names = page.locator(".options [name]").evaluate_all("controls => controls.map(({ name }) => name)")
     assert {*names, "create", "create_only", "force_moves", "dry_run"} == set(BackfillOptions.model_fields) - set(
         Settings.model_fields
     )

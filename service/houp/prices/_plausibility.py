@@ -57,7 +57,7 @@ def check_days(
                 f"but {move(*beyond[0])}. {remedy}",
                 "force",
             )
-    if not (beyond := _beyond(relatives, NOTABLE_MOVE)):
+    if not (beyond := _largest(relatives, NOTABLE_MOVE)):
         return []
     count = int(_is_beyond(relatives, NOTABLE_MOVE).sum())
     return [
@@ -121,3 +121,14 @@ def _is_beyond(relatives: Floats, bound: float) -> np.typing.NDArray[np.bool_]:
 def _beyond(relatives: Floats, bound: float) -> list[tuple[int, int]]:
     """The first three (row, column) whose move is larger than `bound`."""
     return [divmod(int(place), relatives.shape[1]) for place in np.flatnonzero(_is_beyond(relatives, bound))[:3]]
+
+
+def _largest(relatives: Floats, bound: float) -> list[tuple[int, int]]:
+    """As `_beyond`, but the three largest moves, so that lesser ones before it do not hide a split.
+
+    >>> _largest(np.array([[1.5, 1.6], [1.7, 1.0], [0.1, 1.0]]), 1.4)
+    [(0, 1), (1, 0), (2, 0)]
+    """
+    places = np.flatnonzero(_is_beyond(relatives, bound))
+    largest = np.argsort(-np.abs(np.log(relatives.flat[places])), kind="stable")[:3]
+    return [divmod(int(place), relatives.shape[1]) for place in np.sort(places[largest])]

@@ -5,31 +5,6 @@ export const DAY = 86_400_000; // milliseconds
 const UNKNOWN = "–";
 const FOUR_DIGITS = { minimumSignificantDigits: 4, maximumSignificantDigits: 4 };
 
-const STRATEGIES = {
-  up: "Universal portfolio",
-  bah: "Buy and hold",
-  ucrp: "Equal weights",
-  eg: "Exponentiated gradient",
-  ftl: "Follow the leader",
-  ons: "Online Newton step",
-  olmar: "Moving-average reversion",
-  pamr: "Passive-aggressive reversion",
-  crp: "Fixed weights",
-  olmar2: "Exponential-average reversion",
-  wmamr: "Passive-aggressive reversion over a window",
-  tco: "Reversion with a threshold for costs",
-  ppt: "Peak price tracking",
-  rprt: "Reweighted price relative tracking",
-  soft_bayes: "Soft Bayes",
-  switching: "Switching portfolio",
-  rmr: "Robust median reversion",
-  cwmr: "Confidence-weighted reversion",
-  anticor: "Anticorrelation",
-  corn: "Correlation-driven matching",
-  bnn: "Nearest-neighbour matching",
-  blend: "Blend",
-};
-
 export const BENCHMARKS = {
   buy_and_hold: "Buy and hold",
   uniform_crp: "Equal weights",
@@ -37,7 +12,11 @@ export const BENCHMARKS = {
   best_crp: "Best fixed weights in hindsight",
 };
 
-export const strategyName = ({ kind }) => STRATEGIES[kind] ?? kind;
+/** A benchmark's name, with the asset that was best if its `row` says which. */
+export function benchmarkName(key, { weights = {} }) {
+  const best = key === "best_asset" && Object.keys(weights).find((asset) => weights[asset] > 0.5);
+  return best ? `${BENCHMARKS[key]}: ${best}` : BENCHMARKS[key];
+}
 
 export const whole = (value) => value.toLocaleString("en");
 
@@ -46,10 +25,23 @@ export const counted = (count, noun) => `${whole(count)} ${noun}${count === 1 ? 
 export function decimal(value, digits = 2) {
   if (value === null) return UNKNOWN;
   const text = Math.abs(value) < 1e6 ? value.toFixed(digits) : value.toExponential(digits).replace("+", "");
-  return text.replace("-", "−");
+  return text.replace("-", Number(text) ? "−" : "");
 }
 
 export const percent = (fraction, digits = 2) => (fraction === null ? UNKNOWN : `${decimal(100 * fraction, digits)}%`);
+
+/** A gain or loss, with its sign: 0.012 is +1.20%. */
+export const signedPercent = (fraction, digits = 2) => percent(fraction, digits).replace(/^(?=[\d.]*[1-9])/, "+");
+
+/** A quantity, with all its digits. */
+export const exact = (value) => value.toLocaleString("en", { maximumSignificantDigits: 15 }).replace("-", "−");
+
+/** To the cent, or to four digits where a cent is too coarse. */
+export function money(value) {
+  const isSmall = value !== 0 && Math.abs(value) < 1;
+  const digits = isSmall ? { maximumSignificantDigits: 4 } : { minimumFractionDigits: 2, maximumFractionDigits: 2 };
+  return value.toLocaleString("en", digits).replace("-", "−");
+}
 
 /** Among hundreds of assets, two decimals would make all weights look alike. */
 export const weight = (fraction, assetCount) => percent(fraction, assetCount > 100 ? 4 : 2);
@@ -64,6 +56,9 @@ export function wealth(logWealth) {
   const [mantissa, carry] = (10 ** (power - Math.floor(power))).toExponential(2).split("e");
   return `${mantissa}e${Math.floor(power) + Number(carry)}`.replace("-", "−");
 }
+
+/** A moment, to the minute. */
+export const minute = (time) => `${new Date(time).toISOString().slice(0, 16).replace("T", " ")} UTC`;
 
 /** A day as it is, a time in UTC, or a step. */
 export function point(dateOrStep) {

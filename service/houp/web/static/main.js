@@ -1,31 +1,36 @@
 // Shows the page that the address names. A page's signal aborts when the user leaves it.
 
-import { hideKeyForm } from "./key.js";
 import { listPage } from "./list/page.js";
 import { portfolioPage } from "./portfolio/page.js";
+import { stopAskingForKey } from "./server/key.js";
 import { uploadPage } from "./upload/page.js";
 
 let visit = null;
 
 function pageAt(address, signal) {
-  const [path, query] = address.split("?");
-  const [, name, adding] = path.match(/^#\/portfolios\/([^/]+)(\/add)?$/) ?? [];
-  if (path === "#/new" || adding) return uploadPage(name, signal);
-  return name ? portfolioPage(name, new URLSearchParams(query), signal) : listPage(signal);
+  const [path, search] = address.split("?");
+  const query = new URLSearchParams(search);
+  const [, name, tab = ""] = path.match(/^#\/portfolios\/([^/]+)(?:\/(\w+))?$/) ?? [];
+  if (path === "#/new" || tab === "add") return uploadPage(name, signal);
+  return name ? portfolioPage(name, tab, query, signal) : listPage(query, signal);
 }
 
 function show() {
   visit?.abort();
   visit = new AbortController();
-  hideKeyForm();
+  stopAskingForKey();
   const page = pageAt(location.hash, visit.signal);
   document.getElementById("page").replaceChildren(page);
   document.title = `${page.querySelector("h1").textContent} · houp`;
 }
 
+// The browser would scroll before a page's data has come, so the list does that itself.
+history.scrollRestoration = "manual";
 show();
 addEventListener("hashchange", () => {
+  const wasOnTabs = document.activeElement.closest(".tabs");
   show();
   scrollTo(0, 0);
-  document.querySelector("#page h1").focus({ preventScroll: true });
+  const tab = wasOnTabs && document.querySelector(".tabs [aria-current]");
+  (tab || document.querySelector("#page h1")).focus({ preventScroll: true });
 });

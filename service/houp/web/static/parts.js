@@ -3,13 +3,16 @@
 import { fill, tags } from "./dom.js";
 import { counted, DAY } from "./format.js";
 
-const { a, button, code, dd, div, dl, dt, h1, header, li, span, ul } = tags;
+const { a, button, code, dd, div, dl, dt, h1, h2, header, li, p, section, span, table, th, thead, tr, ul } = tags;
 
 const DEMO_NAME = "simulated-demo";
 
 export const portfolioAddress = (name) => `#/portfolios/${name}`;
 
 export const linkButton = (href, text, kind = "") => a({ href, class: `button ${kind}` }, text);
+
+export const plainButton = (text, onclick, label) =>
+  button({ type: "button", class: "plain", "aria-label": label, onclick }, text);
 
 export function pageHeader(title, subtitle, ...actions) {
   return header(
@@ -19,12 +22,24 @@ export function pageHeader(title, subtitle, ...actions) {
   );
 }
 
+/** A card with a title, a sentence under it, and perhaps a button beside them. */
+export function card(title, caption, action, ...content) {
+  const heading = header(div(h2(title), p({ class: "muted" }, caption)), action);
+  return section({ class: "card titled", "aria-label": title }, heading, content);
+}
+
+/** A table that scrolls sideways where it must. Its columns after the first `textColumns` hold numbers. */
+export function dataTable(label, titles, bodies, textColumns = 1) {
+  const head = thead(tr(titles.map((title, place) => th({ class: place >= textColumns && "number" }, title))));
+  return div({ class: "scroller", tabindex: 0, role: "group", "aria-label": label }, table({ class: "rows" }, head, bodies));
+}
+
 export function simulatedBadge({ name }) {
   return name === DEMO_NAME && span({ class: "badge" }, "Simulated prices");
 }
 
 export function staleBadge({ is_stale, as_of, changed_at }) {
-  const days = Math.floor((Date.now() - Date.parse(as_of ?? changed_at)) / DAY);
+  const days = Math.max(0, Math.floor((Date.now() - Date.parse(as_of ?? changed_at)) / DAY));
   return is_stale && span({ class: "badge warning" }, days ? `Stale: ${counted(days, "day")} old` : "Stale");
 }
 

@@ -4,6 +4,9 @@ const TYPING_PAUSE = 350;
 
 export const pause = (seconds) => new Promise((resolve) => setTimeout(resolve, 1000 * seconds));
 
+/** Seconds to wait after this many failures in a row. */
+export const backOff = (failures) => Math.min(0.25 * 2 ** failures, 5);
+
 /** Runs `task` once the calls stop coming. */
 export function afterTyping(task) {
   let timer;

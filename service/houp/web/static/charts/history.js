@@ -38,11 +38,12 @@ export function historyCharts(signal) {
   }
 
   async function show({ items: rows, order }) {
-    if (!rows.length) return null; // the last step was removed meanwhile
+    element.hidden = !rows.length;
+    if (!rows.length) return "There is no step in this period.";
     const time = timeline(rows.map(({ step }) => step), rows.map(({ date }) => date));
     await drawWeights(time, rows);
     await drawTurnover(time, rows);
-    const steps = rows.at(-1).step;
+    const steps = rows.at(-1).step - rows[0].step + 1;
     const thinned = rows.length < steps ? ` Drawn from ${whole(rows.length)} of the ${counted(steps, "step")}.` : "";
     return `What order ${order} published, whatever the band.${thinned}`;
   }

@@ -1,75 +1,69 @@
 // The list of portfolios.
 
-import { listPortfolios } from "../api.js";
+import { remember } from "../address.js";
 import { fill, tags } from "../dom.js";
-import { counted, point, strategyName, whole } from "../format.js";
-import { linkButton, pageHeader, portfolioAddress, simulatedBadge, staleBadge, words } from "../parts.js";
+import { counted } from "../format.js";
+import { linkButton, pageHeader, words } from "../parts.js";
+import { listPortfolios } from "../server/api.js";
+import { servedKinds } from "../strategies.js";
 import { pause, untilVisible } from "../timing.js";
+import { keptPlace } from "./place.js";
+import { portfolioTable } from "./table.js";
 
-const { a, code, div, h2, input, p, span, table, tbody, td, th, thead, tr } = tags;
+const { code, div, h2, input, p, span } = tags;
 
 const REFRESH_SECONDS = 10;
 const FILTER_FROM = 10;
 
-export function listPage(signal) {
-  let portfolios = [];
+export function listPage(query, signal) {
+  let portfolios = null;
   const count = span();
   const problem = p({ class: "problem", role: "alert" });
-  const filter = input({ type: "search", placeholder: "Filter by name", "aria-label": "Filter by name", hidden: true });
+  const label = "Filter by name";
+  const filter = input({ type: "search", placeholder: label, "aria-label": label, hidden: true, value: query.get("q") });
+  const table = portfolioTable(query);
+  const [nothingYet, noMatch] = [welcome(), p({ class: "card empty" }, "No portfolio has such a name.")];
   const content = div();
+  const place = keptPlace(signal);
 
   function draw() {
-    filter.hidden = portfolios.length < FILTER_FROM && !filter.value;
+    filter.hidden = portfolios.length < FILTER_FROM && !filter.value && document.activeElement !== filter;
     const wanted = portfolios.filter(({ name }) => name.toLowerCase().includes(filter.value.trim().toLowerCase()));
-    const view = portfolios.length ? listing(wanted) : welcome();
+    const view = wanted.length ? table.element : portfolios.length ? noMatch : nothingYet;
     fill(count, `${counted(portfolios.length, "portfolio")} on this server`);
-    // Replacing an equal list would only take the keyboard's focus away.
-    if (!view.isEqualNode(content.firstChild)) fill(content, view);
+    table.show(wanted);
+    if (view !== content.firstChild) fill(content, view);
+  }
+
+  async function refresh() {
+    try {
+      [portfolios] = await Promise.all([listPortfolios({ signal }), servedKinds()]);
+      if (signal.aborted) return;
+      fill(problem);
+      draw();
+      place.restore();
+    } catch (error) {
+      fill(problem, words(error.message), portfolios && " What is shown may be out of date.");
+    }
+    content.classList.toggle("outdated", problem.hasChildNodes());
   }
 
   async function keepFresh() {
     while (!signal.aborted) {
-      try {
-        portfolios = await listPortfolios(signal);
-        fill(problem);
-        draw();
-      } catch (error) {
-        fill(problem, words(error.message));
-      }
+      await refresh();
       await pause(REFRESH_SECONDS);
+      if (document.hidden) content.classList.add("outdated");
       await untilVisible();
     }
   }
 
-  filter.addEventListener("input", draw);
+  filter.addEventListener("input", () => {
+    remember(query, { q: filter.value });
+    draw();
+  });
   keepFresh();
   const header = pageHeader("Portfolios", count, filter, linkButton("#/new", "New portfolio", "primary"));
   return div({ class: "stack" }, header, problem, content);
-}
-
-function listing(portfolios) {
-  if (!portfolios.length) return p({ class: "card empty" }, "No portfolio has such a name.");
-  const head = tr(
-    th("Name"),
-    th({ class: "detail" }, "Strategy"),
-    th({ class: "detail number" }, "Assets"),
-    th({ class: "detail number" }, "Steps"),
-    th("Latest close"),
-  );
-  return div({ class: "card flush" }, table({ class: "rows portfolios" }, thead(head), tbody(portfolios.map(row))));
-}
-
-function row(portfolio) {
-  const { name, strategy, assets, step, as_of } = portfolio;
-  const latest = as_of ? span(point(as_of)) : span({ class: "muted" }, step ? "Undated" : "No prices yet");
-  const link = a({ href: portfolioAddress(name) }, name);
-  return tr(
-    th({ scope: "row" }, div({ class: "tagged" }, link, simulatedBadge(portfolio))),
-    td({ class: "detail" }, strategyName(strategy)),
-    td({ class: "detail number" }, whole(assets.length)),
-    td({ class: "detail number" }, whole(step)),
-    td(div({ class: "tagged" }, latest, staleBadge(portfolio))),
-  );
 }
 
 function welcome() {

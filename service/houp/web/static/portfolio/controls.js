@@ -1,55 +1,93 @@
-// The order, the fee and the band. They are kept in the address, so a view can be reloaded or shared.
+// The order, the period, the fee and the band by which a portfolio's past is measured.
 
 import { fill, tags } from "../dom.js";
-import { clearProblems, field, menu, placeProblem, textBox } from "../fields.js";
+import { shortPercent } from "../format.js";
+import { clearProblems, field, menu, placeProblem, textBox } from "../forms/fields.js";
+import { fractionBox, fractionIn } from "../forms/numbers.js";
 import { afterTyping } from "../timing.js";
 
-const { form, option } = tags;
+const { form, option, p } = tags;
 
-export function controls(query, signal, { onOrder, onRule }) {
-  let chosenOrder = query.get("order");
-  const order = menu("order", {});
-  const fee = textBox("fee", { inputmode: "decimal", value: query.get("fee") });
-  const band = textBox("band", { inputmode: "decimal", value: query.get("band"), placeholder: 0 });
+/** A menu of the portfolio's orders, whose choice is kept in the address. */
+export function orderMenu(page) {
+  const element = menu("order", {});
+  element.addEventListener("input", () => page.remember({ order: element.value }));
+
+  function fit({ max_order }) {
+    if (element.length === max_order) return;
+    const orders = Array.from({ length: max_order }, (_, place) => String(place + 1));
+    fill(element, orders.map((value) => option(value)));
+    element.value = orders.includes(page.query.get("order")) ? page.query.get("order") : orders.at(-1);
+  }
+
+  return { element, fit, chosen: () => Number(element.value) };
+}
+
+/** Calls `onChange` with `order`, `period` or `rule`, which is the fee and the band. */
+export function controls(page, note, onChange = () => {}) {
+  const { query } = page;
+  const order = orderMenu(page);
+  const period = menu("period", { live: "Live record", all: "Whole history", dates: "From, to…" });
+  const [from, to] = ["from", "to"].map((name) => textBox(name));
+  const ends = [field("From", from), field("To", to)];
+  const fee = fractionBox("fee", { value: query.get("fee") });
+  const band = fractionBox("band", { value: query.get("band"), placeholder: "0%" });
   const element = form(
-    { class: "card controls", "aria-label": "View" },
-    field("Order", order, "Each order also invests in those below it."),
-    field("Fee", fee, "On the amount traded: 0.001 is 0.1%."),
-    field("Band", band, "Trade only when turnover would exceed it."),
+    { class: "card controls", "aria-label": "View", oninput: edited, onsubmit: (event) => event.preventDefault() },
+    field("Order", order.element),
+    field("Period", period),
+    ends,
+    field("Fee", fee),
+    field("Band", band),
+    p({ class: "hint" }, "The fee is on the amount traded. With a band, it trades only when turnover would exceed it. ", note),
   );
+  const waiting = new Set();
 
-  // Many phones offer only a decimal comma.
-  const typed = (box) => box.value.trim().replace(",", ".");
-  const rule = () => ({ fee: typed(fee), band: typed(band) });
-
-  function remember() {
-    const given = Object.entries({ order: chosenOrder, ...rule() }).filter(([, value]) => value);
-    const [path] = location.hash.split("?");
-    history.replaceState(null, "", given.length ? `${path}?${new URLSearchParams(given)}` : path);
-  }
-
-  order.addEventListener("change", () => {
-    chosenOrder = order.value;
-    remember();
-    onOrder();
-  });
-
-  const ruleChanged = afterTyping(() => {
-    if (signal.aborted) return;
+  const settle = afterTyping(() => {
+    if (page.signal.aborted) return;
     clearProblems(element);
-    remember();
-    onRule();
+    for (const what of waiting) onChange(what);
+    waiting.clear();
   });
-  for (const box of [fee, band]) box.addEventListener("input", ruleChanged);
 
-  /** Offers the portfolio's own orders and fee. */
-  function fit(portfolio) {
-    fee.placeholder = portfolio.fee;
-    if (order.length === portfolio.max_order) return;
-    const orders = Array.from({ length: portfolio.max_order }, (_, place) => String(place + 1));
-    fill(order, orders.map((value) => option(value)));
-    order.value = orders.includes(chosenOrder) ? chosenOrder : orders.at(-1);
+  function edited({ target }) {
+    if (target === order.element) return onChange("order");
+    const isRule = ["fee", "band"].includes(target.name);
+    const isDates = period.value === "dates";
+    if (isRule) page.remember({ [target.name]: target.value.trim() });
+    else page.remember({ period: period.value, from: isDates && from.value, to: isDates && to.value });
+    showEnds();
+    waiting.add(isRule ? "rule" : "period");
+    settle();
   }
 
-  return { element, fit, rule, order: () => Number(order.value), place: (problem) => placeProblem(element, problem) };
+  function showEnds() {
+    for (const end of ends) end.hidden = period.value !== "dates";
+  }
+
+  /** Offers the portfolio's own orders and fee. The period is its live record, unless the address names another. */
+  function fit(portfolio) {
+    order.fit(portfolio);
+    fee.firstChild.placeholder = shortPercent(portfolio.fee);
+    const type = portfolio.as_of ? "date" : "number";
+    for (const end of [from, to].filter((each) => each.type !== type)) {
+      Object.assign(end, { type, placeholder: "Step", value: query.get(end.name) ?? "" });
+    }
+    const isLive = portfolio.live?.steps > 0;
+    period.options[0].hidden = period.options[0].disabled = !isLive;
+    const named = query.has("from") || query.has("to") ? "dates" : query.get("period");
+    period.value = ["all", "dates"].includes(named) ? named : isLive ? "live" : "all";
+    showEnds();
+  }
+
+  const span = () => ({ live: { from: "live" }, all: {}, dates: { from: from.value, to: to.value } })[period.value];
+  const rule = () => ({ fee: fractionIn(fee.firstChild.value, "fee"), band: fractionIn(band.firstChild.value, "band") });
+
+  return { element, fit, span, rule, order: order.chosen, place: (problem) => placeProblem(element, problem) };
+}
+
+/** Such as "after a fee of 0.1%". */
+export function termsOf(fee, band) {
+  const fees = fee ? `after a fee of ${shortPercent(fee)}` : "with no fee";
+  return band ? `${fees}, trading when turnover would exceed ${shortPercent(band)}` : fees;
 }

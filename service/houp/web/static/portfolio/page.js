@@ -1,92 +1,90 @@
-// One portfolio: what to hold now, and how it came to that.
+// One portfolio: its header and tabs, and the connection that keeps the open tab current.
 
-import { get, portfolioPath } from "../api.js";
-import { historyCharts } from "../charts/history.js";
-import { wealthChart } from "../charts/wealth.js";
+import { remember, withQuery } from "../address.js";
+import { compareTab } from "../compare/tab.js";
+import { dataTab } from "../data/tab.js";
 import { fill, tags } from "../dom.js";
-import { counted, shortPercent, strategyName } from "../format.js";
+import { counted, minute } from "../format.js";
+import { overviewTab } from "../overview/tab.js";
 import { linkButton, pageHeader, portfolioAddress, simulatedBadge, staleBadge, words } from "../parts.js";
-import { allocationView } from "./allocation.js";
-import { controls } from "./controls.js";
-import { panel } from "./panel.js";
-import { performanceTable } from "./performance.js";
+import { get, portfolioPath } from "../server/api.js";
+import { settingsTab } from "../settings/tab.js";
+import { servedKinds, strategyTitle } from "../strategies.js";
+import { tradesTab } from "../trades/tab.js";
 import { watch } from "./watch.js";
 
-const { div, p, span } = tags;
+const { a, div, nav, p, span } = tags;
 
-const POINTS = 600;
-const MOST_WEIGHTS = 100_000; // in one answer from /history
+// Each makes `{ element, update, loaders }`. `update()` is called whenever `page.portfolio` may have changed.
+const TABS = new Map([
+  ["", ["Overview", overviewTab]],
+  ["trades", ["Trades", tradesTab]],
+  ["compare", ["Compare", compareTab]],
+  ["data", ["Data", dataTab]],
+  ["settings", ["Settings", settingsTab]],
+]);
 
-export function portfolioPage(name, query, signal) {
-  const path = portfolioPath(name);
-  const read = (route, parameters) => get(`${path}/${route}`, parameters, signal);
-  let portfolio = null;
-
-  const form = controls(query, signal, {
-    onOrder() {
-      for (const each of [now, history]) each.refresh();
-      for (const each of [wealth, performance]) each.redraw();
-    },
-    onRule() {
-      for (const each of [wealth, performance]) each.refresh();
-    },
-  });
-
-  async function replay(route, parameters) {
-    const rule = form.rule();
-    const terms = termsOf(Number(rule.fee || portfolio.fee), Number(rule.band));
-    return { ...(await read(route, { ...rule, ...parameters })), terms };
-  }
-
-  async function readHistory() {
-    const order = form.order();
-    const points = Math.min(POINTS, Math.floor(MOST_WEIGHTS / portfolio.assets.length));
-    return { ...(await read("history", { order, points })), order };
-  }
-
-  const now = panel(allocationView(), () => read("weights", { order: form.order() }), form.place);
-  const wealth = panel(wealthChart(form.order, signal), () => replay("curves", { points: POINTS }), form.place);
-  const history = panel(historyCharts(signal), readHistory, form.place);
-  const performance = panel(performanceTable(form.order), () => replay("performance"), form.place);
+export function portfolioPage(name, wantedTab, query, signal) {
+  const openTab = TABS.has(wantedTab) ? wantedTab : "";
+  const page = { name, path: portfolioPath(name), query, signal, portfolio: null, remember: rememberChoices };
+  const links = [...TABS].map(([tab, [title]]) => [tab, a({ "aria-current": tab === openTab && "page" }, title)]);
+  const tabs = nav({ class: "tabs", "aria-label": "Portfolio" }, links.map(([, link]) => link));
+  const { element, update, loaders = [] } = TABS.get(openTab)[1](page);
 
   const subtitle = div({ class: "tagged" });
-  const status = span({ class: "status", role: "status" });
+  const status = span({ class: "status", role: "status", title: "Whether this page hears from the server" });
   const problem = p({ class: "problem", role: "alert" });
   const addFiles = linkButton(`${portfolioAddress(name)}/add`, "Add files");
-  const past = div({ class: "stack" }, form.element, wealth.element, history.element, performance.element);
-  const nothingYet = p({ class: "card empty" }, "Charts appear with the first step. Add files, or post a day.");
-  const body = div({ class: "stack", hidden: true }, now.element, past, nothingYet);
+  const body = div({ class: "stack", hidden: true }, element);
 
-  async function reload() {
-    portfolio = await get(path, {}, signal);
-    form.fit(portfolio);
-    showStatus(null);
-    past.hidden = portfolio.step === 0;
-    nothingYet.hidden = !past.hidden;
-    await now.refresh();
-    if (!past.hidden) for (const each of [wealth, history, performance]) each.refresh();
+  function linkTabs() {
+    for (const [tab, link] of links) link.href = withQuery(portfolioAddress(name) + (tab && `/${tab}`), query);
   }
 
-  function showStatus(error) {
-    const isAbsent = ["not_found", "invalid_request"].includes(error?.code);
-    if (isAbsent) portfolio = null;
+  function rememberChoices(choices) {
+    remember(query, choices);
+    linkTabs();
+  }
+
+  /** The portfolio is read after every poll, since it turns stale with no change to tell of it. */
+  async function onAnswer(mayHaveChanged) {
+    if (mayHaveChanged) for (const each of loaders) each.expire();
+    [page.portfolio] = await Promise.all([get(page.path, {}, { signal }), servedKinds()]);
+    showStatus("Connected");
+    if (mayHaveChanged && !signal.aborted) update();
+  }
+
+  function onProblem(error) {
+    const isAbsent = ["not_found", "invalid_request"].includes(error.code);
+    if (isAbsent) page.portfolio = null;
+    for (const each of loaders) each.outdate();
+    const reason = error.code === "not_found" ? `There is no portfolio named ${name}.` : error.message;
+    showStatus(isAbsent ? "" : "Reconnecting…", reason);
+    tabs.hidden = isAbsent;
+  }
+
+  function onPause() {
+    for (const each of loaders) each.expire();
+    if (page.portfolio) showStatus("Reconnecting…");
+  }
+
+  function showStatus(text, reason) {
+    const { portfolio } = page;
     body.hidden = addFiles.hidden = !portfolio;
-    const text = isAbsent ? "" : error ? "Reconnecting…" : "Live";
+    tabs.hidden = false;
     if (status.textContent !== text) fill(status, text);
-    status.classList.toggle("live", !error);
-    fill(problem, error && [words(error.message), portfolio && " What is shown may be out of date."]);
+    status.classList.toggle("connected", text === "Connected");
+    fill(problem, reason && [words(reason), portfolio && " What is shown may be out of date."]);
     fill(subtitle, portfolio && [span(summary(portfolio)), simulatedBadge(portfolio), staleBadge(portfolio)]);
   }
 
-  watch(path, signal, { onChange: reload, onStatus: showStatus });
-  return div({ class: "stack" }, pageHeader(name, subtitle, status, addFiles), problem, body);
+  linkTabs();
+  watch(page.path, signal, { onAnswer, onProblem, onPause });
+  return div({ class: "stack" }, pageHeader(name, subtitle, status, addFiles), tabs, problem, body);
 }
 
-function summary({ strategy, assets, step }) {
-  return [strategyName(strategy), counted(assets.length, "asset"), counted(step, "step")].join(" · ");
-}
-
-function termsOf(fee, band) {
-  const fees = fee ? `after a fee of ${shortPercent(fee)}` : "with no fee";
-  return band ? `${fees}, trading when turnover would exceed ${shortPercent(band)}` : fees;
+function summary({ strategy, assets, step, as_of, changed_at }) {
+  const written = !as_of && step > 0 && `last write ${minute(changed_at)}`;
+  const parts = [strategyTitle(strategy), counted(assets.length, "asset"), counted(step, "step"), written];
+  return parts.filter(Boolean).join(" · ");
 }

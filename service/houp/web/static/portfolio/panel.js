@@ -1,42 +1,63 @@
-// A card that loads its own data, so that a slow or failed one holds up no other.
+// A card of figures, which says so whenever they may not be current.
 
 import { fill, tags } from "../dom.js";
-import { words } from "../parts.js";
-import { oneAtATime } from "../timing.js";
+import { card, plainButton, words } from "../parts.js";
 
-const { button, div, h2, header, p, section } = tags;
+const { div, p, span } = tags;
 
-/**
- * `view` is `{ title, element, show }`, and `show(data)` draws and gives a caption.
- * `placeProblem` may show a problem elsewhere; if it does not, the card does.
- */
-export function panel(view, load, placeProblem) {
-  let data = null;
-  const caption = p({ class: "muted" }, "Loading…");
+const MARKS = { updating: "Updating…", outdated: "Out of date" };
+
+/** `view` is `{ title, element, show }`, and `show(data)` draws and gives a caption. An `invitation` comes before that. */
+export function panel(view) {
+  let hasFigures = false;
+  let doubts = 0;
+  const caption = span(view.invitation ?? "Loading…");
+  const mark = span({ class: "badge mark" });
   const problem = p({ class: "problem", role: "alert" });
-  const content = div({ class: "content" }, view.element);
-  const heading = header(h2(view.title), caption);
-  const element = section({ class: "card panel", "aria-label": view.title }, heading, problem, content);
+  const content = div({ class: "content", hidden: Boolean(view.invitation) }, view.element);
+  const element = card(view.title, caption, mark, problem, content);
+  element.classList.add("panel");
 
-  async function redraw() {
-    if (data) fill(caption, await view.show(data));
+  function enter(state) {
+    element.dataset.state = state;
+    element.ariaBusy = state === "updating";
+    fill(mark, hasFigures && MARKS[state]);
   }
 
-  const refresh = oneAtATime(async () => {
-    element.ariaBusy = true;
-    try {
-      data = await load();
-      content.hidden = false;
-      await redraw();
-      fill(problem);
-    } catch (error) {
-      const retry = button({ class: "plain", onclick: refresh }, "Try again");
-      fill(problem, !placeProblem(error) && [words(error.message), " ", retry]);
-      content.hidden = !data;
-      if (!data) fill(caption, "Not loaded.");
-    }
-    element.ariaBusy = false;
-  });
+  /** Newer figures are on their way. */
+  function expire() {
+    doubts += 1;
+    if (!hasFigures) fill(caption, "Loading…");
+    enter(element.dataset.state === "outdated" ? "outdated" : "updating");
+  }
 
-  return { element, refresh, redraw };
+  /** The figures are old, and newer ones have not come. `reason` and `retry` are optional. */
+  function outdate(reason, retry) {
+    doubts += 1;
+    fail(reason, retry);
+  }
+
+  function fail(reason, retry) {
+    enter("outdated");
+    fill(problem, reason && words(reason), retry && [" ", plainButton("Try again", retry)]);
+    content.hidden = !hasFigures;
+    if (!hasFigures) fill(caption, view.invitation ?? "Not loaded.");
+  }
+
+  /** Draws `data`. The mark goes only if it `isCurrent`, and stays so until the drawing is done. */
+  async function show(data, isCurrent = true) {
+    const doubtsBefore = doubts;
+    const isStillCurrent = () => isCurrent && doubts === doubtsBefore;
+    try {
+      content.hidden = false;
+      fill(caption, await view.show(data));
+      hasFigures = true;
+      fill(problem);
+      enter(isStillCurrent() ? "current" : element.dataset.state);
+    } catch (error) {
+      fail(error.message, () => show(data, isStillCurrent()));
+    }
+  }
+
+  return { element, expire, outdate, show };
 }

@@ -1,16 +1,16 @@
 // Notices a portfolio's changes by long polls.
 
-import { send } from "../api.js";
-import { pause, untilVisible } from "../timing.js";
+import { send } from "../server/api.js";
+import { backOff, pause, untilVisible } from "../timing.js";
 
-const WAIT_SECONDS = 25;
-const LONGEST_PAUSE_SECONDS = 5;
+const WAIT_SECONDS = 10;
+const GRACE_SECONDS = 5;
 
 /**
- * Awaits `onChange` at the start, after each change and on recovering from a problem.
- * Calls `onStatus` after each poll, with its problem or null.
+ * Awaits `onAnswer(mayHaveChanged)` after each poll. That is true at the start, and after any time spent not listening.
+ * Calls `onProblem` if a poll or `onAnswer` fails, and `onPause` when the tab is hidden.
  */
-export async function watch(path, signal, { onChange, onStatus }) {
+export async function watch(path, signal, { onAnswer, onProblem, onPause }) {
   let etag = null;
   let failures = 0;
   while (!signal.aborted) {
@@ -19,17 +19,18 @@ export async function watch(path, signal, { onChange, onStatus }) {
     const headers = etag ? { "If-None-Match": etag } : {};
     try {
       // The time limit ends a poll whose connection died in silence, as when a laptop sleeps.
-      const options = { headers, signal: wanted, seconds: 2 * WAIT_SECONDS };
+      const options = { headers, signal: wanted, seconds: WAIT_SECONDS + GRACE_SECONDS };
       const answer = await send(`${path}/weights`, { wait: WAIT_SECONDS }, options);
-      if (answer.body) await onChange();
+      await onAnswer(answer.status !== 304);
       etag = answer.etag;
       failures = 0;
-      onStatus(null);
     } catch (problem) {
-      if (wanted.aborted) continue;
       etag = null;
-      onStatus(problem);
-      await pause(Math.min(0.5 * 2 ** failures++, LONGEST_PAUSE_SECONDS));
+      if (wanted.aborted) onPause();
+      else {
+        onProblem(problem);
+        await pause(backOff(++failures));
+      }
     }
   }
 }

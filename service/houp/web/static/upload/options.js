@@ -1,9 +1,9 @@
 // The options of a backfill. Each shows its name in the API, because errors call it by that.
 
 import { tags } from "../dom.js";
-import { field, menu, textBox } from "../fields.js";
+import { field, folded, menu, textBox } from "../forms/fields.js";
 
-const { code, details, div, summary } = tags;
+const { code, div } = tags;
 
 const option = (title, control, hint) => field([title, " ", code(control.name)], control, hint);
 
@@ -19,8 +19,9 @@ export function backfillOptions() {
   const dates = { dmy: "3 April (dmy)", mdy: "March 4 (mdy)", ymd: "Year first (ymd)", ym: "201003 is a month (ym)" };
   const listings = { "": "All are held throughout", follow: "Follow them" };
   const overlaps = { "": "Check that they agree", keep: "Keep what is stored", replace: "Replace with the files" };
-  return details(
-    summary("Options"),
+  const doubts = { "": "Refuse the files", moves: "Accept large moves", true: "Accept those and future dates" };
+  return folded(
+    "How to read the files",
     div(
       { class: "options" },
       option("The numbers are", menu("kind", { ...inferred, ...kinds })),
@@ -29,11 +30,11 @@ export function backfillOptions() {
       option("At a gap", menu("missing", gaps)),
       option("Listings and delistings", menu("listings", listings)),
       option("Days already stored", menu("overlap", overlaps)),
-      option("Implausible moves", menu("force", { "": "Refuse the files", true: "Accept them" })),
+      option("Splits to allow for", textBox("splits", { placeholder: "AAA:2024-03-14:10" })),
+      option("What is implausible", menu("force", doubts)),
       option("Leave out rows after", textBox("to", { placeholder: "YYYY-MM-DD" })),
       option("First step, if undated", textBox("first_step", { inputmode: "numeric", placeholder: 1 })),
       option("Columns that join", textBox("add", { placeholder: "AAA,BBB" })),
-      option("Splits to allow for", textBox("splits", { placeholder: "AAA:2024-03-14:10" })),
       option("Time zone", textBox("timezone", { placeholder: "Asia/Tokyo" })),
       option("Encoding", textBox("encoding", { placeholder: "gbk" })),
       option("Column of dates", textBox("date_column", {})),
@@ -41,4 +42,11 @@ export function backfillOptions() {
       option("Column of values", textBox("value_column", {})),
     ),
   );
+}
+
+/** What is chosen among the `options` that `backfillOptions` made, as a query. */
+export function chosenOptions(options) {
+  const chosen = [...options.querySelectorAll("[name]")].map(({ name, value }) => [name, value.trim()]);
+  const { force, ...others } = Object.fromEntries(chosen);
+  return { ...others, ...(force === "moves" ? { force_moves: true } : { force }) };
 }

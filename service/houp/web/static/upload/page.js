@@ -1,118 +1,141 @@
 // Files in, a dry run to look at, and then the same request for real.
 
-import { backfill, listPortfolios, Problem } from "../api.js";
 import { fill, tags } from "../dom.js";
-import { clearProblems, field, placeProblem, textBox } from "../fields.js";
-import { linkButton, pageHeader, portfolioAddress, warningList, words } from "../parts.js";
+import { counted } from "../format.js";
+import { clearProblems, showProblem } from "../forms/fields.js";
+import { isLargeMove } from "../forms/large-moves.js";
+import { notify, notifyOfFailure } from "../notices.js";
+import { linkButton, pageHeader, plainButton, portfolioAddress } from "../parts.js";
+import { backfill, Problem } from "../server/api.js";
+import { CANNOT_BE_STOPPED, createPortfolio, takenName } from "../server/writing.js";
 import { afterTyping, oneAtATime } from "../timing.js";
-import { backfillOptions } from "./options.js";
+import { newPortfolioFields } from "./creating.js";
+import { backfillOptions, chosenOptions } from "./options.js";
 import { filePicker } from "./picker.js";
 import { preview } from "./preview.js";
+import { refusalAdvice, warningAdvice } from "./splits.js";
+import { storedText, storeFiles } from "./storing.js";
 
 const { button, div, form, h2, p, section } = tags;
 
 const INVITATION = "Add files to see what houp reads in them. Nothing is stored until you confirm.";
-const NAME_RULE = "A name has letters, digits, dots, dashes and underscores.";
 
 /** Makes a portfolio, or adds to the one named `target`. */
 export function uploadPage(target, signal) {
-  let edits = 0;
-  let takenNames = null;
-  const picker = filePicker(edited, signal);
-  const nameBox = textBox("name");
+  let attempt = new AbortController();
+  const creating = target ? null : newPortfolioFields(signal);
+  const picker = filePicker(readingChanged, signal);
+  const options = backfillOptions();
   const inputs = form(
-    { class: "card stack", oninput: edited, onsubmit: (event) => event.preventDefault() },
+    { class: "card stack", onsubmit: (event) => event.preventDefault() },
     picker.element,
-    !target && field("Name", nameBox, NAME_RULE),
-    backfillOptions(),
+    creating?.element,
+    options,
   );
   const status = p({ class: "muted", role: "status" });
+  const problem = p({ class: "problem", role: "alert" });
   const findings = div({ class: "stack" });
-  const confirm = button({ class: "primary", onclick: store });
+  const action = div({ class: "stack" });
   const heading = div(h2("Preview"), status);
-  const outcome = section({ class: "card stack", "aria-label": "Preview" }, heading, findings, confirm);
-
-  const name = () => target ?? (nameBox.value.trim() || nameBox.placeholder);
-
-  function send(dry_run) {
-    const given = [...new FormData(inputs)].map(([option, value]) => [option, value.trim()]);
-    const options = { ...Object.fromEntries(given), name: null, create: !target, dry_run };
-    return backfill(name(), picker.files(), options, signal);
-  }
+  const outcome = section({ class: "card stack", "aria-label": "Preview" }, heading, problem, findings, action);
+  const cancel = linkButton(target ? portfolioAddress(target) : "#/", "Cancel");
 
   /** Only what is on show can be confirmed, so any edit takes the preview and its button away. */
   function reset(message) {
     clearProblems(inputs);
     fill(status, message);
-    fill(findings);
-    confirm.hidden = true;
+    for (const each of [problem, findings, action]) fill(each);
   }
 
   function edited() {
-    edits += 1;
+    attempt.abort();
+    attempt = new AbortController();
     reset(picker.files().length ? "Reading…" : INVITATION);
     rehearseSoon();
   }
 
+  function readingChanged() {
+    creating?.forgetAssets();
+    edited();
+  }
+
+  function setOption(name, value) {
+    inputs.elements[name].value = value;
+    options.open = true;
+    edited();
+  }
+
+  const onSplit = (split) => setOption("splits", [inputs.elements.splits.value.trim(), split].filter(Boolean).join(","));
+
   async function rehearse() {
-    if (!picker.files().length) return;
-    const edit = edits;
+    const wanted = AbortSignal.any([signal, attempt.signal]);
+    const [files, reading] = [picker.files(), chosenOptions(options)];
+    if (wanted.aborted || (target && !files.length)) return;
+    let name = target;
     try {
-      takenNames ??= new Set(target ? [target] : (await listPortfolios(signal)).map(({ name }) => name));
-      nameBox.placeholder = freeName(picker.files(), takenNames);
-      // Such a name would change the request's path, so the API would never get to refuse it.
-      if (/\/|^\.+$/.test(name())) throw new Problem({ parameter: "name", detail: `${name()} cannot be a name.` });
-      const answer = await send(true);
-      if (edit === edits) offer(answer);
-    } catch (problem) {
-      if (edit === edits) refuse(problem);
+      name ??= await creating.nameFor(files);
+      if (!files.length) return wanted.aborted || offerEmpty(name, creating.settings());
+      const dryRun = (query) => backfill(name, files, { ...reading, ...query, dry_run: true }, wanted);
+      const { answer, sent } = creating ? await creating.rehearse(dryRun) : { answer: await dryRun({}) };
+      if (!wanted.aborted) offer(name, answer, () => storeFiles(name, files, { ...reading, ...sent }, answer));
+    } catch (error) {
+      if (!wanted.aborted) refuse(name, error);
     }
   }
 
-  function offer(answer) {
-    const exists = takenNames.has(name());
-    const clash = { detail: `${name()} exists already, so these files would be added to it.` };
+  function offer(name, answer, write) {
+    const { replaced, differing } = answer;
+    const replacing = differing ? `Replace the moves of ${counted(differing, "day")} in` : "Replace the closes in";
+    const verb = creating ? "Create" : replaced ? replacing : "Add to";
+    const told = async () => storedText(name, await write());
     fill(status, "Nothing is stored yet.");
-    fill(findings, exists && !target && warningList([clash]), preview(answer));
-    fill(confirm, exists ? `Add to “${name()}”` : `Create “${name()}”`);
-    confirm.hidden = false;
+    fill(findings, preview(answer, warningAdvice(answer, onSplit)));
+    fill(action, button({ class: replaced ? "danger" : "primary", onclick: () => store(name, told) }, `${verb} “${name}”`));
   }
 
-  function refuse(problem) {
-    const retry = button({ class: "plain", onclick: edited }, "Try again");
-    const isPassing = ["busy", "unavailable"].includes(problem.code);
-    reset(isPassing ? retry : "Nothing was stored. The preview appears once the error is settled.");
-    if (!placeProblem(inputs, problem)) fill(picker.problem, words(problem.message));
-    inputs.querySelector(".problem:not(:empty)").scrollIntoView({ block: "nearest" });
+  function offerEmpty(name, settings) {
+    if (!(settings.assets?.length > 1)) return;
+    const told = () => createPortfolio(name, settings).then(() => `${name} is ready for its first day.`);
+    fill(status, `With no files, it starts empty with ${counted(settings.assets.length, "asset")}.`);
+    fill(action, button({ class: "primary", onclick: () => store(name, told) }, `Create “${name}”`));
   }
 
-  async function store() {
-    const [storing, address] = [send(false), portfolioAddress(name())];
-    inputs.inert = confirm.disabled = true;
-    fill(status, "Storing…");
+  function refuse(name, error) {
+    reset(error.isPassing ? plainButton("Try again", edited) : "Nothing was stored. The preview appears once the error is settled.");
+    if (isLargeMove(error)) {
+      fill(findings, refusalAdvice(error, { onSplit, onReal: () => setOption("force", "moves") }));
+      return findings.scrollIntoView({ block: "nearest" });
+    }
+    if (error.parameter === "name") creating?.forgetNames();
+    showProblem(inputs, inOwnWords(name, error), error.isPassing ? problem : picker.problem);
+  }
+
+  /** `write()` gives what to tell the user. Meanwhile there is no Cancel, since nothing could be cancelled. */
+  async function store(name, write) {
+    inputs.inert = findings.inert = cancel.hidden = true;
+    fill(action);
+    fill(status, CANNOT_BE_STOPPED);
+    status.scrollIntoView({ block: "nearest" });
     try {
-      await storing;
-      location.hash = address;
-    } catch (problem) {
-      inputs.inert = confirm.disabled = false;
-      refuse(problem);
+      notify(await write());
+      if (!signal.aborted) location.hash = portfolioAddress(name);
+    } catch (error) {
+      if (signal.aborted) return notifyOfFailure(`${name}: ${inOwnWords(name, error).message}`);
+      inputs.inert = findings.inert = cancel.hidden = false;
+      refuse(name, error);
     }
   }
 
   const rehearseSoon = afterTyping(oneAtATime(rehearse));
-  edited();
-  const cancel = linkButton(target ? portfolioAddress(target) : "#/", "Cancel");
+  inputs.addEventListener("input", ({ target: control }) => (options.contains(control) ? readingChanged() : edited()));
+  reset(INVITATION);
   const header = target
     ? pageHeader(`Add files to ${target}`, "Days that it has already are checked, and newer ones added.", cancel)
     : pageHeader("New portfolio", "Start from the price history of two or more assets.", cancel);
-  return div({ class: "stack" }, header, div({ class: "pair upload" }, inputs, outcome));
+  return div({ class: "stack" }, header, div({ class: "pair cards upload" }, inputs, outcome));
 }
 
-/** A name that no portfolio has, after the file if there is just one. */
-function freeName(files, takenNames) {
-  const fileName = files.length === 1 ? files[0].name : "";
-  const stem = fileName.split(".")[0].match(/[a-z0-9]+/gi)?.join("-").slice(0, 56) ?? "portfolio";
-  let name = stem;
-  for (let number = 2; takenNames.has(name); number++) name = `${stem}-${number}`;
-  return name;
+function inOwnWords(name, error) {
+  if (error.code === "not_found") return new Problem({ detail: `There is no portfolio named ${name}.` });
+  return error.code === "conflict" && error.parameter === "name" ? takenName(name) : error;
 }

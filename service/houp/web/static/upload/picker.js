@@ -2,14 +2,14 @@
 
 import { fill, tags } from "../dom.js";
 import { whole } from "../format.js";
-import { expander } from "../parts.js";
+import { expander, plainButton } from "../parts.js";
 
-const { button, div, input, label, li, p, span, strong, ul } = tags;
+const { div, input, label, li, p, span, strong, ul } = tags;
 
 const FIRST_FILES = 6;
 
 export function filePicker(onChange, signal) {
-  const files = new Map();
+  const files = new Set();
   const chooser = input({ type: "file", multiple: true, "aria-describedby": "files-problem", oninput: takeChosen });
   const zone = label(
     { class: "drop-zone" },
@@ -32,7 +32,7 @@ export function filePicker(onChange, signal) {
     for (const file of added) {
       try {
         // A copy, so that what is stored is what was previewed, even if the file is edited meanwhile.
-        files.set(file.name, new File([await file.arrayBuffer()], file.name));
+        files.add(new File([await file.arrayBuffer()], file.name));
       } catch {
         unreadable.push(file.name);
       }
@@ -41,8 +41,8 @@ export function filePicker(onChange, signal) {
     if (unreadable.length) fill(problem, `${unreadable[0]} cannot be opened. For a folder, drop the files inside it.`);
   }
 
-  function remove(name) {
-    files.delete(name);
+  function remove(file) {
+    files.delete(file);
     chooser.focus();
     changed();
   }
@@ -53,14 +53,14 @@ export function filePicker(onChange, signal) {
   }
 
   function draw() {
-    const all = [...files.values()];
+    const all = [...files];
     fill(list, more.choose(all, all.slice(0, FIRST_FILES)).map(entry));
   }
 
-  function entry({ name, size }) {
-    const removal = { type: "button", class: "plain", "aria-label": `Remove ${name}`, onclick: () => remove(name) };
+  function entry(file) {
+    const { name, size } = file;
     const kilobytes = span({ class: "muted" }, `${whole(Math.ceil(size / 1000))} kB`);
-    return li(span({ class: "name" }, name), kilobytes, button(removal, "Remove"));
+    return li(span({ class: "name" }, name), kilobytes, plainButton("Remove", () => remove(file), `Remove ${name}`));
   }
 
   for (const type of ["dragover", "dragleave", "drop"]) {
@@ -68,10 +68,10 @@ export function filePicker(onChange, signal) {
       if (!event.dataTransfer.types.includes("Files")) return;
       event.preventDefault();
       zone.classList.toggle("ready", type === "dragover");
-      if (type === "drop") add([...event.dataTransfer.files]);
+      if (type === "drop" && !zone.closest("[inert]")) add([...event.dataTransfer.files]);
     };
     addEventListener(type, listener, { signal });
   }
 
-  return { element: div(zone, list, more.element, problem), problem, files: () => [...files.values()] };
+  return { element: div(zone, list, more.element, problem), problem, files: () => [...files] };
 }

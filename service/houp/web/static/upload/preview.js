@@ -1,15 +1,18 @@
 // What a dry run read and assumed.
 
 import { tags } from "../dom.js";
-import { counted, point, whole } from "../format.js";
+import { counted, point, signedPercent, whole } from "../format.js";
 import { holdings } from "../holdings.js";
-import { figures, warningList } from "../parts.js";
+import { dataTable, figures, warningList } from "../parts.js";
 
-const { h3 } = tags;
+const { bdi, h3, p, tbody, td, th, tr } = tags;
 
-export function preview({ kind, added, skipped, replaced, first, last, warnings, allocation }) {
+/** `advice` goes under the warnings. */
+export function preview(answer, advice) {
+  const { kind, added, skipped, replaced, differing, first, last, warnings, allocation } = answer;
   const weights = holdings();
   weights.show(allocation.weights);
+  const restated = replaced - differing;
   return [
     figures({
       "Read as": kind,
@@ -17,10 +20,26 @@ export function preview({ kind, added, skipped, replaced, first, last, warnings,
       "To add": counted(added, "step"),
       ...(added && { First: point(first), Last: point(last) }),
       ...(skipped && { Skipped: counted(skipped, "step") }),
-      ...(replaced && { "To replace": counted(replaced, "step") }),
+      ...((replaced || differing) && { "Moves differ on": counted(differing, "day") }),
     }),
+    differing > 0 && differenceTable(answer),
+    restated > 0 &&
+      p({ class: "hint" }, `Also replaced: ${counted(restated, "day")} with the same moves but for rounding, as when closes are restated.`),
     warningList([...warnings, ...allocation.warnings]),
+    advice,
     h3(`What it would hold from ${point(allocation.as_of ?? allocation.step)}`),
     weights.element,
   ];
+}
+
+function differenceTable({ differing, differences }) {
+  const move = (relative) => td({ class: "number" }, signedPercent(relative - 1));
+  const row = ({ step, date, asset, stored, given }) =>
+    tr(
+      th({ scope: "row" }, point(date ?? step)),
+      asset === null ? td({ colspan: 3 }, "Not in the files, so it is removed") : [td(bdi(asset)), move(stored), move(given)],
+    );
+  const table = dataTable("Days that differ", ["Day", "Asset", "Stored", "In the files"], tbody(differences.map(row)), 2);
+  table.classList.add("short");
+  return [table, differing > differences.length && p({ class: "hint" }, `These are the first ${differences.length}.`)];
 }

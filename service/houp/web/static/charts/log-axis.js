@@ -1,12 +1,15 @@
-// Ticks for an axis of log wealth. plotly's own log axis needs the wealth itself, which can overflow.
+// An axis of log wealth. plotly's own log axis needs the wealth itself, which can overflow.
 
 const MOST_TICKS = 7;
 
-/** Round wealths between two natural logarithms, as plotly's `tickvals` and `ticktext`. */
-export function logTicks(low, high) {
+/** An axis that spans lines of natural logarithms, with ticks at round wealths. */
+export function logAxis(lines) {
+  const ends = lines.flatMap(({ values }) => [Math.min(...values), Math.max(...values)]);
+  const room = Math.max(0.04 * (Math.max(...ends) - Math.min(...ends)), 0.0001);
+  const [low, high] = [Math.min(...ends) - room, Math.max(...ends) + room];
   const [from, to] = [low / Math.LN10, high / Math.LN10];
   const ticks = to - from < 0.8 ? evenTicks(10 ** from, 10 ** to) : decadeTicks(from, to);
-  return { tickvals: ticks.map(([log]) => log), ticktext: ticks.map(([, text]) => text) };
+  return { range: [low, high], tickvals: ticks.map(([log]) => log), ticktext: ticks.map(([, text]) => text) };
 }
 
 function evenTicks(from, to) {

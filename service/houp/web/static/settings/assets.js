@@ -1,0 +1,38 @@
+// Lets assets join and leave at the latest close.
+
+import { tags } from "../dom.js";
+import { point } from "../format.js";
+import { openDialog } from "../forms/dialog.js";
+import { group, textBox, tickBox } from "../forms/fields.js";
+import { numberBox, numberIn } from "../forms/numbers.js";
+import { rowList } from "../forms/rows.js";
+import { Problem } from "../server/api.js";
+import { change } from "../server/writing.js";
+
+const { bdi, div } = tags;
+
+export function openAssetChange({ path, portfolio: { assets, cash_asset, as_of, step }, signal }) {
+  const when = as_of ?? step;
+  const joining = rowList("prices", { Name: textBox, Close: numberBox }, "Add another", [[]]);
+  const mayLeave = assets.filter((asset) => asset !== cash_asset);
+  const leaving = div({ class: "chips leaving" }, mayLeave.map((asset) => tickBox(bdi(asset), { value: asset })));
+
+  async function store() {
+    const add = joining.values().map(([asset]) => asset);
+    const remove = [...leaving.querySelectorAll(":checked")].map(({ value }) => value);
+    if (!add.length && !remove.length) throw new Problem({ detail: "Name an asset that joins, or tick one that leaves." });
+    const closes = joining.values().filter(([, close]) => close).map(([asset, close]) => [asset, numberIn(close, "prices")]);
+    // The closes are of the day that the dialog names, and must not be taken for those of a day that came meanwhile.
+    const request = { add, remove, prices: Object.fromEntries(closes), ...(closes.length && { at: when }) };
+    const { warnings } = await change("POST", `${path}/assets`, request);
+    const told = [add.length > 0 && `${add.join(", ")} joined.`, remove.length > 0 && `${remove.join(", ")} left.`];
+    return { text: told.filter(Boolean).join(" "), warnings };
+  }
+
+  const fields = [
+    group("Joining", "prices", joining.element, `If the days come as closes, each needs its close of ${point(when)}.`),
+    group("Leaving", "remove", leaving, "Tick those to be sold. Their past stays in the record."),
+  ];
+  const intro = `They join and leave at the latest close, ${point(when)}, so what to hold now changes at once.`;
+  openDialog({ title: "Change the assets", intro, fields, verb: "Change the assets", store }, signal);
+}

@@ -1,0 +1,54 @@
+// Changes the settings that can change.
+
+import { openDialog } from "../forms/dialog.js";
+import { field, folded, group, sideBySide, textBox } from "../forms/fields.js";
+import { limitsField } from "../forms/limits.js";
+import { fractionBox, fractionIn, fractionText, numberBox, numberIn, pointIn } from "../forms/numbers.js";
+import { rowList } from "../forms/rows.js";
+import { change } from "../server/writing.js";
+
+export const HOUR = 3600; // seconds
+
+export function openSettings({ path, portfolio, signal }) {
+  const { stale_after } = portfolio;
+  const fee = fractionBox("fee", { value: fractionText(portfolio.fee) });
+  const liveFrom = textBox("live_from", { value: portfolio.live_from, placeholder: "Not set" });
+  const limits = limitsField(portfolio.limits);
+  const hours = numberBox("stale_after", { value: stale_after && stale_after / HOUR, placeholder: "By its rhythm" });
+  const maxMove = numberBox("max_move", { value: portfolio.max_move, placeholder: 3 });
+  const aliases = rowList("aliases", { Alias: textBox, Means: textBox }, "Add an alias", Object.entries(portfolio.aliases));
+
+  function read() {
+    const staleHours = numberIn(hours.value, "stale_after");
+    return {
+      fee: fractionIn(fee.firstChild.value, "fee") ?? 0,
+      live_from: pointIn(liveFrom.value),
+      limits: limits.read(),
+      stale_after: staleHours && staleHours * HOUR,
+      max_move: numberIn(maxMove.value, "max_move") ?? 3,
+      aliases: Object.fromEntries(aliases.values()),
+    };
+  }
+
+  // Only what was edited is sent, so that another's change to the rest is not undone.
+  const before = read();
+
+  async function store() {
+    const edited = Object.entries(read()).filter(([name, now]) => JSON.stringify(now) !== JSON.stringify(before[name]));
+    if (!edited.length) return { text: "Nothing was changed." };
+    const { warnings } = await change("PATCH", path, Object.fromEntries(edited));
+    return { text: "The settings are saved.", warnings };
+  }
+
+  const fields = [
+    sideBySide(field("Fee", fee, "Of the amount traded."), field("Live from", liveFrom, "A date, like 2024-03-13, or a step.")),
+    limits.element,
+    folded(
+      "Feed and names",
+      sideBySide(field("Stale after, in hours", hours), field("Largest move", maxMove, "As a factor, up or down.")),
+      group("Other names for assets", "aliases", aliases.element),
+    ),
+  ];
+  const intro = "A new fee restates net wealth throughout. New limits hold from the latest close on.";
+  openDialog({ title: "Change the settings", intro, fields, verb: "Save", store }, signal);
+}

@@ -1,0 +1,67 @@
+// What a new portfolio needs beside its files: a name and its settings.
+
+import { assetChoice, sameName } from "../forms/assets.js";
+import { field, textBox } from "../forms/fields.js";
+import { setupFields } from "../forms/setup.js";
+import { listPortfolios } from "../server/api.js";
+import { checkName, takenName } from "../server/writing.js";
+
+export function newPortfolioFields(signal) {
+  let takenNames = null;
+  const nameBox = textBox("name");
+  const assets = assetChoice("All that the files have", "Names with commas between them. Without files, it starts empty.");
+  const setup = setupFields(assets);
+
+  /** The name that is typed, or else a free one. Without files no dry run checks it, so the list does. */
+  async function nameFor(files) {
+    const typed = nameBox.value.trim();
+    if (!typed || !files.length) takenNames ??= new Set((await listPortfolios({ signal })).map(({ name }) => name));
+    if (!typed) return (nameBox.placeholder = freeName(files, takenNames));
+    checkName(typed);
+    if (!files.length && takenNames.has(typed)) throw takenName(typed);
+    return typed;
+  }
+
+  /** A cash asset that is not among the assets joins them. */
+  function settings() {
+    const given = setup.read();
+    const [chosen, { cash_asset: cash }] = [assets.chosen(), given];
+    const named = chosen.length ? chosen : assets.offered();
+    if (cash && named.length && !named.some((asset) => sameName(asset, cash))) return { ...given, assets: [...named, cash] };
+    return chosen.length ? { ...given, assets: chosen } : given;
+  }
+
+  /** Has `dryRun(query)` try the settings. The files are first read with none, if their own assets are not known. */
+  async function rehearse(dryRun) {
+    const query = () => asQuery(settings());
+    const learn = (answer) => answer && assets.offer(Object.keys(answer.allocation.weights));
+    const isNarrowed = query().assets || query().cash_asset;
+    if (isNarrowed && !assets.offered().length) learn(await dryRun({ create_only: true, strategy: "bah" }).catch(() => null));
+    const sent = query();
+    const answer = await dryRun(sent);
+    if (!isNarrowed && !assets.offered().length) learn(answer);
+    return { answer, sent };
+  }
+
+  return {
+    element: [field("Name", nameBox), setup.element],
+    nameFor,
+    settings,
+    rehearse,
+    forgetAssets: () => assets.offer([]),
+    forgetNames: () => (takenNames = null),
+  };
+}
+
+function asQuery({ assets, limits, ...others }) {
+  return { ...others, create_only: true, assets: assets?.join(","), limits: limits && JSON.stringify(limits) };
+}
+
+/** A name that no portfolio has, after the file if there is just one. */
+function freeName(files, takenNames) {
+  const fileName = files.length === 1 ? files[0].name : "";
+  const stem = fileName.split(".")[0].match(/[a-z0-9]+/gi)?.join("-").slice(0, 56) ?? "portfolio";
+  let name = stem;
+  for (let number = 2; takenNames.has(name); number++) name = `${stem}-${number}`;
+  return name;
+}

@@ -1,0 +1,52 @@
+// Offers to treat a large move as a split, which would otherwise be stored as a loss or a gain.
+
+import { tags } from "../dom.js";
+import { signedPercent } from "../format.js";
+import { folded } from "../forms/fields.js";
+import { finding, movesIn } from "../forms/large-moves.js";
+import { plainButton, words } from "../parts.js";
+
+const { bdi, button, div, form, input, p, strong } = tags;
+
+const USUAL_RATIOS = [1.5, 2, 3, 4, 5, 6, 7, 8, 10, 12, 15, 20, 25, 30, 40, 50, 100];
+
+/** New shares and old ones, by the usual ratio that is nearest the move. */
+function likelyShares(relative) {
+  const distance = (ratio) => Math.abs(Math.log(ratio) - Math.abs(Math.log(relative)));
+  const ratio = USUAL_RATIOS.reduce((best, each) => (distance(each) < distance(best) ? each : best));
+  const shares = Number.isInteger(ratio) ? [ratio, 1] : [2 * ratio, 2];
+  return relative < 1 ? shares : shares.reverse();
+}
+
+/** `onSplit` gets the split as the option `splits` takes it. */
+function splitForm({ asset, day, relative }, onSplit) {
+  const box = (label, value) => input({ type: "number", min: 1, required: true, "aria-label": label, value });
+  const [fresh, old] = likelyShares(relative).map((shares, place) => box(["New shares", "Old shares"][place], shares));
+
+  function submit(event) {
+    event.preventDefault();
+    onSplit(`${asset}:${day}:${fresh.valueAsNumber}${old.valueAsNumber === 1 ? "" : `/${old.valueAsNumber}`}`);
+  }
+
+  return form(
+    { class: "split", "aria-label": `Split of ${asset} on ${day}`, onsubmit: submit },
+    p(strong(bdi(asset)), ` moved ${signedPercent(relative - 1, 0)} on ${day}. If it split, check this guess at the ratio:`),
+    div({ class: "tagged" }, fresh, "new for", old, "old", button({ class: "primary" }, "Allow for the split")),
+  );
+}
+
+/** For files that were refused for a large move. */
+export function refusalAdvice(problem, { onSplit, onReal }) {
+  const real = plainButton("Accept all large moves as real", onReal);
+  return [
+    p({ class: "problem", role: "alert" }, words(finding(problem))),
+    movesIn(problem).map((move) => splitForm(move, onSplit)),
+    p({ class: "hint" }, real, ". A split among them is then stored as a loss or a gain."),
+  ];
+}
+
+/** For a dry run that warns of large moves. */
+export function warningAdvice({ kind, warnings }, onSplit) {
+  const moves = kind === "prices" ? warnings.filter(({ code }) => code === "large_move").flatMap(movesIn) : [];
+  return moves.length > 0 && folded("Was it a split?", moves.map((move) => splitForm(move, onSplit)));
+}

@@ -1,0 +1,67 @@
+// Stores files, and finds out what became of them if the answer is late or lost.
+
+import { counted, point } from "../format.js";
+import { notify } from "../notices.js";
+import { backfill, get, portfolioPath, Problem } from "../server/api.js";
+import { seenThrough } from "../server/writing.js";
+import { pause } from "../timing.js";
+
+const SECONDS_BETWEEN_LOOKS = 3;
+const LATER_LOOKS = 20;
+
+let uploads = 0;
+
+/** Whether the portfolio holds what a dry run `expected`. Throws if the server cannot say. */
+async function isStored(name, expected) {
+  try {
+    const found = await get(`${portfolioPath(name)}/weights`, { at: expected.step });
+    const agrees = (field) => Math.abs(found[field] - expected[field]) < 1e-9;
+    const isSame = found.as_of === expected.as_of && ["log_wealth", "net_log_wealth"].every(agrees);
+    const holdsSame = Object.entries(expected.weights).every(([asset, weight]) => Math.abs(found.weights[asset] - weight) < 1e-9);
+    return isSame && holdsSame && found.revision >= expected.revision;
+  } catch (problem) {
+    if (problem.code === "not_found") return false;
+    throw problem;
+  }
+}
+
+/** Looks again and again while `goesOn()`, and gives whether the files were found stored. */
+async function keepLooking(name, expected, goesOn) {
+  for (let look = 0; ; look++) {
+    await pause(SECONDS_BETWEEN_LOOKS);
+    if (!goesOn(look)) return false;
+    if (await isStored(name, expected).catch(() => false)) return goesOn(look);
+  }
+}
+
+export function storedText(name, { added, allocation: { step, as_of } }) {
+  const end = as_of ? `, up to ${point(as_of)}` : "";
+  return `Stored ${counted(added, "new step")} in ${name}. It has ${counted(step, "step")}${end}.`;
+}
+
+/** Gives the server's answer. If that does not come but the files are stored, it gives the dry run's, `rehearsed`. */
+export function storeFiles(name, files, options, rehearsed) {
+  const upload = ++uploads;
+  const expected = rehearsed.allocation;
+
+  async function recover(problem) {
+    // A browser may send a request again by itself, and the second then finds the name taken by the first.
+    if (!problem.isLost && problem.parameter !== "name") throw problem;
+    const isThere = await isStored(name, expected).catch(() => null);
+    if (isThere) return rehearsed;
+    if (!problem.isLost) throw problem;
+    keepLooking(name, expected, (look) => look < LATER_LOOKS && upload === uploads).then((isThereNow) => {
+      if (isThereNow) notify(storedText(name, rehearsed), [{ detail: "The answer was lost, but the files were stored." }]);
+    });
+    const found = isThere === null ? "It is not known whether the files were stored" : "The files are not stored so far";
+    const detail = `${problem.detail} ${found}. If they turn up within a minute, you will be told. Trying again adds no day twice.`;
+    throw new Problem({ code: "unavailable", detail });
+  }
+
+  return seenThrough(async () => {
+    let isWaiting = true;
+    const answer = backfill(name, files, options).catch(recover);
+    const sighting = keepLooking(name, expected, () => isWaiting).then((isThere) => (isThere ? rehearsed : answer));
+    return Promise.race([answer, sighting]).finally(() => (isWaiting = false));
+  });
+}

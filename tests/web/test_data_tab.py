@@ -1,0 +1,84 @@
+"""Correcting days, and exporting them."""
+
+import numpy as np
+import pytest
+from playwright.sync_api import expect
+
+from tests.remote import assert_close, day, ok, random_relatives, table
+from tests.web.pages import PRICES, add_days, add_prices, card, enter, notices, press, problem_beside, slow, visit
+
+
+def moves(prices):
+    return np.divide(prices[1:], prices[:-1])
+
+
+def open_day(page, point):
+    enter(page, {"Another day": point})
+    press(page, "Open")
+
+
+def test_a_wrong_close_is_corrected_and_the_next_day_with_it(page, portfolio):
+    add_prices(portfolio)
+    visit(page, portfolio, "/data")
+    press(page, f"Correct {day(3)}")
+    expect(page.get_by_label("AAA")).to_have_value("150")
+    enter(page, {"AAA": "160"})
+    press(page, "Correct the day")
+    expect(card(page, "Days").get_by_role("row", name=day(3))).to_contain_text("AAA +33.33%")
+    assert_close(portfolio.relatives(), moves([*PRICES[:2], [160, 40], PRICES[3]]))
+
+
+def test_a_large_move_needs_consent_and_other_values_keep_their_digits(page, portfolio, refusals):
+    relatives = random_relatives(3)
+    add_days(portfolio, relatives, dated=False)
+    visit(page, portfolio, "/data")
+    open_day(page, "2")
+    enter(page, {"BBB": "0.1"})
+    press(page, "Correct the day")
+    expect(problem_beside(page, "The move is real")).to_contain_text("is 0.1. Check the value.")
+    page.get_by_label("The move is real").check()
+    press(page, "Correct the day")
+    expect(notices(page)).to_contain_text("Corrected step 2.")
+    relatives[1, 1] = 0.1
+    assert portfolio.relatives().tolist() == relatives.tolist()
+
+
+def test_a_missing_date_is_inserted_but_none_in_the_future(page, portfolio, refusals):
+    ok(portfolio.backfill(table([*PRICES[:2], PRICES[3]], [1, 2, 4]), "prices"))
+    visit(page, portfolio, "/data")
+    open_day(page, "2142-01-01")
+    expect(problem_beside(page, "Another day")).to_contain_text("in the future")
+    open_day(page, day(3))
+    enter(page, {"AAA": "150", "BBB": "40"})
+    press(page, "Insert the day")
+    expect(notices(page)).to_contain_text(f"Inserted {day(3)}.")
+    assert_close(portfolio.relatives(), moves(PRICES))
+
+
+@pytest.mark.parametrize("point", [day(3), slow("2")])
+def test_a_day_is_removed_once_that_is_confirmed(page, portfolio, point):
+    add_prices(portfolio)
+    visit(page, portfolio, "/data")
+    open_day(page, point)
+    press(page, "Remove the day…")
+    confirmation = page.get_by_role("dialog", name="Remove")
+    expect(confirmation.get_by_role("button", name="Cancel")).to_be_focused()
+    assert len(portfolio.dates()) == 3
+    press(confirmation, "Remove the day")
+    expect(card(page, "Days").get_by_role("rowheader")).to_have_text([day(4), day(2)])
+
+
+def test_a_bar_with_a_time_is_found_as_it_is_shown(page, portfolio):
+    ok(portfolio.post(date="2020-01-01T14:30:00Z", relatives=[1.25, 1]), 201)
+    visit(page, portfolio, "/data")
+    open_day(page, "2020-01-01 14:30 UTC")
+    expect(page.get_by_label("AAA")).to_have_value("1.25")
+
+
+def test_the_days_are_exported(page, portfolio):
+    add_prices(portfolio)
+    visit(page, portfolio, "/data")
+    with page.expect_download() as download:
+        press(page, "Download Days")
+    assert download.value.suggested_filename == f"{portfolio.name}-observations.csv"
+    assert download.value.path().read_text() == portfolio.get("/observations", format="csv").text

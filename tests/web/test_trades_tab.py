@@ -1,0 +1,47 @@
+"""From holdings to trades."""
+
+from playwright.sync_api import expect
+
+from tests.remote import day, ok, random_relatives
+from tests.web.pages import add_days, add_prices, card, enter, expect_state, press, problem_beside, visit
+
+
+def expect_trades(page, portfolio, **request):
+    trades = ok(portfolio.request("POST", "/trades", json=request))["trades"]
+    assert trades
+    rows = [f"{each['asset']}{each['side'].title()}{each['quantity']:g}{each['notional']:,.2f}" for each in trades]
+    expect(page.get_by_role("group", name="Trades to make").locator("tbody tr")).to_have_text(rows)
+
+
+def test_holdings_give_trades_that_are_marked_once_anything_changes(page, portfolio):
+    add_prices(portfolio)
+    visit(page, portfolio, "/trades?order=1")
+    expect(page.get_by_label("Price of BBB")).to_have_attribute("placeholder", "30")
+    page.get_by_text("More", exact=True).click()
+    press(page, "Add a holding")
+    enter(page, {"Quantity of AAA": "100", "Price of AAA": "171,5", "Cash": "500", "Lot": "0.5"})
+    enter(page, {"Name": "OLD", "Quantity": "3", "Price": "10"})
+    press(page, "Show the trades")
+    account = {"holdings": {"AAA": 100, "OLD": 3}, "prices": {"AAA": 171.5, "BBB": 30, "OLD": 10}, "cash": 500}
+    expect_trades(page, portfolio, **account, lot=0.5, order=1, liquidate=["OLD"])
+    expect(card(page, "Trades")).to_contain_text(f"Empty prices are the closes of {day(4)}")
+
+    enter(page, {"Cash": "600"})
+    expect_state(page, "Trades", "outdated")
+    press(page, "Show the trades")
+    expect_state(page, "Trades", "current")
+    ok(portfolio.post(5, prices=[171, 31]), 201)
+    expect(card(page, "Trades")).to_contain_text("The portfolio has changed")
+    expect(page.get_by_label("Price of BBB")).to_have_attribute("placeholder", "31")
+    expect(page.get_by_label("Quantity of AAA")).to_have_value("100")
+
+
+def test_what_is_missing_or_unclear_is_refused(page, portfolio):
+    add_days(portfolio, random_relatives(3))
+    visit(page, portfolio, "/trades")
+    enter(page, {"Price of AAA": "10", "Cash": "1,000"})
+    press(page, "Show the trades")
+    expect(page.get_by_role("alert")).to_have_text("BBB needs a price above 0.")
+    enter(page, {"Price of BBB": "20"})
+    press(page, "Show the trades")
+    expect(problem_beside(page, "Cash")).to_contain_text("Write 1000 or 1.000")
