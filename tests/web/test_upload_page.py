@@ -147,6 +147,7 @@ def test_a_split_is_offered_and_is_no_loss(page, new, absent, refusals, ratio):
     if ratio == 2:  # which is not refused
         page.get_by_text("Was it a split?").click()
     press(page.get_by_role("form", name=f"Split of AAA on {day(3)}"), "Allow for the split")
+    expect(card(page, "Preview")).to_contain_text(f"Splits allowed for: AAA:{day(3)}:")
     press(page, "Create")
     expect(card(page, "Hold now")).to_be_visible()
     assert_close(absent.relatives(), closes[1:] / closes[:-1])

@@ -20,4 +20,18 @@ export function fill(node, ...children) {
   return node;
 }
 
+/** As `fill`, but a link or button that had the focus hands it on to its successor. */
+export function refill(node, ...children) {
+  const focused = node.contains(document.activeElement) && nameOf(document.activeElement);
+  fill(node, children);
+  if (focused) focusByName(node, focused);
+}
+
+/** Tells a control from the others on its page, and is the same when the page is built again. */
+export const nameOf = (control) => `${control.tagName} ${control.ariaLabel ?? control.textContent}`;
+
+export function focusByName(node, name) {
+  [...node.querySelectorAll("a, button, input")].find((each) => nameOf(each) === name)?.focus({ preventScroll: true });
+}
+
 const isPresent = (value) => value !== null && value !== undefined && value !== false;

@@ -57,6 +57,12 @@ export function wealth(logWealth) {
   return `${mantissa}e${Math.floor(power) + Number(carry)}`.replace("-", "−");
 }
 
+/** Such as "NEW joined. BBB left." */
+export function assetChanges({ add, remove }) {
+  const changes = Object.entries({ joined: add, left: remove }).filter(([, assets]) => assets.length);
+  return changes.map(([verb, assets]) => `${assets.join(", ")} ${verb}.`).join(" ");
+}
+
 /** A moment, to the minute. */
 export const minute = (time) => `${new Date(time).toISOString().slice(0, 16).replace("T", " ")} UTC`;
 

@@ -3,7 +3,8 @@
 import { fill, tags } from "./dom.js";
 import { counted, DAY } from "./format.js";
 
-const { a, button, code, dd, div, dl, dt, h1, h2, header, li, p, section, span, table, th, thead, tr, ul } = tags;
+const { a, button, code, dd, div, dl, dt, h1, h2, header, li, p, section, span, strong, ul } = tags;
+const { table, th, thead, tr } = tags;
 
 const DEMO_NAME = "simulated-demo";
 
@@ -24,14 +25,18 @@ export function pageHeader(title, subtitle, ...actions) {
 
 /** A card with a title, a sentence under it, and perhaps a button beside them. */
 export function card(title, caption, action, ...content) {
-  const heading = header(div(h2(title), p({ class: "muted" }, caption)), action);
+  const heading = header(h2(title), action, p({ class: "muted" }, caption));
   return section({ class: "card titled", "aria-label": title }, heading, content);
 }
+
+/** One of a list of things that can be done, with its button. */
+export const choice = (title, text, action) => li(div(strong(title), p({ class: "hint" }, text)), action);
 
 /** A table that scrolls sideways where it must. Its columns after the first `textColumns` hold numbers. */
 export function dataTable(label, titles, bodies, textColumns = 1) {
   const head = thead(tr(titles.map((title, place) => th({ class: place >= textColumns && "number" }, title))));
-  return div({ class: "scroller", tabindex: 0, role: "group", "aria-label": label }, table({ class: "rows" }, head, bodies));
+  const scroller = { class: "scroller", tabindex: 0, role: "group", "aria-label": label };
+  return div(scroller, table({ class: "rows" }, head, bodies));
 }
 
 export function simulatedBadge({ name }) {

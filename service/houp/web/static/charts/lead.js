@@ -10,7 +10,10 @@ const COLOURS = 9; // --asset-1 to --asset-9
 /** From the logarithm of a ratio of wealths. Beyond tenfold, a percentage is hard to read. */
 const lead = (log, asPercent) => (Math.abs(log) < Math.LN10 ? asPercent(Math.expm1(log)) : `× ${wealth(log)}`);
 
-const tickText = (fraction) => `${fraction > 1e-9 ? "+" : ""}${shortPercent(Number(fraction.toFixed(9)))}`.replace("-", "−");
+function tickText(fraction) {
+  const round = Number(fraction.toFixed(9));
+  return (round > 0 ? "+" : "") + shortPercent(round).replace("-", "−");
+}
 
 export function leadChart(signal) {
   const { element, draw } = chart("Lead over time", (log) => lead(log, signedPercent), signal);

@@ -13,6 +13,7 @@ const { button, code, div, footer, form, li, ul } = tags;
 
 const AT_FIRST = ["up", "ons", "olmar"];
 const SEPARATOR = "\n";
+const BLEND_NOTE = " The blend is what choosing among them as the days came would have earned.";
 
 export function compareTab(page) {
   let chosen = page.query.get("strategies")?.split(SEPARATOR);
@@ -20,7 +21,8 @@ export function compareTab(page) {
   const picker = strategyField({ kind: "pamr" });
   const add = () => choose([...chosen, picker.read()]);
   const adding = button({ type: "button", class: "aside", onclick: add }, "Add to the list");
-  const inputs = form({ class: "stack" }, list, picker.element, footer(adding, button({ class: "primary" }, "Compare")));
+  const buttons = footer(adding, button({ class: "primary" }, "Compare"));
+  const inputs = form({ class: "stack" }, list, picker.element, buttons);
   const view = controls(page);
   const answer = question(comparisonView(), [inputs, view.element], ask, page);
 
@@ -76,7 +78,7 @@ function comparisonView() {
     const { items, blend, own, order } = compared;
     const rows = items.map((row, place) => ({ ...row, name: titleOf(row.strategy), isChosen: place === own }));
     table.show([...rows, ...(rows.length > 1 ? [{ ...blend, name: "Their blend" }] : [])], compared);
-    const blending = rows.length > 1 ? " The blend is what choosing among them as the days came would have earned." : "";
+    const blending = rows.length > 1 ? BLEND_NOTE : "";
     return `Order ${order}. ${metricsCaption(compared, "equal weights")}${blending}`;
   }
 

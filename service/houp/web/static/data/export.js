@@ -1,13 +1,13 @@
 // Downloads. They are fetched, since a plain link could not carry the key.
 
 import { fill, tags } from "../dom.js";
-import { card, words } from "../parts.js";
+import { card, choice, words } from "../parts.js";
 import { send } from "../server/api.js";
 
-const { a, button, div, li, p, strong, ul } = tags;
+const { a, button, p, ul } = tags;
 
 const EXPORTS = {
-  observations: ["Days", "Each day's moves and changes of assets. Adding this file to a new portfolio gives the same days."],
+  observations: ["Days", "Each day's moves and changes of assets. A new portfolio can start from this file."],
   history: ["Weights", "The highest order's weights, turnover and wealth after each step."],
   corrections: ["Corrections", "Each day that was corrected, with its values before and after."],
 };
@@ -31,7 +31,7 @@ export function exportCard({ name, path }) {
 
   function entry([route, [title, text]]) {
     const attributes = { "aria-label": `Download ${title}`, onclick: ({ target }) => download(route, target) };
-    return li(div(strong(title), p({ class: "hint" }, text)), button(attributes, "Download"));
+    return choice(title, text, button(attributes, "Download"));
   }
 
   const list = ul({ class: "choices" }, Object.entries(EXPORTS).map(entry));

@@ -18,7 +18,7 @@ export function dataTab(page) {
   const box = textBox("point", { required: true });
   const finder = form(
     { class: "finder", onsubmit: find },
-    field("Another day", div({ class: "joined" }, box, button("Open")), "A date or a step. A missing date is inserted."),
+    field("Another day", div({ class: "joined" }, box, button("Open")), "A date, stored or missing, or a step."),
   );
 
   async function open(when) {

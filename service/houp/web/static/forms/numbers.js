@@ -45,6 +45,12 @@ export function pointIn(text) {
   return /^\d+$/.test(typed) ? Number(typed) : typed || null;
 }
 
+/** What a `numberBox` holds. */
+export const numberOf = ({ value, name }) => numberIn(value, name);
+
+/** What a `fractionBox` holds. */
+export const fractionOf = ({ firstChild: { value, name } }) => fractionIn(value, name);
+
 export const numberBox = (name, attributes) => textBox(name, { inputmode: "decimal", ...attributes });
 
 /** A box for a fraction. Beside a number with no % it shows the percentage that this means. */

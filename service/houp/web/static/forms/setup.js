@@ -2,7 +2,7 @@
 
 import { field, folded, sideBySide, textBox } from "./fields.js";
 import { limitsField } from "./limits.js";
-import { fractionBox, fractionIn, fractionText, numberBox, numberIn } from "./numbers.js";
+import { fractionBox, fractionOf, fractionText, numberBox, numberOf } from "./numbers.js";
 import { strategyField } from "./strategy.js";
 
 /** `like` is a portfolio whose settings are filled in. `read()` gives those that are set. */
@@ -16,10 +16,10 @@ export function setupFields(assets, like = {}) {
   function read() {
     const settings = {
       strategy: strategy.read(),
-      fee: fractionIn(fee.firstChild.value, "fee"),
+      fee: fractionOf(fee),
       cash_asset: cash.value.trim() || null,
       limits: limits.read(),
-      max_order: numberIn(highest.value, "max_order"),
+      max_order: numberOf(highest),
     };
     return Object.fromEntries(Object.entries(settings).filter(([, value]) => value !== null));
   }
@@ -29,7 +29,7 @@ export function setupFields(assets, like = {}) {
   const element = [
     assets.element,
     strategy.element,
-    sideBySide(field("Fee", fee, "Of the amount traded."), field("Cash asset", cash, "Such as USD. It needs no prices.")),
+    sideBySide(field("Fee", fee, "Of the amount traded."), field("Cash asset", cash, "Such as USD.")),
     more,
   ];
   return { element, read };

@@ -24,8 +24,8 @@ export function strategyField(strategy = { kind: "up" }) {
 
   function describe() {
     const declared = Object.entries(kinds.get(kind.value)?.parameters ?? {});
-    const defaults = declared.map(([name, each]) => (name === "parts" ? each.default : `${name}=${each.default ?? "…"}`));
-    parameters.placeholder = defaults.join(", ") || "None";
+    const example = ([name, each]) => (name === "parts" ? each.default : `${name}=${each.default ?? "…"}`);
+    parameters.placeholder = declared.map(example).join(", ") || "None";
     fill(hint, kinds.get(kind.value)?.description.replace(/: .*/s, ".").replaceAll("`", "")); // without its formula
   }
 

@@ -20,7 +20,8 @@ export function listPage(query, signal) {
   const count = span();
   const problem = p({ class: "problem", role: "alert" });
   const label = "Filter by name";
-  const filter = input({ type: "search", placeholder: label, "aria-label": label, hidden: true, value: query.get("q") });
+  const filter = input({ type: "search", placeholder: label, "aria-label": label, hidden: true });
+  filter.value = query.get("q") ?? "";
   const table = portfolioTable(query);
   const [nothingYet, noMatch] = [welcome(), p({ class: "card empty" }, "No portfolio has such a name.")];
   const content = div();

@@ -1,9 +1,8 @@
 // Keeps the list's scroll and focus, for a reload and for Back.
 
-const STORED_AS = "houp-list-place";
+import { focusByName, nameOf } from "../dom.js";
 
-const controls = () => [...document.querySelectorAll("#page :is(a, button, input)")];
-const nameOf = (control) => `${control.tagName} ${control.ariaLabel ?? control.textContent}`;
+const STORED_AS = "houp-list-place";
 
 /** Call `restore()` whenever the list is drawn. It acts the first time, and only on a return to this visit. */
 export function keptPlace(signal) {
@@ -14,7 +13,7 @@ export function keptPlace(signal) {
 
   function save() {
     if (history.state?.listVisit !== visit) return; // the address has moved on, and the page is about to
-    const focus = controls().includes(document.activeElement) && nameOf(document.activeElement);
+    const focus = document.activeElement.matches("a, button, input") && nameOf(document.activeElement);
     sessionStorage.setItem(key, JSON.stringify({ scroll: scrollY, focus }));
   }
 
@@ -23,7 +22,7 @@ export function keptPlace(signal) {
     isRestored = true;
     const place = JSON.parse(sessionStorage.getItem(key));
     if (place) {
-      controls().find((control) => nameOf(control) === place.focus)?.focus({ preventScroll: true });
+      focusByName(document.getElementById("page"), place.focus);
       scrollTo(0, place.scroll);
     }
     for (const type of ["click", "focusin", "scrollend", "pagehide"]) addEventListener(type, save, { signal });

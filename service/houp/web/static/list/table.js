@@ -1,12 +1,12 @@
 // The table of portfolios, which sorts by any column.
 
 import { remember } from "../address.js";
-import { fill, tags } from "../dom.js";
+import { refill, tags } from "../dom.js";
 import { minute, point, wealth, whole } from "../format.js";
 import { portfolioAddress, simulatedBadge, staleBadge } from "../parts.js";
 import { strategyTitle } from "../strategies.js";
 
-const { a, button, div, span, table, tbody, td, th, thead, tr } = tags;
+const { a, button, div, span, table, tbody, td, th, thead, time, tr } = tags;
 
 const byText = new Intl.Collator("en", { numeric: true }).compare;
 
@@ -28,7 +28,7 @@ export function portfolioTable(query) {
   const rows = tbody();
   const heads = Object.entries(COLUMNS).map(([id, { title, style }]) => [
     id,
-    th({ class: style }, button({ class: "sort", onclick: () => sortBy(id) }, title)),
+    th({ class: style }, button({ class: "plain sort", onclick: () => sortBy(id) }, title)),
   ]);
 
   /** The address has `sort=steps`, or `sort=-steps` for the largest first. */
@@ -51,10 +51,7 @@ export function portfolioTable(query) {
     const keyed = portfolios.map((each) => [COLUMNS[id].key(each), each]);
     keyed.sort(([x], [y]) => (x === null) - (y === null) || sign * (typeof x === "string" ? byText(x, y) : x - y));
     const wanted = tbody(keyed.map(([, each]) => row(each)));
-    if (wanted.isEqualNode(rows)) return;
-    const focused = rows.contains(document.activeElement) && document.activeElement.hash;
-    fill(rows, [...wanted.children]);
-    [...rows.querySelectorAll("a")].find(({ hash }) => hash === focused)?.focus({ preventScroll: true });
+    if (!wanted.isEqualNode(rows)) refill(rows, [...wanted.children]);
   }
 
   const head = thead(tr(heads.map(([, each]) => each)));
@@ -70,6 +67,9 @@ function row(portfolio) {
   );
 }
 
+/** A narrow column may break a time after its day, but not within the day. */
+const unbroken = (text) => text.split(/(^[\d-]+)/).map((part, place) => (place === 1 ? time(part) : part));
+
 function nameCell(portfolio) {
   const link = a({ href: portfolioAddress(portfolio.name) }, portfolio.name);
   const strategy = div({ class: "hint on-phones" }, strategyTitle(portfolio.strategy));
@@ -78,13 +78,13 @@ function nameCell(portfolio) {
 
 function wealthCell(portfolio) {
   if (logWealth(portfolio) === null) return null;
-  const period = hasLiveRecord(portfolio) ? `since ${point(portfolio.live.from)}` : "whole history";
+  const period = hasLiveRecord(portfolio) ? ["since ", unbroken(point(portfolio.live.from))] : "whole history";
   return [wealth(logWealth(portfolio)), div({ class: "hint" }, period)];
 }
 
 function latestCell(portfolio) {
   const { step, as_of, changed_at } = portfolio;
-  const latest = as_of ? span(point(as_of)) : span({ class: "muted" }, step ? "Undated" : "No prices yet");
-  const written = !as_of && step > 0 && div({ class: "hint" }, `Last write ${minute(changed_at)}`);
+  const latest = as_of ? span(unbroken(point(as_of))) : span({ class: "muted" }, step ? "Undated" : "No prices yet");
+  const written = !as_of && step > 0 && div({ class: "hint" }, "Last write ", unbroken(minute(changed_at)));
   return [div({ class: "tagged" }, latest, staleBadge(portfolio)), written];
 }

@@ -17,7 +17,7 @@ export function recordView(page) {
     const terms = `Order ${order}, ${termsOf(portfolio.fee)}`;
     if (live?.steps) {
       const returns = { "Live return": gain(live.net_wealth), "Before fees": gain(live.wealth) };
-      fill(element, figures({ ...returns, "Wealth with the warm-up": wealth(net_log_wealth), ...latest }));
+      fill(element, figures({ ...returns, "Wealth, all days": wealth(net_log_wealth), ...latest }));
       return ["Live since ", strong(point(live.from)), `: ${counted(live.steps, "step")}. ${terms}.`];
     }
     const wealths = { "Wealth, from 1": wealth(net_log_wealth), "Before fees": wealth(log_wealth) };

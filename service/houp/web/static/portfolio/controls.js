@@ -3,10 +3,12 @@
 import { fill, tags } from "../dom.js";
 import { shortPercent } from "../format.js";
 import { clearProblems, field, menu, placeProblem, textBox } from "../forms/fields.js";
-import { fractionBox, fractionIn } from "../forms/numbers.js";
+import { fractionBox, fractionOf } from "../forms/numbers.js";
 import { afterTyping } from "../timing.js";
 
 const { form, option, p } = tags;
+
+const HINT = "The fee is on the amount traded. With a band, it trades only when turnover would exceed it. ";
 
 /** A menu of the portfolio's orders, whose choice is kept in the address. */
 export function orderMenu(page) {
@@ -39,7 +41,7 @@ export function controls(page, note, onChange = () => {}) {
     ends,
     field("Fee", fee),
     field("Band", band),
-    p({ class: "hint" }, "The fee is on the amount traded. With a band, it trades only when turnover would exceed it. ", note),
+    p({ class: "hint" }, HINT, note),
   );
   const waiting = new Set();
 
@@ -81,7 +83,7 @@ export function controls(page, note, onChange = () => {}) {
   }
 
   const span = () => ({ live: { from: "live" }, all: {}, dates: { from: from.value, to: to.value } })[period.value];
-  const rule = () => ({ fee: fractionIn(fee.firstChild.value, "fee"), band: fractionIn(band.firstChild.value, "band") });
+  const rule = () => ({ fee: fractionOf(fee), band: fractionOf(band) });
 
   return { element, fit, span, rule, order: order.chosen, place: (problem) => placeProblem(element, problem) };
 }

@@ -2,6 +2,8 @@
 
 import { backOff, oneAtATime } from "../timing.js";
 
+const REFUSED = "This does not follow the controls until their error is mended.";
+
 /**
  * `load({ signal, seconds })` gives the data of all `panels`. Its time limit doubles whenever it runs out, so that work
  * which is only slow still ends. `placeProblem` may show a refusal beside the control that settles it.
@@ -28,7 +30,7 @@ export function loader(panels, load, { signal, seconds, placeProblem }) {
   function fail(problem) {
     if (problem.isLate) seconds *= 2;
     if (problem.isPassing) retry = setTimeout(refresh, 1000 * backOff(++failures));
-    const reason = placeProblem?.(problem) ? "This does not follow the controls until their error is mended." : problem.message;
+    const reason = placeProblem?.(problem) ? REFUSED : problem.message;
     for (const panel of panels) panel.outdate(problem.isPassing ? `${reason} Trying again…` : reason);
   }
 

@@ -7,7 +7,10 @@ const { div, p, span } = tags;
 
 const MARKS = { updating: "Updating…", outdated: "Out of date" };
 
-/** `view` is `{ title, element, show }`, and `show(data)` draws and gives a caption. An `invitation` comes before that. */
+/**
+ * `view` is `{ title, element, show }`, and `show(data)` draws and gives a caption.
+ * A view that waits to be asked has an `invitation`, which is its caption until then.
+ */
 export function panel(view) {
   let hasFigures = false;
   let doubts = 0;

@@ -3,7 +3,7 @@
 import { clearProblems, placeProblem } from "../forms/fields.js";
 import { panel } from "./panel.js";
 
-/** Submitting the first of `forms` runs `ask(signal)`. An edit to any of them, or to the portfolio, marks the answer. */
+/** Submitting the first of `forms` runs `ask(signal)`. An edit to them or the portfolio marks the answer. */
 export function question(view, forms, ask, page) {
   const answer = panel(view);
   let attempt = null;

@@ -1,7 +1,7 @@
 // Lets assets join and leave at the latest close.
 
 import { tags } from "../dom.js";
-import { point } from "../format.js";
+import { assetChanges, point } from "../format.js";
 import { openDialog } from "../forms/dialog.js";
 import { group, textBox, tickBox } from "../forms/fields.js";
 import { numberBox, numberIn } from "../forms/numbers.js";
@@ -20,13 +20,13 @@ export function openAssetChange({ path, portfolio: { assets, cash_asset, as_of, 
   async function store() {
     const add = joining.values().map(([asset]) => asset);
     const remove = [...leaving.querySelectorAll(":checked")].map(({ value }) => value);
-    if (!add.length && !remove.length) throw new Problem({ detail: "Name an asset that joins, or tick one that leaves." });
-    const closes = joining.values().filter(([, close]) => close).map(([asset, close]) => [asset, numberIn(close, "prices")]);
+    if (!add.length && !remove.length) throw new Problem({ detail: "Name an asset to join, or tick one to leave." });
+    const priced = joining.values().filter(([, close]) => close);
+    const closes = priced.map(([asset, close]) => [asset, numberIn(close, "prices")]);
     // The closes are of the day that the dialog names, and must not be taken for those of a day that came meanwhile.
     const request = { add, remove, prices: Object.fromEntries(closes), ...(closes.length && { at: when }) };
     const { warnings } = await change("POST", `${path}/assets`, request);
-    const told = [add.length > 0 && `${add.join(", ")} joined.`, remove.length > 0 && `${remove.join(", ")} left.`];
-    return { text: told.filter(Boolean).join(" "), warnings };
+    return { text: assetChanges(request), warnings };
   }
 
   const fields = [

@@ -28,7 +28,7 @@ export function openCopy({ portfolio, signal }) {
     return { text: `${name} is a copy of ${portfolio.name}.`, warnings, goTo: portfolioAddress(name) };
   }
 
-  const intro = "The copy works out all its weights afresh, so it starts with no live record. Later days do not reach it.";
+  const intro = "The copy works out its weights afresh, so it has no live record. Later days do not reach it.";
   const fields = [field("Name", nameBox), setup.element];
   openDialog({ title: `Copy ${portfolio.name}`, intro, fields, verb: "Make the copy", store }, signal);
 }

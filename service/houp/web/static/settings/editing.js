@@ -3,7 +3,7 @@
 import { openDialog } from "../forms/dialog.js";
 import { field, folded, group, sideBySide, textBox } from "../forms/fields.js";
 import { limitsField } from "../forms/limits.js";
-import { fractionBox, fractionIn, fractionText, numberBox, numberIn, pointIn } from "../forms/numbers.js";
+import { fractionBox, fractionOf, fractionText, numberBox, numberOf, pointIn } from "../forms/numbers.js";
 import { rowList } from "../forms/rows.js";
 import { change } from "../server/writing.js";
 
@@ -16,16 +16,17 @@ export function openSettings({ path, portfolio, signal }) {
   const limits = limitsField(portfolio.limits);
   const hours = numberBox("stale_after", { value: stale_after && stale_after / HOUR, placeholder: "By its rhythm" });
   const maxMove = numberBox("max_move", { value: portfolio.max_move, placeholder: 3 });
-  const aliases = rowList("aliases", { Alias: textBox, Means: textBox }, "Add an alias", Object.entries(portfolio.aliases));
+  const aliasColumns = { Alias: textBox, Means: textBox };
+  const aliases = rowList("aliases", aliasColumns, "Add an alias", Object.entries(portfolio.aliases));
 
   function read() {
-    const staleHours = numberIn(hours.value, "stale_after");
+    const staleHours = numberOf(hours);
     return {
-      fee: fractionIn(fee.firstChild.value, "fee") ?? 0,
+      fee: fractionOf(fee) ?? 0,
       live_from: pointIn(liveFrom.value),
       limits: limits.read(),
       stale_after: staleHours && staleHours * HOUR,
-      max_move: numberIn(maxMove.value, "max_move") ?? 3,
+      max_move: numberOf(maxMove) ?? 3,
       aliases: Object.fromEntries(aliases.values()),
     };
   }
@@ -41,7 +42,7 @@ export function openSettings({ path, portfolio, signal }) {
   }
 
   const fields = [
-    sideBySide(field("Fee", fee, "Of the amount traded."), field("Live from", liveFrom, "A date, like 2024-03-13, or a step.")),
+    sideBySide(field("Fee", fee, "Of the amount traded."), field("Live from", liveFrom, "YYYY-MM-DD, or a step.")),
     limits.element,
     folded(
       "Feed and names",

@@ -1,15 +1,15 @@
 // A portfolio's settings and assets at a glance, with the ways to change, copy and delete it.
 
 import { fill, tags } from "../dom.js";
-import { point, shortPercent } from "../format.js";
-import { card, expander } from "../parts.js";
+import { counted, point, shortPercent } from "../format.js";
+import { card, choice, expander } from "../parts.js";
 import { strategyTitle } from "../strategies.js";
 import { openAssetChange } from "./assets.js";
 import { openCopy } from "./copy.js";
 import { openDeletion } from "./deletion.js";
 import { HOUR, openSettings } from "./editing.js";
 
-const { bdi, button, dd, div, dl, dt, li, p, strong, ul } = tags;
+const { bdi, button, dd, div, dl, dt, li, ul } = tags;
 
 const FIRST_ASSETS = 30;
 
@@ -18,7 +18,6 @@ export function settingsTab(page) {
   const assets = ul({ class: "chips" });
   const more = expander("asset", update);
   const opener = (text, open, attributes) => button({ ...attributes, onclick: () => open(page) }, text);
-  const choice = (title, text, action) => li(div(strong(title), p({ class: "hint" }, text)), action);
 
   function update() {
     const all = page.portfolio.assets;
@@ -44,6 +43,8 @@ export function settingsTab(page) {
   return { element, update };
 }
 
+const hours = (seconds) => counted(Number((seconds / HOUR).toPrecision(4)), "hour");
+
 function factsOf({ strategy, max_order, cash_asset, fee, limits, live_from, stale_after, max_move, aliases }) {
   return {
     Strategy: strategyTitle(strategy),
@@ -52,7 +53,7 @@ function factsOf({ strategy, max_order, cash_asset, fee, limits, live_from, stal
     Fee: shortPercent(fee),
     Limits: limits ? limitLines(limits) : "None",
     "Live from": live_from === null ? "Not set" : point(live_from),
-    "Stale after": stale_after === null ? "By the rhythm of its dates" : `${Number((stale_after / HOUR).toPrecision(4))} h`,
+    "Stale after": stale_after === null ? "By the rhythm of its dates" : hours(stale_after),
     "Largest move": `× ${max_move}`,
     Aliases: Object.keys(aliases).length ? Object.entries(aliases).map((pair) => div(pair.join(" → "))) : "None",
   };

@@ -2,7 +2,7 @@
 
 import { tags } from "../dom.js";
 import { field, folded, group, sideBySide, textBox } from "../forms/fields.js";
-import { fractionBox, fractionIn, numberBox, numberIn } from "../forms/numbers.js";
+import { fractionBox, fractionOf, numberBox, numberIn, numberOf } from "../forms/numbers.js";
 import { rowList } from "../forms/rows.js";
 import { card } from "../parts.js";
 import { orderMenu } from "../portfolio/controls.js";
@@ -27,7 +27,7 @@ export function tradesTab(page) {
     folded(
       "More",
       sideBySide(field("Order", order.element), field("Band", band, "Trade only above this turnover.")),
-      sideBySide(field("Least value of a trade", least), field("Cash to keep", buffer)),
+      sideBySide(field("Smallest trade", least), field("Cash to keep", buffer)),
       group("Other holdings, to be sold", "liquidate", others.element),
     ),
     footer(button({ class: "primary" }, "Show the trades")),
@@ -41,12 +41,12 @@ export function tradesTab(page) {
       holdings: { ...column(1), ...holdings },
       prices: { ...column(2), ...prices },
       liquidate: sold.map(([name]) => name),
-      cash: numberIn(cash.value, "cash") ?? 0,
-      lot: numberIn(lot.value, "lot") ?? 1,
+      cash: numberOf(cash) ?? 0,
+      lot: numberOf(lot) ?? 1,
       order: order.chosen(),
-      band: fractionIn(band.firstChild.value, "band") ?? 0,
-      cash_buffer: fractionIn(buffer.firstChild.value, "cash_buffer") ?? 0,
-      min_notional: numberIn(least.value, "min_notional") ?? 0,
+      band: fractionOf(band) ?? 0,
+      cash_buffer: fractionOf(buffer) ?? 0,
+      min_notional: numberOf(least) ?? 0,
     };
     return { ...(await sendJson("POST", `${page.path}/trades`, request, signal)).body, pricedAt };
   }

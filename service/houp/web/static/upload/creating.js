@@ -6,10 +6,12 @@ import { setupFields } from "../forms/setup.js";
 import { listPortfolios } from "../server/api.js";
 import { checkName, takenName } from "../server/writing.js";
 
+const ONLY_READING = { create_only: true, strategy: "bah" }; // the quickest to run
+
 export function newPortfolioFields(signal) {
   let takenNames = null;
   const nameBox = textBox("name");
-  const assets = assetChoice("All that the files have", "Names with commas between them. Without files, it starts empty.");
+  const assets = assetChoice("All that the files have", "With commas between them. Without files, it starts empty.");
   const setup = setupFields(assets);
 
   /** The name that is typed, or else a free one. Without files no dry run checks it, so the list does. */
@@ -27,7 +29,8 @@ export function newPortfolioFields(signal) {
     const given = setup.read();
     const [chosen, { cash_asset: cash }] = [assets.chosen(), given];
     const named = chosen.length ? chosen : assets.offered();
-    if (cash && named.length && !named.some((asset) => sameName(asset, cash))) return { ...given, assets: [...named, cash] };
+    const lacksCash = cash && named.length && !named.some((asset) => sameName(asset, cash));
+    if (lacksCash) return { ...given, assets: [...named, cash] };
     return chosen.length ? { ...given, assets: chosen } : given;
   }
 
@@ -36,7 +39,7 @@ export function newPortfolioFields(signal) {
     const query = () => asQuery(settings());
     const learn = (answer) => answer && assets.offer(Object.keys(answer.allocation.weights));
     const isNarrowed = query().assets || query().cash_asset;
-    if (isNarrowed && !assets.offered().length) learn(await dryRun({ create_only: true, strategy: "bah" }).catch(() => null));
+    if (isNarrowed && !assets.offered().length) learn(await dryRun(ONLY_READING).catch(() => null));
     const sent = query();
     const answer = await dryRun(sent);
     if (!isNarrowed && !assets.offered().length) learn(answer);

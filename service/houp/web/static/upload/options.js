@@ -15,7 +15,12 @@ export function backfillOptions() {
     returns: "Returns, like 0.012",
     percent: "Percent, like 1.2",
   };
-  const gaps = { "": "Refuse the files", carry: "Carry the last price", drop: "Drop that date", leave: "Do not hold it" };
+  const gaps = {
+    "": "Refuse the files",
+    carry: "Carry the last price",
+    drop: "Drop that date",
+    leave: "Do not hold it",
+  };
   const dates = { dmy: "3 April (dmy)", mdy: "March 4 (mdy)", ymd: "Year first (ymd)", ym: "201003 is a month (ym)" };
   const listings = { "": "All are held throughout", follow: "Follow them" };
   const overlaps = { "": "Check that they agree", keep: "Keep what is stored", replace: "Replace with the files" };

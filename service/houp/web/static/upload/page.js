@@ -13,12 +13,13 @@ import { newPortfolioFields } from "./creating.js";
 import { backfillOptions, chosenOptions } from "./options.js";
 import { filePicker } from "./picker.js";
 import { preview } from "./preview.js";
-import { refusalAdvice, warningAdvice } from "./splits.js";
+import { allowances, refusalAdvice, warningAdvice } from "./splits.js";
 import { storedText, storeFiles } from "./storing.js";
 
 const { button, div, form, h2, p, section } = tags;
 
 const INVITATION = "Add files to see what houp reads in them. Nothing is stored until you confirm.";
+const REFUSAL = "Nothing was stored. The preview appears once the error is settled.";
 
 /** Makes a portfolio, or adds to the one named `target`. */
 export function uploadPage(target, signal) {
@@ -32,7 +33,7 @@ export function uploadPage(target, signal) {
     creating?.element,
     options,
   );
-  const status = p({ class: "muted", role: "status" });
+  const status = p({ class: "muted", role: "status", tabindex: -1 });
   const problem = p({ class: "problem", role: "alert" });
   const findings = div({ class: "stack" });
   const action = div({ class: "stack" });
@@ -61,11 +62,13 @@ export function uploadPage(target, signal) {
 
   function setOption(name, value) {
     inputs.elements[name].value = value;
-    options.open = true;
     edited();
+    status.focus(); // the button that was pressed is gone
   }
 
-  const onSplit = (split) => setOption("splits", [inputs.elements.splits.value.trim(), split].filter(Boolean).join(","));
+  function onSplit(split) {
+    setOption("splits", [chosenOptions(options).splits, split].filter(Boolean).join(","));
+  }
 
   async function rehearse() {
     const wanted = AbortSignal.any([signal, attempt.signal]);
@@ -89,19 +92,23 @@ export function uploadPage(target, signal) {
     const verb = creating ? "Create" : replaced ? replacing : "Add to";
     const told = async () => storedText(name, await write());
     fill(status, "Nothing is stored yet.");
-    fill(findings, preview(answer, warningAdvice(answer, onSplit)));
-    fill(action, button({ class: replaced ? "danger" : "primary", onclick: () => store(name, told) }, `${verb} “${name}”`));
+    fill(findings, preview(answer, [allowances(chosenOptions(options)), warningAdvice(answer, onSplit)]));
+    offerToStore(verb, name, told, replaced ? "danger" : "primary");
   }
 
   function offerEmpty(name, settings) {
     if (!(settings.assets?.length > 1)) return;
     const told = () => createPortfolio(name, settings).then(() => `${name} is ready for its first day.`);
     fill(status, `With no files, it starts empty with ${counted(settings.assets.length, "asset")}.`);
-    fill(action, button({ class: "primary", onclick: () => store(name, told) }, `Create “${name}”`));
+    offerToStore("Create", name, told, "primary");
+  }
+
+  function offerToStore(verb, name, write, style) {
+    fill(action, button({ class: style, onclick: () => store(name, write) }, `${verb} “${name}”`));
   }
 
   function refuse(name, error) {
-    reset(error.isPassing ? plainButton("Try again", edited) : "Nothing was stored. The preview appears once the error is settled.");
+    reset(error.isPassing ? plainButton("Try again", edited) : REFUSAL);
     if (isLargeMove(error)) {
       fill(findings, refusalAdvice(error, { onSplit, onReal: () => setOption("force", "moves") }));
       return findings.scrollIntoView({ block: "nearest" });
@@ -115,7 +122,7 @@ export function uploadPage(target, signal) {
     inputs.inert = findings.inert = cancel.hidden = true;
     fill(action);
     fill(status, CANNOT_BE_STOPPED);
-    status.scrollIntoView({ block: "nearest" });
+    status.focus();
     try {
       notify(await write());
       if (!signal.aborted) location.hash = portfolioAddress(name);
@@ -127,7 +134,7 @@ export function uploadPage(target, signal) {
   }
 
   const rehearseSoon = afterTyping(oneAtATime(rehearse));
-  inputs.addEventListener("input", ({ target: control }) => (options.contains(control) ? readingChanged() : edited()));
+  inputs.addEventListener("input", (event) => (options.contains(event.target) ? readingChanged() : edited()));
   reset(INVITATION);
   const header = target
     ? pageHeader(`Add files to ${target}`, "Days that it has already are checked, and newer ones added.", cancel)

@@ -7,6 +7,9 @@ import { dataTable, figures, warningList } from "../parts.js";
 
 const { bdi, h3, p, tbody, td, th, tr } = tags;
 
+const RESTATED = "with the same moves but for rounding, as when closes are restated.";
+const COLUMNS = ["Day", "Asset", "Stored", "In the files"];
+
 /** `advice` goes under the warnings. */
 export function preview(answer, advice) {
   const { kind, added, skipped, replaced, differing, first, last, warnings, allocation } = answer;
@@ -23,8 +26,7 @@ export function preview(answer, advice) {
       ...((replaced || differing) && { "Moves differ on": counted(differing, "day") }),
     }),
     differing > 0 && differenceTable(answer),
-    restated > 0 &&
-      p({ class: "hint" }, `Also replaced: ${counted(restated, "day")} with the same moves but for rounding, as when closes are restated.`),
+    restated > 0 && p({ class: "hint" }, `Also replaced: ${counted(restated, "day")} ${RESTATED}`),
     warningList([...warnings, ...allocation.warnings]),
     advice,
     h3(`What it would hold from ${point(allocation.as_of ?? allocation.step)}`),
@@ -37,9 +39,9 @@ function differenceTable({ differing, differences }) {
   const row = ({ step, date, asset, stored, given }) =>
     tr(
       th({ scope: "row" }, point(date ?? step)),
-      asset === null ? td({ colspan: 3 }, "Not in the files, so it is removed") : [td(bdi(asset)), move(stored), move(given)],
+      asset === null ? td({ colspan: 3 }, "Not in the files: removed") : [td(bdi(asset)), move(stored), move(given)],
     );
-  const table = dataTable("Days that differ", ["Day", "Asset", "Stored", "In the files"], tbody(differences.map(row)), 2);
+  const table = dataTable("Days that differ", COLUMNS, tbody(differences.map(row)), 2);
   table.classList.add("short");
   return [table, differing > differences.length && p({ class: "hint" }, `These are the first ${differences.length}.`)];
 }

@@ -30,7 +30,7 @@ function splitForm({ asset, day, relative }, onSplit) {
 
   return form(
     { class: "split", "aria-label": `Split of ${asset} on ${day}`, onsubmit: submit },
-    p(strong(bdi(asset)), ` moved ${signedPercent(relative - 1, 0)} on ${day}. If it split, check this guess at the ratio:`),
+    p(strong(bdi(asset)), ` moved ${signedPercent(relative - 1, 0)} on ${day}. If it split, check this guess:`),
     div({ class: "tagged" }, fresh, "new for", old, "old", button({ class: "primary" }, "Allow for the split")),
   );
 }
@@ -43,6 +43,14 @@ export function refusalAdvice(problem, { onSplit, onReal }) {
     movesIn(problem).map((move) => splitForm(move, onSplit)),
     p({ class: "hint" }, real, ". A split among them is then stored as a loss or a gain."),
   ];
+}
+
+/** Recalls what was allowed for, since its options may be folded away. */
+export function allowances({ splits, force, force_moves }) {
+  const accepted = (force || force_moves) && "Large moves are accepted as real. ";
+  const split = splits && `Splits allowed for: ${splits.replaceAll(",", ", ")}. `;
+  if (!accepted && !split) return null;
+  return p({ class: "hint" }, accepted, split, "To change that, see “How to read the files”.");
 }
 
 /** For a dry run that warns of large moves. */

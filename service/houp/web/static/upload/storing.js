@@ -8,6 +8,8 @@ import { pause } from "../timing.js";
 
 const SECONDS_BETWEEN_LOOKS = 3;
 const LATER_LOOKS = 20;
+const STORED_AFTER_ALL = { detail: "The answer was lost, but the files were stored." };
+const OUTLOOK = "If they turn up within a minute, you will be told. Trying again adds no day twice.";
 
 let uploads = 0;
 
@@ -15,10 +17,13 @@ let uploads = 0;
 async function isStored(name, expected) {
   try {
     const found = await get(`${portfolioPath(name)}/weights`, { at: expected.step });
-    const agrees = (field) => Math.abs(found[field] - expected[field]) < 1e-9;
-    const isSame = found.as_of === expected.as_of && ["log_wealth", "net_log_wealth"].every(agrees);
-    const holdsSame = Object.entries(expected.weights).every(([asset, weight]) => Math.abs(found.weights[asset] - weight) < 1e-9);
-    return isSame && holdsSame && found.revision >= expected.revision;
+    const agree = (first, second, keys) => keys.every((key) => Math.abs(first[key] - second[key]) < 1e-9);
+    return (
+      found.revision >= expected.revision &&
+      found.as_of === expected.as_of &&
+      agree(found, expected, ["log_wealth", "net_log_wealth"]) &&
+      agree(found.weights, expected.weights, Object.keys(expected.weights))
+    );
   } catch (problem) {
     if (problem.code === "not_found") return false;
     throw problem;
@@ -51,11 +56,10 @@ export function storeFiles(name, files, options, rehearsed) {
     if (isThere) return rehearsed;
     if (!problem.isLost) throw problem;
     keepLooking(name, expected, (look) => look < LATER_LOOKS && upload === uploads).then((isThereNow) => {
-      if (isThereNow) notify(storedText(name, rehearsed), [{ detail: "The answer was lost, but the files were stored." }]);
+      if (isThereNow) notify(storedText(name, rehearsed), [STORED_AFTER_ALL]);
     });
-    const found = isThere === null ? "It is not known whether the files were stored" : "The files are not stored so far";
-    const detail = `${problem.detail} ${found}. If they turn up within a minute, you will be told. Trying again adds no day twice.`;
-    throw new Problem({ code: "unavailable", detail });
+    const found = isThere === null ? "Whether the files are stored is not known" : "The files are not stored so far";
+    throw new Problem({ code: "unavailable", detail: `${problem.detail} ${found}. ${OUTLOOK}` });
   }
 
   return seenThrough(async () => {
