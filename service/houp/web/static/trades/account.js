@@ -6,7 +6,7 @@ import { group } from "../forms/fields.js";
 import { numberBox, numberIn } from "../forms/numbers.js";
 import { get, Problem } from "../server/api.js";
 
-const { bdi, span, table, tbody, td, th, thead, tr } = tags;
+const { bdi, div, span, table, tbody, td, th, thead, tr } = tags;
 
 export function accountTable(page) {
   let boxes = new Map();
@@ -58,5 +58,5 @@ export function accountTable(page) {
   }
 
   const head = thead(tr(th("Asset"), th("Quantity held"), th("Price")));
-  return { element: group("", "holdings", table({ class: "entry" }, head, rows), hint), update, read };
+  return { element: group("", "holdings", div(table({ class: "entry" }, head, rows)), hint), update, read };
 }
