@@ -2,11 +2,14 @@
 
 import io
 import re
+import shlex
 
 import pytest
 
 from houp.cli import build_parser
 from houp.cli.support._rewording import _REMEDIES
+from houp.client import Client
+from houp.errors import InvalidRequest
 from tests.needs import ROOT
 
 DAY = "observe --date 2024-03-13"
@@ -17,6 +20,13 @@ REFUSED = {
     "create --assets AAA,CCC": "with `houp assets`",
     "create --assets AAA,BBB --max-order 2 --fee 1%": "with `houp set`",
     "create --assets AAA,BBB --strategy olmar(window=0)": "window in --strategy",
+    "create --assets AAA,BBB,CCC": "--assets AAA,BBB, not AAA,BBB,CCC.",
+    "create --assets AAA,BBB --max-order 2 --limits max=0.6": "--limits none, not min=0,max=0.6.",
+    "create --assets AAA,BBB --max-order 2 --strategy eg(eta=1)": "not eg(eta=1).",
+    "create --assets AAA,BBB --max-order 2 --cash-asset AAA": "--cash-asset none, not AAA.",
+    "observe --date 2142-01-01 --relatives 1,1": "again with --force.",
+    "backfill lost.csv": "houp: No such file or directory: 'lost.csv'.",
+    f"{TRADES} --holdings AAA=none": "but it is none.",
     "set --limits AAA.max=40": "AAA.max in --limits",
     "set --live-from today": "--live-from: 'today' is not a date",
     "observe --relatives 1,1": "--date is required",
@@ -48,6 +58,9 @@ UNREADABLE = {
     "set --limits 0.4": "max=X",
     "set --limits AAA=0.4": "max=X",
     "set --limits max=0.6 --limits max=0.7": "two values",
+    "set --max-move 1,5": "with no comma or unit",
+    "export --points 1,000": "a whole number",
+    f"{TRADES} --holdings none --min-notional 1,000": "with no comma or unit",
     "set --stale-after 3d": "seconds",
     f"{DAY} --prices AAA=1,BBB=": "not 'BBB='",
     f"{DAY} --prices AAA=1,000,BBB=2": "not '000'",
@@ -66,7 +79,9 @@ def test_a_mistake_gets_its_remedy(says, get, portfolio):
         for line, remedy in mistakes.items():
             text = says(line, status)
             assert remedy in text
-            assert not re.search(r"PUT|POST|PATCH|GET|null|`[a-z_.]+`|max_|_from", text.splitlines()[-1]), text
+            assert not re.search(r"PUT|POST|PATCH|GET|null|None|Errno|`[a-z_.]+`|max_|_from", text.splitlines()[-1]), (
+                text
+            )
     assert get().json() == before
 
 
@@ -76,6 +91,37 @@ def test_a_warning_names_flags(says):
     text = says("observe --date 2024-03-12 --prices 10,20 --previous-prices AAA=9")
     assert "warning: --previous-prices differ" in text
     assert "`houp correct`" in text
+
+
+def test_a_value_that_has_another_likely_meaning_gets_a_warning(says, portfolio):
+    for line in ("set --live-from", "performance --to", "export --from"):
+        assert "For the date, write 2024-03-12." in says(f"{line} 20240312")
+    assert "means step" not in says("weights --min-as-of 20240312", 1)
+    assert "--fee 0.1 means 10%" in says("set --fee 0.1")
+    assert "warning" not in says("set --fee 10% --live-from 1") + says("set --fee 0.001")
+
+
+def test_a_correction_says_if_it_added_a_day(says, portfolio):
+    assert says("correct 2024-03-12 --relatives 1,1").startswith("Corrected 2024-03-12.")
+    assert says("correct 2024-12-03 --relatives 1,1").startswith("Added a new day, 2024-12-03.")
+
+
+def test_settings_are_shown_as_their_flags_take_them(says):
+    text = says("""create --assets '["Fund, A", "B"]' --aliases '{"GC=F": "B"}' --prior '{"Fund, A": 1, "B": 3}'""")
+    shown = dict(line.split(maxsplit=1) for line in text.splitlines() if line.startswith("  --"))
+    flags = [f"{flag} {shlex.quote(shown[flag])}" for flag in ("--assets", "--aliases", "--prior", "--strategy")]
+    assert says(f"create {' '.join(flags)}") == text
+
+
+def test_standard_output_may_be_named_or_closed(says, portfolio, monkeypatch):
+    assert says("export --out -") == says("export")
+    monkeypatch.setattr("sys.stdout", None)
+    assert says("export") == ""
+
+
+def test_a_port_that_does_not_exist_is_not_taken_for_another():
+    with pytest.raises(InvalidRequest, match="address looks like"):
+        Client("http://127.0.0.1:99999")
 
 
 @pytest.mark.parametrize("remedy", _REMEDIES)
@@ -113,6 +159,7 @@ def test_numbers_come_from_a_file_or_a_pipe(content, tmp_path, monkeypatch):
         (b"AAA,1,000", "line 1"),
         (b'asset,quantity\nAAA,"1,000"', "line 2"),
         (b"AAA,1\nasset,quantity", "line 2"),
+        (b"Symbol,Market Value\nAAA,3150", "must have quantities"),
         (b"AAA;1\nBBB;2", "line 1"),
         (b"AAA,1\nAAA,2", "repeated"),
         (b'{"AAA": 1', "JSON"),

@@ -99,6 +99,18 @@ def test_a_blend_that_no_strategy_gives_has_no_text_to_go_live_with(strategies, 
         backtest(PRICES, strategy=result.blend.strategy)
 
 
+@pytest.mark.parametrize(
+    ("strategies", "advice"),
+    [
+        (["blend(bah, eg)"], "read the row itself"),
+        (["bah", "blend(bah, eg)"], "read a row that is a blend"),
+        (["bah", "eg"], "add a blend as a row"),
+    ],
+)
+def test_a_blend_is_advised_only_where_there_is_none(strategies, advice):
+    assert advice in compare(PRICES, strategies, max_order=1, band=0.05).performance.blend_note
+
+
 def test_a_blend_among_the_rows_is_its_backtest_at_each_fee():
     options = {"max_order": 2, "limits": {"max": 0.5}}
     result = compare(PRICES, ["blend(bah, olmar)", "bah"], grid={"band": [0, 0.1], "fee": [0, 0.01]}, **options)

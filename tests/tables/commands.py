@@ -6,11 +6,11 @@ from collections import defaultdict
 from functools import cache
 
 from houp.cli import build_parser
+from houp.schemas import FileOptions
 from houp_engine import STRATEGIES
 from houp_engine.base import parameters_of
 from tests.tables import table
 
-_EXPLAINED_ONCE = {"-h", "--url", "--json"}
 _OF_STRATEGIES = {name for strategy in STRATEGIES.values() for name in parameters_of(strategy)}
 
 
@@ -29,25 +29,43 @@ def overview():
 
 
 def flags(command):
-    """A command's usage and flags. A flag that an earlier command has with the same meaning is only named."""
+    """A command's usage and flags. Those that are explained elsewhere are only named, a row for each place."""
     parser, rows, elsewhere = _parsers()[command], [], defaultdict(list)
     for action in parser._actions:
-        if not action.option_strings or action.option_strings[0] in _EXPLAINED_ONCE:
+        if not action.option_strings or _is_explained_once(command, action):
             continue
-        flag, first = action.option_strings[0], next(name for name in _parsers() if _has(name, action))
-        if action.dest in _OF_STRATEGIES:
-            if first == command:
-                elsewhere["The [strategies' parameters](strategies.md), here and for `houp compare`"].append(
-                    f"`{flag}`"
-                )
-        elif first != command:
-            elsewhere[f"As for {_link(first)}"].append(f"`{flag}`")
+        if place := _place_of(command, action):
+            elsewhere[place].append(f"`{action.option_strings[0]}`")
         else:
             meaning = re.sub(r"--[a-z-]+|\bnone\b", r"`\g<0>`", action.help.replace("%%", "%"))
             rows.append([f"`{_written(action)}`", meaning[0].upper() + meaning[1:]])
     rows += [[", ".join(names), place] for place, names in elsewhere.items()]
     needed = [_written(action) for action in parser._actions if action.required or not action.option_strings]
     return f"`{' '.join(['houp', command, *needed])}`\n\n{table(['Flag', 'Meaning'], rows)}"
+
+
+def _is_explained_once(command, action):
+    """Whether the page's own text covers this flag, for all the commands that have it."""
+    flag = action.option_strings[0]
+    return (
+        flag in ("-h", "--url", "--json")
+        or (flag == "--order" and _has("weights", action))
+        or (command == "compare" and _has("backtest", action))
+    )
+
+
+def _place_of(command, action):
+    """Where a flag is explained, unless that is under this command."""
+    if action.help.lower().startswith("with --create:"):
+        return f"With `--create`: as for {_link('create')}"
+    if action.dest in _OF_STRATEGIES:
+        return "The [strategies' parameters](strategies.md)"
+    if action.dest in FileOptions.model_fields and _has("backfill", action):
+        return "The [options for reading a file](files.md#options)"
+    if command == "set":
+        return f"As for {_link('create')}"
+    first = next(name for name in _parsers() if _has(name, action))
+    return None if first == command else f"As for {_link(first)}"
 
 
 def _has(command, action):

@@ -11,9 +11,11 @@ from houp.cli.support import (
     print_table,
     refuse_flags,
     show,
+    whole_number,
 )
+from houp.client import Client
 from houp.core import When, format_when, listed, parse_when
-from houp.errors import InvalidRequest
+from houp.errors import InvalidRequest, NotFound
 from houp.schemas import DayValues, Observation
 
 
@@ -23,7 +25,7 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
     add_model_flags(parser, Observation, but=["date", "step", "after"])
     parser.add_argument("--remove-day", action="store_true", help="remove the day, instead of giving it new values")
     parser.add_argument(
-        "--revision", metavar="N", type=int, help="with --remove-day: the current revision, which a step needs"
+        "--revision", metavar="N", type=whole_number, help="with --remove-day: the current revision, which a step needs"
     )
 
 
@@ -43,10 +45,20 @@ def run(arguments: argparse.Namespace) -> None:
     else:
         refuse_flags(options.keys() & {"revision"}, "goes only with --remove-day")
     with client_for(arguments) as client:
+        done = "Removed" if arguments.remove_day else _what_storing_does(client, arguments.name, when)
         allocation = (client.remove if arguments.remove_day else client.correct)(arguments.name, when, **options)
     if not arguments.json:
-        print(f"{'Removed' if arguments.remove_day else 'Stored'} {format_when(when)}.\n")
+        print(f"{done} {format_when(when)}.\n")
     show(arguments, allocation, print_allocation)
+
+
+def _what_storing_does(client: Client, name: str, when: When) -> str:
+    """A mistyped date adds a day, and the user should see that."""
+    try:
+        client.observation(name, when)
+    except NotFound:
+        return "Added a new day,"
+    return "Corrected"
 
 
 def _print_day(when: When, day: DayValues) -> None:

@@ -4,7 +4,16 @@ import argparse
 import sys
 from pathlib import Path
 
-from houp.cli.support import add_server_flags, as_page, check_may_write, client_for, options_in, refuse_flags
+from houp.cli.support import (
+    add_server_flags,
+    as_page,
+    check_may_write,
+    client_for,
+    date_or_step,
+    options_in,
+    refuse_flags,
+    whole_number,
+)
 
 # Each is a method of the client. These are the flags that it takes.
 _TABLES = {
@@ -27,10 +36,12 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
         "now; when each asset was held; or what was corrected",
     )
     parser.add_argument("--out", metavar="FILE", type=Path, help="where to write (default: standard output)")
-    parser.add_argument("--from", metavar="DATE", help="the first date or step, or live")
-    parser.add_argument("--to", metavar="DATE", help="the last date or step")
-    parser.add_argument("--order", metavar="N", type=int, help="for history: the order (default: the highest)")
-    parser.add_argument("--points", metavar="N", type=int, help="for history: at most this many steps, evenly spaced")
+    parser.add_argument("--from", metavar="DATE", type=date_or_step, help="the first date or step, or live")
+    parser.add_argument("--to", metavar="DATE", type=date_or_step, help="the last date or step")
+    parser.add_argument("--order", metavar="N", type=whole_number, help="for history: the order (default: the highest)")
+    parser.add_argument(
+        "--points", metavar="N", type=whole_number, help="for history: at most this many steps, evenly spaced"
+    )
 
 
 def run(arguments: argparse.Namespace) -> None:
@@ -38,8 +49,9 @@ def run(arguments: argparse.Namespace) -> None:
     if "from" in options:
         options["from_"] = options.pop("from")
     refuse_flags(options.keys() - _TABLES[table], f"does not go with --table {table}")
-    if arguments.out:
-        check_may_write(arguments.out, _OWN_START, "an export")
+    out = None if arguments.out == Path("-") else arguments.out
+    if out:
+        check_may_write(out, _OWN_START, "an export")
     # Nothing is written until all has come, so that a download that breaks off cannot pass for whole.
     with client_for(arguments) as client:
         if arguments.json:
@@ -47,8 +59,8 @@ def run(arguments: argparse.Namespace) -> None:
             content = f"{page.model_dump_json(indent=2)}\n".encode()
         else:
             content = client.export(arguments.name, table, **options)
-    if arguments.out:
-        arguments.out.write_bytes(content)
-        print(f"Wrote {arguments.out}", file=sys.stderr)
+    if out:
+        out.write_bytes(content)
+        print(f"Wrote {out}", file=sys.stderr)
     else:
         sys.stdout.buffer.write(content)

@@ -43,8 +43,10 @@ class _Command(argparse.ArgumentParser):
     def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:
         arguments, unknown = super().parse_known_args(args, namespace)
         if unknown:
-            hint = "" if unknown[0].startswith("-") else ". A flag's values have commas between them, and no spaces"
-            self.error(f"unrecognized arguments: {' '.join(unknown)}{hint}")
+            hint = "A flag's values have commas between them, and no spaces"
+            if unknown[0].startswith("-"):
+                hint = f"See `{self.prog} --help`"
+            self.error(f"unrecognized arguments: {' '.join(unknown)}. {hint}")
         return arguments, unknown
 
 
@@ -64,6 +66,8 @@ def build_parser(chosen: Container[str] = COMMANDS) -> argparse.ArgumentParser:
 
 def main() -> int:
     arguments = build_parser(chosen=sys.argv[1:2]).parse_args()
+    if sys.stdout is None:  # it was closed, as by `>&-`
+        sys.stdout = io.TextIOWrapper(io.BytesIO())
     if isinstance(sys.stdout, io.TextIOWrapper):  # its encoding may lack a letter of an asset's name
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
@@ -74,7 +78,13 @@ def main() -> int:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or Python's last flush would fail too
         return 141
     except (HoupError, OSError) as error:
-        print(f"houp: {error}", file=sys.stderr)
+        print(f"houp: {_in_words(error)}", file=sys.stderr)
         return 1
     except KeyboardInterrupt:
         return 130
+
+
+def _in_words(error: HoupError | OSError) -> str:
+    if isinstance(error, OSError) and error.strerror:
+        return f"{error.strerror}: {error.filename!r}. Check the path." if error.filename else f"{error.strerror}."
+    return str(error)

@@ -3,8 +3,8 @@
 import argparse
 from typing import Any
 
-from houp.cli.support import NONE, add_model_flags, add_server_flags, client_for, options_in, print_portfolio, show
-from houp.core import quoted
+from houp.cli.support import add_model_flags, add_server_flags, client_for, options_in, print_portfolio, show
+from houp.core import NONE, quoted
 from houp.schemas import Patch
 
 

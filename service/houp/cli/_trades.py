@@ -4,7 +4,6 @@ import argparse
 from decimal import Decimal
 
 from houp.cli.support import (
-    NONE,
     add_model_flags,
     add_server_flags,
     client_for,
@@ -14,6 +13,7 @@ from houp.cli.support import (
     print_warnings,
     show,
 )
+from houp.core import NONE
 from houp.schemas import Trade, TradePlan, TradeRequest
 
 

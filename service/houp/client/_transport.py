@@ -110,7 +110,8 @@ class Transport:
 def _base_url(url: str) -> httpx.URL:
     with suppress(httpx.InvalidURL):
         base = httpx.URL(url)
-        if base.scheme in ("http", "https") and base.host and not base.query:
+        # The system would take a larger port for another one, modulo 65,536.
+        if base.scheme in ("http", "https") and base.host and not base.query and 0 <= (base.port or 0) < 2**16:
             return base
     raise InvalidRequest(f"A server's address looks like http://localhost:8000, but this is {quoted(url)}.", "url")
 

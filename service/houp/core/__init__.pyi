@@ -23,7 +23,20 @@ from ._served import add_plug_in, served_kinds
 from ._setup import Setup
 from ._stretches import stretches
 from ._terms import check_terms, unmeetable_limits
-from .messages import Notice, WarningCode, counted, escape_name, listed, notice, printable, quoted, unescape_name
+from .messages import (
+    NONE,
+    Notice,
+    WarningCode,
+    counted,
+    escape_name,
+    how_to_install,
+    listed,
+    notice,
+    printable,
+    quoted,
+    setting_text,
+    unescape_name,
+)
 from .time import (
     DAYS,
     LEAST_SECONDS_FOR_DAYS,
@@ -64,6 +77,7 @@ __all__ = [
     "MAX_STEPS",
     "MAX_UNPACKED_BYTES",
     "NAME_PATTERN",
+    "NONE",
     "NUMBERS_AT_ONCE",
     "PATIENCE_SECONDS",
     "TIMES",
@@ -99,6 +113,7 @@ __all__ = [
     "format_when",
     "frame_as_csv",
     "from_microseconds",
+    "how_to_install",
     "is_asset_name",
     "listed",
     "new_engine",
@@ -113,6 +128,7 @@ __all__ = [
     "rows_of",
     "run_engine",
     "served_kinds",
+    "setting_text",
     "snapshot_of",
     "span_of",
     "stale_from",

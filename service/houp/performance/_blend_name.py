@@ -6,6 +6,7 @@ from houp.core import Setup, served_kinds
 from houp.errors import InvalidRequest
 from houp.performance._figures import Figures
 from houp.schemas.strategies import MOST_PARTS, strategy_named
+from houp_engine import Blend
 from houp_engine.base import Method
 from houp_engine.blending import version_as_part
 
@@ -33,10 +34,18 @@ def name_of_blend(rows: Sequence[Figures], are_parts: bool, setup: Setup) -> tup
         reason = f"a stored blend has at most {MOST_PARTS} parts, and no blend among them"
     else:
         return text, None
-    return _NO_STRATEGY, (
-        f"No strategy gives this blend's figures: {reason}. "
-        "For a figure to go live on, add a blend as a row, such as blend(up, ons)."
+    return (
+        _NO_STRATEGY,
+        f"No strategy gives this blend's figures: {reason}. For a figure to go live on, {_advice(rows)}.",
     )
+
+
+def _advice(rows: Sequence[Figures]) -> str:
+    if len(rows) == 1:
+        return "read the row itself"
+    if any(str(row["strategy"]).partition("(")[0] == Blend.kind for row in rows):
+        return "read a row that is a blend"
+    return "add a blend as a row, such as blend(up, ons)"
 
 
 def _is_accepted(text: str) -> bool:

@@ -10,7 +10,7 @@ from contextlib import contextmanager
 from functools import partial
 from typing import Any, Protocol, TypeVar
 
-from houp.core import quoted
+from houp.core import how_to_install, quoted
 from houp.errors import InvalidRequest, Unavailable
 from houp_engine.base import one_blas_thread
 
@@ -60,7 +60,7 @@ def dask_workers(address: str) -> Iterator[Workers]:
     try:
         import distributed
     except ImportError:
-        raise Unavailable("A scheduler needs Dask. In houp's folder, run `pip install -e '.[research]'`.") from None
+        raise Unavailable(f"A scheduler needs Dask. {how_to_install('research')}.") from None
     dask: Any = distributed  # most of it has no types
 
     def run(task: Callable[..., _Result], items: Sequence[object], shared: Sequence[object]) -> Iterator[_Result]:

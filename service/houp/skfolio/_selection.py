@@ -6,7 +6,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from houp.core import Setup, check_terms, new_engine, run_engine
+from houp.core import Setup, check_terms, how_to_install, new_engine, run_engine
 from houp.errors import ImplausibleMove, InvalidRequest
 from houp.research import column_names, plain_options, strategy_for
 from houp.schemas import Settings
@@ -19,9 +19,7 @@ try:
     from skfolio.optimization import BaseOptimization
     from sklearn.utils.validation import validate_data
 except ModuleNotFoundError as error:
-    raise ModuleNotFoundError(
-        "houp.skfolio needs skfolio. In houp's folder, run `pip install -e '.[skfolio]'`.", name=error.name
-    ) from error
+    raise ModuleNotFoundError(f"houp.skfolio needs skfolio. {how_to_install('skfolio')}.", name=error.name) from error
 
 
 class OnlineSelection(BaseOptimization):  # type: ignore[misc]

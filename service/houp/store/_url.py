@@ -5,6 +5,7 @@ from importlib.util import find_spec
 
 import sqlalchemy as sa
 
+from houp.core import how_to_install
 from houp.errors import InvalidRequest
 
 _SEVERAL_HOSTS = re.compile(r"(?P<before>\w[\w+]*://(?:.*@)?)(?P<hosts>[^/?@]*,[^/?@]*)(?P<after>(?:[/?][^@]*)?)")
@@ -29,8 +30,7 @@ def database_url(location: str) -> sa.URL:
             return url.set(drivername="sqlite")
         case "postgres" | "postgresql" if find_spec("psycopg") is None:
             raise InvalidRequest(
-                "Postgres needs the psycopg driver, which is not installed. "
-                "Install houp with its `postgres` extra: in its folder, run `pip install -e '.[postgres]'`."
+                f"Postgres needs the psycopg driver, which is not installed. {how_to_install('postgres')}."
             )
         case "postgres" | "postgresql":
             return url.set(drivername="postgresql+psycopg")

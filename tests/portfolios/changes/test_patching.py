@@ -113,7 +113,7 @@ def test_a_put_may_have_the_settings_now_or_those_at_creation(absent):
     now = ok(patch(absent, fee=0.001, limits={"assets": {"NEW": {"max": 0.5}}}, aliases={"OLD": "BBB"}, live_from=3))
     settings = {name: now[name] for name in now.keys() & Settings.model_fields.keys()}
     assert ok(absent.request("PUT", json=first)) == ok(absent.request("PUT", json=settings)) == now
-    refused(absent.request("PUT", json=first | {"fee": 0.002}), "conflict", "`fee`", "Change that setting")
+    refused(absent.request("PUT", json=first | {"fee": 0.002}), "conflict", "`fee`", "change that setting")
     refused(absent.request("PUT", json=settings | {"assets": ["AAA", "XYZ"]}), "conflict", "`assets`", "join and leave")
 
 

@@ -7,7 +7,7 @@ from importlib import import_module
 from typing import Any
 from urllib.parse import urlsplit
 
-from houp.core import quoted
+from houp.core import how_to_install, quoted
 from houp.errors import InvalidRequest
 
 _TIMEOUT_SECONDS = 20
@@ -18,8 +18,7 @@ def extra(name: str, module: str | None = None) -> Any:
         return import_module(module or name)
     except ImportError:
         raise InvalidRequest(
-            f"This needs houp's `{name}` extra, which is not installed. In houp's folder, run "
-            f"`pip install -e '.[{name}]'`."
+            f"This needs houp's `{name}` extra, which is not installed. {how_to_install(name)}."
         ) from None
 
 

@@ -15,10 +15,9 @@ from ._printing import (
 from ._remote import add_server_flags, as_page, client_for, no_such_portfolio, options_in, refuse_flags, show
 from ._researching import add_research_flags, research
 from ._strategies import add_plug_in_flag, load_plug_ins
-from ._values import NONE
+from ._values import date_or_step, whole_number
 
 __all__ = [
-    "NONE",
     "add_database_option",
     "add_model_flags",
     "add_plug_in_flag",
@@ -27,6 +26,7 @@ __all__ = [
     "as_page",
     "check_may_write",
     "client_for",
+    "date_or_step",
     "format_wealth",
     "held_from",
     "load_plug_ins",
@@ -41,5 +41,6 @@ __all__ = [
     "research",
     "short_strategy",
     "show",
+    "whole_number",
     "working",
 ]

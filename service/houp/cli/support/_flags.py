@@ -1,17 +1,19 @@
 """Makes a command's flags from the API's models, so that each option is declared once."""
 
 import argparse
+import json
 from collections.abc import Collection, Mapping
+from functools import partial
 from typing import Any
 
 from pydantic import BaseModel
 
-from houp.cli.support import _values
+from houp.cli.support import _by_asset, _values
 from houp.cli.support._rewording import flag_for, with_flags
 
-_NUMBERS = {"integer": ("N", int), "number": ("X", float)}
+_NUMBERS = {"integer": ("N", _values.whole_number), "number": ("X", _values.number)}
 _OF_OTHER_COMMANDS = ("cash_asset", "force", "live_from", "max_move", "max_order")  # which descriptions mention
-_FRACTIONS = ("fee", "band", "cash_buffer")
+_FRACTIONS = {"fee": _values.fee, "band": _values.fraction, "cash_buffer": _values.fraction}
 
 
 def add_model_flags(
@@ -62,11 +64,11 @@ def _parsing_for(name: str, field: dict[str, Any]) -> dict[str, Any]:
         case {"const": word}:
             return {"metavar": word}
         case {"format": "date"} | {"anyOf": [{"format": "date"}, *_]}:
-            return {"metavar": "DATE"}
+            return {"metavar": "DATE", "type": _values.date_or_step if '"integer"' in json.dumps(field) else str}
         case {"type": "boolean"}:
             return {"action": "store_true"}
         case {"type": "number"} if name in _FRACTIONS:
-            return {"metavar": "X", "type": _values.fraction}
+            return {"metavar": "X", "type": _FRACTIONS[name]}
         case {"type": "integer" | "number" as kind}:
             return dict(zip(("metavar", "type"), _NUMBERS[kind], strict=True))
         case {"type": "array"}:
@@ -74,11 +76,12 @@ def _parsing_for(name: str, field: dict[str, Any]) -> dict[str, Any]:
         case {"additionalProperties": {"type": "string"}}:
             return {"metavar": "ALIAS=ASSET,…", "type": _values.aliases, "action": _AddUp}
         case {"type": "object"}:
-            return {"metavar": "A=X,…", "type": _values.numbers_by_name, "action": _AddUp}
+            return {"metavar": "A=X,…", "type": partial(_by_asset.numbers_by_name, field=name), "action": _AddUp}
         case {"oneOf": [{"type": "object"}, {"type": "array"}]}:
-            return {"metavar": "A=X,…", "type": _values.numbers_by_name_or_in_sequence, "action": _AddUp}
+            read = partial(_by_asset.numbers_by_name_or_in_sequence, field=name)
+            return {"metavar": "A=X,…", "type": read, "action": _AddUp}
         case {"oneOf": [{"type": "number"}, {"type": "object"}]}:
-            return {"metavar": "X|A=X,…", "type": _values.numbers_by_name_or_for_all, "action": _AddUp}
+            return {"metavar": "X|A=X,…", "type": _by_asset.numbers_by_name_or_for_all, "action": _AddUp}
         case _ if name == "limits":
             return {"metavar": "max=X,A.min=X,…", "type": _values.limits, "action": _AddUp}
         case {"$ref": _}:

@@ -1,6 +1,6 @@
 """A server's answers, for a person at a terminal."""
 
-from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Container, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 
 from rich import box
@@ -10,8 +10,7 @@ from rich.table import Column, Table
 from rich.text import Text
 
 from houp.cli.support._rewording import flag_for
-from houp.cli.support._values import NONE
-from houp.core import Stamp, counted, format_stamp, format_when
+from houp.core import Stamp, counted, format_stamp, format_when, setting_text
 from houp.schemas import Allocation, Backfill, Notice, Portfolio, StrategyKind
 from houp.schemas.plain_settings import PlainSettings
 
@@ -72,11 +71,10 @@ def print_portfolio(portfolio: Portfolio) -> None:
     """How far a portfolio has come, and its settings, each as its flag takes it."""
     progress = counted(portfolio.step, "step") + (f", to {format_stamp(portfolio.as_of)}" if portfolio.as_of else "")
     print(f"{portfolio.name}: {progress}.{' It is stale.' * portfolio.is_stale}\n")
-    limits = dict(portfolio.limits or {})
-    for asset, own in limits.pop("assets", {}).items():
-        limits |= {f"{asset}.{end}": bound for end, bound in own.items()}
-    settings = portfolio.model_dump(mode="json") | {"strategy": _strategy_text(portfolio.strategy), "limits": limits}
-    shown = {flag_for(name): _as_typed(settings[name]) for name in PlainSettings.model_fields if name in settings}
+    settings = portfolio.model_dump(mode="json")
+    shown = {
+        flag_for(name): setting_text(name, settings[name]) for name in PlainSettings.model_fields if name in settings
+    }
     for flag, value in shown.items():
         print(f"  {flag:{max(map(len, shown))}}  {value}")
     print_warnings(portfolio.warnings)
@@ -86,7 +84,8 @@ def short_strategy(portfolio: Portfolio, kinds: Iterable[StrategyKind]) -> str:
     """The text of a portfolio's strategy, without parameters that are at their defaults. A blend keeps its parts."""
     declared = next((kind.parameters for kind in kinds if kind.kind == portfolio.strategy["kind"]), {})
     defaults = {name: parameter.default for name, parameter in declared.items() if name != "parts"}
-    return _strategy_text({name: value for name, value in portfolio.strategy.items() if value != defaults.get(name)})
+    chosen = {name: value for name, value in portfolio.strategy.items() if value != defaults.get(name)}
+    return setting_text("strategy", chosen)
 
 
 def held_from(as_of: Stamp | None, step: int) -> str:
@@ -111,22 +110,6 @@ def print_table(headings: Sequence[str], rows: Iterable[Sequence[str | Text]], n
 def print_warnings(warnings: Iterable[Notice]) -> None:
     for warning in warnings:
         _console().print(f"warning: {warning.detail}", style="yellow")
-
-
-def _strategy_text(strategy: Mapping[str, object]) -> str:
-    items = [f"{name}={_as_typed(value)}".removeprefix("parts=") for name, value in strategy.items() if name != "kind"]
-    return f"{strategy['kind']}({', '.join(items)})" if items else str(strategy["kind"])
-
-
-def _as_typed(value: object) -> str:
-    match value:
-        case dict():
-            return ",".join(f"{name}={_as_typed(one)}" for name, one in value.items()) or NONE
-        case list():
-            return ",".join(value)
-        case float():
-            return f"{value:.10g}"
-    return NONE if value is None else str(value)
 
 
 def format_wealth(wealth: float | None, log_wealth: float | None = None) -> str:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Collection
 
+from houp.core import NONE
 from houp.errors import HoupError
 from houp.schemas import Patch
 
@@ -14,10 +15,12 @@ _REMEDIES = {
     r"send it as a correction": "use `houp correct`",
     r"(Change that day's assets) on their own": r"\1 with `houp assets`",
     r"(Let assets join and leave) instead": r"\1 with `houp assets`",
-    r"(Change that setting) instead": r"\1 with `houp set`",
+    r"(change that setting) instead": r"\1 with `houp set`",
     r"(Name a stored day)": r"\1: `houp export` lists them",
     r"Send one of HOUP_WRITE_KEYS": "Set HOUP_KEY to one of the server's HOUP_WRITE_KEYS",
     r"'s max_order\b": "'s --max-order",
+    r"Post the missing days": "Add the missing days with `houp observe` or `houp backfill`",
+    r"/docs lists them": "Check that --url ends before /v1, and that the server is no older than this command",
     r"export /observations": "run `houp export`",
     r"`strategies(\.\d+)?`": "--strategy",
 }
@@ -38,7 +41,7 @@ def with_flags(message: str, parameters: Collection[str]) -> str:
     if not parameters:
         return message
     names = "|".join(parameters)
-    mention = rf'`({names})`|`"({names})": true`|`({names})=([^`]+)`|\b({names})=([\w-]+)'
+    mention = rf'`({names})` set to true|`({names})`|`"({names})": true`|`({names})=([^`]+)`|\b({names})=([\w-]+)'
 
     def as_flag(match: re.Match[str]) -> str:
         parameter, *value = filter(None, match.groups())
@@ -48,7 +51,8 @@ def with_flags(message: str, parameters: Collection[str]) -> str:
         return f"{f'item {int(match[2]) + 1}' if match[2].isdecimal() else match[2]} in {flag_for(match[1])}"
 
     message = re.sub(rf"`({names})\.(?:assets\.)?([^`]+)`", as_part, message)
-    return re.sub(r"\bnull\b(?= for | means | lifts | ends | leaves )", "none", re.sub(mention, as_flag, message))
+    null = r"(?<=it is )null\b|\bnull(?= for | means | lifts | ends | leaves )"
+    return re.sub(null, NONE, re.sub(mention, as_flag, message))
 
 
 def with_commands(message: str, parameters: Collection[str]) -> str:

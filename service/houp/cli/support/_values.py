@@ -1,9 +1,6 @@
-"""Reads what is typed after a flag: fractions, names, limits, and numbers by asset, which may come from a file."""
+"""Reads what is typed after a flag: numbers, dates, names and limits."""
 
-import csv
 import json
-import math
-import os
 import re
 import sys
 from argparse import ArgumentTypeError
@@ -11,16 +8,40 @@ from collections import Counter
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from decimal import Decimal
-from pathlib import Path
 from typing import Any, TypeVar
 
-from houp.core import quoted
+from houp.core import NONE, quoted
 
 _Value = TypeVar("_Value")
 
-NONE = "none"  # stands for no value, no names and no limits
+_LIKE_A_DATE = re.compile(r"((?:19|20)\d\d)(0[1-9]|1[0-2])([0-3]\d)")
+_LIKE_A_PERCENTAGE = 0.02  # few fees are as high as this fraction, and many are as high as this percentage
 
-_ASSET_HEADINGS = ("asset", "name", "symbol", "ticker")
+
+def number(text: str) -> float:
+    with suppress(ValueError):
+        return float(text)
+    raise ArgumentTypeError(f"write a number such as 2500.5, with no comma or unit, not {quoted(text)}")
+
+
+def whole_number(text: str) -> int:
+    with suppress(ValueError):
+        return int(text)
+    raise ArgumentTypeError(f"write a whole number such as 1200, with no comma or unit, not {quoted(text)}")
+
+
+def date_or_step(text: str) -> str:
+    """Leave the text to the model, but warn of a date without its hyphens, which is a valid step."""
+    if date := _LIKE_A_DATE.fullmatch(text):
+        _warn(f"{text} means step {text}. For the date, write {'-'.join(date.groups())}.")
+    return text
+
+
+def fee(text: str) -> float:
+    """Read a fraction, and warn of one that may be a percentage without its sign."""
+    if (value := fraction(text)) >= _LIKE_A_PERCENTAGE and "%" not in text:
+        _warn(f"--fee {value:g} means {value * 100:g}% of each amount traded. For {value:g}%, write that sign too.")
+    return value
 
 
 def fraction(text: str) -> float:
@@ -52,7 +73,7 @@ def aliases(text: str) -> dict[str, Any]:
     >>> aliases("META=FB,GOLD=GC=F")
     {'META': 'FB', 'GOLD': 'GC=F'}
     """
-    return _pairs(text, str, "ALIAS=ASSET, such as META=FB", str.partition)
+    return pairs_in(text, str, "ALIAS=ASSET, such as META=FB", str.partition)
 
 
 def limits(text: str) -> dict[str, Any]:
@@ -61,49 +82,16 @@ def limits(text: str) -> dict[str, Any]:
     >>> limits("max=40%, BRK.B.min=0.05")
     {'max': 0.4, 'assets': {'BRK.B': {'min': 0.05}}}
     """
-    if _is_json(text) or text == "null":
+    if is_json(text) or text == "null":
         return {} if text == "null" else json_object(text)
     form = "max=X or min=X, or for one asset as USD.min=X"
     bounds: dict[str, Any] = {}
-    for name, bound in _pairs(text, fraction, form).items():
+    for name, bound in pairs_in(text, fraction, form).items():
         asset, _, end = name.rpartition(".")
         if end not in ("min", "max"):
             raise ArgumentTypeError(f"write each as {form}, not {quoted(name)}")
         (bounds.setdefault("assets", {}).setdefault(asset, {}) if asset else bounds)[end] = bound
     return bounds
-
-
-def numbers_by_name(text: str) -> dict[str, Any]:
-    """Read a number for each of some assets, or else the file that has them.
-
-    >>> numbers_by_name("AAA=51.1, GC=F=none")
-    {'AAA': 51.1, 'GC=F': None}
-    """
-    is_file = os.path.isfile(text)  # noqa: PTH113 - a Path raises for a text that is too long to be a file's name
-    if text == NONE or _is_json(text) or ("=" in text and not is_file):
-        return _pairs(text, _number, "NAME=NUMBER, such as SPY=0.6")
-    try:
-        content = (sys.stdin.buffer.read() if text == "-" else Path(text).read_bytes()).decode("utf-8-sig")
-        return json_object(content) if _is_json(content) else _two_columns(content)
-    except OSError as error:
-        raise ArgumentTypeError(
-            f"write each as NAME=NUMBER, such as SPY=0.6, or name a file, not {quoted(text)} ({error.strerror})"
-        ) from None
-    except (UnicodeDecodeError, csv.Error):
-        raise ArgumentTypeError(f"save {quoted(text)} as CSV or JSON, in UTF-8") from None
-
-
-def numbers_by_name_or_in_sequence(text: str) -> dict[str, Any] | list[float | None]:
-    with suppress(ValueError):
-        if "," in text:  # no portfolio has only one asset
-            return [_number(item) for item in text.split(",")]
-    return numbers_by_name(text)
-
-
-def numbers_by_name_or_for_all(text: str) -> dict[str, Any] | float:
-    with suppress(ValueError):
-        return float(text)
-    return numbers_by_name(text)
 
 
 def json_object(text: str) -> dict[str, Any]:
@@ -121,14 +109,18 @@ def each_once(pairs: Iterable[tuple[str, _Value]]) -> dict[str, _Value]:
     return dict(pairs)
 
 
-def _is_json(text: str) -> bool:
+def _warn(message: str) -> None:
+    print(f"warning: {message}", file=sys.stderr)
+
+
+def is_json(text: str) -> bool:
     return bool(re.match(r'\s*{\s*["}]', text))
 
 
-def _pairs(
+def pairs_in(
     text: str, read: Callable[[str], object], form: str, cut: Callable[[str, str], Iterable[str]] = str.rpartition
 ) -> dict[str, Any]:
-    if _is_json(text):
+    if is_json(text):
         return json_object(text)
     pairs = []
     for item in [] if text == NONE else text.split(","):
@@ -138,31 +130,4 @@ def _pairs(
                 pairs.append((name, read(value)))
                 continue
         raise ArgumentTypeError(f"write each as {form}, not {quoted(item)}")
-    return each_once(pairs)
-
-
-def _number(text: str) -> float | None:
-    if text.strip() == NONE:
-        return None
-    if not math.isfinite(number := float(text)):
-        raise ValueError(text)
-    return number
-
-
-def _two_columns(content: str) -> dict[str, float | None]:
-    """Read lines of an asset and a number. Only a first line that plainly is a header may lack the number."""
-    pairs: list[tuple[str, float | None]] = []
-    rows = [(line, row) for line, row in enumerate(csv.reader(content.splitlines()), 1) if any(map(str.strip, row))]
-    for line, row in rows:
-        try:
-            asset, number = row
-            pairs.append((asset.strip(), _number(number)))
-        except ValueError:
-            if not (line == rows[0][0] and len(row) == 2 and row[0].strip().lower() in _ASSET_HEADINGS):
-                raise ArgumentTypeError(
-                    "each line of the file is an asset and a number, such as AAA,120, under an optional header such as "
-                    f"asset,quantity, but line {line} is {quoted(','.join(row))}"
-                ) from None
-    if not rows:
-        raise ArgumentTypeError(f"the file is empty. If that is meant, write {NONE}")
     return each_once(pairs)

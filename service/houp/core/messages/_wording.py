@@ -1,4 +1,4 @@
-"""How users' values appear in messages."""
+"""Phrases that many messages share, and how users' values appear in them."""
 
 from collections.abc import Sequence
 
@@ -40,3 +40,8 @@ def counted(count: int, noun: str) -> str:
     ('1 row', '1,200 rows')
     """
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def how_to_install(extra: str) -> str:
+    """The remedy for a missing extra, as a sentence without its full stop."""
+    return f"In houp's folder, run `pip install -e '.[{extra}]'`"

@@ -5,7 +5,18 @@ from typing import Any
 
 import numpy as np
 
-from houp.core import Log, Setup, asset_key, check_terms, listed, notice, quoted, served_kinds, strategy_of
+from houp.core import (
+    Log,
+    Setup,
+    asset_key,
+    check_terms,
+    listed,
+    notice,
+    printable,
+    served_kinds,
+    setting_text,
+    strategy_of,
+)
 from houp.errors import Conflict, InvalidRequest
 from houp.portfolios.planning import Change, check_cost
 from houp.schemas import Limits, Patch, Settings
@@ -75,12 +86,16 @@ def check_same_settings(head: Head, wanted: Mapping[str, Any]) -> None:
     )
     if as_now and as_created:
         field = next((field for field in as_now if field in as_created), as_now[0])
-        remedy = "It cannot change: use another name, or delete it"
-        if field == "assets" or field in Patch.model_fields:
-            remedy = "Let assets join and leave instead" if field == "assets" else "Change that setting instead"
-        raise Conflict(
-            f"{head.name} exists with `{field}` {quoted(now[field])}, not {quoted(wanted[field])}. {remedy}.", field
-        )
+        stored, sent = (printable(setting_text(field, settings[field])) for settings in (now, wanted))
+        raise Conflict(f"{head.name} exists with `{field}` {stored}, not {sent}. {_remedy_for(field)}.", field)
+
+
+def _remedy_for(field: str) -> str:
+    if field == "assets":
+        return "Let assets join and leave instead"
+    if field in Patch.model_fields:
+        return "Give the stored value, or change that setting instead"
+    return "It cannot change: give the stored value, use another name, or delete it"
 
 
 def _with_stored_cost(head: Head, strategy: dict[str, Value]) -> dict[str, Value]:

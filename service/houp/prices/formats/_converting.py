@@ -15,7 +15,7 @@ from contextlib import suppress
 from importlib.util import find_spec
 from typing import NamedTuple
 
-from houp.core import MAX_UNPACKED_BYTES
+from houp.core import MAX_UNPACKED_BYTES, how_to_install
 from houp.errors import HoupError, InvalidFile, TooLarge
 from houp.prices.formats._sheet import Document
 
@@ -97,7 +97,7 @@ def _refusal(error: type[Exception], document: Document, file_format: _Format) -
     if issubclass(error, ImportError):
         return InvalidFile(
             f"Reading {file_format.description} needs {file_format.library}, and {document.name} is one. "
-            "Run `pip install -e '.[files]'` in the clone of houp that reads the file, or save it as CSV."
+            f"{how_to_install('files')} on the machine that reads the file, or save it as CSV."
         )
     if error is MemoryError:
         return TooLarge(

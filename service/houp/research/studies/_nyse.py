@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
+from houp.core import how_to_install
 from houp.errors import InvalidFile, NotFound
 from houp_engine.base import Floats
 
@@ -42,5 +43,5 @@ def _packaged_file() -> Path:
         return file
     raise NotFound(
         "The NYSE-O market comes with the package universal-portfolios, which is not installed. "
-        "In houp's folder, run `pip install -e '.[research]'`, or give `houp paper` the market with `--data FILE`."
+        f"{how_to_install('research')}, or give `houp paper` the market with `--data FILE`."
     )

@@ -55,7 +55,8 @@ def _sentence(finding: Mapping[str, Any]) -> str:
             return f"{subject}: {rule}." if path else f"{rule}."
         case "model_type" | "model_attributes_type" | "dict_type":
             rule = "Input should be a JSON object"
-    return f"{subject}: {rule.replace('Input should', 'it must', 1)}, but it is {quoted(finding['input'])}. Correct it."
+    value = "null" if finding["input"] is None else quoted(finding["input"])
+    return f"{subject}: {rule.replace('Input should', 'it must', 1)}, but it is {value}. Correct it."
 
 
 def _path(finding: Mapping[str, Any]) -> list[object]:
