@@ -97,6 +97,7 @@ def test_a_value_that_has_another_likely_meaning_gets_a_warning(says, portfolio)
     for line in ("set --live-from", "performance --to", "export --from"):
         assert "For the date, write 2024-03-12." in says(f"{line} 20240312")
     assert "means step" not in says("weights --min-as-of 20240312", 1)
+    assert "only the last counts" in says("weights --at 0 --at 1")
     assert "--fee 0.1 means 10%" in says("set --fee 0.1")
     assert "warning" not in says("set --fee 10% --live-from 1") + says("set --fee 0.001")
 

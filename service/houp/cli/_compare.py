@@ -4,7 +4,7 @@ import argparse
 from contextlib import suppress
 from typing import Any
 
-from houp.cli.support import add_research_flags, load_plug_ins, research
+from houp.cli.support import add_research_flags, fraction, load_plug_ins, research
 from houp.errors import InvalidRequest
 from houp.research import Comparison, compare
 
@@ -37,8 +37,8 @@ def run(arguments: argparse.Namespace) -> None:
 def _range(text: str) -> tuple[str, list[int | float | str]]:
     """Read a name and its values.
 
-    >>> _range("band=0, 0.05")
-    ('band', [0, 0.05])
+    >>> _range("band=0, 0.05, 10%")
+    ('band', [0, 0.05, 0.1])
     """
     name, _, values = text.partition("=")
     if not values:
@@ -47,7 +47,7 @@ def _range(text: str) -> tuple[str, list[int | float | str]]:
 
 
 def _value(text: str) -> int | float | str:
-    for number in (int, float):
-        with suppress(ValueError):
+    for number in (int, fraction):
+        with suppress(ValueError, argparse.ArgumentTypeError):
             return number(text)
     return text

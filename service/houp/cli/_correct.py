@@ -11,7 +11,6 @@ from houp.cli.support import (
     print_table,
     refuse_flags,
     show,
-    whole_number,
 )
 from houp.client import Client
 from houp.core import When, format_when, listed, parse_when
@@ -25,7 +24,7 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
     add_model_flags(parser, Observation, but=["date", "step", "after"])
     parser.add_argument("--remove-day", action="store_true", help="remove the day, instead of giving it new values")
     parser.add_argument(
-        "--revision", metavar="N", type=whole_number, help="with --remove-day: the current revision, which a step needs"
+        "--revision", metavar="N", type=int, help="with --remove-day: the current revision, which a step needs"
     )
 
 

@@ -12,7 +12,6 @@ from houp.cli.support import (
     date_or_step,
     options_in,
     refuse_flags,
-    whole_number,
 )
 
 # Each is a method of the client. These are the flags that it takes.
@@ -38,10 +37,8 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--out", metavar="FILE", type=Path, help="where to write (default: standard output)")
     parser.add_argument("--from", metavar="DATE", type=date_or_step, help="the first date or step, or live")
     parser.add_argument("--to", metavar="DATE", type=date_or_step, help="the last date or step")
-    parser.add_argument("--order", metavar="N", type=whole_number, help="for history: the order (default: the highest)")
-    parser.add_argument(
-        "--points", metavar="N", type=whole_number, help="for history: at most this many steps, evenly spaced"
-    )
+    parser.add_argument("--order", metavar="N", type=int, help="for history: the order (default: the highest)")
+    parser.add_argument("--points", metavar="N", type=int, help="for history: at most this many steps, evenly spaced")
 
 
 def run(arguments: argparse.Namespace) -> None:

@@ -7,8 +7,8 @@ import sys
 from collections.abc import Container
 from importlib import import_module
 from importlib.metadata import version
-from typing import Any
 
+from houp.cli.support import CommandParser
 from houp.errors import HoupError
 
 STALE = 3  # the exit status for a stale feed; 1 is for any other failure, and 2 for wrong flags
@@ -37,24 +37,11 @@ COMMANDS = {
 }
 
 
-class _Command(argparse.ArgumentParser):
-    """Refuses what it does not know itself, so that the usage shown is this command's and not that of `houp`."""
-
-    def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:
-        arguments, unknown = super().parse_known_args(args, namespace)
-        if unknown:
-            hint = "A flag's values have commas between them, and no spaces"
-            if unknown[0].startswith("-"):
-                hint = f"See `{self.prog} --help`"
-            self.error(f"unrecognized arguments: {' '.join(unknown)}. {hint}")
-        return arguments, unknown
-
-
 def build_parser(chosen: Container[str] = COMMANDS) -> argparse.ArgumentParser:
     """A parser that lists every command, and knows the flags of the `chosen` ones."""
     parser = argparse.ArgumentParser(prog="houp", description="High-order universal portfolios, as a service.")
     parser.add_argument("--version", action="version", version=f"houp {version('houp')}")
-    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True, parser_class=_Command)
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True, parser_class=CommandParser)
     for name, summary in COMMANDS.items():
         command = commands.add_parser(name, help=summary, description=f"{summary[0].upper()}{summary[1:]}.")
         if name in chosen:

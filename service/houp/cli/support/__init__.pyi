@@ -1,6 +1,7 @@
 from ._database import add_database_option
 from ._flags import add_model_flags
 from ._overwriting import check_may_write
+from ._parser import CommandParser
 from ._printing import (
     format_wealth,
     held_from,
@@ -15,9 +16,10 @@ from ._printing import (
 from ._remote import add_server_flags, as_page, client_for, no_such_portfolio, options_in, refuse_flags, show
 from ._researching import add_research_flags, research
 from ._strategies import add_plug_in_flag, load_plug_ins
-from ._values import date_or_step, whole_number
+from ._values import date_or_step, fraction
 
 __all__ = [
+    "CommandParser",
     "add_database_option",
     "add_model_flags",
     "add_plug_in_flag",
@@ -28,6 +30,7 @@ __all__ = [
     "client_for",
     "date_or_step",
     "format_wealth",
+    "fraction",
     "held_from",
     "load_plug_ins",
     "no_such_portfolio",
@@ -41,6 +44,5 @@ __all__ = [
     "research",
     "short_strategy",
     "show",
-    "whole_number",
     "working",
 ]

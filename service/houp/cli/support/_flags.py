@@ -11,7 +11,7 @@ from pydantic import BaseModel
 from houp.cli.support import _by_asset, _values
 from houp.cli.support._rewording import flag_for, with_flags
 
-_NUMBERS = {"integer": ("N", _values.whole_number), "number": ("X", _values.number)}
+_NUMBERS = {"integer": ("N", int), "number": ("X", float)}
 _OF_OTHER_COMMANDS = ("cash_asset", "force", "live_from", "max_move", "max_order")  # which descriptions mention
 _FRACTIONS = {"fee": _values.fee, "band": _values.fraction, "cash_buffer": _values.fraction}
 

@@ -33,14 +33,14 @@ def whole_number(text: str) -> int:
 def date_or_step(text: str) -> str:
     """Leave the text to the model, but warn of a date without its hyphens, which is a valid step."""
     if date := _LIKE_A_DATE.fullmatch(text):
-        _warn(f"{text} means step {text}. For the date, write {'-'.join(date.groups())}.")
+        warn(f"{text} means step {text}. For the date, write {'-'.join(date.groups())}.")
     return text
 
 
 def fee(text: str) -> float:
     """Read a fraction, and warn of one that may be a percentage without its sign."""
     if (value := fraction(text)) >= _LIKE_A_PERCENTAGE and "%" not in text:
-        _warn(f"--fee {value:g} means {value * 100:g}% of each amount traded. For {value:g}%, write that sign too.")
+        warn(f"--fee {value:g} means {value * 100:g}% of each amount traded. For {value:g}%, write that sign too.")
     return value
 
 
@@ -109,7 +109,7 @@ def each_once(pairs: Iterable[tuple[str, _Value]]) -> dict[str, _Value]:
     return dict(pairs)
 
 
-def _warn(message: str) -> None:
+def warn(message: str) -> None:
     print(f"warning: {message}", file=sys.stderr)
 
 
