@@ -1,51 +1,24 @@
 """Who may call what. Every path needs a key unless it is listed here as open."""
 
-import hashlib
-import hmac
-import ipaddress
 import logging
-import os
 import re
-from dataclasses import dataclass, field
-from functools import lru_cache
 
 from starlette.datastructures import Headers
 from starlette.types import ASGIApp, Receive, Scope, Send
 
+from houp.api._keys import Keys
+from houp.api._loopback import check_local
 from houp.api._prefix import own_path
 from houp.api._problems import problem
-from houp.core import quoted
-from houp.errors import Forbidden, HoupError, InvalidRequest, Unauthorized
+from houp.errors import Forbidden, HoupError, Unauthorized
 
 OPEN_PATH = re.compile(r"/|/healthz|/readyz|/openapi\.json|/docs|/static/.*")
 
 _STORES_NOTHING = re.compile(r"/v1/portfolios/[^/]+/(compare|preview|trades)")
-_AUTHORITY = re.compile(r"(?:\[([0-9a-f:.]+)\]|([a-z0-9.-]+))(:\d+)?")
 _PROXY_HEADERS = frozenset(
     [b"forwarded", b"via", b"x-forwarded-for", b"x-forwarded-host", b"x-forwarded-proto", b"x-real-ip"]
 )
 _logger = logging.getLogger("houp")
-
-
-@dataclass(frozen=True)
-class Keys:
-    """The keys, kept as digests. Comparing those takes the same time for any key, and logging them gives none away."""
-
-    write: tuple[bytes, ...] = field(default=(), repr=False)
-    read: tuple[bytes, ...] = field(default=(), repr=False)
-
-    @classmethod
-    def from_environment(cls) -> "Keys":
-        def digests(variable: str) -> tuple[bytes, ...]:
-            keys = [key.strip() for key in os.environ.get(variable, "").split(",")]
-            if not all(key.isascii() and key.isprintable() and " " not in key for key in keys):
-                raise InvalidRequest(f"{variable} holds comma-separated keys of ASCII with no spaces, but one is not.")
-            return tuple(_digest(key) for key in keys if key)
-
-        return cls(digests("HOUP_WRITE_KEYS"), digests("HOUP_READ_KEYS"))
-
-    def __bool__(self) -> bool:
-        return bool(self.write or self.read)
 
 
 class Guard:
@@ -62,7 +35,7 @@ class Guard:
                 if self._keys:
                     self._check_key(scope)
                 else:
-                    _check_local(Headers(scope=scope))
+                    check_local(Headers(scope=scope))
                     self._warn_if_forwarded(scope)
             except HoupError as error:
                 return await problem(error)(scope, receive, send)
@@ -87,43 +60,10 @@ class Guard:
             raise Unauthorized(
                 "This server needs a key, sent as `Authorization: Bearer KEY`, and got none in that form."
             )
-        digest = _digest(key.strip())
-        if _is_among(digest, self._keys.write):
+        if self._keys.is_write_key(key.strip()):
             return
-        if not _is_among(digest, self._keys.read):
+        if not self._keys.is_read_key(key.strip()):
             raise Unauthorized("The key is not one of this server's. Send one of HOUP_READ_KEYS or HOUP_WRITE_KEYS.")
         method = scope["method"]
         if not (method == "GET" or (method == "POST" and _STORES_NOTHING.fullmatch(own_path(scope)))):
             raise Forbidden("This request writes, but the key may only read. Send one of HOUP_WRITE_KEYS.")
-
-
-def is_loopback(host: str) -> bool:
-    try:
-        return host == "localhost" or ipaddress.ip_address(host).is_loopback
-    except ValueError:
-        return False
-
-
-def _check_local(headers: Headers) -> None:
-    remedy = "Use localhost, or give the server HOUP_WRITE_KEYS."
-    host, origin = headers.get("host", "localhost"), headers.get("origin")
-    port = _loopback_port(host)
-    if port is None:
-        raise Forbidden(f"A server without keys answers only on loopback, but `Host` is {quoted(host)}. {remedy}")
-    if origin is not None and _loopback_port(origin.partition("://")[2]) != port:
-        raise Forbidden(f"A server without keys answers only its own pages, but `Origin` is {quoted(origin)}. {remedy}")
-
-
-@lru_cache(maxsize=16)
-def _loopback_port(authority: str) -> str | None:
-    """The port, which may be empty, if the host is this machine."""
-    parts = _AUTHORITY.fullmatch(authority.lower())
-    return (parts[3] or "") if parts and is_loopback(parts[1] or parts[2]) else None
-
-
-def _digest(key: str) -> bytes:
-    return hashlib.sha256(key.encode()).digest()
-
-
-def _is_among(digest: bytes, known: tuple[bytes, ...]) -> bool:
-    return sum(hmac.compare_digest(digest, other) for other in known) > 0

@@ -10,7 +10,8 @@ from anyio import to_thread
 from fastapi import FastAPI
 from fastapi_offline import FastAPIOffline
 
-from houp.api._access import Guard, Keys
+from houp.api._access import Guard
+from houp.api._keys import Keys
 from houp.api._metrics import Metrics, TimeRequests
 from houp.api._openapi import complete
 from houp.api._prefix import UnderPrefix

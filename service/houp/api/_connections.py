@@ -14,7 +14,7 @@ _INTERVAL_SECONDS = 1
 
 
 class Connection(HttpToolsProtocol):
-    _unsent = 0
+    _unsent = 0  # the bytes that were waiting to be sent at the last check
     _silence = 0.0  # the seconds for which the server has waited for the client in vain
 
     def data_received(self, data: bytes) -> None:
@@ -22,10 +22,10 @@ class Connection(HttpToolsProtocol):
         super().data_received(data)
 
     def drop_if_stalled(self, *, is_overdue: bool) -> None:
-        """Called at each interval. Once the server is overdue to stop, it drops all but the writes that have begun."""
+        """Called at each interval. If the server `is_overdue` to stop, only a write that has begun is spared."""
         unsent, cycle = self.transport.get_write_buffer_size(), self.cycle
-        is_sending = cycle is None or cycle.response_complete or (cycle.more_body and not self.flow.read_paused)
-        is_stuck = unsent == self._unsent if unsent else is_sending
+        awaits_client = cycle is None or cycle.response_complete or (cycle.more_body and not self.flow.read_paused)
+        is_stuck = unsent == self._unsent if unsent else awaits_client
         self._unsent, self._silence = unsent, self._silence + _INTERVAL_SECONDS if is_stuck else 0
         if self._silence > STALL_SECONDS or (is_overdue and not (cycle and is_writing(cycle.scope["state"]))):
             self.transport.abort()

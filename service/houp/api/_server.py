@@ -10,9 +10,10 @@ from contextlib import suppress
 
 import uvicorn
 
-from houp.api._access import Keys, is_loopback
 from houp.api._app import create_app
 from houp.api._connections import Connection, Warden
+from houp.api._keys import Keys
+from houp.api._loopback import is_loopback
 from houp.api._prefix import checked_prefix
 from houp.api.runtime import Runtime
 from houp.core import quoted

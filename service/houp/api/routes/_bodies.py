@@ -3,11 +3,14 @@
 import json
 from collections import Counter
 from collections.abc import AsyncGenerator
+from typing import TypeVar
 
 from starlette.requests import Request
 
 from houp.core import quoted
 from houp.errors import InvalidRequest, TooLarge
+
+_Value = TypeVar("_Value")
 
 MAX_JSON_BYTES = 2**20
 
@@ -19,7 +22,7 @@ async def read_json(request: Request) -> object:
     body = b"".join([chunk async for chunk in limited(request, MAX_JSON_BYTES, rule)])
     too_deep = InvalidRequest(f"A JSON body may nest {_MAX_DEPTH} deep, and this is deeper. /docs shows its shape.")
     try:
-        document = json.loads(body, object_pairs_hook=_object, parse_int=_integer)
+        document = json.loads(body, object_pairs_hook=each_once, parse_int=_integer)
     except RecursionError:
         raise too_deep from None
     except ValueError as error:
@@ -42,11 +45,14 @@ async def limited(request: Request, limit: int, rule: str) -> AsyncGenerator[byt
         yield chunk
 
 
-def _object(pairs: list[tuple[str, object]]) -> dict[str, object]:
+def each_once(
+    pairs: list[tuple[str, _Value]], rule: str = "A key may appear once in a JSON object"
+) -> dict[str, _Value]:
+    """Make a map of the pairs. A repeated name is refused, since one of its values would be lost."""
     members = dict(pairs)
     if len(members) < len(pairs):
         [(key, _)] = Counter(key for key, _ in pairs).most_common(1)
-        raise InvalidRequest(f"A key may appear once in a JSON object, but {quoted(key)} is repeated. Remove one.")
+        raise InvalidRequest(f"{rule}, but {quoted(key)} is repeated. Remove one.")
     return members
 
 

@@ -1,6 +1,5 @@
 """What all routes share: strict queries and bodies, and the parameters that recur."""
 
-from collections import Counter
 from collections.abc import Callable, Coroutine
 from typing import Annotated, Any
 
@@ -9,7 +8,7 @@ from fastapi.routing import APIRoute
 from starlette.datastructures import MutableHeaders, QueryParams
 from starlette.types import ASGIApp, Receive, Scope, Send
 
-from houp.api.routes._bodies import read_json
+from houp.api.routes._bodies import each_once, read_json
 from houp.api.runtime import Dispatcher
 from houp.core import NAME_PATTERN, quoted
 from houp.errors import InvalidRequest
@@ -62,11 +61,7 @@ class HeadAsGet:
 
 
 def single_valued(query: QueryParams) -> dict[str, str]:
-    values = dict(query)
-    if len(values) < len(query.multi_items()):
-        [(name, _)] = Counter(name for name, _ in query.multi_items()).most_common(1)
-        raise InvalidRequest(f"A query parameter may appear once, but {quoted(name)} is repeated. Remove one.")
-    return values
+    return each_once(query.multi_items(), "A query parameter may appear once")
 
 
 def new_router(tag: str, route_class: type[APIRoute] = StrictRoute) -> APIRouter:

@@ -29,7 +29,7 @@ class Dispatcher:
     def __init__(self, request: Request) -> None:
         runtime: Runtime = request.app.state.runtime
         self.runtime = runtime
-        self.portfolios = self.runtime.portfolios
+        self.portfolios = runtime.portfolios
         self._request = request
 
     async def read(self, name: str, answer: Callable[[View], _Answer]) -> _Answer:
@@ -59,7 +59,7 @@ class Dispatcher:
         *arguments: *_Arguments,
         is_long_file: bool = False,
     ) -> _Answer:
-        """Write to the past. Posts wait for it only if it calls `hold_up_posts`, and never while it is waiting."""
+        """Write to the past. Posts wait for it once it calls `hold_up_posts`, but not while it has to wait itself."""
         lane = self.runtime.uploads if is_long_file else self.runtime.changes
         async with self._turn(name, "past") as turn, self._turn(name, "day") as posts:
             await turn.take()

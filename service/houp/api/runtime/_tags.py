@@ -8,7 +8,7 @@ from houp.portfolios import Portfolios
 
 
 class Tags:
-    """On Postgres, requests that arrive during one query share the next. None gets an answer older than itself."""
+    """On Postgres, requests that arrive during one query share the next, so that no tag is out of date."""
 
     def __init__(self, portfolios: Portfolios) -> None:
         self._portfolios = portfolios

@@ -9,7 +9,7 @@ from anyio import to_thread
 from houp.errors import HoupError
 from houp.portfolios import Portfolios, View
 
-# Postgres's NOTIFY is lost on whoever is reconnecting and does not pass PgBouncer, so the watcher asks.
+# The watcher asks at intervals. A replica that is reconnecting would miss a NOTIFY, and PgBouncer passes none on.
 _INTERVAL_SECONDS = 0.2
 
 

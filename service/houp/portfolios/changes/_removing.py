@@ -59,7 +59,7 @@ def plan_removal(reads: Reads, head: Head, when: When, revision: int | None, for
 
 
 def _with_changes_of(head: Head, day: Log, day_before: Log) -> tuple[Log, list[Notice]]:
-    """Move a day's changes of assets and limits to the day before. A joiner brings its close, since that has none."""
+    """Move a day's changes of assets and limits to the day before. A joiner's close moves with them."""
     joiners = day.held & np.isnan(day_before.prices) & day_before.priced[:, None]
     moved = replace(
         day_before, held=day.held, limits=day.limits, prices=np.where(joiners, day.prices, day_before.prices)

@@ -83,7 +83,7 @@ def align(reads: Reads, head: Head, market: Market, options: BackfillOptions) ->
         case _FirstRow.ANCHOR:
             warnings += _restated(base, rows)
         case _FirstRow.FOLLOWS_ON:
-            days, warnings = _following_on(head, base, rows)
+            days, warnings = _from_remembered_closes(head, base, rows)
         case _FirstRow.UNUSED if only_a_base:
             raise OutOfSequence(
                 f"A file of one row of prices must be of the latest day or a later one, but it is of "
@@ -145,7 +145,7 @@ def _restated(base: Log, rows: Log) -> list[Notice]:
     return [notice("closes_restated", detail)]
 
 
-def _following_on(head: Head, base: Log, rows: Log) -> tuple[Log, list[Notice]]:
+def _from_remembered_closes(head: Head, base: Log, rows: Log) -> tuple[Log, list[Notice]]:
     """Take a file's first row against the remembered closes, which makes it an observation."""
     label = format_when(base.when(0))
     unknown = np.isnan(base.prices[0]) & base.held[0] & ~is_cash(head)

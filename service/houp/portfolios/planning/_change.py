@@ -1,4 +1,4 @@
-"""What a write would do. Each kind of write plans one, and `Portfolios` carries it out."""
+"""What a write would do. Each kind of write plans one, and `Writer` carries it out."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -22,16 +22,16 @@ class Change:
     amendments: Sequence[Amendment] = ()
     warnings: Sequence[Notice] = ()
     setup: Setup | None = None
-    is_for_one_revision: bool = False  # the request named it
+    is_for_one_revision: bool = False  # the request named a `revision`, and holds for no later one
 
     @property
     def is_empty(self) -> bool:
         return self.log is None and self.setup is None
 
     def can_be_followed(self, head: Head) -> bool:
-        """Whether days that are posted meanwhile come out the same after this change, so that it can take them on.
+        """Whether days that were posted while this change was worked out can simply be added after it.
 
-        They rest on the latest day's date, closes, assets and limits, and not on its moves.
+        They can if it keeps the latest day's date, closes, assets and limits. They do not rest on its moves.
         """
         if self.log is None or self.log.first_step > head.step or head.is_empty:
             return False

@@ -87,10 +87,10 @@ def _carry(base: Log, days: Log, gaps: Mask) -> list[int]:
     for row in np.flatnonzero(gaps.any(axis=1)).tolist():
         before = days.prices[row - 1] if row else base.prices[0]
         filled = gaps[row] & ~(np.isnan(before) & days.priced[row])
-        shut = filled & np.isnan(days.prices[row])
+        untraded = filled & np.isnan(days.prices[row])
         days.relatives[row, filled] = price_relatives(days.prices[row], before)[filled]
-        days.untraded[row, shut] = True
+        days.untraded[row, untraded] = True
         if days.priced[row]:
-            days.prices[row, shut] = before[shut]
-        carried += shut
+            days.prices[row, untraded] = before[untraded]
+        carried += untraded
     return list(carried.tolist())

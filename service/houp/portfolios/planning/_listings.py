@@ -1,6 +1,6 @@
 """Which assets are held on each day of a file.
 
-Unless the file is asked or able to say, they are those that are stored, and on new days those held now:
+By default a stored day keeps its assets, and a new day has those that are held now. The exceptions:
 
     the file is read with    on stored days that it replaces              on new days
     `add`                    as stored                                    those join at their first close
@@ -39,18 +39,17 @@ def exemptions(head: Head, options: BackfillOptions) -> Exemptions:
 def settle_assets(head: Head, alignment: Alignment, market: Market, options: BackfillOptions) -> Alignment:
     """Give the base and each of the file's days their assets and limits, and a value for each asset that is held."""
     stored, days, n_old = alignment.stored, alignment.days, int((~alignment.is_new).sum())
-    # Here row 0 is the base, and row n + 1 is day n. Each takes after the last stored step before the next row, so
-    # that the changes of a day which is left out move to the day before it.
+    # Here row 0 is the base, and row n + 1 is day n. Each starts with the assets of the last stored step before the
+    # next row, so that the changes of a day which is left out move to the day before it.
     after_last = alignment.places[-1:] + alignment.is_stored_close(-1) if len(days) else [len(stored)]
     sources = np.append(alignment.places, after_last).clip(1, len(stored)) - 1
     held, reaches_latest = stored.held[sources], bool(sources[-1] == len(stored) - 1)
     by_file = np.vstack([~np.isnan(days.relatives), market.held_at_end])
     in_file = by_file.any(axis=0) | market.lists_changes
 
-    states_all = market.lists_changes or options.missing == "leave"
     if head.is_empty or n_old < len(days):
         held[n_old:] = _on_new_days(head, by_file[n_old:], market, options)
-    if alignment.replaces and states_all:
+    if alignment.replaces and _holds_by_values(market, options):
         held[:n_old, in_file] = by_file[:n_old, in_file]
     elif alignment.replaces and options.listings:
         held &= _is_listed(by_file, market, stored.first_step == 0, reaches_latest) | ~head.latest.held[0]
@@ -99,11 +98,16 @@ def _on_new_days(head: Head, by_file: Mask, market: Market, options: BackfillOpt
             has_begun = (~np.isnan(market.relatives[: len(market.relatives) - len(by_file) + 1])).any(axis=0)
             may_join |= _never_held(head, head.setup.roster) & ~has_begun
     held = (now & (_until_last(by_file) | ~may_leave)) | (may_join & by_file)
-    if market.lists_changes or options.missing == "leave":
+    if _holds_by_values(market, options):
         held = by_file.copy()
     if market.prices is not None and not head.is_empty:
         held[0] &= now  # the stored closes have none for a joiner, so it waits for the first new one
     return np.asarray(held)
+
+
+def _holds_by_values(market: Market, options: BackfillOptions) -> bool:
+    """Whether each asset is held just where the file has values for it."""
+    return market.lists_changes or options.missing == "leave"
 
 
 def _never_held(head: Head, roster: Roster) -> Mask:

@@ -71,11 +71,11 @@ class Spans:
 
 
 class Rows(NamedTuple):
-    """The keys that any asset has, before the market begins and from then on; and those that become its rows."""
+    """The keys at which any asset has a value."""
 
-    skipped: Keys
-    every: Keys
-    kept: Keys
+    skipped: Keys  # those before the market begins
+    every: Keys  # all from then on
+    kept: Keys  # those of `every` that `missing=drop` leaves: the market's rows
 
 
 def choose_rows(

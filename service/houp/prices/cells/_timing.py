@@ -19,7 +19,7 @@ Places = NDArray[np.intp]  # of some rows
 _WITHIN_A_DAY = 16 * HOUR  # daily bars are further apart, even around an early close
 _QUARTER_HOUR = 15 * MINUTE  # every zone's offset is a multiple of this, and changes at one
 _FURTHEST_EAST = 14 * HOUR
-_FRIDAY, _SATURDAY, _SUNDAY = 1, 2, 3  # 1970 began on a Thursday
+_FRIDAY, _SATURDAY, _SUNDAY = 1, 2, 3  # a day's number modulo 7, since 1970 began on a Thursday
 
 
 def is_intraday(parts: Parts, days: Dates, rows: Places) -> bool:
@@ -58,9 +58,8 @@ def as_days_in(zone: ZoneInfo, parts: Parts, days: Dates) -> Dates:
     """Give daily bars the date that their time has in `zone`. Those without an offset are in that zone already."""
     rows = (parts["offset"] != NO_OFFSET) & ~np.isnat(days)
     times = _instants(parts, days)[rows]
-    days[rows] = (times + _offsets(times, lambda time: time.replace(tzinfo=UTC).astimezone(zone).utcoffset())).astype(
-        DAYS
-    )
+    offsets = _offsets(times, lambda time: time.replace(tzinfo=UTC).astimezone(zone).utcoffset())
+    days[rows] = (times + offsets).astype(DAYS)
     return days
 
 

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 from houp.core import quoted
 from houp.errors import InvalidFile, TooLarge
-from houp.prices.formats._sheet import Document
+from houp.prices.formats._sheet import LOST_LINE_BREAKS, Document
 from houp.prices.formats._unpacking import count, pieces
 
 MAX_LINE_LENGTH = 2**20
@@ -44,7 +44,7 @@ def read_lines(document: Document, encoding: str) -> Iterator[str]:
         if len(rest) == MAX_LINE_LENGTH:
             raise TooLarge(
                 f"A line may have {MAX_LINE_LENGTH:,} characters, but {document.name} has a longer one. "
-                "If it was sent with `curl -d`, which strips line breaks, use `--data-binary`."
+                f"{LOST_LINE_BREAKS}"
             )
         batch += rest
         yield from io.StringIO(batch if batch.isascii() else _INVISIBLE.sub("", batch))

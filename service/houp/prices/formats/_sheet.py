@@ -10,6 +10,7 @@ from houp.errors import InvalidFile
 
 MAX_COLUMNS = 16_384  # as in a spreadsheet
 ZIP = (b"PK\x03\x04", b"PK\x05\x06")
+LOST_LINE_BREAKS = "If it was sent with `curl -d`, which strips line breaks, use `--data-binary`."
 _UNFIT = re.compile("[\x00-\x1f\ud800-\udfff]")
 
 Row = tuple[int, list[str]]  # a line number, and cells that hold no line break

@@ -9,7 +9,7 @@ from itertools import chain
 from houp.errors import InvalidFile, TooLarge
 from houp.prices.cells import is_date, is_number
 from houp.prices.formats._decoding import LAST_RESORT, MAX_LINE_LENGTH, count_lines, encoding_of, is_garbled, read_lines
-from houp.prices.formats._sheet import MAX_COLUMNS, Document, Row, Sheet
+from houp.prices.formats._sheet import LOST_LINE_BREAKS, MAX_COLUMNS, Document, Row, Sheet
 
 _DELIMITERS = ",;\t| "
 # A spreadsheet that expected another delimiter saves each line as one cell.
@@ -99,7 +99,7 @@ def _rows(name: str, lines: Iterable[str], delimiter: str) -> Iterator[Row]:
             if len(cells) > MAX_COLUMNS:
                 raise TooLarge(
                     f"A row may have {MAX_COLUMNS:,} cells, but {name}, line {line} has {len(cells):,}. "
-                    "If it was sent with `curl -d`, which strips line breaks, use `--data-binary`."
+                    f"{LOST_LINE_BREAKS}"
                 )
             if reader.line_num > line or (cells and "\n" in cells[-1]):
                 cells = _unwrapped(f"{name}, line {line}", cells, delimiter)

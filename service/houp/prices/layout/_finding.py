@@ -5,10 +5,11 @@ from collections.abc import Iterator
 from itertools import chain, islice, takewhile
 
 from houp.prices.cells import Role, is_date, is_gap, is_number, role_of
-from houp.prices.formats import NoTable, Row, Sheet, filled, shown_row
+from houp.prices.formats import LOST_LINE_BREAKS, NoTable, Row, Sheet, filled, shown_row
+from houp.prices.layout._bars import implied_header
 from houp.prices.layout._exports import export_header, refuse_reports
 from houp.prices.layout._frames import frame_header, unmark_index
-from houp.prices.layout._header import implied_header, read_header
+from houp.prices.layout._header import read_header
 from houp.prices.layout._headings import TIME_ROLES, VALUE_ROLES
 from houp.prices.layout._layout import Layout, lay_out
 from houp.prices.layout._names import Names
@@ -139,7 +140,7 @@ def _no_values(sheet: Sheet, rows: list[Row]) -> NoTable:
     line, cells = rows[0]
     remedy = "Send a header, then a row of numbers for each date."
     if len(rows) == 1 and any(map(is_number, cells)):
-        remedy = "If it was sent with `curl -d`, which strips line breaks, use `--data-binary`."
+        remedy = LOST_LINE_BREAKS
     elif found := next((row for row in rows[1:] if any(map(str.isdigit, "".join(row[1])))), None):
         (line, cells), remedy = found, "Write dates like 2024-03-13, and numbers without words."
     return NoTable(

@@ -8,8 +8,9 @@ from houp.errors import InvalidFile
 from houp.prices.cells import Role, glance, header_word, is_date, is_number, role_of
 from houp.prices.formats import Row
 from houp.prices.layout._date_columns import holds_dates
-from houp.prices.layout._header import is_written_date, split_labels
+from houp.prices.layout._header import is_written_date
 from houp.prices.layout._headings import TIME_ROLES, VALUE_ROLES, Header, Heading, columns_of, could_be_ticker
+from houp.prices.layout._joined_labels import split_labels
 from houp.prices.layout._named_columns import as_named
 from houp.prices.layout._names import Names
 from houp.schemas import FileOptions

@@ -1,23 +1,12 @@
 """The rows above a table say, for each column, whose values it holds and what they are."""
 
-import re
 from collections import Counter
-from dataclasses import replace
 
-import numpy as np
-
-from houp.prices.cells import (
-    BAR_LETTERS,
-    Role,
-    glance,
-    header_word,
-    is_clock,
-    is_date,
-    is_number,
-    role_of,
-)
-from houp.prices.formats import NoTable, Row, Sheet, filled, shown_row
+from houp.prices.cells import Role, header_word, is_date, is_number, role_of
+from houp.prices.formats import NoTable, Row, Sheet, filled
+from houp.prices.layout._bars import spelt_out
 from houp.prices.layout._headings import (
+    FIELD_ROLES,
     TIME_ROLES,
     VALUE_ROLES,
     Header,
@@ -26,12 +15,10 @@ from houp.prices.layout._headings import (
     could_be_ticker,
     counts_rows,
 )
+from houp.prices.layout._joined_labels import split_label, split_labels
 from houp.prices.layout._named_columns import as_named, option_for
-from houp.prices.layout._names import Names
+from houp.prices.layout._names import LONGEST_LABEL, Names
 from houp.schemas import FileOptions
-
-_FIELD_ROLES = (*VALUE_ROLES, Role.RANGE, Role.OTHER)
-_LONGEST_LABEL = 255
 
 
 def read_header(sheet: Sheet, above: list[Row], sample: list[Row], names: Names, options: FileOptions) -> Header:
@@ -42,9 +29,7 @@ def read_header(sheet: Sheet, above: list[Row], sample: list[Row], names: Names,
     record_width = max(len(cells) for _, cells in sample)
     width = max(record_width, *(len(cells) for _, cells in above))
     columns = columns_of(sample, width)
-    written = {
-        line: _spelt_out(_aligned(sheet, cells, sample, names), columns, names, options) for line, cells in above
-    }
+    written = {line: spelt_out(_aligned(sheet, cells, sample, names), columns, names, options) for line, cells in above}
     rows = {line: cells + [""] * (width - len(cells)) for line, cells in written.items()}
     numeric = [column for column, cells in enumerate(columns) if any(map(is_number, cells))]
     field_line = _field_line(rows, columns, names, options)
@@ -71,33 +56,6 @@ def read_header(sheet: Sheet, above: list[Row], sample: list[Row], names: Names,
     return Header(used[-1], own_rows, own_width, record_width, headings, field_line is not None)
 
 
-def implied_header(sheet: Sheet, sample: list[Row]) -> Header:
-    """Make up the header of a table that has none: a date, then one value or an open, high, low and close."""
-    columns = columns_of(sample, max(len(cells) for _, cells in sample))
-    date = next((column for column, cells in enumerate(columns) if is_date(cells[0])), len(columns))
-    fields = {date: "date"}
-    if date + 1 < len(columns) and is_clock(columns[date + 1][0]) and not is_number(columns[date + 1][0]):
-        fields[date + 1] = "time"
-    numeric = [column for column in range(date + 1, len(columns)) if is_number(columns[column][0])]
-    if len(numeric) == 1:
-        fields[numeric[0]] = "value"
-    elif len(numeric) >= 4 and _are_bars([columns[column] for column in numeric[:4]]):
-        fields[numeric[3]] = "close"
-    else:
-        raise NoTable(
-            f"A table needs a header that names its assets, but {sheet.at(sample[0][0])} starts one with "
-            f"{shown_row(sample[0][1])}. Add a first line such as date,AAA,BBB."
-        )
-    texts = [
-        column for column in range(numeric[0]) if column not in fields and re.search("[A-Za-z]", columns[column][0])
-    ]
-    fields |= dict.fromkeys(texts[:1], "name")
-    headings = [
-        Heading(column, cells, word=header_word(fields.get(column, "note"))) for column, cells in enumerate(columns)
-    ]
-    return Header(0, [], len(columns), len(columns), headings, of_fields=True)
-
-
 def is_written_date(cell: str) -> bool:
     return is_date(cell) and not is_number(cell)
 
@@ -109,7 +67,7 @@ def _filled_rightwards(labels: list[str]) -> list[str]:
 
 def _aligned(sheet: Sheet, cells: list[str], sample: list[Row], names: Names) -> list[str]:
     """Put each label of a row above its column. R writes none above its row names, which shifts the rest."""
-    labels = [cell.strip()[:_LONGEST_LABEL] for cell in cells]
+    labels = [cell.strip()[:LONGEST_LABEL] for cell in cells]
     labels[0] = labels[0].removeprefix("#").strip() if not names.exact(labels[0]) else labels[0]
     first = [row[0].strip() for _, row in sample]
     if not (sheet.delimiter and labels[0] and all(len(row) == len(labels) + 1 and row[-1] for _, row in sample)):
@@ -120,18 +78,6 @@ def _aligned(sheet: Sheet, cells: list[str], sample: list[Row], names: Names) ->
     else:
         is_label_of_first = not counts_rows(first) or role_of(labels[0]) in (Role.STEP, Role.COUNTER)
     return labels if is_label_of_first else ["", *labels]
-
-
-def _spelt_out(labels: list[str], columns: list[list[str]], names: Names, options: FileOptions) -> list[str]:
-    """Replace o, h, l and c with their words, if no label could be an asset and the numbers are those of bars."""
-    letters = [label.lower() for label in labels]
-    if not set("ohlc") <= set(letters) or len(list(filter(names.exact, labels))) > 1:
-        return labels
-    words = [BAR_LETTERS.get(letter, label) for letter, label in zip(letters, labels, strict=True)]
-    is_bar = all(map(role_of, filled(words))) and _are_bars([columns[letters.index(letter)] for letter in "ohlc"])
-    return [
-        word if is_bar and not option_for(label, options) else label for word, label in zip(words, labels, strict=True)
-    ]
 
 
 def _field_line(rows: dict[int, list[str]], columns: list[list[str]], names: Names, options: FileOptions) -> int | None:
@@ -151,20 +97,20 @@ def _names_fields(row: list[str], names: Names) -> bool:
     words = [label for label in labels if role_of(label) and not names.exact(label)]
     roles = list(map(role_of, words))
     if not set(roles) & set(VALUE_ROLES):  # then it is one of fields only if it repeats one, such as Volume
-        return len(words) > 1 and len(set(labels)) == 1 and roles[0] in _FIELD_ROLES
+        return len(words) > 1 and len(set(labels)) == 1 and roles[0] in FIELD_ROLES
     if names.universe:
         assets = [label for label in labels if names.exact(label)]
     else:
         closes = any(role_of(label) is Role.CLOSE and not could_be_ticker(label) for label in words)
         assets = [] if closes else [label for label in labels if role_of(label) in (None, Role.NAME)]
-    return Role.SYMBOL in roles or sum(role in _FIELD_ROLES for role in roles) > len(assets)
+    return Role.SYMBOL in roles or sum(role in FIELD_ROLES for role in roles) > len(assets)
 
 
 def _merit(row: list[str], numeric: list[int], names: Names) -> tuple[int, ...]:
     """Score how well a row would do as the names of the assets. Higher is better."""
     labels = [row[column] for column in numeric]
     return (
-        len({names.known(label) or names.known(_split_label(label)[0]) for label in row} - {None}),
+        len({names.known(label) or names.known(split_label(label)[0]) for label in row} - {None}),
         not any(is_number(label) and not label.isdigit() for label in labels),
         len(set(filter(None, labels))),
         Role.SYMBOL in map(role_of, row),
@@ -218,51 +164,6 @@ def _key_heading(column: int, cells: list[str], labels: list[str], names: Names)
         if role is Role.SYMBOL and not column and len(labels) > 1 and counts_rows(cells):  # it labels the header's row
             return Heading(column, cells, word=header_word("row"))
     return None
-
-
-def split_labels(headings: list[Heading], names: Names) -> list[Heading]:
-    """Split labels such as AAA.Close and Volume_AAA into an owner and a field."""
-    splits = [_split_label(heading.owner) for heading in headings]
-    owners = {heading.owner for heading in headings if not heading.word}
-    owners |= {owner for owner, field in splits if role_of(field) is Role.CLOSE}
-    return [
-        replace(heading, owner=owner, field=field, word=header_word(field))
-        if field and not (heading.word or names.exact(heading.owner)) and (owner in owners or names.known(owner))
-        else heading
-        for heading, (owner, field) in zip(headings, splits, strict=True)
-    ]
-
-
-def _split_label(label: str) -> tuple[str, str]:
-    """Split a label into an owner and a field. The field is empty if the label names none.
-
-    >>> _split_label("BRK.B Adj Close"), _split_label("('Close', 'LOW')"), _split_label("BRK.B")
-    (('BRK.B', 'Adj Close'), ('LOW', 'Close'), ('BRK.B', ''))
-    """
-    cuts = [(label[: gap.start()], label[gap.end() :]) for gap in re.finditer(r"[-\s_.,:|/(]+", label[:80])]
-    pairs = [(_unbracketed(left), _unbracketed(right)) for cut in cuts for left, right in (cut, cut[::-1])]
-    splits = [(owner, field) for owner, field in pairs if owner and role_of(field) in (*_FIELD_ROLES, Role.DATE)]
-    return max(splits, key=lambda split: (not could_be_ticker(split[1]), len(split[1])), default=(label, ""))
-
-
-def _unbracketed(text: str) -> str:
-    """Strip what is left of a Python tuple's brackets and quotes.
-
-    >>> _unbracketed(" 'AAA')"), _unbracketed("Acme (AAA)")
-    ('AAA', 'Acme (AAA)')
-    """
-    bare = text.strip("()' ")
-    return bare + ")" * ("(" in bare and ")" not in bare)
-
-
-def _are_bars(columns: list[list[str]]) -> bool:
-    """Whether four columns are an open, high, low and close: the high and low must enclose the other two.
-
-    A row with a cell that is no number is passed over here. If that cell matters, it is refused later.
-    """
-    bars = np.array([glance(cells) for cells in columns])
-    first, high, low, close = bars[:, np.isfinite(bars).all(axis=0)]
-    return len(close) > 0 and bool(((low <= np.minimum(first, close)) & (np.maximum(first, close) <= high)).all())
 
 
 def _refuse_other_orientation(sheet: Sheet, line: int, labels: list[str]) -> None:

@@ -9,6 +9,7 @@ from houp.prices.cells import Role, Word, is_gap, is_number
 from houp.prices.formats import Row
 
 VALUE_ROLES = (Role.CLOSE, Role.RETURN, Role.VALUE)
+FIELD_ROLES = (*VALUE_ROLES, Role.RANGE, Role.OTHER)
 TIME_ROLES = (Role.DATE, Role.CLOCK, Role.YEAR, Role.MONTH, Role.DAY)
 
 

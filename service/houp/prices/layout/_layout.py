@@ -16,14 +16,7 @@ from houp.prices.layout._date_columns import (
     may_hold_codes,
     refuse_unsure_sequence,
 )
-from houp.prices.layout._headings import (
-    TIME_ROLES,
-    VALUE_ROLES,
-    Header,
-    Heading,
-    could_be_ticker,
-    counts_rows,
-)
+from houp.prices.layout._headings import TIME_ROLES, VALUE_ROLES, Header, Heading, could_be_ticker, counts_rows
 from houp.prices.layout._named_columns import refuse_absent_columns
 from houp.prices.layout._names import Names
 from houp.schemas import FileOptions, Kind
@@ -48,7 +41,7 @@ class Layout:
     symbol: int | None
     step: int | None
     foreign: list[str]  # the names of what is left out
-    option_to_try: str | None = None  # for a table that gives no values, though it seems to hold one of the assets
+    option_to_try: str | None = None  # one that may help a table which gives no values, but seems to hold an asset
 
     @property
     def date_fields(self) -> list[DateField]:

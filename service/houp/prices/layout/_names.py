@@ -8,7 +8,8 @@ from houp.core import MAX_ASSETS_EVER, Universe, asset_key, escape_name, unescap
 from houp.prices.cells import QUOTE_CURRENCY, TICKER_TRIMMINGS, TITLE_ENDINGS, TITLE_PHRASES, TITLE_WORDS
 from houp_engine.base import MAX_ASSETS
 
-_LONGEST_LABEL = 255
+LONGEST_LABEL = 255
+
 _WORDS = f"(?:{TITLE_WORDS}){{1,3}}"
 _YEAR = r"(?:19|20)\d\d"
 _DATE = rf"{_YEAR}(?:[-_.]?\d\d){{1,5}} | \d\d?[-_.]\d\d?[-_.]\d{{4}} | \d{{10,}}"
@@ -76,7 +77,7 @@ class Names:
 
     def known(self, label: str) -> str | None:
         """The portfolio's asset that a label stands for, however a vendor spells it."""
-        if not self.universe or len(label) > _LONGEST_LABEL:
+        if not self.universe or len(label) > LONGEST_LABEL:
             return None
         ticker = re.sub(TICKER_TRIMMINGS, "", label.strip(), flags=re.IGNORECASE)
         base = re.sub(f"(?<=..)[-/_]?(?:{QUOTE_CURRENCY})$", "", ticker, flags=re.IGNORECASE)

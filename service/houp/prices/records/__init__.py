@@ -3,5 +3,16 @@
 from houp.prices.records._frame_table import FrameTable
 from houp.prices.records._series import Index, Keys, Series, shown_date, too_many_assets, too_many_steps
 from houp.prices.records._table import Table
+from houp.prices.records._uploads import read_series
 
-__all__ = ["FrameTable", "Index", "Keys", "Series", "Table", "shown_date", "too_many_assets", "too_many_steps"]
+__all__ = [
+    "FrameTable",
+    "Index",
+    "Keys",
+    "Series",
+    "Table",
+    "read_series",
+    "shown_date",
+    "too_many_assets",
+    "too_many_steps",
+]

@@ -52,6 +52,10 @@ class Series:
     is_export: bool
     changes: Mapping[int, bool] | None  # where an export lists them: by line, whether the asset joins or else leaves
 
+    @property
+    def has_values(self) -> bool:
+        return not np.isnan(self.values).all()
+
     def cell(self, row: int) -> str:
         """Where a value is, with its date."""
         return self.index.place(row, self.column) + self.index.when(row)
