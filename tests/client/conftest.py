@@ -4,7 +4,7 @@ import pytest
 
 from houp import Client
 from houp.client import _transport
-from tests.client.proxy import Proxy
+from tests.faulty_proxy import Proxy
 
 
 @pytest.fixture

@@ -10,7 +10,7 @@ import pytest
 import houp
 from houp import Client
 from houp.api._problems import STATUSES
-from tests.client.proxy import LOSE_REPLY
+from tests.faulty_proxy import LOSE_REPLY
 
 ACCOUNT = {"holdings": {}, "prices": {"AAA": 1, "BBB": 2}, "cash": 10, "lot": 1}
 

@@ -7,7 +7,7 @@ import pytest
 
 import houp
 from houp import Client
-from tests.client.proxy import LOSE_REPLY
+from tests.faulty_proxy import LOSE_REPLY
 from tests.servers import wait_until
 
 

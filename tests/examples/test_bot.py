@@ -11,7 +11,7 @@ import pytest
 from examples.bot import run
 from examples.paper import FileFeed, PaperBroker
 from houp import Client, Stale
-from tests.client.proxy import LOSE_REPLY, Proxy
+from tests.faulty_proxy import LOSE_REPLY, Proxy
 from tests.needs import ROOT
 from tests.servers import Server, clean_environment
 

@@ -5,8 +5,8 @@ import shutil
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
+from tests.faulty_proxy import Proxy
 from tests.needs import require
-from tests.web.faulty_proxy import FaultyProxy
 
 PATIENCE = 60_000  # milliseconds, for a busy machine
 DESKTOP = {"width": 900, "height": 600}
@@ -66,7 +66,7 @@ def page(tab, server, request):
 
 @pytest.fixture(scope="package")
 def lasting_proxy(sqlite_server):
-    with FaultyProxy(sqlite_server) as running:
+    with Proxy(sqlite_server, prefix="/houp") as running:
         yield running
 
 
