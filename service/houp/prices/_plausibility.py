@@ -19,6 +19,7 @@ _FILE_REMEDY = (
     "If {asset} split, use adjusted closes, or name the split in `splits`. If the move is real, send the file again "
     "with `force=true`."
 )
+_LOSS_REMEDY = "If {asset} is worth nothing for good, send it again with `force` set to true."
 
 _CLOCK_ERROR = np.timedelta64(5, "s")
 _PROMPT = np.timedelta64(60, "s")  # a bar that comes this soon after its time is labelled by its end
@@ -41,7 +42,8 @@ def check_days(
         stamp = to_stamp(dates[row])
         when = "" if stamp is None else f" on {format_stamp(stamp)}"
         where = "" if locate is None else f" ({locate(row, column)})"
-        return f"{assets[column]}'s{when} is {relatives[row, column]:.6g}{where}"
+        value = "a total loss" if relatives[row, column] == LEAST_RELATIVE else f"{relatives[row, column]:.6g}"
+        return f"{assets[column]}'s{when} is {value}{where}"
 
     if beyond := _beyond(relatives, MAX_RELATIVE):
         raise ImplausibleMove(
@@ -51,22 +53,28 @@ def check_days(
     if not force:
         check_not_future(dates)
         if beyond := _beyond(relatives, max_move):
-            remedy = (_POST_REMEDY if locate is None else _FILE_REMEDY).format(asset=assets[beyond[0][1]])
+            remedy = _POST_REMEDY if locate is None else _FILE_REMEDY
+            remedy = _LOSS_REMEDY if relatives[beyond[0]] == LEAST_RELATIVE else remedy
             raise ImplausibleMove(
                 f"A relative must lie between 1/{max_move:g} and {max_move:g} (`max_move`), "
-                f"but {move(*beyond[0])}. {remedy}",
+                f"but {move(*beyond[0])}. {remedy.format(asset=assets[beyond[0][1]])}",
                 "force",
             )
-    if not (beyond := _largest(relatives, NOTABLE_MOVE)):
+    # A total loss that is posted was asked for by name. One in a file may be a vendor's 0 for a missing close.
+    notable = without_total_losses(relatives) if locate is None else relatives
+    if not (beyond := largest_moves(notable, NOTABLE_MOVE, 3)):
         return []
-    count = int(_is_beyond(relatives, NOTABLE_MOVE).sum())
+    count = int(_is_beyond(notable, NOTABLE_MOVE).sum())
+    advice = "Check that no split or bad tick is behind it."
+    if all(relatives[place] == LEAST_RELATIVE for place in beyond):
+        advice = "Check that it is worth nothing, and does not merely lack a close."
+    elif locate is not None:
+        advice += " If closes are not adjusted for a split, name it in `splits`."
     return [
         notice(
             "large_move",
             f"{counted(count, 'relative')} beyond {NOTABLE_MOVE} or its inverse: "
-            f"{'; '.join(move(*place) for place in beyond)}{'; and more' if count > len(beyond) else ''}. "
-            "Check that no split or bad tick is behind it."
-            + ("" if locate is None else " If closes are not adjusted for a split, name it in `splits`."),
+            f"{'; '.join(move(*place) for place in beyond)}{'; and more' if count > len(beyond) else ''}. {advice}",
         )
     ]
 
@@ -123,12 +131,12 @@ def _beyond(relatives: Floats, bound: float) -> list[tuple[int, int]]:
     return [divmod(int(place), relatives.shape[1]) for place in np.flatnonzero(_is_beyond(relatives, bound))[:3]]
 
 
-def _largest(relatives: Floats, bound: float) -> list[tuple[int, int]]:
-    """As `_beyond`, but the three largest moves, so that lesser ones before it do not hide a split.
+def largest_moves(relatives: Floats, bound: float, count: int) -> list[tuple[int, int]]:
+    """The (row, column) of the largest moves beyond `bound`, oldest first. The first ones could hide a split.
 
-    >>> _largest(np.array([[1.5, 1.6], [1.7, 1.0], [0.1, 1.0]]), 1.4)
+    >>> largest_moves(np.array([[1.5, 1.6], [1.7, 1.0], [0.1, 1.0]]), 1.4, 3)
     [(0, 1), (1, 0), (2, 0)]
     """
     places = np.flatnonzero(_is_beyond(relatives, bound))
-    largest = np.argsort(-np.abs(np.log(relatives.flat[places])), kind="stable")[:3]
+    largest = np.argsort(-np.abs(np.log(relatives.flat[places])), kind="stable")[:count]
     return [divmod(int(place), relatives.shape[1]) for place in np.sort(places[largest])]

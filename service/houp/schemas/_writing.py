@@ -1,5 +1,6 @@
 """What is written to a portfolio."""
 
+import datetime
 import json
 from typing import Annotated, Literal, Self
 
@@ -98,7 +99,7 @@ class BackfillOptions(FileOptions):
     create_only: bool = False
     """As `create`, but refuse with `conflict` if the portfolio exists."""
     assets: NamesField | None = None
-    """With `create`: the assets."""
+    """With `create`: the assets, as `AAA,BBB`, or as a JSON list if a name has a comma."""
     fee: float | None = None
     """With `create`: the cost of trading, as a fraction of the amount traded."""
     cash_asset: AssetName | None = None
@@ -140,6 +141,19 @@ class Difference(Output):
     """Its relative in the file."""
 
 
+class LargeMove(Output):
+    """A relative in a file that is beyond 1.4 or its inverse, or else beyond `max_move`."""
+
+    step: int
+    date: StampField | None
+    asset: str
+    relative: float
+    needs_force: bool
+    """Whether it is beyond `max_move`."""
+    split_day: datetime.date | None
+    """The day to name in `splits` if it was a split. null where that option cannot undo it."""
+
+
 class Backfill(Output):
     """What a backfill did."""
 
@@ -158,3 +172,7 @@ class Backfill(Output):
     """Stored days whose moves differ from the file's by more than rounding, or that were removed."""
     differences: list[Difference] = Field(default=[])
     """The first 100 of those days."""
+    assets: list[str] = Field(default=[])
+    """Every asset that the portfolio has named, also those that are not held now."""
+    large_moves: list[LargeMove] = Field(default=[])
+    """The 10 largest among the days added or replaced, oldest first."""

@@ -236,6 +236,31 @@ def test_force_moves_accepts_a_large_move_but_no_date_in_the_future(portfolio):
     assert "large_move" in codes(ok(portfolio.backfill(file, force_moves=True, to="2020-01-01")))
 
 
+@pytest.mark.parametrize(
+    ("before", "after", "query", "split_day"),
+    [
+        ("2020-01-03", "2020-01-06", {}, "2020-01-06"),
+        ("2020-01-06T12:30Z", "2020-01-06T13:30Z", {"timezone": "Australia/Sydney"}, "2020-01-07"),
+        ("2020-01-06T12:30Z", "2020-01-06T13:30Z", {}, None),
+    ],
+)
+def test_a_large_move_is_listed_with_the_day_that_undoes_it(portfolio, before, after, query, split_day):
+    file = f"date,AAA,BBB\n{before},100,50\n{after},10,75\n"
+    moves = ok(portfolio.backfill(file, "prices", force_moves=True, dry_run=True, **query))["large_moves"]
+    found = [(each["asset"], each["step"], each["relative"], each["needs_force"], each["split_day"]) for each in moves]
+    assert found == [("AAA", 1, 0.1, True, split_day), ("BBB", 1, 1.5, False, split_day)]
+    if split_day:
+        ok(portfolio.backfill(file, "prices", splits=f"AAA:{split_day}:10", **query))
+        assert_close(portfolio.relatives(), [[1, 1.5]])
+
+
+def test_names_with_commas_are_chosen_as_a_json_list(absent):
+    file = 'date,"A, Inc",BBB,"C, Ltd"\n2020-01-01,10,20,30\n2020-01-02,11,21,31\n'
+    assert ok(absent.backfill(file, "prices", create=True, assets='["A, Inc", "BBB"]'))["assets"] == ["A, Inc", "BBB"]
+    answer = ok(absent.backfill(f"{file}2020-01-03,12,22,32\n", "prices", add='["C, Ltd"]'))
+    assert list(answer["allocation"]["weights"]) == ["A, Inc", "BBB", "C, Ltd"]
+
+
 def test_only_days_whose_moves_differ_are_listed(portfolio):
     ok(portfolio.backfill(table(PRICES.round(2), range(11)), "prices"))
     restated = (PRICES * 0.97).round(2)  # as after a dividend

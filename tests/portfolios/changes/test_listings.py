@@ -83,8 +83,12 @@ def test_values_that_stop_within_the_last_five_rows_are_a_gap(absent):
 def test_in_a_file_of_returns_an_asset_is_held_from_the_close_before_its_first_value(absent):
     returns = (PRICES / PRICES.shift() - 1)[1:]
     returns.iloc[19, 1] = -1
-    refused(absent.backfill(returns.to_csv(), "returns", create=True, listings="follow"), "implausible_move", "GONE")
-    ok(absent.backfill(returns.to_csv(), "returns", create=True, listings="follow", force=True))
+    refusal = absent.backfill(returns.to_csv(), "returns", create=True, listings="follow")
+    refused(refusal, "implausible_move", "is a total loss", "If GONE is worth nothing")
+    answer = ok(absent.backfill(returns.to_csv(), "returns", create=True, listings="follow", force=True))
+    (warning,) = [each["detail"] for each in answer["warnings"] if each["code"] == "large_move"]
+    assert "is a total loss" in warning
+    assert "split" not in warning
     assert spells(absent) == SPELLS[:-1]
     assert absent.items("/observations")[19]["relatives"]["GONE"] == 1e-30
 

@@ -92,6 +92,7 @@ def test_an_asset_that_is_worth_nothing_leaves_with_the_least_relative(trio):
     after = ok(trio.post(2, prices=closes, remove=["BBB"], force=True), 201)
     assert after["wealth"] == pytest.approx(before["wealth"] * (1 - before["weights"]["BBB"]))
     assert trio.items("/observations")[-1]["relatives"]["BBB"] == 1e-30
+    assert "large_move" not in codes(after)
     ok(trio.post(2, prices=closes, remove=["BBB"], force=True))
 
 

@@ -1,5 +1,6 @@
 """The rules for joining a file to the log, so that no move is lost or counted twice."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -17,6 +18,7 @@ from houp.portfolios.planning import (
     day_values,
     differences,
     differing_moves,
+    large_moves,
     last_moves_dropped,
     names_of,
     same_closes,
@@ -44,6 +46,8 @@ class Tally:
     last: When | None
     differing: int
     differences: list[dict[str, object]]
+    assets: Sequence[str]
+    large_moves: list[dict[str, object]]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -83,15 +87,16 @@ def plan_backfill(reads: Reads, head: Head, market: Market, options: BackfillOpt
     if not options.force:
         check_not_future(alignment.base.dates)
         check_not_future(days.dates[taken])
-    large_moves = check_days(
+    relatives = without_total_losses(days.relatives) if market.lists_changes else days.relatives
+    doubts = check_days(
         head.setup.assets,
         days.dates[taken],
-        without_total_losses(days.relatives[taken]) if market.lists_changes else days.relatives[taken],
+        relatives[taken],
         head.setup.max_move,
         options.force or options.force_moves,
         lambda row, column: market.locate(int(taken[row]) + alignment.first_row, column),
     )
-    warnings = [*market.warnings, *alignment.warnings, *merge.warnings, *large_moves]
+    warnings = [*market.warnings, *alignment.warnings, *merge.warnings, *doubts]
     if merge.taken[-1:].any() or head.is_empty:
         warnings += unfinished_bar(market.dates)
     added = np.flatnonzero(~alignment.is_stored & merge.taken)
@@ -106,6 +111,8 @@ def plan_backfill(reads: Reads, head: Head, market: Market, options: BackfillOpt
         last=days.when(added[-1]) if len(added) else None,
         differing=differing,
         differences=described,
+        assets=market.assets,
+        large_moves=large_moves(head, alignment, np.where(merge.taken[:, None], relatives, 1.0), market, options),
     )
     change = Change.between(head, alignment.stored, merge.wanted, merge.amendments, warnings)
     if not head.is_stored:

@@ -24,6 +24,7 @@ from houp.portfolios.planning._labels import (
     no_such_day,
     stored_step,
 )
+from houp.portfolios.planning._large_moves import large_moves
 from houp.portfolios.planning._listings import exemptions, settle_assets, what_changed
 from houp.portfolios.planning._membership import following_on, held_after, last_moves_dropped
 from houp.portfolios.planning._names import columns_by_name, is_cash, names_of
@@ -56,6 +57,7 @@ __all__ = [
     "held_before",
     "is_cash",
     "keep_total",
+    "large_moves",
     "last_moves_dropped",
     "names_of",
     "no_such_day",

@@ -1,5 +1,7 @@
 """The base classes and field types of all schemas."""
 
+import json
+from contextlib import suppress
 from typing import Annotated, Literal
 
 from pydantic import (
@@ -62,6 +64,9 @@ def _asset_name(name: str) -> str:
 def _split(names: object) -> object:
     match names:
         case str(text) | list([str(text)]):
+            with suppress(ValueError, RecursionError):
+                if isinstance(found := json.loads(text), list) and all(isinstance(name, str) for name in found):
+                    return found
             return text.split(",")
     return names
 
@@ -95,7 +100,7 @@ StartField = Annotated[
     PlainSerializer(lambda start: start if start == "live" else when_as_json(start), when_used="json"),
     WithJsonSchema({"anyOf": [*_WHEN_SCHEMAS, {"type": "string", "enum": ["live"]}]}),
 ]
-# In a query, several names are one parameter with commas between them.
+# In a query, several names are one parameter with commas between them, or a JSON list if a name has a comma.
 NamesField = Annotated[
     list[AssetName],
     BeforeValidator(_split),
