@@ -37,10 +37,31 @@ def test_a_large_move_needs_consent_and_other_values_keep_their_digits(page, por
     press(page, "Correct the day")
     expect(problem_beside(page, "The move is real")).to_contain_text("is 0.1. Check the value.")
     page.get_by_label("The move is real").check()
+    enter(page, {"BBB": "0.10"})
+    expect(page.get_by_label("The move is real")).not_to_be_checked()
+    page.get_by_label("The move is real").check()
     press(page, "Correct the day")
     expect(notices(page)).to_contain_text("Corrected step 2.")
     relatives[1, 1] = 0.1
     assert portfolio.relatives().tolist() == relatives.tolist()
+
+
+@pytest.mark.slow
+def test_only_an_asset_that_leaves_can_be_written_off(page, absent):
+    portfolio = absent.create(assets=["AAA", "BBB", "CCC"])
+    ok(portfolio.post(1, prices=[10, 20, 30]), 201)
+    ok(portfolio.post(2, prices={"AAA": 11, "BBB": 21, "CCC": 31}, remove=["CCC"]), 201)
+    visit(page, portfolio, "/data")
+    press(page, f"Correct {day(2)}")
+    enter(page, {"BBB": "0"})
+    press(page, "Correct the day")
+    expect(page.get_by_role("alert")).to_contain_text("BBB can be 0 only on the day that it leaves")
+    enter(page, {"BBB": "21", "CCC": "0"})
+    press(page, "Correct the day")
+    page.get_by_label("The move is real").check()
+    press(page, "Correct the day")
+    expect(notices(page)).to_have_text(f"Corrected {day(2)}.Dismiss")
+    assert_close(portfolio.relatives(), [[1.1, 1.05, 0]])
 
 
 def test_a_missing_date_is_inserted_but_none_in_the_future(page, portfolio, refusals):
@@ -68,10 +89,11 @@ def test_a_day_is_removed_once_that_is_confirmed(page, portfolio, point):
     expect(card(page, "Days").get_by_role("rowheader")).to_have_text([day(4), day(2)])
 
 
-def test_a_bar_with_a_time_is_found_as_it_is_shown(page, portfolio):
+@pytest.mark.parametrize("typed", ["2020-01-01 14:30 UTC", slow("2020-01-01 14:30"), slow("2020-01-01 15:30+01:00")])
+def test_a_bar_with_a_time_is_found_as_it_is_shown(page, portfolio, typed):
     ok(portfolio.post(date="2020-01-01T14:30:00Z", relatives=[1.25, 1]), 201)
     visit(page, portfolio, "/data")
-    open_day(page, "2020-01-01 14:30 UTC")
+    open_day(page, typed)
     expect(page.get_by_label("AAA")).to_have_value("1.25")
 
 

@@ -7,6 +7,7 @@ from tests.remote import day, ok, random_relatives, table
 from tests.web.pages import (
     PRICES,
     add_days,
+    add_prices,
     card,
     choose_files,
     enter,
@@ -105,6 +106,21 @@ def test_a_list_that_hangs_is_marked_and_read_again(page, proxy, portfolio):
     page.clock.fast_forward(10_000)
     expect(row).to_contain_text(day(4))
     expect(page.get_by_role("alert")).to_have_count(0)
+
+
+@pytest.mark.slow
+def test_trades_are_marked_when_the_page_may_have_missed_a_day(page, proxy, portfolio):
+    add_prices(portfolio)
+    proxy.hold(POLL).released.set()  # the first one passes
+    hanging = proxy.hold(POLL)
+    visit(page, portfolio, "/trades", proxy)
+    expect(page.get_by_label("Price of BBB")).to_have_attribute("placeholder", "30")
+    enter(page, {"Cash": "1000"})
+    press(page, "Show the trades")
+    expect_state(page, "Trades", "current")
+    hanging.wait()
+    page.clock.fast_forward(16_000)
+    expect_state(page, "Trades", "outdated")
 
 
 def create(page, proxy, portfolio):

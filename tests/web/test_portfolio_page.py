@@ -87,7 +87,7 @@ def test_the_page_leads_with_the_live_record_and_takes_other_periods(page, absen
         expect(net_wealth_cell(page, 3)).to_have_text(f"{figure:#.4g}")
 
     expect_period(10, from_="live")
-    page.get_by_label("Period").select_option("Whole history")
+    page.get_by_label("Period").select_option("All days")
     expect_period(40)
     page.get_by_label("Period").select_option("dates")
     page.get_by_label("From", exact=True).fill(day(5))

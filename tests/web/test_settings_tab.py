@@ -4,7 +4,7 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.remote import Remote, day, ok
-from tests.web.pages import add_prices, card, enter, notices, press, problem_beside, slow, visit
+from tests.web.pages import add_prices, card, enter, expect_weights, notices, press, problem_beside, slow, visit
 
 
 def test_only_the_edited_settings_are_changed(page, absent, refusals):
@@ -14,7 +14,11 @@ def test_only_the_edited_settings_are_changed(page, absent, refusals):
     press(page, "Change the settings")
     ok(portfolio.request("PATCH", json={"max_move": 5}))
     page.get_by_text("Feed and names").click()
-    enter(page, {"Fee": "0,07%", "Live from": day(2), "Most of each asset": "10%", "Stale after, in hours": "1.5"})
+    enter(page, {"Fee": "0.07"})
+    press(page, "Save")
+    expect(problem_beside(page, "Fee")).to_contain_text("Write 0.07% or 7%")
+    enter(page, {"Fee": "0,07%", "Most of each asset": "10%", "Stale after, in hours": "1.5"})
+    enter(page, {"Live from": day(2).replace("-", "")})
     press(page, "Save")
     expect(page.get_by_role("group", name="Limits").get_by_role("alert")).to_be_visible()
     enter(page, {"Most of each asset": "60%"})
@@ -32,6 +36,9 @@ def test_assets_join_and_leave(page, portfolio, refusals):
     visit(page, portfolio, "/settings")
     press(page, "Change the assets")
     dialog = page.get_by_role("dialog")
+    enter(dialog, {"Name": "aaa"})
+    press(dialog, "Change the assets")
+    expect(dialog.get_by_role("alert")).to_contain_text("aaa is held already")
     enter(dialog, {"Name": "NEW"})
     dialog.get_by_label("BBB").check()
     press(dialog, "Change the assets")
@@ -71,6 +78,17 @@ def test_a_copy_keeps_the_settings_but_for_the_live_record(page, absent, refusal
     source, copy = ok(portfolio.get("")), ok(Remote(portfolio.server, f"{portfolio.name}-2").get(""))
     differing = {field for field in source if source[field] != copy[field]}
     assert differing - {"revision"} == {"name", "changed_at", "live_from", "live"}
+
+
+@pytest.mark.slow
+def test_a_copy_of_some_assets_keeps_their_starting_weights(page, absent):
+    prior = {"A, Inc": 6, "BBB": 2, "CCC": 2}
+    visit(page, absent.create(assets=list(prior), prior=prior), "/settings")
+    expect(card(page, "Settings")).to_contain_text("A, Inc: 60.00%")
+    press(page, "Copy")
+    page.get_by_role("checkbox", name="CCC").uncheck()
+    press(page, "Make the copy")
+    expect_weights(page, {"weights": {"A, Inc": 0.75, "BBB": 0.25}})
 
 
 def test_deleting_needs_the_name(page, portfolio, refusals):

@@ -13,6 +13,7 @@ from tests.web.pages import (
     choose_files,
     enter,
     expect_weights,
+    notices,
     press,
     problem_beside,
     slow,
@@ -118,12 +119,27 @@ def test_a_portfolio_is_made_with_its_settings_and_a_choice_of_assets(page, new,
     assert_close([list(row["weights"].values()) for row in absent.items("/history")], [[0.2, 0.1, 0.7]] * 3)
 
 
-@pytest.mark.slow
-def test_a_cash_asset_may_be_named_before_the_files(page, new, absent):
+@pytest.mark.parametrize("unticked", [None, slow("AAA")])
+def test_a_cash_asset_or_a_choice_loses_no_asset_that_joined_or_left(page, new, absent, unticked):
+    rows = [f"{day(n)},{10 + n},{20 + n},{30 if n < 4 else ''},{40 if n > 2 else ''}\n" for n in range(1, 11)]
     enter(page, {"Name": absent.name, "Cash asset": "USD"})
-    choose_files(page, {"prices.csv": table(PRICES, range(1, 5))})
+    page.get_by_text("How to read the files").click()
+    page.get_by_label("listings").select_option("follow")
+    choose_files(page, {"prices.csv": 'date,AAA,"B, Inc",GONE,7203\n' + "".join(rows)})
+    if unticked:
+        page.get_by_role("checkbox", name=unticked).uncheck()
     press(page, "Create")
-    expect(card(page, "Hold now").get_by_role("row")).to_have_count(3)
+    expect(card(page, "Hold now")).to_be_visible()
+    kept = [asset for asset in ["AAA", "B, Inc", "GONE", "7203", "USD"] if asset != unticked]
+    assert ok(absent.get(""))["assets"] == [asset for asset in kept if asset != "GONE"]
+    assert {spell["asset"] for spell in ok(absent.get("/assets"))["items"]} == set(kept)
+
+
+@pytest.mark.slow
+def test_a_cash_asset_does_not_hide_why_the_files_cannot_be_read(page, new, refusals):
+    enter(page, {"Cash asset": "USD"})
+    choose_files(page, {"prices.csv": table([[0.01, -0.02], [0.03, 0.01]], [1, 2])})
+    expect(problem_beside(page, "kind")).to_contain_text("kind=returns")
 
 
 def test_a_portfolio_may_start_with_no_files(page, new, absent):
@@ -153,6 +169,23 @@ def test_a_split_is_offered_and_is_no_loss(page, new, absent, refusals, ratio):
     assert_close(absent.relatives(), closes[1:] / closes[:-1])
 
 
+@pytest.mark.slow
+def test_every_split_is_offered_whatever_its_name_and_on_its_local_day(page, new, absent, refusals):
+    names, times = ["A; but B's, Inc", "<b>トヨタ:1"], ["06T04:30", "06T05:00", "06T23:30"]
+    rows = [f"2020-01-{time}Z,{closes}\n" for time, closes in zip(times, ["99,50", "100,50", "10,250"], strict=True)]
+    enter(page, {"Name": absent.name, "Cash asset": "USD"})
+    choose_files(page, {"x; y.csv": f'date,"{names[0]}",{names[1]}\n' + "".join(rows)})
+    expect(card(page, "Preview")).to_contain_text("set the time zone")
+    page.get_by_text("How to read the files", exact=True).click()
+    page.get_by_label("timezone").fill("Australia/Sydney")
+    expect(page.get_by_role("button", name="Allow for the split")).to_have_count(2)
+    for name in names:
+        press(page.get_by_role("form", name=f"Split of {name} on 2020-01-07"), "Allow for the split")
+    press(page, "Create")
+    expect(card(page, "Hold now")).to_be_visible()
+    assert_close(absent.relatives()[-1], [1, 1, 1])
+
+
 def test_accepting_a_large_move_does_not_accept_a_date_in_the_future(page, portfolio, refusals):
     visit(page, portfolio, "/add")
     crash = table([[100, 50], [10, 50]], [1, 2])
@@ -179,6 +212,7 @@ def test_replace_shows_the_days_whose_moves_differ(page, portfolio, refusals):
     expect(differing.get_by_role("rowheader")).to_have_text([day(10), day(11)])
     expect(card(page, "Preview")).to_contain_text("Also replaced: 27 days")
     press(page, "Replace the moves of 2 days")
+    expect(notices(page)).to_contain_text("replaced 29 days")
     expect(card(page, "Hold now")).to_be_visible()
     assert_close(portfolio.relatives(), restated[1:] / restated[:-1], 1e-3)
 

@@ -18,6 +18,9 @@ export function benchmarkName(key, { weights = {} }) {
   return best ? `${BENCHMARKS[key]}: ${best}` : BENCHMARKS[key];
 }
 
+/** Sorts text as people do, with s2 before s10. */
+export const byName = new Intl.Collator("en", { numeric: true }).compare;
+
 export const whole = (value) => value.toLocaleString("en");
 
 export const counted = (count, noun) => `${whole(count)} ${noun}${count === 1 ? "" : "s"}`;

@@ -1,14 +1,12 @@
 // An allocation's weights as bars, the largest first.
 
 import { fill, tags } from "./dom.js";
-import { weight } from "./format.js";
+import { byName, weight } from "./format.js";
 import { expander } from "./parts.js";
 
 const { bdi, div, span, table, tbody, td, th, tr } = tags;
 
 const COLOURS = 10; // --asset-0 to --asset-9
-
-const byName = new Intl.Collator("en", { numeric: true }).compare;
 
 const largestFirst = (weights) => Object.keys(weights).sort((a, b) => weights[b] - weights[a] || byName(a, b));
 

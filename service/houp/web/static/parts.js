@@ -44,8 +44,9 @@ export function simulatedBadge({ name }) {
 }
 
 export function staleBadge({ is_stale, as_of, changed_at }) {
-  const days = Math.max(0, Math.floor((Date.now() - Date.parse(as_of ?? changed_at)) / DAY));
-  return is_stale && span({ class: "badge warning" }, days ? `Stale: ${counted(days, "day")} old` : "Stale");
+  const days = (Date.now() - Date.parse(as_of ?? changed_at)) / DAY;
+  const [age, unit] = days >= 1 ? [Math.floor(days), "day"] : [Math.floor(24 * days), "hour"];
+  return is_stale && span({ class: "badge warning" }, age > 0 ? `Stale: ${counted(age, unit)} old` : "Stale");
 }
 
 /** The API's own words, with `names` set as code. */

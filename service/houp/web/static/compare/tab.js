@@ -64,7 +64,8 @@ export function compareTab(page) {
   }
 
   const intro = "Each runs over this portfolio's days, under its limits. Nothing is stored.";
-  return { element: [view.element, card("Strategies to compare", intro, null, inputs), answer.element], update };
+  const element = [view.element, card("Strategies to compare", intro, null, inputs), answer.element];
+  return { element, update, loaders: [answer.loader] };
 }
 
 const ownText = ({ strategy }) => strategyText(strategy.kind, parametersText(strategy));

@@ -6,7 +6,7 @@ import { openDialog } from "../forms/dialog.js";
 import { field, group, menu } from "../forms/fields.js";
 import { largeMoveConsent } from "../forms/large-moves.js";
 import { numberBox, numberIn } from "../forms/numbers.js";
-import { get, Problem } from "../server/api.js";
+import { dayPath, get, Problem } from "../server/api.js";
 import { change } from "../server/writing.js";
 import { openRemoval } from "./removal.js";
 
@@ -17,9 +17,10 @@ const HINTS = {
   prices: "For a wrong close. The next day is adjusted, so that the total move stays the same.",
   relatives: "Close over previous close, as for a missed split: after 10 for 1, a move of 0.101 should be 1.01.",
 };
+const ONLY_A_LEAVER = "can be 0 only on the day that it leaves. If it is worth nothing, let it leave in Settings.";
 
 export async function openCorrection(page, when) {
-  const path = `${page.path}/observations/${encodeURIComponent(when)}`;
+  const path = dayPath(page, when);
   const { revision, cash_asset } = page.portfolio;
   const day = await get(path, {}, { signal: page.signal }).catch((problem) => {
     if (problem.code !== "not_found" || typeof when === "number") throw problem;
@@ -45,9 +46,16 @@ export async function openCorrection(page, when) {
       box.value === box.defaultValue ? day[form.value][asset] : numberIn(box.value, "values");
     const values = boxes.map(([asset, box]) => [asset, valueOf(asset, box)]);
     if (values.every(([, value]) => value === null)) throw new Problem({ parameter: "values", detail: "Enter them." });
+    checkTotalLosses(values.filter(([, value]) => value === 0).map(([asset]) => asset));
     const observation = { [form.value]: Object.fromEntries(values), force: consent.isGiven() };
     const { warnings } = await change("PUT", path, observation).catch(consent.ask);
     return { text: `${day.isMissing ? "Inserted" : "Corrected"} ${point(when)}.`, warnings };
+  }
+
+  function checkTotalLosses(assets) {
+    const staying = assets.find((asset) => !day.remove?.includes(asset));
+    if (staying) throw new Problem({ parameter: "values", detail: `${staying} ${ONLY_A_LEAVER}` });
+    if (assets.length && !consent.isGiven()) consent.askAbout(`0 is a total loss of ${assets.join(", ")}.`);
   }
 
   function remove() {
@@ -56,6 +64,7 @@ export async function openCorrection(page, when) {
   }
 
   form.addEventListener("input", draw);
+  grid.addEventListener("input", consent.withdraw);
   draw();
   const values = group("", "values", grid, "Leave an asset empty if it did not trade.");
   const dialog = openDialog(

@@ -3,12 +3,12 @@
 import { point } from "../format.js";
 import { openDialog } from "../forms/dialog.js";
 import { largeMoveConsent } from "../forms/large-moves.js";
-import { send } from "../server/api.js";
+import { dayPath, send } from "../server/api.js";
 import { repeatable } from "../server/writing.js";
 
 /** A step is removed only at the `revision` at which it was shown, since later it could be another day. */
 export function openRemoval(page, when, revision) {
-  const path = `${page.path}/observations/${encodeURIComponent(when)}`;
+  const path = dayPath(page, when);
   const consent = largeMoveConsent();
 
   async function attempt(isRepeat) {

@@ -9,15 +9,17 @@ const { span } = tags;
 
 const NUMBER = /^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$/i;
 const MAY_BE_THOUSANDS = /^[+-]?[1-9]\d{0,2},\d{3}$/;
+const LEAST_DOUBTFUL_FEE = 0.01;
+
+const twoReadings = (parameter, typed, first, second) =>
+  new Problem({ parameter, detail: `“${typed}” can be read in two ways. Write ${first} or ${second}.` });
 
 /** null for empty text. A comma is a decimal mark, since many phones offer no other. */
 export function numberIn(text, parameter) {
   const typed = text.trim();
   if (!typed) return null;
   const [plain, digits] = [typed.replace(",", "."), typed.replace(",", "")];
-  if (MAY_BE_THOUSANDS.test(typed)) {
-    throw new Problem({ parameter, detail: `“${typed}” can be read in two ways. Write ${digits} or ${plain}.` });
-  }
+  if (MAY_BE_THOUSANDS.test(typed)) throw twoReadings(parameter, typed, digits, plain);
   if (!NUMBER.test(plain) || !Number.isFinite(Number(plain))) {
     throw new Problem({ parameter, detail: `“${typed}” is not a number. Write it like 1234.5.` });
   }
@@ -39,9 +41,14 @@ export function fractionIn(text, parameter) {
 /** A fraction as it is put into a box, with all its digits. */
 export const fractionText = (fraction) => `${Number((100 * fraction).toPrecision(15))}%`;
 
-/** A date, or a step as a number. null for empty text. */
+/** A date, a time in UTC unless it has an offset, or a step as a number. null for empty text. */
 export function pointIn(text) {
-  const typed = text.trim().replace(/ UTC$/, "Z").replace(" ", "T").replace(/T(\d\d:\d\d)Z$/, "T$1:00Z");
+  const typed = text
+    .trim()
+    .replace(/^(\d{4})(\d\d)(\d\d)$/, "$1-$2-$3")
+    .replace(/[ T](\d\d:\d\d)(:\d\d)?( UTC|Z)?$/, (_, time, seconds = ":00") => `T${time}${seconds}Z`)
+    .replace(/ UTC$/, "Z")
+    .replace(" ", "T");
   return /^\d+$/.test(typed) ? Number(typed) : typed || null;
 }
 
@@ -50,6 +57,13 @@ export const numberOf = ({ value, name }) => numberIn(value, name);
 
 /** What a `fractionBox` holds. */
 export const fractionOf = ({ firstChild: { value, name } }) => fractionIn(value, name);
+
+/** A fee to be stored. Whoever types 0.1 is more likely to mean 0.1% than 10%, so they must say which. */
+export function feeOf(box) {
+  const [fee, typed] = [fractionOf(box), box.firstChild.value.trim()];
+  if (typed.endsWith("%") || !(fee >= LEAST_DOUBTFUL_FEE)) return fee;
+  throw twoReadings("fee", typed, `${fee}%`, fractionText(fee));
+}
 
 export const numberBox = (name, attributes) => textBox(name, { inputmode: "decimal", ...attributes });
 

@@ -2,7 +2,7 @@
 
 import { field, folded, sideBySide, textBox } from "./fields.js";
 import { limitsField } from "./limits.js";
-import { fractionBox, fractionOf, fractionText, numberBox, numberOf } from "./numbers.js";
+import { feeOf, fractionBox, fractionText, numberBox, numberOf } from "./numbers.js";
 import { strategyField } from "./strategy.js";
 
 /** `like` is a portfolio whose settings are filled in. `read()` gives those that are set. */
@@ -16,7 +16,7 @@ export function setupFields(assets, like = {}) {
   function read() {
     const settings = {
       strategy: strategy.read(),
-      fee: fractionOf(fee),
+      fee: feeOf(fee),
       cash_asset: cash.value.trim() || null,
       limits: limits.read(),
       max_order: numberOf(highest),

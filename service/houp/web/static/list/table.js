@@ -2,13 +2,11 @@
 
 import { remember } from "../address.js";
 import { refill, tags } from "../dom.js";
-import { minute, point, wealth, whole } from "../format.js";
+import { byName, minute, point, wealth, whole } from "../format.js";
 import { portfolioAddress, simulatedBadge, staleBadge } from "../parts.js";
 import { strategyTitle } from "../strategies.js";
 
 const { a, button, div, span, table, tbody, td, th, thead, time, tr } = tags;
-
-const byText = new Intl.Collator("en", { numeric: true }).compare;
 
 const hasLiveRecord = ({ live }) => live?.steps > 0 && live.net_wealth > 0;
 const logWealth = (each) => (hasLiveRecord(each) ? Math.log(each.live.net_wealth) : each.net_log_wealth);
@@ -49,7 +47,7 @@ export function portfolioTable(query) {
     const { id, sign } = sorting();
     for (const [each, head] of heads) head.ariaSort = each !== id ? null : sign > 0 ? "ascending" : "descending";
     const keyed = portfolios.map((each) => [COLUMNS[id].key(each), each]);
-    keyed.sort(([x], [y]) => (x === null) - (y === null) || sign * (typeof x === "string" ? byText(x, y) : x - y));
+    keyed.sort(([x], [y]) => (x === null) - (y === null) || sign * (typeof x === "string" ? byName(x, y) : x - y));
     const wanted = tbody(keyed.map(([, each]) => row(each)));
     if (!wanted.isEqualNode(rows)) refill(rows, [...wanted.children]);
   }

@@ -29,7 +29,7 @@ export function orderMenu(page) {
 export function controls(page, note, onChange = () => {}) {
   const { query } = page;
   const order = orderMenu(page);
-  const period = menu("period", { live: "Live record", all: "Whole history", dates: "From, to…" });
+  const period = menu("period", { live: "Live record", all: "All days", dates: "From, to…" });
   const [from, to] = ["from", "to"].map((name) => textBox(name));
   const ends = [field("From", from), field("To", to)];
   const fee = fractionBox("fee", { value: query.get("fee") });

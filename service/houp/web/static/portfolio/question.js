@@ -44,7 +44,13 @@ export function question(view, forms, ask, page) {
     if (askedAt && askedAt !== version()) outdate("The portfolio has changed since this was worked out. Ask again.");
   }
 
+  // To the page this is one more loader, which loads nothing by itself.
+  const loader = {
+    expire() {},
+    outdate: () => askedAt && outdate("The server was out of reach, so the portfolio may have changed. Ask again."),
+  };
+
   forms[0].addEventListener("submit", submit);
   for (const form of forms) form.addEventListener("input", () => attempt && outdate());
-  return { element: answer.element, update };
+  return { element: answer.element, update, loader };
 }

@@ -24,6 +24,8 @@ export class Problem extends Error {
 
 export const portfolioPath = (name) => `v1/portfolios/${encodeURIComponent(name)}`;
 
+export const dayPath = ({ path }, when) => `${path}/observations/${encodeURIComponent(when)}`;
+
 /** A read has a time limit, so that one which hangs is noticed. */
 export async function get(path, query, options) {
   return (await send(path, query, { seconds: READ_SECONDS, ...options })).body;

@@ -2,6 +2,7 @@
 
 import { tags } from "../dom.js";
 import { assetChanges, point } from "../format.js";
+import { sameName } from "../forms/assets.js";
 import { openDialog } from "../forms/dialog.js";
 import { group, textBox, tickBox } from "../forms/fields.js";
 import { numberBox, numberIn } from "../forms/numbers.js";
@@ -11,9 +12,10 @@ import { change } from "../server/writing.js";
 
 const { bdi, div } = tags;
 
-export function openAssetChange({ path, portfolio: { assets, cash_asset, as_of, step }, signal }) {
+export function openAssetChange({ path, portfolio: { assets, aliases, cash_asset, as_of, step }, signal }) {
   const when = as_of ?? step;
   const joining = rowList("prices", { Name: textBox, Close: numberBox }, "Add another", [[]]);
+  const heldNames = [...assets, ...Object.keys(aliases).filter((alias) => assets.includes(aliases[alias]))];
   const mayLeave = assets.filter((asset) => asset !== cash_asset);
   const leaving = div({ class: "chips leaving" }, mayLeave.map((asset) => tickBox(bdi(asset), { value: asset })));
 
@@ -21,6 +23,8 @@ export function openAssetChange({ path, portfolio: { assets, cash_asset, as_of, 
     const add = joining.values().map(([asset]) => asset);
     const remove = [...leaving.querySelectorAll(":checked")].map(({ value }) => value);
     if (!add.length && !remove.length) throw new Problem({ detail: "Name an asset to join, or tick one to leave." });
+    const held = add.find((name) => heldNames.some((each) => sameName(each, name)));
+    if (held) throw new Problem({ parameter: "prices", detail: `${held} is held already. Check the name.` });
     const priced = joining.values().filter(([, close]) => close);
     const closes = priced.map(([asset, close]) => [asset, numberIn(close, "prices")]);
     // The closes are of the day that the dialog names, and must not be taken for those of a day that came meanwhile.
@@ -29,10 +33,12 @@ export function openAssetChange({ path, portfolio: { assets, cash_asset, as_of, 
     return { text: assetChanges(request), warnings };
   }
 
+  const hint = when ? `If the days come as closes, each needs its close of ${point(when)}.` : "A name is enough.";
   const fields = [
-    group("Joining", "prices", joining.element, `If the days come as closes, each needs its close of ${point(when)}.`),
+    group("Joining", "prices", joining.element, hint),
     group("Leaving", "remove", leaving, "Tick those to be sold. Their past stays in the record."),
   ];
-  const intro = `They join and leave at the latest close, ${point(when)}, so what to hold now changes at once.`;
+  const moment = when ? `the latest close, ${point(when)}` : "the start";
+  const intro = `They join and leave at ${moment}, so what to hold now changes at once.`;
   openDialog({ title: "Change the assets", intro, fields, verb: "Change the assets", store }, signal);
 }

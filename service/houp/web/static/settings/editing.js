@@ -3,7 +3,7 @@
 import { openDialog } from "../forms/dialog.js";
 import { field, folded, group, sideBySide, textBox } from "../forms/fields.js";
 import { limitsField } from "../forms/limits.js";
-import { fractionBox, fractionOf, fractionText, numberBox, numberOf, pointIn } from "../forms/numbers.js";
+import { feeOf, fractionBox, fractionText, numberBox, numberOf, pointIn } from "../forms/numbers.js";
 import { rowList } from "../forms/rows.js";
 import { change } from "../server/writing.js";
 
@@ -22,7 +22,7 @@ export function openSettings({ path, portfolio, signal }) {
   function read() {
     const staleHours = numberOf(hours);
     return {
-      fee: fractionOf(fee) ?? 0,
+      fee: feeOf(fee) ?? 0,
       live_from: pointIn(liveFrom.value),
       limits: limits.read(),
       stale_after: staleHours && staleHours * HOUR,

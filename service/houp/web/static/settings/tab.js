@@ -1,7 +1,7 @@
 // A portfolio's settings and assets at a glance, with the ways to change, copy and delete it.
 
 import { fill, tags } from "../dom.js";
-import { counted, point, shortPercent } from "../format.js";
+import { counted, percent, point, shortPercent } from "../format.js";
 import { card, choice, expander } from "../parts.js";
 import { strategyTitle } from "../strategies.js";
 import { openAssetChange } from "./assets.js";
@@ -45,11 +45,13 @@ export function settingsTab(page) {
 
 const hours = (seconds) => counted(Number((seconds / HOUR).toPrecision(4)), "hour");
 
-function factsOf({ strategy, max_order, cash_asset, fee, limits, live_from, stale_after, max_move, aliases }) {
+function factsOf({ strategy, max_order, cash_asset, prior, fee, limits, live_from, stale_after, max_move, aliases }) {
+  const start = ([asset, share]) => div(bdi(asset), `: ${percent(share)}`);
   return {
     Strategy: strategyTitle(strategy),
     "Highest order": max_order,
     "Cash asset": cash_asset ?? "None",
+    ...(prior && { "Starting weights": Object.entries(prior).map(start) }),
     Fee: shortPercent(fee),
     Limits: limits ? limitLines(limits) : "None",
     "Live from": live_from === null ? "Not set" : point(live_from),

@@ -4,7 +4,7 @@ import { fill, tags } from "../dom.js";
 import { point } from "../format.js";
 import { group } from "../forms/fields.js";
 import { numberBox, numberIn } from "../forms/numbers.js";
-import { get, Problem } from "../server/api.js";
+import { dayPath, get, Problem } from "../server/api.js";
 
 const { bdi, div, span, table, tbody, td, th, thead, tr } = tags;
 
@@ -42,7 +42,7 @@ export function accountTable(page) {
     offerCloses(null);
     if (!step && !as_of) return;
     // Without the closes the user types the prices, so a failure needs no message.
-    const day = await get(`${page.path}/observations/${step}`, {}, { signal: page.signal }).catch(() => null);
+    const day = await get(dayPath(page, step), {}, { signal: page.signal }).catch(() => null);
     if (mine === updates) offerCloses(day?.prices, as_of ?? step);
   }
 

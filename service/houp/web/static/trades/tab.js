@@ -60,5 +60,5 @@ export function tradesTab(page) {
   }
 
   const holding = card("Your account", "Nothing is stored, and nothing is sent to a broker.", null, inputs);
-  return { element: div({ class: "pair cards" }, holding, answer.element), update };
+  return { element: div({ class: "pair cards" }, holding, answer.element), update, loaders: [answer.loader] };
 }

@@ -1,12 +1,12 @@
 // What a new portfolio needs beside its files: a name and its settings.
 
-import { assetChoice, sameName } from "../forms/assets.js";
+import { assetChoice, namesText, sameName } from "../forms/assets.js";
 import { field, textBox } from "../forms/fields.js";
 import { setupFields } from "../forms/setup.js";
 import { listPortfolios } from "../server/api.js";
 import { checkName, takenName } from "../server/writing.js";
 
-const ONLY_READING = { create_only: true, strategy: "bah" }; // the quickest to run
+const ONLY_READING = { create_only: true, force: true, strategy: "bah" }; // that strategy is the quickest to run
 
 export function newPortfolioFields(signal) {
   let takenNames = null;
@@ -37,11 +37,16 @@ export function newPortfolioFields(signal) {
   /** Has `dryRun(query)` try the settings. The files are first read with none, if their own assets are not known. */
   async function rehearse(dryRun) {
     const query = () => asQuery(settings());
-    const learn = (answer) => answer && assets.offer(Object.keys(answer.allocation.weights));
+    const learn = (answer) => assets.offer(answer.assets);
     const isNarrowed = query().assets || query().cash_asset;
-    if (isNarrowed && !assets.offered().length) learn(await dryRun(ONLY_READING).catch(() => null));
+    let unread = null;
+    if (isNarrowed && !assets.offered().length) await dryRun(ONLY_READING).then(learn, (problem) => (unread = problem));
+    if (unread?.code === "forbidden") throw unread; // or the key would be asked for again
     const sent = query();
-    const answer = await dryRun(sent);
+    const answer = await dryRun(sent).catch((problem) => {
+      // Until the files are read, the cash asset cannot join their assets. Saying so would hide the cause.
+      throw unread && !sent.assets && problem.code === "invalid_request" ? unread : problem;
+    });
     if (!isNarrowed && !assets.offered().length) learn(answer);
     return { answer, sent };
   }
@@ -57,7 +62,8 @@ export function newPortfolioFields(signal) {
 }
 
 function asQuery({ assets, limits, ...others }) {
-  return { ...others, create_only: true, assets: assets?.join(","), limits: limits && JSON.stringify(limits) };
+  const texts = { assets: assets && namesText(assets), limits: limits && JSON.stringify(limits) };
+  return { ...others, ...texts, create_only: true };
 }
 
 /** A name that no portfolio has, after the file if there is just one. */

@@ -6,7 +6,7 @@ import { clearProblems, showProblem } from "../forms/fields.js";
 import { isLargeMove } from "../forms/large-moves.js";
 import { notify, notifyOfFailure } from "../notices.js";
 import { linkButton, pageHeader, plainButton, portfolioAddress } from "../parts.js";
-import { backfill, Problem } from "../server/api.js";
+import { Problem } from "../server/api.js";
 import { CANNOT_BE_STOPPED, createPortfolio, takenName } from "../server/writing.js";
 import { afterTyping, oneAtATime } from "../timing.js";
 import { newPortfolioFields } from "./creating.js";
@@ -14,7 +14,7 @@ import { backfillOptions, chosenOptions } from "./options.js";
 import { filePicker } from "./picker.js";
 import { preview } from "./preview.js";
 import { allowances, refusalAdvice, warningAdvice } from "./splits.js";
-import { storedText, storeFiles } from "./storing.js";
+import { storedText, storeFiles, tryFiles } from "./storing.js";
 
 const { button, div, form, h2, p, section } = tags;
 
@@ -78,7 +78,7 @@ export function uploadPage(target, signal) {
     try {
       name ??= await creating.nameFor(files);
       if (!files.length) return wanted.aborted || offerEmpty(name, creating.settings());
-      const dryRun = (query) => backfill(name, files, { ...reading, ...query, dry_run: true }, wanted);
+      const dryRun = (query) => tryFiles(name, files, { ...reading, ...query }, wanted);
       const { answer, sent } = creating ? await creating.rehearse(dryRun) : { answer: await dryRun({}) };
       if (!wanted.aborted) offer(name, answer, () => storeFiles(name, files, { ...reading, ...sent }, answer));
     } catch (error) {

@@ -1,14 +1,15 @@
 // Offers to treat a large move as a split, which would otherwise be stored as a loss or a gain.
 
 import { tags } from "../dom.js";
-import { signedPercent } from "../format.js";
+import { point, signedPercent } from "../format.js";
 import { folded } from "../forms/fields.js";
-import { finding, movesIn } from "../forms/large-moves.js";
+import { finding } from "../forms/large-moves.js";
 import { plainButton, words } from "../parts.js";
 
 const { bdi, button, div, form, input, p, strong } = tags;
 
 const USUAL_RATIOS = [1.5, 2, 3, 4, 5, 6, 7, 8, 10, 12, 15, 20, 25, 30, 40, 50, 100];
+const WITHIN_A_DAY = " If a trading day began then and it split, set the time zone under “How to read the files”.";
 
 /** New shares and old ones, by the usual ratio that is nearest the move. */
 function likelyShares(relative) {
@@ -18,8 +19,13 @@ function likelyShares(relative) {
   return relative < 1 ? shares : shares.reverse();
 }
 
+function described({ asset, relative, date, step }) {
+  return [strong(bdi(asset)), ` moved ${signedPercent(relative - 1, 0)} on ${point(date ?? step)}.`];
+}
+
 /** `onSplit` gets the split as the option `splits` takes it. */
-function splitForm({ asset, day, relative }, onSplit) {
+function splitForm(move, onSplit) {
+  const { asset, split_day: day, relative } = move;
   const box = (label, value) => input({ type: "number", min: 1, required: true, "aria-label": label, value });
   const [fresh, old] = likelyShares(relative).map((shares, place) => box(["New shares", "Old shares"][place], shares));
 
@@ -30,17 +36,20 @@ function splitForm({ asset, day, relative }, onSplit) {
 
   return form(
     { class: "split", "aria-label": `Split of ${asset} on ${day}`, onsubmit: submit },
-    p(strong(bdi(asset)), ` moved ${signedPercent(relative - 1, 0)} on ${day}. If it split, check this guess:`),
+    p(described(move), " If it split, check this guess:"),
     div({ class: "tagged" }, fresh, "new for", old, "old", button({ class: "primary" }, "Allow for the split")),
   );
 }
 
-/** For files that were refused for a large move. */
+/** For files that were refused for a large move. `problem.accepted` is a dry run that accepts them, if it came. */
 export function refusalAdvice(problem, { onSplit, onReal }) {
+  const { kind, large_moves: moves = [] } = problem.accepted ?? {};
+  const remark = ({ date }) => kind === "prices" && date?.includes("T") && WITHIN_A_DAY;
+  const advice = (move) => (move.split_day ? splitForm(move, onSplit) : p(described(move), remark(move)));
   const real = plainButton("Accept all large moves as real", onReal);
   return [
     p({ class: "problem", role: "alert" }, words(finding(problem))),
-    movesIn(problem).map((move) => splitForm(move, onSplit)),
+    moves.filter((move) => move.needs_force).map(advice),
     p({ class: "hint" }, real, ". A split among them is then stored as a loss or a gain."),
   ];
 }
@@ -48,13 +57,13 @@ export function refusalAdvice(problem, { onSplit, onReal }) {
 /** Recalls what was allowed for, since its options may be folded away. */
 export function allowances({ splits, force, force_moves }) {
   const accepted = (force || force_moves) && "Large moves are accepted as real. ";
-  const split = splits && `Splits allowed for: ${splits.replaceAll(",", ", ")}. `;
+  const split = splits && `Splits allowed for: ${splits.replace(/(?<=\d),(?! )/g, ", ")}. `;
   if (!accepted && !split) return null;
   return p({ class: "hint" }, accepted, split, "To change that, see “How to read the files”.");
 }
 
-/** For a dry run that warns of large moves. */
-export function warningAdvice({ kind, warnings }, onSplit) {
-  const moves = kind === "prices" ? warnings.filter(({ code }) => code === "large_move").flatMap(movesIn) : [];
+/** For a dry run that found large moves. */
+export function warningAdvice({ large_moves }, onSplit) {
+  const moves = large_moves.filter((move) => move.split_day);
   return moves.length > 0 && folded("Was it a split?", moves.map((move) => splitForm(move, onSplit)));
 }

@@ -1,6 +1,7 @@
-// Stores files, and finds out what became of them if the answer is late or lost.
+// Tries files and stores them, and finds out what became of them if the answer is late or lost.
 
 import { counted, point } from "../format.js";
+import { isLargeMove } from "../forms/large-moves.js";
 import { notify } from "../notices.js";
 import { backfill, get, portfolioPath, Problem } from "../server/api.js";
 import { seenThrough } from "../server/writing.js";
@@ -12,6 +13,15 @@ const STORED_AFTER_ALL = { detail: "The answer was lost, but the files were stor
 const OUTLOOK = "If they turn up within a minute, you will be told. Trying again adds no day twice.";
 
 let uploads = 0;
+
+/** A dry run. Its refusal of a large move has `accepted`: the dry run that accepts them, and so lists them. */
+export function tryFiles(name, files, options, signal) {
+  const dryRun = (more) => backfill(name, files, { ...options, ...more, dry_run: true }, signal);
+  return dryRun().catch(async (problem) => {
+    if (isLargeMove(problem)) problem.accepted = await dryRun({ force_moves: true }).catch(() => null);
+    throw problem;
+  });
+}
 
 /** Whether the portfolio holds what a dry run `expected`. Throws if the server cannot say. */
 async function isStored(name, expected) {
@@ -39,9 +49,10 @@ async function keepLooking(name, expected, goesOn) {
   }
 }
 
-export function storedText(name, { added, allocation: { step, as_of } }) {
+export function storedText(name, { added, replaced, allocation: { step, as_of } }) {
   const end = as_of ? `, up to ${point(as_of)}` : "";
-  return `Stored ${counted(added, "new step")} in ${name}. It has ${counted(step, "step")}${end}.`;
+  const replacing = replaced ? `, and replaced ${counted(replaced, "day")}` : "";
+  return `Stored ${counted(added, "new step")} in ${name}${replacing}. It has ${counted(step, "step")}${end}.`;
 }
 
 /** Gives the server's answer. If that does not come but the files are stored, it gives the dry run's, `rehearsed`. */
