@@ -114,6 +114,13 @@ def test_settings_are_shown_as_their_flags_take_them(says):
     assert says(f"create {' '.join(flags)}") == text
 
 
+def test_a_backfill_takes_names_with_commas(says, answers, client, name, tmp_path):
+    (file := tmp_path / "funds.csv").write_text('date,"Fund, A",B,C\n2024-03-11,10,20,30\n2024-03-12,11,21,31\n')
+    client.backfill(name, file, create=True, assets=["Fund, A", "B"], max_order=1)
+    says(f"""backfill {file} --create --assets '["Fund, A", "B"]'""")
+    assert answers("set")["assets"] == ["Fund, A", "B"]
+
+
 def test_standard_output_may_be_named_or_closed(says, portfolio, monkeypatch):
     assert says("export --out -") == says("export")
     monkeypatch.setattr("sys.stdout", None)

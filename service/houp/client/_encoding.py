@@ -40,8 +40,15 @@ def query(**values: object) -> dict[str, Any]:
 
 
 def comma_separated(names: Iterable[str] | None) -> str | None:
-    """Several names as one value of a query. Text is taken to be that already."""
-    return names if names is None or isinstance(names, str) else ",".join(names) or None
+    """Several names as one value of a query. Text is taken to be that already.
+
+    >>> comma_separated(["A", "B"]), comma_separated(["Fund, A", "B"])
+    ('A,B', '["Fund, A", "B"]')
+    """
+    if names is None or isinstance(names, str):
+        return names
+    names = list(names)
+    return json.dumps(names) if any("," in name for name in names) else ",".join(names) or None
 
 
 def strategy_text(strategy: object) -> object:
