@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from houp.core import Log, Market, Stamp, counted, format_when, notice, rows_of
 from houp.errors import InvalidFile, OutOfSequence
-from houp.portfolios.planning._days import price_relatives, same_closes
+from houp.portfolios.planning._closes import price_relatives, same_closes
 from houp.portfolios.planning._labels import check_clock, first_step_from
 from houp.portfolios.planning._names import is_cash
 from houp.schemas import BackfillOptions, Notice

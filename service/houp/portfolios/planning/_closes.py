@@ -1,36 +1,38 @@
-"""What stored closes say of new ones: how far rounding may have moved them, and whether the new ones follow on."""
+"""Closes: the moves between them, whether two agree, and whether new ones follow on from the stored ones."""
 
 from collections.abc import Mapping
 
 import numpy as np
 
 from houp.core import Log, Notice, format_when, listed, notice
-from houp.portfolios.planning._days import own_base, same_closes
+from houp.portfolios.planning._change import AGREEMENT
 from houp.portfolios.planning._names import is_cash, names_of
 from houp.schemas import Observation
 from houp.store import Head
-from houp_engine.base import Floats
-
-_DECIMALS = range(2, 9)  # a close of 50.1 counts as 50.10, and one with more decimals than these as exact
-_NEIGHBOURS = 4  # earlier closes that show how many decimals a source writes, where one happens to end in zeros
+from houp_engine.base import Floats, Mask
 
 
-def stored_rounding(log: Log) -> Floats:
-    """How far the rounding of its closes may have moved each stored relative, [N, K]. 0 on a day of relatives.
-
-    >>> day = Log.day(1, None, np.array([1.0, 1.0]), np.ones(2, bool), None, np.array([2.5, 2.5001]))
-    >>> stored_rounding(day).round(6).tolist()
-    [[0.004, 4e-05]]
-    """
-    errors = np.zeros(log.prices.shape)
+def own_base(day: Log) -> Floats:
+    """The closes [K] that a day's prices were taken against; NaN if it came as relatives."""
     with np.errstate(all="ignore"):
-        for decimals in reversed(_DECIMALS):
-            scaled = log.prices * 10.0**decimals
-            errors[np.abs(scaled - np.rint(scaled)) <= 1e-15 * scaled] = 0.5 * 10.0**-decimals
-        own = np.where(np.isnan(log.prices), np.inf, errors)
-        for back in range(1, _NEIGHBOURS + 1):
-            errors[back:] = np.minimum(errors[back:], own[:-back])
-        return np.nan_to_num(log.relatives * errors * (1 + log.relatives) / log.prices)
+        return np.asarray(day.prices[0] / day.relatives[0])
+
+
+def previous_closes(day: Log, day_before: Log) -> Floats:
+    """What prices for a stored day are taken against: its own base, or else the closes before it."""
+    return np.where(np.isnan(day.prices[0]), day_before.prices[0], own_base(day))
+
+
+def same_closes(first: Floats, second: Floats) -> Mask:
+    """Whether two closes agree, for each asset. One that is unknown agrees with any."""
+    return np.abs(price_relatives(first, second) - 1) <= AGREEMENT
+
+
+def price_relatives(prices: Floats, base: Floats) -> Floats:
+    """prices / base, and 1 where either is unknown."""
+    with np.errstate(all="ignore"):
+        relatives = prices / base
+    return np.where(np.isnan(relatives), 1.0, relatives)
 
 
 def doubts_about_bases(head: Head, observation: Observation, day: Log) -> list[Notice]:

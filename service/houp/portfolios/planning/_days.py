@@ -6,7 +6,7 @@ import numpy as np
 
 from houp.core import Log, Notice, Stamp, listed
 from houp.errors import InvalidRequest, OutOfSequence
-from houp.portfolios.planning._change import AGREEMENT
+from houp.portfolios.planning._closes import price_relatives
 from houp.portfolios.planning._membership import held_after
 from houp.portfolios.planning._names import columns_by_name, is_cash, names_of
 from houp.prices import check_days
@@ -72,29 +72,6 @@ def check_joiners_have_closes(head: Head, unpriced: Mask) -> None:
             f"{listed(names)}. Add it.",
             "prices",
         )
-
-
-def own_base(day: Log) -> Floats:
-    """The closes [K] that a day's prices were taken against; NaN if it came as relatives."""
-    with np.errstate(all="ignore"):
-        return np.asarray(day.prices[0] / day.relatives[0])
-
-
-def previous_closes(day: Log, day_before: Log) -> Floats:
-    """What prices for a stored day are taken against: its own base, or else the closes before it."""
-    return np.where(np.isnan(day.prices[0]), day_before.prices[0], own_base(day))
-
-
-def same_closes(first: Floats, second: Floats) -> Mask:
-    """Whether two closes agree, for each asset. One that is unknown agrees with any."""
-    return np.abs(price_relatives(first, second) - 1) <= AGREEMENT
-
-
-def price_relatives(prices: Floats, base: Floats) -> Floats:
-    """prices / base, and 1 where either is unknown."""
-    with np.errstate(all="ignore"):
-        relatives = prices / base
-    return np.where(np.isnan(relatives), 1.0, relatives)
 
 
 def check_plausible(head: Head, days: Log, force: bool) -> list[Notice]:

@@ -7,7 +7,7 @@ import numpy as np
 from houp.core import Market
 from houp.portfolios.planning._aligning import Alignment
 from houp.portfolios.planning._change import AGREEMENT
-from houp.portfolios.planning._closes import stored_rounding
+from houp.portfolios.planning._rounding import stored_rounding
 from houp.store import Head
 from houp_engine.base import Mask
 

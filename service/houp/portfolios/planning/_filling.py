@@ -8,7 +8,7 @@ from houp.core import Log, Market, counted, format_when, listed, notice
 from houp.errors import InvalidFile
 from houp.portfolios.planning._aligning import Alignment
 from houp.portfolios.planning._change import AGREEMENT
-from houp.portfolios.planning._days import price_relatives
+from houp.portfolios.planning._closes import price_relatives
 from houp.schemas import BackfillOptions
 from houp.store import Head
 from houp_engine.base import Mask

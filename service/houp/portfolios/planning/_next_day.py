@@ -12,7 +12,8 @@ import numpy as np
 from houp.core import Log, format_when, listed, notice
 from houp.errors import ImplausibleMove
 from houp.portfolios.planning._change import AGREEMENT, day_values, same_days
-from houp.portfolios.planning._days import check_plausible, own_base, same_closes
+from houp.portfolios.planning._closes import own_base, same_closes
+from houp.portfolios.planning._days import check_plausible
 from houp.prices import without_total_losses
 from houp.schemas import Notice
 from houp.store import Amendment, Head
