@@ -137,6 +137,7 @@ def test_after_a_lost_answer_the_page_says_what_was_stored(page, proxy, absent, 
     expect_weights(page, ok(absent.get()))
 
 
+@pytest.mark.slow
 def test_files_that_never_arrived_are_said_not_to_be_stored(page, proxy, absent):
     proxy.fail(STORING)
     create(page, proxy, absent)

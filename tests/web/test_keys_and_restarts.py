@@ -76,6 +76,7 @@ def test_a_read_key_can_export_and_see_trades_and_may_decline_to_write(page, ser
     assert ok(demo.get("", WRITER))["fee"] == 0.01
 
 
+@pytest.mark.slow
 def test_a_page_outlives_a_restart(page, server):
     portfolio = Remote(server, "lasting")
     ok(portfolio.request("PUT", json=SMALL, headers=WRITER), 201)

@@ -4,6 +4,7 @@ import math
 import re
 
 import numpy as np
+import pytest
 from playwright.sync_api import expect
 
 from tests.remote import day, ok, random_relatives
@@ -135,6 +136,7 @@ def test_names_stay_text(page, absent):
         page.keyboard.press("Escape")
 
 
+@pytest.mark.slow
 def test_the_weights_do_not_wait_for_plotly(page, portfolio):
     add_days(portfolio, random_relatives(3))
     page.goto("about:blank")  # an earlier test may have loaded plotly
@@ -191,6 +193,8 @@ def test_long_lists_are_cut_short_and_fit_a_phone(page, absent):
         expect(card(page, title)).not_to_contain_text("Loading…")
         expect(page.get_by_role("link", name=tab)).to_be_focused()
         assert page.evaluate("document.documentElement.scrollWidth") <= PHONE["width"], tab
+        if tab == "Data":  # a long name leaves the rest of its row in sight
+            assert page.get_by_role("group", name="Latest days").evaluate("box => box.scrollWidth <= box.clientWidth")
 
 
 def test_charts_follow_the_colour_scheme(page, portfolio):

@@ -69,6 +69,7 @@ def test_an_error_appears_beside_the_option_that_settles_it(page, new, absent, r
     assert ok(absent.get("/observations"))["items"][0]["relatives"] == pytest.approx({"AAA": 1.01, "BBB": 0.98})
 
 
+@pytest.mark.slow
 def test_a_bad_file_or_name_can_be_mended(page, new, name, refusals):
     choose_files(page, {"notes.txt": "Nothing to see"})
     expect(page.locator("#files-problem")).to_contain_text("notes.txt")
@@ -82,6 +83,7 @@ def test_a_bad_file_or_name_can_be_mended(page, new, name, refusals):
     expect(page.get_by_role("alert")).to_have_count(0)
 
 
+@pytest.mark.slow
 def test_a_taken_name_is_never_used_unawares(page, portfolio, new, refusals):
     choose_files(page, {f"{portfolio.name}.csv": table(PRICES, range(1, 5))})
     expect(page.get_by_role("button", name=f"Create “{portfolio.name}-2”")).to_be_visible()
