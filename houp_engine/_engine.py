@@ -11,6 +11,7 @@ from houp_engine._selection import Selection
 from houp_engine.base import (
     Floats,
     Method,
+    Past,
     State,
     as_floats,
     check_shares,
@@ -18,6 +19,7 @@ from houp_engine.base import (
     checked_relatives,
     checked_state,
     method_versions_of,
+    needs_past,
     one_blas_thread,
     orders_of,
     require_between,
@@ -83,6 +85,7 @@ class Engine:
         self._orders = orders_of(self._strategy, self._first.lineup, max_order, self._method_version)
         self._memory = self._orders.start()
         self._step = 0
+        self._past = Past()  # it stays empty unless the strategy needs it
         self._weights = np.tile(self._first.starting_weights(), (max_order, 1))
         self._holdings = self._weights  # what each order had before its latest trade, which `change` makes again
         self._totals = np.zeros((3, max_order))  # log-wealth, net log-wealth, turnover
@@ -139,14 +142,16 @@ class Engine:
     @property
     def nbytes(self) -> int:
         """The size of this engine's own state. What it shares with other engines is not counted."""
-        return sum(array.nbytes for array in (self._weights, self._holdings, self._totals, *self._memory.values()))
+        arrays = (self._weights, self._holdings, self._totals, *self._memory.values())
+        return sum(array.nbytes for array in arrays) + self._past.nbytes
 
     def update(self, relatives: ArrayLike) -> Days:
         """Take one day's price relatives [K], or many [T, K]. If this raises, the engine stays as it was."""
         days = checked_relatives(relatives, self.n_assets)
         memory = {name: array.copy() for name, array in self._memory.items()}
+        past = self._past.then(self._selection.lineup.held, days) if self._needs_past else self._past
         with one_blas_thread():
-            advance = self._orders.advance(memory, days)
+            advance = self._orders.advance(memory, days, past)
         self._selection.bounds.apply(advance.weights.reshape(-1, self.n_assets))
         growth, turnover = growth_and_turnover(self._weights, days, advance.weights, self._selection.cash_column)
 
@@ -165,7 +170,7 @@ class Engine:
             grown = (advance.weights[-2] if len(days) > 1 else self._weights) * days[-1]
             self._holdings = grown / grown.sum(axis=1, keepdims=True)
             self._memory, self._weights, self._totals = memory, advance.weights[-1].copy(), latest
-            self._step += len(days)
+            self._step, self._past = self._step + len(days), past
         return Days(
             weights=advance.weights,
             log_wealth=log_wealth,
@@ -221,16 +226,27 @@ class Engine:
 
     def state(self) -> State:
         """A copy of all that the days and changes so far have made, as plain float64 arrays."""
-        named = self._named(self._weights, self._holdings, self._memory) | self._selection.state()
-        return {name: array.copy() for name, array in named.items()} | {
-            "method_version": np.array([float(self._method_version)])
-        }
+        past = {"past": self._past.table(len(self._selection.ever))} if self._needs_past else {}
+        return self._state_without_past() | past
 
     def restore(self, state: Mapping[str, Floats]) -> None:
         """Continue from the `state()` of an engine that was made with the same arguments.
 
         This takes on that engine's method version, and the assets and limits that it had come to.
         """
+        self._restore(state, with_past=True)
+
+    def copy(self) -> "Engine":
+        """An engine at the same step that goes its own way."""
+        return copy.copy(self)  # sharing arrays is safe, since every method replaces them and none writes to them
+
+    def _state_without_past(self) -> State:
+        named = self._named(self._weights, self._holdings, self._memory) | self._selection.state()
+        return {name: array.copy() for name, array in named.items()} | {
+            "method_version": np.array([float(self._method_version)])
+        }
+
+    def _restore(self, state: Mapping[str, Floats], *, with_past: bool) -> None:
         given = dict(state)
         method_version = _method_version_in(given.pop("method_version", [1]))
         selection = self._first.restored(given)
@@ -238,7 +254,10 @@ class Engine:
         if "weights" in given:  # the first release kept no holdings, so its latest trade counts as made
             given.setdefault("holdings", given["weights"])
         blank = np.zeros((self.max_order, len(selection.assets)))
-        arrays = checked_state(given, model=self._named(blank, blank, orders.start()))
+        model = self._named(blank, blank, orders.start())
+        if with_past and needs_past(self._strategy, method_version):
+            model["past"] = np.empty((0, len(selection.ever)))
+        arrays = checked_state(given, model)
         step, weights, holdings, totals = (arrays.pop(name) for name in ("step", "weights", "holdings", "totals"))
         if not (
             step >= 0
@@ -249,13 +268,14 @@ class Engine:
                 "A state has a whole `step` and finite `weights` and `totals`, but this one is damaged. "
                 "Run its days again on a new engine."
             )
+        self._past = Past.of_table(arrays.pop("past"), int(step.item())) if "past" in arrays else Past()
         self._method_version, self._selection, self._orders = method_version, selection, orders
         self._step, self._weights, self._holdings, self._totals = int(step.item()), weights, holdings, totals
         self._memory = {name.removeprefix("strategy."): array for name, array in arrays.items()}
 
-    def copy(self) -> "Engine":
-        """An engine at the same step that goes its own way."""
-        return copy.copy(self)  # sharing arrays is safe, since every method replaces them and none writes to them
+    @property
+    def _needs_past(self) -> bool:
+        return needs_past(self._strategy, self._method_version)
 
     def _named(self, weights: Floats, holdings: Floats, memory: State) -> State:
         own = {"step": np.array([float(self._step)]), "weights": weights, "holdings": holdings, "totals": self._totals}

@@ -25,6 +25,7 @@ from ._method import (
     check_size,
     footprint_of,
     method_versions_of,
+    needs_past,
     orders_of,
     parameters_of,
     seconds_of,
@@ -33,7 +34,8 @@ from ._method import (
 )
 from ._naming import is_built_in, is_plain, settings_of, strategy_from, text_of
 from ._parameters import Parameter, choice, declare, init_fields, parameter
-from ._text import KIND_PATTERN, Value, read_text, split_list
+from ._past import Past, Run
+from ._text import KIND_PATTERN, Value, read_text, split_list, write_text
 from ._twins import compiled_with_callees, twin_of
 
 __all__ = [
@@ -52,6 +54,8 @@ __all__ = [
     "Method",
     "Orders",
     "Parameter",
+    "Past",
+    "Run",
     "State",
     "Value",
     "announce",
@@ -71,6 +75,7 @@ __all__ = [
     "is_plain",
     "listening",
     "method_versions_of",
+    "needs_past",
     "one_blas_thread",
     "orders_of",
     "parameter",
@@ -87,4 +92,5 @@ __all__ = [
     "twin_of",
     "with_fee",
     "work_of",
+    "write_text",
 ]

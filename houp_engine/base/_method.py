@@ -12,6 +12,7 @@ from typing import ClassVar, NamedTuple, Protocol, Self
 from houp_engine.base._arrays import Floats, State
 from houp_engine.base._lineup import Lineup
 from houp_engine.base._parameters import Parameter, init_fields
+from houp_engine.base._past import Past
 from houp_engine.base._text import Value
 
 WORK_A_MICROSECOND = 1e4  # about, on the scale of `Method._work`
@@ -31,8 +32,11 @@ class Orders(Protocol):
     def start(self) -> State:
         """The state before the first day. Its arrays keep their names and shapes, but an empty axis may grow."""
 
-    def advance(self, state: State, relatives: Floats) -> Advance:
-        """Run the days of relatives [T, K], changing `state` in place."""
+    def advance(self, state: State, relatives: Floats, past: Past) -> Advance:
+        """Run the days of relatives [T, K], changing `state` in place.
+
+        For a strategy that `needs_past`, `past` has every day from the first to the last of these, and perhaps more.
+        """
 
     def change(self, state: State, following: Lineup) -> "Orders":
         """Carry `state` over to other assets, in place, and return the orders that run on those."""
@@ -92,6 +96,10 @@ class Method(ABC):
         """As `_work`, which is that of the newest version."""
         return self._work(n_assets, max_order, steps, age)
 
+    def _needs_past(self, method_version: int) -> bool:
+        """Whether its orders may go through the past days again, so that an engine must keep them."""
+        return False
+
     def _footprint(self, n_assets: int, max_order: int) -> int:
         """About how many numbers its orders keep in memory, any history aside."""
         return max_order * (n_assets + max_order)
@@ -124,6 +132,10 @@ def orders_of(strategy: Method, lineup: Lineup, max_order: int, method_version: 
             f"is {method_version!r}. A later one needs a newer houp."
         )
     return strategy._orders(lineup, max_order, method_version)
+
+
+def needs_past(strategy: Method, method_version: int) -> bool:
+    return strategy._needs_past(method_version)
 
 
 def work_of(

@@ -19,6 +19,7 @@ from houp_engine.base import (
     footprint_of,
     is_plain,
     method_versions_of,
+    needs_past,
     orders_of,
     parameter,
     require_at_most,
@@ -48,6 +49,7 @@ class Blend(Method):
     """
 
     kind: ClassVar[str] = "blend"
+    _method_versions: ClassVar[tuple[int, ...]] = (1, 2)
 
     parts: str | Sequence[Method | str] = declare(
         Parameter(str, "up, ons, olmar", meaning="The strategies to choose among, with commas between them")
@@ -84,12 +86,17 @@ class Blend(Method):
         return replace(self, parts=parts, cost=fee if self.cost is None else self.cost)
 
     def _orders(self, lineup: Lineup, max_order: int, method_version: int) -> Orders:
-        parts = tuple(orders_of(part, lineup, max_order, version_as_part(part)) for part in self._strategies)
+        parts = tuple(
+            orders_of(part, lineup, max_order, version_as_part(part, method_version)) for part in self._strategies
+        )
         return BlendedOrders(parts, lineup, max_order, self.cost or 0.0, self.share)
 
     def _work(self, n_assets: int, max_order: int, steps: int, age: int) -> float:
         mixing = steps * (3e5 + 200 * len(self._strategies) * max_order * n_assets)
         return mixing + sum(work_of(part, n_assets, max_order, steps, age) for part in self._strategies)
+
+    def _needs_past(self, method_version: int) -> bool:
+        return any(needs_past(part, version_as_part(part, method_version)) for part in self._strategies)
 
     def _footprint(self, n_assets: int, max_order: int) -> int:
         return sum(footprint_of(part, n_assets, max_order) for part in self._strategies)
@@ -110,9 +117,9 @@ def parts_of(strategy: Method) -> tuple[Method, ...]:
     return strategy._strategies if isinstance(strategy, Blend) else ()
 
 
-def version_as_part(part: Method) -> int:
+def version_as_part(part: Method, of_blend: int = Blend._method_versions[-1]) -> int:
     """A stored blend must keep its numbers, so a later version of a part needs a later version of the blend."""
-    return 1 if isinstance(part, Universal | Blend) else min(method_versions_of(part)[-1], 2)
+    return of_blend if isinstance(part, Universal | Blend) else min(method_versions_of(part)[-1], 2)
 
 
 def _built_in_kinds() -> dict[str, type[Method]]:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from houp_engine.base import Advance, Floats, Lineup, Orders, State
+from houp_engine.base import Advance, Floats, Lineup, Orders, Past, State
 from houp_engine.trading import log_fee_factor, turnover_from
 
 _WEIGHTS_AT_ONCE = 2**22
@@ -37,11 +37,11 @@ class BlendedOrders:
                 own |= part.start()
         return state | {"days": np.zeros(1)}
 
-    def advance(self, state: State, relatives: Floats) -> Advance:
+    def advance(self, state: State, relatives: Floats, past: Past) -> Advance:
         blended = np.empty((len(relatives), self.max_order, len(self.lineup)))
         stride = max(1, _WEIGHTS_AT_ONCE // state["weights"].size)
         for start in range(0, len(relatives), stride):
-            blended[start : start + stride] = self._advance(state, relatives[start : start + stride])
+            blended[start : start + stride] = self._advance(state, relatives[start : start + stride], past)
         return Advance(blended)
 
     def change(self, state: State, following: Lineup) -> "BlendedOrders":
@@ -60,11 +60,11 @@ class BlendedOrders:
         trust = np.exp(self._log_trust(state["earned"], self._log_cost(state["holdings"], state["weights"])))
         return Advance((trust[..., None] * state["weights"]).sum(axis=0)[None])
 
-    def _advance(self, state: State, relatives: Floats) -> Floats:
+    def _advance(self, state: State, relatives: Floats, past: Past) -> Floats:
         weights = np.empty((len(relatives), *state["weights"].shape))  # [T, n, L, K]
         for number, part in enumerate(self.parts):
             with _state_of(number, state) as own:
-                weights[:, number] = part.advance(own, relatives).weights
+                weights[:, number] = part.advance(own, relatives, past).weights
         holdings = np.concatenate([state["weights"][None], weights[:-1]]) * relatives[:, None, None]
         growth = holdings.sum(axis=3)
         holdings /= growth[..., None]

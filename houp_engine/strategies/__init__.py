@@ -8,7 +8,6 @@ from houp_engine.strategies._crp import CRP
 from houp_engine.strategies._cwmr import CWMR
 from houp_engine.strategies._exponentiated_gradient import ExponentiatedGradient
 from houp_engine.strategies._follow_the_leader import FollowTheLeader
-from houp_engine.strategies._history import with_relatives, without_relatives
 from houp_engine.strategies._lifting import history_after_change
 from houp_engine.strategies._olmar import OLMAR
 from houp_engine.strategies._olmar2 import OLMAR2
@@ -54,6 +53,4 @@ __all__ = [
     "Switching",
     "UniformCRP",
     "history_after_change",
-    "with_relatives",
-    "without_relatives",
 ]

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from houp_engine.base import Advance, Floats, Lineup, State
+from houp_engine.base import Advance, Floats, Lineup, Past, State
 
 if TYPE_CHECKING:
     from houp_engine.strategies._strategy import Strategy
@@ -34,15 +34,15 @@ class Lifted:
             state |= _named(order, weights, self.strategy._start_from(weights))
         return state
 
-    def advance(self, state: State, relatives: Floats) -> Advance:
+    def advance(self, state: State, relatives: Floats, past: Past) -> Advance:
         n_days, n_assets = relatives.shape
         if not n_days:
             return Advance(np.empty((0, self.max_order, n_assets)))
-        past = state.get("history", np.empty((0, n_assets + len(self._orders))))
+        earlier = state.get("history", np.empty((0, n_assets + len(self._orders))))
         # A column for each real asset and then each order. Columns are contiguous, since a look back reads by asset.
-        history = np.empty((len(past) + n_days, past.shape[1]), order="F")
-        history[: len(past)] = past
-        history[len(past) :, :n_assets] = relatives
+        history = np.empty((len(earlier) + n_days, earlier.shape[1]), order="F")
+        history[: len(earlier)] = earlier
+        history[len(earlier) :, :n_assets] = relatives
         lowest, highest = relatives.min(axis=1), relatives.max(axis=1)
 
         flat = np.empty((n_days, len(self._orders), n_assets))
@@ -51,7 +51,7 @@ class Lifted:
             weights, memory = state[f"weights.{order}"].copy(), _memory_of(order, state)
             own, growth = self._run(order, weights, memory, history[:, : n_assets + lower], n_days)
             # When all assets move alike, so must this order: the next one would react to a rounding difference.
-            history[len(past) :, n_assets + lower] = growth.clip(lowest, highest)
+            history[len(earlier) :, n_assets + lower] = growth.clip(lowest, highest)
             flat[:, lower] = own[:, :n_assets] + np.einsum("tl,tlk->tk", own[:, n_assets:], flat[:, :lower])
             changed |= _named(order, own[-1].copy(), memory)
         state.clear()  # only now, so that a strategy that raises leaves it as it was

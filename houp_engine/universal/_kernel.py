@@ -9,36 +9,70 @@ fixed sequence, so no result depends on how the days are cut into blocks or the 
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from houp_engine.base import Floats, compiled
-from houp_engine.universal._lanes import add_to, fill, fma, fold, load, store, sums, times
+from houp_engine.universal._lanes import (
+    LANES,
+    add_to,
+    fill,
+    fill_rows,
+    fma,
+    fma_rows,
+    fold,
+    load,
+    load_rows,
+    store,
+    sums,
+    times,
+    zero_rows,
+)
 from houp_engine.universal._lattice import REPLICATES
 from houp_engine.universal._sampling import GROUP, Prior
 
 TILE = 256  # points whose trail is kept at once
+DAYS = 3 * LANES // 4  # that a matrix product takes at a time: with four columns, their sums fill the registers
 _LONGEST_BLOCK = 48  # days
 _MOST_RETURNS = 2**20  # shortens the blocks where there are very many points
 
 
 class Outputs(NamedTuple):
-    """What the kernel writes. The last three have no days if only wealth is wanted."""
+    """What the kernel writes. All but the first have no days if only wealth is wanted."""
 
-    growth: Floats  # [L + 1, T]: row ℓ is order ℓ's wealth ratio; row 0 is 0
+    growth: Floats  # [T, L + 1]: column ℓ is order ℓ's wealth ratio; column 0 is 0
     weights: Floats  # [T, L, K]
     sampling_error: Floats  # [T, L]
     effective_samples: Floats  # [T, L]
+    residuals: Floats  # [L, REPLICATES], of the last day alone: what its sampling error was made from
+
+
+class Watch(NamedTuple):
+    """Stops all orders after the first day on which order 1's effective samples are below a part of their peak."""
+
+    floors: Floats  # [T]: that part, for each day. With no days, nothing is watched
+    peak: Floats  # [1]; a stop sets it to 0
+    end: NDArray[np.intp]  # [1]: the day that is no longer run
+
+
+class _Sums(NamedTuple):
+    """Over one order's points, for each day of a block."""
+
+    replicates: Floats  # [block, REPLICATES]: Σ wealth
+    squares: Floats  # [block, 4]: Σ wealth², in four parts
+    moments: Floats  # [block, ·]: Σ wealth·point
 
 
 def block_length(samples: int, n_days: int) -> int:
-    """A multiple of 3, since the matrix products take three days at a time."""
-    return max(3, min(_LONGEST_BLOCK, n_days + 2, _MOST_RETURNS // samples) // 3 * 3)
+    """A multiple of `DAYS`."""
+    return max(DAYS, min(_LONGEST_BLOCK, n_days + DAYS - 1, _MOST_RETURNS // samples) // DAYS * DAYS)
 
 
-def room_for_returns(samples: int, block: int) -> Floats:
-    """[M / GROUP, block, GROUP], starting on a cache line so that no vector straddles two."""
-    room = np.empty(samples * block + 8)
-    start = -room.ctypes.data % 64 // 8
-    return room[start : start + samples * block].reshape(-1, block, GROUP)
+@compiled
+def aligned(size: int) -> Floats:
+    """Room for numbers that starts on a cache line, so that no vector straddles two."""
+    room = np.empty(size + 8)
+    start = 8 - np.intp(room.ctypes.data) % 64 // 8
+    return room[start : start + size]
 
 
 @compiled
@@ -50,51 +84,84 @@ def run_orders(
     wealth: Floats,
     total: Floats,
     returns: Floats,
+    watch: Watch,
     outputs: Outputs,
 ) -> None:
     """Take each point's `wealth` [L, M] and their `total` [L] through a range of days, for a range of orders.
 
     Orders count from 0 here. A range that starts higher must be for one block, and carries on from the `returns`
-    and `outputs` that the orders below it left.
+    [M / GROUP, block, GROUP] and `outputs` that the orders below it left. `relatives` has `DAYS` spare rows.
     """
-    block, with_weights = returns.shape[1], len(outputs.weights) > 0
-    trail = np.zeros((block, TILE + 8))  # the padding spreads its rows over the cache's sets
-    scratch = np.zeros((5, TILE))
+    block = returns.shape[1]
+    room = aligned((block + 5) * (TILE + 8)).reshape(-1, TILE + 8)  # the padding spreads its rows over the cache's sets
+    room[:] = 0
     for start in range(days[0], days[1], block):
-        end = min(start + block, days[1])
         for order in range(orders[0], orders[1]):
-            below = outputs.growth[order, start:end]
-            replicates = np.zeros((block, REPLICATES))  # Σ wealth
-            squares = np.zeros((block, 4))  # Σ wealth², in four parts
-            moments = np.zeros((block, relatives.shape[1] + order + 3))  # Σ wealth·point
-            for tile in range(0, wealth.shape[1], TILE):
-                if order == 0:
-                    _start_returns(prior.points, tile, relatives[start:end], returns)
-                _compound(prior, tile, order, below, returns, wealth, replicates, with_weights, squares, trail)
-                if with_weights:
-                    _add_moments(prior, tile, order, trail, end - start, scratch, moments)
+            end = min(start + block, days[1], watch.end[0])
+            if end <= start:
+                return
+            before = wealth[order].copy() if order == 0 else wealth[order]
+            found = _run_block(order, start, end, relatives, prior, wealth, returns, room, outputs)
+            if order == 0 and len(watch.floors) and _watch_over(watch, start, end, found) < end:
+                wealth[order] = before  # and once more, but only up to that day
+                end = watch.end[0]
+                found = _run_block(order, start, end, relatives, prior, wealth, returns, room, outputs)
             for row, day in enumerate(range(start, end)):
-                before, total[order] = total[order], _sum(replicates[row])
-                outputs.growth[order + 1, day] = total[order] / before
-                if with_weights:
-                    _report(prior, order, day, moments[row], replicates[row], squares[row], outputs)
+                last_total, total[order] = total[order], _sum(found.replicates[row])
+                outputs.growth[day, order + 1] = total[order] / last_total
+                if len(outputs.weights):
+                    _report(prior, order, day, found.moments[row], found.replicates[row], found.squares[row], outputs)
 
 
 @compiled
-def _start_returns(points: Floats, tile: int, relatives: Floats, returns: Floats) -> None:
+def _run_block(
+    order: int,
+    start: int,
+    end: int,
+    relatives: Floats,
+    prior: Prior,
+    wealth: Floats,
+    returns: Floats,
+    room: Floats,
+    outputs: Outputs,
+) -> _Sums:
+    """Take one order's points through a block of days, a tile at a time."""
+    block, with_weights = returns.shape[1], len(outputs.weights) > 0
+    trail, scratch, below = room[:block], room[block:], outputs.growth[start:end, order].copy()
+    replicates, squares = np.zeros((block, REPLICATES)), np.zeros((block, 4))
+    moments = np.zeros((block, relatives.shape[1] + order + 3))
+    for tile in range(0, wealth.shape[1], TILE):
+        if order == 0:
+            _start_returns(prior.points, tile, relatives[start:], end - start, returns)
+        _compound(prior, tile, order, below, returns, wealth, replicates, with_weights or order == 0, squares, trail)
+        if with_weights:
+            _add_moments(prior, tile, order, trail, end - start, scratch, moments)
+    return _Sums(replicates, squares, moments)
+
+
+@compiled
+def _watch_over(watch: Watch, start: int, end: int, found: _Sums) -> int:
+    """Go through a block's days, and return the end of those that are to be run."""
+    for row, day in enumerate(range(start, end)):
+        effective = _sum(found.replicates[row]) ** 2 / _sum(found.squares[row])
+        if effective < watch.floors[day] * watch.peak[0]:
+            watch.peak[0], watch.end[0] = 0, day + 1
+            return day + 1
+        watch.peak[0] = max(watch.peak[0], effective)
+    return end
+
+
+@compiled
+def _start_returns(points: Floats, tile: int, relatives: Floats, n_days: int, returns: Floats) -> None:
     """A tile's returns ⟨w, f⟩ on the real assets."""
-    last = len(relatives) - 1
     for group in range(tile // GROUP, (tile + TILE) // GROUP):
-        for day in range(0, len(relatives), 3):
-            a = b = c = fill(0.0, GROUP)
+        for day in range(0, n_days, DAYS):
+            earned = zero_rows(DAYS, GROUP)
             for asset in range(relatives.shape[1]):
                 held = load(points, (group, asset, 0), GROUP)
-                a = fma(held, fill(relatives[day, asset], GROUP), a)
-                b = fma(held, fill(relatives[min(day + 1, last), asset], GROUP), b)
-                c = fma(held, fill(relatives[min(day + 2, last), asset], GROUP), c)
-            store(returns, (group, day, 0), a)
-            store(returns, (group, day + 1, 0), b)
-            store(returns, (group, day + 2, 0), c)
+                earned = fma_rows(fill_rows(relatives, (day, asset), DAYS, GROUP), held, earned)
+            for row in range(DAYS):
+                store(returns, (group, day + row, 0), earned[row])
 
 
 @compiled
@@ -106,7 +173,7 @@ def _compound(
     returns: Floats,
     wealth: Floats,
     replicates: Floats,
-    with_weights: bool,
+    with_trail: bool,
     squares: Floats,
     trail: Floats,
 ) -> None:
@@ -123,7 +190,7 @@ def _compound(
             store(returns, place, raised)
             grown = times(grown, raised)
             add_to(replicates, (day, 0), fold(grown))
-            if with_weights:
+            if with_trail:
                 add_to(squares, (day, 0), fold(fold(times(grown, grown))))
                 store(trail, (day, point - tile), grown)
         store(wealth, (order, point), grown)
@@ -153,22 +220,17 @@ def _add_moments(
 
 @compiled
 def _add_product(trail: Floats, n_days: int, columns: Floats, moments: Floats, first: int) -> None:
-    """moments[:, first : first + 4] += trail @ columns.T. Three days by four columns fill AVX2's sixteen registers."""
-    for day in range(0, n_days, 3):
-        a0 = a1 = a2 = a3 = b0 = b1 = b2 = b3 = c0 = c1 = c2 = c3 = fill(0.0, 4)
-        for m in range(0, TILE, 4):
-            a, b, c = load(trail, (day, m), 4), load(trail, (day + 1, m), 4), load(trail, (day + 2, m), 4)
-            x = load(columns, (0, m), 4)
-            a0, b0, c0 = fma(a, x, a0), fma(b, x, b0), fma(c, x, c0)
-            x = load(columns, (1, m), 4)
-            a1, b1, c1 = fma(a, x, a1), fma(b, x, b1), fma(c, x, c1)
-            x = load(columns, (2, m), 4)
-            a2, b2, c2 = fma(a, x, a2), fma(b, x, b2), fma(c, x, c2)
-            x = load(columns, (3, m), 4)
-            a3, b3, c3 = fma(a, x, a3), fma(b, x, b3), fma(c, x, c3)
-        add_to(moments, (day, first), sums(a0, a1, a2, a3))
-        add_to(moments, (day + 1, first), sums(b0, b1, b2, b3))
-        add_to(moments, (day + 2, first), sums(c0, c1, c2, c3))
+    """moments[:, first : first + 4] += trail @ columns.T."""
+    for day in range(0, n_days, DAYS):
+        a = b = c = d = zero_rows(DAYS, LANES)
+        for point in range(0, TILE, LANES):
+            wealth = load_rows(trail, (day, point), DAYS, LANES)
+            a = fma_rows(wealth, load(columns, (0, point), LANES), a)
+            b = fma_rows(wealth, load(columns, (1, point), LANES), b)
+            c = fma_rows(wealth, load(columns, (2, point), LANES), c)
+            d = fma_rows(wealth, load(columns, (3, point), LANES), d)
+        for row in range(DAYS):
+            add_to(moments, (day + row, first), sums(a[row], b[row], c[row], d[row]))
 
 
 @compiled
@@ -190,6 +252,8 @@ def _report(
     for column in range(len(own)):
         for replicate in range(REPLICATES):
             replicates[replicate] -= own[column] * prior.linear_fit[order, column, replicate]
+    for replicate in range(REPLICATES):
+        outputs.residuals[order, replicate] = scale * replicates[replicate]
     of_eight = of_four = 0.0
     for pair in range(4):
         one, other = replicates[pair], replicates[pair + 4]

@@ -21,6 +21,13 @@ def start_wealth(mass: Floats) -> State:
     return {"wealth": mass.copy(), "total": mass.sum(axis=1), "debt": np.zeros((0, *mass.shape))}
 
 
+def start_wealth_from_logs(log_mass: Floats, max_order: int) -> State:
+    """The same for masses [M] that all orders share, and that may span more than a float's range."""
+    bits = np.tile((log_mass - log_mass.max()) / np.log(2), (max_order, 1))
+    debt = np.ceil(_FLOOR - bits).clip(0)
+    return start_wealth(np.exp2(bits + debt)) | ({"debt": debt[None]} if debt.any() else {})
+
+
 def stretches(relatives: Floats) -> Iterator[tuple[int, int]]:
     """The ranges of days between rescalings, for relatives [T, K] whose largest is 1 on each day.
 

@@ -8,11 +8,12 @@ from itertools import pairwise
 import numba
 import numpy as np
 
-from houp_engine.base import Advance, Floats, State
-from houp_engine.universal._kernel import Outputs, block_length, room_for_returns, run_orders
+from houp_engine.base import Floats, State
+from houp_engine.universal._kernel import DAYS, Outputs, Watch, aligned, block_length, run_orders
+from houp_engine.universal._lattice import REPLICATES
 from houp_engine.universal._pipeline import run_pipeline
-from houp_engine.universal._range import rescale, start_wealth, stretches
-from houp_engine.universal._sampling import Prior
+from houp_engine.universal._range import rescale, stretches
+from houp_engine.universal._sampling import GROUP, Prior
 
 # The cores that this process may use, unless the environment sets NUMBA_NUM_THREADS.
 THREADS: int = numba.config.NUMBA_NUM_THREADS  # type: ignore[attr-defined]
@@ -23,34 +24,52 @@ _COMPOUNDING_WORK = 8  # a point's day costs this many, and one for each coordin
 _Range = tuple[int, int]
 
 
-def advance(prior: Prior, state: State, relatives: Floats) -> Advance:
-    """Run the days of relatives [T, K], changing `state` in place."""
-    outputs = _run(prior, state, relatives, with_weights=True, threads=THREADS)
-    return Advance(outputs.weights, outputs.sampling_error, outputs.effective_samples)
-
-
-def log_growth(prior: Prior, relatives: Floats) -> Floats:
-    """The log of each order's wealth ratio on each day, from the start: relatives [T, K] -> [T, L]."""
-    outputs = _run(prior, start_wealth(prior.mass), relatives, with_weights=False, threads=1)
-    gains: Floats = np.log(outputs.growth[1:].T * relatives.max(axis=1, keepdims=True), order="C")
-    return gains
-
-
-def _run(prior: Prior, state: State, relatives: Floats, *, with_weights: bool, threads: int) -> Outputs:
-    (n_days, n_assets), (max_order, samples) = relatives.shape, prior.mass.shape
+def blank_outputs(relatives: Floats, max_order: int, *, with_weights: bool) -> Outputs:
+    """Room for what the days of relatives [T, K] make."""
+    n_days, n_assets = relatives.shape
     shape = (n_days if with_weights else 0, max_order)
-    outputs = Outputs(np.zeros((max_order + 1, n_days)), np.empty((*shape, n_assets)), np.empty(shape), np.empty(shape))
-    scaled = relatives / relatives.max(axis=1, keepdims=True)
+    return Outputs(
+        growth=np.zeros((n_days, max_order + 1)),
+        weights=np.empty((*shape, n_assets)),
+        sampling_error=np.empty(shape),
+        effective_samples=np.empty(shape),
+        residuals=np.empty((max_order, REPLICATES)),
+    )
+
+
+def outputs_since(outputs: Outputs, day: int) -> Outputs:
+    """A view that starts at this day."""
+    *daily, residuals = outputs
+    growth, weights, sampling_error, effective_samples = (array[day:] for array in daily)
+    return Outputs(growth, weights, sampling_error, effective_samples, residuals)
+
+
+def run(
+    prior: Prior, state: State, relatives: Floats, outputs: Outputs, *, alone: bool, floors: Floats | None = None
+) -> int:
+    """Run the days of relatives [T, K], changing `state` in place, and return how many were run.
+
+    That is all of them, unless there are `floors` [T] and the state's "peak" to `Watch`. `alone` keeps to one thread.
+    """
+    (n_days, n_assets), (max_order, samples) = relatives.shape, prior.mass.shape
+    watch = Watch(np.empty(0) if floors is None else floors, state.get("peak", np.empty(0)), np.array([n_days]))
+    scaled = np.ones((n_days + DAYS, n_assets))
+    np.divide(relatives, relatives.max(axis=1, keepdims=True), out=scaled[:n_days])
     block = block_length(samples, n_days)
     costs = _COMPOUNDING_WORK + n_assets + np.arange(max_order)
     costs[0] += n_assets  # the returns on the real assets
-    threads = min(threads, max_order) if block * samples * costs.sum() >= _THREADED_BLOCK_WORK else 1
+    threads = 1 if alone or block * samples * costs.sum() < _THREADED_BLOCK_WORK else min(THREADS, max_order)
 
     def steps(stages: list[_Range], days: _Range) -> list[Callable[[], None]]:
-        shared = (days, scaled, prior, state["wealth"], state["total"], room_for_returns(samples, block), outputs)
+        if days[0] >= watch.end[0]:
+            return []
+        returns = aligned(samples * block).reshape(-1, block, GROUP)
+        shared = (days, scaled, prior, state["wealth"], state["total"], returns, watch, outputs)
         return [partial(run_orders, orders, *shared) for orders in stages]
 
-    for start, end in stretches(scaled):
+    for start, end in stretches(scaled[:n_days]):
+        if start >= watch.end[0]:
+            break
         rescale(state)
         if threads > 1 and end - start > block:
             stages = _even_shares(costs, 2 * threads + 1)  # with more stages than threads, none waits long
@@ -58,17 +77,17 @@ def _run(prior: Prior, state: State, relatives: Floats, *, with_weights: bool, t
         else:
             [whole] = steps([(0, max_order)], (start, end))
             whole()
-    return outputs
+    return int(watch.end[0])
 
 
 def _even_blocks(start: int, end: int, longest: int, threads: int) -> list[_Range]:
     """Blocks of days of about one length, and as many for each thread. That matters between two changes of assets.
 
-    >>> _even_blocks(0, 63, longest=48, threads=2)
-    [(0, 33), (33, 63)]
+    >>> _even_blocks(0, 71, longest=48, threads=2)
+    [(0, 36), (36, 71)]
     """
     count = math.ceil((end - start) / longest / threads) * threads
-    length = math.ceil((end - start) / count / 3) * 3  # the matrix products take three days at a time
+    length = math.ceil((end - start) / count / DAYS) * DAYS
     return list(pairwise([*range(start, end, length), end]))
 
 

@@ -5,15 +5,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from houp_engine.base import Floats, one_blas_thread
+from houp_engine.base import Floats, one_blas_thread, require_at_most
 from houp_engine.universal._lattice import REPLICATES, uniforms
+from houp_engine.universal._moments import centring_tilt, masses_for, nudge, spreading_tilt
 from houp_engine.universal._quantiles import beta_quantiles
 from houp_engine.universal._shelf import frozen, shelved
 
 GROUP = 16  # points that are stored, and computed, side by side
 SMALLEST_SHARE = 1e-100  # no relative can tell it from 0, and it keeps slow subnormal numbers away
+MOST_SAMPLES = 2**21
 
-_LARGEST_TILT = 0.9
+_MOST_COORDINATES = 2**25
 
 
 @dataclass(frozen=True)
@@ -23,6 +25,16 @@ class Sampler:
     alpha: float
     samples: int
     seed: int
+    matches_spread: bool = False  # whether the first points get more of the prior's moments than its mean
+
+    def check_size(self, n_assets: int, max_order: int) -> None:
+        width = n_assets + max_order
+        if self.samples < 4 * width:
+            raise ValueError(
+                f"`samples` must be at least 4 × (assets + max_order) = {4 * width}, not {self.samples}. Raise it."
+            )
+        require_at_most(MOST_SAMPLES, self.samples * max_order, "samples × max_order")
+        require_at_most(_MOST_COORDINATES, self.samples * width, "samples × (assets + max_order)")
 
     def stick_break(self, dimension: int, share: float, others: float) -> tuple[Floats, Floats]:
         """The part v ~ Beta(α·share, α·others) that one more asset takes from those before it, and 1 − v: [M] each."""
@@ -38,6 +50,9 @@ class Sampler:
             out[asset], keeps[asset - 1] = self.stick_break(asset - 1, shares[asset], before[asset - 1])
         np.cumprod(keeps[::-1], axis=0, out=keeps[::-1])
         out *= keeps
+        if self.matches_spread:
+            with one_blas_thread():
+                nudge(out, self.alpha * np.array(shares))
 
 
 class Prior(NamedTuple):
@@ -66,7 +81,10 @@ def first_prior(sampler: Sampler, shares: tuple[float, ...], max_order: int) -> 
                 points[: width - 1] *= prior.keep[order]
                 points[width - 1] = prior.share[order]
             offsets = points[:width] - (all_shares[:width] / all_shares[:width].sum())[:, None]
-            prior.mass[order] = mass = masses_for(_centring_tilt(offsets))
+            tilt = centring_tilt(offsets)
+            if sampler.matches_spread:
+                tilt = spreading_tilt(points[:width], sampler.alpha * all_shares[:width], n_assets, tilt)
+            prior.mass[order] = mass = masses_for(tilt)
             moments = np.einsum("nmr,mr->nr", offsets.reshape(width, -1, REPLICATES), mass.reshape(-1, REPLICATES))
             prior.linear_fit[order, :width] = linear_fit(moments, mass, sampler.alpha, all_shares[:width])
             del offsets  # up to 256 MiB, which would otherwise stand beside the next order's
@@ -88,15 +106,9 @@ def blank_prior(points: Floats, max_order: int) -> Prior:
         points=points,
         share=np.zeros((max_order, samples)),
         keep=np.ones((max_order, samples)),
-        mass=np.empty((max_order, samples)),
+        mass=np.zeros((max_order, samples)),
         linear_fit=np.zeros((max_order, n_assets + max_order - 1, REPLICATES)),
     )
-
-
-def masses_for(tilt: Floats) -> Floats:
-    """The masses [M] in proportion to 1 − tilt. With very few points one would be negative, so all then tilt less."""
-    mass: Floats = 1 - tilt / max(1, tilt.max() / _LARGEST_TILT)
-    return mass / float(mass.sum())
 
 
 def linear_fit(moments: Floats, mass: Floats, alpha: float, shares: Floats) -> Floats:
@@ -114,11 +126,3 @@ def linear_fit(moments: Floats, mass: Floats, alpha: float, shares: Floats) -> F
 def _grouped(points: Floats) -> Floats:
     """[K, M] -> [M / GROUP, K, GROUP]."""
     return points.reshape(len(points), -1, GROUP).transpose(1, 0, 2).copy()
-
-
-def _centring_tilt(offsets: Floats) -> Floats:
-    """The least tilt [M] of equal masses under which the points' offsets [N, M] have a mean of 0."""
-    free = offsets[1:]  # the first is minus the sum of the others
-    gram = free @ free.T
-    gram[np.diag_indices_from(gram)] += 1e-12 * gram.trace() / len(gram)
-    return np.asarray(np.linalg.solve(gram, free.sum(axis=1)) @ free)

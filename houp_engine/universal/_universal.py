@@ -1,34 +1,29 @@
 """The universal portfolio (Cover, 1991) and its higher orders (Turinici, 2023)."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from houp_engine.base import (
-    Advance,
     Floats,
     Lineup,
     Method,
-    Orders,
-    State,
-    announce,
+    Past,
+    Run,
     as_floats,
     checked_relatives,
     parameter,
-    require_at_most,
     require_size,
 )
-from houp_engine.universal._changing import changed_prior
+from houp_engine.universal._fixed import FixedOrders
+from houp_engine.universal._following import FollowingOrders
 from houp_engine.universal._range import start_wealth
-from houp_engine.universal._sampling import Prior, Sampler, first_prior, given_prior
-from houp_engine.universal._shelf import is_shelved, unshelve
+from houp_engine.universal._sampling import MOST_SAMPLES, Sampler, given_prior
 
 _LEAST_ALPHA = 0.01
-_MOST_SAMPLES = 2**21
-_MOST_COORDINATES = 2**25
 
 
 @dataclass(frozen=True)
@@ -40,11 +35,12 @@ class Universal(Method):
     """
 
     kind: ClassVar[str] = "up"
+    _method_versions: ClassVar[tuple[int, ...]] = (1, 2)
 
     alpha: float = parameter(
         1.0, _LEAST_ALPHA, 1000, "The Dirichlet prior: small tends to buy and hold, large to equal weights"
     )
-    samples: int = parameter(8192, 256, _MOST_SAMPLES, "The number of points that stand for the prior: a power of two")
+    samples: int = parameter(8192, 256, MOST_SAMPLES, "The number of points that stand for the prior: a power of two")
     seed: int = parameter(0, 0, np.inf, "The seed of the points")
 
     def __post_init__(self) -> None:
@@ -61,16 +57,21 @@ class Universal(Method):
         >>> np.exp(Universal().log_wealth([[1, 2], [2, 1], [2, 1]], max_order=2)[-1]).round(5).tolist()
         [3.25, 3.2713]
         """
-        from houp_engine.universal._run import log_growth  # numba is slow to load
-
         days = checked_relatives(relatives)
         require_size(days.shape[1], max_order)
-        gains = log_growth(_UniversalOrders(self, Lineup.first((1.0,) * days.shape[1]), max_order).prior, days)
+        lineup = Lineup.first((1.0,) * days.shape[1])
+        orders = self._orders(lineup, max_order, self._method_versions[-1])
+        outputs = orders.run(orders.start(), days, Past(kept=(Run(lineup.held, days),)), with_weights=False)
+        gains = _log_gains(outputs.growth, days)
         gains[:1] = np.log(days[:1].mean(axis=1, keepdims=True))  # every order starts with equal weights
         return gains.cumsum(axis=0)
 
-    def _orders(self, lineup: Lineup, max_order: int, method_version: int) -> Orders:
-        return _UniversalOrders(self, lineup, max_order)
+    def _orders(self, lineup: Lineup, max_order: int, method_version: int) -> FixedOrders:
+        sampler = Sampler(float(self.alpha), self.samples, self.seed, matches_spread=method_version > 1)
+        return (FixedOrders if method_version == 1 else FollowingOrders)(sampler, lineup, max_order)
+
+    def _needs_past(self, method_version: int) -> bool:
+        return method_version > 1
 
     def _work(self, n_assets: int, max_order: int, steps: int, age: int) -> float:
         return float(steps * self.samples * max_order * (n_assets + max_order))
@@ -79,13 +80,7 @@ class Universal(Method):
         return self.samples * (n_assets + 4 * max_order)
 
     def _check_size(self, n_assets: int, max_order: int) -> None:
-        width = n_assets + max_order
-        if self.samples < 4 * width:
-            raise ValueError(
-                f"`samples` must be at least 4 × (assets + max_order) = {4 * width}, not {self.samples}. Raise it."
-            )
-        require_at_most(_MOST_SAMPLES, self.samples * max_order, "samples × max_order")
-        require_at_most(_MOST_COORDINATES, self.samples * width, "samples × (assets + max_order)")
+        Sampler(self.alpha, self.samples, self.seed).check_size(n_assets, max_order)
 
     def _check_shares(self, shares: Sequence[float]) -> None:
         if (least := self.alpha * min(shares, default=1)) < _LEAST_ALPHA * (1 - 1e-12):
@@ -101,63 +96,18 @@ def log_wealth_on_points(points: ArrayLike, relatives: ArrayLike) -> Floats:
     >>> np.exp(log_wealth_on_points([[1, 0], [0, 1]], [[1, 2], [3, 1]])).round(12).tolist()  # buy and hold
     [1.5, 2.5]
     """
-    from houp_engine.universal._kernel import TILE
-    from houp_engine.universal._run import log_growth
+    from houp_engine.universal._kernel import TILE  # numba is slow to load
+    from houp_engine.universal._run import blank_outputs, run
 
     held = as_floats("Points", points)
     if held.ndim != 2 or not held.size or held.min() < 0 or not np.allclose(held.sum(axis=1), 1):
         raise ValueError("Points must be rows of weights, none negative and summing to 1. Divide each by its sum.")
     days = checked_relatives(relatives, held.shape[1])
-    return log_growth(given_prior(held, multiple=TILE), days)[:, 0].cumsum()
+    prior, outputs = given_prior(held, multiple=TILE), blank_outputs(days, max_order=1, with_weights=False)
+    run(prior, start_wealth(prior.mass), days, outputs, alone=True)
+    return _log_gains(outputs.growth, days)[:, 0].cumsum()
 
 
-@dataclass(frozen=True)
-class _UniversalOrders:
-    settings: Universal
-    lineup: Lineup
-    max_order: int
-
-    def __post_init__(self) -> None:
-        self.settings._check_size(len(self.lineup), self.max_order)
-
-    @property
-    def prior(self) -> Prior:
-        """The points, from their cache. An engine that kept them would hold memory that the cache cannot free."""
-        make: Callable[..., Prior] = first_prior if self.lineup.is_first else changed_prior
-        assets = self.lineup.shares[: self.lineup.n_first] if self.lineup.is_first else self.lineup
-        if not is_shelved(make, self._sampler, assets, self.max_order):
-            announce(self._seconds_to_make_points)
-        return make(self._sampler, assets, self.max_order)
-
-    @property
-    def _seconds_to_make_points(self) -> float:
-        """Roughly: a quantile for each coordinate, and then for each order a pass and a matrix product."""
-        width = len(self.lineup) + self.max_order
-        quantile = 2e-8 if self.settings.alpha == 1 and set(self.lineup.shares) == {1} else 1e-6
-        return self.settings.samples * width * (quantile + self.max_order * (5e-9 + 4e-11 * width))
-
-    @property
-    def _sampler(self) -> Sampler:
-        return Sampler(float(self.settings.alpha), self.settings.samples, self.settings.seed)
-
-    def start(self) -> State:
-        return start_wealth(self.prior.mass)
-
-    def advance(self, state: State, relatives: Floats) -> Advance:
-        from houp_engine.universal._run import advance
-
-        return advance(self.prior, state, relatives)
-
-    def change(self, state: State, following: Lineup) -> "_UniversalOrders":
-        """Each point keeps its wealth, under the mass that it has on the new assets."""
-        changed = replace(self, lineup=following)
-        old_mass = self.prior.mass
-        # Hardly another engine has come to just these assets, and a long history would fill the cache with its past.
-        unshelve(changed_prior, self._sampler, self.lineup, self.max_order)
-        state["wealth"] *= changed.prior.mass / old_mass
-        state["total"] = state["wealth"].sum(axis=1)
-        return changed
-
-    def now(self, state: State) -> Advance:
-        """A day on which nothing moves leaves the weights as they are, and reports them."""
-        return self.advance({name: array.copy() for name, array in state.items()}, np.ones((1, len(self.lineup))))
+def _log_gains(growth: Floats, relatives: Floats) -> Floats:
+    """The log of each order's wealth ratios [T, L]. The kernel's `growth` is for relatives whose largest is 1."""
+    return np.asarray(np.log(growth[:, 1:] * relatives.max(axis=1, keepdims=True)))

@@ -172,7 +172,7 @@ def test_an_engine_has_only_the_promised_names_and_none_can_be_set():
         "strategy": SMALL,
         "cash_asset": 1,
         "fee": 0.01,
-        "method_version": 1,
+        "method_version": 2,
         "limits": Limits(),
     }
     attributes = {*settings, "step", "weights", "log_wealth", "nbytes", "assets"}

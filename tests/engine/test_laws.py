@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from houp_engine import STRATEGIES, Engine
 from houp_engine.base import method_versions_of, work_of
+from houp_engine.snapshots import snapshot_of
 
 pytestmark = pytest.mark.parametrize("kind", sorted(STRATEGIES))
 
@@ -98,11 +99,12 @@ def test_state_goes_out_and_in_as_plain_arrays(kind, relatives):
     assert_array_equal(resumed.log_wealth, expected.log_wealth)
 
 
-def test_only_a_strategy_that_looks_back_has_a_state_that_grows(kind):
+def test_only_a_strategy_that_looks_back_has_a_snapshot_that_grows(kind):
     aging = engine(kind)
-    before = {name: array.shape for name, array in aging.state().items()}
     aging.update(ORDINARY)
-    assert ({name: array.shape for name, array in aging.state().items()} == before) == (kind not in LOOK_BACK)
+    before = {name: array.shape for name, array in snapshot_of(aging).items()}
+    aging.update(ORDINARY)
+    assert ({name: array.shape for name, array in snapshot_of(aging).items()} == before) == (kind not in LOOK_BACK)
 
 
 def test_a_copy_goes_its_own_way(kind):

@@ -76,7 +76,7 @@ def test_every_form_of_data_gives_one_answer(file, tmp_path):
 
 
 def test_an_array_gives_what_the_engine_does(monkeypatch):
-    monkeypatch.setattr(_engines, "_NUMBERS_AT_ONCE", 1000)
+    monkeypatch.setattr(_engines, "NUMBERS_AT_ONCE", 1000)
     relatives = np.random.default_rng(1).lognormal(sigma=0.05, size=(50, 12))
     result, days = backtest(relatives, kind="relatives", fee=0.01), Engine(12, fee=0.01).update(relatives)
     assert_allclose(result.weights(4)[1:], days.weights[:, 3], rtol=0, atol=1e-12)

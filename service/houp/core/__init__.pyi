@@ -1,6 +1,6 @@
 from ._assets import MAX_ASSETS_EVER, MAX_NAME_LENGTH, Universe, asset_key, is_asset_name
 from ._batches import NUMBERS_AT_ONCE, batches
-from ._engines import new_engine, restore_snapshot, run_engine, snapshot_of, strategy_of
+from ._engines import new_engine, past_of, run_engine, strategy_of
 from ._frames import (
     ARRAY,
     FRAME,
@@ -32,6 +32,7 @@ from .messages import (
     how_to_install,
     listed,
     notice,
+    precision_warnings,
     printable,
     quoted,
     setting_text,
@@ -121,15 +122,15 @@ __all__ = [
     "notices_for_python",
     "parse_stamp",
     "parse_when",
+    "past_of",
+    "precision_warnings",
     "printable",
     "quoted",
     "range_of",
-    "restore_snapshot",
     "rows_of",
     "run_engine",
     "served_kinds",
     "setting_text",
-    "snapshot_of",
     "span_of",
     "stale_from",
     "strategy_as_sent",

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from houp.core._assets import asset_key
-from houp.core._batches import batches
+from houp.core._batches import NUMBERS_AT_ONCE, batches
 from houp.core._limits import numbered
 from houp.core._roster import Term
 from houp.core._served import served_kinds
@@ -16,10 +16,9 @@ from houp.core._setup import Setup
 from houp.core.messages import listed, printable
 from houp.errors import Unavailable
 from houp_engine import Days, Engine, Limits
-from houp_engine.base import Floats, Method, State, method_versions_of, strategy_from
-from houp_engine.strategies import history_after_change, with_relatives, without_relatives
+from houp_engine.base import Floats, Method, method_versions_of, strategy_from
+from houp_engine.snapshots import ReadPast
 
-_NUMBERS_AT_ONCE = 2**22
 _FIGURES = 6  # for each day and order, beside the weights
 
 
@@ -68,7 +67,7 @@ def run_engine(engine: Engine, setup: Setup, relatives: Floats) -> Iterator[tupl
     while done < len(relatives):
         columns = numbering.columns[list(engine.assets)]
         end = min(
-            done + max(_NUMBERS_AT_ONCE // (engine.max_order * (len(columns) + _FIGURES)), 1),
+            done + max(NUMBERS_AT_ONCE // (engine.max_order * (len(columns) + _FIGURES)), 1),
             len(relatives),
             *islice(changes, 1),
         )
@@ -87,32 +86,24 @@ def run_engine(engine: Engine, setup: Setup, relatives: Floats) -> Iterator[tupl
         done = end
 
 
-def snapshot_of(engine: Engine) -> State:
-    """An engine's state, without the past relatives that the log has."""
-    return without_relatives(engine.state())
+def past_of(setup: Setup, last_step: int, read_relatives: Callable[[range], Floats]) -> ReadPast:
+    """The days up to a step, for an engine that has been through them and has not kept them.
 
-
-def restore_snapshot(engine: Engine, setup: Setup, state: State, read_relatives: Callable[[range], Floats]) -> None:
-    """Continue a new engine from `snapshot_of`, or from a whole state, which the first releases stored.
-
-    `read_relatives` gives those of some steps, [steps, columns of the roster]. Only a look back needs it.
+    `read_relatives` gives those of some steps, [steps, columns of the roster]. It is called only if they are needed.
     """
-    engine.restore(with_relatives(state, lambda: _past(setup, int(state["step"][0]), read_relatives)))
 
+    def read_past() -> Iterator[tuple[list[int], Floats]]:
+        numbering, terms = _Numbering(setup), setup.roster.until(last_step)
+        assets = list(range(len(terms[0].held)))
+        for term, end in zip(terms, [*(term.step for term in terms[1:]), last_step], strict=True):
+            columns = numbering.columns[assets]
+            stayers = np.compress(np.isin(columns, term.held), assets).tolist()
+            assets = stayers + numbering.by_name(np.setdiff1d(term.held, columns))
+            yield assets, np.empty((0, len(assets)))
+            for steps in batches(range(term.step + 1, end + 1), NUMBERS_AT_ONCE // len(setup.assets)):
+                yield assets, read_relatives(steps)[:, numbering.columns[assets]]
 
-def _past(setup: Setup, last_step: int, read_relatives: Callable[[range], Floats]) -> Floats:
-    """The relatives up to a step as an engine remembers them, with a column for each asset that it holds then."""
-    numbering, terms = _Numbering(setup), setup.roster.until(last_step)
-    columns = numbering.columns[: len(terms[0].held)]
-    past, stride = np.empty((0, len(columns))), _NUMBERS_AT_ONCE // len(setup.assets)
-    for term, end in zip(terms, [*(term.step for term in terms[1:]), last_step], strict=True):
-        kept = np.flatnonzero(np.isin(columns, term.held))
-        if not len(kept) == len(columns) == len(term.held):
-            joiners = numbering.columns[numbering.by_name(np.setdiff1d(term.held, columns))]
-            columns, past = np.append(columns[kept], joiners), history_after_change(past, kept, len(term.held))
-        parts = batches(range(term.step + 1, end + 1), stride)
-        past = np.vstack([past, *(read_relatives(steps)[:, columns] for steps in parts)])
-    return past
+    return read_past
 
 
 class _Numbering:

@@ -18,6 +18,7 @@ from houp_engine.base import (
     Method,
     Orders,
     Parameter,
+    Past,
     State,
     Value,
     init_fields,
@@ -114,9 +115,9 @@ class _Guarded:
         with self._guard():
             return self.orders.start()
 
-    def advance(self, state: State, relatives: Floats) -> Advance:
+    def advance(self, state: State, relatives: Floats, past: Past) -> Advance:
         with self._guard():
-            return self.orders.advance(state, relatives)
+            return self.orders.advance(state, relatives, past)
 
     def change(self, state: State, following: Lineup) -> "_Guarded":
         with self._guard():

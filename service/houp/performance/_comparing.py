@@ -106,7 +106,7 @@ def outcome_of(run: Run, moves: AssetMoves, window: Window) -> Outcome:
     import_module("numba")
     orders = sorted({1, *(following.order for following in run.followings)})
     setup = replace(moves.setup, max_order=run.max_order, method_version=run.method_version)
-    targets = targets_of(new_engine(setup, run.strategy), moves, orders)
+    targets, _ = targets_of(new_engine(setup, run.strategy), moves, orders)
     rows: list[Figures] = []
     returns: list[Floats] = []
 

@@ -4,12 +4,13 @@ import logging
 from contextlib import suppress
 from typing import NamedTuple
 
-from houp.core import Setup, new_engine, restore_snapshot, snapshot_of
+from houp.core import Setup, new_engine, past_of
 from houp.errors import Busy, Unavailable
 from houp.portfolios._running import pieces, run
 from houp.store import Database, Head, Reads, replace_snapshot, snapshot_steps
 from houp_engine import Engine
 from houp_engine.base import Cache, State
+from houp_engine.snapshots import ReadPast, leave_past_to, restore_snapshot, snapshot_of
 
 _CACHE_BYTES = 256 * 2**20
 
@@ -35,10 +36,13 @@ class Engines:
             return self._load(head, step - 1)
         kept = self.cache.get(head.id)
         if kept is None or kept.tag != head.tag:
-            self.cache.put(head.id, kept := _Kept(head.tag, self._load(head, head.step)))
+            self.keep(head, engine := self._load(head, head.step))
+            return engine.copy()
         return kept.engine.copy()
 
     def keep(self, head: Head, engine: Engine) -> None:
+        """Cache the engine of a stored head. The log has its days, so it need not."""
+        leave_past_to(engine, _stored_past(self._reads, head, head.step))
         self.cache.put(head.id, _Kept(head.tag, engine))
 
     def _load(self, head: Head, step: int) -> Engine:
@@ -69,7 +73,11 @@ def restored(reads: Reads, head: Head, step: int, state: State | None) -> Engine
     """The engine of a snapshot, or None if that is damaged in any way."""
     engine = new_engine(head.setup)
     try:
-        restore_snapshot(engine, head.setup, state or {}, lambda steps: reads.log(head, steps).relatives)
+        restore_snapshot(engine, state or {}, _stored_past(reads, head, step))
     except (ValueError, LookupError):
         return None
     return engine if engine.step == step else None
+
+
+def _stored_past(reads: Reads, head: Head, last_step: int) -> ReadPast:
+    return past_of(head.setup, last_step, lambda steps: reads.log(head, steps).relatives)

@@ -2,11 +2,12 @@
 
 from dataclasses import replace
 
-from houp.core import Log, snapshot_of
+from houp.core import Log
 from houp.portfolios._live import live_start
 from houp.portfolios._running import pieces, run
 from houp.store import Draft, Head, Reads, Results, Superseded, new_token, snapshot_steps, unpadded
 from houp_engine import Engine
+from houp_engine.snapshots import snapshot_of
 
 
 class Replay:

@@ -31,5 +31,7 @@ def backtest(data: Data, **options: Any) -> Backtest:
     warn_of_lost_rows(loaded.warnings)
     moves, setup = loaded.moves, loaded.moves.setup
     strategy = with_fee(strategy, setup.fee)
-    targets = targets_of(new_engine(setup, strategy), moves, range(1, setup.max_order + 1))
-    return Backtest(loaded, Track(setup, moves.dates, moves.relatives, targets), strategy)
+    targets, warnings = targets_of(new_engine(setup, strategy), moves, range(1, setup.max_order + 1))
+    result = Backtest(loaded, Track(setup, moves.dates, moves.relatives, targets), strategy)
+    result.warnings += warnings
+    return result

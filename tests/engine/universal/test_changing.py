@@ -71,12 +71,14 @@ def test_after_a_change_every_order_is_dirichlet_on_the_assets_held(alpha, share
         assert_allclose(covariance, np.diag(mean) - np.outer(mean, mean), atol=0.005)
 
 
-def test_an_asset_that_comes_back_is_remembered():
+@pytest.mark.parametrize(("version", "tolerance"), [(1, 1e-9), (2, 2e-5)])
+def test_an_asset_that_comes_back_is_remembered(version, tolerance):
     """Nothing moves while it is away, so the portfolio ends as if it had stayed."""
     relatives = np.random.default_rng(0).lognormal(sigma=0.2, size=(60, 3))
     relatives[30:40] = 1
-    away = run_through(Engine(3, 3), relatives, {30: {"remove": [0]}, 40: {"add": [0]}})
-    assert_allclose(away.weights[-1], Engine(3, 3).update(relatives).weights[-1], atol=1e-9)
+    engine = Engine(3, 3, method_version=version)
+    away = run_through(engine.copy(), relatives, {30: {"remove": [0]}, 40: {"add": [0]}})
+    assert_allclose(away.weights[-1], engine.update(relatives).weights[-1], atol=tolerance)
 
 
 def test_hundreds_of_assets_are_centred_nearly_and_joiners_beyond_the_lattice_are_sound():
@@ -95,7 +97,7 @@ def test_a_history_of_changes_does_not_fill_the_cache():
     engine = Engine(5, 2, Universal(samples=256, seed=77))
     for asset in range(20):
         engine.change(add=[asset + 5], remove=[asset])
-    assert sum(key[:2] == ("changed_prior", Sampler(1.0, 256, 77)) for key in list(SHELF._values)) == 1
+    assert sum(key[:2] == ("changed_prior", Sampler(1.0, 256, 77, True)) for key in list(SHELF._values)) == 1
 
 
 def test_an_equal_prior_is_no_prior():

@@ -75,7 +75,7 @@ def test_the_fewest_points_allowed_still_have_positive_masses(n_assets, max_orde
 
 def test_engines_share_one_prior_and_hold_little_of_their_own():
     first, second = Engine(7), Engine(7, strategy=Universal(alpha=1))
-    assert first._orders.prior is second._orders.prior
+    assert first._orders._first_prior() is second._orders._first_prior()
     assert 1000 * first.nbytes < 0.7e9
 
 

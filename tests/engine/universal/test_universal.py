@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from houp_engine import METHOD_VERSION, Engine, Universal
+from houp_engine import Engine, Universal
 from houp_engine.base import MAX_RELATIVE
 from houp_engine.universal import _run
 from houp_engine.universal._universal import log_wealth_on_points
@@ -32,6 +32,10 @@ EXTREME_MARKETS = {
 }
 
 
+def fixed(n_assets, max_order, strategy):
+    return Engine(n_assets, max_order, strategy, method_version=1)
+
+
 def in_blocks(engine, blocks):
     return [np.concatenate(parts) for parts in zip(*(astuple(engine.update(block)) for block in blocks), strict=True)]
 
@@ -47,7 +51,7 @@ def assert_same_bits(these, those):
 )
 def test_it_equals_the_slow_version(n_days, n_assets, max_order, alpha):
     relatives, strategy = market(n_days, n_assets), Universal(alpha, samples=1024, seed=n_days)
-    fast, slow = Engine(n_assets, max_order, strategy).update(relatives), slow_universal(strategy, max_order, relatives)
+    fast, slow = fixed(n_assets, max_order, strategy).update(relatives), slow_universal(strategy, max_order, relatives)
     assert_allclose(fast.weights, slow.weights, rtol=1e-12)
     assert_allclose(fast.log_wealth, slow.log_wealth, rtol=0, atol=1e-11)
     assert_allclose(fast.effective_samples, slow.effective_samples, rtol=1e-12)
@@ -57,15 +61,23 @@ def test_it_equals_the_slow_version(n_days, n_assets, max_order, alpha):
 @pytest.mark.parametrize("name", EXTREME_MARKETS)
 def test_it_equals_the_slow_version_beyond_a_floats_range(name, alpha):
     relatives, strategy = np.array(EXTREME_MARKETS[name]), Universal(alpha, samples=256)
-    fast, slow = Engine(relatives.shape[1], 3, strategy).update(relatives), slow_universal(strategy, 3, relatives)
+    fast, slow = fixed(relatives.shape[1], 3, strategy).update(relatives), slow_universal(strategy, 3, relatives)
     assert_allclose(fast.weights, slow.weights, rtol=1e-8)
     assert_allclose(fast.log_wealth, slow.log_wealth, rtol=1e-12, atol=1e-9)
-    assert_allclose(strategy.log_wealth(relatives, 3), slow.log_wealth, rtol=1e-12, atol=1e-9)
     assert np.isfinite([fast.turnover, fast.sampling_error, fast.effective_samples]).all()
 
 
+@pytest.mark.parametrize("alpha", [0.01, 1])
+@pytest.mark.parametrize("name", EXTREME_MARKETS)
+def test_points_that_follow_the_wealth_stay_within_a_floats_range(name, alpha):
+    relatives, strategy = np.array(EXTREME_MARKETS[name]), Universal(alpha, samples=256)
+    days = Engine(relatives.shape[1], 3, strategy).update(relatives)
+    assert np.isfinite([days.log_wealth, days.turnover, days.sampling_error, days.effective_samples]).all()
+    assert_allclose(strategy.log_wealth(relatives, 3), days.log_wealth, rtol=1e-12, atol=1e-9)
+
+
 def test_a_far_behind_point_is_in_the_state_only_while_it_is_behind():
-    engine, restored = Engine(2, 3, SMALL), Engine(2, 3, SMALL)
+    engine, restored = fixed(2, 3, SMALL), fixed(2, 3, SMALL)
     size = engine.nbytes
     engine.update([[2, 0.5]] * 600)
     assert engine.nbytes > 1.9 * size
@@ -118,7 +130,7 @@ def test_engines_on_many_threads_do_not_disturb_each_other():
 @pytest.mark.parametrize(("n_assets", "samples"), [(2, 2**18), (1000, 4096)])
 def test_it_equals_the_slow_version_with_very_many_points_or_assets(n_assets, samples):
     relatives, strategy = market(5, n_assets), Universal(samples=samples)
-    fast, slow = Engine(n_assets, 2, strategy).update(relatives), slow_universal(strategy, 2, relatives)
+    fast, slow = fixed(n_assets, 2, strategy).update(relatives), slow_universal(strategy, 2, relatives)
     assert_allclose(fast.weights, slow.weights, rtol=1e-11)
 
 
@@ -154,10 +166,9 @@ def test_given_points_must_be_weights(points):
         (5, Universal(20, 512, 1), [-0.538070584286, -0.539978325755, 0.198346339036, 0.000016736392]),
     ],
 )
-def test_numbers_are_those_of_this_method_version(n_assets, strategy, pinned):
+def test_numbers_are_those_of_version_1(n_assets, strategy, pinned):
     """Stored portfolios must replay to the same numbers. If these move, the method needs a new version."""
     noise = np.frombuffer(hashlib.shake_128(b"houp").digest(200 * n_assets), dtype=np.uint8)
-    days = Engine(n_assets, 10, strategy).update(0.875 + noise.reshape(200, n_assets) / 1024)
+    days = fixed(n_assets, 10, strategy).update(0.875 + noise.reshape(200, n_assets) / 1024)
     found = [*days.log_wealth[-1, [0, 9]], days.weights[-1, 9, 0], days.sampling_error[-1, 9]]
-    assert METHOD_VERSION == 1
     assert_allclose(found, pinned, rtol=0, atol=1e-10)

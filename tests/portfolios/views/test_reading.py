@@ -69,7 +69,8 @@ def test_csv_comes_whole_and_exact(portfolio):
     assert [row["order"] for row in orders] == ["1", "2", "3"]
 
 
-def test_wealth_beyond_a_float_is_null_and_few_samples_are_flagged(portfolio):
+def test_wealth_beyond_a_float_is_null_and_few_samples_are_flagged(absent):
+    portfolio = absent.create(method_version=1)
     latest = ok(portfolio.backfill(table([[1.9, 0.6]] * 1200)))["allocation"]
     assert (latest["wealth"], latest["net_wealth"], codes(latest)) == (None, None, ["low_effective_samples"])
     assert latest["log_wealth"] > 710

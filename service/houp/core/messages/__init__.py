@@ -2,6 +2,7 @@
 
 from houp.core.messages._formulas import escape_name, unescape_name
 from houp.core.messages._notices import Notice, WarningCode, notice
+from houp.core.messages._precision import precision_warnings
 from houp.core.messages._settings import NONE, setting_text
 from houp.core.messages._wording import counted, how_to_install, listed, printable, quoted
 
@@ -14,6 +15,7 @@ __all__ = [
     "how_to_install",
     "listed",
     "notice",
+    "precision_warnings",
     "printable",
     "quoted",
     "setting_text",

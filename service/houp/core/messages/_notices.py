@@ -8,6 +8,7 @@ from pydantic import BaseModel, ConfigDict
 WarningCode = Literal[
     # Of an allocation.
     "low_effective_samples",  # Fewer than 100 samples carry weight, so the weights are less precise.
+    "high_sampling_error",  # `sampling_error` is above 0.01, so the weights and the wealth may be well off.
     "did_not_trade",  # An asset had no value at the latest step.
     "limits_not_met",  # Too few assets can be held or traded for the limits.
     # Of a write.

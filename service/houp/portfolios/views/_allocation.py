@@ -5,13 +5,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from houp.core import Log, Notice, format_when, listed, notice
+from houp.core import Log, Notice, format_when, listed, notice, precision_warnings
 from houp.performance import as_wealth, or_null
 from houp.schemas import Allocation, Live
 from houp.store import Head, Results, result_dtype
 from houp_engine.base import Floats
-
-FEW_EFFECTIVE_SAMPLES = 100
 
 
 def allocation_of(head: Head, order: int, day: Log, results: Results | None, warnings: Sequence[Notice]) -> Allocation:
@@ -35,7 +33,7 @@ def allocation_of(head: Head, order: int, day: Log, results: Results | None, war
         net_log_wealth=result["net_log_wealth"],
         sampling_error=result["sampling_error"] if samples else None,
         effective_samples=result["effective_samples"] if samples else None,
-        warnings=[*warnings, *_standing_warnings(head, day, result["effective_samples"])],
+        warnings=[*warnings, *_standing_warnings(head, day, result)],
         live=_live(head, order, day.first_step, log_wealth),
     )
 
@@ -60,15 +58,9 @@ def first_results(head: Head) -> Results:
     return results
 
 
-def _standing_warnings(head: Head, day: Log, effective_samples: float) -> list[Notice]:
+def _standing_warnings(head: Head, day: Log, result: np.void) -> list[Notice]:
     """The warnings that every read of this step gets, unlike those of the write that made it."""
-    warnings = []
-    if effective_samples < FEW_EFFECTIVE_SAMPLES:
-        detail = (
-            f"Only about {effective_samples:.0f} samples still carry weight, fewer than {FEW_EFFECTIVE_SAMPLES}, "
-            "so the weights are less precise. Backfill a new portfolio with more `samples`."
-        )
-        warnings.append(notice("low_effective_samples", detail))
+    warnings = precision_warnings(result["sampling_error"], result["effective_samples"], head.setup.method_version)
     columns = np.flatnonzero(day.untraded[0])
     if untraded := [head.setup.assets[column] for column in columns if column != head.universe.cash]:
         detail = f"{listed(untraded)} did not trade on {format_when(day.when(0))}, and counted as unchanged."

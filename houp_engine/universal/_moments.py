@@ -1,0 +1,112 @@
+"""Brings the points' moments to those of the prior, by their masses and by small nudges.
+
+Under a *tilt* [M] the masses are in proportion to 1 − tilt. An *offset* is a point less the prior's mean.
+"""
+
+import math
+from collections.abc import Iterator
+from functools import reduce
+from itertools import combinations_with_replacement, groupby
+
+import numpy as np
+
+from houp_engine.base import Floats
+
+_LARGEST_TILT = 0.9
+_POINTS_A_MOMENT = 3  # with fewer, matching the second moments does more harm than good
+_MOST_MOMENTS = 128  # the cost grows with the square of their number
+_POINTS_A_HIGH_MOMENT, _MOST_HIGH_MOMENTS = 64, 32  # the same for the third and fourth
+_POINTS_AT_ONCE = 512  # so that their products stay in cache
+_NUDGES = 3
+_LARGEST_NUDGE = 0.7  # of the log of a weight
+
+
+def masses_for(tilt: Floats) -> Floats:
+    """The masses [M] of a tilt. With very few points one would be negative, so all then tilt less."""
+    mass: Floats = 1 - tilt / max(1, tilt.max() / _LARGEST_TILT)
+    return mass / float(mass.sum())
+
+
+def centring_tilt(offsets: Floats) -> Floats:
+    """The least tilt under which the offsets [N, M] have a mean of 0."""
+    free = offsets[1:]  # the first is minus the sum of the others
+    return np.asarray(_solve(free @ free.T, free.sum(axis=1)) @ free)
+
+
+def spreading_tilt(points: Floats, alphas: Floats, n_assets: int, centring: Floats) -> Floats:
+    """The least tilt under which points [N, M] have further moments of Dirichlet(`alphas`), as far as that helps.
+
+    The first `n_assets` coordinates are the real assets, and `centring` is the points' centring tilt.
+    """
+    products = _products_to_match(n_assets, *points.shape)
+    if not products or centring.max() >= _LARGEST_TILT:
+        return centring
+    means = np.array([_mean_of(product, alphas) for product in products])[:, None]
+    by_degree = [np.array(list(alike)).T for _, alike in groupby(products, len)]
+
+    def errors() -> Iterator[Floats]:
+        for some in np.split(points, max(points.shape[1] // _POINTS_AT_ONCE, 1), axis=1):
+            yield np.vstack([reduce(np.multiply, some[factors]) for factors in by_degree]) - means
+
+    gram, sums = np.zeros((len(means), len(means))), np.zeros(len(means))
+    for some in errors():
+        gram += some @ some.T
+        sums += some.sum(axis=1)
+    sizes = np.sqrt(gram.diagonal())
+    coefficients = _solve(gram / np.outer(sizes, sizes), sums / sizes) / sizes
+    further = np.concatenate([coefficients @ some for some in errors()]) - centring
+
+    # Every tilt between the two is centred. Go as far as keeps all masses well above 0.
+    return np.asarray(centring + further / max(1, (further / (_LARGEST_TILT - centring)).max()))
+
+
+def _products_to_match(n_assets: int, width: int, samples: int) -> list[tuple[int, ...]]:
+    """Each is a tuple of coordinates. The first coordinate follows from the others, so most products do without it.
+
+    >>> _products_to_match(n_assets=2, width=2, samples=256)
+    [(1,), (1, 1), (1, 1, 1), (1, 1, 1, 1)]
+    """
+    if (width - 1) * (width + 2) // 2 > min(_MOST_MOMENTS, samples // _POINTS_A_MOMENT):
+        return []
+    low = [each for degree in (1, 2) for each in combinations_with_replacement(range(1, width), degree)]
+    # The lower orders are much alike, so wealth depends mostly on the real assets' weights. Few of those allow more.
+    real = range(width == n_assets, n_assets)
+    high = [each for degree in (3, 4) for each in combinations_with_replacement(real, degree)]
+    return low + high if len(high) <= min(_MOST_HIGH_MOMENTS, samples // _POINTS_A_HIGH_MOMENT) else low
+
+
+def _mean_of(product: tuple[int, ...], alphas: Floats) -> float:
+    """As in Pólya's urn, each factor raises its own α and the total by 1 for the factors after it."""
+    total = float(alphas.sum())
+    return math.prod((alphas[k] + product[:drawn].count(k)) / (total + drawn) for drawn, k in enumerate(product))
+
+
+def nudge(points: Floats, alphas: Floats) -> None:
+    """Shift the weights of points [K, M] by a few percent, in place, until their covariance is nearly the prior's.
+
+    That helps where there are too many second moments for the masses to match. It is left out where the points are so
+    few, or the prior so lopsided, that the shifts would be large.
+    """
+    n_assets, samples = points.shape
+    if not 2 < n_assets <= 2 * np.sqrt(samples):
+        return
+    mean = alphas[:, None] / alphas.sum()
+    covariance = (np.diagflat(mean) - mean * mean.T) / (alphas.sum() + 1)
+    deviations = np.sqrt(covariance.diagonal())[:, None]
+    correlation, spread = covariance / (deviations * deviations.T), deviations / mean
+    for _ in range(_NUDGES):
+        scores = (points - mean) / deviations
+        # Two assets each mend half the error of their covariance. A variance answers more strongly, since it is skewed.
+        errors = (scores @ scores.T / samples - correlation) / 2
+        errors[np.diag_indices(n_assets)] /= 1 + 2 * spread[:, 0] ** 2
+        shifts = spread * (errors @ scores)
+        shifts += (points * (1 - shifts)).mean(axis=1, keepdims=True) / mean - 1  # which keeps the points centred
+        if np.abs(shifts).max() > _LARGEST_NUDGE:
+            return
+        points *= np.exp(-shifts)
+        points /= points.sum(axis=0)
+
+
+def _solve(gram: Floats, sums: Floats) -> Floats:
+    gram[np.diag_indices_from(gram)] += 1e-12 * gram.trace() / len(gram)
+    return np.asarray(np.linalg.solve(gram, sums))

@@ -1,0 +1,255 @@
+"""Version 2 of the universal portfolio, whose points follow the wealth."""
+
+import itertools
+from dataclasses import astuple
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal, assert_equal
+
+from houp_engine import Blend, Engine, Universal
+from houp_engine.base import Lineup, Run, listening
+from houp_engine.snapshots import restore_snapshot, snapshot_of
+from houp_engine.universal import _following, _run
+from houp_engine.universal._moved import log_factors, moved_prior
+from houp_engine.universal._sampling import Sampler
+from houp_engine.universal._scales import best_log_scales
+from houp_engine.universal._shelf import SHELF
+from tests.engine.changing import run_through
+from tests.engine.reference import market_of, reference_cases
+from tests.engine.slow import points_of_each_order, slow_order
+from tests.engine.wild import noise, runaway, runaway_answer
+
+SMALL = Universal(samples=512)
+WILD = noise(200, 6, sigma=0.05) * runaway(200, 6, 1e12, winner=4)
+
+# The first winner leaves and comes back. The second joins after the first move, and another asset after the last.
+TWO_WINNERS = noise(300, 6, sigma=0.05) * np.vstack([runaway(150, 6, 300, winner=1), runaway(150, 6, 1e3, winner=4)])
+CHANGES = {100: {"add": [4]}, 140: {"remove": [1]}, 280: {"add": [1, 5], "remove": [0]}}
+
+
+def passes(engine):
+    return engine.state()["strategy.replayed"].item() / engine.step
+
+
+def check_runaway(n_days, n_assets, gain, alpha, seed, calm_days=0):
+    winner = (7 * seed + 3) % n_assets
+    engine = Engine(n_assets, 1, Universal(alpha, seed=seed))
+    days = engine.update(np.vstack([np.ones((calm_days, n_assets)), runaway(n_days, n_assets, gain, winner)]))
+    log_wealth, weights = runaway_answer(n_days, n_assets, gain, alpha, winner)
+    assert engine.log_wealth[0] == pytest.approx(log_wealth, abs=0.02)
+    assert_allclose(engine.weights[0], weights, rtol=0, atol=0.005)
+    assert passes(engine) <= 5
+    return abs(engine.log_wealth[0] - log_wealth) < 3 * days.sampling_error[-1, 0]
+
+
+@pytest.mark.parametrize(("n_assets", "alpha", "gain"), [(10, 1, 1e25), (20, 0.3, 1e20), (100, 0.1, 1e7)])
+def test_an_asset_that_runs_away(n_assets, alpha, gain):
+    check_runaway(200, n_assets, gain, alpha, seed=0)
+
+
+@pytest.mark.slow
+def test_an_asset_that_runs_away_at_any_size_and_pace():
+    paces = [(250, 0), (25, 0), (25, 200)]
+    cases = itertools.product(paces, [10, 40, 200], [1e7, 1e25], [0.05, 0.3, 1])
+    covered = [check_runaway(days, *case, seed, calm) for seed, ((days, calm), *case) in enumerate(cases)]
+    assert np.mean(covered) >= 0.95
+
+
+@pytest.mark.parametrize("alpha", [0.05, 1, 8])
+def test_moved_points_still_stand_for_the_prior(alpha):
+    """Also for a leaver's scale, an unequal prior and a later joiner."""
+    sampler, lineup = Sampler(alpha, 2**15, 0), Lineup((2.0, 0.5, 1.0, 0.5, 1.0, 1.5, 1.0), 3, held=(0, 2, 3, 5, 6))
+    log_scales = tuple(np.array([0.4, -0.3, 0.1, -0.4, 0.5, 0]) / max(alpha, 1) ** 0.5)
+    prior, factors = (
+        moved_prior(sampler, log_scales, lineup, 3),
+        np.exp(log_factors(sampler, log_scales, lineup.shares)),
+    )
+    for order, (points, mass) in enumerate(zip(points_of_each_order(prior), prior.mass * factors, strict=True)):
+        alphas = alpha * np.append(lineup.held_shares, np.ones(order))
+        mean = alphas / alphas.sum()
+        assert np.abs(points.mean(axis=0) - mean).max() > 0.004
+        assert_allclose(np.average(points, axis=0, weights=mass), mean, atol=0.001)
+        covariance = np.cov(points.T, aweights=mass, ddof=0) * (alphas.sum() + 1)
+        assert_allclose(covariance, np.diag(mean) - np.outer(mean, mean), atol=0.005)
+
+
+def test_the_scales_are_at_the_peak():
+    """There, what the days drew to each asset is what its taste lies above its α."""
+    alphas = np.array([0.05, 2, 1, 0.5, 1, 1])
+    runs = [Run((0, 1, 2, 3), TWO_WINNERS[:150, :4]), Run((0, 2, 4), TWO_WINNERS[150:, [0, 2, 4]])]
+    tastes, drawn = alphas * np.exp(best_log_scales(alphas, runs)), np.zeros(6)
+    for held, relatives in runs:
+        weights = tastes[list(held)] / tastes[list(held)].sum()
+        drawn[list(held)] += sum(weights * day / (weights @ day) - weights for day in relatives)
+    assert_allclose(drawn, tastes - alphas, atol=0.01)
+
+
+@pytest.mark.parametrize("market", [WILD, runaway(40, 6, 1e300) * noise(40, 6, sigma=9)], ids=["wild", "extreme"])
+def test_after_a_move_it_equals_the_slow_version_on_the_moved_points(market):
+    engine = Engine(6, 4, SMALL)
+    engine.update(market)
+    recipe = Sampler(1.0, 512, 0, matches_spread=True), tuple(engine.state()["strategy.log_scales"].tolist())
+    prior, factors = moved_prior(*recipe, Lineup.first((1.0,) * 6), 4), np.exp(log_factors(*recipe, (1.0,) * 6))
+    flat = np.eye(6)
+    for points, mass in zip(points_of_each_order(prior), prior.mass, strict=True):
+        ratios, _ = slow_order(points, factors / factors.sum(), market)  # a replay has no centring
+        _, parts = slow_order(points, mass * factors, market)
+        market, flat = np.column_stack([market, ratios]), np.vstack([flat, parts[-1] @ points @ flat])
+    assert_allclose(engine.weights[0], flat[6], rtol=1e-9)
+    assert_allclose(engine.weights, flat[6:], atol=1e-3)
+
+
+@pytest.mark.parametrize(("alpha", "prior"), [(1, None), pytest.param(0.5, [4, 1, 2, 3, 1], marks=pytest.mark.slow)])
+def test_with_changing_assets_it_agrees_with_very_many_fixed_points(alpha, prior):
+    fixed = Engine(4, 2, Universal(alpha, samples=2**19), prior=prior, method_version=1)
+    following = Engine(4, 2, Universal(alpha, samples=2048), prior=prior)
+    truth, days = (run_through(engine, TWO_WINNERS, CHANGES) for engine in (fixed, following))
+    assert passes(following) > 1
+    assert_allclose(days.log_wealth[:, 0], truth.log_wealth[:, 0], rtol=0, atol=0.02)
+    assert (abs(days.log_wealth - truth.log_wealth) < 3 * np.hypot(days.sampling_error, truth.sampling_error))[-1].all()
+    assert_allclose(days.weights, truth.weights, rtol=0, atol=0.01)
+
+
+def test_any_split_and_any_threads_give_the_same_bits(monkeypatch):
+    def run(cuts, max_order=4):
+        engine = Engine(6, max_order, SMALL)
+        parts = [astuple(engine.update(block)) for block in np.split(WILD, cuts)]
+        assert passes(engine) > 1
+        return [np.concatenate(figure)[:, :2] for figure in zip(*parts, strict=True)]
+
+    whole = run([])
+    assert_equal(run(range(1, 200)), whole)
+    assert_allclose(run([], max_order=2)[0], whole[0], rtol=1e-12)
+    monkeypatch.setattr(_following, "_DAYS_AT_ONCE", 101)
+    monkeypatch.setattr(_run, "THREADS", 3)
+    monkeypatch.setattr(_run, "_THREADED_BLOCK_WORK", 0)
+    assert_equal(run([7]), whole)
+
+
+def test_log_wealth_alone_makes_the_same_moves():
+    assert_allclose(SMALL.log_wealth(WILD, 4), Engine(6, 4, SMALL).update(WILD).log_wealth, rtol=0, atol=1e-11)
+
+
+@pytest.mark.parametrize("strategy", [SMALL, Blend([SMALL, "bah", Universal(0.5, 256)])], ids=["up", "blend"])
+def test_a_state_and_a_snapshot_go_on_alike(strategy):
+    whole = run_through(Engine(4, 2, strategy), TWO_WINNERS, CHANGES)
+    runs = [([0, 1, 2, 3], slice(100)), ([0, 1, 2, 3, 4], slice(100, 140)), ([0, 2, 3, 4], slice(140, 160))]
+    engine, from_state, from_snapshot = (Engine(4, 2, strategy) for _ in range(3))
+    run_through(engine, TWO_WINNERS, CHANGES, stop=160)
+    from_state.restore(engine.state())
+    restore_snapshot(from_snapshot, snapshot_of(engine), lambda: [(held, TWO_WINNERS[at, held]) for held, at in runs])
+    assert_equal(from_snapshot.state()["past"], engine.state()["past"])
+    for restored in (from_state, from_snapshot):
+        assert_allclose(run_through(restored, TWO_WINNERS, CHANGES).weights, whole.weights[160:], rtol=0, atol=1e-12)
+
+
+def test_a_snapshot_does_not_grow_with_age():
+    engine, sizes = Engine(6, 2, SMALL), []
+    for days in (WILD, noise(3000, 6, sigma=0.01)):
+        engine.update(days)
+        sizes.append(sum(array.nbytes for array in snapshot_of(engine).values()))
+    assert sizes[0] == sizes[1]
+
+
+@pytest.mark.parametrize("damage", [lambda past: past[1:], lambda past: -past, lambda past: past * [1, 0, 0, 0, 0, 0]])
+def test_a_damaged_past_is_refused(damage):
+    engine = Engine(6, 2, SMALL)
+    engine.update(WILD[:9])
+    with pytest.raises(ValueError, match="`past` has the relatives of its 9 days"):
+        engine.restore(engine.state() | {"past": damage(engine.state()["past"])})
+
+
+def test_the_past_is_the_engines_own_copy():
+    engine, days = Engine(6, 2, SMALL), WILD[:9].copy()
+    engine.update(days)
+    days[:] = 1
+    assert_array_equal(engine.state()["past"], WILD[:9])
+
+
+def test_replays_never_take_more_than_five_passes():
+    """Each new winner outruns the last, so a move would always be worth it."""
+    market = np.vstack([runaway(20, 12, 10.0 ** (3 + winner), winner) for winner in range(12)])
+    engine, used = Engine(12, 1, SMALL), []
+    for day in market:
+        engine.update(day)
+        used.append(passes(engine))
+    assert 4 < max(used) <= 5
+
+
+def test_a_replay_that_is_stopped_leaves_the_engine_as_it_was():
+    engine, heard = Engine(6, 2, SMALL), []
+    before = engine.state()
+
+    def stop_a_replay(seconds):
+        heard.append(seconds)
+        if seconds and 0 in heard:  # a look announces no length
+            raise TimeoutError
+
+    with listening(stop_a_replay), pytest.raises(TimeoutError):
+        engine.update(WILD)
+    assert_equal(engine.state(), before)
+
+
+def test_moves_do_not_fill_the_cache():
+    Engine(6, 2, Universal(samples=512, seed=78)).update(WILD)
+    kinds = [key[0] for key in list(SHELF._values) if getattr(key[1], "seed", None) == 78]
+    assert kinds.count("moved_prior") == 1
+
+
+@pytest.mark.parametrize("name", ["iroquois+kin_ark", "commercial_metals+kin_ark", "nyse-o-five", "nyse-o", "msci"])
+def test_calm_markets_need_no_move(name):
+    market = market_of(reference_cases("real")[name])
+    engine = Engine(market.shape[1], 1)
+    engine.update(market)
+    assert passes(engine) == 0
+
+
+@pytest.mark.parametrize("name", ["iroquois+kin_ark", "commercial_metals+kin_ark", "nyse-o-five", "nyse-o"])
+def test_few_samples_do_on_calm_markets(name):
+    case = reference_cases("real")[name]
+    market = market_of(case)
+    errors = [Universal(samples=1024, seed=seed).log_wealth(market)[-1] - np.log(case["wealth"]) for seed in range(4)]
+    assert np.sqrt(np.mean(np.square(errors))) < 2e-4
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("alpha", "market"),
+    [
+        (1, noise(600, 20, sigma=0.05) * runaway(600, 20, np.exp(40))),
+        (
+            1,
+            noise(600, 10, sigma=0.05)
+            * np.vstack([runaway(300, 10, 1e13), runaway(300, 10, 1e13, 5) / runaway(300, 10, 1e13)]),
+        ),
+        (0.1, noise(100, 100, sigma=0.05) * runaway(100, 100, 1e7, winner=57)),
+    ],
+    ids=["one winner", "one and then another", "many assets"],
+)
+def test_on_wild_markets_every_order_has_a_tenth_of_the_error_of_fixed_points(alpha, market):
+    def runs(method_version):
+        strategies = (Universal(alpha, seed=seed) for seed in range(3))
+        return [Engine(market.shape[1], 10, one, method_version=method_version).update(market) for one in strategies]
+
+    truth, fixed, following = Universal(alpha, samples=2**16, seed=99).log_wealth(market)[-1], runs(1), runs(2)
+    old, new = (np.abs([days.log_wealth[-1] - truth for days in each]) for each in (fixed, following))
+    assert (new.max(axis=0) < old.max(axis=0) / 10).all()
+
+
+@pytest.mark.slow
+def test_the_sampling_error_covers_the_true_error_on_wild_markets():
+    markets = [
+        (1, noise(100, 20, sigma=0.08) * runaway(100, 20, np.exp(40))),
+        (1, noise(100, 20, sigma=0.35)),
+        (0.5, noise(100, 8, sigma=0.35)),
+        (0.1, noise(100, 40, sigma=0.05) * runaway(100, 40, 1e7, winner=17)),
+    ]
+    ratios = []
+    for alpha, market in markets:
+        truth = Universal(alpha, samples=2**16, seed=99).log_wealth(market, 5)[-1]
+        for seed in range(15):
+            days = Engine(market.shape[1], 5, Universal(alpha, samples=2048, seed=seed)).update(market)
+            ratios.append(np.abs(days.log_wealth[-1] - truth) / days.sampling_error[-1])
+    assert np.mean(np.less(ratios, 3)) >= 0.95
+    assert np.median(ratios) > 0.1  # nor is it so wide as to say nothing

@@ -1,0 +1,81 @@
+"""A portfolio whose points move. To move them it reads its past from the log, since no snapshot or cache has that."""
+
+import numpy as np
+import pytest
+
+import houp
+from houp.core import Upload
+from houp.portfolios import Portfolios, verify
+from houp.schemas import BackfillOptions, Observation, Settings
+from houp.store import Reads
+from tests.engine.wild import noise, runaway
+from tests.remote import Remote, assert_close, codes, ok, table
+
+ASSETS = ["e", "D", "c", "B", "a"]
+WILD = noise(150, 5, sigma=0.03) * np.vstack([runaway(75, 5, 1e5, winner=1), runaway(75, 5, 1e9, winner=4)])
+SETTINGS = {"assets": ASSETS[:4], "max_order": 2, "strategy": "up(samples=256)"}
+CHANGES = {70: {"add": ["a"]}, 100: {"remove": ["D"]}, 120: {"add": ["D"], "remove": ["c"]}}
+
+
+def post_all(portfolios_of, name, market):
+    portfolios_of().create(name, Settings(**SETTINGS))
+    held = set(ASSETS[:4])
+    for step, row in enumerate(market.tolist(), start=1):
+        relatives, change = {asset: row[ASSETS.index(asset)] for asset in held}, CHANGES.get(step, {})
+        portfolios_of().append(name, Observation(step=step, relatives=relatives, **change), None)
+        held = held - set(change.get("remove", ())) | set(change.get("add", ()))
+
+
+def standing(portfolios, name):
+    allocation = portfolios.view(name).allocation(None, ())
+    return [*allocation.weights.values(), allocation.log_wealth, allocation.sampling_error]
+
+
+def test_posts_restarts_a_correction_and_a_copy_give_one_answer(opened):
+    portfolios, mistaken = Portfolios(opened), WILD.copy()
+    mistaken[80] = 1
+    post_all(lambda: portfolios, "posted", WILD)
+    post_all(lambda: Portfolios(opened), "restarted", mistaken)
+    portfolios.correct("restarted", 81, Observation(relatives=dict(zip(ASSETS, WILD[80], strict=True))), None)
+    portfolios.create("copied", Settings(**SETTINGS | {"assets": None, "copy_from": "posted"}))
+
+    head = portfolios.view("posted").head
+    _, snapshot = Reads(opened).snapshot(head, 128)
+    assert snapshot["strategy.replayed"] > 128
+    assert len(snapshot["strategy.log_scales"]) == 5
+    assert "past" not in snapshot
+    for name in ("restarted", "copied"):
+        assert_close(standing(portfolios, name), standing(portfolios, "posted"))
+    assert [difference for _, difference in verify(opened)] == [None] * 3
+
+
+def test_a_cached_engine_holds_no_days(opened):
+    portfolios, sizes = Portfolios(opened), []
+    for name, n_days in [("young", 10), ("old", 2000)]:
+        portfolios.create(name, Settings(**SETTINGS))
+        upload = Upload(None, table(noise(n_days, 4, sigma=0.001), assets=ASSETS[:4]).encode())
+        portfolios.backfill(name, [upload], BackfillOptions(kind="relatives"), None)
+        sizes.append(portfolios._engines.cache.used_bytes)
+    assert sizes[1] == 2 * sizes[0]
+
+
+MISSED = runaway(100, 20, 1e20, winner=11)
+TWENTY = [f"A{number:02}" for number in range(20)]
+
+
+def test_version_1_warns_of_its_error_and_a_copy_upgrades_it(sqlite_server, name):
+    old = Remote(sqlite_server, name).create(assets=TWENTY, strategy="up", max_order=1, method_version=1)
+    latest = ok(old.backfill(table(MISSED, assets=TWENTY)))["allocation"]
+    assert "high_sampling_error" in codes(latest)
+    assert "`method_version` 2" in latest["warnings"][-1]["detail"]
+
+    new = Remote(sqlite_server, f"{name}-new").create(assets=TWENTY, strategy="up", max_order=1, copy_from=name)
+    assert [ok(each.get(""))["method_version"] for each in (old, new)] == [1, 2]
+    assert codes(ok(new.get())) == []
+    assert abs(ok(new.get())["log_wealth"] - latest["log_wealth"]) > 0.1
+
+
+@pytest.mark.parametrize(("version", "samples", "warns"), [(1, 8192, True), (2, 8192, False), (2, 256, True)])
+def test_a_backtest_warns_too(version, samples, warns):
+    result = houp.backtest(MISSED, kind="relatives", samples=samples, method_version=version)
+    assert ("high_sampling_error" in [warning.code for warning in result.warnings]) == warns
