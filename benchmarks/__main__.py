@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from benchmarks import compare, engine, index, reader, service, strategies, stress
+from benchmarks import accuracy, compare, engine, index, reader, service, strategies, stress
 
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("--data", type=Path, help="NYSE-O; by default that of the universal-portfolios package")
@@ -12,6 +12,8 @@ arguments = parser.parse_args()
 
 print("== The engine")
 engine.main(arguments.data, arguments.plot)
+print("\n== Its accuracy")
+accuracy.main(arguments.data)
 print("\n== The other strategies")
 strategies.main(arguments.data)
 print("\n== The file reader")

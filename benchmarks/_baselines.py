@@ -11,7 +11,9 @@ from universal.algos import UP  # type: ignore[import-untyped]
 
 from benchmarks._measuring import best_seconds, timed
 from houp_engine.base import Floats, compiled
-from houp_engine.universal._lanes import fill, fma, load, store
+from houp_engine.universal._kernel import DAYS
+from houp_engine.universal._lanes import fill, fill_rows, fma_rows, load_rows, store
+from houp_engine.universal._sampling import GROUP
 
 RECIPE_POINTS = 10_000
 
@@ -79,13 +81,16 @@ def peak_flops() -> float:
     matrix = np.ones((size, size))
     with threadpool_limits(1):
         blas = 2 * size**3 / best_seconds(lambda: matrix @ matrix, 5)
-    return max(blas, 2 * 48 * rounds / best_seconds(lambda: _multiply_adds(np.ones(48), rounds), 10))
+    return max(
+        blas, 2 * DAYS * GROUP * rounds / best_seconds(lambda: _multiply_adds(np.ones((DAYS, GROUP)), rounds), 10)
+    )
 
 
 @compiled
 def _multiply_adds(numbers: Floats, rounds: int) -> None:
-    totals, half = load(numbers, (0,), 16), fill(0.5, 16)
-    more, yet_more = load(numbers, (16,), 16), load(numbers, (32,), 16)
+    """Twelve registers at a time, on any processor, which keeps its units busy."""
+    totals, ones = load_rows(numbers, (0, 0), DAYS, GROUP), fill_rows(numbers, (0, 0), DAYS, GROUP)
     for _ in range(rounds):
-        totals, more, yet_more = fma(totals, half, half), fma(more, half, half), fma(yet_more, half, half)
-    store(numbers, (0,), fma(totals, more, yet_more))
+        totals = fma_rows(ones, fill(0.3, GROUP), totals)
+    for row in range(DAYS):
+        store(numbers, (row, 0), totals[row])

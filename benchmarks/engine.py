@@ -1,4 +1,4 @@
-"""The engine's speed, accuracy and memory: `python -m benchmarks.engine [--data FILE] [--plot FILE.png]`.
+"""The engine's speed and memory: `python -m benchmarks.engine [--data FILE] [--plot FILE.png]`.
 
 Times are the best of several runs by the wall clock. Those of houp include making its points, and leave out
 loading the compiled kernel, which is reported once.
@@ -18,37 +18,46 @@ import numpy as np
 from benchmarks._baselines import RECIPE_POINTS, Runs, peak_flops, peer_runs, recipe_runs
 from benchmarks._error_plot import plot_error_against_time
 from benchmarks._measuring import best_seconds, timed
+from benchmarks._tables import heading, mb, ms, row, times
 from houp.research.studies import load_nyse
 from houp_engine import Engine, Universal
 from houp_engine.base import Floats
 from houp_engine.universal import _run
+from houp_engine.universal._lanes import LANES
 from houp_engine.universal._sampling import Sampler, first_prior
 from houp_engine.universal._shelf import SHELF, size_of
 
 ORDERS = 10
 REPEATS = 8
+FEW_SAMPLES = 1024
 DEFAULT_SAMPLES = Universal().samples
 SAMPLE_COUNTS = [2**bits for bits in range(8, 15)]
 SIZES = [(2, 10), (5, 10), (36, 10), (100, 10), (500, 10), (36, 50), (500, 50)]  # assets, orders
 
 
 def main(data: Path | None, plot: Path | None = None) -> None:
-    names, nyse = load_nyse(data)
-    markets = {2: nyse[:, [names.index("iroquois"), names.index("kin_ark")]], 5: nyse[:, :5], 36: nyse}
+    markets = nyse_markets(data)
     Engine().update([1, 1])
     peers = {n_assets: peer_runs(market, REPEATS) for n_assets, market in markets.items()}
     ten_orders(markets, peers)
     truths = {n_assets: true_log_wealth(market) for n_assets, market in markets.items()}
+    few_samples(markets, peers, truths)
     order_one(markets, peers, truths, plot)
     final_wealth(markets[5], truths[5])
-    accuracy(markets, truths)
     growth()
     first_answer()
 
 
+def nyse_markets(data: Path | None) -> dict[int, Floats]:
+    """By their number of assets."""
+    names, nyse = load_nyse(data)
+    return {2: nyse[:, [names.index("iroquois"), names.index("kin_ark")]], 5: nyse[:, :5], 36: nyse}
+
+
 def ten_orders(markets: dict[int, Floats], peers: dict[int, Runs]) -> None:
     heading(
-        f"Orders 1–{ORDERS} with daily weights on NYSE-O, against the peer's order 1. Target: 3×",
+        f"Orders 1–{ORDERS} with daily weights on NYSE-O, against the peer's order 1. Target: "
+        f"{4 if LANES == 8 else 3}× with {LANES} lanes",
         ["assets", "peer", f"houp, {_run.THREADS} threads", "ratio", "1 thread", "ratio", "share of peak"],
     )
     peak = peak_flops()
@@ -71,6 +80,21 @@ def flops_a_day(n_assets: int) -> int:
     """Without padding: 2 for each coordinate of a return or a moment, and 7 for each order's wealth and sums."""
     moments = sum(n_assets + lower for lower in range(ORDERS))
     return DEFAULT_SAMPLES * (2 * n_assets + 2 * moments + 7 * ORDERS)
+
+
+def few_samples(markets: dict[int, Floats], peers: dict[int, Runs], truths: dict[int, Floats]) -> None:
+    heading(
+        f"The same at {FEW_SAMPLES:,} samples. Target: 15×, with an RMS error of 2e-4 at most",
+        ["assets", "houp", "ratio", "RMS error of all orders"],
+    )
+    for n_assets, market in markets.items():
+        runs = our_runs(partial(with_weights, market, ORDERS), FEW_SAMPLES)
+        row(
+            n_assets,
+            ms(runs.seconds),
+            times(peers[n_assets].seconds / runs.seconds),
+            f"{runs.error(truths[n_assets]):.1e}",
+        )
 
 
 def order_one(markets: dict[int, Floats], peers: dict[int, Runs], truths: dict[int, Floats], plot: Path | None) -> None:
@@ -103,22 +127,6 @@ def final_wealth(market: Floats, truth: Floats) -> None:
         row(label, *compared(recipe, runs(samples), samples, truth))
 
 
-def accuracy(markets: dict[int, Floats], truths: dict[int, Floats]) -> None:
-    heading(
-        f"Final log-wealth at the default samples, over {REPEATS} seeds",
-        ["assets", "RMS error, order 1", f"order {ORDERS}", "largest", "within 3 × sampling_error", "median width"],
-    )
-    for n_assets, market in markets.items():
-        errors, estimates = np.empty((2, REPEATS, ORDERS))
-        for seed in range(REPEATS):
-            days = Engine(n_assets, ORDERS, Universal(seed=seed)).update(market)
-            assert days.sampling_error is not None
-            errors[seed], estimates[seed] = np.abs(days.log_wealth[-1] - truths[n_assets]), days.sampling_error[-1]
-        rms = np.sqrt(np.mean(errors**2, axis=0))
-        covered, width = np.mean(errors <= 3 * estimates), np.median(estimates / errors)
-        row(n_assets, f"{rms[0]:.0e}", f"{rms[-1]:.0e}", f"{errors.max():.0e}", f"{covered:.0%}", times(width))
-
-
 def growth() -> None:
     heading(
         "Growth of time and memory, at the default samples",
@@ -142,7 +150,9 @@ def growth() -> None:
         tracemalloc.stop()
         in_block = best_seconds(partial(engine.update, market), 2) / len(market)
         alone = best_seconds(partial(engine.update, market[0]), 10)
-        shared = size_of(first_prior(Sampler(1.0, DEFAULT_SAMPLES, 0), (1.0,) * n_assets, max_order))
+        shared = size_of(
+            first_prior(Sampler(1.0, DEFAULT_SAMPLES, 0, matches_spread=True), (1.0,) * n_assets, max_order)
+        )
         sizes = mb(engine.nbytes), mb(shared), f"{mb(peak)} / {mb(result)}"
         row(f"{n_assets} × {max_order}", ms(making), ms(in_block), ms(alone), *sizes)
 
@@ -168,9 +178,9 @@ def our_runs(work: Callable[[Universal], Floats], samples: int) -> Runs:
     return Runs(min(seconds for seconds, _ in runs), np.array([log_wealth for _, log_wealth in runs]))
 
 
-def true_log_wealth(market: Floats) -> Floats:
+def true_log_wealth(market: Floats, alpha: float = 1) -> Floats:
     """From eight times as many points as any run that it judges, with other seeds."""
-    strategies = [Universal(samples=8 * max(SAMPLE_COUNTS), seed=REPEATS + seed) for seed in range(2)]
+    strategies = [Universal(alpha, samples=8 * max(SAMPLE_COUNTS), seed=REPEATS + seed) for seed in range(2)]
     return np.asarray(np.mean([wealth_only(market, ORDERS, strategy) for strategy in strategies], axis=0))
 
 
@@ -178,28 +188,6 @@ def compared(theirs: Runs, ours: Runs, samples: int, truth: Floats) -> list[str]
     errors = [f"{runs.error(truth):.1e}" for runs in (theirs, ours)]
     ratio = times(theirs.seconds / ours.seconds)
     return [ms(theirs.seconds), errors[0], f"{samples:,}", ms(ours.seconds), errors[1], ratio]
-
-
-def heading(title: str, columns: list[str]) -> None:
-    print(f"\n{title}\n")
-    row(*columns)
-    row(*["---"] * len(columns))
-
-
-def row(*cells: object) -> None:
-    print("|", " | ".join(map(str, cells)), "|", flush=True)
-
-
-def ms(seconds: float) -> str:
-    return f"{seconds * 1000:,.0f} ms" if seconds >= 0.01 else f"{seconds * 1000:.2g} ms"
-
-
-def mb(size: int) -> str:
-    return f"{size / 1e6:.1f} MB"
-
-
-def times(ratio: float) -> str:
-    return f"{ratio:.0f}×" if ratio >= 10 else f"{ratio:.1f}×"
 
 
 if __name__ == "__main__":

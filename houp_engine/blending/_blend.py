@@ -62,7 +62,7 @@ class Blend(Method):
     share: float = parameter(0.0, 0, 1, "The share of trust that is spread evenly each day, so that a loser can return")
 
     def __post_init__(self) -> None:
-        parts = _made(self.parts, _built_in_kinds())
+        parts = _made(self.parts, built_in_kinds())
         # Text is what a server stores, but it cannot stand for a user's own strategy.
         object.__setattr__(self, "parts", _text(parts) if all(map(is_plain, parts)) else parts)
         for name in ("cost", "share"):
@@ -71,7 +71,7 @@ class Blend(Method):
 
     @cached_property
     def _strategies(self) -> tuple[Method, ...]:
-        return _made(self.parts, _built_in_kinds())
+        return _made(self.parts, built_in_kinds())
 
     @classmethod
     def _from_parameters(cls, parameters: Mapping[str, Value], kinds: Mapping[str, type[Method]]) -> Self:
@@ -122,7 +122,8 @@ def version_as_part(part: Method, of_blend: int = Blend._method_versions[-1]) ->
     return of_blend if isinstance(part, Universal | Blend) else min(method_versions_of(part)[-1], 2)
 
 
-def _built_in_kinds() -> dict[str, type[Method]]:
+def built_in_kinds() -> dict[str, type[Method]]:
+    """They are listed here, since a blend both is one of them and may name any."""
     kinds: tuple[type[Method], ...] = (Universal, *RULES, Blend)
     return {each.kind: each for each in kinds}
 

@@ -37,7 +37,7 @@ def test_posts_restarts_a_correction_and_a_copy_give_one_answer(opened):
     post_all(lambda: portfolios, "posted", WILD)
     post_all(lambda: Portfolios(opened), "restarted", mistaken)
     portfolios.correct("restarted", 81, Observation(relatives=dict(zip(ASSETS, WILD[80], strict=True))), None)
-    portfolios.create("copied", Settings(**SETTINGS | {"assets": None, "copy_from": "posted"}))
+    portfolios.create("copied", Settings(copy_from="posted", max_order=2, strategy=SETTINGS["strategy"]))
 
     head = portfolios.view("posted").head
     _, snapshot = Reads(opened).snapshot(head, 128)

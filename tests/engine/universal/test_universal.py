@@ -1,6 +1,9 @@
 """The fast universal portfolio against the slow one on the same points, and against itself."""
 
 import hashlib
+import os
+import subprocess
+import sys
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import astuple
 
@@ -11,6 +14,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from houp_engine import Engine, Universal
 from houp_engine.base import MAX_RELATIVE
 from houp_engine.universal import _run
+from houp_engine.universal._kernel import DAYS
+from houp_engine.universal._lanes import LANES
 from houp_engine.universal._universal import log_wealth_on_points
 from tests.engine.slow import slow_order, slow_universal
 
@@ -172,3 +177,24 @@ def test_numbers_are_those_of_version_1(n_assets, strategy, pinned):
     days = fixed(n_assets, 10, strategy).update(0.875 + noise.reshape(200, n_assets) / 1024)
     found = [*days.log_wealth[-1, [0, 9]], days.weights[-1, 9, 0], days.sampling_error[-1, 9]]
     assert_allclose(found, pinned, rtol=0, atol=1e-10)
+
+
+@pytest.mark.slow
+def test_the_kernel_of_the_other_vector_width_gives_the_same_numbers(tmp_path):
+    """Any processor can run either width, though only one of them fast."""
+    code = f"""
+import numpy as np
+from houp_engine.universal import _lanes
+_lanes.LANES = {12 - LANES}
+from houp_engine import Engine
+from houp_engine.universal._kernel import DAYS
+days = Engine(6, 5).update(np.load("market.npy"))
+np.savez("days.npz", DAYS=DAYS, **vars(days))
+"""
+    np.save(tmp_path / "market.npy", relatives := market(251, 6, sigma=0.3))
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    subprocess.run([sys.executable, "-c", code], cwd=tmp_path, env=environment, check=True)
+    with np.load(tmp_path / "days.npz") as other:
+        assert other["DAYS"] == 9 - DAYS
+        for name, figure in vars(Engine(6, 5).update(relatives)).items():
+            assert_allclose(other[name], figure, rtol=1e-11, atol=1e-12)

@@ -15,7 +15,7 @@ def test_defaults(absent):
         "cash_asset": None,
         "aliases": {},
         "strategy": {"kind": "up", "alpha": 1, "samples": 8192, "seed": 0},
-        "method_version": 1,
+        "method_version": 2,
         "prior": None,
         "limits": None,
         "live_from": None,

@@ -72,7 +72,8 @@ def test_csv_comes_whole_and_exact(portfolio):
 def test_wealth_beyond_a_float_is_null_and_few_samples_are_flagged(absent):
     portfolio = absent.create(method_version=1)
     latest = ok(portfolio.backfill(table([[1.9, 0.6]] * 1200)))["allocation"]
-    assert (latest["wealth"], latest["net_wealth"], codes(latest)) == (None, None, ["low_effective_samples"])
+    assert (latest["wealth"], latest["net_wealth"]) == (None, None)
+    assert codes(latest) == ["low_effective_samples", "high_sampling_error"]
     assert latest["log_wealth"] > 710
     assert portfolio.items("/history", from_=1200)[0]["wealth"] is None
 

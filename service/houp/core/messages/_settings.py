@@ -4,6 +4,8 @@ import json
 from collections.abc import Mapping
 from typing import Any
 
+from houp_engine.base import write_text
+
 NONE = "none"  # stands for no value, no names and no limits
 
 
@@ -18,8 +20,7 @@ def setting_text(name: str, value: Any) -> str:
     'blend(up, ons, cost=0)'
     """
     if name == "strategy":
-        items = [f"{key}={_scalar(one)}".removeprefix("parts=") for key, one in value.items() if key != "kind"]
-        return f"{value['kind']}({', '.join(items)})" if items else str(value["kind"])
+        return write_text(value)
     if not isinstance(value, list | Mapping):
         return _scalar(value)
     if isinstance(value, list):
