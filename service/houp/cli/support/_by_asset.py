@@ -10,7 +10,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from houp.cli.support._values import each_once, is_json, json_object, number, pairs_in
+from houp.cli.support._parser import number
+from houp.cli.support._values import each_once, is_json, json_object, pairs_in
 from houp.core import NONE, quoted
 
 _ASSET_HEADINGS = ("asset", "name", "symbol", "ticker")

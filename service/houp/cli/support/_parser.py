@@ -1,9 +1,9 @@
-"""The parser of one command."""
+"""The parser of one command. It imports nothing of houp, so that `houp --help` is quick."""
 
 import argparse
+import sys
+from contextlib import suppress
 from typing import Any
-
-from houp.cli.support._values import number, warn, whole_number
 
 
 class CommandParser(argparse.ArgumentParser):
@@ -33,3 +33,19 @@ class _LastOneCounts(argparse.Action):
         if parser.given.setdefault(self.dest, value) != value:
             warn(f"{self.option_strings[0]} is given more than once, and only the last counts.")
         setattr(namespace, self.dest, value)
+
+
+def number(text: str) -> float:
+    with suppress(ValueError):
+        return float(text)
+    raise argparse.ArgumentTypeError(f"write a number such as 2500.5, with no comma or unit, not {text!r}")
+
+
+def whole_number(text: str) -> int:
+    with suppress(ValueError):
+        return int(text)
+    raise argparse.ArgumentTypeError(f"write a whole number such as 1200, with no comma or unit, not {text!r}")
+
+
+def warn(message: str) -> None:
+    print(f"warning: {message}", file=sys.stderr)

@@ -2,7 +2,6 @@
 
 import json
 import re
-import sys
 from argparse import ArgumentTypeError
 from collections import Counter
 from collections.abc import Callable, Iterable
@@ -10,24 +9,13 @@ from contextlib import suppress
 from decimal import Decimal
 from typing import Any, TypeVar
 
+from houp.cli.support._parser import warn
 from houp.core import NONE, quoted
 
 _Value = TypeVar("_Value")
 
 _LIKE_A_DATE = re.compile(r"((?:19|20)\d\d)(0[1-9]|1[0-2])([0-3]\d)")
 _LIKE_A_PERCENTAGE = 0.02  # few fees are as high as this fraction, and many are as high as this percentage
-
-
-def number(text: str) -> float:
-    with suppress(ValueError):
-        return float(text)
-    raise ArgumentTypeError(f"write a number such as 2500.5, with no comma or unit, not {quoted(text)}")
-
-
-def whole_number(text: str) -> int:
-    with suppress(ValueError):
-        return int(text)
-    raise ArgumentTypeError(f"write a whole number such as 1200, with no comma or unit, not {quoted(text)}")
 
 
 def date_or_step(text: str) -> str:
@@ -107,10 +95,6 @@ def each_once(pairs: Iterable[tuple[str, _Value]]) -> dict[str, _Value]:
     if repeated := [name for name, count in Counter(name for name, _ in pairs).items() if count > 1]:
         raise ArgumentTypeError(f"give each name once, but {quoted(repeated[0])} is repeated")
     return dict(pairs)
-
-
-def warn(message: str) -> None:
-    print(f"warning: {message}", file=sys.stderr)
 
 
 def is_json(text: str) -> bool:
