@@ -56,7 +56,7 @@ def test_a_database_that_cannot_be_opened_is_named(tmp_path):
 
 def test_a_missing_driver_names_the_extra(monkeypatch):
     monkeypatch.setattr(_url, "find_spec", lambda _: None)
-    with pytest.raises(InvalidRequest, match="`postgres` extra"):
+    with pytest.raises(InvalidRequest, match=r"pip install .*postgres"):
         Database("postgres://127.0.0.1/houp")
 
 

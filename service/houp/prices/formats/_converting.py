@@ -15,9 +15,9 @@ from contextlib import suppress
 from importlib.util import find_spec
 from typing import NamedTuple
 
-from houp.core import MAX_UNPACKED_BYTES, how_to_install
-from houp.errors import HoupError, InvalidFile, TooLarge
-from houp.prices.formats._sheet import Document
+from houp.core import how_to_install
+from houp.errors import HoupError, InvalidFile
+from houp.prices.formats._sheet import Document, too_many_bytes
 
 # What the converter sends: a sheet's title, a piece of its CSV, the type of an error, or None at the end of a file.
 Message = str | bytes | type[Exception] | None
@@ -100,10 +100,7 @@ def _refusal(error: type[Exception], document: Document, file_format: _Format) -
             f"{how_to_install('files')} on the machine that reads the file, or save it as CSV."
         )
     if error is MemoryError:
-        return TooLarge(
-            f"One upload may hold {MAX_UNPACKED_BYTES >> 20} MB unpacked, but {document.name} holds more. "
-            "Send the history in parts, or only the columns that are needed."
-        )
+        return too_many_bytes(document.name)
     return InvalidFile(
         f"A file must be whole and have no password, but {document.name} starts as {file_format.description} and "
         "cannot be read. Download it again, or save it as CSV."

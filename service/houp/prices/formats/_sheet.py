@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from houp.core import FRAME, quoted
-from houp.errors import InvalidFile
+from houp.core import FRAME, MAX_UNPACKED_BYTES, quoted
+from houp.errors import InvalidFile, TooLarge
 
 MAX_COLUMNS = 16_384  # as in a spreadsheet
 ZIP = (b"PK\x03\x04", b"PK\x05\x06")
@@ -62,6 +62,13 @@ class Sheet:
 
     def at(self, line: int) -> str:
         return f"{self.name}, line {line}"
+
+
+def too_many_bytes(subject: str) -> TooLarge:
+    return TooLarge(
+        f"One upload may hold {MAX_UNPACKED_BYTES >> 20} MB unpacked, but {subject} holds more. "
+        "Send the history in parts, or only the columns that are needed."
+    )
 
 
 def shown(name: str) -> str:

@@ -12,7 +12,7 @@ from zipfile import ZIP_DEFLATED, ZIP_STORED, BadZipFile, ZipFile, ZipInfo
 from houp.core import MAX_UNPACKED_BYTES, Upload
 from houp.errors import InvalidFile, TooLarge
 from houp.prices.formats._converting import Converter, binary_format
-from houp.prices.formats._sheet import ZIP, Document, shown
+from houp.prices.formats._sheet import ZIP, Document, shown, too_many_bytes
 
 MAX_FILES = 20_000
 MAX_DEPTH = 3
@@ -84,10 +84,7 @@ class _Allowance:
         self._size -= size
         self._files -= files
         if self._size < 0:
-            raise TooLarge(
-                f"One upload may hold {MAX_UNPACKED_BYTES >> 20} MB unpacked, but with {name} it holds more. "
-                "Send the history in parts, or only the columns that are needed."
-            )
+            raise too_many_bytes(f"with {name} it")
         if self._files < 0:
             raise TooLarge(f"One upload may hold {MAX_FILES:,} files, but with {name} it holds more. Send fewer.")
 

@@ -3,7 +3,7 @@
 from houp.errors import InvalidFile
 from houp.prices.cells import Role, header_word, is_gap, is_number, role_of
 from houp.prices.formats import Row, Sheet, filled
-from houp.prices.layout._headings import Header, Heading, columns_of
+from houp.prices.layout._headings import Header, Heading, columns_of, has_labels_of_bars
 from houp.prices.layout._names import Names
 from houp.schemas import FileOptions
 
@@ -48,4 +48,4 @@ def _are_fields(labels: list[str], columns: list[list[str]]) -> bool:
         role_of(label) in (Role.SYMBOL, Role.NAME) and not (is_number(cells[0]) or is_gap(cells[0]))
         for label, cells in zip(labels, columns, strict=True)
     )
-    return has_symbols or {"open", "high", "low"} <= {label.lower() for label in labels}
+    return has_symbols or has_labels_of_bars(labels)

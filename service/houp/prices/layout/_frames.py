@@ -9,7 +9,15 @@ from houp.prices.cells import Role, glance, header_word, is_date, is_number, rol
 from houp.prices.formats import Row
 from houp.prices.layout._date_columns import holds_dates
 from houp.prices.layout._header import is_written_date
-from houp.prices.layout._headings import TIME_ROLES, VALUE_ROLES, Header, Heading, columns_of, could_be_ticker
+from houp.prices.layout._headings import (
+    TIME_ROLES,
+    VALUE_ROLES,
+    Header,
+    Heading,
+    columns_of,
+    could_be_ticker,
+    has_labels_of_bars,
+)
 from houp.prices.layout._joined_labels import split_labels
 from houp.prices.layout._named_columns import as_named
 from houp.prices.layout._names import Names
@@ -110,7 +118,7 @@ def _names_assets(text: Heading, numbers: list[Heading], indexed: set[int]) -> b
 def _are_fields(numbers: list[Heading], headings: list[Heading], names: Names) -> bool:
     """Whether columns of numbers are the fields of bars or of a long table, rather than assets."""
     labels = [heading.owner for heading in numbers if not names.exact(heading.owner)]
-    if {"open", "high", "low"} <= {heading.owner.lower() for heading in numbers}:
+    if has_labels_of_bars(heading.owner for heading in numbers):
         return True
     codes = [one for one in numbers if one.owner in labels and role_of(one.owner) in (Role.SYMBOL, Role.NAME)]
     has_codes = any(all(cell.removesuffix(".0").isdigit() for cell in one.values) for one in codes)

@@ -14,6 +14,7 @@ from houp.prices.layout._headings import (
     columns_of,
     could_be_ticker,
     counts_rows,
+    has_labels_of_bars,
 )
 from houp.prices.layout._joined_labels import split_label, split_labels
 from houp.prices.layout._named_columns import as_named, option_for
@@ -92,7 +93,7 @@ def _field_line(rows: dict[int, list[str]], columns: list[list[str]], names: Nam
 def _names_fields(row: list[str], names: Names) -> bool:
     """Whether a row's labels are fields, such as Open and Close, rather than assets."""
     labels = filled(row)
-    if {"open", "high", "low"} <= {label.lower() for label in labels}:
+    if has_labels_of_bars(labels):
         return True
     words = [label for label in labels if role_of(label) and not names.exact(label)]
     roles = list(map(role_of, words))

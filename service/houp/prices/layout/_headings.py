@@ -1,6 +1,7 @@
 """What is known of a table's columns before its rows are read: their labels, and their first cells."""
 
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
@@ -73,6 +74,10 @@ def counts_rows(cells: list[str]) -> bool:
     """Whether the cells are whole numbers that rise by one."""
     numbers = [int(cell) for cell in cells if re.fullmatch("[0-9]{1,9}", cell)]
     return len(numbers) == len(cells) and all(after == before + 1 for before, after in pairwise(numbers))
+
+
+def has_labels_of_bars(labels: Iterable[str]) -> bool:
+    return {"open", "high", "low"} <= {label.lower() for label in labels}
 
 
 def could_be_ticker(label: str) -> bool:
