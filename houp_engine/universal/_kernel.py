@@ -89,28 +89,30 @@ def run_orders(
 ) -> None:
     """Take each point's `wealth` [L, M] and their `total` [L] through a range of days, for a range of orders.
 
-    Orders count from 0 here. A range that starts higher must be for one block, and carries on from the `returns`
-    [M / GROUP, block, GROUP] and `outputs` that the orders below it left. `relatives` has `DAYS` spare rows.
+    Orders count from 0 here. A range that starts higher carries on from the `outputs` and the `returns`
+    [blocks, M / GROUP, block, GROUP] that the orders below it left, so those need room for all its blocks.
+    `relatives` has `DAYS` spare rows.
     """
-    block = returns.shape[1]
+    block = returns.shape[2]
     room = aligned((block + 5) * (TILE + 8)).reshape(-1, TILE + 8)  # the padding spreads its rows over the cache's sets
     room[:] = 0
     for start in range(days[0], days[1], block):
+        earned = returns[(start - days[0]) // block % len(returns)]
         for order in range(orders[0], orders[1]):
             end = min(start + block, days[1], watch.end[0])
             if end <= start:
                 return
             before = wealth[order].copy() if order == 0 else wealth[order]
-            found = _run_block(order, start, end, relatives, prior, wealth, returns, room, outputs)
+            found = _run_block(order, start, end, relatives, prior, wealth, earned, room, outputs)
             if order == 0 and len(watch.floors) and _watch_over(watch, start, end, found) < end:
                 wealth[order] = before  # and once more, but only up to that day
                 end = watch.end[0]
-                found = _run_block(order, start, end, relatives, prior, wealth, returns, room, outputs)
+                found = _run_block(order, start, end, relatives, prior, wealth, earned, room, outputs)
             for row, day in enumerate(range(start, end)):
                 last_total, total[order] = total[order], _sum(found.replicates[row])
                 outputs.growth[day, order + 1] = total[order] / last_total
-                if len(outputs.weights):
-                    _report(prior, order, day, found.moments[row], found.replicates[row], found.squares[row], outputs)
+            if len(outputs.weights):
+                _report(prior.linear_fit[order], order, start, end, found, outputs)
 
 
 @compiled
@@ -234,33 +236,38 @@ def _add_product(trail: Floats, n_days: int, columns: Floats, moments: Floats, f
 
 
 @compiled
-def _report(
-    prior: Prior, order: int, day: int, moments: Floats, replicates: Floats, squares: Floats, outputs: Outputs
-) -> None:
-    """Turn one day's sums into flattened weights, a standard error and a count of effective samples."""
-    n_assets = prior.points.shape[1]
-    own, flat = moments[: n_assets + order], outputs.weights[day]
-    scale = 1 / _sum(own)
-    for asset in range(n_assets):
-        flat[order, asset] = scale * own[asset]
-    for lower in range(order):
-        for asset in range(n_assets):
-            flat[order, asset] += scale * own[n_assets + lower] * flat[lower, asset]
+def _report(linear_fit: Floats, order: int, start: int, end: int, found: _Sums, outputs: Outputs) -> None:
+    """Turn each day's sums into flattened weights, a standard error and a count of effective samples."""
+    weights, residuals, own = outputs.weights, outputs.residuals[order], found.moments
+    n_assets = weights.shape[2]
+    for row, day in enumerate(range(start, end)):
+        # What a line does not explain of each replicate's wealth.
+        unexplained, total = load(found.replicates, (row, 0), REPLICATES), 0.0
+        for column in range(n_assets + order):
+            unexplained = fma(
+                fill(-own[row, column], REPLICATES), load(linear_fit, (column, 0), REPLICATES), unexplained
+            )
+            total += own[row, column]
+        scale = 1 / total
+        store(residuals, (0,), times(unexplained, fill(scale, REPLICATES)))
 
-    # What a line does not explain of each replicate's wealth. Their spread overstates the error of the whole
-    # lattice; that of pairs of them, which are finer lattices, is closer but less steady. So the two are blended.
-    for column in range(len(own)):
-        for replicate in range(REPLICATES):
-            replicates[replicate] -= own[column] * prior.linear_fit[order, column, replicate]
-    for replicate in range(REPLICATES):
-        outputs.residuals[order, replicate] = scale * replicates[replicate]
-    of_eight = of_four = 0.0
-    for pair in range(4):
-        one, other = replicates[pair], replicates[pair + 4]
-        of_eight += (one**2 + other**2) * (8 / 7)
-        of_four += (one + other) ** 2 * (4 / 3)
-    outputs.sampling_error[day, order] = scale * np.sqrt(0.2 * of_eight + 0.8 * of_four)
-    outputs.effective_samples[day, order] = 1 / (scale * _sum(squares) * scale)
+        flat = weights[day, order]
+        for asset in range(n_assets):
+            flat[asset] = scale * own[row, asset]
+        for lower in range(order):
+            part, passed_on = scale * own[row, n_assets + lower], weights[day, lower]
+            for asset in range(n_assets):
+                flat[asset] += part * passed_on[asset]
+
+        # The replicates' spread overstates the error of the whole lattice; that of pairs of them, which are finer
+        # lattices, is closer but less steady. So the two are blended.
+        of_eight = of_four = 0.0
+        for pair in range(4):
+            one, other = residuals[pair], residuals[pair + 4]
+            of_eight += (one**2 + other**2) * (8 / 7)
+            of_four += (one + other) ** 2 * (4 / 3)
+        outputs.sampling_error[day, order] = np.sqrt(0.2 * of_eight + 0.8 * of_four)
+        outputs.effective_samples[day, order] = 1 / (scale * _sum(found.squares[row]) * scale)
 
 
 @compiled

@@ -4,9 +4,7 @@ Under a *tilt* [M] the masses are in proportion to 1 − tilt. An *offset* is a 
 """
 
 import math
-from collections.abc import Iterator
-from functools import reduce
-from itertools import combinations_with_replacement, groupby
+from itertools import combinations_with_replacement
 
 import numpy as np
 
@@ -16,7 +14,7 @@ _LARGEST_TILT = 0.9
 _POINTS_A_MOMENT = 3  # with fewer, matching the second moments does more harm than good
 _MOST_MOMENTS = 128  # the cost grows with the square of their number
 _POINTS_A_HIGH_MOMENT, _MOST_HIGH_MOMENTS = 64, 32  # the same for the third and fourth
-_POINTS_AT_ONCE = 512  # so that their products stay in cache
+_MOST_NUMBERS = 2**24  # points × moments, which then take 128 MiB
 _NUDGES = 3
 _LARGEST_NUDGE = 0.7  # of the log of a weight
 
@@ -41,20 +39,15 @@ def spreading_tilt(points: Floats, alphas: Floats, n_assets: int, centring: Floa
     products = _products_to_match(n_assets, *points.shape)
     if not products or centring.max() >= _LARGEST_TILT:
         return centring
-    means = np.array([_mean_of(product, alphas) for product in products])[:, None]
-    by_degree = [np.array(list(alike)).T for _, alike in groupby(products, len)]
-
-    def errors() -> Iterator[Floats]:
-        for some in np.split(points, max(points.shape[1] // _POINTS_AT_ONCE, 1), axis=1):
-            yield np.vstack([reduce(np.multiply, some[factors]) for factors in by_degree]) - means
-
-    gram, sums = np.zeros((len(means), len(means))), np.zeros(len(means))
-    for some in errors():
-        gram += some @ some.T
-        sums += some.sum(axis=1)
+    errors = np.empty((len(products), points.shape[1]))
+    for error, (first, *others) in zip(errors, products, strict=True):
+        error[:] = points[first]
+        for factor in others:
+            error *= points[factor]
+        error -= _mean_of([first, *others], alphas.tolist())
+    gram = errors @ errors.T
     sizes = np.sqrt(gram.diagonal())
-    coefficients = _solve(gram / np.outer(sizes, sizes), sums / sizes) / sizes
-    further = np.concatenate([coefficients @ some for some in errors()]) - centring
+    further = _solve(gram / np.outer(sizes, sizes), errors.sum(axis=1) / sizes) / sizes @ errors - centring
 
     # Every tilt between the two is centred. Go as far as keeps all masses well above 0.
     return np.asarray(centring + further / max(1, (further / (_LARGEST_TILT - centring)).max()))
@@ -66,7 +59,7 @@ def _products_to_match(n_assets: int, width: int, samples: int) -> list[tuple[in
     >>> _products_to_match(n_assets=2, width=2, samples=256)
     [(1,), (1, 1), (1, 1, 1), (1, 1, 1, 1)]
     """
-    if (width - 1) * (width + 2) // 2 > min(_MOST_MOMENTS, samples // _POINTS_A_MOMENT):
+    if (width - 1) * (width + 2) // 2 > min(_MOST_MOMENTS, samples // _POINTS_A_MOMENT, _MOST_NUMBERS // samples):
         return []
     low = [each for degree in (1, 2) for each in combinations_with_replacement(range(1, width), degree)]
     # The lower orders are much alike, so wealth depends mostly on the real assets' weights. Few of those allow more.
@@ -75,9 +68,9 @@ def _products_to_match(n_assets: int, width: int, samples: int) -> list[tuple[in
     return low + high if len(high) <= min(_MOST_HIGH_MOMENTS, samples // _POINTS_A_HIGH_MOMENT) else low
 
 
-def _mean_of(product: tuple[int, ...], alphas: Floats) -> float:
+def _mean_of(product: list[int], alphas: list[float]) -> float:
     """As in Pólya's urn, each factor raises its own α and the total by 1 for the factors after it."""
-    total = float(alphas.sum())
+    total = sum(alphas)
     return math.prod((alphas[k] + product[:drawn].count(k)) / (total + drawn) for drawn, k in enumerate(product))
 
 

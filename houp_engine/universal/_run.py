@@ -18,7 +18,8 @@ from houp_engine.universal._sampling import GROUP, Prior
 # The cores that this process may use, unless the environment sets NUMBA_NUM_THREADS.
 THREADS: int = numba.config.NUMBA_NUM_THREADS  # type: ignore[attr-defined]
 
-_THREADED_BLOCK_WORK = 3 * 10**7  # multiply-adds: in smaller blocks the hand-overs cost more than threads gain
+_POINTS_A_JOB = 8192  # with fewer, a thread takes several blocks of days at a time
+_THREADED_JOB_WORK = 3 * 10**7  # multiply-adds: in smaller jobs the hand-overs cost more than threads gain
 _COMPOUNDING_WORK = 8  # a point's day costs this many, and one for each coordinate
 
 _Range = tuple[int, int]
@@ -58,12 +59,14 @@ def run(
     block = block_length(samples, n_days)
     costs = _COMPOUNDING_WORK + n_assets + np.arange(max_order)
     costs[0] += n_assets  # the returns on the real assets
-    threads = 1 if alone or block * samples * costs.sum() < _THREADED_BLOCK_WORK else min(THREADS, max_order)
+    job = block * max(_POINTS_A_JOB // samples, 1)  # the days that a thread takes at a time
+    threads = 1 if alone or job * samples * costs.sum() < _THREADED_JOB_WORK else min(THREADS, max_order)
 
     def steps(stages: list[_Range], days: _Range) -> list[Callable[[], None]]:
         if days[0] >= watch.end[0]:
             return []
-        returns = aligned(samples * block).reshape(-1, block, GROUP)
+        n_blocks = math.ceil((days[1] - days[0]) / block) if len(stages) > 1 else 1
+        returns = aligned(n_blocks * samples * block).reshape(n_blocks, -1, block, GROUP)
         shared = (days, scaled, prior, state["wealth"], state["total"], returns, watch, outputs)
         return [partial(run_orders, orders, *shared) for orders in stages]
 
@@ -71,19 +74,19 @@ def run(
         if start >= watch.end[0]:
             break
         rescale(state)
-        if threads > 1 and end - start > block:
+        if threads > 1 and end - start > job:
             stages = _even_shares(costs, 2 * threads + 1)  # with more stages than threads, none waits long
-            run_pipeline(partial(steps, stages), _even_blocks(start, end, block, threads), threads)
+            run_pipeline(partial(steps, stages), _even_jobs(start, end, job, threads), threads)
         else:
             [whole] = steps([(0, max_order)], (start, end))
             whole()
     return int(watch.end[0])
 
 
-def _even_blocks(start: int, end: int, longest: int, threads: int) -> list[_Range]:
-    """Blocks of days of about one length, and as many for each thread. That matters between two changes of assets.
+def _even_jobs(start: int, end: int, longest: int, threads: int) -> list[_Range]:
+    """Ranges of days of about one length, and as many for each thread. That matters between two changes of assets.
 
-    >>> _even_blocks(0, 71, longest=48, threads=2)
+    >>> _even_jobs(0, 71, longest=48, threads=2)
     [(0, 36), (36, 71)]
     """
     count = math.ceil((end - start) / longest / threads) * threads

@@ -121,9 +121,10 @@ def test_any_split_and_any_threads_give_the_same_bits(monkeypatch):
     whole = run([])
     assert_equal(run(range(1, 200)), whole)
     assert_allclose(run([], max_order=2)[0], whole[0], rtol=1e-12)
-    monkeypatch.setattr(_following, "_DAYS_AT_ONCE", 101)
+    monkeypatch.setattr(_following, "_DAYS_AT_ONCE", 151)
     monkeypatch.setattr(_run, "THREADS", 3)
-    monkeypatch.setattr(_run, "_THREADED_BLOCK_WORK", 0)
+    monkeypatch.setattr(_run, "_THREADED_JOB_WORK", 0)
+    monkeypatch.setattr(_run, "_POINTS_A_JOB", 1024)
     assert_equal(run([7]), whole)
 
 

@@ -117,7 +117,8 @@ def test_any_number_of_threads_gives_the_same_bits(monkeypatch, threads):
         run_pipeline(steps_of, jobs, threads)
 
     monkeypatch.setattr(_run, "THREADS", threads)
-    monkeypatch.setattr(_run, "_THREADED_BLOCK_WORK", 0)
+    monkeypatch.setattr(_run, "_THREADED_JOB_WORK", 0)
+    monkeypatch.setattr(_run, "_POINTS_A_JOB", 1024)
     monkeypatch.setattr(_run, "run_pipeline", spy)
     assert_same_bits(astuple(Engine(3, 9, SMALL).update(relatives)), alone)
     assert set(pipelines) == {min(threads, 9)}
