@@ -7,7 +7,7 @@ from tests.remote import SMALL, Remote, day, ok, table
 from tests.servers import Server
 from tests.web.pages import card, choose_files, notices, press, visit
 
-pytestmark = pytest.mark.usefixtures("refusals")
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("refusals")]
 
 WRITER = {"Authorization": "Bearer writer"}
 
@@ -51,7 +51,6 @@ def test_an_upload_keeps_its_files_while_a_write_key_is_entered(page, server):
     expect(card(page, "Hold now")).to_contain_text("AAA")
 
 
-@pytest.mark.slow
 def test_a_read_key_can_export_and_see_trades_and_may_decline_to_write(page, server):
     demo = Remote(server, "simulated-demo")
     visit(page, demo, "/data")
@@ -76,7 +75,6 @@ def test_a_read_key_can_export_and_see_trades_and_may_decline_to_write(page, ser
     assert ok(demo.get("", WRITER))["fee"] == 0.01
 
 
-@pytest.mark.slow
 def test_a_page_outlives_a_restart(page, server):
     portfolio = Remote(server, "lasting")
     ok(portfolio.request("PUT", json=SMALL, headers=WRITER), 201)

@@ -17,6 +17,7 @@ def is_poll(request):
     return "if-none-match" in request.headers and "/weights" in request.url
 
 
+@pytest.mark.slow
 def test_posted_days_appear(page, portfolio):
     visit(page, portfolio)
     expect(page.get_by_text("Charts appear with the first step")).to_be_visible()
@@ -57,6 +58,7 @@ def test_leaving_the_page_ends_its_poll(page, portfolio):
         page.get_by_role("link", name="Portfolios").click()
 
 
+@pytest.mark.slow
 def test_a_deleted_portfolio_goes_and_its_successor_comes(page, portfolio, refusals):
     visit(page, portfolio, "?order=3")
     expect(card(page, "Hold now")).to_be_visible()

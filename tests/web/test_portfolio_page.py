@@ -25,6 +25,7 @@ def test_the_table_shows_the_usual_sharpe_ratio_and_the_edge(page, portfolio):
         expect(row).to_contain_text(text.replace("-", "−"))
 
 
+@pytest.mark.slow
 def test_the_controls_change_what_is_shown_and_survive_a_reload(page, portfolio):
     add_days(portfolio, random_relatives(40) ** 5)
     visit(page, portfolio)
@@ -47,6 +48,7 @@ def test_the_controls_change_what_is_shown_and_survive_a_reload(page, portfolio)
         expect(page.locator(".reading")).to_have_text(["= 2%", ""])
 
 
+@pytest.mark.slow
 def test_a_wrong_fee_is_explained_beside_its_control(page, portfolio, refusals):
     add_days(portfolio, random_relatives(3))
     visit(page, portfolio, "?fee=0.7")

@@ -6,6 +6,7 @@ import subprocess
 import sys
 from urllib.parse import urlsplit
 
+import pytest
 from playwright.sync_api import expect
 
 from tests.needs import ROOT
@@ -50,6 +51,7 @@ def test_the_policy_allows_only_the_servers_own_files(api):
     assert {source for _, *sources in directives for source in sources} == {"'self'", "'none'"}
 
 
+@pytest.mark.slow
 def test_the_api_docs_work_offline(page, server):
     asked = []
     page.route("**/*", lambda route: asked.append(route.request.url) or route.continue_())

@@ -56,6 +56,7 @@ def test_dropped_files_become_a_portfolio_once_confirmed(page, new, absent):
     assert ok(absent.get())["as_of"] == day(3)
 
 
+@pytest.mark.slow
 def test_an_error_appears_beside_the_option_that_settles_it(page, new, absent, refusals):
     returns = table([[0.01, -0.02], [0.03, 0.01]], [1, 2])
     choose_files(page, {f"{absent.name}.csv": returns})
@@ -219,6 +220,7 @@ def test_replace_shows_the_days_whose_moves_differ(page, portfolio, refusals):
     assert_close(portfolio.relatives(), restated[1:] / restated[:-1], 1e-3)
 
 
+@pytest.mark.slow
 def test_newer_files_extend_a_portfolio(page, portfolio):
     ok(portfolio.request("POST", "/backfill", content=table(PRICES[:2], [1, 2])))
     visit(page, portfolio)
