@@ -36,6 +36,7 @@ def wild_markets() -> dict[str, tuple[Floats, float]]:
     up_and_back[1500:, 3] = 1 / up_and_back[0, 3]
     return {
         "20 assets that move 6% a day": (noise(3000, 20, 0.06, seed=1) * noise(1, 20, 0.001, seed=2), 1),
+        "20 that move 8%": (noise(3000, 20, 0.08, seed=3) * noise(1, 20, 0.002, seed=4), 1),
         "one of 20 up by e⁴⁰": (noise(3000, 20, 0.02) * runaway(3000, 20, np.exp(40), 7), 1),
         "one of 10 up by e³⁰ and back, as another rises": (noise(3000, 10, 0.02) * up_and_back, 1),
         "one of 100 up by 10⁷, α = 0.1": (noise(1000, 100, 0.02) * runaway(1000, 100, 1e7, 57), 0.1),

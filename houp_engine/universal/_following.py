@@ -15,7 +15,7 @@ import numpy as np
 from houp_engine.base import WORK_A_MICROSECOND, Floats, Past, Run, State, announce
 from houp_engine.universal._fixed import FixedOrders
 from houp_engine.universal._lattice import REPLICATES
-from houp_engine.universal._moved import log_factors, massless_prior, moved_prior
+from houp_engine.universal._moved import forget_move, log_factors, massless_prior, moved_prior
 from houp_engine.universal._range import start_wealth_from_logs
 from houp_engine.universal._sampling import Prior
 from houp_engine.universal._scales import best_log_scales
@@ -24,11 +24,12 @@ from houp_engine.universal._shelf import frozen, unshelve
 if TYPE_CHECKING:
     from houp_engine.universal._kernel import Outputs
 
-MOST_PASSES = 5  # all replays together go through at most this many times the days so far
+_MOST_PASSES = 5  # all replays together go through at most this many times the days so far
 
 # The part of their peak to which the effective samples may fall before a look, by the passes that are still left. The
 # fewer those are, the more a move must be worth. With less than one, there is none.
-_PASSES_LEFT, _FLOORS = (1, 2, 3, 4, 5), (0.1, 0.4, 0.65, 0.8, 0.9)
+_PASSES_LEFT, _FLOORS = (1, 2, 3, 4), (0.1, 0.6, 0.9, 0.95)
+_FIRST_FLOOR = 0.9  # before any move, so that a calm market needs none
 _NEGLIGIBLE_ERROR = 1  # ÷ samples: while order 1's sampling error is below this, no move could gain much
 _NEGLIGIBLE_MOVE = 0.05  # Σ (1 + α)·(change of a log-scale)²
 _WORK_AN_ORDER = 8  # of a point's day without weights, where a real asset's is 1
@@ -61,7 +62,8 @@ class FollowingOrders(FixedOrders):
         outputs, done, alone = blank_outputs(relatives, self.max_order, with_weights=with_weights), 0, not with_weights
         while len(days := relatives[done : done + _DAYS_AT_ONCE]):
             ages = state["days"] + np.arange(1, len(days) + 1)
-            floors = np.interp(MOST_PASSES - state["replayed"] / ages, _PASSES_LEFT, _FLOORS, left=0)
+            floors = np.interp(_MOST_PASSES - state["replayed"] / ages, _PASSES_LEFT, _FLOORS, left=0)
+            floors = floors if state["replayed"] else floors.clip(max=_FIRST_FLOOR)
             n_days = run(self._prior(state), state, days, outputs_since(outputs, done), alone=alone, floors=floors)
             state["days"] += n_days
             done += n_days
@@ -83,6 +85,7 @@ class FollowingOrders(FixedOrders):
             return None
 
         self._forget_prior(state)
+        forget_move(self.sampler, tuple(state["log_scales"].tolist()), self.lineup.shares)
         state.update(log_scales=log_scales, carried=np.zeros_like(before.residuals))
         state |= self._replayed(tuple(log_scales.tolist()), runs, alone=alone)
         state["wealth"] *= self._prior(state).mass * self.sampler.samples

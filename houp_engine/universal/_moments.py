@@ -74,6 +74,10 @@ def _mean_of(product: list[int], alphas: list[float]) -> float:
     return math.prod((alphas[k] + product[:drawn].count(k)) / (total + drawn) for drawn, k in enumerate(product))
 
 
+def can_nudge(n_assets: int, samples: int) -> bool:
+    return n_assets > 2 and n_assets**2 <= 4 * samples
+
+
 def nudge(points: Floats, alphas: Floats) -> None:
     """Shift the weights of points [K, M] by a few percent, in place, until their covariance is nearly the prior's.
 
@@ -81,7 +85,7 @@ def nudge(points: Floats, alphas: Floats) -> None:
     few, or the prior so lopsided, that the shifts would be large.
     """
     n_assets, samples = points.shape
-    if not 2 < n_assets <= 2 * np.sqrt(samples):
+    if not can_nudge(n_assets, samples):
         return
     mean = alphas[:, None] / alphas.sum()
     covariance = (np.diagflat(mean) - mean * mean.T) / (alphas.sum() + 1)

@@ -5,6 +5,7 @@ z = Σ s·b, and its mass is Π s^α / z^Σα times b's. That has heavy tails, s
 `_tastes` has the layout of the arrays.
 """
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -12,8 +13,9 @@ import numpy as np
 from houp_engine.base import Floats, Lineup
 from houp_engine.universal._centring import centre
 from houp_engine.universal._lattice import FIRST_OF_JOINERS, REPLICATES
+from houp_engine.universal._moments import can_nudge, nudge
 from houp_engine.universal._sampling import Prior, Sampler
-from houp_engine.universal._shelf import shelved
+from houp_engine.universal._shelf import shelved, unshelve
 from houp_engine.universal._tastes import SMALLEST_TASTE, by_replicate, drawn_tastes, points_of, prior_on
 
 # The lattice's first coordinates go together best, so they are given to what wealth depends on most: the leaders, which
@@ -29,7 +31,7 @@ class _Move(NamedTuple):
     """What all of a move's lineups share. Its tastes are those before the move: b times a Gamma total."""
 
     ranks: Floats  # [n]: 0 for the asset with the most weight
-    leaders: Floats  # [leaders, REPLICATES, ·]: their tastes
+    stored: Floats  # [·, REPLICATES, ·]: the tastes for the first ranks, which are the leaders or all assets
     unit: Floats  # [REPLICATES, ·]: any other asset's taste is this times its own Gamma variable
     z: Floats  # [REPLICATES, ·]
 
@@ -65,6 +67,11 @@ def log_factors(sampler: Sampler, log_scales: LogScales, shares: tuple[float, ..
     return np.asarray(-sampler.alpha * sum(scaled) * np.log(_move(sampler, scaled, log_scales).z).T.ravel())
 
 
+def forget_move(sampler: Sampler, log_scales: LogScales, shares: tuple[float, ...]) -> None:
+    """Free what all lineups of a move have shared."""
+    unshelve(_move, sampler, shares[: len(log_scales)], log_scales)
+
+
 def _tastes(sampler: Sampler, log_scales: LogScales, lineup: Lineup) -> list[Floats]:
     """For each asset held, before the move."""
     move = _move(sampler, lineup.shares[: len(log_scales)], log_scales)
@@ -72,36 +79,40 @@ def _tastes(sampler: Sampler, log_scales: LogScales, lineup: Lineup) -> list[Flo
     def taste(place: int) -> Floats:
         if place >= len(log_scales):
             return drawn_tastes(sampler, lineup.shares[place], FIRST_OF_JOINERS + 1 + place - len(log_scales))
-        if (rank := int(move.ranks[place])) < len(move.leaders):
-            return np.asarray(move.leaders[rank])
+        if (rank := int(move.ranks[place])) < len(move.stored):
+            return np.asarray(move.stored[rank])
         return (move.unit * _drawn_by_rank(sampler, lineup.shares[place], rank)).clip(SMALLEST_TASTE)
 
     return [taste(place) for place in lineup.held]
 
 
 @shelved
-def _move(sampler: Sampler, shares: tuple[float, ...], log_scales: LogScales) -> _Move:
-    scales, n_assets = np.exp(log_scales), len(shares)
-    places = np.argsort(-np.multiply(shares, scales), kind="stable").tolist()  # by rank
-    n_leaders = min(_MOST_LEADERS, n_assets - 1)
+def _move(sampler: Sampler, shares_by_place: tuple[float, ...], log_scales: LogScales) -> _Move:
+    places = np.argsort(-np.exp(log_scales) * shares_by_place, kind="stable")
+    scales, shares = np.exp(log_scales)[places], np.take(shares_by_place, places).tolist()  # by rank, like all below
+    n_assets, n_leaders = len(shares), min(_MOST_LEADERS, len(shares) - 1)
 
-    leaders, rest = [], np.ones((REPLICATES, sampler.samples // REPLICATES))
-    z, plain, scaled = np.zeros((3, *rest.shape))
-    for rank, place in enumerate(places[:n_leaders]):
-        taken, kept = sampler.stick_break(rank, shares[place], sum(shares[later] for later in places[rank + 1 :]))
-        leaders.append(rest * by_replicate(taken))
-        z += scales[place] * leaders[-1]
+    # b's weights. Those of the other assets are `unit` times a Gamma variable.
+    weights, rest = [], np.ones((REPLICATES, sampler.samples // REPLICATES))
+    for rank in range(n_leaders):
+        taken, kept = sampler.stick_break(rank, shares[rank], sum(shares[rank + 1 :]))
+        weights.append(rest * by_replicate(taken))
         rest = rest * by_replicate(kept)
-    for rank, place in enumerate(places[n_leaders:], start=n_leaders):
-        drawn = _drawn_by_rank(sampler, shares[place], rank)
-        plain += drawn
-        scaled += scales[place] * drawn
-    z += rest * (scaled / plain)
 
-    # The total matters only beside an asset that joins later.
-    total = drawn_tastes(sampler, sum(shares), FIRST_OF_JOINERS)
-    ranks = np.argsort(places).astype(np.float64)
-    return _Move(ranks, (np.array(leaders) * total).clip(SMALLEST_TASTE), rest * (total / plain), z)
+    def others() -> Iterator[Floats]:
+        return (_drawn_by_rank(sampler, shares[rank], rank) for rank in range(n_leaders, n_assets))
+
+    unit = rest / sum(others())
+    if can_nudge(n_assets, sampler.samples):
+        stored = np.array([*weights, *(unit * drawn for drawn in others())])
+        nudge(stored.reshape(n_assets, -1), sampler.alpha * np.array(shares))
+        z = np.tensordot(scales, stored, 1)
+    else:  # thousands of assets would not fit in memory at once
+        stored = np.array(weights)
+        z = np.tensordot(scales[:n_leaders], stored, 1) + unit * sum(map(np.multiply, scales[n_leaders:], others()))
+
+    total = drawn_tastes(sampler, sum(shares), FIRST_OF_JOINERS)  # it matters only beside an asset that joins later
+    return _Move(np.argsort(places).astype(np.float64), (stored * total).clip(SMALLEST_TASTE), unit * total, z)
 
 
 def _drawn_by_rank(sampler: Sampler, share: float, rank: int) -> Floats:

@@ -15,6 +15,7 @@ from houp_engine.base import (
     Run,
     as_floats,
     checked_relatives,
+    one_blas_thread,
     parameter,
     require_size,
 )
@@ -61,7 +62,8 @@ class Universal(Method):
         require_size(days.shape[1], max_order)
         lineup = Lineup.first((1.0,) * days.shape[1])
         orders = self._orders(lineup, max_order, self._method_versions[-1])
-        outputs = orders.run(orders.start(), days, Past(kept=(Run(lineup.held, days),)), with_weights=False)
+        with one_blas_thread():
+            outputs = orders.run(orders.start(), days, Past(kept=(Run(lineup.held, days),)), with_weights=False)
         gains = _log_gains(outputs.growth, days)
         gains[:1] = np.log(days[:1].mean(axis=1, keepdims=True))  # every order starts with equal weights
         return gains.cumsum(axis=0)

@@ -195,7 +195,7 @@ def test_a_replay_that_is_stopped_leaves_the_engine_as_it_was():
 def test_moves_do_not_fill_the_cache():
     Engine(6, 2, Universal(samples=512, seed=78)).update(WILD)
     kinds = [key[0] for key in list(SHELF._values) if getattr(key[1], "seed", None) == 78]
-    assert kinds.count("moved_prior") == 1
+    assert (kinds.count("moved_prior"), kinds.count("_move")) == (1, 1)
 
 
 @pytest.mark.parametrize("name", ["iroquois+kin_ark", "commercial_metals+kin_ark", "nyse-o-five", "nyse-o", "msci"])
