@@ -18,8 +18,8 @@ from houp_engine.universal._sampling import GROUP, Prior
 # The cores that this process may use, unless the environment sets NUMBA_NUM_THREADS.
 THREADS: int = numba.config.NUMBA_NUM_THREADS  # type: ignore[attr-defined]
 
-_POINTS_A_JOB = 8192  # with fewer, a thread takes several blocks of days at a time
-_THREADED_JOB_WORK = 3 * 10**7  # multiply-adds: in smaller jobs the hand-overs cost more than threads gain
+_POINTS_A_JOB = 2**14  # with fewer, a thread takes several blocks of days at a time
+_THREADED_JOB_WORK = 6 * 10**7  # multiply-adds: in smaller jobs the hand-overs cost more than threads gain
 _COMPOUNDING_WORK = 8  # a point's day costs this many, and one for each coordinate
 
 _Range = tuple[int, int]
@@ -74,7 +74,7 @@ def run(
         if start >= watch.end[0]:
             break
         rescale(state)
-        if threads > 1 and end - start > job:
+        if threads > 1 and end - start > max(block, job // 2):
             stages = _even_shares(costs, 2 * threads + 1)  # with more stages than threads, none waits long
             run_pipeline(partial(steps, stages), _even_jobs(start, end, job, threads), threads)
         else:
