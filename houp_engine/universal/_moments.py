@@ -15,6 +15,7 @@ _POINTS_A_MOMENT = 3  # with fewer, matching the second moments does more harm t
 _MOST_MOMENTS = 128  # the cost grows with the square of their number
 _POINTS_A_HIGH_MOMENT, _MOST_HIGH_MOMENTS = 64, 32  # the same for the third and fourth
 _MOST_NUMBERS = 2**24  # points × moments, which then take 128 MiB
+_RIDGE = 1e-8  # moments that are nearly the same would otherwise magnify rounding, which differs between machines
 _NUDGES = 3
 _LARGEST_NUDGE = 0.7  # of the log of a weight
 
@@ -25,10 +26,10 @@ def masses_for(tilt: Floats) -> Floats:
     return mass / float(mass.sum())
 
 
-def centring_tilt(offsets: Floats) -> Floats:
-    """The least tilt under which the offsets [N, M] have a mean of 0."""
+def centring_tilt(offsets: Floats, masses: Floats | None = None) -> Floats:
+    """The least tilt under which the offsets [N, M] have a mean of 0, from equal masses or from these."""
     free = offsets[1:]  # the first is minus the sum of the others
-    return np.asarray(_solve(free @ free.T, free.sum(axis=1)) @ free)
+    return np.asarray(_solve(free @ free.T, free.sum(axis=1) if masses is None else free @ masses, 1e-12) @ free)
 
 
 def spreading_tilt(points: Floats, alphas: Floats, n_assets: int, centring: Floats) -> Floats:
@@ -45,12 +46,18 @@ def spreading_tilt(points: Floats, alphas: Floats, n_assets: int, centring: Floa
         for factor in others:
             error *= points[factor]
         error -= _mean_of([first, *others], alphas.tolist())
-    gram = errors @ errors.T
-    sizes = np.sqrt(gram.diagonal())
-    further = _solve(gram / np.outer(sizes, sizes), errors.sum(axis=1) / sizes) / sizes @ errors - centring
+    errors /= np.sqrt(np.einsum("nm,nm->n", errors, errors))[:, None]
+    gram, sums, offsets = errors @ errors.T, errors.sum(axis=1), points - alphas[:, None] / alphas.sum()
 
-    # Every tilt between the two is centred. Go as far as keeps all masses well above 0.
-    return np.asarray(centring + further / max(1, (further / (_LARGEST_TILT - centring)).max()))
+    # Drop the highest moments while the tilt would bring a mass near 0.
+    for degree in range(len(products[-1]), 1, -1):
+        count = sum(len(product) <= degree for product in products)
+        tilt = _solve(gram[:count, :count].copy(), sums[:count], _RIDGE) @ errors[:count]
+        tilt += centring_tilt(offsets, 1 - tilt)
+        if tilt.max() <= _LARGEST_TILT:
+            return np.asarray(tilt)
+    further = tilt - centring  # every tilt between these two is centred
+    return np.asarray(centring + further / (further / (_LARGEST_TILT - centring)).max())
 
 
 def _products_to_match(n_assets: int, width: int, samples: int) -> list[tuple[int, ...]]:
@@ -104,6 +111,6 @@ def nudge(points: Floats, alphas: Floats) -> None:
         points /= points.sum(axis=0)
 
 
-def _solve(gram: Floats, sums: Floats) -> Floats:
-    gram[np.diag_indices_from(gram)] += 1e-12 * gram.trace() / len(gram)
+def _solve(gram: Floats, sums: Floats, ridge: float) -> Floats:
+    gram[np.diag_indices_from(gram)] += ridge * gram.trace() / len(gram)
     return np.asarray(np.linalg.solve(gram, sums))

@@ -1,4 +1,7 @@
-"""Keeps a small database of the present storage format, with its answers: `python -m tests.store.release`."""
+"""Keeps a small database of the present storage format, with its answers: `python -m tests.store.release [KIND…]`.
+
+Name kinds of strategy if the schema is as it was, and only those have a new method version.
+"""
 
 import gzip
 import json
@@ -22,9 +25,9 @@ IN_SEGMENTS = [
 ]
 
 
-def fill(server):
+def fill(server, kinds):
     """A portfolio of each strategy, and one with every kind of row."""
-    for kind in STRATEGIES:
+    for kind in kinds:
         strategy = {"kind": kind, "samples": 256} if kind == "up" else {"kind": kind}
         portfolio = Remote(server, kind).create(max_order=2, strategy=strategy)
         ok(portfolio.backfill(table(random_relatives(6))))
@@ -40,10 +43,17 @@ def fill(server):
             table(50 * np.cumprod(random_relatives(6, seed=1), axis=0), range(6)), "prices", overlap="replace"
         )
     )
+    # Its snapshot has points that have moved, and they move again in the days after it.
+    wild = Remote(server, "wild").create(assets=list("ABCD"), max_order=2)
+    ok(
+        wild.backfill(
+            table(random_relatives(127, 4) * np.repeat([[1.2, 1, 1, 1], [1, 1, 1.5, 1]], [64, 63], 0), assets="ABCD")
+        )
+    )
     Remote(server, "empty").create(stale_after=1e10)
 
     # Every kind of strategy through changes of assets and limits, so that each one's snapshot after a change is kept.
-    for kind in STRATEGIES:
+    for kind in kinds:
         strategy = {"kind": kind, "samples": 256} if kind == "up" else {"kind": kind}
         settings = {"prior": {"AAA": 2, "BBB": 1}, "limits": {"max": 0.6}, "live_from": day(2), "fee": 0.001}
         changing = Remote(server, f"changing-{kind}").create(max_order=2, strategy=strategy, **settings)
@@ -62,16 +72,17 @@ def answers(portfolio):
     if portfolio.name.startswith(("priced", "changing")):
         following = {"date": day(7), "prices": {"AAA": 50, "BBB": 50}}
     else:
-        following = {"date": "2024-03-13T15:30:00Z", "relatives": [0.99, 1.03]}
+        following = {"date": "2024-03-13T15:30:00Z", "relatives": [0.99, 1.03, 1, 1][: len(settings["assets"])]}
     return held | {"settings": settings, "next": ok(portfolio.post(**following), 201)}
 
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch, Server(Path(scratch, "houp.db"), command=IN_SEGMENTS) as server:
-        fill(server)
+        fill(server, sys.argv[1:] or STRATEGIES)
+        stem = "-".join([SCHEMA_REVISION, *sys.argv[1:]])
         houp("backup", copy := Path(scratch, "copy.db"), "--database", server.database).check_returncode()
         names = [item["name"] for item in ok(server.api.get("/v1/portfolios"))["items"]]
-        with (RELEASED / f"{SCHEMA_REVISION}.db.gz").open("xb") as file:
+        with (RELEASED / f"{stem}.db.gz").open("xb") as file:
             file.write(gzip.compress(copy.read_bytes(), mtime=0))
         expected = {name: answers(Remote(server, name)) for name in names}
-        (RELEASED / f"{SCHEMA_REVISION}.json").write_text(json.dumps(expected) + "\n")
+        (RELEASED / f"{stem}.json").write_text(json.dumps(expected) + "\n")

@@ -41,7 +41,7 @@ def load_released(schema, database, folder):
     with closing(Database(database)) as postgres, postgres.writing() as target, closing(Database(str(file))) as sqlite:
         config = Config(attributes={"connection": target})
         config.set_main_option("script_location", str(ROOT / "migrations"))
-        command.upgrade(config, schema)
+        command.upgrade(config, schema.partition("-")[0])
         tables = sa.MetaData()
         with sqlite.reading() as source:
             tables.reflect(source, only=lambda name, _: name != "alembic_version")
