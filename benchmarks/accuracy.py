@@ -2,12 +2,11 @@
 
 import argparse
 import itertools
-from functools import partial
+import time
 from pathlib import Path
 
 import numpy as np
 
-from benchmarks._measuring import timed
 from benchmarks._tables import heading, row, times
 from benchmarks.engine import ORDERS, REPEATS, nyse_markets, true_log_wealth
 from houp_engine import Engine, Universal
@@ -21,7 +20,7 @@ def main(data: Path | None) -> None:
     Engine().update([1, 1])
     heading(
         f"RMS error of final log-wealth over {REPEATS} seeds, at order 1 and at order {ORDERS}",
-        ["market", "version 1", "version 2", "least gain of any order", "within 3 × sampling_error", "passes", "time"],
+        ["market", "version 1", "version 2", "least gain of any order", "within 3 × sampling_error", "passes", "CPU"],
     )
     for n_assets, market in nyse_markets(data).items():
         both_versions(f"NYSE-O, {n_assets} assets", market, alpha=1)
@@ -44,13 +43,14 @@ def wild_markets() -> dict[str, tuple[Floats, float]]:
 
 
 def both_versions(name: str, market: Floats, alpha: float) -> None:
-    """The passes are the days that version 2 replayed over the market's days. Its time is against version 1's."""
+    """The passes are the days that version 2 replayed over the market's days. Its CPU time is against version 1's."""
     truth = true_log_wealth(market, alpha)
     errors, estimates = np.empty((2, len(_VERSIONS), REPEATS, ORDERS))
     seconds, passes = np.empty((len(_VERSIONS), REPEATS)), 0.0
     for seed, (place, version) in itertools.product(range(REPEATS), enumerate(_VERSIONS)):
         engine = Engine(market.shape[1], ORDERS, Universal(alpha, seed=seed), method_version=version)
-        seconds[place, seed], days = timed(partial(engine.update, market))
+        start, days = time.process_time(), engine.update(market)
+        seconds[place, seed] = time.process_time() - start
         errors[place, seed], estimates[place, seed] = np.abs(days.log_wealth[-1] - truth), days.sampling_error[-1]
         passes = max(passes, _passes(engine))
     old, new = np.sqrt(np.mean(errors**2, axis=1))
