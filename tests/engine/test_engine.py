@@ -15,6 +15,7 @@ from threadpoolctl import threadpool_info, threadpool_limits
 
 from houp_engine import STRATEGIES, Engine, Limits, Strategy, Universal
 from houp_engine.base import one_blas_thread
+from houp_engine.universal import _run
 from houp_engine.universal._pipeline import run_pipeline
 from tests.needs import ROOT
 
@@ -198,7 +199,8 @@ def test_nbytes_is_the_size_of_the_state():
 
 
 @pytest.mark.parametrize(("n_assets", "max_order"), [(2, 10), (50, 10)])
-def test_an_update_needs_little_memory_beside_its_result(n_assets, max_order):
+def test_an_update_needs_little_memory_beside_its_result(monkeypatch, n_assets, max_order):
+    monkeypatch.setattr(_run, "THREADS", 1)  # each further one takes 6 MB, for any number of days
     engine, relatives = Engine(n_assets, max_order, SMALL), np.ones((10_000, n_assets))
     engine.update(relatives[0])
     tracemalloc.start()
