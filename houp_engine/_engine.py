@@ -18,6 +18,7 @@ from houp_engine.base import (
     checked_fee,
     checked_relatives,
     checked_state,
+    default_order,
     method_versions_of,
     needs_past,
     one_blas_thread,
@@ -61,7 +62,7 @@ class Engine:
     def __init__(
         self,
         n_assets: int = 2,
-        max_order: int = 10,
+        max_order: int | None = None,
         strategy: Method | None = None,
         *,
         cash_asset: int | None = None,
@@ -70,6 +71,7 @@ class Engine:
         prior: ArrayLike | None = None,
         limits: Limits | None = None,
     ) -> None:
+        max_order = default_order(strategy or Universal()) if max_order is None else max_order
         require_size(n_assets, max_order)
         if not isinstance(strategy, Method | None):
             raise ValueError(

@@ -1,5 +1,6 @@
 """A portfolio on a test server, and ways to check its answers."""
 
+import json
 from datetime import date, timedelta
 
 import numpy as np
@@ -36,8 +37,15 @@ def refused(response, code, *words):
     problem = response.json()
     assert (problem["code"], problem["status"]) == (code, response.status_code), problem
     for word in words:
-        assert word in problem["detail"], problem
+        assert word in problem["detail"] or word in remedies(problem), problem
     return problem
+
+
+def remedies(message):
+    """Those of an error or a warning, each as `parameter` and, if it has a value, as parameter=value."""
+    found = [(each["parameter"], each.get("value")) for each in message["remedies"]]
+    values = [f"{name}={value if isinstance(value, str) else json.dumps(value)}" for name, value in found if value]
+    return [*(name for name, _ in found), *values]
 
 
 def codes(answer):

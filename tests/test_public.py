@@ -9,7 +9,7 @@ import houp
 import houp_engine
 
 ERRORS = """AmbiguousFile Busy Conflict Forbidden HoupError ImplausibleMove InvalidFile InvalidRequest NotFound
-    OutOfSequence Stale TooLarge Unauthorized Unavailable"""
+    OutOfSequence Remedy Stale TooLarge Unauthorized Unavailable"""
 
 PUBLIC = {
     "houp": f"Backtest Client Comparison backtest compare {ERRORS}",
@@ -17,7 +17,8 @@ PUBLIC = {
     "houp.bot": "Broker Feed Order run",
     "houp.client": "Client ObservationFields PerformanceFields",
     "houp.errors": ERRORS,
-    "houp.schemas": """AssetChange CompareOptions CompareRequest Compared ComparedRow Edge Limits Live Patch Spell
+    "houp.schemas": """AssetChange Batch BatchOptions
+        CompareOptions CompareRequest Compared ComparedRow Edge Limits Live Patch Spell
         StrategyKind StrategyParameter
         Aliases Allocation Backfill BackfillOptions Benchmarks Correction Curve Curves CurvesOptions
         DayValues FileOptions HistoryRow Kind Notice Observation OrderCurve OrderPerformance Page Performance

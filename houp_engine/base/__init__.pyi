@@ -2,6 +2,7 @@ from ._announcing import announce, listening
 from ._arrays import Floats, Mask, State
 from ._blas import one_blas_thread
 from ._bounds import (
+    DEFAULT_ORDER,
     FEE_BOUND,
     LEAST_RELATIVE,
     MAX_ASSETS,
@@ -32,13 +33,14 @@ from ._method import (
     with_fee,
     work_of,
 )
-from ._naming import is_built_in, is_plain, settings_of, strategy_from, text_of
+from ._naming import default_order, is_built_in, is_plain, settings_of, strategy_from, text_of
 from ._parameters import Parameter, choice, declare, init_fields, parameter
 from ._past import Past, Run
 from ._text import KIND_PATTERN, Value, read_text, split_list, write_text
 from ._twins import compiled_with_callees, twin_of
 
 __all__ = [
+    "DEFAULT_ORDER",
     "FEE_BOUND",
     "KIND_PATTERN",
     "LEAST_RELATIVE",
@@ -69,6 +71,7 @@ __all__ = [
     "compiled",
     "compiled_with_callees",
     "declare",
+    "default_order",
     "footprint_of",
     "init_fields",
     "is_built_in",

@@ -3,6 +3,7 @@
 from numbers import Integral, Real
 
 MAX_ASSETS = 1000
+DEFAULT_ORDER = 10
 MAX_ORDER = 50
 MAX_RELATIVE = 1e30
 LEAST_RELATIVE = 1e-30  # what a total loss is stored as

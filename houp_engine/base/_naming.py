@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 
+from houp_engine.base._bounds import DEFAULT_ORDER
 from houp_engine.base._method import Method, parameters_of
 from houp_engine.base._text import Value, read_text, write_text
 
@@ -49,6 +50,11 @@ def text_of(strategy: Method) -> str:
 def is_built_in(strategy: type) -> bool:
     """Whether a class is one of houp's own. A user's subclass is not, though it inherits a `kind`."""
     return strategy.__module__.startswith("houp_engine.")
+
+
+def default_order(strategy: Method) -> int:
+    """The highest order to run, unless the user names one. A user's own strategy runs as it was written."""
+    return DEFAULT_ORDER if is_built_in(type(strategy)) else 1
 
 
 def is_plain(strategy: Method) -> bool:

@@ -1,6 +1,9 @@
 """One exception for each error code. The service raises them, and `Client` raises them again."""
 
-from typing import ClassVar
+import json
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from typing import Any, ClassVar
 
 __all__ = [
     "AmbiguousFile",
@@ -13,6 +16,7 @@ __all__ = [
     "InvalidRequest",
     "NotFound",
     "OutOfSequence",
+    "Remedy",
     "Stale",
     "TooLarge",
     "Unauthorized",
@@ -20,15 +24,49 @@ __all__ = [
 ]
 
 
+@dataclass(frozen=True)
+class Remedy:
+    """An input that settles an error or a warning. Without a `value`, only the user knows the right one.
+
+    `does` completes the sentence "To …, pass this", as "accept the move as real" does.
+    """
+
+    parameter: str
+    value: Any = None
+    does: str = field(kw_only=True)
+
+    def as_keyword(self) -> str:
+        """What to do in Python."""
+        keyword = "from_" if self.parameter == "from" else self.parameter
+        if self.value is None:
+            return f"pass `{keyword}`"
+        return f"pass `{keyword}={self.value if self.value is True else json.dumps(self.value, ensure_ascii=False)}`"
+
+
 class HoupError(Exception):
-    """A refusal. `detail` gives the rule, the value and the remedy; `parameter` names the input that settles it."""
+    """A refusal. `detail` gives the rule and the value, and `parameter` names the input that settles it.
+
+    >>> print(HoupError("BBB has a gap.", remedies=[Remedy("missing", "drop", does="leave out such rows")]))
+    BBB has a gap. To leave out such rows, pass `missing="drop"`.
+    """
 
     code: ClassVar[str] = "error"
 
-    def __init__(self, detail: str, parameter: str | None = None) -> None:
+    def __init__(self, detail: str, parameter: str | None = None, remedies: Iterable[Remedy] = ()) -> None:
         super().__init__(detail)
         self.detail = detail
-        self.parameter = parameter
+        self.remedies = list(remedies)
+        self.parameter = self.remedies[0].parameter if self.remedies else parameter
+
+    def __str__(self) -> str:
+        return with_remedies(self.detail, self.remedies)
+
+
+def with_remedies(
+    detail: str, remedies: Iterable[Remedy], how: Callable[[Remedy], str | None] = Remedy.as_keyword
+) -> str:
+    """A detail, and a sentence for each remedy. `how` says what to do, or None where this way in cannot."""
+    return " ".join([detail, *(f"To {remedy.does}, {action}." for remedy in remedies if (action := how(remedy)))])
 
 
 class NotFound(HoupError):
@@ -50,13 +88,13 @@ class InvalidFile(HoupError):
 
 
 class AmbiguousFile(HoupError):
-    """A file can be read in two ways. Send the option that `parameter` names."""
+    """A file can be read in two ways. Choose one of its `remedies`."""
 
     code = "ambiguous_file"
 
 
 class ImplausibleMove(HoupError):
-    """A move is larger than `max_move`, or a date lies in the future. Have a person look: never force by default."""
+    """A move is doubtful or too large, or a date lies in the future. Have a person look: never force by default."""
 
     code = "implausible_move"
 

@@ -130,7 +130,7 @@ def test_times_need_their_zone_and_bars_their_length(setup):
 
 def test_a_refused_warm_up_can_be_mended_in_the_config_and_later_settings_are_warned_of(setup, caplog):
     write(setup, 30, np.vstack([CLOSES[:10] / 5, CLOSES[10:]]))
-    with pytest.raises(houp.ImplausibleMove, match="a higher `max_move` in"):
+    with pytest.raises(houp.ImplausibleMove, match=r"set `real_moves = \[2020-01-11\]` in \[feed\]"):
         setup.run()
     setup.sections["portfolio"] |= {"max_move": 10, "limits": {"max": 0.6}}
     setup.run()
@@ -196,10 +196,10 @@ def test_a_portfolio_that_is_ahead_of_the_feed_is_not_traded(setup):
 def test_a_portfolio_younger_than_the_download_and_a_late_listing(setup):
     closes = CLOSES.copy()
     closes[:20, 1] = np.nan
-    for count in (21, 22, 24):
+    for count in (22, 23, 25):
         write(setup, count, closes)
         setup.run()
-        assert setup.client.portfolio(setup.name).step == count - 21
+        assert setup.client.portfolio(setup.name).step == count - 1
 
 
 @pytest.mark.parametrize(

@@ -139,7 +139,7 @@ def test_without_live_the_broker_is_only_read_and_no_key_is_logged(setup, venue,
 
 def test_a_bar_is_traded_once_and_sales_pay_for_the_buys_under_a_band(setup, venue):
     venue.cash, venue.holdings["AAA"] = Decimal(0), Decimal(1000)
-    setup.sections["trading"]["band"] = 1.0  # the buys alone are within it
+    setup.sections["trading"]["band"] = "100%"  # the buys alone are within it
     setup.run(live=True)
     assert [order.side for order in venue.orders] == ["sell", "buy", "buy"]
     assert_follows(setup, venue)

@@ -7,47 +7,54 @@ import shlex
 import pytest
 
 from houp.cli import build_parser
-from houp.cli.support._rewording import _REMEDIES
 from houp.client import Client
 from houp.errors import InvalidRequest
-from tests.needs import ROOT
 
 DAY = "observe --date 2024-03-13"
 TRADES = "trades --prices AAA=1,BBB=1 --cash 5 --lot 1"
 REFUSED = {
-    "create": "--assets is required",
-    "create --assets AAA,,BBB": "item 2 in --assets",
-    "create --assets AAA,CCC": "with `houp assets`",
-    "create --assets AAA,BBB --max-order 2 --fee 1%": "with `houp set`",
-    "create --assets AAA,BBB --strategy olmar(window=0)": "window in --strategy",
-    "create --assets AAA,BBB,CCC": "--assets AAA,BBB, not AAA,BBB,CCC.",
-    "create --assets AAA,BBB --max-order 2 --limits max=0.6": "--limits none, not min=0,max=0.6.",
+    "create": "is required, but is not there. Add it. See --assets.",
+    "create --assets AAA,,BBB": "See --assets.",
+    "create --assets AAA,CCC": "Let assets join and leave instead",
+    "create --assets AAA,BBB --max-order 2 --fee 1%": "change that setting instead. See --fee.",
+    "create --assets AAA,BBB --strategy olmar(window=0)": "See --strategy.",
+    "create --assets AAA,BBB,CCC": "AAA,BBB, not AAA,BBB,CCC.",
+    "create --assets BBB,AAA --max-order 2": "use --assets AAA,BBB.",
+    "create --assets AAA,BBB --max-order 2 --limits max=0.6": "none, not min=0,max=0.6.",
     "create --assets AAA,BBB --max-order 2 --strategy eg(eta=1)": "not eg(eta=1).",
-    "create --assets AAA,BBB --max-order 2 --cash-asset AAA": "--cash-asset none, not AAA.",
-    "observe --date 2142-01-01 --relatives 1,1": "again with --force.",
+    "create --assets AAA,BBB --max-order 2 --cash-asset AAA": "none, not AAA.",
+    "observe --date 2142-01-01 --relatives 1,1": "To take the dates as they are, use --force.",
     "backfill lost.csv": "houp: No such file or directory: 'lost.csv'.",
-    f"{TRADES} --holdings AAA=none": "but it is none.",
-    "set --limits AAA.max=40": "AAA.max in --limits",
-    "set --live-from today": "--live-from: 'today' is not a date",
-    "observe --relatives 1,1": "--date is required",
-    f"{DAY} --relatives AAA=1": "Use none for one",
-    f"{DAY} --relatives=-0.01,1": "item 1 in --relatives must be above 0",
-    f"{DAY} --relatives 0.1,1": "(`houp set --max-move`)",
-    f"{DAY} --prices 10,20": "--previous-prices",
+    f"{TRADES} --holdings AAA=none": "but it is empty.",
+    f"{TRADES} --holdings none --band 5": "To make it 5%, use --band 5%.",
+    "set --fee 0.1": "To make it 0.1%, use --fee 0.1%. To make it 10%, use --fee 10%.",
+    "set --limits AAA.max=40": "See --limits.",
+    "set --live-from today": "'today' is not a date",
+    "set --live-from 20240312": "To name the date, use --live-from 2024-03-12.",
+    "performance --to 2024": "To name the year, use --to 2024-12-31. To name the step, use --to step:2024.",
+    "export --from 20240312": "use --from 2024-03-12.",
+    "weights --at 2024": "Write 2024-01-01 or step:2024.",
+    "correct 20240312 --relatives 1,1": "Write 2024-03-12 or step:20240312.",
+    "observe --relatives 1,1": "See --date.",
+    f"{DAY} --relatives AAA=1": "in a command none",
+    f"{DAY} --relatives=-0.01,1": "must be above 0",
+    f"{DAY} --relatives 0.1,1": "To accept the move as real, use --force.",
+    f"{DAY} --prices 10,20": "use --previous-prices.",
+    f"{DAY} --prices 5,20 --previous-prices 10,20": "To allow for a split, use --splits AAA=2.",
     f"{DAY} --relatives AAA=1,BBB=1,NEW=1": "--ignore-unknown",
-    "observe --date 2024-03-12 --relatives 1,1": "correct that day with `houp correct`",
-    "observe --date 2024-03-12 --relatives 1,1.2 --add NEW": "with `houp assets`",
-    "observe --date 2024-03-01 --relatives 1,1": "use `houp correct`",
+    "observe --date 2024-03-12 --relatives 1,1": "correct that day",
+    "observe --date 2024-03-12 --relatives 1,1.2 --add NEW": "Change that day's assets",
+    "observe --date 2024-03-01 --relatives 1,1": "correct that date",
     "correct today --relatives 1,1": "'today' is not a date",
-    "correct 2024-03-01 --remove-day": "`houp export` lists them",
+    "correct 2024-03-01 --remove-day": "Name a stored day",
     "correct 2024-03-12 --remove-day --relatives 1,1": "--relatives does not go with --remove-day",
     "correct 2024-03-12 --relatives 1,1 --revision 3": "--revision goes only with --remove-day",
     "assets --at 1": "--at goes only with --add or --remove",
-    f"{TRADES} --holdings AAB=1": "--ignore or --liquidate",
-    f"{TRADES} --holdings none --min-as-of 2024-03-13": "--min-as-of asks for",
-    "performance --from live": "`houp set --live-from`",
-    "performance --strategy best": "--strategy: A strategy's kind",
-    "weights --order 3": "'s --max-order",
+    f"{TRADES} --holdings AAB=1": "use --ignore AAB. To sell them, use --liquidate AAB.",
+    f"{TRADES} --holdings none --min-as-of 2024-03-13": "See --min-as-of.",
+    "performance --from live": "`live_from`, which is not set",
+    "performance --strategy best": "A strategy's kind",
+    "weights --order 3": "See --order.",
     "performance --order 1": "--order goes only with --strategy",
     "export --table assets --from 1": "--from does not go with --table assets",
 }
@@ -79,27 +86,13 @@ def test_a_mistake_gets_its_remedy(says, get, portfolio):
         for line, remedy in mistakes.items():
             text = says(line, status)
             assert remedy in text
-            assert not re.search(r"PUT|POST|PATCH|GET|null|None|Errno|`[a-z_.]+`|max_|_from", text.splitlines()[-1]), (
-                text
-            )
+            assert not re.search(r"PUT|POST|PATCH|GET|Errno|pass `|=true", text.splitlines()[-1]), text
     assert get().json() == before
 
 
-def test_a_warning_names_flags(says):
-    says("create --assets AAA,BBB --max-order 1")
-    says("observe --date 2024-03-11 --prices 10,20")
-    text = says("observe --date 2024-03-12 --prices 10,20 --previous-prices AAA=9")
-    assert "warning: --previous-prices differ" in text
-    assert "`houp correct`" in text
-
-
-def test_a_value_that_has_another_likely_meaning_gets_a_warning(says, portfolio):
-    for line in ("set --live-from", "performance --to", "export --from"):
-        assert "For the date, write 2024-03-12." in says(f"{line} 20240312")
-    assert "means step" not in says("weights --min-as-of 20240312", 1)
+def test_a_flag_that_is_given_twice_gets_a_warning_and_a_plain_value_none(says, portfolio):
     assert "only the last counts" in says("weights --at 0 --at 1")
-    assert "--fee 0.1 means 10%" in says("set --fee 0.1")
-    assert "warning" not in says("set --fee 10% --live-from 1") + says("set --fee 0.001")
+    assert "warning" not in says("set --fee 10% --live-from 1") + says("set --fee 0.001 --live-from step:2024")
 
 
 def test_a_correction_says_if_it_added_a_day(says, portfolio):
@@ -130,13 +123,6 @@ def test_standard_output_may_be_named_or_closed(says, portfolio, monkeypatch):
 def test_a_port_that_does_not_exist_is_not_taken_for_another():
     with pytest.raises(InvalidRequest, match="address looks like"):
         Client("http://127.0.0.1:99999")
-
-
-@pytest.mark.parametrize("remedy", _REMEDIES)
-def test_each_remedy_that_is_reworded_is_still_one_of_the_server(remedy):
-    files = [file for package in ("api", "portfolios") for file in (ROOT / "service/houp" / package).rglob("*.py")]
-    source = "".join(file.read_text() for file in files)
-    assert re.search(remedy, re.sub(r'"\s+f?"', "", source))
 
 
 def holdings_from(value):

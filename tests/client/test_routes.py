@@ -64,8 +64,11 @@ def test_there_is_a_method_for_each_route_with_all_its_inputs(client, proxy, sql
         operation = operations.pop(route)
         inputs = {parameter["name"] for parameter in operation.get("parameters", [])}
         if body := operation.get("requestBody", {}).get("content", {}).get("application/json"):
-            inputs |= set(document["components"]["schemas"][body["schema"]["$ref"].split("/")[-1]]["properties"])
-        assert inputs - arguments_of(method) <= {"limit", "cursor", "lineage", "format", "If-None-Match"}
+            schema, *batch = body["schema"].get("anyOf", [body["schema"]])
+            inputs |= set(document["components"]["schemas"][schema["$ref"].split("/")[-1]]["properties"])
+            inputs |= {name for one in batch for name in one["properties"]}
+        taken = arguments_of(method) | (arguments_of(client.observe_many) if method == client.observe else set())
+        assert inputs - taken <= {"limit", "cursor", "lineage", "format", "If-None-Match"}
     assert not operations
 
 

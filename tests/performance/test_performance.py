@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from houp.core import new_engine, run_engine
+from houp.core import as_percent, new_engine, run_engine
 from houp.errors import InvalidRequest
 from houp.performance._figures import curves, performance
 from houp.performance._track import Track
@@ -41,7 +41,9 @@ def all_rows(result):
     return [*result.orders, *dict(result.benchmarks).values()]
 
 
-@pytest.mark.parametrize("settings", [{}, {"fee": 0.01, "cash_asset": "C"}, {"strategy": {"kind": "pamr"}, "fee": 0.4}])
+@pytest.mark.parametrize(
+    "settings", [{}, {"fee": 0.01, "cash_asset": "C"}, {"strategy": {"kind": "pamr"}, "fee": "40%"}]
+)
 def test_by_default_it_repeats_the_engines_accounts(settings):
     track, days = run(**settings)
     rows = measured(track).orders
@@ -63,7 +65,7 @@ def test_benchmarks_start_afresh_in_the_window():
 
 
 def test_the_uniform_benchmark_is_the_uniform_strategy_under_any_rule():
-    track, _ = run(strategy={"kind": "ucrp"}, cash_asset="A", fee=0.3)
+    track, _ = run(strategy={"kind": "ucrp"}, cash_asset="A", fee="30%")
     result = measured(track, fee=0.02, band=0.05, every=2, lag=1, **{"from": 3})
     benchmark = result.benchmarks.uniform_crp.model_dump(exclude={"edge"})
     assert result.orders[0].model_dump(include=set(benchmark)) == pytest.approx(benchmark)
@@ -71,7 +73,7 @@ def test_the_uniform_benchmark_is_the_uniform_strategy_under_any_rule():
 
 
 def test_metrics_are_net_of_the_fee():
-    track, days = run(fee=0.05)
+    track, days = run(fee="5%")
     row, net = measured(track, periods_per_year=30).orders[2], np.append(0, days.net_log_wealth[:, 2])
     assert row.annual_return == pytest.approx(row.net_wealth - 1)
     assert row.volatility == pytest.approx(np.diff(net).std() * 30**0.5)
@@ -156,7 +158,7 @@ def test_periods_per_year(dates, expected):
     [RELATIVES[:0], RELATIVES[:1], np.ones((30, 3)), np.full((30, 3), 1e30), np.full((30, 3), 1e-30), RELATIVES**200],
 )
 def test_every_number_is_finite_or_null(relatives, dates):
-    track, _ = run(relatives, dates, strategy={"kind": "pamr"}, fee=math.nextafter(0.5, 0))
+    track, _ = run(relatives, dates, strategy={"kind": "pamr"}, fee=as_percent(math.nextafter(0.5, 0)))
     for rule in ({}, {"band": 1, "every": 7, "lag": 2, "periods_per_year": 1e9}):
         for answer in (measured(track, **rule), curves(track, CurvesOptions(**rule))):
             json.dumps(answer.model_dump(), allow_nan=False, default=str)
@@ -218,14 +220,24 @@ def test_a_history_with_one_rhythm_has_its_usual_year_in_every_window():
     )
 
 
-def test_a_step_that_looks_like_a_year_of_the_data_says_so():
+def test_a_step_that_looks_like_a_year_of_the_data_is_refused():
     dates = np.busday_offset("2010-01-04", np.arange(2101))
     track, _ = run(np.ones((2100, 3)), dates, strategy={"kind": "ucrp"})
-    result = measured(track, **{"from": "2015"})
-    assert (result.from_step, [one.code for one in result.warnings]) == (2015, ["step_like_a_year"])
-    assert "2015-01-01" in result.warnings[0].detail
-    assert "2016-12-31" in measured(track, to=2016).warnings[0].detail
-    assert measured(track, **{"from": 2009}).warnings == []
+    for parameter, bare, day in [
+        ("from", "2015", "2015-01-01"),
+        ("to", 2010, "2010-12-31"),
+        ("to", 20110301, "2011-03-01"),
+    ]:
+        with pytest.raises(InvalidRequest) as refusal:
+            measured(track, **{parameter: bare})
+        assert [(one.parameter, one.value) for one in refusal.value.remedies] == [
+            (parameter, day),
+            (parameter, f"step:{bare}"),
+        ]
+    assert measured(track, **{"from": "step:2015"}).from_step == 2015
+    assert [measured(track, **{"from": step}).from_step for step in (2009, 2019)] == [2009, 2019]
+    undated, _ = run(np.ones((2100, 3)), np.full(2101, "NaT", "datetime64[D]"), strategy={"kind": "ucrp"})
+    assert measured(undated, to=2015).to_step == 2015
     with pytest.raises(InvalidRequest, match="for the year, write 2024-01-01"):
         measured(run()[0], **{"from": 2024})
 

@@ -77,8 +77,9 @@ def dates_of(*dates, **options):
     return read(dated(*dates), **options).dates.tolist()
 
 
-def doubt(market):
-    return warnings(market).get("date_in_doubt", "")
+def offered(message):
+    """The values of an error's remedies."""
+    return [remedy.value for remedy in message.remedies]
 
 
 def unix(day):

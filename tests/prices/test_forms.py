@@ -10,8 +10,7 @@ from houp.errors import AmbiguousFile, InvalidFile
 from houp.prices import read_market
 from houp.schemas import FileOptions
 from tests.needs import reference_data
-from tests.prices.samples import doubt
-from tests.remote import Remote, assert_close, codes, ok, refused
+from tests.remote import Remote, assert_close, ok, refused
 
 
 def cases(verdict):
@@ -21,7 +20,15 @@ def cases(verdict):
         uploads = [
             Upload(file.name, file.read_bytes()) for file in sorted(folder.iterdir()) if file.name != "case.json"
         ]
-        yield folder.name, uploads, json.loads((folder / "case.json").read_text())
+        yield folder.name, uploads, case_in(folder)
+
+
+def case_in(folder):
+    """In two cases BBB begins late, and the expected days are those that all three assets share."""
+    case = json.loads((folder / "case.json").read_text())
+    if folder.name in ("late_listing", "eastern_midnight_one_saturday"):
+        case["query"]["listings"] = "common"
+    return case
 
 
 @pytest.fixture
@@ -47,7 +54,6 @@ def test_forms_give_the_expected_market(expected, verdict, assets_known, subtest
         with subtests.test(name):
             market = read_market(uploads, FileOptions(**case["query"]), universe if assets_known else None)
             assert_is_expected(market, expected, case)
-            assert not doubt(market)
             if verdict == "accept":
                 assert sorted(map(universe.column, market.assets)) == [0, 1, 2]
 
@@ -56,20 +62,17 @@ def test_forms_give_the_expected_market(expected, verdict, assets_known, subtest
 def test_a_form_without_its_options_is_right_or_names_one(expected, assets_known, subtests):
     universe = Universe(expected["assets"]) if assets_known else None
     for name, uploads, case in cases("wanted"):
-        usual = {option: value for option, value in case["query"].items() if option in ("kind", "missing")}
+        usual = {option: value for option, value in case["query"].items() if option in ("kind", "missing", "listings")}
         needed = case["query"].keys() - usual.keys()
         if not needed or needed == {"splits"}:
-            continue  # a split is a sound move to the reader: it is the portfolio that warns of it
+            continue  # a split is a sound move to the reader: it is the portfolio that refuses it
         with subtests.test(name):
             try:
                 market = read_market(uploads, FileOptions(**usual), universe)
             except (InvalidFile, AmbiguousFile) as refusal:
-                named = refusal.parameter
+                assert refusal.parameter in needed  # noqa: PT017 - either outcome is right
             else:
-                if not (named := next((option for option in needed if option in doubt(market)), None)):
-                    assert_is_expected(market, expected, case)
-                    continue
-            assert named in needed
+                assert_is_expected(market, expected, case)
 
 
 def test_refused_forms_name_the_cause(expected, subtests):
@@ -88,7 +91,7 @@ def test_every_form_is_read_or_refused(server, name):
     cases = sorted(forms.glob("*/*/case.json"))
     assert cases
     for number, path in enumerate(cases):
-        case = json.loads(path.read_text())
+        case = case_in(path.parent)
         portfolio = Remote(server, f"{name}-{number}").create(assets=expected["assets"])
         files = [("file", (file.name, file.read_bytes())) for file in path.parent.iterdir() if file != path]
         response = portfolio.request("POST", "/backfill", params=case["query"], files=files)
@@ -102,11 +105,12 @@ def test_every_form_is_read_or_refused(server, name):
             assert portfolio.dates() == (expected["dates"] if case["dated"] else [None] * 7)
 
 
-def test_a_split_that_is_not_listed_is_stored_with_a_warning(absent, expected):
-    history = reference_data() / "forms" / "wanted" / "unadjusted_split" / "history.csv"
-    answer = ok(absent.create(assets=expected["assets"]).backfill(history.read_bytes(), "prices"))
-    assert (answer["added"], codes(answer)) == (7, ["large_move"])
-    assert "`splits`" in answer["warnings"][0]["detail"]
+def test_a_split_that_is_not_listed_is_refused_with_the_option_that_mends_it(absent, expected):
+    history = (reference_data() / "forms" / "wanted" / "unadjusted_split" / "history.csv").read_bytes()
+    portfolio = absent.create(assets=expected["assets"])
+    problem = refused(portfolio.backfill(history, "prices"), "implausible_move", "splits=AAA:2024-03-14:2")
+    ok(portfolio.backfill(history, "prices", **{problem["parameter"]: problem["remedies"][0]["value"]}))
+    assert_close(portfolio.relatives(), expected["relatives"], 1e-9)
 
 
 @pytest.mark.parametrize("name", ["nyse-o", "djia", "msci"])

@@ -27,4 +27,4 @@ def test_a_bad_value_is_refused_by_name(option, value):
 
 
 def test_the_client_has_every_option():
-    assert list(FileFields.__annotations__) == list(FileOptions.model_fields)
+    assert {*FileFields.__annotations__, "force", "force_moves"} == set(FileOptions.model_fields)

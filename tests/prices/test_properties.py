@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 from houp.core import Universe, is_asset_name
-from houp.errors import AmbiguousFile, InvalidFile, TooLarge
+from houp.errors import AmbiguousFile, ImplausibleMove, InvalidFile, TooLarge
 from tests.prices.formats.test_json import RECORDS
 from tests.prices.formats.test_workbooks import ROWS, SHEET, with_part
 from tests.prices.layout.test_layouts import FILE_FOR_EACH_ASSET, ONE_FILE
@@ -113,7 +113,11 @@ def test_a_random_market_in_a_random_layout_reads_back(seed):
     rng = random.Random(seed)
     assets, days, prices = random_market(rng)
     files = random_files(rng, random_tables(rng, assets, days, prices))
-    market = read(files, rng.choice([Universe(assets), None]))
+    universe = rng.choice([Universe(assets), None])
+    try:
+        market = read(files, universe)
+    except AmbiguousFile as error:  # closing times, in too few days to show a weekend
+        market = read(files, universe, timezone=error.remedies[-1].value)
     assert sorted(market.assets) == sorted(assets)
     assert market.dates.tolist() == days
     assert market.prices[:, [market.assets.index(asset) for asset in assets]].tolist() == prices
@@ -148,7 +152,7 @@ def test_any_bytes_give_a_market_or_a_refusal(seed):
         files = {"AAA.csv": content} | rng.choice([{}, {"BBB.csv": bars("BBB", "Date,Close", "{day},{c}")}])
         try:
             market = read(files, rng.choice([UNIVERSE, None]), **{key: rng.choice(options[key]) for key in options})
-        except (InvalidFile, AmbiguousFile, TooLarge) as refusal:
+        except (InvalidFile, AmbiguousFile, ImplausibleMove, TooLarge) as refusal:
             detail = refusal.detail
         else:
             markets += 1

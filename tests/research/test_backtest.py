@@ -128,7 +128,7 @@ def test_ways_to_name_a_strategy():
         (PRICES, {"strategy": "best"}, InvalidRequest, "olmar"),
         (PRICES, {"strategy": Reverting}, InvalidRequest, "strategy"),
         (PRICES, {"strategy": Reverting(), "eta": 1}, InvalidRequest, "eta"),
-        (PRICES, {"force": "no"}, InvalidRequest, "force"),
+        (PRICES, {"force": "maybe"}, InvalidRequest, "force"),
         (PRICES, {"assets": ["AAA", "ZZZ"]}, InvalidFile, "ZZZ"),
         (PRICES.mask(PRICES.iloc[5, 1] == PRICES), {}, InvalidFile, "2024-01-08"),
         (RELATIVES, {}, AmbiguousFile, "kind"),
@@ -170,7 +170,7 @@ def test_the_command_passes_on_every_option(file, capsys):
 def test_names_stay_text_in_the_terminal_and_the_report(tmp_path, capsys):
     names = ["</script><img src=x>", "[/bold]:smile:", "<b>A&B</b>"]
     prices = PRICES.set_axis(names, axis=1)
-    prices.iloc[40:, 0] *= 2  # so that a warning names it
+    prices.iloc[40:, 0] *= 1.6  # so that a warning names it
     prices.to_csv(tmp_path / "odd.csv")
     houp("backtest", tmp_path / "odd.csv", "--report", tmp_path / "report.html")
     result, printed = backtest(prices), capsys.readouterr().out

@@ -269,11 +269,10 @@ def test_the_command_compares_and_reports(tmp_path, capsys):
     CHANGING[["ccc", "Bbb", "DDD"]].to_csv(file := tmp_path / "late.csv")
     flags = ["--strategy", "eg", "--strategy", "olmar", "--grid", "window=2,3", "--grid", "band=0,0.1", "--order", 2]
     houp("compare", file, *flags, "--fee", 0.01, "--json")
-    with pytest.warns(UserWarning, match="skipped"):
-        expected = compare(file, ["eg", "olmar"], grid={"window": [2, 3], "band": [0, 0.1]}, order=2, fee=0.01)
+    expected = compare(file, ["eg", "olmar"], grid={"window": [2, 3], "band": [0, 0.1]}, order=2, fee=0.01)
     printed = capsys.readouterr()
     assert json.loads(printed.out) == expected.performance.model_dump()
-    assert "--listings follow" in printed.err
+    assert "To read them as something else, use --kind." in printed.err
 
     houp("compare", file, *flags, "--fee", 0.01, "--report", tmp_path / "report.html")
     best = expected.table.net_wealth.idxmax()

@@ -114,7 +114,7 @@ def test_a_refusal_speaks_of_positions_and_keywords(client, name, shape):
     prices.iloc[5, 1] = np.nan
     for read in (backtest, lambda frame: client.backfill(name, frame, create=True)):
         with pytest.raises(
-            InvalidFile, match=r'2024-01-08 \(the DataFrame, position 5, .*Pass `missing="carry"`'
+            InvalidFile, match=r'2024-01-08 \(the DataFrame, position 5, .*pass `missing="carry"`'
         ) as error:
             read(shape(prices))
         assert error.value.parameter == "missing"
@@ -127,7 +127,7 @@ def test_skipped_rows_raise_a_warning_at_the_callers_line(client, name):
         lambda: compare(late, "ucrp"),
         lambda: client.backfill(name, late, create=True),
     ):
-        with pytest.warns(UserWarning, match='20 rows, as DDD starts.*`listings="follow"`') as caught:
+        with pytest.warns(UserWarning, match="20 rows, as DDD starts") as caught:
             read()
         assert [warning.filename for warning in caught] == [__file__]
     with warnings.catch_warnings(action="error"):
@@ -146,7 +146,10 @@ def test_skipped_rows_raise_a_warning_at_the_callers_line(client, name):
 def test_what_is_left_out_as_empty_raises_a_warning(client, name, frame, words):
     for read in (backtest, lambda frame, **options: client.backfill(name, frame, create=True, **options)):
         with pytest.warns(UserWarning, match=f"no values: [^,]*(, )?{words}"):
-            read(frame, kind="prices" if "ZZZ" in frame else "returns", **QUICK)
+            read(frame, kind="prices" if "ZZZ" in frame else "returns", missing="drop", **QUICK)
+        if "ZZZ" not in frame:
+            with pytest.raises(InvalidFile, match=f'moves are lost.*{words} .*`missing="drop"`'):
+                read(frame, kind="returns", **QUICK)
 
 
 @pytest.mark.parametrize(

@@ -40,7 +40,10 @@ def fill(server, kinds):
     ok(priced.post(6, prices={"OLD": 52, "BBB": None}), 201)
     ok(
         priced.backfill(
-            table(50 * np.cumprod(random_relatives(6, seed=1), axis=0), range(6)), "prices", overlap="replace"
+            table(50 * np.cumprod(random_relatives(6, seed=1), axis=0), range(6)),
+            "prices",
+            overlap="replace",
+            force=True,
         )
     )
     # Its snapshot has points that have moved, and they move again in the days after it.

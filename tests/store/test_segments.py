@@ -28,7 +28,7 @@ def frequent_snapshots(monkeypatch):
 
 def backfill(portfolios, days, seed=0, **options):
     upload = Upload(None, table(100 * random_relatives(len(days), seed=seed), days).encode())
-    return portfolios.backfill("p", [upload], BackfillOptions(**options), None)
+    return portfolios.backfill("p", [upload], BackfillOptions(kind="prices", **options), None)
 
 
 def post(portfolios, number, **more):

@@ -63,7 +63,7 @@ class Guard:
         if self._keys.is_write_key(key.strip()):
             return
         if not self._keys.is_read_key(key.strip()):
-            raise Unauthorized("The key is not one of this server's. Send one of HOUP_READ_KEYS or HOUP_WRITE_KEYS.")
+            raise Unauthorized("The key is not one of this server's. Use one of HOUP_READ_KEYS or HOUP_WRITE_KEYS.")
         method = scope["method"]
         if not (method == "GET" or (method == "POST" and _STORES_NOTHING.fullmatch(own_path(scope)))):
-            raise Forbidden("This request writes, but the key may only read. Send one of HOUP_WRITE_KEYS.")
+            raise Forbidden("This request writes, but the key may only read. Use one of HOUP_WRITE_KEYS.")

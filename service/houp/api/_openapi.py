@@ -5,6 +5,7 @@ from typing import Any
 
 from houp.api._access import OPEN_PATH
 from houp.api._problems import MEDIA_TYPE, STATUSES, problem
+from houp.api.routes import schema_of
 from houp.errors import HoupError
 from houp.schemas import Problem
 
@@ -15,7 +16,7 @@ def complete(document: dict[str, Any]) -> dict[str, Any]:
     document["tags"] = [{"name": tag} for tag in _TAGS]
     components = document["components"]
     components["securitySchemes"] = {"key": {"type": "http", "scheme": "bearer"}}
-    components["schemas"]["Problem"] = Problem.model_json_schema()
+    components["schemas"]["Problem"] = schema_of(Problem)
     for unused in ("HTTPValidationError", "ValidationError"):
         components["schemas"].pop(unused, None)
 

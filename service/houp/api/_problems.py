@@ -44,6 +44,7 @@ def problem(error: errors.HoupError, status: int | None = None, headers: Mapping
         code=error.code,
         detail=error.detail.encode(errors="backslashreplace").decode(),
         parameter=error.parameter,
+        remedies=error.remedies,
     )
     return Response(document.model_dump_json(exclude_none=True), status, headers or _HEADERS.get(status), MEDIA_TYPE)
 

@@ -37,6 +37,10 @@ class Bars:
         self._close = feed.close if section.close is None else section.close
         self._delay = timedelta(seconds=feed.delay if section.delay is None else section.delay)
 
+    @property
+    def are_adjusted(self) -> bool:
+        return self._feed.is_adjusted
+
     def before(self, moment: datetime, count: int) -> datetime:
         """The moment so many bars of the calendar earlier."""
         return moment - self.length * min(count, (moment - _EARLIEST) // self.length)

@@ -11,14 +11,35 @@ from typing import Annotated, Any, Literal, NamedTuple
 from pydantic import BeforeValidator, Field, ValidationError, field_validator
 
 from houp.bot.feeds import DAY
+from houp.bot.support import in_config
 from houp.client import Client
 from houp.core import NAME_PATTERN, listed, quoted
 from houp.errors import InvalidRequest
-from houp.schemas import FileOptions
-from houp.schemas.base import AssetName, Input, Number, Positive, Whole, validated
+from houp.schemas import FileOptions, Patch
+from houp.schemas.base import (
+    PERCENTAGES,
+    AssetName,
+    Band,
+    CashBuffer,
+    Input,
+    Number,
+    Positive,
+    StampField,
+    Whole,
+    validated,
+)
 
 Overlap = Literal["check", "keep", "replace"]
 WithinBand = Literal["hold", "cash_flow"]
+
+# The key of the config for each parameter that a remedy may name.
+KEYS = {
+    "fee": "portfolio.fee",
+    "overlap": "feed.overlap",
+    "force_moves": "feed.real_moves",
+    "splits": "feed.reading.splits",
+    **{name: f"trading.{name}" for name in ("band", "cash_buffer", "ignore", "liquidate")},
+}
 
 _BAR = re.compile(r"([1-9]\d{0,3})([mhd])")
 _UNITS = {"m": timedelta(minutes=1), "h": timedelta(hours=1), "d": DAY}
@@ -43,6 +64,8 @@ class PortfolioSection(Input):
         known = list(inspect.signature(Client.create).parameters)[1:-1]  # without `self` and `**parameters`
         if unknown := [name for name in settings if name not in known]:
             raise ValueError(f"{listed(unknown)} is not one of them. They are: {', '.join(known)}")
+        if "fee" in settings:
+            validated(Patch, {"fee": settings["fee"]})
         return settings
 
 
@@ -68,6 +91,8 @@ class FeedSection(KindSection):
     """Seconds after its end at which a bar is final."""
     overlap: Overlap = "check"
     """If the feed differs from a stored bar: stop, `keep` the stored one, or `replace` it."""
+    real_moves: list[StampField] = Field(default=[])
+    """The bars whose large moves you have checked, and which are real."""
 
     @field_validator("timezone")
     @classmethod
@@ -88,9 +113,9 @@ class Rule(NamedTuple):
 class TradingSection(Input):
     # As in `/trades`
     order: Whole | None = Field(default=None, ge=1)
-    band: Number = Field(default=0, ge=0, le=2)
+    band: Band = 0
     within_band: WithinBand = "hold"
-    cash_buffer: Number = Field(default=0, ge=0, le=1)
+    cash_buffer: CashBuffer = 0
     lot: Positive | dict[AssetName, Positive] = Field(default={})
     min_notional: Number | dict[AssetName, Number] = Field(default={})
     liquidate: list[AssetName] = Field(default=[])
@@ -102,7 +127,7 @@ class TradingSection(Input):
     """The most money in one order."""
     max_run: Positive | None = None
     """The most money in all the orders of one bar."""
-    max_quote_move: Positive = 0.2
+    max_quote_move: Annotated[Positive, PERCENTAGES] = 0.2
     """How far a quote may be from the last close, as a fraction of the lower."""
     attempts: Whole = Field(default=3, ge=1, le=100)
     """Rounds of orders that may fall short, before the rest waits for the next run."""
@@ -149,4 +174,4 @@ def read_config(file: Path) -> Config:
     try:
         return validated(Config, sections)
     except InvalidRequest as error:
-        raise InvalidRequest(f"{file.name}: {error}".replace("a JSON object", "a table")) from None
+        raise InvalidRequest(f"{file.name}: {in_config(error, KEYS)}") from None

@@ -13,7 +13,7 @@ from houp.bot.support import LOG
 from houp.client import Client
 from houp.core import Stamp, asset_key, first_moment, format_stamp, listed, quoted
 from houp.errors import Conflict, ImplausibleMove, InvalidFile, InvalidRequest, NotFound, Stale
-from houp.schemas import Limits, Portfolio
+from houp.schemas import Limits, Patch, Portfolio
 from houp.schemas.base import validated
 
 _LOOK_BACKS = (12, 100, 1500)  # in bars of the calendar, each tried if the one before does not reach far enough
@@ -44,9 +44,9 @@ class Feeder:
         closes = sender.closes
         # A leaver is followed up to the latest bar, unless the feed has dropped it.
         if leavers - last_closes(closes, as_of).keys():
-            sender = Sender(self.client, self._change_assets(portfolio, closes), closes)
+            sender = self._sender(self._change_assets(portfolio, closes), closes)
         self._require(sender.assets, closes, as_of)
-        report(sender.catch_up(self.config.feed.overlap), is_replay=self.until is not None)
+        report(sender.catch_up(), is_replay=self.until is not None)
         return self._change_assets(self.client.portfolio(portfolio.name), closes), closes
 
     def _warm_up(self, found: Portfolio | None, also: Collection[str]) -> tuple[Portfolio, Closes]:
@@ -64,7 +64,7 @@ class Feeder:
             self.journal.start_afresh(wanted.name)
         portfolio = self._change_assets(found or self.client.create(wanted.name, wanted.assets, **wanted.settings), {})
         try:
-            result = Sender(self.client, portfolio, closes).warm_up()
+            result = self._sender(portfolio, closes).warm_up()
         except (ImplausibleMove, InvalidFile):
             if found is None:
                 self.client.delete(wanted.name)
@@ -82,9 +82,12 @@ class Feeder:
             )
         for count in _LOOK_BACKS:
             closes = self._download(priced(portfolio), others, self.bars.before(first_moment(as_of), count), as_of)
-            if (sender := Sender(self.client, portfolio, closes)).reaches_far_enough:
+            if (sender := self._sender(portfolio, closes)).reaches_far_enough:
                 break
         return sender
+
+    def _sender(self, portfolio: Portfolio, closes: Closes) -> Sender:
+        return Sender(self.client, portfolio, closes, self.config.feed, self.bars.are_adjusted)
 
     def _download(self, assets: Sequence[str], others: Iterable[str], since: datetime, as_of: Stamp | None) -> Closes:
         """The finished bars. The newest is left out for a while if it lacks a close, which may be about to come."""
@@ -103,6 +106,8 @@ class Feeder:
 
     def _warn_of_other_settings(self, portfolio: Portfolio) -> None:
         wanted = self.config.portfolio.settings
+        if "fee" in wanted:
+            wanted = wanted | {"fee": validated(Patch, {"fee": wanted["fee"]}).fee}
         differing = [name for name in _PLAIN_SETTINGS if name in wanted and wanted[name] != getattr(portfolio, name)]
         if "limits" in wanted and validated(Limits, wanted["limits"]) != validated(Limits, portfolio.limits or {}):
             differing.append("limits")

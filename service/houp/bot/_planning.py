@@ -9,7 +9,7 @@ from houp.bot._desk import Desk, in_words
 from houp.bot._sending import last_closes, priced
 from houp.bot.feeds import Closes
 from houp.client import Client
-from houp.core import asset_key, listed
+from houp.core import as_percent, asset_key, listed
 from houp.errors import Busy, ImplausibleMove, TooLarge, Unavailable
 from houp.schemas import Portfolio, TradePlan
 
@@ -65,14 +65,15 @@ class Planner:
             min_notional=account.minimums,
             order=settings.order,
             min_as_of=self.portfolio.as_of,
-            cash_buffer=settings.cash_buffer,
-            band=rule.band,
+            cash_buffer=as_percent(settings.cash_buffer),
+            band=as_percent(rule.band),
             within_band=rule.within_band,
             liquidate=[name for name in settings.liquidate if name not in outsiders],
             ignore=[*settings.ignore, *outsiders],
             frozen=list(frozen.values()),
             exclude=[name for name in settings.exclude if asset_key(name) not in still],
             attempt=attempt,
+            force=True,  # `max_quote_move` has judged the prices
         )
         if plan.revision != self.portfolio.revision:
             raise Busy(f"{self.portfolio.name} was changed during this run. The next one starts from there.")

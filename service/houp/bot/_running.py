@@ -11,10 +11,10 @@ from filelock import FileLock, Timeout
 
 from houp.bot._asking import reason
 from houp.bot._bot import Bot
-from houp.bot._config import Config, read_config
+from houp.bot._config import KEYS, Config, read_config
 from houp.bot._journal import Journal
 from houp.bot._notifying import Notifier
-from houp.bot.support import LOG, without_secrets
+from houp.bot.support import LOG, in_config, without_secrets
 from houp.client import Client
 from houp.core import Stamp, first_moment, format_stamp
 from houp.errors import Busy, HoupError, InvalidRequest, NotFound, Stale
@@ -77,6 +77,7 @@ def _run_once(file: Path, config: Config, client: Client, live: bool) -> datetim
         due = bot.run()
     except Exception as failure:
         error = failure if isinstance(failure, HoupError) else HoupError(f"The bot failed. {reason(failure)}")
+        error = in_config(error, KEYS)
         problem = f"{error.code} {datetime.now(UTC):%F}"
         if journal.entries.told != problem and notifier.tell(
             "is stale" if isinstance(error, Stale) else "stopped", error.detail
@@ -129,4 +130,7 @@ def _replay(file: Path, config: Config, client: Client, start: Stamp, live: bool
         raise Stale(f"The feed has no bars from {format_stamp(start)} on. Give an earlier date, or check `assets`.")
     for stamp in stamps:
         bot.desk.filled.clear()
-        bot.run(until=stamp)
+        try:
+            bot.run(until=stamp)
+        except HoupError as error:
+            raise in_config(error, KEYS) from None

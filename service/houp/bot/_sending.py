@@ -1,23 +1,21 @@
 """Sends a download to the portfolio, so that each move is stored once and none is lost."""
 
-import csv
-import io
 import logging
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 
-from houp.bot._config import Overlap
+from houp.bot._config import FeedSection, Overlap
 from houp.bot.feeds import Closes
 from houp.bot.support import LOG
-from houp.client import Client
-from houp.core import Stamp, escape_name, format_stamp
-from houp.errors import Conflict, HoupError, ImplausibleMove, OutOfSequence
+from houp.client import Client, ObservationFields
+from houp.core import Stamp
+from houp.errors import HoupError, Remedy
 from houp.schemas import Backfill, Portfolio
 
 _COMPARED_BARS = 5  # of those that are stored
 _SAME = 1e-4  # a smaller move is rounding
-# What a backfill says of these is expected here, or is advice for a file.
-_EXPECTED = ("unfinished_bar", "gaps_carried", "closes_restated", "rows_skipped", "values_end", "did_not_trade")
+# What the server says of these is expected here.
+_EXPECTED = ("unfinished_bar", "gaps_carried", "closes_restated", "did_not_trade")
 
 
 @dataclass(frozen=True)
@@ -27,6 +25,8 @@ class Sender:
     client: Client
     portfolio: Portfolio
     closes: Closes
+    feed: FeedSection
+    is_adjusted: bool
 
     @cached_property
     def assets(self) -> list[str]:
@@ -62,23 +62,24 @@ class Sender:
         return not any(first.get(asset) == 1 for _, asset in self.late_closes)
 
     def warm_up(self) -> Backfill:
-        first = max(next(stamp for stamp in self.stamps if asset in self.closes[stamp]) for asset in self.assets)
-        return self._backfill(self.closes, first, "check")
+        """Send the bars from the first by which two assets have begun. Any other joins at its first close."""
+        starts = sorted(next(stamp for stamp in self.stamps if asset in self.closes[stamp]) for asset in self.assets)
+        return self._send(self.closes, starts[0 if self.portfolio.cash_asset else 1], "check")
 
-    def catch_up(self, overlap: Overlap) -> Backfill:
+    def catch_up(self) -> Backfill:
         """Send the new bars, after a few stored ones for the server to compare.
 
         Late closes replace the stored bars, but only once a dry run without them shows that nothing else differs.
         """
-        stored, late = self._stored_stamps, self.late_closes
+        stored, late, overlap = self._stored_stamps, self.late_closes, self.feed.overlap
         first = min([stored[-1 - _COMPARED_BARS :][0], *(stored[stored.index(stamp) - 1] for stamp, _ in late[:1])])
         if late and overlap != "replace":
             as_stored = {
                 stamp: {asset: close for asset, close in row.items() if (stamp, asset) not in late}
                 for stamp, row in self.closes.items()
             }
-            self._backfill(as_stored, first, "check", dry_run=True)
-        return self._backfill(self.closes, first, "replace" if late else overlap)
+            self._send(as_stored, first, "check", dry_run=True)
+        return self._send(self.closes, first, "replace" if late else overlap)
 
     @cached_property
     def _stored_stamps(self) -> list[Stamp]:
@@ -93,29 +94,32 @@ class Sender:
             for row in self.client.observations(self.portfolio.name, from_=self._stored_stamps[0])
         }
 
-    def _backfill(self, closes: Closes, first: Stamp, overlap: Overlap, *, dry_run: bool = False) -> Backfill:
-        """Send the bars from `first` on as a file. A gap counts as a day on which that asset did not trade."""
+    def _send(self, closes: Closes, first: Stamp, overlap: Overlap, *, dry_run: bool = False) -> Backfill:
+        """Send the bars from `first` on as a batch. A gap counts as a day on which that asset did not trade."""
         rows = {stamp: closes[stamp] for stamp in self.stamps if stamp >= first} | {first: last_closes(closes, first)}
-        writer = csv.writer(text := io.StringIO())
-        writer.writerow(["date", *map(escape_name, self.assets)])
-        writer.writerows([format_stamp(stamp), *map(row.get, self.assets)] for stamp, row in rows.items())
-        name, file = self.portfolio.name, text.getvalue().encode()
+        items: list[ObservationFields] = [
+            {"date": stamp, "prices": {asset: row.get(asset) for asset in self.assets}} for stamp, row in rows.items()
+        ]
+        for item in items:
+            if item["date"] in self.feed.real_moves:
+                item["force"] = True
+        send = partial(self.client.observe_many, self.portfolio.name, items, overlap=overlap, adjusted=self.is_adjusted)
         try:
-            return self.client.backfill(
-                name, file, kind="prices", decimal="point", missing="carry", overlap=overlap, dry_run=dry_run
-            )
-        except (Conflict, OutOfSequence, ImplausibleMove) as error:
-            raise self._with_a_remedy(error) from None
+            return send(dry_run=dry_run)
+        except HoupError as error:
+            if "force_moves" in (remedy.parameter for remedy in error.remedies):
+                error.remedies = self._for_large_moves(error.remedies, send(dry_run=True, force_moves=True))
+            raise
 
-    def _with_a_remedy(self, error: HoupError) -> HoupError:
-        """Add what to change in the bot's config, since the server's own remedy is meant for a file."""
-        if not isinstance(error, ImplausibleMove):
-            remedy = 'if the feed is right, set `overlap = "replace"` in [feed]'
-        elif self.portfolio.as_of is None:
-            remedy = "set a later `since` in [feed], or if the move is real, a higher `max_move` in [portfolio]"
-        else:
-            remedy = "mend the feed, or if the move is real, raise the portfolio's `max_move` with `houp set`"
-        return type(error)(f"The feed's closes, sent as a file, were refused. {error} For the bot: {remedy}.")
+    def _for_large_moves(self, remedies: list[Remedy], accepted: Backfill) -> list[Remedy]:
+        """A config stays, so it names the bars whose moves are real, and does not accept every move from now on."""
+        bars = dict.fromkeys([*self.feed.real_moves, *(move.date for move in accepted.large_moves if move.needs_force)])
+        real = Remedy("force_moves", list(bars), does="accept those moves as real")
+        if self.feed.kind != "files":
+            return [real]
+        named = (self.feed.settings.get("reading") or {}).get("splits")
+        splits = [one for one in remedies if one.parameter == "splits"]
+        return [*(replace(one, value=one.value and ",".join(filter(None, [named, one.value]))) for one in splits), real]
 
 
 def report(result: Backfill, *, is_replay: bool) -> None:

@@ -38,12 +38,14 @@ def _range(text: str) -> tuple[str, list[int | float | str]]:
     """Read a name and its values.
 
     >>> _range("band=0, 0.05, 10%")
-    ('band', [0, 0.05, 0.1])
+    ('band', [0, 0.05, '10%'])
     """
     name, _, values = text.partition("=")
     if not values:
         raise argparse.ArgumentTypeError(f"write it as NAME=X,Y, such as band=0,0.05, not {text!r}")
-    return name.strip(), [_value(one.strip()) for one in values.split(",")]
+    keeps_percent = name.strip() in ("fee", "band")  # a large one needs its %
+    texts = map(str.strip, values.split(","))
+    return name.strip(), [text if keeps_percent and text.endswith("%") else _value(text) for text in texts]
 
 
 def _value(text: str) -> int | float | str:

@@ -8,8 +8,7 @@ from houp.schemas.plain_settings import PlainSettings
 
 def add_flags(parser: argparse.ArgumentParser) -> None:
     add_server_flags(parser)
-    copying = "start with this portfolio's days, but not its settings. --assets may be left out, or name some"
-    add_model_flags(parser, PlainSettings, changes={"copy_from": {"metavar": "NAME", "help": copying}})
+    add_model_flags(parser, PlainSettings, changes={"copy_from": {"metavar": "NAME"}})
 
 
 def run(arguments: argparse.Namespace) -> None:

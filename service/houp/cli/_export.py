@@ -9,7 +9,6 @@ from houp.cli.support import (
     as_page,
     check_may_write,
     client_for,
-    date_or_step,
     options_in,
     refuse_flags,
 )
@@ -35,8 +34,8 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
         "now; when each asset was held; or what was corrected",
     )
     parser.add_argument("--out", metavar="FILE", type=Path, help="where to write (default: standard output)")
-    parser.add_argument("--from", metavar="DATE", type=date_or_step, help="the first date or step, or live")
-    parser.add_argument("--to", metavar="DATE", type=date_or_step, help="the last date or step")
+    parser.add_argument("--from", metavar="DATE", help="the first date or step, or live")
+    parser.add_argument("--to", metavar="DATE", help="the last date or step")
     parser.add_argument("--order", metavar="N", type=int, help="for history: the order (default: the highest)")
     parser.add_argument("--points", metavar="N", type=int, help="for history: at most this many steps, evenly spaced")
 

@@ -8,7 +8,7 @@ from collections.abc import Container
 from importlib import import_module
 from importlib.metadata import version
 
-from houp.cli.support import CommandParser
+from houp.cli import support
 from houp.errors import HoupError
 
 STALE = 3  # the exit status for a stale feed; 1 is for any other failure, and 2 for wrong flags
@@ -41,7 +41,9 @@ def build_parser(chosen: Container[str] = COMMANDS) -> argparse.ArgumentParser:
     """A parser that lists every command, and knows the flags of the `chosen` ones."""
     parser = argparse.ArgumentParser(prog="houp", description="High-order universal portfolios, as a service.")
     parser.add_argument("--version", action="version", version=f"houp {version('houp')}")
-    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True, parser_class=CommandParser)
+    commands = parser.add_subparsers(
+        title="commands", metavar="COMMAND", required=True, parser_class=support.CommandParser
+    )
     for name, summary in COMMANDS.items():
         command = commands.add_parser(name, help=summary, description=f"{summary[0].upper()}{summary[1:]}.")
         if name in chosen:
@@ -65,13 +67,15 @@ def main() -> int:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or Python's last flush would fail too
         return 141
     except (HoupError, OSError) as error:
-        print(f"houp: {_in_words(error)}", file=sys.stderr)
+        print(f"houp: {_in_words(error, arguments)}", file=sys.stderr)
         return 1
     except KeyboardInterrupt:
         return 130
 
 
-def _in_words(error: HoupError | OSError) -> str:
-    if isinstance(error, OSError) and error.strerror:
+def _in_words(error: HoupError | OSError, arguments: argparse.Namespace) -> str:
+    if isinstance(error, HoupError):
+        return support.error_text(error, vars(arguments).keys() - {"name", "point"})  # those two are no flags
+    if error.strerror:
         return f"{error.strerror}: {error.filename!r}. Check the path." if error.filename else f"{error.strerror}."
     return str(error)

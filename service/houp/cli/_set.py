@@ -14,7 +14,7 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
     changes: dict[str, dict[str, Any]] = {
         "aliases": {"help": f"replaces all earlier aliases. {NONE} drops them"},
         "fee": {"help": "the cost of trading. It restates net wealth throughout"},
-        "max_move": {"help": "a relative above this, or below its inverse, needs --force"},
+        "max_move": {"help": "a relative above this, or below its inverse, needs --force. Above 3, no other does"},
         "live_from": {"help": f"the date or step at which the live record starts. {NONE} ends that record"},
         "stale_after": {"type": _seconds, "help": f"seconds until it is stale. {NONE} leaves that to its rhythm"},
     }

@@ -6,12 +6,31 @@ from typing import TYPE_CHECKING, Any, Literal, Self, SupportsFloat, TypeAlias, 
 
 import httpx
 
-from houp.client._encoding import MarketData, as_json, body, comma_separated, path_of, query, strategy_text, upload
-from houp.client._fields import Date, FileFields, Numbers, ObservationFields, PatchFields, PerformanceFields, When
+from houp.client._encoding import (
+    MarketData,
+    as_json,
+    body,
+    comma_separated,
+    path_of,
+    query,
+    strategy_text,
+    upload,
+    with_steps,
+)
+from houp.client._fields import (
+    Date,
+    FileFields,
+    Fraction,
+    Numbers,
+    ObservationFields,
+    PatchFields,
+    PerformanceFields,
+    When,
+)
 from houp.client._polling import Poller
 from houp.client._rows import Rows
 from houp.client._transport import Transport
-from houp.core import Frame, error_for_python, notices_for_python, strategy_as_sent, warn_of_lost_rows
+from houp.core import Frame, strategy_as_sent, warn_of_lost_rows
 from houp.errors import HoupError, Unavailable
 from houp.schemas import (
     Allocation,
@@ -75,7 +94,7 @@ class Client:
         assets: Collection[str] | None = None,
         *,
         max_order: int | None = None,
-        fee: float | None = None,
+        fee: Fraction | None = None,
         max_move: float | None = None,
         cash_asset: str | None = None,
         aliases: Mapping[str, str] | None = None,
@@ -131,7 +150,7 @@ class Client:
     def set(self, name: str, **settings: Unpack[PatchFields]) -> Portfolio:
         """Change some settings. Unlike elsewhere, None is sent: it lifts the `limits`, or ends the live record."""
         return self._transport.ask(
-            Portfolio, "PATCH", path_of(name), repeatable=True, patience=_LONG_WORK, **as_json(settings)
+            Portfolio, "PATCH", path_of(name), repeatable=True, patience=_LONG_WORK, **as_json(with_steps(settings))
         )
 
     def delete(self, name: str) -> None:
@@ -233,6 +252,29 @@ class Client:
             "POST", path_of(name, "observations"), order, repeatable=is_named, **body(**observation)
         )
 
+    def observe_many(
+        self,
+        name: str,
+        items: Iterable[ObservationFields],
+        *,
+        adjusted: bool = False,
+        splits: str | None = None,
+        first_step: int | None = None,
+        overlap: Literal["check", "keep", "replace"] | None = None,
+        follows_on: bool = False,
+        dry_run: bool = False,
+        force: bool = False,
+        force_moves: bool = False,
+        order: int | None = None,
+    ) -> Backfill:
+        """Add several days, oldest first: all of them or none. They are judged as the rows of a file are."""
+        options = query(adjusted=adjusted, first_step=first_step, overlap=overlap, follows_on=follows_on, order=order)
+        options |= query(splits=splits, dry_run=dry_run, force=force, force_moves=force_moves)
+        path, batch = path_of(name, "observations"), body(items=items)
+        return self._transport.ask(
+            Backfill, "POST", path, repeatable=True, patience=_LONG_WORK, params=options, **batch
+        )
+
     def preview(self, name: str, *, order: int | None = None, **observation: Unpack[ObservationFields]) -> Allocation:
         """The allocation that an observation would give. Nothing is stored."""
         return self._allocation("POST", path_of(name, "preview"), order, repeatable=True, **body(**observation))
@@ -259,7 +301,7 @@ class Client:
         create: bool = False,
         create_only: bool = False,
         assets: Collection[str] | None = None,
-        fee: float | None = None,
+        fee: Fraction | None = None,
         cash_asset: str | None = None,
         max_order: int | None = None,
         strategy: str | None = None,
@@ -267,6 +309,7 @@ class Client:
         add: Collection[str] | None = None,
         first_step: int | None = None,
         overlap: Literal["check", "keep", "replace"] | None = None,
+        follows_on: bool = False,
         dry_run: bool = False,
         force: bool = False,
         force_moves: bool = False,
@@ -286,6 +329,7 @@ class Client:
             add=comma_separated(add),
             first_step=first_step,
             overlap=overlap,
+            follows_on=follows_on or None,
             dry_run=dry_run,
             force=force,
             force_moves=force_moves or None,
@@ -293,16 +337,10 @@ class Client:
             **reading,
         )
         path, repeatable = path_of(name, "backfill"), dry_run or not create_only  # a repeat would find its name taken
-        try:
-            result = self._transport.ask(
-                Backfill, "POST", path, repeatable=repeatable, patience=_LONG_WORK, params=options, **upload(data)
-            )
-        except HoupError as error:
-            if isinstance(data, Frame) and not isinstance(error, Unavailable):
-                raise error_for_python(error, data) from None
-            raise
+        result = self._transport.ask(
+            Backfill, "POST", path, repeatable=repeatable, patience=_LONG_WORK, params=options, **upload(data)
+        )
         if isinstance(data, Frame):
-            result.warnings[:] = notices_for_python(result.warnings, data)
             warn_of_lost_rows(result.warnings)
         return result
 
@@ -338,14 +376,15 @@ class Client:
         min_as_of: Date | None = None,
         observation: ObservationFields | None = None,
         min_notional: SupportsFloat | Numbers = 0,
-        cash_buffer: float = 0,
-        band: float = 0,
+        cash_buffer: Fraction = 0,
+        band: Fraction = 0,
         within_band: Literal["hold", "cash_flow"] | None = None,
         liquidate: Collection[str] | None = None,
         ignore: Collection[str] = (),
         frozen: Collection[str] = (),
         exclude: Collection[str] = (),
         attempt: int = 0,
+        force: bool = False,
     ) -> TradePlan:
         """The whole lots that take an account nearest the weights, within its cash. Nothing is stored."""
         account = body(
@@ -365,6 +404,7 @@ class Client:
             frozen=frozen,
             exclude=exclude,
             attempt=attempt,
+            force=force or None,
         )
         return self._transport.ask(TradePlan, "POST", path_of(name, "trades"), repeatable=True, **account)
 

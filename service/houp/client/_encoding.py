@@ -2,7 +2,7 @@
 
 import json
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from datetime import date
 from decimal import Decimal
 from pathlib import Path
@@ -33,10 +33,17 @@ def _segment(value: object) -> str:
 def query(**values: object) -> dict[str, Any]:
     """A query of the values that are not None.
 
-    >>> query(from_=date(2024, 3, 13), to=None)
-    {'from': '2024-03-13'}
+    >>> query(from_=date(2024, 3, 13), to=2024, order=None)
+    {'from': '2024-03-13', 'to': 'step:2024'}
     """
-    return {name.removesuffix("_"): _plain(value) for name, value in values.items() if value is not None}
+    given = {name.removesuffix("_"): _plain(value) for name, value in values.items() if value is not None}
+    return with_steps(given)
+
+
+def with_steps(fields: Mapping[str, object]) -> dict[str, Any]:
+    """Mark a whole number as a step, where the server would ask whether it is a year."""
+    steps = {name: step for name in ("from", "to", "live_from") if type(step := as_python(fields.get(name))) is int}
+    return {**fields, **{name: f"step:{step}" for name, step in steps.items()}}
 
 
 def comma_separated(names: Iterable[str] | None) -> str | None:
@@ -60,7 +67,7 @@ def strategy_text(strategy: object) -> object:
 
 def body(**fields: object) -> dict[str, Any]:
     """The arguments that make httpx send the fields that were given, as JSON."""
-    return as_json({name: value for name, value in fields.items() if value is not None})
+    return as_json(with_steps({name: value for name, value in fields.items() if value is not None}))
 
 
 def as_json(document: object) -> dict[str, Any]:

@@ -8,6 +8,7 @@ from houp.schemas import Kind
 
 Date = date | str
 When = date | str | int
+Fraction = float | str  # such as 0.001 or "0.1%"
 Numbers = Mapping[str, SupportsFloat]
 Values = Mapping[str, SupportsFloat | None] | Sequence[SupportsFloat | None]
 
@@ -21,6 +22,8 @@ class ObservationFields(TypedDict, total=False):
     relatives: Values | None
     prices: Values | None
     previous_prices: Values | None
+    splits: Numbers | None
+    dividends: Numbers | None
     force: bool
     add: Collection[str] | None
     remove: Collection[str] | None
@@ -32,8 +35,8 @@ class PerformanceFields(TypedDict, total=False):
 
     from_: When | None
     to: When | None
-    fee: float | None
-    band: float
+    fee: Fraction | None
+    band: Fraction
     every: int
     lag: int
     periods_per_year: float | None
@@ -41,7 +44,7 @@ class PerformanceFields(TypedDict, total=False):
 
 class PatchFields(TypedDict, total=False):
     aliases: Mapping[str, str]
-    fee: float
+    fee: Fraction
     max_move: float
     limits: Mapping[str, Any] | None
     live_from: When | None
@@ -56,7 +59,7 @@ class FileFields(TypedDict, total=False):
     date_format: Literal["dmy", "mdy", "ymd", "ym"] | None
     decimal: Literal["point", "comma"] | None
     missing: Literal["refuse", "carry", "drop", "leave"] | None
-    listings: Literal["follow"] | None
+    listings: Literal["follow", "common"] | None
     date_column: str | None
     asset_column: str | None
     value_column: str | None

@@ -12,14 +12,13 @@ from typing import Any, TypeVar
 import httpx
 from pydantic import BaseModel, ValidationError
 
-from houp import errors
 from houp.core import quoted
 from houp.errors import Busy, HoupError, InvalidRequest, TooLarge, Unavailable
 from houp.schemas import Problem
 
 _Model = TypeVar("_Model", bound=BaseModel)
 
-_ERRORS: dict[str, type[HoupError]] = {getattr(errors, name).code: getattr(errors, name) for name in errors.__all__}
+_ERRORS: dict[str, type[HoupError]] = {error.code: error for error in HoupError.__subclasses__()}
 # What a proxy in front of the service means by the statuses that it makes up itself.
 _PROXY_ERRORS = {413: TooLarge, 429: Busy, 502: Unavailable, 503: Unavailable, 504: Unavailable}
 _NEVER_SENT = (httpx.ConnectError, httpx.ConnectTimeout, httpx.PoolTimeout)
@@ -104,7 +103,7 @@ class Transport:
             problem = Problem.model_validate_json(response.content)
         except ValidationError:
             return _PROXY_ERRORS.get(response.status_code, HoupError)(self.foreign_answer(response))
-        return _ERRORS.get(problem.code, HoupError)(problem.detail, problem.parameter)
+        return _ERRORS.get(problem.code, HoupError)(problem.detail, problem.parameter, problem.remedies)
 
 
 def _base_url(url: str) -> httpx.URL:

@@ -31,11 +31,12 @@ class Universe:
         keys = [asset_key(asset) for asset in assets]
         self._columns = {key: column for column, key in enumerate(keys)}
         self._columns |= {asset_key(alias): self._columns[asset_key(asset)] for alias, asset in self.aliases.items()}
+        self._exact = {asset: column for column, asset in enumerate(assets)}  # the usual case, which needs no key
         self.cash = None if cash_asset is None else self.column(cash_asset)
 
     def column(self, name: str) -> int | None:
         """The place in `assets` of the asset with this name or alias."""
-        return self._columns.get(asset_key(name))
+        return self._exact[name] if name in self._exact else self._columns.get(asset_key(name))
 
     def key(self, name: str) -> int | str:
         """What all names of one asset have in common, whether or not it is in this universe."""

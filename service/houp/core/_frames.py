@@ -1,13 +1,11 @@
 """What users hand over from pandas and NumPy, taken in without loading either."""
 
-import re
 import warnings
 from collections.abc import Iterable
 from datetime import datetime, time
 from typing import Any, Protocol, runtime_checkable
 
 from houp.core.messages import Notice
-from houp.errors import HoupError
 
 FRAME, ARRAY = "the DataFrame", "the array"  # the names under which the reader gets them
 INDEX_MARK = " (index of the DataFrame)"  # ends the label of a level that could pass for an asset
@@ -59,38 +57,22 @@ def as_python(value: Any) -> object:
     return value
 
 
-def for_python(message: str, table: object) -> str:
-    """Reword the reader's message for someone who passed a frame or an array: it has rows, and they write keywords.
+def place_of(file: str, line: int, first_line: int = 2) -> str:
+    """Where a row is: in a file by its line, and in a frame or an array as `iloc` counts, from `first_line` on.
 
-    >>> for_python("AAA has none (the array, line 7, column AAA). Send `missing=carry`, or `force=true`.", [[1, 2]])
-    'AAA has none (the array, position 5, column AAA). Pass `missing="carry"`, or `force=True`.'
+    >>> place_of("prices.csv", 7), place_of(ARRAY, 7)
+    ('prices.csv, line 7', 'the array, position 5')
     """
-    levels = getattr(getattr(table, "columns", None), "nlevels", 1)
-    first_line = 2 if levels == 1 else levels + 2  # below several levels of labels, the index's name has a line
-
-    def as_position(place: re.Match[str]) -> str:
-        position = int(place[2]) - first_line
-        return f"{place[1]}, position {position}" if position >= 0 else f"the labels of {place[1]}"
-
-    message = re.sub(rf"({FRAME}|{ARRAY}), line (\d+)", as_position, message)
-    message = re.sub(r"`(\w+)=([^`\"]+)`", _as_keyword, message)
-    message = re.sub(r"\b([Tt])he file\b", r"\1he data", message)
-    return re.sub(r"\bsend\b", "pass", re.sub(r"\bSend\b", "Pass", message))
-
-
-def error_for_python(error: HoupError, table: object) -> HoupError:
-    return type(error)(for_python(error.detail, table), error.parameter)
-
-
-def notices_for_python(notices: Iterable[Notice], table: object) -> list[Notice]:
-    return [one.model_copy(update={"detail": for_python(one.detail, table)}) for one in notices]
+    if file not in (FRAME, ARRAY):
+        return f"{file}, line {line}"
+    return f"{file}, position {line - first_line}" if line >= first_line else f"the labels of {file}"
 
 
 def warn_of_lost_rows(notices: Iterable[Notice]) -> None:
     """Raise a Python warning, at the line that called the caller, for rows or columns that were left out unasked."""
     for one in notices:
         if one.code in _DATA_LOST:
-            warnings.warn(one.detail, stacklevel=3)
+            warnings.warn(str(one), stacklevel=3)
 
 
 def _is_data(index: Any) -> bool:
@@ -98,8 +80,3 @@ def _is_data(index: Any) -> bool:
         return True
     only_counts = index.min() < _SMALLEST_YEAR and index.is_monotonic_increasing and index.is_unique
     return bool(index.name) and (str(index.name).lower() == "step" or not only_counts)
-
-
-def _as_keyword(option: re.Match[str]) -> str:
-    name, value = option.groups()
-    return f"`{name}={value.title()}`" if value in ("true", "false") else f'`{name}="{value}"`'

@@ -25,8 +25,7 @@ from houp_engine.trading import (
 
 Figures = dict[str, object]  # a row of `/performance`, by field
 
-# Each yearly figure, and the fewest steps that give it.
-_YEARLY = {annual_return: 1, calmar: 1, volatility: 2, sharpe: 2, sharpe_simple: 2, sortino: 2}
+_LEAST_SHARE_OF_A_YEAR = 4 / 52  # over a shorter window, one lucky day would compound to an absurd yearly return
 
 
 def performance(past: Past, options: PerformanceOptions) -> Performance:
@@ -61,7 +60,6 @@ def terms_of(simulation: Simulation) -> dict[str, object]:
         "to_step": window.end,
         "fee": simulation.fee,
         "periods_per_year": window.periods_per_year,
-        "warnings": window.warnings,
     }
 
 
@@ -86,8 +84,9 @@ def figures_of(trading: Trading, fee: float, yardstick: Floats, periods: float) 
         "mean_turnover": trading.turnover.sum(axis=0) / max(n_steps, 1),
         "max_drawdown": drawdown(log_returns).max(axis=0, initial=0),
     }
-    for figure, fewest in _YEARLY.items():
+    for figure in (annual_return, calmar, volatility, sharpe, sharpe_simple, sortino):
         announce()
+        fewest = _LEAST_SHARE_OF_A_YEAR * periods if figure in (annual_return, calmar) else 2
         columns[figure.__name__] = figure(log_returns, periods) if n_steps >= fewest else np.full_like(net, np.nan)
     rows = _by_field(columns)
     if n_steps:

@@ -2,12 +2,11 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from datetime import date
 from functools import cached_property
 
 import numpy as np
 
-from houp.core import Dates, Notice, notice, to_stamp
+from houp.core import Dates
 from houp.performance._benchmarks import HindsightWeights, follow_benchmarks
 from houp.performance._track import Chronology, Past
 from houp.performance._year import periods_of_window
@@ -24,7 +23,6 @@ class Window:
     end: int
     dates: Dates  # [T + 1]
     periods_per_year: float
-    warnings: list[Notice]
 
 
 @dataclass(frozen=True)
@@ -71,26 +69,11 @@ def window_of(past: Chronology, options: PerformanceOptions) -> Window:
     start, end = steps.window(from_, options.to)
     dates = past.dates_of(range(start, end + 1))
     periods = options.periods_per_year or periods_of_window(past, start, dates)
-    return Window(start, end, dates, periods, _steps_like_years(past, options))
+    return Window(start, end, dates, periods)
 
 
 def side_by_side(parts: Iterable[Trading]) -> Trading:
     return Trading(*(np.hstack(columns) for columns in zip(*parts, strict=True)))
-
-
-def _steps_like_years(past: Chronology, options: PerformanceOptions) -> list[Notice]:
-    """Warn where `from` or `to` is a step, but could have been meant as one of the years of the data."""
-    steps = past.steps
-    if steps.as_of is None:
-        return []
-    first_dated = steps.first_from(date.min, "from")
-    first = to_stamp(past.dates_of(range(first_dated, first_dated + 1))[0]) or steps.as_of
-    years = range(first.year, steps.as_of.year + 1)
-    return [
-        notice("step_like_a_year", f"`{name}` is {step}, which means step {step}. For the year, write {step}-{day}.")
-        for name, step, day in (("from", options.from_, "01-01"), ("to", options.to, "12-31"))
-        if isinstance(step, int) and step in years
-    ]
 
 
 def from_zero(series: Floats) -> Floats:

@@ -30,7 +30,7 @@ class Heads:
 
 
 def no_such_portfolio(name: str) -> NotFound:
-    return NotFound(f"There is no portfolio named {name}. Create it first, or backfill with create=true.", "name")
+    return NotFound(f"There is no portfolio named {name}. Check the name, or create it.", "name")
 
 
 def _approximate_bytes(head: Head) -> int:

@@ -9,7 +9,7 @@ from functools import partial
 from typing import TypeVar
 
 from houp import prices
-from houp.core import Log, Setup, Upload, When
+from houp.core import Exemptions, Log, Setup, Upload, When, as_percent
 from houp.errors import NotFound
 from houp.portfolios._engines import Engines
 from houp.portfolios._heads import Heads, no_such_portfolio
@@ -18,10 +18,13 @@ from houp.portfolios._retrying import retried
 from houp.portfolios._upkeep import Upkeep
 from houp.portfolios._writer import Writer
 from houp.portfolios.changes import (
+    CREATE,
+    BackfillChange,
     check_name_is_free,
     copy_of,
     plan_append,
     plan_backfill,
+    plan_batch,
     plan_correction,
     plan_creation,
     plan_patch,
@@ -37,6 +40,7 @@ from houp.schemas import (
     AssetChange,
     Backfill,
     BackfillOptions,
+    Batch,
     Observation,
     Patch,
     Portfolio,
@@ -94,7 +98,8 @@ class Portfolios:
     def append(self, name: str, observation: Observation, order: int | None) -> tuple[Allocation, bool]:
         """Add a day. Returns the allocation, and whether the day is new."""
         after, change = self._write("post", name, partial(plan_append, observation=observation), order)
-        return after.allocation(order, change.warnings), not change.is_empty
+        amends_it = any(amendment.step == after.head.step for amendment in change.amendments)
+        return after.allocation(order, change.warnings), not (change.is_empty or amends_it)
 
     def correct(self, name: str, when: When, observation: Observation, order: int | None) -> Allocation:
         after, change = self._write(
@@ -111,19 +116,28 @@ class Portfolios:
         """Read the files once, and then add their days."""
         if options.overlap != "replace" and not options.dry_run:
             hold_up_posts()  # a day that was posted meanwhile would come before the file's
-        stored, settings = self._heads.find(name) if options.may_create else self._heads.get(name), settings_in(options)
+        stored, settings = self._heads.find(name), settings_in(options)
+        if stored is None and not options.may_create:
+            raise NotFound(no_such_portfolio(name).detail, remedies=[CREATE])
         check_name_is_free(stored, options)  # before the files are read against another portfolio's assets
+        if options.fee is not None:
+            settings["fee"] = as_percent(options.fee)  # it has been judged
         if stored is None and "assets" not in settings:
             market = prices.read_market(uploads, options, None)
             new: Head | None = Head.new(name, setup_for(market, settings))
         else:
-            head = stored or Head.new(name, setup_of(validated(Settings, settings)))
-            new, head = None if stored else head, head.naming(options.add or ())
-            keep_times, exempt = isinstance(head.as_of, datetime), exemptions(head, options)
+            new = None if stored else Head.new(name, setup_of(validated(Settings, settings)))
+            head, exempt = retried(lambda: self._expecting(name, new, options))
+            keep_times = isinstance(head.as_of, datetime)
             market = prices.read_market(uploads, options, head.universe, keep_times=keep_times, exempt=exempt)
         plan = partial(plan_backfill, market=market, options=options)
-        after, change = self._write("backfill", name, plan, order, new=new, dry_run=options.dry_run)
-        return Backfill(**asdict(change.tally), warnings=list(change.warnings), allocation=after.allocation(order))
+        return _answer(*self._write("backfill", name, plan, order, new=new, dry_run=options.dry_run), order)
+
+    def append_many(self, name: str, batch: Batch, order: int | None) -> Backfill:
+        if batch.overlap != "replace" and not batch.dry_run:
+            hold_up_posts()
+        plan = partial(plan_batch, batch=batch)
+        return _answer(*self._write("backfill", name, plan, order, dry_run=batch.dry_run), order)
 
     def delete(self, name: str) -> None:
         head = self._heads.get(name)
@@ -132,6 +146,11 @@ class Portfolios:
         self._heads.cache.drop(name)
         self._engines.cache.drop(head.id)
         _logger.info("write portfolio=%s action=delete", name)
+
+    def _expecting(self, name: str, new: Head | None, options: BackfillOptions) -> tuple[Head, Exemptions]:
+        """The portfolio that a file is read for, and which values it need not have."""
+        head = self._heads.get(name, or_else=new).naming(options.add or ())
+        return head, exemptions(self._reads, head, options)
 
     def _copy(self, source: str, settings: Settings) -> tuple[Setup, Log]:
         try:
@@ -151,7 +170,8 @@ class Portfolios:
     def trades(self, name: str, request: TradeRequest) -> TradePlan:
         if request.observation is None:
             return trade_plan(self.view(name), request, ())
-        plan = partial(plan_append, observation=request.observation, is_preview=True)
+        observation = request.observation.model_copy(update={"force": request.force or request.observation.force})
+        plan = partial(plan_append, observation=observation, is_preview=True)
         after, change = self._write("post", name, plan, request.order, dry_run=True)
         return trade_plan(after, request, change.warnings)
 
@@ -180,6 +200,10 @@ class Portfolios:
 
     def tags(self, names: Collection[str]) -> dict[str, str]:
         return self._reads.tags(names)
+
+
+def _answer(after: View, change: BackfillChange, order: int | None) -> Backfill:
+    return Backfill(**asdict(change.tally), warnings=list(change.warnings), allocation=after.allocation(order))
 
 
 @contextmanager

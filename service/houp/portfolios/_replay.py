@@ -45,6 +45,7 @@ class Replay:
             raise Superseded
         if steps := range(before.step + 1, now.step + 1):
             posted = self._reads.log(now, steps).widened(len(after.setup.assets))
+            self.after = replace(after, arrival=now.arrival)
             self.run(replace(posted, first_step=after.step + 1))
         self.before = now
         self.after = replace(self.after, revision=now.revision + 1, changed_at=now.revised().changed_at)

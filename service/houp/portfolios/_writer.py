@@ -71,7 +71,8 @@ class Writer:
                     return after
                 after = draft.commit(head, after)
             else:
-                engine, after = self._engines.before(head, setup, log.first_step), replace(head.revised(), setup=setup)
+                engine = self._engines.before(head, setup, log.first_step)
+                after = replace(head.revised(), setup=setup, arrival=change.arrival(head))
                 replay = Replay(self._reads, head, after, engine, None if dry_run else draft)
                 replay.run(log)
                 if dry_run:

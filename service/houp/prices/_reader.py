@@ -17,7 +17,8 @@ from functools import partial
 import numpy as np
 
 from houp.core import ARRAY, FRAME, MAX_ASSETS_EVER, Exemptions, Frame, Market, Universe, Upload, frame_as_csv
-from houp.errors import InvalidFile
+from houp.errors import InvalidFile, Remedy
+from houp.prices._plausibility import check_splits
 from houp.prices.assemble import Spans, assemble
 from houp.prices.formats import is_garbled
 from houp.prices.layout import Names
@@ -39,7 +40,7 @@ def read_market(
 
     With `keep_times`, bars that have times keep them however far apart they are.
     `exempt` names the assets that the portfolio has not held throughout.
-    Raises `InvalidFile`, `AmbiguousFile` or `TooLarge`.
+    Raises `InvalidFile`, `AmbiguousFile`, `ImplausibleMove` or `TooLarge`.
 
     >>> upload = Upload("prices.csv", b"Datum;AAA;BBB\\n13.03.2024;50,00;20,00\\n14.03.2024;51,00;19,00\\n")
     >>> market = read_market([upload], FileOptions(), None)
@@ -49,12 +50,14 @@ def read_market(
     spans, names, notes = _start(options, universe, exempt)
     table_in = partial(Table, options=options, names=names, notes=notes, keep_times=keep_times)
     try:
-        return assemble(read_series(uploads, options.encoding, table_in, notes), spans, names, notes)
+        return _assembled(read_series(uploads, options.encoding, table_in, notes), spans, names, notes)
     except InvalidFile as refusal:
         shows_garbled_text = any(map(is_garbled, re.split(r"[\s',.]", refusal.detail)))
         if shows_garbled_text and (file := notes.options_to_try.get("encoding")):
-            remedy = f"But first, {file} seems to be in another code page: send `encoding`, such as gbk or cp1251."
-            raise InvalidFile(f"{refusal.detail} {remedy}", parameter="encoding") from None
+            raise InvalidFile(
+                f"{refusal.detail} But first, {file} seems to be in another code page.",
+                remedies=[Remedy("encoding", does="name that code page, such as gbk or cp1251")],
+            ) from None
         raise
 
 
@@ -63,7 +66,7 @@ def read_frame(frame: Frame, options: FileOptions, universe: Universe | None) ->
     options = options.model_copy(update={"decimal": options.decimal or "point"})
     spans, names, notes = _start(options, universe)
     if table := FrameTable.of(frame, options, names, notes):
-        return assemble(list(table.series()), spans, names, notes)
+        return _assembled(list(table.series()), spans, names, notes)
     return read_market([Upload(FRAME, frame_as_csv(frame))], options, universe)
 
 
@@ -76,7 +79,13 @@ def read_array(values: Floats, assets: Sequence[str], options: FileOptions, univ
         Series(asset, asset, index, column[kept], is_close=False, is_percent=False, is_export=False, changes=None)
         for asset, column in zip(assets, values.T, strict=True)
     ]
-    return assemble(series, *_start(options, universe))
+    return _assembled(series, *_start(options, universe))
+
+
+def _assembled(series: list[Series], spans: Spans, names: Names, notes: Notes) -> Market:
+    market = assemble(series, spans, names, notes)
+    check_splits(market, spans.options)
+    return market
 
 
 def _start(

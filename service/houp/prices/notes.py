@@ -1,10 +1,11 @@
 """What the reader assumed or left out, gathered into one warning for each code."""
 
-from houp.core import WarningCode, listed, notice
+from houp.core import FOLLOW, WarningCode, listed, notice
+from houp.errors import Remedy
 from houp.schemas import Notice
 
 DETAILS: dict[WarningCode, str] = {
-    "kind_inferred": "The values were read as {}. Set `kind` if they are something else.",
+    "kind_inferred": "The values were read as {}.",
     "column_used": "The values came from {}.",
     "asset_matched": "Names were matched loosely: {}.",
     "columns_ignored": "Left out, as not among the assets: {}.",
@@ -12,19 +13,24 @@ DETAILS: dict[WarningCode, str] = {
     "files_ignored": "Left out, as holding none of the assets: {}.",
     "second_table": "Only the first table of a file is read. Left out: {}.",
     "lines_ignored": "Left out, as titles, notes or totals: {}.",
-    "rows_skipped": "Rows before every asset has a value were skipped: {}. To keep them, send `listings=follow`.",
+    "rows_skipped": "Rows before every asset has a value were skipped: {}.",
     "too_few_assets": "Rows before two assets have a value were skipped: {}.",
     "rows_repeated": "Dates given twice with the same values count once: {}.",
-    "rows_sorted": "Rows were out of order, and were sorted by date: {}. Check for a mistyped date.",
+    "rows_sorted": "Rows were out of order, and were sorted by date: {}.",
     "last_value_short": "The last value has few digits and no line break after it: {}. Check that the file is whole.",
-    "no_dates": "No dates were found, so rows were taken as oldest first: {}. If there are any, send `date_column`.",
-    "date_in_doubt": "Dates can be read in a second way: {}.",
+    "no_dates": "No dates were found, so rows were taken as oldest first: {}.",
     "times_dropped": "Bars a day or more apart were labelled with {}.",
-    "utc_assumed": "Times with no offset were taken as UTC: {}. If they are local, send `timezone`.",
+    "utc_assumed": "Times with no offset were taken as UTC: {}.",
     "gaps_carried": "Gaps were read as days without trading: {}.",
     "dates_dropped": "Dates that some asset lacks were dropped: {}.",
-    "values_end": "The values of some assets stop early: {}. If they were delisted, send `listings=follow`.",
+    "values_end": "The values of some assets stop early: {}.",
     "gaps_left": "Assets were not held during their gaps: {}. For a halt, that is hindsight and loses a move.",
+}
+_REMEDIES: dict[WarningCode, list[Remedy]] = {
+    "kind_inferred": [Remedy("kind", does="read them as something else")],
+    "no_dates": [Remedy("date_column", does="name a column of dates")],
+    "utc_assumed": [Remedy("timezone", does="read them as local times")],
+    "values_end": [FOLLOW],
 }
 
 
@@ -44,7 +50,7 @@ class Notes:
 
     def warnings(self) -> tuple[Notice, ...]:
         return tuple(
-            notice(code, DETAILS[code].format(listed(list(subjects))))
+            notice(code, DETAILS[code].format(listed(list(subjects))), *_REMEDIES.get(code, ()))
             for code, subjects in self._subjects.items()
             if subjects
         )

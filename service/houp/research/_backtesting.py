@@ -18,7 +18,7 @@ def backtest(data: Data, **options: Any) -> Backtest:
     - the portfolio's: `assets`, `max_order`, `fee`, `max_move`, `cash_asset`, `aliases`, `prior`, `limits`,
       `live_from`, `method_version`, and `strategy`, which is a text such as `olmar(window=10)`, a dict or a strategy of
       `houp_engine`, your own included. Parameters such as `alpha` may stand beside it;
-    - the file's: `force`, and those of `houp.schemas.FileOptions`, such as `kind`, `missing` and `listings`;
+    - the file's: those of `houp.schemas.FileOptions`, such as `kind`, `missing` and `force`;
     - the window's and the trading rule's: `from_`, `to`, `band`, `every`, `lag`, `periods_per_year`.
 
     >>> result = backtest([[1, 2], [1, 0.5]], kind="relatives", strategy="ucrp", max_order=1)

@@ -2,8 +2,7 @@
 
 import os
 import sys
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias, TypeGuard
@@ -17,18 +16,17 @@ from houp.core import (
     Log,
     Market,
     Setup,
+    Steps,
     Universe,
     Upload,
     as_python,
     check_terms,
     counted,
-    error_for_python,
     listed,
-    notices_for_python,
     quoted,
     rows_of,
 )
-from houp.errors import HoupError, InvalidRequest
+from houp.errors import InvalidRequest
 from houp.performance import AssetMoves
 from houp.prices import check_market, read_array, read_frame, read_market
 from houp.research._labels import Labels, labels_of
@@ -70,9 +68,6 @@ def take(given: dict[str, Any], names: Iterable[str]) -> dict[str, Any]:
 def load(data: Data, options: Mapping[str, Any], strategy: Method) -> Loaded:
     """Read the data as a backfill would, for a new portfolio of `strategy` with the settings among the options."""
     settings = {**options, "strategy": settings_of(strategy) if is_plain(strategy) else "ucrp"}
-    force = settings.pop("force", False)
-    if not isinstance(force, bool):
-        raise InvalidRequest(f"`force` must be True or False, but it is {quoted(force)}. Correct it.", "force")
     measuring = validated(PerformanceOptions, take(settings, _MEASURING))
     last_date = None if isinstance(measuring.to, int) else measuring.to
     reading = validated(FileOptions, {**take(settings, FileOptions.model_fields), "to": last_date})
@@ -81,12 +76,12 @@ def load(data: Data, options: Mapping[str, Any], strategy: Method) -> Loaded:
     universe = setup_of(validated(Settings, settings), (), strategy).universe if "assets" in settings else None
 
     paths = _paths_in(data)
-    with _in_words_for(None if paths else data):
-        market = _read(data, paths, reading, universe)
-        setup = setup_for(market, settings, strategy)
-        check_limits_can_be_met(setup, "the start")
-        warnings = [*market.warnings, *check_market(market, setup.max_move, force)]
+    market = _read(data, paths, reading, universe)
+    setup = setup_for(market, settings, strategy)
+    check_limits_can_be_met(setup, "the start")
+    warnings = [*market.warnings, *check_market(market, setup.max_move, reading)]
     log = _log_of(market, setup)
+    Steps.of(log.dates).refuse_year(setup.live_from, "live_from")
     setup = replace(setup, roster=setup.roster.following(log, latest_stored=-1))
     warnings += check_terms(setup, strategy, log, is_new=True)
     return Loaded(
@@ -94,17 +89,8 @@ def load(data: Data, options: Mapping[str, Any], strategy: Method) -> Loaded:
         moves=AssetMoves(setup, log.dates, log.relatives[1:]),
         labels=labels_of(log.dates, market, data if _is_frame(data) else None, reading.zone),
         options=measuring,
-        warnings=warnings if paths else notices_for_python(warnings, data),
+        warnings=warnings,
     )
-
-
-@contextmanager
-def _in_words_for(table: object) -> Iterator[None]:
-    """Reword a refusal for a table in memory, if there is one."""
-    try:
-        yield
-    except HoupError as error:
-        raise (error if table is None else error_for_python(error, table)) from None
 
 
 def _read(data: Data, paths: list[Path], options: FileOptions, universe: Universe | None) -> Market:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from itertools import product
 from typing import Any, NamedTuple
 
-from houp.core import as_python, listed, printable, quoted
+from houp.core import as_percent, as_python, listed, printable, quoted
 from houp.errors import InvalidRequest, TooLarge
 from houp.performance import Following
 from houp.research._strategies import strategy_for
@@ -41,7 +41,8 @@ class Grid:
 
     def followings(self, common: Following) -> list[Following]:
         """Each way to follow a strategy. What the grid leaves out is as in `common`."""
-        return [_judged(common._asdict() | point) for point in self._points(Following._fields)]
+        judged = common._asdict() | {"band": as_percent(common.band), "fee": as_percent(common.fee)}
+        return [_judged(judged | point) for point in self._points(Following._fields)]
 
     def variants(self, strategies: Sequence[Method]) -> list[Variant]:
         """Each strategy under each set of the parameters that it has."""

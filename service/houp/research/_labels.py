@@ -47,9 +47,9 @@ def labels_of(dates: Dates, market: Market, frame: Any, zone: ZoneInfo | None) -
 
 
 def _numbers_in(frame: Any, market: Market) -> Any:
-    """An undated frame's own numbers for the steps. None if it counts from 0, since the steps stand for those."""
+    """An undated frame's own numbers for the steps. Returns have none for the start, so it gets the one before."""
     index = frame.index
-    if frame.ndim == 1 or index.dtype.kind not in "iuf" or not index.is_unique or index[0] == 0:
+    if frame.ndim == 1 or index.dtype.kind not in "iuf" or not index.is_unique:
         return None
     frame = frame.sort_index() if market.first_step is not None and str(index.name).lower() == "step" else frame
     held = {asset_key(asset) for asset in market.assets}

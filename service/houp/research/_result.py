@@ -41,7 +41,7 @@ class Result(ABC):
         self._labels = data.labels.within(slice(window.start, window.end + 1))
         roster = data.moves.setup.roster
         self.options = data.options
-        self.warnings = [*data.warnings, *window.warnings]
+        self.warnings = list(data.warnings)
         self.assets = tuple(roster.names(roster.ever_held))
         self.columns = tuple(columns)
         self.steps = np.arange(window.start, window.end + 1)

@@ -31,7 +31,7 @@ from ._reading import (
 )
 from ._settings import Settings
 from ._trades import Trade, TradePlan, TradeRequest
-from ._writing import AssetChange, Backfill, BackfillOptions, Observation
+from ._writing import AssetChange, Backfill, BackfillOptions, Batch, BatchOptions, Observation
 from .base import Problem
 
 __all__ = [
@@ -40,6 +40,8 @@ __all__ = [
     "AssetChange",
     "Backfill",
     "BackfillOptions",
+    "Batch",
+    "BatchOptions",
     "Benchmarks",
     "CompareOptions",
     "CompareRequest",

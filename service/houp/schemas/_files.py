@@ -6,23 +6,17 @@ import zoneinfo
 from contextlib import suppress
 from datetime import date
 from functools import cache
-from typing import Annotated, Literal, NamedTuple
+from typing import Annotated, Literal
 
 from pydantic import AfterValidator, Field
 
 from houp.core import Kind as Kind
-from houp.core import quoted
+from houp.core import Split, quoted
 from houp.schemas.base import Input, StampField
 
 # Python has these codecs too, but no file is saved in them, and some are slow or give broken text.
 _NOT_FOR_FILES = ("idna", "punycode", "raw-unicode-escape", "unicode-escape", "utf-7")
 _SPLIT = re.compile(r"(.{1,80}?):(\d{4}-\d\d-\d\d):(\d{1,9}(?:\.\d{1,20})?)(?:/(\d{1,9}))?(?:,|\Z)")
-
-
-class Split(NamedTuple):
-    asset: str
-    day: date  # the first on which the new shares trade
-    ratio: float  # new shares for each old one
 
 
 def _encoding(name: str) -> str:
@@ -69,7 +63,22 @@ def _splits(text: str) -> str:
 _Header = Annotated[str, Field(min_length=1, max_length=255)]
 
 
-class FileOptions(Input):
+class MoveOptions(Input):
+    """What only the user can know of a history's large moves."""
+
+    splits: Annotated[str, Field(max_length=50_000), AfterValidator(_splits)] | None = None
+    """Splits that the closes do not allow for, as `AAA:2024-03-14:10,…`. Earlier closes are divided by that number."""
+    force_moves: bool = False
+    """Accept doubtful moves, and those beyond `max_move`, as real."""
+    force: bool = False
+    """Accept those, and all else that is doubted, such as a date later than tomorrow."""
+
+    @property
+    def each_split(self) -> list[Split]:
+        return _parse_splits(self.splits or "")
+
+
+class FileOptions(MoveOptions):
     """How to read a file, where the file itself does not show it."""
 
     kind: Kind | None = None
@@ -82,8 +91,8 @@ class FileOptions(Input):
     """The decimal mark, where every number is like 1,234 or 1.234."""
     missing: Literal["refuse", "carry", "drop", "leave"] = "refuse"
     """For a gap: refuse the file, take it that the asset did not trade, drop that date, or do not hold the asset."""
-    listings: Literal["follow"] | None = None
-    """Let each asset join at its first close, and leave at its last."""
+    listings: Literal["follow", "common"] | None = None
+    """By default an asset joins at its first close. `follow` also lets it leave at its last. `common` waits for all."""
     date_column: _Header | None = None
     """The header of the column of dates."""
     asset_column: _Header | None = None
@@ -94,13 +103,7 @@ class FileOptions(Input):
     """The Python codec of text that is neither Unicode nor Windows-1252, such as `gbk` or `cp1251`."""
     timezone: Annotated[str, AfterValidator(_timezone)] | None = None
     """The IANA zone in which a daily bar's time gives its date, and in which times without an offset are meant."""
-    splits: Annotated[str, Field(max_length=50_000), AfterValidator(_splits)] | None = None
-    """Splits that the closes do not allow for, as `AAA:2024-03-14:10,…`. Earlier closes are divided by that number."""
 
     @property
     def zone(self) -> zoneinfo.ZoneInfo | None:
         return zoneinfo.ZoneInfo(self.timezone) if self.timezone else None
-
-    @property
-    def each_split(self) -> list[Split]:
-        return _parse_splits(self.splits or "")

@@ -4,29 +4,27 @@ from typing import Annotated, Self
 
 from pydantic import ConfigDict, Field, model_validator
 
-from houp.schemas.base import AssetName, Input, Number, Positive, WhenField
-from houp_engine.base import FEE_BOUND, MAX_ASSETS
+from houp.schemas.base import AssetName, BoundField, Fee, Input, Number, Positive, Weight
+from houp_engine.base import MAX_ASSETS
 
 MOST_ALIASES = 10 * MAX_ASSETS
 
-Fee = Annotated[Number, Field(ge=0, lt=FEE_BOUND)]
 MaxMove = Annotated[Number, Field(gt=1)]
-_Weight = Annotated[Number, Field(ge=0, le=1)]
 
 
 class AssetLimits(Input):
     """One asset's bounds. One that is left out is as for the other assets."""
 
-    min: _Weight | None = None
-    max: _Weight | None = None
+    min: Weight | None = None
+    max: Weight | None = None
 
 
 class Limits(Input):
-    """Bounds on the published weights, as fractions: 0.15 is 15%."""
+    """Bounds on the published weights, as fractions such as 0.15 or "15%"."""
 
-    min: _Weight = 0.0
+    min: Weight = 0.0
     """The least weight of every asset but the cash asset."""
-    max: _Weight = 1.0
+    max: Weight = 1.0
     """The most weight of every asset but the cash asset."""
     assets: dict[AssetName, AssetLimits] = Field(default={})
     """Other bounds for some assets."""
@@ -49,11 +47,11 @@ class Patch(Input):
     """Restates net wealth throughout."""
     max_move: MaxMove = Field(default_factory=float)
     limits: Limits | None = None
-    """Replaces the limits from the latest close on. null lifts them."""
-    live_from: WhenField | None = None
-    """null ends the live record."""
+    """Replaces the limits from the latest close on. `null` lifts them."""
+    live_from: BoundField | None = None
+    """`null` ends the live record."""
     stale_after: Positive | None = None
-    """null leaves it to the rhythm of the dates."""
+    """`null` leaves it to the rhythm of the dates."""
 
     @model_validator(mode="after")
     def _changes_something(self) -> Self:

@@ -5,8 +5,8 @@ from typing import Generic, TypeVar
 from pydantic import ConfigDict, Field
 
 from houp.core import MAX_STEP, Notice
-from houp.schemas.base import Input, Output, StampField, StartField, WhenField
-from houp_engine.base import FEE_BOUND, MAX_ORDER
+from houp.schemas.base import Band, BoundField, Fee, Input, Output, StampField, StartField
+from houp_engine.base import MAX_ORDER
 
 _Row = TypeVar("_Row", bound=Output)
 
@@ -18,11 +18,11 @@ class PerformanceOptions(Input):
 
     from_: StartField | None = Field(default=None, alias="from")
     """Start at the close of this date or step, holding its target. `live` stands for `live_from`."""
-    to: WhenField | None = None
+    to: BoundField | None = None
     """End at the close of this date or step."""
-    fee: float | None = Field(default=None, ge=0, lt=FEE_BOUND)
+    fee: Fee | None = None
     """The cost of trading, as a fraction of the amount traded. By default the portfolio's own."""
-    band: float = Field(default=0.0, ge=0, le=2)
+    band: Band = 0.0
     """Trade only when the turnover would exceed this."""
     every: int = Field(default=1, ge=1, le=MAX_STEP)
     """Trade only at steps that are a multiple of this."""
@@ -77,7 +77,7 @@ class PerformanceRow(Output):
     net_log_wealth: float
     mean_turnover: float
     annual_return: float | None
-    """exp(n·mean(r)) − 1. After fees, like all below; null in an empty window."""
+    """exp(n·mean(r)) − 1. After fees, like all below; null in a window of under four weeks."""
     volatility: float | None
     """√n·std(r); null with fewer than two steps."""
     sharpe: float | None
@@ -89,7 +89,7 @@ class PerformanceRow(Output):
     sortino: float | None = None
     """As `sharpe_simple`, but only losses count as risk. null where no step lost."""
     calmar: float | None = None
-    """`annual_return` over `max_drawdown`. null where wealth never fell."""
+    """`annual_return` over `max_drawdown`. null where that is null, or wealth never fell."""
     edge: Edge | None = None
     """The yearly lead over order 1, or in a comparison over equal weights, with its 95% interval."""
 

@@ -7,7 +7,7 @@ from pydantic import AfterValidator, ConfigDict, Discriminator, Field, Tag
 
 from houp.core import MAX_STEP, Notice
 from houp.schemas._writing import Observation
-from houp.schemas.base import AssetName, Input, Number, Output, Positive, StampField, Whole
+from houp.schemas.base import AssetName, Band, CashBuffer, Flag, Input, Number, Output, Positive, StampField, Whole
 from houp_engine.base import MAX_ORDER
 
 _LARGEST = 1e18
@@ -75,9 +75,9 @@ class TradeRequest(Input):
         Annotated[_Minimum, Tag("number")] | Annotated[dict[AssetName, _Minimum], Tag("map")], Discriminator(_shape)
     ] = 0.0
     """The least value of a trade: one number, or one for each asset that has a minimum."""
-    cash_buffer: Number = Field(default=0.0, ge=0, le=1)
+    cash_buffer: CashBuffer = 0.0
     """The fraction of the account's value to keep in cash."""
-    band: Number = Field(default=0.0, ge=0, le=2)
+    band: Band = 0.0
     """Trade only if the turnover would exceed this, even to sell an excluded asset or pay a debt."""
     within_band: Literal["hold", "cash_flow"] = "hold"
     """Inside the band, `cash_flow` still sells what is excluded, raises missing cash and invests spare cash."""
@@ -91,6 +91,8 @@ class TradeRequest(Input):
     """Assets to sell and not to buy. The others share their weight."""
     attempt: Whole = Field(default=0, ge=0, le=MAX_STEP)
     """Raise it for new ids at the same step, as after a trade was cancelled."""
+    force: Flag = False
+    """Accept a price beyond 1.4 times the remembered close, or below its inverse."""
 
 
 class Trade(Output):

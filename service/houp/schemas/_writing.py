@@ -7,10 +7,22 @@ from typing import Annotated, Literal, Self
 from pydantic import BeforeValidator, ConfigDict, Discriminator, Field, Tag, WithJsonSchema, model_validator
 
 from houp.core import MAX_STEP, Kind, Notice, quoted
-from houp.schemas._files import FileOptions
+from houp.schemas._files import FileOptions, MoveOptions
 from houp.schemas._patching import Limits
 from houp.schemas._reading import Allocation
-from houp.schemas.base import AssetName, Flag, Input, NamesField, Number, Output, Positive, StampField, WhenField, Whole
+from houp.schemas.base import (
+    AssetName,
+    Fee,
+    Flag,
+    Input,
+    NamesField,
+    Number,
+    Output,
+    Positive,
+    StampField,
+    WhenField,
+    Whole,
+)
 
 
 def _shape(values: object) -> str:
@@ -52,13 +64,17 @@ class Observation(Input):
     after: WhenField | None = None
     """Refuse unless this date or step is the latest."""
     relatives: ByAsset | None = None
-    """Close over previous close. null means that the asset did not trade."""
+    """Close over previous close. `null` means that the asset did not trade."""
     prices: ByAsset | None = None
-    """Closes, taken against the remembered ones. null means that the asset did not trade."""
+    """Closes, taken against the remembered ones. `null` means that the asset did not trade."""
     previous_prices: ByAsset | None = None
     """With `prices`: previous closes that replace the remembered ones, for some assets or all."""
+    splits: dict[AssetName, Positive] | None = None
+    """With `prices`: the new shares for each old one, of the assets that split since their previous close."""
+    dividends: dict[AssetName, Annotated[Number, Field(ge=0)]] | None = None
+    """With `prices`: the dividend for each share, of the assets that went ex-dividend since their previous close."""
     force: Flag = False
-    """Accept a move beyond `max_move`, or a date later than tomorrow."""
+    """Accept what is doubted, such as a large move or a date later than tomorrow."""
     add: list[AssetName] | None = None
     """Assets that join at this close. With `prices`, each needs its close."""
     remove: list[AssetName] | None = None
@@ -70,9 +86,10 @@ class Observation(Input):
     def _relatives_or_prices(self) -> Self:
         if (self.relatives is None) == (self.prices is None):
             found = "neither" if self.prices is None else "both"
-            raise ValueError(f"An observation has either `relatives` or `prices`, but this has {found}. Send one")
-        if self.previous_prices is not None and self.prices is None:
-            raise ValueError("`previous_prices` goes with `prices`, but this has `relatives`. Leave it out")
+            raise ValueError(f"An observation has either `relatives` or `prices`, but this has {found}. Give one")
+        for field in ("previous_prices", "splits", "dividends"):
+            if getattr(self, field) is not None and self.prices is None:
+                raise ValueError(f"`{field}` goes with `prices`, but this has `relatives`. Leave it out")
         return self
 
 
@@ -91,7 +108,32 @@ class AssetChange(Input):
     """The date or step. By default the latest."""
 
 
-class BackfillOptions(FileOptions):
+class JoiningOptions(MoveOptions):
+    """How to join a history to what is stored."""
+
+    first_step: int | None = Field(default=None, ge=1, le=MAX_STEP)
+    """The step of an undated history's first relative. By default its own `step`, else 1."""
+    overlap: Literal["check", "keep", "replace"] = "check"
+    """For days already stored: refuse unless they agree, keep what is stored, or take the new values."""
+    follows_on: bool = False
+    """Take the first closes against the remembered ones, since no split or dividend has restated them."""
+    dry_run: bool = False
+    """Answer without storing."""
+
+
+class BatchOptions(JoiningOptions):
+    adjusted: bool = False
+    """The closes are adjusted for splits, as a file would show by the header `Adj Close`."""
+
+
+class Batch(BatchOptions):
+    """Several observations, which are judged, limited and answered as the rows of a file are."""
+
+    items: list[Observation] = Field(min_length=1)
+    """Oldest first, and all as `prices` or all as `relatives`."""
+
+
+class BackfillOptions(JoiningOptions, FileOptions):
     """How to read a file, and how to join it to what is stored."""
 
     create: bool = False
@@ -100,7 +142,7 @@ class BackfillOptions(FileOptions):
     """As `create`, but refuse with `conflict` if the portfolio exists."""
     assets: NamesField | None = None
     """With `create`: the assets, as `AAA,BBB`, or as a JSON list if a name has a comma."""
-    fee: float | None = None
+    fee: Fee | None = None
     """With `create`: the cost of trading, as a fraction of the amount traded."""
     cash_asset: AssetName | None = None
     """With `create`: the asset that is cash."""
@@ -112,16 +154,6 @@ class BackfillOptions(FileOptions):
     """With `create`: bounds on the weights, as JSON such as `{"max": 0.6}`."""
     add: NamesField | None = None
     """Columns that are new to the portfolio, and join at their first close after the stored days."""
-    first_step: int | None = Field(default=None, ge=1, le=MAX_STEP)
-    """The step of an undated file's first relative. By default the file's own `step`, else 1."""
-    overlap: Literal["check", "keep", "replace"] = "check"
-    """For days already stored: refuse unless they agree, keep what is stored, or take the file's."""
-    dry_run: bool = False
-    """Answer without storing."""
-    force: bool = False
-    """Accept moves beyond `max_move`, and dates later than tomorrow."""
-    force_moves: bool = False
-    """Accept moves beyond `max_move`, but no date later than tomorrow."""
 
     @property
     def may_create(self) -> bool:
@@ -149,7 +181,7 @@ class LargeMove(Output):
     asset: str
     relative: float
     needs_force: bool
-    """Whether it is beyond `max_move`."""
+    """Whether it is refused without `force_moves`."""
     split_day: datetime.date | None
     """The day to name in `splits` if it was a split. null where that option cannot undo it."""
 
@@ -162,7 +194,7 @@ class Backfill(Output):
     skipped: int
     """Days of the file that left the log as it was."""
     replaced: int
-    """Stored days that `overlap=replace` changed or removed."""
+    """Stored days that `overlap=replace` changed or removed, or that were provisional."""
     first: WhenField | None
     """The first date or step added."""
     last: WhenField | None
@@ -175,4 +207,4 @@ class Backfill(Output):
     assets: list[str] = Field(default=[])
     """Every asset that the portfolio has named, also those that are not held now."""
     large_moves: list[LargeMove] = Field(default=[])
-    """The 10 largest among the days added or replaced, oldest first."""
+    """Up to 10 among the days added or replaced, oldest first: those that need force, and then the largest."""

@@ -12,7 +12,7 @@ from houp.errors import InvalidRequest
 from houp.schemas._patching import Limits
 from houp.schemas._settings import Settings, check_names_differ
 from houp.schemas.base import validated
-from houp_engine.base import MAX_ASSETS, Method, check_shares, method_versions_of, settings_of, with_fee
+from houp_engine.base import MAX_ASSETS, Method, check_shares, default_order, method_versions_of, settings_of, with_fee
 
 _Value = TypeVar("_Value")
 
@@ -35,7 +35,7 @@ def setup_of(settings: Settings, roster: Sequence[str] = (), strategy: Method | 
         roster=Roster(
             assets, (Term.of(0, np.isin(assets, named), spelt_limits(universe, cash_asset, settings.limits)),)
         ),
-        max_order=settings.max_order,
+        max_order=settings.max_order if "max_order" in settings.model_fields_set else default_order(strategy),
         fee=settings.fee,
         max_move=settings.max_move,
         cash_asset=cash_asset,

@@ -26,6 +26,7 @@ class OnlineSelection(BaseOptimization):  # type: ignore[misc]
     """Holds one order of an online strategy. After each fit, `weights_` is what `houp.backtest` holds at that step.
 
     X has simple returns, with a row for each step and a column for each asset. `strategy` is whatever `backtest` takes,
+    `order` is by default 10, or 1 for a strategy of your own,
     and `prior`, `limits`, `max_move` and `method_version` are as there. `transaction_costs` is the fee, which skfolio
     charges in its own way. The other parameters are those of every skfolio optimization.
     """
@@ -33,7 +34,7 @@ class OnlineSelection(BaseOptimization):  # type: ignore[misc]
     def __init__(
         self,
         strategy: str | Mapping[str, Any] | Method = "up",
-        order: int = 10,
+        order: int | None = None,
         *,
         prior: Mapping[str, float] | None = None,
         limits: Mapping[str, Any] | None = None,

@@ -4,7 +4,7 @@ from houp.store._backup import back_up
 from houp.store._database import Database
 from houp.store._draft import Draft
 from houp.store._reads import Reads
-from houp.store._records import Age, Amendment, Head, LiveStart, Superseded, new_token
+from houp.store._records import Age, Amendment, Arrival, Head, LiveStart, Superseded, new_token
 from houp.store._results import FIGURES, Results, fill_results, result_dtype, unpadded
 from houp.store._schema import check_current, migrate, open_existing
 from houp.store._snapshots import snapshot_steps
@@ -16,6 +16,7 @@ __all__ = [
     "FIGURES",
     "Age",
     "Amendment",
+    "Arrival",
     "Database",
     "Draft",
     "Head",

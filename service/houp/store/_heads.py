@@ -8,7 +8,7 @@ import numpy as np
 from houp.core import from_microseconds, to_microseconds
 from houp.store._failures import refusal
 from houp.store._observations import decode_log
-from houp.store._records import Age, Head, LiveStart
+from houp.store._records import Age, Arrival, Head, LiveStart
 from houp.store._results import result_dtype
 from houp.store._setups import decode_setup
 from houp_engine.base import Floats
@@ -16,6 +16,7 @@ from houp_engine.base import Floats
 
 def encode_head(head: Head) -> dict[str, object]:
     """The columns that any write may change. The setup has its own encoding."""
+    arrived_at, raw_closes = head.arrival
     return {
         "method_version": head.setup.method_version,
         "stale_after": head.setup.stale_after,
@@ -26,6 +27,8 @@ def encode_head(head: Head) -> dict[str, object]:
         "intraday": isinstance(head.as_of, datetime),
         "changed_at": to_microseconds(head.changed_at),
         "live": head.live and np.append(head.live.step, head.live.log_wealth).astype("<f8").tobytes(),
+        "arrived_at": to_microseconds(arrived_at),
+        "raw_closes": None if raw_closes is None else raw_closes.astype("<f8").tobytes(),
     }
 
 
@@ -50,6 +53,9 @@ def decode_head(row: Any) -> Head:
         changed_at=from_microseconds(row.changed_at),
         latest=decode_log([row], setup.roster, row.intraday),
         results=np.frombuffer(row.figures, result_dtype(len(setup.roster.terms[-1].held))) if row.step else None,
+        arrival=Arrival(
+            from_microseconds(row.arrived_at or row.changed_at), row.raw_closes and np.frombuffer(row.raw_closes, "<f8")
+        ),
         live=row.live and _live_start(np.frombuffer(row.live, "<f8")),
     )
 

@@ -28,6 +28,13 @@ class LiveStart(NamedTuple):
     log_wealth: Floats  # [2, L]: each order's at that step, before and after fees
 
 
+class Arrival(NamedTuple):
+    """How the latest bar came."""
+
+    time: datetime  # if the bar had not ended by then, it is provisional
+    raw_closes: Floats | None = None  # by column, if its file had them beside adjusted ones
+
+
 class Age(NamedTuple):
     """How recent a portfolio's latest observation is."""
 
@@ -60,16 +67,16 @@ class Head:
     changed_at: datetime
     latest: Log  # the latest step
     results: Results | None  # [L], of that step; None at step 0
+    arrival: Arrival
     live: LiveStart | None = None
     is_stored: bool = True
 
     @classmethod
     def new(cls, name: str, setup: Setup) -> "Head":
         """An empty portfolio that is not stored yet."""
-        own_id, latest = new_token(), setup.roster.blank_log()
-        return cls(
-            own_id, name, setup, 1, new_token(), new_token(), own_id, datetime.now(UTC), latest, None, is_stored=False
-        )
+        own_id, now, latest = new_token(), datetime.now(UTC), setup.roster.blank_log()
+        tokens = new_token(), new_token()
+        return cls(own_id, name, setup, 1, *tokens, own_id, now, latest, None, Arrival(now), is_stored=False)
 
     def revised(self) -> "Head":
         return replace(self, revision=self.revision + 1, tag=new_token(), changed_at=datetime.now(UTC), is_stored=True)

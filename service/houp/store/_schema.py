@@ -10,7 +10,7 @@ from houp.errors import InvalidRequest
 from houp.store._database import Database
 
 # The newest migration; they are numbered in turn. Knowing it here spares most starts the import of Alembic.
-SCHEMA_REVISION = "0003"
+SCHEMA_REVISION = "0004"
 
 
 def open_existing(location: str) -> Database:

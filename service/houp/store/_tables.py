@@ -37,6 +37,8 @@ portfolios = sa.Table(
     sa.Column("settings", sa.Text, nullable=False),  # see `_setups.py`
     sa.Column("live", sa.LargeBinary),  # the step of `live_from`, then each order's gross and net log-wealth there
     sa.Column("stale_after", sa.Double),
+    sa.Column("arrived_at", sa.BigInteger),  # when the latest bar got its values; null stands for `changed_at`
+    sa.Column("raw_closes", sa.LargeBinary),  # of that bar, by column, if its file had them beside adjusted ones
 )
 
 segments = sa.Table(

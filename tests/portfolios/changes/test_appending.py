@@ -72,7 +72,9 @@ def test_prices_are_taken_against_the_remembered_ones(portfolio):
 
 def test_previous_prices_carry_a_split(portfolio):
     ok(portfolio.post(1, prices=[110, 50], previous_prices=[100, 50]), 201)
-    refused(portfolio.post(2, prices=[11, 55]), "implausible_move", "AAA", day(2), "0.1", "previous_prices", "force")
+    refused(
+        portfolio.post(2, prices=[11, 55]), "implausible_move", "AAA", day(2), "0.1", 'splits={"AAA": 10.0}', "force"
+    )
     for status in (201, 200):
         ok(portfolio.post(2, prices=[11, 55], previous_prices={"AAA": 11}), status)
     ok(portfolio.post(3, prices=[12.1, 55]), 201)
@@ -102,7 +104,7 @@ def test_cash_needs_no_value_and_is_left_out_of_turnover(absent):
 def test_implausible_days_need_force(portfolio):
     soon = [(datetime.now(UTC) + timedelta(days=days)).date().isoformat() for days in (1, 3)]
     refused(portfolio.post(1, relatives=[1, 3.01]), "implausible_move", "BBB", "3.01")
-    refused(portfolio.post(1, relatives=[31.5, 12.1]), "implausible_move", "`prices`")
+    refused(portfolio.post(1, relatives=[31.5, 12.1]), "implausible_move", "look like closes", "prices")
     assert codes(ok(portfolio.post(1, relatives=[1, 3]), 201)) == ["large_move"]
     ok(portfolio.post(2, relatives=[0.01, 1], force=True), 201)
     ok(portfolio.post(2, relatives=[0.01, 1]))

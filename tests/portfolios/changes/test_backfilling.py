@@ -38,7 +38,8 @@ def test_first_step_places_an_undated_file(portfolio):
 def test_undated_prices_continue_with_or_without_the_latest_close(portfolio, first_row):
     ok(portfolio.backfill(table(PRICES[:5]), "prices"))
     for added in (6, 0):
-        assert ok(portfolio.backfill(table(PRICES[first_row:]), "prices", first_step=5))["added"] == added
+        answer = portfolio.backfill(table(PRICES[first_row:]), "prices", first_step=5, follows_on=first_row == 5)
+        assert ok(answer)["added"] == added
     portfolio.assert_holds(RELATIVES)
 
 
@@ -108,19 +109,11 @@ def test_replace_takes_a_longer_history(portfolio):
     assert ok(portfolio.get(at=0))["as_of"] == day(0)
 
 
-def test_replacing_a_last_day_warns_of_the_next(portfolio):
+def test_replacing_a_last_day_without_the_next_needs_force(portfolio):
     ok(portfolio.backfill(prices(range(5)), "prices"))
-    answer = ok(portfolio.backfill(table([PRICES[1], PRICES[2] * 1.1], [1, 2]), "prices", overlap="replace"))
-    assert "next_day_unchanged" in codes(answer)
-
-
-@pytest.mark.parametrize(("stored", "sent"), [([3], 6), ([3], 3), ([3, 4, 5], 3)])
-def test_replace_takes_days_from_before_the_first_prices(portfolio, stored, sent):
-    ok(portfolio.backfill(prices(stored), "prices"))
-    ok(portfolio.backfill(prices(range(sent + 1)), "prices", overlap="replace"))
-    latest = max(*stored, sent)
-    ok(portfolio.post(latest + 1, prices=PRICES[latest + 1].tolist()), 201)
-    portfolio.assert_holds(RELATIVES[: latest + 1])
+    file = table([PRICES[1], PRICES[2] * 1.1], [1, 2])
+    refused(portfolio.backfill(file, "prices", overlap="replace"), "conflict", f"{day(3)} stays", "force=true")
+    assert "next_day_unchanged" in codes(ok(portfolio.backfill(file, "prices", overlap="replace", force=True)))
 
 
 def test_a_day_replaced_by_other_relatives_forgets_its_closes(portfolio):
@@ -132,7 +125,7 @@ def test_a_day_replaced_by_other_relatives_forgets_its_closes(portfolio):
 def test_a_first_row_that_cannot_change_the_log_is_not_passed_over(portfolio):
     ok(portfolio.backfill(prices([0, 1, 3]), "prices"))
     assert "closes_restated" in codes(ok(portfolio.backfill(prices([1, 3], 0.9), "prices", overlap="replace")))
-    refused(portfolio.backfill(prices([2]), "prices"), "out_of_sequence", day(2), "correction")
+    refused(portfolio.backfill(prices([2]), "prices"), "out_of_sequence", day(2), "correct that date")
 
 
 def test_an_export_whose_dates_begin_elsewhere_is_refused(portfolio):
@@ -151,7 +144,9 @@ def test_an_export_whose_dates_begin_elsewhere_is_refused(portfolio):
 def test_rows_of_relatives_that_are_left_out_lose_no_move_and_double_none(portfolio):
     rows = [f"{day(1)},1.01,1.02\n", f"{day(2)},1.1,\n", f"{day(3)},1.01,1.03\n"]
     ok(portfolio.post(1, relatives=[1.01, 1.02]), 201)
-    refused(portfolio.backfill("date,AAA,BBB\n" + "".join(rows[1:]), missing="carry"), "invalid_file", "lost")
+    late = "date,AAA,BBB\n" + "".join(rows[1:])
+    refused(portfolio.backfill(late, missing="carry", listings="common"), "invalid_file", "lost")
+    assert ok(portfolio.backfill(late, missing="carry", dry_run=True))["added"] == 2
     refused(portfolio.backfill("AAA,BBB\n1.1,\n1.01,1.03\n", first_step=2), "invalid_file")
     ok(portfolio.post(2, relatives=[1.1, None]), 201)
     file = "date,AAA,BBB\n" + "".join(rows)
@@ -167,7 +162,8 @@ def test_an_intraday_portfolio_keeps_the_times_of_bars_that_are_far_apart(portfo
 
 def test_dates_are_required_once_there_were_any(portfolio):
     ok(portfolio.backfill(table(RELATIVES[:2])))
-    assert "after_undated" in codes(ok(portfolio.backfill(table(RELATIVES[2:4], [3, 4]))))
+    refused(portfolio.backfill(table(RELATIVES[2:4], [3, 4])), "out_of_sequence", "twice", "first_step=3")
+    ok(portfolio.backfill(table(RELATIVES[2:4], [3, 4]), first_step=3))
     refused(portfolio.backfill(table(RELATIVES)), "invalid_file", "date")
     bars = "date,AAA,BBB\n2021-01-04T10:00:00Z,1,1\n2021-01-04T11:00:00Z,1,1\n"
     refused(portfolio.backfill(bars), "invalid_request", "days")
@@ -248,9 +244,9 @@ def test_a_large_move_is_listed_with_the_day_that_undoes_it(portfolio, before, a
     file = f"date,AAA,BBB\n{before},100,50\n{after},10,75\n"
     moves = ok(portfolio.backfill(file, "prices", force_moves=True, dry_run=True, **query))["large_moves"]
     found = [(each["asset"], each["step"], each["relative"], each["needs_force"], each["split_day"]) for each in moves]
-    assert found == [("AAA", 1, 0.1, True, split_day), ("BBB", 1, 1.5, False, split_day)]
+    assert found == [("AAA", 1, 0.1, True, split_day), ("BBB", 1, 1.5, True, split_day)]
     if split_day:
-        ok(portfolio.backfill(file, "prices", splits=f"AAA:{split_day}:10", **query))
+        ok(portfolio.backfill(file, "prices", splits=f"AAA:{split_day}:10", force_moves=True, **query))
         assert_close(portfolio.relatives(), [[1, 1.5]])
 
 
@@ -271,5 +267,5 @@ def test_only_days_whose_moves_differ_are_listed(portfolio):
     first = answer["differences"][0]
     assert (first["stored"], first["given"]) == (portfolio.relatives()[2, 1], restated[3, 1] / restated[2, 1])
 
-    answer = ok(portfolio.backfill(prices([0, 1, 3]), "prices", overlap="replace"))
+    answer = ok(portfolio.backfill(prices([0, 1, 3]), "prices", overlap="replace", force=True))
     assert [(each["step"], each["asset"] is None) for each in answer["differences"]] == [(2, True), (3, False)]

@@ -1,3 +1,5 @@
+from functools import partial
+
 import numpy as np
 import pytest
 
@@ -18,8 +20,9 @@ def actions(portfolio):
 def test_relatives_change_that_day_alone_and_keep_the_closes(priced):
     corrected = ok(priced.correct(day(4), relatives=[1.1, 0.6]))
     assert ok(priced.correct(2, relatives=[1.1, 0.6]))["revision"] == corrected["revision"]
-    assert codes(ok(priced.correct(day(5), relatives=[1.2, 1.1]))) == ["closes_kept"]
-    ok(priced.post(6, prices=[121, 33]), 201)
+    refused(priced.correct(day(5), relatives=[1.2, 1.1]), "conflict", "move of AAA and", "prices", "force=true")
+    ok(priced.correct(day(5), relatives=[1.2, 1.1], force=True))
+    ok(priced.post(6, prices=[121, 33], force=True), 201)
     priced.assert_holds([[1.1, 1], [1.1, 0.6], [1.2, 1.1], [1, 0.5]])
     first, _ = priced.items("/corrections")
     assert (first["step"], first["revision"], first["time"][-1]) == (2, corrected["revision"], "Z")
@@ -40,12 +43,12 @@ def test_correcting_the_latest_close_changes_the_next_base(priced):
 
 
 def test_previous_prices_with_the_same_close_mend_a_split_alone(priced):
-    ok(priced.correct(day(4), prices=[121, 60], previous_prices={"BBB": 25}))
+    ok(priced.correct(day(4), prices=[121, 60], previous_prices={"BBB": 25}, force=True))
     priced.assert_holds([[1.1, 1], [1.1, 2.4], [1, 1.1]])
 
 
 def test_a_restated_download_mends_a_split_alone_and_a_bad_tick_with_its_next_day(priced):
-    split = ok(priced.correct(day(4), prices=[121, 59.4], previous_prices={"BBB": 24.75}))
+    split = ok(priced.correct(day(4), prices=[121, 59.4], previous_prices={"BBB": 24.75}, force=True))
     assert "next_day_in_doubt" in codes(split)
     ok(priced.correct(day(2), prices=[99, 50], previous_prices={"AAA": 99}))
     priced.assert_holds([[1, 1], [1.21, 2.4], [1, 1.1]])
@@ -53,8 +56,8 @@ def test_a_restated_download_mends_a_split_alone_and_a_bad_tick_with_its_next_da
 
 def test_an_inserted_day_leaves_alone_a_next_day_that_started_from_its_close(portfolio):
     ok(portfolio.post(1, prices=[100, 50]), 201)
-    ok(portfolio.post(3, prices=[121, 60], previous_prices={"AAA": 110}), 201)
-    ok(portfolio.correct(day(2), prices=[110, 40]))
+    ok(portfolio.post(3, prices=[121, 60], previous_prices={"AAA": 110}, force=True), 201)
+    ok(portfolio.correct(day(2), prices=[110, 40], force=True))
     portfolio.assert_holds([[1.1, 0.8], [1.1, 1.5]])
 
 
@@ -108,20 +111,23 @@ def test_the_next_day_is_adjusted_only_if_it_rested_on_the_old_close(
     portfolio, posts, corrections, relatives, in_doubt
 ):
     for number, body in posts.items():
-        ok(portfolio.post(number, **body), 201)
+        ok(portfolio.post(number, **body, force=True), 201)
     for number, body in corrections.items():
-        answer = ok(portfolio.correct(day(int(number)), **body) if body else portfolio.remove(day(number)))
+        correct = partial(portfolio.correct if body else portfolio.remove, day(int(number)), **body or {})
+        if needs_force := not (response := correct()).is_success:
+            refused(response, "conflict", "force=true")
+        answer = ok(correct(force=True) if needs_force else response)
     portfolio.assert_holds([[relative, 1] for relative in relatives])
-    assert codes(answer) == ["next_day_in_doubt"] * in_doubt
+    assert (codes(answer), needs_force) == (["next_day_in_doubt"] * in_doubt, in_doubt)
 
 
 @pytest.mark.parametrize("sequence", [(2, 3), (3, 2)])
 def test_two_missed_days_can_be_inserted_in_either_sequence(portfolio, sequence):
     prices = {1: [100, 50], 2: [103, 49], 3: [106, 47], 4: [110, 48]}
     ok(portfolio.post(1, prices=prices[1]), 201)
-    ok(portfolio.post(4, prices=prices[4], previous_prices=prices[3]), 201)
+    ok(portfolio.post(4, prices=prices[4], previous_prices=prices[3], force=True), 201)
     for number in sequence:
-        ok(portfolio.correct(day(number), prices=prices[number], previous_prices=prices[number - 1]))
+        ok(portfolio.correct(day(number), prices=prices[number], previous_prices=prices[number - 1], force=True))
     portfolio.assert_holds([np.divide(prices[number], prices[number - 1]) for number in (2, 3, 4)])
     assert [action for action, _ in actions(portfolio)] == ["insert", "insert"]
 
@@ -157,7 +163,7 @@ def test_lone_first_prices_can_be_removed(portfolio):
 
 def test_a_bad_tick_is_made_up_when_the_asset_next_trades(portfolio):
     for number, prices in enumerate([[100, 50], [100, 100], [100, None], [100, 60]], 1):
-        ok(portfolio.post(number, prices=prices), 201)
+        ok(portfolio.post(number, prices=prices, force=True), 201)
     ok(portfolio.correct(day(2), prices=[100, 50]))
     portfolio.assert_holds([[1, 1], [1, 1], [1, 1.2]])
     ok(portfolio.remove(day(4)))
@@ -166,7 +172,8 @@ def test_a_bad_tick_is_made_up_when_the_asset_next_trades(portfolio):
 
 
 def test_inserting_and_removing_keep_the_total_move(priced):
-    assert ok(priced.correct(day(3), prices=[121, 40]))["step"] == 4
+    refused(priced.correct(day(3), prices=[121, 40]), "implausible_move", f"{day(4)} is 1.5", "force=true")
+    assert ok(priced.correct(day(3), prices=[121, 40], force=True))["step"] == 4
     priced.assert_holds([[1.1, 1], [1.1, 0.8], [1, 1.5], [1, 1.1]])
     assert ok(priced.remove(day(2)))["step"] == 3
     priced.assert_holds([[1.21, 0.8], [1, 1.5], [1, 1.1]])
@@ -199,10 +206,10 @@ def test_removing_by_step_needs_the_current_revision(portfolio):
 
 def test_a_refused_correction_changes_nothing(priced):
     before = ok(priced.get())
-    refused(priced.correct(day(4), prices=[121, 21]), "implausible_move", day(5))
+    refused(priced.correct(day(4), prices=[121, 40]), "implausible_move", day(5))
     refused(priced.correct(day(4), relatives=[1, 1], date=day(5)), "invalid_request", day(5))
     refused(priced.correct(day(4), relatives=[1, 1], after=1), "invalid_request", "after")
     refused(priced.correct(9, relatives=[1, 1]), "not_found", "step 9")
-    refused(priced.correct(day(0), relatives=[1, 1]), "out_of_sequence", "overlap=replace")
+    refused(priced.correct(day(0), relatives=[1, 1]), "out_of_sequence", "longer history")
     refused(priced.correct("yesterday", relatives=[1, 1]), "invalid_request", "yesterday")
     assert (ok(priced.get()), actions(priced)) == (before, [])

@@ -1,6 +1,6 @@
 import pytest
 
-from tests.remote import SMALL, Remote, codes, ok, refused
+from tests.remote import SMALL, Remote, ok, refused
 
 
 def test_defaults(absent):
@@ -38,9 +38,9 @@ def test_creating_again_needs_the_same_settings(portfolio):
     refused(portfolio.request("PUT", json=SMALL | {"assets": ["AAA", "CCC"]}), "conflict", "CCC")
 
 
-def test_another_sequence_is_the_same_portfolio_with_a_warning(portfolio):
-    again = ok(portfolio.request("PUT", json=SMALL | {"assets": ["bbb", "aaa"]}))
-    assert (again["assets"], codes(again)) == (["AAA", "BBB"], ["asset_sequence"])
+def test_another_sequence_is_refused_since_lists_would_be_swapped(portfolio):
+    refused(portfolio.request("PUT", json=SMALL | {"assets": ["bbb", "aaa"]}), "conflict", 'assets=["AAA", "BBB"]')
+    assert ok(portfolio.request("PUT", json=SMALL | {"assets": ["aaa", "bbb"]}))["assets"] == ["AAA", "BBB"]
 
 
 @pytest.mark.parametrize(

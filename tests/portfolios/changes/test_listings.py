@@ -1,5 +1,7 @@
 """Files in which assets list late, are delisted, or come and go."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -60,8 +62,7 @@ def test_a_file_its_parts_daily_posts_a_copy_and_a_backtest_agree(sqlite_server,
 
 
 def test_without_the_option_the_warning_or_refusal_names_it(absent):
-    late, ended = PRICES[["OLD", "LATE"]].to_csv(), PRICES[["OLD", "GONE"]].to_csv()
-    assert "listings=follow" in str(ok(absent.backfill(late, "prices", create=True, dry_run=True))["warnings"])
+    ended = PRICES[["OLD", "GONE"]].to_csv()
     refused(absent.backfill(ended, "prices", create=True), "invalid_file", "listings=follow")
     for missing in ("carry", "drop"):
         assert "values_end" in codes(ok(absent.backfill(ended, "prices", create=True, dry_run=True, missing=missing)))
@@ -84,7 +85,7 @@ def test_in_a_file_of_returns_an_asset_is_held_from_the_close_before_its_first_v
     returns = (PRICES / PRICES.shift() - 1)[1:]
     returns.iloc[19, 1] = -1
     refusal = absent.backfill(returns.to_csv(), "returns", create=True, listings="follow")
-    refused(refusal, "implausible_move", "is a total loss", "If GONE is worth nothing")
+    refused(refusal, "implausible_move", "is a total loss", "force_moves=true")
     answer = ok(absent.backfill(returns.to_csv(), "returns", create=True, listings="follow", force=True))
     (warning,) = [each["detail"] for each in answer["warnings"] if each["code"] == "large_move"]
     assert "is a total loss" in warning
@@ -138,7 +139,8 @@ def test_a_former_asset_need_not_be_in_a_file_and_does_not_come_back_by_being_th
 
 def test_replacing_with_listings_brings_back_the_rows_that_were_skipped(absent):
     file = PRICES[["OLD", "LATE", "STAY"]].to_csv()
-    assert ok(absent.backfill(file, "prices", create=True))["added"] == 29
+    assert ok(absent.backfill(file, "prices", create=True, listings="common"))["added"] == 29
+    assert ok(absent.backfill(file, "prices"))["skipped"] == 29
     assert ok(absent.backfill(file, "prices", listings="follow", overlap="replace"))["allocation"]["step"] == 39
     assert spells(absent) == [("OLD", 0, None), ("STAY", 0, None), ("LATE", 10, None)]
 
@@ -197,7 +199,7 @@ def test_the_benchmarks_follow_the_assets_held():
 
 
 def test_a_rule_sells_a_leaver_whatever_its_band():
-    result = backtest(PRICES, listings="follow", strategy="ucrp", max_order=1, band=2)
+    result = backtest(PRICES, listings="follow", strategy="ucrp", max_order=1, band="200%")
     grown = (PRICES.iloc[20] / PRICES.iloc[0]).dropna()
     assert result.turnover[1].iloc[20] == result.turnover[1].sum() == pytest.approx(2 * grown["GONE"] / grown.sum())
     stayers = (PRICES.iloc[-1] / PRICES.iloc[0])[["OLD", "STAY"]].sum() / grown[["OLD", "STAY"]].sum()
@@ -237,7 +239,7 @@ def test_a_stored_move_stands_in_for_a_missing_one_unless_the_close_beside_it_ch
 
 @pytest.mark.parametrize("overlap", ["check", "replace"])
 def test_a_halt_in_short_files_is_a_gap_and_the_stored_close_is_carried(abc, overlap):
-    options = {"listings": "follow", "overlap": overlap}
+    options = {"listings": "follow", "overlap": overlap, "follows_on": True}
     refused(abc.backfill(closes((3, "13,,33,")), "prices", **options), "invalid_file", "B", "missing=carry")
     for rows in (
         [(3, "13,,33,")],
@@ -252,7 +254,7 @@ def test_a_halt_in_short_files_is_a_gap_and_the_stored_close_is_carried(abc, ove
 
 def test_a_joiner_may_be_halted_on_the_first_row_of_a_file(abc):
     ok(abc.request("POST", "/assets", json={"add": ["N"], "prices": {"N": 6}}))
-    ok(abc.backfill(closes((3, "13,23,33,"), (4, "14,24,34,7")), "prices", missing="carry"))
+    ok(abc.backfill(closes((3, "13,23,33,"), (4, "14,24,34,7")), "prices", missing="carry", follows_on=True))
     assert [one["relatives"]["N"] for one in abc.items("/observations")[2:]] == pytest.approx([1, 7 / 6])
 
 
@@ -270,7 +272,7 @@ def test_replacing_only_the_first_close_of_a_joiner_warns_about_the_next_day(abc
     ok(abc.post(4, prices={"A": 12, "B": 22, "C": 32, "N": 40}), 201)
     for close, warnings in ((50, []), (40, ["next_day_unchanged"])):
         file = closes((2, "12,22,32,"), (3, f"12,22,32,{close}"))
-        assert codes(ok(abc.backfill(file, "prices", overlap="replace"))) == warnings
+        assert codes(ok(abc.backfill(file, "prices", overlap="replace", force=bool(warnings)))) == warnings
 
 
 def test_an_asset_that_has_not_begun_is_named_until_it_joins(absent):
@@ -290,11 +292,12 @@ def test_a_row_that_was_dropped_for_a_leaver_is_dropped_again(absent, dated, ove
 
 
 def test_a_last_move_that_goes_with_its_day_is_named(abc):
-    ok(abc.post(3, prices={"A": 12, "B": 33, "C": 32}, remove=["B"]), 201)
+    ok(abc.post(3, prices={"A": 12, "B": 33, "C": 32}, remove=["B"], force=True), 201)
     ok(abc.post(4, prices={"A": 12, "C": 32}), 201)
     file = closes((1, "11,21,31,"), (2, "12,22,32,"), (4, "12,,32,"))
-    assert "B's 1.5" in str(ok(abc.backfill(file, "prices", overlap="replace", dry_run=True))["warnings"])
-    assert "B's 1.5" in str(ok(abc.remove(day(3)))["warnings"])
+    for write in (partial(abc.backfill, file, "prices", overlap="replace", dry_run=True), partial(abc.remove, day(3))):
+        refused(write(), "conflict", "B's 1.5", "force=true")
+        assert "B's 1.5" in str(ok(write(force=True))["warnings"])
 
 
 def test_a_total_loss_stays_one_through_corrections_and_an_export(server, abc):

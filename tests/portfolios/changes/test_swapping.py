@@ -117,7 +117,7 @@ def test_a_day_stays_safe_to_repeat_and_to_correct_after_its_assets_changed(trio
 
     assert "NEW" in ok(trio.correct(day(1), prices=closes | {"AAA": 12}))["weights"]
     ok(trio.post(2, prices=closes | {"NEW": 6}), 201)
-    ok(trio.correct(day(1), prices=closes | {"NEW": 4}))
+    ok(trio.correct(day(1), prices=closes | {"NEW": 4}, force=True))
     assert trio.items("/observations")[-1]["relatives"] == pytest.approx({"AAA": 1, "BBB": 1, "CCC": 1, "NEW": 1.5})
     assert "NEW" not in ok(trio.correct(day(1), prices=closes, add=[]))["weights"]
 
@@ -132,7 +132,7 @@ def test_an_asset_cannot_join_at_a_day_that_has_later_ones(trio):
 
 def test_removing_a_day_moves_its_changes_to_the_day_before(trio):
     ok(trio.post(2, prices={"AAA": 11, "BBB": 25, "CCC": 27, "NEW": 50}, add=["NEW"], remove=["BBB"]), 201)
-    answer = ok(trio.remove(day(2)))
+    answer = ok(trio.remove(day(2), force=True))
     assert (answer["step"], list(answer["weights"])) == (1, ["AAA", "CCC", "NEW"])
     assert codes(answer) == ["assets_changed", "last_move_dropped"]
 
@@ -141,7 +141,7 @@ def test_an_empty_portfolio_and_its_first_prices_can_change_what_it_starts_with(
     assert ok(swap(portfolio, add=["CCC"]))["weights"] == pytest.approx(dict.fromkeys(["AAA", "BBB", "CCC"], 1 / 3))
     answer = ok(portfolio.post(0, prices={"AAA": 1, "CCC": 2}, remove=["BBB"]), 201)
     assert (answer["weights"], answer["turnover"]) == ({"AAA": 0.5, "CCC": 0.5}, 0)
-    assert ok(portfolio.post(1, prices={"AAA": 2, "CCC": 2}), 201)["wealth"] == pytest.approx(1.5)
+    assert ok(portfolio.post(1, prices={"AAA": 1.2, "CCC": 2}), 201)["wealth"] == pytest.approx(1.1)
 
 
 def test_a_change_needs_no_replay_and_a_step_is_as_wide_as_its_assets(opened, monkeypatch):

@@ -45,25 +45,24 @@ def test_an_intraday_bar_that_may_be_open_warns(portfolio, minutes_ago, is_open)
     assert codes(answers[-1]) == ["unfinished_bar"] * is_open
 
 
-def test_a_previous_close_that_differs_says_how_to_mend_the_lost_move(portfolio):
+def test_a_previous_close_that_differs_counts_as_restated_until_that_day_is_corrected(portfolio):
     for number, close in enumerate([100, 103]):
         ok(portfolio.post(number, prices=[close, 20]), 201)
     [warning] = ok(portfolio.post(2, prices=[111, 20], previous_prices=[110, 20]), 201)["warnings"]
     assert warning["code"] == "previous_close_differs"
     assert "AAA's is 110 for 103" in warning["detail"]
     assert day(1) in warning["detail"]
-    assert "correct that day" in warning["detail"]
     ok(portfolio.correct(day(1), prices=[110, 20]))
     assert total_move(portfolio) == pytest.approx(1.11)
     assert codes(ok(portfolio.post(3, prices=[112, 20], previous_prices=[111, 20]), 201)) == []
 
 
 @pytest.mark.parametrize("n_rows", [2, 3])
-def test_keeping_a_latest_day_that_differs_says_how_to_mend_it(portfolio, n_rows):
+def test_keeping_a_latest_day_that_differs_can_be_undone(portfolio, n_rows):
     ok(portfolio.backfill(table([[100, 20], [103, 20]], range(2)), "prices"))
     rows = [[100, 20], [110, 20], [111, 20]]
     answer = ok(portfolio.backfill(table(rows[:n_rows], range(n_rows)), "prices", overlap="keep"))
-    assert codes(answer) == ["stored_days_kept", "previous_close_differs"]
+    assert codes(answer) == ["stored_days_kept"]
     ok(portfolio.backfill(table(rows, range(3)), "prices", overlap="replace"))
     assert total_move(portfolio) == pytest.approx(1.11)
 
@@ -73,7 +72,7 @@ def test_a_base_from_an_older_download_warns(portfolio, previous):
     ok(portfolio.post(0, prices=[100, 20]), 201)
     assert codes(ok(portfolio.post(1, prices=[100, 20], previous_prices={"BBB": 20}), 201)) == []
     assert codes(ok(portfolio.post(2, prices=[None, 20], previous_prices=previous), 201)) == ["did_not_trade"]
-    assert "old_base" in codes(ok(portfolio.post(3, prices=[50, 20], previous_prices=previous), 201))
+    assert "old_base" in codes(ok(portfolio.post(3, prices=[99, 20], previous_prices=previous), 201))
 
 
 def test_prices_stored_at_two_decimals_may_come_again_in_full(portfolio):

@@ -43,8 +43,8 @@ DRIFTED = {"A": 260, "B": 255, "C": 245, "D": 240}
         (40, {}, {"B": 5, "C": 15, "D": 20}),
         (-15, {}, {"A": -10, "B": -5}),
         (0, {"cash_buffer": 0.005}, {"A": -5}),
-        (0, {"exclude": ["D"], "band": 2}, {"D": -240, "A": 73, "B": 78, "C": 89}),
-        (-600, {"band": 2}, {"A": -160, "B": -155, "C": -145, "D": -140}),
+        (0, {"exclude": ["D"], "band": "200%"}, {"D": -240, "A": 73, "B": 78, "C": 89}),
+        (-600, {"band": "200%"}, {"A": -160, "B": -155, "C": -145, "D": -140}),
     ],
 )
 def test_inside_the_band_cash_flows_without_rebalancing(even, cash, more, expected):
@@ -57,14 +57,14 @@ def test_inside_the_band_cash_flows_without_rebalancing(even, cash, more, expect
 def test_beyond_the_band_it_rebalances_unless_the_band_is_2(even):
     lopsided = {"A": 700, "B": 100, "C": 100, "D": 100}
     assert quantities(ask(even, lopsided, band=0.05, within_band="cash_flow"))["A"] == -450
-    assert quantities(ask(even, lopsided, 30, band=2, within_band="cash_flow")) == dict.fromkeys("BCD", 10)
+    assert quantities(ask(even, lopsided, 30, band="200%", within_band="cash_flow")) == dict.fromkeys("BCD", 10)
 
 
 def test_only_cash_beyond_the_cash_assets_weight_is_spare(absent):
     absent.create(assets=["A", "B", "C", "USD"], cash_asset="USD", strategy={"kind": "ucrp"})
     holdings, flow = (
         {"A": 260, "B": 250, "C": 240},
-        {"prices": dict.fromkeys("ABC", 1), "band": 2, "within_band": "cash_flow"},
+        {"prices": dict.fromkeys("ABC", 1), "band": "200%", "within_band": "cash_flow"},
     )
     assert quantities(ask(absent, holdings, 100, **flow)) == {}
     assert quantities(ask(absent, holdings, 290, **flow)) == {"B": 10, "C": 20}
@@ -74,7 +74,7 @@ def test_a_former_asset_and_what_is_to_be_liquidated_are_sold_whatever_the_band(
     swap(even, remove=["D"])
     holdings = DRIFTED | {"X": 9}
     refused(ask(even, holdings), "invalid_request", "X", "liquidate")
-    assert quantities(ask(even, holdings, band=2, liquidate=["X"])) == {"D": -240, "X": -9}
+    assert quantities(ask(even, holdings, band="200%", liquidate=["X"])) == {"D": -240, "X": -9}
     assert quantities(ask(even, holdings, liquidate=["X"])) == pytest.approx(
         {"D": -240, "X": -9, "A": 76, "B": 81, "C": 91}, abs=1
     )

@@ -7,6 +7,8 @@ from decimal import Decimal
 import numpy as np
 import pytest
 
+from tests.remote import refused
+
 PRICES = {"AAA": 100, "BBB": 50, "CCC": 10}
 ACCOUNT = {"holdings": {}, "prices": PRICES, "cash": 3000, "lot": 1}
 EQUAL = {"assets": list(PRICES), "max_order": 2, "strategy": {"kind": "ucrp"}}
@@ -106,7 +108,7 @@ def test_random_accounts_keep_the_promises_as_printed(desk):
         ({}, {"AAA": 10, "BBB": 20, "CCC": 100}, []),
         ({"cash": 290}, {"AAA": 1, "BBB": 2, "CCC": 9}, []),
         ({"cash_buffer": 0.1}, {"AAA": 9, "BBB": 18, "CCC": 90}, []),
-        ({"cash_buffer": 1, "holdings": {"AAA": 2}}, {"AAA": -2}, []),
+        ({"cash_buffer": "100%", "holdings": {"AAA": 2}}, {"AAA": -2}, []),
         ({"lot": {"AAA": 4, "bbb": 0.5, "CCC": 100}, "cash": 2700}, {"AAA": 8, "BBB": 18, "CCC": 100}, []),
         ({"holdings": {"AAA": 20.5}, "cash": 1100}, {"AAA": -10, "BBB": 21, "CCC": 105}, []),
         ({"holdings": {"AAA": 60}, "cash": -3000}, {"AAA": -50, "BBB": 20, "CCC": 100}, []),
@@ -114,7 +116,7 @@ def test_random_accounts_keep_the_promises_as_printed(desk):
         ({"holdings": {"AAA": 10, "CCC": 98}, "cash": 1020, "min_notional": {"AAA": 50}}, {"BBB": 20, "CCC": 2}, []),
         ({"holdings": {"AAA": 10, "BBB": 20}, "cash": 1000, "band": 0.33}, {"CCC": 100}, []),
         ({"holdings": {"AAA": 10, "BBB": 20}, "cash": 1000, "band": 0.34}, {}, []),
-        ({"holdings": {"AAA": 31}, "cash": -100, "band": 2}, {}, ["cash_short"]),
+        ({"holdings": {"AAA": 31}, "cash": -100, "band": "200%"}, {}, ["cash_short"]),
         ({"holdings": {"ZZZ": -5, "YYY": 0}, "ignore": ["zzz"]}, {"AAA": 10, "BBB": 20, "CCC": 100}, []),
         ({"holdings": {"AAA": 50}, "frozen": ["AAA"]}, {"BBB": 30, "CCC": 150}, []),
         ({"holdings": {"AAA": 10}, "exclude": ["AAA"]}, {"AAA": -10, "BBB": 40, "CCC": 200}, []),
@@ -133,12 +135,13 @@ def test_each_option(desk, fields, expected, warnings):
     assert (moves(plan), codes(plan)) == (expected, warnings)
 
 
-def test_a_price_far_from_the_remembered_close_gets_a_warning(desk):
+def test_a_price_far_from_the_remembered_close_needs_force(desk):
     desk = desk()
     desk.observe(prices=PRICES)
     assert codes(desk.plan()) == []
-    [warning] = desk.plan(prices=PRICES | {"BBB": 0.5})["warnings"]
-    assert (warning["code"], "BBB at 0.5 after 50" in warning["detail"]) == ("odd_price", True)
+    for price in (0.5, 35, 71):
+        refused(desk.ask(prices=PRICES | {"BBB": price}), "implausible_move", f"BBB is at {price}", "force=true")
+        assert desk.plan(prices=PRICES | {"BBB": price}, force=True)["trades"]
 
 
 def test_the_cash_asset_is_the_balance_and_is_never_traded(desk):
@@ -209,7 +212,7 @@ def test_an_id_depends_on_portfolio_step_asset_side_and_attempt_alone(desk, name
         ({"lot": 0.1**8}, "lot", "such as 0.00000001"),
         ({"lot": {"AAA": 1}}, "lot", "lacks BBB and CCC"),
         ({"min_notional": {"AAA": -1}}, "min_notional", "`min_notional.AAA`"),
-        ({"cash_buffer": 2}, "cash_buffer", "less than or equal to 1"),
+        ({"cash_buffer": "200%"}, "cash_buffer", "less than or equal to 1"),
         ({"order": 3}, "order", "max_order"),
         ({"ignore": ["AAA"]}, "ignore", "Use `frozen`"),
         ({"frozen": ["ZZZ"]}, "frozen", "names ZZZ"),

@@ -87,7 +87,7 @@ def test_a_strategy_that_does_not_sample_has_no_sampling_error(absent):
 
 def test_one_day_is_read_with_its_closes(portfolio):
     ok(portfolio.post(1, prices=[10, 20]), 201)
-    ok(portfolio.post(2, prices=[11, 10]), 201)
+    ok(portfolio.post(2, prices=[11, 10], force=True), 201)
     ok(portfolio.post(3, relatives=[1.1, 1]), 201)
     days = [ok(portfolio.get(f"/observations/{point}")) for point in (0, day(2), 2)]
     assert [each["prices"] for each in days] == [{"AAA": 10, "BBB": 20}, {"AAA": 11, "BBB": 10}, None]

@@ -39,7 +39,7 @@ def test_among_intraday_bars_the_day_starts_in_the_zone():
     times = ["2024-03-13T04:00Z", "2024-03-13T23:00Z", "2024-03-14T00:00Z"]
     text = table(np.array([[60, 5], [30, 5], [33, 5]]), times)
     assert read(text, splits="AAA:2024-03-14:2", timezone="Australia/Sydney").prices[:, 0].tolist() == [30, 30, 33]
-    assert read(text, splits="AAA:2024-03-14:2").prices[:, 0].tolist() == [30, 15, 33]
+    assert read(text, splits="AAA:2024-03-14:2", force=True).prices[:, 0].tolist() == [30, 15, 33]
 
 
 @pytest.mark.parametrize(

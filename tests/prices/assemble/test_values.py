@@ -5,7 +5,7 @@ import pytest
 
 from houp.core import Universe
 from houp.errors import AmbiguousFile
-from tests.prices.samples import PRICES, RELATIVES, read, refusal, warnings, wide
+from tests.prices.samples import PRICES, RELATIVES, offered, read, refusal, warnings, wide
 
 
 def table(values, suffix=""):
@@ -31,13 +31,13 @@ def test_the_wrong_kind_is_refused_and_the_right_one_named(actual, stated, rows)
     else:
         error = refusal(text, kind=stated)
         assert error.parameter == "kind"
-        assert f"kind={actual}" in error.detail
+        assert offered(error)[0] == actual
 
 
 def test_exchange_rates_near_one_are_prices_and_not_relatives():
     text = table(np.array([1.08, 0.85]) * np.cumprod(1 + MOVES / 3, axis=0))
     assert read(text, kind="prices").kind == "prices"
-    assert "kind=prices" in refusal(text, kind="relatives").detail
+    assert offered(refusal(text, kind="relatives")) == ["prices"]
 
 
 def test_wild_but_possible_relatives_are_taken_as_stated():
@@ -52,7 +52,7 @@ def test_kind_is_inferred_only_where_it_is_plain():
     assert read("date,symbol,close\n2024-03-18,AAA,0.5\n2024-03-18,BBB,1.1\n").kind == "prices"
     for kind in ("relatives", "returns", "percent"):
         assert refusal(table(VALUES[kind]), AmbiguousFile).parameter == "kind"
-    assert "kind=percent" in refusal(table(VALUES["percent"], "%"), kind="relatives").detail
+    assert offered(refusal(table(VALUES["percent"], "%"), kind="relatives")) == ["percent"]
 
 
 def test_a_stated_kind_picks_the_column():
@@ -87,7 +87,7 @@ def test_a_gap_is_refused_carried_or_dropped(kind):
 
 
 def test_rows_before_every_asset_has_begun_are_skipped():
-    market = read("date,AAA,BBB\n2024-03-18,10,\n2024-03-19,20,30\n", kind="percent")
+    market = read("date,AAA,BBB\n2024-03-18,10,\n2024-03-19,20,30\n", kind="percent", listings="common")
     np.testing.assert_allclose(market.relatives, [[1.2, 1.3]])
     assert "BBB starts at 2024-03-19" in warnings(market)["rows_skipped"]
 
@@ -142,7 +142,7 @@ def test_a_restated_history_agrees_within_its_rounding():
 
 def test_prices_scaled_to_start_at_one_are_not_relatives():
     relatives = np.random.default_rng(0).lognormal(sigma=0.01, size=(30, 2))
-    assert "kind=prices" in str(refusal(table(relatives.cumprod(axis=0) / relatives[0]), kind="relatives"))
+    assert offered(refusal(table(relatives.cumprod(axis=0) / relatives[0]), kind="relatives")) == ["prices"]
     np.testing.assert_allclose(read(table(relatives), kind="relatives").relatives, relatives, rtol=1e-4)
 
 

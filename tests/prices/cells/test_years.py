@@ -5,14 +5,14 @@ from datetime import date
 import pytest
 
 from houp.errors import AmbiguousFile
-from tests.prices.samples import assert_is_the_market, dated, dates_of, doubt, read, refusal, wide
+from tests.prices.samples import assert_is_the_market, dated, dates_of, offered, read, refusal, wide
 
 
 @pytest.mark.parametrize("spelling", ["%y%m%d", "%y-%m-%d", "%y/%m/%d", "%y.%m.%d", "%y%m%d 000000"])
 def test_the_year_may_come_first(spelling):
     text = wide(row=f"{{day:{spelling}}},{{a}},{{b}}")
     error = refusal(text, AmbiguousFile)
-    assert (error.parameter, "date_format=ymd" in error.detail) == ("date_format", True)
+    assert (error.parameter, "ymd" in offered(error)) == ("date_format", True)
     assert_is_the_market(read(text, date_format="ymd"))
 
 
@@ -44,20 +44,20 @@ def test_six_digits_that_skip_only_a_weekend_are_not_taken_for_months():
     ],
 )
 def test_months_stay_months(cells, in_doubt):
-    market = read(dated(*cells))
-    assert [f"{day:%Y%m}" for day in market.dates.tolist()] == list(cells)
-    assert ("date_format=ymd" in doubt(market)) == in_doubt
-    assert not doubt(read(dated(*cells), date_format="ym"))
-    assert dates_of(*cells, date_format="mdy") == market.dates.tolist()
+    assert [f"{day:%Y%m}" for day in dates_of(*cells, date_format="ym")] == list(cells)
+    assert dates_of(*cells, date_format="mdy") == dates_of(*cells, date_format="ym")
+    if in_doubt:
+        assert offered(refusal(dated(*cells), AmbiguousFile))[:2] == ["ym", "ymd"]
+    else:
+        assert dates_of(*cells) == dates_of(*cells, date_format="ym")
 
 
 def test_a_months_name_between_two_numbers():
     cells = ("24-Mar-08", "24-Mar-11")
-    assert dates_of(*cells) == [date(2008, 3, 24), date(2011, 3, 24)]
-    assert "date_format" in doubt(read(dated(*cells)))
+    assert dates_of(*cells, date_format="dmy") == [date(2008, 3, 24), date(2011, 3, 24)]
+    assert refusal(dated(*cells), AmbiguousFile).parameter == "date_format"
     assert dates_of(*cells, date_format="ymd") == [date(2024, 3, 8), date(2024, 3, 11)]
-    assert not doubt(read(dated(*cells), date_format="dmy"))
-    assert not doubt(read(dated("08-Mar-24", "11-Mar-24")))
+    assert dates_of("08-Mar-24", "11-Mar-24") == [date(2024, 3, 8), date(2024, 3, 11)]
 
 
 def test_a_mistyped_date_is_not_blamed_on_the_year():

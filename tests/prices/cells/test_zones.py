@@ -6,7 +6,7 @@ from zoneinfo import ZoneInfo
 import pytest
 
 from houp.errors import AmbiguousFile
-from tests.prices.samples import DAYS, PRICES, assert_is_the_market, dated, dates_of, doubt, read, refusal, warnings
+from tests.prices.samples import DAYS, PRICES, assert_is_the_market, dated, dates_of, offered, read, refusal, warnings
 
 
 def march(weekdays):
@@ -37,22 +37,31 @@ def test_a_midnight_seen_from_elsewhere_never_lands_on_the_wrong_day_in_silence(
     days = CALENDARS[calendar]
     for zone in ZONES:
         text = dated(*(midnight(day, zone, seen_from) for day in days))
-        guessed, told = read(text), read(text, timezone=zone)
-        assert guessed.dates.tolist() == days or "`timezone`" in doubt(guessed), zone
-        assert (told.dates.tolist(), doubt(told)) == (days, ""), zone
+        assert read(text, timezone=zone).dates.tolist() == days, zone
+        try:
+            guessed = read(text).dates.tolist()
+        except AmbiguousFile as error:
+            guessed = error.parameter
+        assert guessed in (days, "timezone"), zone
 
 
 @pytest.mark.parametrize("clock", ["16:00-05:00", "14:30Z", "16:00:00", "00:00+09:00", "15:00+09:00", "23:59:59Z"])
 def test_a_plain_week_of_bars_is_in_no_doubt(clock):
     days = CALENDARS["monday to friday"]
-    market = read(dated(*(f"{day} {clock}" for day in days)))
-    assert (market.dates.tolist(), doubt(market)) == (days, "")
+    assert dates_of(*(f"{day} {clock}" for day in days)) == days
+
+
+@pytest.mark.parametrize("clock", ["16:00-05:00", "16:00-04:00", "15:00+03:00", "21:00Z", "16:00:00"])
+def test_too_few_bars_to_show_a_weekend_are_refused_with_the_zone_that_keeps_their_dates(clock):
+    days = CALENDARS["short"]
+    text = dated(*(f"{day} {clock}" for day in days))
+    assert read(text, timezone=offered(refusal(text, AmbiguousFile))[-1]).dates.tolist() == days
 
 
 def test_late_closes_from_sunday_to_thursday_are_in_doubt():
     days = CALENDARS["sunday to thursday"]
     closes = [f"{day} 15:30Z" for day in days]
-    assert "line 2" in doubt(read(dated(*closes)))
+    assert "line 2" in refusal(dated(*closes), AmbiguousFile).detail
     assert dates_of(*closes, timezone="Asia/Jerusalem") == days
 
 
@@ -69,10 +78,10 @@ def test_daily_bars_of_two_exchanges_in_one_table(timezone):
 def test_a_live_last_row_does_not_make_daily_bars_intraday(count):
     days = [date(2024, 3, 11) + timedelta(number) for number in range(count + 1)]
     closes = [f"{day} 21:00Z" for day in days[:-1]]
-    assert dates_of(*closes, f"{days[-1]} 09:12:41Z") == days
+    assert dates_of(*closes, f"{days[-1]} 09:12:41Z", timezone="UTC") == days
     same_day = dated(*closes, f"{days[-2]} 22:47:03Z")
-    assert refusal(same_day).parameter == "to"
-    assert read(same_day, to=days[-3]).dates.tolist() == days[:-2]
+    assert refusal(same_day, timezone="UTC").parameter == "to"
+    assert read(same_day, to=days[-3], timezone="UTC").dates.tolist() == days[:-2]
 
 
 def test_a_few_intraday_bars_around_a_night_stay_intraday():
@@ -84,7 +93,7 @@ def test_times_without_an_offset_are_in_the_zone():
     market = read(text, timezone="America/New_York")
     assert [stamp.hour for stamp in market.dates.tolist()] == [20, 21, 19, 20, 21]
     assert "utc_assumed" not in warnings(market)
-    assert "`timezone`" in warnings(read(text.replace("21:00Z", "21:00")))["utc_assumed"]
+    assert "`timezone`" in str(read(text.replace("21:00Z", "21:00")).warnings[-1])
 
 
 def test_a_daily_bar_without_an_offset_keeps_its_date_in_any_zone():

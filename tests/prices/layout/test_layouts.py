@@ -378,12 +378,12 @@ def test_a_raw_close_is_not_preferred_to_an_unknown_adjusted_column(label):
 @pytest.mark.parametrize("header", ["Date,Open,High,Low,Finis,Value", "Date,Symbol,Units,Cost,Finis,Value"])
 def test_a_value_that_may_be_a_turnover_is_not_taken_for_the_price(header):
     row = "{day},{s},{v},{l},{c},{v}" if "Symbol" in header else "{day},{o},{h},{l},{c},{v}"
-    assert "Name the right one Close" in refusal(a_file_each(header, row)).detail
+    assert refusal(a_file_each(header, row)).parameter == "value_column"
 
 
 def test_the_fields_beside_symbols_are_never_assets():
     text = wide("date,tic,gvkey,finis", "{day},AAA,1001,{a}\n{day},BBB,1002,{b}")
-    assert "Name the right one Close" in refusal(text, universe=None).detail
+    assert refusal(text, universe=None).parameter == "value_column"
 
 
 @with_and_without_a_universe
@@ -440,7 +440,7 @@ def test_an_adjusted_column_is_preferred_to_the_bare_name(universe):
 @pytest.mark.parametrize("universe", [UNIVERSE, None])
 @pytest.mark.parametrize("when", ["{unix}", "{day:%Y%m%d}", "4523{n}"])
 def test_numbers_that_run_like_dates_are_not_passed_over(when, universe):
-    assert "name it Date" in str(refusal(wide("AAA,BBB,when", "{a},{b}," + when), universe=universe))
+    assert "`date_column=" in str(refusal(wide("AAA,BBB,when", "{a},{b}," + when), universe=universe))
 
 
 @pytest.mark.parametrize(("worse", "better"), [("Open", "Close"), ("Close", "Adj Close"), ("Volume", "Sheet2")])

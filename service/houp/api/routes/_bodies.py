@@ -13,13 +13,16 @@ from houp.errors import InvalidRequest, TooLarge
 _Value = TypeVar("_Value")
 
 MAX_JSON_BYTES = 2**20
+JSON_RULE = "A JSON body may be 1 MB at most, and this is larger. Many days go in a batch, or in a backfill."
 
 _MAX_DEPTH = 8
 
 
 async def read_json(request: Request) -> object:
-    rule = "A JSON body may be 1 MB at most, and this is larger. To send many days, use /backfill."
-    body = b"".join([chunk async for chunk in limited(request, MAX_JSON_BYTES, rule)])
+    return parse_json(b"".join([chunk async for chunk in limited(request, MAX_JSON_BYTES, JSON_RULE)]))
+
+
+def parse_json(body: bytes) -> object:
     too_deep = InvalidRequest(f"A JSON body may nest {_MAX_DEPTH} deep, and this is deeper. /docs shows its shape.")
     try:
         document = json.loads(body, object_pairs_hook=each_once, parse_int=_integer)

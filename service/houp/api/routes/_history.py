@@ -13,7 +13,7 @@ from houp.api.routes._routing import PORTFOLIO, Name, Service, new_router
 from houp.errors import Conflict
 from houp.portfolios import View
 from houp.schemas import Allocation, Correction, HistoryRow, Page, Spell, StoredObservation
-from houp.schemas.base import OrderQuery, Output, StartField, WhenField
+from houp.schemas.base import BoundField, OrderQuery, Output, StartField
 
 router = new_router("Reading")
 
@@ -21,7 +21,7 @@ router = new_router("Reading")
 class WindowQuery(NumberedPaging):
     from_: StartField | None = Field(default=None, alias="from")
     """The first date or step. `live` stands for `live_from`."""
-    to: WhenField | None = None
+    to: BoundField | None = None
     """The last date or step."""
     lineage: str | None = None
     """Makes sure that no correction has come between two pages. `next` sets it."""

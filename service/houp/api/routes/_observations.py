@@ -1,14 +1,17 @@
 """Adding and correcting days, and changing their assets."""
 
-from typing import Annotated
+from typing import Annotated, TypeGuard
 
 from fastapi import Path, Query, Request, Response
 from pydantic import Field
 
-from houp.api.routes._routing import PORTFOLIO, Name, Order, Service, new_router
-from houp.api.routes._uploads import spooled_uploads
-from houp.schemas import Allocation, AssetChange, Backfill, BackfillOptions, DayValues, Observation
-from houp.schemas.base import OrderQuery, WhenField
+from houp.api.routes._bodies import JSON_RULE, MAX_JSON_BYTES, parse_json
+from houp.api.routes._routing import PORTFOLIO, Name, Order, Service, new_router, schema_of
+from houp.api.routes._uploads import Spool, spooled_uploads
+from houp.core import MAX_STEPS
+from houp.errors import InvalidRequest, TooLarge
+from houp.schemas import Allocation, AssetChange, Backfill, BackfillOptions, Batch, BatchOptions, DayValues, Observation
+from houp.schemas.base import OrderQuery, WhenField, validated
 
 router = new_router("Writing")
 
@@ -23,6 +26,12 @@ _UPLOAD = {
         "application/octet-stream": {"schema": _FILE},
     },
 }
+_DAY_OR_BATCH = {"anyOf": [{"$ref": "#/components/schemas/Observation"}, schema_of(Batch)]}
+_OBJECTS_AN_ITEM = 8
+
+
+class BatchQuery(BatchOptions, OrderQuery):
+    """All but `order` are for a batch, which may also have them in its body."""
 
 
 class BackfillQuery(BackfillOptions, OrderQuery):
@@ -33,28 +42,69 @@ class RemovalQuery(OrderQuery):
     revision: int | None = Field(default=None, ge=0, lt=2**63)
     """The portfolio's current revision. Required with a step, since a repeat would remove the next day."""
     force: bool = False
-    """Accept that the next day, which takes over the move, goes beyond `max_move`."""
+    """Accept what is doubted, such as a large move of the next day, which takes over this one's."""
 
 
 @router.post(
     f"{PORTFOLIO}/observations",
     status_code=201,
-    responses={200: {"model": Allocation, "description": "That day is stored already"}},
+    response_model=Allocation,
+    responses={200: {"model": Allocation | Backfill, "description": "That day is stored already, or it was a batch"}},
+    openapi_extra={"requestBody": {"required": True, "content": {"application/json": {"schema": _DAY_OR_BATCH}}}},
 )
 async def post_observation(
-    name: Name, observation: Observation, query: Order, service: Service, response: Response
-) -> Allocation:
-    """Add a day. It is safe to send again if it names its date or step.
+    name: Name, query: Annotated[BatchQuery, Query()], request: Request, service: Service
+) -> Response:
+    """Add a day, or a batch of them as `items`. A day is safe to send again if it names its date or step.
 
-    A stored day gets 200 if its relatives agree within 1e-4. Closes that were stored rounded may come again in full.
+    A stored day gets 200 if its relatives agree within 1e-4, or if it is provisional and they replace it.
+    Closes that were stored rounded may come again in full.
     Its `add` and `remove` must agree too, unless they are left out. A day of relatives makes the remembered closes
     unknown. For an asset that was shut, the previous close is its last one before.
 
     To add an asset that is held, or to remove a former one, changes nothing. A value for a former asset is ignored.
     """
+    in_query = query.model_dump(include=request.query_params.keys() - {"order"})
+    async with spooled_uploads(request, service.runtime, is_json=True) as spool:
+        # A long body is parsed in its turn, and off the thread that answers polls.
+        document = parse_json(spool.read()[0].content) if spool.n_bytes <= MAX_JSON_BYTES else None
+        if spool.n_bytes > MAX_JSON_BYTES or _is_batch(document):
+            return _as_json(
+                await service.write_past(
+                    lambda name: service.portfolios.append_many(name, _batch(spool, document, in_query), query.order),
+                    name,
+                    is_long_file=spool.is_long,
+                )
+            )
+    if option := next(iter(in_query), None):
+        raise InvalidRequest(f"`{option}` in the query is for a batch, and this is one day. Leave it out.", option)
+    observation = validated(Observation, document)
     allocation, is_new = await service.write_day(service.portfolios.append, name, observation, query.order)
-    response.status_code = 201 if is_new else 200
-    return allocation
+    return _as_json(allocation, 201 if is_new else 200)
+
+
+def _is_batch(document: object) -> TypeGuard[dict[str, object]]:
+    return isinstance(document, dict) and "items" in document
+
+
+def _batch(spool: Spool, document: object, in_query: dict[str, object]) -> Batch:
+    """The batch in a body, which is parsed here unless it is `document` already."""
+    if document is None:
+        body = spool.read()[0].content
+        if b'"items"' not in body:
+            raise TooLarge(JSON_RULE)
+        if body.count(b"{") + body.count(b"[") > _OBJECTS_AN_ITEM * MAX_STEPS:
+            raise TooLarge(f"A batch may have {MAX_STEPS:,} items, and this has more. Send it in parts.")
+        document = parse_json(body)
+    if not _is_batch(document):
+        raise TooLarge(JSON_RULE)
+    if twice := min(in_query.keys() & document, default=None):
+        raise InvalidRequest(f"`{twice}` may be in the query or in the body, but it is in both. Remove one.", twice)
+    return validated(Batch, document | in_query)
+
+
+def _as_json(answer: Allocation | Backfill, status: int = 200) -> Response:
+    return Response(answer.model_dump_json(), status, media_type="application/json")
 
 
 @router.post(f"{PORTFOLIO}/preview")
@@ -125,7 +175,8 @@ async def correct_observation(
     | neither, as after a split | is adjusted |
 
     In two cases only the old close itself leads to an adjustment: when the corrected day was stored as relatives, and
-    when a day is inserted and no asset's previous close was the one before it, as in a longer gap.
+    when a day is inserted and no asset's previous close was the one before it, as in a longer gap. Where
+    the closes do not show which is right, the correction needs `force`.
 
     The day keeps its `add` and `remove`, unless they are given.
     """
@@ -139,6 +190,6 @@ async def remove_observation(
     """Remove a day, and replay what follows.
 
     Its changes of assets move to the day before, where a joiner keeps the close that it had. A leaver's last move goes
-    with the day.
+    with the day, which needs `force`.
     """
     return await service.write_past(service.portfolios.remove, name, point, query.revision, query.force, query.order)

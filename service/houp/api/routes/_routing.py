@@ -5,6 +5,7 @@ from typing import Annotated, Any
 
 from fastapi import APIRouter, Depends, Path, Query, Request, Response
 from fastapi.routing import APIRoute
+from pydantic import BaseModel
 from starlette.datastructures import MutableHeaders, QueryParams
 from starlette.types import ASGIApp, Receive, Scope, Send
 
@@ -62,6 +63,12 @@ class HeadAsGet:
 
 def single_valued(query: QueryParams) -> dict[str, str]:
     return each_once(query.multi_items(), "A query parameter may appear once")
+
+
+def schema_of(model: type[BaseModel]) -> dict[str, Any]:
+    """The OpenAPI schema of a model that FastAPI does not see. Other routes must use the models within it."""
+    schema = model.model_json_schema(ref_template="#/components/schemas/{model}")
+    return {key: value for key, value in schema.items() if key != "$defs"}
 
 
 def new_router(tag: str, route_class: type[APIRoute] = StrictRoute) -> APIRouter:

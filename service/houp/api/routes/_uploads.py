@@ -1,4 +1,4 @@
-"""Receives a backfill's files. They wait on disk, and take memory only once it is their turn."""
+"""Receives a backfill's files, or a batch of days. They wait on disk, and take memory only once it is their turn."""
 
 from collections.abc import AsyncGenerator, AsyncIterator
 from contextlib import AsyncExitStack, asynccontextmanager, suppress
@@ -39,7 +39,7 @@ class Spool:
 
 
 @asynccontextmanager
-async def spooled_uploads(request: Request, runtime: Runtime) -> AsyncIterator[Spool]:
+async def spooled_uploads(request: Request, runtime: Runtime, *, is_json: bool = False) -> AsyncIterator[Spool]:
     """The raw body as one file, or the parts named `file`."""
     spool = Spool([])
 
@@ -58,7 +58,7 @@ async def spooled_uploads(request: Request, runtime: Runtime) -> AsyncIterator[S
     async with AsyncExitStack() as files:
         files.callback(release)
         try:
-            if request.headers.get("content-type", "").lower().startswith("multipart/form-data"):
+            if not is_json and request.headers.get("content-type", "").lower().startswith("multipart/form-data"):
                 spool.parts = await _parts(request, counted(MAX_UNPACKED_BYTES + _MULTIPART_ALLOWANCE), files)
             else:
                 spool.parts = [await _whole(counted(MAX_UNPACKED_BYTES), files)]

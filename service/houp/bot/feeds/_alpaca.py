@@ -22,6 +22,7 @@ class AlpacaFeed(Feed):
     timezone = _NEW_YORK
     close = time(16)
     delay = 20 * 60
+    is_adjusted = True
 
     def __init__(self, source: Literal["sip", "iex"] = "sip", url: str | None = None) -> None:
         self._client = alpaca_client("data.historical", "StockHistoricalDataClient", url)

@@ -15,6 +15,7 @@ class CcxtFeed(Feed):
     """An asset is a coin, and its closes are those of its spot market against `quote`."""
 
     delay = 5
+    is_adjusted = True  # coins do not split
 
     def __init__(
         self, exchange: str, quote: str, url: str | None = None, options: dict[str, Any] | None = None

@@ -14,13 +14,14 @@ DAY = timedelta(days=1)
 class Feed(ABC):
     """A source of closes. It is made with the other keys of the config's `[feed]` as keywords.
 
-    The attributes say when a bar has finished. The config can override each.
+    The first three attributes say when a bar has finished. The config can override each.
     """
 
     timezone: str | None = None  # by default UTC
     close: time | None = None  # of a daily bar, in `timezone`; None for the end of the day
     delay: float = 0  # the seconds after its end at which a bar is final
     warm_up_bars: int = 2500  # how far back a new portfolio starts, in bars of the calendar
+    is_adjusted: bool = False  # whether its closes are known to allow for splits, so that an old halving was real
 
     @abstractmethod
     def closes(self, assets: Sequence[str], since: datetime, bar: timedelta) -> Mapping[date, Mapping[str, float]]:

@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import Any
 
 from houp.bot.feeds._feed import DAY, Closes, Feed
-from houp.bot.support import LOG
+from houp.bot.support import LOG, in_config
 from houp.core import Exemptions, Universe, Upload, listed, to_stamp
-from houp.errors import AmbiguousFile, InvalidFile, InvalidRequest
+from houp.errors import AmbiguousFile, HoupError, InvalidFile, InvalidRequest
 from houp.schemas import FileOptions
 from houp.schemas.base import validated
 
@@ -42,10 +42,12 @@ class FileFeed(Feed):
         universe = Universe([*assets, _CASH], cash_asset=_CASH)
         exempt = Exemptions(former=frozenset(universe.assets), waiting=frozenset(assets))  # so any may be absent
         options = self._options.model_copy(update={"timezone": self._options.timezone or self.timezone})
-        market = read_market(self._uploads(), options, universe, keep_times=bar < DAY, exempt=exempt)
+        try:
+            market = read_market(self._uploads(), options, universe, keep_times=bar < DAY, exempt=exempt)
+        except HoupError as error:
+            raise in_config(error, {one.parameter: f"feed.reading.{one.parameter}" for one in error.remedies}) from None
+        self.is_adjusted = bool((market.bars.is_adjusted | ~market.held_at_end)[:-1].all())
         for warning in market.warnings:
-            if warning.code == "date_in_doubt":
-                raise AmbiguousFile(f"{warning.detail} Such options go in the feed's `reading`.")
             if warning.code == "utc_assumed" and bar < DAY:
                 raise AmbiguousFile(
                     "The files' times have no offset, so a bar's end is in doubt. Set `timezone` in [feed]."

@@ -12,6 +12,7 @@ class YahooFeed(Feed):
 
     timezone = "America/New_York"  # every market has closed once the day has ended there
     delay = 20 * 60  # its quotes of many markets are this late
+    is_adjusted = True
 
     def __init__(self) -> None:
         self._yfinance = extra("yfinance")

@@ -18,9 +18,7 @@ def load(model: type[_Model], file: Path) -> _Model | None:
     except FileNotFoundError:
         return None
     except ValidationError as error:
-        raise InvalidFile(
-            f"{file} cannot be read. {refusal(error.errors()).detail.replace('The body', 'It')}"
-        ) from None
+        raise InvalidFile(f"{file} cannot be read. {refusal(error.errors()).detail}") from None
 
 
 def save(content: BaseModel, file: Path) -> None:

@@ -13,10 +13,11 @@ from ._printing import (
     short_strategy,
     working,
 )
+from ._remedies import error_text
 from ._remote import add_server_flags, as_page, client_for, no_such_portfolio, options_in, refuse_flags, show
 from ._researching import add_research_flags, research
 from ._strategies import add_plug_in_flag, load_plug_ins
-from ._values import date_or_step, fraction
+from ._values import fraction
 
 __all__ = [
     "CommandParser",
@@ -28,7 +29,7 @@ __all__ = [
     "as_page",
     "check_may_write",
     "client_for",
-    "date_or_step",
+    "error_text",
     "format_wealth",
     "fraction",
     "held_from",

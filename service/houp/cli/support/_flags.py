@@ -1,7 +1,7 @@
 """Makes a command's flags from the API's models, so that each option is declared once."""
 
 import argparse
-import json
+import re
 from collections.abc import Collection, Mapping
 from functools import partial
 from typing import Any
@@ -9,11 +9,12 @@ from typing import Any
 from pydantic import BaseModel
 
 from houp.cli.support import _by_asset, _values
-from houp.cli.support._rewording import flag_for, with_flags
+from houp.cli.support._remedies import flag_for
+from houp.core import NONE
 
 _NUMBERS = {"integer": ("N", int), "number": ("X", float)}
 _OF_OTHER_COMMANDS = ("cash_asset", "force", "live_from", "max_move", "max_order")  # which descriptions mention
-_FRACTIONS = {"fee": _values.fee, "band": _values.fraction, "cash_buffer": _values.fraction}
+_FRACTIONS = ("fee", "band", "cash_buffer")
 
 
 def add_model_flags(
@@ -49,7 +50,9 @@ def help_for(field: dict[str, Any], flags: Collection[str] = ()) -> str:
     >>> help_for({"description": "Beyond `max_move`, such as 5%.", "default": 3.0}, ["max_move"])
     'Beyond --max-move, such as 5%% (default: 3)'
     """
-    text = with_flags(field.get("description", ""), flags).replace("`", "").removesuffix(".").replace("%", "%%")
+    words = {name: flag_for(name) for name in flags} | {"null": NONE}
+    text = re.sub("`([^`]+)`", lambda code: words.get(code[1], code[1]), field.get("description", ""))
+    text = text.removesuffix(".").replace("%", "%%")
     default = field.get("default")
     if isinstance(default, bool) or not isinstance(default, int | float | str):
         return text
@@ -64,11 +67,11 @@ def _parsing_for(name: str, field: dict[str, Any]) -> dict[str, Any]:
         case {"const": word}:
             return {"metavar": word}
         case {"format": "date"} | {"anyOf": [{"format": "date"}, *_]}:
-            return {"metavar": "DATE", "type": _values.date_or_step if '"integer"' in json.dumps(field) else str}
+            return {"metavar": "DATE"}
         case {"type": "boolean"}:
             return {"action": "store_true"}
-        case {"type": "number"} if name in _FRACTIONS:
-            return {"metavar": "X", "type": _FRACTIONS[name]}
+        case _ if name in _FRACTIONS:
+            return {"metavar": "X", "type": _values.fraction_text}
         case {"type": "integer" | "number" as kind}:
             return dict(zip(("metavar", "type"), _NUMBERS[kind], strict=True))
         case {"type": "array"}:

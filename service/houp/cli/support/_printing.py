@@ -9,7 +9,7 @@ from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
 from rich.table import Column, Table
 from rich.text import Text
 
-from houp.cli.support._rewording import flag_for
+from houp.cli.support._remedies import flag_for, warning_text
 from houp.core import Stamp, counted, format_stamp, format_when, setting_text
 from houp.schemas import Allocation, Backfill, Notice, Portfolio, StrategyKind
 from houp.schemas.plain_settings import PlainSettings
@@ -109,7 +109,7 @@ def print_table(headings: Sequence[str], rows: Iterable[Sequence[str | Text]], n
 
 def print_warnings(warnings: Iterable[Notice]) -> None:
     for warning in warnings:
-        _console().print(f"warning: {warning.detail}", style="yellow")
+        _console().print(warning_text(warning), style="yellow")
 
 
 def format_wealth(wealth: float | None, log_wealth: float | None = None) -> str:

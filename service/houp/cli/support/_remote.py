@@ -7,9 +7,9 @@ from typing import Any, TypeVar
 
 from houp.cli.support._flags import add_model_flags
 from houp.cli.support._printing import working
-from houp.cli.support._rewording import error_with_flags, flag_for, with_commands
+from houp.cli.support._remedies import flag_for
 from houp.client import Client
-from houp.errors import HoupError, InvalidRequest, NotFound, Unauthorized
+from houp.errors import Forbidden, InvalidRequest, NotFound, Unauthorized
 from houp.schemas import Page
 from houp.schemas.base import OrderQuery, Output
 
@@ -31,7 +31,7 @@ def add_server_flags(parser: argparse.ArgumentParser, *, name: bool = True, orde
 
 def options_in(arguments: argparse.Namespace, but: Sequence[str] = ()) -> dict[str, Any]:
     """The flags that were given, to be passed on to the client's method."""
-    values = {name: getattr(arguments, name) for name in _flags_of(arguments) if name not in but}
+    values = {name: value for name, value in vars(arguments).items() if name not in (*_NOT_OPTIONS, *but)}
     return {name: value for name, value in values.items() if value is not None and value is not False}
 
 
@@ -43,17 +43,28 @@ def refuse_flags(options: Collection[str], reason: str) -> None:
 
 @contextmanager
 def client_for(arguments: argparse.Namespace) -> Iterator[Client]:
-    """A client whose errors give a remedy that can be typed here. While it works, a terminal shows a spinner."""
+    """A client whose errors name this program's variables and commands. While it works, a terminal shows a spinner."""
     try:
         with Client(arguments.url, retries=2) as client, working("Waiting for the server"):
+            _refuse_years(client, arguments)
             yield client
     except Unauthorized:
         raise Unauthorized("The server needs one of its keys, and HOUP_KEY does not hold one. Set it.") from None
-    except HoupError as error:
-        if isinstance(error, NotFound) and error.parameter == "name":
-            raise no_such_portfolio(arguments.name) from None
-        reworded = type(error)(with_commands(error.detail, _flags_of(arguments)), error.parameter)
-        raise error_with_flags(reworded, [*_flags_of(arguments), "url"]) from None
+    except Forbidden as error:
+        raise Forbidden(f"{error.detail} This command takes its key from HOUP_KEY.") from None
+    except NotFound as error:
+        raise (no_such_portfolio(arguments.name) if error.parameter == "name" else error) from None
+
+
+def _refuse_years(client: Client, arguments: argparse.Namespace) -> None:
+    """Have the server judge each bare step as it does the start of a window, which may be a year or a date."""
+    for text in (vars(arguments).get(parameter) or "" for parameter in ("at", "after", "point")):
+        try:
+            if text.isdecimal() and len(text) in (4, 8):
+                client.observations(arguments.name, from_=text, to=0)
+        except InvalidRequest as error:
+            readings = " or ".join(remedy.value for remedy in error.remedies)
+            raise InvalidRequest(f"{error.detail} Write {readings}." if readings else error.detail) from None
 
 
 def no_such_portfolio(name: str) -> NotFound:
@@ -64,26 +75,13 @@ def no_such_portfolio(name: str) -> NotFound:
 
 
 def show(arguments: argparse.Namespace, answer: _Answer, for_a_person: Callable[[_Answer], None]) -> None:
-    """Print an answer: with `--json` as the server gave it, and else with its warnings in terms of the flags."""
+    """Print an answer: with `--json` as the server gave it."""
     if arguments.json:
         print(answer.model_dump_json(indent=2))
     else:
-        for_a_person(_with_reworded_warnings(answer, _flags_of(arguments)))
+        for_a_person(answer)
 
 
 def as_page(items: Sequence[_Answer]) -> Page[_Answer]:
     """A whole list, in the form in which the server sends one."""
     return Page(items=list(items), next=None)
-
-
-def _flags_of(arguments: argparse.Namespace) -> list[str]:
-    return [name for name in vars(arguments) if name not in _NOT_OPTIONS]
-
-
-def _with_reworded_warnings(answer: _Answer, flags: Collection[str]) -> _Answer:
-    parts: dict[str, object] = {
-        name: _with_reworded_warnings(part, flags) for name, part in answer if isinstance(part, Output)
-    }
-    if warnings := getattr(answer, "warnings", None):
-        parts["warnings"] = [one.model_copy(update={"detail": with_commands(one.detail, flags)}) for one in warnings]
-    return answer.model_copy(update=parts)

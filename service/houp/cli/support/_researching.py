@@ -9,9 +9,8 @@ from typing import Any
 
 from houp.cli.support._flags import add_model_flags
 from houp.cli.support._overwriting import check_may_write
-from houp.cli.support._rewording import error_with_flags, with_flags
+from houp.cli.support._remedies import warning_text
 from houp.cli.support._strategies import add_strategy_flags
-from houp.errors import HoupError
 from houp.research import LIVE_SETTINGS, Backtest, Comparison, as_text, summary_of
 from houp.schemas import FileOptions, PerformanceOptions, Settings
 
@@ -23,7 +22,6 @@ def add_research_flags(parser: argparse.ArgumentParser, route: str) -> None:
     parser.add_argument("--json", action="store_true", help=f"print what {route} would answer")
     parser.add_argument("--report", metavar="FILE.html", type=Path, help="also write a page of charts")
     add_model_flags(parser, FileOptions)
-    parser.add_argument("--force", action="store_true", help="accept moves beyond --max-move, and future dates")
     portfolio = parser.add_argument_group("the portfolio")
     add_model_flags(portfolio, Settings, but=["strategy", *LIVE_SETTINGS], last_one_counts=True)
     add_strategy_flags(parser.add_argument_group("the strategy"))
@@ -35,14 +33,11 @@ def research(arguments: argparse.Namespace, work: Callable[[dict[str, Any]], Bac
     if arguments.report:
         check_may_write(arguments.report, rb"<!doctype html>.*<title>houp ", "a report")
     options = {name: value for name, value in vars(arguments).items() if name not in _NOT_OPTIONS}
-    try:
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", category=UserWarning, module=r"houp\.cli")  # they are printed below
-            result = work(dict(options))
-    except HoupError as error:
-        raise error_with_flags(error, options) from None
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", category=UserWarning, module=r"houp\.cli")  # they are printed below
+        result = work(options)
     for warning in result.warnings:
-        print(f"warning: {with_flags(warning.detail, options)}", file=sys.stderr)
+        print(warning_text(warning), file=sys.stderr)
     print(result.performance.model_dump_json(indent=2) if arguments.json else as_text(summary_of(result)))
     if arguments.report:
         result.report(arguments.report)

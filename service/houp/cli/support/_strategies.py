@@ -9,7 +9,7 @@ from pathlib import Path
 
 from houp import core
 from houp.cli.support._flags import help_for
-from houp.cli.support._rewording import flag_for
+from houp.cli.support._remedies import flag_for
 from houp.errors import InvalidRequest
 
 _PLUG_IN = "NAME=package.module:Class"

@@ -9,27 +9,15 @@ from contextlib import suppress
 from decimal import Decimal
 from typing import Any, TypeVar
 
-from houp.cli.support._parser import warn
 from houp.core import NONE, quoted
 
 _Value = TypeVar("_Value")
 
-_LIKE_A_DATE = re.compile(r"((?:19|20)\d\d)(0[1-9]|1[0-2])([0-3]\d)")
-_LIKE_A_PERCENTAGE = 0.02  # few fees are as high as this fraction, and many are as high as this percentage
 
-
-def date_or_step(text: str) -> str:
-    """Leave the text to the model, but warn of a date without its hyphens, which is a valid step."""
-    if date := _LIKE_A_DATE.fullmatch(text):
-        warn(f"{text} means step {text}. For the date, write {'-'.join(date.groups())}.")
+def fraction_text(text: str) -> str:
+    """Check a fraction, but leave it as it was typed, since the model asks for the % of a large one."""
+    fraction(text)
     return text
-
-
-def fee(text: str) -> float:
-    """Read a fraction, and warn of one that may be a percentage without its sign."""
-    if (value := fraction(text)) >= _LIKE_A_PERCENTAGE and "%" not in text:
-        warn(f"--fee {value:g} means {value * 100:g}% of each amount traded. For {value:g}%, write that sign too.")
-    return value
 
 
 def fraction(text: str) -> float:

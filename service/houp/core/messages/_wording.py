@@ -1,6 +1,7 @@
 """Phrases that many messages share, and how users' values appear in them."""
 
 from collections.abc import Sequence
+from decimal import Decimal
 
 _LONGEST_VALUE = 70
 _LONGEST_LIST = 8
@@ -40,6 +41,15 @@ def counted(count: int, noun: str) -> str:
     ('1 row', '1,200 rows')
     """
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def as_percent(fraction: float) -> str:
+    """A fraction with all its digits, in the form that is never taken for a mistake.
+
+    >>> as_percent(0.0007), as_percent(2)
+    ('0.07%', '200%')
+    """
+    return f"{Decimal(str(fraction)):%}"
 
 
 def how_to_install(extra: str) -> str:

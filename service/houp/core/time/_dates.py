@@ -14,6 +14,11 @@ DAYS = np.dtype("datetime64[D]")
 TIMES = np.dtype("datetime64[us]")
 
 
+def weekdays(dates: Dates) -> NDArray[np.int64]:
+    """0 for Monday, and 6 for Sunday."""
+    return (dates.astype(DAYS).astype(np.int64) + 3) % 7
+
+
 def to_datetime64(stamp: Stamp | None) -> np.datetime64:
     if isinstance(stamp, datetime):
         return np.datetime64(stamp.replace(tzinfo=None), "us")

@@ -1,10 +1,10 @@
-"""When a feed counts as stopped, by the rhythm of its own dates. No calendar is known, so holidays are allowed for."""
+"""What the rhythm of a feed's own dates shows, with no calendar: when it has stopped, skips a bar or has one open."""
 
 from collections.abc import Callable
 
 import numpy as np
 
-from houp.core.time._dates import DAYS, TIMES, Dates
+from houp.core.time._dates import DAYS, TIMES, Dates, weekdays
 
 _MINUTE = np.timedelta64(60_000_000, "us")
 _HOUR, _DAY = 60 * _MINUTE, 1440 * _MINUTE
@@ -12,6 +12,7 @@ _HOLIDAYS = 2  # trading days in a row, as at Easter
 _LATE_BARS = 4  # a date may be its bar's start, and then three more may be missing
 _RECENT_BARS = 64
 _MOST_BARS = 25_000
+_CLOCK_ERROR = np.timedelta64(5, "s")
 
 # No rhythm makes a feed stale sooner than this after its latest day, or time.
 LEAST_SECONDS_FOR_DAYS, LEAST_SECONDS_FOR_TIMES = 4 * 86400, 60
@@ -20,19 +21,54 @@ LEAST_SECONDS_FOR_DAYS, LEAST_SECONDS_FOR_TIMES = 4 * 86400, 60
 def stale_from(last_dates: Callable[[int], Dates]) -> np.datetime64:
     """The moment from which a feed is stale. `last_dates(n)` gives its last n dates as times, or all if it has fewer.
 
-    >>> weekdays = np.busday_offset("2024-03-28", np.arange(-20, 1)).astype(TIMES)  # up to the Thursday before Easter
-    >>> str(stale_from(lambda count: weekdays[-count:]).astype(DAYS))  # Tuesday's close is the third to be missed
+    >>> days = np.busday_offset("2024-03-28", np.arange(-20, 1)).astype(TIMES)  # up to the Thursday before Easter
+    >>> str(stale_from(lambda count: days[-count:]).astype(DAYS))  # Tuesday's close is the third to be missed
     '2024-04-03'
     """
     dates = last_dates(_RECENT_BARS)
-    gaps = np.sort(np.diff(dates)[-20:])
-    bar = gaps[len(gaps) // 4] if len(gaps) else _DAY  # nights and weekends make some gaps longer
+    bar, usual_gap = _bar(dates)
     if bar >= 5 * _DAY:  # the next week or month, if dated by its start, ends two bars from now
-        return np.datetime64(dates[-1] + 2 * gaps[len(gaps) // 2] + 4 * _DAY)
+        return np.datetime64(dates[-1] + 2 * usual_gap + 4 * _DAY)
     if bar >= 20 * _HOUR:
         return np.datetime64(_trading_day(dates, dates[-1] + _DAY, _HOLIDAYS) + _DAY)
     grace = max(_LATE_BARS * bar, _MINUTE)
     return np.datetime64(_resumes_by(last_dates(min(int(15 * _DAY / bar), _MOST_BARS)), bar) + grace)
+
+
+def skips_a_bar(dates: Dates, following: np.datetime64) -> bool:
+    """Whether a bar may be missing between some dates and a following one. A holiday or a night looks like that too.
+
+    >>> week = np.arange("2024-03-04", "2024-03-09", dtype=DAYS)
+    >>> skips_a_bar(week, np.datetime64("2024-03-11")), skips_a_bar(week, np.datetime64("2024-03-12"))
+    (False, True)
+    """
+    if not len(dates := dates[~np.isnat(dates)].astype(TIMES)):
+        return False
+    bar, usual_gap = _bar(dates)
+    if 20 * _HOUR <= bar < 5 * _DAY:
+        return bool(following.astype(DAYS) > _trading_day(dates, dates[-1] + _DAY, 0).astype(DAYS))
+    return bool(following - dates[-1] > 1.5 * usual_gap)
+
+
+def may_be_open(dates: Dates, moment: np.datetime64) -> bool:
+    """Whether the last of some dates may label a bar that has not ended at this moment. The others show its length.
+
+    A day may be open until it ends in UTC. Any other bar may be dated by its start, as most vendors have it.
+    """
+    if np.isnat(last := dates[-1]):
+        return False
+    gaps = np.diff(dates[-10:][~np.isnat(dates[-10:])]).astype("timedelta64[us]")
+    length, age = gaps.min() if len(gaps) else 0 * _DAY, moment - last
+    if dates.dtype == DAYS:
+        return bool(age < (length if len(gaps) > 1 and length >= 5 * _DAY else _DAY))
+    is_dated_by_its_end = age <= min(_MINUTE, length // 10)  # since it came so promptly
+    return bool(-age > _CLOCK_ERROR or (age < length and not is_dated_by_its_end))
+
+
+def _bar(dates: Dates) -> tuple[np.timedelta64, np.timedelta64]:
+    """The length of a bar, and the usual gap between two. Nights and weekends make some gaps longer."""
+    gaps = np.sort(np.diff(dates)[-20:])
+    return (gaps[len(gaps) // 4], gaps[len(gaps) // 2]) if len(gaps) else (_DAY, _DAY)
 
 
 def _resumes_by(dates: Dates, bar: np.timedelta64) -> np.datetime64:
@@ -52,10 +88,10 @@ def _resumes_by(dates: Dates, bar: np.timedelta64) -> np.datetime64:
 
 def _trading_day(dates: Dates, moment: np.datetime64, count: int) -> np.datetime64:
     """The same time of day, `count` trading days after the first one from `moment` on."""
-    days = np.unique(dates.astype(DAYS)).astype(np.int64)
-    seen = np.bincount((days + 3) % 7, minlength=7)  # by day of the week, from Monday
+    days = np.unique(dates.astype(DAYS))
+    seen = np.bincount(weekdays(days), minlength=7)
     is_open = seen >= seen.max() / 3
-    if days[-1] - days[0] < 14:  # too short to tell a holiday from the weekend
+    if days[-1] - days[0] < 14 * _DAY:  # too short to tell a holiday from the weekend
         is_open = (seen > 0) | (np.arange(7) < 5)
     day = moment.astype(DAYS)
     following = np.busday_offset(day, count, roll="forward", weekmask=is_open.tolist())

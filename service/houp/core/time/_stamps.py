@@ -17,7 +17,7 @@ _MICROSECOND = timedelta(microseconds=1)
 _DAY = re.compile(r"\d{4}-\d\d-\d\d", re.ASCII)
 # A query string turns the plus of an offset into a space.
 _TIME = re.compile(r"(\d{4}-\d\d-\d\d[T ]\d\d:\d\d(?::\d\d(?:\.\d{1,9})?)?)(Z|[+ -]\d\d:\d\d)", re.ASCII)
-_STEP = re.compile(r"\d{1,10}", re.ASCII)
+_STEP = re.compile(r"(?:step:)?(\d{1,10})", re.ASCII)
 
 
 def parse_stamp(value: object) -> Stamp:
@@ -39,20 +39,30 @@ def parse_stamp(value: object) -> Stamp:
 
 
 def parse_when(value: object) -> When:
-    """Read a whole number as a step, and anything else as a stamp.
+    """Read a whole number as a step, with or without `step:` before it, and anything else as a stamp.
 
-    >>> parse_when("7"), parse_when("2024-03-13")
-    (7, datetime.date(2024, 3, 13))
+    >>> parse_when("7"), parse_when("step:2024"), parse_when("2024-03-13")
+    (7, 2024, datetime.date(2024, 3, 13))
     """
-    step = int(value) if isinstance(value, str) and _STEP.fullmatch(value) else value
-    if type(step) is not int:
+    step = int(found[1]) if isinstance(value, str) and (found := _STEP.fullmatch(value)) else value
+    if not isinstance(step, int) or isinstance(step, bool):
         try:
             return parse_stamp(value)
         except ValueError as error:
             raise ValueError(f"{error}, or give a step such as 12") from None
     if not 0 <= step <= MAX_STEP:
         raise ValueError(f"A step lies between 0 and {MAX_STEP}, but this is {quoted(step)}")
-    return step
+    return int(step)
+
+
+class BareNumber(int):
+    """A step that was written without `step:`, so that a year or a date may have been meant."""
+
+
+def parse_bound(value: object) -> When:
+    """As `parse_when`, for where a span of time starts or ends. `Steps.refuse_year` judges a bare number."""
+    when = parse_when(value)
+    return BareNumber(when) if isinstance(when, int) and not str(value).startswith("step:") else when
 
 
 def format_stamp(stamp: Stamp) -> str:

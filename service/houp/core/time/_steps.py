@@ -11,15 +11,16 @@ Steps without a date come before all that have one.
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import date, datetime
 
 import numpy as np
 
 from houp.core.time._dates import TIMES, Dates, to_datetime64, to_stamp
-from houp.core.time._stamps import Stamp, When, first_moment, format_stamp, format_when, last_moment
-from houp.errors import InvalidRequest
+from houp.core.time._stamps import BareNumber, Stamp, When, first_moment, format_stamp, format_when, last_moment
+from houp.errors import InvalidRequest, Remedy
 
 _INSTANT = np.timedelta64(1, "us")
+_LIKELY_YEARS = range(1900, 2100)
 
 
 def span_of(stamp: Stamp, *, intraday: bool) -> tuple[np.datetime64, np.datetime64]:
@@ -71,13 +72,33 @@ class Steps:
     def live(self, live_from: When | None) -> int:
         """The step at whose close the live record starts. Until the steps reach `live_from`, that is the latest."""
         if live_from is None:
-            raise InvalidRequest("`from=live` needs the setting `live_from`, which is not set. Set it.", "from")
+            raise InvalidRequest("The live record starts at the setting `live_from`, which is not set. Set it.", "from")
         if self.as_of is None and not isinstance(live_from, int):
             return self.latest
-        return min(self.held_at_start_of(live_from, "live_from"), self.latest)
+        return int(min(self.held_at_start_of(live_from, "live_from"), self.latest))
+
+    def refuse_year(self, when: When | None, parameter: str) -> None:
+        """Refuse a bare number that is also a year of these steps, or a date as 20240313. With none yet, any year."""
+        if not isinstance(when, BareNumber) or (self.as_of is None and self.latest > 0):
+            return
+        try:
+            day = date.fromisoformat(str(when) + ("1231" if parameter == "to" else "0101") * (when < 10_000))
+        except ValueError:
+            return
+        if when >= 10_000 or (self._has_year(when) if self.as_of else when in _LIKELY_YEARS):
+            meaning = "year" if when < 10_000 else "date"
+            raise InvalidRequest(
+                f"A number is a step, but {when} may be meant as a {meaning}.",
+                remedies=[
+                    Remedy(parameter, day.isoformat(), does=f"name the {meaning}"),
+                    Remedy(parameter, f"step:{when}", does="name the step"),
+                ],
+            )
 
     def listed(self, from_: When | None, to: When | None) -> range:
         """The observations from `from_` to `to`, both included."""
+        self.refuse_year(from_, "from")
+        self.refuse_year(to, "to")
         first = 1 if from_ is None else max(self.first_from(from_, "from"), 1)
         return range(first, (self.latest if to is None else self.last_until(to, "to")) + 1)
 
@@ -88,6 +109,8 @@ class Steps:
         >>> steps.window(datetime(2024, 3, 10).date(), None)
         (1, 3)
         """
+        self.refuse_year(from_, "from")
+        self.refuse_year(to, "to")
         start = 0 if from_ is None else self.held_at_start_of(from_, "from")
         end = self.latest if to is None else max(self.last_until(to, "to"), 0)
         if start > self.latest:
@@ -102,7 +125,12 @@ class Steps:
                 "Swap them.",
                 "from",
             )
-        return start, end
+        return int(start), int(end)
+
+    def _has_year(self, year: int) -> bool:
+        """Whether a year lies between those of the first date and the latest."""
+        undated, until = (self.last_until(day, "") for day in (date.min, date(year, 12, 31)))
+        return self.as_of is not None and year <= self.as_of.year and until > undated
 
     def _are_reversed_dates(self, from_: When, to: When) -> bool:
         if isinstance(from_, int) or isinstance(to, int):

@@ -6,14 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from houp.core import Market, When, format_when, to_stamp
-from houp.errors import Busy, Conflict, InvalidFile, InvalidRequest, OutOfSequence
+from houp.core import CARRY, Market, When, format_when, to_stamp
+from houp.errors import Busy, Conflict, InvalidFile, InvalidRequest, OutOfSequence, Remedy
 from houp.portfolios.changes._creating import check_same_settings
 from houp.portfolios.planning import (
     Change,
     Merge,
     align,
     check_cost,
+    days_before,
     differences,
     differing_moves,
     large_moves,
@@ -21,12 +22,14 @@ from houp.portfolios.planning import (
     settle_assets,
     what_changed,
 )
-from houp.prices import check_days, check_not_future, unfinished_bar, without_total_losses
+from houp.prices import check_not_future, judge_rows, unfinished_bar
 from houp.schemas import BackfillOptions, Kind
 from houp.schemas.setups import check_limits_can_be_met
 from houp.schemas.strategies import strategy_named
 from houp.store import Head, Reads
-from houp_engine.base import settings_of
+from houp_engine.base import LEAST_RELATIVE, settings_of
+
+CREATE = Remedy("create", True, does="create the portfolio if it is missing")
 
 
 @dataclass(frozen=True)
@@ -60,7 +63,7 @@ def plan_backfill(reads: Reads, head: Head, market: Market, options: BackfillOpt
         check_same_settings(head, settings_in(options))
     alignment = settle_assets(head, align(reads, head, market, options), market, options)
     days, differs = alignment.days, differing_moves(alignment, market)
-    merge = merged(head, alignment, market, differs, options)
+    merge = merged(reads, head, alignment, market, differs, options)
     if market.prices is None:
         _check_rows_left_out(head, market, merge, options)
 
@@ -68,16 +71,15 @@ def plan_backfill(reads: Reads, head: Head, market: Market, options: BackfillOpt
     if not options.force:
         check_not_future(alignment.base.dates)
         check_not_future(days.dates[taken])
-    relatives = without_total_losses(days.relatives) if market.lists_changes else days.relatives
-    doubts = check_days(
-        head.setup.assets,
-        days.dates[taken],
-        relatives[taken],
-        head.setup.max_move,
-        options.force or options.force_moves,
-        lambda row, column: market.locate(int(taken[row]) + alignment.first_row, column),
-    )
-    warnings = [*market.warnings, *alignment.warnings, *merge.warnings, *doubts]
+    # A stored move that only has its closes restated was judged when it came.
+    is_new = merge.taken[:, None] & ~np.isnan(days.relatives)
+    is_new[alignment.is_stored] &= differs
+    if market.lists_changes:  # an exported log's total losses were confirmed when they came
+        is_new &= days.relatives != LEAST_RELATIVE
+    is_recent = alignment.is_stored | (alignment.is_new & (head.step > 0))
+    before = alignment.base if alignment.base.first_step == 0 else days_before(reads, head, days.first_step)
+    forced, large = judge_rows(market, days, before, is_new, is_recent, head.setup.max_move, options)
+    warnings = [*market.warnings, *alignment.warnings, *merge.warnings, *large]
     if merge.taken[-1:].any() or head.is_empty:
         warnings += unfinished_bar(market.dates)
     added = np.flatnonzero(~alignment.is_stored & merge.taken)
@@ -93,11 +95,13 @@ def plan_backfill(reads: Reads, head: Head, market: Market, options: BackfillOpt
         differing=differing,
         differences=described,
         assets=market.assets,
-        large_moves=large_moves(head, alignment, np.where(merge.taken[:, None], relatives, 1.0), market, options),
+        large_moves=large_moves(market, days, is_new, forced, options),
     )
     change = Change.between(head, alignment.stored, merge.wanted, merge.amendments, warnings)
-    if not head.is_stored:
+    if not (head.is_stored and head.setup.holds_equally(head.setup.roster.terms[-1])):
         check_limits_can_be_met(change.setup or head.setup, "the latest step")
+    if market.prices is not None and not np.isnan(raw := market.bars.raw_closes[-1]).all():
+        change = replace(change, raw_closes=raw if market.dates[-1] == merge.wanted.dates[-1] else None)
     check_cost(change)
     change = replace(change, warnings=[*change.warnings, *what_changed(head, change, market, options)])
     return BackfillChange(**vars(change), tally=tally)
@@ -115,7 +119,8 @@ def settings_in(options: BackfillOptions) -> dict[str, Any]:
     if given and not options.may_create:
         field = next(iter(given))
         raise InvalidRequest(
-            f"`{field}` is for a portfolio that a backfill creates. Add `create=true`, or leave it out.", field
+            f"`{field}` is for a portfolio that a backfill creates. For one that exists, leave it out.",
+            remedies=[CREATE],
         )
     if options.strategy is not None:
         given["strategy"] = settings_of(strategy_named(options.strategy))
@@ -131,14 +136,14 @@ def _check_rows_left_out(head: Head, market: Market, merge: Merge, options: Back
     if after_latest.any() or (np.isnat(market.skipped).any() and (options.first_step or 1) > 1):
         raise InvalidFile(
             f"Rows before every asset has a value are skipped, but these follow stored days: {head.position}. "
-            "Their moves would be lost. Fill the gaps, or start the file at a day that is complete."
+            "Their moves would be lost. Fill the gaps, or start the data at a day that is complete."
         )
     still_stored = market.dropped[np.isin(market.dropped, merge.wanted.dates)]
     absorbing = np.searchsorted(market.dates, still_stored)
     twice = still_stored[np.isin(absorbing, np.flatnonzero(merge.taken))]
     if len(twice) and (stamp := to_stamp(twice[0])):
         raise OutOfSequence(
-            f"`missing=drop` adds the moves of {format_when(stamp)} to the next row, but that day is stored, so they "
-            "would count twice. Use missing=carry.",
-            "missing",
+            f"Dropping {format_when(stamp)} adds its moves to the next row, but that day is stored, so they would "
+            "count twice.",
+            remedies=[CARRY],
         )

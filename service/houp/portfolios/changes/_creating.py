@@ -1,29 +1,32 @@
 """The rules for creating a portfolio, empty or as a copy. It is safe to repeat."""
 
 from collections.abc import Mapping
+from statistics import fmean
 from typing import Any
 
 import numpy as np
 
 from houp.core import (
     Log,
+    NamedLimits,
     Setup,
+    Steps,
     asset_key,
     check_terms,
     listed,
-    notice,
     printable,
     served_kinds,
     setting_text,
     strategy_of,
 )
-from houp.errors import Conflict, InvalidRequest
+from houp.errors import Conflict, InvalidRequest, Remedy
 from houp.portfolios.planning import Change, check_cost
 from houp.schemas import Limits, Patch, Settings
+from houp.schemas.base import validated
 from houp.schemas.setups import check_limits_can_be_met, setup_of
 from houp.store import Head, Reads
 from houp_engine import Blend
-from houp_engine.base import Value, parameters_of, settings_of
+from houp_engine.base import Value, is_built_in, parameters_of, settings_of
 
 # A second `PUT` may leave these out. A bot that creates its portfolio at every start must not fail because an alias was
 # added since, or because there is a newer method version.
@@ -33,13 +36,9 @@ _OPTIONAL = ("assets", "aliases", "method_version", "copy_from")
 def plan_creation(reads: Reads, head: Head, settings: Settings, log: Log | None) -> Change:
     """Plan to store a new portfolio, with a copied `log` if there is one. One that exists must have these settings."""
     if head.is_stored:
-        wanted = settings.model_dump(mode="json") | {"strategy": settings_of(settings.strategy.build())}
-        check_same_settings(head, {field: value for field, value in wanted.items() if value or field not in _OPTIONAL})
-        named, first_named = (list(map(asset_key, assets)) for assets in (settings.assets, head.setup.assets))
-        if not named or named == first_named or head.setup.roster.has_changed:
-            return Change()
-        detail = f"Lists of values follow the sequence first given, {listed(head.setup.assets)}, and not this one."
-        return Change(warnings=[notice("asset_sequence", detail)])
+        _check_is_repeat(head, settings)
+        return Change()
+    Steps.of((log or head.latest).dates).refuse_year(settings.live_from, "live_from")
     if log is None:
         check_limits_can_be_met(head.setup, "the start")
         check_terms(head.setup, strategy_of(head.setup), head.latest, is_new=True)
@@ -50,8 +49,25 @@ def plan_creation(reads: Reads, head: Head, settings: Settings, log: Log | None)
     return change
 
 
+def _check_is_repeat(head: Head, settings: Settings) -> None:
+    """Refuse settings that are not those of the stored portfolio."""
+    strategy = settings.strategy.build()
+    wanted = settings.model_dump(mode="json") | {"strategy": settings_of(strategy)}
+    # These have no default of their own: a copy's settings are its source's, and a plug-in's order is 1.
+    unsaid = set(wanted) if settings.copy_from else set() if is_built_in(type(strategy)) else {"max_order"}
+    unsaid = (unsaid - settings.model_fields_set) | {field for field in _OPTIONAL if not wanted[field]}
+    check_same_settings(head, {field: value for field, value in wanted.items() if field not in unsaid})
+    named, first_named = (list(map(head.universe.key, assets)) for assets in (settings.assets, head.setup.assets))
+    if named and named != first_named and not head.setup.roster.has_changed:
+        raise Conflict(
+            f"Lists of values follow the sequence of `assets`, which in {head.name} is {listed(head.setup.assets)}, "
+            f"and not {listed(settings.assets)}.",
+            remedies=[Remedy("assets", list(head.setup.assets), does="give them as they are stored")],
+        )
+
+
 def copy_of(source: Setup, log: Log, settings: Settings) -> tuple[Setup, Log]:
-    """The setup and the log of a portfolio that starts from the whole `log` of another."""
+    """The setup and the log of a portfolio that starts from the whole `log` of another, and from its settings."""
     if unknown := [name for name in settings.assets if source.universe.column(name) is None]:
         raise InvalidRequest(
             f"A copy's `assets` are some of those of {settings.copy_from} ({listed(source.assets)}), but "
@@ -65,9 +81,43 @@ def copy_of(source: Setup, log: Log, settings: Settings) -> tuple[Setup, Log]:
             f"`assets` may name an asset once, but two of {listed(assets)} are one. Remove it.", "assets"
         )
     named = settings.assets or (source.created or {})["assets"]
-    setup = setup_of(settings.model_copy(update={"assets": named}), assets)
+    names = {source.assets[column]: asset for column, asset in zip(columns, assets, strict=True)}
+    setup = setup_of(settings.model_copy(update=_inherited(source, names, named, settings) | {"assets": named}), assets)
+    limits = np.full(len(log), setup.limits, object)
+    if "limits" not in settings.model_fields_set:
+        limits = np.array([_limits_among(each, names) for each in log.limits], object)
     values = log.relatives[:, columns], log.prices[:, columns], log.untraded[:, columns], log.held[:, columns]
-    return setup, Log(0, log.dates, *values, np.full(len(log), setup.limits, object))
+    return setup, Log(0, log.dates, *values, limits)
+
+
+def _inherited(source: Setup, names: Mapping[str, str], named: list[str], settings: Settings) -> dict[str, Any]:
+    """The source's settings, but for those given. `names` has what the copy calls each asset that it keeps."""
+    inherited = {
+        field: getattr(source, field) for field in ("max_order", "fee", "max_move", "live_from", "stale_after")
+    }
+    taken = set(map(asset_key, names.values()))
+    prior = {names[asset]: weight for asset, weight in (source.prior or {}).items() if asset in names}
+    inherited |= {
+        "cash_asset": names.get(source.cash_asset or ""),
+        "aliases": {
+            alias: names[asset]
+            for alias, asset in source.aliases.items()
+            if asset in names and asset_key(alias) not in taken
+        },
+        "prior": {asset: prior.get(asset) or fmean(prior.values()) for asset in named} if prior else None,
+        "limits": Limits.model_validate(_limits_among(source.limits, names) or {}),
+    }
+    if "strategy" not in settings.model_fields_set:
+        inherited["strategy"] = validated(Settings, {"assets": named, "strategy": dict(source.strategy)}).strategy
+        inherited["method_version"] = source.method_version
+    return {field: value for field, value in inherited.items() if field not in settings.model_fields_set}
+
+
+def _limits_among(limits: NamedLimits | None, names: Mapping[str, str]) -> NamedLimits | None:
+    if limits is None:
+        return None
+    kept = {names[asset]: own for asset, own in limits["assets"].items() if asset in names}
+    return limits | {"assets": kept} if kept or (limits["min"], limits["max"]) != (0, 1) else None
 
 
 def check_same_settings(head: Head, wanted: Mapping[str, Any]) -> None:

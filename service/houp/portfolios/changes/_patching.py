@@ -14,6 +14,7 @@ from houp.store import Head, Reads
 
 def plan_patch(reads: Reads, head: Head, patch: Patch) -> Change:
     """Plan new settings. A new fee restates every step, new limits the latest one, and the others none."""
+    reads.steps(head).refuse_year(patch.live_from, "live_from")
     given: dict[str, Any] = {field: getattr(patch, field) for field in patch.model_fields_set - {"limits"}}
     if "aliases" in given:
         given["aliases"] = spelt_aliases(Universe(head.setup.assets), patch.aliases)

@@ -5,10 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from houp.core import Log, Notice, When, format_when, listed, notice
-from houp.errors import Conflict, InvalidRequest
+from houp.errors import Conflict, InvalidRequest, Remedy
 from houp.portfolios.planning import (
     Change,
     Shift,
+    confirmed,
     day_values,
     days_around,
     find_day,
@@ -25,9 +26,8 @@ def plan_removal(reads: Reads, head: Head, when: When, revision: int | None, for
     """Plan to remove the day at a date or step."""
     if revision is None and isinstance(when, int):
         raise InvalidRequest(
-            "Removing by step needs the current `revision`, since a repeat would remove the next day. "
-            f"Add revision={head.revision}, or name the date.",
-            "revision",
+            "Removing by step needs the current `revision`, since a repeat would remove the next day.",
+            remedies=[Remedy("revision", head.revision, does="remove the step as it is now")],
         )
     if revision not in (None, head.revision):
         raise Conflict(
@@ -49,11 +49,11 @@ def plan_removal(reads: Reads, head: Head, when: When, revision: int | None, for
     if step == 0:
         return Change.between(head, stored, head.setup.roster.blank_log(), [removal])
     day_before, moved = _with_changes_of(head, day, stored[:1])
-    moved += last_moves_dropped(head, day, stored.held[0] & ~day.held[0])
+    moved += confirmed(last_moves_dropped(head, day, stored.held[0] & ~day.held[0]), force)
     # An asset that left the day before and came back on this one is now held through it, so it has a move too.
     lost_move = np.where(stored.held[0], day.relatives[0], price_relatives(day.prices[0], day_before.prices[0]))
     shift = Shift(lost_move, old_closes=day.prices[0], new_closes=day_before.prices[0])
-    later, adjustments, warnings = keep_total(head, day.held[0], replace(stored[2:], first_step=step), shift, force)
+    later, adjustments, warnings = keep_total(head, day_before, replace(stored[2:], first_step=step), shift, force)
     change = Change.between(head, stored, day_before.then(later), [removal, *adjustments], moved + warnings)
     return replace(change, is_for_one_revision=revision is not None)
 

@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from houp.core import Log, Market, Stamp, counted, format_when, notice, rows_of
-from houp.errors import InvalidFile, OutOfSequence
-from houp.portfolios.planning._closes import price_relatives, same_closes
+from houp.errors import InvalidFile, OutOfSequence, Remedy
+from houp.portfolios.planning._closes import same_closes
+from houp.portfolios.planning._joining import final_moves, first_moves
 from houp.portfolios.planning._labels import check_clock, first_step_from
-from houp.portfolios.planning._names import is_cash
 from houp.schemas import BackfillOptions, Notice
 from houp.store import Head, Reads
 from houp_engine.base import Mask
@@ -25,6 +25,7 @@ class _FirstRow(Enum):
     BASE = auto()  # prices that become step 0
     ANCHOR = auto()  # the closes of a stored step, which the next row is taken against
     UNUSED = auto()  # closes from among the stored days, of no day that is stored
+    FINAL = auto()  # the final closes of the latest step, which was stored unfinished
     FOLLOWS_ON = auto()  # closes that are taken against the stored ones before them
 
 
@@ -57,23 +58,33 @@ class Alignment:
             return self.starts_from_base and len(self.stored) == 1
         return self.is_stored_close(row - 1) and bool(self.places[row - 1] == len(self.stored) - 1)
 
+    def without_latest(self) -> "Alignment":
+        """The same, had the latest step not been stored."""
+        count = len(self.stored) - 1
+        places, is_stored = self.places.clip(max=count), self.is_stored & (self.places < count)
+        return replace(self, stored=self.stored[:-1], places=places, is_stored=is_stored)
+
 
 def align(reads: Reads, head: Head, market: Market, options: BackfillOptions) -> Alignment:
     """Find where each row of a market belongs among the stored steps, and what its first row is to them."""
     rows = rows_of(market, head.setup.limits)
     check_clock(head, rows.stamp(-1), "file")
-    only_a_base = market.prices is not None and len(rows) == 1
+    only_a_base = market.has_base and len(rows) == 1
     replaces = options.overlap == "replace" and not head.is_empty and not only_a_base
     first_step = options.first_step or market.first_step
     if first_date := rows.stamp(0):
-        base_step, is_anchor = _dated_start(reads, head, rows, first_date)
+        base_step, is_anchor = _dated_start(reads, head, market, first_date)
     else:
-        base_step, is_anchor = _undated_start(reads, head, rows, first_step or 1, replaces)
+        base_step, is_anchor = _undated_start(reads, head, market, first_step or 1, replaces)
+    role = _first_row(head, market, reads.log(head, [max(base_step, 0)]), base_step, is_anchor, replaces)
+    moves = final_moves(reads, head, market, options) if role is _FirstRow.ANCHOR and base_step == head.step else None
+    if moves is not None:
+        role, base_step = _FirstRow.FINAL, base_step - 1
     stored = reads.log(head, range(max(base_step, 0), head.step + 1))
 
     base, days = stored[:1], rows[1:]
     warnings: list[Notice] = []
-    match role := _first_row(head, rows, base, base_step, is_anchor, replaces):
+    match role:
         case _FirstRow.OBSERVATION:
             days = rows
             if replaces and base_step == _BEFORE_THE_BASE:
@@ -82,54 +93,59 @@ def align(reads: Reads, head: Head, market: Market, options: BackfillOptions) ->
             base = replace(rows[:1], relatives=base.relatives, held=base.held, limits=base.limits)
         case _FirstRow.ANCHOR:
             warnings += _restated(base, rows)
+        case _FirstRow.FINAL:
+            days = rows.copy()
+            days.relatives[0] = moves
         case _FirstRow.FOLLOWS_ON:
-            days, warnings = _from_remembered_closes(head, base, rows)
+            days = rows.copy()
+            days.relatives[0] = first_moves(reads, head, base, market, options)
+            detail = f"The first row was taken against the remembered closes of {format_when(base.when(0))}."
+            warnings.append(notice("follows_on", detail))
         case _FirstRow.UNUSED if only_a_base:
             raise OutOfSequence(
                 f"A file of one row of prices must be of the latest day or a later one, but it is of "
-                f"{format_when(rows.when(0))} and {head.position}. To insert a day, send it as a correction."
+                f"{format_when(rows.when(0))} and {head.position}. To insert a day, correct that date."
             )
 
     days = replace(days, first_step=base.first_step + 1)
     places, is_stored = _places(head, stored, days)
-    warnings += _check_dates_begin_alike(head, stored, days, first_step)
+    _check_dates_begin_alike(head, stored, days, first_step)
     starts_from_base = role is not _FirstRow.UNUSED
     return Alignment(stored, base, days, len(rows) - len(days), places, is_stored, replaces, starts_from_base, warnings)
 
 
-def _dated_start(reads: Reads, head: Head, rows: Log, first_date: Stamp) -> tuple[int, bool]:
+def _dated_start(reads: Reads, head: Head, market: Market, first_date: Stamp) -> tuple[int, bool]:
     """The stored step before the file's first observation, and whether the file's first row is that step's closes."""
     step = first_step_from(reads, head, first_date)
-    if rows.priced[0] and step <= head.step and reads.log(head, [step]).stamp(0) == first_date:
+    if market.has_base and step <= head.step and reads.log(head, [step]).stamp(0) == first_date:
         return step, True
     return step - 1, False
 
 
-def _undated_start(reads: Reads, head: Head, rows: Log, first_step: int, replaces: bool) -> tuple[int, bool]:
+def _undated_start(reads: Reads, head: Head, market: Market, first_step: int, replaces: bool) -> tuple[int, bool]:
     """As `_dated_start`, for a file that is placed by `first_step`."""
     if first_step > head.step + 1:
         raise OutOfSequence(
-            f"No step may be skipped, but the file starts at step {first_step} and {head.position}. "
-            f"Send the steps in between, or use first_step={head.step + 1}.",
-            "first_step",
+            f"No step may be skipped, but the data starts at step {first_step} and {head.position}.",
+            remedies=[as_new(head.step)],
         )
-    if not rows.priced[0] or (replaces and first_step == 1):
+    if market.prices is None or not market.has_base or (replaces and first_step == 1):
         return first_step - 1, True
     # With no dates, only the closes show whether the first row is the stored one before `first_step`, or the next.
     nearby = reads.log(head, range(first_step - 1, min(first_step, head.step) + 1))
-    before, *at = (same_closes(rows.prices[0], closes).all() for closes in nearby.prices)
+    before, *at = (same_closes(market.prices[0], closes).all() for closes in nearby.prices)
     return first_step - 1, bool(before or not all(at))
 
 
-def _first_row(head: Head, rows: Log, base: Log, base_step: int, is_anchor: bool, replaces: bool) -> _FirstRow:
-    if not rows.priced[0]:
+def _first_row(head: Head, market: Market, base: Log, base_step: int, is_anchor: bool, replaces: bool) -> _FirstRow:
+    if not market.has_base:
         return _FirstRow.OBSERVATION
     nothing_before = base_step == _BEFORE_THE_BASE or (base_step == 0 and not base.priced[0])
     if nothing_before and (replaces or head.is_empty):
         return _FirstRow.BASE
     if is_anchor:
         return _FirstRow.ANCHOR
-    if rows.stamp(0) and base_step < head.step and not replaces:
+    if not np.isnat(market.dates[0]) and base_step < head.step and not replaces:
         return _FirstRow.UNUSED
     return _FirstRow.FOLLOWS_ON
 
@@ -139,27 +155,14 @@ def _restated(base: Log, rows: Log) -> list[Notice]:
     if base.first_step == 0 or same_closes(rows.prices[0], base.prices[0]).all():
         return []
     detail = (
-        f"The file's closes for {format_when(base.when(0))} differ from the stored ones. They count as restated, "
+        f"The closes for {format_when(base.when(0))} differ from the stored ones. They count as restated, "
         "so that day's move stays. If a stored close was wrong, correct that day first."
     )
     return [notice("closes_restated", detail)]
 
 
-def _from_remembered_closes(head: Head, base: Log, rows: Log) -> tuple[Log, list[Notice]]:
-    """Take a file's first row against the remembered closes, which makes it an observation."""
-    label = format_when(base.when(0))
-    unknown = np.isnan(base.prices[0]) & base.held[0] & ~is_cash(head)
-    if unknown.any():
-        raise OutOfSequence(
-            f"A file of prices must contain the stored day before its new ones, or follow on from remembered prices, "
-            f"but it starts after {label}, whose prices {head.name} does not have. Send a file that includes that "
-            "day, or a file of relatives."
-        )
-    days = rows.copy()
-    has_move = ~np.isnan(rows.relatives[0]) & base.held[0]
-    days.relatives[0] = np.where(has_move, price_relatives(rows.prices[0], base.prices[0]), np.nan)
-    detail = f"The file does not contain {label}, so its first row is taken against the prices remembered from then."
-    return days, [notice("follows_on", detail)]
+def as_new(last_step: int) -> Remedy:
+    return Remedy("first_step", last_step + 1, does=f"add it as new data, after step {last_step}")
 
 
 def _places(head: Head, stored: Log, days: Log) -> tuple[NDArray[np.intp], Mask]:
@@ -168,7 +171,7 @@ def _places(head: Head, stored: Log, days: Log) -> tuple[NDArray[np.intp], Mask]
     places = np.minimum(np.arange(1, len(days) + 1), len(stored))
     if head.as_of is not None and (places[undated] == len(stored)).any():
         raise InvalidFile(
-            f"Dates are required once an observation has had one, and {head.position}, but the file has none "
+            f"Dates are required once an observation has had one, and {head.position}, but the data has none "
             f"for step {head.step + 1}. Add a date column."
         )
     n_undated = int(np.isnat(stored.dates).sum())
@@ -178,26 +181,22 @@ def _places(head: Head, stored: Log, days: Log) -> tuple[NDArray[np.intp], Mask]
     return places, (places > 0) & (places < len(stored)) & (undated | (stored.dates[nearest] == days.dates))
 
 
-def _check_dates_begin_alike(head: Head, stored: Log, days: Log, first_step: int | None) -> list[Notice]:
+def _check_dates_begin_alike(head: Head, stored: Log, days: Log, first_step: int | None) -> None:
     """Refuse dated days where undated steps are stored: they cannot be matched, so a day could be stored twice."""
     n_undated = int(np.isnat(days.dates).sum())
     if n_undated == len(days):
-        return []
+        return
     last_undated = stored.first_step + int(np.isnat(stored.dates).sum()) - 1
     if n_undated and not np.isnat(stored.dates[: n_undated + 1]).all():
         raise OutOfSequence(
-            f"The file's dates begin at step {days.first_step + n_undated}, but those of {head.name} begin at step "
+            f"The data's dates begin at step {days.first_step + n_undated}, but those of {head.name} begin at step "
             f"{last_undated + 1}, so the two cannot be matched. Backfill a new portfolio."
         )
     if last_undated < 1 or not np.isnat(stored.dates[0]):
-        return []
-    if first_step is not None and first_step + n_undated <= last_undated:
+        return
+    if (head.as_of is None) if first_step is None else first_step + n_undated <= last_undated:
         raise OutOfSequence(
-            f"The file dates step {first_step + n_undated}, which {head.name} has stored without a date. If the file "
-            f"is new data, add first_step={last_undated + 1}; otherwise backfill a new portfolio.",
-            "first_step",
+            f"Dated days cannot be compared with the {counted(last_undated, 'step')} that {head.name} has without "
+            "dates, so a day could be stored twice. If these are the same days, backfill a new portfolio.",
+            remedies=[as_new(last_undated)],
         )
-    if first_step is not None or head.as_of is not None:
-        return []
-    detail = f"The file's dated days come after {counted(head.step, 'undated step')}, and cannot be compared with them."
-    return [notice("after_undated", detail)]

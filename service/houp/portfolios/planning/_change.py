@@ -2,13 +2,15 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from datetime import UTC, datetime
 
 import numpy as np
 
 from houp.core import Log, Notice, Setup, check_terms, strategy_of
+from houp.errors import Conflict, Remedy
 from houp.schemas import DayValues
-from houp.store import Amendment, Head
-from houp_engine.base import Mask
+from houp.store import Amendment, Arrival, Head
+from houp_engine.base import Floats, Mask
 
 # Two sources agree on a day when its relatives differ by no more than this.
 AGREEMENT = 1e-4
@@ -23,6 +25,7 @@ class Change:
     warnings: Sequence[Notice] = ()
     setup: Setup | None = None
     is_for_one_revision: bool = False  # the request named a `revision`, and holds for no later one
+    raw_closes: Floats | None = None  # [K], of the latest day, where a file has them beside adjusted ones
 
     @property
     def is_empty(self) -> bool:
@@ -41,6 +44,14 @@ class Change:
         last = self.log[-1:]
         latest = replace(head.latest.widened(last.held.shape[1]), relatives=last.relatives)
         return latest.stamp(0) == last.stamp(0) and bool(same_days(latest, last).all())
+
+    def arrival(self, head: Head) -> Arrival:
+        """How the latest bar will have come. That stays as it is unless the bar gets another date or other values."""
+        old, new = head.latest, (self.log or head.latest)[-1:]
+        before, after = (day.prices if old.priced[0] else day.relatives for day in (old, new))
+        is_same = np.isnan(before) | (before == after[:, : before.shape[1]])
+        is_kept = is_same.all() and new.when(0) == old.when(0) and self.raw_closes is None
+        return head.arrival if is_kept else Arrival(datetime.now(UTC), self.raw_closes)
 
     @classmethod
     def of(
@@ -74,6 +85,13 @@ class Change:
         # Where days are only removed, the last one kept is written again, so that there is a latest day.
         log = wanted[min(first_change, len(wanted) - 1) :]
         return cls.of(head, log, amendments, warnings)
+
+
+def confirmed(doubts: list[Notice], force: bool) -> list[Notice]:
+    """Refuse a write that may lose a move or count it twice. With `force`, its doubts become its warnings."""
+    if doubts and not force:
+        raise Conflict(doubts[0].detail, remedies=[Remedy("force", True, does="go ahead all the same")])
+    return doubts
 
 
 def held_before(head: Head, step: int) -> Mask:

@@ -4,14 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from houp.core import Log, Market, counted, format_when, listed, notice
+from houp.core import CARRY, Log, Market, counted, format_when, listed, notice
 from houp.errors import InvalidFile
 from houp.portfolios.planning._aligning import Alignment
 from houp.portfolios.planning._change import AGREEMENT
 from houp.portfolios.planning._closes import price_relatives
 from houp.schemas import BackfillOptions
 from houp.store import Head
-from houp_engine.base import Mask
+from houp_engine.base import Floats, Mask
 
 
 def with_values(head: Head, alignment: Alignment, market: Market, options: BackfillOptions) -> Alignment:
@@ -22,7 +22,8 @@ def with_values(head: Head, alignment: Alignment, market: Market, options: Backf
     if alignment.replaces and market.prices is not None:
         _check_closes_meet(head, alignment, market, kept)
     if options.missing == "carry":
-        carried = _carry(alignment.base, days, through & np.isnan(days.relatives) & alignment.is_new[:, None])
+        ratios = market.split_ratios(head.latest.dates[0], market.dates[-1])
+        carried = _carry(alignment.base, days, through & np.isnan(days.relatives) & alignment.is_new[:, None], ratios)
         gaps = [
             f"{counted(rows, 'row')} of {asset}" for asset, rows in zip(market.assets, carried, strict=True) if rows
         ]
@@ -33,11 +34,10 @@ def with_values(head: Head, alignment: Alignment, market: Market, options: Backf
         row, column = np.argwhere(needed)[0].tolist()
         may_carry = options.missing != "carry" and alignment.is_new[row]
         raise InvalidFile(
-            f"An asset needs a move for each day that it is held, but the file gives none for {market.assets[column]} "
+            f"An asset needs a move for each day that it is held, but the data gives none for {market.assets[column]} "
             f"on {format_when(days.when(row))}. "
-            + ("Add its value" if market.prices is None else "Add its closes of that day and the one before")
-            + (", or send `missing=carry` if it did not trade." if may_carry else "."),
-            parameter="missing" if may_carry else None,
+            + ("Add its value." if market.prices is None else "Add its closes of that day and the one before."),
+            remedies=[CARRY] if may_carry else [],
         )
     days.clear_unheld(alignment.base.held[0])
     return replace(alignment, days=days, warnings=warnings)
@@ -75,20 +75,20 @@ def _check_closes_meet(head: Head, alignment: Alignment, market: Market, kept: M
         restated_by = days.prices[close, column] / stored.prices[alignment.places[close], column]
         if not (abs(relative - stored_relative) <= tolerance or abs(restated_by - 1) <= AGREEMENT):
             raise InvalidFile(
-                f"A changed close changes the moves on both its sides, but the file changes {market.assets[column]}'s "
+                f"A changed close changes the moves on both its sides, but the data changes {market.assets[column]}'s "
                 f"of {format_when(days.when(close))} and gives no move for {format_when(days.when(kept_move))}, when "
                 f"{head.name} held it. Add its closes of that day and the one before."
             )
 
 
-def _carry(base: Log, days: Log, gaps: Mask) -> list[int]:
+def _carry(base: Log, days: Log, gaps: Mask, split_ratios: Floats) -> list[int]:
     """Carry the stored closes through the `gaps` [N, K] before a file's first values. Counts each asset's rows."""
     carried = np.zeros(gaps.shape[1], int)
     for row in np.flatnonzero(gaps.any(axis=1)).tolist():
         before = days.prices[row - 1] if row else base.prices[0]
         filled = gaps[row] & ~(np.isnan(before) & days.priced[row])
         untraded = filled & np.isnan(days.prices[row])
-        days.relatives[row, filled] = price_relatives(days.prices[row], before)[filled]
+        days.relatives[row, filled] = price_relatives(days.prices[row] * split_ratios, before)[filled]
         days.untraded[row, untraded] = True
         if days.priced[row]:
             days.prices[row, untraded] = before[untraded]

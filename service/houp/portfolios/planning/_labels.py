@@ -2,9 +2,11 @@
 
 from datetime import datetime
 
-from houp.core import Log, Stamp, When, format_stamp, format_when
+from houp.core import Log, Stamp, When, format_stamp, format_when, may_be_open, to_datetime64
 from houp.errors import InvalidRequest, NotFound
 from houp.store import Head, Reads
+
+_RECENT_STEPS = 21
 
 
 def check_clock(head: Head, stamp: Stamp | None, parameter: str) -> None:
@@ -43,6 +45,16 @@ def find_day(reads: Reads, head: Head, when: When) -> int | None:
 def days_around(reads: Reads, head: Head, step: int) -> Log:
     """The log from the day before `step` to the latest."""
     return reads.log(head, range(max(step - 1, 0), head.step + 1))
+
+
+def days_before(reads: Reads, head: Head, step: int) -> Log:
+    """Enough of the log before a step after step 0 to show its rhythm, and how long an asset has not traded."""
+    return reads.log(head, range(max(step - _RECENT_STEPS, 0), step))
+
+
+def is_provisional(reads: Reads, head: Head) -> bool:
+    """Whether the latest bar was stored before it can have ended. Later values for it then replace the stored ones."""
+    return may_be_open(days_before(reads, head, head.step + 1).dates, to_datetime64(head.arrival.time))
 
 
 def no_such_day(head: Head, when: When) -> NotFound:

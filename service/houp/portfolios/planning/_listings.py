@@ -1,6 +1,7 @@
 """Which assets are held on each day of a file.
 
-By default a stored day keeps its assets, and a new day has those that are held now. The exceptions:
+In a portfolio's first file each asset joins at its first close, unless `listings=common` waits for all. After that, a
+stored day keeps its assets, and a new day has those that are held now. The exceptions:
 
     the file is read with    on stored days that it replaces              on new days
     `add`                    as stored                                    those join at their first close
@@ -21,19 +22,21 @@ from houp.portfolios.planning._change import Change
 from houp.portfolios.planning._filling import with_values
 from houp.portfolios.planning._membership import named
 from houp.portfolios.planning._names import names_of
+from houp.portfolios.planning._overlap import KEEP_OR_REPLACE
 from houp.schemas import BackfillOptions
-from houp.store import Head
+from houp.store import Head, Reads
 from houp_engine.base import Mask
 
 
-def exemptions(head: Head, options: BackfillOptions) -> Exemptions:
+def exemptions(reads: Reads, head: Head, options: BackfillOptions) -> Exemptions:
     """Which assets a file for this portfolio need not have values for in every row. `head` names those of `add`."""
     roster = head.setup.roster
     wanted = head.latest.held[0] | named(head, options.add or (), "add")
     throughout = {spell.column for spell in roster.spells if spell.joined == 0 and spell.left is None}
     joiners = [asset for column, asset in enumerate(roster.assets) if wanted[column] and column not in throughout]
-    waiting = names_of(head, _never_held(head, roster) & ~wanted) if options.listings else []
-    return Exemptions(frozenset(joiners), former=frozenset(names_of(head, ~wanted)), waiting=frozenset(waiting))
+    waiting = names_of(head, _never_held(head, roster) & ~wanted) if options.listings == "follow" else []
+    since = None if head.is_empty else np.sort(reads.dates(head, range(min(head.step, 1) + 1)))[0]
+    return Exemptions(frozenset(joiners), frozenset(names_of(head, ~wanted)), frozenset(waiting), since)
 
 
 def settle_assets(head: Head, alignment: Alignment, market: Market, options: BackfillOptions) -> Alignment:
@@ -51,7 +54,7 @@ def settle_assets(head: Head, alignment: Alignment, market: Market, options: Bac
         held[n_old:] = _on_new_days(head, by_file[n_old:], market, options)
     if alignment.replaces and _holds_by_values(market, options):
         held[:n_old, in_file] = by_file[:n_old, in_file]
-    elif alignment.replaces and options.listings:
+    elif alignment.replaces and options.listings == "follow":
         held &= _is_listed(by_file, market, stored.first_step == 0, reaches_latest) | ~head.latest.held[0]
     if market.lists_changes and n_old == len(days) and reaches_latest and alignment.replaces:
         held[-1] = by_file[-1]
@@ -79,7 +82,7 @@ def what_changed(head: Head, change: Change, market: Market, options: BackfillOp
     never_held = _never_held(head, after)
     asked = named(head, options.add or (), "add")
     if names := names_of(head, never_held & asked):
-        sentences.append(f"Not added, since the file has no close for them after the stored days: {listed(names)}.")
+        sentences.append(f"Not added, since the data has no close for them after the stored days: {listed(names)}.")
     if names := names_of(head, never_held & ~asked & (head.latest.held[0] | ~np.isnan(market.relatives).all(axis=0))):
         sentences.append(f"Not held yet: {listed(names)}. To let them join, name them in `add`.")
     return [notice("assets_changed", " ".join(sentences))] if sentences else []
@@ -89,14 +92,12 @@ def _on_new_days(head: Head, by_file: Mask, market: Market, options: BackfillOpt
     """The assets held from the latest stored close, and from that of each new day."""
     now = head.latest.held[0]
     may_join = named(head, options.add or (), "add") & ~now
-    may_leave = np.zeros_like(now)
-    if options.listings:
-        may_leave = now & _shows_delistings(market)
-        if head.is_empty:
-            now, may_join = np.zeros_like(now), may_join | now
-        else:
-            has_begun = (~np.isnan(market.relatives[: len(market.relatives) - len(by_file) + 1])).any(axis=0)
-            may_join |= _never_held(head, head.setup.roster) & ~has_begun
+    may_leave = now & (options.listings == "follow" and _shows_delistings(market))
+    if head.is_empty and options.listings != "common":
+        now, may_join = np.zeros_like(now), may_join | now
+    elif options.listings == "follow":
+        has_begun = (~np.isnan(market.relatives[: len(market.relatives) - len(by_file) + 1])).any(axis=0)
+        may_join |= _never_held(head, head.setup.roster) & ~has_begun
     held = (now & (_until_last(by_file) | ~may_leave)) | (may_join & by_file)
     if _holds_by_values(market, options):
         held = by_file.copy()
@@ -135,7 +136,6 @@ def _check_same_changes(head: Head, alignment: Alignment, held: Mask, by_file: M
         row, column = np.argwhere(differs)[0].tolist()
         raise Conflict(
             f"Stored days must agree in their assets, but from {format_when(alignment.days.when(row))} on "
-            f"{head.setup.assets[column]} is held in {'the file' if by_file[row + 1, column] else head.name} only. "
-            "Use overlap=keep to keep what is stored, or overlap=replace to take the file's days.",
-            "overlap",
+            f"{head.setup.assets[column]} is held in {'the data' if by_file[row + 1, column] else head.name} only.",
+            remedies=KEEP_OR_REPLACE,
         )

@@ -54,12 +54,12 @@ def following_on(head: Head, was: Mask, day: Log, later: Log) -> Log:
 
 
 def last_moves_dropped(head: Head, removed_day: Log, leavers: Mask) -> list[Notice]:
-    """Warn that the `leavers` [K] now leave before a removed day, so that no later close takes over its move."""
+    """Say that the `leavers` [K] now leave before a removed day, so that no later close takes over its move."""
     columns = np.flatnonzero(leavers & (removed_day.relatives[0] != 1)).tolist()
     moves = [f"{head.setup.assets[column]}'s {removed_day.relatives[0, column]:.6g}" for column in columns]
     detail = (
         f"The last move of an asset that left goes with the removed day, {format_when(removed_day.when(0))}: "
-        f"{listed(moves)}. If it was real, correct the asset's value on the day before."
+        f"{listed(moves)}. If it was real, it belongs in the asset's value on the day before."
     )
     return [notice("last_move_dropped", detail)] if moves else []
 

@@ -5,15 +5,15 @@ from collections.abc import Sequence
 import numpy as np
 
 from houp.core import listed
-from houp.errors import InvalidRequest
+from houp.errors import InvalidRequest, Remedy
 from houp.store import Head
 from houp_engine.base import Mask
 
 
-def columns_by_name(head: Head, names: Sequence[str], field: str, more: str = "") -> dict[int, str]:
+def columns_by_name(head: Head, names: Sequence[str], field: str, *remedies: Remedy) -> dict[int, str]:
     """Map each asset's column to the name that means it. Every name must mean an asset, and no two the same one.
 
-    `more` is a further remedy for a name that is not known.
+    The `remedies` are for a name that is not known.
     """
     found: dict[int, str] = {}
     for name in names:
@@ -21,8 +21,9 @@ def columns_by_name(head: Head, names: Sequence[str], field: str, more: str = ""
         if column is None:
             raise InvalidRequest(
                 f"`{field}` may name only the assets of {head.name} ({listed(names_of(head, head.latest.held[0]))}), "
-                f"but it names {name}. Check the spelling, or make it an alias.{more}",
+                f"but it names {name}. Check the spelling, or make it an alias.",
                 field,
+                remedies,
             )
         if column in found:
             raise InvalidRequest(

@@ -5,16 +5,16 @@ so the next day's is multiplied by 1.1 ÷ 1.01, and the total move stays 1.02. A
 taken against. The route `correct_observation` describes the cases in which the next day brought a base of its own.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from houp.core import Log, format_when, listed, notice
 from houp.errors import ImplausibleMove
-from houp.portfolios.planning._change import AGREEMENT, day_values, same_days
+from houp.portfolios.planning._change import AGREEMENT, confirmed, day_values, same_days
 from houp.portfolios.planning._closes import own_base, same_closes
-from houp.portfolios.planning._days import check_plausible
-from houp.prices import without_total_losses
+from houp.portfolios.planning._days import check_moves
 from houp.schemas import Notice
 from houp.store import Amendment, Head
 from houp_engine.base import LEAST_RELATIVE, Floats, Mask
@@ -50,23 +50,20 @@ class Shift:
 
 @np.errstate(all="ignore")  # a value that overflows is refused below
 def keep_total(
-    head: Head, held: Mask, later: Log, shift: Shift, force: bool
+    head: Head, before: Log, later: Log, shift: Shift, force: bool
 ) -> tuple[Log, list[Amendment], list[Notice]]:
     """Give the move that a correction took away to each asset's next close, if that came as prices.
 
-    `held` [K] are the assets held before the first of the `later` days. One that has left has no next close.
+    `before` is the day before the `later` ones. An asset that has left has no next close.
     """
-    adjusted = later.copy()
+    adjusted, held = later.copy(), before.held[0]
     amendments: list[Amendment] = []
     warnings: list[Notice] = []
     owed = held & (shift.lost_move != 1)
     unchecked = owed | (held & ~same_closes(shift.old_closes, shift.new_closes))
     for row in range(len(later)):
         stored, day = later[row : row + 1], adjusted[row : row + 1]
-        if not unchecked.any():
-            break
-        if not day.priced[0]:
-            warnings += _stopped_by_relatives(later[row:]) if owed.any() else []
+        if not (unchecked.any() and day.priced[0]):  # relatives are the user's own word
             break
         # An asset that did not trade carries its last price, so the move waits until it trades.
         # A total loss is the same from any close.
@@ -74,12 +71,12 @@ def keep_total(
         owed &= ~shift.spares(own_base(day))
         day.relatives[0, owed & traded] *= shift.lost_move[owed & traded]
         day.prices[0, owed & ~traded] /= shift.lost_move[owed & ~traded]
-        warnings += _doubts(head, stored, day, unchecked & traded & ~shift.joins(own_base(day)))
+        warnings += confirmed(_doubts(head, stored, day, unchecked & traded & ~shift.joins(own_base(day))), force)
         if not same_days(stored, day).all():
             _check_carried_closes(day)
-            warnings += check_plausible(head, replace(day, relatives=without_total_losses(day.relatives)), force)
-            before, after = day_values(head, stored, 0, held), day_values(head, day, 0, held)
-            amendments.append(Amendment("adjust", day.first_step, day.stamp(0), before, after))
+            warnings += check_moves(head, day, partial(before.then, adjusted[:row]), owed & traded, force)
+            old, new = day_values(head, stored, 0, held), day_values(head, day, 0, held)
+            amendments.append(Amendment("adjust", day.first_step, day.stamp(0), old, new))
         held = day.held[0]
         owed, unchecked = owed & held & ~traded, unchecked & held & ~traded
     return adjusted, amendments, warnings
@@ -93,22 +90,13 @@ def _check_carried_closes(day: Log) -> None:
         )
 
 
-def _stopped_by_relatives(later: Log) -> list[Notice]:
-    """Warn if a day of relatives stands between the corrected close and later prices, which may rest on it."""
-    if not later.priced.any():
-        return []
-    first, priced = format_when(later.when(0)), format_when(later.when(int(later.priced.argmax())))
-    detail = f"{first} came as relatives, so no later day was adjusted. Check that one, and {priced}."
-    return [notice("next_day_in_doubt", detail)]
-
-
 def _distance(closes: Floats, others: Floats) -> Floats:
     return np.abs(np.log(closes / others))
 
 
 def _doubts(head: Head, stored: Log, day: Log, doubtful: Mask) -> list[Notice]:
     moves = [
-        f"{asset}'s stays {new:.6g}" if new == old else f"{asset}'s went from {old:.6g} to {new:.6g}"
+        f"{asset}'s stays {new:.6g}" if new == old else f"{asset}'s goes from {old:.6g} to {new:.6g}"
         for asset, old, new, is_doubtful in zip(
             head.setup.assets, stored.relatives[0], day.relatives[0], doubtful, strict=True
         )
@@ -116,6 +104,6 @@ def _doubts(head: Head, stored: Log, day: Log, doubtful: Mask) -> list[Notice]:
     ]
     detail = (
         f"The closes do not show that {format_when(day.when(0))} follows on from the day before it, as after a split "
-        f"or a gap. Of its relatives, {listed(moves)}. Check them, and correct that day by `relatives` if one is wrong."
+        f"or a gap. Of its relatives, {listed(moves)}. If one is wrong, that day needs correcting too, by `relatives`."
     )
     return [notice("next_day_in_doubt", detail)] if moves else []

@@ -4,16 +4,19 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from houp.core import Log, Market, counted, format_when, listed, notice
-from houp.errors import Conflict, OutOfSequence
-from houp.portfolios.planning._aligning import Alignment
-from houp.portfolios.planning._change import AGREEMENT, day_values, same_days
+from houp.core import Log, Market, counted, format_when, notice
+from houp.errors import Conflict, OutOfSequence, Remedy
+from houp.portfolios.planning._aligning import Alignment, as_new
+from houp.portfolios.planning._change import AGREEMENT, confirmed, day_values, same_days
 from houp.portfolios.planning._closes import same_closes
+from houp.portfolios.planning._labels import is_provisional
 from houp.portfolios.planning._membership import last_moves_dropped
-from houp.portfolios.planning._names import names_of
 from houp.schemas import BackfillOptions, Notice
-from houp.store import Amendment, Head
+from houp.store import Amendment, Head, Reads
 from houp_engine.base import Mask
+
+REPLACE = Remedy("overlap", "replace", does="take the new values")
+KEEP_OR_REPLACE = [Remedy("overlap", "keep", does="keep what is stored"), REPLACE]
 
 
 @dataclass(frozen=True)
@@ -26,11 +29,22 @@ class Merge:
     warnings: list[Notice]
 
 
-def merged(head: Head, alignment: Alignment, market: Market, differs: Mask, options: BackfillOptions) -> Merge:
+def merged(
+    reads: Reads, head: Head, alignment: Alignment, market: Market, differs: Mask, options: BackfillOptions
+) -> Merge:
     """Join a file's days to the stored ones. `differs` is what `differing_moves` found."""
     if alignment.replaces:
-        return _replace(head, alignment)
-    return _extend(head, alignment, market, differs, check=options.overlap == "check")
+        merge = _replace(head, alignment)
+        confirmed(merge.warnings, options.force)
+        return merge
+    check, row = options.overlap == "check", int((~alignment.is_new).sum()) - 1
+    stored, earlier = alignment.stored, alignment.without_latest()
+    changes_latest = differs[-1:].any() and alignment.is_stored[row] and earlier.is_new[row]
+    if changes_latest and (market.prices is None or earlier.follows_latest(row)) and is_provisional(reads, head):
+        merge = _extend(head, earlier, market, differs[:-1], check=check)
+        before, after = (day_values(head, log, len(stored) - 1, stored.held[-2]) for log in (stored, merge.wanted))
+        return replace(merge, amendments=[Amendment("correct", head.step, head.as_of, before, after)])
+    return _extend(head, alignment, market, differs, check=check)
 
 
 def _extend(head: Head, alignment: Alignment, market: Market, differs: Mask, *, check: bool) -> Merge:
@@ -44,10 +58,9 @@ def _extend(head: Head, alignment: Alignment, market: Market, differs: Mask, *, 
         wanted.held[len(stored) - 1] = days.held[n_old - 1] if n_old else alignment.base.held[0]
     if market.prices is not None and n_old < len(days) and not alignment.follows_latest(n_old):
         raise OutOfSequence(
-            f"A file of prices must contain the latest stored date, {format_when(head.latest.when(0))}, "
-            f"or a move would be counted twice, but this one goes past it to {format_when(days.when(n_old))}. "
-            "Send a file that has that date, or use overlap=replace.",
-            "overlap",
+            f"Prices must include the latest stored date, {format_when(head.latest.when(0))}, or a move would be "
+            f"counted twice, but these go past it to {format_when(days.when(n_old))}. Include that date.",
+            remedies=[REPLACE],
         )
     if market.prices is not None and n_old == len(days) and alignment.follows_latest(n_old):
         # The file ends on the latest day, so its closes are the ones that the next prices will be taken against.
@@ -61,12 +74,11 @@ def _compare(head: Head, alignment: Alignment, market: Market, differs: Mask, *,
     rows = np.flatnonzero(alignment.is_stored)
     places = alignment.places[rows]
     unknown = np.flatnonzero(~alignment.is_stored & ~alignment.is_new)
-    remedy = "Use overlap=keep to keep what is stored, or overlap=replace to take the file's days."
     if check and len(unknown):
         raise OutOfSequence(
-            f"A day before the latest must be stored already, but the file has {counted(len(unknown), 'day')} "
-            f"that {head.name} lacks, the first {format_when(days.when(unknown[0]))}. {remedy}",
-            "overlap",
+            f"A day before the latest must be stored already, but the data has {counted(len(unknown), 'day')} "
+            f"that {head.name} lacks, the first {format_when(days.when(unknown[0]))}.",
+            remedies=KEEP_OR_REPLACE,
         )
     if check and differs.any():
         match, column = np.argwhere(differs)[0]
@@ -74,28 +86,18 @@ def _compare(head: Head, alignment: Alignment, market: Market, differs: Mask, *,
         raise Conflict(
             f"Stored days must agree within {AGREEMENT:g} plus rounding, but "
             f"{head.setup.assets[column]}'s relative for {format_when(days.when(row))} is stored as "
-            f"{stored.relatives[places[match], column]:.8g} and the file gives {days.relatives[row, column]:.8g} "
-            f"({market.locate(row + alignment.first_row, int(column))}). {remedy}"
-            + (f" If the file is new data, add first_step={head.step + 1}." if days.stamp(row) is None else ""),
-            "overlap",
+            f"{stored.relatives[places[match], column]:.8g} and the data gives {days.relatives[row, column]:.8g} "
+            f"({market.locate(row + alignment.first_row, int(column))}).",
+            remedies=[*KEEP_OR_REPLACE, *([] if days.stamp(row) else [as_new(head.step)])],
         )
     ignored = np.union1d(unknown, rows[differs.any(axis=1)])
     if not len(ignored):
         return []
     detail = (
-        f"Left out {counted(len(ignored), 'day')} on which the file differs from what is stored, "
+        f"Left out {counted(len(ignored), 'day')} on which the data differs from what is stored, "
         f"the first {format_when(days.when(ignored[0]))}."
     )
-    warnings = [notice("stored_days_kept", detail)]
-    if market.prices is not None and (names := names_of(head, differs[places == len(stored) - 1].any(axis=0))):
-        label = format_when(stored.when(-1))
-        detail = (
-            f"The file's move of {listed(names)} differs on the latest stored day, {label}, and later days go on from "
-            "the file's closes. If that day was stored unfinished or wrong, the difference is lost: send the file "
-            "again with `overlap=replace`."
-        )
-        warnings.append(notice("previous_close_differs", detail))
-    return warnings
+    return [notice("stored_days_kept", detail)]
 
 
 def _replace(head: Head, alignment: Alignment) -> Merge:
@@ -119,8 +121,8 @@ def _replace(head: Head, alignment: Alignment) -> Merge:
     if len(later) and later.priced[0] and not ends_on_a_stored_close:
         following = format_when(later.when(0))
         raise OutOfSequence(
-            f"The file ends on {format_when(days.when(-1))}, which is not stored, so part of the move to {following} "
-            f"would be lost or counted twice. Send a file that reaches {following}."
+            f"The data ends on {format_when(days.when(-1))}, which is not stored, so part of the move to {following} "
+            f"would be lost or counted twice. Give it up to {following}."
         )
     wanted = alignment.base.then(days, later)
     warnings = []
@@ -162,9 +164,9 @@ def _amendments(head: Head, alignment: Alignment, wanted: Log, taken: Mask, remo
 
 
 def _next_day_unchanged(changed: Log, later: Log) -> list[Notice]:
-    """Warn if the day after the replaced ones came as prices, since it was taken against the old close."""
+    """Say so if the day after the replaced ones came as prices, since it was taken against the old close."""
     if not len(later) or not later.priced[0]:
         return []
     day, following = format_when(changed.when(-1)), format_when(later.when(0))
-    detail = f"{day} changed, and {following} stays as stored. If a close of {day} was wrong, correct {following} too."
+    detail = f"{day} changes, but {following} stays as it was taken against the old closes, unless the data has it too."
     return [notice("next_day_unchanged", detail)]

@@ -5,7 +5,7 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from houp.core import asset_key, listed
-from houp.errors import InvalidRequest
+from houp.errors import InvalidRequest, Remedy
 from houp.portfolios.planning import columns_by_name
 from houp.schemas import TradeRequest
 from houp.store import Head
@@ -40,7 +40,7 @@ def read_account(head: Head, request: TradeRequest, weights: Mapping[str, float]
     if lacking := [asset for asset in assets if asset not in prices]:
         raise InvalidRequest(
             f"`prices` must have every asset that is held or may be bought, but lacks {listed(lacking)}. "
-            "For one that cannot be traded now, send its last price and name it in `frozen`.",
+            "For one that cannot be traded now, give its last price and name it in `frozen`.",
             "prices",
         )
     outsiders = [asset for asset in holdings if asset not in weights]
@@ -48,7 +48,7 @@ def read_account(head: Head, request: TradeRequest, weights: Mapping[str, float]
     lots, minimums = names.by_asset("lot", request.lot), names.by_asset("min_notional", request.min_notional)
     if lotless := [asset for asset in assets if asset not in lots and asset not in frozen]:
         raise InvalidRequest(
-            f"`lot` must have every asset that may be traded, but lacks {listed(lotless)}. Add it, or send one number.",
+            f"`lot` must have every asset that may be traded, but lacks {listed(lotless)}. Add it, or give one number.",
             "lot",
         )
     positions = {
@@ -136,9 +136,11 @@ def _holdings(names: _Names, request: TradeRequest, weights: Mapping[str, float]
     if unknown := [name for name in held if head.universe.column(name) is None and not names.is_ignored(name)]:
         raise InvalidRequest(
             f"`holdings` may name only the assets of {head.name} ({listed(list(weights))}), but it names "
-            f"{listed(unknown)}. A misspelt position would be bought again: check the spelling, make it an alias, "
-            "or name it in `ignore` or `liquidate`.",
-            "holdings",
+            f"{listed(unknown)}. A misspelt position would be bought again: check the spelling, or make it an alias.",
+            remedies=[
+                Remedy("ignore", [*request.ignore, *unknown], does="leave such holdings alone"),
+                Remedy("liquidate", [*request.liquidate, *unknown], does="sell them"),
+            ],
         )
     holdings = names.by_asset("holdings", held)
     if head.setup.cash_asset in holdings:

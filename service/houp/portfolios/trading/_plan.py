@@ -4,10 +4,11 @@ import hashlib
 from collections.abc import Mapping, Sequence
 
 from houp.core import Notice, WarningCode, asset_key, listed, notice
-from houp.errors import InvalidRequest
+from houp.errors import ImplausibleMove, InvalidRequest, Remedy
 from houp.portfolios.trading._account import as_written, read_account
 from houp.portfolios.trading._limits import within_limits
 from houp.portfolios.views import View
+from houp.prices import DOUBTFUL_MOVE, is_beyond
 from houp.schemas import Trade, TradePlan, TradeRequest
 from houp.store import Head
 from houp_engine.trading import Account, Insolvent, Plan, Position, plan_trades
@@ -20,6 +21,8 @@ def trade_plan(view: View, request: TradeRequest, warnings: Sequence[Notice]) ->
 
     cash_asset = head.setup.cash_asset
     positions, frozen, excluded, unpriced = read_account(head, request, allocation.weights)
+    if not request.force:
+        _refuse_odd_prices(head, positions)
     account = Account(
         list(positions.values()),
         as_written(request.cash),
@@ -54,7 +57,6 @@ def trade_plan(view: View, request: TradeRequest, warnings: Sequence[Notice]) ->
         weights_after=weights_after | ({cash_asset: plan.cash_weight_after} if cash_asset else {}),
         warnings=[
             *allocation.warnings,
-            *_odd_prices(head, positions),
             *broken_limits,
             *_warnings(account, plan, unsold, unpriced),
         ],
@@ -94,17 +96,20 @@ def _trades(occasion: str, positions: Mapping[str, Position], plan: Plan, ticker
     return sorted(trades, key=lambda trade: trade.side == "buy")
 
 
-def _odd_prices(head: Head, positions: Mapping[str, Position]) -> list[Notice]:
-    """Warn of a price far from the remembered close. One in cents, or another asset's, sizes every trade wrongly."""
-    closes, bound = dict(zip(head.setup.assets, head.latest.prices[0].tolist(), strict=True)), head.setup.max_move
+def _refuse_odd_prices(head: Head, positions: Mapping[str, Position]) -> None:
+    """Refuse a price far from the remembered close. One in cents, or another asset's, sizes every trade wrongly."""
+    closes = dict(zip(head.setup.assets, head.latest.prices[0].tolist(), strict=True))
     odd = [
-        f"{asset} at {position.price} after {closes[asset]:g}"
+        f"{asset} is at {position.price} after {closes[asset]:g}"
         for asset, position in positions.items()
-        if asset in closes
-        and (float(position.price) > closes[asset] * bound or float(position.price) < closes[asset] / bound)
+        if asset in closes and is_beyond(float(position.price) / closes[asset], DOUBTFUL_MOVE)
     ]
-    detail = f"Prices lie beyond `max_move` of the remembered closes: {listed(odd)}. Check them before you trade."
-    return [notice("odd_price", detail)] if odd else []
+    if odd:
+        raise ImplausibleMove(
+            f"A price must lie between 1/{DOUBTFUL_MOVE} and {DOUBTFUL_MOVE} times the remembered close, but "
+            f"{listed(odd)}. Check the prices.",
+            remedies=[Remedy("force", True, does="trade at these prices")],
+        )
 
 
 def _warnings(account: Account, plan: Plan, unsold: list[str], unpriced: list[str]) -> list[Notice]:

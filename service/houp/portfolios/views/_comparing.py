@@ -31,7 +31,7 @@ def _run_of(place: int, text: str, setup: Setup, following: Following) -> Run:
     try:
         strategy = strategy_named(text)
     except InvalidRequest as error:
-        raise InvalidRequest(error.detail.replace("`strategy", f"`strategies.{place}"), "strategies") from None
+        raise InvalidRequest(f"Strategy {place + 1} of those to compare: {error.detail}", "strategies") from None
     if settings_of(strategy)["kind"] != setup.strategy.get("kind"):
         return Run.of(strategy, [following], None, following.fee)
     strategy_of(setup)  # which refuses a version that this release lacks

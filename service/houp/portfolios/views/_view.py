@@ -69,7 +69,7 @@ class View:
             found = "have no date" if as_of is None else f"are as of {format_stamp(as_of)}"
             raise Stale(
                 f"`min_as_of` asks for {format_stamp(min_as_of)} or later, but the weights of {self.head.name} "
-                f"{found}. Post the missing days, or wait for them.",
+                f"{found}. Add the missing days, or wait for them.",
                 "min_as_of",
             )
 

@@ -6,7 +6,7 @@ from houp.core import MAX_NAME_LENGTH, is_asset_name, listed, quoted
 from houp.errors import InvalidFile
 from houp.prices.assemble._spans import Spans
 from houp.prices.formats import is_garbled
-from houp.prices.layout import Names
+from houp.prices.layout import Names, column_remedy
 from houp.prices.notes import Notes
 from houp.prices.records import Series, too_many_assets
 
@@ -40,7 +40,7 @@ def assets_in(series: list[Series], spans: Spans, names: Names, notes: Notes) ->
     if len(found) < 2:
         raise InvalidFile(
             f"A market needs at least 2 assets, but {files or 'the upload'} has values for "
-            f"{'only ' + listed(list(found)) if found else 'none'}. Send a column or a file for each asset."
+            f"{'only ' + listed(list(found)) if found else 'none'}. Give a column or a file for each asset."
         )
     return list(found)
 
@@ -54,7 +54,6 @@ def _no_values_for(absent: list[str], series: list[Series], files: str, notes: N
         f"Every asset needs values, but there are none for {listed(absent)} in {files or 'the upload'}. "
         + (f"Empty: {listed(empty)}. " if empty else "")
         + (f"Found instead: {listed(others)}. " if others else "")
-        + (f"Send a header of {notes.options_to_try[option]} as `{option}`. Or name" if option else "Name")
-        + " a column or a file after each asset, or give the portfolio an alias.",
-        parameter=option,
+        + "Name a column or a file after each asset, or give the portfolio an alias.",
+        remedies=[column_remedy(option)] if option else [],
     )

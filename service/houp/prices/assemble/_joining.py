@@ -1,19 +1,23 @@
 """The assets are lined up by date, and become one market."""
 
 from collections.abc import Callable, Sequence
+from itertools import compress
 
 import numpy as np
 
-from houp.core import Market, counted
+from houp.core import DAYS, Bars, Dates, Market, NamedSplit, counted, weekdays
 from houp.prices.assemble._changes import Changes, check_changes
-from houp.prices.assemble._merging import Merged, locate
+from houp.prices.assemble._merging import Merged, Origin, locate
 from houp.prices.assemble._moves import Moves, moves_of, without_impossible
 from houp.prices.assemble._spans import Spans, choose_rows, has
 from houp.prices.assemble._timeline import Timeline
 from houp.prices.notes import Notes
 from houp.prices.records import Keys
 from houp.schemas import Kind
-from houp_engine.base import Mask
+from houp_engine.base import Floats, Mask
+
+_SATURDAY = 5
+_ENOUGH_WEEKENDS = 4
 
 
 def join(
@@ -31,7 +35,12 @@ def join(
     has_cash = cash is not None and cash not in merged and not spans.lists_changes
     rows = choose_rows(list(merged.values()), spans, timeline, kind, has_cash, notes)
     keys = rows.kept
-    place = _locator(assets, merged, keys, timeline)
+    dates, origins = timeline.dates(keys), [merged[asset].origins if asset in merged else [] for asset in assets]
+    splits = tuple(
+        NamedSplit(assets.index(asset), day, timeline.own_dates(np.array([key]))[0], ratio)
+        for asset, one in merged.items()
+        for key, ratio, day in one.splits
+    )
 
     grid = _Grid(len(keys), len(assets), kind)
     for column, asset in enumerate(assets):
@@ -40,6 +49,12 @@ def join(
         else:
             due = spans.due(one, keys)
             grid.fill(column, moves_of(one, due, rows, timeline, kind), due, _note_gaps(one, due, keys, spans, notes))
+    filled = filled_forward(dates, grid.relatives, assets.index(cash) if cash in assets else None) & ~grid.untraded
+    filled[0] &= kind != "prices"
+    grid.untraded |= filled
+    notes.add(
+        "gaps_carried", *(f"the weekends of {asset}" for asset in compress(assets, np.any(filled, axis=0).tolist()))
+    )
     if spans.lists_changes:
         grid.held_at_end = check_changes(assets, changes, keys, ~np.isnan(grid.relatives), timeline)
     if spans.options.missing == "leave" and not notes.subjects("gaps_left"):
@@ -48,7 +63,7 @@ def join(
     return Market(
         assets=tuple(assets),
         kind=kind,
-        dates=timeline.dates(keys),
+        dates=dates,
         relatives=grid.relatives,
         rounding=grid.rounding,
         untraded=grid.untraded,
@@ -59,8 +74,26 @@ def join(
         skipped=timeline.own_dates(rows.skipped),
         dropped=timeline.own_dates(np.delete(rows.every, np.searchsorted(rows.every, keys))),
         warnings=notes.warnings(),
-        locate=place,
+        locate=_locator(assets, origins, keys, timeline),
+        has_base=kind == "prices",
+        bars=_bars(origins, keys, timeline, grid.prices, splits),
+        splits=splits,
     )
+
+
+def filled_forward(dates: Dates, relatives: Floats, cash: int | None) -> Mask:
+    """Where an asset only repeats its close, [N, K]: on Saturdays or Sundays, if others move then and it never does."""
+    filled, weekday = np.zeros_like(relatives, bool), np.where(np.isnat(dates), 0, weekdays(dates))
+    if (weekday < _SATURDAY).all():
+        return filled
+    is_held = ~np.isnan(relatives)
+    moves = is_held & (relatives != 1)
+    on_weekdays = 2 * moves[weekday < _SATURDAY].sum(axis=0) > is_held[weekday < _SATURDAY].sum(axis=0)
+    for rows in (weekday == _SATURDAY, weekday == _SATURDAY + 1):
+        on_this_day = moves[rows].any(axis=0)
+        if on_this_day.any() and len(np.unique(dates[rows].astype(DAYS))) >= _ENOUGH_WEEKENDS:
+            filled[rows] = is_held[rows] & on_weekdays & ~on_this_day & (np.arange(len(on_weekdays)) != cash)
+    return filled
 
 
 class _Grid:
@@ -105,16 +138,41 @@ def _note_gaps(one: Merged, due: Mask, keys: Keys, spans: Spans, notes: Notes) -
 
 
 def _locator(
-    assets: Sequence[str], merged: dict[str, Merged], keys: Keys, timeline: Timeline
+    assets: Sequence[str], origins: Sequence[list[Origin]], keys: Keys, timeline: Timeline
 ) -> Callable[[int, int], str]:
     """Make `Market.locate`, which keeps where the values came from, but not the values."""
-    origins = {asset: one.origins for asset, one in merged.items()}
 
     def place(row: int, column: int) -> str:
-        asset = assets[column]
-        return locate(origins[asset], keys[row], timeline) if asset in origins else f"{asset}, which is in no file"
+        own = origins[column]
+        return locate(own, keys[row], timeline) if own else f"{assets[column]}, which is in no file"
 
     return place
+
+
+def _bars(
+    origins: Sequence[list[Origin]], keys: Keys, timeline: Timeline, prices: Floats | None, splits: Sequence[NamedSplit]
+) -> Bars:
+    """Gather what the files have beside the closes."""
+
+    def beside(column: int, wanted: Keys, *, of_adjusted: bool) -> Floats:
+        """An asset's other fields in some rows, [3, rows]."""
+        found = np.full((3, len(wanted)), np.nan)
+        for origin in origins[column]:
+            if origin.beside and origin.is_adjusted == of_adjusted:
+                _, rows, places = np.intersect1d(timeline.keys(origin.rows), wanted, return_indices=True)
+                found[: len(origin.beside.columns), places] = origin.beside.at(origin.rows)[:, rows]
+        return found
+
+    def ranges(column: int) -> Floats:
+        fields = beside(column, keys, of_adjusted=False) / (1 if prices is None else prices[:, column])
+        for *_, moment, ratio in (split for split in splits if split.column == column):
+            fields[:, timeline.own_dates(keys) < moment] /= ratio
+        fields[2, np.isnan(fields[2])] = 1  # without all of the open, high and low, the close is within the range
+        return np.array([np.fmin.reduce(fields), np.fmax.reduce(fields)])
+
+    raw = [beside(column, np.unique(keys[[0, -1]]), of_adjusted=True)[0, [0, -1]] for column in range(len(origins))]
+    is_adjusted = [bool(own) and all(origin.is_adjusted for origin in own) for own in origins]
+    return Bars(np.array(is_adjusted), np.array(raw).T, ranges)
 
 
 def _first_step(keys: Keys, timeline: Timeline, kind: Kind) -> int | None:

@@ -7,13 +7,14 @@ from typing import NamedTuple
 import numpy as np
 
 from houp.core import TIMES
-from houp.errors import AmbiguousFile, InvalidFile
+from houp.errors import AmbiguousFile, InvalidFile, Remedy
 from houp.prices.cells import GAP_CODES
 from houp.prices.notes import Notes
 from houp.prices.records import Series
-from houp.schemas import Kind
+from houp.schemas import FileOptions, Kind
 from houp_engine.base import Floats
 
+_EXAMPLES: dict[Kind, float] = {"prices": 101.2, "relatives": 1.012, "returns": 0.012, "percent": 1.2}
 _SAMPLE = 2000
 _HUGE = 1e100  # values are clipped to this, so that their sums cannot overflow
 
@@ -43,8 +44,9 @@ _SMOOTH_IN_ALL, _SMOOTH_IN_ONE = 3, 8  # rows that cast doubt on a log, if every
 _CENTRED_ON_ONE = 0.1  # how far from 1 the median of relatives lies, at the most
 
 
-def settle_kind(series: Sequence[Series], stated: Kind | None, cash: str | None, notes: Notes) -> Kind:
+def settle_kind(series: Sequence[Series], options: FileOptions, cash: str | None, notes: Notes) -> Kind:
     """Return the kind that was stated or is plain to see, and refuse values that contradict it."""
+    stated = options.kind
     if marked := next((one for one in series if one.is_percent), None):
         _check_percent_signs(series, marked, stated)
         if stated != "percent":
@@ -58,12 +60,26 @@ def settle_kind(series: Sequence[Series], stated: Kind | None, cash: str | None,
     samples = [sample for one in risky if len(sample := _sample(one.values))]
     kind = stated or _inferred(series, notes)
     if samples and (likely := _contradiction(kind, samples, risky)):
-        remedy = " If they are prices, put Close after each asset's name in the header." if kind == "prices" else ""
         raise InvalidFile(
-            f"The values must be {kind}, but they look like {likely}: {_example(risky)}. Send `kind={likely}`.{remedy}",
-            parameter="kind",
+            f"The values must be {kind}, but they look like {likely}: {_example(risky)}.", remedies=[_read_as(likely)]
         )
+    if kind == "prices" and max(map(len, samples), default=0) >= _FEW and not options.force:
+        _refuse_jitter(risky, samples, is_stated=bool(stated))
     return kind
+
+
+def _refuse_jitter(series: Sequence[Series], samples: list[Floats], *, is_stated: bool) -> None:
+    """Refuse prices that look like relatives, unless both `kind` and a header such as Close call them prices."""
+    finding = "Prices stay near where they were, but these jump back and forth around {}, as relatives do: "
+    if _jitter_around_one(samples) and not (is_stated and all(one.is_close for one in series)):
+        as_prices = Remedy("force", True, does="read them as prices") if is_stated else _read_as("prices")
+        refusal = InvalidFile if is_stated else AmbiguousFile
+        raise refusal(f"{finding.format(1)}{_example(series)}.", remedies=[_read_as("relatives"), as_prices])
+    if not is_stated and _jitter_around_one([sample / 100 for sample in samples]):
+        raise AmbiguousFile(
+            f"{finding.format(100)}{_example(series)}. If they are relatives in percent, divide them by 100.",
+            remedies=[_read_as("prices")],
+        )
 
 
 def _refuse_unlike_a_log(series: Sequence[Series]) -> None:
@@ -82,18 +98,16 @@ def _refuse_unlike_a_log(series: Sequence[Series]) -> None:
 
 
 def _unknown_kind(finding: str, series: Sequence[Series]) -> AmbiguousFile:
-    return AmbiguousFile(
-        f"{finding}: {_example(series)}. "
-        "Send `kind=prices`, `kind=relatives` (1.012), `kind=returns` (0.012) or `kind=percent` (1.2).",
-        parameter="kind",
-    )
+    return AmbiguousFile(f"{finding}: {_example(series)}.", remedies=map(_read_as, _EXAMPLES))
+
+
+def _read_as(kind: Kind) -> Remedy:
+    return Remedy("kind", kind, does=f"read them as {kind}, like {_EXAMPLES[kind]}")
 
 
 def _check_percent_signs(series: Sequence[Series], marked: Series, stated: Kind | None) -> None:
     if stated in ("prices", "relatives"):
-        raise InvalidFile(
-            f"The values must be {stated}, but {_example([marked])}%. Send `kind=percent`.", parameter="kind"
-        )
+        raise InvalidFile(f"The values must be {stated}, but {_example([marked])}%.", remedies=[_read_as("percent")])
     bare = [one for one in series if not one.is_percent and np.nan_to_num(one.values).any()]
     if bare:
         raise InvalidFile(
@@ -109,7 +123,7 @@ def _inferred(series: Sequence[Series], notes: Notes) -> Kind:
     if positive and any(np.median(_sample(one.values)) > _SURELY_A_PRICE for one in series if len(_sample(one.values))):
         notes.add("kind_inferred", "prices, since all are positive and some are well above 1")
         return "prices"
-    raise _unknown_kind("The file does not show what its values are", series)
+    raise _unknown_kind("The data does not show what its values are", series)
 
 
 def _sample(values: Floats) -> Floats:
@@ -132,7 +146,7 @@ def _contradiction(kind: Kind, samples: list[Floats], series: Sequence[Series]) 
     if kind in ("prices", "relatives") and np.count_nonzero(pooled < 0) > max(1, len(pooled) // _ONE_NEGATIVE_IN):
         return "percent" if size > _LARGEST_USUAL_RETURN else "returns"
     if kind == "prices":
-        return "relatives" if not is_close and are_enough and _jitter_around_one(samples) else None
+        return None
     if positive and (_move_like_prices(samples) or (is_close and np.median(pooled) > _SURELY_A_PRICE)):
         return "prices"
     if kind == "relatives":

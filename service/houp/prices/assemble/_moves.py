@@ -62,7 +62,7 @@ def _from_prices(one: Merged, latest: NDArray[np.intp], due: Mask) -> Moves:
     """Divide each row's price by that of the row before."""
     prices = np.where(due, one.values[latest], np.nan)
     error = Precision.of(one.values, "prices").error(prices) / prices  # of the prices as written, so before any split
-    for key, ratio in one.splits:
+    for key, ratio, _ in one.splits:
         prices[: np.searchsorted(latest, np.searchsorted(one.keys, key))] /= ratio
     relatives, rounding = np.ones(len(prices)), np.zeros(len(prices))
     relatives[1:] = prices[1:] / prices[:-1]
@@ -93,6 +93,6 @@ def _refuse_impossible(one: Merged, start: np.int64, end: np.int64, timeline: Ti
     if (impossible := (one.values <= _FLOOR[kind]) & (one.keys >= start) & (one.keys <= end)).any():
         key, value = one.keys[impossible.argmax()], one.values[impossible.argmax()]
         raise InvalidFile(
-            f"With `kind={kind}` a value must be above {_FLOOR[kind]}, but {one.asset}'s for {timeline.name(key)} is "
+            f"Among {kind} a value must be above {_FLOOR[kind]}, but {one.asset}'s for {timeline.name(key)} is "
             f"{value:.10g} ({locate(one.origins, key, timeline)}). Correct it, or empty the cell and set `missing`."
         )

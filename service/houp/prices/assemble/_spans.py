@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from houp.core import HALT_ROWS, MAX_STEPS, Exemptions, Kind, counted
-from houp.errors import InvalidFile, TooLarge
+from houp.core import CARRY, FOLLOW, HALT_ROWS, MAX_STEPS, Exemptions, Kind, counted
+from houp.errors import InvalidFile, Remedy, TooLarge
 from houp.prices.assemble._merging import Merged, locate
 from houp.prices.assemble._timeline import Timeline
 from houp.prices.notes import Notes
@@ -43,7 +43,10 @@ class Spans:
         return self.holds_by_values or self.options.listings == "follow"
 
     def may_begin_late(self, asset: str) -> bool:
-        return self.follows or asset in self.exempt.joiners or asset in self.exempt.former
+        return self.holds_by_values or self.options.listings != "common" or not self.was_always_held(asset)
+
+    def was_always_held(self, asset: str) -> bool:
+        return asset not in self.exempt.joiners and asset not in self.exempt.former
 
     def is_ignored(self, asset: str) -> bool:
         """Whether its values count only for the days on which the portfolio held it."""
@@ -83,12 +86,9 @@ def choose_rows(
 ) -> Rows:
     """Skip the rows before the market begins, and refuse or drop those with gaps, as `missing` says."""
     keys = _all_keys(merged, spans)
-    starts = sorted(merged, key=lambda one: int(one.keys[0]))
-    # Where assets may come and go, two are enough to begin with. Cash that the file leaves out is always there.
-    needed = starts[: 2 - has_cash] if spans.follows else [one for one in starts if not spans.may_begin_late(one.asset)]
-    if skipped := int(np.searchsorted(keys, needed[-1].keys[0])) if needed else 0:
-        subject = f"{counted(skipped, 'row')}, as {needed[-1].asset} starts at {timeline.name(keys[skipped])}"
-        notes.add("too_few_assets" if spans.follows else "rows_skipped", subject)
+    if not spans.options.force:
+        timeline.refuse_mistyped_year(keys, were_sorted=bool(notes.subjects("rows_sorted")))
+    skipped = _rows_before_the_start(merged, keys, spans, timeline, has_cash, notes)
     early, every = keys[:skipped], keys[skipped:]
 
     kept = every
@@ -103,14 +103,29 @@ def choose_rows(
             notes.add("values_end", f"{one.asset} at {timeline.name(one.keys[-1])}")
     if len(kept) < len(every):
         if not len(kept):
-            raise InvalidFile(
-                "With `missing=drop` some date must have a value for every asset, but none has. Check the files."
-            )
+            raise InvalidFile("Some date must be left that has a value for every asset, but none has. Check the files.")
         first_dropped = timeline.name(np.setdiff1d(every, kept, assume_unique=True)[0])
         notes.add("dates_dropped", f"{counted(len(every) - len(kept), 'row')}, the first {first_dropped}")
     _check_size(merged, kept, spans, kind)
     timeline.refuse_skipped_steps(every)
     return Rows(early, every, kept)
+
+
+def _rows_before_the_start(
+    merged: Sequence[Merged], keys: Keys, spans: Spans, timeline: Timeline, has_cash: bool, notes: Notes
+) -> int:
+    """Count the first rows, in which too few assets have begun."""
+    starts, since = sorted(merged, key=lambda one: int(one.keys[0])), spans.exempt.since
+    # Where assets may join, two are enough to begin with. Cash that the file leaves out is always there.
+    may_join = spans.follows or (since is None and not spans.options.listings)
+    needed = starts[: 2 - has_cash] if may_join else [one for one in starts if spans.was_always_held(one.asset)]
+    skipped = int(np.searchsorted(keys, needed[-1].keys[0])) if needed else 0
+    if since is not None and not (may_join or spans.options.listings):  # no row since the portfolio began is skipped
+        skipped = min(skipped, int((timeline.own_dates(keys) < since).sum()))
+    if skipped:
+        subject = f"{counted(skipped, 'row')}, as {needed[-1].asset} starts at {timeline.name(needed[-1].keys[0])}"
+        notes.add("too_few_assets" if may_join else "rows_skipped", subject)
+    return skipped
 
 
 def has(one: Merged, keys: Keys) -> Mask:
@@ -157,15 +172,16 @@ def _check_size(merged: Collection[Merged], keys: Keys, spans: Spans, kind: Kind
 
 
 def _gap(one: Merged, key: np.int64, spans: Spans, timeline: Timeline) -> InvalidFile:
-    remedy = "Send `missing=carry` if it did not trade, or `missing=drop` to leave out such rows"
-    if key > one.keys[-1]:
-        remedy += f", or `to={timeline.name(one.keys[-1])}` to stop at its last value" if timeline.is_dated else ""
-        if spans.options.listings:
-            remedy += f". It stops within the last {HALT_ROWS} rows, so it may only be halted, and does not leave"
-        else:
-            remedy += ". If it was delisted, send `listings=follow`"
-    return InvalidFile(
+    detail = (
         f"Every asset needs a value in every row, but {one.asset} has none for {timeline.name(key)} "
-        f"({locate(one.origins, key, timeline)}). {remedy}.",
-        parameter="missing",
+        f"({locate(one.origins, key, timeline)})."
     )
+    remedies = [CARRY, Remedy("missing", "drop", does="leave out such rows")]
+    if key > one.keys[-1]:
+        if spans.options.listings == "follow":
+            detail += f" It stops within the last {HALT_ROWS} rows, so it may only be halted, and does not leave."
+        else:
+            remedies.append(FOLLOW)
+        if timeline.is_dated:
+            remedies.append(Remedy("to", timeline.name(one.keys[-1]), does="stop at its last value"))
+    return InvalidFile(detail, remedies=remedies)

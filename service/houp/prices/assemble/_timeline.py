@@ -4,9 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from houp.core import DAYS, Dates
-from houp.errors import InvalidFile
+from houp.core import DAYS, FORCE_DATES, Dates
+from houp.errors import AmbiguousFile, InvalidFile
 from houp.prices.records import Index, Keys, shown_date
+
+_NEARLY_A_YEAR = np.timedelta64(300, "D")
 
 
 class Timeline:
@@ -67,6 +69,19 @@ class Timeline:
             if index.steps is not None and len(steps := index.steps[self.keys(index) == key]):
                 return int(steps[0])
         return None
+
+    def refuse_mistyped_year(self, keys: Keys, *, were_sorted: bool) -> None:
+        """Refuse a year with no rows after the first date or before the last, or anywhere if rows were out of order."""
+        if self.is_dated and len(keys) >= 4:
+            gaps = np.diff(self.own_dates(keys))
+            is_hole = (gaps > _NEARLY_A_YEAR) & (gaps > 10 * np.quantile(gaps, 0.5, method="lower"))
+            is_hole[1:-1] &= were_sorted
+            if is_hole.any():
+                before, after = map(self.name, keys[is_hole.argmax() :][:2])
+                raise AmbiguousFile(
+                    f"Dates must follow one another, but they leap from {before} to {after}. Check their years.",
+                    remedies=[FORCE_DATES],
+                )
 
     def refuse_skipped_steps(self, keys: Keys) -> None:
         """Refuse a gap in undated steps, since a lost row would move every later one to the wrong step."""

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from houp.core import DAYS, Dates
-from houp.errors import AmbiguousFile, InvalidFile
+from houp.errors import AmbiguousFile, InvalidFile, Remedy
 from houp.prices.cells._date_cells import Parts, Style
 from houp_engine.base import Mask
 
@@ -18,6 +18,12 @@ _NO_DAY = np.datetime64("NaT", "D")
 # Looked up, because NumPy holds the GIL while it converts months to days.
 _MONTH_STARTS = np.arange("0001-01", "10000-02", dtype="datetime64[M]").astype(DAYS).view(np.int64)
 _FIRST: dict[YearLast, str] = {"dmy": "day", "mdy": "month"}
+_READINGS = {
+    "dmy": "read the day first",
+    "mdy": "read the month first",
+    "ymd": "read the year first",
+    "ym": "read them as months",
+}
 
 
 def read_days(parts: Parts, needed: Mask, date_format: str | None, describe: Describe) -> Dates:
@@ -31,9 +37,8 @@ def read_days(parts: Parts, needed: Mask, date_format: str | None, describe: Des
     chosen = next((name for name in readings if name == date_format), None) or _shown(readings, against, describe)
     if chosen in against:
         raise InvalidFile(
-            f"With `date_format={chosen}` the {_FIRST[chosen]} comes first, but {describe(against[chosen])}. "
-            f"Send `date_format={_other(chosen)}`, or leave it out.",
-            parameter="date_format",
+            f"`date_format` says that the {_FIRST[chosen]} comes first, but {describe(against[chosen])}.",
+            remedies=date_formats(_other(chosen)),
         )
     return readings[chosen]
 
@@ -51,6 +56,10 @@ def is_either_way(styles: NDArray[np.int8]) -> Mask:
     """Which cells do not show whether the day or the month comes first."""
     either: Mask = (styles == Style.EITHER_WAY) | (styles == Style.SHORT_YEAR)
     return either
+
+
+def date_formats(*names: str) -> list[Remedy]:
+    return [Remedy("date_format", name, does=_READINGS[name]) for name in names]
 
 
 def bad_date(cell: str) -> InvalidFile:
@@ -81,8 +90,7 @@ def _shown(readings: dict[YearLast, Dates], against: dict[YearLast, int], descri
         return _other(*against)
     if (differing := readings["dmy"].view(np.int64) != readings["mdy"].view(np.int64)).any():
         raise AmbiguousFile(
-            f"Every date can be read with the day first or the month first: {describe(int(differing.argmax()))}. "
-            "Send `date_format=dmy` or `date_format=mdy`.",
-            parameter="date_format",
+            f"Every date reads with the day first (dmy) or the month (mdy): {describe(int(differing.argmax()))}.",
+            remedies=date_formats("dmy", "mdy"),
         )
     return "dmy"

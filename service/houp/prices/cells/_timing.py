@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from houp.core import DAYS, TIMES, Dates
-from houp.errors import AmbiguousFile
+from houp.errors import AmbiguousFile, Remedy
 from houp.prices.cells._date_cells import DAY, HOUR, MINUTE, NO_OFFSET, Integers, Parts
 from houp.prices.cells._dating import Describe
 from houp.prices.notes import Notes
@@ -19,6 +19,7 @@ Places = NDArray[np.intp]  # of some rows
 _WITHIN_A_DAY = 16 * HOUR  # daily bars are further apart, even around an early close
 _QUARTER_HOUR = 15 * MINUTE  # every zone's offset is a multiple of this, and changes at one
 _FURTHEST_EAST = 14 * HOUR
+_LAST_SUNDAY_CLOSE = 16 * HOUR  # in UTC. The exchanges that trade from Sunday to Thursday have closed by then
 _FRIDAY, _SATURDAY, _SUNDAY = 1, 2, 3  # a day's number modulo 7, since 1970 began on a Thursday
 
 
@@ -67,24 +68,32 @@ def as_days(parts: Parts, days: Dates, rows_by_asset: Iterable[Places], describe
     """Give daily bars the date that is written, unless they are plainly the next midnight as seen from further west."""
     if not parts["clock"].any():
         return days
-    moved, doubted = np.zeros(len(days), bool), np.zeros(len(days), bool)
+    moved, doubted, may_be_eves = np.zeros((3, len(days)), bool)
     for rows in rows_by_asset:
         in_utc = (parts["offset"][rows] == 0).all()
         if (eves := _eves(parts["clock"][rows], days[rows], earliest=(13 if in_utc else 22) * HOUR)).any():
             moved[rows[eves]] = True
+            doubted[rows[eves]] = parts["clock"][rows[eves]] < _LAST_SUNDAY_CLOSE
             notes.add("times_dropped", "the next day where they run from Sunday to Thursday, late in the day")
         else:
-            doubted[rows[_may_be_eves(parts[rows], days[rows])]] = True
+            may_be_eves[rows[_may_be_eves(parts[rows], days[rows])]] = True
             notes.add("times_dropped", "their date in UTC" if in_utc else "the date that is written")
-    for which, reading in ((moved, "the next day's bar"), (doubted & ~moved, "that day's bar and not the next's")):
-        if which.any():
-            row = int(which.argmax())
-            remedy = "send `timezone` with its exchange's zone"
-            if parts["offset"][row] == NO_OFFSET:
-                remedy += ", and write the offset unless the time is local"
-            notes.add("date_in_doubt", f"{describe(row)}, taken as {reading} ({remedy})")
+    if (doubted := doubted | (may_be_eves & ~moved)).any():
+        row = int(doubted.argmax())
+        raise AmbiguousFile(
+            f"A daily bar's time must show its date, but {describe(row)}, when the next day has begun further east.",
+            remedies=_zones_for(int(parts["offset"][row])),
+        )
     days[moved] += 1
     return days
+
+
+def _zones_for(offset: int) -> list[Remedy]:
+    """The remedies for a daily bar whose time has this offset, in minutes. A time without one keeps its date."""
+    own = [] if offset == NO_OFFSET else [Remedy("timezone", does="use the exchange's zone, such as Asia/Tokyo")]
+    hours, minutes = divmod(0 if offset == NO_OFFSET else offset, 60)
+    zone = f"Etc/GMT{-hours:+d}" if hours else "UTC"  # such names have the opposite sign
+    return own if minutes else [*own, Remedy("timezone", zone, does="take the dates as they are written")]
 
 
 def _eves(clocks: Integers, days: Dates, earliest: int) -> Mask:

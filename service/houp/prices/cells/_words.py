@@ -127,11 +127,18 @@ UNCALCULATED = "=(never calculated)"  # stands for a workbook's formula that has
 # A dividend or a split, which a web page of prices shows on a row of its own.
 _EVENT = re.compile(r"\d[\d.,:/]* (?:dividend|(?:stock )?split|capital gain)s?", re.IGNORECASE)
 
+# The signs that each currency may have beside its code.
+_CURRENCY_SIGNS = """
+    USD $ US$ USDT, CAD $ C$ CA$, AUD $ A$ AU$, NZD $ NZ$, HKD $ HK$, SGD $ S$, BRL $ R$, EUR €, GBP £ GBp GBX,
+    JPY ¥ 円, CNY ¥, INR ₹, PLN zł, CHF Fr., TRY ₺ TL, SEK kr kr., NOK kr kr., DKK kr kr.
+"""
+
 # The rest are regular expressions.
 CURRENCY = (
     r"(?:US|[ACRS]|HK|NZ|CA|AU)?\$|[€£¥₹₩₽₺₪₿円]|zł|Kč|kr\.?|Fr\.|USDT?|EUR|GBP|CHF|JPY|[CH][AK]D|AUD|PLN|[SND][EOK]K"
     "|Ft|TL|GBp|GBX|INR|CNY|BRL"
 )
+_CURRENCY_IN_HEADER = re.compile(rf"(?:[(\[]|\bin )({CURRENCY})[)\]]?$")
 QUOTE_CURRENCY = "USD[TC]?|EUR"
 # What a vendor adds to a ticker: NASDAQ:AAA, AAA.US, AAA US Equity, AAA (USD).
 TICKER_TRIMMINGS = rf"^[A-Z]+:|\.US$|(?: [A-Z]{{2}})? (?:Equity|Index|Curncy|Comdty)$| ?[(\[](?:{CURRENCY}|%)[)\]]$"
@@ -189,6 +196,25 @@ def header_word(label: str) -> Word | None:
 
 def hints_at_adjusted_close(label: str) -> bool:
     return bool(_ADJUSTED.search(plain(label))) and not _NO_ADJUSTED_CLOSE.search(plain(label))
+
+
+def is_adjusted_close(label: str) -> bool:
+    word = header_word(label)
+    return word.role is Role.CLOSE and word.rank < CLOSE_RANK if word else hints_at_adjusted_close(label)
+
+
+def currency_in(label: str) -> str:
+    """The currency that a header states, as in AAA (EUR) or Close in €, or nothing."""
+    return found[1] if (found := _CURRENCY_IN_HEADER.search(label)) else ""
+
+
+def currencies_of(sign: str) -> set[str]:
+    """The currencies that a sign or a code may stand for.
+
+    >>> currencies_of("€"), sorted(currencies_of("¥")), currencies_of("₩")
+    ({'EUR'}, ['CNY', 'JPY'], {'₩'})
+    """
+    return {signs[0] for signs in map(str.split, _CURRENCY_SIGNS.split(",")) if sign in signs} or {sign}
 
 
 def role_of(label: str) -> Role | None:

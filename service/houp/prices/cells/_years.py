@@ -5,18 +5,17 @@ import numpy as np
 from houp.core import Dates
 from houp.errors import AmbiguousFile
 from houp.prices.cells._date_cells import Parts, Style, full_year
-from houp.prices.cells._dating import Describe, both_readings, days_of
-from houp.prices.notes import Notes
+from houp.prices.cells._dating import Describe, both_readings, date_formats, days_of
 from houp_engine.base import Mask
 
 _YEARS_OF_MONTHS = range(1600, 2100)  # 240308 is hardly August 2403
 _LEAP_DAYS = 2  # by which two readings of the same months may differ in length
 
 
-def settle_years(parts: Parts, needed: Mask, date_format: str | None, describe: Describe, notes: Notes) -> None:
-    """Rewrite `parts` so that each has its true year, and warn or refuse where that is in doubt."""
+def settle_years(parts: Parts, needed: Mask, date_format: str | None, describe: Describe) -> None:
+    """Rewrite `parts` so that each has its true year, and refuse dates that leave that in doubt."""
     if (six := parts["style"] == Style.SIX_DIGITS).any():
-        if not (six & needed).any() or _are_months(parts, six & needed, date_format, describe, notes):
+        if not (six & needed).any() or _are_months(parts, six & needed, date_format, describe):
             parts["style"][six] = Style.CERTAIN
         else:
             parts[six] = _in_pairs(parts[six])
@@ -24,10 +23,10 @@ def settle_years(parts: Parts, needed: Mask, date_format: str | None, describe: 
     if date_format == "ymd":
         parts[short] = _year_first(parts[short])
     elif date_format in (None, "ym") and (short := short & needed).any():
-        _check_year_is_last(parts[short], describe(int(short.argmax())), notes)
+        _check_year_is_last(parts[short], describe(int(short.argmax())))
 
 
-def _are_months(parts: Parts, rows: Mask, date_format: str | None, describe: Describe, notes: Notes) -> bool:
+def _are_months(parts: Parts, rows: Mask, date_format: str | None, describe: Describe) -> bool:
     """Whether the six digits in some rows are a year and a month, and not a day."""
     if date_format in ("ym", "ymd"):
         return date_format == "ym"
@@ -42,19 +41,15 @@ def _are_months(parts: Parts, rows: Mask, date_format: str | None, describe: Des
     are_even = len(np.unique(np.diff(np.unique(12 * year + month)))) <= 1
     # 201001, 201002 and 201005 skip two months, but as days of October 2020 they skip only a weekend.
     fit_days_better = may_be_days and not are_even and (np.busday_offset(days[:-1], 1, "backward") == days[1:]).all()
-    if fit_days_better or not is_month.all():
+    if fit_days_better or not is_month.all() or (may_be_days and not (are_even and np.ptp(year))):
         raise AmbiguousFile(
-            f"Six digits may be a month or a day: {cell}. Send `date_format=ym` for months, or for days "
-            "`date_format=ymd`, `date_format=dmy` or `date_format=mdy`.",
-            parameter="date_format",
+            f"Six digits may be a month or a day: {cell}.", remedies=date_formats("ym", "ymd", "dmy", "mdy")
         )
-    if may_be_days and not (are_even and np.ptp(year)):
-        notes.add("date_in_doubt", f"{cell}, taken as a month (send `date_format=ym`, or `date_format=ymd` for days)")
     return True
 
 
-def _check_year_is_last(parts: Parts, cell: str, notes: Notes) -> None:
-    """Refuse dates that lie closer together with the year first, or warn of them where that is less plain.
+def _check_year_is_last(parts: Parts, cell: str) -> None:
+    """Refuse dates that lie as close together with the year first as with it last, or closer.
 
     24-03-08 and 24-03-11 are three days apart with the year first, and three years apart with it last.
     """
@@ -63,14 +58,13 @@ def _check_year_is_last(parts: Parts, cell: str, notes: Notes) -> None:
         return
     year_last = max((days[~np.isnat(days)] for days in both_readings(parts).values()), key=len)
     is_plain_to_see = len(year_last) < len(parts) or (parts["style"] == Style.SHORT_YEAR).all()
-    if not len(year_last) or (is_plain_to_see and np.ptp(year_first) < np.ptp(year_last)):
-        raise AmbiguousFile(
-            f"These dates may have the year first: {cell}. Send `date_format=ymd` if so, "
-            "or `date_format=dmy` or `date_format=mdy` if the year is last.",
-            parameter="date_format",
-        )
-    if _days_covered(year_first) <= _days_covered(year_last) + _LEAP_DAYS:
-        notes.add("date_in_doubt", f"{cell}, taken with the year last (send `date_format`, as `ymd` if it is first)")
+    is_lone_name = not is_plain_to_see and not np.ptp(year_first)  # one date such as 18-Mar-24 has no sequence to show
+    if (
+        not len(year_last)
+        or (is_plain_to_see and np.ptp(year_first) < np.ptp(year_last))
+        or (not is_lone_name and _days_covered(year_first) <= _days_covered(year_last) + _LEAP_DAYS)
+    ):
+        raise AmbiguousFile(f"These dates may have the year first: {cell}.", remedies=date_formats("ymd", "dmy", "mdy"))
 
 
 def _in_pairs(parts: Parts) -> Parts:

@@ -69,7 +69,7 @@ def encoding_of(document: Document) -> str:
         if not _is_valid(content, document.encoding):
             raise InvalidFile(
                 f"With `encoding` a text must be in that encoding, but {document.name} is not in "
-                f"{quoted(document.encoding)}. Send another, or leave it out.",
+                f"{quoted(document.encoding)}. Name another, or leave it out.",
                 parameter="encoding",
             )
         return document.encoding

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from houp.core import FRAME, MAX_UNPACKED_BYTES, quoted
+from houp.core import FRAME, MAX_UNPACKED_BYTES, place_of, quoted
 from houp.errors import InvalidFile, TooLarge
 
 MAX_COLUMNS = 16_384  # as in a spreadsheet
@@ -50,6 +50,7 @@ class Sheet:
     size: int  # in bytes
     text: bytes = b""  # a text file as it came
     seems_garbled: bool = False  # it was taken to be Windows-1252, and some cells read like another code page
+    first_line: int = 2  # of a frame's rows, below its labels
 
     @property
     def is_frame(self) -> bool:
@@ -61,7 +62,7 @@ class Sheet:
         return bool(re.search(rb"\d\0*[.,]?\0*\Z", self.text[-8:]))
 
     def at(self, line: int) -> str:
-        return f"{self.name}, line {line}"
+        return place_of(self.name, line, self.first_line)
 
 
 def too_many_bytes(subject: str) -> TooLarge:

@@ -23,7 +23,7 @@ def implied_header(sheet: Sheet, sample: list[Row]) -> Header:
     if len(numeric) == 1:
         fields[numeric[0]] = "value"
     elif len(numeric) >= 4 and _are_bars([columns[column] for column in numeric[:4]]):
-        fields[numeric[3]] = "close"
+        fields |= zip(numeric, ("open", "high", "low", "close"), strict=False)
     else:
         raise NoTable(
             f"A table needs a header that names its assets, but {sheet.at(sample[0][0])} starts one with "

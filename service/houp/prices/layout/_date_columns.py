@@ -10,6 +10,7 @@ from houp.core import listed
 from houp.prices.cells import UNKNOWN_RANK, Role, is_clock, is_date, is_number
 from houp.prices.formats import NoTable, Sheet, shown
 from houp.prices.layout._headings import TIME_ROLES, Heading, could_be_ticker, counts_rows
+from houp.prices.layout._named_columns import column_remedy
 from houp.prices.layout._names import Names
 
 _PLAUSIBLE_SERIALS = range(20_000, 60_000)  # 1954 to 2064
@@ -93,8 +94,8 @@ def refuse_unsure_sequence(sheet: Sheet, headings: list[Heading], names: Names) 
         if _runs_like_dates(heading.cells) and not is_of_an_asset:
             raise NoTable(
                 f"Column {shown(heading.label)} of {sheet.name} may hold dates or values, such as {heading.cells[0]}. "
-                "If they are dates, name it Date or send it as `date_column`. If not, add a column of dates.",
-                parameter="date_column",
+                "If they are values, add a column of dates.",
+                remedies=[column_remedy("date_column", heading.owner or heading.field or None)],
             )
 
 

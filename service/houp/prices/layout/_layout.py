@@ -2,11 +2,20 @@
 
 from collections import Counter, defaultdict
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 from houp.core import listed
-from houp.errors import InvalidFile
-from houp.prices.cells import CLOSE_RANK, UNKNOWN_RANK, Role, hints_at_adjusted_close, is_number
+from houp.errors import InvalidFile, Remedy
+from houp.prices.cells import (
+    CLOSE_RANK,
+    UNKNOWN_RANK,
+    Role,
+    header_word,
+    hints_at_adjusted_close,
+    is_adjusted_close,
+    is_number,
+)
 from houp.prices.formats import NoTable, Sheet, shown
 from houp.prices.layout._date_columns import (
     DateField,
@@ -17,7 +26,7 @@ from houp.prices.layout._date_columns import (
     refuse_unsure_sequence,
 )
 from houp.prices.layout._headings import TIME_ROLES, VALUE_ROLES, Header, Heading, could_be_ticker, counts_rows
-from houp.prices.layout._named_columns import refuse_absent_columns
+from houp.prices.layout._named_columns import column_remedy, refuse_absent_columns
 from houp.prices.layout._names import Names
 from houp.schemas import FileOptions, Kind
 
@@ -53,6 +62,23 @@ class Layout:
         sources = [source for source in self.sources if source.heading.column not in columns]
         return replace(self, sources=sources, foreign=[*self.foreign, *left_out])
 
+    def beside(self, source: Source) -> list[int]:
+        """The columns that help to judge a source's closes: an adjusted one's raw close, or else the bar's range."""
+        own = source.heading
+        others = self._headings_by_owner[own.owner] if own.role is Role.CLOSE else []
+        if not is_adjusted_close(own.field):
+            return [one.column for one in others if one.role is Role.RANGE][:3]
+        words = [(word, one.column) for one in others if (word := header_word(one.field))]
+        raw = [(word.rank, column) for word, column in words if word.role is Role.CLOSE and word.rank >= CLOSE_RANK]
+        return [column for _, column in sorted(raw)[:1]]
+
+    @cached_property
+    def _headings_by_owner(self) -> dict[str, list[Heading]]:
+        headings = defaultdict(list)
+        for heading in self.header.headings:
+            headings[heading.owner].append(heading)
+        return headings
+
     @property
     def reach(self) -> int:
         """The number of cells up to the last column that is read."""
@@ -81,9 +107,8 @@ def lay_out(sheet: Sheet, header: Header, names: Names, options: FileOptions) ->
     if symbol:
         if not dates and step is None:
             raise NoTable(
-                f"A table with a column of symbols needs one of dates, but {sheet.name} has none. "
-                "Add one, or send its header as `date_column`.",
-                parameter="date_column",
+                f"A table with a column of symbols needs one of dates, but {sheet.name} has none.",
+                remedies=[column_remedy("date_column")],
             )
         values = _best_values(sheet, [heading for heading in others if heading is not symbol], kind)
         sources = [Source(heading, "", dates_of(heading, dates, others)) for heading in values]
@@ -144,8 +169,11 @@ def _refuse_unknown_adjustment(sheet: Sheet, headings: list[Heading]) -> None:
             if not heading.word and (is_marked or hints_at_adjusted_close(heading.field)) and _holds_numbers(heading):
                 raise InvalidFile(
                     f"An adjusted close is preferred, but column {shown(heading.field)} of {sheet.name} may or may "
-                    "not be one. Send the header of the right column as `value_column`.",
-                    parameter="value_column",
+                    "not be one.",
+                    remedies=[
+                        Remedy("value_column", heading.field, does="take it as the adjusted close"),
+                        column_remedy("value_column"),
+                    ],
                 )
 
 
@@ -166,16 +194,14 @@ def _only_asset(sheet: Sheet, headings: list[Heading], names: Names) -> str:
     if sheet.is_frame:
         raise NoTable(
             f"A market needs a column for each asset, or one that names each row's, but {sheet.name} has only "
-            f"{listed([shown(heading.label) for heading in headings])}. Add the other assets, or send the label of "
-            "the column that names them as `asset_column`.",
-            parameter="asset_column",
+            f"{listed([shown(heading.label) for heading in headings])}. Add the other assets.",
+            remedies=[column_remedy("asset_column")],
         )
     may_have_symbols = any(heading.field and not heading.word for heading in headings)
     raise NoTable(
         f"The asset must be named by a header, a symbol column or the file's name, but {sheet.name} names none. "
-        "Name each file after its asset, as in AAA.csv, and send them as multipart parts: curl -F file=@AAA.csv"
-        + (". If a column names the assets, send its header as `asset_column`." if may_have_symbols else ""),
-        parameter="asset_column" if may_have_symbols else None,
+        "Name each file after its asset, as in AAA.csv, and upload it with that name: curl -F file=@AAA.csv",
+        remedies=[column_remedy("asset_column")] if may_have_symbols else [],
     )
 
 
@@ -237,9 +263,8 @@ def _best_values(sheet: Sheet, headings: list[Heading], kind: Kind | None) -> li
         return numeric
     raise NoTable(
         f"A table of bars or symbols needs a column of closes, but {sheet.name} has only "
-        f"{listed([shown(heading.label) for heading in headings]) or 'dates'}. "
-        "Name the right one Close, or send its header as `value_column`.",
-        parameter="value_column",
+        f"{listed([shown(heading.label) for heading in headings]) or 'dates'}.",
+        remedies=[column_remedy("value_column")],
     )
 
 

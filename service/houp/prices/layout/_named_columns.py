@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from houp.core import asset_key, listed, quoted
+from houp.errors import Remedy
 from houp.prices.cells import Role, Word
 from houp.prices.formats import NoTable, Sheet, filled, shown
 from houp.prices.layout._headings import VALUE_ROLES, Header, Heading
@@ -10,7 +11,11 @@ from houp.schemas import FileOptions
 
 # What a column is read as when `value_column` names it. An open, high or low is a price, as a close is.
 _AS_VALUES: dict[Role | None, Role] = {Role.CLOSE: Role.CLOSE, Role.RANGE: Role.CLOSE, Role.RETURN: Role.RETURN}
-_OPTIONS = ("date_column", "asset_column", "value_column")
+_OPTIONS = {"date_column": "dates", "asset_column": "assets' names", "value_column": "values"}
+
+
+def column_remedy(option: str, header: str | None = None) -> Remedy:
+    return Remedy(option, header, does=f"say which column has the {_OPTIONS[option]}")
 
 
 def option_for(label: str, options: FileOptions) -> str:

@@ -26,6 +26,7 @@ class Body:
         self.lines = array("i")
         self.dates = {field: Column() for field in layout.date_fields}
         self.values = [Column() for _ in layout.sources]
+        self.beside = {column: Column() for source in layout.sources for column in layout.beside(source)}
         self.steps = Column()
         self.changes: list[Row] = []  # an export's cells of `add` and `remove`, where either is filled
         self.symbols: list[str] = []  # those of the assets
@@ -55,6 +56,8 @@ class Body:
         columns = list(zip(*rows, strict=False))
         for index, column in zip(self._wanted, self.values, strict=True):
             column.extend(columns[index])
+        for index, column in self.beside.items():  # a row may stop before these
+            column.extend(columns[index] if index < len(columns) else ["".join(row[index : index + 1]) for row in rows])
         if self._layout.step is not None:
             self.steps.extend(columns[self._layout.step])
         if self._layout.header.lists_changes:

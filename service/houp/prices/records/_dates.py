@@ -46,7 +46,7 @@ class DateReader:
     ) -> tuple[Dates, bool]:
         """Return each row's date, and whether only some are like 03/04/2024. Those not `needed` may have none."""
         parts, zone = read_parts(column), self.options.zone
-        settle_years(parts, needed, self.options.date_format, describe, self.notes)
+        settle_years(parts, needed, self.options.date_format, describe)
         if not self.is_export:
             parts["style"][(parts["year"] < _YEARS.start) | (parts["year"] >= _YEARS.stop)] = Style.UNREADABLE
         days = read_days(parts, needed, self.options.date_format, describe)

@@ -1,13 +1,15 @@
 """One asset's values from one column of one table."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
-from houp.core import MAX_STEPS, Dates, format_stamp, to_stamp
+from houp.core import MAX_STEPS, Dates, format_stamp, place_of, to_stamp
 from houp.errors import TooLarge
+from houp.prices.cells import UNREADABLE, Column, Mark, Survey, read_numbers
 from houp_engine.base import Floats
 
 Keys = NDArray[np.int64]
@@ -22,6 +24,7 @@ class Index:
     dates: Dates | None  # with NaT only in an export that began undated
     steps: Keys | None
     mixed_styles: bool  # some dates are like 03/04/2024 and some are not
+    first_line: int = 2  # of a frame's rows, below its labels
 
     @property
     def is_dated(self) -> bool:
@@ -30,13 +33,31 @@ class Index:
     def take(self, rows: NDArray[np.intp] | NDArray[np.bool_]) -> "Index":
         dates = None if self.dates is None else self.dates[rows]
         steps = None if self.steps is None else self.steps[rows]
-        return Index(self.file, self.lines[rows], dates, steps, self.mixed_styles)
+        return replace(self, lines=self.lines[rows], dates=dates, steps=steps)
 
     def place(self, row: int, column: str) -> str:
-        return f"{self.file}, line {self.lines[row]}, column {column}"
+        return f"{place_of(self.file, self.lines[row], self.first_line)}, column {column}"
 
     def when(self, row: int) -> str:
         return "" if self.dates is None or np.isnat(self.dates[row]) else f" ({shown_date(self.dates[row])})"
+
+
+@dataclass(frozen=True)
+class Beside:
+    """The M columns of a table that help to judge some closes. They are seldom needed, so they stay text until then."""
+
+    columns: list[Column]
+    lines: NDArray[np.int32]
+    mark: Mark
+
+    def at(self, index: Index) -> Floats:
+        """Their values in some of the table's rows, [M, rows]."""
+        return self._values[:, np.searchsorted(self.lines, index.lines)]
+
+    @cached_property
+    def _values(self) -> Floats:
+        values = np.array([read_numbers(column, Survey(column.chunks()), self.mark) for column in self.columns])
+        return np.where((values > 0) & (values != UNREADABLE), values, np.nan)
 
 
 @dataclass(frozen=True)
@@ -51,6 +72,9 @@ class Series:
     is_percent: bool  # the values carry %
     is_export: bool
     changes: Mapping[int, bool] | None  # where an export lists them: by line, whether the asset joins or else leaves
+    is_adjusted: bool = False  # the header says so
+    currency: str = ""  # as the values or the header mark it
+    beside: Beside | None = None  # the raw close if it is adjusted, and else the open, high and low
 
     @property
     def has_values(self) -> bool:

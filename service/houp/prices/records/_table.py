@@ -3,6 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Collection, Iterator
+from dataclasses import replace
 from functools import cached_property, partial
 from itertools import pairwise
 
@@ -10,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from houp.core import DAYS, MAX_STEP, MAX_STEPS, Dates, quoted, span_of
-from houp.errors import AmbiguousFile, InvalidFile
+from houp.errors import AmbiguousFile, InvalidFile, Remedy
 from houp.prices.cells import (
     GAP_LETTERS,
     UNCALCULATED,
@@ -20,9 +21,12 @@ from houp.prices.cells import (
     Places,
     Role,
     Survey,
+    currency_in,
+    is_adjusted_close,
     is_gap,
     is_number,
     read_numbers,
+    role_of,
 )
 from houp.prices.formats import Sheet, count, shown
 from houp.prices.layout import DateField, Names, Source, find_table
@@ -30,7 +34,7 @@ from houp.prices.notes import Notes
 from houp.prices.records._body import Body
 from houp.prices.records._changes import read_changes
 from houp.prices.records._dates import DateReader
-from houp.prices.records._series import Index, Keys, Series, too_many_assets, too_many_steps
+from houp.prices.records._series import Beside, Index, Keys, Series, too_many_assets, too_many_steps
 from houp.schemas import FileOptions
 from houp_engine.base import Floats, Mask
 
@@ -39,10 +43,11 @@ class Table:
     """Reads the table of one sheet. Making it only finds the header; `series` reads the rows."""
 
     def __init__(self, sheet: Sheet, options: FileOptions, names: Names, notes: Notes, keep_times: bool) -> None:
-        self._sheet, self._options, self._names, self._notes = sheet, options, names, notes
+        self._options, self._names, self._notes = options, names, notes
         if sheet.seems_garbled:
             notes.options_to_try.setdefault("encoding", sheet.name)
         self._layout, self._rows = find_table(sheet, names, options, notes)
+        self._sheet = replace(sheet, first_line=self._layout.header.line + 1)
         self._date_reader = DateReader(sheet.name, options, notes, self._layout.header.is_export, keep_times)
         self.name, self.is_dated = sheet.name, bool(self._layout.date_fields)
         self.most_rows = MAX_STEPS + (options.kind in (None, "prices") and not self._layout.header.is_export)
@@ -85,9 +90,13 @@ class Table:
         surveys = [Survey(column.chunks()) for column in self._body.values]
         usual_mark = self._usual_mark(surveys)
         by_dates: dict[DateField | None, dict[int, Floats]] = defaultdict(dict)
+        besides: dict[int, Beside | None] = {}
         for number, (source, survey) in enumerate(zip(self._layout.sources, surveys, strict=True)):
             if survey.units or self._names.universe or self._layout.symbol is not None or self._changes is not None:
-                by_dates[source.dates][number] = self._numbers(number, survey, usual_mark)
+                mark = self._mark(number, survey, usual_mark)
+                by_dates[source.dates][number] = self._numbers(number, survey, mark)
+                others = [self._body.beside[column] for column in self._layout.beside(source)]
+                besides[number] = Beside(others, self._lines, mark) if others else None
             else:
                 self._note_empty(source)
         for field, columns in by_dates.items():
@@ -97,11 +106,12 @@ class Table:
                 values, source, unit = columns.pop(number), self._layout.sources[number], surveys[number].unit
                 self._refuse_unreadable(number, index, (values == UNREADABLE) & kept)
                 if self._layout.symbol is None:
-                    yield self._series(source, source.owner, shared, values if shared is index else values[kept], unit)
+                    values = values if shared is index else values[kept]
+                    yield self._series(source, source.owner, shared, values, unit, besides[number])
                     continue
                 for symbol, rows in zip(self._body.symbols, self._rows_by_asset, strict=True):
                     rows = rows[kept[rows]]
-                    yield self._series(source, symbol, index.take(rows), values[rows], unit)
+                    yield self._series(source, symbol, index.take(rows), values[rows], unit, besides[number])
 
     def _note_empty(self, source: Source) -> None:
         """An empty column is common in a file. In a frame it is an asset whose values went missing."""
@@ -128,7 +138,9 @@ class Table:
             else None
         )
 
-    def _series(self, source: Source, owner: str, index: Index, values: Floats, unit: str) -> Series:
+    def _series(
+        self, source: Source, owner: str, index: Index, values: Floats, unit: str, beside: Beside | None = None
+    ) -> Series:
         heading, header = source.heading, self._layout.header
         asset = self._names.asset(owner) or owner
         if self._names.universe and not self._names.exact(owner):
@@ -140,7 +152,17 @@ class Table:
         is_labelled_percent = heading.label.endswith(("(%)", "[%]", " %")) and not header.is_export
         is_percent = unit == "%" or (is_labelled_percent and not self._names.exact(heading.label))
         changes = None if self._changes is None else self._changes.get(asset, {})
-        return Series(asset, shown(heading.label), index, values, is_close, is_percent, header.is_export, changes)
+        return Series(
+            *(asset, shown(heading.label), index, values, is_close, is_percent, header.is_export, changes),
+            is_adjusted=is_adjusted_close(heading.field) or (not heading.field and self._is_of_adjusted_closes),
+            currency="" if is_percent else unit or currency_in(heading.label),
+            beside=beside,
+        )
+
+    @cached_property
+    def _is_of_adjusted_closes(self) -> bool:
+        """Whether the sheet or the file is named as such a column is headed."""
+        return any(role_of(title) is Role.CLOSE and is_adjusted_close(title) for title in self._sheet.titles[:1])
 
     @cached_property
     def _rows_by_asset(self) -> list[Places]:
@@ -182,10 +204,10 @@ class Table:
             marks = set(Survey([(0, "\n".join(heading.cells)) for heading in self._layout.header.headings]).proof)
         return marks.pop() if len(marks) == 1 else None
 
-    def _numbers(self, number: int, survey: Survey, usual_mark: Mark | None) -> Floats:
+    def _numbers(self, number: int, survey: Survey, mark: Mark) -> Floats:
         column = self._body.values[number]
         more_gaps = GAP_LETTERS if self._layout.sources[number].heading.role is Role.RETURN else ()
-        values = read_numbers(column, survey, self._mark(number, survey, usual_mark), more_gaps)
+        values = read_numbers(column, survey, mark, more_gaps)
         if UNREADABLE not in values:
             self._body.values[number] = Column()  # only a refusal needs the text
         return values
@@ -200,9 +222,8 @@ class Table:
         for mark, row in survey.proof.items():
             if stated not in (None, mark):
                 raise InvalidFile(
-                    f"With `decimal={stated}` the decimal mark is a {stated}, but {self._cell(column, label, row)}. "
-                    f"Send `decimal={mark}`, or leave it out.",
-                    parameter="decimal",
+                    f"`decimal` says that the mark is a {stated}, but {self._cell(column, label, row)}.",
+                    remedies=[_decimal(mark)],
                 )
             return mark
         if chosen := stated or usual_mark:
@@ -212,8 +233,7 @@ class Table:
             return "point"
         example = self._cell(column, label, min(survey.doubts.values()))
         raise AmbiguousFile(
-            f"The mark may stand for decimals or thousands: {example}. Send `decimal=point` or `decimal=comma`.",
-            parameter="decimal",
+            f"The mark may stand for decimals or thousands: {example}.", remedies=map(_decimal, ("point", "comma"))
         )
 
     def _refuse_unreadable(self, number: int, index: Index, unreadable: Mask) -> None:
@@ -237,12 +257,12 @@ class Table:
         if field is None:
             if steps is None and self._layout.foreign:  # one of them may hold dates that were not recognised
                 self._notes.add("no_dates", self.name)
-            return Index(self._sheet.name, self._lines, None, steps, False), valued
+            return Index(self._sheet.name, self._lines, None, steps, False, self._sheet.first_line), valued
         dates, mixed_styles = self._dates(field, valued, columns)
         kept = valued | ~np.isnat(dates)
         if self._options.to:
             kept &= ~(dates > span_of(self._options.to, intraday=dates.dtype != DAYS)[1])
-        return Index(self._sheet.name, self._lines, dates, steps, mixed_styles), kept
+        return Index(self._sheet.name, self._lines, dates, steps, mixed_styles, self._sheet.first_line), kept
 
     def _steps(self, valued: Mask) -> Keys:
         column = self._body.steps
@@ -264,6 +284,10 @@ class Table:
             return (rows[~np.isnan(values[rows])] for rows in by_symbol for values in columns)
 
         return self._date_reader.read(column, needed, by_symbol, by_column, partial(self._cell, column, field.label))
+
+
+def _decimal(mark: str) -> Remedy:
+    return Remedy("decimal", mark, does=f"read the {mark} as the decimal mark")
 
 
 def _decimals(number: str) -> str:

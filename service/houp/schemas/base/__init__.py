@@ -2,6 +2,7 @@
 
 from houp.schemas.base._fields import (
     AssetName,
+    BoundField,
     Flag,
     Input,
     NamesField,
@@ -14,12 +15,19 @@ from houp.schemas.base._fields import (
     WhenField,
     Whole,
 )
+from houp.schemas.base._fractions import PERCENTAGES, Band, CashBuffer, Fee, Weight
 from houp.schemas.base._queries import OrderQuery, WeightsQuery
-from houp.schemas.base._validation import WHAT_A_RELATIVE_IS, refusal, validated
+from houp.schemas.base._validation import NO_TRADE, WHAT_A_RELATIVE_IS, refusal, validated
 
 __all__ = [
+    "NO_TRADE",
+    "PERCENTAGES",
     "WHAT_A_RELATIVE_IS",
     "AssetName",
+    "Band",
+    "BoundField",
+    "CashBuffer",
+    "Fee",
     "Flag",
     "Input",
     "NamesField",
@@ -30,6 +38,7 @@ __all__ = [
     "Problem",
     "StampField",
     "StartField",
+    "Weight",
     "WeightsQuery",
     "WhenField",
     "Whole",

@@ -24,12 +24,14 @@ from houp.core import (
     When,
     format_stamp,
     is_asset_name,
+    parse_bound,
     parse_stamp,
     parse_when,
     printable,
     quoted,
     when_as_json,
 )
+from houp.errors import Remedy
 
 
 class Input(BaseModel):
@@ -72,7 +74,11 @@ def _split(names: object) -> object:
 
 
 _STAMP_SCHEMAS = [{"type": "string", "format": "date"}, {"type": "string", "format": "date-time"}]
-_WHEN_SCHEMAS = [*_STAMP_SCHEMAS, {"type": "integer", "minimum": 0, "maximum": MAX_STEP}]
+_WHEN_SCHEMAS = [
+    *_STAMP_SCHEMAS,
+    {"type": "integer", "minimum": 0, "maximum": MAX_STEP},
+    {"type": "string", "pattern": "^step:[0-9]+$"},
+]
 
 # Strict, or JSON's `true` and "1.5" would pass as numbers.
 Number = Annotated[float, Field(strict=True)]
@@ -92,11 +98,17 @@ WhenField = Annotated[
     PlainSerializer(when_as_json, when_used="json"),
     WithJsonSchema({"anyOf": _WHEN_SCHEMAS}),
 ]
-
+# Where a span of time starts or ends. Here a number that may be a year needs `step:`.
+BoundField = Annotated[
+    When,
+    PlainValidator(parse_bound),
+    PlainSerializer(when_as_json, when_used="json"),
+    WithJsonSchema({"anyOf": _WHEN_SCHEMAS}),
+]
 # Where a window starts: a date, a step, or `live` for the portfolio's `live_from`.
 StartField = Annotated[
     When | Literal["live"],
-    PlainValidator(lambda value: "live" if value == "live" else parse_when(value)),
+    PlainValidator(lambda value: "live" if value == "live" else parse_bound(value)),
     PlainSerializer(lambda start: start if start == "live" else when_as_json(start), when_used="json"),
     WithJsonSchema({"anyOf": [*_WHEN_SCHEMAS, {"type": "string", "enum": ["live"]}]}),
 ]
@@ -117,6 +129,7 @@ class Problem(Output):
     code: str
     """Stable: for programs to act on."""
     detail: str
-    """The rule, the offending value and the remedy."""
+    """The rule and the offending value."""
     parameter: str | None = None
-    """The field or query parameter that settles it, where there is one."""
+    """The field or query parameter that settles it, where there is one. It is that of the first remedy."""
+    remedies: list[Remedy] = Field(default=[])

@@ -6,18 +6,25 @@ from typing import Any, TypeVar
 from pydantic import BaseModel, ValidationError
 
 from houp.core import printable, quoted
-from houp.errors import InvalidRequest
+from houp.errors import InvalidRequest, Remedy
 
 _Model = TypeVar("_Model", bound=BaseModel)
 
-WHAT_A_RELATIVE_IS = (
-    "A relative is close over previous close: add 1 to a return, and use null for an asset that did not trade."
-)
+NO_TRADE = "An asset that did not trade has the value null: in Python None, and in a command none."
+WHAT_A_RELATIVE_IS = f"A relative is close over previous close: add 1 to a return. {NO_TRADE}"
 
 _MOST_FINDINGS = 3
 
 
-def validated(model: type[_Model], values: Mapping[str, object]) -> _Model:
+class TwoReadings(ValueError):
+    """A value could mean two things. Each reading is a text that can mean only one, and what it does."""
+
+    def __init__(self, rule: str, *readings: tuple[str, str]) -> None:
+        super().__init__(rule)
+        self.readings = readings
+
+
+def validated(model: type[_Model], values: object) -> _Model:
     try:
         return model.model_validate(values)
     except ValidationError as error:
@@ -29,12 +36,15 @@ def refusal(findings: Sequence[Mapping[str, Any]]) -> InvalidRequest:
     if len(findings) > _MOST_FINDINGS:
         detail += f" There are {len(findings) - _MOST_FINDINGS:,} more."
     first = _path(findings[0])
-    return InvalidRequest(detail, printable(first[0]) if first else None)
+    parameter = printable(first[0]) if first else None
+    doubt = findings[0].get("ctx", {}).get("error")
+    readings = doubt.readings if isinstance(doubt, TwoReadings) else ()
+    return InvalidRequest(detail, parameter, [Remedy(str(first[-1]), text, does=does) for text, does in readings])
 
 
 def _sentence(finding: Mapping[str, Any]) -> str:
     path = _path(finding)
-    subject = f"`{'.'.join(map(printable, path))}`" if path else "The body"
+    subject = f"`{'.'.join(map(printable, path))}`" if path else "The input"
     rule = finding["msg"].removeprefix("Value error, ").removesuffix(".")
     match finding["type"]:
         case "missing" | "missing_field":
@@ -54,8 +64,8 @@ def _sentence(finding: Mapping[str, Any]) -> str:
         case "value_error":
             return f"{subject}: {rule}." if path else f"{rule}."
         case "model_type" | "model_attributes_type" | "dict_type":
-            rule = "Input should be a JSON object"
-    value = "null" if finding["input"] is None else quoted(finding["input"])
+            rule = "Input should be a map of names to values"
+    value = "empty" if finding["input"] is None else quoted(finding["input"])
     return f"{subject}: {rule.replace('Input should', 'it must', 1)}, but it is {value}. Correct it."
 
 
