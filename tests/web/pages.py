@@ -39,6 +39,10 @@ def enter(scope, values):
         scope.get_by_role("textbox", name=label, exact=True).fill(text)
 
 
+def remedies(scope):
+    return scope.locator(".remedies button")
+
+
 def notices(page):
     return page.get_by_role("log")
 

@@ -48,17 +48,34 @@ def test_the_controls_change_what_is_shown_and_survive_a_reload(page, portfolio)
         expect(page.locator(".reading")).to_have_text(["= 2%", ""])
 
 
-@pytest.mark.slow
-def test_a_wrong_fee_is_explained_beside_its_control(page, portfolio, refusals):
+def test_a_fee_that_may_lack_its_percent_sign_is_asked_about_beside_its_control(page, portfolio, refusals):
     add_days(portfolio, random_relatives(3))
-    visit(page, portfolio, "?fee=0.7")
-    detail = portfolio.get("/performance", fee=0.7).json()["detail"]
-    expect(problem_beside(page, "Fee")).to_have_text(detail.replace("`", ""))
+    visit(page, portfolio, "?fee=0.1&band=150%25")
+    detail = portfolio.get("/performance", fee=0.1).json()["detail"]
+    expect(problem_beside(page, "Fee")).to_contain_text(detail.replace("`", ""))
 
-    page.get_by_label("Fee").fill("0.01")
-    expect(card(page, "Wealth")).to_contain_text("after a fee of 1%")
-    expect(card(page, "Performance")).to_contain_text("after a fee of 1%")
+    press(page, "Make it 10%")
+    for title in ("Wealth", "Performance"):
+        expect(card(page, title)).to_contain_text("after a fee of 10%, trading when turnover would exceed 150%")
+    figure = ok(portfolio.get("/performance", fee="10%", band="150%"))["orders"][0]["net_wealth"]
+    expect(net_wealth_cell(page, 1)).to_have_text(f"{figure:#.4g}")
     expect(problem_beside(page, "Fee")).to_have_count(0)
+    assert "fee=10%25" in page.url
+
+
+def test_a_period_of_under_four_weeks_has_no_annual_return_and_says_why(page, portfolio):
+    add_days(portfolio, random_relatives(60), dated=False)
+    visit(page, portfolio)
+    performance = card(page, "Performance")
+    annual_return = performance.get_by_role("row", name="Order 1 ").get_by_role("cell").nth(3)
+    expect(annual_return).to_contain_text("%")
+    expect(performance).not_to_contain_text("four weeks")
+    page.get_by_label("Period").select_option("dates")
+    with page.expect_request("**/performance?from=step%3A55"):
+        page.get_by_label("From", exact=True).fill("55")
+    expect(annual_return).to_have_text("–")
+    expect(performance).to_contain_text("Over 5 steps")
+    expect(performance).to_contain_text("An annual return needs four weeks or more.")
 
 
 def test_a_refused_fee_or_band_marks_the_old_figures(page, portfolio, refusals):

@@ -3,7 +3,7 @@
 from playwright.sync_api import expect
 
 from tests.remote import day, ok, random_relatives
-from tests.web.pages import add_days, add_prices, card, enter, expect_state, press, problem_beside, visit
+from tests.web.pages import add_days, add_prices, card, enter, expect_state, press, problem_beside, remedies, visit
 
 
 def expect_trades(page, portfolio, **request):
@@ -34,6 +34,38 @@ def test_holdings_give_trades_that_are_marked_once_anything_changes(page, portfo
     expect(card(page, "Trades")).to_contain_text("The portfolio has changed")
     expect(page.get_by_label("Price of BBB")).to_have_attribute("placeholder", "31")
     expect(page.get_by_label("Quantity of AAA")).to_have_value("100")
+
+
+def test_an_odd_price_needs_consent_each_time(page, portfolio, refusals):
+    add_prices(portfolio)
+    visit(page, portfolio, "/trades")
+    expect(page.get_by_label("Price of BBB")).to_have_attribute("placeholder", "30")
+    enter(page, {"Price of AAA": "80", "Cash": "5000"})
+    press(page, "Show the trades")
+    press(page, "Trade at these prices")
+    expect_trades(page, portfolio, holdings={}, prices={"AAA": 80, "BBB": 30}, cash=5000, lot=1, force=True)
+
+    enter(page, {"Price of AAA": "8"})
+    press(page, "Show the trades")
+    expect(remedies(page)).to_have_text(["Trade at these prices"])
+    expect_state(page, "Trades", "outdated")
+    enter(page, {"Price of AAA": "0.8"})
+    expect(remedies(page)).to_have_count(0)
+
+
+def test_percentages_are_sent_as_such_and_a_bare_one_is_asked_about(page, portfolio, refusals):
+    add_prices(portfolio)
+    visit(page, portfolio, "/trades")
+    expect(page.get_by_label("Price of BBB")).to_have_attribute("placeholder", "30")
+    page.get_by_text("More", exact=True).click()
+    enter(page, {"Quantity of AAA": "100", "Cash to keep": "5"})
+    press(page, "Show the trades")
+    press(problem_beside(page, "Cash to keep"), "Make it 5%")
+    account = {"holdings": {"AAA": 100}, "prices": {"AAA": 170, "BBB": 30}, "cash": 0, "lot": 1}
+    expect_trades(page, portfolio, **account, cash_buffer=0.05)
+    enter(page, {"Band": "200%"})
+    press(page, "Show the trades")
+    expect(card(page, "Trades")).to_contain_text("There is nothing to trade")
 
 
 def test_what_is_missing_or_unclear_is_refused(page, portfolio):

@@ -7,6 +7,7 @@ from playwright.sync_api import expect
 from houp.schemas import BackfillOptions, Settings
 from tests.remote import assert_close, day, ok, random_relatives, table
 from tests.web.pages import (
+    PHONE,
     PRICES,
     add_prices,
     card,
@@ -16,6 +17,7 @@ from tests.web.pages import (
     notices,
     press,
     problem_beside,
+    remedies,
     slow,
     start_new,
     visit,
@@ -26,6 +28,13 @@ DROP = """files => {
     for (const [name, text] of Object.entries(files)) dataTransfer.items.add(new File([text], name));
     document.body.dispatchEvent(new DragEvent("drop", { dataTransfer, bubbles: true, cancelable: true }));
 }"""
+
+CRASH = table([[100, 50], [101, 51], [58, 52]], [1, 2, 3])
+
+
+def store(page, verb):
+    press(page, verb)
+    expect(card(page, "Hold now")).to_be_visible()
 
 
 @pytest.fixture
@@ -56,15 +65,16 @@ def test_dropped_files_become_a_portfolio_once_confirmed(page, new, absent):
     assert ok(absent.get())["as_of"] == day(3)
 
 
-@pytest.mark.slow
-def test_an_error_appears_beside_the_option_that_settles_it(page, new, absent, refusals):
+def test_each_remedy_of_a_refusal_is_a_button_that_sets_its_option(page, new, absent, refusals):
     returns = table([[0.01, -0.02], [0.03, 0.01]], [1, 2])
     choose_files(page, {f"{absent.name}.csv": returns})
     refusal = absent.request("POST", "/backfill?create=true", files={"file": (f"{absent.name}.csv", returns)}).json()
-    expect(problem_beside(page, "kind")).to_have_text(refusal["detail"].replace("`", ""))
+    expect(page.get_by_role("alert")).to_contain_text(refusal["detail"].replace("`", ""))
+    expect(remedies(page)).to_have_text([remedy["does"].capitalize() for remedy in refusal["remedies"]])
     expect(page.get_by_role("button", name="Create")).to_be_hidden()
 
-    page.get_by_label("kind").select_option("returns")
+    press(page, "Read them as returns")
+    expect(page.get_by_label("kind")).to_have_value("returns")
     page.get_by_role("button", name=f"Create “{absent.name}”").click()
     expect(card(page, "Hold now")).to_be_visible()
     assert ok(absent.get("/observations"))["items"][0]["relatives"] == pytest.approx({"AAA": 1.01, "BBB": 0.98})
@@ -89,7 +99,7 @@ def test_a_taken_name_is_never_used_unawares(page, portfolio, new, refusals):
     choose_files(page, {f"{portfolio.name}.csv": table(PRICES, range(1, 5))})
     expect(page.get_by_role("button", name=f"Create “{portfolio.name}-2”")).to_be_visible()
     page.get_by_label("Name").fill(portfolio.name)
-    expect(problem_beside(page, "Name")).to_contain_text(f"{portfolio.name} exists already")
+    expect(problem_beside(page, "Name")).to_contain_text(f"{portfolio.name} exists")
     expect(card(page, "Preview").get_by_role("button")).to_have_count(0)
 
 
@@ -102,7 +112,7 @@ def test_create_never_adds_to_a_portfolio_whose_name_was_taken_meanwhile(page, n
     expect(page.get_by_role("button", name="Create")).to_be_visible()
     ok(absent.request("PUT", json={"assets": ["AAA", "BBB"]}), 201)
     press(page, "Create")
-    expect(problem_beside(page, "Name")).to_contain_text(f"{absent.name} exists already")
+    expect(problem_beside(page, "Name")).to_contain_text(f"{absent.name} exists")
     assert ok(absent.get())["step"] == 0
 
 
@@ -142,7 +152,7 @@ def test_a_cash_asset_or_a_choice_loses_no_asset_that_joined_or_left(page, new, 
 def test_a_cash_asset_does_not_hide_why_the_files_cannot_be_read(page, new, refusals):
     enter(page, {"Cash asset": "USD"})
     choose_files(page, {"prices.csv": table([[0.01, -0.02], [0.03, 0.01]], [1, 2])})
-    expect(problem_beside(page, "kind")).to_contain_text("kind=returns")
+    expect(page.get_by_role("button", name="Read them as returns")).to_be_visible()
 
 
 def test_a_portfolio_may_start_with_no_files(page, new, absent):
@@ -163,13 +173,20 @@ def test_two_files_of_one_name_both_count(page, new):
 def test_a_split_is_offered_and_is_no_loss(page, new, absent, refusals, ratio):
     closes = np.array([[100, 50], [101, 51], [102, 52], [103, 53]], float)
     choose_files(page, {f"{absent.name}.csv": table(closes * [[ratio, 1], [ratio, 1], [1, 1], [1, 1]], range(1, 5))})
-    if ratio == 2:  # which is not refused
-        page.get_by_text("Was it a split?").click()
-    press(page.get_by_role("form", name=f"Split of AAA on {day(3)}"), "Allow for the split")
-    expect(card(page, "Preview")).to_contain_text(f"Splits allowed for: AAA:{day(3)}:")
-    press(page, "Create")
-    expect(card(page, "Hold now")).to_be_visible()
+    press(page, f"Allow for a split AAA:{day(3)}:")
+    expect(page.get_by_label("splits")).to_be_visible()
+    store(page, "Create")
     assert_close(absent.relatives(), closes[1:] / closes[:-1])
+
+
+def test_a_warning_leads_to_the_option_for_a_split_that_is_not_refused(page, new, absent, refusals):
+    choose_files(page, {f"{absent.name}.csv": table([[150, 50], [101, 51], [102, 52]], [1, 2, 3])})
+    press(page, "Allow for a split…")
+    expect(page.get_by_label("splits")).to_be_focused()
+    page.keyboard.type(f"AAA:{day(2)}:1.5,BBB:{day(2)}:2")
+    press(page, "Take the closes as adjusted already")  # those of BBB
+    store(page, "Create")
+    assert_close(absent.relatives(), [[1.01, 1.02], [102 / 101, 52 / 51]])
 
 
 @pytest.mark.slow
@@ -177,30 +194,99 @@ def test_every_split_is_offered_whatever_its_name_and_on_its_local_day(page, new
     names, times = ["A; but B's, Inc", "<b>トヨタ:1"], ["06T04:30", "06T05:00", "06T23:30"]
     rows = [f"2020-01-{time}Z,{closes}\n" for time, closes in zip(times, ["99,50", "100,50", "10,250"], strict=True)]
     enter(page, {"Name": absent.name, "Cash asset": "USD"})
+    page.set_viewport_size(PHONE)
     choose_files(page, {"x; y.csv": f'date,"{names[0]}",{names[1]}\n' + "".join(rows)})
-    expect(card(page, "Preview")).to_contain_text("set the time zone")
+    expect(remedies(page)).to_have_text(["Accept every large move as real"])
     page.get_by_text("How to read the files", exact=True).click()
     page.get_by_label("timezone").fill("Australia/Sydney")
-    expect(page.get_by_role("button", name="Allow for the split")).to_have_count(2)
-    for name in names:
-        press(page.get_by_role("form", name=f"Split of {name} on 2020-01-07"), "Allow for the split")
-    press(page, "Create")
-    expect(card(page, "Hold now")).to_be_visible()
+    expect(remedies(page).first).to_contain_text(f"{names[0]}:2020-01-07:10,{names[1]}:2020-01-07:")
+    expect(page.locator("main b")).to_have_count(0)
+    assert page.evaluate("document.documentElement.scrollWidth") <= PHONE["width"]
+    press(page, "Allow for a split")
+    store(page, "Create")
     assert_close(absent.relatives()[-1], [1, 1, 1])
 
 
-def test_accepting_a_large_move_does_not_accept_a_date_in_the_future(page, portfolio, refusals):
+def test_a_crash_gets_in_with_one_click(page, new, absent, refusals):
+    choose_files(page, {"crash.csv": CRASH})
+    expect(remedies(page)).to_have_text(["Allow for a split…", "Accept every large move as real"])
+    press(page, "Accept every large move")
+    enter(page, {"Name": absent.name})  # which has no bearing on the moves
+    store(page, f"Create “{absent.name}”")
+    assert_close(absent.relatives()[-1], [58 / 101, 52 / 51])
+
+
+@pytest.mark.parametrize("edit", ["files", slow("option"), slow("assets"), slow("undo")])
+def test_consent_to_a_move_ends_with_the_input_that_it_was_for(page, new, refusals, edit):
+    choose_files(page, {"crash.csv": CRASH})
+    press(page, "Accept every large move")
+    expect(page.get_by_role("button", name="Create")).to_be_visible()
+    match edit:
+        case "files":
+            choose_files(page, {"typo.csv": table([[5.8, 52]], [4])})
+        case "option":
+            page.get_by_text("How to read the files", exact=True).click()
+            page.get_by_label("missing").select_option("drop")
+        case "assets":
+            enter(page, {"Assets": "BBB, AAA"})
+        case "undo":
+            press(page, "Take that back")
+    expect(page.get_by_role("button", name="Accept every large move")).to_be_visible()
+    expect(page.get_by_role("button", name="Create")).to_be_hidden()
+
+
+def test_accepting_a_large_move_does_not_accept_the_files_other_doubts(page, portfolio, refusals):
     visit(page, portfolio, "/add")
-    crash = table([[100, 50], [10, 50]], [1, 2])
-    choose_files(page, {"crash.csv": crash})
-    press(page, "Accept all large moves")
+    choose_files(page, {"crash.csv": CRASH})
+    press(page, "Accept every large move")
+    with page.expect_request(lambda request: "/backfill" in request.url and "dry_run" not in request.url) as sent:
+        store(page, "Add to")
+    assert sent.value.url.endswith("/backfill?force_moves=true")
+
+
+def test_files_that_share_no_stored_day_need_the_users_word_each_time(page, portfolio, refusals):
+    add_prices(portfolio, PRICES[:2])
+    visit(page, portfolio, "/add")
+    choose_files(page, {"wrong.csv": table([[121, 46]], [3])})
+    press(page, "Say that no split or dividend")
+    expect(page.get_by_label("follows_on")).to_have_value("true")
+    press(page, "Remove wrong.csv")
+    choose_files(page, {"newer.csv": table(PRICES[2:], [3, 4])})
+    press(page, "Say that no split or dividend")
+    store(page, "Add to")
+    assert_close(portfolio.relatives(), np.divide(PRICES[1:], PRICES[:-1]))
+
+
+@pytest.mark.slow
+def test_a_refusal_that_comes_only_on_storing_has_its_remedies_too(page, portfolio, refusals):
+    add_prices(portfolio, PRICES[:3])
+    visit(page, portfolio, "/add")
+    choose_files(page, {"newer.csv": table(PRICES, range(1, 5))})
     expect(page.get_by_role("button", name="Add to")).to_be_visible()
-    choose_files(page, {"typo.csv": "date,AAA,BBB\n2142-01-03,11,50\n"})
-    expect(problem_beside(page, "force")).to_contain_text("2142-01-03")
-    press(page, "Remove typo.csv")
+    ok(portfolio.post(4, prices=[160, 35]), 201)
     press(page, "Add to")
-    expect(card(page, "Hold now")).to_be_visible()
-    assert_close(portfolio.relatives(), [[0.1, 1]])
+    press(page, "Take the new values")
+    store(page, "Replace the moves of 1 day")
+    assert_close(portfolio.relatives(), np.divide(PRICES[1:], PRICES[:-1]))
+
+
+@pytest.mark.parametrize(("listings", "first_day"), [("", 2), ("common", 4)])
+def test_a_late_asset_joins_unless_all_are_waited_for(page, new, absent, listings, first_day):
+    rows = [f"{day(n)},{10 + n},{20 + n},{40 + n if n > 2 else ''}\n" for n in range(1, 6)]
+    page.get_by_text("How to read the files").click()
+    page.get_by_label("listings").select_option(listings)
+    choose_files(page, {f"{absent.name}.csv": "date,AAA,BBB,LATE\n" + "".join(rows)})
+    store(page, "Create")
+    assert (absent.dates()[0], ok(absent.get(""))["assets"]) == (day(first_day), ["AAA", "BBB", "LATE"])
+
+
+@pytest.mark.slow
+def test_a_new_portfolios_fee_is_stored_as_the_reading_that_is_chosen(page, new, absent):
+    choose_files(page, {f"{absent.name}.csv": table(PRICES, range(1, 5))})
+    enter(page, {"Fee": "0.05"})
+    press(problem_beside(page, "Fee"), "Make it 5%")
+    store(page, "Create")
+    assert ok(absent.get(""))["fee"] == 0.05
 
 
 def test_replace_shows_the_days_whose_moves_differ(page, portfolio, refusals):
@@ -210,7 +296,7 @@ def test_replace_shows_the_days_whose_moves_differ(page, portfolio, refusals):
     restated[9, 1] *= 1.1
     visit(page, portfolio, "/add")
     choose_files(page, {"restated.csv": table(restated.round(2), range(1, 31))})
-    page.get_by_label("overlap").select_option("replace")  # the refusal unfolds it
+    press(page, "Take the new values")
     differing = page.get_by_role("group", name="Days that differ")
     expect(differing.get_by_role("rowheader")).to_have_text([day(10), day(11)])
     expect(card(page, "Preview")).to_contain_text("Also replaced: 27 days")
@@ -233,6 +319,5 @@ def test_newer_files_extend_a_portfolio(page, portfolio):
 
 def test_every_option_of_a_backfill_has_a_control_but_for_the_settings_of_a_new_portfolio(page, new):
     names = page.locator(".options [name]").evaluate_all("controls => controls.map(({ name }) => name)")
-    assert {*names, "create", "create_only", "force_moves", "dry_run"} == set(BackfillOptions.model_fields) - set(
-        Settings.model_fields
-    )
+    consents, others = {"force", "force_moves"}, {"create", "create_only", "dry_run"}
+    assert {*names, *consents, *others} == set(BackfillOptions.model_fields) - set(Settings.model_fields)

@@ -24,6 +24,8 @@ function show() {
   document.title = `${page.querySelector("h1").textContent} · houp`;
 }
 
+addEventListener("submit", (event) => event.preventDefault()); // no form leaves the page
+
 // The browser would scroll before a page's data has come, so the list does that itself.
 history.scrollRestoration = "manual";
 show();

@@ -54,8 +54,10 @@ export function words(detail = "") {
   return detail.split(/`([\w :.=@-]+)`/).map((text, place) => (place % 2 ? code(text) : text));
 }
 
-export function warningList(warnings) {
-  return warnings.length > 0 && ul({ class: "warnings" }, warnings.map(({ detail }) => li(words(detail))));
+/** `buttonsFor(warning)` gives its remedies, where they can still be acted on. */
+export function warningList(warnings, buttonsFor) {
+  const item = (warning) => li(words(warning.detail), buttonsFor?.(warning));
+  return warnings.length > 0 && ul({ class: "warnings" }, warnings.map(item));
 }
 
 /** `values` maps each label to its figure. */

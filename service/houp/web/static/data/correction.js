@@ -3,9 +3,9 @@
 import { fill, tags } from "../dom.js";
 import { DAY, point } from "../format.js";
 import { openDialog } from "../forms/dialog.js";
-import { field, group, menu } from "../forms/fields.js";
-import { largeMoveConsent } from "../forms/large-moves.js";
+import { field, group, menu, textBox } from "../forms/fields.js";
 import { numberBox, numberIn } from "../forms/numbers.js";
+import { rowList } from "../forms/rows.js";
 import { dayPath, get, Problem } from "../server/api.js";
 import { change } from "../server/writing.js";
 import { openRemoval } from "./removal.js";
@@ -14,10 +14,11 @@ const { bdi, button, div, label, span } = tags;
 
 const FORMS = { prices: "Closes, like 101.2", relatives: "Moves, like 1.012" };
 const HINTS = {
-  prices: "For a wrong close. The next day is adjusted, so that the total move stays the same.",
-  relatives: "Close over previous close, as for a missed split: after 10 for 1, a move of 0.101 should be 1.01.",
+  prices: "For a wrong close, or a missed split or dividend. The next day is adjusted to a new close.",
+  relatives: "Close over previous close.",
 };
 const ONLY_A_LEAVER = "can be 0 only on the day that it leaves. If it is worth nothing, let it leave in Settings.";
+const WRITE_OFF = { parameter: "force", value: true, does: "accept the loss as real" };
 
 export async function openCorrection(page, when) {
   const path = dayPath(page, when);
@@ -29,7 +30,9 @@ export async function openCorrection(page, when) {
   const forms = Object.entries(FORMS).filter(([form]) => day[form]);
   const form = menu("form", Object.fromEntries(forms));
   const [hint, grid] = [span(), div({ class: "value-grid" })];
-  const consent = largeMoveConsent();
+  const splits = numbersByAsset("splits", "New shares per old", "Name a split");
+  const dividends = numbersByAsset("dividends", "Per share", "Name a dividend");
+  const events = div({ class: "stack" }, dividends.element, splits.element);
   let boxes;
 
   function draw() {
@@ -38,24 +41,32 @@ export async function openCorrection(page, when) {
     boxes = asked.map(([asset, value]) => [asset, numberBox(null, { value: shown(value) })]);
     fill(grid, boxes.map(([asset, box]) => label(bdi(asset), box)));
     fill(hint, HINTS[form.value]);
+    events.hidden = form.value !== "prices";
   }
 
-  async function store() {
+  function askFor(wanted) {
+    form.value = wanted;
+    form.dispatchEvent(new Event("input", { bubbles: true }));
+    boxes[0][1].focus();
+  }
+
+  async function store(consent) {
     // A value that was not edited keeps the digits that its box does not show.
     const valueOf = (asset, box) =>
       box.value === box.defaultValue ? day[form.value][asset] : numberIn(box.value, "values");
     const values = boxes.map(([asset, box]) => [asset, valueOf(asset, box)]);
     if (values.every(([, value]) => value === null)) throw new Problem({ parameter: "values", detail: "Enter them." });
-    checkTotalLosses(values.filter(([, value]) => value === 0).map(([asset]) => asset));
-    const observation = { [form.value]: Object.fromEntries(values), force: consent.isGiven() };
-    const { warnings } = await change("PUT", path, observation).catch(consent.ask);
+    checkTotalLosses(values.filter(([, value]) => value === 0).map(([asset]) => asset), consent);
+    const named = !events.hidden && { splits: splits.read(), dividends: dividends.read() };
+    const { warnings } = await change("PUT", path, { [form.value]: Object.fromEntries(values), ...named, ...consent });
     return { text: `${day.isMissing ? "Inserted" : "Corrected"} ${point(when)}.`, warnings };
   }
 
-  function checkTotalLosses(assets) {
+  function checkTotalLosses(assets, { force }) {
     const staying = assets.find((asset) => !day.remove?.includes(asset));
     if (staying) throw new Problem({ parameter: "values", detail: `${staying} ${ONLY_A_LEAVER}` });
-    if (assets.length && !consent.isGiven()) consent.askAbout(`0 is a total loss of ${assets.join(", ")}.`);
+    if (!assets.length || force) return;
+    throw new Problem({ detail: `0 is a total loss of ${assets.join(", ")}. Check the value.`, remedies: [WRITE_OFF] });
   }
 
   function remove() {
@@ -64,20 +75,28 @@ export async function openCorrection(page, when) {
   }
 
   form.addEventListener("input", draw);
-  grid.addEventListener("input", consent.withdraw);
   draw();
   const values = group("", "values", grid, "Leave an asset empty if it did not trade.");
   const dialog = openDialog(
     {
       title: `${day.isMissing ? "Insert" : "Correct"} ${point(when)}`,
       intro: "Every later weight is worked out again.",
-      fields: [field("Enter", form, hint), values, consent.element],
+      fields: [field("Enter", form, hint), values, events],
       verb: day.isMissing ? "Insert the day" : "Correct the day",
       aside: !day.isMissing && button({ type: "button", class: "plain danger", onclick: remove }, "Remove the day…"),
+      setters: { splits: splits.set, ...Object.fromEntries(forms.map(([name]) => [name, () => askFor(name)])) },
       store,
     },
     page.signal,
   );
+}
+
+/** Rows of an asset and a number. `set(null)` asks for one more. */
+function numbersByAsset(parameter, column, addText) {
+  const rows = rowList(parameter, { Asset: textBox, [column]: numberBox }, addText);
+  const read = () => Object.fromEntries(rows.values().map(([asset, text]) => [asset, numberIn(text, parameter)]));
+  const set = (numbers) => (numbers ? rows.set(Object.entries(numbers)) : rows.ask());
+  return { element: group("", parameter, rows.element), read, set };
 }
 
 /** A day that is not stored, with the assets that were held then. */

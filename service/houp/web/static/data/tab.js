@@ -5,7 +5,7 @@ import { clearProblems, field, placeProblem, textBox } from "../forms/fields.js"
 import { pointIn } from "../forms/numbers.js";
 import { loader } from "../portfolio/loader.js";
 import { panel } from "../portfolio/panel.js";
-import { get } from "../server/api.js";
+import { get, whenText } from "../server/api.js";
 import { openCorrection } from "./correction.js";
 import { daysView } from "./days.js";
 import { exportCard } from "./export.js";
@@ -30,13 +30,13 @@ export function dataTab(page) {
     }
   }
 
-  function find(event) {
-    event.preventDefault();
+  function find() {
     if (pointIn(box.value) !== null) open(pointIn(box.value));
   }
 
   function readDays(options) {
-    return get(`${page.path}/observations`, { from: Math.max(page.portfolio.step - LATEST_DAYS + 1, 0) }, options);
+    const from = whenText(Math.max(page.portfolio.step - LATEST_DAYS + 1, 0));
+    return get(`${page.path}/observations`, { from }, options);
   }
 
   const days = panel(daysView(open));

@@ -42,21 +42,34 @@ export const menu = (name, choices) =>
 
 export const tickBox = (text, attributes) => label({ class: "tick" }, input({ type: "checkbox", ...attributes }), text);
 
-/** Shows a problem beside the control that settles it. Gives that control, or null if the form has none on show. */
-export function placeProblem(form, { parameter, detail }) {
+/** The control for a parameter, or null if the form has none on show. */
+export function controlNamed(form, parameter) {
   const control = form.elements.namedItem(parameter ?? "");
-  if (!control || control.closest("[hidden]")) return null;
+  return control && !control.closest("[hidden]") ? control : null;
+}
+
+export const unfold = (control) => control.closest("details")?.setAttribute("open", "");
+
+/** Shows a problem and its remedies' `buttons` beside its control. Gives where that is, or null if there is none. */
+export function placeProblem(form, { parameter, detail }, buttons) {
+  const control = controlNamed(form, parameter);
+  if (!control) return null;
   control.ariaInvalid = true;
-  control.closest("details")?.setAttribute("open", "");
-  fill(control.closest(".field").querySelector(":scope > .problem"), words(detail));
-  return control;
+  unfold(control);
+  return fill(control.closest(".field").querySelector(":scope > .problem"), words(detail), buttons);
 }
 
 /** Shows a problem beside its control, or else in `otherwise`, and scrolls to it. */
-export function showProblem(form, problem, otherwise) {
-  const control = placeProblem(form, problem);
-  if (!control) fill(otherwise, words(problem.message));
-  (control?.closest(".field").querySelector(":scope > .problem") ?? otherwise).scrollIntoView({ block: "nearest" });
+export function showProblem(form, problem, otherwise, buttons) {
+  const place = placeProblem(form, problem, buttons) ?? fill(otherwise, words(problem.message), buttons);
+  place.scrollIntoView({ block: "nearest" });
+}
+
+/** Gives a function that gives those of `read()`'s values that have been edited since now. */
+export function editsOf(read) {
+  const before = read();
+  const isEdited = ([name, value]) => JSON.stringify(value) !== JSON.stringify(before[name]);
+  return () => Object.fromEntries(Object.entries(read()).filter(isEdited));
 }
 
 export function clearProblems(form) {

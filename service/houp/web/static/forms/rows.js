@@ -37,7 +37,13 @@ export function rowList(parameter, columns, addText, start = []) {
     throw new Problem({ parameter, detail: wrong ? `${wrong} has two rows. Remove one.` : "Each row needs a name." });
   }
 
-  const adding = plainButton(addText, () => add([]).querySelector("input").focus());
-  for (const texts of start) add(texts);
-  return { element: [rows, adding], values };
+  function set(all) {
+    rows.replaceChildren();
+    for (const texts of all) add(texts);
+  }
+
+  const ask = () => add([]).querySelector("input").focus();
+  const adding = plainButton(addText, ask);
+  set(start);
+  return { element: [rows, adding], values, set, ask };
 }

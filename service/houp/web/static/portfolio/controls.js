@@ -4,6 +4,8 @@ import { fill, tags } from "../dom.js";
 import { shortPercent } from "../format.js";
 import { clearProblems, field, menu, placeProblem, textBox } from "../forms/fields.js";
 import { fractionBox, fractionOf } from "../forms/numbers.js";
+import { remedyButtons } from "../forms/remedies.js";
+import { whenText } from "../server/api.js";
 import { afterTyping } from "../timing.js";
 
 const { form, option, p } = tags;
@@ -35,7 +37,7 @@ export function controls(page, note, onChange = () => {}) {
   const fee = fractionBox("fee", { value: query.get("fee") });
   const band = fractionBox("band", { value: query.get("band"), placeholder: "0%" });
   const element = form(
-    { class: "card controls", "aria-label": "View", oninput: edited, onsubmit: (event) => event.preventDefault() },
+    { class: "card controls", "aria-label": "View", oninput: edited },
     field("Order", order.element),
     field("Period", period),
     ends,
@@ -82,14 +84,17 @@ export function controls(page, note, onChange = () => {}) {
     showEnds();
   }
 
-  const span = () => ({ live: { from: "live" }, all: {}, dates: { from: from.value, to: to.value } })[period.value];
+  const bound = ({ type, value }) => (type === "number" && value ? whenText(Number(value)) : value);
+  const span = () => ({ live: { from: "live" }, all: {}, dates: { from: bound(from), to: bound(to) } })[period.value];
   const rule = () => ({ fee: fractionOf(fee), band: fractionOf(band) });
+  const place = (problem) => placeProblem(element, problem, remedyButtons(problem, element));
 
-  return { element, fit, span, rule, order: order.chosen, place: (problem) => placeProblem(element, problem) };
+  return { element, fit, span, rule, order: order.chosen, place };
 }
 
-/** Such as "after a fee of 0.1%". */
+/** Such as "after a fee of 0.1%". The `band` is as `rule()` gives it. */
 export function termsOf(fee, band) {
   const fees = fee ? `after a fee of ${shortPercent(fee)}` : "with no fee";
-  return band ? `${fees}, trading when turnover would exceed ${shortPercent(band)}` : fees;
+  const limit = typeof band === "number" ? shortPercent(band) : band;
+  return parseFloat(limit) ? `${fees}, trading when turnover would exceed ${limit}` : fees;
 }

@@ -42,8 +42,10 @@ export function metricsTable(label, yardstick) {
   return { element: [notes, dataTable(label, ["Portfolio", ...Object.keys(COLUMNS)], [own, others])], show };
 }
 
-export function metricsCaption({ from_step, to_step, periods_per_year, terms }, yardstick) {
+export function metricsCaption({ from_step, to_step, periods_per_year, benchmarks, terms }, yardstick) {
   const year = whole(Number(periods_per_year.toFixed(1)));
   const edge = `The edge is over ${yardstick}, and may be noise if it is within its 95% margin (±).`;
-  return `Over ${counted(to_step - from_step, "step")} at ${year} a year, ${terms}. ${edge} The past promises nothing.`;
+  const tooShort = benchmarks.uniform_crp.annual_return === null ? " An annual return needs four weeks or more." : "";
+  const period = `Over ${counted(to_step - from_step, "step")} at ${year} a year, ${terms}.`;
+  return `${period}${tooShort} ${edge} The past promises nothing.`;
 }

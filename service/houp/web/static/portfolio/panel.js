@@ -34,15 +34,15 @@ export function panel(view) {
     enter(element.dataset.state === "outdated" ? "outdated" : "updating");
   }
 
-  /** The figures are old, and newer ones have not come. `reason` and `retry` are optional. */
-  function outdate(reason, retry) {
+  /** The figures are old, and newer ones have not come. `reason` and its `buttons` are optional. */
+  function outdate(reason, buttons) {
     doubts += 1;
-    fail(reason, retry);
+    fail(reason, buttons);
   }
 
-  function fail(reason, retry) {
+  function fail(reason, buttons) {
     enter("outdated");
-    fill(problem, reason && words(reason), retry && [" ", plainButton("Try again", retry)]);
+    fill(problem, reason && [words(reason), buttons]);
     content.hidden = !hasFigures;
     if (!hasFigures) fill(caption, view.invitation ?? "Not loaded.");
   }
@@ -58,7 +58,7 @@ export function panel(view) {
       fill(problem);
       enter(isStillCurrent() ? "current" : element.dataset.state);
     } catch (error) {
-      fail(error.message, () => show(data, isStillCurrent()));
+      fail(error.message, [" ", plainButton("Try again", () => show(data, isStillCurrent()))]);
     }
   }
 

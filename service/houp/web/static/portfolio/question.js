@@ -1,9 +1,10 @@
 // A panel that is worked out when the user asks, and never changes under their eyes.
 
-import { clearProblems, placeProblem } from "../forms/fields.js";
+import { clearProblems, controlNamed, placeProblem } from "../forms/fields.js";
+import { remedyButtons } from "../forms/remedies.js";
 import { panel } from "./panel.js";
 
-/** Submitting the first of `forms` runs `ask(signal)`. An edit to them or the portfolio marks the answer. */
+/** Submitting the first of `forms` runs `ask(signal, consent)`. An edit to them or the portfolio marks the answer. */
 export function question(view, forms, ask, page) {
   const answer = panel(view);
   let attempt = null;
@@ -16,8 +17,7 @@ export function question(view, forms, ask, page) {
     answer.outdate(reason);
   }
 
-  async function submit(event) {
-    event.preventDefault();
+  async function send(consent) {
     attempt?.abort();
     attempt = new AbortController();
     const wanted = AbortSignal.any([page.signal, attempt.signal]);
@@ -26,7 +26,7 @@ export function question(view, forms, ask, page) {
     for (const form of forms) clearProblems(form);
     answer.expire();
     try {
-      const data = await ask(wanted);
+      const data = await ask(wanted, consent);
       if (wanted.aborted) return;
       await answer.show(data);
       askedAt = asked;
@@ -34,9 +34,11 @@ export function question(view, forms, ask, page) {
       answer.element.scrollIntoView({ block: "nearest" });
     } catch (problem) {
       if (wanted.aborted) return;
-      const control = forms.map((form) => placeProblem(form, problem)).find(Boolean);
-      answer.outdate(!control && problem.message);
-      (control ?? answer.element).scrollIntoView({ block: "nearest" });
+      const form = forms.find((each) => controlNamed(each, problem.parameter)) ?? forms[0];
+      const buttons = remedyButtons(problem, form, { resend: send, consent });
+      const place = placeProblem(form, problem, buttons);
+      answer.outdate(!place && problem.message, buttons);
+      (place ?? answer.element).scrollIntoView({ block: "nearest" });
     }
   }
 
@@ -50,7 +52,7 @@ export function question(view, forms, ask, page) {
     outdate: () => askedAt && outdate("The server was out of reach, so the portfolio may have changed. Ask again."),
   };
 
-  forms[0].addEventListener("submit", submit);
+  forms[0].addEventListener("submit", () => send({}));
   for (const form of forms) form.addEventListener("input", () => attempt && outdate());
   return { element: answer.element, update, loader };
 }

@@ -4,11 +4,11 @@ import { askForKey, currentKey } from "./key.js";
 
 const READ_SECONDS = 10;
 
-/** An error as the API gives it. `parameter` names the option that settles it. */
+/** An error as the API gives it. `parameter` names the input at fault, or that of the first remedy. */
 export class Problem extends Error {
-  constructor({ code, detail, parameter, isLate = false }) {
+  constructor({ code, detail, remedies = [], parameter = remedies[0]?.parameter, isLate = false }) {
     super(detail);
-    Object.assign(this, { code, detail, parameter, isLate });
+    Object.assign(this, { code, detail, remedies, parameter, isLate });
   }
 
   /** The server's own answer never came, so a write may or may not have been stored. */
@@ -24,7 +24,10 @@ export class Problem extends Error {
 
 export const portfolioPath = (name) => `v1/portfolios/${encodeURIComponent(name)}`;
 
-export const dayPath = ({ path }, when) => `${path}/observations/${encodeURIComponent(when)}`;
+/** A date as it is, and a step as `step:2024`, which cannot be taken for a year. */
+export const whenText = (when) => (typeof when === "number" ? `step:${when}` : when);
+
+export const dayPath = ({ path }, when) => `${path}/observations/${encodeURIComponent(whenText(when))}`;
 
 /** A read has a time limit, so that one which hangs is noticed. */
 export async function get(path, query, options) {

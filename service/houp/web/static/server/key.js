@@ -29,8 +29,7 @@ export function stopAskingForKey(isEntered = false) {
   forget.hidden = !currentKey();
 }
 
-dialog.addEventListener("submit", (event) => {
-  event.preventDefault();
+dialog.addEventListener("submit", () => {
   sessionStorage.setItem(STORED_AS, input.value.trim());
   stopAskingForKey(true);
 });

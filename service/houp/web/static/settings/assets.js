@@ -7,7 +7,7 @@ import { openDialog } from "../forms/dialog.js";
 import { group, textBox, tickBox } from "../forms/fields.js";
 import { numberBox, numberIn } from "../forms/numbers.js";
 import { rowList } from "../forms/rows.js";
-import { Problem } from "../server/api.js";
+import { Problem, whenText } from "../server/api.js";
 import { change } from "../server/writing.js";
 
 const { bdi, div } = tags;
@@ -28,7 +28,7 @@ export function openAssetChange({ path, portfolio: { assets, aliases, cash_asset
     const priced = joining.values().filter(([, close]) => close);
     const closes = priced.map(([asset, close]) => [asset, numberIn(close, "prices")]);
     // The closes are of the day that the dialog names, and must not be taken for those of a day that came meanwhile.
-    const request = { add, remove, prices: Object.fromEntries(closes), ...(closes.length && { at: when }) };
+    const request = { add, remove, prices: Object.fromEntries(closes), ...(closes.length && { at: whenText(when) }) };
     const { warnings } = await change("POST", `${path}/assets`, request);
     return { text: assetChanges(request), warnings };
   }

@@ -1,18 +1,22 @@
 // Changes the settings that can change.
 
 import { openDialog } from "../forms/dialog.js";
-import { field, folded, group, sideBySide, textBox } from "../forms/fields.js";
+import { editsOf, field, folded, group, sideBySide, textBox } from "../forms/fields.js";
 import { limitsField } from "../forms/limits.js";
-import { feeOf, fractionBox, fractionText, numberBox, numberOf, pointIn } from "../forms/numbers.js";
+import { feeOf, fractionBox, fractionText, numberBox, numberOf, startIn } from "../forms/numbers.js";
 import { rowList } from "../forms/rows.js";
+import { whenText } from "../server/api.js";
 import { change } from "../server/writing.js";
 
 export const HOUR = 3600; // seconds
 
+export const liveFromBox = ({ live_from }) =>
+  textBox("live_from", { value: whenText(live_from), placeholder: "Not set" });
+
 export function openSettings({ path, portfolio, signal }) {
   const { stale_after } = portfolio;
   const fee = fractionBox("fee", { value: fractionText(portfolio.fee) });
-  const liveFrom = textBox("live_from", { value: portfolio.live_from, placeholder: "Not set" });
+  const liveFrom = liveFromBox(portfolio);
   const limits = limitsField(portfolio.limits);
   const hours = numberBox("stale_after", { value: stale_after && stale_after / HOUR, placeholder: "By its rhythm" });
   const maxMove = numberBox("max_move", { value: portfolio.max_move, placeholder: 3 });
@@ -23,7 +27,7 @@ export function openSettings({ path, portfolio, signal }) {
     const staleHours = numberOf(hours);
     return {
       fee: feeOf(fee) ?? 0,
-      live_from: pointIn(liveFrom.value),
+      live_from: startIn(liveFrom.value),
       limits: limits.read(),
       stale_after: staleHours && staleHours * HOUR,
       max_move: numberOf(maxMove) ?? 3,
@@ -32,17 +36,16 @@ export function openSettings({ path, portfolio, signal }) {
   }
 
   // Only what was edited is sent, so that another's change to the rest is not undone.
-  const before = read();
+  const edits = editsOf(read);
 
   async function store() {
-    const edited = Object.entries(read()).filter(([name, now]) => JSON.stringify(now) !== JSON.stringify(before[name]));
-    if (!edited.length) return { text: "Nothing was changed." };
-    const { warnings } = await change("PATCH", path, Object.fromEntries(edited));
+    if (!Object.keys(edits()).length) return { text: "Nothing was changed." };
+    const { warnings } = await change("PATCH", path, edits());
     return { text: "The settings are saved.", warnings };
   }
 
   const fields = [
-    sideBySide(field("Fee", fee, "Of the amount traded."), field("Live from", liveFrom, "YYYY-MM-DD, or a step.")),
+    sideBySide(field("Fee", fee, "Of the amount traded."), field("Live from", liveFrom, "YYYY-MM-DD, or step:100.")),
     limits.element,
     folded(
       "Feed and names",

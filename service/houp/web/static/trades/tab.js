@@ -33,7 +33,7 @@ export function tradesTab(page) {
     footer(button({ class: "primary" }, "Show the trades")),
   );
 
-  async function ask(signal) {
+  async function ask(signal, consent) {
     const sold = others.values();
     const column = (place) => Object.fromEntries(sold.map((row) => [row[0], numberIn(row[place], "liquidate")]));
     const { holdings, prices, pricedAt } = account.read();
@@ -47,6 +47,7 @@ export function tradesTab(page) {
       band: fractionOf(band) ?? 0,
       cash_buffer: fractionOf(buffer) ?? 0,
       min_notional: numberOf(least) ?? 0,
+      ...consent,
     };
     return { ...(await sendJson("POST", `${page.path}/trades`, request, signal)).body, pricedAt };
   }

@@ -53,6 +53,7 @@ export function newPortfolioFields(signal) {
 
   return {
     element: [field("Name", nameBox), setup.element],
+    assets: assets.element,
     nameFor,
     settings,
     rehearse,

@@ -1,9 +1,11 @@
-// The options of a backfill. Each shows its name in the API, because errors call it by that.
+// The options of a backfill. Each shows its name in the API, because the docs call it by that.
 
 import { tags } from "../dom.js";
 import { field, folded, menu, textBox } from "../forms/fields.js";
 
 const { code, div } = tags;
+
+const SPLITS_HINT = "Asset, day and new shares per old, such as 2 or 1/4. Commas go between splits.";
 
 const option = (title, control, hint) => field([title, " ", code(control.name)], control, hint);
 
@@ -22,9 +24,13 @@ export function backfillOptions() {
     leave: "Do not hold it",
   };
   const dates = { dmy: "3 April (dmy)", mdy: "March 4 (mdy)", ymd: "Year first (ymd)", ym: "201003 is a month (ym)" };
-  const listings = { "": "All are held throughout", follow: "Follow them" };
+  const listings = {
+    "": "Join at the first close",
+    follow: "Join, and leave at the last close",
+    common: "Start when all have begun",
+  };
   const overlaps = { "": "Check that they agree", keep: "Keep what is stored", replace: "Replace with the files" };
-  const doubts = { "": "Refuse the files", moves: "Accept large moves", true: "Accept those and future dates" };
+  const joins = { "": "Refuse them if in doubt", true: "Their closes are not restated" };
   return folded(
     "How to read the files",
     div(
@@ -35,8 +41,8 @@ export function backfillOptions() {
       option("At a gap", menu("missing", gaps)),
       option("Listings and delistings", menu("listings", listings)),
       option("Days already stored", menu("overlap", overlaps)),
-      option("Splits to allow for", textBox("splits", { placeholder: "AAA:2024-03-14:10" })),
-      option("What is implausible", menu("force", doubts)),
+      option("Files that share no stored day", menu("follows_on", joins)),
+      option("Splits to allow for", textBox("splits", { placeholder: "AAA:2024-03-14:10" }), SPLITS_HINT),
       option("Leave out rows after", textBox("to", { placeholder: "YYYY-MM-DD" })),
       option("First step, if undated", textBox("first_step", { inputmode: "numeric", placeholder: 1 })),
       option("Columns that join", textBox("add", { placeholder: "AAA,BBB" })),
@@ -51,7 +57,5 @@ export function backfillOptions() {
 
 /** What is chosen among the `options` that `backfillOptions` made, as a query. */
 export function chosenOptions(options) {
-  const chosen = [...options.querySelectorAll("[name]")].map(({ name, value }) => [name, value.trim()]);
-  const { force, ...others } = Object.fromEntries(chosen);
-  return { ...others, ...(force === "moves" ? { force_moves: true } : { force }) };
+  return Object.fromEntries([...options.querySelectorAll("[name]")].map(({ name, value }) => [name, value.trim()]));
 }

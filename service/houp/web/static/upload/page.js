@@ -3,18 +3,17 @@
 import { fill, tags } from "../dom.js";
 import { counted } from "../format.js";
 import { clearProblems, showProblem } from "../forms/fields.js";
-import { isLargeMove } from "../forms/large-moves.js";
+import { remedyButtons } from "../forms/remedies.js";
 import { notify, notifyOfFailure } from "../notices.js";
-import { linkButton, pageHeader, plainButton, portfolioAddress } from "../parts.js";
-import { Problem } from "../server/api.js";
-import { CANNOT_BE_STOPPED, createPortfolio, takenName } from "../server/writing.js";
+import { linkButton, pageHeader, plainButton, portfolioAddress, words } from "../parts.js";
+import { backfill } from "../server/api.js";
+import { CANNOT_BE_STOPPED, createPortfolio } from "../server/writing.js";
 import { afterTyping, oneAtATime } from "../timing.js";
 import { newPortfolioFields } from "./creating.js";
 import { backfillOptions, chosenOptions } from "./options.js";
 import { filePicker } from "./picker.js";
 import { preview } from "./preview.js";
-import { allowances, refusalAdvice, warningAdvice } from "./splits.js";
-import { storedText, storeFiles, tryFiles } from "./storing.js";
+import { storedText, storeFiles } from "./storing.js";
 
 const { button, div, form, h2, p, section } = tags;
 
@@ -24,15 +23,11 @@ const REFUSAL = "Nothing was stored. The preview appears once the error is settl
 /** Makes a portfolio, or adds to the one named `target`. */
 export function uploadPage(target, signal) {
   let attempt = new AbortController();
+  let consent = {}; // for these files, as they are read now
   const creating = target ? null : newPortfolioFields(signal);
-  const picker = filePicker(readingChanged, signal);
+  const picker = filePicker(filesChanged, signal);
   const options = backfillOptions();
-  const inputs = form(
-    { class: "card stack", onsubmit: (event) => event.preventDefault() },
-    picker.element,
-    creating?.element,
-    options,
-  );
+  const inputs = form({ class: "card stack", oninput: onInput }, picker.element, creating?.element, options);
   const status = p({ class: "muted", role: "status", tabindex: -1 });
   const problem = p({ class: "problem", role: "alert" });
   const findings = div({ class: "stack" });
@@ -55,34 +50,43 @@ export function uploadPage(target, signal) {
     rehearseSoon();
   }
 
+  function onInput(event) {
+    if (options.contains(event.target)) return readingChanged();
+    if (creating?.assets.contains(event.target)) consent = {};
+    edited();
+  }
+
   function readingChanged() {
+    consent = {};
     creating?.forgetAssets();
     edited();
   }
 
-  function setOption(name, value) {
-    inputs.elements[name].value = value;
+  function filesChanged() {
+    inputs.elements.follows_on.value = ""; // it vouched for other files
+    readingChanged();
+  }
+
+  function resend(given) {
+    consent = given;
     edited();
     status.focus(); // the button that was pressed is gone
   }
 
-  function onSplit(split) {
-    setOption("splits", [chosenOptions(options).splits, split].filter(Boolean).join(","));
-  }
+  const buttonsFor = (message) => remedyButtons(message, inputs, { resend, consent });
 
   async function rehearse() {
     const wanted = AbortSignal.any([signal, attempt.signal]);
-    const [files, reading] = [picker.files(), chosenOptions(options)];
+    const [files, reading] = [picker.files(), { ...chosenOptions(options), ...consent }];
     if (wanted.aborted || (target && !files.length)) return;
-    let name = target;
     try {
-      name ??= await creating.nameFor(files);
+      const name = target ?? (await creating.nameFor(files));
       if (!files.length) return wanted.aborted || offerEmpty(name, creating.settings());
-      const dryRun = (query) => tryFiles(name, files, { ...reading, ...query }, wanted);
+      const dryRun = (query) => backfill(name, files, { ...reading, ...query, dry_run: true }, wanted);
       const { answer, sent } = creating ? await creating.rehearse(dryRun) : { answer: await dryRun({}) };
       if (!wanted.aborted) offer(name, answer, () => storeFiles(name, files, { ...reading, ...sent }, answer));
     } catch (error) {
-      if (!wanted.aborted) refuse(name, error);
+      if (!wanted.aborted) refuse(error);
     }
   }
 
@@ -92,7 +96,10 @@ export function uploadPage(target, signal) {
     const verb = creating ? "Create" : replaced ? replacing : "Add to";
     const told = async () => storedText(name, await write());
     fill(status, "Nothing is stored yet.");
-    fill(findings, preview(answer, [allowances(chosenOptions(options)), warningAdvice(answer, onSplit)]));
+    // `force` accepts large moves too, whatever it was given for.
+    const undo = plainButton("Take that back", () => resend({}));
+    const accepted = (consent.force || consent.force_moves) && ["Large moves are accepted as real. ", undo];
+    fill(findings, preview(answer, buttonsFor, p({ class: "hint" }, accepted)));
     offerToStore(verb, name, told, replaced ? "danger" : "primary");
   }
 
@@ -107,14 +114,13 @@ export function uploadPage(target, signal) {
     fill(action, button({ class: style, onclick: () => store(name, write) }, `${verb} “${name}”`));
   }
 
-  function refuse(name, error) {
+  function refuse(error) {
     reset(error.isPassing ? plainButton("Try again", edited) : REFUSAL);
-    if (isLargeMove(error)) {
-      fill(findings, refusalAdvice(error, { onSplit, onReal: () => setOption("force", "moves") }));
-      return findings.scrollIntoView({ block: "nearest" });
-    }
     if (error.parameter === "name") creating?.forgetNames();
-    showProblem(inputs, inOwnWords(name, error), error.isPassing ? problem : picker.problem);
+    // A choice about the files takes the preview's place, since their options are many and folded away.
+    const isChoice = error.remedies?.length > 0 && error.parameter !== "fee";
+    if (isChoice) fill(problem, words(error.message), buttonsFor(error)).scrollIntoView({ block: "nearest" });
+    else showProblem(inputs, error, error.isPassing ? problem : picker.problem, buttonsFor(error));
   }
 
   /** `write()` gives what to tell the user. Meanwhile there is no Cancel, since nothing could be cancelled. */
@@ -127,22 +133,16 @@ export function uploadPage(target, signal) {
       notify(await write());
       if (!signal.aborted) location.hash = portfolioAddress(name);
     } catch (error) {
-      if (signal.aborted) return notifyOfFailure(`${name}: ${inOwnWords(name, error).message}`);
+      if (signal.aborted) return notifyOfFailure(`${name}: ${error.message}`);
       inputs.inert = findings.inert = cancel.hidden = false;
-      refuse(name, error);
+      refuse(error);
     }
   }
 
   const rehearseSoon = afterTyping(oneAtATime(rehearse));
-  inputs.addEventListener("input", (event) => (options.contains(event.target) ? readingChanged() : edited()));
   reset(INVITATION);
   const header = target
     ? pageHeader(`Add files to ${target}`, "Days that it has already are checked, and newer ones added.", cancel)
     : pageHeader("New portfolio", "Start from the price history of two or more assets.", cancel);
   return div({ class: "stack" }, header, div({ class: "pair cards upload" }, inputs, outcome));
-}
-
-function inOwnWords(name, error) {
-  if (error.code === "not_found") return new Problem({ detail: `There is no portfolio named ${name}.` });
-  return error.code === "conflict" && error.parameter === "name" ? takenName(name) : error;
 }

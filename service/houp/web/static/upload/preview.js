@@ -8,14 +8,17 @@ import { dataTable, figures, warningList } from "../parts.js";
 const { bdi, h3, p, tbody, td, th, tr } = tags;
 
 const RESTATED = "with the same moves but for rounding, as when closes are restated.";
+const SPLIT = { parameter: "splits", does: "allow for a split" };
 const COLUMNS = ["Day", "Asset", "Stored", "In the files"];
 
-/** `advice` goes under the warnings. */
-export function preview(answer, advice) {
+/** `buttonsFor` gives a warning's remedies, and `remark` goes under the warnings. */
+export function preview(answer, buttonsFor, remark) {
   const { kind, added, skipped, replaced, differing, first, last, warnings, allocation } = answer;
   const weights = holdings();
   weights.show(allocation.weights);
   const restated = replaced - differing;
+  const splitRemedies = answer.large_moves.some((move) => move.split_day) ? [SPLIT] : [];
+  const withSplit = (warning) => (warning.code === "large_move" ? { ...warning, remedies: splitRemedies } : warning);
   return [
     figures({
       "Read as": kind,
@@ -27,8 +30,8 @@ export function preview(answer, advice) {
     }),
     differing > 0 && differenceTable(answer),
     restated > 0 && p({ class: "hint" }, `Also replaced: ${counted(restated, "day")} ${RESTATED}`),
-    warningList([...warnings, ...allocation.warnings]),
-    advice,
+    warningList([...warnings.map(withSplit), ...allocation.warnings], buttonsFor),
+    remark,
     h3(`What it would hold from ${point(allocation.as_of ?? allocation.step)}`),
     weights.element,
   ];

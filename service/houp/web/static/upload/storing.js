@@ -1,9 +1,8 @@
 // Tries files and stores them, and finds out what became of them if the answer is late or lost.
 
 import { counted, point } from "../format.js";
-import { isLargeMove } from "../forms/large-moves.js";
 import { notify } from "../notices.js";
-import { backfill, get, portfolioPath, Problem } from "../server/api.js";
+import { backfill, get, portfolioPath, Problem, whenText } from "../server/api.js";
 import { seenThrough } from "../server/writing.js";
 import { pause } from "../timing.js";
 
@@ -14,19 +13,10 @@ const OUTLOOK = "If they turn up within a minute, you will be told. Trying again
 
 let uploads = 0;
 
-/** A dry run. Its refusal of a large move has `accepted`: the dry run that accepts them, and so lists them. */
-export function tryFiles(name, files, options, signal) {
-  const dryRun = (more) => backfill(name, files, { ...options, ...more, dry_run: true }, signal);
-  return dryRun().catch(async (problem) => {
-    if (isLargeMove(problem)) problem.accepted = await dryRun({ force_moves: true }).catch(() => null);
-    throw problem;
-  });
-}
-
 /** Whether the portfolio holds what a dry run `expected`. Throws if the server cannot say. */
 async function isStored(name, expected) {
   try {
-    const found = await get(`${portfolioPath(name)}/weights`, { at: expected.step });
+    const found = await get(`${portfolioPath(name)}/weights`, { at: whenText(expected.step) });
     const agree = (first, second, keys) => keys.every((key) => Math.abs(first[key] - second[key]) < 1e-9);
     return (
       found.revision >= expected.revision &&

@@ -1,0 +1,54 @@
+// The remedies of a refusal or a warning, as buttons.
+//
+// A remedy's value goes into the form's field of that name, where the user sees it. One that has no field, such as
+// `force`, is a *consent*. It is handed to `resend` and kept nowhere here, so it cannot pass to another input.
+
+import { tags } from "../dom.js";
+import { controlNamed, unfold } from "./fields.js";
+
+const { button, code, span } = tags;
+
+/**
+ * `resend(consent)` sends the form again, and `consent` is what the refused request had. A form that reloads on every
+ * edit needs neither. `setters` maps a parameter that is no single box to a function that shows it, and sets its value.
+ */
+export function remedyButtons({ remedies = [] }, form, { resend, consent = {}, setters = {} } = {}) {
+  function offer({ parameter, value = null, does }) {
+    const [control, setter] = [controlNamed(form, parameter), setters[parameter]];
+    const text = does[0].toUpperCase() + does.slice(1);
+    const made = (onclick, ...label) => button({ type: "button", onclick }, label);
+
+    function goToField() {
+      if (setter) return setter(value);
+      unfold(control);
+      (control.querySelector("input") ?? control).focus();
+    }
+
+    function enter() {
+      goToField();
+      if (!setter) control.value = value;
+      (control ?? form).dispatchEvent(new Event("input", { bubbles: true }));
+      resend?.({}); // this is another input, so an earlier consent does not hold for it
+    }
+
+    if (value === null) return (control || setter) && made(goToField, `${text}…`);
+    if (!setter && !control?.matches("input, select")) {
+      return resend && made(() => resend({ ...consent, [parameter]: value }), text);
+    }
+    // A menu's value is a code word, but any other may be a guess that the user has to check.
+    const shown = !control?.matches("select") && valueText(value);
+    return made(enter, text, shown && !text.endsWith(shown) ? [" ", code(shown)] : null);
+  }
+
+  const buttons = remedies.map(offer).filter(Boolean);
+  if (!buttons.length) return null;
+  const element = span({ class: "remedies" }, buttons);
+  // They answer the input that was sent, and not what it is edited to.
+  form.addEventListener("input", () => element.remove(), { once: true });
+  return element;
+}
+
+function valueText(value) {
+  const pair = ([name, number]) => `${name}: ${Number(number.toPrecision(6))}`;
+  return value.constructor === Object ? Object.entries(value).map(pair).join(", ") : String(value);
+}
