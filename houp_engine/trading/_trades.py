@@ -67,8 +67,8 @@ class Plan:
 def plan_trades(account: Account, band: float = 0.0, *, cash_flow: bool = False) -> Plan:
     """The whole lots that land nearest the target, if their turnover exceeds `band`.
 
-    If it does not, only what is leaving is sold. With `cash_flow`, all that has no weight is then sold, and cash
-    that is spare or missing is invested or raised, but nothing is rebalanced.
+    If it does not, only what is leaving is sold. With `cash_flow`, or if a debt remains, all that has no weight is
+    then sold, and cash that is spare or missing is invested or raised, but nothing is rebalanced.
 
     >>> held = Position(weight=0.5, quantity=Decimal(10), price=Decimal(100), lot=Decimal(1))
     >>> wanted = Position(weight=0.5, quantity=Decimal(0), price=Decimal(30), lot=Decimal("0.5"))
@@ -86,13 +86,9 @@ def plan_trades(account: Account, band: float = 0.0, *, cash_flow: bool = False)
         plan = _nearest_plan(account, no_trades)
         if plan.turnover > band and not (cash_flow and band >= _MOST_TURNOVER):
             return plan
-        if cash_flow:
-            return _nearest_plan(account, no_trades, only_cash_flow=True)
-        steps = _steps(account, _rescaled_weights(account))
-        pairs = zip(account.positions, steps, strict=True)
-        return _settle(
-            account, [_largest_sale(position, step) if position.is_leaving else _ZERO for position, step in pairs]
-        )
+        pairs = zip(account.positions, _steps(account, _rescaled_weights(account)), strict=True)
+        held = _settle(account, [_largest_sale(each, step) if each.is_leaving else _ZERO for each, step in pairs])
+        return _nearest_plan(account, no_trades, only_cash_flow=True) if cash_flow or held.cash_after < 0 else held
 
 
 def _nearest_plan(account: Account, no_trades: Plan, *, only_cash_flow: bool = False) -> Plan:

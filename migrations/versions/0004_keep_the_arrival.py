@@ -1,4 +1,4 @@
-"""Keep when a portfolio's latest bar was stored, and its raw closes. Until a write sets them, both are null."""
+"""Keep when a portfolio's latest bar was stored, its raw closes, and bots' claims. All are empty until a write."""
 
 import sqlalchemy as sa
 from alembic import op
@@ -10,3 +10,11 @@ down_revision = "0003"
 def upgrade() -> None:
     op.add_column("portfolios", sa.Column("arrived_at", sa.BigInteger))
     op.add_column("portfolios", sa.Column("raw_closes", sa.LargeBinary))
+    op.create_table(
+        "claims",
+        sa.Column("portfolio_id", sa.Text, nullable=False),
+        sa.Column("account", sa.Text, nullable=False),
+        sa.Column("token", sa.Text, nullable=False),
+        sa.ForeignKeyConstraint(["portfolio_id"], ["portfolios.id"], name="fk_claims_portfolio_id", ondelete="CASCADE"),
+        sa.PrimaryKeyConstraint("portfolio_id", "account", name="pk_claims"),
+    )

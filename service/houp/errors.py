@@ -43,6 +43,11 @@ class Remedy:
         return f"pass `{keyword}={self.value if self.value is True else json.dumps(self.value, ensure_ascii=False)}`"
 
 
+def force_to(does: str) -> Remedy:
+    """`force` as the remedy for another doubt than a move. It says that it accepts large moves too."""
+    return Remedy("force", True, does=f"{does}, with any large move")
+
+
 class HoupError(Exception):
     """A refusal. `detail` gives the rule and the value, and `parameter` names the input that settles it.
 
@@ -112,7 +117,7 @@ class OutOfSequence(HoupError):
 
 
 class Stale(HoupError):
-    """The portfolio has not reached `min_as_of`. Do not trade: post the missing days, or wait for them."""
+    """The weights are older than `min_as_of`, or their feed has stopped. Do not trade: post the missing days."""
 
     code = "stale"
 

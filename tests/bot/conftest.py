@@ -1,12 +1,22 @@
 import json
 import logging
+import re
+import shlex
+import threading
+import time
+from datetime import UTC, date, datetime, timedelta
 
 import pytest
+import time_machine
 
 from houp import Client, bot
-from houp.bot import _asking
-from tests.bot.venue import ENVIRONMENT
+from tests.bot.venues import ENVIRONMENT, VENUES
+from tests.remote import random_relatives
 from tests.servers import houp
+
+ASSETS = ["AAA", "BBB", "CCC"]
+DAYS = [date(2023, 1, 2) + timedelta(number) for number in range(290)]
+CLOSES = 50 * random_relatives(len(DAYS), 3, seed=4).cumprod(axis=0)
 
 
 class Setup:
@@ -20,7 +30,7 @@ class Setup:
             "portfolio": {"name": name, "assets": ["AAA", "BBB", "CCC"], **small},
             "feed": {"kind": "files", "paths": ["*.csv"]},
             "broker": {"kind": "paper", "cash": 100_000, "lot": 1e-6},
-            "trading": {"max_run": 1e9, "fill_timeout": 0.2, "lookup_timeout": 0.2},
+            "trading": {"max_run": 1e9},
         }
 
     def save(self):
@@ -32,6 +42,12 @@ class Setup:
 
     def command(self, *flags):
         return houp("bot", self.save(), *flags, env=self.environment)
+
+    def obey(self, error):
+        """Run the command that a stop gives."""
+        [command] = re.findall("run `houp (bot .*?)`", str(error.value))
+        done = houp(*shlex.split(command), env=self.environment)
+        assert done.returncode == 0, done.stderr
 
     @property
     def account(self):
@@ -49,8 +65,56 @@ def _lines(keys, separator):
 def setup(tmp_path, sqlite_server, name, monkeypatch, caplog):
     for variable, value in ENVIRONMENT.items():
         monkeypatch.setenv(variable, value)
-    monkeypatch.setattr(_asking, "_PAUSE_SECONDS", (0.01, 0.01))
     caplog.set_level(logging.INFO, "houp.bot")
     made = Setup(tmp_path, sqlite_server, name)
     with made.client:
         yield made
+
+
+@pytest.fixture
+def clock(setup, monkeypatch):
+    """A clock that runs, and that jumps wherever the bot would sleep."""
+    sleep = time.sleep
+    with time_machine.travel(datetime.now(UTC)) as traveller:
+
+        def jump(seconds):
+            is_the_bot = threading.current_thread() is threading.main_thread()
+            return traveller.shift(seconds) if is_the_bot and seconds > 0.04 else sleep(seconds)
+
+        monkeypatch.setattr(time, "sleep", jump)
+        yield traveller
+
+
+@pytest.fixture
+def venue(request, setup, clock):
+    """By default Binance. It has published 30 days, and is the config's feed and broker."""
+    kind = getattr(request, "param", "binance")
+    with VENUES[kind](cash=100_000) as running:
+        use(setup, kind, running)
+        running.clock = clock
+        for number in range(30):
+            publish(running, number)
+        yield running
+    assert not running.faults
+
+
+def use(setup, kind, venue):
+    section = {"kind": "alpaca"} if kind == "alpaca" else {"kind": "ccxt", "exchange": kind, "quote": "USDT"}
+    setup.sections |= {name: section | {"url": venue.url} for name in ("feed", "broker")}
+
+
+def publish(venue, number, scale=1, assets=ASSETS):
+    """Give a day its closes, and go on to the next afternoon."""
+    closes = dict(zip(ASSETS, (CLOSES[number] * scale).tolist(), strict=True))
+    venue.publish(DAYS[number], {asset: closes[asset] for asset in assets})
+    if venue.clock:
+        venue.clock.move_to(datetime(*DAYS[number].timetuple()[:3], tzinfo=UTC) + timedelta(hours=39))
+
+
+def assert_follows(setup, venue, within=3e-4):
+    """By default to within the least trade. No id was placed twice, no order is open, and nothing was borrowed."""
+    weights = setup.client.weights(setup.name).weights
+    assert venue.weights(weights) == pytest.approx(weights, abs=within + float(venue.fee))
+    assert len({order.client_id for order in venue.orders}) == len(venue.orders)
+    assert "open" not in {order.status for order in venue.orders}
+    assert venue.lowest_cash >= 0

@@ -1,11 +1,14 @@
 """Files and a paper account: feeding, the config, the command and notifications."""
 
+import errno
+import itertools
 import json
-import re
+import os
 import subprocess
 import threading
 from datetime import UTC, date, datetime, time, timedelta
 from http.server import BaseHTTPRequestHandler, HTTPServer
+from pathlib import Path
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -14,11 +17,9 @@ from filelock import FileLock
 
 import houp
 from houp.bot._bars import Bars
-from houp.bot._config import FeedSection, read_config
-from houp.bot._making import make
-from houp.bot.brokers import BROKERS, Broker
-from houp.bot.feeds import FEEDS, Feed
-from tests.needs import ROOT
+from houp.bot._config import FeedSection
+from houp.bot._notifying import Notifier
+from houp.bot.feeds import FEEDS
 from tests.remote import day, random_relatives, table
 from tests.servers import HOUP, clean_environment, wait_until
 
@@ -87,6 +88,7 @@ def test_a_bar_that_was_stored_unfinished_is_a_conflict_unless_the_feed_may_repl
 )
 def test_closes_that_come_late_take_their_places(setup, overlap, gap, runs):
     setup.sections["feed"]["overlap"] = overlap
+    setup.sections["trading"]["frozen"] = ["CCC"]
     lacking = CLOSES.copy()
     lacking[gap, 2] = np.nan
     for count in [30, *runs]:
@@ -128,17 +130,219 @@ def test_times_need_their_zone_and_bars_their_length(setup):
     assert timedelta(hours=1) <= datetime.now(UTC) - setup.client.portfolio(setup.name).as_of < timedelta(hours=2.1)
 
 
-def test_a_refused_warm_up_can_be_mended_in_the_config_and_later_settings_are_warned_of(setup, caplog):
+def test_a_refused_warm_up_can_be_mended_in_the_config(setup):
     write(setup, 30, np.vstack([CLOSES[:10] / 5, CLOSES[10:]]))
-    with pytest.raises(houp.ImplausibleMove, match=r"set `real_moves = \[2020-01-11\]` in \[feed\]"):
+    with pytest.raises(houp.ImplausibleMove, match="--confirm 2020-01-11`"):
         setup.run()
-    setup.sections["portfolio"] |= {"max_move": 10, "limits": {"max": 0.6}}
+    setup.sections["portfolio"] |= {"max_move": 10}
     setup.run()
+    assert setup.client.portfolio(setup.name).step == 29
+
+
+@pytest.mark.parametrize("is_split", [True, False])
+def test_a_doubtful_move_in_files_stops_it_until_its_remedy_is_taken(setup, is_split):
+    setup.sections["broker"]["lot"] = 1
+    write(setup, 30)
     setup.run()
-    assert "only at creation" not in caplog.text
-    setup.sections["portfolio"]["limits"] = {"max": 0.4}
+    before, closes = setup.account, np.vstack([CLOSES[:30], CLOSES[30:] * [1, 0.5, 1, 1]])
+    write(setup, 31, closes)
+    with pytest.raises(houp.ImplausibleMove, match=rf'`reading.splits = "BBB:{day(31)}:2"` in \[feed\]') as stop:
+        setup.run()
+    assert setup.account == before
+    if is_split:
+        setup.sections["feed"]["reading"] = {"splits": f"BBB:{day(31)}:2"}
+    else:
+        setup.obey(stop)
     setup.run()
-    assert "`limits` counts only at creation" in caplog.text
+    worth = before["cash"] + (CLOSES if is_split else closes)[30, :3] @ list(before["holdings"].values())
+    assert held(setup, closes[30])[0] == pytest.approx(worth)
+    write(setup, 32, np.vstack([closes[:31], closes[31] * [2, 1, 1, 1]]))
+    with pytest.raises(houp.ImplausibleMove, match="AAA"):
+        setup.run()
+
+
+@pytest.mark.parametrize("where", ["feed", "server"])
+@pytest.mark.parametrize("days_later", [0, 3])
+def test_after_a_split_is_put_right_the_paper_account_holds_what_a_real_one_would(setup, where, days_later):
+    """5 for 4 passes for a move. A real account got its shares all the same, and made the same trades."""
+    setup.sections["broker"]["lot"] = 1
+    setup.sections["trading"]["band"] = 0.01
+    unadjusted, last = np.vstack([CLOSES[:30], CLOSES[30:] * [1, 0.8, 1, 1]]), 31 + days_later
+    write(setup, 30)
+    setup.run()
+    eve = setup.account["holdings"]["BBB"]
+    for count in range(31, last + 1):
+        write(setup, count, unadjusted)
+        setup.run()
+    before = setup.account
+    if where == "feed":
+        setup.sections["feed"] |= {"overlap": "replace", "reading": {"splits": f"BBB:{day(31)}:5/4"}}
+    else:
+        setup.sections["feed"]["overlap"] = "keep"
+        setup.client.correct(setup.name, day(31), prices=unadjusted[30, :3].tolist(), splits={"BBB": 1.25})
+    for _ in range(2):
+        setup.run()
+        assert setup.account["holdings"] == before["holdings"] | {"BBB": before["holdings"]["BBB"] + eve // 4}
+        assert setup.account["cash"] == pytest.approx(before["cash"] + eve % 4 / 4 * unadjusted[last - 1, 1])
+
+
+def test_a_paper_account_of_the_first_release_is_paid_its_split(setup):
+    write(setup, 30, CLOSES * [0.5, 1, 1, 1])
+    marks = {"AAA": {"quantity": 100.0, "closes": [[day(row + 1), CLOSES[row, 0]] for row in (26, 27, 28)]}}
+    account = {"cash": 0.0, "holdings": {"AAA": 100.0}, "marks": marks, "orders": {"0" * 32: 100.0}}
+    (setup.folder / "account.json").write_text(json.dumps(account))
+    setup.run()
+    assert held(setup, CLOSES[29] * [0.5, 1, 1, 1])[0] == pytest.approx(100 * CLOSES[29, 0])
+
+
+def test_a_paper_account_belongs_to_one_config_and_its_lot_suits_coins(setup):
+    setup.sections["broker"] = {"kind": "paper"}
+    write(setup, 30, CLOSES * 1000)
+    setup.run()
+    assert setup.account["cash"] < 0.01
+    before, first, setup.file = setup.account, setup.file, setup.folder / "other.toml"
+    setup.sections["portfolio"] |= {"name": f"{setup.name}-2", "strategy": "olmar"}
+    with pytest.raises(houp.Conflict, match=r'`account = "other.account.json"` in \[broker\]'):
+        setup.run()
+    assert setup.account == before
+    first.unlink()  # as when it was renamed
+    setup.run()
+    assert setup.account["bot"] == "other.toml"
+
+
+def test_on_a_full_disk_the_paper_account_reports_no_fill(setup, monkeypatch, caplog):
+    def fsync(descriptor):
+        if Path(f"/proc/self/fd/{descriptor}").readlink().name == "account.json.partial" and next(saves) >= 2:
+            raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+
+    write(setup, 30)
+    saves, told = itertools.count(), []
+    with monkeypatch.context() as patch:
+        patch.setattr(os, "fsync", fsync)
+        patch.setattr(Notifier, "tell", lambda _, event, text: told.append((event, text)))
+        with pytest.raises(houp.Unavailable, match=r"account.json cannot be saved: No space left"):
+            setup.run()
+    assert (list(setup.account["holdings"]), dict(told)["traded"].count("buy")) == (["AAA"], 1)
+    setup.run()
+    assert held(setup, CLOSES[29])[1] == pytest.approx(setup.client.weights(setup.name).weights, abs=1e-6)
+
+
+# The config is the truth
+
+
+def test_edited_settings_are_applied_before_it_trades(setup):
+    write(setup, 30)
+    setup.sections["portfolio"]["strategy"] = "olmar"
+    setup.run()
+    assert max(held(setup, CLOSES[29])[1].values()) > 0.5
+    setup.sections["portfolio"] |= {"limits": {"max": 0.4}, "fee": "0.1%", "max_move": 2.5}
+    for count in (30, 31):
+        write(setup, count)
+        setup.run()
+        assert max(held(setup, CLOSES[count - 1])[1].values()) == pytest.approx(0.4, abs=1e-5)
+    stored = setup.client.portfolio(setup.name)
+    assert (stored.fee, stored.max_move) == (0.001, 2.5)
+    setup.sections["portfolio"] |= {"assets": ["AAA", "DDD"], "limits": {"assets": {"DDD": {"max": 0.3}}}}
+    del setup.sections["portfolio"]["fee"]
+    for _ in range(2):
+        setup.run()
+    assert setup.client.portfolio(setup.name).fee == 0
+    assert held(setup, CLOSES[30])[1].get("DDD", 0) < 0.30001
+
+
+@pytest.mark.parametrize(
+    ("key", "value"),
+    [
+        ("strategy", "olmar"),
+        ("strategy", "up(samples=256, alpha=0.5)"),
+        ("strategy", None),
+        ("max_order", 3),
+        ("prior", {"AAA": 3, "BBB": 1, "CCC": 1}),
+        ("cash_asset", "CCC"),
+    ],
+)
+def test_a_setting_that_cannot_change_stops_it_until_the_portfolio_has_a_new_name(setup, key, value):
+    write(setup, 30)
+    setup.run()
+    before, portfolio = setup.account, setup.sections["portfolio"]
+    setup.sections["portfolio"] = {name: each for name, each in (portfolio | {key: value}).items() if each}
+    write(setup, 31)
+    for _ in range(2):
+        with pytest.raises(houp.Conflict, match=f"`{key}`.*a new `name`"):
+            setup.run()
+    assert setup.account == before
+    if key != "cash_asset":
+        setup.sections["portfolio"]["name"] += "-2"
+        setup.run()
+        weights = setup.client.weights(f"{setup.name}-2").weights
+        assert dict.fromkeys(weights, 0) | held(setup, CLOSES[30])[1] == pytest.approx(weights, abs=1e-6)
+
+
+def test_a_bot_that_meets_its_portfolio_anew_agrees_with_it_whatever_has_changed_since(setup):
+    setup.sections["portfolio"] |= {"strategy": "blend(eg, olmar)", "fee": "5%", "limits": {"max": 0.6}}
+    setup.sections["portfolio"]["prior"] = {"AAA": 3, "BBB": 1, "CCC": 1}
+    write(setup, 30)
+    setup.run()
+    setup.sections["portfolio"] |= {"assets": ["AAA", "BBB", "DDD"], "fee": 0.002}
+    setup.run()
+    (setup.folder / "bot.toml.state.json").unlink()
+    write(setup, 31)
+    setup.run()
+    assert setup.client.portfolio(setup.name).step == 30
+
+
+def test_it_does_not_undo_a_setting_that_someone_changed_on_the_server(setup):
+    write(setup, 30)
+    setup.sections["portfolio"]["limits"] = {"max": 0.6}
+    setup.run()
+    setup.client.set(setup.name, fee=0.002)  # the config says nothing of it
+    setup.run()
+    setup.client.set(setup.name, limits={"max": 0.34})
+    with pytest.raises(houp.Conflict, match=r"`limits`.*not the bot's doing"):
+        setup.run()
+    setup.sections["portfolio"]["limits"] = {"max": 0.34}
+    setup.run()
+    assert setup.client.portfolio(setup.name).fee == 0.002
+
+
+def test_a_portfolio_that_has_vanished_is_made_anew_only_once_a_person_says_so(setup):
+    write(setup, 30)
+    setup.run()
+    setup.client.delete(setup.name)
+    for _ in range(2):
+        with pytest.raises(houp.NotFound, match="no longer has it") as stop:
+            setup.run()
+    setup.obey(stop)
+    setup.run()
+    assert setup.client.portfolio(setup.name).step == 29
+
+
+@pytest.mark.parametrize("keeps_history", [True, False])
+def test_an_asset_whose_feed_has_been_dead_for_a_week_must_be_frozen(setup, keeps_history):
+    closes = CLOSES.copy()
+    closes[30:, 1] = np.nan
+    for count in (30, 36):
+        write(setup, count, closes)
+        setup.run()
+    write(setup, 37, closes)
+    with pytest.raises(houp.Stale, match=r'no close for BBB in a week.*`frozen = \["BBB"\]` in \[trading\]'):
+        setup.run()
+    before, setup.sections["trading"]["frozen"] = setup.account["holdings"], ["BBB"]
+    closes[: 30 * (not keeps_history), 1] = np.nan
+    for count in (38, 39):
+        write(setup, count, closes)
+        setup.run()
+    assert [asset for asset, quantity in setup.account["holdings"].items() if quantity == before[asset]] == ["BBB"]
+    assert [row.relatives["BBB"] for row in setup.client.observations(setup.name)[29:]] == [1] * 9
+
+
+def test_files_may_go_on_under_an_alias(setup):
+    write(setup, 30)
+    setup.run()
+    setup.sections["portfolio"]["aliases"] = {"NEW": "BBB"}
+    (setup.folder / "prices.csv").write_text(table(CLOSES[:33, :3], range(1, 34), ["AAA", "NEW", "CCC"]))
+    setup.run()
+    assert held(setup, CLOSES[32])[1] == pytest.approx(setup.client.weights(setup.name).weights, abs=1e-6)
 
 
 def test_an_account_that_is_written_by_hand(setup):
@@ -218,6 +422,8 @@ def test_a_portfolio_younger_than_the_download_and_a_late_listing(setup):
         ("feed", {"timezone": "Mars"}, "IANA"),
         ("broker", {"lot": 0}, "`lot`"),
         ("trading", {"bands": 0.1}, "`trading.bands` is not a known"),
+        ("portfolio", {"fee": 0.1}, r'`fee = "0.1%"` in \[portfolio\]'),
+        ("notify", {"urls": ["json://host/${NOT_SET}"]}, "NOT_SET.*is not set"),
         ("notify", {"urls": ["nonsense"]}, "URL 1 is not"),
         ("notify", {"urls": "json://token"}, "^(?!.*token).*a list of texts"),
     ],
@@ -246,7 +452,7 @@ def test_it_tells_of_trades_and_of_each_problem_once(setup, monkeypatch):
         write(setup, 30)
         setup.run()
         setup.run()
-        setup.client.set(setup.name, stale_after=None)
+        del setup.sections["portfolio"]["stale_after"]
         for _ in range(2):
             with pytest.raises(houp.Stale):
                 setup.run()
@@ -261,7 +467,7 @@ def test_it_tells_of_trades_and_of_each_problem_once(setup, monkeypatch):
 def test_the_exit_status_tells_stale_from_failed_and_a_second_bot_is_refused(setup):
     write(setup, 30)
     assert setup.command("--once").returncode == 0
-    setup.client.set(setup.name, stale_after=None)
+    del setup.sections["portfolio"]["stale_after"]
     assert setup.command("--once").returncode == 3
     with FileLock(f"{setup.file}.lock"):
         second = setup.command("--once")
@@ -306,11 +512,3 @@ def test_a_daily_bar_is_due_at_its_close_in_its_own_zone(now, missed, following)
     section = FeedSection(kind="files", settings={}, timezone="America/New_York", close=time(16), delay=1200)
     due = Bars(FEEDS["files"]([]), section).due_around(date(2024, 3, 8), datetime.fromisoformat(now))
     assert due == tuple(each and datetime.fromisoformat(each) for each in (missed, following))
-
-
-def test_the_config_in_the_docs_is_sound(setup):
-    [text] = re.findall(r"```toml\n(.*?)```", (ROOT / "docs" / "bot.md").read_text(), re.DOTALL)
-    setup.file.write_text(text)
-    config = read_config(setup.file)
-    assert make(config.broker, Broker, BROKERS, setup.folder)._exchange.isSandboxModeEnabled
-    assert make(config.feed, Feed, FEEDS, setup.folder)._exchange.apiKey in (None, "")

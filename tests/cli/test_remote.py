@@ -49,7 +49,7 @@ def test_no_command_that_talks_to_a_server_loads_numpy(sqlite_server, name):
         f"backfill {MARKET} --to 2023-01-06",
         "observe --date 2023-01-09 --relatives 1,1,1",
         "correct 2023-01-09 --remove-day",
-        "trades --holdings none --prices AAA=1,BBB=1,CCC=1 --cash 9 --lot 1",
+        "trades --holdings none --prices AAA=1,BBB=1,CCC=1 --cash 9 --lot 1 --force --min-as-of 2023-01-06",
         *("list", "set", "assets", "weights", "performance", "performance --strategy bah", "export", "delete --yes"),
     ]
     program = f"""

@@ -31,6 +31,9 @@ def arguments_of(method):
     return {name.removesuffix("_") for name in names}
 
 
+OLD = {"min_as_of": "2023-01-10", "force": True}
+
+
 def test_there_is_a_method_for_each_route_with_all_its_inputs(client, proxy, sqlite_server, name):
     document = sqlite_server.wait_until_ready().api.get("/openapi.json").json()
     operations = {(verb.upper(), path): one for path, all_ in document["paths"].items() for verb, one in all_.items()}
@@ -45,7 +48,8 @@ def test_there_is_a_method_for_each_route_with_all_its_inputs(client, proxy, sql
         (client.correct, [name, "2024-03-13"], {"relatives": [1.02, 0.99]}),
         (client.observation, [name, "2024-03-13"], {}),
         (client.remove, [name, "2024-03-13"], {}),
-        (client.trades, [name], {"holdings": {}, "prices": {"AAA": 1, "BBB": 2}, "cash": 10, "lot": 1}),
+        (client.trades, [name], {"holdings": {}, "prices": {"AAA": 1, "BBB": 2}, "cash": 10, "lot": 1} | OLD),
+        (client.claim, [name, "account", "token"], {}),
         *((method, [name], {}) for method in (client.portfolio, client.weights, client.allocations, client.history)),
         *((method, [name], {}) for method in (client.observations, client.corrections, client.assets)),
         *((method, [name], {}) for method in (client.performance, client.curves)),
@@ -54,7 +58,7 @@ def test_there_is_a_method_for_each_route_with_all_its_inputs(client, proxy, sql
         (client.delete, [name], {}),
     ]
     for method, arguments, keywords in calls:
-        assert method(*arguments, **keywords) or method == client.delete
+        assert method(*arguments, **keywords) or method in (client.delete, client.claim)
         sent = proxy.exchanges[-1]
         [route] = [
             (verb, path)

@@ -76,33 +76,33 @@ class Machine:
             each.relatives, each.prices = self.move(), None
         self.days[start : start + 4] = span
         file = table([each.relatives for each in span], [each.number for each in span])
-        ok(self.portfolio.backfill(file, overlap="replace"))
+        ok(self.portfolio.backfill(file, overlap="replace", force=True))
 
     def do_correct_relatives(self):
         old = self.days[self.some_row()]
         old.relatives = self.move()
-        ok(self.portfolio.correct(day(old.number), relatives=old.relatives.tolist()))
+        ok(self.portfolio.correct(day(old.number), relatives=old.relatives.tolist(), force=True))
 
     def do_correct_prices(self):
         row, factor = self.some_row(), self.move()
         if (old := self.days[row]).prices is not None:
             old.prices, old.relatives = old.prices * factor, old.relatives * factor
             self.scale_if_priced(row + 1, 1 / factor)
-            ok(self.portfolio.correct(row, prices=old.prices.tolist()))
+            ok(self.portfolio.correct(row, prices=old.prices.tolist(), force=True))
 
     def do_insert(self):
         row = self.some_row()
         if (number := self.days[row].number - 1) > self.days[row - 1].number:
             self.days.insert(row, new := Day(number, self.move(), None))
             self.scale_if_priced(row + 1, 1 / new.relatives)
-            ok(self.portfolio.correct(day(number), relatives=new.relatives.tolist()))
+            ok(self.portfolio.correct(day(number), relatives=new.relatives.tolist(), force=True))
 
     def do_remove(self):
         if len(self.days) > 2:
             row = self.rng.choice([self.some_row(), len(self.days) - 1])
             old = self.days.pop(row)
             self.scale_if_priced(row, old.relatives)
-            ok(self.portfolio.remove(day(old.number)))
+            ok(self.portfolio.remove(day(old.number), force=True))
 
 
 def test_the_service_follows_the_model(database):

@@ -32,7 +32,7 @@ class Machine:
 
     def __init__(self, server, rng, strategy):
         self.rng, self.strategy, self.fee, self.live_from, self.copies = rng, strategy, 0.0, None, 0
-        self.settings = {"assets": list(PRIOR), "prior": PRIOR, "strategy": strategy}
+        self.settings = {"assets": list(PRIOR), "prior": PRIOR, "strategy": strategy, "max_move": 4}
         self.portfolio = Remote(server, "modelled").create(**self.settings)
         self.days = [Day(0, dict.fromkeys(WORLD, 100.0), frozenset(PRIOR))]
         ok(self.portfolio.post(0, prices=self.days[0].closes, ignore_unknown=True), 201)
@@ -148,12 +148,7 @@ class Machine:
         assert ok(self.portfolio.backfill(export))["added"] == 0
 
         copy = Remote(self.portfolio.server, f"copy-{self.copies}")
-        ok(
-            copy.request(
-                "PUT", json={"copy_from": "modelled", "max_order": 3, "prior": PRIOR, "strategy": self.strategy}
-            ),
-            201,
-        )
+        ok(copy.request("PUT", json={"copy_from": "modelled", "limits": None, "fee": 0}), 201)
         assert copy.items("/observations") == log
         for one, other in zip(copy.items("/history"), again.items("/history"), strict=True):
             assert one["weights"] == pytest.approx(other["weights"], abs=1e-10)

@@ -159,7 +159,7 @@ def test_periods_per_year(dates, expected):
 )
 def test_every_number_is_finite_or_null(relatives, dates):
     track, _ = run(relatives, dates, strategy={"kind": "pamr"}, fee=as_percent(math.nextafter(0.5, 0)))
-    for rule in ({}, {"band": 1, "every": 7, "lag": 2, "periods_per_year": 1e9}):
+    for rule in ({}, {"band": "100%", "every": 7, "lag": 2, "periods_per_year": 1e9}):
         for answer in (measured(track, **rule), curves(track, CurvesOptions(**rule))):
             json.dumps(answer.model_dump(), allow_nan=False, default=str)
 
@@ -238,7 +238,7 @@ def test_a_step_that_looks_like_a_year_of_the_data_is_refused():
     assert [measured(track, **{"from": step}).from_step for step in (2009, 2019)] == [2009, 2019]
     undated, _ = run(np.ones((2100, 3)), np.full(2101, "NaT", "datetime64[D]"), strategy={"kind": "ucrp"})
     assert measured(undated, to=2015).to_step == 2015
-    with pytest.raises(InvalidRequest, match="for the year, write 2024-01-01"):
+    with pytest.raises(InvalidRequest, match='from_="2024-01-01"'):
         measured(run()[0], **{"from": 2024})
 
 

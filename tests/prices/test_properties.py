@@ -84,9 +84,8 @@ def random_rows(rng, header, rows):
     return [*above, header, *rows, *rng.choice([[], [[], ["Source: a vendor"]]])]
 
 
-def random_text(rng, rows):
+def random_text(rng, rows, currency):
     date_style, (thousands, decimal) = rng.choice(DATE_STYLES), rng.choice(MARKS)
-    currency = rng.choice(["{}", "{}", "${}", "{} €"])
 
     def written(cell):
         if isinstance(cell, float):
@@ -104,7 +103,8 @@ def random_files(rng, tables):
     tables = {name: random_rows(rng, *table) for name, table in tables.items()}
     if rng.random() < 0.1:
         return {"book.xlsx": workbook(tables)}
-    files = {f"{name}.csv": random_text(rng, rows) for name, rows in tables.items()}
+    currency = rng.choice(["{}", "{}", "${}", "{} €"])
+    files = {f"{name}.csv": random_text(rng, rows, currency) for name, rows in tables.items()}
     return rng.choice([files, {"all.zip": zipped(files)}, {f"{name}.gz": gzipped(files[name]) for name in files}])
 
 

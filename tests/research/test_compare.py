@@ -214,7 +214,7 @@ class Tilt(houp_engine.Strategy):
 PARENT = os.getpid()
 print("started")
 relatives = np.random.default_rng(0).lognormal(sigma=0.02, size=(2000, 3))
-print(houp.compare(relatives, Tilt(), grid={"power": [1, 2]}, kind="relatives").table.net_wealth.tolist())
+print(houp.compare(relatives, Tilt(), grid={"power": [1, 2]}, max_order=10, kind="relatives").table.net_wealth.tolist())
 """
 
 
@@ -229,7 +229,10 @@ def test_a_users_own_class_runs_in_other_processes(tmp_path, way):
     assert done.stderr.strip().endswith("Comparing: 2 of 2"), done.stderr
     started, wealth = done.stdout.splitlines()
     relatives = np.random.default_rng(0).lognormal(sigma=0.02, size=(2000, 3))
-    expected = [backtest(relatives, strategy=Tilt(power), kind="relatives").orders.net_wealth[10] for power in (1, 2)]
+    expected = [
+        backtest(relatives, strategy=Tilt(power), max_order=10, kind="relatives").orders.net_wealth[10]
+        for power in (1, 2)
+    ]
     assert (started, json.loads(wealth)) == ("started", pytest.approx(expected, rel=1e-12))
 
 

@@ -51,7 +51,7 @@ def test_the_edge_is_over_order_1_after_fees():
     assert_allclose(edges, 252 * leads.mean(), atol=1e-12)
     assert result.orders.loc[1, ["edge_low", "edge_high"]].tolist() == [0, 0]
     assert (result.orders.edge_low < result.orders.edge_annual)[1:].all()
-    assert backtest(PRICES, strategy="eg", from_=78).performance.orders[1].edge.low is None
+    assert backtest(PRICES, strategy="eg", from_=78).performance.orders[1].edge is None
 
 
 @pytest.mark.parametrize("prices", [PRICES, CHANGING], ids=["fixed", "changing"])

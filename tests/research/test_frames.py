@@ -183,11 +183,12 @@ INDEXES = {
 @pytest.mark.parametrize("index", INDEXES.values(), ids=INDEXES)
 def test_results_have_the_timestamps_of_their_frame(index):
     prices = PRICES.set_axis(index)
+    reading = {"timezone": "Asia/Tokyo"} if index is INDEXES["midnights in Tokyo, seen from UTC"] else {}
     for frame in (prices, prices[::-1], prices.reset_index(), prices.stack(), pd.concat({"Close": prices}, axis=1)):
-        assert_index_equal(backtest(frame, **QUICK).weights().index, index)
-    assert_index_equal(compare(prices, "ucrp", from_=10, to=20).net_wealth.index, index[10:21])
+        assert_index_equal(backtest(frame, **QUICK, **reading).weights().index, index)
+    assert_index_equal(compare(prices, "ucrp", from_=10, to=20, **reading).net_wealth.index, index[10:21])
 
-    of_returns = backtest(RETURNS.set_axis(index[1:]), kind="returns", **QUICK)
+    of_returns = backtest(RETURNS.set_axis(index[1:]), kind="returns", **QUICK, **reading)
     assert_index_equal(of_returns.returns.index, index[1:])
     assert_index_equal(of_returns.net_wealth.index, index)  # the start has the bar before
 

@@ -28,7 +28,7 @@ def frequent_snapshots(monkeypatch):
 
 def backfill(portfolios, days, seed=0, **options):
     upload = Upload(None, table(100 * random_relatives(len(days), seed=seed), days).encode())
-    return portfolios.backfill("p", [upload], BackfillOptions(kind="prices", **options), None)
+    return portfolios.backfill("p", [upload], BackfillOptions(kind="prices", force=True, **options), None)
 
 
 def post(portfolios, number, **more):
@@ -40,14 +40,14 @@ def post(portfolios, number, **more):
 def random_write(rng, latest):
     """A write to a portfolio whose latest day has this number, and the number of the latest day after it."""
     number, seed = rng.randint(1, latest), rng.getrandbits(32)
-    observation = Observation(prices=[rng.uniform(95, 105), 100])
+    observation = Observation(prices=[rng.uniform(95, 105), 100], force=True)
     when = date.fromisoformat(day(number))
     return rng.choice(
         [
             (lambda each: post(each, latest + 2), latest + 2),
             (lambda each: backfill(each, range(number, latest + 9, 2), seed, overlap="replace"), latest + 9),
             (lambda each: each.correct("p", when, observation, None), latest),
-            (lambda each: each.remove("p", when, None, False, None), latest),
+            (lambda each: each.remove("p", when, None, True, None), latest),
             (lambda each: each.patch("p", Patch(fee=seed % 9 / 1000)), latest),
         ]
     )
@@ -66,7 +66,9 @@ def swept_rows(portfolios, database):
         pass
     with database.reading() as connection:
         tables = (observations, results, snapshots, corrections, segments)
-        return {each.name: connection.scalar(sa.select(sa.func.count()).select_from(each)) for each in tables}
+        counts = {each.name: connection.scalar(sa.select(sa.func.count()).select_from(each)) for each in tables}
+        # The segments on both sides of an amended day may each have the snapshot before it.
+        return counts | {"snapshots": connection.scalar(sa.select(sa.func.count(snapshots.c.step.distinct())))}
 
 
 @pytest.mark.slow

@@ -1,19 +1,24 @@
 """`Bars`: a feed's finished bars under the portfolio's names, and when the next one is due."""
 
 import math
+from collections import defaultdict
 from collections.abc import Sequence
 from datetime import UTC, date, datetime, time, timedelta
 from itertools import pairwise
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
-from houp.bot._asking import ask
 from houp.bot._config import FeedSection
+from houp.bot._names import Names
 from houp.bot.feeds import DAY, Closes, Feed
+from houp.bot.support import ask
 from houp.core import Stamp, first_moment, quoted
 from houp.errors import InvalidRequest
 
+Series = dict[Stamp, float]  # one asset's closes, oldest first
+
 _ENOUGH_GAPS = 8
+_LEAST_SPLIT = 1.15  # a smaller one cannot be told from the day's move
 _EARLIEST = datetime(1800, 1, 1, tzinfo=UTC)
 
 
@@ -31,6 +36,8 @@ class Bars:
         self.length = section.bar
         self._feed, self._section = feed, section
         self._latest: _Download | None = None
+        self._split_days: dict[str, list[date]] = {}  # of the assets with large moves, where the feed reports splits
+        self.names = Names()
         self.is_replay = False  # then the feed does not change, and one download serves for all later bars
         feed.timezone = section.timezone or feed.timezone
         self._zone = ZoneInfo(feed.timezone or "UTC")
@@ -55,19 +62,69 @@ class Bars:
             self._latest = _Download(set(assets), since, self._download(assets, since))
         return {stamp: row for stamp, row in self._latest.closes.items() if first_moment(stamp) >= since}
 
+    def rules_out_a_split(self, asset: str, stamp: Stamp) -> bool:
+        """Whether the feed reports splits, and lists none within a week of a large move in the latest download."""
+        days = self._split_days.get(asset)
+        return days is not None and all(abs(first_moment(day) - first_moment(stamp)) > 7 * DAY for day in days)
+
     def _download(self, assets: Sequence[str], since: datetime) -> Closes:
         # The time is taken first: a bar that ends during the download may have been read while it was open.
-        now, names = datetime.now(UTC), {self._section.symbols.get(asset, asset): asset for asset in assets}
-        found: Closes = {}
-        for given, row in ask("feed", self._feed.closes, list(names), since, self.length).items():
-            stamp = self._checked(given)
-            closes = {
-                names[symbol]: float(close) for symbol, close in row.items() if symbol in names and close is not None
-            }
-            if self.final_at(stamp) <= now:
-                found[stamp] = {asset: close for asset, close in closes.items() if not math.isnan(close)}
-        self._check_spacing(sorted(found))
-        return dict(sorted(found.items()))
+        now, closes = datetime.now(UTC), defaultdict[Stamp, dict[str, float]](dict)
+        for asset, series in self._adjusted(self._under_any_name(assets, since), since).items():
+            for stamp, close in series.items():
+                closes[stamp][asset] = close
+        stamps = sorted(stamp for stamp in closes if self.final_at(stamp) <= now)
+        self._check_spacing(stamps)
+        return {stamp: closes[stamp] for stamp in stamps}
+
+    def _under_any_name(self, assets: Sequence[str], since: datetime) -> dict[str, Series]:
+        """Each asset's closes. Where they begin late or end early, those of its other names are joined to them."""
+        current = {asset: self.names.current(asset) for asset in assets}
+        found = self._series(list(current.values()), since)
+        stamps = {stamp for series in found.values() for stamp in series}
+        ends = {min(stamps), max(stamps)} if stamps else set()
+        short = [asset for asset, name in current.items() if not found[name] or ends - found[name].keys()]
+        if others := [name for asset in short for name in self.names.others(asset)]:
+            found |= self._series(others, since)
+        joined: dict[str, Series] = {asset: {} for asset in assets}
+        for asset, name in current.items():
+            # The name that goes on longest takes over from its first close. An old ticker may be another's by now.
+            for each in sorted(filter(found.get, [*self.names.others(asset), name]), key=lambda each: max(found[each])):
+                first = min(found[each])
+                joined[asset] = {stamp: close for stamp, close in joined[asset].items() if stamp < first} | found[each]
+                self.names.rename(asset, each)
+        return joined
+
+    def _series(self, names: Sequence[str], since: datetime) -> dict[str, Series]:
+        symbols, found = {self._symbol(name): name for name in names}, {name: Series() for name in names}
+        rows = ask("feed", self._feed.closes, list(symbols), since, self.length)
+        for stamp, row in sorted({self._checked(given): row for given, row in rows.items()}.items()):
+            for symbol, close in row.items():
+                if symbol in symbols and close is not None and not math.isnan(close):
+                    found[symbols[symbol]][stamp] = float(close)
+        return found
+
+    def _adjusted(self, found: dict[str, Series], since: datetime) -> dict[str, Series]:
+        """Apply each split that the vendor has listed, but has not adjusted its closes for yet."""
+        moved = {
+            self._symbol(self.names.current(asset)): asset
+            for asset, series in found.items()
+            if any(not 1 / _LEAST_SPLIT < move < _LEAST_SPLIT for move in moves_of(series).values())
+        }
+        if not moved or (events := ask("feed", self._feed.split_events, list(moved), since)) is None:
+            return found
+        for symbol, asset in moved.items():
+            series, self._split_days[asset] = found[asset], list(events.get(symbol, ()))
+            for day, ratio in events.get(symbol, {}).items():
+                later = (each for each in moves_of(series).items() if first_moment(each[0]) >= first_moment(day))
+                first, move = next(later, (day, 1))
+                is_unadjusted = abs(math.log(move * ratio)) < abs(math.log(move))
+                if is_unadjusted and not 1 / _LEAST_SPLIT < ratio < _LEAST_SPLIT:
+                    series |= {stamp: close / ratio for stamp, close in series.items() if stamp < first}
+        return found
+
+    def _symbol(self, name: str) -> str:
+        return self._section.symbols.get(name, name)
 
     def is_fresh(self, stamp: Stamp) -> bool:
         """Whether a close that this bar lacks may still come. That is so for 1/24 of a bar: an hour, on daily bars."""
@@ -107,3 +164,12 @@ class Bars:
             f"Daily bars have dates, and shorter ones times with a zone, but the feed gave {quoted(str(stamp))} "
             f"for bars of {self.length}. Set `bar` in [feed] to their length."
         )
+
+
+def series_of(closes: Closes, asset: str) -> Series:
+    return {stamp: row[asset] for stamp, row in closes.items() if asset in row}
+
+
+def moves_of(series: Series) -> Series:
+    """Each close over the one before. A close that is not above 0 is left for the server to refuse."""
+    return {stamp: close / before for (_, before), (stamp, close) in pairwise(series.items()) if min(before, close) > 0}

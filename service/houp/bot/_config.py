@@ -24,7 +24,6 @@ from houp.schemas.base import (
     Input,
     Number,
     Positive,
-    StampField,
     Whole,
     validated,
 )
@@ -36,12 +35,17 @@ WithinBand = Literal["hold", "cash_flow"]
 KEYS = {
     "fee": "portfolio.fee",
     "overlap": "feed.overlap",
-    "force_moves": "feed.real_moves",
     "splits": "feed.reading.splits",
-    **{name: f"trading.{name}" for name in ("band", "cash_buffer", "ignore", "liquidate")},
+    "account": "broker.account",
+    "untested": "broker.untested",
+    **{
+        name: f"trading.{name}"
+        for name in ("band", "cash_buffer", "frozen", "ignore", "liquidate", "max_run", "max_trade")
+    },
 }
 
 _BAR = re.compile(r"([1-9]\d{0,3})([mhd])")
+_VARIABLE = re.compile(r"\$\{(\w+)\}")
 _UNITS = {"m": timedelta(minutes=1), "h": timedelta(hours=1), "d": DAY}
 
 
@@ -52,7 +56,7 @@ def _bar(text: object) -> timedelta:
 
 
 class PortfolioSection(Input):
-    """Its other keys are the settings to create it with."""
+    """Its other keys are its settings."""
 
     name: str = Field(pattern=f"^{NAME_PATTERN}$")
     assets: list[AssetName] = Field(min_length=2)
@@ -64,8 +68,8 @@ class PortfolioSection(Input):
         known = list(inspect.signature(Client.create).parameters)[1:-1]  # without `self` and `**parameters`
         if unknown := [name for name in settings if name not in known]:
             raise ValueError(f"{listed(unknown)} is not one of them. They are: {', '.join(known)}")
-        if "fee" in settings:
-            validated(Patch, {"fee": settings["fee"]})
+        if changeable := {name: value for name, value in settings.items() if name in Patch.model_fields}:
+            validated(Patch, changeable)
         return settings
 
 
@@ -91,8 +95,6 @@ class FeedSection(KindSection):
     """Seconds after its end at which a bar is final."""
     overlap: Overlap = "check"
     """If the feed differs from a stored bar: stop, `keep` the stored one, or `replace` it."""
-    real_moves: list[StampField] = Field(default=[])
-    """The bars whose large moves you have checked, and which are real."""
 
     @field_validator("timezone")
     @classmethod
@@ -124,17 +126,17 @@ class TradingSection(Input):
     exclude: list[AssetName] = Field(default=[])
     # The bot's own
     max_trade: Positive | None = None
-    """The most money in one order."""
+    """Stop at a trade of more money than this."""
     max_run: Positive | None = None
-    """The most money in all the orders of one bar."""
+    """Stop if one bar's trades come to more money than this."""
     max_quote_move: Annotated[Positive, PERCENTAGES] = 0.2
     """How far a quote may be from the last close, as a fraction of the lower."""
     attempts: Whole = Field(default=3, ge=1, le=100)
     """Rounds of orders that may fall short, before the rest waits for the next run."""
     fill_timeout: Positive = 60
     """Seconds until an open order is cancelled."""
-    lookup_timeout: Positive = 30
-    """Seconds to wait for a fill to show in the account, or for an order that got an error to turn up."""
+    lookup_timeout: Positive = 180
+    """Seconds to wait for a fill to show in the account, or for an order to turn up. Then the run stops."""
 
     @property
     def rule(self) -> Rule:
@@ -146,6 +148,9 @@ class NotifySection(Input):
 
     @property
     def expanded(self) -> list[str]:
+        for variable in _VARIABLE.findall(" ".join(self.urls)):
+            if not os.environ.get(variable):
+                raise InvalidRequest(f"[notify] has ${{{variable}}}, but that variable is not set. Set it.")
         return [os.path.expandvars(url) for url in self.urls]
 
 

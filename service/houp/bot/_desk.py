@@ -1,133 +1,225 @@
-"""`Desk`: a broker under the portfolio's names, through which no order is sent twice or lost from sight."""
+"""`Desk`: a broker under the portfolio's names, through which no order is sent twice or lost from sight.
 
+An order is saved before it is sent, and stays in the journal until it has ended. Its fill then stays there until the
+account shows it. While either is in doubt, nothing is planned.
+"""
+
+import math
 import time
-from collections.abc import Mapping, Sequence
+import uuid
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import UTC, datetime
 from decimal import Decimal
 
-from houp.bot._asking import ask, reason
 from houp.bot._config import TradingSection
 from houp.bot._journal import Balance, Journal, Sent
-from houp.bot.brokers import Broker, Order
-from houp.bot.support import LOG
-from houp.errors import Unavailable
+from houp.bot._names import Names
+from houp.bot.brokers import Broker, Order, SentTrade
+from houp.bot.support import LOG, RateLimited, ask, reason
+from houp.core import listed
+from houp.errors import InvalidRequest, Unavailable
 from houp.schemas import Trade
 
-_LONGEST_PAUSE_SECONDS = 2
-_MOST_OF_IT = 0.8  # an account that shows this share of the fills counts as up to date
+_LONGEST_PAUSE_SECONDS = 5
+_SPREAD = 0.015  # a buy by money falls short by the spread and the fee
+_MOST_OF_IT = 0.97  # an account shows a fill less its fee
+_LOST_AFTER_SECONDS = 900  # an order that got no reply, and that the broker does not know by then, never arrived
+_CASH_LAG_SECONDS = 900  # after this, a deposit or a dividend is likelier than a lag to hide a move of the cash
 
 
 class Desk:
     def __init__(self, broker: Broker, symbols: Mapping[str, str], settings: TradingSection, journal: Journal) -> None:
+        self.broker = broker
+        self.names = Names()
         self.filled: list[str] = []  # what this run has traded, in words
-        self._broker, self._symbols, self._settings, self._journal = broker, symbols, settings, journal
-        self._assets = {symbol: asset for asset, symbol in symbols.items()}
+        self.refusal = ""  # the broker's latest
+        self._symbols, self._settings, self._journal = symbols, settings, journal
+        self._ended: dict[str, Order] = {}
+
+    # Reading
 
     def account(self) -> tuple[float, dict[str, float]]:
         """The account, once it shows all fills. A plan made from an older one would make those trades again."""
-        entries, since = self._journal.entries, time.monotonic()
-        while not _shows(now := self._balance(), entries.before, entries.unseen):
-            if time.monotonic() - since > self._settings.lookup_timeout:
-                entries.unseen = Balance()
-                raise Unavailable("The account does not show the orders that were filled. Check it at the broker.")
+        entries, since = self._journal.entries, datetime.now(UTC)
+        while unseen := self._unseen(balance := self._balance()):
+            if _seconds_since(since) > self._settings.lookup_timeout:
+                raise Unavailable(
+                    f"The account does not show what was filled: {listed(unseen)}. Nothing is traded until it does.",
+                    remedies=self._journal.doubt("orders", "go on once you have checked that the account is right"),
+                )
             _pause(since)
-        entries.before, entries.unseen = now, Balance()
-        return now.cash, {self._assets.get(symbol, symbol): held for symbol, held in now.holdings.items() if held}
+        if not entries.sent:  # as in a dry run, which leaves them open
+            entries.before, entries.unseen = balance, Balance()
+        holdings, names = defaultdict[str, float](float), {symbol: name for name, symbol in self._symbols.items()}
+        for symbol, held in balance.holdings.items():
+            holdings[self.names.asset(names.get(symbol, symbol))] += held
+        return balance.cash, {asset: held for asset, held in holdings.items() if held}
 
     def prices(self, assets: Sequence[str]) -> dict[str, float]:
-        prices = ask("broker", self._broker.prices, list(map(self._symbol, assets)))
+        prices = ask("broker", self.broker.prices, list(map(self._symbol, assets)))
         return {asset: float(price) for asset in assets if (price := prices.get(self._symbol(asset)))}
 
     def rules(self, asset: str, price: float) -> tuple[float, float]:
-        return ask("broker", self._broker.rules, self._symbol(asset), price)
+        return ask("broker", self.broker.rules, self._symbol(asset), price)
 
     def next_open(self) -> datetime | None:
-        return ask("broker", self._broker.next_open)
+        return ask("broker", self.broker.next_open)
 
-    def are_new(self, trades: Sequence[Trade]) -> bool:
-        """Whether the broker has none of these ids. Any that it has, as after a lost journal, is waited for."""
-        taken = [trade for trade in map(self._for_broker, trades) if ask("broker", self._broker.find, trade)]
-        self._journal.entries.sent += [Sent(trade=trade, at=datetime.now(UTC), is_accepted=True) for trade in taken]
-        self.settle(are_this_runs=False)
-        return not taken
+    def reverses(self, trade: Trade) -> bool:
+        """Whether its asset has been traded the other way on this bar."""
+        return self._journal.entries.rebalancing.sides.get(self._symbol(trade.asset), trade.side) != trade.side
 
-    def execute(self, trades: Sequence[Trade]) -> bool:
-        """Place the trades and wait until each has ended. Says if all were filled in full."""
-        for trade in map(self._for_broker, trades):
-            self._journal.entries.sent.append(sent := Sent(trade=trade, at=datetime.now(UTC)))
-            self._journal.save()
-            try:
-                self._broker.place(trade)
-            except Exception as error:  # even a refusal may be that of a second copy, so the look-up decides
-                LOG.warning("The order to %s is in doubt, and is looked for. %s", in_words(trade), reason(error))
-            else:
-                sent.is_accepted = True
-            sent.at = datetime.now(UTC)
-        return self.settle()
+    def as_orders(self, trades: Sequence[Trade], lots: Mapping[str, float]) -> list[SentTrade]:
+        return [order for trade in trades for order in self._parts(trade, lots.get(trade.asset, 0))]
 
-    def settle(self, *, are_this_runs: bool = True) -> bool:
-        """Wait until no order that was sent is open, and cancel one that stays so. Says if all were filled in full."""
-        entries, since, are_filled = self._journal.entries, time.monotonic(), True
+    # Trading
+
+    def execute(self, orders: Sequence[SentTrade]) -> bool:
+        """Place the orders and wait until each has ended. Says if all were filled whole."""
+        for order in orders:
+            self._place(order)
+        self.settle()
+        return all(_is_whole(order, self._ended.pop(order.id)) for order in orders)
+
+    def settle(self) -> None:
+        """Wait until every order that was sent has ended, and cancel one that stays open."""
+        entries, since, cancelled = self._journal.entries, datetime.now(UTC), set[str]()
         while entries.sent:
-            for sent in list(entries.sent):
-                if order := self._ended(sent, time.monotonic() - since):
-                    are_filled &= order.filled >= sent.trade.quantity * (1 - 1e-9)
-                    self._record(sent, order.filled if are_this_runs else 0)
+            self._journal.save()
+            found = ask("broker", self.broker.find_all, [sent.trade for sent in entries.sent])
+            still_open, missing = [], []
+            for sent, order in zip(list(entries.sent), found, strict=True):
+                if order and order.is_open:
+                    sent.is_accepted = True
+                    still_open.append(sent)
+                elif order or _never_arrived(sent):
+                    self._record(sent, order or Order(0, is_open=False))
+                else:
+                    missing.append(sent)
+            self._journal.save()
+            for sent in still_open:
+                if sent.trade.id not in cancelled and _seconds_since(sent.at) > self._settings.fill_timeout:
+                    cancelled |= self._cancel(sent.trade)
+            self._stop_if_overdue(still_open, missing, since)
             if entries.sent:
                 _pause(since)
-        return are_filled
 
-    def _ended(self, sent: Sent, waited: float) -> Order | None:
-        """How an order has ended, or None if it may not have."""
-        trade, age = sent.trade, (datetime.now(UTC) - sent.at).total_seconds()
-        order = ask("broker", self._broker.find, trade)
-        if order is None and age > self._settings.lookup_timeout:
-            if sent.is_accepted:
-                self._journal.entries.rebalancing.is_done = True
-                self._record(sent, 0)
-                raise Unavailable(
-                    f"The broker took the order {trade.id} to {in_words(trade)}, but cannot find it. Check the account."
-                )
-            return Order(0, is_open=False)
-        if order and order.is_open and age > self._settings.fill_timeout:
-            if waited > self._settings.fill_timeout + self._settings.lookup_timeout:
-                raise Unavailable(f"The order {trade.id} to {in_words(trade)} stays open. Cancel it at the broker.")
-            try:
-                self._broker.cancel(trade)
-            except Exception as error:  # it may have been filled meanwhile
-                LOG.warning("The order to %s was not cancelled. %s", in_words(trade), reason(error))
-        return None if order is None or order.is_open else order
+    def _place(self, trade: SentTrade) -> None:
+        self._journal.entries.sent.append(sent := Sent(trade=trade, at=datetime.now(UTC)))
+        self._journal.save()
+        try:
+            broker_id = self.broker.place(trade)
+        except RateLimited:
+            sent.is_refused = True
+            raise
+        except InvalidRequest as error:
+            sent.is_refused, self.refusal = True, f"The order to {in_words(trade)} was refused. {error.detail}"
+            LOG.warning("%s", self.refusal)
+        except Exception as error:
+            LOG.warning("The order to %s is in doubt, and is looked for. %s", in_words(trade), reason(error))
+            sent.at = datetime.now(UTC)
+            self.settle()
+        else:
+            sent.trade = trade.model_copy(update={"broker_id": broker_id if isinstance(broker_id, str) else None})
+            sent.at, sent.is_accepted = datetime.now(UTC), True
 
-    def _record(self, sent: Sent, filled: float) -> None:
+    def _cancel(self, trade: SentTrade) -> set[str]:
+        """Returns its id if the broker took the request."""
+        try:
+            self.broker.cancel(trade)
+        except Exception as error:  # it may have been filled meanwhile
+            LOG.warning("The order to %s was not cancelled. %s", in_words(trade), reason(error))
+            time.sleep(error.seconds if isinstance(error, RateLimited) else 0)
+            return set()
+        return {trade.id}
+
+    def _stop_if_overdue(self, still_open: list[Sent], missing: list[Sent], since: datetime) -> None:
+        patience = self._settings.lookup_timeout
+        if still_open and _seconds_since(since) > self._settings.fill_timeout + patience:
+            problem, remedy = f"The broker has not cancelled {_described(still_open)}.", "Cancel it there."
+        elif missing and not still_open and all(_seconds_since(sent.at) > patience for sent in missing):
+            problem, remedy = f"The broker cannot find {_described(missing)}.", "Nothing is traded until it turns up"
+            is_taken = any(sent.is_accepted for sent in missing)
+            remedy += ", since the broker took it." if is_taken else f", or {_LOST_AFTER_SECONDS // 60} minutes pass."
+        else:
+            return
+        does = "go on once you have checked that no order is open, and that the account is right"
+        raise Unavailable(f"{problem} {remedy}", remedies=self._journal.doubt("orders", does))
+
+    def _record(self, sent: Sent, order: Order) -> None:
         trade, entries = sent.trade, self._journal.entries
         entries.sent.remove(sent)
-        entries.rebalancing.traded += trade.notional * filled / trade.quantity
-        signed = filled if trade.side == "buy" else -filled
-        entries.unseen.holdings[trade.asset] = entries.unseen.holdings.get(trade.asset, 0) + signed
-        entries.unseen.cash -= signed * trade.notional / trade.quantity
-        self._journal.save()
-        if filled:
-            self.filled.append(in_words(trade.model_copy(update={"quantity": filled})))
+        self._ended[trade.id] = order
+        if not order.filled:
+            return
+        sign, quoted_cost = 1 if trade.side == "buy" else -1, trade.notional * order.filled / trade.quantity
+        # The least that the cash must move: a fee adds to a buy and takes from a sale, and a quote may be well off.
+        least = order.cost * (0.999 if sign > 0 else _MOST_OF_IT) if order.cost else 0.8 * quoted_cost
+        entries.unseen.holdings[trade.asset] = entries.unseen.holdings.get(trade.asset, 0) + sign * order.filled
+        entries.unseen.cash -= sign * least
+        entries.filled_at = datetime.now(UTC)
+        entries.rebalancing.traded += order.cost or quoted_cost
+        entries.rebalancing.sides[trade.asset] = trade.side
+        self.filled.append(in_words(trade.model_copy(update={"quantity": order.filled})))
+
+    def _unseen(self, now: Balance) -> list[str]:
+        """The changes that a balance does not show yet, in words."""
+        entries = self._journal.entries
+        before, change = entries.before, entries.unseen
+        unseen = [
+            f"{by:+g} {name}"
+            for name, by in change.holdings.items()
+            if by and (now.holdings.get(name, 0) - before.holdings.get(name, 0)) / by < _MOST_OF_IT
+        ]
+        is_recent = entries.filled_at and _seconds_since(entries.filled_at) < _CASH_LAG_SECONDS
+        if is_recent and change.cash and (now.cash - before.cash) / change.cash < 1:
+            unseen.append(f"about {change.cash:+,.2f} in cash")
+        return unseen
 
     def _balance(self) -> Balance:
-        cash, held = ask("broker", self._broker.account)
+        cash, held = ask("broker", self.broker.account)
         return Balance(cash=float(cash), holdings={symbol: float(quantity) for symbol, quantity in held.items()})
 
     def _symbol(self, asset: str) -> str:
-        return self._symbols.get(asset, asset)
+        name = self.names.current(asset)
+        return self._symbols.get(name, name)
 
-    def _for_broker(self, trade: Trade) -> Trade:
-        return trade.model_copy(update={"asset": self._symbol(trade.asset)})
+    def _parts(self, trade: Trade, lot: float) -> Iterator[SentTrade]:
+        """The orders for a trade: one, or even parts of whole lots if it is too large for the broker."""
+        symbol, price = self._symbol(trade.asset), trade.notional / trade.quantity
+        largest = ask("broker", self.broker.largest_order, symbol, price)
+        count = math.ceil(trade.quantity / max(largest - lot, lot)) if trade.quantity > largest else 1
+        rest, step = Decimal(str(trade.quantity)), Decimal(str(lot))
+        for left in range(count, 0, -1):
+            part = rest if left == 1 else rest / left // step * step
+            rest, notional = rest - part, trade.notional * (float(part) / trade.quantity)
+            yield SentTrade(
+                id=uuid.uuid4().hex, asset=symbol, side=trade.side, quantity=float(part), notional=notional, lot=lot
+            )
 
 
-def _shows(now: Balance, before: Balance, change: Balance) -> bool:
-    """Whether an account has made most of a change. Fees and prices account for the rest."""
-    moves = [(now.holdings.get(name, 0) - before.holdings.get(name, 0), by) for name, by in change.holdings.items()]
-    return all(moved / by > _MOST_OF_IT for moved, by in [*moves, (now.cash - before.cash, change.cash)] if by)
+def _is_whole(trade: SentTrade, order: Order) -> bool:
+    """Whether a fill is within a lot or a spread of its order."""
+    has_quantity = order.filled >= trade.quantity * (1 - _SPREAD) - trade.lot
+    return order.filled > 0 and (has_quantity or (order.cost or 0) >= trade.notional * (1 - _SPREAD))
 
 
-def _pause(since: float) -> None:
-    time.sleep(min(0.05 + (time.monotonic() - since) / 4, _LONGEST_PAUSE_SECONDS))
+def _never_arrived(sent: Sent) -> bool:
+    """Whether an order that the broker does not know can be forgotten."""
+    return not sent.is_accepted and (sent.is_refused or _seconds_since(sent.at) > _LOST_AFTER_SECONDS)
+
+
+def _seconds_since(moment: datetime) -> float:
+    return (datetime.now(UTC) - moment).total_seconds()
+
+
+def _pause(since: datetime) -> None:
+    time.sleep(min(0.05 + max(_seconds_since(since), 0) / 4, _LONGEST_PAUSE_SECONDS))
+
+
+def _described(orders: Sequence[Sent]) -> str:
+    return listed([f"the order {sent.trade.id} to {in_words(sent.trade)}" for sent in orders])
 
 
 def in_words(trade: Trade) -> str:

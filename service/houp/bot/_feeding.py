@@ -1,23 +1,23 @@
-"""Brings the portfolio up to date: makes it, sends it the feed's bars, and gives it the config's assets."""
+"""Brings the portfolio up to date: makes it, sends it the feed's bars, and has it follow the config."""
 
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
+from functools import cached_property
 
 from houp.bot._bars import Bars
 from houp.bot._config import Config
 from houp.bot._journal import Journal
-from houp.bot._sending import Sender, last_closes, priced, report
+from houp.bot._sending import Quoter, Sender, last_closes, priced, report
+from houp.bot._settings import CHANGEABLE, Settings
 from houp.bot.feeds import Closes
 from houp.bot.support import LOG
 from houp.client import Client
-from houp.core import Stamp, asset_key, first_moment, format_stamp, listed, quoted
+from houp.core import Stamp, asset_key, first_moment, format_stamp, listed
 from houp.errors import Conflict, ImplausibleMove, InvalidFile, InvalidRequest, NotFound, Stale
-from houp.schemas import Limits, Patch, Portfolio
-from houp.schemas.base import validated
+from houp.schemas import Portfolio
 
 _LOOK_BACKS = (12, 100, 1500)  # in bars of the calendar, each tried if the one before does not reach far enough
-_PLAIN_SETTINGS = ("fee", "max_move", "max_order", "stale_after")
 
 
 @dataclass(frozen=True)
@@ -26,52 +26,75 @@ class Feeder:
     config: Config
     bars: Bars
     journal: Journal
+    quotes: Quoter | None  # of a real broker
     until: Stamp | None  # in a replay, later bars have not happened yet
 
-    def update(self, also: Collection[str]) -> tuple[Portfolio, Closes]:
+    def update(self, portfolio: Portfolio | None, also: Collection[str]) -> tuple[Portfolio, Closes]:
         """Returns the portfolio as it is then, and the latest closes of its assets and of any of `also`."""
-        try:
-            portfolio = self.client.portfolio(self.config.portfolio.name)
-        except NotFound:
-            return self._warm_up(None, also)
-        self._check_assets(portfolio)
-        if portfolio.as_of is None:
-            return self._warm_up(portfolio, also)
+        if portfolio:
+            self._check_assets(portfolio)
+            self._settings.check(portfolio)
+            portfolio = self._settings.apply(portfolio, ["fee", "max_move", "stale_after"])
+        elif self.journal.entries.assets is not None:
+            raise NotFound(
+                f"The bot has fed {self.config.portfolio.name}, but the server no longer has it. Check HOUP_URL, "
+                "and the server's database.",
+                remedies=self.journal.doubt("portfolio", "make it anew, and trade on its weights"),
+            )
+        if portfolio is None or portfolio.as_of is None:
+            portfolio, closes = self._warm_up(portfolio, also)
+        else:
+            portfolio, closes = self._catch_up(portfolio, portfolio.as_of, also)
+        try:  # limits count from the latest close, and may have to make room for a change of assets
+            portfolio = self._settings.apply(portfolio, ["limits"])
+        except InvalidRequest:  # they may name a joiner
+            portfolio = self._settings.apply(self._change_assets(portfolio, closes, only_joiners=True), ["limits"])
+        portfolio = self._settings.apply(self._change_assets(portfolio, closes), CHANGEABLE)
+        self._settings.note(portfolio, CHANGEABLE)
+        entries, reached = self.journal.entries, first_moment(portfolio.as_of or datetime.now(UTC))
+        entries.confirmed = [stamp for stamp in entries.confirmed if first_moment(stamp) > reached]
+        self.journal.save()
+        return portfolio, closes
 
-        self._warn_of_other_settings(portfolio)
-        as_of, (joiners, leavers) = portfolio.as_of, self._changes(portfolio)
+    def _catch_up(self, portfolio: Portfolio, as_of: Stamp, also: Collection[str]) -> tuple[Portfolio, Closes]:
+        joiners, leavers = self._changes(portfolio)
         sender = self._recent(portfolio, as_of, [*joiners, *also])
         closes = sender.closes
         # A leaver is followed up to the latest bar, unless the feed has dropped it.
         if leavers - last_closes(closes, as_of).keys():
             sender = self._sender(self._change_assets(portfolio, closes), closes)
+        frozen = set(map(self.bars.names.asset, self.config.trading.frozen))
+        if closes and (dropped := (frozen & set(sender.assets)) - last_closes(closes, as_of).keys()):
+            remembered = self.client.observation(portfolio.name, as_of).prices or {}
+            closes[min(closes)] |= {asset: close for asset in dropped if (close := remembered.get(asset))}
+            sender = self._sender(sender.portfolio, closes)
         self._require(sender.assets, closes, as_of)
         report(sender.catch_up(), is_replay=self.until is not None)
-        return self._change_assets(self.client.portfolio(portfolio.name), closes), closes
+        return self.client.portfolio(portfolio.name), closes
 
     def _warm_up(self, found: Portfolio | None, also: Collection[str]) -> tuple[Portfolio, Closes]:
         """Fill an empty or a new portfolio. A new one is deleted if its history is refused, to be made again."""
-        wanted = self.config.portfolio
+        name, settings = self.config.portfolio.name, self.config.portfolio.settings
         if found and found.step:
-            raise InvalidRequest(f"The bot needs dates, but {wanted.name} has days without. Use another name.")
-        cash_asset = found.cash_asset if found else wanted.settings.get("cash_asset")
-        spelt = {asset_key(asset): asset for asset in (found.assets if found else ())}
-        assets = [spelt.get(asset_key(asset), asset) for asset in _without(wanted.assets, [str(cash_asset or "")])]
+            raise InvalidRequest(f"The bot needs dates, but {name} has days without. Use another name.")
+        assets = _without(self._assets, [str((found.cash_asset if found else settings.get("cash_asset")) or "")])
         start = self.bars.warm_up_start(first_moment(self.until or datetime.now(UTC)))
         closes = self._download(assets, also, start, None)
         self._require(assets, closes, None)
-        if found is None:
-            self.journal.start_afresh(wanted.name)
-        portfolio = self._change_assets(found or self.client.create(wanted.name, wanted.assets, **wanted.settings), {})
+        if found:
+            portfolio = self._settings.apply(self._change_assets(found, {}), CHANGEABLE)
+        else:
+            portfolio = self.client.create(name, self._assets, **settings)
         try:
             result = self._sender(portfolio, closes).warm_up()
         except (ImplausibleMove, InvalidFile):
             if found is None:
-                self.client.delete(wanted.name)
+                self.client.delete(name)
             raise
-        LOG.info("Warmed up %s on %d bars.", wanted.name, result.added)
+        LOG.info("Warmed up %s on %d bars.", name, result.added)
         live_from = result.allocation.as_of if portfolio.live_from is None else portfolio.live_from
-        return self.client.set(wanted.name, live_from=live_from), closes
+        self._settings.note(portfolio := self.client.set(name, live_from=live_from), settings)
+        return portfolio, closes
 
     def _recent(self, portfolio: Portfolio, as_of: Stamp, others: list[str]) -> Sender:
         """Download the latest bars, going back as far as it takes to join them to the stored ones."""
@@ -87,7 +110,8 @@ class Feeder:
         return sender
 
     def _sender(self, portfolio: Portfolio, closes: Closes) -> Sender:
-        return Sender(self.client, portfolio, closes, self.config.feed, self.bars.are_adjusted)
+        confirmed = self.journal.entries.confirmed
+        return Sender(self.client, portfolio, closes, self.config.feed, self.bars, confirmed, self.quotes)
 
     def _download(self, assets: Sequence[str], others: Iterable[str], since: datetime, as_of: Stamp | None) -> Closes:
         """The finished bars. The newest is left out for a while if it lacks a close, which may be about to come."""
@@ -104,31 +128,27 @@ class Feeder:
                 del closes[latest]
         return closes
 
-    def _warn_of_other_settings(self, portfolio: Portfolio) -> None:
-        wanted = self.config.portfolio.settings
-        if "fee" in wanted:
-            wanted = wanted | {"fee": validated(Patch, {"fee": wanted["fee"]}).fee}
-        differing = [name for name in _PLAIN_SETTINGS if name in wanted and wanted[name] != getattr(portfolio, name)]
-        if "limits" in wanted and validated(Limits, wanted["limits"]) != validated(Limits, portfolio.limits or {}):
-            differing.append("limits")
-        for name in differing:
-            LOG.warning(
-                "The config's `%s` counts only at creation, and %s has %s. Change it there, with `houp set`.",
-                *(name, portfolio.name, quoted(getattr(portfolio, name))),
-            )
-
     def _require(self, assets: Iterable[str], closes: Closes, until: Stamp | None) -> None:
-        if lacking := [asset for asset in assets if asset not in last_closes(closes, until)]:
+        known = last_closes(closes, until)
+        if lacking := [asset for asset in assets if asset not in known]:
             by = f" up to {format_stamp(until)}" if until else ""
             raise Stale(
                 f"The feed has no closes for {listed(lacking)}{by}. Check the names, the feed and `since`. If one was "
-                "delisted, take it out of `assets`."
+                "renamed, give its new name in `aliases`, and if it was delisted, take it out of `assets`."
             )
+
+    @cached_property
+    def _settings(self) -> Settings:
+        return Settings(self.client, self.config.portfolio.settings, self.journal)
+
+    @cached_property
+    def _assets(self) -> list[str]:
+        """Those of the config, as the portfolio calls them."""
+        return list(dict.fromkeys(map(self.bars.names.asset, self.config.portfolio.assets)))
 
     def _changes(self, portfolio: Portfolio) -> tuple[list[str], list[str]]:
         """The assets that the config adds, and those that it removes."""
-        wanted = self.config.portfolio.assets
-        return _without(wanted, portfolio.assets), _without(portfolio.assets, wanted)
+        return _without(self._assets, portfolio.assets), _without(portfolio.assets, self._assets)
 
     def _check_assets(self, portfolio: Portfolio) -> None:
         """Stop if someone else has changed the portfolio's assets, since following the config would undo that."""
@@ -139,9 +159,10 @@ class Feeder:
                 "changes from there."
             )
 
-    def _change_assets(self, portfolio: Portfolio, closes: Closes) -> Portfolio:
+    def _change_assets(self, portfolio: Portfolio, closes: Closes, *, only_joiners: bool = False) -> Portfolio:
         self._check_assets(portfolio)
         joiners, leavers = self._changes(portfolio)
+        leavers = [] if only_joiners else leavers
         if joiners or leavers:
             self._require(joiners if portfolio.as_of else (), closes, portfolio.as_of)
             prices = {asset: close for asset, close in last_closes(closes, portfolio.as_of).items() if asset in joiners}

@@ -1,7 +1,8 @@
 """`Planner`: reads the account, asks the server for trades, and lets none pass that a guard stops."""
 
-from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+import math
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 from houp.bot._config import Rule, TradingSection
@@ -10,8 +11,10 @@ from houp.bot._sending import last_closes, priced
 from houp.bot.feeds import Closes
 from houp.client import Client
 from houp.core import as_percent, asset_key, listed
-from houp.errors import Busy, ImplausibleMove, TooLarge, Unavailable
-from houp.schemas import Portfolio, TradePlan
+from houp.errors import Busy, ImplausibleMove, Remedy, TooLarge, Unavailable
+from houp.schemas import Portfolio, Trade, TradePlan
+
+_ROOM = 1.05  # in a bound that is suggested, for prices to move
 
 
 @dataclass(frozen=True)
@@ -39,21 +42,62 @@ class Planner:
 
     def read_account(self) -> Account:
         cash, holdings = self.desk.account()
-        ignored = set(map(asset_key, self.settings.ignore))
-        quotes = self.desk.prices([name for name in {*self._assets, *holdings} if asset_key(name) not in ignored])
+        ignored = self._keys(self.settings.ignore)
+        if self.desk.broker.has_free_gifts:
+            known = self._keys([*self.settings.liquidate, *self._ever_held])
+            holdings = {name: held for name, held in holdings.items() if asset_key(name) in known}
+        quotes = self.desk.prices(sorted(name for name in {*self._assets, *holdings} if asset_key(name) not in ignored))
         self._check_quotes(quotes)
         lots, minimums = {}, {}
         for asset, price in quotes.items():
             lot, minimum = self.desk.rules(asset, price)
-            lots[asset] = _of(asset, self.settings.lot) or lot
-            minimums[asset] = max(_of(asset, self.settings.min_notional), minimum)
+            lots[asset] = self._of(asset, self.settings.lot) or lot
+            minimums[asset] = max(self._of(asset, self.settings.min_notional), minimum)
         return Account(cash, holdings, self._last_closes | quotes, lots, minimums)
 
-    def plan(self, account: Account, rule: Rule, attempt: int, kept: Collection[str] = ()) -> TradePlan:
+    def plan(self, account: Account, rule: Rule, is_barred: Callable[[Trade], bool] = lambda _: False) -> TradePlan:
+        """The trades that come nearest the weights, without any that is barred or reverses one of this bar."""
+        kept = list(self.halted)
+        while True:
+            plan = self._ask(account, rule, kept)
+            if not (barred := [trade.asset for trade in plan.trades if is_barred(trade) or self.desk.reverses(trade)]):
+                return plan
+            kept += barred
+
+    def buys(self, account: Account, rule: Rule, headroom: float) -> TradePlan:
+        """What the cash can buy with no further sale, even if each order costs its worst and `headroom` more."""
+        cash = account.cash
+        while True:
+            plan = self.plan(account, rule, lambda trade: trade.side == "sell")
+            worst = (1 + headroom) * sum(
+                map(self.desk.broker.worst_cost, self.desk.as_orders(plan.trades, account.lots))
+            )
+            if worst <= cash * (1 + 1e-12):
+                return plan
+            account = replace(account, cash=cash * sum(trade.notional for trade in plan.trades) / worst)
+
+    def check_size(self, plan: TradePlan, traded: float) -> None:
+        """Refuse trades beyond `max_trade` or `max_run`. `traded` is the value that was filled on this bar so far."""
+        largest = max(plan.trades, key=lambda trade: trade.notional, default=None)
+        if largest is None:
+            return
+        needs = {
+            "max_trade": (largest.notional, f"to {in_words(largest)} takes"),
+            "max_run": (traded + sum(trade.notional for trade in plan.trades), "this bar's trades come to"),
+        }
+        for key, (need, words) in needs.items():
+            if (most := getattr(self.settings, key)) and need > most:
+                scale = 10 ** math.floor(math.log10(need) - 2)
+                raise TooLarge(
+                    f"`{key}` is {most:,.2f}, but {words} {need:,.2f}. It stops the run, and never trims a trade.",
+                    remedies=[Remedy(key, math.ceil(need * _ROOM / scale) * scale, does="allow that, if it is right")],
+                )
+
+    def _ask(self, account: Account, rule: Rule, kept: Collection[str]) -> TradePlan:
         """Ask the server for trades. The `kept` assets are not traded this time, even those that are to be sold."""
-        settings, still = self.settings, set(map(asset_key, [*kept, *self.halted]))
+        settings, still = self.settings, self._keys(kept)
         outsiders = [name for name in settings.liquidate if asset_key(name) in still]
-        frozen = {asset_key(name): name for name in [*settings.frozen, *self.halted, *kept]}
+        frozen = {asset_key(name): name for name in map(self.desk.names.asset, [*settings.frozen, *kept])}
         for name in outsiders:
             frozen.pop(asset_key(name), None)
         plan = self.client.trades(
@@ -71,41 +115,19 @@ class Planner:
             liquidate=[name for name in settings.liquidate if name not in outsiders],
             ignore=[*settings.ignore, *outsiders],
             frozen=list(frozen.values()),
-            exclude=[name for name in settings.exclude if asset_key(name) not in still],
-            attempt=attempt,
+            exclude=[name for name in settings.exclude if not self._keys([name]) & still],
             force=True,  # `max_quote_move` has judged the prices
         )
         if plan.revision != self.portfolio.revision:
             raise Busy(f"{self.portfolio.name} was changed during this run. The next one starts from there.")
         return plan
 
-    def buys(self, rule: Rule, attempt: int) -> TradePlan:
-        """What the cash that is there now can buy, with no further sale."""
-        account, kept = self.read_account(), list[str]()
-        while True:
-            plan = self.plan(account, rule, attempt, kept)
-            if not (sold := [trade.asset for trade in plan.trades if trade.side == "sell"]):
-                return plan
-            kept += sold
-
-    def check_size(self, plan: TradePlan, traded: float) -> None:
-        """Refuse trades beyond `max_trade` or `max_run`. `traded` is the value that was filled on this bar so far."""
-        most, remedy = self.settings, "Check the account and the weights, and raise it if the trades are right."
-        for trade in plan.trades:
-            if most.max_trade and trade.notional > most.max_trade:
-                raise TooLarge(
-                    f"`max_trade` is {most.max_trade:,.2f}, but to {in_words(trade)} is {trade.notional:,.2f}. {remedy}"
-                )
-        total = traded + sum(trade.notional for trade in plan.trades)
-        if most.max_run and total > most.max_run:
-            raise TooLarge(f"`max_run` is {most.max_run:,.2f}, but this bar's trades come to {total:,.2f}. {remedy}")
-
     def _check_quotes(self, quotes: Mapping[str, float]) -> None:
-        untraded = set(map(asset_key, [*self.halted, *self.settings.frozen]))
+        untraded = self._keys([*self.halted, *self.settings.frozen])
         if lacking := [asset for asset in self._assets if asset not in quotes and asset_key(asset) not in untraded]:
             raise Unavailable(
-                f"The broker has no price for {listed(lacking)}. Give its name there in the broker's `symbols`, or if "
-                "it cannot be traded, name it in `frozen`."
+                f"The broker has no current price for {listed(lacking)}. If its latest is old, a later run goes on. "
+                "Otherwise give its name in the broker's `symbols`, or if it cannot be traded, name it in `frozen`."
             )
         most, closes = 1 + self.settings.max_quote_move, self._last_closes
         for asset in closes.keys() & quotes.keys():
@@ -124,6 +146,15 @@ class Planner:
     def _last_closes(self) -> dict[str, float]:
         return {asset: close for asset, close in last_closes(self.closes, None).items() if asset in self._assets}
 
+    @cached_property
+    def _ever_held(self) -> list[str]:
+        return [spell.asset for spell in self.client.assets(self.portfolio.name)]
 
-def _of(asset: str, values: float | Mapping[str, float]) -> float:
-    return values.get(asset, 0) if isinstance(values, Mapping) else values
+    def _keys(self, names: Collection[str]) -> set[str]:
+        return {asset_key(self.desk.names.asset(name)) for name in names}
+
+    def _of(self, asset: str, values: float | Mapping[str, float]) -> float:
+        """An asset's value, where the config has one for all assets or one for each."""
+        if not isinstance(values, Mapping):
+            return values
+        return next((value for name, value in values.items() if self.desk.names.asset(name) == asset), 0)

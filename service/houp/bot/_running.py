@@ -2,19 +2,18 @@
 
 import os
 import time
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, nullcontext, suppress
 from datetime import UTC, date, datetime, timedelta
 from pathlib import Path
 
 from filelock import FileLock, Timeout
 
-from houp.bot._asking import reason
 from houp.bot._bot import Bot
 from houp.bot._config import KEYS, Config, read_config
 from houp.bot._journal import Journal
 from houp.bot._notifying import Notifier
-from houp.bot.support import LOG, in_config, without_secrets
+from houp.bot.support import LOG, PRIVATE, in_config, reason, without_secrets
 from houp.client import Client
 from houp.core import Stamp, first_moment, format_stamp
 from houp.errors import Busy, HoupError, InvalidRequest, NotFound, Stale
@@ -29,6 +28,8 @@ def run(
     once: bool = False,
     live: bool = False,
     replay: date | None = None,
+    clear: bool = False,
+    confirm: Iterable[date] = (),
     client: Client | None = None,
 ) -> None:
     """Run the bot of a config file. It reports to the logger `houp.bot`.
@@ -36,23 +37,43 @@ def run(
     With `once` it returns when it has traded or has nothing to do, and raises `Stale` or another `HoupError` if it was
     stopped. Otherwise it goes on without end, and tries again after a stop. Only with `live` does a real broker get
     orders. `replay` trades a paper account bar by bar from that date. `client` is by default that of HOUP_URL.
+
+    `clear` and `confirm` answer a stop, as its message says. They may be given while the bot runs in another process,
+    and without `once` or `replay` nothing more is done.
     """
-    file = Path(config).resolve()
+    file, bars = Path(config).resolve(), list(confirm)
     settings = read_config(file)
+    if replay is not None and (live or settings.broker.kind != "paper"):
+        raise InvalidRequest('--replay trades on paper only. Set `kind = "paper"` in [broker], and leave out --live.')
+    if clear or bars:
+        _answer(file, settings, clear, bars)
+        if not (once or replay):
+            return
     with _alone(file), nullcontext(client) if client else Client() as connected:
-        if replay is not None:
-            _replay(file, settings, connected, replay, live)
-        elif once:
+        if once and replay is None:
             _run_once(file, settings, connected, live)
-        else:
-            _bot(file, settings, connected, live)  # a config that cannot work is refused at once
-            _go_on(file, settings, connected, live)
+            return
+        with _journal(file, settings) as journal, _in_config(file):
+            bot = Bot(settings, file, connected, journal, live=live)  # a config that cannot work is refused at once
+            if replay is not None:
+                _replay(bot, settings, connected, replay)
+                return
+        _go_on(file, settings, connected, live)
+
+
+def _answer(file: Path, config: Config, clear: bool, bars: list[date]) -> None:
+    with _journal(file, config) as journal:
+        if clear:
+            LOG.info("%s", journal.clear())
+        if bars:
+            journal.entries.confirmed += bars
+            LOG.info("The next run accepts the moves of %s.", ", ".join(map(format_stamp, bars)))
 
 
 @contextmanager
 def _alone(file: Path) -> Iterator[None]:
     try:
-        lock = FileLock(f"{file}.lock").acquire(timeout=0)
+        lock = FileLock(f"{file}.lock", mode=PRIVATE).acquire(timeout=0)
     except Timeout:
         raise Busy(
             f"Another bot is running on {file.name}, and two would trade twice. Stop it, or wait for it."
@@ -61,36 +82,47 @@ def _alone(file: Path) -> Iterator[None]:
         yield
 
 
-def _journal(file: Path, config: Config) -> Journal:
-    return Journal(file.with_name(f"{file.name}.state.json"), config.portfolio.name)
+@contextmanager
+def _journal(file: Path, config: Config) -> Iterator[Journal]:
+    """The journal, for one run or one answer at a time. It is saved at the end, whatever happens."""
+    with FileLock(f"{file}.state.lock", mode=PRIVATE):
+        journal = Journal(file.with_name(f"{file.name}.state.json"), config.portfolio.name)
+        try:
+            yield journal
+        finally:
+            journal.save()
 
 
-def _bot(file: Path, config: Config, client: Client, live: bool, journal: Journal | None = None) -> Bot:
-    return Bot(config, file.parent, client, journal or _journal(file, config), live=live)
+@contextmanager
+def _in_config(file: Path) -> Iterator[None]:
+    """Raise any failure as a `HoupError` with no secret, whose detail has its remedies as keys and commands."""
+    try:
+        yield
+    except Exception as failure:
+        error = failure if isinstance(failure, HoupError) else HoupError(f"The bot failed. {reason(failure)}")
+        raise type(error)(without_secrets(in_config(error, KEYS, file).detail), error.parameter) from None
 
 
 def _run_once(file: Path, config: Config, client: Client, live: bool) -> datetime:
     """Run the bot, and return when the next run is due. A problem is notified when it begins, and then once a day."""
-    notifier, journal, bot = Notifier(config), _journal(file, config), None
-    try:
-        bot = _bot(file, config, client, live, journal)
-        due = bot.run()
-    except Exception as failure:
-        error = failure if isinstance(failure, HoupError) else HoupError(f"The bot failed. {reason(failure)}")
-        error = in_config(error, KEYS)
-        problem = f"{error.code} {datetime.now(UTC):%F}"
-        if journal.entries.told != problem and notifier.tell(
-            "is stale" if isinstance(error, Stale) else "stopped", error.detail
-        ):
-            journal.entries.told = problem
-        raise type(error)(without_secrets(error.detail), error.parameter) from None
-    else:
-        journal.entries.told = None
-        return due
-    finally:
-        if bot and bot.desk.filled:
-            notifier.tell("traded", ", ".join(bot.desk.filled))
-        journal.save()
+    notifier, bot = Notifier(config), None
+    with _journal(file, config) as journal:
+        try:
+            with _in_config(file):
+                bot = Bot(config, file, client, journal, live=live)
+                due = bot.run()
+        except HoupError as error:
+            problem = f"{error.code} {journal.entries.doubt} {datetime.now(UTC):%F}"
+            event = "is stale" if isinstance(error, Stale) else "stopped"
+            if journal.entries.told != problem and notifier.tell(event, error.detail):
+                journal.entries.told = problem
+            raise
+        else:
+            journal.entries.told = None
+            return due
+        finally:
+            if bot and bot.desk.filled:
+                notifier.tell("traded", ", ".join(bot.desk.filled))
 
 
 def _go_on(file: Path, config: Config, client: Client, live: bool) -> None:
@@ -113,12 +145,9 @@ def _go_on(file: Path, config: Config, client: Client, live: bool) -> None:
             time.sleep(min(seconds, _LONGEST_SLEEP_SECONDS))
 
 
-def _replay(file: Path, config: Config, client: Client, start: Stamp, live: bool) -> None:
+def _replay(bot: Bot, config: Config, client: Client, start: Stamp) -> None:
     """Run the bot on each past bar from `start`, or from the portfolio's latest if that is later."""
-    if live or config.broker.kind != "paper":
-        raise InvalidRequest('--replay trades on paper only. Set `kind = "paper"` in [broker], and leave out --live.')
-    bot, first = _bot(file, config, client, live), first_moment(start)
-    bot.bars.is_replay = True
+    first, bot.bars.is_replay = first_moment(start), True
     with suppress(NotFound):
         if (as_of := client.portfolio(config.portfolio.name).as_of) and first_moment(as_of) > first:
             LOG.info(
@@ -130,7 +159,4 @@ def _replay(file: Path, config: Config, client: Client, start: Stamp, live: bool
         raise Stale(f"The feed has no bars from {format_stamp(start)} on. Give an earlier date, or check `assets`.")
     for stamp in stamps:
         bot.desk.filled.clear()
-        try:
-            bot.run(until=stamp)
-        except HoupError as error:
-            raise in_config(error, KEYS) from None
+        bot.run(until=stamp)

@@ -22,7 +22,7 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
     changes = {
         "holdings": {"help": f"the quantity held of each asset, or {NONE}"},
         "prices": {"help": "what each asset trades at now, but for those in --frozen or --exclude that are not held"},
-        "min_as_of": {"help": "fail unless the weights follow the close of this date, or a later one"},
+        "min_as_of": {"help": "fail unless the weights are as of this date or later; stale ones need it"},
         "observation": {"help": "a day to apply first without storing it, to trade just before the close"},
     }
     add_model_flags(parser, TradeRequest, but=["order"], changes=changes)

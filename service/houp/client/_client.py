@@ -408,6 +408,13 @@ class Client:
         )
         return self._transport.ask(TradePlan, "POST", path_of(name, "trades"), repeatable=True, **account)
 
+    def claim(
+        self, name: str, account: str, token: str, *, replaces: Collection[str] = (), force: bool = False
+    ) -> None:
+        """Claim an account with a new token. This raises `Conflict` unless it `replaces` the last one."""
+        claim = body(token=token, replaces=replaces, force=force)
+        self._transport.send("PUT", path_of(name, "claims", account), repeatable=True, **claim)
+
     # Operations
 
     def is_alive(self) -> bool:

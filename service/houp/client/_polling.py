@@ -46,7 +46,8 @@ class Poller:
             if answer is known:
                 continue
             known, allocation = answer, self._transport.parse(Allocation, answer)
-            if allocation == latest:  # a proxy has changed the ETag or dropped it
+            # The same weights come again when they go stale, or if a proxy has changed the ETag or dropped it.
+            if latest and allocation == latest.model_copy(update={"is_stale": allocation.is_stale}):
                 time.sleep(_LEAST_INTERVAL)
             else:
                 latest = allocation.model_copy(deep=True)

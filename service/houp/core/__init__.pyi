@@ -27,7 +27,7 @@ from ._market import (
     NamedSplit,
     Upload,
 )
-from ._moves import DEFAULT_MAX_MOVE, Split
+from ._moves import DEFAULT_MAX_MOVE, DOUBTFUL_MOVE, Split
 from ._portfolio_name import NAME_PATTERN, check_name
 from ._roster import Roster, Term
 from ._sent_strategy import strategy_as_sent
@@ -63,6 +63,7 @@ from .time import (
     Steps,
     When,
     evenly_spaced,
+    filled_forward,
     first_moment,
     format_stamp,
     format_when,
@@ -86,6 +87,7 @@ __all__ = [
     "CARRY",
     "DAYS",
     "DEFAULT_MAX_MOVE",
+    "DOUBTFUL_MOVE",
     "FOLLOW",
     "FORCE_DATES",
     "FRAME",
@@ -133,6 +135,7 @@ __all__ = [
     "counted",
     "escape_name",
     "evenly_spaced",
+    "filled_forward",
     "first_moment",
     "format_stamp",
     "format_when",

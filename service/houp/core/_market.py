@@ -10,7 +10,7 @@ import numpy as np
 from houp.core._kinds import Kind
 from houp.core.messages import Notice
 from houp.core.time import Dates
-from houp.errors import Remedy
+from houp.errors import Remedy, force_to
 from houp_engine.base import Floats, Mask
 
 MAX_UNPACKED_BYTES = 256 * 2**20
@@ -18,7 +18,7 @@ MAX_STEPS = 1_000_000
 HALT_ROWS = 5  # an asset whose last value is in this many last rows may only be halted, so it does not leave
 
 CARRY = Remedy("missing", "carry", does="take it that the asset did not trade")
-FORCE_DATES = Remedy("force", True, does="take the dates as they are")
+FORCE_DATES = force_to("take the dates as they are")
 FOLLOW = Remedy("listings", "follow", does="let a delisted asset leave at its last close")
 
 

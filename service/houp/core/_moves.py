@@ -5,6 +5,7 @@ from fractions import Fraction
 from typing import NamedTuple
 
 DEFAULT_MAX_MOVE = 3.0
+DOUBTFUL_MOVE = 1.4
 
 
 class Split(NamedTuple):

@@ -84,12 +84,13 @@ def figures_of(trading: Trading, fee: float, yardstick: Floats, periods: float) 
         "mean_turnover": trading.turnover.sum(axis=0) / max(n_steps, 1),
         "max_drawdown": drawdown(log_returns).max(axis=0, initial=0),
     }
+    is_long_enough = n_steps >= _LEAST_SHARE_OF_A_YEAR * periods
     for figure in (annual_return, calmar, volatility, sharpe, sharpe_simple, sortino):
         announce()
-        fewest = _LEAST_SHARE_OF_A_YEAR * periods if figure in (annual_return, calmar) else 2
-        columns[figure.__name__] = figure(log_returns, periods) if n_steps >= fewest else np.full_like(net, np.nan)
+        is_known = is_long_enough if figure in (annual_return, calmar) else n_steps >= 2
+        columns[figure.__name__] = figure(log_returns, periods) if is_known else np.full_like(net, np.nan)
     rows = _by_field(columns)
-    if n_steps:
+    if is_long_enough:
         for row, lead in zip(rows, _by_field(edge(log_returns, yardstick, periods)._asdict()), strict=True):
             row["edge"] = lead
     return rows

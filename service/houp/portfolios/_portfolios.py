@@ -10,7 +10,7 @@ from typing import TypeVar
 
 from houp import prices
 from houp.core import Exemptions, Log, Setup, Upload, When, as_percent
-from houp.errors import NotFound
+from houp.errors import Conflict, NotFound, Remedy
 from houp.portfolios._engines import Engines
 from houp.portfolios._heads import Heads, no_such_portfolio
 from houp.portfolios._holding_up import hold_up_posts
@@ -41,6 +41,7 @@ from houp.schemas import (
     Backfill,
     BackfillOptions,
     Batch,
+    Claim,
     Observation,
     Patch,
     Portfolio,
@@ -50,7 +51,7 @@ from houp.schemas import (
 )
 from houp.schemas.base import validated
 from houp.schemas.setups import setup_for, setup_of
-from houp.store import Database, Head, Reads, delete, migrate
+from houp.store import Database, Head, Reads, claim, delete, migrate
 from houp_engine.universal import SHELF
 
 _Answer = TypeVar("_Answer")
@@ -146,6 +147,14 @@ class Portfolios:
         self._heads.cache.drop(name)
         self._engines.cache.drop(head.id)
         _logger.info("write portfolio=%s action=delete", name)
+
+    def claim(self, name: str, account: str, request: Claim) -> None:
+        replaces = None if request.force else request.replaces
+        if not claim(self._database, self._heads.get(name), account, request.token, replaces):
+            raise Conflict(
+                f"Only one bot may trade an account on {name}, but another has claimed this one since.",
+                remedies=[Remedy("force", True, does="take it over, once the other has stopped")],
+            )
 
     def _expecting(self, name: str, new: Head | None, options: BackfillOptions) -> tuple[Head, Exemptions]:
         """The portfolio that a file is read for, and which values it need not have."""

@@ -1,5 +1,4 @@
 from ._plausibility import (
-    DOUBTFUL_MOVE,
     check_market,
     check_not_future,
     check_possible,
@@ -17,15 +16,12 @@ from ._plausibility import (
     unfinished_bar,
 )
 from ._reader import read_array, read_frame, read_market
-from .assemble import filled_forward
 
 __all__ = [
-    "DOUBTFUL_MOVE",
     "check_market",
     "check_not_future",
     "check_possible",
     "doubtful_moves",
-    "filled_forward",
     "is_beyond",
     "is_needless",
     "judge_rows",

@@ -17,6 +17,7 @@ import numpy as np
 from houp.core import (
     DAYS,
     DEFAULT_MAX_MOVE,
+    DOUBTFUL_MOVE,
     FORCE_DATES,
     Dates,
     Log,
@@ -33,11 +34,9 @@ from houp.core import (
     to_datetime64,
     to_stamp,
 )
-from houp.errors import ImplausibleMove, Remedy
+from houp.errors import ImplausibleMove, Remedy, force_to
 from houp.schemas import FileOptions
 from houp_engine.base import LEAST_RELATIVE, MAX_RELATIVE, Floats, Mask
-
-DOUBTFUL_MOVE = 1.4
 
 Place = tuple[int, int]  # a row and a column
 Locate = Callable[[int, int], str]
@@ -252,7 +251,7 @@ def needless_splits(findings: Sequence[str], others: object) -> ImplausibleMove:
         f"A split is named only where the closes do not allow for it, but {listed(findings)}. Check its day and ratio.",
         remedies=[
             Remedy("splits", others, does="take the closes as adjusted already"),
-            Remedy("force", True, does="apply it all the same"),
+            force_to("apply it"),
         ],
     )
 

@@ -30,7 +30,7 @@ from ._reading import (
     StoredObservation,
 )
 from ._settings import Settings
-from ._trades import Trade, TradePlan, TradeRequest
+from ._trades import Claim, Trade, TradePlan, TradeRequest
 from ._writing import AssetChange, Backfill, BackfillOptions, Batch, BatchOptions, Observation
 from .base import Problem
 
@@ -43,6 +43,7 @@ __all__ = [
     "Batch",
     "BatchOptions",
     "Benchmarks",
+    "Claim",
     "CompareOptions",
     "CompareRequest",
     "Compared",

@@ -72,6 +72,8 @@ class Allocation(Output):
     warnings: list[Notice]
     live: Live | None = None
     """The `steps`, `wealth` and `net_wealth` since `live_from`, or null without that setting."""
+    is_stale: bool = False
+    """Whether the portfolio's feed seems to have stopped. If so, do not trade."""
 
 
 class HistoryRow(Output):

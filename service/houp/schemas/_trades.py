@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 
 from pydantic import AfterValidator, ConfigDict, Discriminator, Field, Tag
 
-from houp.core import MAX_STEP, Notice
+from houp.core import MAX_STEP, NAME_PATTERN, Notice
 from houp.schemas._writing import Observation
 from houp.schemas.base import AssetName, Band, CashBuffer, Flag, Input, Number, Output, Positive, StampField, Whole
 from houp_engine.base import MAX_ORDER
@@ -42,6 +42,7 @@ def _shape(value: object) -> str:
 _Amount = Annotated[Number, AfterValidator(_not_huge)]
 _Minimum = Annotated[Number, Field(ge=0), AfterValidator(_not_huge)]
 _Price = Annotated[Positive, AfterValidator(_not_huge), AfterValidator(_not_tiny)]
+_Token = Annotated[str, Field(pattern=f"^{NAME_PATTERN}$")]
 _Lot = Annotated[_Price, AfterValidator(_short)]
 
 
@@ -68,7 +69,7 @@ class TradeRequest(Input):
     order: Whole | None = Field(default=None, ge=1, le=MAX_ORDER)
     """The order whose weights to trade to. By default the portfolio's `max_order`."""
     min_as_of: StampField | None = None
-    """Refuse with `stale` unless the weights are as of this date or later."""
+    """Refuse with `stale` unless the weights are as of this date or later. Without it, stale ones are refused."""
     observation: Observation | None = None
     """Applied first, as in a preview, to trade just before the close."""
     min_notional: Annotated[
@@ -78,7 +79,7 @@ class TradeRequest(Input):
     cash_buffer: CashBuffer = 0.0
     """The fraction of the account's value to keep in cash."""
     band: Band = 0.0
-    """Trade only if the turnover would exceed this, even to sell an excluded asset or pay a debt."""
+    """Trade only if the turnover would exceed this, even to sell an excluded asset. A debt is always paid."""
     within_band: Literal["hold", "cash_flow"] = "hold"
     """Inside the band, `cash_flow` still sells what is excluded, raises missing cash and invests spare cash."""
     liquidate: list[AssetName] = Field(default=[])
@@ -90,7 +91,7 @@ class TradeRequest(Input):
     exclude: list[AssetName] = Field(default=[])
     """Assets to sell and not to buy. The others share their weight."""
     attempt: Whole = Field(default=0, ge=0, le=MAX_STEP)
-    """Raise it for new ids at the same step, as after a trade was cancelled."""
+    """Raise it for new ids on the same bar, as after a trade was cancelled."""
     force: Flag = False
     """Accept a price beyond 1.4 times the remembered close, or below its inverse."""
 
@@ -99,7 +100,7 @@ class Trade(Output):
     """What a broker calls an order."""
 
     id: str
-    """The same for the same portfolio, step, asset, side and `attempt`, until the assets or limits change."""
+    """The same for the same portfolio, bar, asset, side and `attempt`, until the assets or limits change."""
     asset: str
     """Its name in the portfolio, or the alias by which `prices` named it."""
     side: Literal["sell", "buy"]
@@ -125,3 +126,14 @@ class TradePlan(Output):
     weights_after: dict[str, float]
     """Fractions of the account's whole value. The cash has no entry, unless there is a `cash_asset`."""
     warnings: list[Notice]
+
+
+class Claim(Input):
+    """A bot's claim to be the only one that trades an account."""
+
+    token: _Token
+    """New and random. Save it before you send it."""
+    replaces: list[_Token] = Field(default=[], max_length=100)
+    """Your earlier tokens, back to the last that was accepted."""
+    force: Flag = False
+    """Take the account over from whoever has it."""

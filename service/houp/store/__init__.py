@@ -10,7 +10,7 @@ from houp.store._schema import check_current, migrate, open_existing
 from houp.store._snapshots import snapshot_steps
 from houp.store._sweeping import sweep
 from houp.store._tables import metadata
-from houp.store._writes import delete, probe, replace_snapshot
+from houp.store._writes import claim, delete, probe, replace_snapshot
 
 __all__ = [
     "FIGURES",
@@ -26,6 +26,7 @@ __all__ = [
     "Superseded",
     "back_up",
     "check_current",
+    "claim",
     "delete",
     "fill_results",
     "metadata",

@@ -96,6 +96,15 @@ corrections = sa.Table(
     sa.Column("values_after", sa.Text),
 )
 
+# Which bot trades an account on a portfolio's weights.
+claims = sa.Table(
+    "claims",
+    metadata,
+    sa.Column("portfolio_id", sa.ForeignKey("portfolios.id", ondelete="CASCADE"), primary_key=True),
+    sa.Column("account", sa.Text, primary_key=True),
+    sa.Column("token", sa.Text, nullable=False),
+)
+
 
 def counting(table: sa.Table, portfolio_id: object) -> sa.ColumnElement[bool]:
     """The condition that joins a table of steps to `segments`, and keeps the rows that count for a portfolio."""

@@ -1,6 +1,7 @@
 """The writes that need no draft. Each is one short transaction."""
 
 import os
+from collections.abc import Collection
 
 import sqlalchemy as sa
 
@@ -8,7 +9,7 @@ from houp.store._database import Database
 from houp.store._records import Head, new_token
 from houp.store._rows import insert
 from houp.store._snapshots import encode_snapshot
-from houp.store._tables import portfolios, segments, snapshots
+from houp.store._tables import claims, portfolios, segments, snapshots
 from houp_engine.base import State
 
 _PROBE_BYTES = 2**17  # more than most posts need
@@ -23,6 +24,18 @@ def delete(database: Database, name: str) -> bool:
             connection.execute(given_up.values(portfolio_id=None, sweep_after=0))
             connection.execute(portfolios.delete().where(portfolios.c.id == found))
         return found is not None
+
+
+def claim(database: Database, head: Head, account: str, token: str, replaces: Collection[str] | None) -> bool:
+    """Give an account a token, if it has none or one that this `replaces` (None for any). Says if it did."""
+    is_own = (claims.c.portfolio_id == head.id) & (claims.c.account == account)
+    with database.writing() as connection:
+        exists = connection.scalar(sa.select(portfolios.c.id).where(portfolios.c.id == head.id).with_for_update())
+        held = connection.scalar(sa.select(claims.c.token).where(is_own))
+        if may_claim := bool(exists) and (replaces is None or held in (None, token, *replaces)):
+            connection.execute(claims.delete().where(is_own))
+            connection.execute(claims.insert(), {"portfolio_id": head.id, "account": account, "token": token})
+        return may_claim
 
 
 def replace_snapshot(database: Database, head: Head, step: int, state: State | None) -> None:

@@ -50,7 +50,7 @@ def test_previous_prices_with_the_same_close_mend_a_split_alone(priced):
 def test_a_restated_download_mends_a_split_alone_and_a_bad_tick_with_its_next_day(priced):
     split = ok(priced.correct(day(4), prices=[121, 59.4], previous_prices={"BBB": 24.75}, force=True))
     assert "next_day_in_doubt" in codes(split)
-    ok(priced.correct(day(2), prices=[99, 50], previous_prices={"AAA": 99}))
+    ok(priced.correct(day(2), prices=[99, 50], previous_prices={"AAA": 99}, force=True))
     priced.assert_holds([[1, 1], [1.21, 2.4], [1, 1.1]])
 
 

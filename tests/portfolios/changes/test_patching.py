@@ -119,7 +119,7 @@ def test_a_put_may_have_the_settings_now_or_those_at_creation(absent):
 
 def test_a_backfill_can_create_with_settings(absent):
     file, settings = table(RELATIVES, assets=FOUR[:3]), {"fee": 0.001, "max_order": 2, "strategy": "eg"}
-    refused(absent.backfill(file, fee=0.001), "not_found")
+    refused(absent.backfill(file, fee=0.001), "invalid_request", "create=true")
     refused(absent.backfill(file, create=True, strategy="nonesuch"), "invalid_request", "`strategy`")
     for _ in range(2):
         answer = ok(absent.backfill(file, create=True, assets="GLD,SPY,USD", cash_asset="USD", **settings))

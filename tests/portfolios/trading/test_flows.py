@@ -51,7 +51,8 @@ def test_inside_the_band_cash_flows_without_rebalancing(even, cash, more, expect
     assert quantities(ask(even, DRIFTED, cash, **{"band": 0.05, "within_band": "cash_flow"} | more)) == pytest.approx(
         expected, abs=1
     )
-    assert quantities(ask(even, DRIFTED, cash, **{"band": 0.05} | more)) == {}
+    held = quantities(ask(even, DRIFTED, cash, **{"band": 0.05} | more))
+    assert held == (pytest.approx(expected, abs=1) if cash < 0 else {})  # a debt is paid whatever the band
 
 
 def test_beyond_the_band_it_rebalances_unless_the_band_is_2(even):
@@ -116,7 +117,7 @@ def test_a_change_of_assets_or_limits_within_a_step_gives_new_ids(even):
         ids.append(first_id())
     swap(even, add=["D"])
     ids.append(first_id())
-    ok(even.request("PATCH", json={"fee": 0.001, "aliases": {"AA": "A"}}))
+    ok(even.request("PATCH", json={"max_move": 4, "aliases": {"AA": "A"}}))
     assert first_id() == ids[-1]
     assert len(set(ids)) == 5
 
@@ -152,7 +153,12 @@ def test_a_paper_account_ends_a_year_of_changes_at_the_live_wealth(sqlite_server
                 units *= 1 + 4000 / broker.value()
                 broker.balance += Decimal(4000)
             plan = client.trades(
-                name, holdings=broker.holdings(), prices=broker.prices(), cash=broker.cash(), lot=broker.lot
+                name,
+                holdings=broker.holdings(),
+                prices=broker.prices(),
+                cash=broker.cash(),
+                lot=broker.lot,
+                min_as_of=allocation.as_of,
             )
             for trade in plan.trades:
                 broker.place(trade)

@@ -2,12 +2,16 @@
 
 import json
 import re
+from concurrent.futures import ThreadPoolExecutor
+from datetime import UTC, datetime, timedelta
 from decimal import Decimal
+from functools import partial
 
 import numpy as np
 import pytest
 
 from tests.remote import refused
+from tests.servers import wait_until
 
 PRICES = {"AAA": 100, "BBB": 50, "CCC": 10}
 ACCOUNT = {"holdings": {}, "prices": PRICES, "cash": 3000, "lot": 1}
@@ -49,7 +53,7 @@ def codes(plan):
 def test_a_plan_in_full(api, name):
     desk = Desk(api, name, fee=0.01)
     desk.observe(date="2024-03-13", relatives=[1.1, 1, 1])
-    plan = desk.plan(holdings={"CCC": 300}, cash=0)
+    plan = desk.plan(holdings={"CCC": 300}, cash=0, min_as_of="2024-03-13")
     assert [(trade["side"], trade["asset"], trade["quantity"], trade["notional"]) for trade in plan.pop("trades")] == [
         ("sell", "CCC", 201, 2010),
         ("buy", "AAA", 10, 1000),
@@ -116,7 +120,7 @@ def test_random_accounts_keep_the_promises_as_printed(desk):
         ({"holdings": {"AAA": 10, "CCC": 98}, "cash": 1020, "min_notional": {"AAA": 50}}, {"BBB": 20, "CCC": 2}, []),
         ({"holdings": {"AAA": 10, "BBB": 20}, "cash": 1000, "band": 0.33}, {"CCC": 100}, []),
         ({"holdings": {"AAA": 10, "BBB": 20}, "cash": 1000, "band": 0.34}, {}, []),
-        ({"holdings": {"AAA": 31}, "cash": -100, "band": "200%"}, {}, ["cash_short"]),
+        ({"holdings": {"AAA": 31}, "cash": -100, "band": "200%"}, {"AAA": -1}, []),
         ({"holdings": {"ZZZ": -5, "YYY": 0}, "ignore": ["zzz"]}, {"AAA": 10, "BBB": 20, "CCC": 100}, []),
         ({"holdings": {"AAA": 50}, "frozen": ["AAA"]}, {"BBB": 30, "CCC": 150}, []),
         ({"holdings": {"AAA": 10}, "exclude": ["AAA"]}, {"AAA": -10, "BBB": 40, "CCC": 200}, []),
@@ -166,7 +170,7 @@ def test_an_alias_names_the_asset_and_the_answer_uses_the_name_in_prices(desk):
 
 
 def test_an_observation_is_applied_first_and_not_stored(desk):
-    desk = desk(strategy={"kind": "up", "samples": 256})
+    desk = desk(strategy={"kind": "up", "samples": 256}, stale_after=1e10)
     desk.observe(date="2024-03-12", relatives=[1, 1.3, 1])
     day, fields = {"date": "2024-03-13", "relatives": [1.3, 0.8, 1]}, {"lot": 1e-8, "order": 1}
     assert desk.ask(min_as_of="2024-03-13").json()["code"] == "stale"
@@ -176,6 +180,59 @@ def test_an_observation_is_applied_first_and_not_stored(desk):
     assert desk.plan(**fields) == early
     weights = desk.api.get(f"{desk.path}/weights?order=1").json()["weights"]
     assert early["weights_after"] == pytest.approx(weights, abs=1e-9)
+
+
+@pytest.mark.parametrize(("days_ago", "is_stale"), [(1, False), (30, True), (800, True)])
+def test_stale_weights_are_traded_on_only_by_their_date(desk, days_ago, is_stale):
+    desk, latest = desk(), str(datetime.now(UTC).date() - timedelta(days_ago))
+    answers = [desk.observe(date=latest, relatives=[1, 1.1, 1])]
+    answers += [desk.api.get(f"{desk.path}/weights", params=query).json() for query in ({}, {"at": "step:0"})]
+    assert [answer["is_stale"] for answer in answers] == [is_stale] * 3
+    if is_stale:
+        refused(desk.ask(), "stale", f"min_as_of={latest}")
+    today = {"date": str(datetime.now(UTC).date()), "relatives": [1, 1, 1]}
+    assert moves(desk.plan(min_as_of=latest if is_stale else None)) == moves(desk.plan(observation=today))
+
+
+def test_a_poll_learns_that_the_weights_have_gone_stale(desk):
+    desk = desk(stale_after=1)
+    desk.observe(relatives=[1, 1, 1])
+    first = desk.api.get(f"{desk.path}/weights")
+    poll = partial(desk.api.get, f"{desk.path}/weights", headers={"If-None-Match": first.headers["etag"]})
+    assert first.json()["is_stale"] or wait_until(lambda: poll().status_code == 200)
+    assert desk.api.get(f"{desk.path}/weights").json()["is_stale"]
+    refused(desk.ask(), "stale", "seems to have stopped")
+
+
+@pytest.mark.parametrize("is_dated", [True, False])
+def test_an_id_never_repeats_for_another_bar(desk, is_dated):
+    def post(day):
+        desk.observe(relatives=[1, 1, 1], **{"date": f"2024-03-{day}"} if is_dated else {})
+        return desk.plan()["trades"][0]["id"]
+
+    desk = desk(stale_after=1e10)
+    ids = [post(11), post(12), post(13)]
+    for step, following in ((3, 14), (1, 15)):
+        revision = desk.api.get(desk.path).json()["revision"]
+        desk.api.delete(f"{desk.path}/observations/{step}", params={"revision": revision}).raise_for_status()
+        assert desk.plan()["trades"][0]["id"] not in ids or desk.plan()["trades"][0]["id"] == ids[-1 - (step == 3)]
+        ids.append(post(following))
+    assert len(set(ids)) == 5
+
+
+def test_a_claim_holds_only_for_the_bot_with_the_latest_token(desk):
+    def claim(token, *replaces, account="main", **more):
+        return desk.api.put(f"{desk.path}/claims/{account}", json={"token": token, "replaces": replaces, **more})
+
+    desk = desk()
+    assert [claim(*tokens).status_code for tokens in ("a", "a", "ba", "cxb")] == [204] * 4
+    refused(claim("d", "a", "b"), "conflict", "force=true")
+    assert (claim("d", account="other").status_code, claim("d", force=True).status_code) == (204, 204)
+    with ThreadPoolExecutor(6) as pool:
+        assert sorted(answer.status_code for answer in pool.map(claim, "efghij", "dddddd")) == [204] + [409] * 5
+    assert desk.api.get(desk.path).json()["revision"] == 1
+    desk.api.delete(desk.path).raise_for_status()
+    refused(claim("k"), "not_found")
 
 
 def test_an_id_depends_on_portfolio_step_asset_side_and_attempt_alone(desk, name):
@@ -195,7 +252,7 @@ def test_an_id_depends_on_portfolio_step_asset_side_and_attempt_alone(desk, name
 @pytest.mark.parametrize(
     ("fields", "parameter", "words"),
     [
-        ({"holdings": {"AAAA": 1}}, "holdings", "names AAAA. A misspelt position"),
+        ({"holdings": {"AAAA": 1}}, "ignore", "names AAAA. A misspelt position"),
         ({"holdings": {"AAA": 1, "aaa": 1}}, "holdings", "both mean AAA"),
         ({"holdings": {"AAA": -1}}, "holdings", "cannot be short"),
         ({"holdings": {"AAA": 1e300}}, "holdings", "at most 1e+18"),

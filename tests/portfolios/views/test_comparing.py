@@ -57,7 +57,7 @@ def test_an_empty_portfolio_can_be_compared(client, name):
         ({"strategies": "up"}, "invalid_request", "strategies", "list"),
         ({"strategies": ["ucrp"] * 51}, "invalid_request", "strategies", "at most 50"),
         ({"strategies": ["up", "os.system"]}, "invalid_request", "strategies", "Strategy 2 of"),
-        ({"strategies": ["olmar(window=0)"]}, "invalid_request", "strategies", "`strategies.0.window`"),
+        ({"strategies": ["olmar(window=0)"]}, "invalid_request", "strategies", "`strategy.window`"),
         ({"strategies": ["up(samples=2097152)"]}, "invalid_request", "strategies", "samples × max_order"),
         ({"strategies": ["up"], "order": 3}, "invalid_request", "order", "max_order, 2"),
         ({"strategies": ["up"], "band": True}, "invalid_request", "band", "number"),

@@ -26,7 +26,8 @@ from tests.prices.samples import assert_is_the_market, dated, dates_of, read, re
 def test_ways_to_write_a_day(written):
     # A lone afternoon with no offset may be the next midnight further east.
     is_afternoon = written in ("45369.75", "20240318160000", "3/18/2024 4:00 PM", "2024-03-18 04-PM")
-    assert dates_of(written, timezone="UTC" if is_afternoon else None) == [date(2024, 3, 18)]
+    zone = "UTC" if is_afternoon else "Etc/GMT+5" if written == "2024-03-18T23:30:00-05:00" else None
+    assert dates_of(written, timezone=zone) == [date(2024, 3, 18)]
 
 
 @pytest.mark.parametrize("written", ["2024-02", "202402", "Feb 2024", "02/2024"])
@@ -94,7 +95,10 @@ def test_exchanges_that_close_at_different_hours_share_their_days():
 def test_an_eastern_midnight_in_utc_belongs_to_the_next_day():
     tokyo = [f"2024-03-{day}T15:00:00Z" for day in (13, 14, 17, 18)]
     new_york = [f"2024-03-{day}T20:00:00Z" for day in (14, 15, 18, 19)]
-    assert dates_of(*tokyo) == dates_of(*new_york) == [date(2024, 3, day) for day in (14, 15, 18, 19)]
+    days = [date(2024, 3, day) for day in (14, 15, 18, 19)]
+    assert dates_of(*tokyo, timezone="Asia/Tokyo") == dates_of(*new_york) == days
+    with pytest.raises(AmbiguousFile, match="timezone"):  # or the closes of a week from Sunday to Thursday
+        dates_of(*tokyo)
 
 
 def test_a_summer_midnight_at_the_winter_offset_belongs_to_the_next_day():

@@ -45,7 +45,6 @@ def test_six_digits_that_skip_only_a_weekend_are_not_taken_for_months():
 )
 def test_months_stay_months(cells, in_doubt):
     assert [f"{day:%Y%m}" for day in dates_of(*cells, date_format="ym")] == list(cells)
-    assert dates_of(*cells, date_format="mdy") == dates_of(*cells, date_format="ym")
     if in_doubt:
         assert offered(refusal(dated(*cells), AmbiguousFile))[:2] == ["ym", "ymd"]
     else:

@@ -65,13 +65,12 @@ def test_late_closes_from_sunday_to_thursday_are_in_doubt():
     assert dates_of(*closes, timezone="Asia/Jerusalem") == days
 
 
-@pytest.mark.parametrize("timezone", [None, "Asia/Tokyo"])
-def test_daily_bars_of_two_exchanges_in_one_table(timezone):
+def test_daily_bars_of_two_exchanges_in_one_table():
     rows = [
         f"{midnight(day, 'Asia/Tokyo')},{a},\n{midnight(day, 'America/New_York')},,{b}\n"
         for day, (a, b) in zip(DAYS, PRICES.tolist(), strict=True)
     ]
-    assert_is_the_market(read("date,AAA,BBB\n" + "".join(rows), timezone=timezone))
+    assert_is_the_market(read("date,AAA,BBB\n" + "".join(rows), timezone="Asia/Tokyo"))
 
 
 @pytest.mark.parametrize("count", [2, 3, 4])

@@ -1,7 +1,12 @@
 """From weights to what a broker is sent."""
 
+from typing import Annotated
+
+from fastapi import Path
+
 from houp.api.routes._routing import PORTFOLIO, Name, Service, new_router
-from houp.schemas import TradePlan, TradeRequest
+from houp.core import NAME_PATTERN
+from houp.schemas import Claim, TradePlan, TradeRequest
 
 router = new_router("Trades")
 
@@ -21,3 +26,14 @@ async def plan_trades(name: Name, request: TradeRequest, service: Service) -> Tr
     also bound the weights that `frozen` and `exclude` leave, and what no asset may take stays in cash.
     """
     return await service.try_day(service.portfolios.trades, name, request)
+
+
+@router.put(f"{PORTFOLIO}/claims/{{account}}", status_code=204)
+async def claim_account(
+    name: Name, account: Annotated[str, Path(pattern=f"^{NAME_PATTERN}$")], request: Claim, service: Service
+) -> None:
+    """Make sure that no other bot trades this account. `account` is any name for it.
+
+    A bot claims with a new token before it trades. A copy of that bot has only older tokens, and gets `conflict`.
+    """
+    await service.write_day(service.portfolios.claim, name, account, request)

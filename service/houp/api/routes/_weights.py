@@ -67,13 +67,15 @@ async def _answer(service: Dispatcher, view: View, query: WeightsQuery, seen: st
     order = view.chosen_order(query.order)
     if (at := query.at) is None:
         view.check_fresh(view.head.as_of, query.min_as_of)
-        etag = _etag(view, order, view.head.step)
+        if (is_stale := view.known_staleness()) is None:
+            is_stale = await service.try_day(view.is_stale)
+        etag = _etag(view, order, view.head.step, is_stale)
         if (body := _answers.get(etag)) is None:
             _answers.put(etag, body := view.allocation(order).model_dump_json().encode())
     else:
         view, past = await service.read(view.head.name, lambda view: (view, view.allocation_at(at, order)))
         view.check_fresh(past.as_of, query.min_as_of)
-        etag, body = _etag(view, order, past.step), past.model_dump_json().encode()
+        etag, body = _etag(view, order, past.step, past.is_stale), past.model_dump_json().encode()
 
     headers = {"ETag": etag, "Cache-Control": "no-cache"}
     # This also finds the ETag in a list, after the W/ that one proxy adds, and with the -gzip that another puts in it.
@@ -82,5 +84,5 @@ async def _answer(service: Dispatcher, view: View, query: WeightsQuery, seen: st
     return Response(body, headers=headers, media_type="application/json")
 
 
-def _etag(view: View, order: int, step: int) -> str:
-    return f'"{view.head.tag}-{order}-{step}"'
+def _etag(view: View, order: int, step: int, is_stale: bool) -> str:
+    return f'"{view.head.tag}-{order}-{step}{"s" * is_stale}"'

@@ -1,62 +1,132 @@
-"""An account for American stocks at Alpaca, through alpaca-py."""
+"""An account for American stocks at Alpaca, through alpaca-py.
 
-from collections.abc import Callable, Mapping, Sequence
+Most accounts there have margin, so a market order would borrow if the price has risen. A buy is therefore an amount of
+money where shares can be split, and otherwise has a limit.
+"""
+
+import math
+from collections.abc import Mapping, Sequence
 from datetime import datetime
-from functools import cache
-from typing import Any
+from functools import cached_property
+from typing import Annotated, Any
 
-from houp.bot.brokers._broker import Broker, Order
-from houp.bot.support import alpaca_client, extra
-from houp.schemas import Trade
+from pydantic import Field
 
-_ENDED = ("filled", "canceled", "expired", "rejected", "replaced", "done_for_day")
+from houp.bot.brokers._broker import Broker, Order, SentTrade
+from houp.bot.support import LOG, alpaca_client, extra, reason
+from houp.core import listed
+from houp.errors import Forbidden, InvalidRequest
+
+_ENDED = ("filled", "canceled", "expired", "rejected", "replaced", "done_for_day", "calculated")
+_REFUSALS = (400, 401, 403, 404, 422)
 _FRACTION = 1e-9
-_LEAST_DOLLARS = 1
+_LEAST_DOLLARS = 1.05  # its minimum of $1 is judged at the bid or the ask
+_LIMIT_OVER_QUOTE = 1.005
+_WIDEST_SPREAD = 1.02  # the ask over the bid, for their middle to count as a price
+_MOST_LISTED = 500
 
 
 class AlpacaBroker(Broker):
-    """With `paper`, it is Alpaca's own paper account, which has keys of its own."""
+    """With `paper`, it is Alpaca's own paper account. No quote of over `max_age` seconds is traded on."""
 
-    def __init__(self, paper: bool = True, url: str | None = None, data_url: str | None = None) -> None:
+    def __init__(
+        self,
+        paper: bool = True,
+        max_age: Annotated[float, Field(gt=0)] = 900,
+        url: str | None = None,
+        data_url: str | None = None,
+    ) -> None:
         self._trading = alpaca_client("trading.client", "TradingClient", url, paper=paper)
         self._data = alpaca_client("data.historical", "StockHistoricalDataClient", data_url or url)
-        self._asset = cache(lambda symbol: _unless_unknown(self._trading.get_asset, symbol) or {"tradable": False})
+        self._requests, self._data_requests = extra("alpaca", "alpaca.trading"), extra("alpaca", "alpaca.data")
+        self._error, self._max_age = extra("alpaca", "alpaca.common").APIError, max_age
+        self.identity = f"alpaca {self._trading._api_key}"
 
     def account(self) -> tuple[float, Mapping[str, float]]:
         held = {position["symbol"]: float(position["qty"]) for position in self._trading.get_all_positions()}
-        return float(self._trading.get_account()["cash"]), held
+        account = self._trading.get_account()
+        if account.get("trading_blocked") or account.get("trade_suspended_by_user"):
+            raise Forbidden("Alpaca has trading blocked or suspended for this account. See to it there.")
+        return float(account["cash"]), held
 
     def prices(self, assets: Sequence[str]) -> Mapping[str, float]:
-        if not (traded := [asset for asset in assets if self._asset(asset)["tradable"]]):
+        """The latest trade, or else the middle of the bid and the ask. Free accounts see only one small exchange."""
+        if not (traded := [asset for asset in assets if asset in self._is_fractionable]):
             return {}
-        request = extra("alpaca", "alpaca.data").StockLatestTradeRequest(symbol_or_symbols=traded)
-        return {asset: trade["p"] for asset, trade in self._data.get_stock_latest_trade(request).items()}
+        clock, requests = self._trading.get_clock(), self._data_requests
+
+        def is_recent(tick: Mapping[str, str]) -> bool:
+            age = datetime.fromisoformat(clock["timestamp"]) - datetime.fromisoformat(tick["t"])
+            return not clock["is_open"] or age.total_seconds() <= self._max_age
+
+        trades = self._data.get_stock_latest_trade(requests.StockLatestTradeRequest(symbol_or_symbols=traded))
+        prices = {asset: trade["p"] for asset, trade in trades.items() if is_recent(trade)}
+        if old := [asset for asset in traded if asset not in prices]:
+            quotes = self._data.get_stock_latest_quote(requests.StockLatestQuoteRequest(symbol_or_symbols=old))
+            for asset, quote in quotes.items():
+                if is_recent(quote) and 0 < quote["bp"] <= quote["ap"] <= _WIDEST_SPREAD * quote["bp"]:
+                    prices[asset] = (quote["bp"] + quote["ap"]) / 2
+        if old := [asset for asset in old if asset not in prices]:
+            LOG.warning("The latest price of %s is over %g s old (`max_age`).", listed(old), self._max_age)
+        return prices
 
     def rules(self, asset: str, price: float) -> tuple[float, float]:
-        return _FRACTION if self._asset(asset)["fractionable"] else 1, _LEAST_DOLLARS
+        return _FRACTION if self._is_fractionable[asset] else 1, _LEAST_DOLLARS
+
+    def worst_cost(self, trade: SentTrade) -> float:
+        return trade.notional * (1 if trade.lot == _FRACTION else _LIMIT_OVER_QUOTE)
 
     def next_open(self) -> datetime | None:
         clock = self._trading.get_clock()
         return None if clock["is_open"] else datetime.fromisoformat(clock["next_open"])
 
-    def place(self, trade: Trade) -> None:
-        request = extra("alpaca", "alpaca.trading").MarketOrderRequest(
-            symbol=trade.asset, qty=trade.quantity, side=trade.side, time_in_force="day", client_order_id=trade.id
-        )
-        self._trading.submit_order(request)
+    def place(self, trade: SentTrade) -> str:
+        order = {"symbol": trade.asset, "side": trade.side, "time_in_force": "day", "client_order_id": trade.id}
+        if trade.side == "sell":
+            request = self._requests.MarketOrderRequest(**order, qty=trade.quantity)
+        elif trade.lot == _FRACTION:
+            request = self._requests.MarketOrderRequest(**order, notional=_rounded_down(trade.notional))
+        else:
+            limit = _rounded_down(self.worst_cost(trade) / trade.quantity)
+            request = self._requests.LimitOrderRequest(**order, qty=trade.quantity, limit_price=limit)
+        try:
+            return str(self._trading.submit_order(request)["id"])
+        except self._error as error:
+            raise InvalidRequest(reason(error)) if error.status_code in _REFUSALS else error from None
 
-    def find(self, trade: Trade) -> Order | None:
-        order = _unless_unknown(self._trading.get_order_by_client_id, trade.id)
-        return None if order is None else Order(float(order["filled_qty"] or 0), order["status"] not in _ENDED)
+    def find(self, trade: SentTrade) -> Order | None:
+        try:
+            return _as_order(self._trading.get_order_by_client_id(trade.id))
+        except self._error as error:
+            if error.status_code != 404:
+                raise
+            return None
 
-    def cancel(self, trade: Trade) -> None:
-        self._trading.cancel_order_by_id(self._trading.get_order_by_client_id(trade.id)["id"])
+    def find_all(self, trades: Sequence[SentTrade]) -> list[Order | None]:
+        latest = self._trading.get_orders(self._requests.GetOrdersRequest(status="all", limit=_MOST_LISTED))
+        orders = {order["client_order_id"]: _as_order(order) for order in latest}
+        return [orders.get(trade.id) or self.find(trade) for trade in trades]
+
+    def cancel(self, trade: SentTrade) -> None:
+        self._trading.cancel_order_by_id(trade.broker_id or self._trading.get_order_by_client_id(trade.id)["id"])
+
+    @cached_property
+    def _is_fractionable(self) -> dict[str, bool]:
+        """For each stock that can be traded."""
+        assets = self._trading.get_all_assets(self._requests.GetAssetsRequest(status="active"))
+        return {asset["symbol"]: asset["fractionable"] for asset in assets if asset["tradable"]}
 
 
-def _unless_unknown(get: Callable[[str], Any], key: str) -> Any:
-    try:
-        return get(key)
-    except extra("alpaca", "alpaca.common").APIError as error:
-        if error.status_code != 404:
-            raise
-        return None
+def _as_order(order: Any) -> Order:
+    filled, price = float(order["filled_qty"] or 0), order.get("filled_avg_price")
+    return Order(filled, order["status"] not in _ENDED, filled * float(price) if price else None)
+
+
+def _rounded_down(dollars: float) -> float:
+    """To what Alpaca takes: cents, or below a dollar hundredths of a cent.
+
+    >>> _rounded_down(12.349), _rounded_down(0.123456), _rounded_down(1.15)
+    (12.34, 0.1234, 1.15)
+    """
+    scale = 100 if dollars >= 1 else 10_000
+    return math.floor(round(dollars * scale, 6)) / scale

@@ -1,17 +1,48 @@
-"""A spot account on a crypto exchange, through ccxt."""
+"""A spot account on a crypto exchange, through ccxt, and what is particular to each exchange that is supported."""
 
+import math
+import re
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
 from typing import Any
 
-from houp.bot.brokers._broker import Broker, Order
-from houp.bot.support import ccxt_exchange, extra
+from houp.bot.brokers._broker import Broker, Order, SentTrade
+from houp.bot.support import RateLimited, ccxt_exchange, extra, reason
 from houp.errors import InvalidRequest
-from houp.schemas import Trade
 
-# Others may ignore the client's id in a look-up. Kraken then says that there is no such order, even if there is.
-_FINDS_BY_CLIENT_ID = ("binance", "binanceus")
-_LISTS = ("fetchOpenOrders", "fetchClosedOrders", "fetchCanceledOrders")
+
+@dataclass(frozen=True)
+class _Quirks:
+    id_field: str = "clientOrderId"  # the parameter that takes the client's id to the wire
+    id_length: int = 32
+    # An order whose reply was lost is fetched by the client's id. If that is not to be trusted, these lists are read,
+    # open orders first, so that one that closes meanwhile is still seen.
+    lists: tuple[str, ...] = ()
+    id_filter: str | None = None  # the parameter that narrows those lists to one client's id
+    buys_by_money: bool = False  # a market buy is an amount of money, which ccxt works out from a price
+    wallets: str | None = None  # matches a balance that is a `coin` under another name, and `locked` if not for sale
+    largest_field: str = ""  # has the largest market order, in a market's `info`
+
+
+_OPEN, _CLOSED = "fetchOpenOrders", "fetchClosedOrders"
+_EXCHANGES = {
+    "binance": _Quirks(wallets=r"(?P<locked>LD)(?P<coin>.+)"),  # Simple Earn
+    "bitget": _Quirks(buys_by_money=True),
+    "bybit": _Quirks(lists=(_OPEN, "fetchCanceledAndClosedOrders"), id_filter="orderLinkId"),
+    "coinbase": _Quirks(id_field="client_order_id", lists=("fetchOrders",), buys_by_money=True),
+    "gate": _Quirks(id_length=28, lists=(_OPEN, _CLOSED), buys_by_money=True, largest_field="market_order_max_stock"),
+    "kraken": _Quirks(  # SOL.F earns rewards and can be sold, and SOL.S is staked
+        lists=(_OPEN, _CLOSED), id_filter="clientOrderId", wallets=r"(?P<coin>.+)\.(F|(?P<locked>[A-Z]+))"
+    ),
+    "kucoin": _Quirks(),
+    "okx": _Quirks(),
+}
+_ENDED = ("closed", "canceled", "cancelled", "expired", "rejected")
+_REFUSALS = ("AuthenticationError", "BadRequest", "InsufficientFunds", "InvalidOrder", "NotSupported")
 _FINEST_LOT = 1e-8
+_MARGIN = 1.02  # within its bounds on an order, which an exchange judges at a price of its own
 
 
 class CcxtBroker(Broker):
@@ -22,26 +53,49 @@ class CcxtBroker(Broker):
         exchange: str,
         quote: str,
         sandbox: bool = False,
+        untested: bool = False,
         url: str | None = None,
         options: dict[str, Any] | None = None,
     ) -> None:
         self._ccxt = extra("ccxt")
         self._exchange = ccxt_exchange(exchange, url, options or {}, sandbox=sandbox, keys=True)
-        self._quote = quote
-        if not all(map(self._exchange.has.get, _LISTS[:2])):
-            raise InvalidRequest(f"The bot looks up each order, but ccxt cannot list those of {exchange}. Use another.")
+        self._quote, self._quirks = quote, _EXCHANGES.get(exchange) or _guessed_quirks(self._exchange)
+        self._locked = defaultdict[str, float](float)  # as of the latest `account`
+        self.identity = f"{exchange} {self._exchange.apiKey}"
+        self.is_tested, self.has_free_gifts = exchange in _EXCHANGES or untested, sandbox
 
     def account(self) -> tuple[float, Mapping[str, float]]:
-        balance = self._exchange.fetch_balance()
-        held = {coin: total for coin, total in balance["total"].items() if total and coin != self._quote}
-        return balance["free"].get(self._quote) or 0, held
+        """Coins that are locked or staked count as held, or they would be bought again."""
+        coins = {market[side] for market in self._exchange.load_markets().values() for side in ("base", "quote")}
+        balance, held, locked = (
+            self._exchange.fetch_balance(),
+            defaultdict[str, float](float),
+            defaultdict[str, float](float),
+        )
+        if self._exchange.id == "coinbase" and balance["info"].get("pagination", {}).get("next_uri"):
+            balance = self._exchange.fetch_balance({"v3": True})  # ccxt reads every page only of this version
+        for name, total in balance["total"].items():
+            coin, free = name, balance["free"].get(name)
+            wallet = self._quirks.wallets and name not in coins and re.fullmatch(self._quirks.wallets, name)
+            if wallet and wallet["coin"] in coins:
+                coin, free = wallet["coin"], 0 if wallet["locked"] else free
+            held[coin] += total or 0
+            locked[coin] += 0 if free is None else max((total or 0) - free, 0)
+        self._locked = locked
+        return held.pop(self._quote, 0) - locked[self._quote], held
 
     def prices(self, assets: Sequence[str]) -> Mapping[str, float]:
+        """The middle of the bid and the ask, since the last trade of a quiet market may be old."""
         markets = self._exchange.load_markets()
-        traded = [
-            asset for asset in assets if markets.get(self._symbol(asset), {"active": False})["active"] is not False
-        ]
-        return {asset: self._exchange.fetch_ticker(self._symbol(asset))["last"] for asset in traded}
+        names = {self._symbol(asset): asset for asset in assets}
+        traded = [symbol for symbol in names if markets.get(symbol, {"active": False})["active"] is not False]
+        # Some exchanges take only 100 symbols.
+        tickers = self._exchange.fetch_tickers(traded if len(traded) <= 100 else None) if traded else {}
+        return {
+            names[symbol]: (ticker["bid"] + ticker["ask"]) / 2 if ticker["bid"] and ticker["ask"] else ticker["last"]
+            for symbol in traded
+            if (ticker := tickers.get(symbol))
+        }
 
     def rules(self, asset: str, price: float) -> tuple[float, float]:
         market = self._exchange.market(self._symbol(asset))
@@ -50,40 +104,72 @@ class CcxtBroker(Broker):
             lot = float(f"1e{-int(lot)}")
         elif self._exchange.precisionMode != self._ccxt.TICK_SIZE:
             lot = None
-        return lot or _FINEST_LOT, max(limits["cost"]["min"] or 0, (limits["amount"]["min"] or 0) * price)
+        least = max(limits["cost"]["min"] or 0, (limits["amount"]["min"] or 0) * price)
+        return lot or _FINEST_LOT, _MARGIN * least
 
-    def place(self, trade: Trade) -> None:
-        # Some exchanges take a market buy as an amount of money, which ccxt works out from a price.
-        options = self._exchange.options
-        says_so = "createMarketBuyOrderRequiresPrice" in {*options, *options.get("createOrder", {})}
-        needs_price = says_so or self._exchange.id in ("btse", "cryptocom")
-        price = trade.notional / trade.quantity if needs_price and trade.side == "buy" else None
-        symbol, own_id = self._symbol(trade.asset), {"clientOrderId": trade.id}
-        self._exchange.create_order(symbol, "market", trade.side, trade.quantity, price, own_id)
+    def largest_order(self, asset: str, price: float) -> float:
+        market = self._exchange.market(self._symbol(asset))
+        most = {kind: (market["limits"].get(kind) or {}).get("max") or 0 for kind in ("amount", "market", "cost")}
+        own = float(market["info"].get(self._quirks.largest_field) or 0)
+        return float(min(filter(None, [most["amount"], most["market"], most["cost"] / price, own, math.inf]))) / _MARGIN
 
-    def find(self, trade: Trade) -> Order | None:
-        order = self._order(trade)
-        if order is None:
+    def place(self, trade: SentTrade) -> str | None:
+        is_by_money = self._quirks.buys_by_money and trade.side == "buy"
+        price = trade.notional / trade.quantity if is_by_money else None
+        symbol, own_id = self._symbol(trade.asset), {self._quirks.id_field: self._client_id(trade)}
+        try:
+            order = self._exchange.create_order(symbol, "market", trade.side, trade.quantity, price, own_id)
+        except (self._ccxt.RateLimitExceeded, self._ccxt.DDoSProtection):  # some say so in the body of a 200
+            raise RateLimited from None
+        except tuple(getattr(self._ccxt, name) for name in _REFUSALS) as error:
+            locked = self._locked[trade.asset] if trade.side == "sell" else 0
+            cause = f"{locked:g} {trade.asset} is locked in orders or staked. " if locked else ""
+            raise InvalidRequest(cause + reason(error)) from None
+        return str(order["id"]) if order["id"] else None
+
+    def find(self, trade: SentTrade) -> Order | None:
+        if (order := self._order(trade)) is None:
             return None
-        is_open = order["status"] not in ("closed", "canceled", "expired", "rejected")
-        return Order(order["filled"] or 0, is_open)
+        # ccxt passes on some of Gate's reasons for an end as the status.
+        has_ended = order["status"] in _ENDED or order["info"].get("status") in _ENDED
+        filled = order["filled"] or 0
+        return Order(filled, not has_ended, order["average"] and filled * order["average"])  # Gate's `cost` is as asked
 
-    def cancel(self, trade: Trade) -> None:
+    def cancel(self, trade: SentTrade) -> None:
         if order := self._order(trade):
             self._exchange.cancel_order(order["id"], self._symbol(trade.asset))
 
-    def _order(self, trade: Trade) -> Any:
-        symbol = self._symbol(trade.asset)
-        if self._exchange.id in _FINDS_BY_CLIENT_ID:
-            try:
-                return self._exchange.fetch_order_with_client_order_id(trade.id, symbol)
-            except self._ccxt.OrderNotFound:
-                return None
-        # Open orders come first, so that one that closes meanwhile is still seen.
-        orders = (
-            order for name in _LISTS if self._exchange.has.get(name) for order in getattr(self._exchange, name)(symbol)
+    def _order(self, trade: SentTrade) -> Any:
+        exchange, quirks, symbol, own_id = (
+            self._exchange,
+            self._quirks,
+            self._symbol(trade.asset),
+            self._client_id(trade),
         )
-        return next((order for order in orders if (order["clientOrderId"] or "").replace("-", "") == trade.id), None)
+        order = None
+        with suppress(self._ccxt.OrderNotFound):
+            if trade.broker_id and exchange.has.get("fetchOrder"):
+                order = exchange.fetch_order(trade.broker_id, symbol)
+            elif not quirks.lists:
+                order = exchange.fetch_order_with_client_order_id(own_id, symbol)
+        if order and order["id"]:  # KuCoin answers with an empty one
+            return order
+        only_this = {quirks.id_filter: own_id} if quirks.id_filter else {}
+        orders = (each for name in quirks.lists for each in getattr(exchange, name)(symbol, params=only_this))
+        # Gate puts `t-` before the id, and Kraken writes it with dashes.
+        return next((each for each in orders if (each["clientOrderId"] or "").replace("-", "").endswith(own_id)), None)
+
+    def _client_id(self, trade: SentTrade) -> str:
+        return trade.id[: self._quirks.id_length]
 
     def _symbol(self, asset: str) -> str:
         return f"{asset}/{self._quote}"
+
+
+def _guessed_quirks(exchange: Any) -> _Quirks:
+    if not (exchange.has.get(_OPEN) and exchange.has.get(_CLOSED)):
+        raise InvalidRequest(f"The bot looks up each order, but ccxt cannot list those of {exchange.id}. Use another.")
+    lists = tuple(filter(exchange.has.get, (_OPEN, _CLOSED, "fetchCanceledOrders")))
+    options = exchange.options | exchange.options.get("createOrder", {})
+    is_by_money = options.get("createMarketBuyOrderRequiresPrice") or exchange.id in ("btse", "cryptocom")
+    return _Quirks(lists=lists, buys_by_money=bool(is_by_money))

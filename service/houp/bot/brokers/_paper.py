@@ -1,8 +1,11 @@
 """An account in a file, whose orders are filled at once at the feed's latest closes."""
 
 import math
+import os
 from collections.abc import Mapping, Sequence
 from decimal import Decimal
+from fractions import Fraction
+from itertools import pairwise
 from pathlib import Path
 from statistics import median
 from typing import Annotated
@@ -12,19 +15,27 @@ from pydantic import BaseModel, ConfigDict, Field
 from houp.bot.brokers._broker import Broker, Order
 from houp.bot.support import LOG, load, save
 from houp.core import Stamp, asset_key
-from houp.errors import InvalidRequest
+from houp.errors import Conflict, InvalidRequest, Remedy, Unavailable
 from houp.schemas import Trade
 from houp.schemas.base import StampField
 
 _KEPT_ORDERS = 2000
+_KEPT_BARS = 30  # how long after a split it may be put right
 _RESTATED = 1e-4  # a smaller change of a close is rounding
+_LARGEST_DIVIDEND = 1.15
 
 
 class _Mark(BaseModel):
-    """A holding, and its last few closes as the feed gave them then."""
+    """A holding, and its latest closes as they were known then."""
 
     quantity: float
     closes: list[tuple[StampField, float]]
+    held: list[float] = []  # from each of those closes to the next, if that was not `quantity`
+
+    @property
+    def held_after(self) -> dict[Stamp, float]:
+        quantities = self.held + [self.quantity] * (len(self.closes) - len(self.held))
+        return {stamp: quantity for (stamp, _), quantity in zip(self.closes, quantities, strict=True)}
 
 
 class _Account(BaseModel):
@@ -32,6 +43,7 @@ class _Account(BaseModel):
 
     cash: float
     holdings: dict[str, float] = {}
+    bot: str | None = None  # the path from this file to the config that trades it
     marks: dict[str, _Mark] = {}
     orders: dict[str, float] = {}  # the quantity of each of the latest, by id
 
@@ -46,31 +58,45 @@ class PaperBroker(Broker):
         self,
         account: str = "account.json",
         cash: Annotated[float, Field(ge=0)] = 10_000,
-        lot: Annotated[float, Field(gt=0)] = 1,
+        lot: Annotated[float, Field(gt=0)] = 1e-8,
     ) -> None:
         self._file, self._lot, self._fee = Path(account).expanduser().absolute(), lot, 0.0
-        self._account = load(_Account, self._file) or _Account(cash=cash)
-        self._closes: dict[str, list[tuple[Stamp, float]]] = {}  # each asset's last three
+        self._account = load(_Account, self._file) or _Account(cash=cash)  # always as it is saved
+        self._marks: dict[str, _Mark] = {}  # also of what is not held
 
-    def follow(self, closes: Mapping[Stamp, Mapping[str, float]], fee: float) -> None:
-        """Take prices from the feed's closes, oldest first, and pay out what it has restated."""
-        account, self._fee = self._account, fee
-        self._closes = {asset: mark.closes for asset, mark in account.marks.items()}
-        for asset in {asset for row in closes.values() for asset in row}:
-            self._closes[asset] = [(stamp, row[asset]) for stamp, row in closes.items() if asset in row][-3:]
-        spelt = {asset_key(asset): asset for asset in self._closes}
-        holdings = {spelt.get(asset_key(asset), asset): held for asset, held in account.holdings.items()}
-        if len(holdings) < len(account.holdings):
+    def belong_to(self, config: Path) -> None:
+        """Refuse a second bot, which would reverse the trades of the first. A config that is gone has no claim."""
+        owner = self._file.parent / (self._account.bot or config)
+        if owner.exists() and not owner.samefile(config):
+            raise Conflict(
+                f"A paper account belongs to one bot, and {self._file.name} is that of {self._account.bot}.",
+                remedies=[Remedy("account", f"{config.stem}.account.json", does="give this bot its own")],
+            )
+        self._account.bot = os.path.relpath(config, self._file.parent.resolve())
+
+    @property
+    def marked_since(self) -> Stamp | None:
+        """The oldest bar whose restatement would still be paid out."""
+        return min((mark.closes[0][0] for mark in self._account.marks.values()), default=None)
+
+    def follow(self, closes: Mapping[str, Mapping[Stamp, float]], fee: float) -> None:
+        """Take prices from each asset's adjusted closes, oldest first, and pay out what they restate."""
+        account, self._fee = self._account.model_copy(deep=True), fee
+        spelt = {asset_key(asset): asset for asset in [*account.marks, *closes]}
+        account.holdings = {spelt.get(asset_key(asset), asset): held for asset, held in account.holdings.items()}
+        if len(account.holdings) < len(self._account.holdings):
             raise InvalidRequest(f"{self._file} names an asset twice, in different cases. Keep one.")
-        account.holdings = holdings
-        for asset, mark in account.marks.items():
-            # A split or a dividend restates all earlier closes, and a correction only one.
-            factors = [close / closes.get(stamp, {}).get(asset, close) for stamp, close in mark.closes]
-            factor = median(factors + [1] * (3 - len(factors)))
-            # A person who has changed the holding has seen to this already.
-            if abs(factor - 1) > _RESTATED and holdings.get(asset) == mark.quantity:
-                self._pay_out(asset, _exact(factor), _exact(mark.closes[-1][1] / factor))
-        self._save()
+        self._marks = dict(account.marks)
+        for asset, series in closes.items():
+            mark, held = account.marks.get(asset), dict[Stamp, float]()
+            # A person who has changed the holding has seen to its past already.
+            if mark and account.holdings.get(asset, 0) == mark.quantity:
+                held = self._pay_out(account, asset, mark, series)
+            quantity, latest = account.holdings.get(asset, 0), list(series.items())[-_KEPT_BARS:]
+            since = max(held, default=latest[-1][0])
+            before = [quantity if stamp >= since else held.get(stamp, 0) for stamp, _ in latest[:-1]]
+            self._marks[asset] = _Mark(quantity=quantity, closes=latest, held=before)
+        self._save(account)
 
     @property
     def value(self) -> float:
@@ -81,20 +107,23 @@ class PaperBroker(Broker):
         return self._account.cash, dict(self._account.holdings)
 
     def prices(self, assets: Sequence[str]) -> Mapping[str, float]:
-        return {asset: self._closes[asset][-1][1] for asset in assets if asset in self._closes}
+        return {asset: self._marks[asset].closes[-1][1] for asset in assets if asset in self._marks}
 
     def rules(self, asset: str, price: float) -> tuple[float, float]:
         return self._lot, 0
 
     def place(self, trade: Trade) -> None:
         account, quantity = self._account, _exact(trade.quantity if trade.side == "buy" else -trade.quantity)
-        cost = quantity * _exact(self._closes[trade.asset][-1][1])
+        cost = quantity * _exact(self._marks[trade.asset].closes[-1][1])
         cash = _exact(account.cash) - cost - _exact(self._fee) * abs(cost)
         held = _exact(account.holdings.get(trade.asset, 0)) + quantity
         if held < 0 or (cash < 0 < quantity):
             raise InvalidRequest(f"The paper account cannot {trade.side} {trade.quantity:g} {trade.asset}.")
-        account.cash, account.holdings[trade.asset], account.orders[trade.id] = float(cash), float(held), trade.quantity
-        self._save()
+        holdings, orders = account.holdings | {trade.asset: float(held)}, account.orders | {trade.id: trade.quantity}
+        try:
+            self._save(account.model_copy(update={"cash": float(cash), "holdings": holdings, "orders": orders}))
+        except Unavailable as error:
+            raise InvalidRequest(error.detail) from None
 
     def find(self, trade: Trade) -> Order | None:
         filled = self._account.orders.get(trade.id)
@@ -103,25 +132,53 @@ class PaperBroker(Broker):
     def cancel(self, trade: Trade) -> None:
         """No order stays open."""
 
-    def _pay_out(self, asset: str, factor: Decimal, close: Decimal) -> None:
-        """A split or a dividend: the holding keeps its value, in more whole lots and the rest in cash."""
-        held, lot = _exact(self._account.holdings[asset]), _exact(self._lot)
-        quantity = held + math.floor(round(held * (factor - 1) / lot, 4)) * lot
-        paid = (held * factor - quantity) * close
-        self._account.cash = float(_exact(self._account.cash) + paid)
-        self._account.holdings[asset] = float(quantity)
-        LOG.info("The closes of %s were restated, so %s of it became %s and %.2f in cash.", asset, held, quantity, paid)
+    def _pay_out(self, account: _Account, asset: str, mark: _Mark, series: Mapping[Stamp, float]) -> dict[Stamp, float]:
+        """Give an account what each split and dividend owes it, for what it held on the eve.
 
-    def _save(self) -> None:
-        account = self._account
+        Say the closes were known as 100, 102 and 52, and are now 50, 51 and 52. The factors 2, 2 and 1 show a split
+        after the second bar. Returns what was held after each bar, in today's shares.
+        """
+        known = [(stamp, close) for stamp, close in mark.closes if stamp in series]
+        raw = [*(close / series[stamp] for stamp, close in known), 1, 1]
+        # A split or a dividend restates all earlier closes, and a correction only one.
+        factors = [*(median(raw[max(row - 1, 0) :][:3]) for row in range(len(known))), 1]
+        more, paid, held, held_after = 0.0, 0.0, {}, mark.held_after
+        for (stamp, close), (factor, following) in zip(known, pairwise(factors), strict=True):
+            quantity, change = held_after[stamp] + more, factor / following
+            held[stamp] = quantity * factor
+            if abs(change - 1) > _RESTATED:
+                ratio = _split_in(change)
+                more, paid = more + quantity * (ratio - 1), paid + quantity * close * (1 - ratio / change)
+        if more or paid:
+            lots = _exact(math.floor(round(more / self._lot, 4))) * _exact(self._lot)
+            quantity = float(max(_exact(mark.quantity) + lots, Decimal(0)))
+            paid += (mark.quantity + more - quantity) * series[known[-1][0]]
+            account.cash, account.holdings[asset] = account.cash + paid, quantity
+            LOG.info("%s was restated, so %g of it became %g and %.2f in cash.", asset, mark.quantity, quantity, paid)
+        return held
+
+    def _save(self, account: _Account) -> None:
+        """Only what is on the disk counts."""
         account.holdings = {asset: quantity for asset, quantity in account.holdings.items() if quantity}
         account.marks = {
-            asset: _Mark(quantity=quantity, closes=self._closes[asset])
-            for asset, quantity in account.holdings.items()
-            if asset in self._closes
+            asset: mark.model_copy(update={"quantity": account.holdings.get(asset, 0.0)})
+            for asset, mark in self._marks.items()
+            if asset in account.holdings or any(mark.held)
         }
         account.orders = dict(list(account.orders.items())[-_KEPT_ORDERS:])
         save(account, self._file)
+        self._account = account
+
+
+def _split_in(change: float) -> float:
+    """The new shares for each old one, where the earlier closes were divided by `change`. The rest is a dividend.
+
+    >>> _split_in(2.003), _split_in(0.1001), _split_in(1.02), _split_in(1.5)
+    (2.0, 0.1, 1.0, 1.5)
+    """
+    size = max(change, 1 / change)
+    ratio = Fraction(size).limit_denominator(4) if size > _LARGEST_DIVIDEND else 1
+    return float(ratio if change > 1 else 1 / ratio)
 
 
 def _exact(number: float) -> Decimal:

@@ -2,15 +2,16 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from datetime import UTC, datetime, time, timedelta
+from datetime import UTC, date, datetime, time, timedelta
 from typing import Any, Literal
 from zoneinfo import ZoneInfo
 
-from houp.bot.feeds._feed import DAY, Closes, Feed
+from houp.bot.feeds._feed import DAY, Closes, Feed, SplitEvents
 from houp.bot.support import alpaca_client, extra
 
 _NEW_YORK = "America/New_York"
 _FREE_DELAY = timedelta(minutes=16)  # the free plan refuses the last 15 minutes of all exchanges' data
+_PROCESSING = timedelta(days=7)  # it lists a split by the day on which it processes it
 
 
 class AlpacaFeed(Feed):
@@ -26,6 +27,7 @@ class AlpacaFeed(Feed):
 
     def __init__(self, source: Literal["sip", "iex"] = "sip", url: str | None = None) -> None:
         self._client = alpaca_client("data.historical", "StockHistoricalDataClient", url)
+        self._actions = alpaca_client("data.historical.corporate_actions", "CorporateActionsClient", url)
         self._source = source
 
     def closes(self, assets: Sequence[str], since: datetime, bar: timedelta) -> Closes:
@@ -48,3 +50,17 @@ class AlpacaFeed(Feed):
                 start = datetime.fromisoformat(each["t"])
                 closes[start.astimezone(ZoneInfo(_NEW_YORK)).date() if bar == DAY else start][asset] = each["c"]
         return closes
+
+    def split_events(self, assets: Sequence[str], since: datetime) -> SplitEvents:
+        request = extra("alpaca", "alpaca.data.requests").CorporateActionsRequest(
+            symbols=list(assets),
+            types=["forward_split", "reverse_split"],
+            start=since.date(),
+            end=datetime.now(UTC).date() + _PROCESSING,
+            limit=None,
+        )
+        events = defaultdict[str, dict[date, float]](dict)
+        for splits in self._actions.get_corporate_actions(request).values():
+            for split in splits:
+                events[split["symbol"]][date.fromisoformat(split["ex_date"])] = split["new_rate"] / split["old_rate"]
+        return events

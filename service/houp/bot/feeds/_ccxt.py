@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from datetime import UTC, datetime, timedelta
 from typing import Any
 
-from houp.bot.feeds._feed import DAY, Closes, Feed, bar_as_text
+from houp.bot.feeds._feed import DAY, Closes, Feed, SplitEvents, bar_as_text
 from houp.bot.support import ccxt_exchange
 
 _SHORTEST_WINDOW = 100  # bars
@@ -15,7 +15,7 @@ class CcxtFeed(Feed):
     """An asset is a coin, and its closes are those of its spot market against `quote`."""
 
     delay = 5
-    is_adjusted = True  # coins do not split
+    is_adjusted = True
 
     def __init__(
         self, exchange: str, quote: str, url: str | None = None, options: dict[str, Any] | None = None
@@ -32,6 +32,10 @@ class CcxtFeed(Feed):
                     # An exchange may start its days at another hour, and then the bot must know when they end.
                     closes[start.date() if bar == DAY and not milliseconds % 86_400_000 else start][asset] = close
         return closes
+
+    def split_events(self, assets: Sequence[str], since: datetime) -> SplitEvents:
+        """Coins do not split."""
+        return {}
 
     def _candles(self, symbol: str, since: datetime, bar: timedelta) -> Iterator[list[Any]]:
         """Page by page. ccxt's own paging silently leaves out the oldest."""

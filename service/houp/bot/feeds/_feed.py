@@ -7,6 +7,7 @@ from datetime import date, datetime, time, timedelta
 from houp.core import Stamp
 
 Closes = dict[Stamp, dict[str, float]]
+SplitEvents = Mapping[str, Mapping[date, float]]
 
 DAY = timedelta(days=1)
 
@@ -30,6 +31,10 @@ class Feed(ABC):
         A daily bar has its date, and a shorter one the time at which it starts. The open bar may be among them. Leave
         out an asset where it has no close.
         """
+
+    def split_events(self, assets: Sequence[str], since: datetime) -> SplitEvents | None:
+        """Each asset's splits, as new shares for an old one by their first day. None if the feed cannot tell."""
+        return None
 
 
 def bar_as_text(bar: timedelta) -> str:

@@ -1,10 +1,12 @@
 """Closes from Yahoo Finance, through yfinance."""
 
+from collections import defaultdict
 from collections.abc import Sequence
-from datetime import datetime, timedelta
+from datetime import date, datetime, timedelta
+from typing import Any
 
-from houp.bot.feeds._feed import DAY, Closes, Feed, bar_as_text
-from houp.bot.support import extra
+from houp.bot.feeds._feed import DAY, Closes, Feed, SplitEvents, bar_as_text
+from houp.bot.support import RateLimited, extra
 
 
 class YahooFeed(Feed):
@@ -16,17 +18,26 @@ class YahooFeed(Feed):
 
     def __init__(self) -> None:
         self._yfinance = extra("yfinance")
+        self._yfinance.config.debug.hide_exceptions = False  # or a failure would look like a delisting
+        self._splits: dict[str, dict[date, float]] = {}
 
     def closes(self, assets: Sequence[str], since: datetime, bar: timedelta) -> Closes:
-        """A ticker that fails, even on a rate limit, comes as an empty column and raises nothing."""
-        start = since.date() if bar == DAY else since
-        frame = self._yfinance.download(
-            list(assets), start=start, interval=bar_as_text(bar), auto_adjust=True, progress=False
-        )
-        if frame is None or frame.empty:
-            return {}
-        names = {asset.upper(): asset for asset in assets}
-        return {
-            moment.date() if bar == DAY else moment.to_pydatetime(): row.dropna().rename(names).to_dict()
-            for moment, row in frame["Close"].iterrows()
-        }
+        """Ticker by ticker, since `download` hides every error, even a rate limit."""
+        closes, errors = defaultdict[Any, dict[str, float]](dict), self._yfinance.exceptions
+        for asset in assets:
+            try:
+                bars = self._yfinance.Ticker(asset).history(
+                    start=since.date() if bar == DAY else since, interval=bar_as_text(bar), auto_adjust=True
+                )
+            except errors.YFTickerMissingError:
+                continue
+            except errors.YFRateLimitError:
+                raise RateLimited from None
+            for moment, close in bars["Close"].dropna().items():
+                closes[moment.date() if bar == DAY else moment.to_pydatetime()][asset] = close
+            self._splits[asset] = {moment.date(): ratio for moment, ratio in bars["Stock Splits"].items() if ratio > 0}
+        return closes
+
+    def split_events(self, assets: Sequence[str], since: datetime) -> SplitEvents:
+        """Those that came with the closes."""
+        return self._splits

@@ -1,13 +1,16 @@
-"""Writes the remedies of an error as keys of the bot's config."""
+"""Writes the remedies of an error as keys of the bot's config, or as commands."""
 
 import json
+import shlex
 from collections.abc import Mapping
 from datetime import date
+from pathlib import Path
 
+from houp.core import format_stamp
 from houp.errors import HoupError, Remedy, with_remedies
 
 
-def in_config(error: HoupError, keys: Mapping[str, str]) -> HoupError:
+def in_config(error: HoupError, keys: Mapping[str, str], file: Path | None = None) -> HoupError:
     """The same error, with the remedies that a config has in its detail. `keys` has each parameter's, as section.key.
 
     >>> keep = Remedy("overlap", "keep", does="keep it")
@@ -16,6 +19,9 @@ def in_config(error: HoupError, keys: Mapping[str, str]) -> HoupError:
     """
 
     def as_key(remedy: Remedy) -> str | None:
+        if file and remedy.parameter in ("clear", "confirm"):
+            bars = remedy.value if isinstance(remedy.value, list) else []
+            return f"run `{shlex.join(['houp', 'bot', str(file), f'--{remedy.parameter}', *map(format_stamp, bars)])}`"
         if remedy.parameter not in keys:
             return None
         section, _, key = keys[remedy.parameter].partition(".")

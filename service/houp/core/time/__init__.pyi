@@ -1,6 +1,13 @@
 from ._dates import DAYS, TIMES, Dates, to_datetime64, to_stamp, weekdays
 from ._patience import PATIENCE_SECONDS
-from ._rhythm import LEAST_SECONDS_FOR_DAYS, LEAST_SECONDS_FOR_TIMES, may_be_open, skips_a_bar, stale_from
+from ._rhythm import (
+    LEAST_SECONDS_FOR_DAYS,
+    LEAST_SECONDS_FOR_TIMES,
+    filled_forward,
+    may_be_open,
+    skips_a_bar,
+    stale_from,
+)
 from ._stamps import (
     MAX_STEP,
     Stamp,
@@ -29,6 +36,7 @@ __all__ = [
     "Steps",
     "When",
     "evenly_spaced",
+    "filled_forward",
     "first_moment",
     "format_stamp",
     "format_when",

@@ -1,15 +1,18 @@
-"""What the rhythm of a feed's own dates shows, with no calendar: when it has stopped, skips a bar or has one open."""
+"""What the rhythm of a feed's dates shows, with no calendar: when it stops, skips or fills a bar, or has one open."""
 
 from collections.abc import Callable
 
 import numpy as np
 
 from houp.core.time._dates import DAYS, TIMES, Dates, weekdays
+from houp_engine.base import Floats, Mask
 
 _MINUTE = np.timedelta64(60_000_000, "us")
 _HOUR, _DAY = 60 * _MINUTE, 1440 * _MINUTE
 _HOLIDAYS = 2  # trading days in a row, as at Easter
 _LATE_BARS = 4  # a date may be its bar's start, and then three more may be missing
+_SATURDAY = 5
+_ENOUGH_WEEKENDS = 4
 _RECENT_BARS = 64
 _MOST_BARS = 25_000
 _CLOCK_ERROR = np.timedelta64(5, "s")
@@ -63,6 +66,21 @@ def may_be_open(dates: Dates, moment: np.datetime64) -> bool:
         return bool(age < (length if len(gaps) > 1 and length >= 5 * _DAY else _DAY))
     is_dated_by_its_end = age <= min(_MINUTE, length // 10)  # since it came so promptly
     return bool(-age > _CLOCK_ERROR or (age < length and not is_dated_by_its_end))
+
+
+def filled_forward(dates: Dates, relatives: Floats, cash: int | None) -> Mask:
+    """Where an asset only repeats its close, [N, K]: on Saturdays or Sundays, if others move then and it never does."""
+    filled, weekday = np.zeros_like(relatives, bool), np.where(np.isnat(dates), 0, weekdays(dates))
+    if (weekday < _SATURDAY).all():
+        return filled
+    is_held = ~np.isnan(relatives)
+    moves = is_held & (relatives != 1)
+    on_weekdays = 2 * moves[weekday < _SATURDAY].sum(axis=0) > is_held[weekday < _SATURDAY].sum(axis=0)
+    for rows in (weekday == _SATURDAY, weekday == _SATURDAY + 1):
+        on_this_day = moves[rows].any(axis=0)
+        if on_this_day.any() and len(np.unique(dates[rows].astype(DAYS))) >= _ENOUGH_WEEKENDS:
+            filled[rows] = is_held[rows] & on_weekdays & ~on_this_day & (np.arange(len(on_weekdays)) != cash)
+    return filled
 
 
 def _bar(dates: Dates) -> tuple[np.timedelta64, np.timedelta64]:

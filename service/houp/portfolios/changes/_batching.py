@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from houp.core import MAX_STEPS, Bars, Log, Market, first_moment, format_when, to_datetime64
+from houp.core import MAX_STEPS, Bars, Log, Market, filled_forward, first_moment, format_when, to_datetime64
 from houp.errors import HoupError, InvalidRequest, OutOfSequence, TooLarge
 from houp.portfolios.changes._backfilling import BackfillChange, plan_backfill
 from houp.portfolios.planning import (
@@ -23,7 +23,6 @@ from houp.portfolios.planning import (
     stored_rounding,
     valued,
 )
-from houp.prices import filled_forward
 from houp.schemas import BackfillOptions, Batch, Observation
 from houp.store import Head, Reads
 from houp_engine.base import Mask, announce

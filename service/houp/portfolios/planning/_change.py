@@ -7,7 +7,7 @@ from datetime import UTC, datetime
 import numpy as np
 
 from houp.core import Log, Notice, Setup, check_terms, strategy_of
-from houp.errors import Conflict, Remedy
+from houp.errors import Conflict, force_to
 from houp.schemas import DayValues
 from houp.store import Amendment, Arrival, Head
 from houp_engine.base import Floats, Mask
@@ -90,7 +90,7 @@ class Change:
 def confirmed(doubts: list[Notice], force: bool) -> list[Notice]:
     """Refuse a write that may lose a move or count it twice. With `force`, its doubts become its warnings."""
     if doubts and not force:
-        raise Conflict(doubts[0].detail, remedies=[Remedy("force", True, does="go ahead all the same")])
+        raise Conflict(doubts[0].detail, remedies=[force_to("go ahead")])
     return doubts
 
 

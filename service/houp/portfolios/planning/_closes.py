@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from houp.core import Dates, Log, Notice, format_when, listed, notice, skips_a_bar, to_datetime64, when_as_json
-from houp.errors import OutOfSequence, Remedy
+from houp.errors import OutOfSequence, Remedy, force_to
 from houp.portfolios.planning._change import AGREEMENT
 from houp.portfolios.planning._names import is_cash, names_of
 from houp.portfolios.planning._rounding import stored_rounding
@@ -106,7 +106,7 @@ def check_bases(mismatch: Mismatch, observation: Observation, dates: Dates, *, m
         f"`previous_prices` must be the closes of {label}, but they differ from the stored ones: {mismatch}. {cause}",
         remedies=[
             Remedy("after", when_as_json(day), does="say that splits or dividends have restated them"),
-            Remedy("force", True, does="take them all the same"),
+            force_to("take them"),
         ],
     )
 

@@ -4,13 +4,12 @@ from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
-from houp.core import Log, Notice, Stamp, listed
+from houp.core import DOUBTFUL_MOVE, Log, Notice, Stamp, listed
 from houp.errors import InvalidRequest, OutOfSequence, Remedy
 from houp.portfolios.planning._closes import own_base, price_relatives
 from houp.portfolios.planning._membership import held_after
 from houp.portfolios.planning._names import columns_by_name, is_cash, names_of
 from houp.prices import (
-    DOUBTFUL_MOVE,
     check_not_future,
     check_possible,
     doubtful_moves,

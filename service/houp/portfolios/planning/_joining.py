@@ -8,7 +8,7 @@ the two must share a day, unless something shows that they are on one scale.
 import numpy as np
 
 from houp.core import DAYS, Log, Market, format_when, skips_a_bar, weekdays
-from houp.errors import OutOfSequence, Remedy
+from houp.errors import OutOfSequence, Remedy, force_to
 from houp.portfolios.planning._closes import Mismatch, price_relatives
 from houp.portfolios.planning._labels import days_before, is_provisional
 from houp.portfolios.planning._names import is_cash
@@ -69,7 +69,7 @@ def final_moves(reads: Reads, head: Head, market: Market, options: BackfillOptio
         raise OutOfSequence(
             f"The bar of {format_when(latest.when(0))} was stored before it had ended, and these closes may be its "
             f"final ones or restated: {mismatch}. Give the prices from the day before it on.",
-            remedies=[_FOLLOWS_ON, Remedy("force", True, does="keep the stored bar")],
+            remedies=[_FOLLOWS_ON, force_to("keep the stored bar")],
         )
     return None
 

@@ -1,7 +1,7 @@
 """A file's largest moves, each with the day that `splits` would need to undo it."""
 
-from houp.core import Log, Market
-from houp.prices import DOUBTFUL_MOVE, is_beyond, largest_moves, split_day
+from houp.core import DOUBTFUL_MOVE, Log, Market
+from houp.prices import is_beyond, largest_moves, split_day
 from houp.schemas import BackfillOptions
 from houp_engine.base import Mask
 

@@ -63,7 +63,10 @@ def keep_total(
     unchecked = owed | (held & ~same_closes(shift.old_closes, shift.new_closes))
     for row in range(len(later)):
         stored, day = later[row : row + 1], adjusted[row : row + 1]
-        if not (unchecked.any() and day.priced[0]):  # relatives are the user's own word
+        if not unchecked.any():
+            break
+        if not day.priced[0]:  # relatives are the user's own word
+            warnings += confirmed(_doubts_after_relatives(later[row:], shift, owed), force)
             break
         # An asset that did not trade carries its last price, so the move waits until it trades.
         # A total loss is the same from any close.
@@ -80,6 +83,17 @@ def keep_total(
         held = day.held[0]
         owed, unchecked = owed & held & ~traded, unchecked & held & ~traded
     return adjusted, amendments, warnings
+
+
+def _doubts_after_relatives(later: Log, shift: Shift, owed: Mask) -> list[Notice]:
+    """Doubt days of relatives that led from the old close to the base of the next prices, and now no longer do."""
+    row = int(later.priced.argmax())
+    reached = shift.old_closes * later.relatives[:row].prod(axis=0)
+    if not (row and (owed & (_distance(own_base(later[row : row + 1]), reached) <= AGREEMENT)).any()):
+        return []
+    first, priced = format_when(later.when(0)), format_when(later.when(row))
+    detail = f"{first} came as relatives and stays, so the moves no longer lead to the closes of {priced}. Check both."
+    return [notice("next_day_in_doubt", detail)]
 
 
 def _check_carried_closes(day: Log) -> None:

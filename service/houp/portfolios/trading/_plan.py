@@ -3,12 +3,12 @@
 import hashlib
 from collections.abc import Mapping, Sequence
 
-from houp.core import Notice, WarningCode, asset_key, listed, notice
-from houp.errors import ImplausibleMove, InvalidRequest, Remedy
+from houp.core import DOUBTFUL_MOVE, Notice, WarningCode, asset_key, format_stamp, listed, notice
+from houp.errors import ImplausibleMove, InvalidRequest, Remedy, Stale
 from houp.portfolios.trading._account import as_written, read_account
 from houp.portfolios.trading._limits import within_limits
 from houp.portfolios.views import View
-from houp.prices import DOUBTFUL_MOVE, is_beyond
+from houp.prices import is_beyond
 from houp.schemas import Trade, TradePlan, TradeRequest
 from houp.store import Head
 from houp_engine.trading import Account, Insolvent, Plan, Position, plan_trades
@@ -18,6 +18,11 @@ def trade_plan(view: View, request: TradeRequest, warnings: Sequence[Notice]) ->
     """Work out the trades that take an account to a portfolio's weights. `warnings` are those of a previewed day."""
     head, allocation = view.head, view.allocation(request.order, warnings)
     view.check_fresh(allocation.as_of, request.min_as_of)
+    if allocation.is_stale and request.min_as_of is None:
+        raise Stale(
+            f"Trades need current weights, but the feed seems to have stopped: {head.position}. Add the missing days.",
+            remedies=[Remedy("min_as_of", head.as_of, does="trade on these weights anyway")] if head.as_of else [],
+        )
 
     cash_asset = head.setup.cash_asset
     positions, frozen, excluded, unpriced = read_account(head, request, allocation.weights)
@@ -66,13 +71,13 @@ def trade_plan(view: View, request: TradeRequest, warnings: Sequence[Notice]) ->
 def _occasion(head: Head, request: TradeRequest) -> str:
     """What a trade's id depends on, beside its asset and side.
 
-    A day may be traded on as a preview and then be stored with other assets, and a stored day may get other assets or
-    limits. Either makes new ids. Ids of portfolios that have had neither are those of the first release.
+    A bar is known by its date, since removing or inserting a day moves the steps. Without dates, any change to a stored
+    step makes new ids. So does a change of the assets or limits, also between a preview and the day that is stored.
     """
     roster = head.setup.roster
     add, remove = map(sorted, roster.changes_at(head.step))
-    changes = f" {roster.edition} {add} {remove}" if roster.edition or add or remove else ""
-    return f"{head.id} {head.step} {request.attempt}{changes}"
+    bar = format_stamp(head.as_of) if head.as_of else f"{head.lineage} {head.step}"
+    return f"{head.id} {bar} {request.attempt} {roster.edition} {add} {remove}"
 
 
 def _tickers(head: Head, request: TradeRequest) -> dict[str, str]:

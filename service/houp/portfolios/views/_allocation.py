@@ -12,7 +12,9 @@ from houp.store import Head, Results, result_dtype
 from houp_engine.base import Floats
 
 
-def allocation_of(head: Head, order: int, day: Log, results: Results | None, warnings: Sequence[Notice]) -> Allocation:
+def allocation_of(
+    head: Head, order: int, day: Log, results: Results | None, warnings: Sequence[Notice], *, is_stale: bool
+) -> Allocation:
     """The allocation after a `day` of the log, from that step's `results` [L]. Step 0 has none."""
     result = (first_results(head) if results is None else results)[order - 1]
     samples = not math.isnan(result["effective_samples"])
@@ -35,6 +37,7 @@ def allocation_of(head: Head, order: int, day: Log, results: Results | None, war
         effective_samples=result["effective_samples"] if samples else None,
         warnings=[*warnings, *_standing_warnings(head, day, result)],
         live=_live(head, order, day.first_step, log_wealth),
+        is_stale=is_stale,
     )
 
 

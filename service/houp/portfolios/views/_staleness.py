@@ -10,20 +10,32 @@ from houp.store import Age, Reads
 from houp_engine.base import Cache
 
 _LONGEST_LAG = timedelta(minutes=35)  # free quotes come 15 or 20 minutes late, after a bar that is dated by its start
+_LONGEST_PAUSE = timedelta(days=740)  # two yearly bars
 _moments = Cache[np.datetime64](32 * 2**20, lambda _: 300)  # from which each is stale, by tag
 
 
 def is_stale(reads: Reads, age: Age) -> bool:
     """Most sound portfolios need no query for this, and the others one after each write."""
-    now = datetime.now(UTC)
-    seconds = (now - age.dated).total_seconds()
+    if (known := known_staleness(age)) is not None:
+        return known
+    _moments.put(age.tag, moment := stale_from(partial(reads.last_dates, age)))
+    return _has_passed(moment, age)
+
+
+def known_staleness(age: Age) -> bool | None:
+    """Whether a portfolio is stale, or None if that takes a query."""
+    seconds = (datetime.now(UTC) - age.dated).total_seconds()
     if age.stale_after is not None:
         return seconds > age.stale_after
     if age.as_of is None or seconds < (
         LEAST_SECONDS_FOR_TIMES if isinstance(age.as_of, datetime) else LEAST_SECONDS_FOR_DAYS
     ):
         return False
-    if (moment := _moments.get(age.tag)) is None:
-        _moments.put(age.tag, moment := stale_from(partial(reads.last_dates, age)))
-    lag = age.changed_at - age.dated  # a feed that is always this late is not stale for it
+    if seconds > _LONGEST_PAUSE.total_seconds():
+        return True
+    return None if (moment := _moments.get(age.tag)) is None else _has_passed(moment, age)
+
+
+def _has_passed(moment: np.datetime64, age: Age) -> bool:
+    now, lag = datetime.now(UTC), age.changed_at - age.dated  # a feed that is always this late is not stale for it
     return bool(to_datetime64(now - lag if timedelta(0) < lag < _LONGEST_LAG else now) >= moment)

@@ -12,7 +12,7 @@ from houp.portfolios.planning import day_values, find_day, held_before, no_such_
 from houp.portfolios.views._allocation import allocation_of
 from houp.portfolios.views._comparing import compare
 from houp.portfolios.views._past import StoredPast
-from houp.portfolios.views._staleness import is_stale
+from houp.portfolios.views._staleness import is_stale, known_staleness
 from houp.schemas import (
     Allocation,
     Compared,
@@ -29,7 +29,7 @@ from houp.store import Head, Reads
 
 @dataclass(frozen=True)
 class View:
-    """`allocation` and `portfolio` need only the head. The other answers read the past, within `Portfolios.read`."""
+    """`allocation` and `portfolio` may be asked at any time. The other answers read the past, in `Portfolios.read`."""
 
     _reads: Reads
     head: Head
@@ -45,9 +45,16 @@ class View:
             revision=head.revision,
             warnings=list(warnings),
             changed_at=head.changed_at,
-            is_stale=is_stale(self._reads, head.age),
+            is_stale=self.is_stale(),
             **wealth,
         )
+
+    def is_stale(self) -> bool:
+        return is_stale(self._reads, self.head.age)
+
+    def known_staleness(self) -> bool | None:
+        """`is_stale`, or None if that takes a query."""
+        return known_staleness(self.head.age)
 
     def chosen_order(self, order: int | None) -> int:
         """Check the order that a user asks for. None means the highest."""
@@ -59,7 +66,8 @@ class View:
         return order or max_order
 
     def allocation(self, order: int | None = None, warnings: Sequence[Notice] = ()) -> Allocation:
-        return allocation_of(self.head, self.chosen_order(order), self.head.latest, self.head.results, warnings)
+        head, order = self.head, self.chosen_order(order)
+        return allocation_of(head, order, head.latest, head.results, warnings, is_stale=self.is_stale())
 
     def check_fresh(self, as_of: Stamp | None, min_as_of: Stamp | None) -> None:
         """Refuse weights whose date, `as_of`, is before `min_as_of`."""
@@ -86,7 +94,7 @@ class View:
                 "at",
             )
         results = self._reads.results(head, [step])[0] if step else None
-        return allocation_of(head, self.chosen_order(order), day, results, ())
+        return allocation_of(head, self.chosen_order(order), day, results, (), is_stale=self.is_stale())
 
     def steps_between(
         self, from_: When | Literal["live"] | None, to: When | None, most: int | None = None

@@ -1,7 +1,6 @@
 """The series of all files are lined up by date, and become one market."""
 
 from houp.prices.assemble._assembling import assemble
-from houp.prices.assemble._joining import filled_forward
 from houp.prices.assemble._spans import Spans
 
-__all__ = ["Spans", "assemble", "filled_forward"]
+__all__ = ["Spans", "assemble"]

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from houp.core import ARRAY, FRAME, Market, listed, place_of
-from houp.errors import InvalidFile, Remedy
+from houp.errors import InvalidFile, Remedy, force_to
 from houp.prices.assemble._assets import assets_in
 from houp.prices.assemble._changes import changes_in
 from houp.prices.assemble._joining import join
@@ -62,7 +62,7 @@ def _refuse_mixed_currencies(marked: list[Series]) -> None:
         raise InvalidFile(
             "All values must be in one currency, but "
             f"{listed([f'{asset} is in {currency}' for currency, asset in examples.items()])}. Convert them.",
-            remedies=[Remedy("force", True, does="ignore the exchange rates")],
+            remedies=[force_to("ignore the exchange rates")],
         )
 
 

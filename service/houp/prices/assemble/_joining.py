@@ -5,7 +5,7 @@ from itertools import compress
 
 import numpy as np
 
-from houp.core import DAYS, Bars, Dates, Market, NamedSplit, counted, weekdays
+from houp.core import Bars, Market, NamedSplit, counted, filled_forward
 from houp.prices.assemble._changes import Changes, check_changes
 from houp.prices.assemble._merging import Merged, Origin, locate
 from houp.prices.assemble._moves import Moves, moves_of, without_impossible
@@ -15,9 +15,6 @@ from houp.prices.notes import Notes
 from houp.prices.records import Keys
 from houp.schemas import Kind
 from houp_engine.base import Floats, Mask
-
-_SATURDAY = 5
-_ENOUGH_WEEKENDS = 4
 
 
 def join(
@@ -79,21 +76,6 @@ def join(
         bars=_bars(origins, keys, timeline, grid.prices, splits),
         splits=splits,
     )
-
-
-def filled_forward(dates: Dates, relatives: Floats, cash: int | None) -> Mask:
-    """Where an asset only repeats its close, [N, K]: on Saturdays or Sundays, if others move then and it never does."""
-    filled, weekday = np.zeros_like(relatives, bool), np.where(np.isnat(dates), 0, weekdays(dates))
-    if (weekday < _SATURDAY).all():
-        return filled
-    is_held = ~np.isnan(relatives)
-    moves = is_held & (relatives != 1)
-    on_weekdays = 2 * moves[weekday < _SATURDAY].sum(axis=0) > is_held[weekday < _SATURDAY].sum(axis=0)
-    for rows in (weekday == _SATURDAY, weekday == _SATURDAY + 1):
-        on_this_day = moves[rows].any(axis=0)
-        if on_this_day.any() and len(np.unique(dates[rows].astype(DAYS))) >= _ENOUGH_WEEKENDS:
-            filled[rows] = is_held[rows] & on_weekdays & ~on_this_day & (np.arange(len(on_weekdays)) != cash)
-    return filled
 
 
 class _Grid:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from houp.core import TIMES
-from houp.errors import AmbiguousFile, InvalidFile, Remedy
+from houp.errors import AmbiguousFile, InvalidFile, Remedy, force_to
 from houp.prices.cells import GAP_CODES
 from houp.prices.notes import Notes
 from houp.prices.records import Series
@@ -72,7 +72,7 @@ def _refuse_jitter(series: Sequence[Series], samples: list[Floats], *, is_stated
     """Refuse prices that look like relatives, unless both `kind` and a header such as Close call them prices."""
     finding = "Prices stay near where they were, but these jump back and forth around {}, as relatives do: "
     if _jitter_around_one(samples) and not (is_stated and all(one.is_close for one in series)):
-        as_prices = Remedy("force", True, does="read them as prices") if is_stated else _read_as("prices")
+        as_prices = force_to("read them as prices") if is_stated else _read_as("prices")
         refusal = InvalidFile if is_stated else AmbiguousFile
         raise refusal(f"{finding.format(1)}{_example(series)}.", remedies=[_read_as("relatives"), as_prices])
     if not is_stated and _jitter_around_one([sample / 100 for sample in samples]):

@@ -47,7 +47,8 @@ class Table:
         if sheet.seems_garbled:
             notes.options_to_try.setdefault("encoding", sheet.name)
         self._layout, self._rows = find_table(sheet, names, options, notes)
-        self._sheet = replace(sheet, first_line=self._layout.header.line + 1)
+        header = self._layout.header  # below several levels of a frame's labels, the name of its index has a line
+        self._sheet = replace(sheet, first_line=header.line + 1 + (len(header.rows) > 1))
         self._date_reader = DateReader(sheet.name, options, notes, self._layout.header.is_export, keep_times)
         self.name, self.is_dated = sheet.name, bool(self._layout.date_fields)
         self.most_rows = MAX_STEPS + (options.kind in (None, "prices") and not self._layout.header.is_export)
