@@ -17,7 +17,7 @@ PUBLIC = {
     "houp.bot": "Broker Feed Order run",
     "houp.client": "Client ObservationFields PerformanceFields",
     "houp.errors": ERRORS,
-    "houp.schemas": """AssetChange Batch BatchOptions
+    "houp.schemas": """AssetChange Batch BatchOptions Claim
         CompareOptions CompareRequest Compared ComparedRow Edge Limits Live Patch Spell
         StrategyKind StrategyParameter
         Aliases Allocation Backfill BackfillOptions Benchmarks Correction Curve Curves CurvesOptions

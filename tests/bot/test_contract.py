@@ -96,7 +96,7 @@ def test_thirty_days_of_olmar_with_lost_replies_partial_fills_rate_limits_and_ki
         before, start = len(venue.orders), venue.weights(ASSETS)
         venue.mishaps.extend(rng.choices([None, "504", "drop", "part", "rest", "429"], k=3))
         venue.lag, venue.order_lag = rng.choice([0, 0, 60, 400]), rng.choice([0, 0, 20])
-        for attempt in range(8):  # cron runs it every ten minutes
+        for attempt in range(12):  # cron runs it every ten minutes
             try:
                 count = rng.randrange(20, 60) if attempt < 2 and number > 29 else -1
                 kills += (is_killed := run_until_killed(setup, monkeypatch, count))

@@ -47,7 +47,7 @@ def test_assets_join_leave_and_are_listed(says, answers, get, portfolio):
 def test_trades_are_those_of_the_route(says, answers, sqlite_server, portfolio, tmp_path):
     (tmp_path / "held.csv").write_text("Symbol,Quantity\nAAA,100\nOLD,0.00000003\n")
     flags = f"""trades --holdings {tmp_path}/held.csv --prices AAA=10,BBB=20,OLD=1e9 --cash -50 --cash-buffer 1%
-        --lot AAA=1,BBB=0.5,OLD=1e-8 --liquidate OLD --order 1
+        --lot AAA=1,BBB=0.5,OLD=1e-8 --liquidate OLD --order 1 --min-as-of 2024-03-13
         --observation '{{"date": "2024-03-13", "relatives": [1, 1.1]}}'"""
     request = {
         "holdings": {"AAA": 100, "OLD": 3e-8},
@@ -57,11 +57,12 @@ def test_trades_are_those_of_the_route(says, answers, sqlite_server, portfolio, 
         "lot": {"AAA": 1, "BBB": 0.5, "OLD": 1e-8},
         "liquidate": ["OLD"],
         "order": 1,
+        "min_as_of": "2024-03-13",
         "observation": {"date": "2024-03-13", "relatives": [1, 1.1]},
     }
     assert answers(flags) == sqlite_server.api.post(f"/v1/portfolios/{portfolio}/trades", json=request).json()
     assert ["sell", "OLD", "0.00000003", "30.00"] in [row[:4] for row in rows(says(flags))]
-    assert "no trades" in says("trades --holdings none --prices AAA=10,BBB=20 --cash 1 --lot 1")
+    assert "no trades" in says("trades --holdings none --prices AAA=10,BBB=20 --cash 1 --lot 1 --min-as-of 2024-03-12")
 
 
 def test_performance_reads_like_a_backtest(says, answers, get, capsys):

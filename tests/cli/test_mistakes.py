@@ -23,7 +23,7 @@ REFUSED = {
     "create --assets AAA,BBB --max-order 2 --limits max=0.6": "none, not min=0,max=0.6.",
     "create --assets AAA,BBB --max-order 2 --strategy eg(eta=1)": "not eg(eta=1).",
     "create --assets AAA,BBB --max-order 2 --cash-asset AAA": "none, not AAA.",
-    "observe --date 2142-01-01 --relatives 1,1": "To take the dates as they are, use --force.",
+    "observe --date 2142-01-01 --relatives 1,1": "To take the dates as they are, with any large move, use --force.",
     "backfill lost.csv": "houp: No such file or directory: 'lost.csv'.",
     f"{TRADES} --holdings AAA=none": "but it is empty.",
     f"{TRADES} --holdings none --band 5": "To make it 5%, use --band 5%.",

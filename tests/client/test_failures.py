@@ -12,7 +12,7 @@ from houp import Client
 from houp.api._problems import STATUSES
 from tests.faulty_proxy import LOSE_REPLY
 
-ACCOUNT = {"holdings": {}, "prices": {"AAA": 1, "BBB": 2}, "cash": 10, "lot": 1}
+ACCOUNT = {"holdings": {}, "prices": {"AAA": 1, "BBB": 2}, "cash": 10, "lot": 1, "min_as_of": "2024-03-12"}
 
 
 def problem(error, **headers):

@@ -98,7 +98,13 @@ def test_values_may_come_from_pandas_numpy_and_decimal(client, name):
     assert client.observe(name, date=in_nanoseconds, relatives=[1.1, 0.95]) == client.weights(name, at=in_nanoseconds)
     assert client.observations(name, from_=closes.index[0])[0].relatives == pytest.approx({"AAA": 1.1, "BBB": 0.95})
     plan = client.trades(
-        name, holdings={"AAA": np.int64(5)}, prices=closes.iloc[1], cash=Decimal("0.5"), lot=1, exclude={"AAA"}
+        name,
+        holdings={"AAA": np.int64(5)},
+        prices=closes.iloc[1],
+        cash=Decimal("0.5"),
+        lot=1,
+        exclude={"AAA"},
+        min_as_of=closes.index[0],
     )
     assert [(trade.side, trade.quantity) for trade in plan.trades] == [("sell", 5), ("buy", 2)]
 

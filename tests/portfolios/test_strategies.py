@@ -141,6 +141,13 @@ def test_a_plug_ins_parameters_are_checked(plugged, name, strategy, words):
     refused(Remote(plugged, name).request("PUT", json=SMALL | {"strategy": strategy}), "invalid_request", words)
 
 
+def test_a_plug_in_runs_at_order_1_unless_it_is_given_another(plugged, name):
+    settings, portfolio = {"assets": ["AAA", "BBB"], "strategy": "momentum(decay=0.5)"}, Remote(plugged, name)
+    assert [ok(portfolio.request("PUT", json=settings), status)["max_order"] for status in (201, 200)] == [1, 1]
+    ok(portfolio.backfill(table(DAYS)))
+    assert_close(weights(portfolio), Engine(2, 1, Momentum(0.5)).update(DAYS).weights[:, -1])
+
+
 @pytest.mark.slow
 def test_plug_ins_run_as_in_the_library_over_a_restart_and_stay_readable_without_them(database):
     strategies = {

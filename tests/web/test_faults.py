@@ -111,6 +111,7 @@ def test_a_list_that_hangs_is_marked_and_read_again(page, proxy, portfolio):
 @pytest.mark.slow
 def test_trades_are_marked_when_the_page_may_have_missed_a_day(page, proxy, portfolio):
     add_prices(portfolio)
+    ok(portfolio.request("PATCH", json={"stale_after": 1e10}))
     proxy.hold(POLL).released.set()  # the first one passes
     hanging = proxy.hold(POLL)
     visit(page, portfolio, "/trades", proxy)

@@ -6,6 +6,11 @@ from tests.remote import day, ok, random_relatives
 from tests.web.pages import add_days, add_prices, card, enter, expect_state, press, problem_beside, remedies, visit
 
 
+def add_current_prices(portfolio):
+    add_prices(portfolio)
+    ok(portfolio.request("PATCH", json={"stale_after": 1e10}))
+
+
 def expect_trades(page, portfolio, **request):
     trades = ok(portfolio.request("POST", "/trades", json=request))["trades"]
     assert trades
@@ -14,7 +19,7 @@ def expect_trades(page, portfolio, **request):
 
 
 def test_holdings_give_trades_that_are_marked_once_anything_changes(page, portfolio):
-    add_prices(portfolio)
+    add_current_prices(portfolio)
     visit(page, portfolio, "/trades?order=1")
     expect(page.get_by_label("Price of BBB")).to_have_attribute("placeholder", "30")
     page.get_by_text("More", exact=True).click()
@@ -37,7 +42,7 @@ def test_holdings_give_trades_that_are_marked_once_anything_changes(page, portfo
 
 
 def test_an_odd_price_needs_consent_each_time(page, portfolio, refusals):
-    add_prices(portfolio)
+    add_current_prices(portfolio)
     visit(page, portfolio, "/trades")
     expect(page.get_by_label("Price of BBB")).to_have_attribute("placeholder", "30")
     enter(page, {"Price of AAA": "80", "Cash": "5000"})
@@ -53,8 +58,18 @@ def test_an_odd_price_needs_consent_each_time(page, portfolio, refusals):
     expect(remedies(page)).to_have_count(0)
 
 
-def test_percentages_are_sent_as_such_and_a_bare_one_is_asked_about(page, portfolio, refusals):
+def test_stale_weights_need_consent(page, portfolio, refusals):
     add_prices(portfolio)
+    visit(page, portfolio, "/trades")
+    expect(page.get_by_label("Price of BBB")).to_have_attribute("placeholder", "30")
+    enter(page, {"Cash": "5000"})
+    press(page, "Show the trades")
+    press(page, "Trade on these weights anyway")
+    expect_trades(page, portfolio, holdings={}, prices={"AAA": 170, "BBB": 30}, cash=5000, lot=1, min_as_of=day(4))
+
+
+def test_percentages_are_sent_as_such_and_a_bare_one_is_asked_about(page, portfolio, refusals):
+    add_current_prices(portfolio)
     visit(page, portfolio, "/trades")
     expect(page.get_by_label("Price of BBB")).to_have_attribute("placeholder", "30")
     page.get_by_text("More", exact=True).click()

@@ -35,7 +35,8 @@ class YahooFeed(Feed):
                 raise RateLimited from None
             for moment, close in bars["Close"].dropna().items():
                 closes[moment.date() if bar == DAY else moment.to_pydatetime()][asset] = close
-            self._splits[asset] = {moment.date(): ratio for moment, ratio in bars["Stock Splits"].items() if ratio > 0}
+            splits = bars.get("Stock Splits", {}).items()
+            self._splits[asset] = {moment.date(): ratio for moment, ratio in splits if ratio > 0}
         return closes
 
     def split_events(self, assets: Sequence[str], since: datetime) -> SplitEvents:
