@@ -18,14 +18,13 @@ def trade_plan(view: View, request: TradeRequest, warnings: Sequence[Notice]) ->
     """Work out the trades that take an account to a portfolio's weights. `warnings` are those of a previewed day."""
     head, allocation = view.head, view.allocation(request.order, warnings)
     view.check_fresh(allocation.as_of, request.min_as_of)
+    cash_asset = head.setup.cash_asset
+    positions, frozen, excluded, unpriced = read_account(head, request, allocation.weights)
     if allocation.is_stale and request.min_as_of is None:
         raise Stale(
             f"Trades need current weights, but the feed seems to have stopped: {head.position}. Add the missing days.",
             remedies=[Remedy("min_as_of", head.as_of, does="trade on these weights anyway")] if head.as_of else [],
         )
-
-    cash_asset = head.setup.cash_asset
-    positions, frozen, excluded, unpriced = read_account(head, request, allocation.weights)
     if not request.force:
         _refuse_odd_prices(head, positions)
     account = Account(
