@@ -16,5 +16,5 @@ def upgrade() -> None:
         sa.Column("account", sa.Text, nullable=False),
         sa.Column("token", sa.Text, nullable=False),
         sa.ForeignKeyConstraint(["portfolio_id"], ["portfolios.id"], name="fk_claims_portfolio_id", ondelete="CASCADE"),
-        sa.PrimaryKeyConstraint("portfolio_id", "account", name="pk_claims"),
+        sa.PrimaryKeyConstraint("account", name="pk_claims"),
     )

@@ -45,7 +45,7 @@ class Setup:
 
     def obey(self, error):
         """Run the command that a stop gives."""
-        [command] = re.findall("run `houp (bot .*?)`", str(error.value))
+        [command] = re.findall("run `houp (bot .*?)`", str(getattr(error, "value", error)))
         done = houp(*shlex.split(command), env=self.environment)
         assert done.returncode == 0, done.stderr
 
@@ -69,6 +69,9 @@ def setup(tmp_path, sqlite_server, name, monkeypatch, caplog):
     made = Setup(tmp_path, sqlite_server, name)
     with made.client:
         yield made
+        for portfolio in made.client.portfolios():  # their claims go with them, since all tests have the same keys
+            if portfolio.name.startswith(name):
+                made.client.delete(portfolio.name)
 
 
 @pytest.fixture

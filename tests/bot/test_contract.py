@@ -1,6 +1,7 @@
 """What holds at every venue, through the vendor's real client."""
 
 import random
+import re
 import shutil
 from collections import defaultdict
 from decimal import Decimal
@@ -104,6 +105,9 @@ def test_thirty_days_of_olmar_with_lost_replies_partial_fills_rate_limits_and_ki
                     break
             except houp.Unavailable as stop:
                 stops.append(str(stop))
+                ids = re.findall(r"the order (\w{28})", str(stop))
+                if ids and not any(id_ in order.client_id.replace("-", "") for id_ in ids for order in venue.orders):
+                    setup.obey(stop)  # a person has seen that it never arrived
             venue.clock.shift(600)
         else:
             pytest.fail(f"It never finished: {stops[-1]}")

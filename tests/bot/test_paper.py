@@ -132,7 +132,7 @@ def test_times_need_their_zone_and_bars_their_length(setup):
 
 def test_a_refused_warm_up_can_be_mended_in_the_config(setup):
     write(setup, 30, np.vstack([CLOSES[:10] / 5, CLOSES[10:]]))
-    with pytest.raises(houp.ImplausibleMove, match="--confirm 2020-01-11`"):
+    with pytest.raises(houp.ImplausibleMove, match=r"CCC's [\d.]+ on 2020-01-11 as real, run"):
         setup.run()
     setup.sections["portfolio"] |= {"max_move": 10}
     setup.run()
@@ -336,6 +336,43 @@ def test_an_asset_whose_feed_has_been_dead_for_a_week_must_be_frozen(setup, keep
     assert [row.relatives["BBB"] for row in setup.client.observations(setup.name)[29:]] == [1] * 9
 
 
+def test_a_frozen_asset_whose_history_has_just_vanished_keeps_its_stored_moves(setup):
+    write(setup, 30)
+    setup.run()
+    setup.sections["trading"]["frozen"], setup.sections["feed"]["overlap"] = ["BBB"], "replace"
+    write(setup, 31, CLOSES * [1, np.nan, 1, 1])
+    setup.run()
+    moves = [row.relatives["BBB"] for row in setup.client.observations(setup.name)]
+    np.testing.assert_allclose(moves, [*(CLOSES[1:30, 1] / CLOSES[:29, 1]), 1], rtol=1e-12)
+
+
+def test_closes_that_come_late_are_no_split_to_the_paper_account(setup):
+    closes = np.vstack([CLOSES[:30], CLOSES[30:] * [1, 1, 0.8, 1]])
+    lacking, setup.sections["trading"]["band"] = closes.copy(), "200%"
+    lacking[30:, 2] = np.nan
+    (setup.folder / "account.json").write_text('{"cash": 0, "holdings": {"AAA": 100, "BBB": 100, "CCC": 100}}')
+    for count in (30, 31, 32, 33):
+        write(setup, count, lacking)
+        setup.run()
+    write(setup, 34, closes)
+    setup.run()
+    assert (setup.account["cash"], set(setup.account["holdings"].values())) == (0, {100})
+
+
+def test_confirming_a_move_confirms_no_other_of_its_bar(setup):
+    write(setup, 30)
+    setup.run()
+    write(setup, 31, np.vstack([CLOSES[:30], CLOSES[30] * [1, 0.5, 1, 1]]))
+    with pytest.raises(houp.ImplausibleMove) as stop:
+        setup.run()
+    setup.obey(stop)
+    write(setup, 31, np.vstack([CLOSES[:30], CLOSES[30] * [100, 0.5, 1, 1]]))
+    with pytest.raises(houp.ImplausibleMove, match="AAA"):
+        setup.run()
+    with pytest.raises(houp.InvalidRequest, match="no current one has"):
+        setup.run(clear="0123abcd")
+
+
 def test_files_may_go_on_under_an_alias(setup):
     write(setup, 30)
     setup.run()
@@ -343,6 +380,25 @@ def test_files_may_go_on_under_an_alias(setup):
     (setup.folder / "prices.csv").write_text(table(CLOSES[:33, :3], range(1, 34), ["AAA", "NEW", "CCC"]))
     setup.run()
     assert held(setup, CLOSES[32])[1] == pytest.approx(setup.client.weights(setup.name).weights, abs=1e-6)
+    before, setup.sections["trading"]["frozen"] = setup.account["holdings"], ["NEW"]
+    (setup.folder / "prices.csv").write_text(table(CLOSES[:34, :3], range(1, 35), ["AAA", "NEW", "CCC"]))
+    setup.run()
+    assert [asset for asset, quantity in setup.account["holdings"].items() if quantity == before[asset]] == ["BBB"]
+
+
+@pytest.mark.parametrize("is_new", [True, False])
+def test_an_old_ticker_that_is_anothers_by_now_is_never_followed(setup, is_new):
+    if not is_new:
+        write(setup, 30)
+        setup.run()
+    setup.sections["portfolio"]["aliases"] = {"NEW": "BBB"}
+    (setup.folder / "prices.csv").write_text(table(CLOSES[:33], range(1, 34), ["AAA", "NEW", "CCC", "BBB"]))
+    with pytest.raises(houp.Conflict, match="put the new name in `assets`"):
+        setup.run()
+    setup.sections["portfolio"]["assets"] = ["AAA", "NEW", "CCC"]
+    setup.run()
+    moves = [row.relatives["BBB"] for row in setup.client.observations(setup.name)]
+    np.testing.assert_allclose(moves, CLOSES[1:33, 1] / CLOSES[:32, 1], rtol=1e-12)
 
 
 def test_an_account_that_is_written_by_hand(setup):

@@ -161,6 +161,22 @@ def test_a_copy_or_a_bot_without_its_journal_trades_only_once_a_person_lets_it_t
         setup.run(live=True)
 
 
+@pytest.mark.parametrize("differs_in", ["name", "key"])
+def test_a_copy_with_another_portfolio_or_key_is_still_a_copy(setup, venue, differs_in, monkeypatch):
+    journal = setup.folder / "bot.toml.state.json"
+    setup.run(live=True)
+    copy = journal.read_bytes()
+    publish(venue, 30)
+    setup.run(live=True)
+    journal.write_bytes(copy)
+    if differs_in == "name":
+        setup.sections["portfolio"]["name"] += "-2"
+    else:
+        monkeypatch.setenv("CCXT_API_KEY", f"{KEY}-2")
+    with pytest.raises(houp.Conflict, match="Another bot"):
+        setup.run(live=True)
+
+
 @at("binance", "alpaca")
 def test_fills_that_the_account_does_not_show_stop_every_run_until_it_does(setup, venue):
     venue.lag = 3 * 86_400
@@ -204,19 +220,70 @@ def test_an_order_that_the_broker_took_and_cannot_find_stops_all_trading(setup, 
     assert_follows(setup, venue)
 
 
-@pytest.mark.parametrize(("mishap", "order_lag"), [("drop", 0), ("504", 600)])
-def test_an_order_without_a_reply_stops_it_until_it_turns_up_or_cannot_have_arrived(setup, venue, mishap, order_lag):
+@pytest.mark.parametrize(("mishap", "order_lag"), [("drop", 0), ("504", 1e9)])
+def test_an_order_without_a_reply_stops_it_until_it_turns_up_or_is_cleared(setup, venue, mishap, order_lag):
     venue.mishaps.append(mishap)
     venue.order_lag = venue.lag = order_lag
     for _ in range(2):
-        with pytest.raises(houp.Unavailable, match="or 15 minutes pass"):
+        with pytest.raises(houp.Unavailable, match="until it turns up") as stop:
             setup.run(live=True)
+        venue.clock.shift(7200)
     assert len(venue.orders) == (mishap == "504")
-    venue.clock.shift(800)
     venue.order_lag = venue.lag = 0
+    if mishap == "drop":
+        setup.run()  # a dry run leaves the doubt as it is
+        setup.obey(stop)
     setup.run(live=True)
     assert len(venue.orders) == 3
     assert_follows(setup, venue)
+
+
+def test_a_command_clears_only_the_doubt_that_it_was_given_for(setup, venue):
+    venue.order_lag = venue.lag = 1e9
+    with pytest.raises(houp.Unavailable, match="cannot find") as first:
+        setup.run(live=True)
+    venue.order_lag = 0
+    for _ in range(2):
+        with pytest.raises(houp.Unavailable, match="does not show"):
+            setup.run(live=True)
+        setup.obey(first)
+    assert len(venue.orders) == 3
+
+
+def test_an_order_that_cannot_be_looked_up_can_be_cleared(setup, venue, monkeypatch):
+    def find_all(self, trades):
+        if {trade.id for trade in trades} & {order.client_id for order in venue.orders[:3]}:
+            raise LookupError("That market is gone.")
+        return list(map(self.find, trades))
+
+    monkeypatch.setattr(houp.bot.Broker, "find_all", find_all)
+    with pytest.raises(houp.Unavailable, match="That market is gone") as stop:
+        setup.run(live=True)
+    setup.obey(stop)
+    setup.run(live=True)
+    assert_follows(setup, venue)
+
+
+@at("alpaca")
+def test_cash_that_lags_for_hours_is_never_spent_twice(setup, venue, monkeypatch):
+    monkeypatch.setattr(venue, "reported", lambda: (Decimal(100_000), venue.holdings))
+    for number in (29, 30):
+        publish(venue, number)
+        with pytest.raises(houp.Unavailable, match=r"does not show what was filled: about -[\d,.]+ in cash"):
+            setup.run(live=True)
+    assert len(venue.orders) == 3
+
+
+def test_fees_that_are_paid_in_the_exchanges_coin_hide_no_fill(setup, venue):
+    def take_fees(is_done):
+        if is_done and venue.requests[-1][0] == "POST" and venue.orders[-1].asset == "BNB":
+            venue.holdings["BNB"] -= venue.orders[-1].filled / 10
+
+    for closes in [venue.quotes, *venue.closes.values()]:
+        closes["BNB"] = closes.pop("BBB")
+    setup.sections["portfolio"]["assets"], venue.on_request = ["AAA", "BNB", "CCC"], take_fees
+    setup.run(live=True)
+    assert len(venue.orders) == 3
 
 
 def test_the_journal_of_the_first_release_is_followed_up(setup, venue):
@@ -293,6 +360,14 @@ def test_a_guard_stops_it_before_any_order(setup, venue, harm, error, words):
     with pytest.raises(error, match=words):
         setup.run(live=True)
     assert not venue.orders
+
+
+def test_a_frozen_assets_quote_stops_nothing(setup, venue):
+    setup.run(live=True)
+    publish(venue, 30)
+    venue.quotes["BBB"], setup.sections["trading"]["frozen"] = 1e6, ["BBB"]
+    setup.run(live=True)
+    assert {order.asset for order in venue.orders[3:] if order.cost < 3000} == {"AAA", "CCC"}
 
 
 @pytest.mark.parametrize(("key", "bound", "need"), [("max_run", 1000, 100_000), ("max_trade", 20_000, 33_400)])
@@ -463,7 +538,7 @@ def yahoo(setup, venue, monkeypatch):
 
     def reply(self, url, params=None, **_):
         symbol = url.split("/")[-1]
-        if symbol in failing:
+        if isinstance(failing.get(symbol), Exception):
             raise failing[symbol]
         zone = "America/New_York"
         opens = {day: int(pd.Timestamp(f"{day} 09:30", tz=zone).timestamp()) for day in DAYS}
@@ -486,9 +561,8 @@ def yahoo(setup, venue, monkeypatch):
         }
         missing = {"code": "Not Found", "description": "No data found, symbol may be delisted"}
         answer = requests.Response()
-        answer._content = json.dumps(
-            {"chart": {"result": [result] if bars else None, "error": None if bars else missing}}
-        ).encode()
+        error = failing.get(symbol) if bars else missing
+        answer._content = json.dumps({"chart": {"result": None if error else [result], "error": error}}).encode()
         return answer
 
     for method in ("get", "cache_get"):
@@ -511,6 +585,10 @@ def test_yfinance_feeds_a_broker_that_has_other_symbols_and_a_rate_limit_is_no_d
             setup.run(live=True)
     yahoo.clear()
     setup.run(live=True)
+    yahoo["BB-B"] = {"code": "Internal Server Error", "description": "Something went wrong"}
+    with pytest.raises(houp.Unavailable, match="Something went wrong"):
+        setup.run(live=True)
+    yahoo.clear()
     publish(venue, 30, assets=["AAA", "BBB"])
     publish(venue, 31)
     setup.run(live=True)
@@ -561,7 +639,7 @@ def test_it_confirms_a_crash_itself_only_if_the_broker_agrees_and_it_is_within_m
     publish(venue, 30, np.array([1, fall, 1]))
     venue.quotes["BBB"] = CLOSES[30, 1] * quote
     if not is_real:
-        with pytest.raises(houp.ImplausibleMove, match=f"--confirm {DAYS[30]}`") as stop:
+        with pytest.raises(houp.ImplausibleMove, match=f"accept BBB's .* on {DAYS[30]} as real") as stop:
             setup.run(live=True)
         assert (len(venue.orders), len(relatives_of(setup))) == (3, 29)
         setup.obey(stop)
@@ -569,6 +647,14 @@ def test_it_confirms_a_crash_itself_only_if_the_broker_agrees_and_it_is_within_m
     setup.run(live=True)
     assert relatives_of(setup)[-1, 1] == pytest.approx(fall * CLOSES[30, 1] / CLOSES[29, 1])
     assert_follows(setup, venue)
+
+
+def test_a_crash_in_a_late_close_needs_the_brokers_quote_too(setup, venue):
+    publish(venue, 30, assets=["AAA", "CCC"])
+    setup.run(live=True)
+    venue.closes[DAYS[30]]["BBB"] = CLOSES[30, 1] / 2
+    with pytest.raises(houp.ImplausibleMove, match="accept BBB's"):
+        setup.run(live=True)
 
 
 @at("alpaca")

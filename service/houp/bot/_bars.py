@@ -13,7 +13,7 @@ from houp.bot._names import Names
 from houp.bot.feeds import DAY, Closes, Feed
 from houp.bot.support import ask
 from houp.core import Stamp, first_moment, quoted
-from houp.errors import InvalidRequest
+from houp.errors import Conflict, InvalidRequest
 
 Series = dict[Stamp, float]  # one asset's closes, oldest first
 
@@ -78,31 +78,37 @@ class Bars:
         return {stamp: closes[stamp] for stamp in stamps}
 
     def _under_any_name(self, assets: Sequence[str], since: datetime) -> dict[str, Series]:
-        """Each asset's closes. Where they begin late or end early, those of its other names are joined to them."""
-        current = {asset: self.names.current(asset) for asset in assets}
-        found = self._series(list(current.values()), since)
-        stamps = {stamp for series in found.values() for stamp in series}
-        ends = {min(stamps), max(stamps)} if stamps else set()
-        short = [asset for asset, name in current.items() if not found[name] or ends - found[name].keys()]
-        if others := [name for asset in short for name in self.names.others(asset)]:
-            found |= self._series(others, since)
-        joined: dict[str, Series] = {asset: {} for asset in assets}
-        for asset, name in current.items():
-            # The name that goes on longest takes over from its first close. An old ticker may be another's by now.
-            for each in sorted(filter(found.get, [*self.names.others(asset), name]), key=lambda each: max(found[each])):
-                first = min(found[each])
-                joined[asset] = {stamp: close for stamp, close in joined[asset].items() if stamp < first} | found[each]
-                self.names.rename(asset, each)
+        """Each asset's closes, joined from those of all its names."""
+        names = {asset: [*self.names.others(asset), self.names.current(asset)] for asset in assets}
+        found = self._series([name for own in names.values() for name in own], since)
+        return {asset: self._joined(asset, {name: found[name] for name in own}) for asset, own in names.items()}
+
+    def _joined(self, asset: str, found: dict[str, Series]) -> Series:
+        """The name that goes on longest takes over from its first close. An old ticker may be another's by now."""
+        joined, current = Series(), self.names.current(asset)
+        names = sorted(filter(found.get, found), key=lambda name: max(found[name]))
+        is_chosen = current != asset and current in names
+        for name in names:
+            if _agree(found[name], found[trusted := current if is_chosen else names[-1]]):
+                joined = {stamp: close for stamp, close in joined.items() if stamp < next(iter(found[name]))} | found[
+                    name
+                ]
+                self.names.rename(asset, name)
+            elif not is_chosen:
+                raise Conflict(
+                    f"{name} and {trusted} are names of one asset, but the feed has other closes for each. One may be "
+                    f"another's by now. If that is {asset}, put the new name in `assets`. If not, take the alias away."
+                )
         return joined
 
     def _series(self, names: Sequence[str], since: datetime) -> dict[str, Series]:
-        symbols, found = {self._symbol(name): name for name in names}, {name: Series() for name in names}
-        rows = ask("feed", self._feed.closes, list(symbols), since, self.length)
+        found = {self._symbol(name): Series() for name in names}
+        rows = ask("feed", self._feed.closes, list(found), since, self.length)
         for stamp, row in sorted({self._checked(given): row for given, row in rows.items()}.items()):
             for symbol, close in row.items():
-                if symbol in symbols and close is not None and not math.isnan(close):
-                    found[symbols[symbol]][stamp] = float(close)
-        return found
+                if symbol in found and close is not None and not math.isnan(close):
+                    found[symbol][stamp] = float(close)
+        return {name: found[self._symbol(name)] for name in names}
 
     def _adjusted(self, found: dict[str, Series], since: datetime) -> dict[str, Series]:
         """Apply each split that the vendor has listed, but has not adjusted its closes for yet."""
@@ -164,6 +170,12 @@ class Bars:
             f"Daily bars have dates, and shorter ones times with a zone, but the feed gave {quoted(str(stamp))} "
             f"for bars of {self.length}. Set `bar` in [feed] to their length."
         )
+
+
+def _agree(one: Series, other: Series) -> bool:
+    """Whether two series can be of one asset, by the last bar that they share."""
+    last = max(one.keys() & other.keys(), default=None)
+    return last is None or math.isclose(one[last], other[last], rel_tol=1e-3)
 
 
 def series_of(closes: Closes, asset: str) -> Series:

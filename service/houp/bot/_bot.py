@@ -1,7 +1,5 @@
 """`Bot`: one run, from the feed to the broker."""
 
-import hashlib
-import json
 import secrets
 from contextlib import suppress
 from datetime import UTC, datetime, timedelta
@@ -12,7 +10,7 @@ from houp.bot._bars import Bars, Series, moves_of, series_of
 from houp.bot._config import KEYS, Config
 from houp.bot._desk import Desk, in_words
 from houp.bot._feeding import Feeder
-from houp.bot._journal import Journal, Rebalancing
+from houp.bot._journal import Journal, Rebalancing, digest
 from houp.bot._making import make
 from houp.bot._names import Names
 from houp.bot._planning import Planner
@@ -48,7 +46,6 @@ class Bot:
 
     def run(self, until: Stamp | None = None) -> datetime:
         """Feed the portfolio and trade. Returns when the next run is due. A replay has no bars after `until`."""
-        self._journal.entries.doubt = None
         if self._may_trade:
             self.desk.settle()  # whatever else stops this run, no order of the last one stays open
         portfolio, closes = self._feed(until)
@@ -75,6 +72,8 @@ class Bot:
             rebalance(planner, self._journal, partial(self._claim, portfolio))
             value = f" The account is worth {self.paper.value:,.2f}." if self.paper else ""
             LOG.info("%s: %s.%s", label, ", ".join(self.desk.filled) or "no trades", value)
+        if self._may_trade:
+            self._journal.entries.doubts = {}
         return self._next_run(as_of)
 
     def _check_fit_for_live(self) -> None:
@@ -96,6 +95,7 @@ class Bot:
         aliases = (found.aliases if found else {}) | wanted.settings.get("aliases", {})
         self.bars.names = Names(found.assets if found else (), aliases, wanted.assets)
         if self.paper:  # it holds assets under the portfolio's names, and has no quotes of its own
+            self.desk.names = Names(found.assets if found else (), aliases)
             quotes, held = None, list(self.desk.account()[1])
         else:
             quotes, held, self.desk.names = self.desk.prices, [], self.bars.names
@@ -124,7 +124,8 @@ class Bot:
                 row.date: row.relatives[asset] for row in stored if row.date and asset in row.relatives
             }
             series = Series()
-            for stamp in sorted({*fed, *moves}, reverse=True):
+            # A stored bar without a move may lack its close. One that comes late is no restatement.
+            for stamp in sorted({*fed, *(stamp for stamp, move in moves.items() if move != 1)}, reverse=True):
                 series[stamp], close = close, close / moves.get(stamp, 1)
             all_series[asset] = dict(reversed(series.items()))
         return all_series
@@ -134,26 +135,27 @@ class Bot:
         if self.paper:
             return
         entries, section = self._journal.entries, self._config.broker
-        account = _digest(self.desk.broker.identity or [section.kind, section.settings, self._file.name])
+        broker = digest([section.kind, section.settings])
+        # A copy of the journal keeps the account's name, even where it is given another key to that account.
+        account = entries.accounts.setdefault(broker, digest(self.desk.broker.identity or broker))
         earlier, token = entries.tokens[:1] + entries.tokens[1:][1 - _KEPT_TOKENS :], secrets.token_hex(16)
         entries.tokens = [*earlier, token]
         self._journal.save()
+        claim = [account, entries.tokens[0]]
         try:
-            self._client.claim(portfolio.name, account, token, replaces=earlier, force=entries.takes_over)
+            self._client.claim(portfolio.name, account, token, replaces=earlier, force=self._journal.is_cleared(claim))
         except Conflict:
             raise Conflict(
-                f"Another bot has traded this account on {portfolio.name}, and two would trade twice. It may be a copy "
-                f"of this one, or {self._journal.file.name} was lost or restored.",
-                remedies=self._journal.doubt("claim", "take over, once the other has stopped and no order is open"),
+                "Another bot has traded this account, and two would trade twice. It may be a copy of this one, or "
+                f"{self._journal.file.name} was lost or restored. In a copy for another account, delete that file.",
+                remedies=self._journal.doubt(claim, "take over, once the other has stopped and no order is open"),
             ) from None
-        entries.tokens, entries.takes_over = [token], False
+        entries.tokens = [token]
 
     def _progress(self, portfolio: Portfolio) -> Rebalancing:
         """How far the trading on the latest bar has come. It starts anew for other assets, limits or broker."""
         broker = self._config.broker
-        occasion = _digest(
-            [portfolio.as_of, sorted(portfolio.assets), portfolio.limits, [broker.kind, broker.settings]]
-        )
+        occasion = digest([portfolio.as_of, sorted(portfolio.assets), portfolio.limits, [broker.kind, broker.settings]])
         if self._journal.entries.rebalancing.occasion != occasion:
             self._journal.entries.rebalancing = Rebalancing(occasion=occasion)
         return self._journal.entries.rebalancing
@@ -165,11 +167,6 @@ class Bot:
         if missed is None:
             return following
         return min(following, now + max(min(self.bars.length / 20, _LONGEST_RETRY), (now - missed) / 4))
-
-
-def _digest(value: object) -> str:
-    """Stands for a value that may hold a secret."""
-    return hashlib.sha256(json.dumps(value, default=str).encode()).hexdigest()
 
 
 def _checked_as_of(portfolio: Portfolio, closes: Closes, *, is_replay: bool) -> Stamp:

@@ -24,8 +24,6 @@ from houp.schemas import Trade
 _LONGEST_PAUSE_SECONDS = 5
 _SPREAD = 0.015  # a buy by money falls short by the spread and the fee
 _MOST_OF_IT = 0.97  # an account shows a fill less its fee
-_LOST_AFTER_SECONDS = 900  # an order that got no reply, and that the broker does not know by then, never arrived
-_CASH_LAG_SECONDS = 900  # after this, a deposit or a dividend is likelier than a lag to hide a move of the cash
 
 
 class Desk:
@@ -42,11 +40,12 @@ class Desk:
     def account(self) -> tuple[float, dict[str, float]]:
         """The account, once it shows all fills. A plan made from an older one would make those trades again."""
         entries, since = self._journal.entries, datetime.now(UTC)
-        while unseen := self._unseen(balance := self._balance()):
+        fills = [entries.before, entries.unseen]
+        while (unseen := self._unseen(balance := self._balance())) and not self._journal.is_cleared(fills):
             if _seconds_since(since) > self._settings.lookup_timeout:
                 raise Unavailable(
                     f"The account does not show what was filled: {listed(unseen)}. Nothing is traded until it does.",
-                    remedies=self._journal.doubt("orders", "go on once you have checked that the account is right"),
+                    remedies=self._journal.doubt(fills, "go on once you have checked that the account is right"),
                 )
             _pause(since)
         if not entries.sent:  # as in a dry run, which leaves them open
@@ -87,23 +86,47 @@ class Desk:
         entries, since, cancelled = self._journal.entries, datetime.now(UTC), set[str]()
         while entries.sent:
             self._journal.save()
-            found = ask("broker", self.broker.find_all, [sent.trade for sent in entries.sent])
-            still_open, missing = [], []
-            for sent, order in zip(list(entries.sent), found, strict=True):
-                if order and order.is_open:
-                    sent.is_accepted = True
-                    still_open.append(sent)
-                elif order or _never_arrived(sent):
-                    self._record(sent, order or Order(0, is_open=False))
-                else:
-                    missing.append(sent)
-            self._journal.save()
+            try:
+                still_open = self._look_up(since)
+            except Unavailable as stop:
+                if not self._forget_if_cleared():
+                    does = "go on once you have checked that no order is open, and that the account is right"
+                    raise Unavailable(stop.detail, remedies=self._journal.doubt(self._sent_ids, does)) from None
+                return
             for sent in still_open:
                 if sent.trade.id not in cancelled and _seconds_since(sent.at) > self._settings.fill_timeout:
                     cancelled |= self._cancel(sent.trade)
-            self._stop_if_overdue(still_open, missing, since)
-            if entries.sent:
+            if entries.sent and not self._forget_if_cleared():
                 _pause(since)
+
+    def _look_up(self, since: datetime) -> list[Sent]:
+        """Record the orders that have ended, and return the open ones. Raises once the rest is overdue."""
+        entries, patience = self._journal.entries, self._settings.lookup_timeout
+        found = ask("broker", self.broker.find_all, [sent.trade for sent in entries.sent])
+        still_open, missing = [], []
+        for sent, order in zip(list(entries.sent), found, strict=True):
+            if order and order.is_open:
+                sent.is_accepted = True
+                still_open.append(sent)
+            elif order or (sent.is_refused and not sent.is_accepted):
+                self._record(sent, order or Order(0, is_open=False))
+            else:
+                missing.append(sent)
+        self._journal.save()
+        if still_open and _seconds_since(since) > self._settings.fill_timeout + patience:
+            raise Unavailable(f"The broker has not cancelled {_described(still_open)}. Cancel it there.")
+        if missing and not still_open and all(_seconds_since(sent.at) > patience for sent in missing):
+            raise Unavailable(f"The broker cannot find {_described(missing)}. Nothing is traded until it turns up.")
+        return still_open
+
+    def _forget_if_cleared(self) -> bool:
+        if is_cleared := self._journal.is_cleared(self._sent_ids):
+            self._journal.entries.sent = []
+        return is_cleared
+
+    @property
+    def _sent_ids(self) -> list[str]:
+        return [sent.trade.id for sent in self._journal.entries.sent]
 
     def _place(self, trade: SentTrade) -> None:
         self._journal.entries.sent.append(sent := Sent(trade=trade, at=datetime.now(UTC)))
@@ -134,19 +157,6 @@ class Desk:
             return set()
         return {trade.id}
 
-    def _stop_if_overdue(self, still_open: list[Sent], missing: list[Sent], since: datetime) -> None:
-        patience = self._settings.lookup_timeout
-        if still_open and _seconds_since(since) > self._settings.fill_timeout + patience:
-            problem, remedy = f"The broker has not cancelled {_described(still_open)}.", "Cancel it there."
-        elif missing and not still_open and all(_seconds_since(sent.at) > patience for sent in missing):
-            problem, remedy = f"The broker cannot find {_described(missing)}.", "Nothing is traded until it turns up"
-            is_taken = any(sent.is_accepted for sent in missing)
-            remedy += ", since the broker took it." if is_taken else f", or {_LOST_AFTER_SECONDS // 60} minutes pass."
-        else:
-            return
-        does = "go on once you have checked that no order is open, and that the account is right"
-        raise Unavailable(f"{problem} {remedy}", remedies=self._journal.doubt("orders", does))
-
     def _record(self, sent: Sent, order: Order) -> None:
         trade, entries = sent.trade, self._journal.entries
         entries.sent.remove(sent)
@@ -158,7 +168,6 @@ class Desk:
         least = order.cost * (0.999 if sign > 0 else _MOST_OF_IT) if order.cost else 0.8 * quoted_cost
         entries.unseen.holdings[trade.asset] = entries.unseen.holdings.get(trade.asset, 0) + sign * order.filled
         entries.unseen.cash -= sign * least
-        entries.filled_at = datetime.now(UTC)
         entries.rebalancing.traded += order.cost or quoted_cost
         entries.rebalancing.sides[trade.asset] = trade.side
         self.filled.append(in_words(trade.model_copy(update={"quantity": order.filled})))
@@ -167,13 +176,12 @@ class Desk:
         """The changes that a balance does not show yet, in words."""
         entries = self._journal.entries
         before, change = entries.before, entries.unseen
-        unseen = [
-            f"{by:+g} {name}"
-            for name, by in change.holdings.items()
-            if by and (now.holdings.get(name, 0) - before.holdings.get(name, 0)) / by < _MOST_OF_IT
-        ]
-        is_recent = entries.filled_at and _seconds_since(entries.filled_at) < _CASH_LAG_SECONDS
-        if is_recent and change.cash and (now.cash - before.cash) / change.cash < 1:
+        unseen = []
+        for name, by in change.holdings.items():
+            shown = now.holdings.get(name, 0) - before.holdings.get(name, 0)
+            if by and (not shown if name == self.broker.fee_coin else shown / by < _MOST_OF_IT):
+                unseen.append(f"{by:+g} {name}")
+        if change.cash and (now.cash - before.cash) / change.cash < 1:
             unseen.append(f"about {change.cash:+,.2f} in cash")
         return unseen
 
@@ -203,11 +211,6 @@ def _is_whole(trade: SentTrade, order: Order) -> bool:
     """Whether a fill is within a lot or a spread of its order."""
     has_quantity = order.filled >= trade.quantity * (1 - _SPREAD) - trade.lot
     return order.filled > 0 and (has_quantity or (order.cost or 0) >= trade.notional * (1 - _SPREAD))
-
-
-def _never_arrived(sent: Sent) -> bool:
-    """Whether an order that the broker does not know can be forgotten."""
-    return not sent.is_accepted and (sent.is_refused or _seconds_since(sent.at) > _LOST_AFTER_SECONDS)
 
 
 def _seconds_since(moment: datetime) -> float:

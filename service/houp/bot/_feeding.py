@@ -36,11 +36,7 @@ class Feeder:
             self._settings.check(portfolio)
             portfolio = self._settings.apply(portfolio, ["fee", "max_move", "stale_after"])
         elif self.journal.entries.assets is not None:
-            raise NotFound(
-                f"The bot has fed {self.config.portfolio.name}, but the server no longer has it. Check HOUP_URL, "
-                "and the server's database.",
-                remedies=self.journal.doubt("portfolio", "make it anew, and trade on its weights"),
-            )
+            self._begin_anew()
         if portfolio is None or portfolio.as_of is None:
             portfolio, closes = self._warm_up(portfolio, also)
         else:
@@ -51,10 +47,18 @@ class Feeder:
             portfolio = self._settings.apply(self._change_assets(portfolio, closes, only_joiners=True), ["limits"])
         portfolio = self._settings.apply(self._change_assets(portfolio, closes), CHANGEABLE)
         self._settings.note(portfolio, CHANGEABLE)
-        entries, reached = self.journal.entries, first_moment(portfolio.as_of or datetime.now(UTC))
-        entries.confirmed = [stamp for stamp in entries.confirmed if first_moment(stamp) > reached]
         self.journal.save()
         return portfolio, closes
+
+    def _begin_anew(self) -> None:
+        """Stop at a portfolio that is gone, until a person says that it is to be made again."""
+        name = self.config.portfolio.name
+        if not self.journal.is_cleared(name):
+            raise NotFound(
+                f"The bot has fed {name}, but the server no longer has it. Check HOUP_URL, and the server's database.",
+                remedies=self.journal.doubt(name, "make it anew, and trade on its weights"),
+            )
+        self.journal.forget_portfolio()
 
     def _catch_up(self, portfolio: Portfolio, as_of: Stamp, also: Collection[str]) -> tuple[Portfolio, Closes]:
         joiners, leavers = self._changes(portfolio)
@@ -66,7 +70,12 @@ class Feeder:
         frozen = set(map(self.bars.names.asset, self.config.trading.frozen))
         if closes and (dropped := (frozen & set(sender.assets)) - last_closes(closes, as_of).keys()):
             remembered = self.client.observation(portfolio.name, as_of).prices or {}
-            closes[min(closes)] |= {asset: close for asset in dropped if (close := remembered.get(asset))}
+            past = {asset: close for asset in dropped if (close := remembered.get(asset))}
+            for row in reversed(self.client.observations(portfolio.name, from_=min(closes))):
+                if row.date in closes:  # their closes are worked back from the stored moves
+                    closes[row.date] = closes[row.date] | past
+                past = {asset: close / row.relatives.get(asset, 1) for asset, close in past.items()}
+            closes[min(closes)] = past | closes[min(closes)]
             sender = self._sender(sender.portfolio, closes)
         self._require(sender.assets, closes, as_of)
         report(sender.catch_up(), is_replay=self.until is not None)
@@ -110,8 +119,7 @@ class Feeder:
         return sender
 
     def _sender(self, portfolio: Portfolio, closes: Closes) -> Sender:
-        confirmed = self.journal.entries.confirmed
-        return Sender(self.client, portfolio, closes, self.config.feed, self.bars, confirmed, self.quotes)
+        return Sender(self.client, portfolio, closes, self.config.feed, self.bars, self.journal, self.quotes)
 
     def _download(self, assets: Sequence[str], others: Iterable[str], since: datetime, as_of: Stamp | None) -> Closes:
         """The finished bars. The newest is left out for a while if it lacks a close, which may be about to come."""

@@ -1,18 +1,19 @@
 """What the bot must remember between runs. It is kept beside the config, and saved before each order."""
 
+import hashlib
+import json
 from datetime import datetime
 from pathlib import Path
-from typing import Literal
 
 from pydantic import BaseModel
 
 from houp.bot._config import Rule
 from houp.bot.brokers import SentTrade
 from houp.bot.support import load, save
-from houp.errors import Remedy
-from houp.schemas.base import StampField
+from houp.core import quoted
+from houp.errors import InvalidRequest, Remedy
 
-Doubt = Literal["orders", "portfolio", "claim"]
+_CODE_LENGTH = 8
 
 
 class Sent(BaseModel):
@@ -53,7 +54,7 @@ class Knowledge(BaseModel):
 
     assets: list[str] | None = None  # as the bot last left them
     settings: dict[str, Setting] = {}
-    confirmed: list[StampField] = []  # the bars whose large moves a person has found real
+    doubts: dict[str, bool] = {}  # the code of each since the last whole run, and whether a person has cleared it
     rebalancing: Rebalancing = Rebalancing(occasion="")
     told: str | None = None  # the problem that was last notified
 
@@ -63,10 +64,8 @@ class Entries(Knowledge):
     sent: list[Sent] = []
     before: Balance = Balance()  # the account when the latest orders were planned
     unseen: Balance = Balance()  # their fills, until the account shows them
-    filled_at: datetime | None = None  # of the latest of those
-    tokens: list[str] = []  # of its claims to the account, from the last that the server took
-    takes_over: bool = False  # whether its next claim overrules another bot's
-    doubt: Doubt | None = None  # what stopped the last run, if a person may clear that
+    accounts: dict[str, str] = {}  # the name that it claims its account by, for each `[broker]` that it has had
+    tokens: list[str] = []  # of its claims, from the last that the server took
 
 
 class Journal:
@@ -81,26 +80,26 @@ class Journal:
         """Orders belong to the account, so they are still followed up."""
         self.entries = self.entries.model_copy(update=dict(Knowledge()))
 
-    def doubt(self, doubt: Doubt, does: str) -> list[Remedy]:
-        """Note what stops this run, and return the remedy by which a person clears it."""
-        self.entries.doubt = doubt
-        return [Remedy("clear", does=does)]
+    def doubt(self, about: object, does: str) -> list[Remedy]:
+        """Note what stops this run, and return the remedy by which a person clears just that."""
+        self.entries.doubts[code := digest(about)[:_CODE_LENGTH]] = False
+        return [Remedy("clear", code, does=does)]
 
-    def clear(self) -> str:
-        """Clear the doubt that stopped the last run, and no other. Returns what that means."""
-        entries = self.entries
-        doubt, entries.doubt = entries.doubt, None
-        match doubt:
-            case "orders":
-                entries.sent, entries.unseen = [], Balance()
-                return "The next run plans from the account as the broker shows it."
-            case "portfolio":
-                self.forget_portfolio()
-                return f"The next run makes {entries.portfolio} anew."
-            case "claim":
-                entries.takes_over = True
-                return "The next run takes the account over."
-        return "There is nothing to clear."
+    def is_cleared(self, about: object) -> bool:
+        return self.entries.doubts.get(digest(about)[:_CODE_LENGTH], False)
+
+    def clear(self, code: str) -> None:
+        if code not in self.entries.doubts:
+            raise InvalidRequest(
+                f"--clear takes the code that a stop gives, but no current one has {quoted(code)}. Run the bot to see "
+                "what stops it."
+            )
+        self.entries.doubts[code] = True
 
     def save(self) -> None:
         save(self.entries, self.file)
+
+
+def digest(value: object) -> str:
+    """Stands for a value that may be long, or hold a secret."""
+    return hashlib.sha256(json.dumps(value, default=str).encode()).hexdigest()

@@ -47,7 +47,7 @@ class Planner:
             known = self._keys([*self.settings.liquidate, *self._ever_held])
             holdings = {name: held for name, held in holdings.items() if asset_key(name) in known}
         quotes = self.desk.prices(sorted(name for name in {*self._assets, *holdings} if asset_key(name) not in ignored))
-        self._check_quotes(quotes)
+        quotes = self._checked(quotes)
         lots, minimums = {}, {}
         for asset, price in quotes.items():
             lot, minimum = self.desk.rules(asset, price)
@@ -122,7 +122,8 @@ class Planner:
             raise Busy(f"{self.portfolio.name} was changed during this run. The next one starts from there.")
         return plan
 
-    def _check_quotes(self, quotes: Mapping[str, float]) -> None:
+    def _checked(self, quotes: Mapping[str, float]) -> dict[str, float]:
+        """The quotes, less the doubtful ones of assets that are not traded. Those are valued at their last close."""
         untraded = self._keys([*self.halted, *self.settings.frozen])
         if lacking := [asset for asset in self._assets if asset not in quotes and asset_key(asset) not in untraded]:
             raise Unavailable(
@@ -130,13 +131,14 @@ class Planner:
                 "Otherwise give its name in the broker's `symbols`, or if it cannot be traded, name it in `frozen`."
             )
         most, closes = 1 + self.settings.max_quote_move, self._last_closes
-        for asset in closes.keys() & quotes.keys():
-            if not closes[asset] / most <= quotes[asset] <= closes[asset] * most:
-                raise ImplausibleMove(
-                    f"A quote may be {most - 1:.0%} from the last close (`max_quote_move`), but {asset} is at "
-                    f"{quotes[asset]:g} after {closes[asset]:g}. After a split, wait for the next bar. Otherwise check "
-                    "that the feed and the broker mean the same asset."
-                )
+        far = [asset for asset in closes if not 1 / most <= quotes.get(asset, closes[asset]) / closes[asset] <= most]
+        if asset := next((asset for asset in far if asset_key(asset) not in untraded), None):
+            raise ImplausibleMove(
+                f"A quote may be {most - 1:.0%} from the last close (`max_quote_move`), but {asset} is at "
+                f"{quotes[asset]:g} after {closes[asset]:g}. After a split, wait for the next bar. Otherwise check "
+                "that the feed and the broker mean the same asset."
+            )
+        return {asset: quote for asset, quote in quotes.items() if asset not in far}
 
     @cached_property
     def _assets(self) -> list[str]:

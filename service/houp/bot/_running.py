@@ -2,7 +2,7 @@
 
 import os
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext, suppress
 from datetime import UTC, date, datetime, timedelta
 from pathlib import Path
@@ -28,8 +28,7 @@ def run(
     once: bool = False,
     live: bool = False,
     replay: date | None = None,
-    clear: bool = False,
-    confirm: Iterable[date] = (),
+    clear: str | None = None,
     client: Client | None = None,
 ) -> None:
     """Run the bot of a config file. It reports to the logger `houp.bot`.
@@ -38,15 +37,17 @@ def run(
     stopped. Otherwise it goes on without end, and tries again after a stop. Only with `live` does a real broker get
     orders. `replay` trades a paper account bar by bar from that date. `client` is by default that of HOUP_URL.
 
-    `clear` and `confirm` answer a stop, as its message says. They may be given while the bot runs in another process,
-    and without `once` or `replay` nothing more is done.
+    `clear` is the code that a stop gave. It may be given while the bot runs in another process, and without `once` or
+    `replay` nothing more is done.
     """
-    file, bars = Path(config).resolve(), list(confirm)
+    file = Path(config).resolve()
     settings = read_config(file)
     if replay is not None and (live or settings.broker.kind != "paper"):
         raise InvalidRequest('--replay trades on paper only. Set `kind = "paper"` in [broker], and leave out --live.')
-    if clear or bars:
-        _answer(file, settings, clear, bars)
+    if clear is not None:
+        with _journal(file, settings) as journal:
+            journal.clear(clear)
+        LOG.info("That is cleared. The next run goes on.")
         if not (once or replay):
             return
     with _alone(file), nullcontext(client) if client else Client() as connected:
@@ -59,15 +60,6 @@ def run(
                 _replay(bot, settings, connected, replay)
                 return
         _go_on(file, settings, connected, live)
-
-
-def _answer(file: Path, config: Config, clear: bool, bars: list[date]) -> None:
-    with _journal(file, config) as journal:
-        if clear:
-            LOG.info("%s", journal.clear())
-        if bars:
-            journal.entries.confirmed += bars
-            LOG.info("The next run accepts the moves of %s.", ", ".join(map(format_stamp, bars)))
 
 
 @contextmanager
@@ -112,7 +104,7 @@ def _run_once(file: Path, config: Config, client: Client, live: bool) -> datetim
                 bot = Bot(config, file, client, journal, live=live)
                 due = bot.run()
         except HoupError as error:
-            problem = f"{error.code} {journal.entries.doubt} {datetime.now(UTC):%F}"
+            problem = f"{error.code} {sorted(journal.entries.doubts)} {datetime.now(UTC):%F}"
             event = "is stale" if isinstance(error, Stale) else "stopped"
             if journal.entries.told != problem and notifier.tell(event, error.detail):
                 journal.entries.told = problem

@@ -7,10 +7,11 @@ from functools import cached_property, partial
 
 from houp.bot._bars import Bars, moves_of, series_of
 from houp.bot._config import FeedSection, Overlap
+from houp.bot._journal import Journal
 from houp.bot.feeds import Closes
 from houp.bot.support import LOG
 from houp.client import Client, ObservationFields
-from houp.core import DOUBTFUL_MOVE, Stamp
+from houp.core import DOUBTFUL_MOVE, Stamp, format_stamp, listed
 from houp.errors import HoupError, Remedy
 from houp.schemas import Backfill, Portfolio
 
@@ -32,7 +33,7 @@ class Sender:
     closes: Closes
     feed: FeedSection
     bars: Bars
-    confirmed: Sequence[Stamp]
+    journal: Journal
     quotes: Quoter | None  # of a real broker
 
     @cached_property
@@ -128,7 +129,7 @@ class Sender:
 
     @cached_property
     def _real_bars(self) -> set[Stamp]:
-        """The bars whose doubtful moves are all real: a person has said so, or the feed and the broker show it."""
+        """The bars whose doubtful moves are all real, as the feed and the broker show."""
         as_of, most = self.portfolio.as_of, self.portfolio.max_move
         doubtful = {
             (stamp, asset): move
@@ -142,12 +143,13 @@ class Sender:
             if _is_within(move, most) and self.bars.rules_out_a_split(asset, stamp)
         }
         new = {(stamp, asset) for stamp, asset in real if (stamp > as_of if as_of else stamp == self.stamps[-1])}
+        new |= real.intersection(self._late_closes)
         if new and self.quotes:
             quotes = self.quotes(sorted({asset for _, asset in new}))
             for stamp, asset in new:  # the quote must be nearer to that close than to the one before
                 if not _is_within(quotes.get(asset, 0) / self.closes[stamp][asset], DOUBTFUL_MOVE**0.5):
                     real.remove((stamp, asset))
-        return {*self.confirmed, *({stamp for stamp, _ in real} - {stamp for stamp, _ in doubtful.keys() - real})}
+        return {stamp for stamp, _ in real} - {stamp for stamp, _ in doubtful.keys() - real}
 
     def _send(self, closes: Closes, first: Stamp, overlap: Overlap, *, dry_run: bool = False) -> Backfill:
         """Send the bars from `first` on as a batch. A gap counts as a day on which that asset did not trade."""
@@ -165,19 +167,27 @@ class Sender:
         try:
             return send(dry_run=dry_run)
         except HoupError as error:
-            if "force_moves" in (remedy.parameter for remedy in error.remedies):
-                error.remedies = self._for_large_moves(error.remedies, send(dry_run=True, force_moves=True))
+            if "force_moves" not in (remedy.parameter for remedy in error.remedies):
+                raise
+            # A person confirms these moves, and not every move of their bars.
+            moves = [
+                f"{move.asset}'s {move.relative:.3g} on {format_stamp(move.date)}"
+                for move in send(dry_run=True, force_moves=True).large_moves
+                if move.needs_force and move.date
+            ]
+            if self.journal.is_cleared(moves):
+                return send(dry_run=dry_run, force_moves=True)
+            error.remedies = [
+                *self._splits(error.remedies),
+                *self.journal.doubt(moves, f"accept {listed(moves)} as real"),
+            ]
             raise
 
-    def _for_large_moves(self, remedies: list[Remedy], accepted: Backfill) -> list[Remedy]:
-        """A person confirms the moves of these bars, and not every move from now on."""
-        bars = dict.fromkeys(move.date for move in accepted.large_moves if move.needs_force)
-        real = Remedy("confirm", list(bars), does="accept those moves as real")
-        if self.feed.kind != "files":
-            return [real]
+    def _splits(self, remedies: list[Remedy]) -> list[Remedy]:
+        """The remedies that name a split, which is added to those that the config has. Only files take them."""
         named = (self.feed.settings.get("reading") or {}).get("splits")
-        splits = [one for one in remedies if one.parameter == "splits"]
-        return [*(replace(one, value=one.value and ",".join(filter(None, [named, one.value]))) for one in splits), real]
+        splits = [one for one in remedies if one.parameter == "splits" and self.feed.kind == "files"]
+        return [replace(one, value=one.value and ",".join(filter(None, [named, one.value]))) for one in splits]
 
 
 def _is_within(move: float, bound: float) -> bool:

@@ -21,10 +21,7 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
         "--live", action="store_true", help="send orders to a real broker, which is otherwise only read"
     )
     parser.add_argument("--replay", type=_stamp, metavar="DATE", help="trade a paper account bar by bar from this date")
-    parser.add_argument(
-        "--confirm", type=_stamp, nargs="+", default=[], metavar="DATE", help="accept the large moves of these bars"
-    )
-    parser.add_argument("--clear", action="store_true", help="clear the doubt that stopped the last run, once checked")
+    parser.add_argument("--clear", metavar="CODE", help="clear the doubt that a stop gave this code for, once checked")
 
 
 def _stamp(text: str) -> Stamp:
@@ -43,12 +40,7 @@ def run(arguments: argparse.Namespace) -> int:
     logger.setLevel(logging.INFO)
     try:
         bot.run(
-            arguments.config,
-            once=arguments.once,
-            live=arguments.live,
-            replay=arguments.replay,
-            clear=arguments.clear,
-            confirm=arguments.confirm,
+            arguments.config, once=arguments.once, live=arguments.live, replay=arguments.replay, clear=arguments.clear
         )
     except Stale as error:
         print(f"houp: {error}", file=sys.stderr)

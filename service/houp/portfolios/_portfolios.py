@@ -152,7 +152,7 @@ class Portfolios:
         replaces = None if request.force else request.replaces
         if not claim(self._database, self._heads.get(name), account, request.token, replaces):
             raise Conflict(
-                f"Only one bot may trade an account on {name}, but another has claimed this one since.",
+                f"Only one bot may trade an account, but another has claimed {account} since.",
                 remedies=[Remedy("force", True, does="take it over, once the other has stopped")],
             )
 

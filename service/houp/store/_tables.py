@@ -96,11 +96,11 @@ corrections = sa.Table(
     sa.Column("values_after", sa.Text),
 )
 
-# Which bot trades an account on a portfolio's weights.
+# Which bot trades an account, and on which portfolio's weights.
 claims = sa.Table(
     "claims",
     metadata,
-    sa.Column("portfolio_id", sa.ForeignKey("portfolios.id", ondelete="CASCADE"), primary_key=True),
+    sa.Column("portfolio_id", sa.ForeignKey("portfolios.id", ondelete="CASCADE"), nullable=False),
     sa.Column("account", sa.Text, primary_key=True),
     sa.Column("token", sa.Text, nullable=False),
 )

@@ -28,14 +28,18 @@ def delete(database: Database, name: str) -> bool:
 
 def claim(database: Database, head: Head, account: str, token: str, replaces: Collection[str] | None) -> bool:
     """Give an account a token, if it has none or one that this `replaces` (None for any). Says if it did."""
-    is_own = (claims.c.portfolio_id == head.id) & (claims.c.account == account)
+    is_own = claims.c.account == account
+    row = {"portfolio_id": head.id, "account": account, "token": token}
     with database.writing() as connection:
-        exists = connection.scalar(sa.select(portfolios.c.id).where(portfolios.c.id == head.id).with_for_update())
-        held = connection.scalar(sa.select(claims.c.token).where(is_own))
-        if may_claim := bool(exists) and (replaces is None or held in (None, token, *replaces)):
-            connection.execute(claims.delete().where(is_own))
-            connection.execute(claims.insert(), {"portfolio_id": head.id, "account": account, "token": token})
-        return may_claim
+        held = connection.scalar(sa.select(claims.c.token).where(is_own).with_for_update())
+        if replaces is not None and held not in (None, token, *replaces):
+            return False
+        try:
+            connection.execute(claims.insert() if held is None else claims.update().where(is_own), row)
+        except sa.exc.IntegrityError:  # another first claim has won, or the portfolio is gone
+            connection.rollback()
+            return False
+        return True
 
 
 def replace_snapshot(database: Database, head: Head, step: int, state: State | None) -> None:

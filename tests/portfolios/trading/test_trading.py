@@ -220,17 +220,21 @@ def test_an_id_never_repeats_for_another_bar(desk, is_dated):
     assert len(set(ids)) == 5
 
 
-def test_a_claim_holds_only_for_the_bot_with_the_latest_token(desk):
-    def claim(token, *replaces, account="main", **more):
+def test_a_claim_holds_only_for_the_bot_with_the_latest_token(desk, name):
+    def claim(token, *replaces, account=name, **more):
         return desk.api.put(f"{desk.path}/claims/{account}", json={"token": token, "replaces": replaces, **more})
 
     desk = desk()
     assert [claim(*tokens).status_code for tokens in ("a", "a", "ba", "cxb")] == [204] * 4
     refused(claim("d", "a", "b"), "conflict", "force=true")
-    assert (claim("d", account="other").status_code, claim("d", force=True).status_code) == (204, 204)
+    assert (claim("d", account=f"{name}-2").status_code, claim("d", force=True).status_code) == (204, 204)
     with ThreadPoolExecutor(6) as pool:
         assert sorted(answer.status_code for answer in pool.map(claim, "efghij", "dddddd")) == [204] + [409] * 5
+        firsts = pool.map(lambda token: claim(token, account=f"{name}-3"), "efghij")
+        assert sorted(answer.status_code for answer in firsts) == [204] + [409] * 5
     assert desk.api.get(desk.path).json()["revision"] == 1
+    desk = Desk(desk.api, f"{name}-2")
+    refused(claim("k"), "conflict", "force=true")
     desk.api.delete(desk.path).raise_for_status()
     refused(claim("k"), "not_found")
 

@@ -32,7 +32,7 @@ async def plan_trades(name: Name, request: TradeRequest, service: Service) -> Tr
 async def claim_account(
     name: Name, account: Annotated[str, Path(pattern=f"^{NAME_PATTERN}$")], request: Claim, service: Service
 ) -> None:
-    """Make sure that no other bot trades this account. `account` is any name for it.
+    """Make sure that no other bot trades this account, on any portfolio. `account` is any name for it.
 
     A bot claims with a new token before it trades. A copy of that bot has only older tokens, and gets `conflict`.
     """

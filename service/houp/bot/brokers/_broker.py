@@ -31,6 +31,7 @@ class Broker(ABC):
     """
 
     identity: str | None = None  # tells this account from others. Only a hash of it leaves the bot
+    fee_coin: str | None = None  # an asset from which the fees of other trades may be taken
     is_tested: bool = True
     has_free_gifts: bool = False  # as a sandbox has. Then holdings that the portfolio does not know are ignored
 

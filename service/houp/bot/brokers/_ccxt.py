@@ -24,19 +24,22 @@ class _Quirks:
     buys_by_money: bool = False  # a market buy is an amount of money, which ccxt works out from a price
     wallets: str | None = None  # matches a balance that is a `coin` under another name, and `locked` if not for sale
     largest_field: str = ""  # has the largest market order, in a market's `info`
+    fee_coin: str | None = None
 
 
 _OPEN, _CLOSED = "fetchOpenOrders", "fetchClosedOrders"
 _EXCHANGES = {
-    "binance": _Quirks(wallets=r"(?P<locked>LD)(?P<coin>.+)"),  # Simple Earn
-    "bitget": _Quirks(buys_by_money=True),
-    "bybit": _Quirks(lists=(_OPEN, "fetchCanceledAndClosedOrders"), id_filter="orderLinkId"),
+    "binance": _Quirks(wallets=r"(?P<locked>LD)(?P<coin>.+)", fee_coin="BNB"),  # LD is for Simple Earn
+    "bitget": _Quirks(buys_by_money=True, fee_coin="BGB"),
+    "bybit": _Quirks(lists=(_OPEN, "fetchCanceledAndClosedOrders"), id_filter="orderLinkId", fee_coin="MNT"),
     "coinbase": _Quirks(id_field="client_order_id", lists=("fetchOrders",), buys_by_money=True),
-    "gate": _Quirks(id_length=28, lists=(_OPEN, _CLOSED), buys_by_money=True, largest_field="market_order_max_stock"),
+    "gate": _Quirks(
+        id_length=28, lists=(_OPEN, _CLOSED), buys_by_money=True, largest_field="market_order_max_stock", fee_coin="GT"
+    ),
     "kraken": _Quirks(  # SOL.F earns rewards and can be sold, and SOL.S is staked
         lists=(_OPEN, _CLOSED), id_filter="clientOrderId", wallets=r"(?P<coin>.+)\.(F|(?P<locked>[A-Z]+))"
     ),
-    "kucoin": _Quirks(),
+    "kucoin": _Quirks(fee_coin="KCS"),
     "okx": _Quirks(),
 }
 _ENDED = ("closed", "canceled", "cancelled", "expired", "rejected")
@@ -61,7 +64,7 @@ class CcxtBroker(Broker):
         self._exchange = ccxt_exchange(exchange, url, options or {}, sandbox=sandbox, keys=True)
         self._quote, self._quirks = quote, _EXCHANGES.get(exchange) or _guessed_quirks(self._exchange)
         self._locked = defaultdict[str, float](float)  # as of the latest `account`
-        self.identity = f"{exchange} {self._exchange.apiKey}"
+        self.identity, self.fee_coin = f"{exchange} {quote} {self._exchange.apiKey}", self._quirks.fee_coin
         self.is_tested, self.has_free_gifts = exchange in _EXCHANGES or untested, sandbox
 
     def account(self) -> tuple[float, Mapping[str, float]]:

@@ -125,9 +125,9 @@ class PaperBroker(Broker):
         except Unavailable as error:
             raise InvalidRequest(error.detail) from None
 
-    def find(self, trade: Trade) -> Order | None:
-        filled = self._account.orders.get(trade.id)
-        return None if filled is None else Order(filled, is_open=False)
+    def find(self, trade: Trade) -> Order:
+        """An order that is not in the file was never placed, so there is no doubt."""
+        return Order(self._account.orders.get(trade.id, 0), is_open=False)
 
     def cancel(self, trade: Trade) -> None:
         """No order stays open."""
@@ -173,11 +173,11 @@ class PaperBroker(Broker):
 def _split_in(change: float) -> float:
     """The new shares for each old one, where the earlier closes were divided by `change`. The rest is a dividend.
 
-    >>> _split_in(2.003), _split_in(0.1001), _split_in(1.02), _split_in(1.5)
-    (2.0, 0.1, 1.0, 1.5)
+    >>> _split_in(2.003), _split_in(0.1001), _split_in(1.02), _split_in(1.2)
+    (2.0, 0.1, 1.0, 1.2)
     """
     size = max(change, 1 / change)
-    ratio = Fraction(size).limit_denominator(4) if size > _LARGEST_DIVIDEND else 1
+    ratio = Fraction(size).limit_denominator(5) if size > _LARGEST_DIVIDEND else 1
     return float(ratio if change > 1 else 1 / ratio)
 
 

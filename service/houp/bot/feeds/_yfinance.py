@@ -1,5 +1,6 @@
 """Closes from Yahoo Finance, through yfinance."""
 
+import re
 from collections import defaultdict
 from collections.abc import Sequence
 from datetime import date, datetime, timedelta
@@ -29,7 +30,9 @@ class YahooFeed(Feed):
                 bars = self._yfinance.Ticker(asset).history(
                     start=since.date() if bar == DAY else since, interval=bar_as_text(bar), auto_adjust=True
                 )
-            except errors.YFTickerMissingError:
+            except errors.YFTickerMissingError as error:
+                if "status_code" in str(error) or not re.search("delisted|doesn't exist", str(error)):
+                    raise  # yfinance gives Yahoo's own failures the same class
                 continue
             except errors.YFRateLimitError:
                 raise RateLimited from None

@@ -6,7 +6,6 @@ from collections.abc import Mapping
 from datetime import date
 from pathlib import Path
 
-from houp.core import format_stamp
 from houp.errors import HoupError, Remedy, with_remedies
 
 
@@ -19,9 +18,8 @@ def in_config(error: HoupError, keys: Mapping[str, str], file: Path | None = Non
     """
 
     def as_key(remedy: Remedy) -> str | None:
-        if file and remedy.parameter in ("clear", "confirm"):
-            bars = remedy.value if isinstance(remedy.value, list) else []
-            return f"run `{shlex.join(['houp', 'bot', str(file), f'--{remedy.parameter}', *map(format_stamp, bars)])}`"
+        if file and remedy.parameter == "clear":
+            return f"run `{shlex.join(['houp', 'bot', str(file), '--clear', str(remedy.value)])}`"
         if remedy.parameter not in keys:
             return None
         section, _, key = keys[remedy.parameter].partition(".")
