@@ -1,7 +1,8 @@
-from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from contextlib import closing
 from multiprocessing import get_context
 
+import psycopg
 import pytest
 from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
@@ -62,6 +63,44 @@ def test_a_missing_driver_names_the_extra(monkeypatch):
 
 def test_a_password_is_never_shown():
     assert "hunter2" not in str(Database("postgresql://houp:hunter2@127.0.0.1/houp?password=hunter2"))
+
+
+@pytest.mark.parametrize(
+    "words",
+    [
+        ["host=127.0.0.1 password=hunter2"],
+        ["host=127.0.0.1", "password=hunter2"],
+        ["Server=127.0.0.1;Password=hunter2"],
+        ["houp:hunter2@127.0.0.1"],
+        ["postgresql:/houp:hunter2@127.0.0.1/houp"],
+        ["postgresql://houp:my@hunter2@127.0.0.1/houp"],
+        ["postgresql://127.0.0.1/houp&password=hunter2"],
+    ],
+)
+def test_a_login_in_another_form_is_refused_and_neither_shown_nor_made_a_file(words, tmp_path):
+    result = houp("serve", "--port", 0, "--database", *words, cwd=tmp_path)
+    assert result.returncode
+    assert "hunter2" not in result.stdout + result.stderr
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("path", ["data/env=live/houp.db", "me@work/12:30.db", r"C:\me@work\houp.db"])
+def test_a_path_may_have_the_signs_of_a_login(path):
+    assert str(Database(path)) == path
+
+
+@pytest.mark.parametrize(("default", "wanted"), [("off", "on"), ("remote_apply", "remote_apply")])
+def test_writes_are_durable_and_take_turns_whatever_the_defaults_of_postgres(postgres, default, wanted):
+    with psycopg.connect(url := postgres.new_database(), autocommit=True) as connection:
+        for setting in ("default_transaction_isolation='repeatable read'", f"synchronous_commit={default}"):
+            connection.execute(f"ALTER DATABASE {connection.info.dbname} SET {setting}")
+    with closing(Database(url)) as opened, ThreadPoolExecutor(4) as pool:
+        migrate(opened)
+        with opened.writing() as connection:
+            assert connection.exec_driver_sql("SHOW synchronous_commit").scalar() == wanted
+        Portfolios(opened).create("p", Settings(**SMALL))
+        list(pool.map(lambda _: Portfolios(opened).append("p", Observation(relatives=[1, 1]), None), range(60)))
+        assert Portfolios(opened).view("p").head.step == 60
 
 
 @pytest.mark.parametrize("location", [":memory:", "sqlite://", "mysql://127.0.0.1/houp", "postgres://a:b@c:port/d"])

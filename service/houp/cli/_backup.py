@@ -4,7 +4,6 @@ import argparse
 from pathlib import Path
 
 from houp.cli.support import add_database_option
-from houp.errors import InvalidRequest
 from houp.store import back_up, open_existing
 
 
@@ -15,7 +14,5 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     database = open_existing(arguments.database)
-    if database.file is None:
-        raise InvalidRequest(f"`houp backup` copies SQLite, but {database} is Postgres. Use pg_dump.")
-    back_up(database.file, arguments.file)
+    back_up(database, arguments.file)
     print(f"Copied {database} to {arguments.file}.")

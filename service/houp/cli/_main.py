@@ -32,6 +32,7 @@ COMMANDS = {
     "bot": "keep a portfolio up to date from a feed, and trade an account to its weights",
     "serve": "migrate the database and serve the API and the dashboard",
     "backup": "copy a SQLite database, even while it is in use",
+    "restore": "put a backup in the place of a SQLite database, and keep that under another name",
     "verify": "replay every log and compare it with what is stored",
     "paper": "run the paper's experiments, and compare them with its claims",
 }

@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Callable, Collection, Iterator, Sequence
-from contextlib import closing, contextmanager
+from contextlib import contextmanager
 from dataclasses import asdict
 from datetime import datetime
 from functools import partial
@@ -51,7 +51,7 @@ from houp.schemas import (
 )
 from houp.schemas.base import validated
 from houp.schemas.setups import setup_for, setup_of
-from houp.store import Database, Head, Reads, claim, delete, migrate
+from houp.store import Database, Head, Reads, claim, delete, open_to_serve
 from houp_engine.universal import SHELF
 
 _Answer = TypeVar("_Answer")
@@ -218,6 +218,5 @@ def _answer(after: View, change: BackfillChange, order: int | None) -> Backfill:
 @contextmanager
 def open_portfolios(location: str) -> Iterator[Portfolios]:
     """The portfolios of a database, which is created or migrated first if it needs to be."""
-    with closing(Database(location)) as database, database.claimed():
-        migrate(database)
+    with open_to_serve(location) as database:
         yield Portfolios(database)

@@ -21,7 +21,8 @@ class _Backend(Protocol):
     def writing(self) -> AbstractContextManager[sa.Connection]: ...
     def migrating(self) -> AbstractContextManager[sa.Connection]: ...
     def claimed(self) -> AbstractContextManager[None]: ...
-    def make_room(self, n_bytes: int) -> None: ...
+    def has_room(self, n_bytes: int) -> bool: ...
+    def compact(self, *, before_rewrite: bool) -> None: ...
     def shrink(self) -> bool: ...
     def close(self) -> None: ...
 
@@ -66,8 +67,11 @@ class Database:
     def writing(self, reserving: int = 0) -> Iterator[sa.Connection]:
         """A transaction that is on disk when the block ends. Each part of a long write is `reserving` its bytes."""
         try:
-            if reserving:
-                self._backend.make_room(reserving)
+            if reserving and not self.has_room(reserving):
+                raise Unavailable(
+                    "The database's disk has no room for so long a write. Nothing was stored. Free some space, or "
+                    "delete a portfolio."
+                )
             with translated_errors(), self._backend.writing() as connection:
                 yield connection
         except (Busy, Unavailable):
@@ -94,6 +98,13 @@ class Database:
         except Unavailable as error:
             cause = cause_of(error.__cause__)
             raise Unavailable(f"{self} cannot be opened: {cause}. Check --database or HOUP_DATABASE_URL.") from error
+
+    def has_room(self, n_bytes: int) -> bool:
+        return self._backend.has_room(n_bytes)
+
+    def compact(self, *, before_rewrite: bool) -> None:
+        """Make an old file able to shrink. Refuse a migration that rewrites its rows, if the disk has no room."""
+        self._backend.compact(before_rewrite=before_rewrite)
 
     def shrink(self) -> bool:
         """Give some unused room back to the disk. Says if more is left."""

@@ -21,6 +21,7 @@ from houp.store._results import Results, encode_results
 from houp.store._rows import Row, insert
 from houp.store._setups import encode_setup
 from houp.store._snapshots import encode_snapshot, snapshot_steps
+from houp.store._sweeping import sweep
 from houp.store._tables import corrections, observations, portfolios, results, segments, snapshots
 from houp.store._writes import delete_snapshots
 from houp_engine.base import State, announce, listening
@@ -121,6 +122,9 @@ class Draft:
     def _flush(self) -> None:
         """Move the rows that wait to this draft's own segment, which no reader sees yet."""
         announce()
+        # Rows that no longer count may be taking the room, as after a delete or a crash.
+        while not self._locked and not self._database.has_room(self._bytes) and sweep(self._database):
+            announce()
         self._renew_at = datetime.now(UTC) + _LEASE / 10
         lease = to_microseconds(datetime.now(UTC) + _LEASE)
         with self._transaction(reserving=self._bytes) as connection:

@@ -46,10 +46,12 @@ class Postgres:
     def writing(self) -> Iterator[sa.Connection]:
         self._check_not_silent()
         with self._writers.begin() as connection:
-            # The second limit frees the locks of a replica that froze in the middle of a write.
+            # The second limit frees the locks of a replica that froze in the middle of a write. The last setting makes
+            # the commit wait for the disk, and leaves a stricter one as it is.
             connection.exec_driver_sql(
                 f"SELECT set_config('lock_timeout', '{_LOCK_SECONDS}s', true), "
-                "set_config('idle_in_transaction_session_timeout', '60s', true)"
+                "set_config('idle_in_transaction_session_timeout', '60s', true), "
+                "set_config('synchronous_commit', replace(current_setting('synchronous_commit'), 'off', 'on'), true)"
             )
             yield connection
 
@@ -58,7 +60,7 @@ class Postgres:
         engine = self._engine(math.inf)  # a migration may be long, and so may another replica's
         try:
             with engine.begin() as connection:
-                connection.exec_driver_sql("SET LOCAL lock_timeout = 0")
+                connection.exec_driver_sql("SET LOCAL lock_timeout = 0; SET LOCAL statement_timeout = 0")
                 connection.execute(sa.select(sa.func.pg_advisory_xact_lock(_MIGRATION_LOCK)))
                 yield connection
         finally:
@@ -67,8 +69,11 @@ class Postgres:
     def claimed(self) -> AbstractContextManager[None]:
         return nullcontext()  # any number of servers may share it
 
-    def make_room(self, n_bytes: int) -> None:
-        """Postgres minds its own disk."""
+    def has_room(self, n_bytes: int) -> bool:
+        return True  # Postgres minds its own disk
+
+    def compact(self, *, before_rewrite: bool) -> None:
+        """Postgres does so by itself."""
 
     def shrink(self) -> bool:
         return False
@@ -77,7 +82,9 @@ class Postgres:
         self._readers.dispose()
         self._writers.dispose()
 
-    def _engine(self, patience: float, **options: Any) -> sa.Engine:
+    def _engine(self, patience: float, isolation_level: str = "READ COMMITTED") -> sa.Engine:
+        """A write that has waited for a lock must see the one before it, whatever the server's default isolation."""
+
         def connect(_: object, __: object, arguments: list[Any], parameters: dict[str, Any]) -> _Connection:
             try:
                 connection = _Connection.connect(*arguments, **parameters)
@@ -89,9 +96,8 @@ class Postgres:
             connection.prepare_threshold = None
             return connection
 
-        engine = sa.create_engine(
-            self._url, pool_pre_ping=True, pool_size=8, max_overflow=0, pool_timeout=PATIENCE_SECONDS, **options
-        )
+        pool = {"pool_pre_ping": True, "pool_size": 8, "max_overflow": 0, "pool_timeout": PATIENCE_SECONDS}
+        engine = sa.create_engine(self._url, isolation_level=isolation_level, **pool)
         sa.event.listen(engine, "do_connect", connect)
         return engine
 

@@ -1,16 +1,34 @@
-"""Brings a database to this release's schema."""
+"""Opens a database, and brings it to this release's schema."""
 
 import re
+from collections.abc import Iterator
+from contextlib import closing, contextmanager, suppress
 from importlib.resources import files
 
 import sqlalchemy as sa
 
 from houp.core import quoted
-from houp.errors import InvalidRequest
+from houp.errors import HoupError, InvalidRequest
 from houp.store._database import Database
+from houp.store._sqlite import check_sound
+from houp.store._sweeping import give_up_drafts
 
 # The newest migration; they are numbered in turn. Knowing it here spares most starts the import of Alembic.
 SCHEMA_REVISION = "0004"
+_LAST_REWRITE = "0003"  # the newest migration that copies rows, and so needs room on the disk
+
+
+@contextmanager
+def open_to_serve(location: str) -> Iterator[Database]:
+    """A server's database, which is created or migrated first if it needs to be."""
+    with closing(Database(location)) as database, database.claimed():
+        if database.file:
+            check_sound(database.file)
+        migrate(database)
+        if database.file:  # it has no other server, so any draft was left by one that died
+            with suppress(HoupError):  # a full disk can still be read
+                give_up_drafts(database)
+        yield database
 
 
 def open_existing(location: str) -> Database:
@@ -18,25 +36,34 @@ def open_existing(location: str) -> Database:
     database = Database(location)
     if database.file and not database.file.is_file():
         raise InvalidRequest(f"There is no database at {database}. Name it with --database or HOUP_DATABASE_URL.")
+    if database.file:
+        check_sound(database.file)
     return database
 
 
-def check_current(database: Database) -> None:
+def schema_of(database: Database) -> str | None:
     with database.opening(), database.reading() as connection:
-        found = _revision(database, connection)
-    if found != SCHEMA_REVISION:
+        return _revision(database, connection)
+
+
+def check_current(database: Database) -> None:
+    if schema_of(database) != SCHEMA_REVISION:
         raise InvalidRequest(f"{database} does not have this version's tables. Run `houp serve` on it once.")
 
 
 def migrate(database: Database) -> None:
     """Upgrade the schema. Any number of replicas may do so at once."""
     with database.opening(), database.migrating() as connection:
-        if _revision(database, connection) == SCHEMA_REVISION:
-            return
+        found = _revision(database, connection)
+    if found:
+        database.compact(before_rewrite=found < _LAST_REWRITE)
+    if found == SCHEMA_REVISION:
+        return
 
-        from alembic import command
-        from alembic.config import Config
+    from alembic import command
+    from alembic.config import Config
 
+    with database.opening(), database.migrating() as connection:
         config = Config(attributes={"connection": connection})
         config.set_main_option("script_location", str(files("houp_migrations")).replace("%", "%%"))
         command.upgrade(config, "head")

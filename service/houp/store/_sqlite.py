@@ -1,23 +1,29 @@
 """SQLite: one writer in one process, and a file that gives back the room that it no longer needs."""
 
+import logging
 import shutil
 import sqlite3
 import time
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, closing, contextmanager, suppress
 from pathlib import Path
+from typing import cast
 
 import sqlalchemy as sa
 from filelock import FileLock, Timeout
 
 from houp.core import PATIENCE_SECONDS
-from houp.errors import HoupError, InvalidRequest, Unavailable
+from houp.errors import HoupError, InvalidFile, InvalidRequest
 from houp.store._failures import is_locked, translated_errors
+
+PRIVATE = 0o600  # the mode of a new database or backup
 
 _SPARE_BYTES = 8 * 2**20  # a long write leaves this much of the disk to posts, and to clearing up after it
 _PAGES_AT_ONCE = 64
 _WAL_BYTES = 6 * 2**20  # what the WAL keeps of the disk between uses
 _CLAIM_SECONDS = 2
+_USES_WAL = slice(18, 20), b"\2\2"  # where a file's header says so, and how
+_logger = logging.getLogger("houp")
 
 
 class SQLite:
@@ -43,6 +49,9 @@ class SQLite:
 
     @contextmanager
     def migrating(self) -> Iterator[sa.Connection]:
+        if not self.file.exists():
+            with suppress(OSError):  # SQLite says what is wrong
+                self.file.touch(PRIVATE)  # its WAL gets the same mode
         # With foreign keys on, rebuilding a table would delete the rows that refer to it.
         engine = _writer(self._url, foreign_keys=False)
         try:
@@ -62,29 +71,47 @@ class SQLite:
             lock = FileLock(f"{self.file.resolve()}-lock").acquire(_CLAIM_SECONDS)
         except Timeout:
             raise InvalidRequest(
-                f"Another `houp serve` is using {self.file}, and a SQLite file takes only one. Stop it, or give this "
-                "one another --database. For several servers, use Postgres."
+                f"Another `houp serve` is using {self.file}, and a SQLite file takes only one. Stop it, or give "
+                "another --database. For several servers, use Postgres."
             ) from None
         with lock:
             yield
 
-    def make_room(self, n_bytes: int) -> None:
-        """Move the WAL into the file, and refuse to go on if this much more would nearly fill the disk.
+    def has_room(self, n_bytes: int) -> bool:
+        """Move the WAL into the file, and say whether this much more would leave some of the disk free.
 
         On a full disk the WAL could be neither moved nor added to, so not even a delete would work.
         """
         with self._raw_writer() as connection:
             connection.execute("PRAGMA wal_checkpoint(PASSIVE)")
             reusable = _pragma(connection, "freelist_count") * _pragma(connection, "page_size")
-        free = shutil.disk_usage(self.file.resolve().parent).free
-        if free < _SPARE_BYTES + n_bytes + max(n_bytes - reusable, 0):  # for the WAL, and then for the file
-            raise Unavailable(
-                "The database's disk has no room for so long a write. Nothing was stored. Free some space, or delete "
-                "a portfolio."
-            )
+        return self._spare_room() >= n_bytes + max(n_bytes - reusable, 0)  # for the WAL, and then for the file
+
+    def compact(self, *, before_rewrite: bool) -> None:
+        """Rebuild a file that cannot shrink, as one made before schema 0003, into one that can.
+
+        That takes room for two copies of its rows, and so does a migration that rewrites them. Without that room, such
+        a migration is refused, and any other file stays as it is until a later start.
+        """
+        with self._raw_writer() as connection:
+            if (can_shrink := _pragma(connection, "auto_vacuum")) and not before_rewrite:
+                return
+            pages = _pragma(connection, "page_count") - _pragma(connection, "freelist_count")
+            needed = int(2.1 * pages * _pragma(connection, "page_size"))  # the WAL adds a little to each page
+        self._empty_wal()
+        if (lacking := needed - self._spare_room()) > 0:
+            remedy = f"{_megabytes(needed + _SPARE_BYTES)} free on its disk. Free {_megabytes(lacking)} more"
+            if before_rewrite:
+                raise InvalidRequest(f"{self.file} was left as it is: to migrate it, houp needs {remedy}.")
+            _logger.warning("%s cannot shrink until it is rebuilt, which needs %s, and restart", self.file, remedy)
+        elif not can_shrink:
+            _logger.info("rebuilding %s, so that it can shrink", self.file)
+            with suppress(HoupError), self._raw_writer() as connection:  # a failure is logged, and changes nothing
+                connection.executescript("PRAGMA auto_vacuum=INCREMENTAL; VACUUM")
+            self._empty_wal()
 
     def shrink(self) -> bool:
-        """Give some free pages back to the disk. Says if more are left. A file made before schema 0003 keeps them."""
+        """Give some free pages back to the disk. Says if more are left."""
         with self._raw_writer() as connection:
             free = _pragma(connection, "auto_vacuum") and _pragma(connection, "freelist_count")
             if free:
@@ -97,8 +124,13 @@ class SQLite:
     def close(self) -> None:
         self._readers.dispose()
         # Polls' connections stay open and keep the WAL. Emptying it leaves all in the one file that users move.
-        self._empty_wal()
+        # A file that was only read, or was refused as damaged, stays as it is.
+        if cast(sa.QueuePool, self._writer.pool).checkedin():
+            self._empty_wal()
         self._writer.dispose()
+
+    def _spare_room(self) -> int:
+        return shutil.disk_usage(self.file.resolve().parent).free - _SPARE_BYTES
 
     def _empty_wal(self) -> None:
         """This waits for readers, and writes wait for this. So it soon gives up, as it must beside a backup."""
@@ -118,6 +150,37 @@ class SQLite:
 
 def open_read_only(file: Path) -> sqlite3.Connection:
     return sqlite3.connect(f"{file.absolute().as_uri()}?mode=ro", uri=True, timeout=PATIENCE_SECONDS)
+
+
+def check_sound(file: Path) -> None:
+    """Refuse a damaged file, and leave it as it is. This reads all of it.
+
+    Call it before this process has a connection to the file: closing the file would free that connection's locks.
+    """
+    if not file.is_file():
+        return
+    with file.open("rb") as stream:
+        header = stream.read(100)
+    wal, (place, mark) = Path(f"{file.resolve()}-wal"), _USES_WAL
+    if header and header[place] != mark and wal.exists() and wal.stat().st_size:
+        finding = f"{wal.name} is left from another database, as when a backup is copied over one"
+    else:
+        try:
+            with closing(open_read_only(file)) as connection:
+                [finding] = connection.execute("PRAGMA quick_check(1)").fetchone()
+        except sqlite3.OperationalError:
+            return  # it cannot be opened, which its first use will report
+        except sqlite3.DatabaseError as error:
+            finding = str(error)
+    if finding != "ok":
+        raise InvalidFile(
+            f"{file} is no sound database: {finding.splitlines()[-1]}. Check the path, or put a backup in its place "
+            "with `houp restore`."
+        )
+
+
+def _megabytes(n_bytes: int) -> str:
+    return f"{n_bytes // 2**20 + 1:,} MB"
 
 
 def _writer(url: sa.URL, *, foreign_keys: bool) -> sa.Engine:

@@ -41,6 +41,12 @@ def sweep(database: Database) -> bool:
     return True
 
 
+def give_up_drafts(database: Database) -> None:
+    """Let the sweeper have every draft's segment at once, which is right only where no other server can be at work."""
+    with database.writing() as connection:
+        connection.execute(segments.update().where(segments.c.sweep_after > 0).values(sweep_after=0))
+
+
 def _delete_some(
     connection: sa.Connection, segment: str, first: int, key: sa.ColumnElement[int], largest: sa.ColumnElement[object]
 ) -> bool:

@@ -9,6 +9,8 @@ from houp.core import how_to_install
 from houp.errors import InvalidRequest
 
 _SEVERAL_HOSTS = re.compile(r"(?P<before>\w[\w+]*://(?:.*@)?)(?P<hosts>[^/?@]*,[^/?@]*)(?P<after>(?:[/?][^@]*)?)")
+# As in "host=db password=secret", or in a URL that has lost its slashes: "houp:secret@db/houp".
+_LOGIN = re.compile(r"(^|[\s;])\w+\s*=|:(?![\\/]).*@")
 _HOST = re.compile(r"\[?(.*?)\]?(?::(\d+))?")
 
 
@@ -18,16 +20,23 @@ def database_url(location: str) -> sa.URL:
     >>> database_url("houp.db").drivername, database_url("postgres://host/houp").drivername
     ('sqlite', 'postgresql+psycopg')
     """
+    # The text may hold a password, so no refusal repeats it.
+    if "://" not in location and _LOGIN.search(location):
+        raise InvalidRequest(
+            "The database is a file or a URL, but this looks like the settings of a connection. Write "
+            "postgresql://user:password@host/name. If it is a file's path after all, put sqlite:/// before it."
+        )
     try:
         url = _parse(location) if "://" in location else sa.URL.create("sqlite", database=location)
     except (sa.exc.ArgumentError, ValueError):
-        # The text may hold a password, so it is not repeated.
-        raise InvalidRequest("The database URL cannot be read. Write postgresql://user:password@host/name.") from None
+        raise _unreadable() from None
     match url.get_backend_name():
         case "sqlite" if url.database in (None, "", ":memory:"):
             raise InvalidRequest("A SQLite database must be a file, not memory. Give a path, such as houp.db.")
         case "sqlite":
             return url.set(drivername="sqlite")
+        case "postgres" | "postgresql" if re.search("[@=]", f"{url.host} {url.database}"):
+            raise _unreadable()  # part of a password has been taken for a name, which the log would show
         case "postgres" | "postgresql" if find_spec("psycopg") is None:
             raise InvalidRequest(
                 f"Postgres needs the psycopg driver, which is not installed. {how_to_install('postgres')}."
@@ -44,6 +53,12 @@ def printable_url(url: sa.URL) -> str:
     """A Postgres URL without its password or options."""
     hosts = {name: url.query[name] for name in ("host", "port") if name in url.query}
     return url.set(drivername="postgresql", query=hosts).render_as_string(hide_password=True).replace("%2C", ",")
+
+
+def _unreadable() -> InvalidRequest:
+    return InvalidRequest(
+        "The database URL cannot be read. Write postgresql://user:password@host/name, with %40 for @ in a password."
+    )
 
 
 def _parse(location: str) -> sa.URL:

@@ -1,6 +1,7 @@
 """The parser of one command. It imports nothing of houp, so that `houp --help` is quick."""
 
 import argparse
+import re
 import sys
 from contextlib import suppress
 from typing import Any
@@ -22,7 +23,8 @@ class CommandParser(argparse.ArgumentParser):
             hint = "A flag's values have commas between them, and no spaces"
             if unknown[0].startswith("-"):
                 hint = f"See `{self.prog} --help`"
-            self.error(f"unrecognized arguments: {' '.join(unknown)}. {hint}")
+            shown = re.sub(r"(password=|://).*", r"\1…", " ".join(unknown))  # it may be a database's login
+            self.error(f"unrecognized arguments: {shown}. {hint}")
         return arguments, unknown
 
 
