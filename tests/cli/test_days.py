@@ -88,7 +88,7 @@ def test_export_gives_each_table_and_overwrites_it(says, get, portfolio, tmp_pat
     says("correct 1 --relatives 1.2,0.9")
     assert says(f"export --table {table}") == get(f"/{table}?format=csv").text
     for flags in ("", "--json", "", "--json"):
-        says(f"export --table {table} --out {tmp_path}/out {flags}")
+        says(f"export --table {table} --out {tmp_path}/out --overwrite {flags}")
     assert json.loads((tmp_path / "out").read_text()) == get(f"/{table}").json()
 
 
@@ -105,3 +105,16 @@ def test_export_loses_no_file(says, proxy, portfolio, tmp_path):
     proxy.faults.append(httpx.Response(200, html="<title>Sign in</title>"))
     assert "not as houp does" in says(f"export --out {tmp_path}/days.csv", status=1)
     assert (prices.read_text(), (tmp_path / "days.csv").read_text()) == ("date,AAA\n", before)
+
+
+def test_export_only_adds_to_a_file_unless_it_may_overwrite(says, get, portfolio, tmp_path):
+    file, whole = tmp_path / "days.csv", get("/observations?format=csv").text
+    says(f"export --out {file} --to step:1")
+    assert file.read_text() != whole
+    for _ in range(2):
+        says(f"export --out {file}")
+    for other in ("--to step:1", "--table assets", "--json"):
+        assert "--overwrite" in says(f"export --out {file} {other}", status=1)
+    assert file.read_text() == whole
+    says(f"export --out {file} --table assets --overwrite")
+    assert file.read_text() == get("/assets?format=csv").text

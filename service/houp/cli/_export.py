@@ -12,6 +12,7 @@ from houp.cli.support import (
     options_in,
     refuse_flags,
 )
+from houp.errors import Conflict, Remedy
 
 # Each is a method of the client. These are the flags that it takes.
 _TABLES = {
@@ -34,6 +35,7 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
         "now; when each asset was held; or what was corrected",
     )
     parser.add_argument("--out", metavar="FILE", type=Path, help="where to write (default: standard output)")
+    parser.add_argument("--overwrite", action="store_true", help="replace an export that this one does not extend")
     parser.add_argument("--from", metavar="DATE", help="the first date or step, or live")
     parser.add_argument("--to", metavar="DATE", help="the last date or step")
     parser.add_argument("--order", metavar="N", type=int, help="for history: the order (default: the highest)")
@@ -41,7 +43,7 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    table, options = arguments.table, options_in(arguments, but=["table", "out"])
+    table, options = arguments.table, options_in(arguments, but=["table", "out", "overwrite"])
     if "from" in options:
         options["from_"] = options.pop("from")
     refuse_flags(options.keys() - _TABLES[table], f"does not go with --table {table}")
@@ -56,7 +58,22 @@ def run(arguments: argparse.Namespace) -> None:
         else:
             content = client.export(arguments.name, table, **options)
     if out:
-        out.write_bytes(content)
+        _write(out, content, overwrite=arguments.overwrite)
         print(f"Wrote {out}", file=sys.stderr)
     else:
         sys.stdout.buffer.write(content)
+
+
+def _write(file: Path, content: bytes, *, overwrite: bool) -> None:
+    """Add only what the file lacks, so that not even a full disk loses what it has."""
+    old = file.read_bytes() if file.is_file() else b""
+    if content.startswith(old):
+        with file.open("ab") as stream:
+            stream.write(content[len(old) :])
+    elif overwrite:
+        file.write_bytes(content)
+    else:
+        raise Conflict(
+            f"An export only adds to a file, but {file} has lines that this one would change or drop.",
+            remedies=[Remedy("overwrite", True, does="replace them"), Remedy("out", does="write another file")],
+        )
