@@ -129,7 +129,7 @@ class Unauthorized(HoupError):
 
 
 class Forbidden(HoupError):
-    """The key may not write, or a server without keys was reached under a foreign name."""
+    """The key may not write, or a server without keys was reached under a foreign name or through a proxy."""
 
     code = "forbidden"
 

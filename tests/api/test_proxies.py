@@ -24,6 +24,12 @@ def prefixed(tmp_path_factory):
         yield server
 
 
+@pytest.fixture(scope="module")
+def trusting(tmp_path_factory):
+    with Server(tmp_path_factory.mktemp("trusting") / "houp.db", "--proxy-authenticates") as server:
+        yield server
+
+
 @pytest.fixture
 def documented(prefixed):
     """The address of an nginx that is set up as the docs say."""
@@ -66,16 +72,17 @@ def test_an_unusable_prefix_is_refused(prefix):
         checked_prefix(prefix)
 
 
-def test_a_server_without_keys_warns_once_of_a_proxy(tmp_path):
+@pytest.mark.parametrize("options", ["", "proxy_http_version 1.1; proxy_set_header X-Forwarded-For $remote_addr;"])
+def test_a_server_without_keys_answers_no_proxy(sqlite_server, name, options):
+    portfolio = Remote(sqlite_server, name).create()
     with (
-        Server(tmp_path / "houp.db") as server,
-        nginx(f"location / {{ proxy_pass {server.url}; }}") as port,
-        Client(f"http://127.0.0.1:{port}") as client,
+        nginx(f"location / {{ proxy_pass {sqlite_server.url}; {options} }}") as port,
+        httpx.Client(base_url=f"http://127.0.0.1:{port}", trust_env=False) as stranger,
     ):
-        assert "forwarded" not in server.log
-        client.create("open", **SMALL)
-        client.weights("open")
-        assert server.log.count("forwarded by a proxy") == 1
+        for method in ("GET", "DELETE"):
+            refused(stranger.request(method, portfolio.path), "forbidden", "HOUP_WRITE_KEYS", "--proxy-authenticates")
+        ok(stranger.get("/healthz"))
+    ok(portfolio.get())
 
 
 @pytest.mark.parametrize(
@@ -86,11 +93,11 @@ def test_a_server_without_keys_warns_once_of_a_proxy(tmp_path):
         "gzip on; gzip_proxied any; gzip_types application/json;",
     ],
 )
-def test_watch_yields_a_revision_once_whatever_becomes_of_the_etag(sqlite_server, name, meddling, monkeypatch):
+def test_watch_yields_a_revision_once_whatever_becomes_of_the_etag(trusting, name, meddling, monkeypatch):
     monkeypatch.setattr("houp.client._polling._LEAST_INTERVAL", 0.01)
-    portfolio = Remote(sqlite_server, name).create()
+    portfolio = Remote(trusting, name).create()
     with (
-        nginx(f"location / {{ proxy_pass {sqlite_server.url}; {meddling} }}") as port,
+        nginx(f"location / {{ proxy_pass {trusting.url}; {meddling} }}") as port,
         Client(f"http://127.0.0.1:{port}") as client,
         ThreadPoolExecutor() as pool,
     ):

@@ -12,6 +12,7 @@ import numpy as np
 import pytest
 
 from tests.feeds import feeding
+from tests.needs import ROOT
 from tests.remote import Remote, ok, random_relatives, refused, table
 from tests.servers import Server, wait_until
 
@@ -131,3 +132,34 @@ def test_a_backfill_that_waits_for_other_portfolios_holds_up_no_post(tmp_path):
         ok(waiting.post(relatives=[1, 1]), 201)
         assert not any(each.done() for each in running)
         server.kill()
+
+
+@pytest.mark.parametrize("hang", ["sleeps", "spins"])
+def test_a_plug_in_that_hangs_is_given_up_and_holds_up_nobody(tmp_path, hang):
+    flags = ["--strategy=sluggish=tests.portfolios.plug_ins:Sluggish", "--plug-in-timeout=8"]
+    with Server(tmp_path / "houp.db", *flags, cwd=ROOT) as server, ThreadPoolExecutor(12) as pool:
+        healthy = Remote(server.wait_until_ready(), "healthy").create()
+        ok(healthy.post(relatives=[1, 1]), 201)
+        settings = {"strategy": f"sluggish(hang={hang})", "max_order": 1}
+        hanging = [Remote(server, f"p{number}").create(**settings) for number in range(12)]
+        posts = [pool.submit(portfolio.post, relatives=[2, 1]) for portfolio in hanging]
+        time.sleep(1)
+        ok(healthy.post(relatives=[1, 1]), 201)
+        assert not any(post.done() for post in posts)
+        for post in posts:
+            refused(post.result(), "invalid_request", "--plug-in-timeout")
+        assert "portfolios/plug_ins.py" in server.log
+        wait_until(lambda: hang == "sleeps" or server.log.count("ended a step") == 12, 10)
+        assert ok(hanging[0].post(relatives=[1, 1]), 201)["step"] == 1
+
+        last = pool.submit(hanging[0].post, relatives=[2, 1])
+        time.sleep(1)
+        assert server.stop() == 0
+        refused(last.result(), "invalid_request")
+
+
+def test_the_limit_on_a_plug_in_is_for_one_step(tmp_path):
+    flags = ["--strategy=sluggish=tests.portfolios.plug_ins:Sluggish", "--plug-in-timeout=1"]
+    with Server(tmp_path / "houp.db", *flags, cwd=ROOT) as server:
+        portfolio = Remote(server, "p").create(strategy="sluggish", max_order=1)
+        assert ok(portfolio.backfill(table(random_relatives(25))))["added"] == 25

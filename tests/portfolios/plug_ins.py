@@ -1,6 +1,7 @@
 """Strategies for a test server to load."""
 
 import sys
+import time
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -28,6 +29,24 @@ class Fussy(Strategy):
 
     def resize(self, memory, kept, n_assets):
         raise NotImplementedError
+
+
+@dataclass
+class Sluggish(Strategy):
+    """Each step takes a while, and never ends once the first asset doubles."""
+
+    hang: Literal["sleeps", "spins"] = "sleeps"
+
+    def step(self, weights, relatives, memory):
+        time.sleep(0.1)
+        try:
+            while relatives[0] >= 2:
+                if self.hang == "sleeps":
+                    time.sleep(3600)
+        except BaseException:
+            sys.stderr.write("ended a step\n")
+            raise
+        return weights
 
 
 @dataclass

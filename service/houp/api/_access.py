@@ -1,6 +1,5 @@
 """Who may call what. Every path needs a key unless it is listed here as open."""
 
-import logging
 import re
 
 from starlette.datastructures import Headers
@@ -18,16 +17,15 @@ _STORES_NOTHING = re.compile(r"/v1/portfolios/[^/]+/(compare|preview|trades)")
 _PROXY_HEADERS = frozenset(
     [b"forwarded", b"via", b"x-forwarded-for", b"x-forwarded-host", b"x-forwarded-proto", b"x-real-ip"]
 )
-_logger = logging.getLogger("houp")
 
 
 class Guard:
-    """ASGI middleware. With keys it asks for one; without, it keeps other sites' pages from reaching the server."""
+    """ASGI middleware. With keys it asks for one; without, it keeps proxies and other sites' pages away."""
 
-    def __init__(self, app: ASGIApp, keys: Keys) -> None:
+    def __init__(self, app: ASGIApp, keys: Keys, proxy_authenticates: bool) -> None:
         self._app = app
         self._keys = keys
-        self._has_warned = False
+        self._proxy_authenticates = proxy_authenticates
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] == "http":
@@ -36,20 +34,19 @@ class Guard:
                     self._check_key(scope)
                 else:
                     check_local(Headers(scope=scope))
-                    self._warn_if_forwarded(scope)
+                    self._check_not_forwarded(scope)
             except HoupError as error:
                 return await problem(error)(scope, receive, send)
         return await self._app(scope, receive, send)
 
-    def _warn_if_forwarded(self, scope: Scope) -> None:
-        """Warn once of a proxy. By default nginx adds no header, but it is nearly alone in still speaking HTTP/1.0."""
-        if self._has_warned:
-            return
-        if scope["http_version"] == "1.0" or any(name in _PROXY_HEADERS for name, _ in scope["headers"]):
-            self._has_warned = True
-            _logger.warning(
-                "a request seems to have been forwarded by a proxy, and this server has no keys: "
-                "whoever can reach the proxy can write. Set HOUP_WRITE_KEYS"
+    def _check_not_forwarded(self, scope: Scope) -> None:
+        """By default nginx adds no header, but it is nearly alone in still speaking HTTP/1.0."""
+        signs = [f"has the header `{name.decode()}`" for name, _ in scope["headers"] if name in _PROXY_HEADERS]
+        signs += ["speaks HTTP/1.0"] * (scope["http_version"] == "1.0")
+        if signs and not self._proxy_authenticates and not OPEN_PATH.fullmatch(own_path(scope)):
+            raise Forbidden(
+                f"A server without keys answers no proxy, but this request {signs[0]}, as a proxy's does. Give the "
+                "server HOUP_WRITE_KEYS. If the proxy checks who is asking, start it with --proxy-authenticates."
             )
 
     def _check_key(self, scope: Scope) -> None:

@@ -21,7 +21,7 @@ from houp.api.runtime import Runtime, warm_up
 from houp.web import mount_dashboard
 
 
-def create_app(runtime: Runtime, keys: Keys, prefix: str) -> FastAPI:
+def create_app(runtime: Runtime, keys: Keys, prefix: str, *, proxy_authenticates: bool) -> FastAPI:
     async def warm() -> None:
         await to_thread.run_sync(warm_up)
         runtime.is_warm = True
@@ -53,7 +53,7 @@ def create_app(runtime: Runtime, keys: Keys, prefix: str) -> FastAPI:
     app.router.routes[:0] = ROUTES
     mount_dashboard(app)
     install_problem_handlers(app)
-    app.add_middleware(Guard, keys=keys)
+    app.add_middleware(Guard, keys=keys, proxy_authenticates=proxy_authenticates)
     app.add_middleware(TimeRequests, metrics=app.state.metrics)
     app.add_middleware(HeadAsGet)
     if prefix:

@@ -43,7 +43,16 @@ class _Server(uvicorn.Server):
         self._rounds.cancel()
 
 
-def serve(host: str, port: int, location: str, *, demo: bool, root_path: str, cache_bytes: Mapping[str, int]) -> None:
+def serve(
+    host: str,
+    port: int,
+    location: str,
+    *,
+    demo: bool,
+    root_path: str,
+    proxy_authenticates: bool,
+    cache_bytes: Mapping[str, int],
+) -> None:
     root_path = checked_prefix(root_path)
     keys = Keys.from_environment()
     if not keys and not is_loopback(host):
@@ -62,7 +71,7 @@ def serve(host: str, port: int, location: str, *, demo: bool, root_path: str, ca
         runtime = Runtime(portfolios)
         if demo:
             add_demo(portfolios)
-        app = create_app(runtime, keys, root_path)
+        app = create_app(runtime, keys, root_path, proxy_authenticates=proxy_authenticates)
         config = uvicorn.Config(app, http=Connection, log_config=None, access_log=False, ws="none", lifespan="on")
         address = f"[{host}]" if ":" in host else host
         _logger.info("serving %s at http://%s:%d", portfolios.location, address, listener.getsockname()[1])

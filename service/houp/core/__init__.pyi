@@ -28,6 +28,7 @@ from ._market import (
     Upload,
 )
 from ._moves import DEFAULT_MAX_MOVE, DOUBTFUL_MOVE, Split
+from ._plug_ins import limit_plug_ins
 from ._portfolio_name import NAME_PATTERN, check_name
 from ._roster import Roster, Term
 from ._sent_strategy import strategy_as_sent
@@ -143,6 +144,7 @@ __all__ = [
     "from_microseconds",
     "how_to_install",
     "is_asset_name",
+    "limit_plug_ins",
     "listed",
     "may_be_open",
     "new_engine",

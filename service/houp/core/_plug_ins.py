@@ -1,13 +1,19 @@
 """Makes a user's class into a kind to serve: it gets a name and parameters, and its faults become refusals."""
 
+import ctypes
 import dataclasses
 import inspect
 import logging
+import sys
+import threading
+import time
+import traceback
 import types
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
-from functools import cache
-from typing import Any, get_args, get_type_hints
+from collections.abc import Callable, Mapping
+from functools import cache, partial
+from typing import Any, Generic, TypeVar, get_args, get_type_hints
+
+from numpy.typing import ArrayLike
 
 from houp.errors import InvalidRequest
 from houp_engine import Strategy
@@ -21,14 +27,26 @@ from houp_engine.base import (
     Past,
     State,
     Value,
+    announce,
     init_fields,
     parameters_of,
 )
 
+_Answer = TypeVar("_Answer")
+
 _RESERVED = ("kind", "parts")  # the text form gives these a meaning
 _GIVEN = "_houp_parameters"
 _LONGEST_REASON = 400
+_LOOK_SECONDS = 0.1  # between two looks at a call that has not returned
+_MOST_THREADS = 100  # of one plug-in; a call that waits in the system for good keeps its thread
 _logger = logging.getLogger("houp")
+_time_limit: float | None = None
+
+
+def limit_plug_ins(seconds: float) -> None:
+    """From now on, give up on a plug-in's method that has not returned after this long, as a server must."""
+    global _time_limit
+    _time_limit = seconds
 
 
 def as_kind(name: str, strategy: Any) -> type[Method]:
@@ -44,9 +62,9 @@ def _kind(name: str, strategy: type[Strategy]) -> type[Method]:
 
     def from_parameters(cls: type[Method], given: Mapping[str, Value], _: object) -> Method:
         try:
-            made = cls(**given)
-        except (Exception, SystemExit) as error:
-            raise ValueError(f"`{name}` does not take these parameters: {_reason(error)}") from error
+            made = _Call(name, partial(cls, **given)).answer()
+        except _Failure as failure:
+            raise ValueError(f"`{name}` does not take these parameters: {failure}") from failure.__cause__
         # The class may change its fields as it is made, and would do so again to what was stored.
         vars(made)[_GIVEN] = {field: given.get(field, each.default) for field, each in parameters.items()}
         return made
@@ -54,7 +72,13 @@ def _kind(name: str, strategy: type[Strategy]) -> type[Method]:
     def orders(self: Strategy, lineup: Lineup, max_order: int, method_version: int) -> Orders:
         return _Guarded(name, strategy._orders(self, lineup, max_order, method_version))
 
+    def step(self: Strategy, weights: Floats, relatives: Floats, memory: State) -> ArrayLike:
+        if isinstance(call := threading.current_thread(), _Call):
+            call.since = time.monotonic()  # the limit is for one step, and a call may take many
+        return super(kind, self).step(weights, relatives, memory)  # type: ignore[arg-type, no-any-return]
+
     members = {
+        "step": step,
         "kind": name,
         "__module__": __name__,
         "__doc__": _summary(strategy),
@@ -65,7 +89,8 @@ def _kind(name: str, strategy: type[Strategy]) -> type[Method]:
         # No module has this class, so pickle makes it again from the user's.
         "__reduce__": lambda self: (_blank, (name, strategy), self.__getstate__()),
     }
-    return types.new_class(strategy.__name__, (strategy,), exec_body=lambda namespace: namespace.update(members))
+    kind = types.new_class(strategy.__name__, (strategy,), exec_body=lambda namespace: namespace.update(members))
+    return kind
 
 
 def _blank(name: str, strategy: type[Strategy]) -> Method:
@@ -112,33 +137,79 @@ class _Guarded:
     orders: Orders
 
     def start(self) -> State:
-        with self._guard():
-            return self.orders.start()
+        return self._run(self.orders.start)
 
     def advance(self, state: State, relatives: Floats, past: Past) -> Advance:
-        with self._guard():
-            return self.orders.advance(state, relatives, past)
+        return self._run(partial(self.orders.advance, state, relatives, past))
 
     def change(self, state: State, following: Lineup) -> "_Guarded":
-        with self._guard():
-            return _Guarded(self.name, self.orders.change(state, following))
+        return _Guarded(self.name, self._run(partial(self.orders.change, state, following)))
 
     def now(self, state: State) -> Advance:
         return self.orders.now(state)
 
-    @contextmanager
-    def _guard(self) -> Iterator[None]:
+    def _run(self, work: Callable[[], _Answer]) -> _Answer:
         try:
-            yield
-        except (Exception, SystemExit) as error:
-            _logger.warning("the plug-in %s failed", self.name, exc_info=True)
+            return _Call(self.name, work).answer()
+        except _Failure as failure:
+            _logger.warning("the plug-in %s failed", self.name, exc_info=failure.__cause__)
             raise InvalidRequest(
                 f"The plug-in `{self.name}` failed, so nothing was stored. Check the data, or mend the plug-in. "
-                f"{_reason(error)}",
+                f"{failure}",
                 "strategy",
-            ) from error
+            ) from failure.__cause__
 
 
-def _reason(error: BaseException) -> str:
-    reason = f"{type(error).__name__}: {error}"[:_LONGEST_REASON]
-    return "".join(letter if letter.isprintable() else " " for letter in reason)
+class _Failure(Exception):
+    """A plug-in has raised, or has taken too long."""
+
+    def __str__(self) -> str:
+        reason = f"{type(self.__cause__).__name__}: {self.__cause__}"[:_LONGEST_REASON]
+        return "".join(letter if letter.isprintable() else " " for letter in reason)
+
+
+class _Call(threading.Thread, Generic[_Answer]):
+    """A call of a plug-in. Under a time limit it has a thread of its own, for which no request or exit has to wait."""
+
+    def __init__(self, name: str, work: Callable[[], _Answer]) -> None:
+        super().__init__(name=f"plug-in {name}", daemon=True)
+        self.since = time.monotonic()
+        self._work = work
+        self._error: BaseException | None = None
+
+    def run(self) -> None:
+        try:
+            self._answer = self._work()
+        except (Exception, SystemExit) as error:
+            self._error = error
+
+    def answer(self) -> _Answer:
+        if _time_limit is None:
+            self.run()
+        else:
+            self._run_within(_time_limit)
+        if self._error:
+            raise _Failure from self._error
+        return self._answer
+
+    def _run_within(self, seconds: float) -> None:
+        if sum(thread.name == self.name for thread in threading.enumerate()) >= _MOST_THREADS:
+            raise _Failure from TimeoutError(f"{_MOST_THREADS} of its calls have not returned. Restart the server.")
+        self.start()
+        try:
+            while not self._ends_within(_LOOK_SECONDS):
+                if time.monotonic() - self.since > seconds:
+                    late = TimeoutError(f"a call took over {seconds:g} s, which is the server's --plug-in-timeout.")
+                    if frame := sys._current_frames().get(self.ident or 0):  # so that the log shows where it is
+                        late.add_note("".join(traceback.format_stack(frame)))
+                    raise _Failure from late
+                announce()  # so that a call that turns out to be long leaves its place to short work
+        finally:
+            if self.is_alive():  # this ends it as soon as it runs any Python
+                ctypes.pythonapi.PyThreadState_SetAsyncExc(
+                    ctypes.c_ulong(self.ident or 0), ctypes.py_object(SystemExit)
+                )
+
+    def _ends_within(self, seconds: float) -> bool:
+        self.join(seconds)
+        return not self.is_alive()
