@@ -5,7 +5,7 @@ COPY pyproject.toml constraints.txt README.md ./
 COPY houp_engine houp_engine
 COPY migrations migrations
 COPY service service
-RUN pip install --no-cache-dir --constraint constraints.txt '.[files,postgres]'
+RUN pip install --no-cache-dir --constraint constraints.txt '.[alpaca,ccxt,files,notify,postgres,yfinance]'
 
 RUN useradd --uid 10001 --create-home houp && install -d -o houp /data
 USER 10001

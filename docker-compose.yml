@@ -15,6 +15,32 @@ services:
     # Long enough for a backfill to finish.
     stop_grace_period: 2m
 
+  bot:
+    profiles: [bot]
+    build: .
+    command: [houp, bot, bot.toml]
+    # As process 1 it would not get SIGTERM.
+    init: true
+    environment:
+      HOUP_URL: http://houp:8000
+      HOUP_KEY: ${HOUP_KEY:-}
+      # These are passed on if they are set.
+      APCA_API_KEY_ID:
+      APCA_API_SECRET_KEY:
+      CCXT_API_KEY:
+      CCXT_SECRET:
+      CCXT_PASSWORD:
+    volumes:
+      - bot:/data
+      - ./bot.toml:/data/bot.toml:ro
+    depends_on:
+      houp:
+        condition: service_healthy
+    # The image's check is for the server.
+    healthcheck:
+      disable: true
+    restart: unless-stopped
+
   postgres:
     image: postgres:15
     environment:
@@ -30,4 +56,5 @@ services:
     restart: unless-stopped
 
 volumes:
+  bot:
   postgres:

@@ -1,4 +1,4 @@
-"""With no Docker engine: the Compose file is checked, and the image's commands are run directly."""
+"""The Compose file is checked, and the image's commands are run directly. `.ci/image` builds the image."""
 
 import json
 import re
@@ -8,6 +8,7 @@ import sys
 
 import yaml
 
+from tests.manual import blocks
 from tests.needs import ROOT, require
 from tests.postgres import free_port
 from tests.remote import ok, refused
@@ -16,12 +17,12 @@ from tests.servers import Server, clean_environment, houp
 DOCKERFILE = (ROOT / "Dockerfile").read_text()
 
 
-def compose_config(folder, **variables):
+def compose_config(folder, *flags, **variables):
     """From a copy, away from any `.env` of the user's."""
     shutil.copy(ROOT / "docker-compose.yml", folder)
     for command in (["docker", "compose"], ["docker-compose"]):
         if shutil.which(command[0]) and subprocess.run([*command, "version"], capture_output=True).returncode == 0:
-            arguments = [*command, "config"]
+            arguments = [*command, *flags, "config"]
             return subprocess.run(
                 arguments, cwd=folder, env=clean_environment(**variables), capture_output=True, text=True
             )
@@ -35,6 +36,17 @@ def test_compose_needs_keys_and_keeps_its_data(tmp_path):
     services = yaml.safe_load(result.stdout)["services"]
     assert services["houp"]["environment"]["HOUP_WRITE_KEYS"] == "key"
     assert "/var/lib/postgresql/data" in str(services["postgres"]["volumes"])
+
+
+def test_compose_reads_the_guides_keys_and_gives_the_bot_its_own(tmp_path):
+    guide = ROOT / "docs/guides/deploy.md"
+    more = re.findall(r"^(?:echo .* >> |\. \./)\.env$", guide.read_text().partition("## With Docker")[2], re.MULTILINE)
+    subprocess.run(["bash", "-ec", "\n".join([blocks(guide)[0][1], *more])], cwd=tmp_path, check=True)
+    services = yaml.safe_load(compose_config(tmp_path, "--profile", "bot").stdout)["services"]
+    server, bot = (services[name]["environment"] for name in ("houp", "bot"))
+    secrets = {server[name] for name in ("HOUP_WRITE_KEYS", "HOUP_READ_KEYS", "PGPASSWORD")}
+    assert [bool(re.fullmatch(r"[\w-]{43}", secret)) for secret in secrets] == [True] * 3
+    assert (bot["HOUP_KEY"], services["bot"]["profiles"]) == (server["HOUP_WRITE_KEYS"], ["bot"])
 
 
 def test_the_image_copies_all_that_the_package_needs_and_is_not_root():
