@@ -4,12 +4,17 @@ Each is one backfill of prices to a new server, at the default settings.
 """
 
 import tempfile
+import time
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from benchmarks._measuring import peak_megabytes, timed
+from houp.core import Term
+from houp.portfolios.planning._cost import _further_work
+from houp_engine import Engine, Universal
+from houp_engine.base import WORK_A_MICROSECOND
 from tests.remote import Remote, ok
 from tests.servers import Server
 
@@ -43,12 +48,26 @@ def cost(changes_a_year):
         return np.array([seconds, memory, database.stat().st_size / 2**20])
 
 
+def counting(n_assets, order, changes=20):
+    """The CPU time of a change of assets in a calm market, and what the limit on work counts for it, in seconds."""
+    engine = Engine(n_assets, order)
+    engine.change(add=[n_assets], remove=[0])
+    start = time.process_time()
+    for asset in range(1, changes + 1):
+        engine.change(add=[n_assets + asset], remove=[asset])
+    work = _further_work(Universal(), n_assets, order, 0, [Term(1, np.arange(n_assets), None)])
+    return (time.process_time() - start) / changes, work / WORK_A_MICROSECOND / 1e6
+
+
 def main():
+    for n_assets, order in [(2, 10), (500, 10), (999, 1)]:
+        taken, counted = counting(n_assets, order)
+        print(f"A change of {n_assets} assets at order {order}: {taken:.3f} s, counted as {counted / taken:.1f}× that")
     fixed = cost(0)
     print(f"{MEMBERS} fixed names: {fixed[0]:.1f} s, {fixed[1]:.0f} MB of memory, {fixed[2]:.0f} MB on disk")
     for changes_a_year in (1, 4, REPLACED_A_YEAR):
-        time, memory, disk = cost(changes_a_year) / fixed
-        print(f"{changes_a_year} days a year: {time:.2f}× the time, {memory:.2f}× the memory, {disk:.2f}× the disk")
+        seconds, memory, disk = cost(changes_a_year) / fixed
+        print(f"{changes_a_year} days a year: {seconds:.2f}× the time, {memory:.2f}× the memory, {disk:.2f}× the disk")
 
 
 if __name__ == "__main__":

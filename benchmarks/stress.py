@@ -11,9 +11,10 @@ from pathlib import Path
 from statistics import median
 
 from benchmarks._measuring import peak_megabytes, timed
+from houp.core import batches
 from tests.feeds import feeding
 from tests.postgres import Postgres, find_programs
-from tests.remote import Remote, ok, random_relatives, table
+from tests.remote import ASSETS, Remote, day, ok, random_relatives, table
 from tests.servers import Server, wait_until
 
 ACCOUNT = {"holdings": {}, "prices": {"AAA": 10, "BBB": 20}, "cash": 1000, "lot": 1}
@@ -154,6 +155,57 @@ def sharing_the_cache(server):
     print(f"A post to 500 to 509 assets in turn: {in_turn:.3f} s, alone {alone:.3f} s: {in_turn / alone:.2f}×")
 
 
+def many_assets(server):
+    """10,000 steps of two assets, and then 4,998 more that join, 998 at a time, and leave a step later."""
+    portfolio = Remote(server, "many").create(max_order=10, strategy={})
+    ok(portfolio.backfill(table(random_relatives(10_000))))
+    held = []
+    for seed, joiners in enumerate([*batches(names(4998), 998), []]):
+        relatives = dict(zip(ASSETS + held, random_relatives(1, 2 + len(held), seed)[0], strict=True))
+        ok(portfolio.post(relatives=relatives, add=joiners, remove=held), 201)
+        held = joiners
+    requests = {
+        "/performance": lambda: portfolio.get("/performance"),
+        "A correction of step 1": lambda: portfolio.correct(1, relatives={"AAA": 1.01, "BBB": 1}),
+        "A new fee": lambda: portfolio.request("PATCH", json={"fee": 0.001}),
+        "A copy": lambda: Remote(server, "copy").request("PUT", json={"copy_from": "many"}),
+    }
+    for work, send in requests.items():
+        server.restart().wait_until_ready().api.timeout = 600
+        idle = peak_megabytes(server.process.pid)
+        seconds, _ = timed(lambda send=send: send().raise_for_status())
+        peak = peak_megabytes(server.process.pid)
+        print(f"{work}, with 5,000 assets ever: {seconds:.1f} s, {peak:.0f} MB, {peak / idle:.1f}× an idle server's")
+
+
+def many_changes(server):
+    """A third asset joins or leaves at every step."""
+
+    def filled(steps):
+        rows = "".join(f"{day(step - steps)},1.01,0.99,{'' if step % 2 else 1}\n" for step in range(1, steps + 1))
+        portfolio = Remote(server, f"changed-{steps}")
+        ok(portfolio.backfill(f"date,AAA,BBB,CCC\n{rows}", create=True, missing="leave", strategy="ucrp", force=True))
+        return portfolio
+
+    def correct(portfolio, back, move):
+        return portfolio.correct(ok(portfolio.get())["step"] - back, relatives={"AAA": move, "BBB": 1, "CCC": 1})
+
+    few, many = filled(100), filled(49_000)
+    writes = {
+        "A PATCH": lambda each, turn: each.request("PATCH", json={"max_move": 2 + turn}),
+        "A correction, 10 steps back": lambda each, turn: correct(each, 10, 1 + turn / 100),
+        "A change of assets": lambda each, turn: each.request("POST", "/assets", json={"add": [f"N{turn}"]}),
+    }
+    with beside_a_bot(server, "Those writes, and a correction 2,000 steps back"):
+        for work, write in writes.items():
+            early, late = (
+                median(write(each, turn).raise_for_status().elapsed.total_seconds() for turn in range(15))
+                for each in (few, many)
+            )
+            print(f"{work} after 49,000 changes: {late:.3f} s, after 100: {early:.3f} s: {late / early:.1f}×")
+        ok(correct(many, 2000, 1.02))
+
+
 def replicas(_):
     if not find_programs():
         return print("Postgres is not installed, so replicas were not measured.")
@@ -161,7 +213,17 @@ def replicas(_):
         return landing(first, second.wait_until_ready())
 
 
-PARTS = [correcting, landing, replicas, a_million_steps, uploading, making_points, sharing_the_cache]
+PARTS = [
+    correcting,
+    landing,
+    replicas,
+    a_million_steps,
+    uploading,
+    making_points,
+    sharing_the_cache,
+    many_assets,
+    many_changes,
+]
 
 
 def main(chosen=()):

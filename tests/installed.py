@@ -15,6 +15,7 @@ from tests.servers import Server
 def do_the_main_job(houp, database):
     with tempfile.TemporaryDirectory() as scratch, Server(database, command=[houp], cwd=scratch) as server:
         run_examples(blocks(ROOT / "README.md"), server, Path(scratch), houp.parent)
+        run_examples([("sh", "houp bot examples/bot.toml --replay 2024-12-20")], server, Path(scratch), houp.parent)
         demo, day = Remote(server, "demo"), {"date": "2024-12-31", "relatives": [1.01, 1, 0.99]}
         before, after = ok(demo.get()), ok(demo.request("POST", "/preview", json=day))
         server.restart()

@@ -7,7 +7,7 @@ from houp_engine.universal._centring import centre
 from houp_engine.universal._lattice import FIRST_OF_JOINERS, REPLICATES, uniforms
 from houp_engine.universal._quantiles import gamma_quantiles
 from houp_engine.universal._sampling import Prior, Sampler
-from houp_engine.universal._shelf import shelved
+from houp_engine.universal._shelf import shelved, unshelve
 from houp_engine.universal._tastes import SMALLEST_TASTE, drawn_tastes, points_of, prior_on
 
 
@@ -26,6 +26,12 @@ def changed_prior(sampler: Sampler, lineup: Lineup, max_order: int) -> Prior:
     prior = prior_on(points, lineup.held_shares, sampler, range(lineup.n_first - 1, lineup.n_first + max_order - 2))
     centre(prior, points, lineup.held_shares, sampler.alpha)
     return prior
+
+
+def forget_tastes(sampler: Sampler, lineup: Lineup, following: Lineup, n_first: int) -> None:
+    """Free the tastes for the assets that leave, of those that joined after the first so many."""
+    for place in set(lineup.held).difference(following.held, range(n_first)):
+        unshelve(drawn_tastes, sampler, lineup.shares[place], FIRST_OF_JOINERS + 1 + place - n_first)
 
 
 @shelved

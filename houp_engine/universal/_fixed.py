@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 
 from houp_engine.base import Advance, Floats, Lineup, Past, State, announce
-from houp_engine.universal._changing import changed_prior
+from houp_engine.universal._changing import changed_prior, forget_tastes
 from houp_engine.universal._range import start_wealth
 from houp_engine.universal._sampling import Prior, Sampler, first_prior
 from houp_engine.universal._shelf import is_shelved, unshelve
@@ -46,6 +46,7 @@ class FixedOrders:
         changed = replace(self, lineup=following)
         old_mass = self._prior(state).mass
         self._forget_prior(state)
+        forget_tastes(self.sampler, self.lineup, following, len(state.get("log_scales", ())) or self.lineup.n_first)
         state["wealth"] *= changed._prior(state).mass / old_mass
         state["total"] = state["wealth"].sum(axis=1)
         return changed

@@ -13,7 +13,7 @@ from ._frames import (
 )
 from ._kinds import Kind
 from ._limits import NamedLimits, range_of
-from ._log import Log, rows_of
+from ._log import Log, PackedLog, rows_of
 from ._market import (
     CARRY,
     FOLLOW,
@@ -116,6 +116,7 @@ __all__ = [
     "NamedLimits",
     "NamedSplit",
     "Notice",
+    "PackedLog",
     "Roster",
     "Setup",
     "Split",

@@ -63,7 +63,8 @@ def run_engine(engine: Engine, setup: Setup, relatives: Floats) -> Iterator[tupl
     if not len(relatives):
         return
     numbering, first_step, done = _Numbering(setup), engine.step + 1, 0
-    changes = {term.step - first_step + 1: term for term in setup.roster.since(first_step)}
+    last_step = engine.step + len(relatives)
+    changes = {term.step - first_step + 1: term for term in setup.roster.between(first_step, last_step)}
     while done < len(relatives):
         columns = numbering.columns[list(engine.assets)]
         end = min(

@@ -1,6 +1,9 @@
 """A run of consecutive steps of a portfolio's log, as columns."""
 
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -123,6 +126,57 @@ class Log:
     def _of_rows(self, first_step: int, rows: slice | NDArray[np.intp]) -> "Log":
         arrays = self.relatives[rows], self.prices[rows], self.untraded[rows], self.held[rows], self.limits[rows]
         return Log(first_step, self.dates[rows], *arrays)
+
+
+class PackedLog:
+    """Any number of steps, which come and go as consecutive pieces, and take memory only for the assets held.
+
+    The first piece is all that most writes have, and it is kept as it is.
+    """
+
+    def __init__(self, first: Log, rest: Iterable[Log] = ()) -> None:
+        self._first, self._rest = first, list[_Piece]()
+        self.first_step, self.latest = first.first_step, first[-1:]
+        for piece in rest:
+            self._rest.append(_Piece.of(piece))
+            self.latest = piece[-1:]
+        self.last_step = self.latest.first_step
+
+    def __iter__(self) -> Iterator[Log]:
+        yield self._first
+        yield from (piece.unpacked() for piece in self._rest)
+
+    @cached_property
+    def dates(self) -> Dates:
+        return np.concatenate([self._first.dates, *(piece.dates for piece in self._rest)])
+
+    def when(self, row: int) -> When:
+        """A row's date, or else its step."""
+        return to_stamp(self.dates[row]) or self.first_step + row
+
+
+class _Piece(NamedTuple):
+    """A log without the cells of assets that are not held."""
+
+    first_step: int
+    dates: Dates
+    limits: NDArray[np.object_]
+    n_assets: int
+    cells: NDArray[np.int32]  # the places of those that are kept, row by row
+    values: list[NDArray[Any]]  # their relatives, prices, untraded and held
+
+    @classmethod
+    def of(cls, log: Log) -> "_Piece":
+        cells = np.flatnonzero((log.relatives != 1) | ~np.isnan(log.prices) | log.untraded | log.held)
+        values = [array.take(cells) for array in (log.relatives, log.prices, log.untraded, log.held)]
+        return cls(log.first_step, log.dates, log.limits, log.held.shape[1], cells.astype(np.int32), values)
+
+    def unpacked(self) -> Log:
+        arrays: list[Any] = [np.full((len(self.dates), self.n_assets), blank) for blank in (1.0, np.nan, False, False)]
+        for array, values in zip(arrays, self.values, strict=True):
+            array.put(self.cells, values)
+        relatives, prices, untraded, held = arrays
+        return Log(self.first_step, self.dates, relatives, prices, untraded, held, self.limits)
 
 
 def rows_of(market: Market, limits: NamedLimits | None) -> Log:

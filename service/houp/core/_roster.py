@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from houp.core._limits import NamedLimits
-from houp.core._log import Log
+from houp.core._log import Log, PackedLog
 from houp_engine.base import Mask
 
 Columns = NDArray[np.int16]
@@ -56,13 +56,15 @@ class Roster:
         """The term that holds from the close of this step."""
         return self.terms[max(bisect_right(self.terms, step, key=_STEP) - 1, 0)]
 
-    def since(self, step: int) -> tuple[Term, ...]:
-        """The terms that begin at this step or later."""
-        return self.terms[bisect_left(self.terms, step, key=_STEP) :]
+    def between(self, first_step: int, last_step: int) -> tuple[Term, ...]:
+        """The terms that begin at one of these steps, or between them."""
+        return self.terms[
+            bisect_left(self.terms, first_step, key=_STEP) : bisect_right(self.terms, last_step, key=_STEP)
+        ]
 
     def until(self, step: int) -> tuple[Term, ...]:
         """The terms that begin at this step or earlier."""
-        return self.terms[: bisect_right(self.terms, step, key=_STEP)]
+        return self.between(0, step)
 
     def most_held(self, last_step: int) -> int:
         """The most assets that are held at once, up to the close of a step."""
@@ -121,22 +123,26 @@ class Roster:
 
     @cached_property
     def ever_held(self) -> NDArray[np.intp]:
-        return np.unique([spell.column for spell in self.spells])
+        return np.unique(np.concatenate([term.held for term in self.terms])).astype(np.intp)
+
+    @cached_property
+    def nbytes(self) -> int:
+        """About how much memory its terms take."""
+        return 300 * len(self.terms) + 2 * sum(map(len, map(attrgetter("held"), self.terms)))
 
     @cached_property
     def has_changed(self) -> bool:
         """Whether any asset that was named is not held throughout."""
         return any(len(term.held) < len(self.assets) for term in self.terms)
 
-    def following(self, log: Log, latest_stored: int) -> "Roster":
+    def following(self, log: PackedLog, latest_stored: int) -> "Roster":
         """This roster, with the terms of `log` in the place of all from its first step on."""
-        kept = self.terms[: bisect_left(self.terms, log.first_step, key=_STEP)]
-        new = [
-            Term.of(log.first_step + row, log.held[row], log.limits[row])
-            for row in np.flatnonzero(log.begins_term).tolist()
-        ]
-        if kept and _are_alike(kept[-1], new[0]):
-            del new[0]
+        kept, new = self.until(log.first_step - 1), list[Term]()
+        for piece in log:
+            for row in np.flatnonzero(piece.begins_term).tolist():
+                term = Term.of(piece.first_step + row, piece.held[row], piece.limits[row])
+                if row or not ((earlier := new or kept) and _are_alike(earlier[-1], term)):
+                    new.append(term)
         old = self.terms[len(kept) :]
         if len(old) == len(new) and all(a.step == b.step and _are_alike(a, b) for a, b in zip(old, new, strict=True)):
             return self

@@ -1,7 +1,7 @@
 """What a portfolio cannot hold, for the service and for backtests alike."""
 
 from houp.core._assets import MAX_ASSETS_EVER
-from houp.core._log import Log
+from houp.core._log import Log, PackedLog
 from houp.core._roster import Term
 from houp.core._setup import Setup
 from houp.core.messages import Notice, counted, listed, notice
@@ -15,7 +15,7 @@ _SETTINGS_ARE_KEPT = " A stored portfolio keeps its settings: hold fewer, or cha
 
 
 def check_terms(
-    setup: Setup, strategy: Method, log: Log, parameter: str | None = None, *, is_new: bool = False
+    setup: Setup, strategy: Method, log: Log | PackedLog, parameter: str | None = None, *, is_new: bool = False
 ) -> list[Notice]:
     """Refuse the terms that begin within `log` if they cannot be held. Warn of those with too few assets for `max`."""
     roster = setup.roster
@@ -27,7 +27,7 @@ def check_terms(
             parameter,
         )
     held_equally = []
-    for term in roster.since(log.first_step):
+    for term in roster.between(log.first_step, log.last_step):
         when = format_when(log.when(term.step - log.first_step))
         _check_assets(setup, term, when, parameter)
         try:

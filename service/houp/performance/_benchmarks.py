@@ -1,42 +1,148 @@
 """The simple portfolios that all others are set beside, and the regret against the best of them."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
+from itertools import pairwise
 
 import numpy as np
+from numpy.typing import NDArray
 
+from houp.core import NUMBERS_AT_ONCE
+from houp.performance._pieces import Columns, Leg, Piece, follow, in_sequence, place_of
 from houp.performance._track import AssetMoves
 from houp.schemas import Benchmarks
-from houp_engine.base import Floats, announce, one_blas_thread
+from houp_engine.base import Floats, Mask, announce, one_blas_thread
 from houp_engine.solvers import best_crp
-from houp_engine.trading import Trading, TradingRule, buy_and_hold
+from houp_engine.trading import Trading, TradingRule, turnover_from
 
 BENCHMARKS = tuple(Benchmarks.model_fields)
 
 HindsightWeights = dict[str, dict[str, float]]  # by benchmark, and then by asset
 
+_FEWEST_IN_PLAY = 16
+_NOISE = 1e-12  # a promise of gain that may be rounding alone
 
-def follow_benchmarks(
-    rule: TradingRule, moves: AssetMoves, start: int, end: int
-) -> tuple[list[Trading], HindsightWeights]:
-    """What the `BENCHMARKS` earn from one row of `moves` to another, and the weights that were chosen in hindsight."""
-    announce()
-    relatives = _in_hindsight(moves)
-    candidates = np.flatnonzero(moves.held[start : max(end, start + 1)].any(axis=0))
-    best = np.zeros((2, relatives.shape[1]))
-    if end > start:
-        days = relatives[start:end].take(candidates, axis=1)
-        with one_blas_thread():
-            best[0, candidates[np.log(days).sum(axis=0).argmax()]], best[1, candidates] = 1, best_crp(days)
-    else:
-        best[:, candidates] = 1 / len(candidates)
-    names = moves.setup.roster.names(candidates)
-    weights = [dict(zip(names, row, strict=True)) for row in best[:, candidates].tolist()]
+
+def follow_benchmarks(rule: TradingRule, pieces: Sequence[Piece]) -> tuple[list[Trading], HindsightWeights]:
+    """What the `BENCHMARKS` earn through a window, and the weights that were chosen in hindsight."""
+    hindsight = _Hindsight(pieces)
+    best = hindsight.best_weights()
+    names = pieces[0].roster.names(hindsight.candidates)
+    weights = [dict(zip(names, row, strict=True)) for row in best.tolist()]
     tradings = [
-        buy_and_hold(moves.relatives[start:end], moves.held[start : end + 1], rule.cash_asset),  # no rule applies to it
-        follow_equal_weights(rule, moves, start, end),
-        rule.follow(best[None], relatives, start, end),
+        in_sequence(_buy_and_hold(pieces, rule.cash_asset)),  # no rule applies to it
+        follow(rule, map(_equal_weights, pieces)),
+        follow(rule, hindsight.legs(best)),
     ]
     return tradings, dict(zip(BENCHMARKS[-2:], weights, strict=True))
+
+
+def _equal_weights(piece: Piece) -> Leg:
+    relatives, held = piece.arrays(piece.columns)
+    targets = np.broadcast_to(1 / held.sum(axis=1)[:, None, None], (len(held), 1, held.shape[1]))
+    return Leg(piece.closes.start, piece.columns, relatives, held, targets, held)
+
+
+def _buy_and_hold(pieces: Sequence[Piece], cash_asset: int | None) -> Iterator[Trading]:
+    """Buy equal amounts, and trade only as the strategy `bah` does: a joiner gets the mean value of those that stay.
+
+    It works in logs, so no asset underflows.
+    """
+    log_values = np.where(pieces[0].roster.held(pieces[0].closes[:1])[0], 0, -np.inf)
+    for piece in pieces:
+        relatives, held = piece.arrays(piece.columns)
+        trading = Trading(np.empty((len(relatives), 1)), np.zeros((len(relatives), 1)))
+        changes = set((1 + np.flatnonzero((held[1:] != held[:-1]).any(axis=1))).tolist())
+        own, cash = log_values[piece.columns], place_of(cash_asset, piece.columns)
+        for start, end in pairwise(sorted({0, *changes, len(relatives)})):
+            paths = np.vstack([own, np.log(relatives[start:end])]).cumsum(axis=0)  # at each close
+            values, own = np.exp(paths - paths.max(axis=1, keepdims=True)), paths[-1]
+            growth = np.einsum("tk,tk->t", values[:-1], relatives[start:end]) / values[:-1].sum(axis=1)
+            trading.log_returns[start:end, 0] = np.log(growth)
+            if end in changes:
+                stayers = own[held[end - 1] & held[end]]
+                mean = np.logaddexp.reduce(stayers) - np.log(len(stayers)) if len(stayers) else 0.0
+                own = np.where(held[end], np.where(held[end - 1], own, mean), -np.inf)
+                target = np.exp(own - np.logaddexp.reduce(own))
+                trading.turnover[end - 1] = turnover_from(values[-1:] / values[-1].sum(), target[None], cash)
+        log_values[piece.columns] = own
+        yield trading
+
+
+class _Hindsight:
+    """A window of T steps, for weights that never change. The `candidates` [A] are the assets held through any step."""
+
+    def __init__(self, pieces: Sequence[Piece]) -> None:
+        self._pieces, roster = pieces, pieces[0].roster
+        self._steps = range(pieces[0].closes.start, pieces[-1].closes[-1])
+        terms = roster.between(roster.at(self._steps.start).step, max(self._steps.start, self._steps.stop - 1))
+        self.candidates = np.unique(np.concatenate([term.held for term in terms])).astype(np.intp)
+
+    def best_weights(self) -> Floats:
+        """Those of the best asset and of the best CRP, [2, A]."""
+        n_steps, n_assets = len(self._steps), len(self.candidates)
+        if not n_steps:
+            return np.full((2, n_assets), 1 / n_assets)
+        best = np.zeros((2, n_assets))
+        best[0, self._sums(lambda days, _: np.log(days)).argmax()] = 1
+        held = sum(self._pieces[0].roster.widths(self._steps))
+        with one_blas_thread():
+            is_small = n_steps * n_assets <= max(NUMBERS_AT_ONCE, 3 * held)
+            best[1] = best_crp(self._days(self.candidates)) if is_small else self._best_crp_of_many(best[0])
+        return best
+
+    def legs(self, weights: Floats) -> Iterator[Leg]:
+        """For N portfolios with the weights [N, A]."""
+        is_used = weights.any(axis=0)
+        for piece in self._pieces:
+            days, places = _filled(piece)
+            columns, rows = self.candidates[is_used], len(piece.closes)
+            held = np.ones((rows, len(columns)), bool)
+            targets = np.broadcast_to(weights[:, is_used], (rows, len(weights), len(columns)))
+            yield Leg(piece.closes.start, columns, days[:, places[columns]], held, targets, held)
+
+    def _best_crp_of_many(self, guess: Floats) -> Floats:
+        """Solve it for a few assets at a time, and bring in others for as long as any promises a gain.
+
+        Assets with the same history count as one, and share its weight, as in `best_crp`.
+        """
+        noise = np.random.default_rng(0).normal(size=(len(self._steps), 2)) @ [1, 1j]
+        marks = self._sums(lambda days, rows: (days - days[:, -1:]) * noise[rows, None])
+        _, firsts, twins, counts = np.unique(marks.round(11), True, True, True)
+        weights, gain = np.bincount(twins, guess).astype(np.float64), -np.inf
+        in_play = np.flatnonzero(weights)
+        while True:
+            days = self._days(self.candidates[firsts[in_play]])
+            weights[in_play] = best_crp(days, weights[in_play])
+            growth = days @ weights[in_play]
+            promise = self._sums(lambda days, rows, growth=growth: days / growth[rows, None] - 1)[firsts] / len(days)
+            promise[in_play] = 0
+            before, gain = gain, np.log(growth).sum()
+            if promise.max() <= _NOISE or gain <= before:
+                return np.asarray((weights / counts)[twins])
+            newcomers = np.argsort(-promise)[: max(np.count_nonzero(weights), _FEWEST_IN_PLAY)]
+            in_play = np.union1d(np.flatnonzero(weights), newcomers[promise[newcomers] > _NOISE])
+
+    def _days(self, columns: Columns) -> Floats:
+        """The relatives of some assets, [T, ·]."""
+        return np.vstack([days.take(places[columns], axis=1) for days, places in map(_filled, self._pieces)])
+
+    def _sums(self, terms: Callable[..., NDArray[np.inexact]]) -> Floats:
+        """For each candidate, the sum over all steps of the `terms` of a piece's relatives and of its rows, [A]."""
+        total, first = np.zeros(len(self.candidates)), self._steps.start
+        for piece in self._pieces:
+            days, places = _filled(piece)
+            rows = slice(piece.closes.start - first, piece.closes[-1] - first)
+            total = total + terms(days, rows).sum(axis=0)[places[self.candidates]]
+        return total
+
+
+def _filled(piece: Piece) -> tuple[Floats, Columns]:
+    """A piece's relatives in hindsight [n, C + 1], and which column each asset has. The last is for all the others."""
+    announce()
+    relatives, held = piece.arrays(piece.columns)
+    places = np.full(len(piece.roster.assets), len(piece.columns))
+    places[piece.columns] = np.arange(len(piece.columns))
+    return np.column_stack([_in_hindsight(relatives, held), relatives.mean(axis=1, where=held[:-1])]), places
 
 
 def follow_equal_weights(rule: TradingRule, moves: AssetMoves, start: int, end: int) -> Trading:
@@ -49,7 +155,7 @@ def best_log_wealth(moves: AssetMoves, start: int, ends: Sequence[int]) -> Float
     held_through = moves.held[start : ends[-1] + 1]
     first_held = np.where(held_through.any(axis=0), held_through.argmax(axis=0), len(held_through))
     columns = np.argsort(first_held, kind="stable")  # so the assets that were held by any step come first
-    relatives = np.asfortranarray(_in_hindsight(moves)[start : ends[-1], columns])
+    relatives = np.asfortranarray(_in_hindsight(moves.relatives, moves.held)[start : ends[-1], columns])
     log_wealth, weights = np.zeros(len(ends)), None
     with one_blas_thread():
         for place, end in enumerate(ends):
@@ -62,9 +168,9 @@ def best_log_wealth(moves: AssetMoves, start: int, ends: Sequence[int]) -> Float
     return log_wealth
 
 
-def _in_hindsight(moves: AssetMoves) -> Floats:
+def _in_hindsight(relatives: Floats, held: Mask) -> Floats:
     """The relatives for weights that never change: an asset earns the others' mean while it is not held."""
-    relatives, held_through = moves.relatives, moves.held[:-1]
+    held_through = held[:-1]
     if held_through.all():
         return relatives
     return np.where(held_through, relatives, relatives.mean(axis=1, keepdims=True, where=held_through))

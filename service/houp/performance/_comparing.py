@@ -13,6 +13,7 @@ from houp.errors import InvalidRequest
 from houp.performance._benchmarks import BENCHMARKS, follow_benchmarks, follow_equal_weights
 from houp.performance._blend_name import can_be_part, name_of_blend
 from houp.performance._figures import Figures, as_wealth, figures_of, or_null, rows_of_simulation, terms_of
+from houp.performance._pieces import pieces_of
 from houp.performance._running import targets_of
 from houp.performance._simulation import Simulation, Window, from_zero, side_by_side
 from houp.performance._track import AssetMoves
@@ -145,7 +146,7 @@ def compared(
     start, end = window.start, window.end
     at_once = TradingRule(cash_asset=moves.setup.universe.cash)  # each row has applied its own trading rule already
     blend = at_once.follow(pool.holdings, moves.relatives[start:], 0, end - start, moves.held[start:])
-    benchmarks, hindsight = follow_benchmarks(common.rule(moves.setup), moves, start, end)
+    benchmarks, hindsight = follow_benchmarks(common.rule(moves.setup), pieces_of(moves, start, end))
     simulation = Simulation(window, common.fee, side_by_side([_last_of(blend), *benchmarks]), hindsight)
     row, *rows = rows_of_simulation(simulation, yardstick=1 + BENCHMARKS.index("uniform_crp"))
     text, note = name_of_blend(items, all(are_parts), moves.setup)

@@ -8,10 +8,11 @@ import numpy as np
 
 from houp.core import Dates
 from houp.performance._benchmarks import HindsightWeights, follow_benchmarks
+from houp.performance._pieces import Leg, Piece, follow, pieces_of
 from houp.performance._track import Chronology, Past
 from houp.performance._year import periods_of_window
 from houp.schemas import PerformanceOptions
-from houp_engine.base import Floats, announce
+from houp_engine.base import Floats
 from houp_engine.trading import Trading, TradingRule
 
 
@@ -53,14 +54,21 @@ class Simulation:
 def simulate(past: Past, options: PerformanceOptions) -> Simulation:
     """Work out what each order and benchmark earns and trades at each step of the window."""
     window = window_of(past, options)
-    track = past.track_of(range(max(window.start - options.lag, 0), window.end + 1))
-    first, last = window.start - track.first_step, window.end - track.first_step
-    rule = TradingRule(options.band, options.every, options.lag, track.setup.universe.cash, track.first_step)
-    announce()
-    orders = rule.follow(track.targets, track.relatives, first, last, track.held)
-    benchmarks, hindsight = follow_benchmarks(rule, track, first, last)
-    fee = track.setup.fee if options.fee is None else options.fee
+    rule = TradingRule(options.band, options.every, cash_asset=past.setup.universe.cash)
+    pieces = pieces_of(past, window.start, window.end)
+    orders = follow(rule, (_orders_through(past, piece, options.lag) for piece in pieces))
+    benchmarks, hindsight = follow_benchmarks(rule, pieces)
+    fee = past.setup.fee if options.fee is None else options.fee
     return Simulation(window, fee, side_by_side([orders, *benchmarks]), hindsight)
+
+
+def _orders_through(past: Past, piece: Piece, lag: int) -> Leg:
+    steps = range(max(piece.closes.start - lag, 0), max(piece.closes[-1] - lag, 0) + 1)
+    rows = np.arange(len(steps) - len(piece.closes), len(steps)).clip(min=0)  # before step 0, its weights stand in
+    in_targets = piece.roster.held(steps)
+    columns = np.union1d(piece.columns, np.flatnonzero(in_targets.any(axis=0)))
+    targets = past.targets_of(steps)[rows] if len(steps) < len(rows) else past.targets_of(steps)
+    return Leg(piece.closes.start, columns, *piece.arrays(columns), targets, in_targets[np.ix_(rows, columns)])
 
 
 def window_of(past: Chronology, options: PerformanceOptions) -> Window:

@@ -22,10 +22,16 @@ class Chronology(Protocol):
     def dates_of(self, steps: range) -> Dates: ...
 
 
-class Past(Chronology, Protocol):
-    """All the steps of a portfolio. A report asks only for those of its window, so that it costs no more."""
+class Moves(Chronology, Protocol):
+    def relatives_of(self, steps: range) -> Floats:
+        """Those of some steps after step 0, [steps, K]. They are 1 where an asset is not held."""
 
-    def track_of(self, steps: range) -> "Track": ...
+
+class Past(Moves, Protocol):
+    """All the steps of a portfolio. A report asks for a few at a time, and only for those of its window."""
+
+    def targets_of(self, steps: range) -> Floats:
+        """The weights after some steps, in the form of `Track.targets`."""
 
 
 @dataclass(frozen=True)
@@ -36,8 +42,6 @@ class AssetMoves:
     dates: Dates  # [T + 1]; NaT where a step has no date
     relatives: Floats  # [T, K]; 1 where an asset is not held
 
-    first_step = 0
-
     @property
     def steps(self) -> Steps:
         return Steps.of(self.dates)
@@ -45,10 +49,13 @@ class AssetMoves:
     @cached_property
     def held(self) -> Mask:
         """Which assets are held from the close of each step, [T + 1, K]."""
-        return self.setup.roster.held(range(self.first_step, self.first_step + len(self.dates)))
+        return self.setup.roster.held(range(len(self.dates)))
 
     def dates_of(self, steps: range) -> Dates:
         return self.dates[steps.start : steps.stop]
+
+    def relatives_of(self, steps: range) -> Floats:
+        return self.relatives[steps.start - 1 : steps.stop - 1]
 
     def until(self, step: int) -> "AssetMoves":
         return AssetMoves(self.setup, self.dates[: step + 1], self.relatives[:step])
@@ -56,14 +63,12 @@ class AssetMoves:
 
 @dataclass(frozen=True)
 class Track(AssetMoves):
-    """The T steps after `first_step`, with the weights of L orders. One that starts at step 0 is a `Past`."""
+    """The first T steps, with the weights of L orders: a `Past` in memory."""
 
     targets: Floats  # [T + 1, L, ·]: the weights of the assets held after each step, padded with zeros
-    first_step: int = 0
 
-    def track_of(self, steps: range) -> "Track":
-        relatives, targets = self.relatives[steps.start : steps.stop - 1], self.targets[steps.start : steps.stop]
-        return Track(self.setup, self.dates_of(steps), relatives, targets, steps.start)
+    def targets_of(self, steps: range) -> Floats:
+        return self.targets[steps.start : steps.stop]
 
     def weights(self, order: int, steps: slice) -> Floats:
         """One order's weights after some steps, with a column for each asset: [·, K]."""

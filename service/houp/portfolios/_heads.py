@@ -24,7 +24,7 @@ class Heads:
         head = self.cache.get(name)
         if head is not None and self._reads.tag(name) == head.tag:
             return head
-        if head := self._reads.head(name):
+        if head := self._reads.head(name, known=head):
             self.cache.put(name, head)
         return head
 
@@ -35,5 +35,4 @@ def no_such_portfolio(name: str) -> NotFound:
 
 def _approximate_bytes(head: Head) -> int:
     names = len(head.setup.assets) + len(head.setup.aliases)
-    terms = sum(300 + term.held.nbytes for term in head.setup.roster.terms)
-    return 4096 + 500 * names + terms + (0 if head.results is None else head.results.nbytes)
+    return 4096 + 500 * names + head.setup.roster.nbytes + (0 if head.results is None else head.results.nbytes)

@@ -9,7 +9,7 @@ from functools import partial
 from typing import TypeVar
 
 from houp import prices
-from houp.core import Exemptions, Log, Setup, Upload, When, as_percent
+from houp.core import Exemptions, PackedLog, Setup, Upload, When, as_percent
 from houp.errors import Conflict, NotFound, Remedy
 from houp.portfolios._engines import Engines
 from houp.portfolios._heads import Heads, no_such_portfolio
@@ -161,9 +161,9 @@ class Portfolios:
         head = self._heads.get(name, or_else=new).naming(options.add or ())
         return head, exemptions(self._reads, head, options)
 
-    def _copy(self, source: str, settings: Settings) -> tuple[Setup, Log]:
+    def _copy(self, source: str, settings: Settings) -> tuple[Setup, PackedLog]:
         try:
-            return self.read(source, lambda view: copy_of(view.head.setup, view.log(), settings))
+            return self.read(source, lambda view: copy_of(view.head.setup, view.pieces(), settings))
         except NotFound:
             raise NotFound(
                 f"`copy_from` names {source}, but there is no such portfolio. Check the name.", "copy_from"

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from houp.core import Log
+from houp.core import Log, PackedLog
 from houp.portfolios._live import live_start
 from houp.portfolios._running import pieces, run
 from houp.store import Draft, Head, Reads, Results, Superseded, new_token, snapshot_steps, unpadded
@@ -21,20 +21,21 @@ class Replay:
         self._draft = draft  # None if nothing is to be stored
         self._previous = before  # `after` as it was one piece ago
 
-    def run(self, log: Log) -> None:
+    def run(self, log: PackedLog) -> None:
         """Take on a log that starts at the step after the engine's, or at step 0."""
         setup, engine, wanted = self.after.setup, self.engine, snapshot_steps(log.last_step)
         if log.first_step <= self._previous.step:
             self.after = replace(self.after, lineage=new_token())
             # Some feeds amend their latest day again and again, and then replay nothing else.
             wanted = sorted({*wanted, log.last_step - 1} - {-1, 0})
-        if log.last_step == 0:
-            self._add(log, run(engine, setup, log.relatives[1:]))
-        for steps in pieces(engine, setup, log.last_step, wanted):
-            if self._draft and engine.step in wanted:
-                self._draft.add_snapshot(engine.step, snapshot_of(engine))
-            piece, log = log[: steps.stop - log.first_step], log.since(steps.stop)
-            self._add(piece, run(engine, setup, piece.since(1).relatives))
+        for part in log:
+            if part.last_step == 0:
+                self._add(part, run(engine, setup, part.relatives[1:]))
+            for steps in pieces(engine, setup, part.last_step, wanted):
+                if self._draft and engine.step in wanted:
+                    self._draft.add_snapshot(engine.step, snapshot_of(engine))
+                piece, part = part[: steps.stop - part.first_step], part.since(steps.stop)
+                self._add(piece, run(engine, setup, piece.since(1).relatives))
 
     def follow(self, now: Head) -> int:
         """Take on the days that were posted since `before`. Returns their number."""
@@ -46,7 +47,7 @@ class Replay:
         if steps := range(before.step + 1, now.step + 1):
             posted = self._reads.log(now, steps).widened(len(after.setup.assets))
             self.after = replace(after, arrival=now.arrival)
-            self.run(replace(posted, first_step=after.step + 1))
+            self.run(PackedLog(replace(posted, first_step=after.step + 1)))
         self.before = now
         self.after = replace(self.after, revision=now.revision + 1, changed_at=now.revised().changed_at)
         return len(steps)

@@ -15,6 +15,7 @@ from houp.core import (
     FRAME,
     Log,
     Market,
+    PackedLog,
     Setup,
     Steps,
     Universe,
@@ -82,7 +83,7 @@ def load(data: Data, options: Mapping[str, Any], strategy: Method) -> Loaded:
     warnings = [*market.warnings, *check_market(market, setup.max_move, reading)]
     log = _log_of(market, setup)
     Steps.of(log.dates).refuse_year(setup.live_from, "live_from")
-    setup = replace(setup, roster=setup.roster.following(log, latest_stored=-1))
+    setup = replace(setup, roster=setup.roster.following(PackedLog(log), latest_stored=-1))
     warnings += check_terms(setup, strategy, log, is_new=True)
     return Loaded(
         name=listed([path.name for path in paths]) or (FRAME if _is_frame(data) else ARRAY),

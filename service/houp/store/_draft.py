@@ -19,10 +19,10 @@ from houp.store._observations import encode_log
 from houp.store._records import Amendment, Head, Superseded, new_token
 from houp.store._results import Results, encode_results
 from houp.store._rows import Row, insert
-from houp.store._setups import encode_setup
+from houp.store._setups import encode_setup, encode_terms
 from houp.store._snapshots import encode_snapshot, snapshot_steps
 from houp.store._sweeping import sweep
-from houp.store._tables import corrections, observations, portfolios, results, segments, snapshots
+from houp.store._tables import corrections, observations, portfolios, results, segments, snapshots, terms
 from houp.store._writes import delete_snapshots
 from houp_engine.base import State, announce, listening
 
@@ -64,6 +64,7 @@ class Draft:
         """Add some steps, and the results [T, L] of those after step 0."""
         steps = range(log.last_step + 1 - len(step_results), log.last_step + 1)
         self._add(observations, encode_log(log, roster))
+        self._add(terms, encode_terms(log, roster))
         self._add(results, zip(steps, encode_results(step_results, roster.widths(steps)), strict=True))
 
     def add_snapshot(self, step: int, state: State) -> None:
@@ -95,7 +96,8 @@ class Draft:
         # Deleting many stored rows would take long. With a segment of its own, the draft leaves that to the sweeper.
         if self._segment is None and (before.step - self._first_step) * _BYTES_A_ROW > _BYTES_AT_ONCE:
             self._flush()
-        after = replace(after, segment=self._segment or before.segment)
+        setup_tag = before.setup_tag if after.setup is before.setup else new_token()
+        after = replace(after, segment=self._segment or before.segment, setup_tag=setup_tag)
         with self._transaction() as connection:
             self._store_head(connection, before, after)
             if (known := self._corrections_before) is not None and known != _last_correction(connection, after.id):
@@ -161,7 +163,8 @@ class Draft:
             raise Superseded from None
         connection.execute(segments.insert(), {"id": before.segment, "portfolio_id": after.id})
         roster = after.setup.roster
-        insert(connection, observations, before.segment, list(encode_log(roster.blank_log(), roster)))
+        for table, encode in ((observations, encode_log), (terms, encode_terms)):
+            insert(connection, table, before.segment, list(encode(roster.blank_log(), roster)))
 
     def _end_segments(self, connection: sa.Connection, head: Head) -> None:
         """Take away the stored steps that the draft's replace."""
@@ -169,7 +172,7 @@ class Draft:
         ending = segments.update().where(others, segments.c.end_step > self._first_step)
         connection.execute(ending.values(end_step=self._first_step, sweep_after=0))
         if self._segment is None:
-            for table in (observations, results, snapshots):
+            for table in (observations, terms, results, snapshots):
                 connection.execute(
                     table.delete().where(table.c.segment_id == head.segment, table.c.step >= self._first_step)
                 )

@@ -10,7 +10,7 @@ from houp.store._failures import refusal
 from houp.store._observations import decode_log
 from houp.store._records import Age, Arrival, Head, LiveStart
 from houp.store._results import result_dtype
-from houp.store._setups import decode_setup
+from houp.store._setups import decode_setup, decode_terms
 from houp_engine.base import Floats
 
 
@@ -23,6 +23,7 @@ def encode_head(head: Head) -> dict[str, object]:
         "revision": head.revision,
         "tag": head.tag,
         "lineage": head.lineage,
+        "setup_tag": head.setup_tag,
         "step": head.step,
         "intraday": isinstance(head.as_of, datetime),
         "changed_at": to_microseconds(head.changed_at),
@@ -38,8 +39,13 @@ def decode_age(row: Any) -> Age:
     return Age(row.id, row.name, row.tag, row.step, as_of, from_microseconds(row.changed_at), row.stale_after)
 
 
-def decode_head(row: Any) -> Head:
-    setup = decode_setup(row.settings, row.method_version, row.stale_after)
+def decode_head(row: Any, known: Head | None = None) -> Head:
+    """A row need have no `changes` if its setup is that of the `known` head."""
+    if known and known.setup_tag == row.setup_tag:
+        terms = known.setup.roster.terms
+    elif not (terms := decode_terms(row.changes or "")):
+        raise refusal(LookupError(f"{row.name} lacks its terms"))
+    setup = decode_setup(row.settings, terms, row.method_version, row.stale_after)
     if row.step and row.figures is None:
         raise refusal(LookupError(f"{row.name} lacks the results of step {row.step}"))
     return Head(
@@ -49,6 +55,7 @@ def decode_head(row: Any) -> Head:
         revision=row.revision,
         tag=row.tag,
         lineage=row.lineage,
+        setup_tag=row.setup_tag,
         segment=row.segment_id,
         changed_at=from_microseconds(row.changed_at),
         latest=decode_log([row], setup.roster, row.intraday),

@@ -37,17 +37,32 @@ from houp.store._records import Age, Amendment, Head, StoredAmendment, Supersede
 from houp.store._results import Results, decode_results, result_dtype
 from houp.store._snapshots import decode_snapshot
 from houp.store._sqlite import open_read_only
-from houp.store._tables import OPEN, corrections, counting, observations, portfolios, results, segments, snapshots
+from houp.store._tables import (
+    OPEN,
+    corrections,
+    counting,
+    observations,
+    portfolios,
+    results,
+    segments,
+    snapshots,
+    terms,
+)
 from houp_engine.base import State, announce
 
 _ROWS_AT_ONCE = 1000
+_CELLS_A_PIECE = 2**18
 _SECONDS_A_ROW = 5e-6
 
 _LOG_COLUMNS = observations.c["date", "relatives", "prices", "untraded"]
 _WITH_LATEST = portfolios.join(
     segments, (segments.c.portfolio_id == portfolios.c.id) & (segments.c.end_step == OPEN)
 ).join(observations, (observations.c.segment_id == segments.c.id) & (observations.c.step == portfolios.c.step))
-_HEADS = sa.select(portfolios, observations.c.segment_id, *_LOG_COLUMNS, results.c.figures).select_from(
+_TERMS = sa.select(sa.func.aggregate_strings(terms.c.change, ",")).where(counting(terms, portfolios.c.id))
+_CHANGES = sa.case(
+    (portfolios.c.setup_tag != sa.bindparam("known", ""), _TERMS.correlate(portfolios).scalar_subquery())
+).label("changes")
+_HEADS = sa.select(portfolios, observations.c.segment_id, *_LOG_COLUMNS, results.c.figures, _CHANGES).select_from(
     _WITH_LATEST.outerjoin(results, (results.c.segment_id == segments.c.id) & (results.c.step == portfolios.c.step))
 )
 _HEAD = _HEADS.where(portfolios.c.name == sa.bindparam("name"))
@@ -84,10 +99,11 @@ class Reads:
                 for row in connection.execute(_TAGS, {"names": some})
             }
 
-    def head(self, name: str) -> Head | None:
+    def head(self, name: str, known: Head | None = None) -> Head | None:
+        """A portfolio's current head. An earlier one that is `known` spares the reading of terms that are unchanged."""
         with self._database.reading() as connection:
-            row = connection.execute(_HEAD, {"name": name}).one_or_none()
-        return None if row is None else decode_head(row)
+            row = connection.execute(_HEAD, {"name": name, "known": known.setup_tag if known else ""}).one_or_none()
+        return None if row is None else decode_head(row, known)
 
     def heads(self, after: str, limit: int) -> list[Head]:
         query = _HEADS.where(portfolios.c.name > after).order_by(portfolios.c.name).limit(limit)
@@ -120,6 +136,10 @@ class Reads:
         parts = self._rows(head, observations, _LOG_COLUMNS, steps)
         first, *rest = [decode_log(rows, head.setup.roster, intraday) for rows in parts]
         return first.then(*rest)
+
+    def pieces(self, head: Head, steps: range) -> Iterator[Log]:
+        """The log in pieces that need little memory, however many assets the roster has. None but the last is short."""
+        return (self.log(head, some) for some in batches(steps, max(_CELLS_A_PIECE // len(head.setup.assets), 3)))
 
     def dates(self, head: Head, steps: Sequence[int]) -> Dates:
         """The dates of some rising steps."""

@@ -9,7 +9,6 @@ from typing import Literal, NamedTuple
 
 from houp.core import Log, Setup, Stamp, Universe, first_moment, format_stamp
 from houp.store._results import Results
-from houp.store._setups import encode_setup
 from houp_engine.base import Floats
 
 
@@ -60,9 +59,10 @@ class Head:
     name: str
     setup: Setup
     revision: int
-    # Unlike the revision, these two never repeat, even after a backup is restored.
+    # Unlike the revision, these three never repeat, even after a backup is restored.
     tag: str  # renewed by every write
     lineage: str  # renewed when a stored step changes, and not when steps are added
+    setup_tag: str  # renewed when the setup changes
     segment: str  # the id of the segment that its next steps go into
     changed_at: datetime
     latest: Log  # the latest step
@@ -75,7 +75,7 @@ class Head:
     def new(cls, name: str, setup: Setup) -> "Head":
         """An empty portfolio that is not stored yet."""
         own_id, now, latest = new_token(), datetime.now(UTC), setup.roster.blank_log()
-        tokens = new_token(), new_token()
+        tokens = new_token(), new_token(), new_token()
         return cls(own_id, name, setup, 1, *tokens, own_id, now, latest, None, Arrival(now), is_stored=False)
 
     def revised(self) -> "Head":
@@ -83,8 +83,7 @@ class Head:
 
     def only_adds_days_to(self, earlier: "Head") -> bool:
         """Whether the writes since an earlier head have left its steps and its setup as they were."""
-        is_alike = self.lineage == earlier.lineage and self.setup.stale_after == earlier.setup.stale_after
-        return is_alike and encode_setup(self.setup) == encode_setup(earlier.setup)
+        return (self.lineage, self.setup_tag) == (earlier.lineage, earlier.setup_tag)
 
     def naming(self, names: Iterable[str]) -> "Head":
         """This head, with a column for each of the names that it does not know, so that a write can let them join."""

@@ -105,7 +105,7 @@ class SQLite:
                 raise InvalidRequest(f"{self.file} was left as it is: to migrate it, houp needs {remedy}.")
             _logger.warning("%s cannot shrink until it is rebuilt, which needs %s, and restart", self.file, remedy)
         elif not can_shrink:
-            _logger.info("rebuilding %s, so that it can shrink", self.file)
+            _logger.info("compacting %s, so that it can shrink", self.file)
             with suppress(HoupError), self._raw_writer() as connection:  # a failure is logged, and changes nothing
                 connection.executescript("PRAGMA auto_vacuum=INCREMENTAL; VACUUM")
             self._empty_wal()

@@ -6,7 +6,7 @@ import sqlalchemy as sa
 
 from houp.core import to_microseconds
 from houp.store._database import Database
-from houp.store._tables import corrections, observations, results, segments, snapshots
+from houp.store._tables import corrections, observations, results, segments, snapshots, terms
 
 _BYTES_AT_ONCE = 2**19  # SQLite needs as much room in its WAL, and the disk may be nearly full
 _BYTES_A_ROW = 150  # beside its largest value
@@ -14,6 +14,7 @@ _BYTES_A_ROW = 150  # beside its largest value
 _STEPS = [
     (snapshots.c.step, snapshots.c.state),
     (results.c.step, results.c.figures),
+    (terms.c.step, terms.c.change),
     (observations.c.step, observations.c.relatives),
 ]
 _CORRECTIONS = corrections.c.number, corrections.c.values_before

@@ -35,6 +35,7 @@ portfolios = sa.Table(
     sa.Column("intraday", sa.Boolean, nullable=False),
     sa.Column("changed_at", sa.BigInteger, nullable=False),
     sa.Column("settings", sa.Text, nullable=False),  # see `_setups.py`
+    sa.Column("setup_tag", sa.Text),  # renewed when the settings or the terms change
     sa.Column("live", sa.LargeBinary),  # the step of `live_from`, then each order's gross and net log-wealth there
     sa.Column("stale_after", sa.Double),
     sa.Column("arrived_at", sa.BigInteger),  # when the latest bar got its values; null stands for `changed_at`
@@ -64,6 +65,15 @@ observations = sa.Table(
     sa.Column("prices", sa.LargeBinary),  # null if the day came as relatives
     sa.Column("untraded", sa.LargeBinary),  # a byte an asset; null if all traded
     sa.Index("ix_observations_date", "segment_id", "date"),
+)
+
+# A row for step 0, and for each step at whose close the assets or the limits change.
+terms = sa.Table(
+    "terms",
+    metadata,
+    _owner(),
+    sa.Column("step", sa.Integer, primary_key=True),
+    sa.Column("change", sa.Text, nullable=False),  # see `_setups.py`
 )
 
 results = sa.Table(

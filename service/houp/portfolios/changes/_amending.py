@@ -32,7 +32,7 @@ from houp_engine.base import Floats
 
 def plan_amendment(reads: Reads, head: Head, step: int, observation: Observation) -> Change:
     """Plan to put an observation in the place of a stored day, and to adjust the next day if that rests on it."""
-    stored = days_around(reads, head, step)
+    stored, rest = days_around(reads, head, step)
     old, through, force = stored.since(step)[:1], stored.held[0], observation.force
     new = _amended(head, observation, old, stored[:1])
     if same_days(old, new).all():
@@ -51,7 +51,7 @@ def plan_amendment(reads: Reads, head: Head, step: int, observation: Observation
     before, after = (day_values(head, day, 0, through if step else day.held[0]) for day in (old, new))
     amendments = [Amendment("correct", step, old.stamp(0), before, after), *adjustments]
     wanted = stored[: step - stored.first_step].then(new, later)
-    return Change.between(head, stored, wanted, amendments, warnings + later_warnings)
+    return Change.between(head, stored, wanted, amendments, warnings + later_warnings, rest)
 
 
 def _amended(head: Head, observation: Observation, old: Log, day_before: Log) -> Log:

@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from houp.core import Log, Notice, first_moment, format_stamp, format_when, listed, skips_a_bar
+from houp.core import Log, Notice, PackedLog, first_moment, format_stamp, format_when, listed, skips_a_bar
 from houp.errors import Conflict, ImplausibleMove, InvalidRequest, OutOfSequence, Remedy
 from houp.portfolios.changes._amending import plan_amendment
 from houp.portfolios.planning import (
@@ -60,7 +60,7 @@ def plan_append(reads: Reads, head: Head, observation: Observation, *, is_previe
     warnings = [*check_moves(head, day, before, latest.held[0], observation.force, observation), *earlier.warnings]
     if not is_preview:  # which is meant for a bar that has not ended
         warnings += _unfinished(reads, head, day)
-    return Change.of(head, day if earlier.log is None else earlier.log.then(day), earlier.amendments, warnings)
+    return Change.of(head, PackedLog(Log.then(*earlier.log or (), day)), earlier.amendments, warnings)
 
 
 def _settle_bases(reads: Reads, head: Head, observation: Observation, day: Log) -> Change:

@@ -54,7 +54,7 @@ def _insert(reads: Reads, head: Head, stamp: Stamp, observation: Observation) ->
             f"A day is inserted after the first prices of {head.name}, but {format_stamp(stamp)} is before them. "
             "To start earlier, backfill a longer history, and have it replace the stored days."
         )
-    stored = days_around(reads, head, step)
+    stored, rest = days_around(reads, head, step)
     through = stored.held[0]
     new = observed_day(head, observation, blank_day(step, stamp, stored), stored[:1])
     warnings = check_moves(head, new, partial(days_before, reads, head, step), through, observation.force, observation)
@@ -65,7 +65,7 @@ def _insert(reads: Reads, head: Head, stamp: Stamp, observation: Observation) ->
     later, adjustments, later_warnings = keep_total(head, new, following, shift, observation.force)
     insertion = Amendment("insert", step, stamp, None, day_values(head, new, 0, through))
     return Change.between(
-        head, stored, stored[:1].then(new, later), [insertion, *adjustments], warnings + later_warnings
+        head, stored, stored[:1].then(new, later), [insertion, *adjustments], warnings + later_warnings, rest
     )
 
 

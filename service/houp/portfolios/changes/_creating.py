@@ -1,6 +1,6 @@
 """The rules for creating a portfolio, empty or as a copy. It is safe to repeat."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from statistics import fmean
 from typing import Any
 
@@ -9,6 +9,7 @@ import numpy as np
 from houp.core import (
     Log,
     NamedLimits,
+    PackedLog,
     Setup,
     Steps,
     asset_key,
@@ -33,7 +34,7 @@ from houp_engine.base import Value, is_built_in, parameters_of, settings_of
 _OPTIONAL = ("assets", "aliases", "method_version", "copy_from")
 
 
-def plan_creation(reads: Reads, head: Head, settings: Settings, log: Log | None) -> Change:
+def plan_creation(reads: Reads, head: Head, settings: Settings, log: PackedLog | None) -> Change:
     """Plan to store a new portfolio, with a copied `log` if there is one. One that exists must have these settings."""
     if head.is_stored:
         _check_is_repeat(head, settings)
@@ -66,8 +67,8 @@ def _check_is_repeat(head: Head, settings: Settings) -> None:
         )
 
 
-def copy_of(source: Setup, log: Log, settings: Settings) -> tuple[Setup, Log]:
-    """The setup and the log of a portfolio that starts from the whole `log` of another, and from its settings."""
+def copy_of(source: Setup, pieces: Iterator[Log], settings: Settings) -> tuple[Setup, PackedLog]:
+    """The setup and the log of a portfolio that starts from the `pieces` of another's log, and from its settings."""
     if unknown := [name for name in settings.assets if source.universe.column(name) is None]:
         raise InvalidRequest(
             f"A copy's `assets` are some of those of {settings.copy_from} ({listed(source.assets)}), but "
@@ -83,11 +84,15 @@ def copy_of(source: Setup, log: Log, settings: Settings) -> tuple[Setup, Log]:
     named = settings.assets or (source.created or {})["assets"]
     names = {source.assets[column]: asset for column, asset in zip(columns, assets, strict=True)}
     setup = setup_of(settings.model_copy(update=_inherited(source, names, named, settings) | {"assets": named}), assets)
-    limits = np.full(len(log), setup.limits, object)
-    if "limits" not in settings.model_fields_set:
-        limits = np.array([_limits_among(each, names) for each in log.limits], object)
-    values = log.relatives[:, columns], log.prices[:, columns], log.untraded[:, columns], log.held[:, columns]
-    return setup, Log(0, log.dates, *values, limits)
+
+    def copied(log: Log) -> Log:
+        limits = np.full(len(log), setup.limits, object)
+        if "limits" not in settings.model_fields_set:
+            limits = np.array([_limits_among(each, names) for each in log.limits], object)
+        values = log.relatives[:, columns], log.prices[:, columns], log.untraded[:, columns], log.held[:, columns]
+        return Log(log.first_step, log.dates, *values, limits)
+
+    return setup, PackedLog(copied(next(pieces)), map(copied, pieces))
 
 
 def _inherited(source: Setup, names: Mapping[str, str], named: list[str], settings: Settings) -> dict[str, Any]:

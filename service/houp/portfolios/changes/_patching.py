@@ -1,11 +1,12 @@
 """The rules for changing a portfolio's settings."""
 
 from dataclasses import replace
+from itertools import chain
 from typing import Any
 
 import numpy as np
 
-from houp.core import Universe, format_when
+from houp.core import PackedLog, Universe, format_when
 from houp.portfolios.planning import Change
 from houp.schemas import Patch
 from houp.schemas.setups import check_limits_can_be_met, spelt_aliases, spelt_limits
@@ -27,10 +28,9 @@ def plan_patch(reads: Reads, head: Head, patch: Patch) -> Change:
     if setup.fee == head.setup.fee and limits == setup.limits:
         return Change() if setup == head.setup else Change(setup=setup)
 
-    first_step = head.step if setup.fee == head.setup.fee else min(head.step, 1)
-    log = reads.log(head, range(first_step, head.step + 1))
-    log = replace(log, limits=np.append(log.limits[:-1], np.array([limits], object)))
+    latest = replace(head.latest, limits=np.array([limits], object))
     if limits != setup.limits:
-        wanted = replace(setup, roster=setup.roster.following(log, head.step))
-        check_limits_can_be_met(wanted, format_when(log.when(-1)))
-    return Change.of(replace(head, setup=setup), log)
+        wanted = replace(setup, roster=setup.roster.following(PackedLog(latest), head.step))
+        check_limits_can_be_met(wanted, format_when(latest.when(0)))
+    restated = chain(reads.pieces(head, range(head.step if setup.fee == head.setup.fee else 1, head.step)), [latest])
+    return Change.of(replace(head, setup=setup), PackedLog(next(restated), restated))

@@ -43,7 +43,7 @@ def plan_removal(reads: Reads, head: Head, when: When, revision: int | None, for
             f"{format_when(when)} holds the first prices, which later days rest on. Correct them instead."
         )
 
-    stored = days_around(reads, head, step)
+    stored, rest = days_around(reads, head, step)
     day = stored.since(step)[:1]
     removal = Amendment("remove", step, day.stamp(0), day_values(head, day, 0, stored.held[0]), None)
     if step == 0:
@@ -54,7 +54,7 @@ def plan_removal(reads: Reads, head: Head, when: When, revision: int | None, for
     lost_move = np.where(stored.held[0], day.relatives[0], price_relatives(day.prices[0], day_before.prices[0]))
     shift = Shift(lost_move, old_closes=day.prices[0], new_closes=day_before.prices[0])
     later, adjustments, warnings = keep_total(head, day_before, replace(stored[2:], first_step=step), shift, force)
-    change = Change.between(head, stored, day_before.then(later), [removal, *adjustments], moved + warnings)
+    change = Change.between(head, stored, day_before.then(later), [removal, *adjustments], moved + warnings, rest)
     return replace(change, is_for_one_revision=revision is not None)
 
 

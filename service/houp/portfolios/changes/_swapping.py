@@ -33,7 +33,8 @@ def plan_swap(reads: Reads, head: Head, request: AssetChange) -> Change:
     if (step := stored_step(reads, head, at)) is None:
         raise no_such_day(head, at)
 
-    stored = reads.log(head, range(step, head.step + 1))
+    rest = reads.pieces(head, range(step, head.step + 1))
+    stored = next(rest)
     old = stored[:1]
     new = replace(old, held=held_after(head, old.held[0], old.held[0], request.add, request.remove)[None])
     later = following_on(head, old.held[0], new, stored[1:])
@@ -45,7 +46,7 @@ def plan_swap(reads: Reads, head: Head, request: AssetChange) -> Change:
         new = replace(new, prices=closes[None])
     before, after = (day_values(head, day, 0, held_before(head, step) if step else day.held[0]) for day in (old, new))
     amendments = [] if head.is_empty else [Amendment("correct", step, old.stamp(0), before, after)]
-    return Change.between(head, stored, new.then(later), amendments)
+    return Change.between(head, stored, new.then(later), amendments, rest=rest)
 
 
 def _closes(head: Head, request: AssetChange, day: Log) -> Floats:

@@ -1,13 +1,14 @@
 """What a write would do. Each kind of write plans one, and `Writer` carries it out."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 
 import numpy as np
 
-from houp.core import Log, Notice, Setup, check_terms, strategy_of
+from houp.core import Log, Notice, PackedLog, Setup, check_terms, strategy_of
 from houp.errors import Conflict, force_to
+from houp.portfolios.planning._membership import carried_on
 from houp.schemas import DayValues
 from houp.store import Amendment, Arrival, Head
 from houp_engine.base import Floats, Mask
@@ -20,7 +21,7 @@ AGREEMENT = 1e-4
 class Change:
     """A planned write. `log` replaces all that is stored from its first step on, and `setup` the settings."""
 
-    log: Log | None = None
+    log: PackedLog | None = None
     amendments: Sequence[Amendment] = ()
     warnings: Sequence[Notice] = ()
     setup: Setup | None = None
@@ -41,13 +42,13 @@ class Change:
         # An undated day is known by its step. If that changed, the day would be stored twice when it is sent again.
         if self.is_for_one_revision or (head.as_of is None and self.log.last_step != head.step):
             return False
-        last = self.log[-1:]
+        last = self.log.latest
         latest = replace(head.latest.widened(last.held.shape[1]), relatives=last.relatives)
         return latest.stamp(0) == last.stamp(0) and bool(same_days(latest, last).all())
 
     def arrival(self, head: Head) -> Arrival:
         """How the latest bar will have come. That stays as it is unless the bar gets another date or other values."""
-        old, new = head.latest, (self.log or head.latest)[-1:]
+        old, new = head.latest, self.log.latest if self.log else head.latest
         before, after = (day.prices if old.priced[0] else day.relatives for day in (old, new))
         is_same = np.isnan(before) | (before == after[:, : before.shape[1]])
         is_kept = is_same.all() and new.when(0) == old.when(0) and self.raw_closes is None
@@ -57,7 +58,7 @@ class Change:
     def of(
         cls,
         head: Head,
-        log: Log,
+        log: PackedLog,
         amendments: Sequence[Amendment] = (),
         warnings: Sequence[Notice] = (),
     ) -> "Change":
@@ -70,11 +71,18 @@ class Change:
 
     @classmethod
     def between(
-        cls, head: Head, stored: Log, wanted: Log, amendments: Sequence[Amendment] = (), warnings: Sequence[Notice] = ()
+        cls,
+        head: Head,
+        stored: Log,
+        wanted: Log,
+        amendments: Sequence[Amendment] = (),
+        warnings: Sequence[Notice] = (),
+        rest: Iterable[Log] = (),
     ) -> "Change":
-        """The least change from one log to another. Both start at the same step, and `stored` ends at the latest.
+        """The least change from one log to another. Both start at the same step.
 
-        The values of assets that are not held are first cleared from `wanted`.
+        `rest` has the stored steps after both, if there are any. The values of assets that are not held are first
+        cleared from `wanted`.
         """
         wanted.clear_unheld(held_before(head, stored.first_step))
         shared = min(len(stored), len(wanted))
@@ -84,7 +92,7 @@ class Change:
             return cls(warnings=warnings)
         # Where days are only removed, the last one kept is written again, so that there is a latest day.
         log = wanted[min(first_change, len(wanted) - 1) :]
-        return cls.of(head, log, amendments, warnings)
+        return cls.of(head, PackedLog(log, carried_on(head, stored[-1:], wanted[-1:], rest)), amendments, warnings)
 
 
 def confirmed(doubts: list[Notice], force: bool) -> list[Notice]:

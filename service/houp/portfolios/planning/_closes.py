@@ -14,9 +14,14 @@ from houp.portfolios.planning._rounding import stored_rounding
 from houp.prices import likely_split
 from houp.schemas import Observation
 from houp.store import Head
-from houp_engine.base import Floats, Mask
+from houp_engine.base import LEAST_RELATIVE, Floats, Mask
 
 _LARGEST_YIELD = 0.05  # of a usual dividend
+
+
+def has_traded(log: Log) -> Mask:
+    """Which assets have a close of their own, [N, K]. A total loss has none: it is the same from any close."""
+    return np.asarray(~log.untraded & ~np.isnan(log.prices) & (log.relatives != LEAST_RELATIVE))
 
 
 def own_base(day: Log) -> Floats:

@@ -72,10 +72,14 @@ def what_changed(head: Head, change: Change, market: Market, options: BackfillOp
     before, after = head.setup.roster, (change.setup or head.setup).roster
     sentences = []
     if change.log is not None and after is not before:
+        first, last = change.log.first_step, max(change.log.last_step, head.step)
+        spells = [
+            replace(each, terms=(each.at(first - 1), *each.between(first, last))).spells for each in (before, after)
+        ]
         for verb, end in (("Joined", "joined"), ("Left", "left")):
-            old, new = ({(getattr(spell, end), spell.column) for spell in each.spells} for each in (before, after))
+            old, new = ({(getattr(spell, end), spell.column) for spell in each} for each in spells)
             events = [
-                f"{after.assets[column]} on {format_when(change.log.when(step - change.log.first_step))}"
+                f"{after.assets[column]} on {format_when(change.log.when(step - first))}"
                 for step, column in sorted((step, column) for step, column in new - old if step is not None)
             ]
             sentences += [f"{verb}: {listed(events)}."] if events else []

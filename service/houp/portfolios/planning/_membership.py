@@ -1,6 +1,6 @@
 """What `add` and `remove` make of the assets that are held."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -51,6 +51,15 @@ def following_on(head: Head, was: Mask, day: Log, later: Log) -> Log:
     changed = replace(later, held=later.held & ~dropped)
     _check_limits_still_hold(head, np.vstack([was, later.held]), day.then(changed))
     return changed
+
+
+def carried_on(head: Head, old: Log, new: Log, rest: Iterable[Log]) -> Iterator[Log]:
+    """The pieces of the stored log after the day `old`, once they follow on from `new`, which may have another step."""
+    for stored in rest:
+        piece = following_on(head, old.held[0], new, replace(stored.copy(), first_step=new.first_step + 1))
+        piece.clear_unheld(new.held[0])
+        old, new = stored[-1:], piece[-1:]
+        yield piece
 
 
 def last_moves_dropped(head: Head, removed_day: Log, leavers: Mask) -> list[Notice]:

@@ -13,11 +13,11 @@ import numpy as np
 from houp.core import Log, format_when, listed, notice
 from houp.errors import ImplausibleMove
 from houp.portfolios.planning._change import AGREEMENT, confirmed, day_values, same_days
-from houp.portfolios.planning._closes import own_base, same_closes
+from houp.portfolios.planning._closes import has_traded, own_base, same_closes
 from houp.portfolios.planning._days import check_moves
 from houp.schemas import Notice
 from houp.store import Amendment, Head
-from houp_engine.base import LEAST_RELATIVE, Floats, Mask
+from houp_engine.base import Floats, Mask
 
 # A base counts as the new close if it is this many times nearer to it than to the old one. Rounding or a dividend
 # stays within that, and a split does not.
@@ -69,8 +69,7 @@ def keep_total(
             warnings += confirmed(_doubts_after_relatives(later[row:], shift, owed), force)
             break
         # An asset that did not trade carries its last price, so the move waits until it trades.
-        # A total loss is the same from any close.
-        traded = ~day.untraded[0] & ~np.isnan(day.prices[0]) & (day.relatives[0] != LEAST_RELATIVE)
+        traded = has_traded(day)[0]
         owed &= ~shift.spares(own_base(day))
         day.relatives[0, owed & traded] *= shift.lost_move[owed & traded]
         day.prices[0, owed & ~traded] /= shift.lost_move[owed & ~traded]

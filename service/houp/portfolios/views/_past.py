@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from houp.core import NUMBERS_AT_ONCE, Dates, Setup, Steps, batches
-from houp.performance import AssetMoves, Track
+from houp.core import Dates, Setup, Steps
+from houp.performance import AssetMoves
 from houp.store import Head, Reads
 from houp_engine.base import Floats
 
@@ -26,26 +26,22 @@ class StoredPast:
     def dates_of(self, steps: range) -> Dates:
         return self._reads.dates(self._head, steps)
 
-    def moves_until(self, step: int) -> AssetMoves:
-        """The log from step 0, without what the portfolio's own strategy made of it."""
-        return AssetMoves(self.setup, *self._dates_and_relatives(range(step + 1)))
+    def relatives_of(self, steps: range) -> Floats:
+        relatives = np.empty((len(steps), len(self.setup.assets)))
+        for log in self._reads.pieces(self._head, steps):
+            relatives[log.first_step - steps.start :][: len(log)] = log.relatives
+        return relatives
 
-    def track_of(self, steps: range) -> Track:
-        setup, start = self.setup, steps.start
+    def targets_of(self, steps: range) -> Floats:
+        setup = self.setup
         targets = np.zeros((len(steps), setup.max_order, max(setup.roster.widths(steps))))
-        if start == 0:  # which has no stored results
+        if steps.start == 0:  # which has no stored results
             first = setup.first_weights()
             targets[0, :, : len(first)] = first
-        for some in batches(range(max(start, 1), steps.stop), NUMBERS_AT_ONCE // (setup.max_order * len(setup.assets))):
-            weights = self._reads.results(self._head, some)["weights"]
-            targets[some.start - start : some.stop - start, :, : weights.shape[2]] = weights
-        return Track(setup, *self._dates_and_relatives(steps), targets, start)
+        weights = self._reads.results(self._head, range(max(steps.start, 1), steps.stop))["weights"]
+        targets[len(steps) - len(weights) :, :, : weights.shape[2]] = weights
+        return targets
 
-    def _dates_and_relatives(self, steps: range) -> tuple[Dates, Floats]:
-        """The date of each step, and the relatives of all but the first."""
-        n_assets = len(self.setup.assets)
-        dates, relatives = np.empty(len(steps), self._head.latest.dates.dtype), np.empty((len(steps), n_assets))
-        for some in batches(steps, NUMBERS_AT_ONCE // (self.setup.max_order * n_assets)):
-            log, rows = self._reads.log(self._head, some), slice(some.start - steps.start, some.stop - steps.start)
-            dates[rows], relatives[rows] = log.dates, log.relatives
-        return dates, relatives[1:]
+    def moves_until(self, step: int) -> AssetMoves:
+        """The log from step 0, without what the portfolio's own strategy made of it."""
+        return AssetMoves(self.setup, self.dates_of(range(step + 1)), self.relatives_of(range(1, step + 1)))

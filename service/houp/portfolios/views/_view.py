@@ -1,6 +1,6 @@
 """`View`: one portfolio at one revision, and all that can be read from it."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Literal
@@ -155,8 +155,8 @@ class View:
         roster = self.head.setup.roster
         return roster.names(roster.ever_held)
 
-    def log(self) -> Log:
-        return self._reads.log(self.head, range(self.head.step + 1))
+    def pieces(self) -> Iterator[Log]:
+        return self._reads.pieces(self.head, range(self.head.step + 1))
 
     def corrections(self, after: int, limit: int) -> list[Correction]:
         return [
