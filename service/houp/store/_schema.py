@@ -14,7 +14,7 @@ from houp.store._sqlite import check_sound
 from houp.store._sweeping import give_up_drafts
 
 # The newest migration; they are numbered in turn. Knowing it here spares most starts the import of Alembic.
-SCHEMA_REVISION = "0005"
+SCHEMA_REVISION = "0004"
 _LAST_REWRITE = "0003"  # the newest migration that copies rows, and so needs room on the disk
 
 

@@ -1,7 +1,7 @@
-"""Keep each change of assets or limits in a row of its own, so that a write need not store all the earlier ones again.
+"""Keep when a portfolio's latest bar was stored, its raw closes, bots' claims, and each term in a row of its own.
 
-They were a list in the settings. The first release had none: all its assets are held. A row counts in any segment that
-has not ended by its step, so all go into the portfolio's last one.
+The terms were a list in the settings. The first release had none: all its assets are held. A row counts in any segment
+that has not ended by its step, so all go into the portfolio's last one.
 """
 
 import json
@@ -9,11 +9,21 @@ import json
 import sqlalchemy as sa
 from alembic import op
 
-revision = "0005"
-down_revision = "0004"
+revision = "0004"
+down_revision = "0003"
 
 
 def upgrade() -> None:
+    op.add_column("portfolios", sa.Column("arrived_at", sa.BigInteger))
+    op.add_column("portfolios", sa.Column("raw_closes", sa.LargeBinary))
+    op.create_table(
+        "claims",
+        sa.Column("portfolio_id", sa.Text, nullable=False),
+        sa.Column("account", sa.Text, nullable=False),
+        sa.Column("token", sa.Text, nullable=False),
+        sa.ForeignKeyConstraint(["portfolio_id"], ["portfolios.id"], name="fk_claims_portfolio_id", ondelete="CASCADE"),
+        sa.PrimaryKeyConstraint("account", name="pk_claims"),
+    )
     op.add_column("portfolios", sa.Column("setup_tag", sa.Text))
     terms = op.create_table(
         "terms",
