@@ -46,7 +46,8 @@ def load_released(schema, database, folder):
         with sqlite.reading() as source:
             tables.reflect(source, only=lambda name, _: name != "alembic_version")
             for table in tables.sorted_tables:
-                target.execute(table.insert(), source.execute(table.select()).mappings().all())
+                if rows := source.execute(table.select()).mappings().all():
+                    target.execute(table.insert(), rows)
 
 
 @pytest.mark.parametrize("schema", sorted({SCHEMA_REVISION, *(file.stem for file in RELEASED.glob("*.json"))}))
