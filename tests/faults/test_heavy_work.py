@@ -145,6 +145,7 @@ def test_a_plug_in_that_hangs_is_given_up_and_holds_up_nobody(tmp_path, hang):
         posts = [pool.submit(portfolio.post, relatives=[2, 1]) for portfolio in hanging]
         time.sleep(1)
         ok(healthy.post(relatives=[1, 1]), 201)
+        ok(Remote(server, "cold").create(strategy="eg").post(relatives=[1, 1]), 201)  # its loop is not loaded yet
         assert not any(post.done() for post in posts)
         for post in posts:
             refused(post.result(), "invalid_request", "--plug-in-timeout")

@@ -99,7 +99,7 @@ def test_a_report_reads_its_window_and_a_bounded_number_of_dates(opened, monkeyp
     monkeypatch.setattr(Reads, "_rows", counted)
     assert performance(view.past, PerformanceOptions(**{"from": 11_990, "lag": 2})).to_step == 12_000
     assert read.pop(("observations", 1)) < 10_020
-    assert read == {("results", 1): 13, ("observations", 4): 10}
+    assert read == {("results", 1): 11, ("observations", 4): 10}
 
 
 @pytest.mark.parametrize(("stray", "is_rebuilt"), [("allow_pickle", False), ("other", True)])

@@ -10,12 +10,14 @@ from houp.core import Upload
 from houp.errors import HoupError
 from houp.performance import _benchmarks, _pieces, performance
 from houp.portfolios import Portfolios, verify
+from houp.portfolios.planning import Change
 from houp.schemas import AssetChange, BackfillOptions, Observation, Patch, PerformanceOptions, Settings
 from houp.store import _draft, _heads, _reads
-from tests.remote import SMALL, Remote, assert_close, day, random_relatives, refused
+from tests.remote import SMALL, Remote, assert_close, day, random_relatives, refused, table
 from tests.store.test_released import assert_holds
 
 STEPS = 40
+IN_THE_FILE = ["AAA", "BBB", "CCC", "N1", "N1twin", "N37", "N37twin"]
 
 
 def filled(portfolios, name):
@@ -57,6 +59,12 @@ WRITES = {
     ),
     "a removed day": lambda each, name: each.remove(name, pd.Timestamp(day(6)).date(), None, True, None),
     "a leaver that comes back": lambda each, name: each.change_assets(name, AssetChange(at=2, remove=["BBB"]), None),
+    "a file": lambda each, name: each.backfill(
+        name,
+        [Upload("p.csv", table(random_relatives(3, 7), [2, 3, 4], IN_THE_FILE).encode())],
+        BackfillOptions(kind="relatives", overlap="replace", force=True),
+        None,
+    ),
     "a fee": lambda each, name: each.patch(name, Patch(fee=0.01, limits={"max": 0.4})),
     "a copy": lambda each, name: each.create(f"{name}-copy", Settings(copy_from=name, fee=0.01)),
 }
@@ -74,6 +82,18 @@ def test_a_write_in_pieces_stores_the_same_as_one_in_a_whole(opened, monkeypatch
         assert stored[-1] != before
     assert_holds(*stored)
     assert {difference for _, difference in verify(opened)} == {None}
+
+
+@pytest.mark.parametrize("write", ["file", "correction"])
+def test_an_early_write_lays_out_few_days_even_while_another_asset_is_halted(opened, monkeypatch, write):
+    filled(portfolios := Portfolios(opened), "p")
+    observation, lengths, between = with_prices(portfolios, "p", 7, AAA=None, CCC=45), [], Change.between
+    monkeypatch.setattr(_reads, "_CELLS_A_PIECE", 1)
+    monkeypatch.setattr(
+        Change, "between", lambda head, stored, *more: lengths.append(len(stored)) or between(head, stored, *more)
+    )
+    WRITES["a file"](portfolios, "p") if write == "file" else portfolios.correct("p", 7, observation, None)
+    assert lengths == [6 if write == "file" else 3]
 
 
 def test_a_leaver_is_refused_if_a_much_later_piece_could_not_meet_its_limits(opened, monkeypatch):

@@ -118,11 +118,12 @@ def test_a_restore_serves_the_backup_and_keeps_what_it_replaces(crashed, folder)
     assert (folder / "copy.db").read_bytes() == (crashed / "copy.db").read_bytes()
 
 
-def test_a_backup_that_was_copied_over_a_database_is_refused_until_it_is_restored(folder):
-    shutil.copy(folder / "copy.db", folder / "live.db")
+@pytest.mark.parametrize("size", [None, 0])
+def test_a_backup_that_was_copied_over_a_database_is_refused_until_it_is_restored(folder, size):
+    (folder / "live.db").write_bytes(copied := (folder / "copy.db").read_bytes()[:size])
     result = houp("serve", "--port", 0, "--database", "live.db", cwd=folder)
     assert (result.returncode, "live.db-wal is left from another" in result.stderr) == (1, True)
-    assert (folder / "live.db").read_bytes() == (folder / "copy.db").read_bytes()
+    assert (folder / "live.db").read_bytes() == copied
     houp("restore", "copy.db", "--database", "live.db", cwd=folder).check_returncode()
     assert "p: ok, 40 steps" in houp("verify", "--database", "live.db", cwd=folder).stdout
 

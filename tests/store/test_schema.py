@@ -72,6 +72,7 @@ def test_a_password_is_never_shown():
         ["host=127.0.0.1", "password=hunter2"],
         ["Server=127.0.0.1;Password=hunter2"],
         ["houp:hunter2@127.0.0.1"],
+        ["db?user=houp&password=hunter2"],
         ["postgresql:/houp:hunter2@127.0.0.1/houp"],
         ["postgresql://houp:my@hunter2@127.0.0.1/houp"],
         ["postgresql://127.0.0.1/houp&password=hunter2"],

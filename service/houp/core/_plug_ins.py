@@ -4,6 +4,7 @@ import ctypes
 import dataclasses
 import inspect
 import logging
+import math
 import sys
 import threading
 import time
@@ -38,6 +39,7 @@ _RESERVED = ("kind", "parts")  # the text form gives these a meaning
 _GIVEN = "_houp_parameters"
 _LONGEST_REASON = 400
 _LOOK_SECONDS = 0.1  # between two looks at a call that has not returned
+_STUCK_SECONDS = 0.5  # a longer step may never end, so it leaves its place to all work that is known to
 _MOST_THREADS = 100  # of one plug-in; a call that waits in the system for good keeps its thread
 _logger = logging.getLogger("houp")
 _time_limit: float | None = None
@@ -198,12 +200,12 @@ class _Call(threading.Thread, Generic[_Answer]):
         self.start()
         try:
             while not self._ends_within(_LOOK_SECONDS):
-                if time.monotonic() - self.since > seconds:
+                if (waited := time.monotonic() - self.since) > seconds:
                     late = TimeoutError(f"a call took over {seconds:g} s, which is the server's --plug-in-timeout.")
                     if frame := sys._current_frames().get(self.ident or 0):  # so that the log shows where it is
                         late.add_note("".join(traceback.format_stack(frame)))
                     raise _Failure from late
-                announce()  # so that a call that turns out to be long leaves its place to short work
+                announce(math.inf if waited > _STUCK_SECONDS else 0)
         finally:
             if self.is_alive():  # this ends it as soon as it runs any Python
                 ctypes.pythonapi.PyThreadState_SetAsyncExc(

@@ -162,7 +162,7 @@ def check_sound(file: Path) -> None:
     with file.open("rb") as stream:
         header = stream.read(100)
     wal, (place, mark) = Path(f"{file.resolve()}-wal"), _USES_WAL
-    if header and header[place] != mark and wal.exists() and wal.stat().st_size:
+    if header[place] != mark and wal.exists() and wal.stat().st_size:
         finding = f"{wal.name} is left from another database, as when a backup is copied over one"
     else:
         try:

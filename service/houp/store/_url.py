@@ -10,7 +10,7 @@ from houp.errors import InvalidRequest
 
 _SEVERAL_HOSTS = re.compile(r"(?P<before>\w[\w+]*://(?:.*@)?)(?P<hosts>[^/?@]*,[^/?@]*)(?P<after>(?:[/?][^@]*)?)")
 # As in "host=db password=secret", or in a URL that has lost its slashes: "houp:secret@db/houp".
-_LOGIN = re.compile(r"(^|[\s;])\w+\s*=|:(?![\\/]).*@")
+_LOGIN = re.compile(r"(^|[\s;?&])\w+\s*=|:(?![\\/]).*@")
 _HOST = re.compile(r"\[?(.*?)\]?(?::(\d+))?")
 
 

@@ -23,6 +23,7 @@ from houp.portfolios.planning import (
     own_base,
     price_relatives,
     same_days,
+    to_next_closes,
 )
 from houp.prices import likely_split
 from houp.schemas import Observation
@@ -40,13 +41,14 @@ def plan_amendment(reads: Reads, head: Head, step: int, observation: Observation
 
     is_new = (new.relatives != old.relatives)[0]
     warnings = check_moves(head, new, partial(days_before, reads, head, step), is_new, force, observation)
-    later = following_on(head, old.held[0], new, stored.since(step + 1))
-    if observation.prices is None and old.priced[0] and not len(later) and not force:
+    if observation.prices is None and old.priced[0] and step == head.step and not force:
         _check_closes_may_stay(head, old, new)
     lost_move = _lost_move(head, observation, old, new)
     # A first close has no move of its own, but the next day was taken against it.
     lost_move = np.where(through & (step > 0), lost_move, price_relatives(old.prices[0], new.prices[0]))
     shift = Shift(lost_move, old.prices[0], new.prices[0], is_presumed=bool(old.priced[0]))
+    stored = to_next_closes(stored, rest, step + 1, shift)
+    later = following_on(head, old.held[0], new, stored.since(step + 1))
     later, adjustments, later_warnings = keep_total(head, new, later, shift, force)
     before, after = (day_values(head, day, 0, through if step else day.held[0]) for day in (old, new))
     amendments = [Amendment("correct", step, old.stamp(0), before, after), *adjustments]

@@ -97,7 +97,7 @@ def plan_backfill(reads: Reads, head: Head, market: Market, options: BackfillOpt
         assets=market.assets,
         large_moves=large_moves(market, days, is_new, forced, options),
     )
-    change = Change.between(head, alignment.stored, merge.wanted, merge.amendments, warnings)
+    change = Change.between(head, alignment.stored, merge.wanted, merge.amendments, warnings, alignment.rest)
     if not (head.is_stored and head.setup.holds_equally(head.setup.roster.terms[-1])):
         check_limits_can_be_met(change.setup or head.setup, "the latest step")
     if market.prices is not None and not np.isnan(raw := market.bars.raw_closes[-1]).all():

@@ -24,6 +24,7 @@ from houp.portfolios.planning import (
     observed_day,
     own_base,
     same_closes,
+    to_next_closes,
 )
 from houp.schemas import Observation
 from houp.store import Amendment, Head, Reads
@@ -58,10 +59,12 @@ def _insert(reads: Reads, head: Head, stamp: Stamp, observation: Observation) ->
     through = stored.held[0]
     new = observed_day(head, observation, blank_day(step, stamp, stored), stored[:1])
     warnings = check_moves(head, new, partial(days_before, reads, head, step), through, observation.force, observation)
+    shift = Shift(1 / new.relatives[0], stored.prices[0], new.prices[0])
+    stored = to_next_closes(stored, rest, step, shift)
     following = following_on(head, through, new, replace(stored[1:], first_step=step + 1))
     # After a longer gap, the next day may start from a day that is still missing, and then holds none of this move.
     spans_this_day = len(following) > 0 and _starts_from(head, following, stored.prices[0], new.held[0])
-    shift = Shift(1 / new.relatives[0], stored.prices[0], new.prices[0], is_presumed=spans_this_day)
+    shift = replace(shift, is_presumed=spans_this_day)
     later, adjustments, later_warnings = keep_total(head, new, following, shift, observation.force)
     insertion = Amendment("insert", step, stamp, None, day_values(head, new, 0, through))
     return Change.between(

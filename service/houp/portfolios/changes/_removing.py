@@ -18,6 +18,7 @@ from houp.portfolios.planning import (
     names_of,
     no_such_day,
     price_relatives,
+    to_next_closes,
 )
 from houp.store import Amendment, Head, Reads
 
@@ -53,6 +54,7 @@ def plan_removal(reads: Reads, head: Head, when: When, revision: int | None, for
     # An asset that left the day before and came back on this one is now held through it, so it has a move too.
     lost_move = np.where(stored.held[0], day.relatives[0], price_relatives(day.prices[0], day_before.prices[0]))
     shift = Shift(lost_move, old_closes=day.prices[0], new_closes=day_before.prices[0])
+    stored = to_next_closes(stored, rest, step + 1, shift)
     later, adjustments, warnings = keep_total(head, day_before, replace(stored[2:], first_step=step), shift, force)
     change = Change.between(head, stored, day_before.then(later), [removal, *adjustments], moved + warnings, rest)
     return replace(change, is_for_one_revision=revision is not None)

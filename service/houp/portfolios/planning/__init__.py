@@ -36,7 +36,7 @@ from houp.portfolios.planning._large_moves import large_moves
 from houp.portfolios.planning._listings import exemptions, settle_assets, what_changed
 from houp.portfolios.planning._membership import following_on, held_after, last_moves_dropped
 from houp.portfolios.planning._names import columns_by_name, is_cash, names_of
-from houp.portfolios.planning._next_day import Shift, keep_total
+from houp.portfolios.planning._next_day import Shift, keep_total, to_next_closes
 from houp.portfolios.planning._overlap import Merge, merged
 from houp.portfolios.planning._rounding import stored_rounding
 
@@ -87,6 +87,7 @@ __all__ = [
     "settle_assets",
     "stored_rounding",
     "stored_step",
+    "to_next_closes",
     "valued",
     "what_changed",
 ]

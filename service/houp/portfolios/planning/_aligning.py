@@ -1,5 +1,6 @@
 """Lines a file's rows up with the stored steps."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from enum import Enum, auto
 
@@ -33,7 +34,8 @@ class _FirstRow(Enum):
 class Alignment:
     """A file's N observations beside the stored steps that they may touch."""
 
-    stored: Log  # from the step before the file's first observation to the latest
+    stored: Log  # from the step before the file's first observation to the latest, or to at least two after its last
+    rest: Iterator[Log]  # the stored steps after those, which the file leaves as they are
     base: Log  # the first of those steps as it is to be: the file may replace step 0
     days: Log  # the file's observations, numbered on from `base`; NaN where it has no relative
     first_row: int  # the row of the market that is the first of `days`
@@ -80,7 +82,10 @@ def align(reads: Reads, head: Head, market: Market, options: BackfillOptions) ->
     moves = final_moves(reads, head, market, options) if role is _FirstRow.ANCHOR and base_step == head.step else None
     if moves is not None:
         role, base_step = _FirstRow.FINAL, base_step - 1
-    stored = reads.log(head, range(max(base_step, 0), head.step + 1))
+    last_date = rows.stamp(-1)
+    end = max(base_step + len(rows), first_step_from(reads, head, last_date) if last_date else 0) + 2
+    stored = reads.log(head, range(max(base_step, 0), min(end, head.step) + 1))
+    rest = reads.pieces(head, range(stored.last_step + 1, head.step + 1))
 
     base, days = stored[:1], rows[1:]
     warnings: list[Notice] = []
@@ -111,7 +116,9 @@ def align(reads: Reads, head: Head, market: Market, options: BackfillOptions) ->
     places, is_stored = _places(head, stored, days)
     _check_dates_begin_alike(head, stored, days, first_step)
     starts_from_base = role is not _FirstRow.UNUSED
-    return Alignment(stored, base, days, len(rows) - len(days), places, is_stored, replaces, starts_from_base, warnings)
+    return Alignment(
+        stored, rest, base, days, len(rows) - len(days), places, is_stored, replaces, starts_from_base, warnings
+    )
 
 
 def _dated_start(reads: Reads, head: Head, market: Market, first_date: Stamp) -> tuple[int, bool]:

@@ -5,8 +5,6 @@ from datetime import datetime
 
 from houp.core import Log, Stamp, When, format_stamp, format_when, may_be_open, to_datetime64
 from houp.errors import InvalidRequest, NotFound
-from houp.portfolios.planning._closes import has_traded
-from houp.portfolios.planning._names import is_cash
 from houp.store import Head, Reads
 
 _RECENT_STEPS = 21
@@ -46,19 +44,9 @@ def find_day(reads: Reads, head: Head, when: When) -> int | None:
 
 
 def days_around(reads: Reads, head: Head, step: int) -> tuple[Log, Iterator[Log]]:
-    """The days that a correction of `step` may give other values, from the one before it; and the pieces after them.
-
-    Those days go on at least until each asset has had another close.
-    """
+    """The log from the day before `step`, as a first piece that has the day after it too, and the other pieces."""
     rest = reads.pieces(head, range(max(step - 1, 0), head.step + 1))
-    days = next(rest)
-    while _awaits_a_close(head, days.since(step + 1)) and (more := next(rest, None)):
-        days = days.then(more)
-    return days, rest
-
-
-def _awaits_a_close(head: Head, days: Log) -> bool:
-    return bool(days.priced.all() and (days.held & ~has_traded(days) & ~is_cash(head)).all(axis=0).any())
+    return next(rest), rest
 
 
 def days_before(reads: Reads, head: Head, step: int) -> Log:

@@ -5,6 +5,7 @@ so the next day's is multiplied by 1.1 ÷ 1.01, and the total move stays 1.02. A
 taken against. The route `correct_observation` describes the cases in which the next day brought a base of its own.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
 
@@ -33,6 +34,11 @@ class Shift:
     new_closes: Floats
     is_presumed: bool = True  # whether to adjust a next day whose base is neither the old close nor the new
 
+    @property
+    def moved(self) -> Mask:
+        """Which assets have another move or another close, [K]."""
+        return np.asarray((self.lost_move != 1) | ~same_closes(self.old_closes, self.new_closes))
+
     def spares(self, base: Floats) -> Mask:
         """Which of a day's bases [K] never rested on the old close, as where `previous_prices` had the right one."""
         # The two closes may come from downloads on different scales, so each is tried on both that are known.
@@ -48,6 +54,17 @@ class Shift:
         return _distance(base, closes) <= AGREEMENT
 
 
+def to_next_closes(stored: Log, rest: Iterator[Log], step: int, shift: Shift) -> Log:
+    """`stored`, and as much of the `rest` as it takes for each asset that a shift has moved to trade from `step` on."""
+    pieces, waiting = [stored], shift.moved
+    while True:
+        later = pieces[-1].since(step)
+        waiting = waiting & (later.held & ~has_traded(later)).all(axis=0)
+        if not (waiting.any() and later.priced.all() and (more := next(rest, None))):
+            return stored.then(*pieces[1:])
+        pieces.append(more)
+
+
 @np.errstate(all="ignore")  # a value that overflows is refused below
 def keep_total(
     head: Head, before: Log, later: Log, shift: Shift, force: bool
@@ -60,7 +77,7 @@ def keep_total(
     amendments: list[Amendment] = []
     warnings: list[Notice] = []
     owed = held & (shift.lost_move != 1)
-    unchecked = owed | (held & ~same_closes(shift.old_closes, shift.new_closes))
+    unchecked = held & shift.moved
     for row in range(len(later)):
         stored, day = later[row : row + 1], adjusted[row : row + 1]
         if not unchecked.any():
