@@ -27,7 +27,7 @@ class _Relay(socketserver.BaseRequestHandler):
         with suppress(OSError), socket.create_connection(("127.0.0.1", self.server.postgres_port)) as postgres:
             other = {self.request: postgres, postgres: self.request}
             while data := (source := select(list(other), [], [])[0][0]).recv(65536):
-                if source is self.request and self.server.cut and b"COMMIT" in data:
+                if source is self.request and self.server.cut and b"COMMIT\0" in data:
                     cut, self.server.cut = self.server.cut, None
                     if cut == "after":
                         postgres.sendall(data)
