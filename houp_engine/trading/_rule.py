@@ -72,10 +72,13 @@ class TradingRule:
         return Trading(np.log(growth), turnover)
 
 
-def buy_and_hold(relatives: Floats, held: Mask, cash_asset: int | None = None) -> Trading:
+def buy_and_hold(
+    relatives: Floats, held: Mask, cash_asset: int | None = None, log_values: Floats | None = None
+) -> Trading:
     """Buy equal amounts, and trade only as the strategy `bah` does when assets join or leave.
 
-    It works in logs, so no asset underflows. relatives [T, K], held [T + 1, K] -> [T, 1] each.
+    It works in logs, so no asset underflows. relatives [T, K], held [T + 1, K] -> [T, 1] each. To go on from an earlier
+    call, pass `log_values` [K], the logs of the amounts held, which are updated in place.
 
     >>> trading = buy_and_hold(np.array([[1.0, 3.0], [1.0, 0.5]]), np.ones((3, 2), bool))
     >>> np.exp(trading.log_returns).round(9).tolist()
@@ -83,17 +86,17 @@ def buy_and_hold(relatives: Floats, held: Mask, cash_asset: int | None = None) -
     """
     trading = Trading(np.empty((len(relatives), 1)), np.zeros((len(relatives), 1)))
     changes = 1 + np.flatnonzero((held[1:] != held[:-1]).any(axis=1))
-    log_values = np.where(held[0], 0, -np.inf)
+    log_values = np.where(held[0], 0, -np.inf) if log_values is None else log_values
     for start, end in pairwise(sorted({0, *changes.tolist(), len(relatives)})):
         paths = np.vstack([log_values, np.log(relatives[start:end])]).cumsum(axis=0)  # at each close
-        values = np.exp(paths - paths.max(axis=1, keepdims=True))
+        values, log_values[:] = np.exp(paths - paths.max(axis=1, keepdims=True)), paths[-1]
         trading.log_returns[start:end, 0] = np.log(
             np.einsum("tk,tk->t", values[:-1], relatives[start:end]) / values[:-1].sum(axis=1)
         )
         if end in changes:
             stayers = paths[-1, held[end - 1] & held[end]]
             mean = np.logaddexp.reduce(stayers) - np.log(len(stayers)) if len(stayers) else 0.0
-            log_values = np.where(held[end], np.where(held[end - 1], paths[-1], mean), -np.inf)
+            log_values[:] = np.where(held[end], np.where(held[end - 1], paths[-1], mean), -np.inf)
             target = np.exp(log_values - np.logaddexp.reduce(log_values))
             trading.turnover[end - 1] = turnover_from(values[-1:] / values[-1].sum(), target[None], cash_asset)
     return trading

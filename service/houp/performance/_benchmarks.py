@@ -1,7 +1,6 @@
 """The simple portfolios that all others are set beside, and the regret against the best of them."""
 
 from collections.abc import Callable, Iterator, Sequence
-from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,7 +11,7 @@ from houp.performance._track import AssetMoves
 from houp.schemas import Benchmarks
 from houp_engine.base import Floats, Mask, announce, one_blas_thread
 from houp_engine.solvers import best_crp
-from houp_engine.trading import Trading, TradingRule, turnover_from
+from houp_engine.trading import Trading, TradingRule, buy_and_hold
 
 BENCHMARKS = tuple(Benchmarks.model_fields)
 
@@ -43,27 +42,10 @@ def _equal_weights(piece: Piece) -> Leg:
 
 
 def _buy_and_hold(pieces: Sequence[Piece], cash_asset: int | None) -> Iterator[Trading]:
-    """Buy equal amounts, and trade only as the strategy `bah` does: a joiner gets the mean value of those that stay.
-
-    It works in logs, so no asset underflows.
-    """
     log_values = np.where(pieces[0].roster.held(pieces[0].closes[:1])[0], 0, -np.inf)
     for piece in pieces:
-        relatives, held = piece.arrays(piece.columns)
-        trading = Trading(np.empty((len(relatives), 1)), np.zeros((len(relatives), 1)))
-        changes = set((1 + np.flatnonzero((held[1:] != held[:-1]).any(axis=1))).tolist())
-        own, cash = log_values[piece.columns], place_of(cash_asset, piece.columns)
-        for start, end in pairwise(sorted({0, *changes, len(relatives)})):
-            paths = np.vstack([own, np.log(relatives[start:end])]).cumsum(axis=0)  # at each close
-            values, own = np.exp(paths - paths.max(axis=1, keepdims=True)), paths[-1]
-            growth = np.einsum("tk,tk->t", values[:-1], relatives[start:end]) / values[:-1].sum(axis=1)
-            trading.log_returns[start:end, 0] = np.log(growth)
-            if end in changes:
-                stayers = own[held[end - 1] & held[end]]
-                mean = np.logaddexp.reduce(stayers) - np.log(len(stayers)) if len(stayers) else 0.0
-                own = np.where(held[end], np.where(held[end - 1], own, mean), -np.inf)
-                target = np.exp(own - np.logaddexp.reduce(own))
-                trading.turnover[end - 1] = turnover_from(values[-1:] / values[-1].sum(), target[None], cash)
+        own = log_values[piece.columns]
+        trading = buy_and_hold(*piece.arrays(piece.columns), place_of(cash_asset, piece.columns), own)
         log_values[piece.columns] = own
         yield trading
 
