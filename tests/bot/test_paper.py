@@ -373,6 +373,24 @@ def test_confirming_a_move_confirms_no_other_of_its_bar(setup):
         setup.run(clear="0123abcd")
 
 
+def test_confirming_many_moves_confirms_no_later_smaller_one(setup):
+    write(setup, 30)
+    setup.run()
+    closes = CLOSES.copy()
+    closes[30:42:2, 0] *= 2.5
+    write(setup, 43, closes)
+    with pytest.raises(houp.ImplausibleMove) as stop:
+        setup.run()
+    setup.obey(stop)
+    closes[43:, 1] *= 1.6
+    write(setup, 44, closes)
+    with pytest.raises(houp.ImplausibleMove) as stop:
+        setup.run()
+    setup.obey(stop)
+    setup.run()
+    assert setup.client.portfolio(setup.name).step == 43
+
+
 def test_files_may_go_on_under_an_alias(setup):
     write(setup, 30)
     setup.run()

@@ -175,11 +175,12 @@ class Sender:
                 for move in send(dry_run=True, force_moves=True).large_moves
                 if move.needs_force and move.date
             ]
-            if self.journal.is_cleared(moves):
+            doubt = [moves, error.detail]  # only the largest are listed, but the refusal counts them all
+            if self.journal.is_cleared(doubt):
                 return send(dry_run=dry_run, force_moves=True)
             error.remedies = [
                 *self._splits(error.remedies),
-                *self.journal.doubt(moves, f"accept {listed(moves)} as real"),
+                *self.journal.doubt(doubt, f"accept {listed(moves)} as real"),
             ]
             raise
 
