@@ -20,7 +20,7 @@ PUBLIC = {
     "houp.schemas": """AssetChange Batch BatchOptions Claim
         CompareOptions CompareRequest Compared ComparedRow Edge Limits Live Patch Spell
         StrategyKind StrategyParameter
-        Aliases Allocation Backfill BackfillOptions Benchmarks Correction Curve Curves CurvesOptions
+        Allocation Backfill BackfillOptions Benchmarks Correction Curve Curves CurvesOptions
         DayValues FileOptions HistoryRow Kind Notice Observation OrderCurve OrderPerformance Page Performance
         PerformanceOptions PerformanceRow Portfolio Problem Settings StoredObservation Trade TradePlan TradeRequest""",
     "houp_engine": """METHOD_VERSION OLMAR PAMR STRATEGIES Blend BuyAndHold Days Engine Exact ExponentiatedGradient

@@ -1,3 +1,4 @@
+import time
 from types import SimpleNamespace
 
 import pytest
@@ -17,7 +18,7 @@ def proxy(sqlite_server):
 def pauses(monkeypatch):
     """The seconds that the client means to sleep between tries. It does not sleep them."""
     seconds = []
-    monkeypatch.setattr(_transport, "time", SimpleNamespace(sleep=seconds.append))
+    monkeypatch.setattr(_transport, "time", SimpleNamespace(sleep=seconds.append, monotonic=time.monotonic))
     return seconds
 
 

@@ -29,7 +29,7 @@ def test_weights_that_are_fresh_enough_are_not_waited_for(client, proxy, portfol
 
 
 def test_a_wait_may_be_longer_than_the_server_holds_a_request(client, proxy, portfolio, monkeypatch):
-    monkeypatch.setattr("houp.client._polling._LONGEST_WAIT", 0.01)
+    monkeypatch.setattr("houp.client._transport._LONGEST_WAIT", 0.01)
     with ThreadPoolExecutor() as pool, Client(proxy.server.url) as writer:
         waiting = pool.submit(client.weights, portfolio, min_as_of="2024-03-13", wait=100)
         wait_until(lambda: len(proxy.exchanges) >= 2)
@@ -55,7 +55,7 @@ def test_the_timeout_allows_for_waits_and_long_work(client, portfolio, monkeypat
 
 
 def test_watch_yields_each_new_allocation_once(client, proxy, portfolio, monkeypatch):
-    monkeypatch.setattr("houp.client._polling._LONGEST_WAIT", 0.01)
+    monkeypatch.setattr("houp.client._transport._LONGEST_WAIT", 0.01)
     allocations = client.watch(portfolio, order=1)
     assert next(allocations).step == 2
     with ThreadPoolExecutor() as pool, Client(proxy.server.url) as writer:

@@ -11,7 +11,7 @@ from houp.performance._figures import curves, performance
 from houp.performance._track import Track
 from houp.performance._year import periods_per_year
 from houp.schemas import CurvesOptions, PerformanceOptions, Settings
-from houp.schemas.base._validation import validated
+from houp.schemas.base import validated
 from houp.schemas.setups import setup_of
 from houp_engine import Engine
 from houp_engine.trading import TradingRule

@@ -1,6 +1,6 @@
 import pytest
 
-from houp.client._fields import FileFields
+from houp.client._arguments import FileFields
 from houp.errors import InvalidRequest
 from houp.schemas import FileOptions
 from houp.schemas.base import validated

@@ -3,7 +3,7 @@
 import argparse
 
 from houp.cli.support import add_model_flags, add_server_flags, client_for, options_in, print_portfolio, show
-from houp.schemas.plain_settings import PlainSettings
+from houp.schemas.settings import PlainSettings
 
 
 def add_flags(parser: argparse.ArgumentParser) -> None:

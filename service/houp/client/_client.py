@@ -1,4 +1,4 @@
-"""`Client`: one method for each route."""
+"""`Client`, with one method for each route, and the lists that it returns."""
 
 import os
 from collections.abc import Collection, Iterable, Iterator, Mapping
@@ -6,8 +6,16 @@ from typing import TYPE_CHECKING, Any, Literal, Self, SupportsFloat, TypeAlias, 
 
 import httpx
 
-from houp.client._encoding import (
+from houp.client._arguments import (
+    Date,
+    FileFields,
+    Fraction,
     MarketData,
+    Numbers,
+    ObservationFields,
+    PatchFields,
+    PerformanceFields,
+    When,
     as_json,
     body,
     comma_separated,
@@ -17,21 +25,9 @@ from houp.client._encoding import (
     upload,
     with_steps,
 )
-from houp.client._fields import (
-    Date,
-    FileFields,
-    Fraction,
-    Numbers,
-    ObservationFields,
-    PatchFields,
-    PerformanceFields,
-    When,
-)
-from houp.client._polling import Poller
-from houp.client._rows import Rows
-from houp.client._transport import Transport
-from houp.core import Frame, strategy_as_sent, warn_of_lost_rows
-from houp.errors import HoupError, Unavailable
+from houp.client._transport import Poller, Transport
+from houp.core import Frame, listed, quoted, strategy_as_sent, warn_of_lost_rows
+from houp.errors import HoupError, InvalidRequest, Unavailable
 from houp.schemas import (
     Allocation,
     Backfill,
@@ -51,12 +47,42 @@ from houp.schemas import (
 from houp.schemas.base import Output
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from houp_engine.base import Method
 
-_Model = TypeVar("_Model", bound=Output)
+_Answer = TypeVar("_Answer", bound=Output)
 _Strategy: TypeAlias = "str | Mapping[str, str | float] | Method | None"
 
 _LONG_WORK = 3600  # seconds for a request that replays a history
+_KEYS = ("number", "name", "date", "order", "step", "kind")  # the first of these that every row has labels the rows
+
+
+class Rows(list[_Answer]):
+    """A plain list, which can also become a DataFrame."""
+
+    def to_frame(self, field: str | None = None) -> "pd.DataFrame":
+        """A row for each item, and columns such as `wealth` and `weights.AAA`. This needs pandas.
+
+        With a `field` that has a value for each asset, such as `weights` or `relatives`, there is only a column for
+        each asset, with NaN while it is not held. Dated rows are indexed by date, as a backtest's are.
+        """
+        import pandas as pd
+
+        rows: list[dict[str, Any]] = [item.model_dump(by_alias=True) for item in self]
+        if not rows:
+            return pd.DataFrame()
+        key = next(key for key in _KEYS if all(row.get(key) is not None for row in rows))
+        labels = [row.pop(key) for row in rows]
+        index = pd.DatetimeIndex(labels, name=key) if key == "date" else pd.Index(labels, name=key)
+        if field is None:
+            return pd.json_normalize(rows).set_axis(index)
+        if field not in (maps := [name for name, value in rows[0].items() if isinstance(value, dict)]):
+            raise InvalidRequest(
+                f"`field` must hold a map, as {listed(maps) or 'none'} does, but it is {quoted(field)}. Leave it out.",
+                "field",
+            )
+        return pd.DataFrame([row[field] for row in rows], index)
 
 
 class Client:
@@ -142,10 +168,6 @@ class Client:
     def strategies(self) -> Rows[StrategyKind]:
         """The kinds of strategy that the server runs, its plug-ins included."""
         return self._list(Page[StrategyKind], "/v1/strategies")
-
-    def set_aliases(self, name: str, aliases: Mapping[str, str]) -> Portfolio:
-        """Replace the aliases, given as {"other name": "asset"}."""
-        return self.set(name, aliases=aliases)
 
     def set(self, name: str, **settings: Unpack[PatchFields]) -> Portfolio:
         """Change some settings. Unlike elsewhere, None is sent: it lifts the `limits`, or ends the live record."""
@@ -429,7 +451,7 @@ class Client:
         """The server's metrics, in Prometheus's text format."""
         return self._transport.send("GET", "/metrics", repeatable=True).text
 
-    def _get(self, model: type[_Model], path: str, patience: float = 0, /, **options: object) -> _Model:
+    def _get(self, model: type[_Answer], path: str, patience: float = 0, /, **options: object) -> _Answer:
         return self._transport.ask(model, "GET", path, repeatable=True, patience=patience, params=query(**options))
 
     def _allocation(self, method: str, path: str, order: int | None, **request: Any) -> Allocation:
@@ -442,12 +464,12 @@ class Client:
             return False
         return True
 
-    def _list(self, model: type[Page[_Model]], path: str, **options: object) -> Rows[_Model]:
+    def _list(self, model: type[Page[_Answer]], path: str, **options: object) -> Rows[_Answer]:
         page = self._get(model, path, **options)
         items = Rows(page.items)
         while page.next is not None:
             # Only its query is used: behind a proxy `next` may name another host, which must not get the key.
-            following = httpx.URL(page.next).params
-            page = self._transport.ask(model, "GET", path, repeatable=True, params=following)
+            next_query = httpx.URL(page.next).params
+            page = self._transport.ask(model, "GET", path, repeatable=True, params=next_query)
             items += page.items
         return items

@@ -1,9 +1,10 @@
-"""Sends the client's requests: what may be sent again and when, and which exception an answer becomes."""
+"""Sends the client's requests: what may be sent again, which exception an answer becomes, and long polls."""
 
 import itertools
 import random
 import re
 import time
+from collections.abc import Iterator
 from contextlib import suppress
 from datetime import UTC, datetime
 from email.utils import parsedate_to_datetime
@@ -12,9 +13,10 @@ from typing import Any, TypeVar
 import httpx
 from pydantic import BaseModel, ValidationError
 
+from houp.client._arguments import Date, When, path_of, query
 from houp.core import quoted
-from houp.errors import Busy, HoupError, InvalidRequest, TooLarge, Unavailable
-from houp.schemas import Problem
+from houp.errors import Busy, HoupError, InvalidRequest, Stale, TooLarge, Unavailable
+from houp.schemas import Allocation, Problem
 
 _Model = TypeVar("_Model", bound=BaseModel)
 
@@ -24,11 +26,15 @@ _PROXY_ERRORS = {413: TooLarge, 429: Busy, 502: Unavailable, 503: Unavailable, 5
 _NEVER_SENT = (httpx.ConnectError, httpx.ConnectTimeout, httpx.PoolTimeout)
 _LOOPBACK = re.compile(r"localhost|127\.[\d.]+|::1")
 
-_FIRST_PAUSE = 0.25
+_FIRST_PAUSE = 0.25  # seconds before the first retry, which double with each further one
 _LONGEST_PAUSE = 60
+_LONGEST_WAIT = 25  # seconds for one poll: proxies often end a silent request after 30 or 60
+_LEAST_INTERVAL = 1  # seconds between polls that a proxy keeps the server from holding
 
 
 class Transport:
+    """The connections to one server."""
+
     def __init__(self, url: str, key: str | None, timeout: float, retries: int) -> None:
         base = _base_url(url)
         if key and not (key.isascii() and key.isprintable()):
@@ -123,3 +129,54 @@ def _retry_after(response: httpx.Response) -> float:
             return float(header)
         return (parsedate_to_datetime(header) - datetime.now(UTC)).total_seconds()
     return 0
+
+
+class Poller:
+    """Asks for weights. It keeps the last answer's ETag, so that unchanged weights are not sent again."""
+
+    def __init__(self, transport: Transport) -> None:
+        self._transport = transport
+        self._latest: dict[tuple[str, int | None], httpx.Response] = {}
+
+    def weights(self, name: str, order: int | None, at: When | None, min_as_of: Date | None, wait: float) -> Allocation:
+        deadline = time.monotonic() + wait
+        while True:
+            held = min(max(deadline - time.monotonic(), 0), _LONGEST_WAIT) if min_as_of else 0
+            # With an ETag, the server would go on waiting for a change even once the weights are fresh enough.
+            known = self._latest.get((name, order)) if at is None and not held else None
+            try:
+                answer = self._poll(name, known, held, order=order, at=at, min_as_of=min_as_of)
+            except Stale:
+                if time.monotonic() >= deadline:
+                    raise
+            else:
+                allocation = self._transport.parse(Allocation, answer)
+                if at is None:
+                    self._latest[name, order] = answer
+                return allocation
+
+    def watch(self, name: str, order: int | None) -> Iterator[Allocation]:
+        known, latest = None, None
+        while True:
+            answer = self._poll(name, known, _LONGEST_WAIT, order=order)
+            if answer is known:
+                continue
+            known, allocation = answer, self._transport.parse(Allocation, answer)
+            # The same weights come again when they go stale, or if a proxy has changed the ETag or dropped it.
+            if latest and allocation == latest.model_copy(update={"is_stale": allocation.is_stale}):
+                time.sleep(_LEAST_INTERVAL)
+            else:
+                latest = allocation.model_copy(deep=True)
+                yield allocation
+
+    def _poll(self, name: str, known: httpx.Response | None, wait: float, **options: object) -> httpx.Response:
+        """The server's answer, which is `known` itself if nothing has changed since."""
+        answer = self._transport.send(
+            "GET",
+            path_of(name, "weights"),
+            repeatable=True,
+            patience=wait,
+            params=query(wait=wait or None, **options),
+            headers={"If-None-Match": known.headers["etag"]} if known and "etag" in known.headers else None,
+        )
+        return known if known and answer.status_code == httpx.codes.NOT_MODIFIED else answer

@@ -1,6 +1,4 @@
 from ._files import FileOptions, Kind
-from ._kinds import StrategyKind, StrategyParameter
-from ._patching import Aliases, Limits, Patch
 from ._performance import (
     Benchmarks,
     Compared,
@@ -28,14 +26,16 @@ from ._reading import (
     Portfolio,
     Spell,
     StoredObservation,
+    StrategyKind,
+    StrategyParameter,
 )
-from ._settings import Settings
 from ._trades import Claim, Trade, TradePlan, TradeRequest
 from ._writing import AssetChange, Backfill, BackfillOptions, Batch, BatchOptions, Observation
 from .base import Problem
+from .settings import Limits, Patch
+from .setups import Settings
 
 __all__ = [
-    "Aliases",
     "Allocation",
     "AssetChange",
     "Backfill",

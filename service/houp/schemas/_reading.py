@@ -1,4 +1,4 @@
-"""What is read from a portfolio."""
+"""What is read from a server: portfolios, their weights and days, and the kinds of strategy that it runs."""
 
 from datetime import datetime
 from typing import Any, Generic, Literal, TypeVar
@@ -180,3 +180,28 @@ class Portfolio(Output):
     """Its logarithm."""
     live: Live | None = None
     """The record since `live_from` at `max_order`, if there is one."""
+
+
+class StrategyParameter(Output):
+    """One parameter of a kind of strategy."""
+
+    type: str
+    """`integer`, `number` or `string`."""
+    description: str
+    required: bool
+    default: str | int | float | None
+    """Null if it is required, or follows from other settings."""
+    minimum: int | float | None
+    maximum: int | float | None
+    choices: list[str] | None
+
+
+class StrategyKind(Output):
+    """A kind of strategy that a portfolio can be created with."""
+
+    kind: str
+    description: str
+    is_plug_in: bool
+    parameters: dict[str, StrategyParameter]
+    method_versions: list[int]
+    """Oldest first. A new portfolio gets the last."""

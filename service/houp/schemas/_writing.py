@@ -1,14 +1,12 @@
-"""What is written to a portfolio."""
+"""What is written to a portfolio: a day, a batch, a file or a change of assets; and what a backfill answers."""
 
 import datetime
-import json
 from typing import Annotated, Literal, Self
 
-from pydantic import BeforeValidator, ConfigDict, Discriminator, Field, Tag, WithJsonSchema, model_validator
+from pydantic import ConfigDict, Discriminator, Field, Tag, model_validator
 
-from houp.core import MAX_STEP, Kind, Notice, quoted
+from houp.core import MAX_STEP, Kind, Notice
 from houp.schemas._files import FileOptions, MoveOptions
-from houp.schemas._patching import Limits
 from houp.schemas._reading import Allocation
 from houp.schemas.base import (
     AssetName,
@@ -23,6 +21,7 @@ from houp.schemas.base import (
     WhenField,
     Whole,
 )
+from houp.schemas.settings import LimitsInQuery
 
 
 def _shape(values: object) -> str:
@@ -34,19 +33,6 @@ _Value = Annotated[Number, Field(ge=0)]
 ByAsset = Annotated[
     Annotated[dict[AssetName, _Value | None], Tag("map")] | Annotated[list[_Value | None], Tag("list")],
     Discriminator(_shape),
-]
-
-
-def _from_json(limits: object) -> object:
-    try:
-        return json.loads(limits) if isinstance(limits, str) else limits
-    except (ValueError, RecursionError):
-        raise ValueError(f'Write them as JSON, such as {{"max": 0.15}}, which {quoted(limits)} is not') from None
-
-
-# In a query, limits are one parameter that holds their JSON.
-_LimitsField = Annotated[
-    Limits, BeforeValidator(_from_json), WithJsonSchema({"type": "string", "examples": ['{"max": 0.6}']})
 ]
 
 
@@ -150,7 +136,7 @@ class BackfillOptions(JoiningOptions, FileOptions):
     """With `create`: the highest order."""
     strategy: str | None = None
     """With `create`: the strategy, such as `ons` or `olmar(window=10)`."""
-    limits: _LimitsField | None = None
+    limits: LimitsInQuery | None = None
     """With `create`: bounds on the weights, as JSON such as `{"max": 0.6}`."""
     add: NamesField | None = None
     """Columns that are new to the portfolio, and join at their first close after the stored days."""

@@ -1,22 +1,55 @@
-"""Turns the settings that a user sent into the `Setup` that a portfolio has."""
+"""`Settings`, and the `Setup` that a portfolio gets from them. Unlike most schemas, these load NumPy."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
-from typing import Any, TypeVar
+from typing import Any, Self, TypeVar
 
 import numpy as np
+from pydantic import ConfigDict, Field, model_validator
+from pydantic_core import PydanticCustomError
 
-from houp.core import Market, NamedLimits, Roster, Setup, Term, Universe, listed, range_of, unmeetable_limits
+from houp.core import Market, NamedLimits, Roster, Setup, Term, Universe, asset_key, listed, range_of, unmeetable_limits
 from houp.errors import InvalidRequest
-from houp.schemas._patching import Limits
-from houp.schemas._settings import Settings, check_names_differ
 from houp.schemas.base import validated
+from houp.schemas.settings import Limits, PlainSettings
+from houp.schemas.strategies import STRATEGY_MODELS, StrategySettings
 from houp_engine.base import MAX_ASSETS, Method, check_shares, default_order, method_versions_of, settings_of, with_fee
 
 _Value = TypeVar("_Value")
 
 _LEAST_IN_PRIOR = 1e-12
+
+
+class Settings(PlainSettings):
+    """How a portfolio is created. `PATCH` can change some of this later, and its assets can join and leave."""
+
+    model_config = ConfigDict(json_schema_extra={"examples": [{"assets": ["AAA", "BBB"], "fee": 0.001}]})
+
+    strategy: StrategySettings = Field(default_factory=lambda: STRATEGY_MODELS["up"](kind="up"))
+    """Its text, such as `olmar(window=10)`, or its `kind` and parameters. By default `up`."""
+
+    @model_validator(mode="after")
+    def _names_are_clear(self) -> Self:
+        if not self.assets and self.copy_from is None:
+            raise PydanticCustomError("missing_field", "Field required", {"name": "assets"})
+        _check_names_differ([*self.assets, *self.aliases])
+        if self.assets and self.cash_asset and asset_key(self.cash_asset) not in map(asset_key, self.assets):
+            raise ValueError(
+                f"`cash_asset` must name an asset, but {self.cash_asset} is not among {listed(self.assets)}"
+            )
+        return self
+
+
+def _check_names_differ(names: Iterable[str]) -> None:
+    seen: dict[str, str] = {}
+    for name in names:
+        if asset_key(name) in seen:
+            raise ValueError(
+                f"Assets and aliases must differ in more than case, but {seen[asset_key(name)]} and {name} do not. "
+                "Remove one."
+            )
+        seen[asset_key(name)] = name
 
 
 def setup_of(settings: Settings, roster: Sequence[str] = (), strategy: Method | None = None) -> Setup:
@@ -71,7 +104,7 @@ def check_limits_can_be_met(setup: Setup, when: str) -> None:
 def spelt_aliases(universe: Universe, aliases: Mapping[str, str]) -> dict[str, str]:
     """Check aliases against a universe that has none, and spell each one's asset as that does."""
     try:
-        check_names_differ([*universe.assets, *aliases])
+        _check_names_differ([*universe.assets, *aliases])
     except ValueError as error:
         raise InvalidRequest(str(error), "aliases") from None
     return {alias: _spelt(universe, asset, "aliases") for alias, asset in aliases.items()}

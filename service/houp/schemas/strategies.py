@@ -17,7 +17,7 @@ from pydantic import (
 from pydantic_core import core_schema
 
 from houp.core import quoted, served_kinds
-from houp.schemas._kinds import StrategyKind, StrategyParameter
+from houp.schemas._reading import StrategyKind, StrategyParameter
 from houp.schemas.base import Input, Number, Whole, validated
 from houp_engine import STRATEGIES, Blend
 from houp_engine.base import (
@@ -54,7 +54,7 @@ class _StrategyModel(Input):
 
 
 def _check_parts(text: str) -> None:
-    """Judge a blend by its text, since building many or nested parts would hold up the server."""
+    """Check a blend by its text, since building many or nested parts would hold up the server."""
     _check_length(text)
     if len(parts := split_list(text)) > MOST_PARTS:
         raise ValueError(f"A blend has at most {MOST_PARTS} parts, but this has {len(parts):,}. Leave some out")
@@ -68,7 +68,7 @@ def _check_length(text: str) -> None:
 
 
 def _field(name: str, declared: Parameter) -> tuple[object, object]:
-    ends = {"ge": declared.lowest, "le": math.inf if declared.is_fee else declared.highest}  # the class judges a fee
+    ends = {"ge": declared.lowest, "le": math.inf if declared.is_fee else declared.highest}  # the class checks a fee
     bounds = {key: bound for key, bound in ends.items() if math.isfinite(bound)}
     options: dict[str, Any] = bounds | ({} if declared.is_required else {"default": declared.default})
     plain: Any = {int: Whole, float: Number, str: Annotated[str, Field(strict=True)]}[declared.type]
@@ -116,7 +116,7 @@ def _summary(strategy: type[Method]) -> str:
     return " ".join((strategy.__doc__ or "").partition("\n\n")[0].split())
 
 
-def _judged(named: object) -> _StrategyModel:
+def _validated_strategy(named: object) -> _StrategyModel:
     if isinstance(named, _StrategyModel):
         return named
     if isinstance(named, str):
@@ -143,7 +143,7 @@ class _AnyServedKind:
 STRATEGY_MODELS = {kind: model_of(strategy) for kind, strategy in STRATEGIES.items()}
 globals().update({model.__name__: model for model in STRATEGY_MODELS.values()})  # pickle looks a class up by its name
 
-StrategySettings = Annotated[_StrategyModel, PlainValidator(_judged), SerializeAsAny(), _AnyServedKind()]
+StrategySettings = Annotated[_StrategyModel, PlainValidator(_validated_strategy), SerializeAsAny(), _AnyServedKind()]
 
 
 class _Choice(Input):

@@ -49,7 +49,7 @@ async def get_portfolio(name: Name, service: Service) -> Portfolio:
     return await to_thread.run_sync(lambda: service.portfolios.view(name).portfolio())
 
 
-@router.patch(PORTFOLIO, operation_id="set_aliases")  # generated clients name their method after this
+@router.patch(PORTFOLIO)
 async def patch_portfolio(name: Name, patch: Patch, service: Service) -> Portfolio:
     """Change some settings: the aliases, the fee, `max_move`, the limits, `live_from` or `stale_after`."""
     if "fee" in patch.model_fields_set:  # which restates every step

@@ -12,7 +12,7 @@ from rich.text import Text
 from houp.cli.support._remedies import flag_for, warning_text
 from houp.core import Stamp, counted, format_stamp, format_when, setting_text
 from houp.schemas import Allocation, Backfill, Notice, Portfolio, StrategyKind
-from houp.schemas.plain_settings import PlainSettings
+from houp.schemas.settings import PlainSettings
 
 _DAYS_NAMED = 5
 

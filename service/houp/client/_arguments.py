@@ -1,20 +1,86 @@
-"""Turns the client's arguments into paths, queries, JSON and uploads. The server judges the values."""
+"""The types of the client's arguments, and how they become paths, queries, JSON and uploads.
+
+The server validates the values.
+"""
 
 import json
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from datetime import date
 from decimal import Decimal
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal, SupportsFloat, TypedDict
 from urllib.parse import quote
 
 from houp.core import FRAME, Frame, as_python, frame_as_csv, quoted, strategy_as_sent
 from houp.errors import InvalidRequest
+from houp.schemas import Kind
 from houp_engine import base
 
+Date = date | str
+When = date | str | int
+Fraction = float | str  # such as 0.001 or "0.1%"
+Numbers = Mapping[str, SupportsFloat]
+Values = Mapping[str, SupportsFloat | None] | Sequence[SupportsFloat | None]
 File = str | os.PathLike[str]
 MarketData = Frame | bytes | File | Iterable[File]
+
+
+class ObservationFields(TypedDict, total=False):
+    """One finished bar, as `houp.schemas.Observation` describes it."""
+
+    date: Date | None
+    step: int | None
+    after: When | None
+    relatives: Values | None
+    prices: Values | None
+    previous_prices: Values | None
+    splits: Numbers | None
+    dividends: Numbers | None
+    force: bool
+    add: Collection[str] | None
+    remove: Collection[str] | None
+    ignore_unknown: bool
+
+
+class PerformanceFields(TypedDict, total=False):
+    """The window, the fee and the trading rule, as `houp.schemas.PerformanceOptions` describes them."""
+
+    from_: When | None
+    to: When | None
+    fee: Fraction | None
+    band: Fraction
+    every: int
+    lag: int
+    periods_per_year: float | None
+
+
+class PatchFields(TypedDict, total=False):
+    """The settings that can change, as `houp.schemas.Patch` describes them."""
+
+    aliases: Mapping[str, str]
+    fee: Fraction
+    max_move: float
+    limits: Mapping[str, Any] | None
+    live_from: When | None
+    stale_after: float | None
+
+
+class FileFields(TypedDict, total=False):
+    """How to read a file, as `houp.schemas.FileOptions` describes it."""
+
+    kind: Kind | None
+    to: date | str | None
+    date_format: Literal["dmy", "mdy", "ymd", "ym"] | None
+    decimal: Literal["point", "comma"] | None
+    missing: Literal["refuse", "carry", "drop", "leave"] | None
+    listings: Literal["follow", "common"] | None
+    date_column: str | None
+    asset_column: str | None
+    value_column: str | None
+    encoding: str | None
+    timezone: str | None
+    splits: str | None
 
 
 def path_of(*parts: object) -> str:
@@ -47,7 +113,7 @@ def with_steps(fields: Mapping[str, object]) -> dict[str, Any]:
 
 
 def comma_separated(names: Iterable[str] | None) -> str | None:
-    """Several names as one value of a query. Text is taken to be that already.
+    """Several names as one value of a query. A string is passed on as it is.
 
     >>> comma_separated(["A", "B"]), comma_separated(["Fund, A", "B"])
     ('A,B', '["Fund, A", "B"]')
@@ -59,7 +125,7 @@ def comma_separated(names: Iterable[str] | None) -> str | None:
 
 
 def strategy_text(strategy: object) -> object:
-    """A built-in strategy as its text. Text is taken to be that already."""
+    """A built-in strategy as its text. A string is passed on as it is."""
     if not isinstance(strategy, str) and isinstance(strategy, base.Method) and base.is_plain(strategy):
         return base.text_of(strategy)
     return strategy_as_sent(strategy)
