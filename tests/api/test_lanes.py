@@ -6,8 +6,8 @@ import threading
 
 import pytest
 
-from houp.api.runtime import Abandoned, _lanes
-from houp.api.runtime._lanes import Lane
+from houp.api import _lanes
+from houp.api._lanes import Abandoned, Lane
 from houp.errors import Busy
 from houp_engine.base import announce
 
@@ -32,7 +32,7 @@ def test_short_work_overtakes_long_work(announced, count):
 
 def test_long_work_waits_only_so_long_and_only_so_many(monkeypatch):
     monkeypatch.setattr(_lanes, "_LONG_PATIENCE_SECONDS", 0.3)
-    monkeypatch.setattr(_lanes, "_MOST_SET_ASIDE", 1)
+    monkeypatch.setattr(_lanes, "_MOST_WAITING", 1)
 
     async def main():
         lane = Lane({0.1: 1, math.inf: 1})

@@ -8,7 +8,7 @@ import httpx
 import pytest
 
 from houp import Client
-from houp.api._prefix import checked_prefix
+from houp.api._server import checked_prefix
 from houp.errors import InvalidRequest
 from tests.needs import ROOT
 from tests.proxies import nginx, pgbouncer

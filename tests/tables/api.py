@@ -6,9 +6,9 @@ from tempfile import TemporaryDirectory
 from typing import get_args
 
 from houp import Client, errors
-from houp.api._metrics import Metrics
+from houp.api._monitoring import Metrics
 from houp.api._problems import STATUSES
-from houp.api.routes import ROUTES
+from houp.api._server import ROUTES
 from houp.core import WarningCode
 from houp.core.messages import _notices
 from houp.portfolios import open_portfolios

@@ -24,7 +24,7 @@ def test_plotly_is_compressed_and_sent_only_once(api):
 
 
 def test_the_server_does_not_import_plotly():
-    check = "import sys, houp.web._plotly_bundle as b, houp.web._dashboard; b.map_styles_id(); print(*sys.modules)"
+    check = "import sys, houp.web._dashboard as d; d._map_styles_id(); print(*sys.modules)"
     modules = subprocess.run([sys.executable, "-c", check], capture_output=True, text=True, check=True).stdout.split()
     assert "plotly" not in modules
 

@@ -10,7 +10,7 @@ from starlette.requests import ClientDisconnect
 from starlette.routing import Match
 
 from houp import errors
-from houp.api.runtime import Abandoned
+from houp.api._lanes import Abandoned
 from houp.core import quoted
 from houp.schemas import Problem
 from houp.schemas.base import refusal

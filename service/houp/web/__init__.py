@@ -1,5 +1,5 @@
 """The dashboard."""
 
-import lazy_loader
+from houp.web._dashboard import mount_dashboard
 
-__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+__all__ = ["mount_dashboard"]

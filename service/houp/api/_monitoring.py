@@ -1,18 +1,51 @@
-"""What `/metrics` reports."""
+"""`/healthz`, `/readyz` and `/metrics`, and what the last reports."""
 
 import time
 from collections.abc import Iterator
 from functools import cache
 
-from prometheus_client import CollectorRegistry, Histogram, ProcessCollector
+from anyio import to_thread
+from fastapi import Request, Response
+from fastapi.responses import PlainTextResponse
+from fastapi.routing import APIRoute
+from prometheus_client import CollectorRegistry, Histogram, ProcessCollector, generate_latest
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from houp.errors import HoupError
+from houp.api._requests import Service, new_router
+from houp.errors import HoupError, Unavailable
 from houp.portfolios import Upkeep
 
 _METHODS = frozenset(["GET", "POST", "PUT", "PATCH", "DELETE"])
+
+
+monitoring_router = new_router("Operations", APIRoute)
+
+
+@monitoring_router.get("/healthz")
+async def health() -> dict[str, str]:
+    """The process is alive."""
+    return {"status": "ok"}
+
+
+@monitoring_router.get("/readyz")
+async def readiness(service: Service) -> dict[str, str]:
+    """The engine is loaded, and the database answers and can be written."""
+    if not service.runtime.is_warm:
+        raise Unavailable("The server is still loading its engine. Try again in a moment.")
+    await to_thread.run_sync(service.portfolios.upkeep.ping)
+    if not await service.runtime.maintenance.is_writable():
+        raise Unavailable("The database can be read but not written, as on a full disk. The server's log says why.")
+    return {"status": "ready"}
+
+
+@monitoring_router.get("/metrics", response_class=PlainTextResponse)
+async def metrics(request: Request, service: Service) -> Response:
+    """For Prometheus: requests, the database, the caches, and the age of each portfolio's latest observation."""
+    await service.runtime.maintenance.is_writable()
+    text = await to_thread.run_sync(generate_latest, request.app.state.metrics.registry)
+    return Response(text, media_type="text/plain; version=0.0.4; charset=utf-8")
 
 
 class Metrics(Collector):

@@ -17,7 +17,7 @@ _Answer = TypeVar("_Answer")
 _HangUp = Callable[[], Coroutine[Any, Any, None]]
 
 _LONG_PATIENCE_SECONDS = 25  # for a turn at long work
-_MOST_SET_ASIDE = 64  # jobs of one lane that wait for a slower tier, each on a thread that sleeps
+_MOST_WAITING = 64  # jobs of one lane that wait for a slower tier, each on a thread that sleeps
 _LONG_SECONDS = 0.25  # shorter work is not worth moving or stopping
 
 
@@ -34,8 +34,8 @@ class Lane:
     def __init__(self, tiers: dict[float, int]) -> None:
         self.seconds = list(tiers)
         self.places = [Semaphore(jobs) for jobs in tiers.values()]
-        self.threads = CapacityLimiter(sum(tiers.values()) + _MOST_SET_ASIDE)
-        self.set_aside = 0
+        self.threads = CapacityLimiter(sum(tiers.values()) + _MOST_WAITING)
+        self.waiting = 0
 
     async def run(
         self,
@@ -62,9 +62,9 @@ class _Job:
     async def run(self, work: Callable[[], _Answer]) -> _Answer:
         await acquire(self._lane.places[0])
         self._place, self._started = self._lane.places[0], time.monotonic()
-        self._timer = asyncio.get_running_loop().call_later(_LONG_SECONDS, self._look_in)
+        self._timer = asyncio.get_running_loop().call_later(_LONG_SECONDS, self._check)
         try:
-            with listening(self._hear):
+            with listening(self._on_announcement):
                 return await to_thread.run_sync(work, limiter=self._lane.threads)
         finally:
             self._leave()
@@ -72,7 +72,7 @@ class _Job:
             if self._hung_up:
                 self._hung_up.cancel()
 
-    def _look_in(self) -> None:
+    def _check(self) -> None:
         """Called at intervals while the job runs. Watch for a hang-up, and move it to a slower tier if that has room.
 
         Work that announces nothing, such as a slow plug-in, cannot be made to wait for that room.
@@ -84,10 +84,10 @@ class _Job:
                 self._lane.places[tier].acquire_nowait()
                 self._leave()
                 self._tier, self._place = tier, self._lane.places[tier]
-        self._timer = asyncio.get_running_loop().call_later(_LONG_SECONDS, self._look_in)
+        self._timer = asyncio.get_running_loop().call_later(_LONG_SECONDS, self._check)
 
-    def _hear(self, seconds_ahead: float) -> None:
-        """Take an announcement, on the job's thread: wait for a slower tier if it needs one, or stop the job."""
+    def _on_announcement(self, seconds_ahead: float) -> None:
+        """On the job's thread: wait for a slower tier if the job needs one, and stop if the client is gone."""
         if (tier := self._tier_for(seconds_ahead)) > self._tier:
             from_thread.run(self._wait_for, tier)
         if self._hung_up and self._hung_up.done():
@@ -98,16 +98,16 @@ class _Job:
 
     async def _wait_for(self, tier: int) -> None:
         lane, since = self._lane, time.monotonic()
-        if lane.set_aside >= _MOST_SET_ASIDE:
+        if lane.waiting >= _MOST_WAITING:
             raise Busy("Too much long work is waiting. Nothing was stored. Try again.")
         self._leave()
         if self._before_waiting and not lane.places[tier].value:
             self._before_waiting()
-        lane.set_aside += 1
+        lane.waiting += 1
         try:
             await acquire(lane.places[tier], _LONG_PATIENCE_SECONDS)
         finally:
-            lane.set_aside -= 1
+            lane.waiting -= 1
         self._tier, self._place = tier, lane.places[tier]
         self._started += time.monotonic() - since
 

@@ -1,17 +1,22 @@
-"""Lists: a page of JSON at a time, or all of it as CSV."""
+"""How a list is sent: a page of JSON at a time, or all of it as CSV."""
 
 import csv
 import io
 import json
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+import logging
+from collections.abc import AsyncIterator, Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Generic, Literal, TypeVar
 
 from fastapi import Request, Response
+from fastapi.responses import StreamingResponse
 from pydantic import Field
+from starlette.types import Send
 
-from houp.api.routes._download import Download
+from houp.api._runtime import Runtime
 from houp.core import MAX_STEP, escape_name
+from houp.errors import HoupError
+from houp.portfolios import Superseded
 from houp.schemas.base import Input, Output
 from houp_engine.base import announce
 
@@ -25,6 +30,9 @@ _BY_ASSET = ("weights", "relatives")
 _CHANGES = ("add", "remove")
 
 CSV_RESPONSE: dict[int | str, dict[str, Any]] = {200: {"content": {"text/csv": {"schema": {"type": "string"}}}}}
+
+
+_logger = logging.getLogger("houp")
 
 
 class Paging(Input):
@@ -52,7 +60,7 @@ class Listing(Generic[_Item]):
 
     def respond(self, request: Request, paging: Paging, cursor: object) -> Response:
         if paging.format == "csv":
-            return Download(self._csv(cursor), request.app.state.runtime)
+            return _CsvStream(self._csv(cursor), request.app.state.runtime)
         limit = min(paging.limit, self._items_in(_VALUES_A_PAGE))
         page: list[str] = []
         has_more = False
@@ -61,8 +69,8 @@ class Listing(Generic[_Item]):
                 items, has_more = items[:-1], True
             page += [item.model_dump_json() for item in items]
             cursor = getattr(items[-1], self.key) if items else cursor
-        following = str(request.url.include_query_params(cursor=cursor, **self.for_next_page)) if has_more else None
-        return Response(f'{{"items":[{",".join(page)}],"next":{json.dumps(following)}}}', media_type="application/json")
+        next_url = str(request.url.include_query_params(cursor=cursor, **self.for_next_page)) if has_more else None
+        return Response(f'{{"items":[{",".join(page)}],"next":{json.dumps(next_url)}}}', media_type="application/json")
 
     def _csv(self, cursor: object) -> Iterator[str]:
         """The whole list. If a correction changes the past midway, `fetch` raises."""
@@ -103,3 +111,23 @@ def _lines(rows: list[list[Any]]) -> str:
     cells = ([escape_name(cell) if isinstance(cell, str) else cell for cell in row] for row in rows)
     csv.writer(text, lineterminator="\n").writerows(cells)
     return text.getvalue()
+
+
+class _CsvStream(StreamingResponse):
+    """Sends CSV as it is made. If a chunk fails, the answer breaks off, so that it cannot pass for whole."""
+
+    def __init__(self, chunks: Iterator[str], runtime: Runtime) -> None:
+        async def in_turn() -> AsyncIterator[str]:
+            """Each chunk waits its turn among the reports."""
+            while (chunk := await runtime.reports.run(lambda: next(chunks, None))) is not None:
+                yield chunk
+
+        super().__init__(in_turn(), media_type="text/csv")
+
+    async def stream_response(self, send: Send) -> None:
+        try:
+            await super().stream_response(send)
+        except Superseded:
+            _logger.warning("a download broke off: its portfolio was corrected or deleted")
+        except HoupError as error:
+            _logger.warning("a download broke off: %s", error.code)

@@ -1,19 +1,115 @@
-"""Adding and correcting days, and changing their assets."""
+"""The routes of portfolios, of their days and of trades. Their docstrings are published in the OpenAPI document."""
 
 from typing import Annotated, TypeGuard
 
+from anyio import to_thread
 from fastapi import Path, Query, Request, Response
 from pydantic import Field
 
-from houp.api.routes._bodies import JSON_RULE, MAX_JSON_BYTES, parse_json
-from houp.api.routes._routing import PORTFOLIO, Name, Order, Service, new_router, schema_of
-from houp.api.routes._uploads import Spool, spooled_uploads
-from houp.core import MAX_STEPS
+from houp.api._paging import CSV_RESPONSE, Listing, Paging
+from houp.api._requests import (
+    JSON_RULE,
+    MAX_JSON_BYTES,
+    PORTFOLIO,
+    Name,
+    Order,
+    Service,
+    Spool,
+    new_router,
+    parse_json,
+    refuse_if_in_both,
+    schema_of,
+    spooled_uploads,
+)
+from houp.core import MAX_STEPS, NAME_PATTERN, served_kinds
 from houp.errors import InvalidRequest, TooLarge
-from houp.schemas import Allocation, AssetChange, Backfill, BackfillOptions, Batch, BatchOptions, DayValues, Observation
+from houp.schemas import (
+    Allocation,
+    AssetChange,
+    Backfill,
+    BackfillOptions,
+    Batch,
+    BatchOptions,
+    Claim,
+    DayValues,
+    Observation,
+    Page,
+    Patch,
+    Portfolio,
+    Settings,
+    StrategyKind,
+    TradePlan,
+    TradeRequest,
+)
 from houp.schemas.base import OrderQuery, WhenField, validated
+from houp.schemas.strategies import description_of
 
-router = new_router("Writing")
+# Portfolios
+
+portfolios_router = new_router("Portfolios")
+
+
+class NamedPaging(Paging):
+    cursor: str | None = Field(default=None, pattern=f"^{NAME_PATTERN}$")
+    """Start after this name. `next` sets it."""
+
+
+@portfolios_router.get("/v1/portfolios", response_model=Page[Portfolio], responses=CSV_RESPONSE)
+async def list_portfolios(request: Request, service: Service, query: Annotated[NamedPaging, Query()]) -> Response:
+    """All portfolios, by name."""
+
+    def fetch(after: str, count: int) -> list[Portfolio]:
+        return [view.portfolio() for view in service.portfolios.views(after, count)]
+
+    return await service.report(lambda: Listing(Portfolio, "name", fetch).respond(request, query, query.cursor or ""))
+
+
+@portfolios_router.put(
+    PORTFOLIO, status_code=201, responses={200: {"model": Portfolio, "description": "It exists already"}}
+)
+async def create_portfolio(name: Name, settings: Settings, service: Service, response: Response) -> Portfolio:
+    """Create a portfolio, empty or as a copy. Sending the same settings again changes nothing.
+
+    They may be those of now or of its creation, leave out the aliases, and list the assets in another sequence.
+    """
+    if settings.copy_from is None:
+        portfolio, is_new = await service.write_day(service.portfolios.create, name, settings)
+    else:
+        portfolio, is_new = await service.write_past(service.portfolios.create, name, settings)
+    response.status_code = 201 if is_new else 200
+    return portfolio
+
+
+@portfolios_router.get(PORTFOLIO)
+async def get_portfolio(name: Name, service: Service) -> Portfolio:
+    """A portfolio's settings, and how far it has come."""
+    return await to_thread.run_sync(lambda: service.portfolios.view(name).portfolio())
+
+
+@portfolios_router.patch(PORTFOLIO)
+async def patch_portfolio(name: Name, patch: Patch, service: Service) -> Portfolio:
+    """Change some settings: the aliases, the fee, `max_move`, the limits, `live_from` or `stale_after`."""
+    if "fee" in patch.model_fields_set:  # which restates every step
+        return await service.write_past(service.portfolios.patch, name, patch)
+    return await service.write_day(service.portfolios.patch, name, patch)
+
+
+@portfolios_router.delete(PORTFOLIO, status_code=204)
+async def delete_portfolio(name: Name, service: Service) -> None:
+    """Delete a portfolio and all its history."""
+    await service.write_day(service.portfolios.delete, name)
+    service.runtime.maintenance.sweep_now()
+
+
+@portfolios_router.get("/v1/strategies")
+async def list_strategies() -> Page[StrategyKind]:
+    """Every kind of strategy that this server runs, its plug-ins included, with their parameters."""
+    return Page(items=[description_of(strategy) for strategy in served_kinds().values()], next=None)
+
+
+# Days: adding and correcting them, and changing their assets
+
+days_router = new_router("Writing")
 
 DateOrStep = Annotated[WhenField, Path(description="A date or a step.", examples=["2024-03-13"])]
 
@@ -45,7 +141,7 @@ class RemovalQuery(OrderQuery):
     """Accept what is doubted, such as a large move of the next day, which takes over this one's."""
 
 
-@router.post(
+@days_router.post(
     f"{PORTFOLIO}/observations",
     status_code=201,
     response_model=Allocation,
@@ -98,8 +194,7 @@ def _batch(spool: Spool, document: object, in_query: dict[str, object]) -> Batch
         document = parse_json(body)
     if not _is_batch(document):
         raise TooLarge(JSON_RULE)
-    if twice := min(in_query.keys() & document, default=None):
-        raise InvalidRequest(f"`{twice}` may be in the query or in the body, but it is in both. Remove one.", twice)
+    refuse_if_in_both(in_query.keys(), document)
     return validated(Batch, document | in_query)
 
 
@@ -107,13 +202,13 @@ def _as_json(answer: Allocation | Backfill, status: int = 200) -> Response:
     return Response(answer.model_dump_json(), status, media_type="application/json")
 
 
-@router.post(f"{PORTFOLIO}/preview")
+@days_router.post(f"{PORTFOLIO}/preview")
 async def preview(name: Name, observation: Observation, query: Order, service: Service) -> Allocation:
     """The allocation that an observation would give. Nothing is stored."""
     return await service.try_day(service.portfolios.preview, name, observation, query.order)
 
 
-@router.post(f"{PORTFOLIO}/backfill", openapi_extra={"requestBody": _UPLOAD})
+@days_router.post(f"{PORTFOLIO}/backfill", openapi_extra={"requestBody": _UPLOAD})
 async def backfill(
     name: Name, query: Annotated[BackfillQuery, Query()], request: Request, service: Service
 ) -> Backfill:
@@ -137,7 +232,7 @@ async def backfill(
         )
 
 
-@router.post(f"{PORTFOLIO}/assets")
+@days_router.post(f"{PORTFOLIO}/assets")
 async def change_assets(name: Name, change: AssetChange, query: Order, service: Service) -> Allocation:
     """Let assets join and leave at a stored close, by default the latest. Sending it again changes nothing.
 
@@ -149,13 +244,13 @@ async def change_assets(name: Name, change: AssetChange, query: Order, service: 
     return await service.write_past(service.portfolios.change_assets, name, change, query.order)
 
 
-@router.get(f"{PORTFOLIO}/observations/{{point}}")
+@days_router.get(f"{PORTFOLIO}/observations/{{point}}")
 async def get_observation(name: Name, point: DateOrStep, service: Service) -> DayValues:
     """One stored day, with its closes if it came as prices."""
     return await service.read(name, lambda view: view.day(point))
 
 
-@router.put(f"{PORTFOLIO}/observations/{{point}}")
+@days_router.put(f"{PORTFOLIO}/observations/{{point}}")
 async def correct_observation(
     name: Name, point: DateOrStep, observation: Observation, query: Order, service: Service
 ) -> Allocation:
@@ -183,7 +278,7 @@ async def correct_observation(
     return await service.write_past(service.portfolios.correct, name, point, observation, query.order)
 
 
-@router.delete(f"{PORTFOLIO}/observations/{{point}}")
+@days_router.delete(f"{PORTFOLIO}/observations/{{point}}")
 async def remove_observation(
     name: Name, point: DateOrStep, query: Annotated[RemovalQuery, Query()], service: Service
 ) -> Allocation:
@@ -193,3 +288,36 @@ async def remove_observation(
     with the day, which needs `force`.
     """
     return await service.write_past(service.portfolios.remove, name, point, query.revision, query.force, query.order)
+
+
+# Trades
+
+trades_router = new_router("Trades")
+
+
+@trades_router.post(f"{PORTFOLIO}/trades")
+async def plan_trades(name: Name, request: TradeRequest, service: Service) -> TradePlan:
+    """The whole lots that take an account nearest the weights, within its cash. Nothing is stored.
+
+    The target is the weights times the account's value, less the buffer, the fees and what cannot be sold. Among the
+    trades that the cash can pay for, these have the least sum of squared distances from it, in money. With many assets
+    they are the best that a search of fixed length finds.
+
+    No trade is made only to follow the fee's own effect on the target. So asking again after the fills asks for at most
+    a lot of any asset, unless `min_notional` is a large part of the account.
+
+    Cash is missing if it is below the buffer, and spare if it is above the buffer and the cash asset's weight. `limits`
+    also bound the weights that `frozen` and `exclude` leave, and what no asset may take stays in cash.
+    """
+    return await service.try_day(service.portfolios.trades, name, request)
+
+
+@trades_router.put(f"{PORTFOLIO}/claims/{{account}}", status_code=204)
+async def claim_account(
+    name: Name, account: Annotated[str, Path(pattern=f"^{NAME_PATTERN}$")], request: Claim, service: Service
+) -> None:
+    """Make sure that no other bot trades this account, on any portfolio. `account` is any name for it.
+
+    A bot claims with a new token before it trades. A copy of that bot has only older tokens, and gets `conflict`.
+    """
+    await service.write_day(service.portfolios.claim, name, account, request)

@@ -1,3 +1,0 @@
-from ._dashboard import mount_dashboard
-
-__all__ = ["mount_dashboard"]
