@@ -1,7 +1,9 @@
-"""A server's answers, for a person at a terminal."""
+"""What several commands print for a person at a terminal, and which files they may overwrite."""
 
+import re
 from collections.abc import Container, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from pathlib import Path
 
 from rich import box
 from rich.console import Console
@@ -9,12 +11,11 @@ from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
 from rich.table import Column, Table
 from rich.text import Text
 
-from houp.cli.support._remedies import flag_for, warning_text
+from houp.cli._flags import flag_for, warning_text
 from houp.core import Stamp, counted, format_stamp, format_when, setting_text
-from houp.schemas import Allocation, Backfill, Notice, Portfolio, StrategyKind
+from houp.errors import InvalidRequest
+from houp.schemas import Allocation, Notice, Portfolio, StrategyKind
 from houp.schemas.settings import PlainSettings
-
-_DAYS_NAMED = 5
 
 
 @contextmanager
@@ -25,28 +26,6 @@ def working(task: str) -> Iterator[None]:
     with Progress(*columns, console=console, transient=True, disable=not console.is_terminal) as progress:
         progress.add_task(task, total=None)
         yield
-
-
-def print_backfill(result: Backfill, dry_run: bool) -> None:
-    added = f"{'Would add' if dry_run else 'Added'} {counted(result.added, 'step')}"
-    if result.first is not None and result.last is not None:
-        added += f", {format_when(result.first)}"
-        added += f" to {format_when(result.last)}" if result.added > 1 else ""
-    lines = [f"Read {counted(len(result.allocation.weights), 'asset')} as {result.kind}.", f"{added}."]
-    if result.replaced:
-        lines.append(f"{'Would replace' if dry_run else 'Replaced'} {counted(result.replaced, 'stored step')}.")
-    if result.differing:
-        days = [format_when(day.date or day.step) for day in result.differences[:_DAYS_NAMED]]
-        more = ", …" * (result.differing > len(days))
-        lines.append(f"The file's moves differ on {counted(result.differing, 'stored step')}: {', '.join(days)}{more}")
-    if result.skipped:
-        lines.append(f"Skipped {counted(result.skipped, 'step')} that the portfolio has already.")
-    if dry_run:
-        lines.append("This was a dry run: nothing was stored.")
-    print(*lines, sep="\n")
-    print_warnings(result.warnings)
-    print()
-    print_allocation(result.allocation)
 
 
 def print_allocation(allocation: Allocation) -> None:
@@ -89,7 +68,7 @@ def short_strategy(portfolio: Portfolio, kinds: Iterable[StrategyKind]) -> str:
 
 
 def held_from(as_of: Stamp | None, step: int) -> str:
-    """The close that some weights follow."""
+    """Say from which close some weights are held."""
     if as_of is not None:
         return f"from the close of {format_stamp(as_of)} (step {step:,})"
     return f"after step {step:,}" if step else "from the start"
@@ -121,3 +100,17 @@ def format_wealth(wealth: float | None, log_wealth: float | None = None) -> str:
 def _console() -> Console:
     # Names and warnings hold users' text, in which nothing may be read as markup.
     return Console(markup=False, emoji=False, highlight=False, soft_wrap=True, width=100_000)
+
+
+def check_may_write(path: Path, own_start: bytes, kind: str) -> None:
+    """Refuse a file that has content, unless that begins like the pattern `own_start`.
+
+    A command overwrites only a file of the kind that it writes, since a shell's `*` easily names another by mistake.
+    """
+    if path.is_file():
+        with path.open("rb") as file:
+            start = file.read(1024)
+        if start and not re.match(own_start, start, re.DOTALL):
+            raise InvalidRequest(
+                f"houp overwrites only its own files, but {path} exists and is not {kind}. Give another name."
+            )

@@ -1,5 +1,0 @@
-"""What the commands share: making flags, reading their values, rewording messages and printing."""
-
-import lazy_loader
-
-__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
