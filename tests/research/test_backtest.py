@@ -8,8 +8,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from houp.core import _engines
 from houp.errors import AmbiguousFile, ImplausibleMove, InvalidFile, InvalidRequest
+from houp.research import reports
 from houp.research._backtesting import backtest
-from houp.research.reports import _charts, backtest_page
+from houp.research.reports import backtest_page
 from houp_engine import OLMAR, Engine
 from tests.cli.command import houp
 from tests.kinds import every_kind
@@ -180,7 +181,7 @@ def test_names_stay_text_in_the_terminal_and_the_report(tmp_path, capsys):
     tags = Tags((tmp_path / "report.html").read_text(encoding="utf-8")).found
     assert sum(attributes.get("class") == "plotly-graph-div" for _, attributes in tags) == 7
     assert not [tag for tag, attributes in tags if tag in ("img", "b") or {"src", "href"} & attributes.keys()]
-    assert "&lt;b&gt;A&amp;B&lt;/b&gt;" in [band.name for band in _charts.weights_chart(result).data]
+    assert "&lt;b&gt;A&amp;B&lt;/b&gt;" in [band.name for band in reports.weights_chart(result).data]
 
 
 def test_thinned_charts_keep_the_figures_that_matter():
@@ -188,11 +189,11 @@ def test_thinned_charts_keep_the_figures_that_matter():
     options = {"kind": "relatives", "strategy": "eg", "max_order": 1, "band": 0.01}
     result = backtest(relatives, fee=0.001, **options)
     [row] = result.performance.orders
-    assert _charts.wealth_chart(result).data[0].y[-1] == row.net_wealth
-    assert _charts.drawdown_chart(result).data[0].y.min() == -row.max_drawdown
-    assert _charts.turnover_chart(result).data[0].y.mean() == pytest.approx(row.mean_turnover, rel=0.01)
-    assert_allclose(sum(band.y for band in _charts.weights_chart(result).data), 1)
-    by_fee = _charts.fee_chart(result).data[0]
+    assert reports.wealth_chart(result).data[0].y[-1] == row.net_wealth
+    assert reports.drawdown_chart(result).data[0].y.min() == -row.max_drawdown
+    assert reports.turnover_chart(result).data[0].y.mean() == pytest.approx(row.mean_turnover, rel=0.01)
+    assert_allclose(sum(band.y for band in reports.weights_chart(result).data), 1)
+    by_fee = reports.fee_chart(result).data[0]
     at_highest_fee = backtest(relatives, fee=by_fee.x[-1], **options).performance.orders[0].net_wealth
     assert by_fee.y[-1] == pytest.approx(at_highest_fee)
 

@@ -127,8 +127,10 @@ def _run_and_print(arguments: argparse.Namespace, work: Callable[[dict[str, Any]
 
 def _add_strategy_flags(group: argparse._ActionsContainer) -> None:
     """Add `--strategy`, and a flag for each parameter. Kinds whose parameters have one name share its flag."""
-    kinds = f"one of {', '.join(STRATEGIES)}, with any parameters, as in 'olmar(window=10)'; or {PLUG_IN_FORM} (default: up)"
-    group.add_argument("--strategy", metavar="TEXT", action="append", default=[], help=kinds)
+    kinds = f"one of {', '.join(STRATEGIES)}, with any parameters, as in 'olmar(window=10)'"
+    group.add_argument(
+        "--strategy", metavar="TEXT", action="append", default=[], help=f"{kinds}; or {PLUG_IN_FORM} (default: up)"
+    )
     meanings, types = defaultdict(list), defaultdict(set)
     for kind, strategy in STRATEGIES.items():
         for name, declared in parameters_of(strategy).items():

@@ -10,9 +10,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from houp.errors import InvalidFile, InvalidRequest, NotFound, Unavailable
-from houp.research.studies import _confidence, _lab, _tuples, load_nyse
-from houp.research.studies._lab import Lab
-from houp.research.studies._registry import STUDIES
+from houp.research.studies import STUDIES, Lab, load_nyse, plain_recipe
 from houp.research.workers import dask_workers, local_workers
 from houp_engine import Engine
 from tests.cli.command import houp
@@ -29,7 +27,7 @@ def paper(tmp_path_factory):
     needs("universal", "matplotlib")
     folder = tmp_path_factory.mktemp("paper")
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(_lab, "QUICK_REPEATS", 2)
+        patch.setattr("houp.cli._research.QUICK_REPEATS", 2)
         houp("paper", "--quick", "--out", folder)
     assert {file.name for file in folder.iterdir()} == {f"{name}.{end}" for name in STUDIES for end in ("json", "png")}
     return {name: json.loads((folder / f"{name}.json").read_text()) for name in STUDIES}
@@ -84,7 +82,7 @@ def test_the_plain_recipe_is_the_papers():
         wealth = (assets @ points.T).cumprod(axis=0).mean(axis=1)
         assets = np.column_stack([assets, wealth / np.append(1, wealth[:-1])])
         expected.append(wealth[-1])
-    assert_allclose(_confidence.plain_recipe(5, relatives), expected, rtol=1e-10)
+    assert_allclose(plain_recipe(5, relatives), expected, rtol=1e-10)
 
 
 def test_both_forms_of_the_market_are_the_same():
@@ -150,7 +148,7 @@ def test_dask_gives_the_same_results_though_a_worker_is_killed(tmp_path):
                 doomed.kill()
 
         with dask_workers(address) as workers:
-            on_dask = _tuples.measure(Lab(workers, repeats=8, on_progress=kill_midway))
+            on_dask = STUDIES["tuples"].measure(Lab(workers, repeats=8, on_progress=kill_midway))
         assert doomed.poll() is not None
     with local_workers() as workers:
-        assert on_dask == _tuples.measure(Lab(workers, repeats=8))
+        assert on_dask == STUDIES["tuples"].measure(Lab(workers, repeats=8))
