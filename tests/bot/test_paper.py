@@ -16,10 +16,9 @@ import pytest
 from filelock import FileLock
 
 import houp
-from houp.bot._bars import Bars
+from houp.bot._bars import BarReader
 from houp.bot._config import FeedSection
-from houp.bot._notifying import Notifier
-from houp.bot.feeds import FEEDS
+from houp.bot._run import FEEDS, Notifier
 from tests.remote import day, random_relatives, table
 from tests.servers import HOUP, clean_environment, wait_until
 
@@ -219,7 +218,7 @@ def test_on_a_full_disk_the_paper_account_reports_no_fill(setup, monkeypatch, ca
     saves, told = itertools.count(), []
     with monkeypatch.context() as patch:
         patch.setattr(os, "fsync", fsync)
-        patch.setattr(Notifier, "tell", lambda _, event, text: told.append((event, text)))
+        patch.setattr(Notifier, "send", lambda _, event, text: told.append((event, text)))
         with pytest.raises(houp.Unavailable, match=r"account.json cannot be saved: No space left"):
             setup.run()
     assert (list(setup.account["holdings"]), dict(told)["traded"].count("buy")) == (["AAA"], 1)
@@ -575,14 +574,14 @@ def test_left_running_it_asks_a_late_feed_again_and_trades_the_bar(setup):
 
 
 @pytest.mark.parametrize(
-    ("now", "missed", "following"),
+    ("now", "missed", "upcoming"),
     [
         ("2024-03-08T21:30Z", None, "2024-03-09T21:20Z"),
         ("2024-03-10T20:19Z", "2024-03-09T21:20Z", "2024-03-10T20:20Z"),  # the clocks have changed
         ("2024-03-11T20:21Z", "2024-03-11T20:20Z", "2024-03-12T20:20Z"),
     ],
 )
-def test_a_daily_bar_is_due_at_its_close_in_its_own_zone(now, missed, following):
+def test_a_daily_bar_is_due_at_its_close_in_its_own_zone(now, missed, upcoming):
     section = FeedSection(kind="files", settings={}, timezone="America/New_York", close=time(16), delay=1200)
-    due = Bars(FEEDS["files"]([]), section).due_around(date(2024, 3, 8), datetime.fromisoformat(now))
-    assert due == tuple(each and datetime.fromisoformat(each) for each in (missed, following))
+    due = BarReader(FEEDS["files"]([]), section).due_around(date(2024, 3, 8), datetime.fromisoformat(now))
+    assert due == tuple(each and datetime.fromisoformat(each) for each in (missed, upcoming))

@@ -5,8 +5,7 @@ from typing import Literal, get_args, get_origin
 
 from houp import schemas
 from houp.bot import _config
-from houp.bot.brokers import BROKERS
-from houp.bot.feeds import FEEDS
+from houp.bot._run import BROKERS, FEEDS
 from houp.schemas import base
 from tests.tables import table
 

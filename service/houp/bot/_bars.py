@@ -1,28 +1,61 @@
-"""`Bars`: a feed's finished bars under the portfolio's names, and when the next one is due."""
+"""A feed's finished bars under the portfolio's names for its assets, and when the next bar is due."""
 
 import math
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import UTC, date, datetime, time, timedelta
 from itertools import pairwise
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
 from houp.bot._config import FeedSection
-from houp.bot._names import Names
-from houp.bot.feeds import DAY, Closes, Feed
-from houp.bot.support import ask
-from houp.core import Stamp, first_moment, quoted
+from houp.bot._interfaces import DAY, Closes, Feed
+from houp.bot._vendors import ask
+from houp.core import Stamp, asset_key, first_moment, quoted
 from houp.errors import Conflict, InvalidRequest
+from houp.schemas import Portfolio
 
 Series = dict[Stamp, float]  # one asset's closes, oldest first
+
+ROUNDING = 1e-4  # a smaller change of a close is rounding
+LARGEST_DIVIDEND = 1.15  # if earlier closes are restated by a larger factor, that is a split
 
 _ENOUGH_GAPS = 8
 _LEAST_SPLIT = 1.15  # a smaller one cannot be told from the day's move
 _EARLIEST = datetime(1800, 1, 1, tzinfo=UTC)
 
 
-class _Download(NamedTuple):
+class Tickers:
+    """What an asset is called, where its ticker has been renamed and the portfolio has an alias for it.
+
+    The portfolio keeps an asset's first name. Feeds and brokers know it by its current one.
+    """
+
+    def __init__(
+        self, assets: Iterable[str] = (), aliases: Mapping[str, str] | None = None, in_config: Iterable[str] = ()
+    ) -> None:
+        self._aliases = aliases or {}
+        self._assets = {asset_key(asset): asset for asset in assets}
+        self._assets |= {asset_key(alias): self.asset(asset) for alias, asset in self._aliases.items()}
+        self._current = {self.asset(name): name for name in in_config if asset_key(name) != asset_key(self.asset(name))}
+
+    def asset(self, name: str) -> str:
+        """The portfolio's own name for any other. One that it does not know stays as it is."""
+        return self._assets.get(asset_key(name), name)
+
+    def current(self, asset: str) -> str:
+        """The name that the config has, unless the feed has been seen to go on under another."""
+        return self._current.get(asset, asset)
+
+    def others(self, asset: str) -> list[str]:
+        names = [asset, *(alias for alias in self._aliases if self.asset(alias) == asset)]
+        return [name for name in names if asset_key(name) != asset_key(self.current(asset))]
+
+    def rename(self, asset: str, name: str) -> None:
+        self._current[asset] = name
+
+
+class _CachedBars(NamedTuple):
     assets: set[str]
     since: datetime
     closes: Closes
@@ -31,13 +64,15 @@ class _Download(NamedTuple):
         return self.assets >= set(assets) and self.since <= since
 
 
-class Bars:
+class BarReader:
+    """Downloads a feed's bars, and keeps those that have finished."""
+
     def __init__(self, feed: Feed, section: FeedSection) -> None:
         self.length = section.bar
         self._feed, self._section = feed, section
-        self._latest: _Download | None = None
+        self._latest: _CachedBars | None = None
         self._split_days: dict[str, list[date]] = {}  # of the assets with large moves, where the feed reports splits
-        self.names = Names()
+        self.names = Tickers()
         self.is_replay = False  # then the feed does not change, and one download serves for all later bars
         feed.timezone = section.timezone or feed.timezone
         self._zone = ZoneInfo(feed.timezone or "UTC")
@@ -59,7 +94,7 @@ class Bars:
     def finished(self, assets: Sequence[str], since: datetime) -> Closes:
         """The bars from a moment on, oldest first, from one download."""
         if not (self.is_replay and self._latest and self._latest.covers(assets, since)):
-            self._latest = _Download(set(assets), since, self._download(assets, since))
+            self._latest = _CachedBars(set(assets), since, self._download(assets, since))
         return {stamp: row for stamp, row in self._latest.closes.items() if first_moment(stamp) >= since}
 
     def rules_out_a_split(self, asset: str, stamp: Stamp) -> bool:
@@ -90,9 +125,8 @@ class Bars:
         is_chosen = current != asset and current in names
         for name in names:
             if _agree(found[name], found[trusted := current if is_chosen else names[-1]]):
-                joined = {stamp: close for stamp, close in joined.items() if stamp < next(iter(found[name]))} | found[
-                    name
-                ]
+                first = next(iter(found[name]))
+                joined = {stamp: close for stamp, close in joined.items() if stamp < first} | found[name]
                 self.names.rename(asset, name)
             elif not is_chosen:
                 raise Conflict(
@@ -185,3 +219,13 @@ def series_of(closes: Closes, asset: str) -> Series:
 def moves_of(series: Series) -> Series:
     """Each close over the one before. A close that is not above 0 is left for the server to refuse."""
     return {stamp: close / before for (_, before), (stamp, close) in pairwise(series.items()) if min(before, close) > 0}
+
+
+def priced(portfolio: Portfolio) -> list[str]:
+    """The assets that need closes, which are all but the cash asset."""
+    return [asset for asset in portfolio.assets if asset != portfolio.cash_asset]
+
+
+def last_closes(closes: Closes, until: Stamp | None) -> dict[str, float]:
+    rows = (row for stamp, row in closes.items() if until is None or stamp <= until)
+    return {asset: close for row in rows for asset, close in row.items()}

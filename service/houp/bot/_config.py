@@ -1,20 +1,25 @@
-"""Reads a bot's config file."""
+"""A bot's config file: its sections, the feed and the broker that it names, and remedies written as its keys."""
 
 import inspect
+import json
 import os
+import pkgutil
 import re
+import shlex
+import sys
 import tomllib
+from collections.abc import Mapping
+from contextlib import chdir
 from datetime import date, time, timedelta
 from pathlib import Path
-from typing import Annotated, Any, Literal, NamedTuple
+from typing import Annotated, Any, Literal, NamedTuple, TypeVar
 
-from pydantic import BeforeValidator, Field, ValidationError, field_validator
+from pydantic import BeforeValidator, ConfigDict, Field, ValidationError, field_validator, validate_call
 
-from houp.bot.feeds import DAY
-from houp.bot.support import in_config
+from houp.bot._interfaces import DAY
 from houp.client import Client
 from houp.core import NAME_PATTERN, listed, quoted
-from houp.errors import InvalidRequest
+from houp.errors import HoupError, InvalidRequest, Remedy, with_remedies
 from houp.schemas import FileOptions, Patch
 from houp.schemas.base import (
     PERCENTAGES,
@@ -25,14 +30,17 @@ from houp.schemas.base import (
     Number,
     Positive,
     Whole,
+    refusal,
     validated,
 )
+
+_Made = TypeVar("_Made")
 
 Overlap = Literal["check", "keep", "replace"]
 WithinBand = Literal["hold", "cash_flow"]
 
 # The key of the config for each parameter that a remedy may name.
-KEYS = {
+_KEYS = {
     "fee": "portfolio.fee",
     "overlap": "feed.overlap",
     "splits": "feed.reading.splits",
@@ -105,7 +113,7 @@ class FeedSection(KindSection):
             raise ValueError(error.errors()[0]["msg"].removeprefix("Value error, ")) from None
 
 
-class Rule(NamedTuple):
+class BandRule(NamedTuple):
     """When to trade, in the fields of `/trades`."""
 
     band: float
@@ -139,8 +147,8 @@ class TradingSection(Input):
     """Seconds to wait for a fill to show in the account, or for an order to turn up. Then the run stops."""
 
     @property
-    def rule(self) -> Rule:
-        return Rule(self.band, self.within_band)
+    def rule(self) -> BandRule:
+        return BandRule(self.band, self.within_band)
 
 
 class NotifySection(Input):
@@ -179,4 +187,70 @@ def read_config(file: Path) -> Config:
     try:
         return validated(Config, sections)
     except InvalidRequest as error:
-        raise InvalidRequest(f"{file.name}: {in_config(error, KEYS)}") from None
+        raise InvalidRequest(f"{file.name}: {in_config(error)}") from None
+
+
+def make(section: KindSection, base: type, kinds: Mapping[str, type[_Made]], folder: Path) -> _Made:
+    """Make a feed or a broker. Its paths, and the module of a user's class, are looked for from the config's folder."""
+    subject, settings = f"[{base.__name__.lower()}]", section.settings
+    made = kinds.get(section.kind) or _users_class(section.kind, base, subject, list(kinds), folder)
+    signature = inspect.signature(made)
+    try:
+        signature.bind(**settings)
+    except TypeError as error:
+        own = ", ".join(signature.parameters) or "nothing"
+        raise InvalidRequest(f"In {subject}, {section.kind} takes {own}, but: {error}. Correct it.") from None
+    with chdir(folder):
+        if section.kind not in kinds:
+            return made(**settings)
+        try:  # a built-in class has its arguments checked against their annotations
+            instance = made.__new__(made)
+            validate_call(config=ConfigDict(strict=True, allow_inf_nan=False))(made.__init__)(instance, **settings)
+        except ValidationError as error:
+            raise InvalidRequest(f"In {subject}, {refusal(error.errors())}") from None
+        return instance
+
+
+def _users_class(kind: str, base: type, subject: str, kinds: list[str], folder: Path) -> Any:
+    if ":" not in kind:
+        raise InvalidRequest(
+            f"In {subject}, `kind` is {', '.join(kinds)} or package.module:Class, but it is {quoted(kind)}. Correct it."
+        )
+    if str(folder) not in sys.path:
+        sys.path.append(str(folder))
+    try:
+        found = pkgutil.resolve_name(kind)
+    except (ImportError, AttributeError, ValueError) as error:
+        raise InvalidRequest(f"In {subject}, {quoted(kind)} cannot be imported: {error}. Check it.") from None
+    if not (isinstance(found, type) and issubclass(found, base)) or inspect.isabstract(found):
+        needed = ", ".join(sorted(getattr(base, "__abstractmethods__", ())))
+        raise InvalidRequest(f"In {subject}, {kind} must be a subclass of houp.bot.{base.__name__} that has {needed}.")
+    return found
+
+
+def in_config(error: HoupError, keys: Mapping[str, str] = _KEYS, file: Path | None = None) -> HoupError:
+    """The same error, with its remedies written into its detail as keys of the config, or as a command for `file`.
+
+    `keys` gives each parameter's key, as section.key.
+
+    >>> keep = Remedy("overlap", "keep", does="keep it")
+    >>> print(in_config(HoupError("It differs.", remedies=[keep])))
+    It differs. To keep it, set `overlap = "keep"` in [feed].
+    """
+
+    def as_key(remedy: Remedy) -> str | None:
+        if file and remedy.parameter == "clear":
+            return f"run `{shlex.join(['houp', 'bot', str(file), '--clear', str(remedy.value)])}`"
+        if remedy.parameter not in keys:
+            return None
+        section, _, key = keys[remedy.parameter].partition(".")
+        line = key if remedy.value is None else f"{key} = {_as_toml(remedy.value)}"
+        return f"set `{line}` in [{section}]"
+
+    return type(error)(with_remedies(error.detail, error.remedies, as_key), error.parameter)
+
+
+def _as_toml(value: object) -> str:
+    if isinstance(value, list):
+        return f"[{', '.join(map(_as_toml, value))}]"
+    return value.isoformat() if isinstance(value, date) else json.dumps(value, ensure_ascii=False)

@@ -1,18 +1,27 @@
-"""What the bot must remember between runs. It is kept beside the config, and saved before each order."""
+"""What the bot must remember between runs. It is kept beside the config, and saved before each order.
+
+The names of the fields are those in users' files, so they cannot change.
+"""
 
 import hashlib
 import json
+import os
+import shutil
 from datetime import datetime
 from pathlib import Path
+from typing import TypeVar
 
-from pydantic import BaseModel
+from pydantic import BaseModel, ValidationError
 
-from houp.bot._config import Rule
-from houp.bot.brokers import SentTrade
-from houp.bot.support import load, save
+from houp.bot._config import BandRule
+from houp.bot._interfaces import SentTrade
 from houp.core import quoted
-from houp.errors import InvalidRequest, Remedy
+from houp.errors import InvalidFile, InvalidRequest, Remedy, Unavailable
+from houp.schemas.base import refusal
 
+_Model = TypeVar("_Model", bound=BaseModel)
+
+PRIVATE = 0o600
 _CODE_LENGTH = 8
 
 
@@ -38,7 +47,7 @@ class Rebalancing(BaseModel):
     occasion: str
     traded: float = 0
     sides: dict[str, str] = {}  # on which each asset was filled, by the broker's name for it
-    rule: Rule | None = None  # for the later rounds, once the first is planned
+    rule: BandRule | None = None  # for the later rounds, once the first is planned
     is_done: bool = False
 
 
@@ -49,8 +58,8 @@ class Setting(BaseModel):
     on_server: str
 
 
-class Knowledge(BaseModel):
-    """All that is about the portfolio, and not about the account."""
+class _PortfolioEntries(BaseModel):
+    """What the journal knows about the portfolio. The rest, about the account, outlives a change of portfolio."""
 
     assets: list[str] | None = None  # as the bot last left them
     settings: dict[str, Setting] = {}
@@ -59,7 +68,7 @@ class Knowledge(BaseModel):
     told: str | None = None  # the problem that was last notified
 
 
-class Entries(Knowledge):
+class Entries(_PortfolioEntries):
     portfolio: str
     sent: list[Sent] = []
     before: Balance = Balance()  # the account when the latest orders were planned
@@ -78,7 +87,7 @@ class Journal:
 
     def forget_portfolio(self) -> None:
         """Orders belong to the account, so they are still followed up."""
-        self.entries = self.entries.model_copy(update=dict(Knowledge()))
+        self.entries = self.entries.model_copy(update=dict(_PortfolioEntries()))
 
     def doubt(self, about: object, does: str) -> list[Remedy]:
         """Note what stops this run, and return the remedy by which a person clears just that."""
@@ -103,3 +112,32 @@ class Journal:
 def digest(value: object) -> str:
     """Stands for a value that may be long, or hold a secret."""
     return hashlib.sha256(json.dumps(value, default=str).encode()).hexdigest()
+
+
+# JSON files that a crash leaves either as they were or whole
+
+
+def load(model: type[_Model], file: Path) -> _Model | None:
+    try:
+        return model.model_validate_json(file.read_text("utf-8-sig", "replace"))
+    except FileNotFoundError:
+        return None
+    except ValidationError as error:
+        raise InvalidFile(f"{file} cannot be read. {refusal(error.errors()).detail}") from None
+
+
+def save(content: BaseModel, file: Path) -> None:
+    if not file.parent.is_dir():
+        raise InvalidFile(f"There is no folder {file.parent} for {file.name}. Make it, or check the path.")
+    partial = file.with_name(f"{file.name}.partial")
+    try:
+        partial.touch(PRIVATE)
+        if file.exists():
+            shutil.copymode(file, partial)
+        with partial.open("w", encoding="utf-8") as stream:
+            stream.write(content.model_dump_json(indent=2) + "\n")
+            stream.flush()
+            os.fsync(stream.fileno())
+        partial.replace(file)
+    except OSError as error:
+        raise Unavailable(f"{file} cannot be saved: {error.strerror}. Check the disk and the permissions.") from None

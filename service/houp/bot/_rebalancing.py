@@ -4,30 +4,193 @@ Each round is planned from the account once that shows every earlier order. So a
 to another round, and never to the same order again.
 """
 
+import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
 
-from houp.bot._config import Rule
+from houp.bot._bars import last_closes, priced
+from houp.bot._config import BandRule, TradingSection
+from houp.bot._executor import Executor, in_words
+from houp.bot._interfaces import Closes
 from houp.bot._journal import Journal, Rebalancing
-from houp.bot._planning import Account, Planner
-from houp.bot.support import LOG, RateLimited, ask
-from houp.errors import Busy, Unavailable
-from houp.schemas import Trade, TradePlan
+from houp.bot._vendors import LOG, RateLimited, ask
+from houp.client import Client
+from houp.core import as_percent, asset_key, listed
+from houp.errors import Busy, ImplausibleMove, Remedy, TooLarge, Unavailable
+from houp.schemas import Portfolio, Trade, TradePlan
 
-_ALWAYS = Rule(0, "hold")
+_ROOM = 1.05  # in a bound that is suggested, for prices to move
+_ALWAYS = BandRule(0, "hold")
 _WIDEST_BAND = 2.0  # no turnover is beyond it
 _MOST_WAITS = 20  # for the rate limit, in one run
 _HEADROOM = 0.005  # after a refusal, each round's buys leave this much more cash for the spread and the fee
 
 
+@dataclass(frozen=True)
+class _QuotedAccount:
+    """An account, with the broker's price, lot and least trade for each asset."""
+
+    cash: float
+    holdings: dict[str, float]
+    prices: dict[str, float]
+    lots: dict[str, float]
+    minimums: dict[str, float]
+
+
+@dataclass(frozen=True)
+class Planner:
+    """Reads the account, asks the server for trades, and lets none pass that a guard stops."""
+
+    client: Client
+    executor: Executor
+    settings: TradingSection
+    portfolio: Portfolio
+    closes: Closes
+
+    @cached_property
+    def halted(self) -> list[str]:
+        """The assets without a close in the latest bar. They are not traded."""
+        latest = self.closes[self.portfolio.as_of] if self.portfolio.as_of else {}
+        return [asset for asset in self._assets if asset not in latest]
+
+    def read_account(self) -> _QuotedAccount:
+        cash, holdings = self.executor.account()
+        ignored = self._keys(self.settings.ignore)
+        if self.executor.broker.has_free_gifts:
+            known = self._keys([*self.settings.liquidate, *self._ever_held])
+            holdings = {name: held for name, held in holdings.items() if asset_key(name) in known}
+        quotes = self.executor.prices(
+            sorted(name for name in {*self._assets, *holdings} if asset_key(name) not in ignored)
+        )
+        quotes = self._checked(quotes)
+        lots, minimums = {}, {}
+        for asset, price in quotes.items():
+            lot, minimum = self.executor.rules(asset, price)
+            lots[asset] = self._of(asset, self.settings.lot) or lot
+            minimums[asset] = max(self._of(asset, self.settings.min_notional), minimum)
+        return _QuotedAccount(cash, holdings, self._last_closes | quotes, lots, minimums)
+
+    def plan(
+        self, account: _QuotedAccount, rule: BandRule, is_barred: Callable[[Trade], bool] = lambda _: False
+    ) -> TradePlan:
+        """The trades that come nearest the weights, without any that is barred or reverses one of this bar."""
+        kept = list(self.halted)
+        while True:
+            plan = self._ask(account, rule, kept)
+            if not (
+                barred := [trade.asset for trade in plan.trades if is_barred(trade) or self.executor.reverses(trade)]
+            ):
+                return plan
+            kept += barred
+
+    def buys(self, account: _QuotedAccount, rule: BandRule, headroom: float) -> TradePlan:
+        """What the cash can buy with no further sale, even if each order costs its worst and `headroom` more."""
+        cash = account.cash
+        while True:
+            plan = self.plan(account, rule, lambda trade: trade.side == "sell")
+            worst = (1 + headroom) * sum(
+                map(self.executor.broker.worst_cost, self.executor.as_orders(plan.trades, account.lots))
+            )
+            if worst <= cash * (1 + 1e-12):
+                return plan
+            account = replace(account, cash=cash * sum(trade.notional for trade in plan.trades) / worst)
+
+    def check_size(self, plan: TradePlan, traded: float) -> None:
+        """Refuse trades beyond `max_trade` or `max_run`. `traded` is the value that was filled on this bar so far."""
+        largest = max(plan.trades, key=lambda trade: trade.notional, default=None)
+        if largest is None:
+            return
+        needs = {
+            "max_trade": (largest.notional, f"to {in_words(largest)} takes"),
+            "max_run": (traded + sum(trade.notional for trade in plan.trades), "this bar's trades come to"),
+        }
+        for key, (need, words) in needs.items():
+            if (most := getattr(self.settings, key)) and need > most:
+                scale = 10 ** math.floor(math.log10(need) - 2)
+                raise TooLarge(
+                    f"`{key}` is {most:,.2f}, but {words} {need:,.2f}. It stops the run, and never trims a trade.",
+                    remedies=[Remedy(key, math.ceil(need * _ROOM / scale) * scale, does="allow that, if it is right")],
+                )
+
+    def _ask(self, account: _QuotedAccount, rule: BandRule, kept: Collection[str]) -> TradePlan:
+        """Ask the server for trades. The `kept` assets are not traded this time, even those that are to be sold."""
+        settings, still = self.settings, self._keys(kept)
+        outsiders = [name for name in settings.liquidate if asset_key(name) in still]
+        frozen = {asset_key(name): name for name in map(self.executor.names.asset, [*settings.frozen, *kept])}
+        for name in outsiders:
+            frozen.pop(asset_key(name), None)
+        plan = self.client.trades(
+            self.portfolio.name,
+            holdings=account.holdings,
+            prices=account.prices,
+            cash=account.cash,
+            lot=account.lots,
+            min_notional=account.minimums,
+            order=settings.order,
+            min_as_of=self.portfolio.as_of,
+            cash_buffer=as_percent(settings.cash_buffer),
+            band=as_percent(rule.band),
+            within_band=rule.within_band,
+            liquidate=[name for name in settings.liquidate if name not in outsiders],
+            ignore=[*settings.ignore, *outsiders],
+            frozen=list(frozen.values()),
+            exclude=[name for name in settings.exclude if not self._keys([name]) & still],
+            force=True,  # `max_quote_move` has checked the prices
+        )
+        if plan.revision != self.portfolio.revision:
+            raise Busy(f"{self.portfolio.name} was changed during this run. The next one starts from there.")
+        return plan
+
+    def _checked(self, quotes: Mapping[str, float]) -> dict[str, float]:
+        """The quotes, less the doubtful ones of assets that are not traded. Those are valued at their last close."""
+        untraded = self._keys([*self.halted, *self.settings.frozen])
+        if lacking := [asset for asset in self._assets if asset not in quotes and asset_key(asset) not in untraded]:
+            raise Unavailable(
+                f"The broker has no current price for {listed(lacking)}. If its latest is old, a later run goes on. "
+                "Otherwise give its name in the broker's `symbols`, or if it cannot be traded, name it in `frozen`."
+            )
+        most, closes = 1 + self.settings.max_quote_move, self._last_closes
+        far = [asset for asset in closes if not 1 / most <= quotes.get(asset, closes[asset]) / closes[asset] <= most]
+        if asset := next((asset for asset in far if asset_key(asset) not in untraded), None):
+            raise ImplausibleMove(
+                f"A quote may be {most - 1:.0%} from the last close (`max_quote_move`), but {asset} is at "
+                f"{quotes[asset]:g} after {closes[asset]:g}. After a split, wait for the next bar. Otherwise check "
+                "that the feed and the broker mean the same asset."
+            )
+        return {asset: quote for asset, quote in quotes.items() if asset not in far}
+
+    @cached_property
+    def _assets(self) -> list[str]:
+        return priced(self.portfolio)
+
+    @cached_property
+    def _last_closes(self) -> dict[str, float]:
+        return {asset: close for asset, close in last_closes(self.closes, None).items() if asset in self._assets}
+
+    @cached_property
+    def _ever_held(self) -> list[str]:
+        return [spell.asset for spell in self.client.assets(self.portfolio.name)]
+
+    def _keys(self, names: Collection[str]) -> set[str]:
+        return {asset_key(self.executor.names.asset(name)) for name in names}
+
+    def _of(self, asset: str, values: float | Mapping[str, float]) -> float:
+        """An asset's value, where the config has one for all assets or one for each."""
+        if not isinstance(values, Mapping):
+            return values
+        return next((value for name, value in values.items() if self.executor.names.asset(name) == asset), 0)
+
+
 def rebalance(planner: Planner, journal: Journal, claim: Callable[[], None]) -> None:
-    """`claim` raises unless the account is this bot's to trade."""
-    desk, progress, shortfalls, waits = planner.desk, journal.entries.rebalancing, 0, 0
+    """Trade round after round until one is filled whole. `claim` raises unless the account is this bot's to trade."""
+    executor, progress, shortfalls, waits = planner.executor, journal.entries.rebalancing, 0, 0
     while not progress.is_done:
         claim()
-        desk.settle()
+        executor.settle()
         try:
-            progress.is_done = _round(planner, progress, shortfalls * _HEADROOM if desk.refusal else 0)
+            progress.is_done = _trade_one_round(planner, progress, shortfalls * _HEADROOM if executor.refusal else 0)
             shortfalls += not progress.is_done
         except RateLimited as limit:  # the prices will be old by then, so the rest is planned again
             LOG.warning("The broker's rate limit holds the orders up for %.0f s.", limit.seconds)
@@ -39,10 +202,10 @@ def rebalance(planner: Planner, journal: Journal, claim: Callable[[], None]) -> 
         if shortfalls == planner.settings.attempts:
             raise Unavailable(
                 f"The broker has not filled all orders in {shortfalls} `attempts`, so the rest waits for the next run. "
-                + (desk.refusal or "It filled some only in part.")
+                + (executor.refusal or "It filled some only in part.")
             )
     journal.save()
-    if (cash := desk.account()[0]) < 0:  # this also sees the last fills, so that no later run waits for them
+    if (cash := executor.account()[0]) < 0:  # this also sees the last fills, so that no later run waits for them
         raise Unavailable(
             f"The fills have left the cash at {cash:,.2f}. The next bar pays that off. Set `cash_buffer`."
         )
@@ -50,32 +213,34 @@ def rebalance(planner: Planner, journal: Journal, claim: Callable[[], None]) -> 
 
 def preview(planner: Planner) -> list[Trade]:
     """The trades that a run would begin with, after every check that takes no order."""
-    account, desk = planner.read_account(), planner.desk
+    account, executor = planner.read_account(), planner.executor
     plan = planner.plan(account, planner.settings.rule)
-    _warn(plan)
+    _log_warnings(plan)
     planner.check_size(plan, traded=0)
-    ask("broker", desk.broker.find_all, desk.as_orders(plan.trades, account.lots)[:1])  # the keys may read orders
+    ask(
+        "broker", executor.broker.find_all, executor.as_orders(plan.trades, account.lots)[:1]
+    )  # the keys may read orders
     return plan.trades
 
 
-def _round(planner: Planner, progress: Rebalancing, headroom: float) -> bool:
-    """Trade one round. Says if all its orders were filled whole."""
-    account, desk = planner.read_account(), planner.desk
+def _trade_one_round(planner: Planner, progress: Rebalancing, headroom: float) -> bool:
+    """Sell and then buy. Returns whether all the orders were filled whole."""
+    account, executor = planner.read_account(), planner.executor
     plan = planner.plan(account, progress.rule or planner.settings.rule)
     planner.check_size(plan, progress.traded)
     if progress.rule is None:
-        _warn(plan)
+        _log_warnings(plan)
         progress.rule = _rule_for_the_rest(planner, account, plan)
     sells = [trade for trade in plan.trades if trade.side == "sell"]
-    are_sold = desk.execute(desk.as_orders(sells, account.lots))
+    are_sold = executor.execute(executor.as_orders(sells, account.lots))
     if sells == plan.trades or (account := planner.read_account() if sells else account).cash <= 0:
         return are_sold
     plan = planner.buys(account, progress.rule, headroom)
     planner.check_size(plan, progress.traded)
-    return desk.execute(desk.as_orders(plan.trades, account.lots)) and are_sold
+    return executor.execute(executor.as_orders(plan.trades, account.lots)) and are_sold
 
 
-def _rule_for_the_rest(planner: Planner, account: Account, first: TradePlan) -> Rule:
+def _rule_for_the_rest(planner: Planner, account: _QuotedAccount, first: TradePlan) -> BandRule:
     """The rule for finishing what the `first` plan began.
 
     The band is asked only once. After the sales, the buys alone could be within it, and the cash would lie idle. So a
@@ -86,9 +251,9 @@ def _rule_for_the_rest(planner: Planner, account: Account, first: TradePlan) -> 
     ):
         return _ALWAYS
     has_buys = any(trade.side == "buy" for trade in first.trades)
-    return Rule(_WIDEST_BAND, "cash_flow" if has_buys else planner.settings.within_band)
+    return BandRule(_WIDEST_BAND, "cash_flow" if has_buys else planner.settings.within_band)
 
 
-def _warn(plan: TradePlan) -> None:
+def _log_warnings(plan: TradePlan) -> None:
     for warning in plan.warnings:
         LOG.warning("%s", warning.detail)

@@ -5,8 +5,8 @@ from collections.abc import Iterator, Sequence
 from datetime import UTC, datetime, timedelta
 from typing import Any
 
-from houp.bot.feeds._feed import DAY, Closes, Feed, SplitEvents, bar_as_text
-from houp.bot.support import ccxt_exchange
+from houp.bot._interfaces import DAY, Closes, Feed, SplitEvents, bar_as_text
+from houp.bot._vendors import ccxt_exchange
 
 _SHORTEST_WINDOW = 100  # bars
 

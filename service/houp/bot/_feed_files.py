@@ -7,8 +7,9 @@ from datetime import datetime, timedelta
 from pathlib import Path
 from typing import Any
 
-from houp.bot.feeds._feed import DAY, Closes, Feed
-from houp.bot.support import LOG, in_config
+from houp.bot._config import in_config
+from houp.bot._interfaces import DAY, Closes, Feed
+from houp.bot._vendors import LOG
 from houp.core import Exemptions, Universe, Upload, listed, to_stamp
 from houp.errors import AmbiguousFile, HoupError, InvalidFile, InvalidRequest
 from houp.schemas import FileOptions

@@ -8,8 +8,8 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
-from houp.bot.brokers._broker import Broker, Order, SentTrade
-from houp.bot.support import RateLimited, ccxt_exchange, extra, reason
+from houp.bot._interfaces import Broker, Order, SentTrade
+from houp.bot._vendors import RateLimited, ccxt_exchange, extra, reason
 from houp.errors import InvalidRequest
 
 

@@ -12,8 +12,8 @@ from typing import Annotated, Any
 
 from pydantic import Field
 
-from houp.bot.brokers._broker import Broker, Order, SentTrade
-from houp.bot.support import LOG, alpaca_client, extra, reason
+from houp.bot._interfaces import Broker, Order, SentTrade
+from houp.bot._vendors import LOG, alpaca_client, extra, reason
 from houp.core import listed
 from houp.errors import Forbidden, InvalidRequest
 

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from datetime import date, datetime, timedelta
 from typing import Any
 
-from houp.bot.feeds._feed import DAY, Closes, Feed, SplitEvents, bar_as_text
-from houp.bot.support import RateLimited, extra
+from houp.bot._interfaces import DAY, Closes, Feed, SplitEvents, bar_as_text
+from houp.bot._vendors import RateLimited, extra
 
 
 class YahooFeed(Feed):

@@ -6,8 +6,8 @@ from datetime import UTC, date, datetime, time, timedelta
 from typing import Any, Literal
 from zoneinfo import ZoneInfo
 
-from houp.bot.feeds._feed import DAY, Closes, Feed, SplitEvents
-from houp.bot.support import alpaca_client, extra
+from houp.bot._interfaces import DAY, Closes, Feed, SplitEvents
+from houp.bot._vendors import alpaca_client, extra
 
 _NEW_YORK = "America/New_York"
 _FREE_DELAY = timedelta(minutes=16)  # the free plan refuses the last 15 minutes of all exchanges' data

@@ -12,8 +12,10 @@ from typing import Annotated
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from houp.bot.brokers._broker import Broker, Order
-from houp.bot.support import LOG, load, save
+from houp.bot._bars import LARGEST_DIVIDEND, ROUNDING
+from houp.bot._interfaces import Broker, Order
+from houp.bot._journal import load, save
+from houp.bot._vendors import LOG
 from houp.core import Stamp, asset_key
 from houp.errors import Conflict, InvalidRequest, Remedy, Unavailable
 from houp.schemas import Trade
@@ -21,8 +23,6 @@ from houp.schemas.base import StampField
 
 _KEPT_ORDERS = 2000
 _KEPT_BARS = 30  # how long after a split it may be put right
-_RESTATED = 1e-4  # a smaller change of a close is rounding
-_LARGEST_DIVIDEND = 1.15
 
 
 class _Mark(BaseModel):
@@ -38,7 +38,7 @@ class _Mark(BaseModel):
         return {stamp: quantity for (stamp, _), quantity in zip(self.closes, quantities, strict=True)}
 
 
-class _Account(BaseModel):
+class _PaperAccount(BaseModel):
     model_config = ConfigDict(allow_inf_nan=False, extra="forbid")
 
     cash: float
@@ -61,7 +61,7 @@ class PaperBroker(Broker):
         lot: Annotated[float, Field(gt=0)] = 1e-8,
     ) -> None:
         self._file, self._lot, self._fee = Path(account).expanduser().absolute(), lot, 0.0
-        self._account = load(_Account, self._file) or _Account(cash=cash)  # always as it is saved
+        self._account = load(_PaperAccount, self._file) or _PaperAccount(cash=cash)  # always as it is saved
         self._marks: dict[str, _Mark] = {}  # also of what is not held
 
     def belong_to(self, config: Path) -> None:
@@ -79,7 +79,7 @@ class PaperBroker(Broker):
         """The oldest bar whose restatement would still be paid out."""
         return min((mark.closes[0][0] for mark in self._account.marks.values()), default=None)
 
-    def follow(self, closes: Mapping[str, Mapping[Stamp, float]], fee: float) -> None:
+    def mark_to_market(self, closes: Mapping[str, Mapping[Stamp, float]], fee: float) -> None:
         """Take prices from each asset's adjusted closes, oldest first, and pay out what they restate."""
         account, self._fee = self._account.model_copy(deep=True), fee
         spelt = {asset_key(asset): asset for asset in [*account.marks, *closes]}
@@ -132,7 +132,9 @@ class PaperBroker(Broker):
     def cancel(self, trade: Trade) -> None:
         """No order stays open."""
 
-    def _pay_out(self, account: _Account, asset: str, mark: _Mark, series: Mapping[Stamp, float]) -> dict[Stamp, float]:
+    def _pay_out(
+        self, account: _PaperAccount, asset: str, mark: _Mark, series: Mapping[Stamp, float]
+    ) -> dict[Stamp, float]:
         """Give an account what each split and dividend owes it, for what it held on the eve.
 
         Say the closes were known as 100, 102 and 52, and are now 50, 51 and 52. The factors 2, 2 and 1 show a split
@@ -143,10 +145,10 @@ class PaperBroker(Broker):
         # A split or a dividend restates all earlier closes, and a correction only one.
         factors = [*(median(raw[max(row - 1, 0) :][:3]) for row in range(len(known))), 1]
         more, paid, held, held_after = 0.0, 0.0, {}, mark.held_after
-        for (stamp, close), (factor, following) in zip(known, pairwise(factors), strict=True):
-            quantity, change = held_after[stamp] + more, factor / following
+        for (stamp, close), (factor, next_factor) in zip(known, pairwise(factors), strict=True):
+            quantity, change = held_after[stamp] + more, factor / next_factor
             held[stamp] = quantity * factor
-            if abs(change - 1) > _RESTATED:
+            if abs(change - 1) > ROUNDING:
                 ratio = _split_in(change)
                 more, paid = more + quantity * (ratio - 1), paid + quantity * close * (1 - ratio / change)
         if more or paid:
@@ -157,7 +159,7 @@ class PaperBroker(Broker):
             LOG.info("%s was restated, so %g of it became %g and %.2f in cash.", asset, mark.quantity, quantity, paid)
         return held
 
-    def _save(self, account: _Account) -> None:
+    def _save(self, account: _PaperAccount) -> None:
         """Only what is on the disk counts."""
         account.holdings = {asset: quantity for asset, quantity in account.holdings.items() if quantity}
         account.marks = {
@@ -177,7 +179,7 @@ def _split_in(change: float) -> float:
     (2.0, 0.1, 1.0, 1.2)
     """
     size = max(change, 1 / change)
-    ratio = Fraction(size).limit_denominator(5) if size > _LARGEST_DIVIDEND else 1
+    ratio = Fraction(size).limit_denominator(5) if size > LARGEST_DIVIDEND else 1
     return float(ratio if change > 1 else 1 / ratio)
 
 

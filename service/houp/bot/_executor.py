@@ -1,4 +1,4 @@
-"""`Desk`: a broker under the portfolio's names, through which no order is sent twice or lost from sight.
+"""`Executor`: a broker under the portfolio's names, through which no order is sent twice or lost from sight.
 
 An order is saved before it is sent, and stays in the journal until it has ended. Its fill then stays there until the
 account shows it. While either is in doubt, nothing is planned.
@@ -12,11 +12,11 @@ from collections.abc import Iterator, Mapping, Sequence
 from datetime import UTC, datetime
 from decimal import Decimal
 
+from houp.bot._bars import Tickers
 from houp.bot._config import TradingSection
+from houp.bot._interfaces import Broker, Order, SentTrade
 from houp.bot._journal import Balance, Journal, Sent
-from houp.bot._names import Names
-from houp.bot.brokers import Broker, Order, SentTrade
-from houp.bot.support import LOG, RateLimited, ask, reason
+from houp.bot._vendors import LOG, RateLimited, ask, reason
 from houp.core import listed
 from houp.errors import InvalidRequest, Unavailable
 from houp.schemas import Trade
@@ -26,10 +26,10 @@ _SPREAD = 0.015  # a buy by money falls short by the spread and the fee
 _MOST_OF_IT = 0.97  # an account shows a fill less its fee
 
 
-class Desk:
+class Executor:
     def __init__(self, broker: Broker, symbols: Mapping[str, str], settings: TradingSection, journal: Journal) -> None:
         self.broker = broker
-        self.names = Names()
+        self.names = Tickers()
         self.filled: list[str] = []  # what this run has traded, in words
         self.refusal = ""  # the broker's latest
         self._symbols, self._settings, self._journal = symbols, settings, journal
@@ -75,7 +75,7 @@ class Desk:
     # Trading
 
     def execute(self, orders: Sequence[SentTrade]) -> bool:
-        """Place the orders and wait until each has ended. Says if all were filled whole."""
+        """Place the orders and wait until each has ended. Returns whether all were filled whole."""
         for order in orders:
             self._place(order)
         self.settle()
