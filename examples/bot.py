@@ -1,90 +1,61 @@
-"""A complete bot. Call `run` after each trading day's close: with no state, it may crash, repeat or miss a day.
+"""A bot as a short loop on the client. It keeps no state, so it may crash, repeat or miss a day.
 
-To try it, start `houp serve` and run this file. To go live, write a `Feed` and a `Broker` of your own.
+To try it, start `houp serve` and run this file. For real feeds and brokers, see `houp bot`.
 """
 
+import csv
 import logging
 import secrets
-from datetime import date, timedelta
+from collections import defaultdict
+from datetime import date
 from pathlib import Path
-from typing import Protocol
 
 from houp import Client
-from houp.schemas import Trade, TradePlan
 
-LONGEST_HALT = timedelta(days=90)
+MARKET = Path(__file__).with_name("market.csv")
 
-
-class Feed(Protocol):
-    def closes(self, first: date, last: date) -> dict[date, dict[str, float]]:
-        """The adjusted closes of the finished days from `first` to `last`, oldest first, from one download.
-
-        An asset that did not trade on a day is left out of it.
-        """
+Closes = dict[date, dict[str, float]]  # oldest first. An asset that did not trade on a day is left out of it
 
 
-class Broker(Protocol):
-    lot: float
-
-    def cash(self) -> float: ...
-
-    def holdings(self) -> dict[str, float]: ...
-
-    def prices(self) -> dict[str, float]: ...
-
-    def place(self, trade: Trade) -> None:
-        """Return once the trade is filled. Do nothing if its id has been used before."""
-
-
-def run(client: Client, portfolio: str, feed: Feed, broker: Broker, today: date) -> TradePlan:
-    """Catch up on the closes, then trade to the new weights. The portfolio must have a dated history."""
+def post_new_days(client: Client, portfolio: str, closes: Closes) -> None:
+    """Post each day after the portfolio's latest, from one download of adjusted closes that reaches further back."""
     state = client.portfolio(portfolio)
-    latest = state.as_of or today
-    # Both closes of a move come from one download, so a split or a dividend has restated both alike. The download
-    # starts earlier, since the last close of an asset that was shut lies further back.
-    previous: dict[str, float] = {}
-    for day, closes in feed.closes(latest - LONGEST_HALT, today).items():
+    latest, previous = state.as_of, {}
+    for day, row in closes.items():
         if day > latest:
-            prices = {asset: closes.get(asset) for asset in state.assets}  # None: it did not trade
+            # Both closes of a move come from this download, so a split or a dividend has restated both alike.
+            prices = {asset: row.get(asset) for asset in state.assets}
             bases = {asset: previous.get(asset) for asset in state.assets}
-            for warning in client.observe(
-                portfolio, date=day, after=latest, prices=prices, previous_prices=bases
-            ).warnings:
+            allocation = client.observe(portfolio, date=day, after=latest, prices=prices, previous_prices=bases)
+            for warning in allocation.warnings:
                 logging.warning("%s: %s", warning.code, warning.detail)
             latest = day
-        previous |= {asset: close for asset, close in closes.items() if close is not None}
-
-    plan = client.trades(
-        portfolio,
-        holdings=broker.holdings(),
-        prices=broker.prices(),
-        cash=broker.cash(),
-        lot=broker.lot,
-        min_as_of=today,  # if the feed is late or the market closed, raise Stale rather than trade on old weights
-    )
-    for trade in plan.trades:  # sells first
-        broker.place(trade)
-    return plan
+        previous |= {asset: close for asset, close in row.items() if close is not None}
 
 
 def main() -> None:
     """Learn from a file of prices, then trade its last ten days on paper."""
-    from paper import FileFeed, PaperBroker
-
-    market = Path(__file__).with_name("market.csv")
-    feed = FileFeed(market)
-    broker = PaperBroker(cash=100_000, lot=1, fee=0.001)
-    days = feed.days[-10:]
+    closes: Closes = {}
+    for row in csv.DictReader(MARKET.read_text().splitlines()):
+        day = date.fromisoformat(row.pop("date"))
+        closes[day] = {asset: float(close) for asset, close in row.items()}
+    days = list(closes)[-10:]
+    cash, holdings = 100_000.0, defaultdict[str, float](float)
     portfolio = f"paper-{secrets.token_hex(4)}"  # its own, since it is deleted at the end
     with Client() as client:
-        client.create(portfolio, feed.assets, fee=broker.fee)
+        client.backfill(portfolio, MARKET, create=True, fee=0.001, to=days[0])
         try:
-            client.backfill(portfolio, market, to=days[0])
             for today in days:
-                broker.quotes = feed.closes(today, today)[today]
-                plan = run(client, portfolio, feed, broker, today)
+                post_new_days(client, portfolio, {day: row for day, row in closes.items() if day <= today})
+                # With `min_as_of`, a late feed raises Stale, and nothing is traded on old weights.
+                prices = closes[today]
+                plan = client.trades(portfolio, holdings=holdings, prices=prices, cash=cash, lot=1, min_as_of=today)
+                for trade in plan.trades:  # sells first. A real broker takes `trade.id`, and so ignores a repeat
+                    holdings[trade.asset] += trade.quantity if trade.side == "buy" else -trade.quantity
+                cash = plan.cash_after
+                value = cash + sum(quantity * prices[asset] for asset, quantity in holdings.items())
                 trades = ", ".join(f"{trade.side} {trade.quantity:g} {trade.asset}" for trade in plan.trades)
-                print(f"{today}  {broker.value():10,.2f}  {trades or 'no trades'}")
+                print(f"{today}  {value:10,.2f}  {trades or 'no trades'}")
         finally:
             client.delete(portfolio)
 

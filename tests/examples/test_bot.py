@@ -8,14 +8,24 @@ from decimal import Decimal
 
 import pytest
 
-from examples.bot import run
-from examples.paper import FileFeed, PaperBroker
+from examples.bot import post_new_days
 from houp import Client, Stale
+from tests.examples.paper import FileFeed, PaperBroker
 from tests.faulty_proxy import LOSE_REPLY, Proxy
 from tests.needs import ROOT
 from tests.servers import Server, clean_environment
 
 MARKET = ROOT / "examples" / "market.csv"
+
+
+def run(client, portfolio, feed, broker, today):
+    """One day of the example's loop, with a broker that can fail."""
+    post_new_days(client, portfolio, feed.closes(date.min, today))
+    account = {"holdings": broker.holdings(), "prices": broker.prices(), "cash": broker.cash(), "lot": broker.lot}
+    plan = client.trades(portfolio, min_as_of=today, **account)
+    for trade in plan.trades:
+        broker.place(trade)
+    return plan
 
 
 class Vendor:
