@@ -35,8 +35,8 @@ def undocumented(words):
 
 def test_the_readme_gets_from_make_run_to_weights(tmp_path):
     require((ROOT / ".venv" / ".run").exists(), "`make run` has not made its .venv yet")
-    # make passes the flags on as one variable.
-    make_run = ["bash", "-c", 'exec make run ARGS="${*:2}"', "--"]
+    # make passes the flags on as one variable. It must not install again, into the environment that runs the tests.
+    make_run = ["bash", "-c", 'exec make --old-file=.venv/.run run ARGS="${*:2}"', "--"]
     with Server(tmp_path / "houp.db", command=make_run, cwd=ROOT, start_new_session=True) as server:
         try:
             assert '"turnover"' in run_examples(blocks(README), server, tmp_path)
