@@ -13,7 +13,7 @@ from benchmarks._measuring import best_seconds, timed
 from houp_engine.base import Floats, compiled
 from houp_engine.universal._kernel import DAYS
 from houp_engine.universal._lanes import fill, fill_rows, fma_rows, load_rows, store
-from houp_engine.universal._sampling import GROUP
+from houp_engine.universal._points import GROUP
 
 RECIPE_POINTS = 10_000
 

@@ -22,10 +22,9 @@ from benchmarks._tables import heading, mb, ms, row, times
 from houp.research.studies import load_nyse
 from houp_engine import Engine, Universal
 from houp_engine.base import Floats
-from houp_engine.universal import _run
+from houp_engine.universal import _kernel
 from houp_engine.universal._lanes import LANES
-from houp_engine.universal._sampling import Sampler, first_prior
-from houp_engine.universal._shelf import SHELF, size_of
+from houp_engine.universal._points import SHELF, Sampler, first_prior, size_of
 
 ORDERS = 10
 REPEATS = 8
@@ -58,7 +57,7 @@ def ten_orders(markets: dict[int, Floats], peers: dict[int, Runs]) -> None:
     heading(
         f"Orders 1–{ORDERS} with daily weights on NYSE-O, against the peer's order 1. Target: "
         f"{4 if LANES == 8 else 3}× with {LANES} lanes",
-        ["assets", "peer", f"houp, {_run.THREADS} threads", "ratio", "1 thread", "ratio", "share of peak"],
+        ["assets", "peer", f"houp, {_kernel.THREADS} threads", "ratio", "1 thread", "ratio", "share of peak"],
     )
     peak = peak_flops()
     # In rounds, so that a few slow seconds of a shared machine cannot spoil all repeats of one row.
@@ -72,7 +71,7 @@ def ten_orders(markets: dict[int, Floats], peers: dict[int, Runs]) -> None:
 def threaded_and_alone(market: Floats) -> tuple[float, float]:
     work = partial(with_weights, market, ORDERS, Universal())
     threaded, _ = timed(work)
-    with patch.object(_run, "THREADS", 1):
+    with patch.object(_kernel, "THREADS", 1):
         return threaded, timed(work)[0]
 
 

@@ -1,6 +1,6 @@
 from ._engine import Days, Engine
-from ._registry import METHOD_VERSION, STRATEGIES
-from .blending import Blend
+from .base import METHOD_VERSION
+from .blending import STRATEGIES, Blend
 from .strategies import (
     BNN,
     CORN,

@@ -1,15 +1,21 @@
-"""`Engine`: steps a strategy at orders 1 to L and keeps its accounts."""
+"""`Engine`: steps a strategy at orders 1 to L and keeps its accounts, through changes of assets and limits."""
 
 import copy
+import math
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from houp_engine._selection import Selection
+from houp_engine._saved import model_for, upgraded
 from houp_engine.base import (
+    METHOD_VERSION,
+    Announce,
+    Context,
     Floats,
+    Lineup,
     Method,
     Past,
     State,
@@ -18,15 +24,25 @@ from houp_engine.base import (
     checked_fee,
     checked_relatives,
     checked_state,
+    checked_traded,
     default_order,
-    method_versions_of,
     needs_past,
     one_blas_thread,
     orders_of,
     require_between,
     require_size,
+    to_nobody,
 )
-from houp_engine.trading import Limits, growth_and_turnover, log_fee_factor, turnover_from
+from houp_engine.trading import (
+    Bounds,
+    Limits,
+    bounds_of,
+    log_fee_factor,
+    publish,
+    publish_again,
+    starting_weights,
+    turnover_from,
+)
 from houp_engine.universal import Universal
 
 
@@ -48,8 +64,8 @@ class Engine:
 
     Assets have numbers, which at the start are their columns. `change` lets them join and leave, and sets new `limits`.
     `fee` is the cost of trading, as a fraction of turnover, and `cash_asset` the number of an asset that trades free.
-    `prior` has the weights to start from, by number, and may go on to assets that join later. `method_version` is one
-    of the strategy's, by default its newest. Engines may run side by side on threads, one call each at a time.
+    `prior` has the weights to start from, by number, and may go on to assets that join later. `announce` is told the
+    seconds of any long work that lies ahead. Engines may run side by side on threads, one call each at a time.
 
     >>> engine = Engine(n_assets=2, max_order=2)
     >>> days = engine.update([[1, 2], [2, 1], [2, 1]])
@@ -67,9 +83,9 @@ class Engine:
         *,
         cash_asset: int | None = None,
         fee: float = 0.0,
-        method_version: int | None = None,
         prior: ArrayLike | None = None,
         limits: Limits | None = None,
+        announce: Announce = to_nobody,
     ) -> None:
         max_order = default_order(strategy or Universal()) if max_order is None else max_order
         require_size(n_assets, max_order)
@@ -81,15 +97,16 @@ class Engine:
             require_between("cash_asset", cash_asset, 0, n_assets - 1, whole=True)
         self._strategy = Universal() if strategy is None else strategy
         self._fee = checked_fee(fee)
-        self._method_version = method_versions_of(self._strategy)[-1] if method_version is None else method_version
+        self._announce = announce
         self._first = self._selection = Selection.first(n_assets, cash_asset, prior, limits)
         check_shares(self._strategy, self._first.prior_shares)
-        self._orders = orders_of(self._strategy, self._first.lineup, max_order, self._method_version)
-        self._memory = self._orders.start()
+        self._orders = orders_of(self._strategy, self._first.lineup, max_order)
+        self._memory = self._orders.start(announce)
         self._step = 0
         self._past = Past()  # it stays empty unless the strategy needs it
         self._weights = np.tile(self._first.starting_weights(), (max_order, 1))
         self._holdings = self._weights  # what each order had before its latest trade, which `change` makes again
+        self._traded = np.ones(n_assets, bool)  # at the latest close
         self._totals = np.zeros((3, max_order))  # log-wealth, net log-wealth, turnover
 
     @property
@@ -124,7 +141,7 @@ class Engine:
 
     @property
     def method_version(self) -> int:
-        return self._method_version
+        return METHOD_VERSION
 
     @property
     def step(self) -> int:
@@ -144,18 +161,27 @@ class Engine:
     @property
     def nbytes(self) -> int:
         """The size of this engine's own state. What it shares with other engines is not counted."""
-        arrays = (self._weights, self._holdings, self._totals, *self._memory.values())
+        arrays = (self._weights, self._holdings, self._traded, self._totals, *self._memory.values())
         return sum(array.nbytes for array in arrays) + self._past.nbytes
 
-    def update(self, relatives: ArrayLike) -> Days:
-        """Take one day's price relatives [K], or many [T, K]. If this raises, the engine stays as it was."""
+    def update(self, relatives: ArrayLike, traded: ArrayLike | None = None) -> Days:
+        """Take one day's price relatives [K], or many [T, K]. If this raises, the engine stays as it was.
+
+        `traded` has the same shape, and is false where an asset had no close. Nobody can trade it then, so it keeps the
+        weight that it drifted to, and the other assets share the rest.
+
+        >>> Engine(n_assets=2, max_order=1).update([1.0, 3.0], traded=[False, True]).weights.tolist()
+        [[[0.25, 0.75]]]
+        """
         days = checked_relatives(relatives, self.n_assets)
+        mask, selection = checked_traded(traded, days), self._selection
         memory = {name: array.copy() for name, array in self._memory.items()}
-        past = self._past.then(self._selection.lineup.held, days) if self._needs_past else self._past
+        past = self._past.then(selection.lineup.held, days) if needs_past(self._strategy) else self._past
         with one_blas_thread():
-            advance = self._orders.advance(memory, days, past)
-        self._selection.bounds.apply(advance.weights.reshape(-1, self.n_assets))
-        growth, turnover = growth_and_turnover(self._weights, days, advance.weights, self._selection.cash_column)
+            advance = self._orders.advance(memory, days, Context(mask, past, self._announce))
+        growth, turnover, holdings = publish(
+            self._weights, days, mask, advance.weights, selection.bounds, selection.cash_column
+        )
 
         # Summing on from the totals, day by day, gives the same bits however the days are split into blocks.
         totals = np.empty((3, 1 + len(days), self.max_order))
@@ -169,8 +195,7 @@ class Engine:
         mean_turnover /= self._step + np.arange(1, len(days) + 1)[:, None]
 
         if len(days):
-            grown = (advance.weights[-2] if len(days) > 1 else self._weights) * days[-1]
-            self._holdings = grown / grown.sum(axis=1, keepdims=True)
+            self._holdings, self._traded = holdings, mask[-1].copy()
             self._memory, self._weights, self._totals = memory, advance.weights[-1].copy(), latest
             self._step, self._past = self._step + len(days), past
         return Days(
@@ -197,14 +222,17 @@ class Engine:
         """
         before, after = self._selection, self._selection.changed(add, remove, limits)
         memory, orders = {name: array.copy() for name, array in self._memory.items()}, self._orders
+        kept = before.lineup.kept_in(after.lineup)
+        joiners = (0, len(after.assets) - len(kept))
+        holdings = np.pad(self._holdings[:, kept], [(0, 0), joiners])
+        traded = np.pad(self._traded[kept], joiners, constant_values=True)
         with one_blas_thread():
             if after.assets != before.assets:
-                orders = orders.change(memory, after.lineup)
+                orders = orders.change(memory, after.lineup, Context(traded[None], self._past, self._announce))
             now = orders.now(memory)
-        after.bounds.apply(now.weights[0])
+        publish_again(holdings, traded, now.weights[0], after.bounds)
 
-        weights, kept = now.weights[0].copy(), before.lineup.kept_in(after.lineup)
-        holdings = np.pad(self._holdings[:, kept], [(0, 0), (0, len(after.assets) - len(kept))])
+        weights = now.weights[0].copy()
         if self._step == 0:  # the first purchase is free
             holdings = weights
         old_turnover = turnover_from(self._holdings, self._weights, before.cash_column)
@@ -214,7 +242,7 @@ class Engine:
         totals[2] += turnover - old_turnover
 
         self._selection, self._orders, self._memory = after, orders, memory
-        self._weights, self._holdings, self._totals = weights, holdings, totals
+        self._weights, self._holdings, self._traded, self._totals = weights, holdings, traded, totals
         log_wealth, net_log_wealth, total_turnover = totals[:, None].copy()
         return Days(
             weights=now.weights,
@@ -228,38 +256,35 @@ class Engine:
 
     def state(self) -> State:
         """A copy of all that the days and changes so far have made, as plain float64 arrays."""
-        past = {"past": self._past.table(len(self._selection.ever))} if self._needs_past else {}
+        past = {"past": self._past.table(len(self._selection.ever))} if needs_past(self._strategy) else {}
         return self._state_without_past() | past
 
     def restore(self, state: Mapping[str, Floats]) -> None:
         """Continue from the `state()` of an engine that was made with the same arguments.
 
-        This takes on that engine's method version, and the assets and limits that it had come to.
+        This takes on the assets, the limits and the samples that it had come to. It may be of any earlier release.
         """
-        self._restore(state, with_past=True)
+        self._restore(upgraded(state), with_past=True)
 
-    def copy(self) -> "Engine":
-        """An engine at the same step that goes its own way."""
-        return copy.copy(self)  # sharing arrays is safe, since every method replaces them and none writes to them
+    def copy(self, announce: Announce | None = None) -> "Engine":
+        """An engine at the same step that goes its own way, and perhaps announces its work to another."""
+        twin = copy.copy(self)  # sharing arrays is safe, since every method replaces them and none writes to them
+        twin._announce = announce or self._announce
+        return twin
 
     def _state_without_past(self) -> State:
-        named = self._named(self._weights, self._holdings, self._memory) | self._selection.state()
-        return {name: array.copy() for name, array in named.items()} | {
-            "method_version": np.array([float(self._method_version)])
-        }
+        named = self._named(self._weights, self._holdings, self._traded, self._memory) | self._selection.state()
+        return {name: array.copy() for name, array in named.items()}
 
     def _restore(self, state: Mapping[str, Floats], *, with_past: bool) -> None:
         given = dict(state)
-        method_version = _method_version_in(given.pop("method_version", [1]))
         selection = self._first.restored(given)
-        orders = orders_of(self._strategy, selection.lineup, self.max_order, method_version)
-        if "weights" in given:  # the first release kept no holdings, so its latest trade counts as made
-            given.setdefault("holdings", given["weights"])
+        orders = orders_of(self._strategy, selection.lineup, self.max_order)
         blank = np.zeros((self.max_order, len(selection.assets)))
-        model = self._named(blank, blank, orders.start())
-        if with_past and needs_past(self._strategy, method_version):
+        model = self._named(blank, blank, blank[0], orders.start(self._announce))
+        if with_past and needs_past(self._strategy):
             model["past"] = np.empty((0, len(selection.ever)))
-        arrays = checked_state(given, model)
+        arrays = checked_state(given, model_for(given, model))
         step, weights, holdings, totals = (arrays.pop(name) for name in ("step", "weights", "holdings", "totals"))
         if not (
             step >= 0
@@ -271,22 +296,114 @@ class Engine:
                 "Run its days again on a new engine."
             )
         self._past = Past.of_table(arrays.pop("past"), int(step.item())) if "past" in arrays else Past()
-        self._method_version, self._selection, self._orders = method_version, selection, orders
+        self._selection, self._orders, self._traded = selection, orders, arrays["traded"] != 0
         self._step, self._weights, self._holdings, self._totals = int(step.item()), weights, holdings, totals
-        self._memory = {name.removeprefix("strategy."): array for name, array in arrays.items()}
+        self._memory = {name.removeprefix("strategy."): arrays[name] for name in arrays if name.startswith("strategy.")}
+
+    def _named(self, weights: Floats, holdings: Floats, traded: ArrayLike, memory: State) -> State:
+        own: dict[str, ArrayLike] = {"step": [self._step], "method_version": [METHOD_VERSION], "totals": self._totals}
+        own |= {"weights": weights, "holdings": holdings, "traded": traded}
+        own |= {f"strategy.{name}": array for name, array in memory.items()}
+        return {name: np.asarray(array, np.float64) for name, array in own.items()}
+
+
+_LARGEST_NUMBER = 2**53  # a state keeps the numbers as floats
+
+
+@dataclass(frozen=True)
+class Selection:
+    """Making one checks it: there are enough assets, the cash asset is among them, and the limits can be met."""
+
+    n_first: int
+    ever: tuple[int, ...]  # every asset held so far, in the sequence in which they were first held
+    assets: tuple[int, ...]  # those held now, by column
+    cash_asset: int | None
+    prior_shares: tuple[float, ...]  # by number, as far as the prior goes. See `Lineup`
+    limits: Limits
+
+    def __post_init__(self) -> None:
+        require_size(len(self.assets), max_order=1)
+        if self.cash_asset not in (None, *self.assets):
+            raise ValueError(f"The cash asset cannot leave, but `remove` has {self.cash_asset}. Leave it out.")
+        if not isinstance(self.limits, Limits):
+            raise ValueError(f"`limits` must be `Limits`, but it is {self.limits!r}. Try `Limits(max=0.2)`.")
+        if self.bounds.ask_too_much or self.bounds.allow_too_little:
+            raise ValueError(
+                f"Weights sum to 1, but under these limits {len(self.assets)} assets sum to "
+                f"{self.bounds.lowest.sum():.6g} at least and {self.bounds.highest.sum():.6g} at most. Widen them."
+            )
+
+    @classmethod
+    def first(
+        cls, n_assets: int, cash_asset: int | None, prior: ArrayLike | None, limits: Limits | None
+    ) -> "Selection":
+        assets = tuple(range(n_assets))
+        shares = () if prior is None else _shares(prior, n_assets)
+        return cls(n_assets, assets, assets, cash_asset, shares, Limits() if limits is None else limits)
+
+    @cached_property
+    def lineup(self) -> Lineup:
+        shares = tuple(self.prior_shares[asset] if asset < len(self.prior_shares) else 1.0 for asset in self.ever)
+        places = {asset: place for place, asset in enumerate(self.ever)}
+        return Lineup(shares, self.n_first, tuple(places[asset] for asset in self.assets), self.cash_column)
+
+    @cached_property
+    def bounds(self) -> Bounds:
+        return bounds_of(self.limits, self.assets, self.cash_asset)
 
     @property
-    def _needs_past(self) -> bool:
-        return needs_past(self._strategy, self._method_version)
+    def cash_column(self) -> int | None:
+        return None if self.cash_asset is None else self.assets.index(self.cash_asset)
 
-    def _named(self, weights: Floats, holdings: Floats, memory: State) -> State:
-        own = {"step": np.array([float(self._step)]), "weights": weights, "holdings": holdings, "totals": self._totals}
-        return own | {f"strategy.{name}": array for name, array in memory.items()}
+    def starting_weights(self) -> Floats:
+        return starting_weights(self.lineup.held_shares, self.bounds)
+
+    def changed(self, add: Iterable[int], remove: Iterable[int], limits: Limits | None) -> "Selection":
+        joiners, leavers, held = tuple(add), set(remove), set(self.assets)
+        for asset in joiners:
+            require_between("add", asset, 0, _LARGEST_NUMBER, whole=True)
+        if len(set(joiners) - held) < len(joiners):
+            raise ValueError(f"`add` names assets that are not held, each once, but it is {list(joiners)}. Correct it.")
+        if not leavers <= held:
+            raise ValueError(f"`remove` names assets that are held, but it has {[*leavers - held]}. Correct it.")
+        return replace(
+            self,
+            ever=tuple(dict.fromkeys([*self.ever, *map(int, joiners)])),
+            assets=(*(asset for asset in self.assets if asset not in leavers), *map(int, joiners)),
+            limits=self.limits if limits is None else limits,
+        )
+
+    def state(self) -> State:
+        """The limits as rows of (asset, min, max), with asset −1 for all others; and the assets, once they change."""
+        rows = [(-1, self.limits.min, self.limits.max), *((asset, *pair) for asset, pair in self.limits.assets.items())]
+        state = {"limits": np.array(rows, np.float64)}
+        if len(self.ever) > self.n_first or not self.lineup.is_first:
+            state["ever"] = np.array([self.n_first, *self.ever], np.float64)
+            state["assets"] = np.array(self.assets, np.float64)
+        return state
+
+    def restored(self, state: dict[str, Floats]) -> "Selection":
+        """Take the arrays of `state()` out of an engine's state, and make their selection. This one is the first."""
+        limits = self.limits
+        try:
+            if "limits" in state:
+                (_, lowest, highest), *rows = as_floats("Limits", state.pop("limits")).tolist()
+                limits = Limits(lowest, highest, {int(asset): (low, high) for asset, low, high in rows})
+            n_first, *ever = map(int, state.pop("ever", [self.n_first, *self.ever]))
+            assets = tuple(map(int, state.pop("assets", self.assets)))
+            if n_first == self.n_first and set(assets) <= set(ever):
+                return replace(self, ever=tuple(ever), assets=assets, limits=limits)
+        except (TypeError, ValueError, OverflowError):
+            pass
+        raise ValueError(
+            f"The state's assets or limits are damaged, or did not start from {self.n_first} assets. Restore it into "
+            "an engine with the settings of the one that it came from."
+        )
 
 
-def _method_version_in(array: ArrayLike) -> int:
-    """The version that made a state. The first release of houp had only version 1, and did not write it down."""
-    found = as_floats("The state's `method_version`", array)
-    if found.shape != (1,) or not float(found[0]).is_integer():
-        raise ValueError("A state has one whole `method_version`, but this one is damaged. Run its days again.")
-    return int(found[0])
+def _shares(prior: ArrayLike, n_assets: int) -> tuple[float, ...]:
+    weights = as_floats("`prior`", prior)
+    if weights.ndim != 1 or len(weights) < n_assets or not ((weights > 0) & np.isfinite(weights)).all():
+        raise ValueError(f"`prior` must have a number above 0 for each of the {n_assets} assets, but it is {prior!r}.")
+    weights = weights / weights.max()
+    return tuple((weights * (len(weights) / math.fsum(weights))).tolist())

@@ -29,7 +29,7 @@ def snapshot_of(engine: Engine) -> State:
 
 
 def restore_snapshot(engine: Engine, snapshot: State, read_past: ReadPast) -> None:
-    """Continue a new engine from `snapshot_of`, or from whole histories, which the first releases stored."""
+    """Continue a new engine from `snapshot_of`."""
     state = dict(snapshot)
     histories = [name.removesuffix(_OF_ORDERS) for name in state if name.endswith(_OF_ORDERS)]
     if histories := [name for name in histories if _HISTORY.fullmatch(name)]:

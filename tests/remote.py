@@ -92,11 +92,11 @@ class Remote:
     def relatives(self):
         return np.array([list(item["relatives"].values()) for item in self.items("/observations")])
 
-    def assert_holds(self, relatives):
+    def assert_holds(self, relatives, traded=None):
         """The log is `relatives`, and the whole history is what a new engine makes of them."""
         relatives = np.asarray(relatives, dtype=float)
         assert_close(self.relatives(), relatives, 1e-12)
-        expected = Engine(relatives.shape[1], 3, Universal(samples=256)).update(relatives)
+        expected = Engine(relatives.shape[1], 3, Universal(samples=256)).update(relatives, traded)
         history = self.items("/history")
         assert_close([list(row["weights"].values()) for row in history], expected.weights[:, -1])
         assert_close([row["log_wealth"] for row in history], expected.log_wealth[:, -1])

@@ -1,6 +1,5 @@
 from ._announcing import announce, listening
-from ._arrays import Floats, Mask, State
-from ._blas import one_blas_thread
+from ._arrays import Floats, Lineup, Mask, Past, Run, State, as_floats, checked_relatives, checked_state, checked_traded
 from ._bounds import (
     DEFAULT_ORDER,
     FEE_BOUND,
@@ -13,31 +12,39 @@ from ._bounds import (
     require_between,
     require_size,
 )
-from ._cache import Cache
-from ._checks import as_floats, checked_relatives, checked_state
-from ._compile import compiled
-from ._lineup import Lineup
+from ._compiling import compiled, compiled_on_first_call, compiled_with_callees, twin_of
 from ._method import (
+    METHOD_VERSION,
     WORK_A_MICROSECOND,
     Advance,
+    Announce,
+    Context,
     Method,
     Orders,
+    Parameter,
     check_shares,
     check_size,
+    choice,
+    declare,
+    default_order,
     footprint_of,
-    method_versions_of,
+    init_fields,
+    is_built_in,
+    is_plain,
     needs_past,
     orders_of,
+    parameter,
     parameters_of,
     seconds_of,
+    settings_of,
+    strategy_from,
+    text_of,
+    to_nobody,
     with_fee,
     work_of,
 )
-from ._naming import default_order, is_built_in, is_plain, settings_of, strategy_from, text_of
-from ._parameters import Parameter, choice, declare, init_fields, parameter
-from ._past import Past, Run
 from ._text import KIND_PATTERN, Value, read_text, split_list, write_text
-from ._twins import compiled_with_callees, twin_of
+from ._threads import Cache, one_blas_thread
 
 __all__ = [
     "DEFAULT_ORDER",
@@ -47,9 +54,12 @@ __all__ = [
     "MAX_ASSETS",
     "MAX_ORDER",
     "MAX_RELATIVE",
+    "METHOD_VERSION",
     "WORK_A_MICROSECOND",
     "Advance",
+    "Announce",
     "Cache",
+    "Context",
     "Floats",
     "Lineup",
     "Mask",
@@ -67,8 +77,10 @@ __all__ = [
     "checked_fee",
     "checked_relatives",
     "checked_state",
+    "checked_traded",
     "choice",
     "compiled",
+    "compiled_on_first_call",
     "compiled_with_callees",
     "declare",
     "default_order",
@@ -77,7 +89,6 @@ __all__ = [
     "is_built_in",
     "is_plain",
     "listening",
-    "method_versions_of",
     "needs_past",
     "one_blas_thread",
     "orders_of",
@@ -92,6 +103,7 @@ __all__ = [
     "split_list",
     "strategy_from",
     "text_of",
+    "to_nobody",
     "twin_of",
     "with_fee",
     "work_of",

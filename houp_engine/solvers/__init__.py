@@ -1,10 +1,8 @@
 """Projections on the simplex, the best constant rebalanced portfolio, and the other numerics that rules call."""
 
-from houp_engine.solvers import _best_crp_twin, _simplex_twins  # noqa: F401 (importing them registers the twins)
 from houp_engine.solvers._best_crp import best_crp
-from houp_engine.solvers._median import geometric_median
-from houp_engine.solvers._simplex import better_guess, minimise_quadratic, project
-from houp_engine.solvers._vectors import assign, dot, largest, ranked, sum_of, weighted_rows
+from houp_engine.solvers._quadratic import better_guess, minimise_quadratic
+from houp_engine.solvers._vectors import assign, dot, geometric_median, largest, project, ranked, sum_of, weighted_rows
 
 __all__ = [
     "assign",

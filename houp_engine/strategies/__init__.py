@@ -8,7 +8,6 @@ from houp_engine.strategies._crp import CRP
 from houp_engine.strategies._cwmr import CWMR
 from houp_engine.strategies._exponentiated_gradient import ExponentiatedGradient
 from houp_engine.strategies._follow_the_leader import FollowTheLeader
-from houp_engine.strategies._lifting import history_after_change
 from houp_engine.strategies._olmar import OLMAR
 from houp_engine.strategies._olmar2 import OLMAR2
 from houp_engine.strategies._online_newton_step import OnlineNewtonStep
@@ -17,7 +16,7 @@ from houp_engine.strategies._ppt import PPT
 from houp_engine.strategies._rmr import RMR
 from houp_engine.strategies._rprt import RPRT
 from houp_engine.strategies._soft_bayes import SoftBayes
-from houp_engine.strategies._strategy import Strategy
+from houp_engine.strategies._strategy import Strategy, history_after_change
 from houp_engine.strategies._switching import Switching
 from houp_engine.strategies._tco import TCO
 from houp_engine.strategies._uniform_crp import UniformCRP

@@ -7,8 +7,7 @@ import numpy as np
 
 from houp_engine.base import Floats, State, parameter
 from houp_engine.solvers import sum_of, weighted_rows
-from houp_engine.strategies._push import TIE
-from houp_engine.strategies._window import Windowed, mean_of_rows, next_day, remember
+from houp_engine.strategies._families import TIE, Windowed, mean_of_rows, next_day, remember
 
 _NOISE = 1e-13  # a correlation, or a difference between mean log-relatives, that may be rounding alone
 

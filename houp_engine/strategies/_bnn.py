@@ -7,8 +7,7 @@ import numpy as np
 
 from houp_engine.base import Floats, Mask, parameter, twin_of
 from houp_engine.solvers import dot, ranked
-from houp_engine.strategies._matching import Matching, best_on, span_before
-from houp_engine.strategies._push import TIE
+from houp_engine.strategies._families import TIE, Matching, best_on, span_before
 
 _NOISE = 1e-10  # a relative difference between squared distances that may be rounding alone
 

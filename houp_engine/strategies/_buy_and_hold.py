@@ -5,8 +5,8 @@ from typing import ClassVar
 
 import numpy as np
 
-from houp_engine.base import Floats, State
-from houp_engine.strategies._multiplicative import Multiplicative, multiply
+from houp_engine.base import Floats
+from houp_engine.strategies._families import Multiplicative, multiply
 
 
 @dataclass(frozen=True)
@@ -16,5 +16,6 @@ class BuyAndHold(Multiplicative):
     kind: ClassVar[str] = "bah"
     _is_fixed_point: ClassVar[bool] = True
 
-    def step(self, weights: Floats, relatives: Floats, memory: State) -> Floats:
-        return multiply(memory["log_weights"], np.log(relatives))
+    @staticmethod
+    def _rule(weights: Floats, relatives: Floats, log_weights: Floats) -> Floats:
+        return multiply(log_weights, np.log(relatives))

@@ -8,8 +8,7 @@ import numpy as np
 
 from houp_engine.base import Floats, parameter, twin_of
 from houp_engine.solvers import dot
-from houp_engine.strategies._matching import Matching, best_on, span_before
-from houp_engine.strategies._push import TIE, centred
+from houp_engine.strategies._families import TIE, Matching, best_on, centred, span_before
 
 _NOISE = 1e-12  # a difference between correlations that may be rounding alone
 

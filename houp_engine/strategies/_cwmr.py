@@ -8,9 +8,8 @@ import numpy as np
 
 from houp_engine.base import Floats, State, choice, parameter
 from houp_engine.solvers import assign, dot, project, sum_of
-from houp_engine.strategies._push import TIE, centred
+from houp_engine.strategies._families import TIE, bounded, centred
 from houp_engine.strategies._rule import Rule
-from houp_engine.strategies._window import bounded
 
 _ULP = 2.0**-52
 

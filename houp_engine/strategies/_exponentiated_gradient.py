@@ -5,12 +5,11 @@ from typing import ClassVar
 
 from houp_engine.base import Floats, parameter
 from houp_engine.solvers import dot
-from houp_engine.strategies._multiplicative import Multiplicative, multiply
-from houp_engine.strategies._rule import Rule
+from houp_engine.strategies._families import Multiplicative, multiply
 
 
 @dataclass(frozen=True)
-class ExponentiatedGradient(Multiplicative, Rule):
+class ExponentiatedGradient(Multiplicative):
     """Lean a little towards the day's winners: u ∝ u·exp(η·f / ⟨u, f⟩).
 
     Every order is the same. While order 2 holds the real assets in order 1's proportions the two earn alike, so they
@@ -18,8 +17,6 @@ class ExponentiatedGradient(Multiplicative, Rule):
     """
 
     kind: ClassVar[str] = "eg"
-    _method_versions: ClassVar[tuple[int, ...]] = (1, 2)
-    _plain_versions: ClassVar[tuple[int, ...]] = (1,)
     _is_fixed_point: ClassVar[bool] = True
 
     eta: float = parameter(0.05, 0, 1e6, "The learning rate")

@@ -14,10 +14,7 @@ class FollowTheLeader(Rule):
 
     kind: ClassVar[str] = "ftl"
     _looks_back: ClassVar[bool] = True
-    _method_versions: ClassVar[tuple[int, ...]] = (1, 2)
-    _plain_versions: ClassVar[tuple[int, ...]] = (1,)
     _seconds_to_compile: ClassVar[float] = 8
-    _plain_microseconds: ClassVar[float] = 500
 
     @staticmethod
     def _rule(weights: Floats, history: Floats) -> Floats:

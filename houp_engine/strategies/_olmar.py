@@ -8,8 +8,7 @@ import numpy as np
 
 from houp_engine.base import Floats, State, parameter
 from houp_engine.solvers import dot, largest
-from houp_engine.strategies._push import push
-from houp_engine.strategies._window import Windowed, mean_of_rows, remember
+from houp_engine.strategies._families import Windowed, mean_of_rows, push, remember
 
 _LARGEST_LOG = 300  # the square of e³⁰⁰ is still a float
 
@@ -22,8 +21,6 @@ class OLMAR(Windowed):
     """
 
     kind: ClassVar[str] = "olmar"
-    _method_versions: ClassVar[tuple[int, ...]] = (1, 2)
-    _plain_versions: ClassVar[tuple[int, ...]] = (1,)
 
     epsilon: float = parameter(10.0, 0, 1e6, "The least that the new weights earn if prices return to their mean")
     window: int = parameter(5, 2, 1000, "The number of prices in the mean")

@@ -7,9 +7,8 @@ import numpy as np
 
 from houp_engine.base import Floats, State, parameter
 from houp_engine.solvers import assign
-from houp_engine.strategies._push import lift
+from houp_engine.strategies._families import bounded, lift
 from houp_engine.strategies._rule import Rule
-from houp_engine.strategies._window import bounded
 
 
 @dataclass(frozen=True)

@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 
 from houp_engine.base import Floats, State, parameter, require_at_most
 from houp_engine.solvers import better_guess, dot, minimise_quadratic
-from houp_engine.strategies._lifting import carried_over
 from houp_engine.strategies._rule import Rule
+from houp_engine.strategies._strategy import carried_over
 
 _FEW_ASSETS = 64  # up to this many, few weights reach or leave zero in a day, so yesterday's are a good guess
 
@@ -22,10 +22,7 @@ class OnlineNewtonStep(Rule):
     """
 
     kind: ClassVar[str] = "ons"
-    _method_versions: ClassVar[tuple[int, ...]] = (1, 2)
-    _plain_versions: ClassVar[tuple[int, ...]] = (1,)
     _seconds_to_compile: ClassVar[float] = 4
-    _plain_microseconds: ClassVar[float] = 120
 
     beta: float = parameter(1.0, 1e-6, 1e6, "The trade-off: smaller gives the past gains more pull")
     delta: float = parameter(0.125, 0, 1e6, "The step size")
@@ -39,6 +36,10 @@ class OnlineNewtonStep(Rule):
         resized["curvature"][: len(kept), : len(kept)] = memory["curvature"][np.ix_(kept, kept)]
         return resized | {"excess": carried_over(memory["excess"], kept, n_assets, 0.0)}
 
+    def step(self, weights: Floats, relatives: Floats, memory: State) -> Floats:
+        # In Python, since with many assets the time goes into linear solves, at which LAPACK is faster.
+        return self._rule(weights, relatives, memory["curvature"], memory["excess"], self.beta, self.delta)
+
     @staticmethod
     def _rule(
         weights: Floats, relatives: Floats, curvature: Floats, excess: Floats, beta: float, delta: float
@@ -51,12 +52,11 @@ class OnlineNewtonStep(Rule):
         guess = better_guess(curvature, pull, weights) if len(weights) > _FEW_ASSETS else weights
         return minimise_quadratic(curvature, pull, guess)
 
-    def _is_compiled(self, n_assets: int) -> bool:
-        # With more assets the time goes into linear solves, at which LAPACK is faster.
-        return n_assets <= _FEW_ASSETS and super()._is_compiled(n_assets)
+    def _runs_whole_blocks(self, n_assets: int) -> bool:
+        return n_assets <= _FEW_ASSETS and super()._runs_whole_blocks(n_assets)
 
     def _microseconds(self, n_assets: int, age: float) -> float:
-        return 2 + 0.008 * n_assets**2 if self._is_compiled(n_assets) else n_assets + 8e-5 * n_assets**3
+        return 2 + 0.008 * n_assets**2 if self._runs_whole_blocks(n_assets) else n_assets + 8e-5 * n_assets**3
 
     def _footprint(self, n_assets: int, max_order: int) -> int:
         return max_order * (n_assets + max_order) ** 2

@@ -1,12 +1,11 @@
 """Passive-aggressive mean reversion (Li, Zhao, Hoi and Gopalkrishnan, 2012)."""
 
-from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass
 from typing import ClassVar
 
 from houp_engine.base import Floats, parameter
 from houp_engine.solvers import dot
-from houp_engine.strategies._push import centred, push
+from houp_engine.strategies._families import centred, push
 from houp_engine.strategies._rule import Rule
 
 
@@ -19,9 +18,6 @@ class PAMR(Rule):
     """
 
     kind: ClassVar[str] = "pamr"
-    _method_versions: ClassVar[tuple[int, ...]] = (1, 2)
-    _plain_versions: ClassVar[tuple[int, ...]] = (1,)
-    _added_parameters: ClassVar[Mapping[str, float]] = {"variant": 0, "c": 500.0}
 
     epsilon: float = parameter(0.5, 0, 1e6, "The most that the new weights would have earned on the last day")
     _: KW_ONLY  # so that the fields of a subclass follow `epsilon`

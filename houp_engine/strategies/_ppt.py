@@ -8,8 +8,7 @@ import numpy as np
 
 from houp_engine.base import Floats, State, parameter
 from houp_engine.solvers import dot, project
-from houp_engine.strategies._push import TIE, centred
-from houp_engine.strategies._window import Windowed, next_day, recent_prices
+from houp_engine.strategies._families import TIE, Windowed, centred, next_day, recent_prices
 
 
 @dataclass(frozen=True)

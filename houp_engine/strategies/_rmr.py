@@ -7,8 +7,7 @@ import numpy as np
 
 from houp_engine.base import Floats, State, parameter
 from houp_engine.solvers import assign, geometric_median, largest
-from houp_engine.strategies._push import lift
-from houp_engine.strategies._window import Windowed, next_day, remember
+from houp_engine.strategies._families import Windowed, lift, next_day, remember
 
 _HIGHEST, _LOWEST = 1e30, 1e-120  # prices are held between these, so that a forecast's square is still a float
 

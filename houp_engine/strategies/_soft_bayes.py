@@ -8,8 +8,8 @@ import numpy as np
 
 from houp_engine.base import Floats, State
 from houp_engine.solvers import dot
+from houp_engine.strategies._families import next_day
 from houp_engine.strategies._rule import Rule
-from houp_engine.strategies._window import next_day
 
 
 @dataclass(frozen=True)

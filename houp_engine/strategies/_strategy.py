@@ -1,13 +1,13 @@
-"""`Strategy`: a rule for one order, which `Engine` runs at every order."""
+"""`Strategy`, a rule for one order, and its lifting to every order."""
 
 from abc import abstractmethod
+from dataclasses import dataclass, replace
 from typing import ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from houp_engine.base import WORK_A_MICROSECOND, Floats, Lineup, Method, Orders, State
-from houp_engine.strategies._lifting import Lifted
+from houp_engine.base import WORK_A_MICROSECOND, Advance, Announce, Context, Floats, Lineup, Method, Orders, State
 
 _MICROSECONDS_A_CALL = 50  # for each order, however many days it is given
 
@@ -63,7 +63,7 @@ class Strategy(Method):
             return np.full(n_assets, 1 / n_assets)
         return np.append(weights[kept] / total * len(kept), np.ones(n_assets - len(kept))) / n_assets
 
-    def _orders(self, lineup: Lineup, max_order: int, method_version: int) -> Orders:
+    def _orders(self, lineup: Lineup, max_order: int) -> Orders:
         return Lifted(self, lineup, max_order)
 
     def _work(self, n_assets: int, max_order: int, steps: int, age: int) -> float:
@@ -85,3 +85,146 @@ class Strategy(Method):
     def _distinct(self, max_order: int) -> int:
         """How many orders have to be computed."""
         return 1 if self._is_fixed_point else max_order
+
+
+_SUM_TOLERANCE = 1e-6
+
+
+@dataclass(frozen=True)
+class Lifted:
+    """Lifts a `Strategy` to higher orders: order ℓ runs it on the real assets, followed by orders 1 to ℓ − 1.
+
+    Its state has, for each order ℓ, "weights.ℓ" over that order's own N assets and "memory.ℓ.NAME".
+    """
+
+    strategy: Strategy
+    lineup: Lineup
+    max_order: int
+
+    @property
+    def _orders(self) -> range:
+        return range(1, self.strategy._distinct(self.max_order) + 1)
+
+    def start(self, announce: Announce) -> State:
+        shares = self.lineup.held_shares
+        state = {"history": np.empty((0, len(shares) + len(self._orders)))} if self.strategy._looks_back else {}
+        for order in self._orders:
+            weights = np.append(shares / shares.mean(), np.ones(order - 1)) / (len(shares) + order - 1)
+            state |= _named(order, weights, self.strategy._start_from(weights))
+        return state
+
+    def advance(self, state: State, relatives: Floats, context: Context) -> Advance:
+        n_days, n_assets = relatives.shape
+        if not n_days:
+            return Advance(np.empty((0, self.max_order, n_assets)))
+        earlier = state.get("history", np.empty((0, n_assets + len(self._orders))))
+        # A column for each real asset and then each order. Columns are contiguous, since a look back reads by asset.
+        history = np.empty((len(earlier) + n_days, earlier.shape[1]), order="F")
+        history[: len(earlier)] = earlier
+        history[len(earlier) :, :n_assets] = relatives
+        lowest, highest = relatives.min(axis=1), relatives.max(axis=1)
+
+        flat = np.empty((n_days, len(self._orders), n_assets))
+        changed = {"history": history} if self.strategy._looks_back else {}
+        for lower, order in enumerate(self._orders):
+            weights, memory = state[f"weights.{order}"].copy(), _memory_of(order, state)
+            own, growth = self._run(order, weights, memory, history[:, : n_assets + lower], n_days)
+            # When all assets move alike, so must this order: the next one would react to a rounding difference.
+            history[len(earlier) :, n_assets + lower] = growth.clip(lowest, highest)
+            flat[:, lower] = own[:, :n_assets] + np.einsum("tl,tlk->tk", own[:, n_assets:], flat[:, :lower])
+            changed |= _named(order, own[-1].copy(), memory)
+        state.clear()  # only now, so that a strategy that raises leaves it as it was
+        state.update(changed)
+        return self._of_every_order(flat)
+
+    def change(self, state: State, following: Lineup, context: Context) -> "Lifted":
+        before, after, kept = len(self.lineup), len(following), self.lineup.kept_in(following)
+        changed = {}
+        if self.strategy._looks_back:
+            real, orders = np.hsplit(state["history"], [before])
+            changed["history"] = np.hstack([history_after_change(real, kept, after), orders])
+        for order in self._orders:
+            real, orders = np.split(state[f"weights.{order}"], [before])
+            weights = np.append(real.sum() * self.strategy._after_change(real, kept, following), orders)
+            changed |= _named(order, weights, self._resized(_memory_of(order, state), kept, before, after, order - 1))
+        state.clear()
+        state.update(changed)
+        return replace(self, lineup=following)
+
+    def now(self, state: State) -> Advance:
+        flat = np.empty((len(self._orders), len(self.lineup)))
+        for lower, order in enumerate(self._orders):
+            real, orders = np.split(state[f"weights.{order}"], [len(self.lineup)])
+            flat[lower] = real + orders @ flat[:lower]
+        return self._of_every_order(flat[None])
+
+    def _of_every_order(self, flat: Floats) -> Advance:
+        return Advance(flat.repeat(self.max_order, axis=1) if self.strategy._is_fixed_point else flat)
+
+    def _resized(self, memory: State, kept: NDArray[np.intp], before: int, after: int, n_lower: int) -> State:
+        """`resize` puts the joiners last. The lower orders belong there, so a second call swaps the two groups."""
+        width, n_stayers = after + n_lower, len(kept) + n_lower
+        memory = self._checked_memory(self.strategy.resize(memory, np.append(kept, before + np.arange(n_lower)), width))
+        if n_lower and n_stayers < width:
+            swapped = np.r_[: len(kept), n_stayers:width, len(kept) : n_stayers]
+            memory = self._checked_memory(self.strategy.resize(memory, swapped, width))
+        return memory
+
+    def _checked_memory(self, memory: object) -> State:
+        if not isinstance(memory, dict):
+            raise ValueError(
+                f"{type(self.strategy).__name__}.resize must return the new memory, a dict of arrays, but it returned "
+                f"{memory!r}."
+            )
+        return memory
+
+    def _run(self, order: int, weights: Floats, memory: State, history: Floats, n_days: int) -> tuple[Floats, Floats]:
+        """Take one order and its `memory` through the last T days of `history`: its weights [T, N] and growth [T]."""
+        own, growth = np.empty((n_days, len(weights))), np.empty(n_days)
+        age = len(history) - n_days
+        for day, today in enumerate(history[age:].copy(order="C")):
+            growth[day] = weights @ today
+            if self.strategy._looks_back:
+                memory["history"] = history[: age + day + 1]
+            own[day] = weights = self._checked(self.strategy.step(weights, today, memory), len(weights), order)
+        if self.strategy._looks_back:
+            memory.pop("history", None)
+        return own, growth
+
+    def _checked(self, answer: ArrayLike, width: int, order: int) -> Floats:
+        weights = np.asarray(answer)
+        if weights.shape == (width,) and weights.dtype.kind in "biuf" and weights.min() >= 0:
+            total = float(weights.sum(dtype=np.float64))
+            if abs(total - 1) <= _SUM_TOLERANCE:
+                return weights.astype(np.float64) / total
+        shown = np.array2string(weights, threshold=8, separator=", ")
+        raise ValueError(
+            f"{type(self.strategy).__name__}.step must return {width} weights at order {order}, none negative and "
+            f"summing to 1, but it returned {shown}. Give one for each of its `relatives`, and divide by their sum."
+        )
+
+
+def carried_over(values: Floats, kept: NDArray[np.intp], n_assets: int, for_joiners: Floats | float) -> Floats:
+    """Values [·, N] for each asset, after a change: those `kept`, and then `for_joiners` for each of the others.
+
+    >>> carried_over(np.array([5.0, 6.0, 7.0]), np.array([0, 2]), 4, 0.0).tolist()
+    [5.0, 7.0, 0.0, 0.0]
+    """
+    carried = np.empty((*values.shape[:-1], n_assets))
+    carried[..., : len(kept)], carried[..., len(kept) :] = values[..., kept], for_joiners
+    return carried
+
+
+def history_after_change(relatives: Floats, kept: NDArray[np.intp], n_assets: int) -> Floats:
+    """Past relatives [T, K] after a change. A joiner has earned the mean of those held, so it has not stood out."""
+    return carried_over(relatives, kept, n_assets, np.ascontiguousarray(relatives).mean(axis=1, keepdims=True))
+
+
+def _memory_of(order: int, state: State) -> State:
+    prefix = f"memory.{order}."
+    return {name.removeprefix(prefix): array.copy() for name, array in state.items() if name.startswith(prefix)}
+
+
+def _named(order: int, weights: Floats, memory: State) -> State:
+    arrays = {f"memory.{order}.{name}": np.array(array, dtype=np.float64) for name, array in memory.items()}
+    return {f"weights.{order}": weights, **arrays}

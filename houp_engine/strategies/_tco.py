@@ -7,8 +7,7 @@ import numpy as np
 
 from houp_engine.base import Floats, State, parameter
 from houp_engine.solvers import dot, project
-from houp_engine.strategies._push import centred
-from houp_engine.strategies._window import Windowed, mean_of_rows, next_day, recent_prices
+from houp_engine.strategies._families import Windowed, centred, mean_of_rows, next_day, recent_prices
 
 
 @dataclass(frozen=True)

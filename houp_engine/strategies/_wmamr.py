@@ -7,8 +7,7 @@ import numpy as np
 
 from houp_engine.base import Floats, State, parameter
 from houp_engine.solvers import dot
-from houp_engine.strategies._push import push
-from houp_engine.strategies._window import Windowed, mean_of_rows, next_day, remember
+from houp_engine.strategies._families import Windowed, mean_of_rows, next_day, push, remember
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""Bounds on the weights that are published."""
+"""Where weights may go: within the limits, and never into or out of an asset that did not trade."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from houp_engine.base import Floats, require_between
+from houp_engine.base import Floats, Mask, require_between
 
 _TRACE = 1e-12  # is added to each weight, so that one of zero can be scaled up when the others are capped
 _ROUNDING = 1e-12  # ten bounds of 0.1 do not sum to exactly 1
@@ -18,6 +18,14 @@ class Bounds(NamedTuple):
     lowest: Floats
     highest: Floats
 
+    @classmethod
+    def none(cls, n_assets: int) -> "Bounds":
+        return cls(np.zeros(n_assets), np.ones(n_assets))
+
+    @property
+    def bind(self) -> bool:
+        return bool(self.lowest.any() or (self.highest < 1).any())
+
     @property
     def ask_too_much(self) -> bool:
         return bool(self.lowest.sum() > 1 + _ROUNDING)
@@ -27,35 +35,15 @@ class Bounds(NamedTuple):
         return bool(self.highest.sum() < 1 - _ROUNDING)
 
     def apply(self, weights: Floats) -> None:
-        """Replace each row u of weights [·, K] by clip(λ·(u + 1e-12), lowest, highest), with λ such that it sums to 1.
+        """Replace the weights u [K] by clip(λ·(u + 1e-12), lowest, highest), with λ such that they sum to 1.
 
-        >>> weights = np.array([[0.8, 0.15, 0.05]])
+        >>> weights = np.array([0.8, 0.15, 0.05])
         >>> Bounds(np.full(3, 0.15), np.full(3, 0.5)).apply(weights)
         >>> weights.round(9).tolist()
-        [[0.5, 0.35, 0.15]]
+        [0.5, 0.35, 0.15]
         """
-        if self.lowest.any() or (self.highest < 1).any():
-            stride = max(1, 2**15 // len(self.lowest))  # few enough rows to stay in cache
-            for start in range(0, len(weights), stride):
-                weights[start : start + stride] = self._scaled(weights[start : start + stride] + _TRACE)
-
-    def _scaled(self, wanted: Floats) -> Floats:
-        """Scale the free weights to fill what the others leave, and pin some that pass a bound, until none does.
-
-        If more is cut off above than is added below, λ can only rise, so those above are sure to end at their bound;
-        and the other way round (Bitran and Hax, 1981). Each round thus pins at least one weight for good.
-        """
-        pinned = np.zeros_like(wanted)
-        while True:
-            free_total = wanted.sum(axis=1, keepdims=True)
-            scale = (1 - pinned.sum(axis=1, keepdims=True)) / np.where(free_total > 0, free_total, 1)
-            scaled = scale * wanted
-            clipped = np.where(wanted > 0, scaled.clip(self.lowest, self.highest), 0)
-            excess = scaled - clipped
-            if not excess.any():
-                return np.asarray(pinned + clipped)
-            pins = np.where(excess.sum(axis=1, keepdims=True) > 0, excess > 0, excess < 0)
-            pinned[pins], wanted[pins] = clipped[pins], 0
+        if self.bind:
+            fit(weights, np.ones(len(weights), bool), 1.0, self.lowest, self.highest)
 
 
 @dataclass(frozen=True)
@@ -88,5 +76,74 @@ def bounds_of(limits: Limits, assets: Sequence[int], cash_asset: int | None) -> 
 def starting_weights(shares: Floats, bounds: Bounds) -> Floats:
     """What every order of every strategy holds before its first day: the prior's shares [K], within the bounds."""
     weights = shares / float(shares.sum())
-    bounds.apply(weights[None])
+    bounds.apply(weights)
     return weights
+
+
+# What follows is in loops, since compiled code calls it for every day and order.
+
+
+def keep_shut(target: Floats, holdings: Floats, is_shut: Mask, is_free: Mask, proceeds: float) -> float:
+    """Give each shut asset its holding as its target. Returns the room that this leaves for the free assets.
+
+    `proceeds` is the part of the wealth that `holdings` lack, since it was in assets that are sold. If no asset is free
+    to take that, the shut ones have to.
+    """
+    room, in_shut, n_free = proceeds, 0.0, 0
+    for asset in range(len(target)):
+        room += 0.0 if is_shut[asset] else holdings[asset]
+        in_shut += holdings[asset] if is_shut[asset] else 0.0
+        n_free += is_free[asset]
+    for asset in range(len(target)):
+        if is_shut[asset] and (n_free or in_shut):
+            target[asset] = holdings[asset] if n_free else holdings[asset] / in_shut
+    return room
+
+
+def scale(weights: Floats, is_free: Mask, room: float) -> None:
+    """Have the free assets share `room` in proportion to their weights, or equally if they have none."""
+    total, n_free = 0.0, 0
+    for asset in range(len(weights)):
+        total += weights[asset] * is_free[asset]
+        n_free += is_free[asset]
+    for asset in range(len(weights)):
+        if is_free[asset]:
+            weights[asset] = room * (weights[asset] / total if total > 0 else 1 / n_free)
+
+
+def fit(weights: Floats, is_free: Mask, room: float, lowest: Floats, highest: Floats) -> None:
+    """As `scale`, within bounds. If those cannot be met, all of them are passed by the same factor.
+
+    Each round scales the weights to fill the room, and pins some that pass a bound. If more is cut off above than is
+    added below, the scale can only rise, so those above are sure to end at their bound; and the other way round (Bitran
+    and Hax, 1981). Each round thus pins at least one weight for good.
+    """
+    least = most = 0.0
+    for asset in range(len(weights)):
+        least += lowest[asset] * is_free[asset]
+        most += highest[asset] * is_free[asset]
+    if not least - _ROUNDING <= room <= most + _ROUNDING:
+        for asset in range(len(weights)):
+            if is_free[asset]:
+                weights[asset] = lowest[asset] if room < least else highest[asset]
+        scale(weights, is_free, room)
+        return
+
+    wanted, excess = np.zeros(len(weights)), np.ones(len(weights))  # a pinned weight is no longer wanted
+    for asset in range(len(weights)):
+        wanted[asset] = (weights[asset] + _TRACE) * is_free[asset]
+    n_pinned = 1
+    while n_pinned:
+        total = net_excess = 0.0
+        for share in wanted:
+            total += share
+        for asset in range(len(weights)):
+            if wanted[asset]:
+                scaled = room * (wanted[asset] / total)
+                weights[asset] = min(max(scaled, lowest[asset]), highest[asset])
+                excess[asset] = scaled - weights[asset]
+                net_excess += excess[asset]
+        n_pinned = 0
+        for asset in range(len(weights)):
+            if wanted[asset] and (excess[asset] > 0 if net_excess > 0 else excess[asset] < 0):
+                wanted[asset], room, n_pinned = 0.0, room - weights[asset], n_pinned + 1

@@ -8,7 +8,7 @@ import shlex
 import pytest
 
 SETTINGS = """--assets AAA,BBB --assets USD --cash-asset USD --fee 0.07% --max-order 2 --max-move 4 --aliases A2=AAA
-    --strategy 'eg(eta=0.1)' --method-version 1 --prior AAA=2,BBB=1,USD=1 --limits max=60% --limits USD.min=0.05
+    --strategy 'eg(eta=0.1)' --prior AAA=2,BBB=1,USD=1 --limits max=60% --limits USD.min=0.05
     --live-from 2024-03-11 --stale-after 3600"""
 
 

@@ -4,10 +4,13 @@ from types import SimpleNamespace
 
 import numpy as np
 
+from houp_engine import STRATEGIES
+from houp_engine.base import strategy_from
+
 FIGURES = ("log_wealth", "net_log_wealth", "turnover", "mean_turnover", "sampling_error", "effective_samples")
 
 
-def run_through(engine, relatives, changes, stop=None):
+def run_through(engine, relatives, changes, stop=None, traded=None):
     """`changes` has the arguments of `engine.change` by step. relatives [T, all assets] start from step 1.
 
     Goes on from the engine's step to `stop`. Returns each day's figures, and weights [·, L, all assets].
@@ -24,7 +27,14 @@ def run_through(engine, relatives, changes, stop=None):
             found[name][rows] = 0 if getattr(days, name) is None else getattr(days, name)
 
     for step in sorted({stop, *(step for step in changes if start < step < stop)}):
-        note(engine.update(relatives[engine.step : step, list(engine.assets)]))
+        cells = slice(engine.step, step), list(engine.assets)
+        note(engine.update(relatives[cells], None if traded is None else traded[cells]))
         if step in changes:
             note(engine.change(**changes[step]))
     return SimpleNamespace(**found)
+
+
+def with_8192_samples(kind):
+    """The strategy whose numbers are pinned."""
+    texts = {"up": "up(samples=8192)", "blend": "blend(up(samples=8192), ons, olmar)"}
+    return strategy_from(texts.get(kind, kind), STRATEGIES)

@@ -4,7 +4,9 @@ from types import SimpleNamespace
 
 import numpy as np
 
-from houp_engine.universal._sampling import Sampler, first_prior
+from houp_engine import Engine
+from houp_engine.universal._points import Sampler, first_prior
+from houp_engine.universal._range import start_wealth
 
 
 def points_of_each_order(prior):
@@ -43,4 +45,14 @@ def slow_universal(strategy, max_order, relatives):
 
 
 def dirichlet_prior(n_assets, max_order, alpha, samples, seed):
-    return first_prior(Sampler(float(alpha), samples, seed), (1.0,) * n_assets, max_order)
+    return first_prior(Sampler(float(alpha), samples, seed, matches_spread=False), (1.0,) * n_assets, max_order)
+
+
+def on_fixed_points(n_assets, max_order, strategy, prior=None):
+    """An engine whose points never move, as is one that restores a state of method version 1."""
+    engine = Engine(n_assets, max_order, strategy, prior=prior)
+    sampler = Sampler(float(strategy.alpha), strategy.samples, strategy.seed, matches_spread=False)
+    mass = first_prior(sampler, engine._selection.lineup.shares, max_order).mass
+    own = {name: array for name, array in engine.state().items() if name in ("step", "weights", "totals")}
+    engine.restore(own | {f"strategy.{name}": array for name, array in start_wealth(mass).items()})
+    return engine

@@ -15,8 +15,8 @@ from threadpoolctl import threadpool_info, threadpool_limits
 
 from houp_engine import STRATEGIES, Engine, Limits, Strategy, Universal
 from houp_engine.base import one_blas_thread
-from houp_engine.universal import _run
-from houp_engine.universal._pipeline import run_pipeline
+from houp_engine.universal import _kernel
+from houp_engine.universal._kernel import run_pipeline
 from tests.needs import ROOT
 
 SMALL = Universal(samples=256)
@@ -142,7 +142,9 @@ def test_bad_parameters_are_refused(name, value):
     ("change", "message"),
     [
         (lambda state: Engine(3, 3, SMALL).state(), r"`weights` must have the shape \[3, 2\], but it has \[3, 3\]"),
-        (lambda state: Engine(2, 3).state(), "`strategy.wealth` must have the shape"),
+        (lambda state: state | {"strategy.wealth": np.ones((2, 256))}, "`strategy.wealth` must have the shape"),
+        (lambda state: state | {"strategy.wealth": np.ones((3, 300))}, "power of two"),
+        (lambda state: state | {"method_version": np.array([4.0])}, "needs a newer houp"),
         (lambda state: state | {"strategy.debt": np.zeros((1, 3, 9))}, "`strategy.debt` must have the shape"),
         (lambda state: state | {"step": np.ones((1, 1))}, "`step` must have the shape"),
         (lambda state: state | {"extra": np.ones(1)}, "has no `extra`"),
@@ -161,6 +163,12 @@ def test_a_wrong_state_is_refused_and_changes_nothing(change, message):
     assert_equal(engine.state(), started().state())
 
 
+@pytest.mark.parametrize("traded", [[True], [[True, True]] * 2, [1, 2], ["yes", "no"], [np.nan, 1]])
+def test_traded_must_be_a_mask_like_the_relatives(traded):
+    with pytest.raises(ValueError, match="`traded` must have True or False for each relative"):
+        Engine(2, 1, SMALL).update([1.0, 1.1], traded)
+
+
 def public_names(thing):
     return {name for name in dir(thing) if not name.startswith("_")}
 
@@ -173,7 +181,7 @@ def test_an_engine_has_only_the_promised_names_and_none_can_be_set():
         "strategy": SMALL,
         "cash_asset": 1,
         "fee": 0.01,
-        "method_version": 2,
+        "method_version": 3,
         "limits": Limits(),
     }
     attributes = {*settings, "step", "weights", "log_wealth", "nbytes", "assets"}
@@ -193,14 +201,16 @@ def test_a_strategy_has_only_the_promised_names(kind):
 
 def test_nbytes_is_the_size_of_the_state():
     engine = started()
-    assert engine.nbytes == sum(
-        array.nbytes for name, array in engine.state().items() if name not in ("step", "method_version", "limits")
+    assert engine.nbytes == engine.n_assets + sum(
+        array.nbytes
+        for name, array in engine.state().items()
+        if name not in ("step", "method_version", "limits", "traded")
     )
 
 
 @pytest.mark.parametrize(("n_assets", "max_order"), [(2, 10), (50, 10)])
 def test_an_update_needs_little_memory_beside_its_result(monkeypatch, n_assets, max_order):
-    monkeypatch.setattr(_run, "THREADS", 1)  # each further one takes 6 MB, for any number of days
+    monkeypatch.setattr(_kernel, "THREADS", 1)  # each further one takes 6 MB, for any number of days
     engine, relatives = Engine(n_assets, max_order, SMALL), np.ones((10_000, n_assets))
     engine.update(relatives[0])
     tracemalloc.start()

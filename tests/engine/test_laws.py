@@ -7,9 +7,12 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from houp_engine import STRATEGIES, Engine
-from houp_engine.base import method_versions_of, work_of
+from houp_engine import STRATEGIES, Engine, Limits
+from houp_engine.base import work_of
 from houp_engine.snapshots import snapshot_of
+from houp_engine.trading import TradingRule
+from tests.engine.changing import with_8192_samples
+from tests.engine.shut import same_prices
 
 pytestmark = pytest.mark.parametrize("kind", sorted(STRATEGIES))
 
@@ -61,6 +64,28 @@ def test_one_block_several_and_single_days_agree(kind, relatives):
         parts = [stepped.update(block) for block in np.split(relatives, cuts)]
         assert_allclose(np.concatenate([part.weights for part in parts]), whole.weights, rtol=0, atol=1e-10)
         assert_allclose(stepped.log_wealth, whole.log_wealth[-1], rtol=0, atol=1e-10)
+
+
+@pytest.mark.parametrize("limits", [None, Limits(min=0.1, max=0.5)], ids=["free", "limited"])
+def test_assets_with_the_same_prices_earn_the_same_though_some_are_shut(kind, limits):
+    """Between two closes at which all traded, under any rule. A gain would come from trading at an old close."""
+    relatives, traded, log_prices = same_prices(T, K)
+    fresh, is_open = engine(kind, limits=limits), traded.all(axis=1)
+    first, days = fresh.weights, fresh.update(relatives, traded)
+    assert_allclose(days.log_wealth[is_open], np.tile(log_prices[is_open, None], L), rtol=0, atol=1e-12)
+    targets, held = np.vstack([first[None], days.weights]), np.ones((T + 1, K), bool)
+    for rule in (TradingRule(), TradingRule(band=0.02), TradingRule(every=3), TradingRule(lag=2)):
+        log_wealth = rule.follow(targets, relatives, traded, held, 0, T).log_returns.cumsum(axis=0)
+        assert_allclose(log_wealth[is_open], days.log_wealth[is_open], rtol=0, atol=1e-12)
+
+
+def test_shut_days_agree_in_a_block_and_one_at_a_time_through_a_saved_state(kind):
+    traded = np.random.default_rng(1).random((T, K)) > 0.3
+    whole, stepped = engine(kind).update(ORDINARY, traded), engine(kind)
+    for day in range(20):
+        assert_allclose(stepped.update(ORDINARY[day], traded[day]).weights[0], whole.weights[day], rtol=0, atol=1e-10)
+    (restored := engine(kind)).restore(stepped.state())
+    assert_allclose(restored.update(ORDINARY[20:], traded[20:]).weights, whole.weights[20:], rtol=0, atol=1e-10)
 
 
 def test_weights_never_depend_on_a_later_day(kind):
@@ -123,11 +148,9 @@ def test_the_input_is_left_alone(kind):
 def test_numbers_do_not_change_between_releases(kind):
     """A stored portfolio must replay to the same numbers. A method that gives others needs a new version."""
     pins = json.loads(Path(__file__).with_name("test_laws_pins.json").read_text())
-    for version in method_versions_of(STRATEGIES[kind]):
-        pinned = pins[kind if version == 1 else f"{kind} {version}"]
-        days = engine(kind, method_version=version).update(pinned_market())
-        assert_allclose(days.log_wealth[-1], pinned["log_wealth"], rtol=0, atol=1e-10)
-        assert_allclose(days.weights.mean(axis=0), pinned["mean_weights"], rtol=0, atol=1e-10)
+    days = Engine(K, L, with_8192_samples(kind)).update(pinned_market())
+    assert_allclose(days.log_wealth[-1], pins[kind]["log_wealth"], rtol=0, atol=1e-10)
+    assert_allclose(days.weights.mean(axis=0), pins[kind]["mean_weights"], rtol=0, atol=1e-10)
 
 
 def pinned_market():

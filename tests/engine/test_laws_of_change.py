@@ -8,8 +8,8 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from houp_engine import STRATEGIES, Engine, Limits, Strategy
-from houp_engine.base import method_versions_of
-from tests.engine.changing import FIGURES, run_through
+from tests.engine.changing import FIGURES, run_through, with_8192_samples
+from tests.engine.shut import same_prices
 
 
 class Forgetful(Strategy):
@@ -180,14 +180,23 @@ def test_a_change_that_cannot_be_is_refused_and_changes_nothing(change, message)
     np.testing.assert_equal(running.state(), state)
 
 
-def pinned_figures(kind, version):
+@every_strategy
+def test_a_change_leaves_a_shut_asset_alone(kind):
+    """What joins or leaves has a close, and what stays is shut."""
+    changes = {8: {"add": [3]}, 20: {"add": [5, 4], "remove": [0]}, 31: {"limits": Limits(min=0.15, max=0.3)}}
+    relatives, traded, log_prices = same_prices(T, 6, fixed={8: [0, 3], 20: [0, 4, 5], 31: [1, 2]})
+    days = run_through(engine(kind), relatives, changes, traded=traded)
+    assert_allclose(days.weights.sum(axis=2), 1, rtol=1e-12)
+    assert_allclose(days.log_wealth[-1], log_prices[-1], rtol=0, atol=1e-12)
+
+
+def pinned_figures(kind):
     market = np.array([[0.7 + pow(7, day * 6 + asset + 5, 1009) / 1500 for asset in range(6)] for day in range(T)])
-    days = run_through(engine(kind, method_version=version), market, CHANGES)
+    days = run_through(Engine(3, L, with_8192_samples(kind), fee=FEE, prior=PRIOR), market, CHANGES)
     return [*days.log_wealth[-1].tolist(), *days.weights[:, -1].mean(axis=0).tolist()]
 
 
 @pytest.mark.parametrize("kind", sorted(STRATEGIES))
 def test_numbers_do_not_change_between_releases(kind):
     pins = json.loads(Path(__file__).with_name("test_laws_of_change_pins.json").read_text())
-    for version in method_versions_of(STRATEGIES[kind]):
-        assert_allclose(pinned_figures(kind, version), pins[f"{kind} {version}"], rtol=0, atol=1e-10)
+    assert_allclose(pinned_figures(kind), pins[kind], rtol=0, atol=1e-10)

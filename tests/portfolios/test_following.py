@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import houp
-from houp.core import Upload
+from houp.core import Upload, precision_warnings
 from houp.portfolios import Portfolios, verify
 from houp.schemas import BackfillOptions, Observation, Settings
 from houp.store import Reads
@@ -63,19 +63,18 @@ MISSED = runaway(100, 20, 1e20, winner=11)
 TWENTY = [f"A{number:02}" for number in range(20)]
 
 
-def test_version_1_warns_of_its_error_and_a_copy_upgrades_it(sqlite_server, name):
-    old = Remote(sqlite_server, name).create(assets=TWENTY, strategy="up", max_order=1, method_version=1)
-    latest = ok(old.backfill(table(MISSED, assets=TWENTY)))["allocation"]
-    assert "high_sampling_error" in codes(latest)
-    assert "`method_version` 2" in latest["warnings"][-1]["detail"]
-
+def test_too_few_samples_are_flagged_and_a_copy_with_more_mends_it(sqlite_server, name):
+    few = Remote(sqlite_server, name).create(assets=TWENTY, strategy="up(samples=256)", max_order=1)
+    assert "high_sampling_error" in codes(ok(few.backfill(table(MISSED, assets=TWENTY)))["allocation"])
     new = Remote(sqlite_server, f"{name}-new").create(assets=TWENTY, strategy="up", max_order=1, copy_from=name)
-    assert [ok(each.get(""))["method_version"] for each in (old, new)] == [1, 2]
     assert codes(ok(new.get())) == []
-    assert abs(ok(new.get())["log_wealth"] - latest["log_wealth"]) > 0.1
 
 
-@pytest.mark.parametrize(("version", "samples", "warns"), [(1, 8192, True), (2, 8192, False), (2, 256, True)])
-def test_a_backtest_warns_too(version, samples, warns):
-    result = houp.backtest(MISSED, kind="relatives", samples=samples, method_version=version)
+def test_few_effective_samples_are_flagged():
+    assert [one.code for one in precision_warnings(0.001, 99)] == ["low_effective_samples"]
+
+
+@pytest.mark.parametrize(("samples", "warns"), [("auto", False), (8192, False), (256, True)])
+def test_a_backtest_warns_too(samples, warns):
+    result = houp.backtest(MISSED, kind="relatives", samples=samples)
     assert ("high_sampling_error" in [warning.code for warning in result.warnings]) == warns

@@ -66,7 +66,7 @@ def filled(opened, name, steps):
 @pytest.fixture
 def days_computed(monkeypatch):
     counts, update = [], Engine.update
-    monkeypatch.setattr(Engine, "update", lambda engine, days: counts.append(len(days)) or update(engine, days))
+    monkeypatch.setattr(Engine, "update", lambda own, *days: counts.append(len(days[0])) or update(own, *days))
     return counts
 
 
@@ -102,18 +102,17 @@ def test_a_report_reads_its_window_and_a_bounded_number_of_dates(opened, monkeyp
     assert read == {("results", 1): 11, ("observations", 4): 10}
 
 
-@pytest.mark.parametrize(("stray", "is_rebuilt"), [("allow_pickle", False), ("other", True)])
-def test_a_snapshot_with_a_stray_array_never_fails_a_post(opened, days_computed, stray, is_rebuilt):
+def test_a_snapshot_with_a_stray_array_never_fails_a_post(opened, days_computed):
     head = filled(opened, "odd", 70).view("odd").head
     _, state = Reads(opened).snapshot(head, 64)
     with zipfile.ZipFile(archive := io.BytesIO(), "w") as arrays:
-        for name, array in (state | {stray: np.array(False)}).items():
+        for name, array in (state | {"stray": np.array(False)}).items():
             with arrays.open(f"{name}.npy", "w") as file:
                 np.save(file, array)
     snapshot = _FORMAT + _checksum(archive.getvalue(), head.id, 64) + archive.getvalue()
     with opened.writing() as connection:
         connection.execute(snapshots.update().values(state=snapshot))
-    for expected in (71 if is_rebuilt else 7, 8):
+    for expected in (71, 8):
         days_computed.clear()
         Portfolios(opened).append("odd", Observation(relatives=[1.01, 1]), None)
         assert sum(days_computed) == expected
@@ -131,10 +130,10 @@ def test_current_weights_take_one_statement_and_no_engine(opened, days_computed)
 def test_a_write_that_loses_a_race_starts_over(opened, monkeypatch, caplog):
     ours, theirs, update = filled(opened, "raced", 2), Portfolios(opened), Engine.update
 
-    def overtaken(engine, days):
+    def overtaken(engine, days, traded):
         monkeypatch.undo()
         theirs.append("raced", Observation(relatives=[2, 1]), None)
-        return update(engine, days)
+        return update(engine, days, traded)
 
     monkeypatch.setattr(Engine, "update", overtaken)
     with caplog.at_level(logging.INFO, "houp"):
@@ -146,10 +145,10 @@ def test_a_write_that_loses_a_race_starts_over(opened, monkeypatch, caplog):
 def test_a_backfill_that_loses_a_race_does_not_read_its_files_again(opened, monkeypatch):
     ours, theirs, update, reads = filled(opened, "raced", 2), Portfolios(opened), Engine.update, []
 
-    def overtaken(engine, days):
+    def overtaken(engine, days, traded):
         monkeypatch.setattr(Engine, "update", update)
         theirs.patch("raced", Patch(aliases={"OLD": "AAA"}))
-        return update(engine, days)
+        return update(engine, days, traded)
 
     monkeypatch.setattr(Engine, "update", overtaken)
     monkeypatch.setattr(prices, "read_market", lambda *given, **more: reads.append(1) or read_market(*given, **more))

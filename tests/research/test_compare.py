@@ -14,6 +14,7 @@ from houp.performance import _comparing as core
 from houp.research import _comparing
 from houp_engine import Strategy
 from tests.cli.command import houp
+from tests.engine.wild import runaway
 from tests.needs import require
 from tests.research.markets import CHANGING, PRICES, Reverting, Tags, assert_same
 
@@ -85,7 +86,6 @@ def test_the_blend_holds_what_the_rows_hold_under_their_own_rules():
         (["bah", "olmar"], {"lag": 1}, "trading rule"),
         (["bah", "olmar"], {"grid": {"fee": [0, 0.01]}}, "order or fee"),
         (["bah", "olmar"], {"grid": {"order": [1, 2]}}, "order or fee"),
-        (["bah", "olmar"], {"method_version": 1}, "method version"),
         (["bah", Tilt()], {}, "your own"),
         (["bah", "blend(bah, olmar)"], {}, "no blend among"),
         (["olmar"], {"grid": {"window": range(2, 53)}}, "50 parts"),
@@ -121,13 +121,13 @@ def test_a_blend_among_the_rows_is_its_backtest_at_each_fee():
         assert_allclose(result.returns[label], alone.returns[2], atol=1e-12)
 
 
-def test_the_method_version_reaches_each_strategy(monkeypatch):
-    versions, new_engine = [], core.new_engine
-    monkeypatch.setattr(
-        core, "new_engine", lambda setup, one: versions.append(setup.method_version) or new_engine(setup, one)
-    )
-    compare(PRICES, ["olmar", "pamr"], method_version=1, order=1)
-    assert versions == [1, 1]
+def test_the_sampling_warnings_name_their_rows():
+    wild = runaway(100, 20, 1e20)
+    result = compare(wild, ["up(samples=256)", "up", "bah"], kind="relatives", grid={"band": [0, 0.1]})
+    _, *expected = backtest(wild, kind="relatives", samples=256).warnings  # the first is about the large moves
+    assert "high_sampling_error" in [one.code for one in expected]
+    assert [one.detail for one in result.warnings[1:]] == [f"up(samples=256): {one.detail}" for one in expected]
+    assert result.performance.warnings == result.warnings[1:]
 
 
 def test_a_text_in_the_grid_has_a_column():
@@ -158,7 +158,6 @@ def test_pandas_is_optional(tmp_path, monkeypatch):
         ([Reverting], {}, r"Reverting\(\)"),
         (Reverting, {}, r"Reverting\(\)"),
         (["up"], {"stale_after": 60}, "`stale_after` is for a server"),
-        (["olmar"], {"method_version": 77}, "`method_version` of olmar"),
         (["olmar(window=3)", "olmar(window=10)"], {"window": 7}, "the same once they are given `window`"),
         (["olmar(window=3)", "olmar"], {"grid": {"window": [7, 8]}}, "the same once"),
         (["up", "olmar2"], {"grid": {"alpha": [0.5, 2]}}, "^olmar2: .*alpha"),

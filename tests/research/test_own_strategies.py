@@ -14,30 +14,12 @@ from tests.research.markets import PRICES
 
 
 @dataclass(frozen=True)
-class WithFields(PAMR):
-    variant: str = "mine"
-    c: float = 0.01
-
-
-@dataclass(frozen=True)
-class WithAttributes(PAMR):
-    variant = 2
-    c = 0.01
-
-
-@dataclass(frozen=True)
 class Bare(PAMR):
     pass
 
 
 def weights(strategy):
     return backtest(PRICES, strategy=strategy, max_order=2).weights()
-
-
-@pytest.mark.parametrize("subclass", [WithFields, WithAttributes])
-def test_a_subclass_keeps_its_own_names_out_of_the_rule(subclass):
-    assert subclass().c == 0.01
-    assert_frame_equal(weights(subclass()), weights(PAMR()))
 
 
 def test_a_subclass_inherits_the_variants():

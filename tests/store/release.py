@@ -1,7 +1,4 @@
-"""Keeps a small database of the present storage format, with its answers: `python -m tests.store.release [KIND…]`.
-
-Name kinds of strategy if the schema is as it was, and only those have a new method version.
-"""
+"""Keeps a small database of the present storage format, with its answers: `python -m tests.store.release`."""
 
 import gzip
 import json
@@ -12,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from houp.store._schema import SCHEMA_REVISION
-from houp_engine import STRATEGIES
+from houp_engine import METHOD_VERSION, STRATEGIES
 from tests.remote import Remote, day, ok, random_relatives, table
 from tests.servers import Server, houp
 
@@ -81,8 +78,8 @@ def answers(portfolio):
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch, Server(Path(scratch, "houp.db"), command=IN_SEGMENTS) as server:
-        fill(server, sys.argv[1:] or STRATEGIES)
-        stem = "-".join([SCHEMA_REVISION, *sys.argv[1:]])
+        fill(server, STRATEGIES)
+        stem = f"{SCHEMA_REVISION}-method-{METHOD_VERSION}"
         houp("backup", copy := Path(scratch, "copy.db"), "--database", server.database).check_returncode()
         names = [item["name"] for item in ok(server.api.get("/v1/portfolios"))["items"]]
         with (RELEASED / f"{stem}.db.gz").open("xb") as file:

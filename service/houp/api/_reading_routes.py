@@ -253,7 +253,7 @@ async def compare(
     """Other strategies over the portfolio's own log, and their blend. Nothing is stored.
 
     An option may be in the body, or in the query as for `/performance`. Each strategy runs from step 0 with the
-    portfolio's prior, limits and changes of assets. One of the portfolio's own kind runs at its `method_version`.
+    portfolio's prior, limits and changes of assets.
     """
     in_query = {field: value for field, value in query if field.removesuffix("_") in sent.query_params}
     refuse_if_in_both(in_query.keys(), request.model_fields_set)

@@ -32,7 +32,7 @@ _CHANGEABLE: dict[str, Any] = {
     "aliases": {},
     "limits": None,
 }
-_FIXED = ("strategy", "prior", "max_order", "cash_asset", "method_version")
+_FIXED = ("strategy", "prior", "max_order", "cash_asset")
 
 
 @dataclass(frozen=True)

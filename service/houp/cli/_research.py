@@ -131,11 +131,11 @@ def _add_strategy_flags(group: argparse._ActionsContainer) -> None:
     group.add_argument(
         "--strategy", metavar="TEXT", action="append", default=[], help=f"{kinds}; or {PLUG_IN_FORM} (default: up)"
     )
-    meanings, types = defaultdict(list), defaultdict(set)
+    meanings, types = defaultdict(list), defaultdict[str, set[type]](set)
     for kind, strategy in STRATEGIES.items():
         for name, declared in parameters_of(strategy).items():
             meanings[name].append(f"{kind}: {help_for({'description': declared.meaning, 'default': declared.default})}")
-            types[name].add(declared.type)
+            types[name] |= {declared.type, *map(type, declared.choices)}
     for name, uses in meanings.items():
         read = types[name].pop() if len(types[name]) == 1 else _whole_or_word
         metavar = {int: "N", float: "X"}.get(read, "TEXT")  # type: ignore[arg-type]

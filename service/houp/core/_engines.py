@@ -16,7 +16,7 @@ from houp.core._setup import Setup
 from houp.core.messages import listed, printable
 from houp.errors import Unavailable
 from houp_engine import Days, Engine, Limits
-from houp_engine.base import Floats, Method, method_versions_of, strategy_from
+from houp_engine.base import METHOD_VERSION, Floats, Mask, Method, announce, strategy_from
 from houp_engine.snapshots import ReadPast
 
 _FIGURES = 6  # for each day and order, beside the weights
@@ -29,8 +29,13 @@ def strategy_of(setup: Setup) -> Method:
         raise _cannot_run(f"the setting {listed([f'`{printable(name)}`' for name in setup.unknown])}")
     if kind not in kinds:
         raise _cannot_run(f"the strategy `{printable(kind)}`")
-    if setup.method_version not in method_versions_of(kinds[kind]):
-        raise _cannot_run(f"method version {setup.method_version} of `{kind}`")
+    if setup.method_version > METHOD_VERSION:
+        raise _cannot_run(f"method version {setup.method_version}")
+    if setup.method_version < METHOD_VERSION:
+        raise Unavailable(
+            f"This portfolio's results are of method version {setup.method_version}, and have not been replayed with "
+            f"version {METHOD_VERSION}, so it cannot be changed. A server does that at its start, and logs any failure."
+        )
     try:
         return strategy_from(setup.strategy, kinds)
     except ValueError:
@@ -48,17 +53,17 @@ def new_engine(setup: Setup, strategy: Method | None = None) -> Engine:
         strategy or strategy_of(setup),
         cash_asset=None if setup.cash_asset is None else numbering.of(setup.cash_asset),
         fee=setup.fee,
-        method_version=setup.method_version,
         prior=setup.shares[numbering.columns[:in_prior]] if setup.prior else None,
         limits=numbering.limits(first),
+        announce=announce,
     )
 
 
-def run_engine(engine: Engine, setup: Setup, relatives: Floats) -> Iterator[tuple[slice, Days]]:
+def run_engine(engine: Engine, setup: Setup, relatives: Floats, traded: Mask) -> Iterator[tuple[slice, Days]]:
     """Take an engine through the steps after its own, and through the changes at their closes.
 
-    relatives [T, columns of the roster]. Yields runs of its rows with their days, whose weights are those of the assets
-    held, by column. A run is short enough to need little memory.
+    relatives and traded [T, columns of the roster]. Yields runs of their rows with their days, whose weights are those
+    of the assets held, by column. A run is short enough to need little memory.
     """
     if not len(relatives):
         return
@@ -72,7 +77,7 @@ def run_engine(engine: Engine, setup: Setup, relatives: Floats) -> Iterator[tupl
             len(relatives),
             *islice(changes, 1),
         )
-        days = engine.update(relatives[done:end, columns])
+        days = engine.update(relatives[done:end, columns], traded[done:end, columns])
         if (term := changes.pop(end, None)) is None:
             yield slice(done, end), _by_column(days, columns)
         else:

@@ -20,17 +20,19 @@ from houp.errors import InvalidRequest
 from houp_engine import Strategy
 from houp_engine.base import (
     Advance,
+    Announce,
+    Context,
     Floats,
     Lineup,
     Method,
     Orders,
     Parameter,
-    Past,
     State,
     Value,
     announce,
     init_fields,
     parameters_of,
+    to_nobody,
 )
 
 _Answer = TypeVar("_Answer")
@@ -64,15 +66,15 @@ def _kind(name: str, strategy: type[Strategy]) -> type[Method]:
 
     def from_parameters(cls: type[Method], given: Mapping[str, Value], _: object) -> Method:
         try:
-            made = _Call(name, partial(cls, **given)).answer()
+            made = _Call(name, partial(cls, **given)).answer(announce)
         except _Failure as failure:
             raise ValueError(f"`{name}` does not take these parameters: {failure}") from failure.__cause__
         # The class may change its fields as it is made, and would do so again to what was stored.
         vars(made)[_GIVEN] = {field: given.get(field, each.default) for field, each in parameters.items()}
         return made
 
-    def orders(self: Strategy, lineup: Lineup, max_order: int, method_version: int) -> Orders:
-        return _Guarded(name, strategy._orders(self, lineup, max_order, method_version))
+    def orders(self: Strategy, lineup: Lineup, max_order: int) -> Orders:
+        return _Guarded(name, strategy._orders(self, lineup, max_order))
 
     def step(self: Strategy, weights: Floats, relatives: Floats, memory: State) -> ArrayLike:
         if isinstance(call := threading.current_thread(), _Call):
@@ -138,21 +140,22 @@ class _Guarded:
     name: str
     orders: Orders
 
-    def start(self) -> State:
-        return self._run(self.orders.start)
+    def start(self, announce: Announce) -> State:
+        return self._run(partial(self.orders.start, to_nobody), announce)
 
-    def advance(self, state: State, relatives: Floats, past: Past) -> Advance:
-        return self._run(partial(self.orders.advance, state, relatives, past))
+    def advance(self, state: State, relatives: Floats, context: Context) -> Advance:
+        return self._run(partial(self.orders.advance, state, relatives, _unheard(context)), context.announce)
 
-    def change(self, state: State, following: Lineup) -> "_Guarded":
-        return _Guarded(self.name, self._run(partial(self.orders.change, state, following)))
+    def change(self, state: State, following: Lineup, context: Context) -> "_Guarded":
+        changed = self._run(partial(self.orders.change, state, following, _unheard(context)), context.announce)
+        return _Guarded(self.name, changed)
 
     def now(self, state: State) -> Advance:
         return self.orders.now(state)
 
-    def _run(self, work: Callable[[], _Answer]) -> _Answer:
+    def _run(self, work: Callable[[], _Answer], announce: Announce) -> _Answer:
         try:
-            return _Call(self.name, work).answer()
+            return _Call(self.name, work).answer(announce)
         except _Failure as failure:
             _logger.warning("the plug-in %s failed", self.name, exc_info=failure.__cause__)
             raise InvalidRequest(
@@ -160,6 +163,11 @@ class _Guarded:
                 f"{failure}",
                 "strategy",
             ) from failure.__cause__
+
+
+def _unheard(context: Context) -> Context:
+    """For the plug-in's own thread. The thread that waits for it does the announcing."""
+    return context._replace(announce=to_nobody)
 
 
 class _Failure(Exception):
@@ -185,16 +193,16 @@ class _Call(threading.Thread, Generic[_Answer]):
         except (Exception, SystemExit) as error:
             self._error = error
 
-    def answer(self) -> _Answer:
+    def answer(self, announce: Announce) -> _Answer:
         if _time_limit is None:
             self.run()
         else:
-            self._run_within(_time_limit)
+            self._run_within(_time_limit, announce)
         if self._error:
             raise _Failure from self._error
         return self._answer
 
-    def _run_within(self, seconds: float) -> None:
+    def _run_within(self, seconds: float, announce: Announce) -> None:
         if sum(thread.name == self.name for thread in threading.enumerate()) >= _MOST_THREADS:
             raise _Failure from TimeoutError(f"{_MOST_THREADS} of its calls have not returned. Restart the server.")
         self.start()

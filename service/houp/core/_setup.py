@@ -10,9 +10,10 @@ import numpy as np
 
 from houp.core._assets import Universe
 from houp.core._limits import NamedLimits, numbered
+from houp.core._log import Log
 from houp.core._roster import Roster, Term
 from houp.core.time import When, when_as_json
-from houp_engine.base import Floats
+from houp_engine.base import METHOD_VERSION, Floats, Mask
 from houp_engine.trading import Bounds, bounds_of, starting_weights
 
 
@@ -31,7 +32,7 @@ class Setup:
     cash_asset: str | None  # spelt as on the roster, like every asset below
     aliases: Mapping[str, str]
     strategy: Mapping[str, str | int | float]  # its `kind` and its parameters
-    method_version: int
+    method_version: int = METHOD_VERSION  # what computed its stored results
     prior: Mapping[str, float] | None = None  # sums to 1
     live_from: When | None = None
     stale_after: float | None = None
@@ -80,6 +81,10 @@ class Setup:
         prior = self.prior or {}
         total = math.fsum(prior.values())
         return np.array([prior[asset] * len(prior) / total if asset in prior else 1.0 for asset in self.assets])
+
+    def traded(self, log: Log) -> Mask:
+        """Which assets could be traded at each close of a log, [N, K]. The cash asset needs no close for that."""
+        return np.asarray(~log.untraded | (np.arange(len(self.assets)) == self.universe.cash))
 
     def asked_bounds(self, term: Term) -> Bounds:
         """What a term's limits ask of the weights of its assets."""

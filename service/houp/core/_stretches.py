@@ -17,7 +17,7 @@ def stretches(engine: Engine, last_step: int, stops: Sequence[int] = (), longest
     """
     measured = 0.0  # seconds a step
     while left := last_step - engine.step:
-        guess = seconds_of(engine.strategy, engine.n_assets, engine.max_order, left, engine.step, engine.method_version)
+        guess = seconds_of(engine.strategy, engine.n_assets, engine.max_order, left, engine.step)
         seconds = max(guess, measured * left)
         announce(seconds)
         length = max(min(int(left / max(seconds, 1)), longest), 1)

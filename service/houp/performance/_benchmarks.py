@@ -6,19 +6,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from houp.core import NUMBERS_AT_ONCE
-from houp.performance._pieces import Columns, Leg, Piece, follow, in_sequence, place_of
+from houp.performance._pieces import Columns, Leg, Piece, follow
 from houp.performance._track import AssetMoves
 from houp.schemas import Benchmarks
 from houp_engine.base import Floats, Mask, announce, one_blas_thread
 from houp_engine.solvers import best_crp
-from houp_engine.trading import Trading, TradingRule, buy_and_hold
+from houp_engine.trading import Trading, TradingRule, bought_and_held
 
 BENCHMARKS = tuple(Benchmarks.model_fields)
 
 HindsightWeights = dict[str, dict[str, float]]  # by benchmark, and then by asset
 
 _FEWEST_IN_PLAY = 16
-_NOISE = 1e-12  # a promise of gain that may be rounding alone
+_NOISE = 1e-12  # a promise of gain, or a turnover, that may be rounding alone
 
 
 def follow_benchmarks(rule: TradingRule, pieces: Sequence[Piece]) -> tuple[list[Trading], HindsightWeights]:
@@ -28,7 +28,7 @@ def follow_benchmarks(rule: TradingRule, pieces: Sequence[Piece]) -> tuple[list[
     names = pieces[0].roster.names(hindsight.candidates)
     weights = [dict(zip(names, row, strict=True)) for row in best.tolist()]
     tradings = [
-        in_sequence(_buy_and_hold(pieces, rule.cash_asset)),  # no rule applies to it
+        _buy_and_hold(pieces, rule.cash_asset),
         follow(rule, map(_equal_weights, pieces)),
         follow(rule, hindsight.legs(best)),
     ]
@@ -36,18 +36,23 @@ def follow_benchmarks(rule: TradingRule, pieces: Sequence[Piece]) -> tuple[list[
 
 
 def _equal_weights(piece: Piece) -> Leg:
-    relatives, held = piece.arrays(piece.columns)
+    relatives, traded, held = piece.arrays(piece.columns)
     targets = np.broadcast_to(1 / held.sum(axis=1)[:, None, None], (len(held), 1, held.shape[1]))
-    return Leg(piece.closes.start, piece.columns, relatives, held, targets, held)
+    return Leg(piece.closes.start, piece.columns, relatives, traded, held, targets, held)
 
 
-def _buy_and_hold(pieces: Sequence[Piece], cash_asset: int | None) -> Iterator[Trading]:
+def _buy_and_hold(pieces: Sequence[Piece], cash_asset: int | None) -> Trading:
+    """No rule applies to it. It trades only where assets join or leave, or as soon after as they can be traded."""
     log_values = np.where(pieces[0].roster.held(pieces[0].closes[:1])[0], 0, -np.inf)
-    for piece in pieces:
-        own = log_values[piece.columns]
-        trading = buy_and_hold(*piece.arrays(piece.columns), place_of(cash_asset, piece.columns), own)
+
+    def leg_of(piece: Piece) -> Leg:
+        (relatives, traded, held), own = piece.arrays(piece.columns), log_values[piece.columns]
+        targets = bought_and_held(relatives, held, own)[:, None]
         log_values[piece.columns] = own
-        yield trading
+        return Leg(piece.closes.start, piece.columns, relatives, traded, held, targets, np.ones_like(held))
+
+    log_returns, turnover = follow(TradingRule(cash_asset=cash_asset), map(leg_of, pieces))
+    return Trading(log_returns, np.where(turnover > _NOISE, turnover, 0))
 
 
 class _Hindsight:
@@ -77,10 +82,13 @@ class _Hindsight:
         is_used = weights.any(axis=0)
         for piece in self._pieces:
             days, places = _filled(piece)
+            traded = np.pad(piece.arrays(piece.columns)[1], [(0, 0), (0, 1)], constant_values=True)
             columns, rows = self.candidates[is_used], len(piece.closes)
             held = np.ones((rows, len(columns)), bool)
             targets = np.broadcast_to(weights[:, is_used], (rows, len(weights), len(columns)))
-            yield Leg(piece.closes.start, columns, days[:, places[columns]], held, targets, held)
+            yield Leg(
+                piece.closes.start, columns, days[:, places[columns]], traded[:, places[columns]], held, targets, held
+            )
 
     def _best_crp_of_many(self, guess: Floats) -> Floats:
         """Solve it for a few assets at a time, and bring in others for as long as any promises a gain.
@@ -121,7 +129,7 @@ class _Hindsight:
 def _filled(piece: Piece) -> tuple[Floats, Columns]:
     """A piece's relatives in hindsight [n, C + 1], and which column each asset has. The last is for all the others."""
     announce()
-    relatives, held = piece.arrays(piece.columns)
+    relatives, _, held = piece.arrays(piece.columns)
     places = np.full(len(piece.roster.assets), len(piece.columns))
     places[piece.columns] = np.arange(len(piece.columns))
     return np.column_stack([_in_hindsight(relatives, held), relatives.mean(axis=1, where=held[:-1])]), places
@@ -129,7 +137,7 @@ def _filled(piece: Piece) -> tuple[Floats, Columns]:
 
 def follow_equal_weights(rule: TradingRule, moves: AssetMoves, start: int, end: int) -> Trading:
     n_assets = moves.relatives.shape[1]
-    return rule.follow(np.full((1, 1, n_assets), 1 / n_assets), moves.relatives, start, end, moves.held)
+    return moves.follow(rule, np.full((1, 1, n_assets), 1 / n_assets), start, end)
 
 
 def best_log_wealth(moves: AssetMoves, start: int, ends: Sequence[int]) -> Floats:
@@ -146,7 +154,10 @@ def best_log_wealth(moves: AssetMoves, start: int, ends: Sequence[int]) -> Float
                 weights = best_crp(
                     days, None if weights is None else np.pad(weights, (0, days.shape[1] - len(weights)))
                 )
-                log_wealth[place] = np.log(days[:, weights > 0] @ weights[weights > 0]).sum()
+                used = np.flatnonzero(weights)
+                traded, held = moves.traded[start:end, columns[used]], np.ones((len(days) + 1, len(used)), bool)
+                trading = TradingRule().follow(weights[None, None, used], days[:, used], traded, held, 0, len(days))
+                log_wealth[place] = trading.log_returns.sum()
     return log_wealth
 
 

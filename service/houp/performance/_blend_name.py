@@ -8,15 +8,14 @@ from houp.performance._figures import Figures
 from houp.schemas.strategies import MOST_PARTS, strategy_named
 from houp_engine import Blend
 from houp_engine.base import Method
-from houp_engine.blending import version_as_part
 
 # Whatever takes a strategy refuses this text. None would be taken for the default strategy.
 _NO_STRATEGY = "blend of all rows, which no strategy gives"
 
 
-def can_be_part(strategy: Method, method_version: int) -> bool:
-    """Whether a strategy's text, as a part of a blend, stands for this class at this version."""
-    return type(strategy) in served_kinds().values() and method_version == version_as_part(strategy)
+def can_be_part(strategy: Method) -> bool:
+    """Whether a strategy's text, as a part of a blend, stands for this class."""
+    return type(strategy) in served_kinds().values()
 
 
 def name_of_blend(rows: Sequence[Figures], are_parts: bool, setup: Setup) -> tuple[str, str | None]:
@@ -29,7 +28,7 @@ def name_of_blend(rows: Sequence[Figures], are_parts: bool, setup: Setup) -> tup
     elif len({(row["order"], row["fee"]) for row in rows}) > 1:
         reason = "the rows differ in order or fee"
     elif not are_parts:
-        reason = "a row is a class of your own, or runs at another method version than it would as a part"
+        reason = "a row is a class of your own"
     elif not _is_accepted(text):
         reason = f"a stored blend has at most {MOST_PARTS} parts, and no blend among them"
     else:

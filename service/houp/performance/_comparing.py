@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from houp.core import Setup, new_engine
+from houp.core import Notice, Setup, new_engine
 from houp.errors import InvalidRequest
 from houp.performance._benchmarks import BENCHMARKS, follow_benchmarks, follow_equal_weights
 from houp.performance._blend_name import can_be_part, name_of_blend
@@ -24,7 +24,6 @@ from houp_engine.base import (
     announce,
     check_shares,
     check_size,
-    method_versions_of,
     seconds_of,
     text_of,
     with_fee,
@@ -51,15 +50,13 @@ class Run:
 
     text: str
     strategy: Method
-    method_version: int
     followings: Sequence[Following]
     can_be_part: bool  # whether its text, as a part of a blend, would give the same weights
 
     @classmethod
-    def of(cls, strategy: Method, followings: Sequence[Following], method_version: int | None, fee: float) -> "Run":
-        """Run a strategy as a new portfolio with this fee would. No `method_version` stands for its newest."""
-        version = method_version or method_versions_of(strategy)[-1]
-        return cls(text_of(strategy), with_fee(strategy, fee), version, followings, can_be_part(strategy, version))
+    def of(cls, strategy: Method, followings: Sequence[Following], fee: float) -> "Run":
+        """Run a strategy as a new portfolio with this fee would."""
+        return cls(text_of(strategy), with_fee(strategy, fee), followings, can_be_part(strategy))
 
     @property
     def max_order(self) -> int:
@@ -99,6 +96,7 @@ class Outcome(NamedTuple):
     net_log_returns: Floats  # [T, rows]
     pool: _Pool
     can_be_part: bool
+    warnings: list[Notice]
 
 
 def outcome_of(run: Run, moves: AssetMoves, window: Window) -> Outcome:
@@ -106,24 +104,25 @@ def outcome_of(run: Run, moves: AssetMoves, window: Window) -> Outcome:
     # Runs start side by side, and threads that enter numba by different submodules can deadlock while it loads.
     import_module("numba")
     orders = sorted({1, *(following.order for following in run.followings)})
-    setup = replace(moves.setup, max_order=run.max_order, method_version=run.method_version)
-    targets, _ = targets_of(new_engine(setup, run.strategy), moves, orders)
+    setup = replace(moves.setup, max_order=run.max_order)
+    targets, warnings = targets_of(new_engine(setup, run.strategy), moves, orders)
     rows: list[Figures] = []
     returns: list[Floats] = []
 
     def follow(following: Following) -> _Pool:
         announce()
         rule, fee, pair = following.rule(setup), following.fee, targets[:, [0, orders.index(following.order)]]
-        trading, holdings = rule.holdings(pair, moves.relatives, window.start, window.end, moves.held)
+        trading, holdings = rule.holdings(pair, moves.relatives, moves.traded, moves.held, window.start, window.end)
         equal = follow_equal_weights(rule, moves, window.start, window.end).net_log_returns(fee)
         row = figures_of(_last_of(trading), fee, equal, window.periods_per_year)[0]
         rows.append(row | following._asdict() | {"strategy": run.text} | _ratio_to_order_1(trading, fee))
         returns.append(trading.net_log_returns(fee)[:, 1])
-        before = rule.follow(pair, moves.relatives, 0, window.start, moves.held).net_log_returns(fee).sum(axis=0)
+        before = moves.follow(rule, pair, 0, window.start).net_log_returns(fee).sum(axis=0)
         return _Pool(before + from_zero(trading.net_log_returns(fee).cumsum(axis=0)), holdings)
 
     pool = reduce(_Pool.joined, map(follow, run.followings))
-    return Outcome(rows, np.column_stack(returns), pool, run.can_be_part)
+    named = [one.model_copy(update={"detail": f"{run.text}: {one.detail}"}) for one in warnings]
+    return Outcome(rows, np.column_stack(returns), pool, run.can_be_part, named)
 
 
 def compared(
@@ -136,23 +135,27 @@ def compared(
     """
     items: list[Figures] = []
     are_parts: list[bool] = []
+    warnings: list[Notice] = []
 
     def pool_of(outcome: Outcome) -> _Pool:
         items.extend(outcome.rows)
         are_parts.append(outcome.can_be_part)
+        warnings.extend(one for one in outcome.warnings if one not in warnings)
         return outcome.pool
 
     pool = reduce(_Pool.joined, map(pool_of, outcomes))
     start, end = window.start, window.end
     at_once = TradingRule(cash_asset=moves.setup.universe.cash)  # each row has applied its own trading rule already
-    blend = at_once.follow(pool.holdings, moves.relatives[start:], 0, end - start, moves.held[start:])
+    blend = at_once.follow(
+        pool.holdings, moves.relatives[start:], moves.traded[start:], moves.held[start:], 0, end - start
+    )
     benchmarks, hindsight = follow_benchmarks(common.rule(moves.setup), pieces_of(moves, start, end))
     simulation = Simulation(window, common.fee, side_by_side([_last_of(blend), *benchmarks]), hindsight)
     row, *rows = rows_of_simulation(simulation, yardstick=1 + BENCHMARKS.index("uniform_crp"))
     text, note = name_of_blend(items, all(are_parts), moves.setup)
     row |= common._asdict() | {"strategy": text} | _ratio_to_order_1(blend, common.fee)
     answer = {"items": items, "blend": row, "blend_note": note, "benchmarks": dict(zip(BENCHMARKS, rows, strict=True))}
-    return Compared.model_validate(terms_of(simulation) | answer), simulation
+    return Compared.model_validate(terms_of(simulation) | answer | {"warnings": warnings}), simulation
 
 
 def _last_of(pair: Trading) -> Trading:

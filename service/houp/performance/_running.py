@@ -20,9 +20,9 @@ def targets_of(engine: Engine, moves: AssetMoves, orders: Sequence[int]) -> tupl
     targets[0, :, : engine.n_assets] = setup.first_weights()
     days = None
     for steps in stretches(engine, len(moves.relatives)):
-        for rows, days in run_engine(engine, setup, moves.relatives[steps.start - 1 : steps.stop - 1]):
+        for rows, days in run_engine(engine, setup, *moves.moves_of(steps)):
             targets[steps.start :][rows, :, : days.weights.shape[2]] = days.weights[:, kept]
     if days is None or days.sampling_error is None or days.effective_samples is None:
         return targets, []
     worst = days.sampling_error[-1, kept].max(), days.effective_samples[-1, kept].min()
-    return targets, precision_warnings(*worst, engine.method_version)
+    return targets, precision_warnings(*worst)

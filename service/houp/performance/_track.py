@@ -8,6 +8,7 @@ import numpy as np
 
 from houp.core import Dates, Setup, Steps
 from houp_engine.base import Floats, Mask
+from houp_engine.trading import Trading, TradingRule
 
 
 class Chronology(Protocol):
@@ -23,8 +24,8 @@ class Chronology(Protocol):
 
 
 class Moves(Chronology, Protocol):
-    def relatives_of(self, steps: range) -> Floats:
-        """Those of some steps after step 0, [steps, K]. They are 1 where an asset is not held."""
+    def moves_of(self, steps: range) -> tuple[Floats, Mask]:
+        """The relatives of some steps after step 0, and which assets traded: [steps, K] each. See `AssetMoves`."""
 
 
 class Past(Moves, Protocol):
@@ -41,6 +42,7 @@ class AssetMoves:
     setup: Setup
     dates: Dates  # [T + 1]; NaT where a step has no date
     relatives: Floats  # [T, K]; 1 where an asset is not held
+    traded: Mask  # [T, K]; false where an asset is held, but cannot be traded at that close
 
     @property
     def steps(self) -> Steps:
@@ -54,11 +56,15 @@ class AssetMoves:
     def dates_of(self, steps: range) -> Dates:
         return self.dates[steps.start : steps.stop]
 
-    def relatives_of(self, steps: range) -> Floats:
-        return self.relatives[steps.start - 1 : steps.stop - 1]
+    def moves_of(self, steps: range) -> tuple[Floats, Mask]:
+        rows = slice(steps.start - 1, steps.stop - 1)
+        return self.relatives[rows], self.traded[rows]
+
+    def follow(self, rule: TradingRule, targets: Floats, start: int, end: int) -> Trading:
+        return rule.follow(targets, self.relatives, self.traded, self.held, start, end)
 
     def until(self, step: int) -> "AssetMoves":
-        return AssetMoves(self.setup, self.dates[: step + 1], self.relatives[:step])
+        return AssetMoves(self.setup, self.dates[: step + 1], self.relatives[:step], self.traded[:step])
 
 
 @dataclass(frozen=True)

@@ -49,7 +49,7 @@ class Engines:
         """The engine after a step. A snapshot that is missing on the way there is stored, for the next time."""
         engine, wanted = self._from_snapshot(head, step), snapshot_steps(head.step)
         for steps in pieces(engine, head.setup, step, wanted):
-            run(engine, head.setup, self._reads.log(head, steps).relatives)
+            run(engine, head.setup, self._reads.log(head, steps))
             if engine.step in wanted:
                 self._mend(head, engine.step, snapshot_of(engine))
         return engine

@@ -15,6 +15,7 @@ from houp.portfolios._engines import Engines
 from houp.portfolios._heads import Heads, no_such_portfolio
 from houp.portfolios._holding_up import hold_up_posts
 from houp.portfolios._retrying import retried
+from houp.portfolios._upgrading import upgrade_results
 from houp.portfolios._upkeep import Upkeep
 from houp.portfolios._writer import Writer
 from houp.portfolios.changes import (
@@ -219,4 +220,5 @@ def _answer(after: View, change: BackfillChange, order: int | None) -> Backfill:
 def open_portfolios(location: str) -> Iterator[Portfolios]:
     """The portfolios of a database, which is created or migrated first if it needs to be."""
     with open_to_serve(location) as database:
+        upgrade_results(database)
         yield Portfolios(database)

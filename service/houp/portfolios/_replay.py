@@ -30,12 +30,12 @@ class Replay:
             wanted = sorted({*wanted, log.last_step - 1} - {-1, 0})
         for part in log:
             if part.last_step == 0:
-                self._add(part, run(engine, setup, part.relatives[1:]))
+                self._add(part, run(engine, setup, part.since(1)))
             for steps in pieces(engine, setup, part.last_step, wanted):
                 if self._draft and engine.step in wanted:
                     self._draft.add_snapshot(engine.step, snapshot_of(engine))
                 piece, part = part[: steps.stop - part.first_step], part.since(steps.stop)
-                self._add(piece, run(engine, setup, piece.since(1).relatives))
+                self._add(piece, run(engine, setup, piece.since(1)))
 
     def follow(self, now: Head) -> int:
         """Take on the days that were posted since `before`. Returns their number."""

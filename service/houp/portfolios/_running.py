@@ -4,17 +4,16 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from houp.core import NUMBERS_AT_ONCE, Setup, run_engine, stretches
+from houp.core import NUMBERS_AT_ONCE, Log, Setup, run_engine, stretches
 from houp.store import Results, fill_results, result_dtype
 from houp_engine import Engine
-from houp_engine.base import Floats
 
 
-def run(engine: Engine, setup: Setup, relatives: Floats) -> Results:
-    """Take the engine through the next steps, whose relatives are [T, K]. Returns their results [T, L]."""
-    widths = setup.roster.widths(range(engine.step + 1, engine.step + 1 + len(relatives)))
-    results = np.zeros((len(relatives), setup.max_order), result_dtype(max(widths, default=0)))
-    for rows, days in run_engine(engine, setup, relatives):
+def run(engine: Engine, setup: Setup, log: Log) -> Results:
+    """Take the engine through the next steps, which the log has. Returns their results [T, L]."""
+    widths = setup.roster.widths(range(engine.step + 1, engine.step + 1 + len(log)))
+    results = np.zeros((len(log), setup.max_order), result_dtype(max(widths, default=0)))
+    for rows, days in run_engine(engine, setup, log.relatives, setup.traded(log)):
         fill_results(results[rows], days)
     return results
 

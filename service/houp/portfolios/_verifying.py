@@ -34,7 +34,7 @@ def verify(database: Database) -> Iterator[tuple[View, str | None]]:
 def _difference(reads: Reads, head: Head) -> str | None:
     setup, engine, with_snapshots = head.setup, new_engine(head.setup), reads.snapshot_steps(head)
     for steps in pieces(engine, setup, head.step, with_snapshots):
-        if found := _compare(run(engine, setup, reads.log(head, steps).relatives), reads.results(head, steps), steps):
+        if found := _compare(run(engine, setup, reads.log(head, steps)), reads.results(head, steps), steps):
             return found
         # A post may have dropped the snapshot meanwhile.
         step, state = (engine.step in with_snapshots and reads.snapshot(head, engine.step)) or (0, None)
@@ -55,7 +55,8 @@ def _difference(reads: Reads, head: Head) -> str | None:
 
 def _go_on_alike(setup: Setup, engine: Engine, other: Engine) -> bool:
     """Equal states need not be equal arrays, so the two are compared by what they make of one more day."""
-    day, steps = np.linspace(0.9, 1.1, len(setup.assets))[None], range(engine.step + 1, engine.step + 2)
+    day = replace(setup.roster.blank_log(), relatives=np.linspace(0.9, 1.1, len(setup.assets))[None])
+    steps = range(engine.step + 1, engine.step + 2)
     return _compare(run(engine.copy(), setup, day), run(other, setup, day), steps) is None
 
 

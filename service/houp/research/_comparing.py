@@ -17,7 +17,7 @@ from houp.research._grid import Grid
 from houp.research._strategies import STRATEGY_PARAMETERS, strategy_for
 from houp.research.workers import Workers, dask_workers, local_workers, progress_of
 from houp_engine import UniformCRP
-from houp_engine.base import Floats, Method, default_order, is_plain, method_versions_of, text_of, with_fee
+from houp_engine.base import Floats, Method, default_order, is_plain, text_of, with_fee
 
 _WORTH_PROCESSES = 20  # seconds of work
 _OWN_SLOWDOWN = 50  # a user's own strategy is plain Python, which may be this much slower than its estimate
@@ -45,14 +45,14 @@ def compare(
     given = plain_options(options)
     sweep = _grid_with(Grid.of({} if grid is None else grid), given)
     variants = sweep.variants(_each_of(strategies))
-    order, version = given.pop("order", None), given.pop("method_version", None)
+    order = given.pop("order", None)
     has_order = order is not None or "max_order" in given or "order" in sweep.values
     loaded = load(data, given, UniformCRP())  # it can hold any assets, and each variant is checked below
     warn_of_lost_rows(loaded.warnings)
     setup, rule = loaded.moves.setup, loaded.options
     common = Following(setup.max_order if order is None else order, rule.band, rule.every, rule.lag, setup.fee)
     followings = sweep.followings(common)
-    runs, places = _runs_of([one.strategy for one in variants], followings, version, has_order)
+    runs, places = _runs_of([one.strategy for one in variants], followings, has_order)
     common = common._replace(order=max(run.max_order for run in runs), fee=max(one.fee for one in followings))
 
     window = window_of(loaded.moves, rule)
@@ -78,7 +78,7 @@ def compare(
 
 
 def _runs_of(
-    strategies: Sequence[Method], followings: Sequence[Following], version: object, has_order: bool
+    strategies: Sequence[Method], followings: Sequence[Following], has_order: bool
 ) -> tuple[list[Run], list[int]]:
     """The runs, and the place in the table of each of their rows. A strategy that heeds the fee has a run for each."""
     runs, places = [], []
@@ -90,7 +90,7 @@ def _runs_of(
         for rows in sharing.values():
             own = [followings[row] for row in rows]
             own = own if has_order else [one._replace(order=default_order(strategy)) for one in own]
-            runs.append(Run.of(strategy, own, _version_of(strategy, version), own[0].fee))
+            runs.append(Run.of(strategy, own, own[0].fee))
             places += [number * len(followings) + row for row in rows]
     return runs, places
 
@@ -112,18 +112,6 @@ def _grid_with(grid: Grid, given: dict[str, Any]) -> Grid:
     if twice := next((name for name in grid.values if name in given), None):
         raise InvalidRequest(f"`{twice}` may be an option or in `grid`, but it is both. Remove one.", twice)
     return Grid({**grid.values, **{name: [value] for name, value in take(given, STRATEGY_PARAMETERS).items()}})
-
-
-def _version_of(strategy: Method, wanted: object) -> int | None:
-    if wanted is None:
-        return None
-    if type(wanted) is not int or wanted not in method_versions_of(strategy):
-        known = " or ".join(map(str, method_versions_of(strategy)))
-        raise InvalidRequest(
-            f"`method_version` of {text_of(strategy)} may be {known}, but it is {quoted(wanted)}. Leave it out.",
-            "method_version",
-        )
-    return wanted
 
 
 def _workers_for(runs: Sequence[Run], moves: AssetMoves, scheduler: str | None) -> AbstractContextManager[Workers]:

@@ -34,6 +34,7 @@ class Comparison(Result):
         """`swept` has each row's label, with the values that the grid gave to its strategy."""
         super().__init__(data, window, [*swept, BLEND, *BENCHMARKS], net_log_returns)
         self.performance, self._swept = performance, swept
+        self.warnings += performance.warnings
 
     def __repr__(self) -> str:
         from houp.research._summary import summary_of

@@ -87,7 +87,7 @@ def load(data: Data, options: Mapping[str, Any], strategy: Method) -> Loaded:
     warnings += check_terms(setup, strategy, log, is_new=True)
     return Loaded(
         name=listed([path.name for path in paths]) or (FRAME if _is_frame(data) else ARRAY),
-        moves=AssetMoves(setup, log.dates, log.relatives[1:]),
+        moves=AssetMoves(setup, log.dates, log.relatives[1:], setup.traded(log)[1:]),
         labels=labels_of(log.dates, market, data if _is_frame(data) else None, reading.zone),
         options=measuring,
         warnings=warnings,

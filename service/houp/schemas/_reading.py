@@ -160,6 +160,7 @@ class Portfolio(Output):
     aliases: dict[str, str]
     strategy: dict[str, str | int | float]
     method_version: int
+    """What computed its results."""
     """The version of the numerical method, which stays the same for the portfolio's whole life."""
     step: int
     as_of: StampField | None
@@ -204,4 +205,4 @@ class StrategyKind(Output):
     is_plug_in: bool
     parameters: dict[str, StrategyParameter]
     method_versions: list[int]
-    """Oldest first. A new portfolio gets the last."""
+    """The one that this server runs."""

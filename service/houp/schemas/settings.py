@@ -65,8 +65,6 @@ class PlainSettings(Input):
     """Other names for the assets, each with the asset that it means. They work wherever an asset is named."""
     strategy: Any = None
     """Its text, such as `olmar(window=10)`. By default `up`."""
-    method_version: Whole | None = Field(default=None, ge=1)
-    """The version of the strategy's method. By default its newest."""
     prior: dict[AssetName, Positive] | None = None
     """The weights to start from: a number above 0 for each asset. They are scaled to sum to 1."""
     limits: Limits | None = None

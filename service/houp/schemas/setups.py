@@ -14,7 +14,7 @@ from houp.errors import InvalidRequest
 from houp.schemas.base import validated
 from houp.schemas.settings import Limits, PlainSettings
 from houp.schemas.strategies import STRATEGY_MODELS, StrategySettings
-from houp_engine.base import MAX_ASSETS, Method, check_shares, default_order, method_versions_of, settings_of, with_fee
+from houp_engine.base import MAX_ASSETS, Method, check_shares, default_order, settings_of, with_fee
 
 _Value = TypeVar("_Value")
 
@@ -74,7 +74,6 @@ def setup_of(settings: Settings, roster: Sequence[str] = (), strategy: Method | 
         cash_asset=cash_asset,
         aliases=aliases,
         strategy=settings_of(stored),
-        method_version=_method_version(strategy, settings.method_version),
         prior=settings.prior if settings.prior is None else _prior(universe, named, settings.prior),
         live_from=settings.live_from,
         stale_after=settings.stale_after,
@@ -145,17 +144,6 @@ def _prior(universe: Universe, assets: Sequence[str], given: Mapping[str, float]
     total = math.fsum(weight / largest for weight in weights.values())
     is_scaled = abs(total * largest - 1) < 1e-12  # scaling it again could change the last digits
     return {asset: weights[asset] if is_scaled else weights[asset] / largest / total for asset in assets}
-
-
-def _method_version(strategy: Method, wanted: int | None) -> int:
-    versions = method_versions_of(strategy)
-    if wanted not in (None, *versions):
-        raise InvalidRequest(
-            f"`method_version` of this strategy may be {' or '.join(map(str, versions))}, but it is {wanted}. Leave it "
-            "out for the newest.",
-            "method_version",
-        )
-    return wanted or versions[-1]
 
 
 def _by_asset(universe: Universe, values: Mapping[str, _Value], field: str) -> dict[str, _Value]:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 from functools import cache
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import (
     ConfigDict,
@@ -11,6 +11,8 @@ from pydantic import (
     GetJsonSchemaHandler,
     PlainValidator,
     SerializeAsAny,
+    TypeAdapter,
+    WrapValidator,
     create_model,
     model_validator,
 )
@@ -21,10 +23,10 @@ from houp.schemas._reading import StrategyKind, StrategyParameter
 from houp.schemas.base import Input, Number, Whole, validated
 from houp_engine import STRATEGIES, Blend
 from houp_engine.base import (
+    METHOD_VERSION,
     Method,
     Parameter,
     is_built_in,
-    method_versions_of,
     parameters_of,
     read_text,
     split_list,
@@ -69,14 +71,24 @@ def _check_length(text: str) -> None:
 
 def _field(name: str, declared: Parameter) -> tuple[object, object]:
     ends = {"ge": declared.lowest, "le": math.inf if declared.is_fee else declared.highest}  # the class checks a fee
-    bounds = {key: bound for key, bound in ends.items() if math.isfinite(bound)}
-    options: dict[str, Any] = bounds | ({} if declared.is_required else {"default": declared.default})
+    bounds: dict[str, Any] = {key: bound for key, bound in ends.items() if math.isfinite(bound)}
+    options: dict[str, Any] = {} if declared.is_required else {"default": declared.default}
     plain: Any = {int: Whole, float: Number, str: Annotated[str, Field(strict=True)]}[declared.type]
-    annotation = Literal[declared.choices] if declared.choices else plain
+    annotation: Any = Annotated[plain, Field(**bounds)]
+    if declared.choices:
+        words: Any = Literal[declared.choices]
+        annotation = words if declared.type is str else _number_or_word(annotation, words)
     return (
         annotation | None if declared.default is None and not declared.is_required else annotation,
         Field(alias=name, description=f"{declared.meaning}." if declared.meaning else None, **options),
     )
+
+
+def _number_or_word(number: Any, words: Any) -> Any:
+    """A union that gives one error, that of the number, where pydantic would give one for each side."""
+    check = TypeAdapter(number).validate_python
+    either = WrapValidator(lambda value, _: value if value in get_args(words) else check(value))
+    return Annotated[number | words, either]
 
 
 @cache
@@ -95,7 +107,7 @@ def description_of(strategy: type[Method]) -> StrategyKind:
         description=_summary(strategy),
         is_plug_in=not is_built_in(strategy),
         parameters={name: _described(declared) for name, declared in parameters_of(strategy).items()},
-        method_versions=list(method_versions_of(strategy)),
+        method_versions=[METHOD_VERSION],
     )
 
 

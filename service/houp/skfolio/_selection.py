@@ -27,7 +27,7 @@ class OnlineSelection(BaseOptimization):  # type: ignore[misc]
 
     X has simple returns, with a row for each step and a column for each asset. `strategy` is whatever `backtest` takes,
     `order` is by default 10, or 1 for a strategy of your own,
-    and `prior`, `limits`, `max_move` and `method_version` are as there. `transaction_costs` is the fee, which skfolio
+    and `prior`, `limits` and `max_move` are as there. `transaction_costs` is the fee, which skfolio
     charges in its own way. The other parameters are those of every skfolio optimization.
     """
 
@@ -39,7 +39,6 @@ class OnlineSelection(BaseOptimization):  # type: ignore[misc]
         prior: Mapping[str, float] | None = None,
         limits: Mapping[str, Any] | None = None,
         max_move: float | None = None,
-        method_version: int | None = None,
         transaction_costs: float = 0.0,
         portfolio_params: dict[str, Any] | None = None,
         fallback: Any = None,
@@ -57,7 +56,6 @@ class OnlineSelection(BaseOptimization):  # type: ignore[misc]
         self.prior = prior
         self.limits = limits
         self.max_move = max_move
-        self.method_version = method_version
         self.transaction_costs = transaction_costs
 
     def fit(self, X: ArrayLike, y: object = None) -> Self:  # noqa: N803 (scikit-learn's name)
@@ -73,14 +71,14 @@ class OnlineSelection(BaseOptimization):  # type: ignore[misc]
             self._setup, self._engine = self._start()
         _check(relatives, self._setup)
         engine = self._engine.copy()
-        for _, days in run_engine(engine, self._setup, relatives):
+        for _, days in run_engine(engine, self._setup, relatives, np.ones(relatives.shape, bool)):
             weights = days.weights[-1, -1].copy()
         self._engine, self.weights_ = engine, weights
         return self
 
     def _start(self) -> tuple[Setup, Engine]:
         names = column_names(self.n_features_in_, list(getattr(self, "feature_names_in_", ())) or None)
-        settings = {name: getattr(self, name) for name in ("prior", "limits", "max_move", "method_version")}
+        settings = {name: getattr(self, name) for name in ("prior", "limits", "max_move")}
         settings |= {"assets": names, "max_order": self.order, "fee": self.transaction_costs}
         strategy = strategy_for(self.strategy, {})
         setup = setup_of(validated(Settings, plain_options(settings)), (), strategy)

@@ -110,6 +110,12 @@ class Reads:
         with self._database.reading() as connection:
             return [decode_head(row) for row in connection.execute(query)]
 
+    def names_before(self, method_version: int) -> list[str]:
+        """The portfolios whose results are of an earlier method."""
+        query = sa.select(portfolios.c.name).where(portfolios.c.method_version < method_version)
+        with self._database.reading() as connection:
+            return sorted(connection.scalars(query))
+
     def ages(self) -> list[Age]:
         columns = portfolios.c["id", "name", "tag", "step", "intraday", "changed_at", "stale_after"]
         with self._database.reading() as connection:

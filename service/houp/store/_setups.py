@@ -6,7 +6,6 @@ That has the `step`, the columns that join (`add`) and leave (`remove`), and the
 
 import json
 from collections.abc import Iterator
-from dataclasses import replace
 from operator import itemgetter
 
 import numpy as np
@@ -29,7 +28,7 @@ def decode_setup(text: str, terms: tuple[Term, ...], method_version: int, stale_
     live_from = stored.pop("live_from", None)
     plain = {key: stored.pop(key) for key in _PLAIN if key in stored}
     live_from = None if live_from is None else parse_when(live_from)
-    setup = Setup(
+    return Setup(
         roster,
         **plain,
         method_version=method_version,
@@ -37,7 +36,6 @@ def decode_setup(text: str, terms: tuple[Term, ...], method_version: int, stale_
         stale_after=stale_after,
         unknown=tuple(stored),
     )
-    return setup if setup.created else replace(setup, created=setup.settings)
 
 
 def encode_terms(log: Log, roster: Roster) -> Iterator[tuple[int, str]]:

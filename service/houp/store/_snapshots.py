@@ -41,8 +41,7 @@ def decode_snapshot(snapshot: object, portfolio_id: str, step: int) -> State | N
     if checksum != _checksum(arrays, portfolio_id, step):
         return None
     with np.load(io.BytesIO(arrays), allow_pickle=False) as archive:
-        # Under NumPy 2.0 and 2.1, earlier releases saved an argument of `savez` as an array.
-        return {name: archive[name] for name in archive if name != "allow_pickle"}
+        return dict(archive)
 
 
 def _checksum(arrays: bytes, portfolio_id: str, step: int) -> bytes:

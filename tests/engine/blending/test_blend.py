@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from houp_engine import OLMAR, STRATEGIES, Blend, BuyAndHold, Engine, Strategy, UniformCRP, Universal
-from houp_engine.base import check_size, method_versions_of, text_of
-from houp_engine.blending import version_as_part
+from houp_engine import OLMAR, Blend, BuyAndHold, Engine, Strategy, UniformCRP, Universal
+from houp_engine.base import check_size, text_of
 from tests.engine.changing import run_through
 from tests.engine.optima import market
+from tests.engine.shut import same_prices
 
 
 class Contrarian(Strategy):
@@ -80,8 +80,9 @@ def test_parts_that_fit_alone_may_be_too_large_together():
         check_size(Blend(["up(samples=32768)"] * 3), 900, 10)
 
 
-def test_a_new_blend_runs_the_newest_version_of_each_part():
-    """If this fails, a kind has a new version, and the blend needs one too."""
-    assert [version_as_part(each()) for each in STRATEGIES.values()] == [
-        method_versions_of(each)[-1] for each in STRATEGIES.values()
-    ]
+def test_a_part_is_trusted_for_what_it_could_have_earned():
+    """Left to trade at old closes, `olmar` would seem to earn more than `bah`, and get more than half."""
+    relatives, traded, _ = same_prices(200, 2)
+    alone = [Engine(2, 1, strategy).update(relatives, traded).weights[-1] for strategy in (OLMAR(), BuyAndHold())]
+    blended = Engine(2, 1, Blend("olmar, bah")).update(relatives, traded)
+    assert_allclose(blended.weights[-1], np.mean(alone, axis=0), rtol=1e-10)

@@ -7,7 +7,6 @@ import sys
 import pytest
 
 from houp_engine import Engine, Switching
-from houp_engine.strategies._rule import _loops
 
 CALLER = """
 from callee import scaled
@@ -39,24 +38,22 @@ def test_the_cache_is_used_but_not_after_a_callee_in_another_file_changes(tmp_pa
 def test_only_what_runs_is_compiled_and_that_is_announced_once(tmp_path):
     code = """
 import sys
-from houp_engine import CRP, STRATEGIES, Engine, Switching
-from houp_engine.base import listening
-from houp_engine.strategies._rule import _loops
+from houp_engine import STRATEGIES, Engine, Switching
 
-engines = [Engine(2, 2, STRATEGIES[kind]()) for kind in STRATEGIES.keys() - {"up", "blend"}]
-Engine(2, 2, CRP()).update([1, 2])
+strategies = [STRATEGIES[kind]() for kind in STRATEGIES.keys() - {"up", "blend"}]
+engines = [Engine(2, 2, strategy) for strategy in strategies]
 print("numba" in sys.modules)
-with listening(lambda seconds: print("announced")):
-    for gamma in (0, 0.5):
-        Engine(2, 3, Switching(gamma)).update([1, 2])
-print(*(f"{strategy.kind}:{len(loop.signatures)}" for strategy, loop in _loops.items()))
+for gamma in (0, 0.5):
+    Engine(2, 3, Switching(gamma), announce=lambda seconds: print("announced")).update([1, 2])
+loops = {one.kind: one._loop for one in strategies if hasattr(one, "_loop")}
+print(*(f"{kind}:{len(loop.signatures)}" for kind, loop in loops.items() if loop.signatures))
 """
     assert run(code, tmp_path) == ["False", "announced", "switching:1"]
 
 
 def test_a_compiled_loop_lets_other_threads_run():
     Engine(2, 1, Switching()).update([1, 2])
-    assert _loops[Switching].targetoptions["nogil"]
+    assert Switching()._loop.targetoptions["nogil"]
 
 
 @pytest.mark.slow

@@ -20,7 +20,7 @@ from houp_engine import (
     Strategy,
 )
 from houp_engine.base import strategy_from
-from houp_engine.solvers._simplex import minimise_quadratic
+from houp_engine.solvers._quadratic import minimise_quadratic
 from tests.engine.changing import run_through
 from tests.engine.optima import market, real_market, real_markets, shortfall
 from tests.engine.strategies import plain
@@ -49,7 +49,7 @@ def test_three_orders_follow_the_definition(text):
 
 
 @every_variant
-def test_a_subclass_runs_as_plain_python_and_agrees_with_the_compiled_rule(text):
+def test_a_subclass_runs_a_step_at_a_time_and_agrees_with_the_compiled_rule(text):
     strategy, relatives, steps = strategy_from(text, STRATEGIES), market(30, 5, sigma=0.2), []
 
     class Counting(type(strategy)):

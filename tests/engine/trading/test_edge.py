@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from houp_engine.trading import edge
-from houp_engine.trading._edge import newey_west_error
+from houp_engine.trading._risk import newey_west_error
 
 
 @pytest.mark.parametrize(("n_steps", "lags"), [(2, 1), (50, 0), (50, 3), (400, 9)])

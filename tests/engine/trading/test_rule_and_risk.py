@@ -8,11 +8,13 @@ import pytest
 from numpy.testing import assert_allclose
 
 from houp_engine.trading import _risk
-from houp_engine.trading._rule import TradingRule, buy_and_hold
+from houp_engine.trading._rule import TradingRule, bought_and_held
 
 RANDOM = np.random.default_rng(0)
 RELATIVES = RANDOM.lognormal(sigma=0.1, size=(40, 3))
 TARGETS = RANDOM.dirichlet([30, 30, 30], size=(41, 2))
+TRADED = RANDOM.random((40, 3)) > 0.15
+HELD = np.ones((41, 3), bool)
 
 
 def plain_trading(rule, targets, start, end):
@@ -21,7 +23,8 @@ def plain_trading(rule, targets, start, end):
     for step in range(start + 1, end + 1):
         growth = held @ RELATIVES[step - 1]
         held = held * RELATIVES[step - 1] / growth
-        target = targets[max(step - rule.lag, 0)]
+        target, is_free = targets[max(step - rule.lag, 0)], TRADED[step - 1]
+        target = np.where(is_free, target * held[is_free].sum() / (target[is_free].sum() or 1), held)
         distance = sum(abs(target[asset] - held[asset]) for asset in range(3) if asset != rule.cash_asset)
         if step % rule.every == 0 and distance > rule.band:
             held = target
@@ -44,7 +47,7 @@ def plain_trading(rule, targets, start, end):
     ],
 )
 def test_a_rule_trades_as_defined(rule, start, end):
-    trading = rule.follow(TARGETS, RELATIVES, start, end)
+    trading = rule.follow(TARGETS, RELATIVES, TRADED, HELD, start, end)
     for portfolio in range(2):
         growth, turnover = np.transpose(list(plain_trading(rule, TARGETS[:, portfolio], start, end)))
         assert_allclose(trading.turnover[:, portfolio], turnover, rtol=0, atol=1e-14)
@@ -54,17 +57,17 @@ def test_a_rule_trades_as_defined(rule, start, end):
 
 def test_a_distance_equal_to_the_band_is_not_traded():
     even, day = np.array([[[0.5, 0.5]]]), np.array([[1.0, 3.0]])
-    assert TradingRule(band=0.5).follow(even, day, 0, 1).turnover.item() == 0
-    assert TradingRule(band=0.4999).follow(even, day, 0, 1).turnover.item() == 0.5
+    assert TradingRule(band=0.5).follow(even, day, HELD[:1, :2], HELD[:2, :2], 0, 1).turnover.item() == 0
+    assert TradingRule(band=0.4999).follow(even, day, HELD[:1, :2], HELD[:2, :2], 0, 1).turnover.item() == 0.5
 
 
 def test_buy_and_hold_is_worth_what_its_assets_are():
-    wealth = np.exp(
-        buy_and_hold(RELATIVES, np.ones((len(RELATIVES) + 1, RELATIVES.shape[1]), bool)).log_returns.cumsum()
-    )
-    assert_allclose(wealth, RELATIVES.cumprod(axis=0).mean(axis=1), rtol=1e-13)
-    there_and_back = np.array([[1e-30, 1]] * 20 + [[1e30, 1]] * 20)
-    assert buy_and_hold(there_and_back, np.ones((41, 2), bool)).log_returns.sum() == pytest.approx(0, abs=1e-11)
+    def log_returns(relatives):
+        weights = bought_and_held(relatives, HELD[:, : relatives.shape[1]], np.zeros(relatives.shape[1]))
+        return np.log((weights[:-1] * relatives).sum(axis=1))
+
+    assert_allclose(np.exp(log_returns(RELATIVES).cumsum()), RELATIVES.cumprod(axis=0).mean(axis=1), rtol=1e-13)
+    assert log_returns(np.array([[1e-30, 1]] * 20 + [[1e30, 1]] * 20)).sum() == pytest.approx(0, abs=1e-11)
 
 
 def test_metrics_follow_their_formulas():

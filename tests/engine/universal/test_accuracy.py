@@ -1,13 +1,12 @@
 """The sampled universal portfolio against the true one."""
 
-import itertools
-
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
 from houp_engine import Engine, Universal, exact_universal
 from tests.engine.reference import market_of, reference_cases
+from tests.engine.slow import on_fixed_points
 
 REAL_MARKETS = [
     "iroquois+kin_ark",
@@ -67,24 +66,21 @@ def test_a_market_that_reverses_after_wealth_has_left_a_floats_range():
 
 @pytest.mark.parametrize(("n_assets", "alpha"), [(2, 1), (5, 1), (20, 1), (4, 0.2)])
 def test_sampling_error_covers_the_true_error_without_being_far_too_wide(n_assets, alpha):
-    """Version 2 has far less error with few assets, which its estimate does not show."""
     rng = np.random.default_rng(n_assets)
     errors, estimates = [], []
     for _ in range(3):
         market = rng.lognormal(sigma=0.08, size=(90, n_assets))
         truth = Universal(alpha, samples=2**16, seed=1000).log_wealth(market, 8)[-1]
-        for seed, version in itertools.product(range(8), (1, 2)):
-            days = Engine(n_assets, 8, Universal(alpha, samples=2048, seed=seed), method_version=version).update(market)
+        for seed in range(8):
+            days = Engine(n_assets, 8, Universal(alpha, samples=1024, seed=seed)).update(market)
             errors.append(np.abs(days.log_wealth[-1] - truth))
             estimates.append(days.sampling_error[-1])
-    old, new = np.divide(errors, estimates)[::2], np.divide(errors, estimates)[1::2]
-    assert np.mean(old < 3) >= 0.9
-    assert np.mean(new < 3) >= 0.95
-    assert np.median(old) > 1 / 10
-    assert np.median(estimates[1::2]) < 2 * np.median(estimates[::2])
+    assert np.mean(np.divide(errors, estimates) < 3) >= 0.95
 
 
 def test_effective_samples_fall_as_wealth_gathers_on_few_points():
-    effective = Engine(5, 2, method_version=1).update([[1] * 5] + [[2, 1, 1, 1, 1]] * 100).effective_samples
+    effective = (
+        on_fixed_points(5, 2, Universal(samples=8192)).update([[1] * 5] + [[2, 1, 1, 1, 1]] * 100).effective_samples
+    )
     assert_allclose(effective[0], 8192, rtol=1e-3)
     assert (effective[-1] < 10).all()

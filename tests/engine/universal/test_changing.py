@@ -9,11 +9,10 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from houp_engine import Engine, Universal
 from houp_engine.base import Lineup
-from houp_engine.universal._changing import changed_prior
-from houp_engine.universal._sampling import Sampler
-from houp_engine.universal._shelf import SHELF
+from houp_engine.universal._points import SHELF, Sampler
+from houp_engine.universal._tastes import changed_prior
 from tests.engine.changing import run_through
-from tests.engine.slow import points_of_each_order
+from tests.engine.slow import on_fixed_points, points_of_each_order
 from tests.needs import reference_data
 
 CASES = ["six-stocks", "msci-thirds", "prior", "prior-and-a-swap"]
@@ -71,12 +70,12 @@ def test_after_a_change_every_order_is_dirichlet_on_the_assets_held(alpha, share
         assert_allclose(covariance, np.diag(mean) - np.outer(mean, mean), atol=0.005)
 
 
-@pytest.mark.parametrize(("version", "tolerance"), [(1, 1e-9), (2, 2e-5)])
-def test_an_asset_that_comes_back_is_remembered(version, tolerance):
+@pytest.mark.parametrize(("make", "tolerance"), [(on_fixed_points, 1e-9), (Engine, 2e-5)])
+def test_an_asset_that_comes_back_is_remembered(make, tolerance):
     """Nothing moves while it is away, so the portfolio ends as if it had stayed."""
     relatives = np.random.default_rng(0).lognormal(sigma=0.2, size=(60, 3))
     relatives[30:40] = 1
-    engine = Engine(3, 3, method_version=version)
+    engine = make(3, 3, Universal(samples=8192))
     away = run_through(engine.copy(), relatives, {30: {"remove": [0]}, 40: {"add": [0]}})
     assert_allclose(away.weights[-1], engine.update(relatives).weights[-1], atol=tolerance)
 

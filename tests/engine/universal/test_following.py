@@ -1,4 +1,4 @@
-"""Version 2 of the universal portfolio, whose points follow the wealth."""
+"""The points of the universal portfolio follow the wealth, and become more when the market asks for it."""
 
 import itertools
 from dataclasses import astuple
@@ -8,16 +8,15 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal, assert_equal
 
 from houp_engine import Blend, Engine, Universal
-from houp_engine.base import Lineup, Run, listening
+from houp_engine.base import Lineup, Run
 from houp_engine.snapshots import restore_snapshot, snapshot_of
-from houp_engine.universal import _following, _run
-from houp_engine.universal._moved import log_factors, moved_prior
-from houp_engine.universal._sampling import Sampler
-from houp_engine.universal._scales import best_log_scales
-from houp_engine.universal._shelf import SHELF
+from houp_engine.universal import _kernel, _orders
+from houp_engine.universal._orders import best_log_scales
+from houp_engine.universal._points import SHELF, Sampler
+from houp_engine.universal._tastes import log_factors, moved_prior
 from tests.engine.changing import run_through
 from tests.engine.reference import market_of, reference_cases
-from tests.engine.slow import points_of_each_order, slow_order
+from tests.engine.slow import on_fixed_points, points_of_each_order, slow_order
 from tests.engine.wild import noise, runaway, runaway_answer
 
 SMALL = Universal(samples=512)
@@ -102,7 +101,7 @@ def test_after_a_move_it_equals_the_slow_version_on_the_moved_points(market):
 
 @pytest.mark.parametrize(("alpha", "prior"), [(1, None), pytest.param(0.5, [4, 1, 2, 3, 1], marks=pytest.mark.slow)])
 def test_with_changing_assets_it_agrees_with_very_many_fixed_points(alpha, prior):
-    fixed = Engine(4, 2, Universal(alpha, samples=2**19), prior=prior, method_version=1)
+    fixed = on_fixed_points(4, 2, Universal(alpha, samples=2**19), prior)
     following = Engine(4, 2, Universal(alpha, samples=2048), prior=prior)
     truth, days = (run_through(engine, TWO_WINNERS, CHANGES) for engine in (fixed, following))
     assert passes(following) > 1
@@ -121,10 +120,10 @@ def test_any_split_and_any_threads_give_the_same_bits(monkeypatch):
     whole = run([])
     assert_equal(run(range(1, 200)), whole)
     assert_allclose(run([], max_order=2)[0], whole[0], rtol=1e-12)
-    monkeypatch.setattr(_following, "_DAYS_AT_ONCE", 151)
-    monkeypatch.setattr(_run, "THREADS", 3)
-    monkeypatch.setattr(_run, "_THREADED_JOB_WORK", 0)
-    monkeypatch.setattr(_run, "_POINTS_A_JOB", 1024)
+    monkeypatch.setattr(_orders, "_DAYS_AT_ONCE", 151)
+    monkeypatch.setattr(_kernel, "THREADS", 3)
+    monkeypatch.setattr(_kernel, "_THREADED_JOB_WORK", 0)
+    monkeypatch.setattr(_kernel, "_POINTS_A_JOB", 1024)
     assert_equal(run([7]), whole)
 
 
@@ -187,7 +186,8 @@ def test_a_replay_that_is_stopped_leaves_the_engine_as_it_was():
         if seconds and 0 in heard:  # a look announces no length
             raise TimeoutError
 
-    with listening(stop_a_replay), pytest.raises(TimeoutError):
+    engine = engine.copy(stop_a_replay)
+    with pytest.raises(TimeoutError):
         engine.update(WILD)
     assert_equal(engine.state(), before)
 
@@ -229,11 +229,11 @@ def test_few_samples_do_on_calm_markets(name):
     ids=["one winner", "one and then another", "many assets"],
 )
 def test_on_wild_markets_every_order_has_a_tenth_of_the_error_of_fixed_points(alpha, market):
-    def runs(method_version):
-        strategies = (Universal(alpha, seed=seed) for seed in range(3))
-        return [Engine(market.shape[1], 10, one, method_version=method_version).update(market) for one in strategies]
+    def runs(make, samples):
+        return [make(market.shape[1], 10, Universal(alpha, samples, seed)).update(market) for seed in range(3)]
 
-    truth, fixed, following = Universal(alpha, samples=2**16, seed=99).log_wealth(market)[-1], runs(1), runs(2)
+    truth = Universal(alpha, samples=2**16, seed=99).log_wealth(market)[-1]
+    fixed, following = runs(on_fixed_points, 8192), runs(Engine, "auto")
     old, new = (np.abs([days.log_wealth[-1] - truth for days in each]) for each in (fixed, following))
     assert (new.max(axis=0) < old.max(axis=0) / 10).all()
 

@@ -7,9 +7,8 @@ from scipy.special import betainc
 
 from houp_engine import Engine, Universal
 from houp_engine.base import MAX_ASSETS, MAX_ORDER
-from houp_engine.universal._lattice import FIRST_OF_JOINERS, GENERATOR, ranks, uniforms
-from houp_engine.universal._quantiles import beta_quantiles
-from houp_engine.universal._shelf import SHELF, size_of
+from houp_engine.universal._lattice import FIRST_OF_JOINERS, GENERATOR, beta_quantiles, ranks, uniforms
+from houp_engine.universal._points import SHELF, size_of
 from tests.engine.slow import dirichlet_prior, points_of_each_order
 from tests.engine.universal.lattice_search import search_first, search_for_joiners
 
@@ -75,8 +74,8 @@ def test_the_fewest_points_allowed_still_have_positive_masses(n_assets, max_orde
 
 def test_engines_share_one_prior_and_hold_little_of_their_own():
     first, second = Engine(7), Engine(7, strategy=Universal(alpha=1))
-    assert first._orders._first_prior() is second._orders._first_prior()
-    assert 1000 * first.nbytes < 0.7e9
+    assert first._orders._prior(first._memory) is second._orders._prior(second._memory)
+    assert 1000 * first.nbytes < 0.1e9
 
 
 def test_the_cache_counts_bytes_and_has_room_for_the_largest_prior():

@@ -13,11 +13,11 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from houp_engine import Engine, Universal
 from houp_engine.base import MAX_RELATIVE
-from houp_engine.universal import _run
+from houp_engine.universal import _kernel
 from houp_engine.universal._kernel import DAYS
 from houp_engine.universal._lanes import LANES
 from houp_engine.universal._universal import log_wealth_on_points
-from tests.engine.slow import slow_order, slow_universal
+from tests.engine.slow import on_fixed_points, slow_order, slow_universal
 
 SMALL = Universal(samples=512)
 LOW, HIGH = 1 / MAX_RELATIVE, MAX_RELATIVE
@@ -37,10 +37,6 @@ EXTREME_MARKETS = {
 }
 
 
-def fixed(n_assets, max_order, strategy):
-    return Engine(n_assets, max_order, strategy, method_version=1)
-
-
 def in_blocks(engine, blocks):
     return [np.concatenate(parts) for parts in zip(*(astuple(engine.update(block)) for block in blocks), strict=True)]
 
@@ -56,7 +52,10 @@ def assert_same_bits(these, those):
 )
 def test_it_equals_the_slow_version(n_days, n_assets, max_order, alpha):
     relatives, strategy = market(n_days, n_assets), Universal(alpha, samples=1024, seed=n_days)
-    fast, slow = fixed(n_assets, max_order, strategy).update(relatives), slow_universal(strategy, max_order, relatives)
+    fast, slow = (
+        on_fixed_points(n_assets, max_order, strategy).update(relatives),
+        slow_universal(strategy, max_order, relatives),
+    )
     assert_allclose(fast.weights, slow.weights, rtol=1e-12)
     assert_allclose(fast.log_wealth, slow.log_wealth, rtol=0, atol=1e-11)
     assert_allclose(fast.effective_samples, slow.effective_samples, rtol=1e-12)
@@ -66,7 +65,10 @@ def test_it_equals_the_slow_version(n_days, n_assets, max_order, alpha):
 @pytest.mark.parametrize("name", EXTREME_MARKETS)
 def test_it_equals_the_slow_version_beyond_a_floats_range(name, alpha):
     relatives, strategy = np.array(EXTREME_MARKETS[name]), Universal(alpha, samples=256)
-    fast, slow = fixed(relatives.shape[1], 3, strategy).update(relatives), slow_universal(strategy, 3, relatives)
+    fast, slow = (
+        on_fixed_points(relatives.shape[1], 3, strategy).update(relatives),
+        slow_universal(strategy, 3, relatives),
+    )
     assert_allclose(fast.weights, slow.weights, rtol=1e-8)
     assert_allclose(fast.log_wealth, slow.log_wealth, rtol=1e-12, atol=1e-9)
     assert np.isfinite([fast.turnover, fast.sampling_error, fast.effective_samples]).all()
@@ -82,14 +84,13 @@ def test_points_that_follow_the_wealth_stay_within_a_floats_range(name, alpha):
 
 
 def test_a_far_behind_point_is_in_the_state_only_while_it_is_behind():
-    engine, restored = fixed(2, 3, SMALL), fixed(2, 3, SMALL)
-    size = engine.nbytes
+    engine, restored = on_fixed_points(2, 3, SMALL), on_fixed_points(2, 3, SMALL)
     engine.update([[2, 0.5]] * 600)
-    assert engine.nbytes > 1.9 * size
+    assert engine.state()["strategy.debt"].size
     restored.restore(engine.state())
     assert_same_bits(astuple(restored.update([[0.5, 2]] * 600)), astuple(engine.update([[0.5, 2]] * 600)))
     engine.update([1, 1])
-    assert engine.nbytes == size
+    assert not engine.state()["strategy.debt"].size
 
 
 @pytest.mark.parametrize("relatives", [market(150, 6), market(150, 3, sigma=9)], ids=["calm", "wild"])
@@ -109,17 +110,17 @@ def test_an_order_has_the_same_bits_whatever_max_order_is():
 @pytest.mark.parametrize("threads", [2, 3, 64])
 def test_any_number_of_threads_gives_the_same_bits(monkeypatch, threads):
     relatives, pipelines = market(700, 3, sigma=0.5), []
-    monkeypatch.setattr(_run, "THREADS", 1)
+    monkeypatch.setattr(_kernel, "THREADS", 1)
     alone = astuple(Engine(3, 9, SMALL).update(relatives))
 
-    def spy(steps_of, jobs, threads, run_pipeline=_run.run_pipeline):
+    def spy(steps_of, jobs, threads, run_pipeline=_kernel.run_pipeline):
         pipelines.append(threads)
         run_pipeline(steps_of, jobs, threads)
 
-    monkeypatch.setattr(_run, "THREADS", threads)
-    monkeypatch.setattr(_run, "_THREADED_JOB_WORK", 0)
-    monkeypatch.setattr(_run, "_POINTS_A_JOB", 1024)
-    monkeypatch.setattr(_run, "run_pipeline", spy)
+    monkeypatch.setattr(_kernel, "THREADS", threads)
+    monkeypatch.setattr(_kernel, "_THREADED_JOB_WORK", 0)
+    monkeypatch.setattr(_kernel, "_POINTS_A_JOB", 1024)
+    monkeypatch.setattr(_kernel, "run_pipeline", spy)
     assert_same_bits(astuple(Engine(3, 9, SMALL).update(relatives)), alone)
     assert set(pipelines) == {min(threads, 9)}
 
@@ -136,7 +137,7 @@ def test_engines_on_many_threads_do_not_disturb_each_other():
 @pytest.mark.parametrize(("n_assets", "samples"), [(2, 2**18), (1000, 4096)])
 def test_it_equals_the_slow_version_with_very_many_points_or_assets(n_assets, samples):
     relatives, strategy = market(5, n_assets), Universal(samples=samples)
-    fast, slow = fixed(n_assets, 2, strategy).update(relatives), slow_universal(strategy, 2, relatives)
+    fast, slow = on_fixed_points(n_assets, 2, strategy).update(relatives), slow_universal(strategy, 2, relatives)
     assert_allclose(fast.weights, slow.weights, rtol=1e-11)
 
 
@@ -166,16 +167,16 @@ def test_given_points_must_be_weights(points):
 @pytest.mark.parametrize(
     ("n_assets", "strategy", "pinned"),
     [
-        (2, Universal(), [-0.827799746800, -0.845454842817, 0.402109380864, 0.000013249724]),
-        (36, Universal(), [0.114372323612, 0.113008075882, 0.027579134603, 0.000101577491]),
+        (2, Universal(samples=8192), [-0.827799746800, -0.845454842817, 0.402109380864, 0.000013249724]),
+        (36, Universal(samples=8192), [0.114372323612, 0.113008075882, 0.027579134603, 0.000101577491]),
         (3, Universal(0.05, 1024, 7), [-0.295948660119, -0.316280844243, 0.701205636792, 0.000947486077]),
         (5, Universal(20, 512, 1), [-0.538070584286, -0.539978325755, 0.198346339036, 0.000016736392]),
     ],
 )
-def test_numbers_are_those_of_version_1(n_assets, strategy, pinned):
-    """Stored portfolios must replay to the same numbers. If these move, the method needs a new version."""
+def test_fixed_points_keep_their_numbers(n_assets, strategy, pinned):
+    """A saved state of method version 1 must go on as it would have."""
     noise = np.frombuffer(hashlib.shake_128(b"houp").digest(200 * n_assets), dtype=np.uint8)
-    days = fixed(n_assets, 10, strategy).update(0.875 + noise.reshape(200, n_assets) / 1024)
+    days = on_fixed_points(n_assets, 10, strategy).update(0.875 + noise.reshape(200, n_assets) / 1024)
     found = [*days.log_wealth[-1, [0, 9]], days.weights[-1, 9, 0], days.sampling_error[-1, 9]]
     assert_allclose(found, pinned, rtol=0, atol=1e-10)
 

@@ -88,7 +88,7 @@ def test_an_asset_that_did_not_trade_keeps_its_price(portfolio):
     assert codes(ok(portfolio.get())) == ["did_not_trade"]
     assert codes(ok(portfolio.post(3, prices=[110, 60]), 201)) == []
     assert codes(ok(portfolio.get(at=1))) == ["did_not_trade"]
-    portfolio.assert_holds([[1.1, 1], [1, 1.2]])
+    portfolio.assert_holds([[1.1, 1], [1, 1.2]], traded=[[True, False], [True, True]])
 
 
 def test_cash_needs_no_value_and_is_left_out_of_turnover(absent):

@@ -44,7 +44,7 @@ def test_every_order_starts_at_the_prior(mixed):
         ({"limits": {"min": 0.5, "max": 0.4}}, ["`min`", "0.5"]),
         ({"limits": {"max": 0.6, "assets": {"AAA": {"min": 0.7}}}}, ["for AAA", "both"]),
         ({"limits": {"assets": {"XYZ": {"max": 0.1}}}}, ["XYZ"]),
-        ({"method_version": 7}, ["`method_version`", "may be 1"]),
+        ({"method_version": 3}, ["method_version"]),
         ({"assets": None}, ["`assets`"]),
     ],
 )

@@ -156,7 +156,7 @@ def test_a_change_needs_no_replay_and_a_step_is_as_wide_as_its_assets(opened, mo
         assert set(connection.scalars(sa.select(sa.func.length(results.c.figures)))) == {3 * (6 + 2) * 8}
 
     computed, update = [], Engine.update
-    monkeypatch.setattr(Engine, "update", lambda engine, days: computed.append(len(days)) or update(engine, days))
+    monkeypatch.setattr(Engine, "update", lambda own, *days: computed.append(len(days[0])) or update(own, *days))
     Portfolios(opened).change_assets("index", AssetChange(add=["ONE"]), None)
     assert sum(computed) <= 65
     computed.clear()

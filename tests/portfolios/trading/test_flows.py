@@ -5,8 +5,8 @@ from decimal import Decimal
 import numpy as np
 import pandas as pd
 import pytest
-
 from examples.paper import PaperBroker
+
 from houp import Client
 from tests.remote import Remote, codes, ok, refused
 

@@ -2,7 +2,7 @@ import csv
 
 import pytest
 
-from tests.remote import assert_close, codes, day, ok, random_relatives, refused, table
+from tests.remote import assert_close, day, ok, random_relatives, refused, table
 
 
 @pytest.fixture
@@ -69,11 +69,10 @@ def test_csv_comes_whole_and_exact(portfolio):
     assert [row["order"] for row in orders] == ["1", "2", "3"]
 
 
-def test_wealth_beyond_a_float_is_null_and_few_samples_are_flagged(absent):
-    portfolio = absent.create(method_version=1)
+def test_wealth_beyond_a_float_is_null(absent):
+    portfolio = absent.create()
     latest = ok(portfolio.backfill(table([[1.9, 0.6]] * 1200)))["allocation"]
     assert (latest["wealth"], latest["net_wealth"]) == (None, None)
-    assert codes(latest) == ["low_effective_samples", "high_sampling_error"]
     assert latest["log_wealth"] > 710
     assert portfolio.items("/history", from_=1200)[0]["wealth"] is None
 

@@ -6,12 +6,9 @@ _FEW_EFFECTIVE_SAMPLES = 100
 _HIGH_SAMPLING_ERROR = 0.01
 
 
-def precision_warnings(sampling_error: float, effective_samples: float, method_version: int) -> list[Notice]:
+def precision_warnings(sampling_error: float, effective_samples: float) -> list[Notice]:
     """Both figures are NaN for a strategy that does not sample. Points that miss a winner still look effective."""
-    remedy = "Use more `samples`"
-    if method_version == 1:
-        remedy = "Use `method_version` 2, whose points follow the wealth, or more `samples`"
-    remedy += ": a new portfolio can `copy_from` a stored one."
+    remedy = "Use more `samples`: a new portfolio can `copy_from` a stored one."
     warnings = []
     if effective_samples < _FEW_EFFECTIVE_SAMPLES:
         detail = f"Only about {effective_samples:.0f} samples still carry weight, fewer than {_FEW_EFFECTIVE_SAMPLES}"

@@ -30,8 +30,9 @@ from houp_engine import Blend
 from houp_engine.base import Value, is_built_in, parameters_of, settings_of
 
 # A second `PUT` may leave these out. A bot that creates its portfolio at every start must not fail because an alias was
-# added since, or because there is a newer method version.
-_OPTIONAL = ("assets", "aliases", "method_version", "copy_from")
+# added since.
+_OPTIONAL = ("assets", "aliases", "copy_from")
+_AUTO_ONCE_MEANT = 8192  # a stored `up` with this many samples may have been given no number
 
 
 def plan_creation(reads: Reads, head: Head, settings: Settings, log: PackedLog | None) -> Change:
@@ -81,7 +82,7 @@ def copy_of(source: Setup, pieces: Iterator[Log], settings: Settings) -> tuple[S
         raise InvalidRequest(
             f"`assets` may name an asset once, but two of {listed(assets)} are one. Remove it.", "assets"
         )
-    named = settings.assets or (source.created or {})["assets"]
+    named = settings.assets or (source.created or source.settings)["assets"]
     names = {source.assets[column]: asset for column, asset in zip(columns, assets, strict=True)}
     setup = setup_of(settings.model_copy(update=_inherited(source, names, named, settings) | {"assets": named}), assets)
 
@@ -114,7 +115,6 @@ def _inherited(source: Setup, names: Mapping[str, str], named: list[str], settin
     }
     if "strategy" not in settings.model_fields_set:
         inherited["strategy"] = validated(Settings, {"assets": named, "strategy": dict(source.strategy)}).strategy
-        inherited["method_version"] = source.method_version
     return {field: value for field, value in inherited.items() if field not in settings.model_fields_set}
 
 
@@ -128,7 +128,7 @@ def _limits_among(limits: NamedLimits | None, names: Mapping[str, str]) -> Named
 def check_same_settings(head: Head, wanted: Mapping[str, Any]) -> None:
     """Refuse `wanted` settings unless they are all as now, or all as at creation."""
     if "strategy" in wanted:
-        wanted = {**wanted, "strategy": _with_stored_cost(head, wanted["strategy"])}
+        wanted = {**wanted, "strategy": _with_stored_defaults(head, wanted["strategy"])}
     created = head.setup.created or {}
     now = head.setup.settings | {"copy_from": created.get("copy_from")}
     as_now, as_created = (
@@ -153,9 +153,11 @@ def _remedy_for(field: str) -> str:
     return "It cannot change: give the stored value, use another name, or delete it"
 
 
-def _with_stored_cost(head: Head, strategy: dict[str, Value]) -> dict[str, Value]:
-    """A blend that is sent without its `cost` got the fee at creation, whatever the fee is now."""
+def _with_stored_defaults(head: Head, strategy: dict[str, Value]) -> dict[str, Value]:
+    """What is left to houp was settled at creation: a blend's `cost` by the fee of that day, and perhaps `samples`."""
     stored = head.setup.strategy
+    if strategy.get("samples") == "auto" and stored.get("samples") == _AUTO_ONCE_MEANT:
+        return strategy | {"samples": _AUTO_ONCE_MEANT}
     if stored["kind"] == strategy["kind"] == Blend.kind:
         return {"cost": (head.setup.created or {})["fee"], **strategy}
     return strategy
@@ -174,7 +176,7 @@ def _comparable(head: Head, field: str, value: Any) -> object:
         case "prior", dict():
             return {asset(name): f"{weight / max(value.values()):.10g}" for name, weight in value.items()}
         case "strategy", {"kind": kind} if kind in served_kinds():
-            # An earlier release may have stored it before its kind gained a parameter.
+            # It may have been stored before its kind, such as a plug-in's, gained a parameter.
             return {name: each.default for name, each in parameters_of(served_kinds()[kind]).items()} | value
         case "limits", _:
             limits = Limits.model_validate(value or {})

@@ -9,6 +9,7 @@ from houp.store import result_dtype
 from houp_engine import Universal
 from houp_engine.base import WORK_A_MICROSECOND, Method, work_of
 from houp_engine.blending import parts_of
+from houp_engine.universal import most_samples
 
 MAX_RESULT_BYTES = 2 * 10**9
 MAX_WORK = 10**12
@@ -33,7 +34,7 @@ def check_cost(change: Change) -> None:
             f"A backfill may make 2 GB of results, but these {len(steps):,} steps make {size / 1e9:.1f} GB. {remedy}"
         )
     strategy, changes = strategy_of(setup), setup.roster.between(steps.start, steps.stop - 1)
-    work = work_of(strategy, n_assets, setup.max_order, len(steps), steps.start - 1, setup.method_version)
+    work = work_of(strategy, n_assets, setup.max_order, len(steps), steps.start - 1)
     if work > MAX_WORK:
         raise TooLarge(
             f"A backfill's work, steps × samples × max_order × (assets + max_order) or its like, may be "
@@ -83,4 +84,4 @@ def _further_work(strategy: Method, n_assets: int, order: int, steps: int, chang
 
 
 def _samples_of(strategy: Method) -> int:
-    return strategy.samples if isinstance(strategy, Universal) else sum(map(_samples_of, parts_of(strategy)))
+    return most_samples(strategy) if isinstance(strategy, Universal) else sum(map(_samples_of, parts_of(strategy)))

@@ -60,5 +60,5 @@ def _shared_out(weights: Floats, ranges: Sequence[tuple[float, float]], room: fl
     if bounds.allow_too_little:
         return room * bounds.highest
     shares = weights / (float(weights.sum()) or 1)
-    bounds.apply(shares[None])
+    bounds.apply(shares)
     return room * shares

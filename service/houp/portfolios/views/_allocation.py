@@ -10,6 +10,7 @@ from houp.performance import as_wealth, or_null
 from houp.schemas import Allocation, Live
 from houp.store import Head, Results, result_dtype
 from houp_engine.base import Floats
+from houp_engine.universal import fewest_samples
 
 
 def allocation_of(
@@ -57,13 +58,14 @@ def first_results(head: Head) -> Results:
     weights, strategy = head.setup.first_weights(), head.setup.strategy
     results = np.zeros(head.setup.max_order, result_dtype(len(weights)))
     results["weights"] = weights
-    results["effective_samples"] = strategy.get("samples", np.nan) if strategy["kind"] == "up" else np.nan
+    samples = strategy.get("samples", np.nan) if strategy["kind"] == "up" else np.nan
+    results["effective_samples"] = fewest_samples(len(weights)) if samples == "auto" else samples
     return results
 
 
 def _standing_warnings(head: Head, day: Log, result: np.void) -> list[Notice]:
     """The warnings that every read of this step gets, unlike those of the write that made it."""
-    warnings = precision_warnings(result["sampling_error"], result["effective_samples"], head.setup.method_version)
+    warnings = precision_warnings(result["sampling_error"], result["effective_samples"])
     columns = np.flatnonzero(day.untraded[0])
     if untraded := [head.setup.assets[column] for column in columns if column != head.universe.cash]:
         detail = f"{listed(untraded)} did not trade on {format_when(day.when(0))}, and counted as unchanged."

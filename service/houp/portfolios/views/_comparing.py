@@ -1,13 +1,12 @@
 """Other strategies, run over a stored portfolio's own log."""
 
-from houp.core import Setup, strategy_of
+from houp.core import strategy_of
 from houp.errors import InvalidRequest
 from houp.performance import Following, Run, compared, outcome_of, window_of
 from houp.portfolios.planning import check_comparison_cost
 from houp.portfolios.views._past import StoredPast
 from houp.schemas import Compared, CompareRequest
 from houp.schemas.strategies import strategy_named
-from houp_engine.base import settings_of
 
 
 def compare(past: StoredPast, options: CompareRequest, order: int) -> Compared:
@@ -17,7 +16,7 @@ def compare(past: StoredPast, options: CompareRequest, order: int) -> Compared:
         strategy_of(setup)  # which refuses: a setting of a later release could change every result
     fee = setup.fee if options.fee is None else options.fee
     following = Following(order, options.band, options.every, options.lag, fee)
-    runs = [_run_of(place, text, setup, following) for place, text in enumerate(options.strategies)]
+    runs = [_run_of(place, text, following) for place, text in enumerate(options.strategies)]
     window = window_of(past, options)
     for run in runs:
         run.check(setup, window.end)
@@ -26,13 +25,9 @@ def compare(past: StoredPast, options: CompareRequest, order: int) -> Compared:
     return compared((outcome_of(run, moves, window) for run in runs), moves, window, following)[0]
 
 
-def _run_of(place: int, text: str, setup: Setup, following: Following) -> Run:
-    """A strategy of the portfolio's own kind runs at its method version, so that it gives the portfolio's numbers."""
+def _run_of(place: int, text: str, following: Following) -> Run:
     try:
         strategy = strategy_named(text)
     except InvalidRequest as error:
         raise InvalidRequest(f"Strategy {place + 1} of those to compare: {error.detail}", "strategies") from None
-    if settings_of(strategy)["kind"] != setup.strategy.get("kind"):
-        return Run.of(strategy, [following], None, following.fee)
-    strategy_of(setup)  # which refuses a version that this release lacks
-    return Run.of(strategy, [following], setup.method_version, following.fee)
+    return Run.of(strategy, [following], following.fee)

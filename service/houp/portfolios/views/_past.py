@@ -7,7 +7,7 @@ import numpy as np
 from houp.core import Dates, Setup, Steps
 from houp.performance import AssetMoves
 from houp.store import Head, Reads
-from houp_engine.base import Floats
+from houp_engine.base import Floats, Mask
 
 
 @dataclass(frozen=True)
@@ -26,11 +26,13 @@ class StoredPast:
     def dates_of(self, steps: range) -> Dates:
         return self._reads.dates(self._head, steps)
 
-    def relatives_of(self, steps: range) -> Floats:
-        relatives = np.empty((len(steps), len(self.setup.assets)))
+    def moves_of(self, steps: range) -> tuple[Floats, Mask]:
+        shape = (len(steps), len(self.setup.assets))
+        relatives, traded = np.empty(shape), np.empty(shape, bool)
         for log in self._reads.pieces(self._head, steps):
-            relatives[log.first_step - steps.start :][: len(log)] = log.relatives
-        return relatives
+            rows = slice(log.first_step - steps.start, log.last_step + 1 - steps.start)
+            relatives[rows], traded[rows] = log.relatives, self.setup.traded(log)
+        return relatives, traded
 
     def targets_of(self, steps: range) -> Floats:
         setup = self.setup
@@ -44,4 +46,4 @@ class StoredPast:
 
     def moves_until(self, step: int) -> AssetMoves:
         """The log from step 0, without what the portfolio's own strategy made of it."""
-        return AssetMoves(self.setup, self.dates_of(range(step + 1)), self.relatives_of(range(1, step + 1)))
+        return AssetMoves(self.setup, self.dates_of(range(step + 1)), *self.moves_of(range(1, step + 1)))

@@ -2,7 +2,7 @@
 
 import { fill, tags } from "../dom.js";
 import { strategyField } from "../forms/strategy.js";
-import { card, plainButton } from "../parts.js";
+import { card, plainButton, warningList } from "../parts.js";
 import { controls, termsOf } from "../portfolio/controls.js";
 import { metricsCaption, metricsTable } from "../portfolio/metrics.js";
 import { question } from "../portfolio/question.js";
@@ -74,14 +74,16 @@ const titleOf = (text) => div(strategyName(text.split("(")[0]), " ", code(text))
 
 function comparisonView() {
   const table = metricsTable("Strategies and benchmarks", "uniform_crp");
+  const warnings = div();
 
   function show(compared) {
     const { items, blend, own, order } = compared;
     const rows = items.map((row, place) => ({ ...row, name: titleOf(row.strategy), isChosen: place === own }));
     table.show([...rows, ...(rows.length > 1 ? [{ ...blend, name: "Their blend" }] : [])], compared);
+    fill(warnings, warningList(compared.warnings));
     const blending = rows.length > 1 ? BLEND_NOTE : "";
     return `Order ${order}. ${metricsCaption(compared, "equal weights")}${blending}`;
   }
 
-  return { title: "Comparison", invitation: "Press Compare to run them.", element: table.element, show };
+  return { title: "Comparison", invitation: "Press Compare to run them.", element: div(table.element, warnings), show };
 }

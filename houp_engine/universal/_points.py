@@ -1,21 +1,63 @@
-"""Weighted points that stand for the Dirichlet prior of every order."""
+"""Weighted points that stand for the Dirichlet prior of every order, and the one cache in which engines share them."""
 
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass
-from typing import NamedTuple
+from functools import wraps
+from typing import Any, NamedTuple, TypeVar, cast
 
 import numpy as np
 
-from houp_engine.base import Floats, one_blas_thread, require_at_most
-from houp_engine.universal._lattice import REPLICATES, uniforms
+from houp_engine.base import Cache, Floats, one_blas_thread, require_at_most
+from houp_engine.universal._lattice import FIRST_OF_JOINERS, REPLICATES, beta_quantiles, uniforms
 from houp_engine.universal._moments import centring_tilt, masses_for, nudge, spreading_tilt
-from houp_engine.universal._quantiles import beta_quantiles
-from houp_engine.universal._shelf import frozen, shelved
+
+_Arrays = TypeVar("_Arrays")
+_Function = TypeVar("_Function", bound=Callable[..., object])
+
+
+def size_of(arrays: Any) -> int:
+    return sum(array.nbytes for array in _each(arrays))
+
+
+SHELF = Cache[Any](512 * 2**20, size_of)  # the largest prior takes 320 MB
+
+
+def shelved(function: _Function) -> _Function:
+    """Cache a function that returns an array, or a tuple of them."""
+
+    @wraps(function)
+    def shared(*arguments: Hashable) -> object:
+        return SHELF.get_or_make((function.__name__, *arguments), lambda: frozen(function(*arguments)))
+
+    return cast(_Function, shared)
+
+
+def is_shelved(function: Callable[..., object], *arguments: Hashable) -> bool:
+    return SHELF.get((function.__name__, *arguments)) is not None
+
+
+def unshelve(function: Callable[..., object], *arguments: Hashable) -> None:
+    """Free what a call has cached."""
+    SHELF.drop((function.__name__, *arguments))
+
+
+def frozen(arrays: _Arrays) -> _Arrays:
+    """Make arrays read-only, so that they can be shared."""
+    for array in _each(arrays):
+        array.flags.writeable = False
+    return arrays
+
+
+def _each(arrays: Any) -> tuple[Any, ...]:
+    return arrays if isinstance(arrays, tuple) else (arrays,)
+
 
 GROUP = 16  # points that are stored, and computed, side by side
 SMALLEST_SHARE = 1e-100  # no relative can tell it from 0, and it keeps slow subnormal numbers away
 MOST_SAMPLES = 2**21
 
 _MOST_COORDINATES = 2**25
+_FIRST_SHUFFLED = 10**6  # beyond the coordinate of any joiner
 
 
 @dataclass(frozen=True)
@@ -25,7 +67,7 @@ class Sampler:
     alpha: float
     samples: int
     seed: int
-    matches_spread: bool = False  # whether the first points get more of the prior's moments than its mean
+    matches_spread: bool = True  # whether the first points get more of the prior's moments than its mean
 
     def check_size(self, n_assets: int, max_order: int) -> None:
         width = n_assets + max_order
@@ -36,9 +78,13 @@ class Sampler:
         require_at_most(MOST_SAMPLES, self.samples * max_order, "samples × max_order")
         require_at_most(_MOST_COORDINATES, self.samples * width, "samples × (assets + max_order)")
 
+    def distinct(self, dimension: int) -> int:
+        """The lattice's own coordinates for as long as they differ from one another, and then shuffled ones."""
+        return dimension if dimension < min(self.samples // 4, FIRST_OF_JOINERS) else _FIRST_SHUFFLED + dimension
+
     def stick_break(self, dimension: int, share: float, others: float) -> tuple[Floats, Floats]:
         """The part v ~ Beta(α·share, α·others) that one more asset takes from those before it, and 1 − v: [M] each."""
-        levels = uniforms(self.samples, self.seed, dimension)
+        levels = uniforms(self.samples, self.seed, self.distinct(dimension))
         taken, kept = beta_quantiles(self.alpha * share, self.alpha * others, levels)
         return taken.clip(SMALLEST_SHARE), kept.clip(SMALLEST_SHARE)
 

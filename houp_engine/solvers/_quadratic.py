@@ -1,4 +1,4 @@
-"""What compiled code runs for the functions of `_simplex.py`, which explains them."""
+"""The point of the simplex at which a quadratic is least: in NumPy, and in loops for compiled code."""
 
 import math
 
@@ -6,26 +6,87 @@ import numpy as np
 from numpy.typing import NDArray
 
 from houp_engine.base import Floats, twin_of
-from houp_engine.solvers._simplex import NOISE, RIDGE, better_guess, minimise_quadratic, project
 from houp_engine.solvers._vectors import assign, dot, largest, sum_of
 
+RIDGE = 1e-13  # keeps the system solvable when two assets are the same
+NOISE = 1e-13  # a slope this small beside its terms may be rounding alone
+_MOST_LEAPS = 20
 
-@twin_of(project)
-def _project(point: Floats) -> Floats:
-    """Michelot's method, which needs no sort: θ rises until no more coordinates fall below it."""
-    top, threshold, n_above = largest(point), -1.0, len(point) + 1
-    while True:
-        total, count = 0.0, 0
-        for value in point:
-            if value - top > threshold:
-                total, count = total + (value - top), count + 1
-        if not 0 < count < n_above:
+
+def minimise_quadratic(curvature: Floats, pull: Floats, guess: Floats) -> Floats:
+    """The point w of the simplex with the least ½·wᵀAw − cᵀw, for A = `curvature`, which is positive definite.
+
+    An active-set method: go to the lowest point of the current face, drop an asset that reaches zero on the way, and
+    add one where the slope invites it. From a `guess` on the right face that takes one linear solve.
+
+    curvature [K, K], pull [K], guess [K] on the simplex -> [K].
+
+    >>> minimise_quadratic(np.eye(3), np.array([1.0, 0.5, -3.0]), np.full(3, 1 / 3)).round(9).tolist()
+    [0.75, 0.25, 0.0]
+    """
+    weights, held = guess.copy(), guess > 0
+    for _ in range(10 * len(weights)):  # a bound in case rounding makes it cycle
+        face = held.nonzero()[0]
+        step = _step_within_face(curvature[face][:, face], curvature[face] @ weights - pull[face])
+        moved = weights[face] + step
+        if moved.min() < 0:
+            falling = (moved < 0).nonzero()[0]
+            room = weights[face[falling]] / -step[falling]
+            weights[face] = np.maximum(weights[face] + room.min() * step, 0)
+            dropped = face[falling[room.argmin()]]
+            weights[dropped], held[dropped] = 0, False
+            continue
+        weights[face] = moved
+        if held.all():
             break
-        threshold, n_above = (total - 1) / count, count
-    nearest = np.zeros(len(point))
-    for index in range(len(point)):
-        nearest[index] = 0.0 if point[index] - top <= threshold else point[index] - top - threshold
-    return nearest
+        slope = curvature @ weights - pull
+        noise = NOISE * (np.abs(curvature) @ weights + np.abs(pull))
+        invitation = np.where(held, 0, weights @ (slope - noise) - (slope + noise))
+        if invitation.max() <= 0:
+            break
+        held[invitation.argmax()] = True
+    weights /= weights.sum()
+    return weights
+
+
+def better_guess(curvature: Floats, pull: Floats, guess: Floats) -> Floats:
+    """A start for `minimise_quadratic`, which would spend a linear solve on each asset that comes or goes.
+
+    This drops and adds all such assets at once. That is not sure to settle, but mostly does in a few rounds.
+
+    >>> better_guess(np.eye(4), np.array([1.0, 0.5, -3.0, -4.0]), np.full(4, 1 / 4)).round(9).tolist()
+    [0.75, 0.25, 0.0, 0.0]
+    """
+    weights, held = guess.copy(), guess > 0
+    for _ in range(_MOST_LEAPS):
+        face = held.nonzero()[0]
+        weights[face] += _step_within_face(curvature[np.ix_(face, face)], (curvature @ weights - pull)[face])
+        slope = curvature @ weights - pull
+        wanted = np.where(held, weights > 0, slope < slope[weights.argmax()])
+        if not weights.max() > 0:  # rounding has swamped the step
+            return guess
+        weights = weights.clip(0) / weights.clip(0).sum()
+        if (wanted == held).all():
+            break
+        held = wanted
+    rise = (weights - guess) @ (curvature @ (weights + guess) / 2 - pull)
+    return weights if rise < 0 else guess
+
+
+def _step_within_face(curvature: Floats, slope: Floats) -> Floats:
+    """Newton's step among those that sum to zero, solved at unit diagonal since assets may differ vastly in scale."""
+    size = len(slope)
+    if size == 1:
+        return np.zeros(1)
+    scale: Floats = curvature.diagonal() ** -0.5
+    system = np.zeros((size + 1, size + 1))
+    system[:size, :size] = scale[:, None] * curvature * scale
+    np.fill_diagonal(system[:size], 1 + RIDGE)
+    system[size, :size] = system[:size, size] = scale / scale.max()
+    return scale * np.linalg.solve(system, np.append(-scale * slope, 0))[:size]
+
+
+# What compiled code runs in the place of the functions above.
 
 
 @twin_of(better_guess)
@@ -43,7 +104,7 @@ def _minimise_quadratic(curvature: Floats, pull: Floats, guess: Floats) -> Float
         held[asset] = guess[asset] > 0
     for _ in range(10 * len(weights)):
         face = where_set(held)
-        step = _step_within_face(curvature, pull, weights, face)
+        step = _step_in_loops(curvature, pull, weights, face)
         length, dropped = 1.0, -1
         for place in range(len(face)):
             if weights[face[place]] + step[place] < 0 and (dropped < 0 or weights[face[place]] / -step[place] < length):
@@ -90,7 +151,7 @@ def _most_invited(curvature: Floats, pull: Floats, weights: Floats, held: NDArra
     return invited if lowest < level else -1
 
 
-def _step_within_face(curvature: Floats, pull: Floats, weights: Floats, face: NDArray[np.intp]) -> Floats:
+def _step_in_loops(curvature: Floats, pull: Floats, weights: Floats, face: NDArray[np.intp]) -> Floats:
     size = len(face)
     scale = np.zeros(size)
     if size == 1:

@@ -1,10 +1,13 @@
-"""A cache that is bounded in bytes and safe to share between threads."""
+"""What lets engines work side by side on threads: a cache that they can share, and a limit on BLAS's own threads."""
 
 import threading
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Iterator
+from contextlib import ExitStack, contextmanager
+from functools import cache
 from typing import Generic, TypeVar
 
 from cachetools import LRUCache
+from threadpoolctl import ThreadpoolController
 
 _Value = TypeVar("_Value")
 
@@ -60,3 +63,29 @@ class Cache(Generic[_Value]):
     def drop(self, key: Hashable) -> None:
         with self._lock:
             self._values.pop(key, None)
+
+
+_controller = cache(ThreadpoolController)
+_lock = threading.Lock()
+_limit = ExitStack()
+_users = 0
+
+
+@contextmanager
+def one_blas_thread() -> Iterator[None]:
+    """Limit BLAS to one thread, since more would change its rounding and spin on a busy machine.
+
+    The limit is the whole process's, so the first thread to enter sets it and the last to leave lifts it.
+    """
+    global _users
+    with _lock:
+        if _users == 0:
+            _limit.enter_context(_controller().limit(limits=1, user_api="blas"))
+        _users += 1
+    try:
+        yield
+    finally:
+        with _lock:
+            _users -= 1
+            if _users == 0:
+                _limit.close()

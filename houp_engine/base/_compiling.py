@@ -1,14 +1,15 @@
-"""Compiles a plain function together with all that it calls. numba is loaded only when that happens.
+"""Compiles functions with numba, which is loaded only when that happens, since it takes seconds.
 
-NumPy's own routines compile slowly, or call BLAS. So a function that uses them has a twin, which does the same with
-loops. Python runs the function, and compiled code runs its twin.
+NumPy's own routines compile slowly, or call BLAS. So code that is to be compiled is written in loops. A function that
+Python also needs at speed keeps its NumPy form, and has a *twin* in loops, which compiled code runs in its place.
 """
 
 import hashlib
 import threading
 from collections.abc import Callable, Iterator
+from functools import cache, wraps
 from types import FunctionType, ModuleType
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar, cast
 
 _Function = TypeVar("_Function", bound=Callable[..., object])
 
@@ -21,6 +22,16 @@ class _Twin(NamedTuple):
 _twins: dict[object, _Twin] = {}
 _known_to_numba: set[object] = set()
 _lock = threading.Lock()
+
+
+def compiled(function: _Function) -> _Function:
+    """Compile a function to machine code that lets other threads run. It is cached on disk, if that is writable."""
+    import numba  # never a module of it first: that fails while another thread is loading the package
+
+    try:
+        return cast(_Function, numba.njit(nogil=True, cache=True, error_model="numpy")(function))
+    except RuntimeError:
+        return cast(_Function, numba.njit(nogil=True, error_model="numpy")(function))
 
 
 def twin_of(function: object, *, may_reorder_sums: bool = False) -> Callable[[_Function], _Function]:
@@ -36,22 +47,35 @@ def twin_of(function: object, *, may_reorder_sums: bool = False) -> Callable[[_F
     return register
 
 
+def compiled_on_first_call(function: _Function) -> _Function:
+    """As `compiled_with_callees`, for a module that must load quickly."""
+    ready = cache(lambda: compiled_with_callees(function, function.__name__))
+    return cast(_Function, wraps(function)(lambda *arguments: ready()(*arguments)))
+
+
 def compiled_with_callees(function: _Function, name: str) -> _Function:
     """As `compiled`, for a function that calls plain ones, in any file.
 
     numba's cache would miss a change to those, and run stale machine code. So the function is cached under `name` and a
     digest of all their code, as this process has it in memory.
     """
-    from houp_engine.base._compile import compiled, stand_in
-
     reached = dict(_reached(function, set()))
     with _lock:
         for callee in reached.keys() - _known_to_numba - {function}:
-            stand_in(callee, reached[callee].function, may_reorder_sums=reached[callee].may_reorder_sums)
+            _make_callable(callee, reached[callee])
             _known_to_numba.add(callee)
     digest = hashlib.sha256(repr([_description(twin) for twin in reached.values()]).encode())
     function.__qualname__ = f"{name}_{digest.hexdigest()[:16]}"
     return compiled(function)
+
+
+def _make_callable(function: Callable[..., object], twin: _Twin) -> None:
+    """Let compiled code call a plain function."""
+    import numba
+
+    fastmath = {"reassoc", "contract"} if twin.may_reorder_sums else False
+    options: Any = {"error_model": "numpy", "fastmath": fastmath, "no_cfunc_wrapper": True}
+    numba.extending.overload(function, jit_options=options, strict=False)(lambda *_: twin.function)
 
 
 def _reached(function: object, seen: set[object]) -> Iterator[tuple[Any, _Twin]]:

@@ -1,0 +1,58 @@
+"""Replays the portfolios whose results are of an older method, so that a server runs only the present one.
+
+Each is one write, so a server that is killed loses only the portfolio that it was at, and replicas may start together.
+"""
+
+import logging
+import time
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
+
+from houp.core import PackedLog, counted, new_engine
+from houp.errors import HoupError
+from houp.portfolios._replay import Replay
+from houp.portfolios._retrying import retried
+from houp.store import Database, Draft, Reads, new_token, sweep
+from houp_engine.base import METHOD_VERSION, listening
+
+_SECONDS_BETWEEN_REPORTS = 5
+
+_logger = logging.getLogger("houp")
+
+
+def upgrade_results(database: Database) -> None:
+    """One that cannot be replayed, as for want of its plug-in, stays as it is until the next start."""
+    reads = Reads(database)
+    names = reads.names_before(METHOD_VERSION)
+    for number, name in enumerate(names, start=1):
+        label = f"replaying {name} with method version {METHOD_VERSION} ({number:,} of {len(names):,})"
+        try:
+            retried(partial(_replay, database, reads, name, label))
+        except HoupError as error:
+            _logger.warning("%s could not be replayed, so it can only be read: %s", name, error.detail)
+        with suppress(HoupError):  # the old rows make room for the next portfolio's
+            while sweep(database):
+                pass
+
+
+def _replay(database: Database, reads: Reads, name: str, label: str) -> None:
+    """Store the log again with new results. Its revision and the time of its last write stay, as no user wrote."""
+    head = reads.head(name)
+    if head is None or head.setup.method_version >= METHOD_VERSION:
+        return  # another replica came first
+    setup = replace(head.setup, method_version=METHOD_VERSION, created=head.setup.created or head.setup.settings)
+    _logger.info("%s: %s", label, counted(head.step, "step"))
+    engine, reported_at = new_engine(setup), time.monotonic()
+
+    def report(seconds_ahead: float) -> None:
+        nonlocal reported_at
+        if time.monotonic() - reported_at > _SECONDS_BETWEEN_REPORTS:
+            _logger.info("%s: at step %s", label, f"{engine.step:,}")
+            reported_at = time.monotonic()
+
+    with Draft(database, head, first_step=0) as draft, listening(report):
+        replay = Replay(reads, head, replace(head, setup=setup, tag=new_token()), engine, draft)
+        pieces = reads.pieces(head, range(head.step + 1))
+        replay.run(PackedLog(next(pieces), pieces))
+        draft.commit(head, replay.after)
