@@ -5,9 +5,9 @@ from decimal import Decimal
 import numpy as np
 import pandas as pd
 import pytest
-from examples.paper import PaperBroker
 
 from houp import Client
+from tests.examples.paper import PaperBroker
 from tests.remote import Remote, codes, ok, refused
 
 FOUR = ["A", "B", "C", "D"]
