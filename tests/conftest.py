@@ -1,4 +1,7 @@
-"""Servers and databases. A test that asks for `api`, `server` or `database` runs on SQLite and on Postgres."""
+"""Servers and databases, and which cases of a test `make test` leaves to .ci/run.
+
+A test that asks for `api`, `server` or `database` runs on SQLite and on Postgres.
+"""
 
 import secrets
 from contextlib import closing
@@ -12,6 +15,33 @@ from tests.remote import Remote
 from tests.servers import Server
 
 BACKENDS = ["sqlite", "postgres"]
+
+# Further values of these parameters only repeat a test: on Postgres, at another exchange, or with another seed.
+REPEATING = {"server", "database", "venue", "seed"}
+# Parameters that do so only in one test, by the start of that test's name.
+REPEATING_IN = {
+    "test_the_examples_run": "page",
+    "test_a_released_database_gives_the_same_answers": "schema",
+    "test_a_login_in_another_form_is_refused": "words",
+    "test_a_damaged_file_is_neither_served": "spoil",
+    "test_a_backup_that_was_copied_over": "size",
+    "test_a_write_in_pieces": "write",
+    "test_a_block_single_days_and_restores_agree": "relatives",
+    "test_real_markets": "name",
+}
+
+
+@pytest.hookimpl(tryfirst=True)  # before `-m` selects
+def pytest_collection_modifyitems(items):
+    """Mark a case as slow unless it has the first value of each repeating parameter. So each test keeps a quick one."""
+    firsts = {}
+    for item in items:
+        if hasattr(item, "callspec") and not item.get_closest_marker("slow"):
+            repeating = REPEATING | {name for start, name in REPEATING_IN.items() if item.name.startswith(start)}
+            values = {name: value for name, value in item.callspec.params.items() if name in repeating}
+            first = firsts.setdefault((item.path, item.originalname), values)
+            if any(value is not first[name] for name, value in values.items()):
+                item.add_marker(pytest.mark.slow)
 
 
 @pytest.fixture(scope="session")

@@ -6,10 +6,12 @@ import threading
 import time
 from datetime import UTC, date, datetime, timedelta
 
+import numpy as np
 import pytest
 import time_machine
 
 from houp import Client, bot
+from houp.cli import main
 from tests.bot.venues import ENVIRONMENT, VENUES
 from tests.remote import random_relatives
 from tests.servers import houp
@@ -44,10 +46,12 @@ class Setup:
         return houp("bot", self.save(), *flags, env=self.environment)
 
     def obey(self, error):
-        """Run the command that a stop gives."""
+        """Run the command that a stop gives, in this process, which is much quicker."""
         [command] = re.findall("run `houp (bot .*?)`", str(getattr(error, "value", error)))
-        done = houp(*shlex.split(command), env=self.environment)
-        assert done.returncode == 0, done.stderr
+        with pytest.MonkeyPatch.context() as patch:
+            patch.setattr("sys.argv", ["houp", *shlex.split(command)])
+            patch.setattr(logging.getLogger("houp.bot"), "handlers", [])  # the command adds one
+            assert main() == 0
 
     @property
     def account(self):
@@ -121,3 +125,12 @@ def assert_follows(setup, venue, within=3e-4):
     assert len({order.client_id for order in venue.orders}) == len(venue.orders)
     assert "open" not in {order.status for order in venue.orders}
     assert venue.lowest_cash >= 0
+
+
+def at(*kinds):
+    """Run a test at each of these venues."""
+    return pytest.mark.parametrize("venue", kinds, indirect=True)
+
+
+def relatives_of(setup):
+    return np.array([list(row.relatives.values()) for row in setup.client.observations(setup.name)])
