@@ -2,6 +2,7 @@ import json
 import logging
 import re
 import shlex
+import sys
 import threading
 import time
 from datetime import UTC, date, datetime, timedelta
@@ -86,7 +87,9 @@ def clock(setup, monkeypatch):
 
         def jump(seconds):
             is_the_bot = threading.current_thread() is threading.main_thread()
-            return traveller.shift(seconds) if is_the_bot and seconds > 0.04 else sleep(seconds)
+            # Other short sleeps wait for a real process, but ccxt's only space out its requests.
+            is_pacing = sys._getframe(1).f_globals["__name__"].startswith("ccxt.")
+            return traveller.shift(seconds) if is_the_bot and (seconds > 0.04 or is_pacing) else sleep(seconds)
 
         monkeypatch.setattr(time, "sleep", jump)
         yield traveller
