@@ -9,7 +9,7 @@ import houp
 import houp_engine
 
 ERRORS = """AmbiguousFile Busy Conflict Forbidden HoupError ImplausibleMove InvalidFile InvalidRequest NotFound
-    OutOfSequence Remedy Stale TooLarge Unauthorized Unavailable"""
+    OutOfSequence Remedy FileReading Stale TooLarge Unauthorized Unavailable"""
 
 PUBLIC = {
     "houp": f"Backtest Client Comparison backtest compare {ERRORS}",

@@ -1,7 +1,8 @@
 """One exception for each error code. The service raises them, and `Client` raises them again."""
 
 import json
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
@@ -9,6 +10,7 @@ __all__ = [
     "AmbiguousFile",
     "Busy",
     "Conflict",
+    "FileReading",
     "Forbidden",
     "HoupError",
     "ImplausibleMove",
@@ -22,6 +24,8 @@ __all__ = [
     "Unauthorized",
     "Unavailable",
 ]
+
+MOST_FILES_SHOWN = 100
 
 
 @dataclass(frozen=True)
@@ -48,6 +52,33 @@ def force_to(does: str) -> Remedy:
     return Remedy("force", True, does=f"{does}, with any large move")
 
 
+@dataclass
+class FileReading:
+    """How one file, or one sheet of it, was read. A part that was not found is null.
+
+    `first_rows` has the start of the first rows below the header, or of the file if no table was found.
+    """
+
+    file: str
+    sheet: str | None = None
+    header_row: int | None = None
+    date_column: str | None = None
+    asset_column: str | None = None
+    value_columns: list[str] = field(default_factory=list)
+    first_rows: list[list[str]] = field(default_factory=list)
+
+    def __str__(self) -> str:
+        parts = {
+            "sheet": self.sheet,
+            "header in line": self.header_row,
+            "dates from": self.date_column,
+            "assets from": self.asset_column,
+            "values from": ", ".join(self.value_columns),
+        }
+        found = "; ".join(f"{part} {value}" for part, value in parts.items() if value)
+        return "\n    ".join([f"{self.file}: {found or 'no table'}", *map(" | ".join, self.first_rows)])
+
+
 class HoupError(Exception):
     """A refusal. `detail` gives the rule and the value, and `parameter` names the input that settles it.
 
@@ -62,9 +93,26 @@ class HoupError(Exception):
         self.detail = detail
         self.remedies = list(remedies)
         self.parameter = self.remedies[0].parameter if self.remedies else parameter
+        self.files: list[FileReading] = []  # if files were refused: how each was read
 
     def __str__(self) -> str:
         return with_remedies(self.detail, self.remedies)
+
+    def show_files(self, files: Sequence[FileReading]) -> None:
+        """Say how the files were read, first those that `detail` names. A traceback shows the first three."""
+        self.files = sorted(files, key=lambda one: one.file not in self.detail)[:MOST_FILES_SHOWN]
+        for one in self.files[:3]:
+            self.add_note(str(one))
+
+
+@contextmanager
+def showing_files(files: Sequence[FileReading]) -> Iterator[None]:
+    """Have any refusal inside this block say how the files were read."""
+    try:
+        yield
+    except HoupError as error:
+        error.show_files(files)
+        raise
 
 
 def with_remedies(

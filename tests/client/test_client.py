@@ -180,7 +180,7 @@ def test_the_package_exports_every_name_that_it_lists():
         ("from houp import Client", {"fastapi", "numba", "numpy", "pandas", "sqlalchemy"}),
         ("from houp.cli import build_parser; build_parser([])", {"httpx", "numpy", "pydantic", "rich"}),
         ("from houp.cli import build_parser; build_parser(['backfill', 'weights'])", {"numpy", "sqlalchemy"}),
-        ("from houp.api import serve", {"houp.prices.cells", "numba", "pandas", "plotly", "scipy"}),
+        ("from houp.api import serve", {"houp.prices._numbers", "numba", "pandas", "plotly", "scipy"}),
     ],
 )
 def test_importing_loads_nothing_heavy(statement, unwanted):

@@ -19,13 +19,14 @@ DAYS = [date(2023, 11, 2), date(2023, 11, 3), date(2023, 11, 6), date(2023, 11, 
 PRICES = np.array([[31.5, 2410.25], [32.25, 2398.5], [31.75, 2440.75], [33.5, 2452.5], [32.5, 2431.25]])
 RELATIVES = PRICES[1:] / PRICES[:-1]
 UNIVERSE = Universe(ASSETS)
+with_and_without_a_universe = pytest.mark.parametrize("universe", [UNIVERSE, None], ids=["known", "found"])
 
 
-def read(files, universe=UNIVERSE, **options):
+def read(files, universe=UNIVERSE, cash_asset=None, **options):
     """`files` is the text or bytes of a raw body, or several by name."""
     named = files if isinstance(files, dict) else {None: files}
     uploads = [Upload(name, data.encode() if isinstance(data, str) else data) for name, data in named.items()]
-    return read_market(uploads, FileOptions(**options), universe)
+    return read_market(uploads, FileOptions(**options), universe, cash_asset=cash_asset)
 
 
 def refusal(files, error=InvalidFile, universe=UNIVERSE, **options):
@@ -75,6 +76,11 @@ def dated(*dates):
 
 def dates_of(*dates, **options):
     return read(dated(*dates), **options).dates.tolist()
+
+
+def remedy_of(message, parameter):
+    """The first remedy that has this parameter, as keywords."""
+    return {parameter: next(remedy.value for remedy in message.remedies if remedy.parameter == parameter)}
 
 
 def offered(message):

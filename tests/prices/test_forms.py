@@ -3,18 +3,21 @@
 import json
 
 import numpy as np
+import pandas as pd
 import pytest
 
+from houp import Client, backtest
 from houp.core import Universe, Upload
 from houp.errors import AmbiguousFile, InvalidFile
 from houp.prices import read_market
 from houp.schemas import FileOptions
 from tests.needs import reference_data
+from tests.prices.samples import ASSETS, DAYS, PRICES, bars, wide
 from tests.remote import Remote, assert_close, ok, refused
 
 
 def cases(verdict):
-    folders = sorted((reference_data() / "forms" / verdict).iterdir())
+    folders = sorted((reference_data() / ("" if verdict == "layouts" else "forms") / verdict).iterdir())
     assert folders
     for folder in folders:
         uploads = [
@@ -45,7 +48,7 @@ def assert_is_expected(market, expected, case):
 
 
 @pytest.mark.parametrize("assets_known", [True, False])
-@pytest.mark.parametrize("verdict", ["accept", "wanted"])
+@pytest.mark.parametrize("verdict", ["accept", "wanted", "layouts"])
 def test_forms_give_the_expected_market(expected, verdict, assets_known, subtests):
     universe = Universe(expected["assets"])
     for name, uploads, case in cases(verdict):
@@ -61,7 +64,7 @@ def test_forms_give_the_expected_market(expected, verdict, assets_known, subtest
 @pytest.mark.parametrize("assets_known", [True, False])
 def test_a_form_without_its_options_is_right_or_names_one(expected, assets_known, subtests):
     universe = Universe(expected["assets"]) if assets_known else None
-    for name, uploads, case in cases("wanted"):
+    for name, uploads, case in [*cases("wanted"), *cases("layouts")]:
         usual = {option: value for option, value in case["query"].items() if option in ("kind", "missing", "listings")}
         needed = case["query"].keys() - usual.keys()
         if not needed or needed == {"splits"}:
@@ -88,7 +91,7 @@ def test_refused_forms_name_the_cause(expected, subtests):
 def test_every_form_is_read_or_refused(server, name):
     forms = reference_data() / "forms"
     expected = json.loads((forms / "expected.json").read_text())
-    cases = sorted(forms.glob("*/*/case.json"))
+    cases = sorted([*forms.glob("*/*/case.json"), *reference_data().glob("layouts/*/case.json")])
     assert cases
     for number, path in enumerate(cases):
         case = case_in(path.parent)
@@ -119,3 +122,37 @@ def test_real_markets_are_read_exactly(name):
     market = read_market([Upload(None, path.read_bytes())], FileOptions(kind="relatives"), None)
     np.testing.assert_array_equal(market.relatives, np.loadtxt(path, delimiter=",", skiprows=1))
     assert market.warnings == ()
+
+
+def test_one_series_and_cash_make_a_portfolio(absent):
+    text = wide("date,AAA", "{day},{a}")
+    problem = refused(absent.backfill(text, "prices", create=True), "invalid_file", "only AAA")
+    assert (problem["parameter"], problem["files"][0]["value_columns"]) == ("cash_asset", ["AAA"])
+    for added in (4, 0):
+        answer = ok(absent.backfill(text, "prices", create=True, cash_asset="USD"))
+        assert (answer["assets"], answer["added"], answer["files"][0]["header_row"]) == (["AAA", "USD"], added, 1)
+    prices = pd.Series(PRICES[:, 0], pd.DatetimeIndex(DAYS), name="AAA")
+    for data in (prices, prices.to_frame(), PRICES[:, :1]):
+        assert backtest(data, cash_asset="USD").wealth.iloc[-1].max() > 1
+
+
+def test_the_client_sends_the_options_and_gets_the_readings(server, name, tmp_path):
+    for number, asset in enumerate(ASSETS):
+        text = bars(asset, "Export\nWhen,Venue,Px", "{day:%d_%m_%y},X,{c}\n{day:%d_%m_%y},Y,{o}")
+        (tmp_path / f"{number}.csv").write_text(text + "04_12_23,X,shut\n")
+    paths = sorted(tmp_path.iterdir())
+    options = {"header_row": 2, "date_format": "%d_%m_%y", "where": "Venue=X", "names": ["Fund, A", "BBB"]}
+    with Client(server.url) as client:
+        with pytest.raises(InvalidFile) as refusal:
+            client.backfill(name, paths, create=True, **options)
+        assert (refusal.value.parameter, refusal.value.files[0].date_column) == ("gap_marks", "When")
+        answer = client.backfill(name, paths, create=True, gap_marks=["shut"], **options)
+    assert (answer.assets, answer.added, answer.files[1].value_columns) == (["Fund, A", "BBB"], 4, ["Px"])
+    assert backtest(paths, gap_marks=["shut"], **options).performance.orders[0].wealth > 1
+
+
+def test_a_refused_move_says_how_the_file_was_read(absent):
+    text = wide() + "2023-12-04,3.25,2400\n"
+    assert (
+        refused(absent.backfill(text, "prices", create=True), "implausible_move")["files"][0]["date_column"] == "date"
+    )

@@ -1,6 +1,6 @@
 import re
 
-from houp.prices.notes import DETAILS
+from houp.prices._notes import DETAILS
 from tests.needs import ROOT
 from tests.prices.samples import bars, read
 

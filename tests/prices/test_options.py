@@ -15,6 +15,10 @@ BAD_VALUES = {
         ":2024-03-14:2",
         *(f"AAA:2024-03-14:{ratio}" for ratio in ("0", "1/0", "-2", "nan", "2:1", "1,5")),
     ],
+    "date_format": ["", "iso", "%d.%m", "%Y %Y", "%Q", "%Y-%W", "%Y-%m-%d %I:%M", "%Y\0", "%Y\ud800", "%"],
+    "header_row": [0, "first"],
+    "where": ["", "venue", "=7"],
+    "names": ["", "AAA,,BBB"],
     "value_column": ["", "x" * 256],
 }
 

@@ -321,3 +321,16 @@ def test_every_option_of_a_backfill_has_a_control_but_for_the_settings_of_a_new_
     names = page.locator(".options [name]").evaluate_all("controls => controls.map(({ name }) => name)")
     consents, others = {"force", "force_moves"}, {"create", "create_only", "dry_run"}
     assert {*names, *consents, *others} == set(BackfillOptions.model_fields) - set(Settings.model_fields)
+
+
+def test_a_file_is_pointed_at_with_the_remedies_of_its_refusals(page, new, absent, refusals):
+    rows = "".join(f"1{n}_03_24,{venue},{50 + n + len(venue)}\n" for n in (1, 2, 3) for venue in ("X", "YY"))
+    choose_files(page, {f"{absent.name}.csv": f"When,Venue,AAA\n{rows}"})
+    page.get_by_text("How the files were read").click()
+    expect(card(page, "Preview")).to_contain_text("header in line 1; dates from When")
+    press(page, "Give the pattern of the dates")
+    page.keyboard.type("%d_%m_%y")
+    press(page, "Hold it beside cash")
+    press(page, "Keep only those rows Venue=X")
+    store(page, "Create")
+    assert ok(absent.get("/observations"))["items"][0]["relatives"] == pytest.approx({"AAA": 53 / 52, "CASH": 1})

@@ -45,6 +45,7 @@ def problem(error: errors.HoupError, status: int | None = None, headers: Mapping
         detail=error.detail.encode(errors="backslashreplace").decode(),
         parameter=error.parameter,
         remedies=error.remedies,
+        files=error.files or None,
     )
     return Response(document.model_dump_json(exclude_none=True), status, headers or _HEADERS.get(status), MEDIA_TYPE)
 

@@ -81,7 +81,8 @@ def _in_words(error: HoupError | OSError, arguments: argparse.Namespace) -> str:
     if isinstance(error, HoupError):
         from houp.cli._flags import error_text
 
-        return error_text(error, vars(arguments).keys() - {"name", "point"})  # those two are no flags
+        text = error_text(error, vars(arguments).keys() - {"name", "point"})  # those two are no flags
+        return "\n".join([text, *getattr(error, "__notes__", ())])  # they say how files were read
     if error.strerror:
         return f"{error.strerror}: {error.filename!r}. Check the path." if error.filename else f"{error.strerror}."
     return str(error)

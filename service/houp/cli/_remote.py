@@ -52,7 +52,7 @@ from houp.schemas.settings import PlainSettings
 _Answer = TypeVar("_Answer", bound=Output)
 
 _DAYS_NAMED = 5  # of those on which a file differs
-_NOT_OPTIONS = ("run", "name", "names", "files", "point", "url", "json")
+_NOT_OPTIONS = ("run", "name", "files", "point", "url", "json")
 # The tables of `houp export`, and the flags that each takes. Each is also a method of the client.
 _EXPORT_TABLES = {
     "observations": {"from_", "to"},
@@ -214,6 +214,7 @@ def _print_backfill(result: Backfill, dry_run: bool) -> None:
     if result.skipped:
         lines.append(f"Skipped {counted(result.skipped, 'step')} that the portfolio has already.")
     if dry_run:
+        lines += map(str, result.files)
         lines.append("This was a dry run: nothing was stored.")
     print(*lines, sep="\n")
     print_warnings(result.warnings)

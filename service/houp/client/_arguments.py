@@ -71,10 +71,15 @@ class FileFields(TypedDict, total=False):
 
     kind: Kind | None
     to: date | str | None
-    date_format: Literal["dmy", "mdy", "ymd", "ym"] | None
+    date_format: str | None
     decimal: Literal["point", "comma"] | None
     missing: Literal["refuse", "carry", "drop", "leave"] | None
     listings: Literal["follow", "common"] | None
+    sheet: str | None
+    header_row: int | None
+    names: Sequence[str] | None
+    where: str | None
+    gap_marks: Sequence[str] | None
     date_column: str | None
     asset_column: str | None
     value_column: str | None

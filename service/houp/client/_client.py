@@ -354,6 +354,8 @@ class Client:
             force=force,
             force_moves=force_moves or None,
             order=order,
+            names=comma_separated(reading.pop("names", None)),
+            gap_marks=comma_separated(reading.pop("gap_marks", None)),
             **reading,
         )
         path, repeatable = path_of(name, "backfill"), dry_run or not create_only  # a repeat would find its name taken

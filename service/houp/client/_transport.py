@@ -109,7 +109,9 @@ class Transport:
             problem = Problem.model_validate_json(response.content)
         except ValidationError:
             return _PROXY_ERRORS.get(response.status_code, HoupError)(self.foreign_answer(response))
-        return _ERRORS.get(problem.code, HoupError)(problem.detail, problem.parameter, problem.remedies)
+        error = _ERRORS.get(problem.code, HoupError)(problem.detail, problem.parameter, problem.remedies)
+        error.show_files(problem.files or ())
+        return error
 
 
 def _base_url(url: str) -> httpx.URL:

@@ -10,7 +10,7 @@ import numpy as np
 from houp.core._kinds import Kind
 from houp.core.messages import Notice
 from houp.core.time import Dates
-from houp.errors import Remedy, force_to
+from houp.errors import FileReading, Remedy, force_to
 from houp_engine.base import Floats, Mask
 
 MAX_UNPACKED_BYTES = 256 * 2**20
@@ -83,6 +83,7 @@ class Market:
     bars: Bars
     splits: tuple[NamedSplit, ...] = ()  # by which the earlier `prices` were divided
     forced_rows: tuple[int, ...] = ()  # the items of a batch that have their own `force`
+    files: tuple[FileReading, ...] = ()  # how each file was read
 
     def split_ratios(self, after: np.datetime64, until: np.datetime64) -> Floats:
         """Each asset's new shares for one old one, by the splits between two dates, [K]."""

@@ -10,7 +10,7 @@ from typing import TypeVar
 
 from houp import prices
 from houp.core import Exemptions, PackedLog, Setup, Upload, When, as_percent
-from houp.errors import Conflict, NotFound, Remedy
+from houp.errors import Conflict, NotFound, Remedy, showing_files
 from houp.portfolios._engines import Engines
 from houp.portfolios._heads import Heads, no_such_portfolio
 from houp.portfolios._holding_up import hold_up_posts
@@ -125,7 +125,7 @@ class Portfolios:
         if options.fee is not None:
             settings["fee"] = as_percent(options.fee)  # it has been judged
         if stored is None and "assets" not in settings:
-            market = prices.read_market(uploads, options, None)
+            market = prices.read_market(uploads, options, None, cash_asset=options.cash_asset)
             new: Head | None = Head.new(name, setup_for(market, settings))
         else:
             new = None if stored else Head.new(name, setup_of(validated(Settings, settings)))
@@ -133,7 +133,8 @@ class Portfolios:
             keep_times = isinstance(head.as_of, datetime)
             market = prices.read_market(uploads, options, head.universe, keep_times=keep_times, exempt=exempt)
         plan = partial(plan_backfill, market=market, options=options)
-        return _answer(*self._write("backfill", name, plan, order, new=new, dry_run=options.dry_run), order)
+        with showing_files(market.files):
+            return _answer(*self._write("backfill", name, plan, order, new=new, dry_run=options.dry_run), order)
 
     def append_many(self, name: str, batch: Batch, order: int | None) -> Backfill:
         if batch.overlap != "replace" and not batch.dry_run:

@@ -27,7 +27,7 @@ from houp.core import (
     quoted,
     rows_of,
 )
-from houp.errors import InvalidRequest
+from houp.errors import InvalidRequest, showing_files
 from houp.performance import AssetMoves
 from houp.prices import check_market, read_array, read_frame, read_market
 from houp.research._labels import Labels, labels_of
@@ -77,10 +77,11 @@ def load(data: Data, options: Mapping[str, Any], strategy: Method) -> Loaded:
     universe = setup_of(validated(Settings, settings), (), strategy).universe if "assets" in settings else None
 
     paths = _paths_in(data)
-    market = _read(data, paths, reading, universe)
+    market = _read(data, paths, reading, universe, settings.get("cash_asset"))
     setup = setup_for(market, settings, strategy)
     check_limits_can_be_met(setup, "the start")
-    warnings = [*market.warnings, *check_market(market, setup.max_move, reading)]
+    with showing_files(market.files):
+        warnings = [*market.warnings, *check_market(market, setup.max_move, reading)]
     log = _log_of(market, setup)
     Steps.of(log.dates).refuse_year(setup.live_from, "live_from")
     setup = replace(setup, roster=setup.roster.following(PackedLog(log), latest_stored=-1))
@@ -94,13 +95,16 @@ def load(data: Data, options: Mapping[str, Any], strategy: Method) -> Loaded:
     )
 
 
-def _read(data: Data, paths: list[Path], options: FileOptions, universe: Universe | None) -> Market:
+def _read(data: Data, paths: list[Path], options: FileOptions, universe: Universe | None, cash: object) -> Market:
+    cash = cash.strip() if isinstance(cash, str) else None  # the settings refuse any other value later
     if paths:
-        return read_market([Upload(path.name, path.read_bytes()) for path in paths], options, universe)
+        uploads = [Upload(path.name, path.read_bytes()) for path in paths]
+        return read_market(uploads, options, universe, cash_asset=cash)
     if _is_frame(data):
-        return read_frame(data, options, universe)
+        return read_frame(data, options, universe, cash)
     values = _as_array(data)
-    return read_array(values, column_names(values.shape[1], universe.assets if universe else None), options, universe)
+    assets = column_names(values.shape[1], universe.assets if universe else None)
+    return read_array(values, assets, options, universe, cash)
 
 
 def _log_of(market: Market, setup: Setup) -> Log:

@@ -4,7 +4,7 @@ import codecs
 import re
 import zoneinfo
 from contextlib import suppress
-from datetime import date
+from datetime import UTC, date, datetime
 from functools import cache
 from typing import Annotated, Literal
 
@@ -12,7 +12,7 @@ from pydantic import AfterValidator, Field
 
 from houp.core import Kind as Kind
 from houp.core import Split, quoted
-from houp.schemas.base import Input, StampField
+from houp.schemas.base import Input, NamesField, StampField
 
 # Python has these codecs too, but no file is saved in them, and some are slow or give broken text.
 _NOT_FOR_FILES = ("idna", "punycode", "raw-unicode-escape", "unicode-escape", "utf-7")
@@ -35,6 +35,29 @@ def _timezone(name: str) -> str:
     if name not in _zones():
         raise ValueError(f"A time zone has an IANA name, such as Asia/Tokyo or UTC, and {quoted(name)} is not one")
     return name
+
+
+def _date_format(text: str) -> str:
+    """Take a pattern only if it reads back what it writes. Otherwise `strptime` drops a part, as of %I without %p."""
+    if text in ("dmy", "mdy", "ymd", "ym"):
+        return text
+    sample = datetime(2023, 11, 24, 17, 35, 46, tzinfo=UTC)
+    with suppress(ValueError, re.error):
+        read = datetime.strptime(sample.strftime(text), text).replace(tzinfo=UTC)
+        has_date = read.date() in (sample.date(), date(2023, 11, 1), date(2023, 1, 1))
+        if has_date and read.hour in (0, sample.hour) and read.strftime(text) == sample.strftime(text):
+            return text
+    raise ValueError(
+        f"A date's format is dmy, mdy, ymd, ym or a pattern with the year, such as %d.%m.%Y %H:%M, and {quoted(text)} "
+        "is not"
+    )
+
+
+def _where(text: str) -> str:
+    column, equals, _ = text.partition("=")
+    if not (column.strip() and equals):
+        raise ValueError(f"Rows are chosen by COLUMN=VALUE, such as exchange=XNAS, and {quoted(text)} is not that")
+    return text
 
 
 def _parse_splits(text: str) -> list[Split]:
@@ -85,25 +108,43 @@ class FileOptions(MoveOptions):
     """What the numbers are: 1.012 as `relatives`, 0.012 as `returns`, 1.2 as `percent`. Inferred where it is plain."""
     to: StampField | None = None
     """Leave out later rows, such as today's unfinished bar."""
-    date_format: Literal["dmy", "mdy", "ymd", "ym"] | None = None
-    """Whether 03/04/05 has the day, the month or the year first; or `ym` if six digits are a year and a month."""
+    date_format: Annotated[str, Field(max_length=100), AfterValidator(_date_format)] | None = None
+    """`dmy`, `mdy` or `ymd` for 03/04/05; `ym` for 202403; or a `strptime` pattern, such as `%d.%m.%Y %H:%M`."""
     decimal: Literal["point", "comma"] | None = None
     """The decimal mark, where every number is like 1,234 or 1.234."""
     missing: Literal["refuse", "carry", "drop", "leave"] = "refuse"
     """For a gap: refuse the file, take it that the asset did not trade, drop that date, or do not hold the asset."""
+    gap_marks: NamesField | None = None
+    """More texts or numbers that stand for no value, as `closed,0`."""
     listings: Literal["follow", "common"] | None = None
     """By default an asset joins at its first close. `follow` also lets it leave at its last. `common` waits for all."""
+    sheet: _Header | None = None
+    """The name of the sheet to read in each workbook."""
+    header_row: int | None = Field(default=None, ge=1, le=1_000_000)
+    """The number of the line with the headers, counted from 1. All above it is passed over."""
+    names: NamesField | None = None
+    """The asset of each file, as `AAA,BBB`, in the sequence of the files."""
+    where: Annotated[str, Field(max_length=500), AfterValidator(_where)] | None = None
+    """`COLUMN=VALUE`: keep only those rows."""
     date_column: _Header | None = None
     """The header of the column of dates."""
     asset_column: _Header | None = None
     """The header of the column that names each row's asset."""
     value_column: _Header | None = None
-    """The header of the column of values, such as the close."""
+    """The header of the column of values, such as the close. Without headers, any column goes by its number."""
     encoding: Annotated[str, Field(max_length=40), AfterValidator(_encoding)] | None = None
     """The Python codec of text that is neither Unicode nor Windows-1252, such as `gbk` or `cp1251`."""
     timezone: Annotated[str, AfterValidator(_timezone)] | None = None
-    """The IANA zone in which a daily bar's time gives its date, and in which times without an offset are meant."""
+    """The IANA zone in which a daily bar's time gives its date, and of times that have no offset or zone."""
 
     @property
     def zone(self) -> zoneinfo.ZoneInfo | None:
         return zoneinfo.ZoneInfo(self.timezone) if self.timezone else None
+
+    @property
+    def date_pattern(self) -> str | None:
+        return self.date_format if "%" in (self.date_format or "") else None
+
+    @property
+    def where_column(self) -> str | None:
+        return self.where and self.where.partition("=")[0].strip()

@@ -6,6 +6,7 @@ from typing import Annotated, Literal, Self
 from pydantic import ConfigDict, Discriminator, Field, Tag, model_validator
 
 from houp.core import MAX_STEP, Kind, Notice
+from houp.errors import FileReading
 from houp.schemas._files import FileOptions, MoveOptions
 from houp.schemas._reading import Allocation
 from houp.schemas.base import (
@@ -194,3 +195,5 @@ class Backfill(Output):
     """Every asset that the portfolio has named, also those that are not held now."""
     large_moves: list[LargeMove] = Field(default=[])
     """Up to 10 among the days added or replaced, oldest first: those that need force, and then the largest."""
+    files: list[FileReading] = Field(default=[])
+    """How each file or sheet was read, up to 100."""

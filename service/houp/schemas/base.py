@@ -37,7 +37,7 @@ from houp.core import (
     quoted,
     when_as_json,
 )
-from houp.errors import InvalidRequest, Remedy
+from houp.errors import FileReading, InvalidRequest, Remedy
 from houp_engine.base import FEE_BOUND, MAX_ORDER
 
 _Model = TypeVar("_Model", bound=BaseModel)
@@ -153,6 +153,8 @@ class Problem(Output):
     parameter: str | None = None
     """The field or query parameter that settles it, where there is one. It is that of the first remedy."""
     remedies: list[Remedy] = Field(default=[])
+    files: list[FileReading] | None = None
+    """If files were refused: how each was read, up to 100."""
 
 
 class _TwoReadings(ValueError):

@@ -37,7 +37,7 @@ WarningCode = Literal[
     "columns_ignored",  # Some names are not among the assets.
     "empty_left_out",  # A DataFrame's columns or rows have no values.
     "files_ignored",  # Files or sheets gave nothing.
-    "second_table",  # A later table or sheet was left out.
+    "second_table",  # A shorter or later table or sheet was left out.
     "lines_ignored",  # Notes or totals were left out.
     "rows_skipped",  # Rows before every asset has a value were skipped, as `listings=common` asks.
     "too_few_assets",  # Rows before two assets have a value were skipped.

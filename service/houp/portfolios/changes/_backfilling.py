@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from houp.core import CARRY, Market, When, format_when, to_stamp
-from houp.errors import Busy, Conflict, InvalidFile, InvalidRequest, OutOfSequence, Remedy
+from houp.errors import Busy, Conflict, FileReading, InvalidFile, InvalidRequest, OutOfSequence, Remedy
 from houp.portfolios.changes._creating import check_same_settings
 from houp.portfolios.planning import (
     Change,
@@ -46,6 +46,7 @@ class Tally:
     differences: list[dict[str, object]]
     assets: Sequence[str]
     large_moves: list[dict[str, object]]
+    files: Sequence[FileReading]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -96,6 +97,7 @@ def plan_backfill(reads: Reads, head: Head, market: Market, options: BackfillOpt
         differences=described,
         assets=market.assets,
         large_moves=large_moves(market, days, is_new, forced, options),
+        files=market.files,
     )
     change = Change.between(head, alignment.stored, merge.wanted, merge.amendments, warnings, alignment.rest)
     if not (head.is_stored and head.setup.holds_equally(head.setup.roster.terms[-1])):

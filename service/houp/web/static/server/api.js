@@ -6,9 +6,9 @@ const READ_SECONDS = 10;
 
 /** An error as the API gives it. `parameter` names the input at fault, or that of the first remedy. */
 export class Problem extends Error {
-  constructor({ code, detail, remedies = [], parameter = remedies[0]?.parameter, isLate = false }) {
+  constructor({ code, detail, remedies = [], parameter = remedies[0]?.parameter, files, isLate = false }) {
     super(detail);
-    Object.assign(this, { code, detail, remedies, parameter, isLate });
+    Object.assign(this, { code, detail, remedies, parameter, files, isLate });
   }
 
   /** The server's own answer never came, so a write may or may not have been stored. */

@@ -3,9 +3,10 @@
 import { tags } from "../dom.js";
 import { field, folded, menu, textBox } from "../forms/fields.js";
 
-const { code, div } = tags;
+const { code, datalist, div, option: choice } = tags;
 
 const SPLITS_HINT = "Asset, day and new shares per old, such as 2 or 1/4. Commas go between splits.";
+const NAMES_HINT = ", in the sequence of the list of files.";
 
 const option = (title, control, hint) => field([title, " ", code(control.name)], control, hint);
 
@@ -23,7 +24,8 @@ export function backfillOptions() {
     drop: "Drop that date",
     leave: "Do not hold it",
   };
-  const dates = { dmy: "3 April (dmy)", mdy: "March 4 (mdy)", ymd: "Year first (ymd)", ym: "201003 is a month (ym)" };
+  const dates = { dmy: "03/04 is 3 April", mdy: "03/04 is March 4", ymd: "Year first", ym: "201003 is a month" };
+  const dateChoices = Object.entries(dates).map(([value, text]) => choice({ value }, text));
   const listings = {
     "": "Join at the first close",
     follow: "Join, and leave at the last close",
@@ -36,9 +38,10 @@ export function backfillOptions() {
     div(
       { class: "options" },
       option("The numbers are", menu("kind", { ...inferred, ...kinds })),
-      option("03/04 means", menu("date_format", { ...inferred, ...dates })),
+      option("Dates are written", textBox("date_format", { list: "date-formats", placeholder: "dmy or %d.%m.%Y" })),
       option("Decimal mark", menu("decimal", { ...inferred, point: "Point, like 1.5", comma: "Comma, like 1,5" })),
       option("At a gap", menu("missing", gaps)),
+      option("Marks for a gap", textBox("gap_marks", { placeholder: "closed,0" })),
       option("Listings and delistings", menu("listings", listings)),
       option("Days already stored", menu("overlap", overlaps)),
       option("Files that share no stored day", menu("follows_on", joins)),
@@ -48,10 +51,15 @@ export function backfillOptions() {
       option("Columns that join", textBox("add", { placeholder: "AAA,BBB" })),
       option("Time zone", textBox("timezone", { placeholder: "Asia/Tokyo" })),
       option("Encoding", textBox("encoding", { placeholder: "gbk" })),
+      option("Sheet", textBox("sheet", {})),
+      option("Line of the headers", textBox("header_row", { inputmode: "numeric" })),
+      field("Asset of each file", textBox("names", { placeholder: "AAA,BBB" }), [code("names"), NAMES_HINT]),
+      option("Keep only rows with", textBox("where", { placeholder: "COLUMN=VALUE" })),
       option("Column of dates", textBox("date_column", {})),
       option("Column of symbols", textBox("asset_column", {})),
       option("Column of values", textBox("value_column", {})),
     ),
+    datalist({ id: "date-formats" }, dateChoices),
   );
 }
 

@@ -12,7 +12,7 @@ import { afterTyping, oneAtATime } from "../timing.js";
 import { newPortfolioFields } from "./creating.js";
 import { backfillOptions, chosenOptions } from "./options.js";
 import { filePicker } from "./picker.js";
-import { preview } from "./preview.js";
+import { fileReadings, preview } from "./preview.js";
 import { storedText, storeFiles } from "./storing.js";
 
 const { button, div, form, h2, p, section } = tags;
@@ -63,7 +63,7 @@ export function uploadPage(target, signal) {
   }
 
   function filesChanged() {
-    inputs.elements.follows_on.value = ""; // it vouched for other files
+    inputs.elements.follows_on.value = inputs.elements.names.value = ""; // they were meant for other files
     readingChanged();
   }
 
@@ -116,6 +116,7 @@ export function uploadPage(target, signal) {
 
   function refuse(error) {
     reset(error.isPassing ? plainButton("Try again", edited) : REFUSAL);
+    fill(findings, fileReadings(error.files));
     if (error.parameter === "name") creating?.forgetNames();
     // A choice about the files takes the preview's place, since their options are many and folded away.
     const isChoice = error.remedies?.length > 0 && error.parameter !== "fee";
@@ -143,6 +144,6 @@ export function uploadPage(target, signal) {
   reset(INVITATION);
   const header = target
     ? pageHeader(`Add files to ${target}`, "Days that it has already are checked, and newer ones added.", cancel)
-    : pageHeader("New portfolio", "Start from the price history of two or more assets.", cancel);
+    : pageHeader("New portfolio", "Start from the price history of two or more assets, or of one beside cash.", cancel);
   return div({ class: "stack" }, header, div({ class: "pair cards upload" }, inputs, outcome));
 }

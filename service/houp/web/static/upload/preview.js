@@ -5,7 +5,7 @@ import { counted, point, signedPercent, whole } from "../format.js";
 import { holdings } from "../holdings.js";
 import { dataTable, figures, warningList } from "../parts.js";
 
-const { bdi, h3, p, tbody, td, th, tr } = tags;
+const { bdi, details, div, h3, p, summary, table, tbody, td, th, tr } = tags;
 
 const RESTATED = "with the same moves but for rounding, as when closes are restated.";
 const SPLIT = { parameter: "splits", does: "allow for a split" };
@@ -32,9 +32,29 @@ export function preview(answer, buttonsFor, remark) {
     restated > 0 && p({ class: "hint" }, `Also replaced: ${counted(restated, "day")} ${RESTATED}`),
     warningList([...warnings.map(withSplit), ...allocation.warnings], buttonsFor),
     remark,
+    fileReadings(answer.files),
     h3(`What it would hold from ${point(allocation.as_of ?? allocation.step)}`),
     weights.element,
   ];
+}
+
+/** How each file was read, folded away. */
+export function fileReadings(files = []) {
+  return files.length > 0 && details(summary("How the files were read"), div({ class: "stack" }, files.map(reading)));
+}
+
+function reading({ file, sheet, header_row, date_column, asset_column, value_columns, first_rows }) {
+  const parts = {
+    sheet,
+    "header in line": header_row,
+    "dates from": date_column,
+    "assets from": asset_column,
+    "values from": value_columns.join(", "),
+  };
+  const found = Object.entries(parts).flatMap(([part, value]) => (value ? `${part} ${value}` : []));
+  const rows = first_rows.map((cells) => tr(cells.map((cell) => td(bdi(cell)))));
+  const scroller = { class: "scroller", tabindex: 0, role: "group", "aria-label": `First rows of ${file}` };
+  return div(p(bdi(file), `: ${found.join("; ") || "no table"}`), div(scroller, table({ class: "rows" }, tbody(rows))));
 }
 
 function differenceTable({ differing, differences }) {
@@ -44,7 +64,7 @@ function differenceTable({ differing, differences }) {
       th({ scope: "row" }, point(date ?? step)),
       asset === null ? td({ colspan: 3 }, "Not in the files: removed") : [td(bdi(asset)), move(stored), move(given)],
     );
-  const table = dataTable("Days that differ", COLUMNS, tbody(differences.map(row)), 2);
-  table.classList.add("short");
-  return [table, differing > differences.length && p({ class: "hint" }, `These are the first ${differences.length}.`)];
+  const list = dataTable("Days that differ", COLUMNS, tbody(differences.map(row)), 2);
+  list.classList.add("short");
+  return [list, differing > differences.length && p({ class: "hint" }, `These are the first ${differences.length}.`)];
 }

@@ -1,0 +1,144 @@
+"""The process that turns workbooks, Parquet and Feather into CSV. `_unpacking.py` starts it, and talks to it by pipes.
+
+Their libraries trust the sizes that a file states, so a few kilobytes can make them take gigabytes, or crash. Only a
+separate process can be held to a limit on memory. It imports nothing of houp, so that it starts quickly.
+"""
+
+import csv
+import io
+import pickle
+import re
+import sys
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from datetime import date, time
+from itertools import islice
+from typing import Any
+
+# What the process sends: a sheet's title, a piece of its CSV, the type of an error, or None at the end of a file.
+Message = str | bytes | type[Exception] | None
+
+_MAX_CPU_SECONDS = 120
+_BYTES_A_VALUE = 8
+_VALUES_A_PIECE = 2**16
+_UNFIT = re.compile("[\x00-\x1f\ud800-\udfff]")
+
+
+def main(most_bytes: int) -> None:
+    """Answer each file that arrives with its messages, until the pipe closes."""
+    if sys.platform != "win32":
+        import resource
+
+        limits = {resource.RLIMIT_DATA: 3 * most_bytes, resource.RLIMIT_CPU: _MAX_CPU_SECONDS, resource.RLIMIT_CORE: 0}
+        for name, limit in limits.items():
+            with suppress(ValueError):  # there is a lower limit already
+                resource.setrlimit(name, (limit, limit))
+    with suppress(EOFError):
+        while True:
+            for message in _messages(*pickle.load(sys.stdin.buffer), most_bytes=most_bytes):
+                pickle.dump(message, sys.stdout.buffer)
+            sys.stdout.buffer.flush()
+
+
+def _messages(name: str, content: bytes, sheet: str | None, *, most_bytes: int) -> Iterator[Message]:
+    try:
+        yield from _workbook(content, sheet) if name == "workbook" else _arrow(name, content, most_bytes)
+    except Exception as error:  # a damaged file can make these libraries raise anything
+        yield MemoryError if isinstance(error, MemoryError) else Exception
+    yield None
+
+
+def _workbook(content: bytes, wanted: str | None) -> Iterator[Message]:
+    """Write each visible sheet. If one is `wanted`, the others give only their titles."""
+    from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+
+    book = CalamineWorkbook.from_filelike(io.BytesIO(content))
+    for number, about in enumerate(book.sheets_metadata):
+        is_visible = about.visible == SheetVisibleEnum.Visible
+        is_read = is_titled(as_cell(about.name), wanted) if wanted else is_visible
+        if about.typ == SheetTypeEnum.WorkSheet and (is_read or is_visible):
+            yield as_cell(about.name)
+            if is_read:
+                sheet = book.get_sheet_by_index(number, load_merged_cells=False)
+                rows = map(_shown_row, sheet.iter_rows(preserve_errors=True))
+                while piece := list(islice(rows, _VALUES_A_PIECE // (sheet.width + 1) + 1)):
+                    yield _csv(piece)
+
+
+def is_titled(title: str, wanted: str) -> bool:
+    return title.strip().casefold() == wanted.strip().casefold()
+
+
+def _shown_row(values: list[Any]) -> list[str]:
+    """Write a sheet's row, without the empty cells at its end."""
+    end = len(values)
+    while end and values[end - 1] == "":
+        end -= 1
+    return list(map(_shown_value, values[:end]))
+
+
+def _shown_value(value: object) -> str:
+    """Write a cell with every digit. 1.234 becomes 1.2340, which cannot be mistaken for thousands."""
+    if isinstance(value, float):
+        text = repr(value).removesuffix(".0")
+        return text + "0" if text[-4:-3] == "." else text
+    if isinstance(value, date | time):
+        return value.isoformat().removesuffix("T00:00:00")
+    return as_cell(str(getattr(value, "value", value)))  # an error's value is its text, such as #REF!
+
+
+def as_cell(text: str) -> str:
+    """Put spaces in place of line breaks, other control characters, and the halves of characters."""
+    return _UNFIT.sub(" ", text)
+
+
+def _arrow(name: str, content: bytes, most_bytes: int) -> Iterator[Message]:
+    """Write a Parquet or Feather table as pandas would write it: with its index first."""
+    import pyarrow as pa
+    from pyarrow import csv as arrow_csv
+    from pyarrow import feather, parquet
+
+    source = pa.BufferReader(content)
+    if name == "parquet":
+        file = parquet.ParquetFile(source, pre_buffer=False)
+        schema, n_rows = file.schema_arrow, file.metadata.num_rows
+        batches = file.iter_batches(_VALUES_A_PIECE // len(schema) + 1, use_threads=False)
+    else:
+        table = feather.read_table(source, use_threads=False)
+        schema, n_rows = table.schema, table.num_rows
+        batches = table.to_batches(_VALUES_A_PIECE // len(schema) + 1)
+    if n_rows * len(schema) * _BYTES_A_VALUE > most_bytes:
+        raise MemoryError
+    index = (schema.pandas_metadata or {}).get("index_columns", [])
+    fields = sorted(enumerate(schema), key=lambda pair: pair[1].name not in index)
+    labels = ["" if field.name.startswith("__index_level_") else field.name for _, field in fields]
+    yield ""
+    yield _csv([labels])
+    for batch in batches:
+        text = io.BytesIO()
+        columns = [_as_text(batch.column(place), field) for place, field in fields]
+        arrow_csv.write_csv(pa.record_batch(columns, labels), text, arrow_csv.WriteOptions(include_header=False))
+        yield text.getvalue()
+
+
+def _as_text(column: Any, field: Any) -> Any:
+    """Turn a column into one that CSV can show. If it has no such form, it gets a text that is refused where read."""
+    import pyarrow as pa
+
+    # A pandas period is stored as a count, which could pass for a spreadsheet's day number.
+    if not (isinstance(field.type, pa.BaseExtensionType) or b"ARROW:extension:name" in (field.metadata or {})):
+        if pa.types.is_integer(field.type) or pa.types.is_floating(field.type):
+            return column
+        with suppress(pa.ArrowInvalid, pa.ArrowNotImplementedError):
+            return column.cast(pa.string())
+    return pa.repeat("(not a plain value)", len(column))
+
+
+def _csv(rows: Iterable[Iterable[str]]) -> bytes:
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows(rows)
+    return text.getvalue().encode()
+
+
+if __name__ == "__main__":
+    main(int(sys.argv[1]))

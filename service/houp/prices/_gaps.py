@@ -1,0 +1,218 @@
+"""Which rows a market has, and in which of them each asset must have a value.
+
+An asset that lacks one where it is due has a gap, and `missing` says what becomes of that. Where none is due, the asset
+is not held: before its listing, after its delisting, or while it is out of an index.
+"""
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from houp.core import CARRY, FOLLOW, HALT_ROWS, MAX_STEPS, Exemptions, Kind, counted
+from houp.errors import InvalidFile, Remedy, TooLarge
+from houp.prices._merging import Merged, Timeline, locate
+from houp.prices._notes import Notes
+from houp.prices._series import Keys, Series, too_many_steps
+from houp.schemas import FileOptions
+from houp_engine.base import Mask
+
+_SPARE_CELLS = 2**22
+_SPARE_CELLS_AS_ASSETS_CHANGE = 2**25
+_CELLS_PER_VALUE = 4
+
+
+@dataclass(frozen=True)
+class Spans:
+    """What the options and the portfolio ask of each asset's values."""
+
+    options: FileOptions
+    exempt: Exemptions
+    lists_changes: bool
+
+    @property
+    def holds_by_values(self) -> bool:
+        """Whether each asset is held just where it has values, so that it has no gaps."""
+        return self.lists_changes or self.options.missing == "leave"
+
+    @property
+    def follows(self) -> bool:
+        """Whether the file says when each asset is held."""
+        return self.holds_by_values or self.options.listings == "follow"
+
+    def may_begin_late(self, asset: str) -> bool:
+        return self.holds_by_values or self.options.listings != "common" or not self.was_always_held(asset)
+
+    def was_always_held(self, asset: str) -> bool:
+        return asset not in self.exempt.joiners and asset not in self.exempt.former
+
+    def is_ignored(self, asset: str) -> bool:
+        """Whether its values count only for the days on which the portfolio held it."""
+        may_join = asset in self.exempt.waiting or self.holds_by_values
+        return asset in self.exempt.former and not may_join
+
+    def leaves(self, one: Merged, keys: Keys) -> bool:
+        """Whether an asset is not held after its last value."""
+        if self.holds_by_values or self.is_ignored(one.asset):
+            return True
+        return self.options.listings == "follow" and _stops_early(one, keys)
+
+    def due(self, one: Merged, keys: Keys) -> Mask:
+        """The rows in which an asset needs a value, [N]."""
+        # `carry` and `drop` treat a former asset as they did while it was held, so a file sent again has the same rows.
+        is_out_in_gaps = self.is_ignored(one.asset) and self.options.missing == "refuse"
+        if is_out_in_gaps or self.holds_by_values:
+            return has(one, keys)
+        due: Mask = keys >= one.keys[0] if self.may_begin_late(one.asset) else np.ones(len(keys), bool)
+        if self.leaves(one, keys):
+            # If the row of its last value was dropped, the next row takes that value, and is its last.
+            due[np.searchsorted(keys, one.keys[-1]) + 1 :] = False
+            due &= one.keys[-1] >= keys[0]
+        return due
+
+
+class Rows(NamedTuple):
+    """The keys at which any asset has a value."""
+
+    skipped: Keys  # those before the market begins
+    every: Keys  # all from then on
+    kept: Keys  # those of `every` that `missing=drop` leaves: the market's rows
+
+
+def choose_rows(
+    merged: Sequence[Merged], spans: Spans, timeline: Timeline, kind: Kind, has_cash: bool, notes: Notes
+) -> Rows:
+    """Skip the rows before the market begins, and refuse or drop those with gaps, as `missing` says."""
+    keys = _all_keys(merged, spans)
+    if not spans.options.force:
+        timeline.refuse_mistyped_year(keys, were_sorted=bool(notes.subjects("rows_sorted")))
+    skipped = _rows_before_the_start(merged, keys, spans, timeline, has_cash, notes)
+    early, every = keys[:skipped], keys[skipped:]
+
+    kept = every
+    for one in merged:
+        if not (gaps := spans.due(one, every) & ~has(one, every)).any():
+            continue
+        if spans.options.missing == "refuse":
+            raise _gap(one, every[gaps.argmax()], spans, timeline)
+        if spans.options.missing == "drop":
+            kept = np.setdiff1d(kept, every[gaps], assume_unique=True)
+        if _stops_early(one, every) and not spans.leaves(one, every):
+            notes.add("values_end", f"{one.asset} at {timeline.name(one.keys[-1])}")
+    if len(kept) < len(every):
+        if not len(kept):
+            raise InvalidFile("Some date must be left that has a value for every asset, but none has. Check the files.")
+        first_dropped = timeline.name(np.setdiff1d(every, kept, assume_unique=True)[0])
+        notes.add("dates_dropped", f"{counted(len(every) - len(kept), 'row')}, the first {first_dropped}")
+    _check_size(merged, kept, spans, kind)
+    timeline.refuse_skipped_steps(every)
+    return Rows(early, every, kept)
+
+
+def _rows_before_the_start(
+    merged: Sequence[Merged], keys: Keys, spans: Spans, timeline: Timeline, has_cash: bool, notes: Notes
+) -> int:
+    """Count the first rows, in which too few assets have begun."""
+    starts, since = sorted(merged, key=lambda one: int(one.keys[0])), spans.exempt.since
+    # Where assets may join, two are enough to begin with. Cash that the file leaves out is always there.
+    may_join = spans.follows or (since is None and not spans.options.listings)
+    needed = starts[: 2 - has_cash] if may_join else [one for one in starts if spans.was_always_held(one.asset)]
+    skipped = int(np.searchsorted(keys, needed[-1].keys[0])) if needed else 0
+    if since is not None and not (may_join or spans.options.listings):  # no row since the portfolio began is skipped
+        skipped = min(skipped, int((timeline.own_dates(keys) < since).sum()))
+    if skipped:
+        subject = f"{counted(skipped, 'row')}, as {needed[-1].asset} starts at {timeline.name(needed[-1].keys[0])}"
+        notes.add("too_few_assets" if may_join else "rows_skipped", subject)
+    return skipped
+
+
+def has(one: Merged, keys: Keys) -> Mask:
+    """In which of the rows an asset has a value of its own."""
+    if np.array_equal(one.keys, keys):
+        return np.ones(len(keys), bool)
+    found: Mask = one.keys[np.searchsorted(one.keys, keys, side="right") - 1] == keys
+    return found
+
+
+def _stops_early(one: Merged, keys: Keys) -> bool:
+    """Whether an asset's values stop too long before the last row for it to be only halted."""
+    return bool(one.keys[-1] < keys[-HALT_ROWS:][0])
+
+
+def _all_keys(merged: Sequence[Merged], spans: Spans) -> Keys:
+    """A former asset may trade on days of its own, which must not give the others gaps."""
+    wanted = _union([one.keys for one in merged if not spans.is_ignored(one.asset)] or [merged[0].keys])
+    return _union([wanted, *(one.keys[one.keys < wanted[0]] for one in merged if spans.is_ignored(one.asset))])
+
+
+def _union(key_sets: list[Keys]) -> Keys:
+    """Join rising sets of keys. It goes by halves, which stays quick for many sets, whether they are alike or not."""
+    if len(key_sets) == 1:
+        return key_sets[0]
+    half = len(key_sets) // 2
+    left, right = _union(key_sets[:half]), _union(key_sets[half:])
+    if np.array_equal(left, right):
+        return left
+    both = np.sort(np.concatenate([left, right]), kind="stable")
+    return np.delete(both, np.flatnonzero(both[1:] == both[:-1]))
+
+
+def _check_size(merged: Collection[Merged], keys: Keys, spans: Spans, kind: Kind) -> None:
+    """A market has a cell for each row and asset, so a small file with few values could fill the memory."""
+    if len(keys) > MAX_STEPS + (kind == "prices"):
+        raise too_many_steps("this one")
+    spare = _SPARE_CELLS_AS_ASSETS_CHANGE if spans.follows else _SPARE_CELLS
+    if len(keys) * len(merged) > spare + _CELLS_PER_VALUE * sum(len(one.keys) for one in merged):
+        raise TooLarge(
+            "The assets of a long file must share most of their dates, but these share few. Use bars of one size, or "
+            "send the history in parts."
+        )
+
+
+def _gap(one: Merged, key: np.int64, spans: Spans, timeline: Timeline) -> InvalidFile:
+    detail = (
+        f"Every asset needs a value in every row, but {one.asset} has none for {timeline.name(key)} "
+        f"({locate(one.origins, key, timeline)})."
+    )
+    remedies = [CARRY, Remedy("missing", "drop", does="leave out such rows")]
+    if key > one.keys[-1]:
+        if spans.options.listings == "follow":
+            detail += f" It stops within the last {HALT_ROWS} rows, so it may only be halted, and does not leave."
+        else:
+            remedies.append(FOLLOW)
+        if timeline.is_dated:
+            remedies.append(Remedy("to", timeline.name(one.keys[-1]), does="stop at its last value"))
+    return InvalidFile(detail, remedies=remedies)
+
+
+# The changes of assets that an exported log lists. Its values show them too, and the two must agree
+
+Changes = Mapping[str, Mapping[int, bool]]  # for each asset, the keys at which it joins (True) or leaves (False)
+
+
+def changes_in(series: Sequence[Series], timeline: Timeline) -> Changes:
+    """Gather the changes of assets that the series list, by key in place of line."""
+    changes: dict[str, dict[int, bool]] = {}
+    for one in series:
+        if one.changes:
+            rows = np.isin(one.index.lines, list(one.changes))
+            for line, key in zip(one.index.lines[rows].tolist(), timeline.keys(one.index)[rows].tolist(), strict=True):
+                changes.setdefault(one.asset, {})[key] = one.changes[line]
+    return changes
+
+
+def check_changes(assets: Sequence[str], changes: Changes, keys: Keys, has_move: Mask, timeline: Timeline) -> Mask:
+    """Refuse values that start or stop without a listed change. Returns which assets are held after the last row."""
+    held = has_move.copy()
+    for column, asset in enumerate(assets):
+        for key, joins in changes.get(asset, {}).items():
+            held[keys == key, column] = joins
+    if (differs := held[:-1] != has_move[1:]).any():
+        row, column = np.argwhere(differs)[0]
+        found, change = ("none", "remove") if held[row, column] else ("one", "add")
+        raise InvalidFile(
+            f"In a log with `add` and `remove`, an asset has a value while it is held, but {assets[column]} has "
+            f"{found} for {timeline.name(keys[row + 1])}. Correct that, or name it in `{change}` in the row before."
+        )
+    return np.asarray(held[-1])
