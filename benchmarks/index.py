@@ -12,7 +12,7 @@ import pandas as pd
 
 from benchmarks._measuring import peak_megabytes, timed
 from houp.core import Term
-from houp.portfolios.planning._cost import _further_work
+from houp.portfolios._change import _further_work
 from houp_engine import Engine, Universal
 from houp_engine.base import WORK_A_MICROSECOND
 from tests.remote import Remote, ok

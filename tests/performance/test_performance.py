@@ -8,8 +8,7 @@ from numpy.testing import assert_allclose
 from houp.core import as_percent, new_engine, run_engine
 from houp.errors import InvalidRequest
 from houp.performance._figures import curves, performance
-from houp.performance._track import Track
-from houp.performance._year import periods_per_year
+from houp.performance._history import Track, periods_per_year
 from houp.schemas import CurvesOptions, PerformanceOptions, Settings
 from houp.schemas.base import validated
 from houp.schemas.setups import setup_of

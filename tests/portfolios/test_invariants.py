@@ -12,11 +12,11 @@ import sqlalchemy as sa
 from houp import prices
 from houp.core import Upload
 from houp.performance import performance
-from houp.portfolios._portfolios import Portfolios
+from houp.portfolios._service import Portfolios
 from houp.prices import read_market
 from houp.schemas import BackfillOptions, Observation, Patch, PerformanceOptions, Settings
 from houp.store import Reads
-from houp.store._snapshots import _FORMAT, KEPT_EVERY, SNAPSHOT_EVERY, _checksum
+from houp.store._encoding import _FORMAT, KEPT_EVERY, SNAPSHOT_EVERY, _checksum
 from houp.store._tables import snapshots
 from houp_engine import Engine
 from tests.kinds import every_kind

@@ -8,11 +8,11 @@ import pytest
 
 from houp.core import Upload
 from houp.errors import HoupError
-from houp.performance import _benchmarks, _pieces, performance
+from houp.performance import _simulation, performance
 from houp.portfolios import Portfolios, verify
-from houp.portfolios.planning import Change
+from houp.portfolios._change import Change
 from houp.schemas import AssetChange, BackfillOptions, Observation, Patch, PerformanceOptions, Settings
-from houp.store import _draft, _heads, _reads
+from houp.store import _encoding, _reads, _writes
 from tests.remote import SMALL, Remote, assert_close, day, random_relatives, refused, table
 from tests.store.test_released import assert_holds
 
@@ -115,7 +115,7 @@ def test_a_report_in_pieces_gives_the_same_as_one_in_a_whole(opened, monkeypatch
 
     whole = report()
     for numbers in (1, 1500):
-        monkeypatch.setattr(_pieces, "NUMBERS_AT_ONCE", numbers)
+        monkeypatch.setattr(_simulation, "NUMBERS_AT_ONCE", numbers)
         assert_holds(report(), whole)
 
 
@@ -132,8 +132,8 @@ def test_the_best_crp_is_the_same_when_it_is_found_a_few_assets_at_a_time(opened
     options = BackfillOptions(kind="relatives", create=True, missing="leave", strategy="ucrp", force=True)
     (portfolios := Portfolios(opened)).backfill("p", [Upload("p.csv", rotating(150, twins=twins).encode())], options, 1)
     at_once = performance(portfolios.view("p").past, PerformanceOptions()).benchmarks.best_crp
-    monkeypatch.setattr(_benchmarks, "NUMBERS_AT_ONCE", 0)
-    monkeypatch.setattr(_benchmarks, "_FEWEST_IN_PLAY", 1)
+    monkeypatch.setattr(_simulation, "NUMBERS_AT_ONCE", 0)
+    monkeypatch.setattr(_simulation, "_FEWEST_IN_PLAY", 1)
     in_turn = performance(portfolios.view("p").past, PerformanceOptions()).benchmarks.best_crp
     assert np.count_nonzero(list(at_once.weights.values())) > 2
     assert_close(list(in_turn.weights.values()), list(at_once.weights.values()))
@@ -143,11 +143,11 @@ def test_the_best_crp_is_the_same_when_it_is_found_a_few_assets_at_a_time(opened
 def test_a_write_stores_only_its_own_terms_and_a_replica_reads_them_only_if_they_have_changed(opened, monkeypatch):
     filled(here := Portfolios(opened), "p")
     (there := Portfolios(opened)).view("p")
-    counts, insert, decode = Counter(), _draft.insert, _heads.decode_terms
+    counts, insert, decode = Counter(), _writes.insert, _encoding.decode_terms
     monkeypatch.setattr(
-        _draft, "insert", lambda *given: counts.update({given[1].name: len(given[3])}) or insert(*given)
+        _writes, "insert", lambda *given: counts.update({given[1].name: len(given[3])}) or insert(*given)
     )
-    monkeypatch.setattr(_heads, "decode_terms", lambda text: counts.update(["read"]) or decode(text))
+    monkeypatch.setattr(_encoding, "decode_terms", lambda text: counts.update(["read"]) or decode(text))
 
     here.append("p", Observation(date=day(99), prices=stored_prices(here, "p", STEPS), force=True), None)
     assert (there.view("p").head.step, counts["terms"], counts["read"]) == (STEPS + 1, 0, 0)

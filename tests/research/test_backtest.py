@@ -6,10 +6,10 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from houp.core import _engines
+from houp.core import _running
 from houp.errors import AmbiguousFile, ImplausibleMove, InvalidFile, InvalidRequest
 from houp.research import reports
-from houp.research._backtesting import backtest
+from houp.research._backtest import backtest
 from houp.research.reports import backtest_page
 from houp_engine import OLMAR, Engine
 from tests.cli.command import houp
@@ -77,7 +77,7 @@ def test_every_form_of_data_gives_one_answer(file, tmp_path):
 
 
 def test_an_array_gives_what_the_engine_does(monkeypatch):
-    monkeypatch.setattr(_engines, "NUMBERS_AT_ONCE", 1000)
+    monkeypatch.setattr(_running, "NUMBERS_AT_ONCE", 1000)
     relatives = np.random.default_rng(1).lognormal(sigma=0.05, size=(50, 12))
     result, days = backtest(relatives, kind="relatives", fee=0.01), Engine(12, fee=0.01).update(relatives)
     assert_allclose(result.weights(4)[1:], days.weights[:, 3], rtol=0, atol=1e-12)

@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose
 
 from houp import InvalidRequest, TooLarge, backtest, compare
 from houp.performance import _comparing as core
-from houp.research import _comparing
+from houp.research import _compare
 from houp_engine import Strategy
 from tests.cli.command import houp
 from tests.engine.wild import runaway
@@ -189,7 +189,7 @@ def test_a_vast_grid_is_refused_before_it_is_made():
 
 
 def test_a_strategy_that_cannot_be_sent_to_a_process_runs_here(monkeypatch):
-    monkeypatch.setattr(_comparing, "_WORTH_PROCESSES", 0)
+    monkeypatch.setattr(_compare, "_WORTH_PROCESSES", 0)
     locked = Reverting()
     locked.lock = threading.Lock()
     first, second = compare(PRICES, [locked, Reverting()], order=1).table.net_wealth

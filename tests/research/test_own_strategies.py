@@ -7,7 +7,7 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 from houp import InvalidRequest, backtest
-from houp.core._plug_ins import as_kind
+from houp.plug_ins import as_kind
 from houp.schemas.strategies import strategy_named
 from houp_engine import PAMR, Blend
 from tests.research.markets import PRICES

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from houp.store._schema import SCHEMA_REVISION
+from houp.store._maintenance import SCHEMA_REVISION
 from houp_engine import METHOD_VERSION, STRATEGIES
 from tests.remote import Remote, day, ok, random_relatives, table
 from tests.servers import Server, houp
@@ -18,7 +18,7 @@ RELEASED = Path(__file__).with_name("released")
 IN_SEGMENTS = [
     sys.executable,
     "-c",
-    "import houp.cli, houp.store._draft as d; d._BYTES_AT_ONCE = 3000; houp.cli.main()",
+    "import houp.cli, houp.store._writes as d; d._BYTES_AT_ONCE = 3000; houp.cli.main()",
 ]
 
 

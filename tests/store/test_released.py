@@ -11,7 +11,7 @@ from alembic import command
 from alembic.config import Config
 
 from houp.store import Database
-from houp.store._schema import SCHEMA_REVISION
+from houp.store._maintenance import SCHEMA_REVISION
 from houp.store._tables import portfolios
 from houp_engine import METHOD_VERSION
 from tests.needs import ROOT

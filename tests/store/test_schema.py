@@ -8,11 +8,11 @@ from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
 
 from houp.errors import InvalidRequest, Unavailable
-from houp.portfolios._portfolios import Portfolios
+from houp.portfolios._service import Portfolios
 from houp.schemas import Observation, Settings
-from houp.store import _url
+from houp.store import _database
 from houp.store._database import Database
-from houp.store._schema import SCHEMA_REVISION, migrate
+from houp.store._maintenance import SCHEMA_REVISION, migrate
 from houp.store._tables import metadata, portfolios
 from tests.postgres import free_port
 from tests.remote import SMALL
@@ -56,7 +56,7 @@ def test_a_database_that_cannot_be_opened_is_named(tmp_path):
 
 
 def test_a_missing_driver_names_the_extra(monkeypatch):
-    monkeypatch.setattr(_url, "find_spec", lambda _: None)
+    monkeypatch.setattr(_database, "find_spec", lambda _: None)
     with pytest.raises(InvalidRequest, match=r"pip install .*postgres"):
         Database("postgres://127.0.0.1/houp")
 

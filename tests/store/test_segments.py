@@ -12,7 +12,7 @@ from houp.core import Upload
 from houp.errors import Conflict, HoupError, Unavailable
 from houp.portfolios import Portfolios, verify
 from houp.schemas import AssetChange, BackfillOptions, Observation, Patch, Settings
-from houp.store import Database, _draft, _snapshots, _sqlite, migrate
+from houp.store import Database, _encoding, _sqlite, _writes, migrate
 from houp.store._tables import corrections, observations, results, segments, snapshots
 from houp_engine import Engine
 from tests.remote import SMALL, day, random_relatives, table
@@ -22,8 +22,8 @@ SETTINGS = Settings(**SMALL, live_from=day(9), fee=0.001)
 
 @pytest.fixture(autouse=True)
 def frequent_snapshots(monkeypatch):
-    monkeypatch.setattr(_snapshots, "SNAPSHOT_EVERY", 4)
-    monkeypatch.setattr(_snapshots, "KEPT_EVERY", 16)
+    monkeypatch.setattr(_encoding, "SNAPSHOT_EVERY", 4)
+    monkeypatch.setattr(_encoding, "KEPT_EVERY", 16)
 
 
 def backfill(portfolios, days, seed=0, **options):
@@ -83,7 +83,7 @@ def test_segments_change_no_answer_and_leave_nothing_behind(opened, tmp_path, mo
         for _ in range(30):
             write, latest = random_write(rng, latest)
             for each, n_bytes in ((plain, 2**30), (segmented, rng.choice([2000, 8000, 2**30]))):
-                monkeypatch.setattr(_draft, "_BYTES_AT_ONCE", n_bytes)
+                monkeypatch.setattr(_writes, "_BYTES_AT_ONCE", n_bytes)
                 with suppress(HoupError):
                     write(each)
             segmented.upkeep.sweep()
@@ -134,7 +134,7 @@ def test_a_write_that_is_overtaken_ends_as_if_it_had_come_last(opened, tmp_path,
             monkeypatch.setattr(Engine, "update", counted)
             return counted(engine, days, traded)
 
-        monkeypatch.setattr(_draft, "_BYTES_AT_ONCE", 4000)
+        monkeypatch.setattr(_writes, "_BYTES_AT_ONCE", 4000)
         monkeypatch.setattr(Engine, "update", overtaken)
         LONG_WRITES[write](racing)
         started_over = first_days != sorted(set(first_days))
@@ -148,9 +148,9 @@ def test_the_rows_of_a_server_that_died_are_swept_once_their_lease_is_over(opene
     portfolios = Portfolios(opened)
     portfolios.create("p", SETTINGS)
     before = swept_rows(portfolios, opened)
-    monkeypatch.setattr(_draft, "_BYTES_AT_ONCE", 2000)
-    monkeypatch.setattr(_draft.Draft, "__exit__", lambda *_: None)
-    monkeypatch.setattr(_draft.Draft, "commit", lambda *_: 1 / 0)
+    monkeypatch.setattr(_writes, "_BYTES_AT_ONCE", 2000)
+    monkeypatch.setattr(_writes.Draft, "__exit__", lambda *_: None)
+    monkeypatch.setattr(_writes.Draft, "commit", lambda *_: 1 / 0)
     with pytest.raises(ZeroDivisionError):
         backfill(portfolios, range(1, 30))
     assert portfolios.view("p").head.step == 0
@@ -161,18 +161,18 @@ def test_the_rows_of_a_server_that_died_are_swept_once_their_lease_is_over(opene
 
 
 def test_a_draft_that_the_sweeper_took_is_never_committed(opened, monkeypatch):
-    portfolios, commit = Portfolios(opened), _draft.Draft.commit
+    portfolios, commit = Portfolios(opened), _writes.Draft.commit
     portfolios.create("p", SETTINGS)
 
     def too_late(draft, *heads):
-        monkeypatch.setattr(_draft.Draft, "commit", commit)
+        monkeypatch.setattr(_writes.Draft, "commit", commit)
         with opened.writing() as connection:
             connection.execute(segments.update().where(segments.c.portfolio_id.is_(None)).values(sweep_after=1))
         portfolios.upkeep.sweep()
         return commit(draft, *heads)
 
-    monkeypatch.setattr(_draft, "_BYTES_AT_ONCE", 2000)
-    monkeypatch.setattr(_draft.Draft, "commit", too_late)
+    monkeypatch.setattr(_writes, "_BYTES_AT_ONCE", 2000)
+    monkeypatch.setattr(_writes.Draft, "commit", too_late)
     backfill(portfolios, range(1, 30))
     assert swept_rows(portfolios, opened)["results"] == 28
     assert [difference for _, difference in verify(opened)] == [None]
@@ -183,7 +183,7 @@ def test_a_long_write_leaves_the_last_of_the_disk_to_posts(tmp_path, monkeypatch
         migrate(database)
         portfolios = Portfolios(database)
         portfolios.create("p", SETTINGS)
-        monkeypatch.setattr(_draft, "_BYTES_AT_ONCE", 2000)
+        monkeypatch.setattr(_writes, "_BYTES_AT_ONCE", 2000)
         monkeypatch.setattr(_sqlite.shutil, "disk_usage", lambda _: SimpleNamespace(free=8 * 2**20))
         with pytest.raises(Unavailable, match="no room"):
             backfill(portfolios, range(1, 30))
@@ -224,17 +224,17 @@ def undated(count, seed=0):
 
 
 def test_corrections_keep_their_numbers_apart_when_a_long_write_is_overtaken_by_one(opened, monkeypatch):
-    portfolios, add = Portfolios(opened), _draft.Draft.add_amendments
+    portfolios, add = Portfolios(opened), _writes.Draft.add_amendments
     portfolios.create("p", SETTINGS)
     backfill(portfolios, range(0, 51, 2))
 
     def overtaken(draft, amendments):
-        monkeypatch.setattr(_draft.Draft, "add_amendments", add)
+        monkeypatch.setattr(_writes.Draft, "add_amendments", add)
         add(draft, amendments)
         Portfolios(opened).correct("p", date.fromisoformat(day(60)), Observation(prices=[99, 98]), None)
 
-    monkeypatch.setattr(_draft, "_BYTES_AT_ONCE", 2000)
-    monkeypatch.setattr(_draft.Draft, "add_amendments", overtaken)
+    monkeypatch.setattr(_writes, "_BYTES_AT_ONCE", 2000)
+    monkeypatch.setattr(_writes.Draft, "add_amendments", overtaken)
     LONG_WRITES["replace"](portfolios)
     assert [each.number for each in portfolios.view("p").corrections(0, 100)] == list(range(1, 16))
 

@@ -9,8 +9,7 @@ from houp import Client, errors
 from houp.api._monitoring import Metrics
 from houp.api._problems import STATUSES
 from houp.api._server import ROUTES
-from houp.core import WarningCode
-from houp.core.messages import _notices
+from houp.core import WarningCode, _messages
 from houp.portfolios import open_portfolios
 from tests.tables import table
 
@@ -37,7 +36,7 @@ def error_codes():
 
 def warning_codes(*heading):
     """The codes under the comment `# Of HEADING.` in `WarningCode`, each with the comment beside it."""
-    source = inspect.getsource(_notices)
+    source = inspect.getsource(_messages)
     meanings = dict(re.findall(r'"(\w+)",  # (.+)', source))
     assert list(meanings) == list(get_args(WarningCode)), "Each code needs its meaning, in a comment beside it"
     [group] = re.findall(rf'# Of {" ".join(heading)}\.\n((?: +".*\n)+)', source)

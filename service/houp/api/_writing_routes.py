@@ -21,8 +21,9 @@ from houp.api._requests import (
     schema_of,
     spooled_uploads,
 )
-from houp.core import MAX_STEPS, NAME_PATTERN, served_kinds
+from houp.core import MAX_STEPS, NAME_PATTERN
 from houp.errors import InvalidRequest, TooLarge
+from houp.plug_ins import served_kinds
 from houp.schemas import (
     Allocation,
     AssetChange,

@@ -352,7 +352,7 @@ def load_plug_ins(values: Iterable[str], *, only: bool = False) -> list[str]:
 
     With `only`, each value must be a plug-in.
     """
-    from houp.core import add_plug_in, served_kinds  # they load NumPy
+    from houp.plug_ins import add_plug_in, served_kinds
 
     served_kinds()
     texts = []

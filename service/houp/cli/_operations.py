@@ -61,7 +61,7 @@ def run_serve(arguments: argparse.Namespace) -> None:
     # What the imports make lives as long as the process, so looking for garbage in it only slows the start and polls.
     gc.disable()
     from houp.api import serve
-    from houp.core import limit_plug_ins
+    from houp.plug_ins import limit_plug_ins
 
     limit_plug_ins(arguments.plug_in_timeout)
     load_plug_ins(arguments.strategy, only=True)
@@ -134,7 +134,7 @@ def run_verify(arguments: argparse.Namespace) -> int:
 
 
 def _why_it_cannot_run(setup: "Setup") -> str | None:
-    from houp.core import served_kinds, strategy_of
+    from houp.plug_ins import served_kinds, strategy_of
 
     if (kind := setup.strategy.get("kind")) not in served_kinds():
         kind = printable(kind)

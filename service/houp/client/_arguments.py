@@ -12,8 +12,9 @@ from pathlib import Path
 from typing import Any, Literal, SupportsFloat, TypedDict
 from urllib.parse import quote
 
-from houp.core import FRAME, Frame, as_python, frame_as_csv, quoted, strategy_as_sent
+from houp.core import quoted, strategy_as_sent
 from houp.errors import InvalidRequest
+from houp.frames import FRAME, Frame, as_python, frame_as_csv
 from houp.schemas import Kind
 from houp_engine import base
 

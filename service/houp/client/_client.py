@@ -26,8 +26,9 @@ from houp.client._arguments import (
     with_steps,
 )
 from houp.client._transport import Poller, Transport
-from houp.core import Frame, listed, quoted, strategy_as_sent, warn_of_lost_rows
+from houp.core import listed, quoted, strategy_as_sent
 from houp.errors import HoupError, InvalidRequest, Unavailable
+from houp.frames import Frame, warn_of_lost_rows
 from houp.schemas import (
     Allocation,
     Backfill,

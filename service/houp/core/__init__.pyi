@@ -1,19 +1,35 @@
-from ._assets import MAX_ASSETS_EVER, MAX_NAME_LENGTH, Universe, asset_key, is_asset_name
-from ._batches import NUMBERS_AT_ONCE, batches
-from ._engines import new_engine, past_of, run_engine, strategy_of
-from ._frames import (
-    ARRAY,
-    FRAME,
-    INDEX_MARK,
-    Frame,
-    as_python,
-    frame_as_csv,
-    place_of,
-    warn_of_lost_rows,
+from ._dates import (
+    DAYS,
+    LEAST_SECONDS_FOR_DAYS,
+    LEAST_SECONDS_FOR_TIMES,
+    TIMES,
+    Dates,
+    Steps,
+    evenly_spaced,
+    filled_forward,
+    may_be_open,
+    skips_a_bar,
+    span_of,
+    stale_from,
+    to_datetime64,
+    to_stamp,
+    weekdays,
 )
-from ._kinds import Kind
-from ._limits import NamedLimits, range_of
-from ._log import Log, PackedLog, rows_of
+from ._inputs import (
+    DEFAULT_MAX_MOVE,
+    DOUBTFUL_MOVE,
+    MAX_ASSETS_EVER,
+    MAX_NAME_LENGTH,
+    NAME_PATTERN,
+    Kind,
+    Split,
+    Universe,
+    asset_key,
+    check_name,
+    is_asset_name,
+    strategy_as_sent,
+)
+from ._log import Log, NamedLimits, PackedLog, range_of, rows_of
 from ._market import (
     CARRY,
     FOLLOW,
@@ -27,16 +43,7 @@ from ._market import (
     NamedSplit,
     Upload,
 )
-from ._moves import DEFAULT_MAX_MOVE, DOUBTFUL_MOVE, Split
-from ._plug_ins import limit_plug_ins
-from ._portfolio_name import NAME_PATTERN, check_name
-from ._roster import Roster, Term
-from ._sent_strategy import strategy_as_sent
-from ._served import add_plug_in, served_kinds
-from ._setup import Setup
-from ._stretches import stretches
-from ._terms import check_terms, unmeetable_limits
-from .messages import (
+from ._messages import (
     NONE,
     Notice,
     WarningCode,
@@ -52,48 +59,32 @@ from .messages import (
     setting_text,
     unescape_name,
 )
-from .time import (
-    DAYS,
-    LEAST_SECONDS_FOR_DAYS,
-    LEAST_SECONDS_FOR_TIMES,
+from ._running import NUMBERS_AT_ONCE, batches, new_engine, past_of, run_engine, stretches
+from ._setup import Roster, Setup, Term, check_terms, unmeetable_limits
+from ._time import (
     MAX_STEP,
     PATIENCE_SECONDS,
-    TIMES,
-    Dates,
     Stamp,
-    Steps,
     When,
-    evenly_spaced,
-    filled_forward,
     first_moment,
     format_stamp,
     format_when,
     from_microseconds,
-    may_be_open,
     parse_bound,
     parse_stamp,
     parse_when,
-    skips_a_bar,
-    span_of,
-    stale_from,
-    to_datetime64,
     to_microseconds,
-    to_stamp,
-    weekdays,
     when_as_json,
 )
 
 __all__ = [
-    "ARRAY",
     "CARRY",
     "DAYS",
     "DEFAULT_MAX_MOVE",
     "DOUBTFUL_MOVE",
     "FOLLOW",
     "FORCE_DATES",
-    "FRAME",
     "HALT_ROWS",
-    "INDEX_MARK",
     "LEAST_SECONDS_FOR_DAYS",
     "LEAST_SECONDS_FOR_TIMES",
     "MAX_ASSETS_EVER",
@@ -109,7 +100,6 @@ __all__ = [
     "Bars",
     "Dates",
     "Exemptions",
-    "Frame",
     "Kind",
     "Log",
     "Market",
@@ -127,9 +117,7 @@ __all__ = [
     "Upload",
     "WarningCode",
     "When",
-    "add_plug_in",
     "as_percent",
-    "as_python",
     "asset_key",
     "batches",
     "check_name",
@@ -141,11 +129,9 @@ __all__ = [
     "first_moment",
     "format_stamp",
     "format_when",
-    "frame_as_csv",
     "from_microseconds",
     "how_to_install",
     "is_asset_name",
-    "limit_plug_ins",
     "listed",
     "may_be_open",
     "new_engine",
@@ -154,27 +140,23 @@ __all__ = [
     "parse_stamp",
     "parse_when",
     "past_of",
-    "place_of",
     "precision_warnings",
     "printable",
     "quoted",
     "range_of",
     "rows_of",
     "run_engine",
-    "served_kinds",
     "setting_text",
     "skips_a_bar",
     "span_of",
     "stale_from",
     "strategy_as_sent",
-    "strategy_of",
     "stretches",
     "to_datetime64",
     "to_microseconds",
     "to_stamp",
     "unescape_name",
     "unmeetable_limits",
-    "warn_of_lost_rows",
     "weekdays",
     "when_as_json",
 ]

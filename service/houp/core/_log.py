@@ -1,17 +1,50 @@
-"""A run of consecutive steps of a portfolio's log, as columns."""
+"""A portfolio's log: consecutive steps as columns, with the limits that hold at each."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypedDict
 
 import numpy as np
 from numpy.typing import NDArray
 
-from houp.core._limits import NamedLimits
+from houp.core._dates import DAYS, Dates, to_datetime64, to_stamp
 from houp.core._market import Market
-from houp.core.time import DAYS, Dates, Stamp, When, to_datetime64, to_stamp
+from houp.core._time import Stamp, When
+from houp_engine import Limits
 from houp_engine.base import Floats, Mask
+
+
+class AssetLimits(TypedDict, total=False):
+    min: float
+    max: float
+
+
+class NamedLimits(TypedDict):
+    """As the API shows them. Each asset is spelt as the portfolio spells it."""
+
+    min: float
+    max: float
+    assets: dict[str, AssetLimits]
+
+
+def range_of(limits: NamedLimits, asset: str, cash_asset: str | None) -> tuple[float, float]:
+    """The least and the most weight of an asset. The general `min` and `max` do not cover the cash asset.
+
+    >>> range_of({"min": 0.01, "max": 0.2, "assets": {"AAA": {"max": 0.3}}}, "AAA", None)
+    (0.01, 0.3)
+    """
+    lowest, highest = (0.0, 1.0) if asset == cash_asset else (limits["min"], limits["max"])
+    own = limits["assets"].get(asset, {})
+    return own.get("min", lowest), own.get("max", highest)
+
+
+def numbered(limits: NamedLimits | None, cash_asset: str | None, number_of: Callable[[str], int]) -> Limits:
+    """The same limits for the engine, which knows assets by number."""
+    if limits is None:
+        return Limits()
+    ranges = {number_of(asset): range_of(limits, asset, cash_asset) for asset in limits["assets"]}
+    return Limits(limits["min"], limits["max"], ranges)
 
 
 @dataclass(frozen=True)

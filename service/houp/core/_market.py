@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from houp.core._kinds import Kind
-from houp.core.messages import Notice
-from houp.core.time import Dates
+from houp.core._dates import Dates
+from houp.core._inputs import Kind
+from houp.core._messages import Notice
 from houp.errors import FileReading, Remedy, force_to
 from houp_engine.base import Floats, Mask
 

@@ -1,11 +1,9 @@
 """What a track earns under a fee and a trading rule, for live portfolios and backtests alike."""
 
-from houp.performance._benchmarks import BENCHMARKS, best_log_wealth
 from houp.performance._comparing import Following, Outcome, Run, compared, outcome_of
 from houp.performance._figures import as_wealth, curves, or_null, performance, summarise
-from houp.performance._running import targets_of
-from houp.performance._simulation import Window, from_zero, simulate, window_of
-from houp.performance._track import AssetMoves, Past, Track
+from houp.performance._history import AssetMoves, Past, Track, targets_of
+from houp.performance._simulation import BENCHMARKS, Window, best_log_wealth, from_zero, simulate, window_of
 
 __all__ = [
     "BENCHMARKS",

@@ -10,14 +10,22 @@ import numpy as np
 
 from houp.core import Notice, Setup, new_engine
 from houp.errors import InvalidRequest
-from houp.performance._benchmarks import BENCHMARKS, follow_benchmarks, follow_equal_weights
-from houp.performance._blend_name import can_be_part, name_of_blend
 from houp.performance._figures import Figures, as_wealth, figures_of, or_null, rows_of_simulation, terms_of
-from houp.performance._pieces import pieces_of
-from houp.performance._running import targets_of
-from houp.performance._simulation import Simulation, Window, from_zero, side_by_side
-from houp.performance._track import AssetMoves
+from houp.performance._history import AssetMoves, targets_of
+from houp.performance._simulation import (
+    BENCHMARKS,
+    Simulation,
+    Window,
+    follow_benchmarks,
+    follow_equal_weights,
+    from_zero,
+    pieces_of,
+    side_by_side,
+)
+from houp.plug_ins import served_kinds
 from houp.schemas import Compared
+from houp.schemas.strategies import MOST_PARTS, strategy_named
+from houp_engine import Blend
 from houp_engine.base import (
     Floats,
     Method,
@@ -164,3 +172,51 @@ def _last_of(pair: Trading) -> Trading:
 
 def _ratio_to_order_1(pair: Trading, fee: float) -> Figures:
     return {"net_ratio_to_order_1": or_null(as_wealth(np.diff(pair.net_log_returns(fee).sum(axis=0))))[0]}
+
+
+# The blend is named as a strategy, but only where that strategy gives the same figures
+
+# Whatever takes a strategy refuses this text. None would be taken for the default strategy.
+_NO_STRATEGY = "blend of all rows, which no strategy gives"
+
+
+def can_be_part(strategy: Method) -> bool:
+    """Whether a strategy's text, as a part of a blend, stands for this class."""
+    return type(strategy) in served_kinds().values()
+
+
+def name_of_blend(rows: Sequence[Figures], are_parts: bool, setup: Setup) -> tuple[str, str | None]:
+    """The text of the rows' blend. If that is no strategy, a note says why, and what to do."""
+    text = f"blend({', '.join(str(row['strategy']) for row in rows)})"
+    if any(term.limits for term in setup.roster.terms):
+        reason = "each row keeps to the limits, where a strategy limits only the mix"
+    elif any((row["band"], row["every"], row["lag"]) != (0, 1, 0) for row in rows):
+        reason = "each row follows its own trading rule, where a strategy's rule acts on the mix"
+    elif len({(row["order"], row["fee"]) for row in rows}) > 1:
+        reason = "the rows differ in order or fee"
+    elif not are_parts:
+        reason = "a row is a class of your own"
+    elif not _is_accepted(text):
+        reason = f"a stored blend has at most {MOST_PARTS} parts, and no blend among them"
+    else:
+        return text, None
+    return (
+        _NO_STRATEGY,
+        f"No strategy gives this blend's figures: {reason}. For a figure to go live on, {_advice(rows)}.",
+    )
+
+
+def _advice(rows: Sequence[Figures]) -> str:
+    if len(rows) == 1:
+        return "read the row itself"
+    if any(str(row["strategy"]).partition("(")[0] == Blend.kind for row in rows):
+        return "read a row that is a blend"
+    return "add a blend as a row, such as blend(up, ons)"
+
+
+def _is_accepted(text: str) -> bool:
+    try:
+        strategy_named(text)
+    except InvalidRequest:
+        return False
+    return True

@@ -6,9 +6,8 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from houp.core import evenly_spaced, to_stamp
-from houp.performance._benchmarks import BENCHMARKS
-from houp.performance._simulation import Simulation, simulate
-from houp.performance._track import Past
+from houp.performance._history import Past
+from houp.performance._simulation import BENCHMARKS, Simulation, simulate
 from houp.schemas import Curves, CurvesOptions, Performance, PerformanceOptions
 from houp_engine.base import Floats, announce
 from houp_engine.trading import (

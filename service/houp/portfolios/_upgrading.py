@@ -11,8 +11,8 @@ from functools import partial
 
 from houp.core import PackedLog, counted, new_engine
 from houp.errors import HoupError
-from houp.portfolios._replay import Replay
-from houp.portfolios._retrying import retried
+from houp.plug_ins import strategy_of
+from houp.portfolios._writer import Replay, retried
 from houp.store import Database, Draft, Reads, new_token, sweep
 from houp_engine.base import METHOD_VERSION, listening
 
@@ -43,7 +43,7 @@ def _replay(database: Database, reads: Reads, name: str, label: str) -> None:
         return  # another replica came first
     setup = replace(head.setup, method_version=METHOD_VERSION, created=head.setup.created or head.setup.settings)
     _logger.info("%s: %s", label, counted(head.step, "step"))
-    engine, reported_at = new_engine(setup), time.monotonic()
+    engine, reported_at = new_engine(setup, strategy_of(setup)), time.monotonic()
 
     def report(seconds_ahead: float) -> None:
         nonlocal reported_at

@@ -1,14 +1,21 @@
-"""`Upkeep`: what a server does and reports beside its portfolios' own work."""
+"""What is done beside the portfolios' own work: a server's checks and sweeps, and `houp verify`."""
 
 import time
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
-from houp.errors import HoupError
-from houp.portfolios.views import is_stale
-from houp.store import Age, Database, Reads, probe, sweep
+import numpy as np
+
+from houp.core import Setup, new_engine
+from houp.errors import HoupError, NotFound
+from houp.plug_ins import strategy_of
+from houp.portfolios._loading import Heads, pieces, restored, run
+from houp.portfolios._views import View, is_stale
+from houp.portfolios._writer import live_start, retried
+from houp.store import FIGURES, Age, Database, Head, Reads, Results, probe, sweep
+from houp_engine import Engine
 from houp_engine.base import Cache
 
 _FRESH_SECONDS = 1
@@ -47,3 +54,71 @@ class Upkeep:
     def ages(self) -> list[tuple[Age, bool]]:
         """Each portfolio's age, and whether it is stale."""
         return [(age, is_stale(self._reads, age)) for age in self._reads.ages()]
+
+
+# Verifying replays each log from the start, and compares it with all that was derived from it
+
+_TOLERANCE = 1e-10
+
+
+def verify(database: Database) -> Iterator[tuple[View, str | None]]:
+    """Yield each portfolio, with its first difference if it has one."""
+    reads, name = Reads(database), ""
+    heads = Heads(reads)
+
+    def first_difference() -> str | None:
+        return _difference(reads, heads.get(name))
+
+    while found := reads.heads(name, 1):
+        view, name = View(reads, found[0]), found[0].name
+        try:
+            yield view, retried(first_difference)
+        except NotFound:
+            continue  # deleted meanwhile
+        except HoupError as error:
+            yield view, error.detail
+
+
+def _difference(reads: Reads, head: Head) -> str | None:
+    setup, engine, with_snapshots = (
+        head.setup,
+        new_engine(head.setup, strategy_of(head.setup)),
+        reads.snapshot_steps(head),
+    )
+    for steps in pieces(engine, setup, head.step, with_snapshots):
+        if found := _compare(run(engine, setup, reads.log(head, steps)), reads.results(head, steps), steps):
+            return found
+        # A post may have dropped the snapshot meanwhile.
+        step, state = (engine.step in with_snapshots and reads.snapshot(head, engine.step)) or (0, None)
+        if step == engine.step:
+            if (stored := restored(reads, head, step, state)) is None:
+                return f"the snapshot of step {step} cannot be used; it is made anew when it is next needed"
+            if not _go_on_alike(setup, engine, stored):
+                return f"the snapshot of step {step} differs from the replay"
+    live = live_start(reads, replace(head, live=None), head)
+    if live and not (
+        head.live
+        and head.live.step == live.step
+        and np.allclose(head.live.log_wealth, live.log_wealth, _TOLERANCE, _TOLERANCE)
+    ):
+        return f"the live record does not start from the results of step {live.step}"
+    return None
+
+
+def _go_on_alike(setup: Setup, engine: Engine, other: Engine) -> bool:
+    """Equal states need not be equal arrays, so the two are compared by what they make of one more day."""
+    day = replace(setup.roster.blank_log(), relatives=np.linspace(0.9, 1.1, len(setup.assets))[None])
+    steps = range(engine.step + 1, engine.step + 2)
+    return _compare(run(engine.copy(), setup, day), run(other, setup, day), steps) is None
+
+
+def _compare(replayed: Results, stored: Results, steps: range) -> str | None:
+    for field in ("weights", *FIGURES):
+        agrees = np.isclose(stored[field], replayed[field], _TOLERANCE, _TOLERANCE, equal_nan=True)
+        if not agrees.all():
+            place = tuple(np.argwhere(~agrees)[0])
+            return (
+                f"at step {steps[place[0]]}, order {place[1] + 1} has {field} {stored[field][place]:.12g} stored, "
+                f"but the log gives {replayed[field][place]:.12g}"
+            )
+    return None

@@ -2,24 +2,78 @@
 
 import logging
 import math
+import time
 from collections.abc import Callable
+from contextvars import ContextVar
 from dataclasses import replace
 from typing import TypeVar
 
-from houp.core import strategy_of
-from houp.portfolios._engines import Engines
-from houp.portfolios._heads import Heads
-from houp.portfolios._holding_up import hold_up_posts
-from houp.portfolios._live import live_start
-from houp.portfolios._replay import Replay
-from houp.portfolios._retrying import retried
-from houp.portfolios.planning import Change
-from houp.portfolios.views import View
-from houp.store import Database, Draft, Head, Reads, Superseded
+import numpy as np
+
+from houp.core import PATIENCE_SECONDS, Log, PackedLog, Steps
+from houp.errors import Busy
+from houp.plug_ins import strategy_of
+from houp.portfolios._change import Change
+from houp.portfolios._loading import Engines, Heads, pieces, run
+from houp.portfolios._views import View
+from houp.store import Database, Draft, Head, LiveStart, Reads, Results, Superseded, new_token, snapshot_steps, unpadded
+from houp_engine import Engine
+from houp_engine.snapshots import snapshot_of
 
 _Change = TypeVar("_Change", bound=Change)
 
 _logger = logging.getLogger("houp")
+
+
+class Replay:
+    """`before` is the stored head that the draft is to replace, and `after` what the steps so far have made of it."""
+
+    def __init__(self, reads: Reads, before: Head, after: Head, engine: Engine, draft: Draft | None) -> None:
+        self.before = before
+        self.after = after
+        self.engine = engine
+        self._reads = reads
+        self._draft = draft  # None if nothing is to be stored
+        self._previous = before  # `after` as it was one piece ago
+
+    def run(self, log: PackedLog) -> None:
+        """Take on a log that starts at the step after the engine's, or at step 0."""
+        setup, engine, wanted = self.after.setup, self.engine, snapshot_steps(log.last_step)
+        if log.first_step <= self._previous.step:
+            self.after = replace(self.after, lineage=new_token())
+            # Some feeds amend their latest day again and again, and then replay nothing else.
+            wanted = sorted({*wanted, log.last_step - 1} - {-1, 0})
+        for part in log:
+            if part.last_step == 0:
+                self._add(part, run(engine, setup, part.since(1)))
+            for steps in pieces(engine, setup, part.last_step, wanted):
+                if self._draft and engine.step in wanted:
+                    self._draft.add_snapshot(engine.step, snapshot_of(engine))
+                piece, part = part[: steps.stop - part.first_step], part.since(steps.stop)
+                self._add(piece, run(engine, setup, piece.since(1)))
+
+    def follow(self, now: Head) -> int:
+        """Take on the days that were posted since `before`. Returns their number."""
+        before, after = self.before, self.after
+        if now.tag == before.tag:
+            return 0
+        if not now.only_adds_days_to(before):
+            raise Superseded
+        if steps := range(before.step + 1, now.step + 1):
+            posted = self._reads.log(now, steps).widened(len(after.setup.assets))
+            self.after = replace(after, arrival=now.arrival)
+            self.run(PackedLog(replace(posted, first_step=after.step + 1)))
+        self.before = now
+        self.after = replace(self.after, revision=now.revision + 1, changed_at=now.revised().changed_at)
+        return len(steps)
+
+    def _add(self, piece: Log, results: Results) -> None:
+        if self._draft:
+            self._draft.add_steps(piece, results, self.after.setup.roster)
+        latest = unpadded(results[-1], self.engine.n_assets) if len(results) else None
+        after = replace(self.after, latest=piece[-1:].copy(), results=latest)
+        live = live_start(self._reads, self._previous, after, (piece, results))
+        self._previous = self.after = replace(after, live=live)
 
 
 class Writer:
@@ -100,3 +154,56 @@ class Writer:
         with draft.locked():
             replay.follow(self._heads.get(name))
             return draft.commit(replay.before, replay.after)
+
+
+def live_start(reads: Reads, before: Head, after: Head, written: tuple[Log, Results] | None = None) -> LiveStart | None:
+    """Where the live record starts after a write. `written` has its steps and their results, not yet stored."""
+    if after.setup.live_from is None:
+        return None
+    only_adds_days = after.lineage == before.lineage and after.setup.live_from == before.setup.live_from
+    if only_adds_days and before.live is not None and before.live.step < before.step:
+        return before.live
+    first_written = written[0].first_step if written else after.step + 1
+
+    def count_until(moment: np.datetime64) -> int:
+        if written and (count := Steps.of(written[0].dates).count_until(moment)):
+            return first_written + count
+        return min(reads.steps(before).count_until(moment), first_written)
+
+    step = Steps(after.step, after.as_of, count_until).live(after.setup.live_from)
+    if step == 0:
+        return LiveStart(0, np.zeros((2, after.setup.max_order)))
+    if written and step >= first_written:
+        results = written[1][step - after.step - 1]
+    elif step == before.step and before.results is not None:
+        results = before.results
+    else:
+        results = reads.results(before, [step])[0]
+    return LiveStart(step, np.array([results["log_wealth"], results["net_log_wealth"]]))
+
+
+_Answer = TypeVar("_Answer")
+
+
+def retried(attempt: Callable[[], _Answer]) -> _Answer:
+    """Repeat an attempt while it raises `Superseded`. Patience counts from the end of the first, which may be long."""
+    deadline = None
+    while deadline is None or time.monotonic() < deadline:
+        try:
+            return attempt()
+        except Superseded:
+            deadline = deadline or time.monotonic() + PATIENCE_SECONDS
+    raise Busy(
+        f"Other writes kept changing the portfolio for {PATIENCE_SECONDS} seconds. Nothing was stored. Try again."
+    )
+
+
+# A server sets this for each write that does not have the portfolio to itself already. It may block.
+HOLD_UP_POSTS: ContextVar[Callable[[], None] | None] = ContextVar("hold_up_posts", default=None)
+
+
+def hold_up_posts() -> bool:
+    """Make posts wait until this write ends. Returns whether any may have come in since it began."""
+    if hold_up := HOLD_UP_POSTS.get():
+        hold_up()
+    return hold_up is not None

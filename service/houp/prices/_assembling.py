@@ -10,8 +10,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from houp.core import (
-    ARRAY,
-    FRAME,
     MAX_NAME_LENGTH,
     Bars,
     Market,
@@ -21,10 +19,10 @@ from houp.core import (
     filled_forward,
     is_asset_name,
     listed,
-    place_of,
     quoted,
 )
 from houp.errors import InvalidFile, Remedy, force_to
+from houp.frames import ARRAY, FRAME, place_of
 from houp.prices._asset_names import Names
 from houp.prices._gaps import Changes, Rows, Spans, changes_in, check_changes, choose_rows, has
 from houp.prices._merging import Merged, Origin, Timeline, add_splits, locate, merge

@@ -6,8 +6,8 @@ from dataclasses import replace
 from itertools import chain, groupby, islice, starmap, takewhile
 from operator import attrgetter, itemgetter
 
-from houp.core import INDEX_MARK
 from houp.errors import InvalidFile
+from houp.frames import INDEX_MARK
 from houp.prices._asset_names import Names
 from houp.prices._converter import as_cell
 from houp.prices._date_cells import DATE_PATTERN, by_pattern, is_date

@@ -23,19 +23,9 @@ from operator import itemgetter
 
 import numpy as np
 
-from houp.core import (
-    ARRAY,
-    FRAME,
-    MAX_ASSETS_EVER,
-    MAX_STEPS,
-    Exemptions,
-    Frame,
-    Market,
-    Universe,
-    Upload,
-    frame_as_csv,
-)
+from houp.core import MAX_ASSETS_EVER, MAX_STEPS, Exemptions, Market, Universe, Upload
 from houp.errors import MOST_FILES_SHOWN, InvalidFile, Remedy, showing_files
+from houp.frames import ARRAY, FRAME, Frame, frame_as_csv
 from houp.prices._assembling import assemble
 from houp.prices._asset_names import Names
 from houp.prices._gaps import Spans

@@ -15,22 +15,9 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
-from houp.core import (
-    DAYS,
-    FRAME,
-    MAX_STEP,
-    MAX_STEPS,
-    Dates,
-    Frame,
-    format_stamp,
-    frame_as_csv,
-    listed,
-    place_of,
-    quoted,
-    span_of,
-    to_stamp,
-)
+from houp.core import DAYS, MAX_STEP, MAX_STEPS, Dates, format_stamp, listed, quoted, span_of, to_stamp
 from houp.errors import AmbiguousFile, FileReading, InvalidFile, Remedy, TooLarge, force_to
+from houp.frames import FRAME, Frame, frame_as_csv, place_of
 from houp.prices._asset_names import Names
 from houp.prices._converter import as_cell
 from houp.prices._date_cells import is_date

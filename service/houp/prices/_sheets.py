@@ -12,8 +12,9 @@ from typing import Any, NamedTuple
 
 import chardet
 
-from houp.core import FRAME, place_of, quoted
+from houp.core import quoted
 from houp.errors import FileReading, InvalidFile, Remedy, TooLarge
+from houp.frames import FRAME, place_of
 from houp.prices._converter import as_cell
 from houp.prices._date_cells import is_date
 from houp.prices._numbers import is_number

@@ -1,11 +1,7 @@
-from ._backtesting import backtest
-from ._comparing import compare
-from ._comparison import Comparison
-from ._data import LIVE_SETTINGS, column_names, plain_options
-from ._outcome import Backtest, regret_at
-from ._result import Result
-from ._strategies import strategy_for
-from ._summary import summary_of
+from ._backtest import Backtest, backtest, regret_at
+from ._compare import Comparison, compare
+from ._data import LIVE_SETTINGS, column_names, plain_options, strategy_for
+from ._result import Result, summary_of
 from ._table import BEST_MARK, BLEND, Line, as_text, label, subject_of, summary_from, window_and_rule
 
 __all__ = [

@@ -1,4 +1,4 @@
-"""The data of a backtest or a comparison: files, a DataFrame or an array become a new portfolio's moves."""
+"""What a backtest or a comparison is given: files, a DataFrame or an array, options, and strategies."""
 
 import os
 import sys
@@ -11,8 +11,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from houp.core import (
-    ARRAY,
-    FRAME,
     Log,
     Market,
     PackedLog,
@@ -20,21 +18,24 @@ from houp.core import (
     Steps,
     Universe,
     Upload,
-    as_python,
     check_terms,
     counted,
     listed,
     quoted,
     rows_of,
+    strategy_as_sent,
 )
 from houp.errors import InvalidRequest, showing_files
+from houp.frames import ARRAY, FRAME, as_python
 from houp.performance import AssetMoves
 from houp.prices import check_market, read_array, read_frame, read_market
 from houp.research._labels import Labels, labels_of
 from houp.schemas import FileOptions, Notice, PerformanceOptions, Settings
 from houp.schemas.base import validated
 from houp.schemas.setups import check_limits_can_be_met, setup_for, setup_of
-from houp_engine.base import Floats, Method, is_plain, settings_of
+from houp.schemas.strategies import strategy_named
+from houp_engine import STRATEGIES
+from houp_engine.base import Floats, Method, is_plain, parameters_of, settings_of
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -147,3 +148,23 @@ def column_names(width: int, assets: Sequence[str] | None = None) -> Sequence[st
             "assets",
         )
     return assets or [f"asset_{column:0{len(str(width))}}" for column in range(1, width + 1)]
+
+
+# The strategy that a researcher names, with any parameters that stand beside it
+
+STRATEGY_PARAMETERS = sorted({name for strategy in STRATEGIES.values() for name in parameters_of(strategy)})
+
+
+def strategy_for(named: object, parameters: Mapping[str, object]) -> Method:
+    """Make a strategy of a text, a mapping or a built-in one. A user's own is returned as it is."""
+    if isinstance(named, type) and issubclass(named, Method):
+        raise InvalidRequest(
+            f"A strategy is an instance, but {named.__name__} is a class. Add brackets: {named.__name__}().", "strategy"
+        )
+    if not isinstance(named, Method) or is_plain(named):
+        return strategy_named(strategy_as_sent(named, **parameters))
+    if parameters:
+        raise InvalidRequest(
+            f"Only a built-in strategy takes {listed(list(parameters))}. Set up your own when you make it.", "strategy"
+        )
+    return named

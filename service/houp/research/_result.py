@@ -8,9 +8,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from houp.core import listed, to_stamp
 from houp.performance import Window, as_wealth, from_zero
 from houp.research._data import Loaded
 from houp.research._labels import optional_pandas
+from houp.research._table import Summary, summary_from, window_and_rule
 from houp.schemas import Edge, Performance, PerformanceRow
 from houp_engine.base import Floats
 from houp_engine.trading import drawdown
@@ -86,6 +88,10 @@ class Result(ABC):
         Path(path).write_text(self._page(), encoding="utf-8")
 
     @abstractmethod
+    def _subject(self) -> tuple[str, Sequence[Column]]:
+        """What was run, and the columns that are neither a blend nor a benchmark."""
+
+    @abstractmethod
     def _page(self) -> str: ...
 
     def _series(self, values: Floats, columns: Sequence[Column], rows: slice = slice(None)) -> Table:
@@ -105,3 +111,14 @@ def as_frame(rows: Mapping[Any, PerformanceRow], name: str) -> Table:
     ]
     frame = pd.DataFrame(figures, pd.Index(list(rows), name=name), dtype=float)
     return frame[sorted(frame.columns, key=lambda column: column not in _FIRST_COLUMNS)]
+
+
+def summary_of(result: Result) -> Summary:
+    """The table and its description, for the terminal and the reports."""
+    subject, names = result._subject()
+    first, last = (to_stamp(result.dates[end]) or int(result.steps[end]) for end in (0, -1))
+    description = [
+        f"{subject} on {result._data_name}: {listed(result.assets)}",
+        window_and_rule(result.performance, result.options, first, last),
+    ]
+    return summary_from(result.performance, names, description)

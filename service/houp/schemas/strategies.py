@@ -18,7 +18,8 @@ from pydantic import (
 )
 from pydantic_core import core_schema
 
-from houp.core import quoted, served_kinds
+from houp.core import quoted
+from houp.plug_ins import served_kinds
 from houp.schemas._reading import StrategyKind, StrategyParameter
 from houp.schemas.base import Input, Number, Whole, validated
 from houp_engine import STRATEGIES, Blend

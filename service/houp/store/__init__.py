@@ -1,16 +1,24 @@
 """Tables and transactions. This is the only place with SQL, and it hands out records, not API models."""
 
-from houp.store._backup import back_up, restore
 from houp.store._database import Database
-from houp.store._draft import Draft
+from houp.store._encoding import snapshot_steps, unpadded
+from houp.store._maintenance import back_up, check_current, migrate, open_existing, open_to_serve, restore
 from houp.store._reads import Reads
-from houp.store._records import Age, Amendment, Arrival, Head, LiveStart, Superseded, new_token
-from houp.store._results import FIGURES, Results, fill_results, result_dtype, unpadded
-from houp.store._schema import check_current, migrate, open_existing, open_to_serve
-from houp.store._snapshots import snapshot_steps
-from houp.store._sweeping import sweep
+from houp.store._records import (
+    FIGURES,
+    Age,
+    Amendment,
+    Arrival,
+    Head,
+    LiveStart,
+    Results,
+    Superseded,
+    fill_results,
+    new_token,
+    result_dtype,
+)
 from houp.store._tables import metadata
-from houp.store._writes import claim, delete, probe, replace_snapshot
+from houp.store._writes import Draft, claim, delete, probe, replace_snapshot, sweep
 
 __all__ = [
     "FIGURES",

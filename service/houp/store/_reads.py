@@ -30,12 +30,9 @@ from houp.core import (
     to_stamp,
 )
 from houp.store._database import Database
+from houp.store._encoding import decode_age, decode_head, decode_log, decode_results, decode_snapshot
 from houp.store._failures import refusal
-from houp.store._heads import decode_age, decode_head
-from houp.store._observations import decode_log
-from houp.store._records import Age, Amendment, Head, StoredAmendment, Superseded
-from houp.store._results import Results, decode_results, result_dtype
-from houp.store._snapshots import decode_snapshot
+from houp.store._records import Age, Amendment, Head, Results, StoredAmendment, Superseded, result_dtype
 from houp.store._sqlite import open_read_only
 from houp.store._tables import (
     OPEN,

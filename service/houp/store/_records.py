@@ -7,9 +7,29 @@ from datetime import UTC, datetime
 from functools import cached_property
 from typing import Literal, NamedTuple
 
+import numpy as np
+from numpy.typing import NDArray
+
 from houp.core import Log, Setup, Stamp, Universe, first_moment, format_stamp
-from houp.store._results import Results
+from houp_engine import Days
 from houp_engine.base import Floats
+
+# A record for each step and order. In memory, those of many steps are as wide as the widest, and padded with zeros.
+Results = NDArray[np.void]
+
+FIGURES = ("log_wealth", "net_log_wealth", "turnover", "mean_turnover", "sampling_error", "effective_samples")
+
+
+def result_dtype(n_assets: int) -> np.dtype[np.void]:
+    return np.dtype([*((figure, "<f8") for figure in FIGURES), ("weights", "<f8", (n_assets,))])
+
+
+def fill_results(results: Results, days: Days) -> None:
+    """Copy `days` into results [T, L]. A figure that the strategy does not have becomes NaN."""
+    results["weights"][:, :, : days.weights.shape[2]] = days.weights
+    for figure in FIGURES:
+        values = getattr(days, figure)
+        results[figure] = np.nan if values is None else values
 
 
 class Superseded(Exception):

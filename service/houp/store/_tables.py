@@ -34,7 +34,7 @@ portfolios = sa.Table(
     sa.Column("step", sa.Integer, nullable=False),
     sa.Column("intraday", sa.Boolean, nullable=False),
     sa.Column("changed_at", sa.BigInteger, nullable=False),
-    sa.Column("settings", sa.Text, nullable=False),  # see `_setups.py`
+    sa.Column("settings", sa.Text, nullable=False),  # see `encode_setup`
     sa.Column("setup_tag", sa.Text),  # renewed when the settings or the terms change
     sa.Column("live", sa.LargeBinary),  # the step of `live_from`, then each order's gross and net log-wealth there
     sa.Column("stale_after", sa.Double),
@@ -54,7 +54,7 @@ segments = sa.Table(
     sa.Index("ix_segments_sweep", "sweep_after"),
 )
 
-# The log: see `_observations.py`. Step 0 is no observation: it holds any first prices, and their date.
+# The log: see `encode_log`. Step 0 is no observation: it holds any first prices, and their date.
 observations = sa.Table(
     "observations",
     metadata,
@@ -73,7 +73,7 @@ terms = sa.Table(
     metadata,
     _owner(),
     sa.Column("step", sa.Integer, primary_key=True),
-    sa.Column("change", sa.Text, nullable=False),  # see `_setups.py`
+    sa.Column("change", sa.Text, nullable=False),  # see `encode_terms`
 )
 
 results = sa.Table(
@@ -81,7 +81,7 @@ results = sa.Table(
     metadata,
     _owner(),
     sa.Column("step", sa.Integer, primary_key=True),
-    sa.Column("figures", sa.LargeBinary, nullable=False),  # see `_results.py`
+    sa.Column("figures", sa.LargeBinary, nullable=False),  # see `encode_results`
 )
 
 snapshots = sa.Table(
@@ -89,7 +89,7 @@ snapshots = sa.Table(
     metadata,
     _owner(),
     sa.Column("step", sa.Integer, primary_key=True),
-    sa.Column("state", sa.LargeBinary, nullable=False),  # see `_snapshots.py`
+    sa.Column("state", sa.LargeBinary, nullable=False),  # see `encode_snapshot`
 )
 
 corrections = sa.Table(

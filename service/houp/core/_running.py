@@ -1,0 +1,165 @@
+"""Builds and runs the engine for a portfolio's setup, in the same way for the service and for backtests."""
+
+import time
+from bisect import bisect_right
+from collections.abc import Callable, Iterator, Sequence
+from itertools import islice
+from typing import Any, TypeVar, cast
+
+import numpy as np
+from numpy.typing import NDArray
+
+from houp.core._inputs import asset_key
+from houp.core._log import numbered
+from houp.core._setup import Setup, Term
+from houp.core._time import MAX_STEP
+from houp_engine import Days, Engine, Limits
+from houp_engine.base import Floats, Mask, Method, announce, seconds_of
+from houp_engine.snapshots import ReadPast
+
+_FIGURES = 6  # for each day and order, beside the weights
+
+
+def new_engine(setup: Setup, strategy: Method) -> Engine:
+    """An engine at step 0, for the setup's strategy or for another."""
+    numbering, first = _Numbering(setup), setup.roster.terms[0]
+    in_prior = max([len(first.held), *(numbering.of(asset) + 1 for asset in setup.prior or ())])
+    return Engine(
+        len(first.held),
+        setup.max_order,
+        strategy,
+        cash_asset=None if setup.cash_asset is None else numbering.of(setup.cash_asset),
+        fee=setup.fee,
+        prior=setup.shares[numbering.columns[:in_prior]] if setup.prior else None,
+        limits=numbering.limits(first),
+        announce=announce,
+    )
+
+
+def run_engine(engine: Engine, setup: Setup, relatives: Floats, traded: Mask) -> Iterator[tuple[slice, Days]]:
+    """Take an engine through the steps after its own, and through the changes at their closes.
+
+    relatives and traded [T, columns of the roster]. Yields runs of their rows with their days, whose weights are those
+    of the assets held, by column. A run is short enough to need little memory.
+    """
+    if not len(relatives):
+        return
+    numbering, first_step, done = _Numbering(setup), engine.step + 1, 0
+    last_step = engine.step + len(relatives)
+    changes = {term.step - first_step + 1: term for term in setup.roster.between(first_step, last_step)}
+    while done < len(relatives):
+        columns = numbering.columns[list(engine.assets)]
+        end = min(
+            done + max(NUMBERS_AT_ONCE // (engine.max_order * (len(columns) + _FIGURES)), 1),
+            len(relatives),
+            *islice(changes, 1),
+        )
+        days = engine.update(relatives[done:end, columns], traded[done:end, columns])
+        if (term := changes.pop(end, None)) is None:
+            yield slice(done, end), _by_column(days, columns)
+        else:
+            if end - done > 1:
+                yield slice(done, end - 1), _by_column(days, columns, slice(-1))
+            day = engine.change(
+                add=numbering.by_name(np.setdiff1d(term.held, columns)),
+                remove=numbering.by_name(np.setdiff1d(columns, term.held)),
+                limits=numbering.limits(term),
+            )
+            yield slice(end - 1, end), _by_column(day, numbering.columns[list(engine.assets)])
+        done = end
+
+
+def past_of(setup: Setup, last_step: int, read_relatives: Callable[[range], Floats]) -> ReadPast:
+    """The days up to a step, for an engine that has been through them and has not kept them.
+
+    `read_relatives` gives those of some steps, [steps, columns of the roster]. It is called only if they are needed.
+    """
+
+    def read_past() -> Iterator[tuple[list[int], Floats]]:
+        numbering, terms = _Numbering(setup), setup.roster.until(last_step)
+        assets = list(range(len(terms[0].held)))
+        for term, end in zip(terms, [*(term.step for term in terms[1:]), last_step], strict=True):
+            columns = numbering.columns[assets]
+            stayers = np.compress(np.isin(columns, term.held), assets).tolist()
+            assets = stayers + numbering.by_name(np.setdiff1d(term.held, columns))
+            yield assets, np.empty((0, len(assets)))
+            for steps in batches(range(term.step + 1, end + 1), NUMBERS_AT_ONCE // len(setup.assets)):
+                yield assets, read_relatives(steps)[:, numbering.columns[assets]]
+
+    return read_past
+
+
+class _Numbering:
+    """The numbers by which the engine knows a portfolio's assets.
+
+    Its points are not symmetric in the assets. So it gets the first ones sorted by name, and joiners in the sequence of
+    step and then name: the sequence in which a user names them then changes nothing.
+    """
+
+    def __init__(self, setup: Setup) -> None:
+        self._setup = setup
+        first = self._sorted(setup.roster.terms[0].held.tolist())
+        self.columns = np.append(
+            first, np.setdiff1d(np.arange(len(setup.assets)), first, assume_unique=True)
+        )  # by number
+        self._numbers = np.argsort(self.columns).tolist()  # by column
+
+    def of(self, asset: str) -> int:
+        return int(self._numbers[self._setup.assets.index(asset)])
+
+    def by_name(self, columns: NDArray[np.integer]) -> list[int]:
+        return [self._numbers[column] for column in self._sorted(columns.tolist())]
+
+    def limits(self, term: Term) -> Limits:
+        setup = self._setup
+        if not setup.holds_equally(term):
+            return numbered(term.limits, setup.cash_asset, self.of)
+        equal = 1 / len(term.held)
+        return Limits(equal, equal, {self.of(setup.cash_asset): (equal, equal)} if setup.cash_asset else {})
+
+    def _sorted(self, columns: list[int]) -> list[int]:
+        return sorted(columns, key=lambda column: asset_key(self._setup.assets[column]))
+
+
+def _by_column(days: Days, columns: NDArray[np.intp], rows: slice = slice(None)) -> Days:
+    """Some rows of the days, with the weights in the sequence of their columns instead of the engine's own."""
+    figures: dict[str, Any] = {name: None if array is None else array[rows] for name, array in vars(days).items()}
+    return Days(**figures | {"weights": days.weights[rows].take(np.argsort(columns), axis=2)})
+
+
+# Cutting long work short
+
+
+def stretches(engine: Engine, last_step: int, stops: Sequence[int] = (), longest: int = MAX_STEP) -> Iterator[range]:
+    """Ranges of steps from the engine's to `last_step`, none of more than `longest`. One ends at each rising stop.
+
+    The caller takes the engine through each before it asks for the next. The time that this takes sizes the next,
+    since the estimate for a user's own strategy is only a guess.
+    """
+    measured = 0.0  # seconds a step
+    while left := last_step - engine.step:
+        guess = seconds_of(engine.strategy, engine.n_assets, engine.max_order, left, engine.step)
+        seconds = max(guess, measured * left)
+        announce(seconds)
+        length = max(min(int(left / max(seconds, 1)), longest), 1)
+        following = bisect_right(stops, engine.step)
+        steps = range(engine.step + 1, min([engine.step + length, *stops[following : following + 1]]) + 1)
+        start = time.monotonic()
+        yield steps
+        # The first second does not count: it may have gone on compiling, or on a busy machine.
+        measured = max(time.monotonic() - start - 1, 0) / len(steps)
+
+
+_Values = TypeVar("_Values", bound=Sequence[Any])
+
+NUMBERS_AT_ONCE = 2**22  # in the arrays of one batch, which then take 32 MB
+
+
+def batches(values: _Values, size: int) -> Iterator[_Values]:
+    """Slices of at most this size, and at least 1.
+
+    >>> list(batches(range(5), 3))
+    [range(0, 3), range(3, 5)]
+    """
+    size = max(size, 1)
+    return (cast(_Values, values[start : start + size]) for start in range(0, len(values), size))

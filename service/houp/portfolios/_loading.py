@@ -1,0 +1,140 @@
+"""Finds a portfolio's head and its engine: in a cache while its tag is unchanged, and else in the database.
+
+An engine that is not cached is made from the nearest snapshot, or from the start of the log.
+"""
+
+import logging
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from typing import NamedTuple
+
+import numpy as np
+
+from houp.core import NUMBERS_AT_ONCE, Log, Setup, check_name, new_engine, past_of, run_engine, stretches
+from houp.errors import Busy, NotFound, Unavailable
+from houp.plug_ins import strategy_of
+from houp.store import Database, Head, Reads, Results, fill_results, replace_snapshot, result_dtype, snapshot_steps
+from houp_engine import Engine
+from houp_engine.base import Cache, State
+from houp_engine.snapshots import ReadPast, leave_past_to, restore_snapshot, snapshot_of
+
+_HEAD_CACHE_BYTES = 64 * 2**20
+
+
+class Heads:
+    def __init__(self, reads: Reads) -> None:
+        self.cache = Cache[Head](_HEAD_CACHE_BYTES, _approximate_bytes)
+        self._reads = reads
+
+    def get(self, name: str, or_else: Head | None = None) -> Head:
+        head = self.find(name) or or_else
+        if head is None:
+            raise no_such_portfolio(name)
+        return head
+
+    def find(self, name: str) -> Head | None:
+        check_name(name)
+        head = self.cache.get(name)
+        if head is not None and self._reads.tag(name) == head.tag:
+            return head
+        if head := self._reads.head(name, known=head):
+            self.cache.put(name, head)
+        return head
+
+
+def no_such_portfolio(name: str) -> NotFound:
+    return NotFound(f"There is no portfolio named {name}. Check the name, or create it.", "name")
+
+
+def _approximate_bytes(head: Head) -> int:
+    names = len(head.setup.assets) + len(head.setup.aliases)
+    return 4096 + 500 * names + head.setup.roster.nbytes + (0 if head.results is None else head.results.nbytes)
+
+
+_ENGINE_CACHE_BYTES = 256 * 2**20
+
+_logger = logging.getLogger("houp")
+
+
+class _Kept(NamedTuple):
+    tag: str
+    engine: Engine  # never updated: work happens on a copy
+
+
+class Engines:
+    def __init__(self, database: Database, reads: Reads) -> None:
+        self.cache = Cache[_Kept](_ENGINE_CACHE_BYTES, lambda kept: kept.engine.nbytes + 4096)
+        self._database = database
+        self._reads = reads
+
+    def before(self, head: Head, setup: Setup, step: int) -> Engine:
+        """An engine to run from a step. The new `setup` matters only to one that starts from step 0."""
+        if step <= 1:
+            return new_engine(setup, strategy_of(setup))
+        if step <= head.step:
+            return self._load(head, step - 1)
+        kept = self.cache.get(head.id)
+        if kept is None or kept.tag != head.tag:
+            self.keep(head, engine := self._load(head, head.step))
+            return engine.copy()
+        return kept.engine.copy()
+
+    def keep(self, head: Head, engine: Engine) -> None:
+        """Cache the engine of a stored head. The log has its days, so it need not."""
+        leave_past_to(engine, _stored_past(self._reads, head, head.step))
+        self.cache.put(head.id, _Kept(head.tag, engine))
+
+    def _load(self, head: Head, step: int) -> Engine:
+        """The engine after a step. A snapshot that is missing on the way there is stored, for the next time."""
+        engine, wanted = self._from_snapshot(head, step), snapshot_steps(head.step)
+        for steps in pieces(engine, head.setup, step, wanted):
+            run(engine, head.setup, self._reads.log(head, steps))
+            if engine.step in wanted:
+                self._mend(head, engine.step, snapshot_of(engine))
+        return engine
+
+    def _from_snapshot(self, head: Head, until: int) -> Engine:
+        while snapshot := self._reads.snapshot(head, until):
+            step, state = snapshot
+            if engine := restored(self._reads, head, step, state):
+                return engine
+            _logger.warning("the snapshot of %s at step %d cannot be used; rebuilding it from the log", head.name, step)
+            self._mend(head, step, None)
+            until = step - 1
+        return new_engine(head.setup, strategy_of(head.setup))
+
+    def _mend(self, head: Head, step: int, state: State | None) -> None:
+        with suppress(Busy, Unavailable):  # a preview works without it
+            replace_snapshot(self._database, head, step, state)
+
+
+def restored(reads: Reads, head: Head, step: int, state: State | None) -> Engine | None:
+    """The engine of a snapshot, or None if that is damaged in any way."""
+    engine = new_engine(head.setup, strategy_of(head.setup))
+    try:
+        restore_snapshot(engine, state or {}, _stored_past(reads, head, step))
+    except (ValueError, LookupError):
+        return None
+    return engine if engine.step == step else None
+
+
+def _stored_past(reads: Reads, head: Head, last_step: int) -> ReadPast:
+    return past_of(head.setup, last_step, lambda steps: reads.log(head, steps).relatives)
+
+
+# Taking an engine through stored steps
+
+
+def run(engine: Engine, setup: Setup, log: Log) -> Results:
+    """Take the engine through the next steps, which the log has. Returns their results [T, L]."""
+    widths = setup.roster.widths(range(engine.step + 1, engine.step + 1 + len(log)))
+    results = np.zeros((len(log), setup.max_order), result_dtype(max(widths, default=0)))
+    for rows, days in run_engine(engine, setup, log.relatives, setup.traded(log)):
+        fill_results(results[rows], days)
+    return results
+
+
+def pieces(engine: Engine, setup: Setup, last_step: int, stops: Sequence[int] = ()) -> Iterator[range]:
+    """The `stretches` to `last_step`, each so short that its results need little memory."""
+    numbers_a_step = setup.max_order * result_dtype(len(setup.assets)).itemsize // 8
+    return stretches(engine, last_step, stops, longest=NUMBERS_AT_ONCE // numbers_a_step)

@@ -1,0 +1,367 @@
+"""`View`: one portfolio at one revision, and all that can be read from it, as users see it."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from datetime import UTC, datetime, timedelta
+from functools import partial
+from typing import Literal
+
+import numpy as np
+
+from houp.core import (
+    LEAST_SECONDS_FOR_DAYS,
+    LEAST_SECONDS_FOR_TIMES,
+    Dates,
+    Log,
+    Notice,
+    Setup,
+    Stamp,
+    Steps,
+    When,
+    evenly_spaced,
+    format_stamp,
+    format_when,
+    listed,
+    notice,
+    precision_warnings,
+    span_of,
+    stale_from,
+    to_datetime64,
+)
+from houp.errors import InvalidRequest, NotFound, Stale
+from houp.performance import AssetMoves, Following, Past, Run, as_wealth, compared, or_null, outcome_of, window_of
+from houp.plug_ins import strategy_of
+from houp.portfolios._change import check_comparison_cost, day_values, held_before
+from houp.portfolios._days import find_day, no_such_day
+from houp.schemas import (
+    Allocation,
+    Compared,
+    CompareRequest,
+    Correction,
+    DayValues,
+    HistoryRow,
+    Live,
+    Portfolio,
+    Spell,
+    StoredObservation,
+)
+from houp.schemas.strategies import strategy_named
+from houp.store import Age, Head, Reads, Results, result_dtype
+from houp_engine.base import Cache, Floats, Mask
+from houp_engine.universal import fewest_samples
+
+
+@dataclass(frozen=True)
+class View:
+    """`allocation` and `portfolio` may be asked at any time. The other answers read the past, in `Portfolios.read`."""
+
+    _reads: Reads
+    head: Head
+
+    def portfolio(self, warnings: Sequence[Notice] = ()) -> Portfolio:
+        head = self.head
+        wealth = self.allocation().model_dump(include={"net_wealth", "net_log_wealth", "live"}) if head.step else {}
+        return Portfolio(
+            name=head.name,
+            **head.setup.settings,
+            step=head.step,
+            as_of=head.as_of,
+            revision=head.revision,
+            warnings=list(warnings),
+            changed_at=head.changed_at,
+            is_stale=self.is_stale(),
+            **wealth,
+        )
+
+    def is_stale(self) -> bool:
+        return is_stale(self._reads, self.head.age)
+
+    def known_staleness(self) -> bool | None:
+        """`is_stale`, or None if that takes a query."""
+        return known_staleness(self.head.age)
+
+    def chosen_order(self, order: int | None) -> int:
+        """Check the order that a user asks for. None means the highest."""
+        name, max_order = self.head.name, self.head.setup.max_order
+        if order is not None and order > max_order:
+            raise InvalidRequest(
+                f"`order` may be at most {name}'s max_order, {max_order}, but it is {order}. Lower it.", "order"
+            )
+        return order or max_order
+
+    def allocation(self, order: int | None = None, warnings: Sequence[Notice] = ()) -> Allocation:
+        head, order = self.head, self.chosen_order(order)
+        return allocation_of(head, order, head.latest, head.results, warnings, is_stale=self.is_stale())
+
+    def check_fresh(self, as_of: Stamp | None, min_as_of: Stamp | None) -> None:
+        """Refuse weights whose date, `as_of`, is before `min_as_of`."""
+        if min_as_of is None:
+            return
+        if as_of is None or to_datetime64(as_of) < span_of(min_as_of, intraday=isinstance(as_of, datetime))[0]:
+            found = "have no date" if as_of is None else f"are as of {format_stamp(as_of)}"
+            raise Stale(
+                f"`min_as_of` asks for {format_stamp(min_as_of)} or later, but the weights of {self.head.name} "
+                f"{found}. Add the missing days, or wait for them.",
+                "min_as_of",
+            )
+
+    def allocation_at(self, when: When, order: int | None) -> Allocation:
+        """The allocation that was held at a past date or step."""
+        head = self.head
+        if isinstance(when, int) and when > head.step:
+            raise NotFound(f"There is no step {when} yet: {head.position}. Ask for that or an earlier one.", "at")
+        step = self._steps.last_until(when, "at")
+        day = self._reads.log(head, [max(step, 0)])
+        if not isinstance(when, int) and (step < 0 or (step > 0 and day.stamp(0) is None)):
+            raise NotFound(
+                f"{head.name} has no observation dated {format_when(when)} or earlier. Give a later date, or a step.",
+                "at",
+            )
+        results = self._reads.results(head, [step])[0] if step else None
+        return allocation_of(head, self.chosen_order(order), day, results, (), is_stale=self.is_stale())
+
+    def steps_between(
+        self, from_: When | Literal["live"] | None, to: When | None, most: int | None = None
+    ) -> Sequence[int]:
+        """The steps that a list shows. If they are more than `most`, they are thinned, counting back from the last."""
+        steps = self._steps.listed(self._steps.live(self.head.setup.live_from) if from_ == "live" else from_, to)
+        return steps if most is None or most >= len(steps) else evenly_spaced(steps[-1], steps[0], most)[::-1]
+
+    def history(self, order: int, steps: Sequence[int]) -> list[HistoryRow]:
+        stamps, results = self._reads.stamps(self.head, steps), self._reads.results(self.head, steps, order)[:, 0]
+        columns = [results[name].tolist() for name in ("weights", "turnover", "log_wealth")]
+        columns += [or_null(as_wealth(results[name])) for name in ("log_wealth", "net_log_wealth")]
+        return [
+            HistoryRow(
+                step=steps[row],
+                date=stamps[row],
+                weights=self.head.setup.roster.by_name(steps[row], weights),
+                turnover=turnover,
+                wealth=wealth,
+                log_wealth=log_wealth,
+                net_wealth=net_wealth,
+            )
+            for row, (weights, turnover, log_wealth, wealth, net_wealth) in enumerate(zip(*columns, strict=True))
+        ]
+
+    def observations(self, steps: Sequence[int]) -> list[StoredObservation]:
+        log, roster = self._reads.log(self.head, steps), self.head.setup.roster
+        observations = []
+        for row, step in enumerate(steps):
+            relatives = roster.by_name(step - 1, log.relatives[row, roster.at(step - 1).held].tolist())
+            add, remove = roster.changes_at(step)
+            observations.append(
+                StoredObservation(step=step, date=log.stamp(row), relatives=relatives, add=add, remove=remove)
+            )
+        return observations
+
+    def day(self, when: When) -> DayValues:
+        if (step := find_day(self._reads, self.head, when)) is None:
+            raise no_such_day(self.head, when)
+        log = self._reads.log(self.head, [step])
+        return DayValues.model_validate(day_values(self.head, log, 0, held_before(self.head, step)))
+
+    def spells(self, after: int, limit: int) -> list[Spell]:
+        roster = self.head.setup.roster
+        spells = roster.spells[after : after + limit]
+        steps = sorted({step for _, *ends in spells for step in ends if step is not None})
+        bars = {
+            step: {"step": step, "date": date}
+            for step, date in zip(steps, self._reads.stamps(self.head, steps), strict=True)
+        }
+        return [
+            Spell(number=number, asset=roster.assets[column], joined=bars[joined], left=left and bars[left])
+            for number, (column, joined, left) in enumerate(spells, after + 1)
+        ]
+
+    @property
+    def assets_ever_held(self) -> list[str]:
+        roster = self.head.setup.roster
+        return roster.names(roster.ever_held)
+
+    def pieces(self) -> Iterator[Log]:
+        return self._reads.pieces(self.head, range(self.head.step + 1))
+
+    def corrections(self, after: int, limit: int) -> list[Correction]:
+        return [
+            Correction(number=number, time=time, revision=revision, **amendment._asdict())
+            for number, time, revision, amendment in self._reads.amendments(self.head, after, limit)
+        ]
+
+    def compare(self, request: CompareRequest) -> Compared:
+        return compare(StoredPast(self._reads, self.head), request, self.chosen_order(request.order))
+
+    @property
+    def past(self) -> Past:
+        return StoredPast(self._reads, self.head)
+
+    @property
+    def _steps(self) -> Steps:
+        return self._reads.steps(self.head)
+
+
+# What one order holds after one step, with the warnings that go with it
+
+
+def allocation_of(
+    head: Head, order: int, day: Log, results: Results | None, warnings: Sequence[Notice], *, is_stale: bool
+) -> Allocation:
+    """The allocation after a `day` of the log, from that step's `results` [L]. Step 0 has none."""
+    result = (first_results(head) if results is None else results)[order - 1]
+    samples = not math.isnan(result["effective_samples"])
+    log_wealth = np.array([result["log_wealth"], result["net_log_wealth"]])
+    wealth, net_wealth = or_null(as_wealth(log_wealth))
+    return Allocation(
+        portfolio=head.name,
+        order=order,
+        step=day.first_step,
+        as_of=day.stamp(0),
+        revision=head.revision,
+        weights=head.setup.roster.by_name(day.first_step, result["weights"].tolist()),
+        turnover=result["turnover"],
+        mean_turnover=result["mean_turnover"],
+        wealth=wealth,
+        log_wealth=result["log_wealth"],
+        net_wealth=net_wealth,
+        net_log_wealth=result["net_log_wealth"],
+        sampling_error=result["sampling_error"] if samples else None,
+        effective_samples=result["effective_samples"] if samples else None,
+        warnings=[*warnings, *_standing_warnings(head, day, result)],
+        live=_live(head, order, day.first_step, log_wealth),
+        is_stale=is_stale,
+    )
+
+
+def _live(head: Head, order: int, step: int, log_wealth: Floats) -> Live | None:
+    """The record up to a step, from its log-wealth before and after fees [2]."""
+    if head.live is None or head.setup.live_from is None:
+        return None
+    steps = max(step - head.live.step, 0)
+    wealth, net_wealth = or_null(as_wealth(log_wealth - head.live.log_wealth[:, order - 1])) if steps else (1, 1)
+    return Live.model_validate(
+        {"from": head.setup.live_from, "steps": steps, "wealth": wealth, "net_wealth": net_wealth}
+    )
+
+
+def first_results(head: Head) -> Results:
+    """The results [L] of step 0. They follow from the settings alone, so they are not stored."""
+    weights, strategy = head.setup.first_weights(), head.setup.strategy
+    results = np.zeros(head.setup.max_order, result_dtype(len(weights)))
+    results["weights"] = weights
+    samples = strategy.get("samples", np.nan) if strategy["kind"] == "up" else np.nan
+    results["effective_samples"] = fewest_samples(len(weights)) if samples == "auto" else samples
+    return results
+
+
+def _standing_warnings(head: Head, day: Log, result: np.void) -> list[Notice]:
+    """The warnings that every read of this step gets, unlike those of the write that made it."""
+    warnings = precision_warnings(result["sampling_error"], result["effective_samples"])
+    columns = np.flatnonzero(day.untraded[0])
+    if untraded := [head.setup.assets[column] for column in columns if column != head.universe.cash]:
+        detail = f"{listed(untraded)} did not trade on {format_when(day.when(0))}, and counted as unchanged."
+        warnings.append(notice("did_not_trade", detail))
+    if head.setup.holds_equally(term := head.setup.roster.at(day.first_step)):
+        detail = f"The {len(term.held)} assets are too few for the limits' `max`, so they are held equally."
+        warnings.append(notice("limits_not_met", detail))
+    return warnings
+
+
+# Whether a portfolio's feed has stopped
+
+_LONGEST_LAG = timedelta(minutes=35)  # free quotes come 15 or 20 minutes late, after a bar that is dated by its start
+_LONGEST_PAUSE = timedelta(days=740)  # two yearly bars
+_moments = Cache[np.datetime64](32 * 2**20, lambda _: 300)  # from which each is stale, by tag
+
+
+def is_stale(reads: Reads, age: Age) -> bool:
+    """Most sound portfolios need no query for this, and the others one after each write."""
+    if (known := known_staleness(age)) is not None:
+        return known
+    _moments.put(age.tag, moment := stale_from(partial(reads.last_dates, age)))
+    return _has_passed(moment, age)
+
+
+def known_staleness(age: Age) -> bool | None:
+    """Whether a portfolio is stale, or None if that takes a query."""
+    seconds = (datetime.now(UTC) - age.dated).total_seconds()
+    if age.stale_after is not None:
+        return seconds > age.stale_after
+    if age.as_of is None or seconds < (
+        LEAST_SECONDS_FOR_TIMES if isinstance(age.as_of, datetime) else LEAST_SECONDS_FOR_DAYS
+    ):
+        return False
+    if seconds > _LONGEST_PAUSE.total_seconds():
+        return True
+    return None if (moment := _moments.get(age.tag)) is None else _has_passed(moment, age)
+
+
+def _has_passed(moment: np.datetime64, age: Age) -> bool:
+    now, lag = datetime.now(UTC), age.changed_at - age.dated  # a feed that is always this late is not stale for it
+    return bool(to_datetime64(now - lag if timedelta(0) < lag < _LONGEST_LAG else now) >= moment)
+
+
+# Reports on the stored steps
+
+
+@dataclass(frozen=True)
+class StoredPast:
+    _reads: Reads
+    _head: Head
+
+    @property
+    def setup(self) -> Setup:
+        return self._head.setup
+
+    @property
+    def steps(self) -> Steps:
+        return self._reads.steps(self._head)
+
+    def dates_of(self, steps: range) -> Dates:
+        return self._reads.dates(self._head, steps)
+
+    def moves_of(self, steps: range) -> tuple[Floats, Mask]:
+        shape = (len(steps), len(self.setup.assets))
+        relatives, traded = np.empty(shape), np.empty(shape, bool)
+        for log in self._reads.pieces(self._head, steps):
+            rows = slice(log.first_step - steps.start, log.last_step + 1 - steps.start)
+            relatives[rows], traded[rows] = log.relatives, self.setup.traded(log)
+        return relatives, traded
+
+    def targets_of(self, steps: range) -> Floats:
+        setup = self.setup
+        targets = np.zeros((len(steps), setup.max_order, max(setup.roster.widths(steps))))
+        if steps.start == 0:  # which has no stored results
+            first = setup.first_weights()
+            targets[0, :, : len(first)] = first
+        weights = self._reads.results(self._head, range(max(steps.start, 1), steps.stop))["weights"]
+        targets[len(steps) - len(weights) :, :, : weights.shape[2]] = weights
+        return targets
+
+    def moves_until(self, step: int) -> AssetMoves:
+        """The log from step 0, without what the portfolio's own strategy made of it."""
+        return AssetMoves(self.setup, self.dates_of(range(step + 1)), *self.moves_of(range(1, step + 1)))
+
+
+def compare(past: StoredPast, options: CompareRequest, order: int) -> Compared:
+    """Run each strategy in turn, from step 0 to the end of the window, under the portfolio's other settings."""
+    setup = past.setup
+    if setup.unknown:
+        strategy_of(setup)  # which refuses: a setting of a later release could change every result
+    fee = setup.fee if options.fee is None else options.fee
+    following = Following(order, options.band, options.every, options.lag, fee)
+    runs = [_run_of(place, text, following) for place, text in enumerate(options.strategies)]
+    window = window_of(past, options)
+    for run in runs:
+        run.check(setup, window.end)
+    check_comparison_cost(setup, [run.strategy for run in runs], order, window.end)
+    moves = past.moves_until(window.end)
+    return compared((outcome_of(run, moves, window) for run in runs), moves, window, following)[0]
+
+
+def _run_of(place: int, text: str, following: Following) -> Run:
+    try:
+        strategy = strategy_named(text)
+    except InvalidRequest as error:
+        raise InvalidRequest(f"Strategy {place + 1} of those to compare: {error.detail}", "strategies") from None
+    return Run.of(strategy, [following], following.fee)
