@@ -1,4 +1,3 @@
-from ._announcing import announce, listening
 from ._arrays import Floats, Lineup, Mask, Past, Run, State, as_floats, checked_relatives, checked_state, checked_traded
 from ._bounds import (
     DEFAULT_ORDER,
@@ -70,7 +69,6 @@ __all__ = [
     "Run",
     "State",
     "Value",
-    "announce",
     "as_floats",
     "check_shares",
     "check_size",
@@ -88,7 +86,6 @@ __all__ = [
     "init_fields",
     "is_built_in",
     "is_plain",
-    "listening",
     "needs_past",
     "one_blas_thread",
     "orders_of",

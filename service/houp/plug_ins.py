@@ -37,7 +37,6 @@ from houp_engine.base import (
     Parameter,
     State,
     Value,
-    announce,
     init_fields,
     parameters_of,
     strategy_from,
@@ -84,7 +83,7 @@ def _loaded(point: EntryPoint) -> type[Method]:
         raise InvalidRequest(f"The plug-in `{name}` cannot be served from {point.value}: {reason}.") from error
 
 
-def strategy_of(setup: Setup) -> Method:
+def strategy_of(setup: Setup, announce: Announce = to_nobody) -> Method:
     """Make the strategy. This refuses a setup that needs what this release lacks, such as a plug-in's kind."""
     kinds, kind = served_kinds(), str(setup.strategy.get("kind"))
     if setup.unknown:
@@ -99,10 +98,18 @@ def strategy_of(setup: Setup) -> Method:
             f"version {METHOD_VERSION}, so it cannot be changed. A server does that at its start, and logs any failure."
         )
     try:
-        return strategy_from(setup.strategy, kinds)
+        return strategy_from(setup.strategy, _AnnouncingKinds(kinds, announce))
     except ValueError:
         parameters = {name: value for name, value in setup.strategy.items() if name != "kind"}
         raise _cannot_run(f"`{kind}` with {printable(parameters)}") from None
+
+
+class _AnnouncingKinds(dict[str, type[Method]]):
+    """The served kinds, with whom to tell if a plug-in is slow to be made. A blend hands them on to its parts."""
+
+    def __init__(self, kinds: Mapping[str, type[Method]], announce: Announce) -> None:
+        super().__init__(kinds)
+        self.announce = announce
 
 
 def _cannot_run(need: str) -> Unavailable:
@@ -142,7 +149,8 @@ def as_kind(name: str, strategy: Any) -> type[Method]:
 def _kind(name: str, strategy: type[Strategy]) -> type[Method]:
     parameters = _parameters(strategy)
 
-    def from_parameters(cls: type[Method], given: Mapping[str, Value], _: object) -> Method:
+    def from_parameters(cls: type[Method], given: Mapping[str, Value], kinds: object) -> Method:
+        announce = kinds.announce if isinstance(kinds, _AnnouncingKinds) else to_nobody
         try:
             made = _Call(name, partial(cls, **given)).answer(announce)
         except _Failure as failure:

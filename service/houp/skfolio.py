@@ -6,7 +6,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from houp.core import Setup, check_terms, how_to_install, new_engine, run_engine
+from houp.core import Setup, check_terms, how_to_install, new_engine, pieces_until, run_engine
 from houp.errors import ImplausibleMove, InvalidRequest
 from houp.research import column_names, plain_options, strategy_for
 from houp.schemas import Settings
@@ -72,9 +72,11 @@ class OnlineSelection(BaseOptimization):  # type: ignore[misc]
         if is_first:
             self._setup, self._engine = self._start()
         _check(relatives, self._setup)
-        engine = self._engine.copy()
-        for _, days in run_engine(engine, self._setup, relatives, np.ones(relatives.shape, bool)):
-            weights = days.weights[-1, -1].copy()
+        engine, first_step = self._engine.copy(), self._engine.step + 1
+        for steps in pieces_until(engine, self._setup, engine.step + len(relatives)):
+            piece = relatives[steps.start - first_step : steps.stop - first_step]
+            for _, days in run_engine(engine, self._setup, piece, np.ones(piece.shape, bool)):
+                weights = days.weights[-1, -1].copy()
         self._engine, self.weights_ = engine, weights
         return self
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import houp
-from houp.core import Upload, precision_warnings
+from houp.core import Job, Upload, precision_warnings
 from houp.portfolios import Portfolios, verify
 from houp.schemas import BackfillOptions, Observation, Settings
 from houp.store import Reads
@@ -78,3 +78,19 @@ def test_few_effective_samples_are_flagged():
 def test_a_backtest_warns_too(samples, warns):
     result = houp.backtest(MISSED, kind="relatives", samples=samples)
     assert ("high_sampling_error" in [warning.code for warning in result.warnings]) == warns
+
+
+def test_a_cached_engine_reports_to_the_request_that_uses_it(opened):
+    class Listener(Job):
+        heard = 0
+
+        def announce(self, seconds=0):
+            self.heard += 1
+
+    portfolios, first, later = Portfolios(opened), Listener(), Listener()
+    portfolios.for_job(first).create("p", Settings(**SETTINGS))
+    for row, relatives in enumerate(WILD):  # some of these move the points, and so read the past
+        observation = Observation(relatives=dict(zip(ASSETS[:4], relatives, strict=False)))
+        portfolios.for_job(later if row > 1 else first).append("p", observation, None)
+        first.heard *= row > 1
+    assert (first.heard, later.heard > len(WILD)) == (0, True)

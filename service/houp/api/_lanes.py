@@ -3,15 +3,14 @@
 import asyncio
 import time
 from bisect import bisect_left
-from collections.abc import Callable, Coroutine
-from contextlib import suppress
+from collections.abc import Callable, Coroutine, Iterator
+from contextlib import contextmanager, suppress
 from typing import Any, TypeVar
 
 from anyio import CapacityLimiter, Semaphore, WouldBlock, from_thread, to_thread
 
-from houp.core import PATIENCE_SECONDS
+from houp.core import PATIENCE_SECONDS, Job
 from houp.errors import Busy
-from houp_engine.base import listening
 
 _Answer = TypeVar("_Answer")
 _HangUp = Callable[[], Coroutine[Any, Any, None]]
@@ -37,22 +36,66 @@ class Lane:
         self.threads = CapacityLimiter(sum(tiers.values()) + _MOST_WAITING)
         self.waiting = 0
 
+
+class Turn:
+    """A place in a portfolio's queue. Taking it twice or giving it up twice does no harm."""
+
+    def __init__(self, lock: asyncio.Lock) -> None:
+        self._lock = lock
+        self._is_taken = False
+
+    async def take(self) -> None:
+        if not self._is_taken:
+            await _acquire(self._lock)
+            self._is_taken = True
+
+    def give_up(self) -> None:
+        if self._is_taken:
+            self._lock.release()
+            self._is_taken = False
+
+
+class RequestJob(Job):
+    """Runs one request's work in a lane, and acts on what that work reports."""
+
+    def __init__(self) -> None:
+        self._seat: _Seat | None = None  # that of its latest run; a download has one run for each chunk
+        self._posts: Turn | None = None
+        self._is_uninterrupted = False
+
     async def run(
-        self,
-        work: Callable[[], _Answer],
-        hang_up: _HangUp | None = None,
-        before_waiting: Callable[[], None] | None = None,
+        self, lane: Lane, work: Callable[[], _Answer], hang_up: _HangUp | None = None, posts: Turn | None = None
     ) -> _Answer:
         """Run `work` on a thread. Once `hang_up` returns, long work stops at its next announcement.
 
-        `before_waiting` is called if the job, once begun, has to wait for a slower tier.
+        `posts` is the turn that `hold_up_posts` takes. It is given up if the work has to wait for a slower tier.
         """
-        return await _Job(self, hang_up, before_waiting).run(work)
+        self._seat, self._posts = _Seat(lane, hang_up, posts), posts
+        return await self._seat.run(work)
+
+    def announce(self, seconds: float = 0) -> None:
+        if self._seat and not self._is_uninterrupted:
+            self._seat.on_announcement(seconds)
+
+    def hold_up_posts(self) -> bool:
+        if self._posts:
+            from_thread.run(self._posts.take)
+        return self._posts is not None
+
+    @contextmanager
+    def uninterrupted(self) -> Iterator[None]:
+        self._is_uninterrupted = True
+        try:
+            yield
+        finally:
+            self._is_uninterrupted = False
 
 
-class _Job:
-    def __init__(self, lane: Lane, hang_up: _HangUp | None, before_waiting: Callable[[], None] | None) -> None:
-        self._before_waiting = before_waiting
+class _Seat:
+    """The thread and the tier that one run of work has in a lane."""
+
+    def __init__(self, lane: Lane, hang_up: _HangUp | None, posts: Turn | None) -> None:
+        self._posts = posts
         self._lane = lane
         self._hang_up = hang_up
         self._hung_up: asyncio.Task[None] | None = None
@@ -60,12 +103,11 @@ class _Job:
         self._place: Semaphore | None = None  # None while it waits for one
 
     async def run(self, work: Callable[[], _Answer]) -> _Answer:
-        await acquire(self._lane.places[0])
+        await _acquire(self._lane.places[0])
         self._place, self._started = self._lane.places[0], time.monotonic()
         self._timer = asyncio.get_running_loop().call_later(_LONG_SECONDS, self._check)
         try:
-            with listening(self._on_announcement):
-                return await to_thread.run_sync(work, limiter=self._lane.threads)
+            return await to_thread.run_sync(work, limiter=self._lane.threads)
         finally:
             self._leave()
             self._timer.cancel()
@@ -86,7 +128,7 @@ class _Job:
                 self._tier, self._place = tier, self._lane.places[tier]
         self._timer = asyncio.get_running_loop().call_later(_LONG_SECONDS, self._check)
 
-    def _on_announcement(self, seconds_ahead: float) -> None:
+    def on_announcement(self, seconds_ahead: float) -> None:
         """On the job's thread: wait for a slower tier if the job needs one, and stop if the client is gone."""
         if (tier := self._tier_for(seconds_ahead)) > self._tier:
             from_thread.run(self._wait_for, tier)
@@ -101,11 +143,11 @@ class _Job:
         if lane.waiting >= _MOST_WAITING:
             raise Busy("Too much long work is waiting. Nothing was stored. Try again.")
         self._leave()
-        if self._before_waiting and not lane.places[tier].value:
-            self._before_waiting()
+        if self._posts and not lane.places[tier].value:
+            self._posts.give_up()
         lane.waiting += 1
         try:
-            await acquire(lane.places[tier], _LONG_PATIENCE_SECONDS)
+            await _acquire(lane.places[tier], _LONG_PATIENCE_SECONDS)
         finally:
             lane.waiting -= 1
         self._tier, self._place = tier, lane.places[tier]
@@ -117,7 +159,7 @@ class _Job:
             self._place = None
 
 
-async def acquire(lock: asyncio.Lock | Semaphore, seconds: float = PATIENCE_SECONDS) -> None:
+async def _acquire(lock: asyncio.Lock | Semaphore, seconds: float = PATIENCE_SECONDS) -> None:
     try:
         async with asyncio.timeout(seconds):
             await lock.acquire()

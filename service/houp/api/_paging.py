@@ -8,17 +8,16 @@ from collections.abc import AsyncIterator, Callable, Collection, Iterator, Mappi
 from dataclasses import dataclass, field
 from typing import Any, Generic, Literal, TypeVar
 
-from fastapi import Request, Response
+from fastapi import Response
 from fastapi.responses import StreamingResponse
 from pydantic import Field
 from starlette.types import Send
 
-from houp.api._runtime import Runtime
-from houp.core import MAX_STEP, escape_name
+from houp.api._runtime import Dispatcher
+from houp.core import MAX_STEP, Job, escape_name
 from houp.errors import HoupError
 from houp.portfolios import Superseded
 from houp.schemas.base import Input, Output
-from houp_engine.base import announce
 
 _Item = TypeVar("_Item", bound=Output)
 
@@ -58,35 +57,36 @@ class Listing(Generic[_Item]):
     for_next_page: Mapping[str, str] = field(default_factory=dict)  # query parameters beside the cursor
     not_in_csv: Collection[str] = ()
 
-    def respond(self, request: Request, paging: Paging, cursor: object) -> Response:
+    def respond(self, service: Dispatcher, paging: Paging, cursor: object) -> Response:
         if paging.format == "csv":
-            return _CsvStream(self._csv(cursor), request.app.state.runtime)
+            return _CsvStream(self._csv(service.job, cursor), service)
         limit = min(paging.limit, self._items_in(_VALUES_A_PAGE))
         page: list[str] = []
         has_more = False
-        for items in self._chunks(cursor, limit + 1, limit / self._items_in(_VALUES_A_SECOND)):
+        for items in self._chunks(service.job, cursor, limit + 1, limit / self._items_in(_VALUES_A_SECOND)):
             if len(page) + len(items) > limit:
                 items, has_more = items[:-1], True
             page += [item.model_dump_json() for item in items]
             cursor = getattr(items[-1], self.key) if items else cursor
-        next_url = str(request.url.include_query_params(cursor=cursor, **self.for_next_page)) if has_more else None
+        url = service.request.url
+        next_url = str(url.include_query_params(cursor=cursor, **self.for_next_page)) if has_more else None
         return Response(f'{{"items":[{",".join(page)}],"next":{json.dumps(next_url)}}}', media_type="application/json")
 
-    def _csv(self, cursor: object) -> Iterator[str]:
+    def _csv(self, job: Job, cursor: object) -> Iterator[str]:
         """The whole list. If a correction changes the past midway, `fetch` raises."""
         names = [name for name in self.model.model_fields if name not in self.not_in_csv]
         yield _lines([[cell for name in names for cell in (self.assets if name in _BY_ASSET else [name])]])
-        for items in self._chunks(cursor, MAX_STEP):
+        for items in self._chunks(job, cursor, MAX_STEP):
             yield _lines([self._row(item, names) for item in items])
 
-    def _chunks(self, cursor: object, most: int, seconds_ahead: float = 0) -> Iterator[Sequence[_Item]]:
+    def _chunks(self, job: Job, cursor: object, most: int, seconds_ahead: float = 0) -> Iterator[Sequence[_Item]]:
         """Up to `most` items, a few at a time, so that other work gets its turn in between."""
         while most and (items := self.fetch(cursor, count := min(most, self._items_in(_VALUES_A_CHUNK)))):
             yield items
             if len(items) < count:
                 return
             cursor, most = getattr(items[-1], self.key), most - count
-            announce(seconds_ahead)
+            job.announce(seconds_ahead)
 
     def _row(self, item: Output, names: Sequence[str]) -> list[object]:
         """A cell is empty for an asset that is not held, and for a day with no changes."""
@@ -116,10 +116,10 @@ def _lines(rows: list[list[Any]]) -> str:
 class _CsvStream(StreamingResponse):
     """Sends CSV as it is made. If a chunk fails, the answer breaks off, so that it cannot pass for whole."""
 
-    def __init__(self, chunks: Iterator[str], runtime: Runtime) -> None:
+    def __init__(self, chunks: Iterator[str], service: Dispatcher) -> None:
         async def in_turn() -> AsyncIterator[str]:
             """Each chunk waits its turn among the reports."""
-            while (chunk := await runtime.reports.run(lambda: next(chunks, None))) is not None:
+            while (chunk := await service.job.run(service.runtime.reports, lambda: next(chunks, None))) is not None:
                 yield chunk
 
         super().__init__(in_turn(), media_type="text/csv")

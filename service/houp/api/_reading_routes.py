@@ -16,7 +16,6 @@ from houp.api._requests import PORTFOLIO, Name, Service, new_router, refuse_if_i
 from houp.api._runtime import Dispatcher
 from houp.core import NAME_PATTERN
 from houp.errors import Conflict, Stale
-from houp.performance import curves, performance
 from houp.portfolios import View
 from houp.schemas import (
     Allocation,
@@ -130,73 +129,63 @@ class HistoryQuery(WindowQuery, OrderQuery):
 
 
 @lists_router.get(f"{PORTFOLIO}/allocations", response_model=Page[Allocation], responses=CSV_RESPONSE)
-async def list_allocations(
-    name: Name, query: Annotated[NumberedPaging, Query()], request: Request, service: Service
-) -> Response:
+async def list_allocations(name: Name, query: Annotated[NumberedPaging, Query()], service: Service) -> Response:
     """The current allocation of every order."""
 
     def answer(view: View) -> Response:
         def fetch(after: int, count: int) -> list[Allocation]:
             return [view.allocation(order) for order in range(after + 1, view.head.setup.max_order + 1)[:count]]
 
-        return Listing(Allocation, "order", fetch, view.assets_ever_held).respond(request, query, query.cursor)
+        return Listing(Allocation, "order", fetch, view.assets_ever_held).respond(service, query, query.cursor)
 
     return await service.read(name, answer)
 
 
 @lists_router.get(f"{PORTFOLIO}/history", response_model=Page[HistoryRow], responses=CSV_RESPONSE)
-async def list_history(
-    name: Name, query: Annotated[HistoryQuery, Query()], request: Request, service: Service
-) -> Response:
+async def list_history(name: Name, query: Annotated[HistoryQuery, Query()], service: Service) -> Response:
     """One order's weights, turnover and wealth after each step."""
 
     def answer(view: View) -> Response:
         order = view.chosen_order(query.order)
         steps = view.steps_between(query.from_, query.to, query.points)
-        return _list_steps(request, query, view, HistoryRow, steps, partial(view.history, order))
+        return _list_steps(service, query, view, HistoryRow, steps, partial(view.history, order))
 
     return await service.read(name, answer)
 
 
 @lists_router.get(f"{PORTFOLIO}/observations", response_model=Page[StoredObservation], responses=CSV_RESPONSE)
-async def list_observations(
-    name: Name, query: Annotated[WindowQuery, Query()], request: Request, service: Service
-) -> Response:
+async def list_observations(name: Name, query: Annotated[WindowQuery, Query()], service: Service) -> Response:
     """The log. Its CSV backfills to the same relatives."""
 
     def answer(view: View) -> Response:
         steps = view.steps_between(query.from_, query.to)
-        return _list_steps(request, query, view, StoredObservation, steps, view.observations)
+        return _list_steps(service, query, view, StoredObservation, steps, view.observations)
 
     return await service.read(name, answer)
 
 
 @lists_router.get(f"{PORTFOLIO}/corrections", response_model=Page[Correction], responses=CSV_RESPONSE)
-async def list_corrections(
-    name: Name, query: Annotated[NumberedPaging, Query()], request: Request, service: Service
-) -> Response:
+async def list_corrections(name: Name, query: Annotated[NumberedPaging, Query()], service: Service) -> Response:
     """Every day that a correction changed, oldest first, with its values before and after."""
 
     def answer(view: View) -> Response:
-        return Listing(Correction, "number", view.corrections).respond(request, query, query.cursor)
+        return Listing(Correction, "number", view.corrections).respond(service, query, query.cursor)
 
     return await service.read(name, answer)
 
 
 @lists_router.get(f"{PORTFOLIO}/assets", response_model=Page[Spell], responses=CSV_RESPONSE)
-async def list_assets(
-    name: Name, query: Annotated[NumberedPaging, Query()], request: Request, service: Service
-) -> Response:
+async def list_assets(name: Name, query: Annotated[NumberedPaging, Query()], service: Service) -> Response:
     """Each spell for which an asset was held, in the sequence of joining."""
 
     def answer(view: View) -> Response:
-        return Listing(Spell, "number", view.spells).respond(request, query, query.cursor)
+        return Listing(Spell, "number", view.spells).respond(service, query, query.cursor)
 
     return await service.read(name, answer)
 
 
 def _list_steps(
-    request: Request,
+    service: Dispatcher,
     query: WindowQuery,
     view: View,
     model: type[Output],
@@ -214,7 +203,7 @@ def _list_steps(
 
     not_in_csv = () if head.setup.roster.has_changed else ("add", "remove")
     listing = Listing(model, "step", fetch, view.assets_ever_held, {"lineage": head.lineage}, not_in_csv)
-    return listing.respond(request, query, query.cursor)
+    return listing.respond(service, query, query.cursor)
 
 
 # Performance, by the same code as a backtest
@@ -237,13 +226,13 @@ async def get_performance(name: Name, query: Annotated[PerformanceOptions, Query
     A history in which five gaps in a row are twice or half that, or which has a hole of over three months, gets 365
     days over the window's own mean gap, and its volatility is only rough.
     """
-    return await service.read(name, lambda view: performance(view.past, query))
+    return await service.read(name, lambda view: view.performance(query))
 
 
 @performance_router.get(f"{PORTFOLIO}/curves")
 async def get_curves(name: Name, query: Annotated[CurvesOptions, Query()], service: Service) -> Curves:
     """The net wealth of every order and benchmark, thinned for a chart."""
-    return await service.read(name, lambda view: curves(view.past, query))
+    return await service.read(name, lambda view: view.curves(query))
 
 
 @performance_router.post(f"{PORTFOLIO}/compare")

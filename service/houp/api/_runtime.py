@@ -10,16 +10,16 @@ import math
 from collections import defaultdict
 from collections.abc import AsyncIterator, Callable, Container
 from contextlib import asynccontextmanager, suppress
-from functools import partial
+from functools import cached_property, partial
 from typing import TypeVar, TypeVarTuple
 from weakref import WeakValueDictionary
 
-from anyio import from_thread, to_thread
+from anyio import to_thread
 from starlette.requests import Request
 
-from houp.api._lanes import Lane, acquire
+from houp.api._lanes import Lane, RequestJob, Turn
 from houp.errors import HoupError
-from houp.portfolios import HOLD_UP_POSTS, Portfolios, Upkeep, View
+from houp.portfolios import Portfolios, Upkeep, View
 from houp_engine import Engine
 
 _Answer = TypeVar("_Answer")
@@ -75,8 +75,13 @@ class Dispatcher:
     def __init__(self, request: Request) -> None:
         runtime: Runtime = request.app.state.runtime
         self.runtime = runtime
-        self.portfolios = runtime.portfolios
-        self._request = request
+        self.request = request
+        self.job = RequestJob()
+
+    @cached_property
+    def portfolios(self) -> Portfolios:
+        """The service, whose work reports to this request's job. Most polls never need it."""
+        return self.runtime.portfolios.for_job(self.job)
 
     async def read(self, name: str, answer: Callable[[View], _Answer]) -> _Answer:
         """Work out an answer from a portfolio's past."""
@@ -84,11 +89,11 @@ class Dispatcher:
 
     async def report(self, work: Callable[[], _Answer]) -> _Answer:
         """Run work that only reads."""
-        return await self.runtime.reports.run(work, self._hang_up)
+        return await self.job.run(self.runtime.reports, work, self._hang_up)
 
     async def try_day(self, work: Callable[[*_Arguments], _Answer], *arguments: *_Arguments) -> _Answer:
         """Work on the latest day that stores nothing."""
-        return await self.runtime.days.run(lambda: work(*arguments), self._hang_up)
+        return await self.job.run(self.runtime.days, lambda: work(*arguments), self._hang_up)
 
     async def write_day(
         self, work: Callable[[str, *_Arguments], _Answer], name: str, *arguments: *_Arguments
@@ -96,8 +101,8 @@ class Dispatcher:
         """Write to the latest day. This goes on if the client hangs up, so that no day is lost to a short timeout."""
         async with self._turn(name, "day") as turn:
             await turn.take()
-            self._request.scope["state"][_IS_WRITING] = True
-            return await self.runtime.days.run(lambda: work(name, *arguments))
+            self.request.scope["state"][_IS_WRITING] = True
+            return await self.job.run(self.runtime.days, lambda: work(name, *arguments))
 
     async def write_past(
         self,
@@ -110,20 +115,15 @@ class Dispatcher:
         lane = self.runtime.uploads if is_long_file else self.runtime.changes
         async with self._turn(name, "past") as turn, self._turn(name, "day") as posts:
             await turn.take()
-            self._request.scope["state"][_IS_WRITING] = True
-
-            def write() -> _Answer:
-                HOLD_UP_POSTS.set(lambda: from_thread.run(posts.take))
-                return work(name, *arguments)
-
+            self.request.scope["state"][_IS_WRITING] = True
             try:
-                return await lane.run(write, self._hang_up, before_waiting=posts.give_up)
+                return await self.job.run(lane, lambda: work(name, *arguments), self._hang_up, posts)
             finally:
                 self.runtime.maintenance.sweep_now()
 
     @asynccontextmanager
-    async def _turn(self, name: str, kind: str) -> AsyncIterator["_Turn"]:
-        turn = _Turn(self.runtime.turns.setdefault((name, kind), asyncio.Lock()))
+    async def _turn(self, name: str, kind: str) -> AsyncIterator[Turn]:
+        turn = Turn(self.runtime.turns.setdefault((name, kind), asyncio.Lock()))
         try:
             yield turn
         finally:
@@ -132,26 +132,8 @@ class Dispatcher:
 
     async def _hang_up(self) -> None:
         """Return once the client has hung up."""
-        while (await self._request.receive())["type"] != "http.disconnect":
+        while (await self.request.receive())["type"] != "http.disconnect":
             pass
-
-
-class _Turn:
-    """A place in a portfolio's queue. Taking it twice or giving it up twice does no harm."""
-
-    def __init__(self, lock: asyncio.Lock) -> None:
-        self._lock = lock
-        self._is_taken = False
-
-    async def take(self) -> None:
-        if not self._is_taken:
-            await acquire(self._lock)
-            self._is_taken = True
-
-    def give_up(self) -> None:
-        if self._is_taken:
-            self._lock.release()
-            self._is_taken = False
 
 
 def is_writing(state: Container[str]) -> bool:

@@ -56,13 +56,13 @@ class NamedPaging(Paging):
 
 
 @portfolios_router.get("/v1/portfolios", response_model=Page[Portfolio], responses=CSV_RESPONSE)
-async def list_portfolios(request: Request, service: Service, query: Annotated[NamedPaging, Query()]) -> Response:
+async def list_portfolios(service: Service, query: Annotated[NamedPaging, Query()]) -> Response:
     """All portfolios, by name."""
 
     def fetch(after: str, count: int) -> list[Portfolio]:
         return [view.portfolio() for view in service.portfolios.views(after, count)]
 
-    return await service.report(lambda: Listing(Portfolio, "name", fetch).respond(request, query, query.cursor or ""))
+    return await service.report(lambda: Listing(Portfolio, "name", fetch).respond(service, query, query.cursor or ""))
 
 
 @portfolios_router.put(

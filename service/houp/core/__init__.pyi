@@ -59,7 +59,7 @@ from ._messages import (
     setting_text,
     unescape_name,
 )
-from ._running import NUMBERS_AT_ONCE, batches, new_engine, past_of, run_engine, stretches
+from ._running import NUMBERS_AT_ONCE, Job, chunks, new_engine, past_of, pieces_until, run_engine
 from ._setup import Roster, Setup, Term, check_terms, unmeetable_limits
 from ._time import (
     MAX_STEP,
@@ -100,6 +100,7 @@ __all__ = [
     "Bars",
     "Dates",
     "Exemptions",
+    "Job",
     "Kind",
     "Log",
     "Market",
@@ -119,9 +120,9 @@ __all__ = [
     "When",
     "as_percent",
     "asset_key",
-    "batches",
     "check_name",
     "check_terms",
+    "chunks",
     "counted",
     "escape_name",
     "evenly_spaced",
@@ -140,6 +141,7 @@ __all__ = [
     "parse_stamp",
     "parse_when",
     "past_of",
+    "pieces_until",
     "precision_warnings",
     "printable",
     "quoted",
@@ -151,7 +153,6 @@ __all__ = [
     "span_of",
     "stale_from",
     "strategy_as_sent",
-    "stretches",
     "to_datetime64",
     "to_microseconds",
     "to_stamp",

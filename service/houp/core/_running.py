@@ -3,7 +3,7 @@
 import time
 from bisect import bisect_right
 from collections.abc import Callable, Iterator, Sequence
-from itertools import islice
+from contextlib import AbstractContextManager, nullcontext
 from typing import Any, TypeVar, cast
 
 import numpy as np
@@ -12,15 +12,32 @@ from numpy.typing import NDArray
 from houp.core._inputs import asset_key
 from houp.core._log import numbered
 from houp.core._setup import Setup, Term
-from houp.core._time import MAX_STEP
 from houp_engine import Days, Engine, Limits
-from houp_engine.base import Floats, Mask, Method, announce, seconds_of
+from houp_engine.base import Announce, Floats, Mask, Method, seconds_of, to_nobody
 from houp_engine.snapshots import ReadPast
 
+_Values = TypeVar("_Values", bound=Sequence[Any])
+
+NUMBERS_AT_ONCE = 2**22  # in the arrays of one piece, which then take 32 MB
 _FIGURES = 6  # for each day and order, beside the weights
 
 
-def new_engine(setup: Setup, strategy: Method) -> Engine:
+class Job:
+    """What the work of one request reports to. A server makes one for each request. This one ignores all reports."""
+
+    def announce(self, seconds: float = 0) -> None:
+        """Say that work of about this length lies ahead. This may wait for a turn, or raise if the client is gone."""
+
+    def hold_up_posts(self) -> bool:
+        """Make the portfolio's posts wait until this write ends. Says if any may have come in since it began."""
+        return False
+
+    def uninterrupted(self) -> AbstractContextManager[None]:
+        """Within this block `announce` neither waits nor raises, so a lock may be held."""
+        return nullcontext()
+
+
+def new_engine(setup: Setup, strategy: Method, announce: Announce = to_nobody) -> Engine:
     """An engine at step 0, for the setup's strategy or for another."""
     numbering, first = _Numbering(setup), setup.roster.terms[0]
     in_prior = max([len(first.held), *(numbering.of(asset) + 1 for asset in setup.prior or ())])
@@ -40,7 +57,7 @@ def run_engine(engine: Engine, setup: Setup, relatives: Floats, traded: Mask) ->
     """Take an engine through the steps after its own, and through the changes at their closes.
 
     relatives and traded [T, columns of the roster]. Yields runs of their rows with their days, whose weights are those
-    of the assets held, by column. A run is short enough to need little memory.
+    of the assets held, by column. Give it one of `pieces_until` at a time, so that it needs little memory.
     """
     if not len(relatives):
         return
@@ -49,11 +66,7 @@ def run_engine(engine: Engine, setup: Setup, relatives: Floats, traded: Mask) ->
     changes = {term.step - first_step + 1: term for term in setup.roster.between(first_step, last_step)}
     while done < len(relatives):
         columns = numbering.columns[list(engine.assets)]
-        end = min(
-            done + max(NUMBERS_AT_ONCE // (engine.max_order * (len(columns) + _FIGURES)), 1),
-            len(relatives),
-            *islice(changes, 1),
-        )
+        end = next(iter(changes), len(relatives))
         days = engine.update(relatives[done:end, columns], traded[done:end, columns])
         if (term := changes.pop(end, None)) is None:
             yield slice(done, end), _by_column(days, columns)
@@ -83,7 +96,7 @@ def past_of(setup: Setup, last_step: int, read_relatives: Callable[[range], Floa
             stayers = np.compress(np.isin(columns, term.held), assets).tolist()
             assets = stayers + numbering.by_name(np.setdiff1d(term.held, columns))
             yield assets, np.empty((0, len(assets)))
-            for steps in batches(range(term.step + 1, end + 1), NUMBERS_AT_ONCE // len(setup.assets)):
+            for steps in chunks(range(term.step + 1, end + 1), NUMBERS_AT_ONCE // len(setup.assets)):
                 yield assets, read_relatives(steps)[:, numbering.columns[assets]]
 
     return read_past
@@ -127,38 +140,37 @@ def _by_column(days: Days, columns: NDArray[np.intp], rows: slice = slice(None))
     return Days(**figures | {"weights": days.weights[rows].take(np.argsort(columns), axis=2)})
 
 
-# Cutting long work short
+# Cutting long work into pieces
 
 
-def stretches(engine: Engine, last_step: int, stops: Sequence[int] = (), longest: int = MAX_STEP) -> Iterator[range]:
-    """Ranges of steps from the engine's to `last_step`, none of more than `longest`. One ends at each rising stop.
+def pieces_until(
+    engine: Engine, setup: Setup, last_step: int, announce: Announce = to_nobody, stops: Sequence[int] = ()
+) -> Iterator[range]:
+    """Cut the steps from the engine's to `last_step` into pieces. One ends at each of the rising `stops`.
 
-    The caller takes the engine through each before it asks for the next. The time that this takes sizes the next,
-    since the estimate for a user's own strategy is only a guess.
+    A piece takes about a second at most, so that the work can be moved aside or stopped, and its results need little
+    memory. The caller takes the engine through each before it asks for the next. The time that this takes sizes the
+    next, since the estimate for a user's own strategy is only a guess.
     """
+    longest = NUMBERS_AT_ONCE // (engine.max_order * (len(setup.assets) + _FIGURES))
     measured = 0.0  # seconds a step
     while left := last_step - engine.step:
         guess = seconds_of(engine.strategy, engine.n_assets, engine.max_order, left, engine.step)
         seconds = max(guess, measured * left)
         announce(seconds)
         length = max(min(int(left / max(seconds, 1)), longest), 1)
-        following = bisect_right(stops, engine.step)
-        steps = range(engine.step + 1, min([engine.step + length, *stops[following : following + 1]]) + 1)
+        next_stop = bisect_right(stops, engine.step)
+        steps = range(engine.step + 1, min([engine.step + length, *stops[next_stop : next_stop + 1]]) + 1)
         start = time.monotonic()
         yield steps
         # The first second does not count: it may have gone on compiling, or on a busy machine.
         measured = max(time.monotonic() - start - 1, 0) / len(steps)
 
 
-_Values = TypeVar("_Values", bound=Sequence[Any])
-
-NUMBERS_AT_ONCE = 2**22  # in the arrays of one batch, which then take 32 MB
-
-
-def batches(values: _Values, size: int) -> Iterator[_Values]:
+def chunks(values: _Values, size: int) -> Iterator[_Values]:
     """Slices of at most this size, and at least 1.
 
-    >>> list(batches(range(5), 3))
+    >>> list(chunks(range(5), 3))
     [range(0, 3), range(3, 5)]
     """
     size = max(size, 1)

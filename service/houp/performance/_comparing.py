@@ -27,13 +27,14 @@ from houp.schemas import Compared
 from houp.schemas.strategies import MOST_PARTS, strategy_named
 from houp_engine import Blend
 from houp_engine.base import (
+    Announce,
     Floats,
     Method,
-    announce,
     check_shares,
     check_size,
     seconds_of,
     text_of,
+    to_nobody,
     with_fee,
 )
 from houp_engine.trading import Trading, TradingRule
@@ -107,22 +108,22 @@ class Outcome(NamedTuple):
     warnings: list[Notice]
 
 
-def outcome_of(run: Run, moves: AssetMoves, window: Window) -> Outcome:
+def outcome_of(run: Run, moves: AssetMoves, window: Window, announce: Announce = to_nobody) -> Outcome:
     """Run the engine from step 0, and follow it through the window in each way. `moves` end with the window."""
     # Runs start side by side, and threads that enter numba by different submodules can deadlock while it loads.
     import_module("numba")
     orders = sorted({1, *(following.order for following in run.followings)})
     setup = replace(moves.setup, max_order=run.max_order)
-    targets, warnings = targets_of(new_engine(setup, run.strategy), moves, orders)
+    targets, warnings = targets_of(new_engine(setup, run.strategy, announce), moves, orders, announce)
     rows: list[Figures] = []
     returns: list[Floats] = []
 
     def follow(following: Following) -> _Pool:
-        announce()
+        announce(0)
         rule, fee, pair = following.rule(setup), following.fee, targets[:, [0, orders.index(following.order)]]
         trading, holdings = rule.holdings(pair, moves.relatives, moves.traded, moves.held, window.start, window.end)
         equal = follow_equal_weights(rule, moves, window.start, window.end).net_log_returns(fee)
-        row = figures_of(_last_of(trading), fee, equal, window.periods_per_year)[0]
+        row = figures_of(_last_of(trading), fee, equal, window.periods_per_year, announce)[0]
         rows.append(row | following._asdict() | {"strategy": run.text} | _ratio_to_order_1(trading, fee))
         returns.append(trading.net_log_returns(fee)[:, 1])
         before = moves.follow(rule, pair, 0, window.start).net_log_returns(fee).sum(axis=0)
@@ -134,7 +135,7 @@ def outcome_of(run: Run, moves: AssetMoves, window: Window) -> Outcome:
 
 
 def compared(
-    outcomes: Iterable[Outcome], moves: AssetMoves, window: Window, common: Following
+    outcomes: Iterable[Outcome], moves: AssetMoves, window: Window, common: Following, announce: Announce = to_nobody
 ) -> tuple[Compared, Simulation]:
     """Set the rows beside their blend and the benchmarks, which are the columns of the simulation.
 
@@ -157,9 +158,9 @@ def compared(
     blend = at_once.follow(
         pool.holdings, moves.relatives[start:], moves.traded[start:], moves.held[start:], 0, end - start
     )
-    benchmarks, hindsight = follow_benchmarks(common.rule(moves.setup), pieces_of(moves, start, end))
+    benchmarks, hindsight = follow_benchmarks(common.rule(moves.setup), pieces_of(moves, start, end), announce)
     simulation = Simulation(window, common.fee, side_by_side([_last_of(blend), *benchmarks]), hindsight)
-    row, *rows = rows_of_simulation(simulation, yardstick=1 + BENCHMARKS.index("uniform_crp"))
+    row, *rows = rows_of_simulation(simulation, yardstick=1 + BENCHMARKS.index("uniform_crp"), announce=announce)
     text, note = name_of_blend(items, all(are_parts), moves.setup)
     row |= common._asdict() | {"strategy": text} | _ratio_to_order_1(blend, common.fee)
     answer = {"items": items, "blend": row, "blend_note": note, "benchmarks": dict(zip(BENCHMARKS, rows, strict=True))}

@@ -9,7 +9,7 @@ from houp.core import evenly_spaced, to_stamp
 from houp.performance._history import Past
 from houp.performance._simulation import BENCHMARKS, Simulation, simulate
 from houp.schemas import Curves, CurvesOptions, Performance, PerformanceOptions
-from houp_engine.base import Floats, announce
+from houp_engine.base import Announce, Floats, to_nobody
 from houp_engine.trading import (
     Trading,
     annual_return,
@@ -27,12 +27,12 @@ Figures = dict[str, object]  # a row of `/performance`, by field
 _LEAST_SHARE_OF_A_YEAR = 4 / 52  # over a shorter window, one lucky day would compound to an absurd yearly return
 
 
-def performance(past: Past, options: PerformanceOptions) -> Performance:
-    return summarise(simulate(past, options))
+def performance(past: Past, options: PerformanceOptions, announce: Announce = to_nobody) -> Performance:
+    return summarise(simulate(past, options, announce), announce)
 
 
-def curves(past: Past, options: CurvesOptions) -> Curves:
-    simulation = simulate(past, options)
+def curves(past: Past, options: CurvesOptions, announce: Announce = to_nobody) -> Curves:
+    simulation = simulate(past, options, announce)
     window = simulation.window
     rows = np.array(evenly_spaced(0, window.end - window.start, options.points))
     steps = window.start + rows
@@ -44,8 +44,8 @@ def curves(past: Past, options: CurvesOptions) -> Curves:
     return Curves.model_validate({"steps": steps.tolist(), "dates": dates, **_orders_and_benchmarks(lines)})
 
 
-def summarise(simulation: Simulation) -> Performance:
-    rows, net = rows_of_simulation(simulation, yardstick=0), simulation.net_log_wealth[-1]
+def summarise(simulation: Simulation, announce: Announce = to_nobody) -> Performance:
+    rows, net = rows_of_simulation(simulation, yardstick=0, announce=announce), simulation.net_log_wealth[-1]
     for row, ratio in zip(rows, or_null(as_wealth(net - net[0])), strict=True):
         row["net_ratio_to_order_1"] = ratio
     return Performance.model_validate(terms_of(simulation) | _orders_and_benchmarks(rows))
@@ -62,16 +62,16 @@ def terms_of(simulation: Simulation) -> dict[str, object]:
     }
 
 
-def rows_of_simulation(simulation: Simulation, yardstick: int) -> list[Figures]:
+def rows_of_simulation(simulation: Simulation, yardstick: int, announce: Announce) -> list[Figures]:
     """A row for each column, with its edge over the column `yardstick`."""
     trading, periods = simulation.trading, simulation.window.periods_per_year
-    rows = figures_of(trading, simulation.fee, simulation.net_log_returns[:, [yardstick]], periods)
+    rows = figures_of(trading, simulation.fee, simulation.net_log_returns[:, [yardstick]], periods, announce)
     for name, weights in simulation.hindsight.items():
         rows[BENCHMARKS.index(name) - len(BENCHMARKS)]["weights"] = weights
     return rows
 
 
-def figures_of(trading: Trading, fee: float, yardstick: Floats, periods: float) -> list[Figures]:
+def figures_of(trading: Trading, fee: float, yardstick: Floats, periods: float, announce: Announce) -> list[Figures]:
     """A row for each of N portfolios, with its edge over the net log-returns `yardstick` [T, 1]."""
     log_returns = trading.net_log_returns(fee)
     n_steps, gross, net = len(log_returns), _total(trading.log_returns), _total(log_returns)
@@ -85,7 +85,7 @@ def figures_of(trading: Trading, fee: float, yardstick: Floats, periods: float) 
     }
     is_long_enough = n_steps >= _LEAST_SHARE_OF_A_YEAR * periods
     for figure in (annual_return, calmar, volatility, sharpe, sharpe_simple, sortino):
-        announce()
+        announce(0)
         is_known = is_long_enough if figure in (annual_return, calmar) else n_steps >= 2
         columns[figure.__name__] = figure(log_returns, periods) if is_known else np.full_like(net, np.nan)
     rows = _by_field(columns)

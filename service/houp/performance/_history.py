@@ -7,9 +7,9 @@ from typing import Protocol
 
 import numpy as np
 
-from houp.core import Dates, Notice, Setup, Steps, precision_warnings, run_engine, stretches
+from houp.core import Dates, Notice, Setup, Steps, pieces_until, precision_warnings, run_engine
 from houp_engine import Engine
-from houp_engine.base import Floats, Mask
+from houp_engine.base import Announce, Floats, Mask, to_nobody
 from houp_engine.trading import Trading, TradingRule
 
 
@@ -86,7 +86,9 @@ class Track(AssetMoves):
         return weights
 
 
-def targets_of(engine: Engine, moves: AssetMoves, orders: Sequence[int]) -> tuple[Floats, list[Notice]]:
+def targets_of(
+    engine: Engine, moves: AssetMoves, orders: Sequence[int], announce: Announce = to_nobody
+) -> tuple[Floats, list[Notice]]:
     """Take a new engine through the moves.
 
     Gives some orders' weights, in the form of `Track.targets`, and warnings if they end up imprecise.
@@ -95,7 +97,7 @@ def targets_of(engine: Engine, moves: AssetMoves, orders: Sequence[int]) -> tupl
     targets = np.zeros((len(moves.dates), len(kept), max(setup.roster.widths(range(len(moves.dates))))))
     targets[0, :, : engine.n_assets] = setup.first_weights()
     days = None
-    for steps in stretches(engine, len(moves.relatives)):
+    for steps in pieces_until(engine, setup, len(moves.relatives), announce):
         for rows, days in run_engine(engine, setup, *moves.moves_of(steps)):
             targets[steps.start :][rows, :, : days.weights.shape[2]] = days.weights[:, kept]
     if days is None or days.sampling_error is None or days.effective_samples is None:

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from houp.core import NUMBERS_AT_ONCE, Dates, Roster
 from houp.performance._history import AssetMoves, Chronology, Moves, Past, periods_of_window
 from houp.schemas import Benchmarks, PerformanceOptions
-from houp_engine.base import Floats, Mask, announce, one_blas_thread
+from houp_engine.base import Announce, Floats, Mask, one_blas_thread, to_nobody
 from houp_engine.solvers import best_crp
 from houp_engine.trading import Trading, TradingRule, bought_and_held
 
@@ -67,11 +67,11 @@ class Leg(NamedTuple):
     in_targets: Mask  # [n + 1, C]: the assets that those weights are for
 
 
-def follow(rule: TradingRule, legs: Iterable[Leg]) -> Trading:
+def follow(rule: TradingRule, legs: Iterable[Leg], announce: Announce) -> Trading:
     """As `rule.follow` through a whole window: each leg starts with the holdings that the one before has left."""
     parts, carried = [], None
     for start, columns, relatives, traded, held, given, in_targets in legs:
-        announce()
+        announce(0)
         rows = len(held)
         targets = np.zeros((rows, given.shape[1], max(given.shape[2], held.sum(axis=1).max())))
         targets[:, :, : given.shape[2]] = given
@@ -102,16 +102,18 @@ _FEWEST_IN_PLAY = 16
 _NOISE = 1e-12  # a promise of gain, or a turnover, that may be rounding alone
 
 
-def follow_benchmarks(rule: TradingRule, pieces: Sequence[Piece]) -> tuple[list[Trading], HindsightWeights]:
+def follow_benchmarks(
+    rule: TradingRule, pieces: Sequence[Piece], announce: Announce
+) -> tuple[list[Trading], HindsightWeights]:
     """What the `BENCHMARKS` earn through a window, and the weights that were chosen in hindsight."""
-    hindsight = _Hindsight(pieces)
+    hindsight = _Hindsight(pieces, announce)
     best = hindsight.best_weights()
     names = pieces[0].roster.names(hindsight.candidates)
     weights = [dict(zip(names, row, strict=True)) for row in best.tolist()]
     tradings = [
-        _buy_and_hold(pieces, rule.cash_asset),
-        follow(rule, map(_equal_weights, pieces)),
-        follow(rule, hindsight.legs(best)),
+        _buy_and_hold(pieces, rule.cash_asset, announce),
+        follow(rule, map(_equal_weights, pieces), announce),
+        follow(rule, hindsight.legs(best), announce),
     ]
     return tradings, dict(zip(BENCHMARKS[-2:], weights, strict=True))
 
@@ -122,7 +124,7 @@ def _equal_weights(piece: Piece) -> Leg:
     return Leg(piece.closes.start, piece.columns, relatives, traded, held, targets, held)
 
 
-def _buy_and_hold(pieces: Sequence[Piece], cash_asset: int | None) -> Trading:
+def _buy_and_hold(pieces: Sequence[Piece], cash_asset: int | None, announce: Announce) -> Trading:
     """No rule applies to it. It trades only where assets join or leave, or as soon after as they can be traded."""
     log_values = np.where(pieces[0].roster.held(pieces[0].closes[:1])[0], 0, -np.inf)
 
@@ -132,14 +134,15 @@ def _buy_and_hold(pieces: Sequence[Piece], cash_asset: int | None) -> Trading:
         log_values[piece.columns] = own
         return Leg(piece.closes.start, piece.columns, relatives, traded, held, targets, np.ones_like(held))
 
-    log_returns, turnover = follow(TradingRule(cash_asset=cash_asset), map(leg_of, pieces))
+    log_returns, turnover = follow(TradingRule(cash_asset=cash_asset), map(leg_of, pieces), announce)
     return Trading(log_returns, np.where(turnover > _NOISE, turnover, 0))
 
 
 class _Hindsight:
     """A window of T steps, for weights that never change. The `candidates` [A] are the assets held through any step."""
 
-    def __init__(self, pieces: Sequence[Piece]) -> None:
+    def __init__(self, pieces: Sequence[Piece], announce: Announce) -> None:
+        self._announce = announce
         self._pieces, roster = pieces, pieces[0].roster
         self._steps = range(pieces[0].closes.start, pieces[-1].closes[-1])
         terms = roster.between(roster.at(self._steps.start).step, max(self._steps.start, self._steps.stop - 1))
@@ -162,7 +165,7 @@ class _Hindsight:
         """For N portfolios with the weights [N, A]."""
         is_used = weights.any(axis=0)
         for piece in self._pieces:
-            days, places = _filled(piece)
+            days, places = self._filled(piece)
             traded = np.pad(piece.arrays(piece.columns)[1], [(0, 0), (0, 1)], constant_values=True)
             columns, rows = self.candidates[is_used], len(piece.closes)
             held = np.ones((rows, len(columns)), bool)
@@ -195,25 +198,24 @@ class _Hindsight:
 
     def _days(self, columns: Columns) -> Floats:
         """The relatives of some assets, [T, ·]."""
-        return np.vstack([days.take(places[columns], axis=1) for days, places in map(_filled, self._pieces)])
+        return np.vstack([days.take(places[columns], axis=1) for days, places in map(self._filled, self._pieces)])
 
     def _sums(self, terms: Callable[..., NDArray[np.inexact]]) -> Floats:
         """For each candidate, the sum over all steps of the `terms` of a piece's relatives and of its rows, [A]."""
         total, first = np.zeros(len(self.candidates)), self._steps.start
         for piece in self._pieces:
-            days, places = _filled(piece)
+            days, places = self._filled(piece)
             rows = slice(piece.closes.start - first, piece.closes[-1] - first)
             total = total + terms(days, rows).sum(axis=0)[places[self.candidates]]
         return total
 
-
-def _filled(piece: Piece) -> tuple[Floats, Columns]:
-    """A piece's relatives in hindsight [n, C + 1], and which column each asset has. The last is for all the others."""
-    announce()
-    relatives, _, held = piece.arrays(piece.columns)
-    places = np.full(len(piece.roster.assets), len(piece.columns))
-    places[piece.columns] = np.arange(len(piece.columns))
-    return np.column_stack([_in_hindsight(relatives, held), relatives.mean(axis=1, where=held[:-1])]), places
+    def _filled(self, piece: Piece) -> tuple[Floats, Columns]:
+        """A piece's relatives in hindsight [n, C + 1], and each asset's column. The last is for all the others."""
+        self._announce(0)
+        relatives, _, held = piece.arrays(piece.columns)
+        places = np.full(len(piece.roster.assets), len(piece.columns))
+        places[piece.columns] = np.arange(len(piece.columns))
+        return np.column_stack([_in_hindsight(relatives, held), relatives.mean(axis=1, where=held[:-1])]), places
 
 
 def follow_equal_weights(rule: TradingRule, moves: AssetMoves, start: int, end: int) -> Trading:
@@ -288,13 +290,13 @@ class Simulation:
         return from_zero(self.net_log_returns.cumsum(axis=0))
 
 
-def simulate(past: Past, options: PerformanceOptions) -> Simulation:
+def simulate(past: Past, options: PerformanceOptions, announce: Announce = to_nobody) -> Simulation:
     """Work out what each order and benchmark earns and trades at each step of the window."""
     window = window_of(past, options)
     rule = TradingRule(options.band, options.every, cash_asset=past.setup.universe.cash)
     pieces = pieces_of(past, window.start, window.end)
-    orders = follow(rule, (_orders_through(past, piece, options.lag) for piece in pieces))
-    benchmarks, hindsight = follow_benchmarks(rule, pieces)
+    orders = follow(rule, (_orders_through(past, piece, options.lag) for piece in pieces), announce)
+    benchmarks, hindsight = follow_benchmarks(rule, pieces, announce)
     fee = past.setup.fee if options.fee is None else options.fee
     return Simulation(window, fee, side_by_side([orders, *benchmarks]), hindsight)
 

@@ -71,7 +71,7 @@ from houp.schemas import BackfillOptions, Batch, Kind, Notice, Observation
 from houp.schemas.setups import check_limits_can_be_met
 from houp.schemas.strategies import strategy_named
 from houp.store import Amendment, Head, Reads
-from houp_engine.base import LEAST_RELATIVE, Mask, announce, settings_of
+from houp_engine.base import LEAST_RELATIVE, Mask, settings_of
 
 CREATE = Remedy("create", True, does="create the portfolio if it is missing")
 
@@ -439,6 +439,7 @@ def _market_of(reads: Reads, head: Head, batch: Batch) -> Market:
     dates = np.empty(count, to_datetime64(first.date).dtype)
     relatives, prices, untraded = np.empty((count, width)), np.empty((count, width)), np.empty((count, width), bool)
     for row, (through, day) in enumerate(_days(head, batch, recent, has_base, lists_changes)):
+        reads.job.announce()
         dates[row], relatives[row] = day.dates[0], np.where(through, day.relatives[0], np.nan)
         prices[row], untraded[row] = day.prices[0], day.untraded[0] & ~is_cash(head)
     untraded[has_base:] |= filled_forward(dates, relatives, head.universe.cash)[has_base:]
@@ -472,7 +473,6 @@ def _days(head: Head, batch: Batch, recent: Log, has_base: bool, lists_changes: 
     if has_base and not lists_changes:
         before = replace(before, held=is_cash(head)[None])
     for number, item in enumerate(batch.items, start=1):
-        announce()
         try:
             _check_follows(item, first, before, is_first=number == 1)
             day = blank_day(before.first_step + 1, item.date, before)

@@ -4,13 +4,21 @@ An engine that is not cached is made from the nearest snapshot, or from the star
 """
 
 import logging
-from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
 
-from houp.core import NUMBERS_AT_ONCE, Log, Setup, check_name, new_engine, past_of, run_engine, stretches
+from houp.core import (
+    Job,
+    Log,
+    Setup,
+    check_name,
+    new_engine,
+    past_of,
+    pieces_until,
+    run_engine,
+)
 from houp.errors import Busy, NotFound, Unavailable
 from houp.plug_ins import strategy_of
 from houp.store import Database, Head, Reads, Results, fill_results, replace_snapshot, result_dtype, snapshot_steps
@@ -67,55 +75,66 @@ class Engines:
         self._database = database
         self._reads = reads
 
-    def before(self, head: Head, setup: Setup, step: int) -> Engine:
-        """An engine to run from a step. The new `setup` matters only to one that starts from step 0."""
+    def before(self, reads: Reads, head: Head, setup: Setup, step: int) -> Engine:
+        """An engine to run from a step, for the job of `reads`. `setup` matters only to one that starts from step 0."""
         if step <= 1:
-            return new_engine(setup, strategy_of(setup))
+            return first_engine(setup, reads.job)
         if step <= head.step:
-            return self._load(head, step - 1)
+            return self._load(reads, head, step - 1)
         kept = self.cache.get(head.id)
-        if kept is None or kept.tag != head.tag:
-            self.keep(head, engine := self._load(head, head.step))
-            return engine.copy()
-        return kept.engine.copy()
+        if kept is not None and kept.tag == head.tag:
+            return _copy_for(reads, head, kept.engine)
+        self.keep(head, engine := self._load(reads, head, head.step))
+        return _copy_for(reads, head, engine)
 
     def keep(self, head: Head, engine: Engine) -> None:
-        """Cache the engine of a stored head. The log has its days, so it need not."""
-        leave_past_to(engine, _stored_past(self._reads, head, head.step))
-        self.cache.put(head.id, _Kept(head.tag, engine))
+        """Cache the engine of a stored head. What is cached belongs to no request."""
+        self.cache.put(head.id, _Kept(head.tag, _copy_for(self._reads, head, engine)))
 
-    def _load(self, head: Head, step: int) -> Engine:
+    def _load(self, reads: Reads, head: Head, step: int) -> Engine:
         """The engine after a step. A snapshot that is missing on the way there is stored, for the next time."""
-        engine, wanted = self._from_snapshot(head, step), snapshot_steps(head.step)
-        for steps in pieces(engine, head.setup, step, wanted):
-            run(engine, head.setup, self._reads.log(head, steps))
+        engine, wanted = self._from_snapshot(reads, head, step), snapshot_steps(head.step)
+        for steps in pieces_until(engine, head.setup, step, reads.job.announce, wanted):
+            run(engine, head.setup, reads.log(head, steps))
             if engine.step in wanted:
                 self._mend(head, engine.step, snapshot_of(engine))
         return engine
 
-    def _from_snapshot(self, head: Head, until: int) -> Engine:
-        while snapshot := self._reads.snapshot(head, until):
+    def _from_snapshot(self, reads: Reads, head: Head, until: int) -> Engine:
+        while snapshot := reads.snapshot(head, until):
             step, state = snapshot
-            if engine := restored(self._reads, head, step, state):
+            if engine := restored(reads, head, step, state):
                 return engine
             _logger.warning("the snapshot of %s at step %d cannot be used; rebuilding it from the log", head.name, step)
             self._mend(head, step, None)
             until = step - 1
-        return new_engine(head.setup, strategy_of(head.setup))
+        return first_engine(head.setup, reads.job)
 
     def _mend(self, head: Head, step: int, state: State | None) -> None:
         with suppress(Busy, Unavailable):  # a preview works without it
             replace_snapshot(self._database, head, step, state)
 
 
+def first_engine(setup: Setup, job: Job) -> Engine:
+    """A portfolio's engine at step 0."""
+    return new_engine(setup, strategy_of(setup, job.announce), job.announce)
+
+
 def restored(reads: Reads, head: Head, step: int, state: State | None) -> Engine | None:
     """The engine of a snapshot, or None if that is damaged in any way."""
-    engine = new_engine(head.setup, strategy_of(head.setup))
+    engine = first_engine(head.setup, reads.job)
     try:
         restore_snapshot(engine, state or {}, _stored_past(reads, head, step))
     except (ValueError, LookupError):
         return None
     return engine if engine.step == step else None
+
+
+def _copy_for(reads: Reads, head: Head, engine: Engine) -> Engine:
+    """A copy of a stored head's engine that reports to the job of `reads`. It leaves its past days to the log."""
+    copy = engine.copy(announce=reads.job.announce)
+    leave_past_to(copy, _stored_past(reads, head, head.step))
+    return copy
 
 
 def _stored_past(reads: Reads, head: Head, last_step: int) -> ReadPast:
@@ -132,9 +151,3 @@ def run(engine: Engine, setup: Setup, log: Log) -> Results:
     for rows, days in run_engine(engine, setup, log.relatives, setup.traded(log)):
         fill_results(results[rows], days)
     return results
-
-
-def pieces(engine: Engine, setup: Setup, last_step: int, stops: Sequence[int] = ()) -> Iterator[range]:
-    """The `stretches` to `last_step`, each so short that its results need little memory."""
-    numbers_a_step = setup.max_order * result_dtype(len(setup.assets)).itemsize // 8
-    return stretches(engine, last_step, stops, longest=NUMBERS_AT_ONCE // numbers_a_step)

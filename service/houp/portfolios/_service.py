@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import contextmanager
+from copy import copy
 from dataclasses import asdict
 from datetime import UTC, datetime
 from functools import partial
@@ -11,7 +12,7 @@ from typing import TypeVar
 import numpy as np
 
 from houp import prices
-from houp.core import Exemptions, PackedLog, Setup, Upload, When, as_percent
+from houp.core import Exemptions, Job, PackedLog, Setup, Upload, When, as_percent
 from houp.errors import Conflict, NotFound, Remedy, showing_files
 from houp.portfolios._backfill import CREATE, BackfillChange, check_name_is_free, plan_backfill, plan_batch, settings_in
 from houp.portfolios._change import Change
@@ -24,7 +25,7 @@ from houp.portfolios._trades import trade_plan
 from houp.portfolios._upgrading import upgrade_results
 from houp.portfolios._upkeep import Upkeep
 from houp.portfolios._views import View
-from houp.portfolios._writer import Writer, hold_up_posts, retried
+from houp.portfolios._writer import Writer, retried
 from houp.schemas import (
     Allocation,
     AssetChange,
@@ -59,12 +60,21 @@ class Portfolios:
         self._reads = Reads(database)
         self._engines = Engines(database, self._reads)
         self._heads = Heads(self._reads)
-        self._write = Writer(database, self._reads, self._heads, self._engines).write
         self.upkeep = Upkeep(
             database, self._reads, {"points": SHELF, "engines": self._engines.cache, "heads": self._heads.cache}
         )
 
+    def for_job(self, job: Job) -> "Portfolios":
+        """The same portfolios, with the same caches, whose work reports to `job`."""
+        twin = copy(self)
+        twin._reads = self._reads.for_job(job)
+        return twin
+
     # Writing
+
+    @property
+    def _writer(self) -> Writer:
+        return Writer(self._database, self._reads, self._heads, self._engines)
 
     def create(self, name: str, settings: Settings) -> tuple[Portfolio, bool]:
         """Create a portfolio, unless it exists with these settings. Returns it, and whether it is new."""
@@ -75,20 +85,20 @@ class Portfolios:
             else:
                 setup, log = self._copy(settings.copy_from, settings)
             new = Head.new(name, setup)
-        after, change = self._write("create", name, partial(plan_creation, settings=settings, log=log), new=new)
+        after, change = self._writer.write("create", name, partial(plan_creation, settings=settings, log=log), new=new)
         return after.portfolio(change.warnings), not change.is_empty
 
     def patch(self, name: str, patch: Patch) -> Portfolio:
-        after, change = self._write("settings", name, partial(plan_patch, patch=patch))
+        after, change = self._writer.write("settings", name, partial(plan_patch, patch=patch))
         return after.portfolio(change.warnings)
 
     def change_assets(self, name: str, request: AssetChange, order: int | None) -> Allocation:
-        after, change = self._write("assets", name, partial(plan_swap, request=request), order)
+        after, change = self._writer.write("assets", name, partial(plan_swap, request=request), order)
         return after.allocation(order, change.warnings)
 
     def append(self, name: str, observation: Observation, order: int | None) -> tuple[Allocation, bool]:
         """Add a day. Returns the allocation, and whether the day is new."""
-        after, change = self._write("post", name, partial(plan_append, observation=observation), order)
+        after, change = self._writer.write("post", name, partial(plan_append, observation=observation), order)
         amends_it = any(amendment.step == after.head.step for amendment in change.amendments)
         return after.allocation(order, change.warnings), not (change.is_empty or amends_it)
 
@@ -97,41 +107,42 @@ class Portfolios:
             first = as_first_post(reads, head, when, observation)
             return plan_append(reads, head, first) if first else plan_correction(reads, head, when, observation)
 
-        after, change = self._write("correct", name, plan, order)
+        after, change = self._writer.write("correct", name, plan, order)
         return after.allocation(order, change.warnings)
 
     def remove(self, name: str, when: When, revision: int | None, force: bool, order: int | None) -> Allocation:
         plan = partial(plan_removal, when=when, revision=revision, force=force)
-        after, change = self._write("remove", name, plan, order)
+        after, change = self._writer.write("remove", name, plan, order)
         return after.allocation(order, change.warnings)
 
     def backfill(self, name: str, uploads: Sequence[Upload], options: BackfillOptions, order: int | None) -> Backfill:
         """Read the files once, and then add their days."""
         if options.overlap != "replace" and not options.dry_run:
-            hold_up_posts()  # a day that was posted meanwhile would come before the file's
+            self._reads.job.hold_up_posts()  # a day that was posted meanwhile would come before the file's
         stored, settings = self._heads.find(name), settings_in(options)
         if stored is None and not options.may_create:
             raise NotFound(no_such_portfolio(name).detail, remedies=[CREATE])
         check_name_is_free(stored, options)  # before the files are read against another portfolio's assets
         if options.fee is not None:
             settings["fee"] = as_percent(options.fee)  # it has been judged
+        read_market = partial(prices.read_market, uploads, options, announce=self._reads.job.announce)
         if stored is None and "assets" not in settings:
-            market = prices.read_market(uploads, options, None, cash_asset=options.cash_asset)
+            market = read_market(None, cash_asset=options.cash_asset)
             new: Head | None = Head.new(name, setup_for(market, settings))
         else:
             new = None if stored else Head.new(name, setup_of(validated(Settings, settings)))
             head, exempt = retried(lambda: self._expecting(name, new, options))
             keep_times = isinstance(head.as_of, datetime)
-            market = prices.read_market(uploads, options, head.universe, keep_times=keep_times, exempt=exempt)
+            market = read_market(head.universe, keep_times=keep_times, exempt=exempt)
         plan = partial(plan_backfill, market=market, options=options)
         with showing_files(market.files):
-            return _answer(*self._write("backfill", name, plan, order, new=new, dry_run=options.dry_run), order)
+            return _answer(*self._writer.write("backfill", name, plan, order, new=new, dry_run=options.dry_run), order)
 
     def append_many(self, name: str, batch: Batch, order: int | None) -> Backfill:
         if batch.overlap != "replace" and not batch.dry_run:
-            hold_up_posts()
+            self._reads.job.hold_up_posts()
         plan = partial(plan_batch, batch=batch)
-        return _answer(*self._write("backfill", name, plan, order, dry_run=batch.dry_run), order)
+        return _answer(*self._writer.write("backfill", name, plan, order, dry_run=batch.dry_run), order)
 
     def delete(self, name: str) -> None:
         head = self._heads.get(name)
@@ -166,7 +177,7 @@ class Portfolios:
 
     def preview(self, name: str, observation: Observation, order: int | None) -> Allocation:
         plan = partial(plan_append, observation=observation, is_preview=True)
-        after, change = self._write("post", name, plan, order, dry_run=True)
+        after, change = self._writer.write("post", name, plan, order, dry_run=True)
         return after.allocation(order, change.warnings)
 
     def trades(self, name: str, request: TradeRequest) -> TradePlan:
@@ -174,7 +185,7 @@ class Portfolios:
             return trade_plan(self.view(name), request, ())
         observation = request.observation.model_copy(update={"force": request.force or request.observation.force})
         plan = partial(plan_append, observation=observation, is_preview=True)
-        after, change = self._write("post", name, plan, request.order, dry_run=True)
+        after, change = self._writer.write("post", name, plan, request.order, dry_run=True)
         return trade_plan(after, request, change.warnings)
 
     # Reading

@@ -9,12 +9,13 @@ from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
-from houp.core import PackedLog, counted, new_engine
+from houp.core import Job, PackedLog, counted
 from houp.errors import HoupError
-from houp.plug_ins import strategy_of
+from houp.portfolios._loading import first_engine
 from houp.portfolios._writer import Replay, retried
 from houp.store import Database, Draft, Reads, new_token, sweep
-from houp_engine.base import METHOD_VERSION, listening
+from houp_engine import Engine
+from houp_engine.base import METHOD_VERSION
 
 _SECONDS_BETWEEN_REPORTS = 5
 
@@ -43,16 +44,22 @@ def _replay(database: Database, reads: Reads, name: str, label: str) -> None:
         return  # another replica came first
     setup = replace(head.setup, method_version=METHOD_VERSION, created=head.setup.created or head.setup.settings)
     _logger.info("%s: %s", label, counted(head.step, "step"))
-    engine, reported_at = new_engine(setup, strategy_of(setup)), time.monotonic()
-
-    def report(seconds_ahead: float) -> None:
-        nonlocal reported_at
-        if time.monotonic() - reported_at > _SECONDS_BETWEEN_REPORTS:
-            _logger.info("%s: at step %s", label, f"{engine.step:,}")
-            reported_at = time.monotonic()
-
-    with Draft(database, head, first_step=0) as draft, listening(report):
+    engine = first_engine(setup, reads.job)
+    reads = reads.for_job(_Progress(label, engine))
+    with Draft(database, head, 0, reads.job) as draft:
         replay = Replay(reads, head, replace(head, setup=setup, tag=new_token()), engine, draft)
         pieces = reads.pieces(head, range(head.step + 1))
         replay.run(PackedLog(next(pieces), pieces))
         draft.commit(head, replay.after)
+
+
+class _Progress(Job):
+    """Logs every few seconds how far a replay has come."""
+
+    def __init__(self, label: str, engine: Engine) -> None:
+        self._label, self._engine, self._logged_at = label, engine, time.monotonic()
+
+    def announce(self, seconds: float = 0) -> None:
+        if time.monotonic() - self._logged_at > _SECONDS_BETWEEN_REPORTS:
+            _logger.info("%s: at step %s", self._label, f"{self._engine.step:,}")
+            self._logged_at = time.monotonic()

@@ -8,10 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from houp.core import Setup, new_engine
+from houp.core import Setup, pieces_until
 from houp.errors import HoupError, NotFound
-from houp.plug_ins import strategy_of
-from houp.portfolios._loading import Heads, pieces, restored, run
+from houp.portfolios._loading import Heads, first_engine, restored, run
 from houp.portfolios._views import View, is_stale
 from houp.portfolios._writer import live_start, retried
 from houp.store import FIGURES, Age, Database, Head, Reads, Results, probe, sweep
@@ -82,10 +81,10 @@ def verify(database: Database) -> Iterator[tuple[View, str | None]]:
 def _difference(reads: Reads, head: Head) -> str | None:
     setup, engine, with_snapshots = (
         head.setup,
-        new_engine(head.setup, strategy_of(head.setup)),
+        first_engine(head.setup, reads.job),
         reads.snapshot_steps(head),
     )
-    for steps in pieces(engine, setup, head.step, with_snapshots):
+    for steps in pieces_until(engine, setup, head.step, stops=with_snapshots):
         if found := _compare(run(engine, setup, reads.log(head, steps)), reads.results(head, steps), steps):
             return found
         # A post may have dropped the snapshot meanwhile.

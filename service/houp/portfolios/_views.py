@@ -30,7 +30,18 @@ from houp.core import (
     to_datetime64,
 )
 from houp.errors import InvalidRequest, NotFound, Stale
-from houp.performance import AssetMoves, Following, Past, Run, as_wealth, compared, or_null, outcome_of, window_of
+from houp.performance import (
+    AssetMoves,
+    Following,
+    Run,
+    as_wealth,
+    compared,
+    curves,
+    or_null,
+    outcome_of,
+    performance,
+    window_of,
+)
 from houp.plug_ins import strategy_of
 from houp.portfolios._change import check_comparison_cost, day_values, held_before
 from houp.portfolios._days import find_day, no_such_day
@@ -39,16 +50,20 @@ from houp.schemas import (
     Compared,
     CompareRequest,
     Correction,
+    Curves,
+    CurvesOptions,
     DayValues,
     HistoryRow,
     Live,
+    Performance,
+    PerformanceOptions,
     Portfolio,
     Spell,
     StoredObservation,
 )
 from houp.schemas.strategies import strategy_named
 from houp.store import Age, Head, Reads, Results, result_dtype
-from houp_engine.base import Cache, Floats, Mask
+from houp_engine.base import Announce, Cache, Floats, Mask
 from houp_engine.universal import fewest_samples
 
 
@@ -190,10 +205,16 @@ class View:
         ]
 
     def compare(self, request: CompareRequest) -> Compared:
-        return compare(StoredPast(self._reads, self.head), request, self.chosen_order(request.order))
+        return _compare(self.past, request, self.chosen_order(request.order), self._reads.job.announce)
+
+    def performance(self, options: PerformanceOptions) -> Performance:
+        return performance(self.past, options, self._reads.job.announce)
+
+    def curves(self, options: CurvesOptions) -> Curves:
+        return curves(self.past, options, self._reads.job.announce)
 
     @property
-    def past(self) -> Past:
+    def past(self) -> "StoredPast":
         return StoredPast(self._reads, self.head)
 
     @property
@@ -343,7 +364,7 @@ class StoredPast:
         return AssetMoves(self.setup, self.dates_of(range(step + 1)), *self.moves_of(range(1, step + 1)))
 
 
-def compare(past: StoredPast, options: CompareRequest, order: int) -> Compared:
+def _compare(past: StoredPast, options: CompareRequest, order: int, announce: Announce) -> Compared:
     """Run each strategy in turn, from step 0 to the end of the window, under the portfolio's other settings."""
     setup = past.setup
     if setup.unknown:
@@ -356,7 +377,8 @@ def compare(past: StoredPast, options: CompareRequest, order: int) -> Compared:
         run.check(setup, window.end)
     check_comparison_cost(setup, [run.strategy for run in runs], order, window.end)
     moves = past.moves_until(window.end)
-    return compared((outcome_of(run, moves, window) for run in runs), moves, window, following)[0]
+    outcomes = (outcome_of(run, moves, window, announce) for run in runs)
+    return compared(outcomes, moves, window, following, announce)[0]
 
 
 def _run_of(place: int, text: str, following: Following) -> Run:

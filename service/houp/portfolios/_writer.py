@@ -4,17 +4,16 @@ import logging
 import math
 import time
 from collections.abc import Callable
-from contextvars import ContextVar
 from dataclasses import replace
 from typing import TypeVar
 
 import numpy as np
 
-from houp.core import PATIENCE_SECONDS, Log, PackedLog, Steps
+from houp.core import PATIENCE_SECONDS, Log, PackedLog, Steps, pieces_until
 from houp.errors import Busy
 from houp.plug_ins import strategy_of
 from houp.portfolios._change import Change
-from houp.portfolios._loading import Engines, Heads, pieces, run
+from houp.portfolios._loading import Engines, Heads, run
 from houp.portfolios._views import View
 from houp.store import Database, Draft, Head, LiveStart, Reads, Results, Superseded, new_token, snapshot_steps, unpadded
 from houp_engine import Engine
@@ -46,7 +45,7 @@ class Replay:
         for part in log:
             if part.last_step == 0:
                 self._add(part, run(engine, setup, part.since(1)))
-            for steps in pieces(engine, setup, part.last_step, wanted):
+            for steps in pieces_until(engine, setup, part.last_step, self._reads.job.announce, wanted):
                 if self._draft and engine.step in wanted:
                     self._draft.add_snapshot(engine.step, snapshot_of(engine))
                 piece, part = part[: steps.stop - part.first_step], part.since(steps.stop)
@@ -107,7 +106,7 @@ class Writer:
             if change.is_empty:
                 return before, change
             is_exclusive = not (dry_run or change.can_be_followed(head))
-            if is_exclusive and hold_up_posts() and self._heads.get(name, or_else=new).tag != head.tag:
+            if is_exclusive and self._reads.job.hold_up_posts() and self._heads.get(name, or_else=new).tag != head.tag:
                 raise Superseded  # a post came in before the others were held up
             return View(self._reads, self._carry_out(action, head, change, dry_run)), change
 
@@ -115,9 +114,10 @@ class Writer:
 
     def _carry_out(self, action: str, head: Head, change: Change, dry_run: bool) -> Head:
         """Compute a change, and unless it is a dry run, commit it."""
-        strategy_of(head.setup)  # refuses every change to a portfolio that this release cannot run
+        job = self._reads.job
+        strategy_of(head.setup, job.announce)  # refuses every change to a portfolio that this release cannot run
         setup, log, engine = change.setup or head.setup, change.log, None
-        with Draft(self._database, head, head.step + 1 if log is None else log.first_step) as draft:
+        with Draft(self._database, head, head.step + 1 if log is None else log.first_step, job) as draft:
             if log is None:
                 after = replace(head.revised() if head.is_stored else head, setup=setup, is_stored=True)
                 after = replace(after, live=live_start(self._reads, head, after))
@@ -125,7 +125,7 @@ class Writer:
                     return after
                 after = draft.commit(head, after)
             else:
-                engine = self._engines.before(head, setup, log.first_step)
+                engine = self._engines.before(self._reads, head, setup, log.first_step)
                 after = replace(head.revised(), setup=setup, arrival=change.arrival(head))
                 replay = Replay(self._reads, head, after, engine, None if dry_run else draft)
                 replay.run(log)
@@ -196,14 +196,3 @@ def retried(attempt: Callable[[], _Answer]) -> _Answer:
     raise Busy(
         f"Other writes kept changing the portfolio for {PATIENCE_SECONDS} seconds. Nothing was stored. Try again."
     )
-
-
-# A server sets this for each write that does not have the portfolio to itself already. It may block.
-HOLD_UP_POSTS: ContextVar[Callable[[], None] | None] = ContextVar("hold_up_posts", default=None)
-
-
-def hold_up_posts() -> bool:
-    """Make posts wait until this write ends. Returns whether any may have come in since it began."""
-    if hold_up := HOLD_UP_POSTS.get():
-        hold_up()
-    return hold_up is not None

@@ -37,7 +37,7 @@ from houp.prices._sheets import NAME_ENCODING, Document, NoTable, count_lines, i
 from houp.prices._unpacking import unpack
 from houp.prices._words import CLOSE_RANK, Role, header_word
 from houp.schemas import FileOptions
-from houp_engine.base import MAX_ASSETS, Floats
+from houp_engine.base import MAX_ASSETS, Announce, Floats, to_nobody
 
 _LONG_FILE = 20_000  # lines; in a shorter one, finding the table is much of the work of reading it
 
@@ -50,12 +50,14 @@ def read_market(
     cash_asset: str | None = None,
     keep_times: bool = False,
     exempt: Exemptions | None = None,
+    announce: Announce = to_nobody,
 ) -> Market:
     """Read some files as one market: of the universe's assets, or without a universe, of all that they hold.
 
     Without a universe, a single series gets the `cash_asset` as its second asset.
     With `keep_times`, bars that have times keep them however far apart they are.
     `exempt` names the assets that the portfolio has not held throughout.
+    `announce` is called before each block of rows, so that a server can pause or stop the reading.
     Raises `InvalidFile`, `AmbiguousFile`, `ImplausibleMove` or `TooLarge`.
 
     >>> upload = Upload("prices.csv", b"Datum;AAA;BBB\\n13.03.2024;50,00;20,00\\n14.03.2024;51,00;19,00\\n")
@@ -63,7 +65,7 @@ def read_market(
     >>> market.assets, market.kind, market.relatives[1].tolist()
     (('AAA', 'BBB'), 'prices', [1.02, 0.95])
     """
-    reader = _Reader(options, universe, cash_asset, keep_times, exempt)
+    reader = _Reader(options, universe, cash_asset, keep_times, exempt, announce)
     with showing_files(reader.notes.readings):
         try:
             return reader.market_of(reader.series_in(uploads))
@@ -112,11 +114,14 @@ class _Reader:
         cash_asset: str | None,
         keep_times: bool = False,
         exempt: Exemptions | None = None,
+        announce: Announce = to_nobody,
     ) -> None:
         self._options, self._spans = options, Spans(options, exempt or Exemptions(), lists_changes=False)
         self.names = Names(universe, MAX_ASSETS_EVER if self._spans.follows else MAX_ASSETS, cash_asset)
         self.notes = Notes()
-        self._table_in = partial(Table, options=options, names=self.names, notes=self.notes, keep_times=keep_times)
+        self._table_in = partial(
+            Table, options=options, names=self.names, notes=self.notes, keep_times=keep_times, announce=announce
+        )
 
     def market_of(self, series: list[Series]) -> Market:
         market = assemble(series, self._spans, self.names, self.notes)

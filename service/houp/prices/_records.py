@@ -18,7 +18,7 @@ from houp.prices._numbers import Column, all_numbers, is_number
 from houp.prices._sheets import MAX_COLUMNS, Row, Sheet, filled, shown, shown_row
 from houp.prices._words import Role, is_event, is_gap, role_of
 from houp.schemas import FileOptions
-from houp_engine.base import MAX_ASSETS, announce
+from houp_engine.base import MAX_ASSETS, Announce
 
 FIRST_ROWS = 16  # this many are checked one by one, and their dates remembered
 _MAX_EMPTY_ROWS = 2**20
@@ -259,11 +259,11 @@ class Body:
         self._wanted = [source.heading.column for source in layout.sources]
         self._width = len(layout.header.headings)
 
-    def read(self, rows: Iterator[Row]) -> None:
+    def read(self, rows: Iterator[Row], announce: Announce) -> None:
         sieve, is_chosen = self.sieve, False
         sizes = chain([FIRST_ROWS], repeat(max(8, min(_BLOCK_ROWS, _BLOCK_CELLS // self._width))))
         while not sieve.rest and (block := list(islice(rows, next(sizes)))):
-            announce()
+            announce(0)
             records = sieve.records(block)
             if self._layout.where is not None:
                 records = self._chosen(records, self._layout.where)

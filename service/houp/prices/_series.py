@@ -31,7 +31,7 @@ from houp.prices._sheets import Document, NoTable, Row, Sheet, count, shown
 from houp.prices._words import GAP_LETTERS, Role, currency_in, is_adjusted_close, is_gap, role_of
 from houp.prices._zones import DateReader, Places
 from houp.schemas import FileOptions
-from houp_engine.base import Floats, Mask
+from houp_engine.base import Announce, Floats, Mask, to_nobody
 
 Keys = NDArray[np.int64]
 
@@ -153,7 +153,16 @@ def longest_table(sheet: Sheet, table_in: Callable[[Sheet], "Table"], notes: Not
 class Table:
     """Reads the table of one sheet. Making it only finds the header; `series` reads the rows."""
 
-    def __init__(self, sheet: Sheet, options: FileOptions, names: Names, notes: Notes, keep_times: bool) -> None:
+    def __init__(
+        self,
+        sheet: Sheet,
+        options: FileOptions,
+        names: Names,
+        notes: Notes,
+        keep_times: bool,
+        announce: Announce = to_nobody,
+    ) -> None:
+        self._announce = announce
         self._options, self._names, self._notes = options, names, notes
         self._layout, self._opening = find_table(sheet, names, options, notes)
         header = self._layout.header  # below several levels of a frame's labels, the name of its index has a line
@@ -289,7 +298,7 @@ class Table:
     @cached_property
     def _body(self) -> Body:
         body, opening = Body(self._sheet, self._layout, self._names, self._options), iter(self._opening)
-        body.read(chain(opening, self._sheet.rows))
+        body.read(chain(opening, self._sheet.rows), self._announce)
         body.sieve.rest += opening
         return body
 

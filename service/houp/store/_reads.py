@@ -9,6 +9,7 @@ import sqlite3
 import threading
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
+from copy import copy
 from datetime import datetime
 from functools import partial
 from operator import itemgetter
@@ -20,10 +21,11 @@ import sqlalchemy as sa
 from houp.core import (
     TIMES,
     Dates,
+    Job,
     Log,
     Stamp,
     Steps,
-    batches,
+    chunks,
     from_microseconds,
     parse_stamp,
     to_microseconds,
@@ -45,7 +47,7 @@ from houp.store._tables import (
     snapshots,
     terms,
 )
-from houp_engine.base import State, announce
+from houp_engine.base import State
 
 _ROWS_AT_ONCE = 1000
 _CELLS_A_PIECE = 2**18
@@ -67,9 +69,17 @@ _TAGS = sa.select(portfolios.c.name, portfolios.c.tag).where(portfolios.c.name.i
 
 
 class Reads:
+    """Long reads are announced to `job`, and so is all other work that is given these reads."""
+
     def __init__(self, database: Database) -> None:
+        self.job = Job()
         self._database = database
         self._direct = threading.local()
+
+    def for_job(self, job: Job) -> "Reads":
+        twin = copy(self)
+        twin.job = job
+        return twin
 
     def ping(self) -> None:
         with self._database.reading() as connection:
@@ -92,7 +102,7 @@ class Reads:
         with self._database.reading() as connection:
             return {
                 row.name: row.tag
-                for some in batches(list(names), _ROWS_AT_ONCE)
+                for some in chunks(list(names), _ROWS_AT_ONCE)
                 for row in connection.execute(_TAGS, {"names": some})
             }
 
@@ -142,7 +152,7 @@ class Reads:
 
     def pieces(self, head: Head, steps: range) -> Iterator[Log]:
         """The log in pieces that need little memory, however many assets the roster has. None but the last is short."""
-        return (self.log(head, some) for some in batches(steps, max(_CELLS_A_PIECE // len(head.setup.assets), 3)))
+        return (self.log(head, some) for some in chunks(steps, max(_CELLS_A_PIECE // len(head.setup.assets), 3)))
 
     def dates(self, head: Head, steps: Sequence[int]) -> Dates:
         """The dates of some rising steps."""
@@ -209,10 +219,10 @@ class Reads:
     def _rows(
         self, head: Head, table: sa.Table, columns: Any, steps: Sequence[int]
     ) -> Iterator[Sequence[sa.Row[*tuple[Any, ...]]]]:
-        """The rows of these steps, in batches, because one long query would keep SQLite from recycling its WAL."""
+        """The rows of these steps, in chunks, because one long query would keep SQLite from recycling its WAL."""
         query = sa.select(table.c.step, *columns).where(counting(table, head.id))
-        for some in batches(steps, _ROWS_AT_ONCE):
-            announce(len(steps) * _SECONDS_A_ROW)
+        for some in chunks(steps, _ROWS_AT_ONCE):
+            self.job.announce(len(steps) * _SECONDS_A_ROW)
             consecutive = some[-1] - some[0] == len(some) - 1
             wanted = table.c.step.between(some[0], some[-1]) if consecutive else table.c.step.in_(some)
             with self._steps_of(head) as connection:

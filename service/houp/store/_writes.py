@@ -15,7 +15,7 @@ from typing import Self
 
 import sqlalchemy as sa
 
-from houp.core import Log, Roster, batches, format_stamp, to_microseconds
+from houp.core import Job, Log, Roster, chunks, format_stamp, to_microseconds
 from houp.errors import HoupError
 from houp.store._database import Database
 from houp.store._encoding import (
@@ -29,7 +29,7 @@ from houp.store._encoding import (
 )
 from houp.store._records import Amendment, Head, Results, Superseded, new_token
 from houp.store._tables import claims, corrections, observations, portfolios, results, segments, snapshots, terms
-from houp_engine.base import State, announce, listening
+from houp_engine.base import State
 
 Row = tuple[object, ...]  # a table's columns after `segment_id`
 
@@ -47,7 +47,8 @@ _UPDATE_IF_CURRENT = portfolios.update().where(
 class Draft:
     """Rows to replace all steps from `first_step` on. While few, they wait in memory, and else in a new segment."""
 
-    def __init__(self, database: Database, head: Head, first_step: int) -> None:
+    def __init__(self, database: Database, head: Head, first_step: int, job: Job) -> None:
+        self._job = job
         self._database = database
         self._head = head
         self._first_step = first_step
@@ -91,7 +92,7 @@ class Draft:
     @contextmanager
     def locked(self) -> Iterator[None]:
         """Keep all other writes from the portfolio. A commit within the block is on disk when the block ends."""
-        with listening(None), self._database.writing() as connection, self._database.reading_on(connection):
+        with self._job.uninterrupted(), self._database.writing() as connection, self._database.reading_on(connection):
             connection.execute(sa.select(portfolios.c.id).where(portfolios.c.id == self._head.id).with_for_update())
             self._locked = connection
             try:
@@ -131,10 +132,10 @@ class Draft:
 
     def _flush(self) -> None:
         """Move the rows that wait to this draft's own segment, which no reader sees yet."""
-        announce()
+        self._job.announce()
         # Rows that no longer count may be taking the room, as after a delete or a crash.
         while not self._locked and not self._database.has_room(self._bytes) and sweep(self._database):
-            announce()
+            self._job.announce()
         self._renew_at = datetime.now(UTC) + _LEASE / 10
         lease = to_microseconds(datetime.now(UTC) + _LEASE)
         with self._transaction(reserving=self._bytes) as connection:
@@ -334,7 +335,7 @@ def _has_rows(connection: sa.Connection, segment: str, table: sa.Table) -> bool:
 def insert(connection: sa.Connection, table: sa.Table, segment: str, rows: Sequence[Row]) -> None:
     """The rows go straight to the driver, which is quicker."""
     start = f"INSERT INTO {table.name} ({', '.join(table.c.keys())}) VALUES "
-    for some in batches(rows, _ROWS_A_STATEMENT):
+    for some in chunks(rows, _ROWS_A_STATEMENT):
         if connection.dialect.name == "sqlite":
             # A statement for each row would wait for the interpreter each time, while all other writes wait for this.
             marks = ", ".join([f"({', '.join('?' * len(table.c))})"] * len(some))
