@@ -63,7 +63,8 @@ def test_a_year_of_mishaps(setup, venue):
     # The portfolio saw just the true moves, with none on the days without trade.
     closes = np.delete(CLOSES[: removal + 1], holiday, axis=0)
     closes[halt - 1 : halt + 14, 1], closes[delisting - 1 :, 1] = CLOSES[halt - 1, 1], CLOSES[delisting - 1, 1]
-    expected = Engine(3, 2, Universal(samples=256)).update(closes[1:] / closes[:-1]).log_wealth[-1, -1]
+    moves = closes[1:] / closes[:-1]
+    expected = Engine(3, 2, Universal(samples=256)).update(moves, traded=moves != 1).log_wealth[-1, -1]
     assert setup.client.weights(setup.name, at=DAYS[removal]).log_wealth == pytest.approx(expected, abs=1e-9)
     assert venue.value / start == pytest.approx(setup.client.weights(setup.name).live.net_wealth, rel=0.01)
 
