@@ -59,7 +59,7 @@ _LONG_WORK = 3600  # seconds for a request that replays a history
 _KEYS = ("number", "name", "date", "order", "step", "kind")  # the first of these that every row has labels the rows
 
 
-class Rows(list[_Answer]):
+class Items(list[_Answer]):
     """A plain list, which can also become a DataFrame."""
 
     def to_frame(self, field: str | None = None) -> "pd.DataFrame":
@@ -160,11 +160,11 @@ class Client:
         """A portfolio's settings, and how far it has come."""
         return self._get(Portfolio, path_of(name))
 
-    def portfolios(self) -> Rows[Portfolio]:
+    def portfolios(self) -> Items[Portfolio]:
         """All portfolios, by name."""
         return self._list(Page[Portfolio], "/v1/portfolios")
 
-    def strategies(self) -> Rows[StrategyKind]:
+    def strategies(self) -> Items[StrategyKind]:
         """The kinds of strategy that the server runs, its plug-ins included."""
         return self._list(Page[StrategyKind], "/v1/strategies")
 
@@ -196,7 +196,7 @@ class Client:
         """The current allocation, then each new one, without end. A reader that falls behind gets only the latest."""
         yield from self._poller.watch(name, order)
 
-    def allocations(self, name: str) -> Rows[Allocation]:
+    def allocations(self, name: str) -> Items[Allocation]:
         """The current allocation of every order."""
         return self._list(Page[Allocation], path_of(name, "allocations"))
 
@@ -208,19 +208,19 @@ class Client:
         from_: When | None = None,
         to: When | None = None,
         points: int | None = None,
-    ) -> Rows[HistoryRow]:
+    ) -> Items[HistoryRow]:
         """One order's weights, turnover and wealth after each step, or after at most `points` of them."""
         return self._list(Page[HistoryRow], path_of(name, "history"), order=order, from_=from_, to=to, points=points)
 
-    def observations(self, name: str, *, from_: When | None = None, to: When | None = None) -> Rows[StoredObservation]:
+    def observations(self, name: str, *, from_: When | None = None, to: When | None = None) -> Items[StoredObservation]:
         """The stored relatives."""
         return self._list(Page[StoredObservation], path_of(name, "observations"), from_=from_, to=to)
 
-    def assets(self, name: str) -> Rows[Spell]:
+    def assets(self, name: str) -> Items[Spell]:
         """Each spell for which an asset was held. `portfolio(name).assets` has those held now."""
         return self._list(Page[Spell], path_of(name, "assets"))
 
-    def corrections(self, name: str) -> Rows[Correction]:
+    def corrections(self, name: str) -> Items[Correction]:
         """Every day that a correction changed, oldest first."""
         return self._list(Page[Correction], path_of(name, "corrections"))
 
@@ -465,9 +465,9 @@ class Client:
             return False
         return True
 
-    def _list(self, model: type[Page[_Answer]], path: str, **options: object) -> Rows[_Answer]:
+    def _list(self, model: type[Page[_Answer]], path: str, **options: object) -> Items[_Answer]:
         page = self._get(model, path, **options)
-        items = Rows(page.items)
+        items = Items(page.items)
         while page.next is not None:
             # Only its query is used: behind a proxy `next` may name another host, which must not get the key.
             next_query = httpx.URL(page.next).params
