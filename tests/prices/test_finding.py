@@ -51,6 +51,10 @@ def test_a_few_more_rows_do_not_make_a_later_table_win(universe):
     assert len(read(f"{first}\n{second}", universe).dates) == 100
 
 
+def test_a_longer_table_of_volumes_does_not_win(universe):
+    assert_is_the_market(read(f"{wide()}\nVolumes\n{dated(*range(40_000, 40_020)).replace(';', ',')}", universe))
+
+
 def test_a_small_table_does_not_stand_in_for_one_that_needs_an_option(universe):
     files = a_file_each("Date,Close\n2023-12-04,7\n\nDate,Finis", "{day},{c}")
     assert refusal(files, universe=universe).parameter == ("value_column" if universe else "names")

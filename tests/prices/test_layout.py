@@ -1,5 +1,6 @@
 """Tables as vendors and tools lay them out."""
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -89,12 +90,13 @@ FILE_FOR_EACH_ASSET = {
     "french": ("{s}.csv", "Date;Ouverture;Clôture;Volume", "{day:%d/%m/%Y};{o};{c};{v}"),
     "a name beside the close": ("{s}.csv", "Date,Name,Close", "{day},Some Company Inc,{c}"),
     "a date and a value": ("{s}.csv", "", "{day},{c}"),
+    "a fund's assets": ("{s}.csv", "Date,NAV,Shares Outstanding,Total Net Assets", "{day},{c},{v},{v}"),
     "a level": ("{s}.csv", "As of:,2023-12-01\n\nEffective date,Level", "{day},{c}"),
     "a name below a date": ("graph_{s}.csv", 'As of:,"Dec 1, 2023"\n\nWhen,{s}', "{day},{c}"),
     "a name below a field": ("{s}.csv", "Index Level :,Price\nCurrency :,USD\nDate,{s}", "{day},{c}"),
     "a name above its properties": (
         "series_{s}.csv",
-        ";{s};{s}_FLAGS\n;Some rate;\nDecimals;2;\nUnit;EUR;\nUpdated;02.12.2023 09:00;\n2023-11-01;.;No value",
+        ";{s};{s}_FLAGS\n;Some rate;\nDecimals;2;\nUnit;EUR;\n\nUpdated;02.12.2023 09:00 Uhr;\n2023-11-01;.;No value",
         "{day};{c};",
     ),
     "a symbol and no header": ("prices of {s}.csv", "", "{s},{day:%Y%m%d},{o},{h},{l},{c},{v}"),
@@ -126,6 +128,7 @@ ONE_FILE = {
     "notes": ("date,AAA,BBB,remark", '{day},{a},{b},"two\nlines, and a comma"'),
     "titles": ("My prices\nExported,2024-01-05\nRows,5\n\ndate,AAA,BBB", "{day},{a},{b}"),
     "units": ("date,AAA,BBB\n,USD,USD", "{day},{a},{b}"),
+    "properties": ("Title,A rate,B rate\nUnit,Currency,Currency\nMultiplier,1,1\nTime Period,AAA,BBB", "{day},{a},{b}"),
     "a group above": (",Prices,\ndate,AAA,BBB", "{day},{a},{b}"),
     "a field above steps": ("Values,,,\nstep,date,AAA,BBB", "{n},{day},{a},{b}"),
     "comments": ("# made by hand, with care\n# date,AAA,BBB", "{day},{a},{b}"),
@@ -407,6 +410,23 @@ def test_the_four_prices_of_a_bar_are_not_four_assets(header):
     assert_is_the_market(read(files, None, value_column="5"))
 
 
-def test_four_funds_that_keep_their_ranks_are_four_assets():
-    rows = [f"{day},{a},{a + 3},{a - 2},{a + 1}" for day, a in zip(DAYS, PRICES[:, 0].tolist(), strict=True)]
-    assert len(read("\n".join(["date,Growth,Income,Bonds,Mixed", *rows, ""]), None).assets) == 4
+def test_nor_are_they_with_other_columns_between_them():
+    text = bars("AAA", "日付,引値,株数,寄付,天井,底値", "{day},{c},{v}00,{o},{h},{l}")
+    assert refusal({"AAA.csv": text}, universe=None).parameter == "value_column"
+
+
+@pytest.mark.parametrize("names", ["Growth,Income,Bonds,Mixed", "成长,收益,债券,混合"])
+def test_four_funds_that_start_at_100_are_four_assets(names):
+    for seed in range(30):
+        prices = 100 * np.random.default_rng(seed).lognormal(sigma=0.01, size=(500, 4)).cumprod(axis=0)
+        assert len(read("\n".join([names, *(",".join(map(str, row)) for row in prices), ""]), None).assets) == 4
+
+
+def test_a_long_table_with_an_unknown_column_of_symbols_is_refused_with_that_column():
+    text = wide("Date,Cube,D1,Value", "{day},M,AAA,{a}\n{day},M,BBB,{b}")
+    remedy = refusal(text, universe=None).remedies[0]
+    assert_is_the_market(read(text, None, **{remedy.parameter: remedy.value}))
+
+
+def test_files_whose_columns_differ_are_not_offered_one_value_column():
+    assert refusal(a_file_each("Date,Rate of {s} in euros", "{day},{c}")).parameter == "names"

@@ -161,7 +161,8 @@ def test_any_bytes_give_a_market_or_a_refusal(seed):
             markets += 1
             dates = market.dates[~np.isnat(market.dates)]
             assert (dates[1:] > dates[:-1]).all()
-            assert (np.isfinite(market.relatives + market.rounding) & (market.relatives > 0)).all()
+            is_held = ~np.isnan(market.relatives)  # an asset may begin late
+            assert (np.isfinite(market.relatives + market.rounding) & (market.relatives > 0))[is_held].all()
             assert all(map(is_asset_name, market.assets))
             detail = market.locate(len(market.dates) - 1, 1)
         assert detail.isprintable()

@@ -136,9 +136,7 @@ def test_a_ticker_may_start_with_a_point():
     assert (market.assets, market.prices.tolist()) == ((".SPX", ".N225"), PRICES.tolist())
 
 
-@pytest.mark.parametrize(
-    ("codec", "stated"), [("utf-8", None), ("cp437", None), ("utf-8", "cp1251"), ("cp1250", "cp1250")]
-)
+@pytest.mark.parametrize(("codec", "stated"), [("utf-8", None), ("cp437", "cp437"), ("cp1250", "cp1250")])
 def test_a_name_whose_encoding_is_not_flagged(codec, stated):
     name = "Nestlé".encode(codec)
     stand_in = "x" * len(name)

@@ -152,3 +152,10 @@ def test_a_zone_in_the_header_is_that_of_the_times(header, hour, zone):
     market = read(dated("2024-07-01 10:00", "2024-07-01 11:00").replace("date", header), timezone=zone)
     assert market.dates.tolist()[0].hour == hour
     assert "utc_assumed" not in warnings(market)
+
+
+@pytest.mark.parametrize(("header", "clock"), [("Time (EET)", "00:00"), ("date", "00:00+09:00")])
+def test_a_bar_at_midnight_keeps_its_date_in_any_zone(header, clock):
+    days = CALENDARS["monday to friday"]
+    text = dated(*(f"{day} {clock}" for day in days)).replace("date", header)
+    assert read(text, timezone="UTC").dates.tolist() == days

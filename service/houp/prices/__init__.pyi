@@ -1,3 +1,4 @@
+from ._gaps import Listings
 from ._plausibility import (
     check_market,
     check_not_future,
@@ -18,6 +19,7 @@ from ._plausibility import (
 from ._reader import read_array, read_frame, read_market
 
 __all__ = [
+    "Listings",
     "check_market",
     "check_not_future",
     "check_possible",

@@ -24,7 +24,8 @@ from houp.core import (
 from houp.errors import InvalidFile, Remedy, force_to
 from houp.frames import ARRAY, FRAME, place_of
 from houp.prices._asset_names import Names
-from houp.prices._gaps import Changes, Rows, Spans, changes_in, check_changes, choose_rows, has
+from houp.prices._gaps import Changes, Listings, Rows, changes_in, check_changes, choose_rows, has
+from houp.prices._headers import column_remedy
 from houp.prices._merging import Merged, Origin, Timeline, add_splits, locate, merge
 from houp.prices._notes import NAMES, Notes
 from houp.prices._numbers import glance
@@ -36,13 +37,13 @@ from houp.schemas import FileOptions, Kind
 from houp_engine.base import LEAST_RELATIVE, Floats, Mask
 
 
-def assemble(series: list[Series], spans: Spans, names: Names, notes: Notes) -> Market:
+def assemble(series: list[Series], listings: Listings, names: Names, notes: Notes) -> Market:
     """Make one market of the series. The list is emptied, so that the memory of each is freed once it is merged."""
-    options = spans.options
-    spans = replace(spans, lists_changes=any(one.changes is not None for one in series))
+    options = listings.options
+    listings = replace(listings, lists_changes=any(one.changes is not None for one in series))
     for one in series if options.gap_marks else ():
         one.values[np.isin(one.values, [glance([mark])[0] for mark in options.gap_marks or ()])] = np.nan
-    assets = assets_in(series, spans, names, notes)
+    assets = assets_in(series, listings, names, notes)
     cash = next((asset for asset in assets if asset_key(asset) == asset_key(names.cash or "")), None)
     if not options.force:
         _refuse_zeros([one for one in series if one.is_of_cells and one.asset != cash and one.has_values], options)
@@ -50,7 +51,7 @@ def assemble(series: list[Series], spans: Spans, names: Names, notes: Notes) -> 
     if kind in ("returns", "percent"):
         for one in series:
             one.values[np.isin(one.values, GAP_CODES)] = np.nan
-        assets = assets_in(series, spans, names, notes)
+        assets = assets_in(series, listings, names, notes)
     if kind != "prices" and series[0].index.file in (FRAME, ARRAY) and (empty := _empty_rows(series)):
         if options.missing == "refuse":
             raise InvalidFile(
@@ -73,7 +74,7 @@ def assemble(series: list[Series], spans: Spans, names: Names, notes: Notes) -> 
         asset: merge(by_asset.pop(asset)[::-1], timeline, notes, options.force) for asset in assets if asset in by_asset
     }
     add_splits(merged, options, names, timeline, kind)
-    return join(assets, cash, merged, changes, timeline, kind, spans, notes)
+    return join(assets, cash, merged, changes, timeline, kind, listings, notes)
 
 
 def _refuse_zeros(of_workbooks: list[Series], options: FileOptions) -> None:
@@ -116,20 +117,20 @@ def _empty_rows(series: list[Series]) -> list[str]:
 # Which assets the market has
 
 
-def assets_in(series: list[Series], spans: Spans, names: Names, notes: Notes) -> Sequence[str]:
+def assets_in(series: list[Series], listings: Listings, names: Names, notes: Notes) -> Sequence[str]:
     """List the market's assets, and refuse the upload if one that the portfolio needs is not in it."""
     found = dict.fromkeys(one.asset for one in series if one.has_values or one.changes)
-    if not found and spans.options.to and series:
+    if not found and listings.options.to and series:
         raise InvalidFile(
             f"`to` must leave some rows, but {series[0].index.file} has none by then. Set it later.", "to"
         )
     files = listed(list(dict.fromkeys(one.index.file for one in series)) + notes.subjects("files_ignored"))
     if names.universe:
-        excused = {names.cash, *spans.exempt.former, *(one.asset for one in series if spans.follows)}
-        excused |= set(names.universe.assets if spans.lists_changes else ())
+        excused = {names.cash, *listings.exempt.former, *(one.asset for one in series if listings.follows)}
+        excused |= set(names.universe.assets if listings.lists_changes else ())
         absent = [asset for asset in names.universe.assets if asset not in found and asset not in excused]
-        if not found.keys() - spans.exempt.former:
-            absent = absent or [asset for asset in names.universe.assets if asset not in spans.exempt.former]
+        if not found.keys() - listings.exempt.former:
+            absent = absent or [asset for asset in names.universe.assets if asset not in listings.exempt.former]
         if absent:
             raise _no_values_for(absent, series, files, notes)
         return names.universe.assets
@@ -146,6 +147,8 @@ def assets_in(series: list[Series], spans: Spans, names: Names, notes: Notes) ->
         return [*found, names.cash]
     if len(found) < 2:
         remedies = [NAMES] if len({one.index.file for one in series}) > 1 else []
+        if series and (dates := series[0].index.dates) is not None and 2 * len(np.unique(dates)) <= len(dates):
+            remedies += series[0].index.for_repeats or [column_remedy("asset_column")]
         remedies += [Remedy("cash_asset", "CASH", does="hold it beside cash")] if found and not names.cash else []
         raise InvalidFile(
             f"A market needs at least 2 assets, but {files or 'the upload'} has values for "
@@ -159,19 +162,21 @@ def _no_values_for(absent: list[str], series: list[Series], files: str, notes: N
     """Make the refusal for assets that no file has, with what was found in their place."""
     empty = [f"column {one.column} of {one.index.file}" for one in series if one.asset in absent]
     others = notes.subjects("columns_ignored")
+    remedies = notes.remedies[:1] if len(set(notes.remedies)) == 1 else []  # an option holds for all files
+    remedies += [NAMES] if len(notes.subjects("files_ignored")) >= len(absent) else []
     return InvalidFile(
         f"Every asset needs values, but there are none for {listed(absent)} in {files or 'the upload'}. "
         + (f"Empty: {listed(empty)}. " if empty else "")
         + (f"Found instead: {listed(others)}. " if others else "")
         + "If an asset has another name there, give the portfolio that alias.",
-        remedies=[*notes.remedies[:1], *[NAMES] * bool(notes.subjects("files_ignored"))],
+        remedies=remedies,
     )
 
 
 # The market's arrays
 
 
-class Moves(NamedTuple):
+class _AssetColumn(NamedTuple):
     """One asset's column of each of a market's arrays, [N]."""
 
     relatives: Floats
@@ -186,13 +191,13 @@ def join(
     changes: Changes,
     timeline: Timeline,
     kind: Kind,
-    spans: Spans,
+    listings: Listings,
     notes: Notes,
 ) -> Market:
     """Make one market of the assets' values. `merged` is emptied, so that its memory serves for the market."""
-    _clean_former_assets(merged, spans, kind)
-    has_cash = cash is not None and cash not in merged and not spans.lists_changes
-    rows = choose_rows(list(merged.values()), spans, timeline, kind, has_cash, notes)
+    _clean_former_assets(merged, listings, kind)
+    has_cash = cash is not None and cash not in merged and not listings.lists_changes
+    rows = choose_rows(list(merged.values()), listings, timeline, kind, has_cash, notes)
     keys = rows.kept
     dates, origins = timeline.dates(keys), [merged[asset].origins if asset in merged else [] for asset in assets]
     splits = tuple(
@@ -206,12 +211,12 @@ def join(
         if (one := merged.pop(asset, None)) is None:
             grid.fill_absent(column, is_cash=asset == cash)
         else:
-            due = spans.due(one, keys)
+            due = listings.due(one, keys)
             grid.fill(
                 column,
-                moves_of(one, due, rows, timeline, kind, spans.options),
+                moves_of(one, due, rows, timeline, kind, listings.options),
                 due,
-                _note_gaps(one, due, keys, spans, notes),
+                _note_gaps(one, due, keys, listings, notes),
             )
     filled = filled_forward(dates, grid.relatives, assets.index(cash) if cash in assets else None) & ~grid.untraded
     filled[0] &= kind != "prices"
@@ -219,9 +224,9 @@ def join(
     notes.add(
         "gaps_carried", *(f"the weekends of {asset}" for asset in compress(assets, np.any(filled, axis=0).tolist()))
     )
-    if spans.lists_changes:
+    if listings.lists_changes:
         grid.held_at_end = check_changes(assets, changes, keys, ~np.isnan(grid.relatives), timeline)
-    if spans.options.missing == "leave" and not notes.subjects("gaps_left"):
+    if listings.options.missing == "leave" and not notes.subjects("gaps_left"):
         notes.add("gaps_left", "none in this file")
 
     return Market(
@@ -233,7 +238,7 @@ def join(
         untraded=grid.untraded,
         prices=grid.prices,
         held_at_end=grid.held_at_end,
-        lists_changes=spans.lists_changes,
+        lists_changes=listings.lists_changes,
         first_step=_first_step(keys, timeline, kind),
         skipped=timeline.own_dates(rows.skipped),
         dropped=timeline.own_dates(np.delete(rows.every, np.searchsorted(rows.every, keys))),
@@ -255,7 +260,7 @@ class _Grid:
         self.untraded = np.zeros(shape, bool, order="F")
         self.held_at_end: Mask = np.zeros(n_assets, bool)
 
-    def fill(self, column: int, moves: Moves, due: Mask, untraded: Mask) -> None:
+    def fill(self, column: int, moves: _AssetColumn, due: Mask, untraded: Mask) -> None:
         self.relatives[:, column], self.rounding[:, column] = moves.relatives, moves.rounding
         self.untraded[untraded, column] = True
         self.held_at_end[column] = due[-1]
@@ -270,18 +275,18 @@ class _Grid:
             self.prices[:, column] = np.nan
 
 
-def _clean_former_assets(merged: dict[str, Merged], spans: Spans, kind: Kind) -> None:
+def _clean_former_assets(merged: dict[str, Merged], listings: Listings, kind: Kind) -> None:
     """Drop the impossible values of assets that are no longer held, and any such asset that has no others."""
-    for asset in list(filter(spans.is_ignored, merged)):
+    for asset in list(filter(listings.is_ignored, merged)):
         if (one := without_impossible(merged.pop(asset), kind)).keys.size:
             merged[asset] = one
 
 
-def _note_gaps(one: Merged, due: Mask, keys: Keys, spans: Spans, notes: Notes) -> Mask:
+def _note_gaps(one: Merged, due: Mask, keys: Keys, listings: Listings, notes: Notes) -> Mask:
     """Warn of what `missing` did about an asset's gaps, and return the rows in which it did not trade."""
-    if (carried := due & ~has(one, keys) & (spans.options.missing == "carry")).any():
+    if (carried := due & ~has(one, keys) & (listings.options.missing == "carry")).any():
         notes.add("gaps_carried", f"{counted(int(carried.sum()), 'row')} of {one.asset}")
-    if spans.options.missing == "leave" and not due.all():
+    if listings.options.missing == "leave" and not due.all():
         notes.add("gaps_left", f"{counted(int((~due).sum()), 'row')} of {one.asset}")
     return carried
 
@@ -338,7 +343,7 @@ _UNIT: dict[Kind, int] = {"prices": 1, "relatives": 1, "returns": 1, "percent": 
 _FLOOR: dict[Kind, int] = {"prices": 0, "relatives": 0, "returns": -1, "percent": -100}  # the value of a total loss
 
 
-def moves_of(one: Merged, due: Mask, rows: Rows, timeline: Timeline, kind: Kind, options: FileOptions) -> Moves:
+def moves_of(one: Merged, due: Mask, rows: Rows, timeline: Timeline, kind: Kind, options: FileOptions) -> _AssetColumn:
     """Work out an asset's relatives in the rows where it is `due`, and refuse values that cannot give one."""
     # An asset that leaves may end at nothing, which becomes the least relative that there is.
     is_total_loss = due.any() and not due[-1] and one.values[-1] == _FLOOR[kind]
@@ -364,7 +369,7 @@ def moves_of(one: Merged, due: Mask, rows: Rows, timeline: Timeline, kind: Kind,
             f"({locate(one.origins, key, timeline)}). Correct the value."
         )
     relatives[~has_move], rounding[~has_move] = np.nan, 0
-    return Moves(relatives, rounding, prices)
+    return _AssetColumn(relatives, rounding, prices)
 
 
 def without_impossible(one: Merged, kind: Kind) -> Merged:
@@ -373,7 +378,7 @@ def without_impossible(one: Merged, kind: Kind) -> Merged:
     return one._replace(keys=one.keys[possible], values=one.values[possible])
 
 
-def _from_prices(one: Merged, latest: NDArray[np.intp], due: Mask) -> Moves:
+def _from_prices(one: Merged, latest: NDArray[np.intp], due: Mask) -> _AssetColumn:
     """Divide each row's price by that of the row before."""
     prices = np.where(due, one.values[latest], np.nan)
     error = Precision.of(one.values, "prices").error(prices) / prices  # of the prices as written, so before any split
@@ -382,10 +387,10 @@ def _from_prices(one: Merged, latest: NDArray[np.intp], due: Mask) -> Moves:
     relatives, rounding = np.ones(len(prices)), np.zeros(len(prices))
     relatives[1:] = prices[1:] / prices[:-1]
     rounding[1:] = relatives[1:] * (error[1:] + error[:-1])
-    return Moves(relatives, rounding, prices)
+    return _AssetColumn(relatives, rounding, prices)
 
 
-def _compounded(one: Merged, latest: NDArray[np.intp], start: np.int64, kind: Kind) -> Moves:
+def _compounded(one: Merged, latest: NDArray[np.intp], start: np.int64, kind: Kind) -> _AssetColumn:
     """Give each row the product of the asset's moves since the row before: usually one move, but none in a gap."""
     first = int(np.searchsorted(one.keys, start))
     values = one.values[first : latest[-1] + 1]
@@ -398,7 +403,7 @@ def _compounded(one: Merged, latest: NDArray[np.intp], start: np.int64, kind: Ki
         error = Precision.of(values, kind).error(values) / _UNIT[kind] / each
         relatives[traded] = np.multiply.reduceat(each, starts[traded])
         rounding[traded] = relatives[traded] * np.add.reduceat(error, starts[traded])
-    return Moves(relatives, rounding)
+    return _AssetColumn(relatives, rounding)
 
 
 def _refuse_impossible(

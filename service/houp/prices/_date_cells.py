@@ -127,9 +127,13 @@ def read_parts(column: Column, rewrite: Callable[[str], str] | None = None) -> P
     for start, text in column.chunks():
         text = "\n".join(map(rewrite, text.split("\n"))) if rewrite else text
         cells = text.split("\n")
-        rows_by_shape = defaultdict(list)
-        for row, form in enumerate(shape(text).split("\n")):
-            rows_by_shape[form].append(row)
+        forms = shape(text).split("\n")
+        if len(set(forms)) == 1:  # as is usual
+            rows_by_shape = {forms[0]: list(range(len(forms)))}
+        else:
+            rows_by_shape = defaultdict(list)
+            for row, form in enumerate(forms):
+                rows_by_shape[form].append(row)
         for form, rows in rows_by_shape.items():
             if pattern := _pattern(form):
                 characters = np.array([cells[row] for row in rows]).view(np.uint32).reshape(len(rows), -1)

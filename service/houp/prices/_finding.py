@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import chain, groupby, islice, starmap, takewhile
+from itertools import chain, groupby, islice, starmap, takewhile, tee
 from operator import attrgetter, itemgetter
 
 from houp.errors import InvalidFile
@@ -109,14 +109,17 @@ def _first_layout(sheet: Sheet, rows: list[Row], indexed: set[int], names: Names
         return lay_out(sheet, header, names, options)
     if sheet.is_frame and (header := frame_header(rows[0], rows[1:][:_SAMPLE_ROWS], indexed, names, options)):
         return lay_out(sheet, header, names, options)
-    starts = list(islice(_starts(rows, names, options), 1 if options.header_row else _TABLES_TRIED))
-    headed = [(above, sample) for above, sample in starts if any(_could_be_header(row, sample) for row in above)]
+    starts, again = tee(islice(_starts(rows, names, options), 1 if options.header_row else _TABLES_TRIED))
+    headed = ((above, sample) for above, sample in starts if any(_could_be_header(row, sample) for row in above))
+    bare: Iterator[tuple[list[Row], list[Row]]] = (
+        ([], sample) for _, sample in again if any(map(is_number, sample[0][1]))
+    )
     layouts: list[Layout] = []
     refusals: list[tuple[int, NoTable]] = []
-    for above, sample in headed or [start for start in starts if any(map(is_number, start[1][0][1]))][:1]:
+    for above, sample in chain([first], headed) if (first := next(headed, None)) else islice(bare, 1):
         try:
             header = (
-                read_header(sheet, above, sample, names, options) if headed else implied_header(sheet, sample, options)
+                read_header(sheet, above, sample, names, options) if above else implied_header(sheet, sample, options)
             )
             layouts.append(layout := lay_out(sheet, header, names, options))
         except NoTable as refusal:

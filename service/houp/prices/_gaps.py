@@ -5,7 +5,7 @@ is not held: before its listing, after its delisting, or while it is out of an i
 """
 
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -24,12 +24,12 @@ _CELLS_PER_VALUE = 4
 
 
 @dataclass(frozen=True)
-class Spans:
-    """What the options and the portfolio ask of each asset's values."""
+class Listings:
+    """When each asset is held, as the options and the portfolio say. Only then does it need values."""
 
     options: FileOptions
-    exempt: Exemptions
-    lists_changes: bool
+    lists_changes: bool = False  # the data says itself when assets join and leave, as an exported log may
+    exempt: Exemptions = field(default_factory=Exemptions)
 
     @property
     def holds_by_values(self) -> bool:
@@ -41,8 +41,17 @@ class Spans:
         """Whether the file says when each asset is held."""
         return self.holds_by_values or self.options.listings == "follow"
 
+    @property
+    def lets_join(self) -> bool:
+        """Whether an asset of a portfolio's first file joins at its first value, so that the rest need not wait."""
+        return self.holds_by_values or self.options.listings != "common"
+
+    def lets_leave(self, n_rows: int) -> bool:
+        """Whether an asset leaves at its last value. In a few rows, even one with no value may only be halted."""
+        return self.options.listings == "follow" and n_rows >= HALT_ROWS
+
     def may_begin_late(self, asset: str) -> bool:
-        return self.holds_by_values or self.options.listings != "common" or not self.was_always_held(asset)
+        return self.lets_join or not self.was_always_held(asset)
 
     def was_always_held(self, asset: str) -> bool:
         return asset not in self.exempt.joiners and asset not in self.exempt.former
@@ -56,7 +65,7 @@ class Spans:
         """Whether an asset is not held after its last value."""
         if self.holds_by_values or self.is_ignored(one.asset):
             return True
-        return self.options.listings == "follow" and _stops_early(one, keys)
+        return self.lets_leave(len(keys)) and _stops_early(one, keys)
 
     def due(self, one: Merged, keys: Keys) -> Mask:
         """The rows in which an asset needs a value, [N]."""
@@ -81,45 +90,45 @@ class Rows(NamedTuple):
 
 
 def choose_rows(
-    merged: Sequence[Merged], spans: Spans, timeline: Timeline, kind: Kind, has_cash: bool, notes: Notes
+    merged: Sequence[Merged], listings: Listings, timeline: Timeline, kind: Kind, has_cash: bool, notes: Notes
 ) -> Rows:
     """Skip the rows before the market begins, and refuse or drop those with gaps, as `missing` says."""
-    keys = _all_keys(merged, spans)
-    if not spans.options.force:
+    keys = _all_keys(merged, listings)
+    if not listings.options.force:
         timeline.refuse_mistyped_year(keys, were_sorted=bool(notes.subjects("rows_sorted")))
-    skipped = _rows_before_the_start(merged, keys, spans, timeline, has_cash, notes)
+    skipped = _rows_before_the_start(merged, keys, listings, timeline, has_cash, notes)
     early, every = keys[:skipped], keys[skipped:]
 
     kept = every
     for one in merged:
-        if not (gaps := spans.due(one, every) & ~has(one, every)).any():
+        if not (gaps := listings.due(one, every) & ~has(one, every)).any():
             continue
-        if spans.options.missing == "refuse":
-            raise _gap(one, every[gaps.argmax()], spans, timeline)
-        if spans.options.missing == "drop":
+        if listings.options.missing == "refuse":
+            raise _gap(one, every[gaps.argmax()], listings, timeline)
+        if listings.options.missing == "drop":
             kept = np.setdiff1d(kept, every[gaps], assume_unique=True)
-        if _stops_early(one, every) and not spans.leaves(one, every):
+        if _stops_early(one, every) and not listings.leaves(one, every):
             notes.add("values_end", f"{one.asset} at {timeline.name(one.keys[-1])}")
     if len(kept) < len(every):
         if not len(kept):
             raise InvalidFile("Some date must be left that has a value for every asset, but none has. Check the files.")
         first_dropped = timeline.name(np.setdiff1d(every, kept, assume_unique=True)[0])
         notes.add("dates_dropped", f"{counted(len(every) - len(kept), 'row')}, the first {first_dropped}")
-    _check_size(merged, kept, spans, kind)
+    _check_size(merged, kept, listings, kind)
     timeline.refuse_skipped_steps(every)
     return Rows(early, every, kept)
 
 
 def _rows_before_the_start(
-    merged: Sequence[Merged], keys: Keys, spans: Spans, timeline: Timeline, has_cash: bool, notes: Notes
+    merged: Sequence[Merged], keys: Keys, listings: Listings, timeline: Timeline, has_cash: bool, notes: Notes
 ) -> int:
     """Count the first rows, in which too few assets have begun."""
-    starts, since = sorted(merged, key=lambda one: int(one.keys[0])), spans.exempt.since
+    starts, since = sorted(merged, key=lambda one: int(one.keys[0])), listings.exempt.since
     # Where assets may join, two are enough to begin with. Cash that the file leaves out is always there.
-    may_join = spans.follows or (since is None and not spans.options.listings)
-    needed = starts[: 2 - has_cash] if may_join else [one for one in starts if spans.was_always_held(one.asset)]
+    may_join = listings.follows or (since is None and not listings.options.listings)
+    needed = starts[: 2 - has_cash] if may_join else [one for one in starts if listings.was_always_held(one.asset)]
     skipped = int(np.searchsorted(keys, needed[-1].keys[0])) if needed else 0
-    if since is not None and not (may_join or spans.options.listings):  # no row since the portfolio began is skipped
+    if since is not None and not (may_join or listings.options.listings):  # no row since the portfolio began is skipped
         skipped = min(skipped, int((timeline.own_dates(keys) < since).sum()))
     if skipped:
         subject = f"{counted(skipped, 'row')}, as {needed[-1].asset} starts at {timeline.name(needed[-1].keys[0])}"
@@ -140,10 +149,10 @@ def _stops_early(one: Merged, keys: Keys) -> bool:
     return bool(one.keys[-1] < keys[-HALT_ROWS:][0])
 
 
-def _all_keys(merged: Sequence[Merged], spans: Spans) -> Keys:
+def _all_keys(merged: Sequence[Merged], listings: Listings) -> Keys:
     """A former asset may trade on days of its own, which must not give the others gaps."""
-    wanted = _union([one.keys for one in merged if not spans.is_ignored(one.asset)] or [merged[0].keys])
-    return _union([wanted, *(one.keys[one.keys < wanted[0]] for one in merged if spans.is_ignored(one.asset))])
+    wanted = _union([one.keys for one in merged if not listings.is_ignored(one.asset)] or [merged[0].keys])
+    return _union([wanted, *(one.keys[one.keys < wanted[0]] for one in merged if listings.is_ignored(one.asset))])
 
 
 def _union(key_sets: list[Keys]) -> Keys:
@@ -158,11 +167,11 @@ def _union(key_sets: list[Keys]) -> Keys:
     return np.delete(both, np.flatnonzero(both[1:] == both[:-1]))
 
 
-def _check_size(merged: Collection[Merged], keys: Keys, spans: Spans, kind: Kind) -> None:
+def _check_size(merged: Collection[Merged], keys: Keys, listings: Listings, kind: Kind) -> None:
     """A market has a cell for each row and asset, so a small file with few values could fill the memory."""
     if len(keys) > MAX_STEPS + (kind == "prices"):
         raise too_many_steps("this one")
-    spare = _SPARE_CELLS_AS_ASSETS_CHANGE if spans.follows else _SPARE_CELLS
+    spare = _SPARE_CELLS_AS_ASSETS_CHANGE if listings.follows else _SPARE_CELLS
     if len(keys) * len(merged) > spare + _CELLS_PER_VALUE * sum(len(one.keys) for one in merged):
         raise TooLarge(
             "The assets of a long file must share most of their dates, but these share few. Use bars of one size, or "
@@ -170,14 +179,14 @@ def _check_size(merged: Collection[Merged], keys: Keys, spans: Spans, kind: Kind
         )
 
 
-def _gap(one: Merged, key: np.int64, spans: Spans, timeline: Timeline) -> InvalidFile:
+def _gap(one: Merged, key: np.int64, listings: Listings, timeline: Timeline) -> InvalidFile:
     detail = (
         f"Every asset needs a value in every row, but {one.asset} has none for {timeline.name(key)} "
         f"({locate(one.origins, key, timeline)})."
     )
     remedies = [CARRY, Remedy("missing", "drop", does="leave out such rows")]
     if key > one.keys[-1]:
-        if spans.options.listings == "follow":
+        if listings.options.listings == "follow":
             detail += f" It stops within the last {HALT_ROWS} rows, so it may only be halted, and does not leave."
         else:
             remedies.append(FOLLOW)

@@ -15,7 +15,7 @@ from houp.prices._asset_names import LONGEST_LABEL, Names
 from houp.prices._date_cells import is_clock, is_date
 from houp.prices._numbers import glance, is_number
 from houp.prices._sheets import NoTable, Row, Sheet, filled, shown, shown_row
-from houp.prices._words import BAR_LETTERS, Role, Word, header_word, is_currency, is_gap, role_of
+from houp.prices._words import BAR_LETTERS, PROPERTIES, Role, Word, header_word, is_currency, is_gap, role_of
 from houp.schemas import FileOptions
 
 VALUE_ROLES = (Role.CLOSE, Role.RETURN, Role.VALUE)
@@ -140,9 +140,13 @@ def is_written_date(cell: str) -> bool:
     return is_date(cell) and not is_number(cell)
 
 
+def _starts_with_a_date(label: str) -> bool:
+    return is_written_date(label) or is_written_date(label.partition(" ")[0])
+
+
 def _may_be_a_name(label: str, names: Names) -> bool:
     """Whether a label may name an asset, which a date or a gap mark does not."""
-    return not (is_gap(label) or is_written_date(label)) or could_be_ticker(label) or bool(names.exact(label))
+    return not (is_gap(label) or _starts_with_a_date(label)) or could_be_ticker(label) or bool(names.exact(label))
 
 
 def _filled_rightwards(labels: list[str]) -> list[str]:
@@ -184,7 +188,9 @@ def _names_fields(row: list[str], names: Names) -> bool:
     words = [label for label in labels if role_of(label) and not names.exact(label)]
     roles = list(map(role_of, words))
     if not set(roles) & set(VALUE_ROLES):  # then it is one of fields only if it repeats one, such as Volume
-        return len(words) > 1 and len(set(labels)) == 1 and roles[0] in FIELD_ROLES
+        return (
+            len(words) > 1 and len(set(labels)) == 1 and roles[0] in FIELD_ROLES and words[0].lower() not in PROPERTIES
+        )
     if names.universe:
         assets = [label for label in labels if names.exact(label)]
     else:
@@ -196,21 +202,23 @@ def _names_fields(row: list[str], names: Names) -> bool:
 def _names_line(rows: dict[int, list[str]], columns: list[list[str]], names: Names) -> int:
     """Find the row that names the assets, in a header that has no row of fields."""
     of_values = [any(map(is_number, cells)) or (any(cells) and all(map(is_gap, cells))) for cells in columns]
+    dates = next((column for column, cells in enumerate(columns) if is_date(cells[0])), 0)
     last_block = max(line for line in rows if line - 1 not in rows)  # a preamble often ends in an empty line
 
     def merit(line: int) -> tuple[int, ...]:
         row, labels = rows[line], list(compress(rows[line], of_values))
-        # Where the rows list properties, as "Unit, EUR" does, that of the names has nothing on its left.
-        heads_properties = len(rows) > 2 and not row[0]
+        # Above a list of properties, such as "Unit, EUR", the row of names has nothing over the dates.
+        heads_properties = not row[dates] and sum(other > line for other in rows) > 1
         return (
             len({names.known(label) or names.known(split_label(label)[0]) for label in row} - {None, names.cash}),
-            not any(is_written_date(label) or (is_number(label) and not label.isdigit()) for label in labels),
+            not any(_starts_with_a_date(label) or (is_number(label) and not label.isdigit()) for label in labels),
             len({label for label in labels if _may_be_a_name(label, names)}),
             Role.SYMBOL in map(role_of, row),
-            line >= last_block,
-            _has_time_word(row),
+            line >= last_block and _has_time_word(row),
             not any(map(is_currency, labels)),
             heads_properties,
+            line >= last_block,
+            _has_time_word(row),
             -line if heads_properties else line,
         )
 

@@ -242,11 +242,11 @@ def _only_asset(sheet: Sheet, headings: list[Heading], names: Names) -> str:
             f"{listed([shown(heading.label) for heading in headings])}. Add the other assets.",
             remedies=[column_remedy("asset_column"), NAMES],
         )
-    may_have_symbols = any(heading.field and not heading.word for heading in headings)
+    symbols = [column_remedy("asset_column")] if any(one.field and not one.word for one in headings) else []
     raise NoTable(
         f"The asset must be named by a header, a symbol column or the file's name, but {sheet.name} names none."
         + ("" if sheet.document.titles else " Upload it with its name, as in: curl -F file=@AAA.csv"),
-        remedies=[NAMES, *[column_remedy("asset_column")] * may_have_symbols],
+        remedies=_remedies(headings, None, names) or [NAMES, *symbols],
     )
 
 

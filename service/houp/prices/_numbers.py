@@ -124,7 +124,10 @@ class Survey:
         self.units: dict[str, None] = {}  # in the sequence met, with "" for bare numbers
         self.awkward: set[int] = set()  # the chunks that must be read cell by cell
         for start, text in chunks:
-            forms = shape(text).split("\n")
+            shapes = shape(text) + "\n"
+            first = shapes[: shapes.index("\n") + 1]
+            are_alike = shapes == first * (len(shapes) // len(first))  # as most are, which saves splitting them
+            forms = (first if are_alike else shapes)[:-1].split("\n")
             for form in dict.fromkeys(forms):
                 spelling = _spelling(form)
                 if form and not (spelling and spelling.simple):
@@ -143,7 +146,7 @@ class Survey:
         if spelling.doubtful and spelling.doubtful not in self.proof:
             self.doubts.setdefault(spelling.doubtful, start + forms.index(form))
             small = _BELOW_ONE[spelling.doubtful].search(text)
-            if small and _spelling(forms[row := text.count("\n", 0, small.start())]):
+            if small and _spelling(shape(text.split("\n")[row := text.count("\n", 0, small.start())])):
                 self.proof[spelling.doubtful] = start + row
 
 
@@ -178,7 +181,7 @@ def _floats_or_gaps(lines: bytes) -> Floats:
     >>> _floats_or_gaps(b"\\n1.5\\n").tolist()
     [nan, 1.5, nan]
     """
-    if b"\n\n" not in b"\n" + lines + b"\n":
+    if lines[:1].strip() and lines[-1:].strip() and b"\n\n" not in lines:
         return _floats(lines)
     cells = lines.split(b"\n")
     numbers, filled = np.full(len(cells), np.nan), np.fromiter(map(bool, cells), bool, len(cells))
@@ -197,10 +200,10 @@ def _floats(lines: bytes) -> Floats:
     """
     characters = np.frombuffer(lines + b"\n", np.uint8)
     ends, dots = np.flatnonzero(characters == ord("\n")), np.flatnonzero(characters == ord("."))
-    if b"e" in lines.lower() or np.diff(ends, prepend=-1).max() > len(_POWERS_OF_TEN):
+    if b"e" in lines or b"E" in lines or np.diff(ends, prepend=-1).max() > len(_POWERS_OF_TEN):
         return np.fromiter(map(float, lines.split(b"\n")), float)
     numbers = np.fromstring(lines.replace(b".", b""), np.int64, sep="\n").astype(np.float64)
-    rows = np.searchsorted(ends, dots)
+    rows = slice(None) if len(dots) == len(ends) else np.searchsorted(ends, dots)  # a number has one at the most
     numbers[rows] /= _POWERS_OF_TEN[ends[rows] - dots - 1]
     return numbers
 

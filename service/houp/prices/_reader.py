@@ -5,7 +5,7 @@ The stages, in sequence:
     _unpacking     opens archives, and has `_converter` turn workbooks, Parquet and Feather into CSV
     _sheets        decodes each file or sheet, and splits it into rows of cells
     _finding       finds where a table starts. `_headers` reads its labels, and `_layout` chooses its columns
-    _records       tells its records from notes, and finds where it ends
+    _table_rows    tells its records from notes, and finds where it ends
     _series        takes the longest table, and reads its numbers and dates
     _assembling    makes one market: `_value_kinds` settles what the values are, `_merging` lines them up by date,
                    and `_gaps` says where each asset needs one
@@ -28,7 +28,7 @@ from houp.errors import MOST_FILES_SHOWN, InvalidFile, Remedy, showing_files
 from houp.frames import ARRAY, FRAME, Frame, frame_as_csv
 from houp.prices._assembling import assemble
 from houp.prices._asset_names import Names
-from houp.prices._gaps import Spans
+from houp.prices._gaps import Listings
 from houp.prices._headers import could_be_ticker
 from houp.prices._notes import Notes
 from houp.prices._plausibility import check_splits
@@ -116,15 +116,15 @@ class _Reader:
         exempt: Exemptions | None = None,
         announce: Announce = to_nobody,
     ) -> None:
-        self._options, self._spans = options, Spans(options, exempt or Exemptions(), lists_changes=False)
-        self.names = Names(universe, MAX_ASSETS_EVER if self._spans.follows else MAX_ASSETS, cash_asset)
+        self._options, self._listings = options, Listings(options, exempt=exempt or Exemptions())
+        self.names = Names(universe, MAX_ASSETS_EVER if self._listings.follows else MAX_ASSETS, cash_asset)
         self.notes = Notes()
         self._table_in = partial(
             Table, options=options, names=self.names, notes=self.notes, keep_times=keep_times, announce=announce
         )
 
     def market_of(self, series: list[Series]) -> Market:
-        market = assemble(series, self._spans, self.names, self.notes)
+        market = assemble(series, self._listings, self.names, self.notes)
         check_splits(market, self._options)
         return replace(market, files=tuple(self.notes.readings[:MOST_FILES_SHOWN]))
 

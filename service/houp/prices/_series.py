@@ -26,8 +26,8 @@ from houp.prices._headers import VALUE_ROLES, column_remedy, points_at_values
 from houp.prices._layout import DateField, Layout, Source
 from houp.prices._notes import Notes
 from houp.prices._numbers import UNREADABLE, Column, Mark, Survey, is_number, read_numbers
-from houp.prices._records import Body, read_changes
-from houp.prices._sheets import Document, NoTable, Row, Sheet, count, shown
+from houp.prices._sheets import Document, NoTable, Row, Sheet, count, filled, shown
+from houp.prices._table_rows import Body, read_changes
 from houp.prices._words import GAP_LETTERS, Role, currency_in, is_adjusted_close, is_gap, role_of
 from houp.prices._zones import DateReader, Places
 from houp.schemas import FileOptions
@@ -37,6 +37,8 @@ Keys = NDArray[np.int64]
 
 NEARLY = 0.9  # a table with more than this share of another's length counts as equally long
 _MOST_TABLES = 50  # of one sheet
+_MOST_COLUMNS_SHOWN = 100
+_MOST_FIELDS = 50  # a table with more columns is not one asset's
 
 
 @dataclass(frozen=True)
@@ -135,7 +137,8 @@ def longest_table(sheet: Sheet, table_in: Callable[[Sheet], "Table"], notes: Not
         if not (rest := latest.rest):
             break
         left_out.append(f"what follows {sheet.at(rest[0][0])}")
-        if best.is_chosen or NEARLY * (sheet.line_count - rest[0][0]) < best.length:
+        is_of_no_prices = len(title := filled(rest[0][1])) == 1 and role_of(title[0]) in (Role.RANGE, Role.OTHER)
+        if best.is_chosen or is_of_no_prices or NEARLY * (sheet.line_count - rest[0][0]) < best.length:
             break
         try:
             latest = table_in(replace(sheet, rows=chain(rest, sheet.rows)))
@@ -186,7 +189,8 @@ class Table:
         reading.header_row = self.start if layout.header.line else None
         reading.date_column = listed(list(dict.fromkeys(field.label for field in layout.date_fields))) or None
         reading.asset_column = None if layout.symbol is None else layout.header.headings[layout.symbol].label
-        reading.value_columns = [source.heading.label for source in layout.sources[:100]]
+        headings = [source.heading for source in layout.sources[:_MOST_COLUMNS_SHOWN]]
+        reading.value_columns = [one.label for one in headings if not one.values or any(map(is_number, one.values))]
         reading.first_rows = first_rows(self._opening)
 
     @property
@@ -274,14 +278,18 @@ class Table:
 
     def _refuse_bars(self, columns: dict[int, Floats]) -> None:
         """Refuse to take the four prices of a bar for four assets, as would happen under headers that are not known."""
-        labels = [self._layout.sources[number].heading.label for number in columns]
-        if self._names.universe or self._options.force or self._layout.header.of_fields or len(labels) > 12:
+        are_assets = self._names.universe or self._options.force or self._options.kind not in (None, "prices")
+        if are_assets or self._layout.header.of_fields or len(columns) > _MOST_FIELDS:
             return
-        for start in range(len(labels) - 3):
-            four = labels[start : start + 4]
+        rows = np.array([values[:1000] for values in columns.values()])
+        labels = [self._layout.sources[number].heading.label for number in columns]
+        levels = np.median(np.nan_to_num(rows, posinf=0), axis=1)
+        for start, level in enumerate(levels):  # a volume or a change may stand between the four
+            places = [place for place in range(start, len(levels)) if level / 1.5 < levels[place] < level * 1.5][:4]
+            four = [labels[place] for place in places]
             is_legible = all(label.isascii() and "?" not in label for label in four)
             are_tickers = is_legible and all(label == label.upper() for label in four)
-            if not are_tickers and _form_bars(np.array(list(columns.values())[start : start + 4]), is_legible):
+            if len(four) == 4 and not are_tickers and _form_bars(rows[places], is_legible):
                 raise InvalidFile(
                     f"Each column must be an asset, but {listed(list(map(shown, four)))} of {self.name} move as the "
                     "open, high, low and close of one.",
@@ -465,24 +473,26 @@ class Table:
 
 
 def _form_bars(values: Floats, is_legible: bool) -> bool:
-    """Whether of four columns [4, N], one is always the highest and one the lowest, and they are close together.
+    """Whether of four columns [4, N], one is always the highest and one the lowest, and only a few moves apart.
 
-    Four funds may be like that. So under legible headers the other two must also change places, as opens and closes do.
+    Four funds may be so for a while. So under legible headers the other two must often change places too, as opens and
+    closes do.
     """
     values = values[:, (np.isfinite(values) & (values > 0)).all(axis=0)]
-    if values.shape[1] < 2:
+    if values.shape[1] < (5 if is_legible else 2):
         return False
-    lowest, *middle, highest = values[np.argsort(values.mean(axis=1))]
-    enclosed = (lowest <= np.minimum(*middle)) & (np.maximum(*middle) <= highest)
-    change_places = min((middle[0] < middle[1]).mean(), (middle[0] > middle[1]).mean()) > 0.1
-    are_close = 1 < np.median(highest / lowest) < 1.5
+    lowest, first, second, highest = values[np.argsort(values.mean(axis=1))]
+    enclosed = (lowest <= np.minimum(first, second)) & (np.maximum(first, second) <= highest)
+    are_close = 0 < np.median(highest - lowest) < (6 if is_legible else 20) * np.abs(np.diff(first)).mean()
+    change_places = (np.diff(first > second)).mean() > 0.2
     return bool(enclosed.mean() > 0.95 and are_close and (change_places or not is_legible))
 
 
 def _for_repeats(layout: Layout, dates: DateField, opening: list[Row], names: Names) -> list[Remedy]:
     """If the first rows repeat a date, find the column that tells them apart, and offer its commonest values."""
     key_of = itemgetter(*dates.columns, *([] if layout.symbol is None else [layout.symbol]))
-    rows = [cells for _, cells in opening if len(cells) >= max(layout.reach, layout.header.numeric_width)]
+    width = max(layout.reach, layout.header.numeric_width)
+    rows = [cells for _, cells in opening if len(cells) >= width]
     if len(set(map(key_of, rows))) == len(rows):
         return []
     n_different = len(set(map(tuple, rows)))

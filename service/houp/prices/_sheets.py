@@ -264,10 +264,11 @@ def _rows(name: str, lines: Iterable[str], delimiter: str, skipped: int) -> Iter
                     f"A row may have {MAX_COLUMNS:,} cells, but {name}, line {line} has {len(cells):,}. "
                     f"{LOST_LINE_BREAKS}"
                 )
-            if skipped + reader.line_num > line or (cells and "\n" in cells[-1]):
+            last_line = skipped + reader.line_num
+            if last_line > line or (cells and "\n" in cells[-1]):
                 cells = _unwrapped(f"{name}, line {line}", cells, delimiter)
             yield line, cells
-            line, row_length = skipped + reader.line_num + 1, 0
+            line, row_length = last_line + 1, 0
     except csv.Error:
         raise InvalidFile(
             f"A cell may have {csv.field_size_limit():,} characters, but one in {name}, line {line} has more. "

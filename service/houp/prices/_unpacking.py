@@ -169,11 +169,9 @@ def _unzip(document: Document, allowance: _Allowance) -> list[Document]:
 
 def _path(entry: ZipInfo, encoding: str | None) -> str:
     """Decode a member's name. Many tools write UTF-8 or their own code page without saying so."""
-    if not entry.flag_bits & _NAME_IS_UTF8:
-        for codec in filter(None, ["utf-8", encoding]):
-            with suppress(UnicodeError):
-                return entry.filename.encode("cp437").decode(codec)
-    return entry.filename
+    if entry.flag_bits & _NAME_IS_UTF8 or entry.filename.isascii():
+        return entry.filename
+    return entry.filename.encode("cp437").decode(encoding or "utf-8", "replace")  # `zipfile` has taken it as cp437
 
 
 def _joined(parts: Iterator[bytes]) -> bytes:

@@ -75,6 +75,7 @@ _HEADERS = {
         tickvol openint openinterest marketcap vwap bid ask spread prevclose previousclose change changepercent chg
         logreturn dividend dividends divcash dividendamount capitalgains split splits stocksplits splitfactor
         splitcoefficient currency exchange series per weight weights shares quantity units decimals
+        volumes netchange sharesoutstanding netassets totalnetassets
         note notes comment weekday week 成交量 成交额 出来高
     """,
     Role.SUMMARY: """
@@ -83,6 +84,9 @@ _HEADERS = {
         highest lowest variance volatility sharpe ytd cagr deviation gesamtergebnis totalgeneral eindtotaal
     """,
 }
+
+# In a header these describe the values below them, as "Unit, Currency, Currency" does. They name no field.
+PROPERTIES = frozenset(["currency", "units", "exchange", "series"])
 
 # Beside any word for a close, these say that it is adjusted. They too are written without accents or spaces.
 _ADJUSTED = re.compile(

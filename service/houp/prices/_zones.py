@@ -76,21 +76,18 @@ def _lacks_offset(parts: Parts, days: Dates) -> Mask:
 def as_days_in(zone: ZoneInfo, parts: Parts, days: Dates, rows_by_asset: Iterable[Places], is_idle: Mask) -> Dates:
     """Give daily bars the date that their time has in `zone`. Those without an offset are in that zone already.
 
-    No zone makes a bar a day early where its time in UTC shows the date: at midnight, or on the eve of each weekday.
+    No zone makes a bar a day early where its time shows the date: at midnight, or in UTC on the eve of each weekday.
     """
-    has_offset = (parts["offset"] != NO_OFFSET) & ~np.isnat(days)
-    times = _instants(parts, days)
-    offsets = _offsets(times[has_offset], lambda time: time.replace(tzinfo=UTC).astimezone(zone).utcoffset())
-    days[has_offset] = (times[has_offset] + offsets).astype(DAYS)
+    has_offset, written = (parts["offset"] != NO_OFFSET) & ~np.isnat(days), days.copy()
+    times = _instants(parts, days)[has_offset]
+    offsets = _offsets(times, lambda time: time.replace(tzinfo=UTC).astimezone(zone).utcoffset())
+    days[has_offset] = (times + offsets).astype(DAYS)
     for rows in rows_by_asset:
-        rows = rows[has_offset[rows] & (parts["offset"][rows] == 0)]
-        in_utc, clocks = times[rows].astype(DAYS), parts["clock"][rows]
-        weekdays = in_utc[~is_idle[rows]].view(np.int64) % 7
-        are_late_closes = _SATURDAY in weekdays and _MONDAY not in weekdays  # as 20:00 in New York is
-        if not (clocks.any() or are_late_closes):
-            days[rows] = in_utc
-        elif (eves := _eves(clocks, in_utc, is_idle[rows], _FIRST_SUNDAY_OPEN)).any():
-            days[rows] = in_utc + eves.astype(int)
+        clocks, weekdays = parts["clock"][rows], written[rows][~is_idle[rows]].view(np.int64) % 7
+        are_late_closes = _SATURDAY in weekdays and _MONDAY not in weekdays  # 20:00 in New York is midnight in UTC
+        eves = _eves(clocks, written[rows], is_idle[rows], _FIRST_SUNDAY_OPEN) & (parts["offset"][rows] == 0)
+        if eves.any() or not (clocks.any() or are_late_closes):
+            days[rows] = written[rows] + eves.astype(int)
     return days
 
 
