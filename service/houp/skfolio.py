@@ -87,7 +87,7 @@ class OnlineSelection(BaseOptimization):  # type: ignore[misc]
         strategy = strategy_for(self.strategy, {})
         setup = setup_of(validated(Settings, plain_options(settings)), (), strategy)
         check_limits_can_be_met(setup, "the start")
-        check_terms(setup, strategy, setup.roster.blank_log(), is_new=True)
+        check_terms(setup, strategy, setup.membership.blank_log(), is_new=True)
         return setup, new_engine(setup, with_fee(strategy, setup.fee))
 
 

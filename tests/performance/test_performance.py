@@ -8,7 +8,8 @@ from numpy.testing import assert_allclose
 from houp.core import as_percent, new_engine, run_engine
 from houp.errors import InvalidRequest
 from houp.performance._figures import curves, performance
-from houp.performance._history import Track, periods_per_year
+from houp.performance._history import HistoryInMemory, periods_per_year
+from houp.plug_ins import strategy_of
 from houp.schemas import CurvesOptions, PerformanceOptions, Settings
 from houp.schemas.base import validated
 from houp.schemas.setups import setup_of
@@ -26,10 +27,10 @@ HALF_DAYS = np.datetime64("2024-03-01T06:00", "us") + np.arange(31) * np.timedel
 def run(relatives=RELATIVES, dates=WEEKDAYS, traded=None, **settings):
     setup = setup_of(Settings(assets=["C", "A", "B"], max_order=3, **settings))
     traded = np.ones(np.shape(relatives), bool) if traded is None else traded
-    runs = run_engine(new_engine(setup), setup, relatives, traded)
+    runs = run_engine(new_engine(setup, strategy_of(setup)), setup, relatives, traded)
     [(_, days)] = runs if len(relatives) else [(0, Engine(3, 3).update(relatives))]
     targets = np.concatenate([np.full((1, 3, 3), 1 / 3), days.weights])
-    return Track(setup, dates[: len(targets)], relatives, traded, targets), days
+    return HistoryInMemory(setup, dates[: len(targets)], relatives, traded, targets), days
 
 
 def measured(track, **options):
@@ -244,7 +245,7 @@ def test_a_step_that_looks_like_a_year_of_the_data_is_refused():
 @pytest.mark.parametrize(("start", "lag", "every"), [(0, 0, 1), (7, 0, 3), (11, 4, 5), (2, 9, 2), (25, 1, 1)])
 def test_a_window_that_is_read_alone_trades_as_within_the_whole_track(start, lag, every):
     track, _ = run()
-    whole = track.follow(TradingRule(0.01, every, lag), track.targets, start, 25)
+    whole = TradingRule(0.01, every, lag).follow(track.targets, track.relatives, track.traded, track.held, start, 25)
     rows = measured(track, band=0.01, every=every, lag=lag, to=25, **{"from": start}).orders
     assert_allclose([row.log_wealth for row in rows], whole.log_returns.sum(axis=0), rtol=0, atol=1e-14)
 
@@ -253,7 +254,7 @@ def test_a_late_window_of_bars_that_pause_at_night_has_the_periods_of_whole_week
     days = np.busday_offset("2024-01-01", np.arange(60)).astype("datetime64[us]")
     dates = (days[:, None] + np.arange(390) * np.timedelta64(1, "m")).ravel()
     flat = np.ones((len(dates) - 1, 3))
-    track = Track(run()[0].setup, dates, flat, flat > 0, np.full((len(dates), 3, 3), 1 / 3))
+    track = HistoryInMemory(run()[0].setup, dates, flat, flat > 0, np.full((len(dates), 3, 3), 1 / 3))
     for start in (15_000, 20_111, len(dates) - 10):
         periods = measured(track, to=start + 9, **{"from": start}).periods_per_year
         assert periods == pytest.approx(390 * 5 * 365 / 7, rel=1e-3)

@@ -39,7 +39,12 @@ def filled(portfolios, name):
 def all_of(portfolios, name):
     view = portfolios.view(name)
     steps = view.steps_between(None, None)
-    lists = [view.history(3, steps), view.spells(0, 99), [view.day(step) for step in steps], view.corrections(0, 99)]
+    lists = [
+        view.history(3, steps),
+        view.holding_periods(0, 99),
+        [view.day(step) for step in steps],
+        view.corrections(0, 99),
+    ]
     return [[item.model_dump(exclude={"time"}) for item in items] for items in lists]
 
 
@@ -143,9 +148,9 @@ def test_the_best_crp_is_the_same_when_it_is_found_a_few_assets_at_a_time(opened
 def test_a_write_stores_only_its_own_terms_and_a_replica_reads_them_only_if_they_have_changed(opened, monkeypatch):
     filled(here := Portfolios(opened), "p")
     (there := Portfolios(opened)).view("p")
-    counts, insert, decode = Counter(), _writes.insert, _encoding.decode_terms
+    counts, insert, decode = Counter(), _writes._insert, _encoding.decode_terms
     monkeypatch.setattr(
-        _writes, "insert", lambda *given: counts.update({given[1].name: len(given[3])}) or insert(*given)
+        _writes, "_insert", lambda *given: counts.update({given[1].name: len(given[3])}) or insert(*given)
     )
     monkeypatch.setattr(_encoding, "decode_terms", lambda text: counts.update(["read"]) or decode(text))
 

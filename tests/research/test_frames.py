@@ -217,10 +217,14 @@ def test_results_join_an_index_that_has_no_timestamps(index):
     assert late.wealth.index.tolist() == index[20:].tolist()
 
 
-def test_columns_keep_their_places():
+def test_columns_come_as_the_fields_of_performance_do():
     result = backtest(PRICES, **QUICK)
-    assert list(result.orders.columns[7:11]) == ["sharpe", "max_drawdown", "net_ratio_to_order_1", "sharpe_simple"]
-    assert list(result.benchmarks.columns[7:10]) == ["sharpe", "max_drawdown", "sharpe_simple"]
+    for table, row in (
+        (result.orders, result.performance.orders[0]),
+        (result.benchmarks, result.performance.benchmarks.buy_and_hold),
+    ):
+        fields = [field for field in row.model_dump() if field not in ("order", "edge", "weights")]
+        assert list(table.columns) == [*fields, "edge_annual", "edge_low", "edge_high"]
 
 
 def test_local_times_stay_local():

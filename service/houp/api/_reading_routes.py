@@ -179,7 +179,7 @@ async def list_assets(name: Name, query: Annotated[NumberedPaging, Query()], ser
     """Each spell for which an asset was held, in the sequence of joining."""
 
     def answer(view: View) -> Response:
-        return Listing(Spell, "number", view.spells).respond(service, query, query.cursor)
+        return Listing(Spell, "number", view.holding_periods).respond(service, query, query.cursor)
 
     return await service.read(name, answer)
 
@@ -201,7 +201,7 @@ def _list_steps(
         start = bisect_right(steps, after)
         return rows(steps[start : start + count]) if start < len(steps) else []
 
-    not_in_csv = () if head.setup.roster.has_changed else ("add", "remove")
+    not_in_csv = () if head.setup.membership.has_changed else ("add", "remove")
     listing = Listing(model, "step", fetch, view.assets_ever_held, {"lineage": head.lineage}, not_in_csv)
     return listing.respond(service, query, query.cursor)
 

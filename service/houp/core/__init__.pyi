@@ -60,7 +60,7 @@ from ._messages import (
     unescape_name,
 )
 from ._running import NUMBERS_AT_ONCE, Job, chunks, new_engine, past_of, pieces_until, run_engine
-from ._setup import Roster, Setup, Term, check_terms, unmeetable_limits
+from ._setup import Membership, Setup, Term, check_terms, unmeetable_limits
 from ._time import (
     MAX_STEP,
     PATIENCE_SECONDS,
@@ -104,11 +104,11 @@ __all__ = [
     "Kind",
     "Log",
     "Market",
+    "Membership",
     "NamedLimits",
     "NamedSplit",
     "Notice",
     "PackedLog",
-    "Roster",
     "Setup",
     "Split",
     "Stamp",

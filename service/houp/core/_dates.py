@@ -221,7 +221,7 @@ def stale_from(last_dates: Callable[[int], Dates]) -> np.datetime64:
     return np.datetime64(_resumes_by(last_dates(min(int(15 * _DAY / bar), _MOST_BARS)), bar) + grace)
 
 
-def skips_a_bar(dates: Dates, following: np.datetime64) -> bool:
+def skips_a_bar(dates: Dates, next_date: np.datetime64) -> bool:
     """Whether a bar may be missing between some dates and a following one. A holiday or a night looks like that too.
 
     >>> week = np.arange("2024-03-04", "2024-03-09", dtype=DAYS)
@@ -232,8 +232,8 @@ def skips_a_bar(dates: Dates, following: np.datetime64) -> bool:
         return False
     bar, usual_gap = _bar(dates)
     if 20 * _HOUR <= bar < 5 * _DAY:
-        return bool(following.astype(DAYS) > _trading_day(dates, dates[-1] + _DAY, 0).astype(DAYS))
-    return bool(following - dates[-1] > 1.5 * usual_gap)
+        return bool(next_date.astype(DAYS) > _trading_day(dates, dates[-1] + _DAY, 0).astype(DAYS))
+    return bool(next_date - dates[-1] > 1.5 * usual_gap)
 
 
 def may_be_open(dates: Dates, moment: np.datetime64) -> bool:
@@ -295,5 +295,5 @@ def _trading_day(dates: Dates, moment: np.datetime64, count: int) -> np.datetime
     if days[-1] - days[0] < 14 * _DAY:  # too short to tell a holiday from the weekend
         is_open = (seen > 0) | (np.arange(7) < 5)
     day = moment.astype(DAYS)
-    following = np.busday_offset(day, count, roll="forward", weekmask=is_open.tolist())
-    return np.datetime64(following.astype(TIMES) + (moment - day))
+    next_date = np.busday_offset(day, count, roll="forward", weekmask=is_open.tolist())
+    return np.datetime64(next_date.astype(TIMES) + (moment - day))

@@ -14,8 +14,11 @@ from houp.core._time import Stamp, When
 from houp_engine import Limits
 from houp_engine.base import Floats, Mask
 
+# The arrays of a log that have a column for each asset, with the value of an asset that is not held.
+_BLANKS: dict[str, Any] = {"relatives": 1.0, "prices": np.nan, "untraded": False, "held": False}
 
-class AssetLimits(TypedDict, total=False):
+
+class _OwnLimits(TypedDict, total=False):
     min: float
     max: float
 
@@ -25,7 +28,7 @@ class NamedLimits(TypedDict):
 
     min: float
     max: float
-    assets: dict[str, AssetLimits]
+    assets: dict[str, _OwnLimits]
 
 
 def range_of(limits: NamedLimits, asset: str, cash_asset: str | None) -> tuple[float, float]:
@@ -49,7 +52,7 @@ def numbered(limits: NamedLimits | None, cash_asset: str | None, number_of: Call
 
 @dataclass(frozen=True)
 class Log:
-    """N steps, with a column for each of the K assets on the portfolio's roster. Step 0 is the base.
+    """N steps, with a column for each of the K assets that the portfolio has named. Step 0 is the base.
 
     An asset has a relative on a day that it is held through, and else 1, as all have at step 0. It has a close on a day
     that it is held through, and on the day on which it joins.
@@ -120,26 +123,18 @@ class Log:
         """A new log: this one followed by the others, whatever steps they had."""
         parts = [self, *others]
         dtype = next((part.dates.dtype for part in parts if not np.isnat(part.dates).all()), DAYS)
-        return replace(
-            self,
-            dates=np.concatenate([part.dates.astype(dtype) for part in parts]),
-            relatives=np.concatenate([part.relatives for part in parts]),
-            prices=np.concatenate([part.prices for part in parts]),
-            untraded=np.concatenate([part.untraded for part in parts]),
-            held=np.concatenate([part.held for part in parts]),
-            limits=np.concatenate([part.limits for part in parts]),
-        )
+        arrays = {name: np.concatenate([getattr(part, name) for part in parts]) for name in (*_BLANKS, "limits")}
+        return Log(self.first_step, np.concatenate([part.dates.astype(dtype) for part in parts]), **arrays)
 
     def widened(self, n_assets: int) -> "Log":
         """The same log with more columns, for assets that are not held."""
         more = [(0, 0), (0, n_assets - self.held.shape[1])]
-        return replace(
-            self,
-            relatives=np.pad(self.relatives, more, constant_values=1),
-            prices=np.pad(self.prices, more, constant_values=np.nan),
-            untraded=np.pad(self.untraded, more),
-            held=np.pad(self.held, more),
-        )
+        arrays = {name: np.pad(getattr(self, name), more, constant_values=blank) for name, blank in _BLANKS.items()}
+        return Log(self.first_step, self.dates, limits=self.limits, **arrays)
+
+    def of_columns(self, columns: list[int]) -> "Log":
+        """The log of some of its assets, in this sequence."""
+        return replace(self, **{name: getattr(self, name)[:, columns] for name in _BLANKS})
 
     def held_through(self, held_before: Mask) -> Mask:
         """Which assets are held through each day [N, K], given those held before the first [K]."""
@@ -157,8 +152,7 @@ class Log:
         self.relatives[outside], self.untraded[outside], self.prices[outside & ~self.held] = 1, False, np.nan
 
     def _of_rows(self, first_step: int, rows: slice | NDArray[np.intp]) -> "Log":
-        arrays = self.relatives[rows], self.prices[rows], self.untraded[rows], self.held[rows], self.limits[rows]
-        return Log(first_step, self.dates[rows], *arrays)
+        return Log(first_step, **{name: getattr(self, name)[rows] for name in ("dates", *_BLANKS, "limits")})
 
 
 class PackedLog:
@@ -168,10 +162,10 @@ class PackedLog:
     """
 
     def __init__(self, first: Log, rest: Iterable[Log] = ()) -> None:
-        self._first, self._rest = first, list[_Piece]()
+        self._first, self._rest = first, list[_SparseLog]()
         self.first_step, self.latest = first.first_step, first[-1:]
         for piece in rest:
-            self._rest.append(_Piece.of(piece))
+            self._rest.append(_SparseLog.of(piece))
             self.latest = piece[-1:]
         self.last_step = self.latest.first_step
 
@@ -188,7 +182,7 @@ class PackedLog:
         return to_stamp(self.dates[row]) or self.first_step + row
 
 
-class _Piece(NamedTuple):
+class _SparseLog(NamedTuple):
     """A log without the cells of assets that are not held."""
 
     first_step: int
@@ -196,20 +190,19 @@ class _Piece(NamedTuple):
     limits: NDArray[np.object_]
     n_assets: int
     cells: NDArray[np.int32]  # the places of those that are kept, row by row
-    values: list[NDArray[Any]]  # their relatives, prices, untraded and held
+    values: dict[str, NDArray[Any]]  # of those cells, for each array
 
     @classmethod
-    def of(cls, log: Log) -> "_Piece":
+    def of(cls, log: Log) -> "_SparseLog":
         cells = np.flatnonzero((log.relatives != 1) | ~np.isnan(log.prices) | log.untraded | log.held)
-        values = [array.take(cells) for array in (log.relatives, log.prices, log.untraded, log.held)]
+        values = {name: getattr(log, name).take(cells) for name in _BLANKS}
         return cls(log.first_step, log.dates, log.limits, log.held.shape[1], cells.astype(np.int32), values)
 
     def unpacked(self) -> Log:
-        arrays: list[Any] = [np.full((len(self.dates), self.n_assets), blank) for blank in (1.0, np.nan, False, False)]
-        for array, values in zip(arrays, self.values, strict=True):
-            array.put(self.cells, values)
-        relatives, prices, untraded, held = arrays
-        return Log(self.first_step, self.dates, relatives, prices, untraded, held, self.limits)
+        arrays = {name: np.full((len(self.dates), self.n_assets), blank) for name, blank in _BLANKS.items()}
+        for name, values in self.values.items():
+            arrays[name].put(self.cells, values)
+        return Log(self.first_step, self.dates, limits=self.limits, **arrays)
 
 
 def rows_of(market: Market, limits: NamedLimits | None) -> Log:

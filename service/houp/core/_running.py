@@ -39,7 +39,7 @@ class Job:
 
 def new_engine(setup: Setup, strategy: Method, announce: Announce = to_nobody) -> Engine:
     """An engine at step 0, for the setup's strategy or for another."""
-    numbering, first = _Numbering(setup), setup.roster.terms[0]
+    numbering, first = _Numbering(setup), setup.membership.terms[0]
     in_prior = max([len(first.held), *(numbering.of(asset) + 1 for asset in setup.prior or ())])
     return Engine(
         len(first.held),
@@ -56,14 +56,14 @@ def new_engine(setup: Setup, strategy: Method, announce: Announce = to_nobody) -
 def run_engine(engine: Engine, setup: Setup, relatives: Floats, traded: Mask) -> Iterator[tuple[slice, Days]]:
     """Take an engine through the steps after its own, and through the changes at their closes.
 
-    relatives and traded [T, columns of the roster]. Yields runs of their rows with their days, whose weights are those
+    relatives and traded [T, K]. Yields slices of their rows with their days, whose weights are those
     of the assets held, by column. Give it one of `pieces_until` at a time, so that it needs little memory.
     """
     if not len(relatives):
         return
     numbering, first_step, done = _Numbering(setup), engine.step + 1, 0
     last_step = engine.step + len(relatives)
-    changes = {term.step - first_step + 1: term for term in setup.roster.between(first_step, last_step)}
+    changes = {term.step - first_step + 1: term for term in setup.membership.between(first_step, last_step)}
     while done < len(relatives):
         columns = numbering.columns[list(engine.assets)]
         end = next(iter(changes), len(relatives))
@@ -85,11 +85,11 @@ def run_engine(engine: Engine, setup: Setup, relatives: Floats, traded: Mask) ->
 def past_of(setup: Setup, last_step: int, read_relatives: Callable[[range], Floats]) -> ReadPast:
     """The days up to a step, for an engine that has been through them and has not kept them.
 
-    `read_relatives` gives those of some steps, [steps, columns of the roster]. It is called only if they are needed.
+    `read_relatives` gives those of some steps, [steps, K]. It is called only if they are needed.
     """
 
     def read_past() -> Iterator[tuple[list[int], Floats]]:
-        numbering, terms = _Numbering(setup), setup.roster.until(last_step)
+        numbering, terms = _Numbering(setup), setup.membership.until(last_step)
         assets = list(range(len(terms[0].held)))
         for term, end in zip(terms, [*(term.step for term in terms[1:]), last_step], strict=True):
             columns = numbering.columns[assets]
@@ -111,7 +111,7 @@ class _Numbering:
 
     def __init__(self, setup: Setup) -> None:
         self._setup = setup
-        first = self._sorted(setup.roster.terms[0].held.tolist())
+        first = self._sorted(setup.membership.terms[0].held.tolist())
         self.columns = np.append(
             first, np.setdiff1d(np.arange(len(setup.assets)), first, assume_unique=True)
         )  # by number

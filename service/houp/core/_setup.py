@@ -25,7 +25,7 @@ _STEP = attrgetter("step")
 
 
 class Term(NamedTuple):
-    """What holds from the close of one step until the next term."""
+    """The assets and limits that hold from the close of one step until they next change."""
 
     step: int
     held: Columns  # rising
@@ -36,7 +36,7 @@ class Term(NamedTuple):
         return cls(step, np.flatnonzero(held).astype(np.int16), limits)
 
 
-class Spell(NamedTuple):
+class HoldingPeriod(NamedTuple):
     """An asset is held from the close of one step to that of another, which is None while it is still held."""
 
     column: int
@@ -45,16 +45,19 @@ class Spell(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Roster:
-    """Every asset that was ever named has a column, and keeps it. A new one gets the next."""
+class Membership:
+    """Which assets a portfolio holds at each step, and under which limits.
+
+    Every asset that was ever named has a column, and keeps it. A new one gets the next.
+    """
 
     assets: tuple[str, ...]
     terms: tuple[Term, ...]  # the first is of step 0, and each differs from the one before
     edition: int = 0  # counts the writes that changed the assets or limits of the latest step after it was stored
 
     @classmethod
-    def of(cls, assets: Sequence[str], limits: NamedLimits | None = None) -> "Roster":
-        """The roster of a new portfolio, which holds all its assets."""
+    def of(cls, assets: Sequence[str], limits: NamedLimits | None = None) -> "Membership":
+        """That of a new portfolio, which holds all its assets."""
         return cls(tuple(assets), (Term(0, np.arange(len(assets), dtype=np.int16), limits),))
 
     def at(self, step: int) -> Term:
@@ -85,18 +88,20 @@ class Roster:
     def held(self, steps: Sequence[int] | NDArray[np.int64]) -> Mask:
         """Which assets are held from the close of each of some rising steps: [N, columns]."""
         held = np.zeros((len(steps), len(self.assets)), bool)
-        for rows, term in self._runs(steps):
+        for rows, term in self._rows_by_term(steps):
             held[rows, term.held] = True
         return held
 
     def widths(self, steps: Sequence[int]) -> list[int]:
         """How many assets are held from the close of each of some rising steps."""
-        return [width for rows, term in self._runs(steps) for width in [len(term.held)] * (rows.stop - rows.start)]
+        return [
+            width for rows, term in self._rows_by_term(steps) for width in [len(term.held)] * (rows.stop - rows.start)
+        ]
 
     def limits(self, steps: Sequence[int] | NDArray[np.int64]) -> NDArray[np.object_]:
         """The limits from the close of each of some rising steps, [N]."""
         limits = np.empty(len(steps), object)
-        for rows, term in self._runs(steps):
+        for rows, term in self._rows_by_term(steps):
             limits[rows].fill(term.limits)
         return limits
 
@@ -112,19 +117,19 @@ class Roster:
         return Log.day(0, None, np.ones(len(self.assets)), self.held([0])[0], self.terms[0].limits)
 
     @cached_property
-    def spells(self) -> list[Spell]:
+    def holding_periods(self) -> list[HoldingPeriod]:
         """In the sequence of joining."""
-        spells: list[Spell] = []
-        running: dict[int, int] = {}  # the place in `spells` of each asset that is held
+        periods: list[HoldingPeriod] = []
+        running: dict[int, int] = {}  # the place in `periods` of each asset that is held
         for term in self.terms:
             held = set(term.held.tolist())
             for column in running.keys() - held:
                 place = running.pop(column)
-                spells[place] = spells[place]._replace(left=term.step)
+                periods[place] = periods[place]._replace(left=term.step)
             for column in sorted(held - running.keys()):
-                running[column] = len(spells)
-                spells.append(Spell(column, term.step, None))
-        return spells
+                running[column] = len(periods)
+                periods.append(HoldingPeriod(column, term.step, None))
+        return periods
 
     @cached_property
     def ever_held(self) -> NDArray[np.intp]:
@@ -140,8 +145,8 @@ class Roster:
         """Whether any asset that was named is not held throughout."""
         return any(len(term.held) < len(self.assets) for term in self.terms)
 
-    def following(self, log: PackedLog, latest_stored: int) -> "Roster":
-        """This roster, with the terms of `log` in the place of all from its first step on."""
+    def with_terms_of(self, log: PackedLog, latest_stored: int) -> "Membership":
+        """A membership with the terms of `log` in the place of all from its first step on."""
         kept, new = self.until(log.first_step - 1), list[Term]()
         for piece in log:
             for row in np.flatnonzero(piece.begins_term).tolist():
@@ -151,17 +156,17 @@ class Roster:
         old = self.terms[len(kept) :]
         if len(old) == len(new) and all(a.step == b.step and _are_alike(a, b) for a, b in zip(old, new, strict=True)):
             return self
-        roster = replace(self, terms=(*kept, *new))
-        is_restated = not _are_alike(self.terms[-1], roster.at(latest_stored)) and log.first_step <= latest_stored
-        return replace(roster, edition=self.edition + is_restated)
+        membership = replace(self, terms=(*kept, *new))
+        is_restated = not _are_alike(self.terms[-1], membership.at(latest_stored)) and log.first_step <= latest_stored
+        return replace(membership, edition=self.edition + is_restated)
 
-    def _runs(self, steps: Sequence[int] | NDArray[np.int64]) -> Iterator[tuple[slice, Term]]:
+    def _rows_by_term(self, steps: Sequence[int] | NDArray[np.int64]) -> Iterator[tuple[slice, Term]]:
         """The rows of some rising steps that each term covers."""
         start = 0
         while start < len(steps):
-            following = bisect_right(self.terms, max(steps[start], 0), key=_STEP)
-            end = len(steps) if following == len(self.terms) else bisect_left(steps, self.terms[following].step, start)
-            yield slice(start, end), self.terms[following - 1]
+            place = bisect_right(self.terms, max(steps[start], 0), key=_STEP)
+            end = len(steps) if place == len(self.terms) else bisect_left(steps, self.terms[place].step, start)
+            yield slice(start, end), self.terms[place - 1]
             start = end
 
 
@@ -173,15 +178,15 @@ def _are_alike(first: Term, second: Term) -> bool:
 class Setup:
     """A portfolio's settings as plain values.
 
-    `houp.schemas.Settings` judges what a user sends. Nothing here is judged, so that what another release stored can
-    always be read.
+    `houp.schemas.Settings` is validated input. A setup is stored, and is loaded without validation, so that it can
+    always be read, whichever server wrote it.
     """
 
-    roster: Roster
+    membership: Membership
     max_order: int
     fee: float
     max_move: float
-    cash_asset: str | None  # spelt as on the roster, like every asset below
+    cash_asset: str | None  # spelt as in `assets`, like every asset below
     aliases: Mapping[str, str]
     strategy: Mapping[str, str | int | float]  # its `kind` and its parameters
     method_version: int = METHOD_VERSION  # what computed its stored results
@@ -193,12 +198,12 @@ class Setup:
 
     @property
     def assets(self) -> tuple[str, ...]:
-        """Every asset on the roster, by column."""
-        return self.roster.assets
+        """Every asset that it has ever named, by column."""
+        return self.membership.assets
 
     @property
     def limits(self) -> NamedLimits | None:
-        return self.roster.terms[-1].limits
+        return self.membership.terms[-1].limits
 
     @cached_property
     def universe(self) -> Universe:
@@ -208,7 +213,7 @@ class Setup:
     def settings(self) -> dict[str, Any]:
         """The settings now, as JSON that a user could send."""
         return {
-            "assets": self.roster.names(self.roster.terms[-1].held),
+            "assets": self.membership.names(self.membership.terms[-1].held),
             "max_order": self.max_order,
             "fee": self.fee,
             "max_move": self.max_move,
@@ -222,10 +227,14 @@ class Setup:
             "stale_after": self.stale_after,
         }
 
-    def naming(self, names: Iterable[str]) -> "Setup":
+    def with_columns_for(self, names: Iterable[str]) -> "Setup":
         """This setup, with a column for each of the names that it does not know. They are not held yet."""
         assets = self.universe.extended(names).assets
-        return self if len(assets) == len(self.assets) else replace(self, roster=replace(self.roster, assets=assets))
+        return (
+            self
+            if len(assets) == len(self.assets)
+            else replace(self, membership=replace(self.membership, assets=assets))
+        )
 
     @cached_property
     def shares(self) -> Floats:
@@ -249,7 +258,7 @@ class Setup:
 
     def first_weights(self) -> Floats:
         """What every order holds at step 0, for the assets held then."""
-        term = self.roster.terms[0]
+        term = self.membership.terms[0]
         if self.holds_equally(term):
             return np.full(len(term.held), 1 / len(term.held))
         return starting_weights(self.shares[term.held], self.asked_bounds(term))
@@ -266,16 +275,17 @@ def check_terms(
     setup: Setup, strategy: Method, log: Log | PackedLog, parameter: str | None = None, *, is_new: bool = False
 ) -> list[Notice]:
     """Refuse the terms that begin within `log` if they cannot be held. Warn of those with too few assets for `max`."""
-    roster = setup.roster
-    if len(roster.assets) > MAX_ASSETS_EVER or len(roster.terms) > MAX_TERMS:
+    membership = setup.membership
+    n_assets, n_terms = len(membership.assets), len(membership.terms)
+    if n_assets > MAX_ASSETS_EVER or n_terms > MAX_TERMS:
         raise InvalidRequest(
             f"A portfolio may name {MAX_ASSETS_EVER:,} assets in its life, and change them or its limits at "
-            f"{MAX_TERMS:,} steps, but this makes {len(roster.assets):,} and {len(roster.terms) - 1:,}. Start a new "
+            f"{MAX_TERMS:,} steps, but this makes {n_assets:,} and {n_terms - 1:,}. Start a new "
             "one with `copy_from` and fewer `assets`.",
             parameter,
         )
     held_equally = []
-    for term in roster.between(log.first_step, log.last_step):
+    for term in membership.between(log.first_step, log.last_step):
         when = format_when(log.when(term.step - log.first_step))
         _check_assets(setup, term, when, parameter)
         try:
@@ -305,7 +315,7 @@ def unmeetable_limits(setup: Setup, term: Term, when: str, parameter: str | None
 
 def _check_assets(setup: Setup, term: Term, when: str, parameter: str | None) -> None:
     if not 2 <= len(term.held) <= MAX_ASSETS:
-        names = f" ({listed(setup.roster.names(term.held))})" if len(term.held) else ""
+        names = f" ({listed(setup.membership.names(term.held))})" if len(term.held) else ""
         remedy = "Keep or add another" if len(term.held) < 2 else "Hold fewer"
         raise InvalidRequest(
             f"A portfolio holds 2 to {MAX_ASSETS:,} assets at a time, but from {when} on this would hold "

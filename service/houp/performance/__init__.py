@@ -1,18 +1,18 @@
-"""What a track earns under a fee and a trading rule, for live portfolios and backtests alike."""
+"""What a portfolio earns under a fee and a trading rule, for live portfolios and backtests alike."""
 
-from houp.performance._comparing import Following, Outcome, Run, compared, outcome_of
+from houp.performance._comparing import Execution, Outcome, StrategyRun, compared, outcome_of
 from houp.performance._figures import as_wealth, curves, or_null, performance, summarise
-from houp.performance._history import AssetMoves, Past, Track, targets_of
+from houp.performance._history import AssetMoves, History, HistoryInMemory, targets_of
 from houp.performance._simulation import BENCHMARKS, Window, best_log_wealth, from_zero, simulate, window_of
 
 __all__ = [
     "BENCHMARKS",
     "AssetMoves",
-    "Following",
+    "Execution",
+    "History",
+    "HistoryInMemory",
     "Outcome",
-    "Past",
-    "Run",
-    "Track",
+    "StrategyRun",
     "Window",
     "as_wealth",
     "best_log_wealth",

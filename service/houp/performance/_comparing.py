@@ -10,17 +10,17 @@ import numpy as np
 
 from houp.core import Notice, Setup, new_engine
 from houp.errors import InvalidRequest
-from houp.performance._figures import Figures, as_wealth, figures_of, or_null, rows_of_simulation, terms_of
+from houp.performance._figures import Figures, as_wealth, figures_of, or_null, rows_of_simulation, what_was_measured
 from houp.performance._history import AssetMoves, targets_of
 from houp.performance._simulation import (
     BENCHMARKS,
     Simulation,
     Window,
-    follow_benchmarks,
-    follow_equal_weights,
     from_zero,
     pieces_of,
     side_by_side,
+    trade_benchmarks,
+    trade_equal_weights,
 )
 from houp.plug_ins import served_kinds
 from houp.schemas import Compared
@@ -40,8 +40,8 @@ from houp_engine.base import (
 from houp_engine.trading import Trading, TradingRule
 
 
-class Following(NamedTuple):
-    """One way to follow a strategy: which of its orders, under which trading rule, and at which fee."""
+class Execution(NamedTuple):
+    """One way to trade a strategy: which of its orders, under which trading rule, and at which fee."""
 
     order: int
     band: float
@@ -54,34 +54,34 @@ class Following(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Run:
-    """One run of the engine, which gives a row for each of its followings."""
+class StrategyRun:
+    """One run of the engine, which gives a row for each of its executions."""
 
     text: str
     strategy: Method
-    followings: Sequence[Following]
+    executions: Sequence[Execution]
     can_be_part: bool  # whether its text, as a part of a blend, would give the same weights
 
     @classmethod
-    def of(cls, strategy: Method, followings: Sequence[Following], fee: float) -> "Run":
+    def of(cls, strategy: Method, executions: Sequence[Execution], fee: float) -> "StrategyRun":
         """Run a strategy as a new portfolio with this fee would."""
-        return cls(text_of(strategy), with_fee(strategy, fee), followings, can_be_part(strategy))
+        return cls(text_of(strategy), with_fee(strategy, fee), executions, _can_be_part(strategy))
 
     @property
     def max_order(self) -> int:
-        return max(following.order for following in self.followings)
+        return max(execution.order for execution in self.executions)
 
     def check(self, setup: Setup, steps: int) -> None:
         """Refuse a strategy that cannot run on the assets of a portfolio's first steps."""
         try:
             check_shares(self.strategy, setup.shares.tolist())
-            check_size(self.strategy, setup.roster.most_held(steps), self.max_order)
+            check_size(self.strategy, setup.membership.most_held(steps), self.max_order)
         except ValueError as error:
             raise InvalidRequest(f"{self.text}: {error}", "strategies") from None
 
     def seconds(self, setup: Setup, steps: int) -> float:
         """About how long the engine takes over a portfolio's first steps."""
-        return seconds_of(self.strategy, setup.roster.most_held(steps), self.max_order, steps, 0)
+        return seconds_of(self.strategy, setup.membership.most_held(steps), self.max_order, steps, 0)
 
 
 class _Pool(NamedTuple):
@@ -99,7 +99,7 @@ class _Pool(NamedTuple):
 
 
 class Outcome(NamedTuple):
-    """What came of a `Run`. The holdings of its rows are pooled, so that many rows need little memory."""
+    """What came of a `StrategyRun`. The holdings of its rows are pooled, so that many rows need little memory."""
 
     rows: list[Figures]
     net_log_returns: Floats  # [T, rows]
@@ -108,34 +108,36 @@ class Outcome(NamedTuple):
     warnings: list[Notice]
 
 
-def outcome_of(run: Run, moves: AssetMoves, window: Window, announce: Announce = to_nobody) -> Outcome:
-    """Run the engine from step 0, and follow it through the window in each way. `moves` end with the window."""
+def outcome_of(run: StrategyRun, moves: AssetMoves, window: Window, announce: Announce = to_nobody) -> Outcome:
+    """Run the engine from step 0, and trade it through the window in each way. `moves` end with the window."""
     # Runs start side by side, and threads that enter numba by different submodules can deadlock while it loads.
     import_module("numba")
-    orders = sorted({1, *(following.order for following in run.followings)})
+    orders = sorted({1, *(execution.order for execution in run.executions)})
     setup = replace(moves.setup, max_order=run.max_order)
     targets, warnings = targets_of(new_engine(setup, run.strategy, announce), moves, orders, announce)
+    pieces = pieces_of(moves, window.start, window.end)
     rows: list[Figures] = []
     returns: list[Floats] = []
 
-    def follow(following: Following) -> _Pool:
+    def measure(execution: Execution) -> _Pool:
         announce(0)
-        rule, fee, pair = following.rule(setup), following.fee, targets[:, [0, orders.index(following.order)]]
+        rule, fee, pair = execution.rule(setup), execution.fee, targets[:, [0, orders.index(execution.order)]]
         trading, holdings = rule.holdings(pair, moves.relatives, moves.traded, moves.held, window.start, window.end)
-        equal = follow_equal_weights(rule, moves, window.start, window.end).net_log_returns(fee)
+        equal = trade_equal_weights(rule, pieces, announce).net_log_returns(fee)
         row = figures_of(_last_of(trading), fee, equal, window.periods_per_year, announce)[0]
-        rows.append(row | following._asdict() | {"strategy": run.text} | _ratio_to_order_1(trading, fee))
+        rows.append(row | execution._asdict() | {"strategy": run.text} | _ratio_to_order_1(trading, fee))
         returns.append(trading.net_log_returns(fee)[:, 1])
-        before = moves.follow(rule, pair, 0, window.start).net_log_returns(fee).sum(axis=0)
-        return _Pool(before + from_zero(trading.net_log_returns(fee).cumsum(axis=0)), holdings)
+        before = rule.follow(pair, moves.relatives, moves.traded, moves.held, 0, window.start)
+        at_start = before.net_log_returns(fee).sum(axis=0)
+        return _Pool(at_start + from_zero(trading.net_log_returns(fee).cumsum(axis=0)), holdings)
 
-    pool = reduce(_Pool.joined, map(follow, run.followings))
+    pool = reduce(_Pool.joined, map(measure, run.executions))
     named = [one.model_copy(update={"detail": f"{run.text}: {one.detail}"}) for one in warnings]
     return Outcome(rows, np.column_stack(returns), pool, run.can_be_part, named)
 
 
 def compared(
-    outcomes: Iterable[Outcome], moves: AssetMoves, window: Window, common: Following, announce: Announce = to_nobody
+    outcomes: Iterable[Outcome], moves: AssetMoves, window: Window, common: Execution, announce: Announce = to_nobody
 ) -> tuple[Compared, Simulation]:
     """Set the rows beside their blend and the benchmarks, which are the columns of the simulation.
 
@@ -158,13 +160,13 @@ def compared(
     blend = at_once.follow(
         pool.holdings, moves.relatives[start:], moves.traded[start:], moves.held[start:], 0, end - start
     )
-    benchmarks, hindsight = follow_benchmarks(common.rule(moves.setup), pieces_of(moves, start, end), announce)
+    benchmarks, hindsight = trade_benchmarks(common.rule(moves.setup), pieces_of(moves, start, end), announce)
     simulation = Simulation(window, common.fee, side_by_side([_last_of(blend), *benchmarks]), hindsight)
     row, *rows = rows_of_simulation(simulation, yardstick=1 + BENCHMARKS.index("uniform_crp"), announce=announce)
-    text, note = name_of_blend(items, all(are_parts), moves.setup)
+    text, note = _name_of_blend(items, all(are_parts), moves.setup)
     row |= common._asdict() | {"strategy": text} | _ratio_to_order_1(blend, common.fee)
     answer = {"items": items, "blend": row, "blend_note": note, "benchmarks": dict(zip(BENCHMARKS, rows, strict=True))}
-    return Compared.model_validate(terms_of(simulation) | answer | {"warnings": warnings}), simulation
+    return Compared.model_validate(what_was_measured(simulation) | answer | {"warnings": warnings}), simulation
 
 
 def _last_of(pair: Trading) -> Trading:
@@ -181,15 +183,15 @@ def _ratio_to_order_1(pair: Trading, fee: float) -> Figures:
 _NO_STRATEGY = "blend of all rows, which no strategy gives"
 
 
-def can_be_part(strategy: Method) -> bool:
+def _can_be_part(strategy: Method) -> bool:
     """Whether a strategy's text, as a part of a blend, stands for this class."""
     return type(strategy) in served_kinds().values()
 
 
-def name_of_blend(rows: Sequence[Figures], are_parts: bool, setup: Setup) -> tuple[str, str | None]:
+def _name_of_blend(rows: Sequence[Figures], are_parts: bool, setup: Setup) -> tuple[str, str | None]:
     """The text of the rows' blend. If that is no strategy, a note says why, and what to do."""
     text = f"blend({', '.join(str(row['strategy']) for row in rows)})"
-    if any(term.limits for term in setup.roster.terms):
+    if any(term.limits for term in setup.membership.terms):
         reason = "each row keeps to the limits, where a strategy limits only the mix"
     elif any((row["band"], row["every"], row["lag"]) != (0, 1, 0) for row in rows):
         reason = "each row follows its own trading rule, where a strategy's rule acts on the mix"

@@ -1,4 +1,4 @@
-"""Measures a track, for `/performance`, `/curves` and backtests alike."""
+"""The figures of a portfolio and its benchmarks, for `/performance`, `/curves` and backtests alike."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from houp.core import evenly_spaced, to_stamp
-from houp.performance._history import Past
+from houp.performance._history import History
 from houp.performance._simulation import BENCHMARKS, Simulation, simulate
 from houp.schemas import Curves, CurvesOptions, Performance, PerformanceOptions
 from houp_engine.base import Announce, Floats, to_nobody
@@ -27,12 +27,12 @@ Figures = dict[str, object]  # a row of `/performance`, by field
 _LEAST_SHARE_OF_A_YEAR = 4 / 52  # over a shorter window, one lucky day would compound to an absurd yearly return
 
 
-def performance(past: Past, options: PerformanceOptions, announce: Announce = to_nobody) -> Performance:
-    return summarise(simulate(past, options, announce), announce)
+def performance(history: History, options: PerformanceOptions, announce: Announce = to_nobody) -> Performance:
+    return summarise(simulate(history, options, announce), announce)
 
 
-def curves(past: Past, options: CurvesOptions, announce: Announce = to_nobody) -> Curves:
-    simulation = simulate(past, options, announce)
+def curves(history: History, options: CurvesOptions, announce: Announce = to_nobody) -> Curves:
+    simulation = simulate(history, options, announce)
     window = simulation.window
     rows = np.array(evenly_spaced(0, window.end - window.start, options.points))
     steps = window.start + rows
@@ -48,10 +48,10 @@ def summarise(simulation: Simulation, announce: Announce = to_nobody) -> Perform
     rows, net = rows_of_simulation(simulation, yardstick=0, announce=announce), simulation.net_log_wealth[-1]
     for row, ratio in zip(rows, or_null(as_wealth(net - net[0])), strict=True):
         row["net_ratio_to_order_1"] = ratio
-    return Performance.model_validate(terms_of(simulation) | _orders_and_benchmarks(rows))
+    return Performance.model_validate(what_was_measured(simulation) | _orders_and_benchmarks(rows))
 
 
-def terms_of(simulation: Simulation) -> dict[str, object]:
+def what_was_measured(simulation: Simulation) -> dict[str, object]:
     """The fields of an answer that say what was measured."""
     window = simulation.window
     return {

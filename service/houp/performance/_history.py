@@ -10,11 +10,10 @@ import numpy as np
 from houp.core import Dates, Notice, Setup, Steps, pieces_until, precision_warnings, run_engine
 from houp_engine import Engine
 from houp_engine.base import Announce, Floats, Mask, to_nobody
-from houp_engine.trading import Trading, TradingRule
 
 
-class Chronology(Protocol):
-    """All the steps of a portfolio, as far as it takes to choose a window."""
+class MoveHistory(Protocol):
+    """What a portfolio's assets did. A report asks for a few steps at a time, and only for those of its window."""
 
     @property
     def setup(self) -> Setup: ...
@@ -24,22 +23,20 @@ class Chronology(Protocol):
 
     def dates_of(self, steps: range) -> Dates: ...
 
-
-class Moves(Chronology, Protocol):
     def moves_of(self, steps: range) -> tuple[Floats, Mask]:
         """The relatives of some steps after step 0, and which assets traded: [steps, K] each. See `AssetMoves`."""
 
 
-class Past(Moves, Protocol):
-    """All the steps of a portfolio. A report asks for a few at a time, and only for those of its window."""
+class History(MoveHistory, Protocol):
+    """What the assets did, and what the portfolio's orders held."""
 
     def targets_of(self, steps: range) -> Floats:
-        """The weights after some steps, in the form of `Track.targets`."""
+        """The weights after some steps, in the form of `HistoryInMemory.targets`."""
 
 
 @dataclass(frozen=True)
 class AssetMoves:
-    """What the K assets on a portfolio's roster did in its first T steps."""
+    """What a portfolio's K assets did in its first T steps."""
 
     setup: Setup
     dates: Dates  # [T + 1]; NaT where a step has no date
@@ -53,7 +50,7 @@ class AssetMoves:
     @cached_property
     def held(self) -> Mask:
         """Which assets are held from the close of each step, [T + 1, K]."""
-        return self.setup.roster.held(range(len(self.dates)))
+        return self.setup.membership.held(range(len(self.dates)))
 
     def dates_of(self, steps: range) -> Dates:
         return self.dates[steps.start : steps.stop]
@@ -62,16 +59,13 @@ class AssetMoves:
         rows = slice(steps.start - 1, steps.stop - 1)
         return self.relatives[rows], self.traded[rows]
 
-    def follow(self, rule: TradingRule, targets: Floats, start: int, end: int) -> Trading:
-        return rule.follow(targets, self.relatives, self.traded, self.held, start, end)
-
     def until(self, step: int) -> "AssetMoves":
         return AssetMoves(self.setup, self.dates[: step + 1], self.relatives[:step], self.traded[:step])
 
 
 @dataclass(frozen=True)
-class Track(AssetMoves):
-    """The first T steps, with the weights of L orders: a `Past` in memory."""
+class HistoryInMemory(AssetMoves):
+    """The first T steps, with the weights of L orders: a `History` in memory."""
 
     targets: Floats  # [T + 1, L, ·]: the weights of the assets held after each step, padded with zeros
 
@@ -91,10 +85,10 @@ def targets_of(
 ) -> tuple[Floats, list[Notice]]:
     """Take a new engine through the moves.
 
-    Gives some orders' weights, in the form of `Track.targets`, and warnings if they end up imprecise.
+    Gives some orders' weights, in the form of `HistoryInMemory.targets`, and warnings if they end up imprecise.
     """
     setup, kept = moves.setup, np.array(orders) - 1
-    targets = np.zeros((len(moves.dates), len(kept), max(setup.roster.widths(range(len(moves.dates))))))
+    targets = np.zeros((len(moves.dates), len(kept), max(setup.membership.widths(range(len(moves.dates))))))
     targets[0, :, : engine.n_assets] = setup.first_weights()
     days = None
     for steps in pieces_until(engine, setup, len(moves.relatives), announce):
@@ -119,9 +113,9 @@ _WEEK = np.timedelta64(7, "D")
 _USUAL_PERIODS = [(6, 8, 52.0), (28, 32, 12.0), (88, 94, 4.0), (360, 370, 1.0)]
 
 
-def periods_of_window(past: Chronology, start: int, window: Dates) -> float:
+def periods_of_window(history: MoveHistory, start: int, window: Dates) -> float:
     """The steps in a year, for the window with these dates, which begins at step `start`."""
-    before = past.dates_of(range(max(start - _STEPS_BEFORE, 0), start))
+    before = history.dates_of(range(max(start - _STEPS_BEFORE, 0), start))
     if start > _STEPS_BEFORE and not np.isnat(before[0]) and (weeks := (window[-1] - before[0]) // _WEEK):
         before = before[before >= window[-1] - weeks * _WEEK]  # whole weeks have their share of nights and weekends
     return periods_per_year(np.append(before, window), len(before))

@@ -6,14 +6,13 @@ The window goes in short pieces, so that memory grows with the assets held at ea
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from houp.core import NUMBERS_AT_ONCE, Dates, Roster
-from houp.performance._history import AssetMoves, Chronology, Moves, Past, periods_of_window
+from houp.core import NUMBERS_AT_ONCE, Dates, Membership, chunks
+from houp.performance._history import AssetMoves, History, MoveHistory, periods_of_window
 from houp.schemas import Benchmarks, PerformanceOptions
 from houp_engine.base import Announce, Floats, Mask, one_blas_thread, to_nobody
 from houp_engine.solvers import best_crp
@@ -28,15 +27,15 @@ Columns = NDArray[np.intp]
 class Piece:
     """The n steps after one close. It keeps only the relatives of the assets held, and makes its arrays on demand."""
 
-    roster: Roster
+    membership: Membership
     closes: range  # that one and the n steps
-    columns: Columns  # [C]: those of the roster's K that are held from any of the closes
+    columns: Columns  # [C]: those of the portfolio's K that are held from any of the closes
     _relatives: Floats  # of the assets that are held through each step, row by row
     _traded: Mask  # likewise
 
     def arrays(self, columns: Columns) -> tuple[Floats, Mask, Mask]:
         """The relatives [n, ·], traded [n, ·] and held [n + 1, ·], for some rising columns that include its own."""
-        held = self.roster.held(self.closes).take(columns, axis=1)
+        held = self.membership.held(self.closes).take(columns, axis=1)
         if held.all():
             return self._relatives.reshape(-1, len(columns)), self._traded.reshape(-1, len(columns)), held
         relatives, traded = np.ones(held[:-1].shape), np.ones(held[:-1].shape, bool)
@@ -44,19 +43,22 @@ class Piece:
         return relatives, traded, held
 
 
-def pieces_of(moves: Moves, start: int, end: int) -> list[Piece]:
+def pieces_of(moves: MoveHistory, start: int, end: int) -> list[Piece]:
     """The steps after `start`, up to `end`. A window of no steps has one empty piece."""
-    roster, pieces = moves.setup.roster, []
-    length = max(NUMBERS_AT_ONCE // (4 * moves.setup.max_order * len(roster.assets)), 1)
-    for first, last in pairwise([start, *range(start + length, end, length), end]):
-        held = roster.held(closes := range(first, last + 1))
-        relatives, traded = moves.moves_of(closes[1:])
-        pieces.append(Piece(roster, closes, np.flatnonzero(held.any(axis=0)), relatives[held[:-1]], traded[held[:-1]]))
+    membership, pieces = moves.setup.membership, []
+    length = NUMBERS_AT_ONCE // (4 * moves.setup.max_order * len(membership.assets))
+    window = range(start + 1, end + 1)
+    for steps in chunks(window, length) if window else [window]:
+        held = membership.held(closes := range(steps.start - 1, steps.stop))
+        relatives, traded = moves.moves_of(steps)
+        pieces.append(
+            Piece(membership, closes, np.flatnonzero(held.any(axis=0)), relatives[held[:-1]], traded[held[:-1]])
+        )
     return pieces
 
 
-class Leg(NamedTuple):
-    """What N portfolios are to follow through one piece, with a column for each of C assets."""
+class _Leg(NamedTuple):
+    """What N portfolios are to trade to in one piece, with a column for each of C assets."""
 
     start: int  # the step at whose close it begins
     columns: Columns  # [C]
@@ -67,7 +69,7 @@ class Leg(NamedTuple):
     in_targets: Mask  # [n + 1, C]: the assets that those weights are for
 
 
-def follow(rule: TradingRule, legs: Iterable[Leg], announce: Announce) -> Trading:
+def _trade_legs(rule: TradingRule, legs: Iterable[_Leg], announce: Announce) -> Trading:
     """As `rule.follow` through a whole window: each leg starts with the holdings that the one before has left."""
     parts, carried = [], None
     for start, columns, relatives, traded, held, given, in_targets in legs:
@@ -102,39 +104,42 @@ _FEWEST_IN_PLAY = 16
 _NOISE = 1e-12  # a promise of gain, or a turnover, that may be rounding alone
 
 
-def follow_benchmarks(
+def trade_benchmarks(
     rule: TradingRule, pieces: Sequence[Piece], announce: Announce
 ) -> tuple[list[Trading], HindsightWeights]:
     """What the `BENCHMARKS` earn through a window, and the weights that were chosen in hindsight."""
     hindsight = _Hindsight(pieces, announce)
     best = hindsight.best_weights()
-    names = pieces[0].roster.names(hindsight.candidates)
+    names = pieces[0].membership.names(hindsight.candidates)
     weights = [dict(zip(names, row, strict=True)) for row in best.tolist()]
     tradings = [
         _buy_and_hold(pieces, rule.cash_asset, announce),
-        follow(rule, map(_equal_weights, pieces), announce),
-        follow(rule, hindsight.legs(best), announce),
+        trade_equal_weights(rule, pieces, announce),
+        _trade_legs(rule, hindsight.legs(best), announce),
     ]
     return tradings, dict(zip(BENCHMARKS[-2:], weights, strict=True))
 
 
-def _equal_weights(piece: Piece) -> Leg:
-    relatives, traded, held = piece.arrays(piece.columns)
-    targets = np.broadcast_to(1 / held.sum(axis=1)[:, None, None], (len(held), 1, held.shape[1]))
-    return Leg(piece.closes.start, piece.columns, relatives, traded, held, targets, held)
+def trade_equal_weights(rule: TradingRule, pieces: Sequence[Piece], announce: Announce) -> Trading:
+    def leg_of(piece: Piece) -> _Leg:
+        relatives, traded, held = piece.arrays(piece.columns)
+        targets = np.broadcast_to(1 / held.sum(axis=1)[:, None, None], (len(held), 1, held.shape[1]))
+        return _Leg(piece.closes.start, piece.columns, relatives, traded, held, targets, held)
+
+    return _trade_legs(rule, map(leg_of, pieces), announce)
 
 
 def _buy_and_hold(pieces: Sequence[Piece], cash_asset: int | None, announce: Announce) -> Trading:
     """No rule applies to it. It trades only where assets join or leave, or as soon after as they can be traded."""
-    log_values = np.where(pieces[0].roster.held(pieces[0].closes[:1])[0], 0, -np.inf)
+    log_values = np.where(pieces[0].membership.held(pieces[0].closes[:1])[0], 0, -np.inf)
 
-    def leg_of(piece: Piece) -> Leg:
+    def leg_of(piece: Piece) -> _Leg:
         (relatives, traded, held), own = piece.arrays(piece.columns), log_values[piece.columns]
         targets = bought_and_held(relatives, held, own)[:, None]
         log_values[piece.columns] = own
-        return Leg(piece.closes.start, piece.columns, relatives, traded, held, targets, np.ones_like(held))
+        return _Leg(piece.closes.start, piece.columns, relatives, traded, held, targets, np.ones_like(held))
 
-    log_returns, turnover = follow(TradingRule(cash_asset=cash_asset), map(leg_of, pieces), announce)
+    log_returns, turnover = _trade_legs(TradingRule(cash_asset=cash_asset), map(leg_of, pieces), announce)
     return Trading(log_returns, np.where(turnover > _NOISE, turnover, 0))
 
 
@@ -143,9 +148,9 @@ class _Hindsight:
 
     def __init__(self, pieces: Sequence[Piece], announce: Announce) -> None:
         self._announce = announce
-        self._pieces, roster = pieces, pieces[0].roster
+        self._pieces, membership = pieces, pieces[0].membership
         self._steps = range(pieces[0].closes.start, pieces[-1].closes[-1])
-        terms = roster.between(roster.at(self._steps.start).step, max(self._steps.start, self._steps.stop - 1))
+        terms = membership.between(membership.at(self._steps.start).step, max(self._steps.start, self._steps.stop - 1))
         self.candidates = np.unique(np.concatenate([term.held for term in terms])).astype(np.intp)
 
     def best_weights(self) -> Floats:
@@ -155,13 +160,13 @@ class _Hindsight:
             return np.full((2, n_assets), 1 / n_assets)
         best = np.zeros((2, n_assets))
         best[0, self._sums(lambda days, _: np.log(days)).argmax()] = 1
-        held = sum(self._pieces[0].roster.widths(self._steps))
+        held = sum(self._pieces[0].membership.widths(self._steps))
         with one_blas_thread():
             is_small = n_steps * n_assets <= max(NUMBERS_AT_ONCE, 3 * held)
             best[1] = best_crp(self._days(self.candidates)) if is_small else self._best_crp_of_many(best[0])
         return best
 
-    def legs(self, weights: Floats) -> Iterator[Leg]:
+    def legs(self, weights: Floats) -> Iterator[_Leg]:
         """For N portfolios with the weights [N, A]."""
         is_used = weights.any(axis=0)
         for piece in self._pieces:
@@ -170,7 +175,7 @@ class _Hindsight:
             columns, rows = self.candidates[is_used], len(piece.closes)
             held = np.ones((rows, len(columns)), bool)
             targets = np.broadcast_to(weights[:, is_used], (rows, len(weights), len(columns)))
-            yield Leg(
+            yield _Leg(
                 piece.closes.start, columns, days[:, places[columns]], traded[:, places[columns]], held, targets, held
             )
 
@@ -213,14 +218,9 @@ class _Hindsight:
         """A piece's relatives in hindsight [n, C + 1], and each asset's column. The last is for all the others."""
         self._announce(0)
         relatives, _, held = piece.arrays(piece.columns)
-        places = np.full(len(piece.roster.assets), len(piece.columns))
+        places = np.full(len(piece.membership.assets), len(piece.columns))
         places[piece.columns] = np.arange(len(piece.columns))
         return np.column_stack([_in_hindsight(relatives, held), relatives.mean(axis=1, where=held[:-1])]), places
-
-
-def follow_equal_weights(rule: TradingRule, moves: AssetMoves, start: int, end: int) -> Trading:
-    n_assets = moves.relatives.shape[1]
-    return moves.follow(rule, np.full((1, 1, n_assets), 1 / n_assets), start, end)
 
 
 def best_log_wealth(moves: AssetMoves, start: int, ends: Sequence[int]) -> Floats:
@@ -290,32 +290,32 @@ class Simulation:
         return from_zero(self.net_log_returns.cumsum(axis=0))
 
 
-def simulate(past: Past, options: PerformanceOptions, announce: Announce = to_nobody) -> Simulation:
+def simulate(history: History, options: PerformanceOptions, announce: Announce = to_nobody) -> Simulation:
     """Work out what each order and benchmark earns and trades at each step of the window."""
-    window = window_of(past, options)
-    rule = TradingRule(options.band, options.every, cash_asset=past.setup.universe.cash)
-    pieces = pieces_of(past, window.start, window.end)
-    orders = follow(rule, (_orders_through(past, piece, options.lag) for piece in pieces), announce)
-    benchmarks, hindsight = follow_benchmarks(rule, pieces, announce)
-    fee = past.setup.fee if options.fee is None else options.fee
+    window = window_of(history, options)
+    rule = TradingRule(options.band, options.every, cash_asset=history.setup.universe.cash)
+    pieces = pieces_of(history, window.start, window.end)
+    orders = _trade_legs(rule, (_orders_through(history, piece, options.lag) for piece in pieces), announce)
+    benchmarks, hindsight = trade_benchmarks(rule, pieces, announce)
+    fee = history.setup.fee if options.fee is None else options.fee
     return Simulation(window, fee, side_by_side([orders, *benchmarks]), hindsight)
 
 
-def _orders_through(past: Past, piece: Piece, lag: int) -> Leg:
+def _orders_through(history: History, piece: Piece, lag: int) -> _Leg:
     steps = range(max(piece.closes.start - lag, 0), max(piece.closes[-1] - lag, 0) + 1)
     rows = np.arange(len(steps) - len(piece.closes), len(steps)).clip(min=0)  # before step 0, its weights stand in
-    in_targets = piece.roster.held(steps)
+    in_targets = piece.membership.held(steps)
     columns = np.union1d(piece.columns, np.flatnonzero(in_targets.any(axis=0)))
-    targets = past.targets_of(steps)[rows] if len(steps) < len(rows) else past.targets_of(steps)
-    return Leg(piece.closes.start, columns, *piece.arrays(columns), targets, in_targets[np.ix_(rows, columns)])
+    targets = history.targets_of(steps)[rows] if len(steps) < len(rows) else history.targets_of(steps)
+    return _Leg(piece.closes.start, columns, *piece.arrays(columns), targets, in_targets[np.ix_(rows, columns)])
 
 
-def window_of(past: Chronology, options: PerformanceOptions) -> Window:
-    steps = past.steps
-    from_ = steps.live(past.setup.live_from) if options.from_ == "live" else options.from_
+def window_of(history: MoveHistory, options: PerformanceOptions) -> Window:
+    steps = history.steps
+    from_ = steps.live(history.setup.live_from) if options.from_ == "live" else options.from_
     start, end = steps.window(from_, options.to)
-    dates = past.dates_of(range(start, end + 1))
-    periods = options.periods_per_year or periods_of_window(past, start, dates)
+    dates = history.dates_of(range(start, end + 1))
+    periods = options.periods_per_year or periods_of_window(history, start, dates)
     return Window(start, end, dates, periods)
 
 

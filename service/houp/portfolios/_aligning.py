@@ -17,7 +17,7 @@ from houp.errors import InvalidFile, OutOfSequence, Remedy, force_to
 from houp.portfolios._change import is_cash
 from houp.portfolios._days import (
     Mismatch,
-    check_clock,
+    check_day_or_time,
     days_before,
     first_step_from,
     is_provisional,
@@ -86,7 +86,7 @@ class Alignment:
 def align(reads: Reads, head: Head, market: Market, options: BackfillOptions) -> Alignment:
     """Find where each row of a market belongs among the stored steps, and what its first row is to them."""
     rows = rows_of(market, head.setup.limits)
-    check_clock(head, rows.stamp(-1), "file")
+    check_day_or_time(head, rows.stamp(-1), "file")
     only_a_base = market.has_base and len(rows) == 1
     replaces = options.overlap == "replace" and not head.is_empty and not only_a_base
     first_step = options.first_step or market.first_step
@@ -95,7 +95,7 @@ def align(reads: Reads, head: Head, market: Market, options: BackfillOptions) ->
     else:
         base_step, is_anchor = _undated_start(reads, head, market, first_step or 1, replaces)
     role = _first_row(head, market, reads.log(head, [max(base_step, 0)]), base_step, is_anchor, replaces)
-    moves = final_moves(reads, head, market, options) if role is _FirstRow.ANCHOR and base_step == head.step else None
+    moves = _final_moves(reads, head, market, options) if role is _FirstRow.ANCHOR and base_step == head.step else None
     if moves is not None:
         role, base_step = _FirstRow.FINAL, base_step - 1
     last_date = rows.stamp(-1)
@@ -109,7 +109,7 @@ def align(reads: Reads, head: Head, market: Market, options: BackfillOptions) ->
         case _FirstRow.OBSERVATION:
             days = rows
             if replaces and base_step == _BEFORE_THE_BASE:
-                base = head.setup.roster.blank_log()
+                base = head.setup.membership.blank_log()
         case _FirstRow.BASE:
             base = replace(rows[:1], relatives=base.relatives, held=base.held, limits=base.limits)
         case _FirstRow.ANCHOR:
@@ -119,7 +119,7 @@ def align(reads: Reads, head: Head, market: Market, options: BackfillOptions) ->
             days.relatives[0] = moves
         case _FirstRow.FOLLOWS_ON:
             days = rows.copy()
-            days.relatives[0] = first_moves(reads, head, base, market, options)
+            days.relatives[0] = _first_moves(reads, head, base, market, options)
             detail = f"The first row was taken against the remembered closes of {format_when(base.when(0))}."
             warnings.append(notice("follows_on", detail))
         case _FirstRow.UNUSED if only_a_base:
@@ -231,7 +231,7 @@ _NIGHT = np.timedelta64(6, "h")
 _FOLLOWS_ON = Remedy("follows_on", True, does="say that no split or dividend has restated them")
 
 
-def first_moves(reads: Reads, head: Head, base: Log, market: Market, options: BackfillOptions) -> Floats:
+def _first_moves(reads: Reads, head: Head, base: Log, market: Market, options: BackfillOptions) -> Floats:
     """The moves [K] from the remembered closes of `base` to a market's first row, which is of a later day."""
     label, priced = format_when(base.when(0)), base.held[0] & ~is_cash(head)
     if (np.isnan(base.prices[0]) & priced).any():
@@ -264,7 +264,7 @@ def first_moves(reads: Reads, head: Head, base: Log, market: Market, options: Ba
     return np.where(has_move, moves, np.nan)
 
 
-def final_moves(reads: Reads, head: Head, market: Market, options: BackfillOptions) -> Floats | None:
+def _final_moves(reads: Reads, head: Head, market: Market, options: BackfillOptions) -> Floats | None:
     """The latest day's moves [K], if a market's first row has its final closes. None if they are only restated."""
     raw, latest = market.bars.raw_closes[0], head.latest
     # The file's closes, on the scale of the stored ones as far as its raw closes show that.

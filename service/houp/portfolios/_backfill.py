@@ -55,15 +55,15 @@ from houp.portfolios._days import (
     base_day,
     blank_day,
     check_bases,
-    check_clock,
+    check_day_or_time,
     days_before,
     first_step_from,
+    has_value,
     is_provisional,
     observed_day,
     previous_prices,
     same_closes,
     stored_rounding,
-    valued,
 )
 from houp.portfolios._listings import settle_assets, what_changed
 from houp.prices import check_not_future, is_beyond, judge_rows, largest_moves, split_day, unfinished_bar
@@ -77,7 +77,7 @@ CREATE = Remedy("create", True, does="create the portfolio if it is missing")
 
 
 @dataclass(frozen=True)
-class Tally:
+class _Tally:
     """What a backfill does with the file's days."""
 
     kind: Kind
@@ -95,11 +95,11 @@ class Tally:
 
 @dataclass(frozen=True, kw_only=True)
 class BackfillChange(Change):
-    tally: Tally
+    tally: _Tally
 
 
 @dataclass(frozen=True)
-class Merge:
+class _Merged:
     """The log that a file and the stored days make together."""
 
     wanted: Log
@@ -111,14 +111,14 @@ class Merge:
 def plan_backfill(reads: Reads, head: Head, market: Market, options: BackfillOptions) -> BackfillChange:
     """Plan to add a market's new days, and to check, keep or replace the stored ones as `overlap` says."""
     check_name_is_free(head, options)
-    head = head.naming(market.assets)
+    head = head.with_columns_for(market.assets)
     if market.assets != head.setup.assets:
         raise Busy(f"The assets of {head.name} changed while the files were read. Nothing was stored. Try again.")
     if head.is_stored:
         check_same_settings(head, settings_in(options))
     alignment = settle_assets(head, align(reads, head, market, options), market, options)
-    days, differs = alignment.days, differing_moves(alignment, market)
-    merge = merged(reads, head, alignment, market, differs, options)
+    days, differs = alignment.days, _differing_moves(alignment, market)
+    merge = _merge(reads, head, alignment, market, differs, options)
     if market.prices is None:
         _check_rows_left_out(head, market, merge, options)
 
@@ -139,8 +139,8 @@ def plan_backfill(reads: Reads, head: Head, market: Market, options: BackfillOpt
         warnings += unfinished_bar(market.dates)
     added = np.flatnonzero(~alignment.is_stored & merge.taken)
     removed = [each.step - alignment.stored.first_step for each in merge.amendments if each.action == "remove"]
-    differing, described = differences(head, alignment, differs, removed)
-    tally = Tally(
+    differing, described = _differences(head, alignment, differs, removed)
+    tally = _Tally(
         kind=market.kind,
         added=len(added),
         skipped=len(days) - len(taken),
@@ -150,11 +150,11 @@ def plan_backfill(reads: Reads, head: Head, market: Market, options: BackfillOpt
         differing=differing,
         differences=described,
         assets=market.assets,
-        large_moves=large_moves(market, days, is_new, forced, options),
+        large_moves=_large_moves(market, days, is_new, forced, options),
         files=market.files,
     )
     change = Change.between(head, alignment.stored, merge.wanted, merge.amendments, warnings, alignment.rest)
-    if not (head.is_stored and head.setup.holds_equally(head.setup.roster.terms[-1])):
+    if not (head.is_stored and head.setup.holds_equally(head.setup.membership.terms[-1])):
         check_limits_can_be_met(change.setup or head.setup, "the latest step")
     if market.prices is not None and not np.isnan(raw := market.bars.raw_closes[-1]).all():
         change = replace(change, raw_closes=raw if market.dates[-1] == merge.wanted.dates[-1] else None)
@@ -183,7 +183,7 @@ def settings_in(options: BackfillOptions) -> dict[str, Any]:
     return given
 
 
-def _check_rows_left_out(head: Head, market: Market, merge: Merge, options: BackfillOptions) -> None:
+def _check_rows_left_out(head: Head, market: Market, merge: _Merged, options: BackfillOptions) -> None:
     """Refuse a file of relatives if the rows that the reader left out would lose a move, or count it twice.
 
     A file of prices is safe, since the move from one close to the next spans any row between them.
@@ -208,10 +208,10 @@ def _check_rows_left_out(head: Head, market: Market, merge: Merge, options: Back
 # What `overlap` makes of a file's days that are stored already: they are checked, kept or replaced
 
 
-def merged(
+def _merge(
     reads: Reads, head: Head, alignment: Alignment, market: Market, differs: Mask, options: BackfillOptions
-) -> Merge:
-    """Join a file's days to the stored ones. `differs` is what `differing_moves` found."""
+) -> _Merged:
+    """Join a file's days to the stored ones. `differs` is what `_differing_moves` found."""
     if alignment.replaces:
         merge = _replace(head, alignment)
         confirmed(merge.warnings, options.force)
@@ -226,7 +226,7 @@ def merged(
     return _extend(head, alignment, market, differs, check=check)
 
 
-def _extend(head: Head, alignment: Alignment, market: Market, differs: Mask, *, check: bool) -> Merge:
+def _extend(head: Head, alignment: Alignment, market: Market, differs: Mask, *, check: bool) -> _Merged:
     """Keep what is stored, and add the days after it."""
     stored, days = alignment.stored, alignment.days
     warnings = _compare(head, alignment, market, differs, check=check)
@@ -244,7 +244,7 @@ def _extend(head: Head, alignment: Alignment, market: Market, differs: Mask, *, 
     if market.prices is not None and n_old == len(days) and alignment.follows_latest(n_old):
         # The file ends on the latest day, so its closes are the ones that the next prices will be taken against.
         np.copyto(wanted.prices[-1], market.prices[-1], where=~np.isnan(market.prices[-1]))
-    return Merge(wanted, alignment.is_new, [], warnings)
+    return _Merged(wanted, alignment.is_new, [], warnings)
 
 
 def _compare(head: Head, alignment: Alignment, market: Market, differs: Mask, *, check: bool) -> list[Notice]:
@@ -279,7 +279,7 @@ def _compare(head: Head, alignment: Alignment, market: Market, differs: Mask, *,
     return [notice("stored_days_kept", detail)]
 
 
-def _replace(head: Head, alignment: Alignment) -> Merge:
+def _replace(head: Head, alignment: Alignment) -> _Merged:
     """Put the file's days in the place of all that is stored in its span."""
     stored, days = alignment.stored, alignment.days.copy()
     rows = np.flatnonzero(alignment.is_stored)
@@ -298,10 +298,10 @@ def _replace(head: Head, alignment: Alignment) -> Merge:
     end = int(alignment.places[-1]) + ends_on_a_stored_close
     later = stored[end:]
     if len(later) and later.priced[0] and not ends_on_a_stored_close:
-        following = format_when(later.when(0))
+        next_day = format_when(later.when(0))
         raise OutOfSequence(
-            f"The data ends on {format_when(days.when(-1))}, which is not stored, so part of the move to {following} "
-            f"would be lost or counted twice. Give it up to {following}."
+            f"The data ends on {format_when(days.when(-1))}, which is not stored, so part of the move to {next_day} "
+            f"would be lost or counted twice. Give it up to {next_day}."
         )
     wanted = alignment.base.then(days, later)
     warnings = []
@@ -314,7 +314,7 @@ def _replace(head: Head, alignment: Alignment) -> Merge:
         warnings += last_moves_dropped(
             head, stored[place : place + 1], stored.held[place - 1] & ~wanted.held[row_before]
         )
-    return Merge(wanted, taken, _amendments(head, replace(alignment, days=days), wanted, taken, removed), warnings)
+    return _Merged(wanted, taken, _amendments(head, replace(alignment, days=days), wanted, taken, removed), warnings)
 
 
 def _amendments(head: Head, alignment: Alignment, wanted: Log, taken: Mask, removed: list[int]) -> list[Amendment]:
@@ -346,8 +346,8 @@ def _next_day_unchanged(changed: Log, later: Log) -> list[Notice]:
     """Say so if the day after the replaced ones came as prices, since it was taken against the old close."""
     if not len(later) or not later.priced[0]:
         return []
-    day, following = format_when(changed.when(-1)), format_when(later.when(0))
-    detail = f"{day} changes, but {following} stays as it was taken against the old closes, unless the data has it too."
+    day, next_day = format_when(changed.when(-1)), format_when(later.when(0))
+    detail = f"{day} changes, but {next_day} stays as it was taken against the old closes, unless the data has it too."
     return [notice("next_day_unchanged", detail)]
 
 
@@ -356,7 +356,7 @@ def _next_day_unchanged(changed: Log, later: Log) -> list[Notice]:
 _MOST_DIFFERENCES = 100
 
 
-def differing_moves(alignment: Alignment, market: Market) -> Mask:
+def _differing_moves(alignment: Alignment, market: Market) -> Mask:
     """Which moves differ, [N, K] for the N days of the file that are stored."""
     stored, rows = alignment.stored, np.flatnonzero(alignment.is_stored)
     places = alignment.places[rows]
@@ -366,7 +366,7 @@ def differing_moves(alignment: Alignment, market: Market) -> Mask:
     return np.asarray(excess > (stored_rounding(stored)[places] if (excess > 0).any() else 0))
 
 
-def differences(
+def _differences(
     head: Head, alignment: Alignment, differs: Mask, removed: Sequence[int]
 ) -> tuple[int, list[dict[str, object]]]:
     """Count the days that differ or are `removed`, which are places in the stored log, and describe the first ones."""
@@ -390,7 +390,7 @@ def differences(
 _MOST_LARGE_MOVES = 10
 
 
-def large_moves(
+def _large_moves(
     market: Market, days: Log, is_new: Mask, forced: Mask, options: BackfillOptions
 ) -> list[dict[str, object]]:
     """Describe the moves [N, K] of a market's last N rows that were `forced`, and then the largest other new ones."""
@@ -418,7 +418,7 @@ _RHYTHM_DAYS = 20
 
 def plan_batch(reads: Reads, head: Head, batch: Batch) -> BackfillChange:
     """Plan to add a batch's new days, and to check, keep or replace the stored ones."""
-    head = head.naming(name for item in batch.items for name in item.add or ())
+    head = head.with_columns_for(name for item in batch.items for name in item.add or ())
     if (count := len(batch.items)) > (most := min(MAX_STEPS + 1, _MOST_CELLS // len(head.setup.assets))):
         raise TooLarge(f"A batch for {head.name} may have {most:,} items, but this has {count:,}. Send it in parts.")
     options = BackfillOptions(missing="carry", **batch.model_dump(exclude={"items", "adjusted"}))
@@ -428,7 +428,7 @@ def plan_batch(reads: Reads, head: Head, batch: Batch) -> BackfillChange:
 def _market_of(reads: Reads, head: Head, batch: Batch) -> Market:
     batch = batch.model_copy(update={"items": _with_splits(head, batch)})
     first, count, width = batch.items[0], len(batch.items), len(head.setup.assets)
-    check_clock(head, first.date, "items")
+    check_day_or_time(head, first.date, "items")
     step = first_step_from(reads, head, first.date) if first.date else first.step or batch.first_step or 1
     recent = days_before(reads, head, min(max(step, 1), head.step + 1))
     # As in a file, the first closes are only a base, unless their item says what they follow.
@@ -477,7 +477,7 @@ def _days(head: Head, batch: Batch, recent: Log, has_base: bool, lists_changes: 
             _check_follows(item, first, before, is_first=number == 1)
             day = blank_day(before.first_step + 1, item.date, before)
             if not lists_changes:
-                day = replace(day, held=before.held | valued(head, item))
+                day = replace(day, held=before.held | has_value(head, item))
                 before = before if item.prices else replace(before, held=day.held)
             if has_base and number == 1:
                 day = base_day(head, item, day)
@@ -522,7 +522,7 @@ def _with_splits(head: Head, batch: Batch) -> list[Observation]:
                 item.prices
                 and item.date
                 and first_moment(item.date) >= first_moment(day)
-                and valued(head, item)[column]
+                and has_value(head, item)[column]
             ):
                 own = {name: each for name, each in (item.splits or {}).items() if head.universe.column(name) != column}
                 if place or (head.as_of and first_moment(day) > first_moment(head.as_of)):

@@ -39,10 +39,10 @@ class Change:
     def is_empty(self) -> bool:
         return self.log is None and self.setup is None
 
-    def can_be_followed(self, head: Head) -> bool:
+    def allows_concurrent_appends(self, head: Head) -> bool:
         """Whether days that were posted while this change was worked out can simply be added after it.
 
-        They can if it keeps the latest day's date, closes, assets and limits. They do not rest on its moves.
+        They can if it keeps the latest day's date, closes, assets and limits. Those days do not depend on its moves.
         """
         if self.log is None or self.log.first_step > head.step or head.is_empty:
             return False
@@ -70,9 +70,9 @@ class Change:
         warnings: Sequence[Notice] = (),
     ) -> "Change":
         """The change that writes a log. This refuses the assets and limits in it, if they cannot be held."""
-        setup, roster = head.setup, head.setup.roster.following(log, head.step)
-        if roster is not setup.roster or not head.is_stored:
-            setup = replace(setup, roster=roster)
+        setup, membership = head.setup, head.setup.membership.with_terms_of(log, head.step)
+        if membership is not setup.membership or not head.is_stored:
+            setup = replace(setup, membership=membership)
             warnings = [*warnings, *check_terms(setup, strategy_of(setup), log, is_new=not head.is_stored)]
         return cls(log, amendments, warnings, setup)
 
@@ -99,7 +99,9 @@ class Change:
             return cls(warnings=warnings)
         # Where days are only removed, the last one kept is written again, so that there is a latest day.
         log = wanted[min(first_change, len(wanted) - 1) :]
-        return cls.of(head, PackedLog(log, carried_on(head, stored[-1:], wanted[-1:], rest)), amendments, warnings)
+        return cls.of(
+            head, PackedLog(log, _later_pieces_after(head, stored[-1:], wanted[-1:], rest)), amendments, warnings
+        )
 
 
 def confirmed(doubts: list[Notice], force: bool) -> list[Notice]:
@@ -111,7 +113,7 @@ def confirmed(doubts: list[Notice], force: bool) -> list[Notice]:
 
 def held_before(head: Head, step: int) -> Mask:
     """Which assets are held through a step, [K]. For step 0, those that the portfolio starts with."""
-    return np.asarray(head.setup.roster.held([step - 1])[0])
+    return np.asarray(head.setup.membership.held([step - 1])[0])
 
 
 def same_days(old: Log, new: Log) -> Mask:
@@ -124,7 +126,7 @@ def same_days(old: Log, new: Log) -> Mask:
 
 def day_values(head: Head, log: Log, row: int, through: Mask) -> dict[str, object]:
     """One day of a log, as `/corrections` shows it. `through` [K] are the assets that were held through it."""
-    names, held = head.setup.roster.names, log.held[row]
+    names, held = head.setup.membership.names, log.held[row]
     priced = np.flatnonzero(through | held)
     prices = [None if np.isnan(price) else price for price in log.prices[row, priced].tolist()]
     return DayValues(
@@ -200,7 +202,7 @@ def named(head: Head, names: Sequence[str], field: str) -> Mask:
     return chosen
 
 
-def following_on(head: Head, was: Mask, day: Log, later: Log) -> Log:
+def later_days_after(head: Head, was: Mask, day: Log, later: Log) -> Log:
     """The later days, once a day's assets are those of `day` and no longer `was` [K].
 
     An asset that now leaves stays out until it next joined. One cannot join, since the later days lack its values.
@@ -219,10 +221,10 @@ def following_on(head: Head, was: Mask, day: Log, later: Log) -> Log:
     return changed
 
 
-def carried_on(head: Head, old: Log, new: Log, rest: Iterable[Log]) -> Iterator[Log]:
+def _later_pieces_after(head: Head, old: Log, new: Log, rest: Iterable[Log]) -> Iterator[Log]:
     """The pieces of the stored log after the day `old`, once they follow on from `new`, which may have another step."""
     for stored in rest:
-        piece = following_on(head, old.held[0], new, replace(stored.copy(), first_step=new.first_step + 1))
+        piece = later_days_after(head, old.held[0], new, replace(stored.copy(), first_step=new.first_step + 1))
         piece.clear_unheld(new.held[0])
         old, new = stored[-1:], piece[-1:]
         yield piece
@@ -267,13 +269,13 @@ def check_cost(change: Change) -> None:
     if change.log is None or change.setup is None:
         return
     setup, steps = change.setup, range(max(change.log.first_step, 1), change.log.last_step + 1)
-    n_assets = max(setup.roster.widths(steps), default=0)
+    n_assets = max(setup.membership.widths(steps), default=0)
     remedy = "Send the file in parts, using `to`, or use a portfolio with a lower `max_order` or fewer `samples`."
     if (size := len(steps) * setup.max_order * result_dtype(n_assets).itemsize) > MAX_RESULT_BYTES:
         raise TooLarge(
             f"A backfill may make 2 GB of results, but these {len(steps):,} steps make {size / 1e9:.1f} GB. {remedy}"
         )
-    strategy, changes = strategy_of(setup), setup.roster.between(steps.start, steps.stop - 1)
+    strategy, changes = strategy_of(setup), setup.membership.between(steps.start, steps.stop - 1)
     work = work_of(strategy, n_assets, setup.max_order, len(steps), steps.start - 1)
     if work > MAX_WORK:
         raise TooLarge(
@@ -297,10 +299,10 @@ def check_comparison_cost(setup: Setup, strategies: Sequence[Method], order: int
             f"{steps:,} steps make {cells:,}. Set an earlier `to`, {offline}",
             "to",
         )
-    n_assets = setup.roster.most_held(steps)
+    n_assets = setup.membership.most_held(steps)
     work = sum(work_of(strategy, n_assets, order, steps, 0) for strategy in strategies)
     work += sum(map(_samples_of, strategies)) * (n_assets + order) * _WORK_A_COORDINATE
-    changes = setup.roster.between(1, steps)
+    changes = setup.membership.between(1, steps)
     whole = work + sum(_further_work(strategy, n_assets, order, steps, changes) for strategy in strategies)
     if work > MAX_WORK or whole > MAX_WHOLE_WORK:
         raise TooLarge(

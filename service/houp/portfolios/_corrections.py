@@ -19,13 +19,14 @@ from houp.portfolios._change import (
     Change,
     confirmed,
     day_values,
-    following_on,
     is_cash,
     last_moves_dropped,
+    later_days_after,
     names_of,
     same_days,
 )
 from houp.portfolios._days import (
+    base_closes,
     base_day,
     blank_day,
     check_moves,
@@ -33,11 +34,10 @@ from houp.portfolios._days import (
     days_before,
     find_day,
     first_step_from,
-    has_event,
+    has_split_or_dividend,
     has_traded,
     no_such_day,
     observed_day,
-    own_base,
     price_relatives,
     same_closes,
 )
@@ -51,7 +51,7 @@ def plan_correction(reads: Reads, head: Head, when: When, observation: Observati
     """Plan to correct the day at a date or step, or to insert a date that is missing."""
     if observation.after is not None:
         raise InvalidRequest("`after` is for adding a day, and this corrects one. Leave it out.", "after")
-    head = head.naming(observation.add or ())
+    head = head.with_columns_for(observation.add or ())
     step = find_day(reads, head, when)
     if step is not None:
         _check_labels(observation, step, reads.stamps(head, [step])[0])
@@ -81,13 +81,13 @@ def _insert(reads: Reads, head: Head, stamp: Stamp, observation: Observation) ->
     through = stored.held[0]
     new = observed_day(head, observation, blank_day(step, stamp, stored), stored[:1])
     warnings = check_moves(head, new, partial(days_before, reads, head, step), through, observation.force, observation)
-    shift = Shift(1 / new.relatives[0], stored.prices[0], new.prices[0])
-    stored = to_next_closes(stored, rest, step, shift)
-    following = following_on(head, through, new, replace(stored[1:], first_step=step + 1))
+    shift = _Shift(1 / new.relatives[0], stored.prices[0], new.prices[0])
+    stored = _to_next_closes(stored, rest, step, shift)
+    next_days = later_days_after(head, through, new, replace(stored[1:], first_step=step + 1))
     # After a longer gap, the next day may start from a day that is still missing, and then holds none of this move.
-    spans_this_day = len(following) > 0 and _starts_from(head, following, stored.prices[0], new.held[0])
+    spans_this_day = len(next_days) > 0 and _starts_from(head, next_days, stored.prices[0], new.held[0])
     shift = replace(shift, is_presumed=spans_this_day)
-    later, adjustments, later_warnings = keep_total(head, new, following, shift, observation.force)
+    later, adjustments, later_warnings = _keep_total_move(head, new, next_days, shift, observation.force)
     insertion = Amendment("insert", step, stamp, None, day_values(head, new, 0, through))
     return Change.between(
         head, stored, stored[:1].then(new, later), [insertion, *adjustments], warnings + later_warnings, rest
@@ -96,7 +96,7 @@ def _insert(reads: Reads, head: Head, stamp: Stamp, observation: Observation) ->
 
 def _starts_from(head: Head, day: Log, closes: Floats, held: Mask) -> bool:
     """Whether a day may have been taken against these closes [K]. A split or dividend restates one asset, not all."""
-    return bool((same_closes(own_base(day), closes) & held & ~is_cash(head)).any())
+    return bool((same_closes(base_closes(day), closes) & held & ~is_cash(head)).any())
 
 
 def _check_labels(observation: Observation, step: int, stamp: Stamp | None) -> None:
@@ -127,10 +127,10 @@ def plan_amendment(reads: Reads, head: Head, step: int, observation: Observation
     lost_move = _lost_move(head, observation, old, new)
     # A first close has no move of its own, but the next day was taken against it.
     lost_move = np.where(through & (step > 0), lost_move, price_relatives(old.prices[0], new.prices[0]))
-    shift = Shift(lost_move, old.prices[0], new.prices[0], is_presumed=bool(old.priced[0]))
-    stored = to_next_closes(stored, rest, step + 1, shift)
-    later = following_on(head, old.held[0], new, stored.since(step + 1))
-    later, adjustments, later_warnings = keep_total(head, new, later, shift, force)
+    shift = _Shift(lost_move, old.prices[0], new.prices[0], is_presumed=bool(old.priced[0]))
+    stored = _to_next_closes(stored, rest, step + 1, shift)
+    later = later_days_after(head, old.held[0], new, stored.since(step + 1))
+    later, adjustments, later_warnings = _keep_total_move(head, new, later, shift, force)
     before, after = (day_values(head, day, 0, through if step else day.held[0]) for day in (old, new))
     amendments = [Amendment("correct", step, old.stamp(0), before, after), *adjustments]
     wanted = stored[: step - stored.first_step].then(new, later)
@@ -148,18 +148,20 @@ def _amended(head: Head, observation: Observation, old: Log, day_before: Log) ->
     if observation.previous_prices is not None:
         return new
     # An asset whose close is unchanged keeps its relative: dividing again could change the last digit.
-    unchanged = (new.prices == old.prices) & ~new.untraded & ~has_event(head, observation)
+    unchanged = (new.prices == old.prices) & ~new.untraded & ~has_split_or_dividend(head, observation)
     return replace(new, relatives=np.where(unchanged, old.relatives, new.relatives))
 
 
 def _lost_move(head: Head, observation: Observation, old: Log, new: Log) -> Floats:
     """What each asset's move loses because its close was wrong, [K]. After a missed split only the base is wrong."""
-    closes, bases = price_relatives(old.prices[0], new.prices[0]), price_relatives(own_base(old), own_base(new))
+    closes, bases = price_relatives(old.prices[0], new.prices[0]), price_relatives(base_closes(old), base_closes(new))
     with np.errstate(divide="ignore"):
         was_wrong = np.abs(np.log(closes)) > np.abs(np.log(bases))
     was_wrong |= np.isnan(old.prices[0]) & ~np.isnan(new.prices[0])
     lost_move = np.where(was_wrong, price_relatives(old.relatives[0], new.relatives[0]), 1.0)
-    is_on_one_scale = has_event(head, observation) & ~np.isnan(old.prices[0]) & (observation.previous_prices is None)
+    is_on_one_scale = (
+        has_split_or_dividend(head, observation) & ~np.isnan(old.prices[0]) & (observation.previous_prices is None)
+    )
     return np.where(is_on_one_scale, closes, lost_move)
 
 
@@ -210,14 +212,16 @@ def plan_removal(reads: Reads, head: Head, when: When, revision: int | None, for
     day = stored.since(step)[:1]
     removal = Amendment("remove", step, day.stamp(0), day_values(head, day, 0, stored.held[0]), None)
     if step == 0:
-        return Change.between(head, stored, head.setup.roster.blank_log(), [removal])
+        return Change.between(head, stored, head.setup.membership.blank_log(), [removal])
     day_before, moved = _with_changes_of(head, day, stored[:1])
     moved += confirmed(last_moves_dropped(head, day, stored.held[0] & ~day.held[0]), force)
     # An asset that left the day before and came back on this one is now held through it, so it has a move too.
     lost_move = np.where(stored.held[0], day.relatives[0], price_relatives(day.prices[0], day_before.prices[0]))
-    shift = Shift(lost_move, old_closes=day.prices[0], new_closes=day_before.prices[0])
-    stored = to_next_closes(stored, rest, step + 1, shift)
-    later, adjustments, warnings = keep_total(head, day_before, replace(stored[2:], first_step=step), shift, force)
+    shift = _Shift(lost_move, old_closes=day.prices[0], new_closes=day_before.prices[0])
+    stored = _to_next_closes(stored, rest, step + 1, shift)
+    later, adjustments, warnings = _keep_total_move(
+        head, day_before, replace(stored[2:], first_step=step), shift, force
+    )
     change = Change.between(head, stored, day_before.then(later), [removal, *adjustments], moved + warnings, rest)
     return replace(change, is_for_one_revision=revision is not None)
 
@@ -242,7 +246,7 @@ _FAR_NEARER = 4
 
 
 @dataclass(frozen=True)
-class Shift:
+class _Shift:
     """How a correction moves the closes before the next day. Each array is [K], with NaN for an unknown close."""
 
     lost_move: Floats  # old total move ÷ new total move, up to the next day
@@ -255,7 +259,7 @@ class Shift:
         """Which assets have another move or another close, [K]."""
         return np.asarray((self.lost_move != 1) | ~same_closes(self.old_closes, self.new_closes))
 
-    def spares(self, base: Floats) -> Mask:
+    def never_rested_on_old(self, base: Floats) -> Mask:
         """Which of a day's bases [K] never rested on the old close, as where `previous_prices` had the right one."""
         # The two closes may come from downloads on different scales, so each is tried on both that are known.
         from_old = np.fmin(_distance(base, self.old_closes), _distance(base, self.new_closes * self.lost_move))
@@ -264,13 +268,13 @@ class Shift:
             return _FAR_NEARER * from_new < from_old
         return np.isnan(from_old) | (from_old > AGREEMENT)
 
-    def joins(self, base: Floats) -> Mask:
+    def is_new_close(self, base: Floats) -> Mask:
         """Which bases [K] are the new close, so that surely no move is lost or counted twice."""
         closes = np.where(np.isnan(self.new_closes), self.old_closes / self.lost_move, self.new_closes)
         return _distance(base, closes) <= AGREEMENT
 
 
-def to_next_closes(stored: Log, rest: Iterator[Log], step: int, shift: Shift) -> Log:
+def _to_next_closes(stored: Log, rest: Iterator[Log], step: int, shift: _Shift) -> Log:
     """`stored`, and as much of the `rest` as it takes for each asset that a shift has moved to trade from `step` on."""
     pieces, waiting = [stored], shift.moved
     while True:
@@ -282,8 +286,8 @@ def to_next_closes(stored: Log, rest: Iterator[Log], step: int, shift: Shift) ->
 
 
 @np.errstate(all="ignore")  # a value that overflows is refused below
-def keep_total(
-    head: Head, before: Log, later: Log, shift: Shift, force: bool
+def _keep_total_move(
+    head: Head, before: Log, later: Log, shift: _Shift, force: bool
 ) -> tuple[Log, list[Amendment], list[Notice]]:
     """Give the move that a correction took away to each asset's next close, if that came as prices.
 
@@ -298,15 +302,17 @@ def keep_total(
         stored, day = later[row : row + 1], adjusted[row : row + 1]
         if not unchecked.any():
             break
-        if not day.priced[0]:  # relatives are the user's own word
+        if not day.priced[0]:  # relatives that the user sent are never adjusted
             warnings += confirmed(_doubts_after_relatives(later[row:], shift, owed), force)
             break
         # An asset that did not trade carries its last price, so the move waits until it trades.
         traded = has_traded(day)[0]
-        owed &= ~shift.spares(own_base(day))
+        owed &= ~shift.never_rested_on_old(base_closes(day))
         day.relatives[0, owed & traded] *= shift.lost_move[owed & traded]
         day.prices[0, owed & ~traded] /= shift.lost_move[owed & ~traded]
-        warnings += confirmed(_doubts(head, stored, day, unchecked & traded & ~shift.joins(own_base(day))), force)
+        warnings += confirmed(
+            _doubts(head, stored, day, unchecked & traded & ~shift.is_new_close(base_closes(day))), force
+        )
         if not same_days(stored, day).all():
             _check_carried_closes(day)
             warnings += check_moves(head, day, partial(before.then, adjusted[:row]), owed & traded, force)
@@ -317,11 +323,11 @@ def keep_total(
     return adjusted, amendments, warnings
 
 
-def _doubts_after_relatives(later: Log, shift: Shift, owed: Mask) -> list[Notice]:
+def _doubts_after_relatives(later: Log, shift: _Shift, owed: Mask) -> list[Notice]:
     """Doubt days of relatives that led from the old close to the base of the next prices, and now no longer do."""
     row = int(later.priced.argmax())
     reached = shift.old_closes * later.relatives[:row].prod(axis=0)
-    if not (row and (owed & (_distance(own_base(later[row : row + 1]), reached) <= AGREEMENT)).any()):
+    if not (row and (owed & (_distance(base_closes(later[row : row + 1]), reached) <= AGREEMENT)).any()):
         return []
     first, priced = format_when(later.when(0)), format_when(later.when(row))
     detail = f"{first} came as relatives and stays, so the moves no longer lead to the closes of {priced}. Check both."

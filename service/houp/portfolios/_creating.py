@@ -29,11 +29,11 @@ from houp.portfolios._change import (
     check_cost,
     columns_by_name,
     day_values,
-    following_on,
     held_after,
     held_before,
+    later_days_after,
 )
-from houp.portfolios._days import check_clock, check_joiners_have_closes, no_such_day, same_closes, stored_step
+from houp.portfolios._days import check_day_or_time, check_joiners_have_closes, no_such_day, same_closes, stored_step
 from houp.schemas import AssetChange, Limits, Patch, Settings
 from houp.schemas.base import validated
 from houp.schemas.setups import check_limits_can_be_met, setup_of, spelt_aliases, spelt_limits
@@ -44,7 +44,7 @@ from houp_engine.base import Floats, Value, is_built_in, parameters_of, settings
 # A second `PUT` may leave these out. A bot that creates its portfolio at every start must not fail because an alias was
 # added since.
 _OPTIONAL = ("assets", "aliases", "copy_from")
-_AUTO_ONCE_MEANT = 8192  # a stored `up` with this many samples may have been given no number
+_MATCHES_AUTO = 8192  # a second `PUT` that leaves `samples` to houp agrees with a stored `up` of this many
 
 
 def plan_creation(reads: Reads, head: Head, settings: Settings, log: PackedLog | None) -> Change:
@@ -72,7 +72,7 @@ def _check_is_repeat(head: Head, settings: Settings) -> None:
     unsaid = (unsaid - settings.model_fields_set) | {field for field in _OPTIONAL if not wanted[field]}
     check_same_settings(head, {field: value for field, value in wanted.items() if field not in unsaid})
     named, first_named = (list(map(head.universe.key, assets)) for assets in (settings.assets, head.setup.assets))
-    if named and named != first_named and not head.setup.roster.has_changed:
+    if named and named != first_named and not head.setup.membership.has_changed:
         raise Conflict(
             f"Lists of values follow the sequence of `assets`, which in {head.name} is {listed(head.setup.assets)}, "
             f"and not {listed(settings.assets)}.",
@@ -102,8 +102,7 @@ def copy_of(source: Setup, pieces: Iterator[Log], settings: Settings) -> tuple[S
         limits = np.full(len(log), setup.limits, object)
         if "limits" not in settings.model_fields_set:
             limits = np.array([_limits_among(each, names) for each in log.limits], object)
-        values = log.relatives[:, columns], log.prices[:, columns], log.untraded[:, columns], log.held[:, columns]
-        return Log(log.first_step, log.dates, *values, limits)
+        return replace(log.of_columns(columns), limits=limits)
 
     return setup, PackedLog(copied(next(pieces)), map(copied, pieces))
 
@@ -168,8 +167,8 @@ def _remedy_for(field: str) -> str:
 def _with_stored_defaults(head: Head, strategy: dict[str, Value]) -> dict[str, Value]:
     """What is left to houp was settled at creation: a blend's `cost` by the fee of that day, and perhaps `samples`."""
     stored = head.setup.strategy
-    if strategy.get("samples") == "auto" and stored.get("samples") == _AUTO_ONCE_MEANT:
-        return strategy | {"samples": _AUTO_ONCE_MEANT}
+    if strategy.get("samples") == "auto" and stored.get("samples") == _MATCHES_AUTO:
+        return strategy | {"samples": _MATCHES_AUTO}
     if stored["kind"] == strategy["kind"] == Blend.kind:
         return {"cost": (head.setup.created or {})["fee"], **strategy}
     return strategy
@@ -216,7 +215,7 @@ def plan_patch(reads: Reads, head: Head, patch: Patch) -> Change:
 
     latest = replace(head.latest, limits=np.array([limits], object))
     if limits != setup.limits:
-        wanted = replace(setup, roster=setup.roster.following(PackedLog(latest), head.step))
+        wanted = replace(setup, membership=setup.membership.with_terms_of(PackedLog(latest), head.step))
         check_limits_can_be_met(wanted, format_when(latest.when(0)))
     restated = chain(reads.pieces(head, range(head.step if setup.fee == head.setup.fee else 1, head.step)), [latest])
     return Change.of(replace(head, setup=setup), PackedLog(next(restated), restated))
@@ -225,12 +224,12 @@ def plan_patch(reads: Reads, head: Head, patch: Patch) -> Change:
 # Letting assets join and leave at a day that is stored already
 
 
-def plan_swap(reads: Reads, head: Head, request: AssetChange) -> Change:
+def plan_asset_change(reads: Reads, head: Head, request: AssetChange) -> Change:
     """Plan a change of assets at a stored close. It comes on top of any that the day has, and is safe to repeat."""
-    head = head.naming(request.add)
+    head = head.with_columns_for(request.add)
     at = head.step if request.at is None else request.at
     if not isinstance(at, int):
-        check_clock(head, at, "at")
+        check_day_or_time(head, at, "at")
     if (step := stored_step(reads, head, at)) is None:
         raise no_such_day(head, at)
 
@@ -238,7 +237,7 @@ def plan_swap(reads: Reads, head: Head, request: AssetChange) -> Change:
     stored = next(rest)
     old = stored[:1]
     new = replace(old, held=held_after(head, old.held[0], old.held[0], request.add, request.remove)[None])
-    later = following_on(head, old.held[0], new, stored[1:])
+    later = later_days_after(head, old.held[0], new, stored[1:])
     closes = _closes(head, request, old)
     if (new.held == old.held).all():
         return Change()

@@ -64,9 +64,9 @@ def observed_day(head: Head, observation: Observation, day: Log, before: Log) ->
         relatives = np.where(through & ~untraded, np.where(given == 0, LEAST_RELATIVE, given), 1.0)
         return Log.day(day.first_step, day.stamp(0), relatives, held, day.limits[0], untraded=untraded)
 
-    ratios, dividends = _events(head, observation, untraded)
-    keeps_its_base = ~np.isnan(day.prices[0]) & ~has_event(head, observation)
-    base = np.where(through, np.where(keeps_its_base, own_base(day), before.prices[0]), np.nan)
+    ratios, dividends = _splits_and_dividends(head, observation, untraded)
+    keeps_its_base = ~np.isnan(day.prices[0]) & ~has_split_or_dividend(head, observation)
+    base = np.where(through, np.where(keeps_its_base, base_closes(day), before.prices[0]), np.nan)
     previous = previous_prices(head, observation, through)
     base = np.where(np.isnan(previous), base, previous)
     if baseless := names_of(head, np.isnan(base) & ~np.isnan(given) & through & ~is_cash(head)):
@@ -119,14 +119,14 @@ def previous_prices(head: Head, observation: Observation, through: Mask) -> Floa
     return previous
 
 
-def valued(head: Head, observation: Observation) -> Mask:
+def has_value(head: Head, observation: Observation) -> Mask:
     """The assets for which an observation has a price or a relative, [K]. It must name those that are held now."""
     held = head.latest.held[0]
     field = "relatives" if observation.prices is None else "prices"
     return ~np.isnan(_by_column(head, observation, field, np.ones_like(held), required=held))
 
 
-def has_event(head: Head, observation: Observation) -> Mask:
+def has_split_or_dividend(head: Head, observation: Observation) -> Mask:
     """The assets whose split or dividend an observation names, [K]."""
     columns = map(head.universe.column, [*(observation.splits or ()), *(observation.dividends or ())])
     return np.isin(np.arange(len(head.setup.assets)), [column for column in columns if column is not None])
@@ -157,7 +157,7 @@ def check_moves(
 
 def _split_remedy(head: Head, observation: Observation, day: Log, refused: Mask) -> Remedy:
     """The field `splits`. Its value has those that are named, and those that a usual split would explain."""
-    named, _ = _events(head, observation, day.untraded[0])
+    named, _ = _splits_and_dividends(head, observation, day.untraded[0])
     guesses = np.ones(len(refused))
     guesses[refused] = [likely_split(relative) or 1 for relative in day.relatives[0, refused]]
     return Remedy("splits", _by_name(head, named * guesses) if (guesses != 1).any() else None, does="allow for a split")
@@ -177,7 +177,7 @@ def _by_name(head: Head, ratios: Floats) -> dict[str, float]:
     return dict(zip(names_of(head, ratios != 1), ratios[ratios != 1].tolist(), strict=True))
 
 
-def _events(head: Head, observation: Observation, did_not_trade: Mask) -> tuple[Floats, Floats]:
+def _splits_and_dividends(head: Head, observation: Observation, did_not_trade: Mask) -> tuple[Floats, Floats]:
     """Each asset's split, which is 1 by default, and its dividend, [K]."""
     every = np.ones_like(did_not_trade)
     found = np.ones(len(every)), np.zeros(len(every))
@@ -231,7 +231,7 @@ def _by_column(head: Head, observation: Observation, field: str, wanted: Mask, r
 
 def _check_list(head: Head, observation: Observation, field: str, length: int) -> None:
     assets = head.setup.assets
-    if head.setup.roster.has_changed or observation.add or observation.remove:
+    if head.setup.membership.has_changed or observation.add or observation.remove:
         raise InvalidRequest(
             f"Once the assets of {head.name} change, a list could be misread, but `{field}` is one. Give the values by "
             "name.",
@@ -250,7 +250,7 @@ def _check_list(head: Head, observation: Observation, field: str, length: int) -
 _RECENT_STEPS = 21
 
 
-def check_clock(head: Head, stamp: Stamp | None, parameter: str) -> None:
+def check_day_or_time(head: Head, stamp: Stamp | None, parameter: str) -> None:
     """Refuse a time on a portfolio of daily bars, and a day on one of intraday bars."""
     if stamp is None or head.as_of is None or isinstance(stamp, datetime) == isinstance(head.as_of, datetime):
         return
@@ -278,7 +278,7 @@ def stored_step(reads: Reads, head: Head, when: When) -> int | None:
 def find_day(reads: Reads, head: Head, when: When) -> int | None:
     """The stored step at this date or number. Step 0 counts only if it has first prices."""
     if not isinstance(when, int):
-        check_clock(head, when, "point")
+        check_day_or_time(head, when, "point")
     step = stored_step(reads, head, when)
     return None if step == 0 and not reads.log(head, [0]).priced[0] else step
 
@@ -313,7 +313,7 @@ def has_traded(log: Log) -> Mask:
     return np.asarray(~log.untraded & ~np.isnan(log.prices) & (log.relatives != LEAST_RELATIVE))
 
 
-def own_base(day: Log) -> Floats:
+def base_closes(day: Log) -> Floats:
     """The closes [K] that a day's prices were taken against; NaN if it came as relatives."""
     with np.errstate(all="ignore"):
         return np.asarray(day.prices[0] / day.relatives[0])

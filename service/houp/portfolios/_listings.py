@@ -15,7 +15,19 @@ from dataclasses import replace
 
 import numpy as np
 
-from houp.core import CARRY, HALT_ROWS, Exemptions, Log, Market, Notice, Roster, counted, format_when, listed, notice
+from houp.core import (
+    CARRY,
+    HALT_ROWS,
+    Exemptions,
+    Log,
+    Market,
+    Membership,
+    Notice,
+    counted,
+    format_when,
+    listed,
+    notice,
+)
 from houp.errors import Conflict, InvalidFile
 from houp.portfolios._aligning import KEEP_OR_REPLACE, Alignment
 from houp.portfolios._change import AGREEMENT, Change, named, names_of
@@ -27,11 +39,11 @@ from houp_engine.base import Floats, Mask
 
 def exemptions(reads: Reads, head: Head, options: BackfillOptions) -> Exemptions:
     """Which assets a file for this portfolio need not have values for in every row. `head` names those of `add`."""
-    roster = head.setup.roster
+    membership = head.setup.membership
     wanted = head.latest.held[0] | named(head, options.add or (), "add")
-    throughout = {spell.column for spell in roster.spells if spell.joined == 0 and spell.left is None}
-    joiners = [asset for column, asset in enumerate(roster.assets) if wanted[column] and column not in throughout]
-    waiting = names_of(head, _never_held(head, roster) & ~wanted) if options.listings == "follow" else []
+    throughout = {period.column for period in membership.holding_periods if period.joined == 0 and period.left is None}
+    joiners = [asset for column, asset in enumerate(membership.assets) if wanted[column] and column not in throughout]
+    waiting = names_of(head, _never_held(head, membership) & ~wanted) if options.listings == "follow" else []
     since = None if head.is_empty else np.sort(reads.dates(head, range(min(head.step, 1) + 1)))[0]
     return Exemptions(frozenset(joiners), frozenset(names_of(head, ~wanted)), frozenset(waiting), since)
 
@@ -61,20 +73,21 @@ def settle_assets(head: Head, alignment: Alignment, market: Market, options: Bac
     limits = stored.limits[sources]
     base = replace(alignment.base, held=held[:1], limits=limits[:1])
     days = replace(days, held=held[1:], limits=limits[1:])
-    return with_values(head, replace(alignment, base=base, days=days), market, options)
+    return _with_values(head, replace(alignment, base=base, days=days), market, options)
 
 
 def what_changed(head: Head, change: Change, market: Market, options: BackfillOptions) -> list[Notice]:
     """Say which assets a file lets join or leave, and which are still waiting to join."""
-    before, after = head.setup.roster, (change.setup or head.setup).roster
+    before, after = head.setup.membership, (change.setup or head.setup).membership
     sentences = []
     if change.log is not None and after is not before:
         first, last = change.log.first_step, max(change.log.last_step, head.step)
-        spells = [
-            replace(each, terms=(each.at(first - 1), *each.between(first, last))).spells for each in (before, after)
+        periods = [
+            replace(each, terms=(each.at(first - 1), *each.between(first, last))).holding_periods
+            for each in (before, after)
         ]
         for verb, end in (("Joined", "joined"), ("Left", "left")):
-            old, new = ({(getattr(spell, end), spell.column) for spell in each} for each in spells)
+            old, new = ({(getattr(period, end), period.column) for period in each} for each in periods)
             events = [
                 f"{after.assets[column]} on {format_when(change.log.when(step - first))}"
                 for step, column in sorted((step, column) for step, column in new - old if step is not None)
@@ -98,7 +111,7 @@ def _on_new_days(head: Head, by_file: Mask, market: Market, options: BackfillOpt
         now, may_join = np.zeros_like(now), may_join | now
     elif options.listings == "follow":
         has_begun = (~np.isnan(market.relatives[: len(market.relatives) - len(by_file) + 1])).any(axis=0)
-        may_join |= _never_held(head, head.setup.roster) & ~has_begun
+        may_join |= _never_held(head, head.setup.membership) & ~has_begun
     held = (now & (_until_last(by_file) | ~may_leave)) | (may_join & by_file)
     if _holds_by_values(market, options):
         held = by_file.copy()
@@ -112,8 +125,8 @@ def _holds_by_values(market: Market, options: BackfillOptions) -> bool:
     return market.lists_changes or options.missing == "leave"
 
 
-def _never_held(head: Head, roster: Roster) -> Mask:
-    return ~np.isin(np.arange(len(head.setup.assets)), roster.ever_held)
+def _never_held(head: Head, membership: Membership) -> Mask:
+    return ~np.isin(np.arange(len(head.setup.assets)), membership.ever_held)
 
 
 def _is_listed(by_file: Mask, market: Market, from_start: bool, reaches_latest: bool) -> Mask:
@@ -145,7 +158,7 @@ def _check_same_changes(head: Head, alignment: Alignment, held: Mask, by_file: M
 # A value for an asset that is held on a day for which the file has none, such as a former or a halted one
 
 
-def with_values(head: Head, alignment: Alignment, market: Market, options: BackfillOptions) -> Alignment:
+def _with_values(head: Head, alignment: Alignment, market: Market, options: BackfillOptions) -> Alignment:
     """Fill in what the file lacks, from the stored days or as `missing=carry` says, and clear what is not held."""
     days, warnings = alignment.days.copy(), alignment.warnings
     through = days.held_through(alignment.base.held[0])

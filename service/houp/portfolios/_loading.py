@@ -56,7 +56,7 @@ def no_such_portfolio(name: str) -> NotFound:
 
 def _approximate_bytes(head: Head) -> int:
     names = len(head.setup.assets) + len(head.setup.aliases)
-    return 4096 + 500 * names + head.setup.roster.nbytes + (0 if head.results is None else head.results.nbytes)
+    return 4096 + 500 * names + head.setup.membership.nbytes + (0 if head.results is None else head.results.nbytes)
 
 
 _ENGINE_CACHE_BYTES = 256 * 2**20
@@ -64,14 +64,14 @@ _ENGINE_CACHE_BYTES = 256 * 2**20
 _logger = logging.getLogger("houp")
 
 
-class _Kept(NamedTuple):
+class _CachedEngine(NamedTuple):
     tag: str
     engine: Engine  # never updated: work happens on a copy
 
 
 class Engines:
     def __init__(self, database: Database, reads: Reads) -> None:
-        self.cache = Cache[_Kept](_ENGINE_CACHE_BYTES, lambda kept: kept.engine.nbytes + 4096)
+        self.cache = Cache[_CachedEngine](_ENGINE_CACHE_BYTES, lambda kept: kept.engine.nbytes + 4096)
         self._database = database
         self._reads = reads
 
@@ -89,7 +89,7 @@ class Engines:
 
     def keep(self, head: Head, engine: Engine) -> None:
         """Cache the engine of a stored head. What is cached belongs to no request."""
-        self.cache.put(head.id, _Kept(head.tag, _copy_for(self._reads, head, engine)))
+        self.cache.put(head.id, _CachedEngine(head.tag, _copy_for(self._reads, head, engine)))
 
     def _load(self, reads: Reads, head: Head, step: int) -> Engine:
         """The engine after a step. A snapshot that is missing on the way there is stored, for the next time."""
@@ -97,7 +97,7 @@ class Engines:
         for steps in pieces_until(engine, head.setup, step, reads.job.announce, wanted):
             run(engine, head.setup, reads.log(head, steps))
             if engine.step in wanted:
-                self._mend(head, engine.step, snapshot_of(engine))
+                self._store_snapshot(head, engine.step, snapshot_of(engine))
         return engine
 
     def _from_snapshot(self, reads: Reads, head: Head, until: int) -> Engine:
@@ -106,11 +106,11 @@ class Engines:
             if engine := restored(reads, head, step, state):
                 return engine
             _logger.warning("the snapshot of %s at step %d cannot be used; rebuilding it from the log", head.name, step)
-            self._mend(head, step, None)
+            self._store_snapshot(head, step, None)
             until = step - 1
         return first_engine(head.setup, reads.job)
 
-    def _mend(self, head: Head, step: int, state: State | None) -> None:
+    def _store_snapshot(self, head: Head, step: int, state: State | None) -> None:
         with suppress(Busy, Unavailable):  # a preview works without it
             replace_snapshot(self._database, head, step, state)
 
@@ -146,7 +146,7 @@ def _stored_past(reads: Reads, head: Head, last_step: int) -> ReadPast:
 
 def run(engine: Engine, setup: Setup, log: Log) -> Results:
     """Take the engine through the next steps, which the log has. Returns their results [T, L]."""
-    widths = setup.roster.widths(range(engine.step + 1, engine.step + 1 + len(log)))
+    widths = setup.membership.widths(range(engine.step + 1, engine.step + 1 + len(log)))
     results = np.zeros((len(log), setup.max_order), result_dtype(max(widths, default=0)))
     for rows, days in run_engine(engine, setup, log.relatives, setup.traded(log)):
         fill_results(results[rows], days)

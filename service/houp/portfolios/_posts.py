@@ -7,14 +7,14 @@ import numpy as np
 
 from houp.core import Log, Notice, PackedLog, first_moment, format_stamp, format_when, listed, skips_a_bar
 from houp.errors import Conflict, ImplausibleMove, InvalidRequest, OutOfSequence, Remedy
-from houp.portfolios._change import AGREEMENT, Change, following_on, held_after, names_of
+from houp.portfolios._change import AGREEMENT, Change, held_after, later_days_after, names_of
 from houp.portfolios._corrections import plan_amendment
 from houp.portfolios._days import (
     Mismatch,
     base_day,
     blank_day,
     check_bases,
-    check_clock,
+    check_day_or_time,
     check_moves,
     days_before,
     is_provisional,
@@ -31,10 +31,10 @@ from houp.store import Head, Reads
 from houp_engine.base import Floats, Mask
 
 
-def plan_append(reads: Reads, head: Head, observation: Observation, *, is_preview: bool = False) -> Change:
+def plan_post(reads: Reads, head: Head, observation: Observation, *, is_preview: bool = False) -> Change:
     """Plan to add a day after the latest. A day that is stored already must agree, unless it is provisional."""
-    check_clock(head, observation.date, "date")
-    head = head.naming(observation.add or ())
+    check_day_or_time(head, observation.date, "date")
+    head = head.with_columns_for(observation.add or ())
     # A repeat is looked for first, since its `after` is no longer the latest day and would be refused.
     step = _repeated_step(reads, head, observation)
     if step is not None:
@@ -49,7 +49,7 @@ def plan_append(reads: Reads, head: Head, observation: Observation, *, is_previe
     _check_sequence(head, observation, step)
     day = blank_day(step, observation.date, latest)
     day = base_day(head, observation, day) if sets_base else observed_day(head, observation, day, latest)
-    following_on(head, latest.held[0], day, later=latest[1:])
+    later_days_after(head, latest.held[0], day, later=latest[1:])
     _check_not_prices(head, observation, day.relatives[0, latest.held[0] & ~day.untraded[0]])
     earlier = _settle_bases(reads, head, observation, day)
     before = partial(days_before, reads, head, step)

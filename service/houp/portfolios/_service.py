@@ -17,10 +17,10 @@ from houp.errors import Conflict, NotFound, Remedy, showing_files
 from houp.portfolios._backfill import CREATE, BackfillChange, check_name_is_free, plan_backfill, plan_batch, settings_in
 from houp.portfolios._change import Change
 from houp.portfolios._corrections import as_first_post, plan_correction, plan_removal
-from houp.portfolios._creating import copy_of, plan_creation, plan_patch, plan_swap
+from houp.portfolios._creating import copy_of, plan_asset_change, plan_creation, plan_patch
 from houp.portfolios._listings import exemptions
 from houp.portfolios._loading import Engines, Heads, no_such_portfolio
-from houp.portfolios._posts import plan_append
+from houp.portfolios._posts import plan_post
 from houp.portfolios._trades import trade_plan
 from houp.portfolios._upgrading import upgrade_results
 from houp.portfolios._upkeep import Upkeep
@@ -93,19 +93,19 @@ class Portfolios:
         return after.portfolio(change.warnings)
 
     def change_assets(self, name: str, request: AssetChange, order: int | None) -> Allocation:
-        after, change = self._writer.write("assets", name, partial(plan_swap, request=request), order)
+        after, change = self._writer.write("assets", name, partial(plan_asset_change, request=request), order)
         return after.allocation(order, change.warnings)
 
     def append(self, name: str, observation: Observation, order: int | None) -> tuple[Allocation, bool]:
         """Add a day. Returns the allocation, and whether the day is new."""
-        after, change = self._writer.write("post", name, partial(plan_append, observation=observation), order)
+        after, change = self._writer.write("post", name, partial(plan_post, observation=observation), order)
         amends_it = any(amendment.step == after.head.step for amendment in change.amendments)
         return after.allocation(order, change.warnings), not (change.is_empty or amends_it)
 
     def correct(self, name: str, when: When, observation: Observation, order: int | None) -> Allocation:
         def plan(reads: Reads, head: Head) -> Change:
             first = as_first_post(reads, head, when, observation)
-            return plan_append(reads, head, first) if first else plan_correction(reads, head, when, observation)
+            return plan_post(reads, head, first) if first else plan_correction(reads, head, when, observation)
 
         after, change = self._writer.write("correct", name, plan, order)
         return after.allocation(order, change.warnings)
@@ -124,14 +124,14 @@ class Portfolios:
             raise NotFound(no_such_portfolio(name).detail, remedies=[CREATE])
         check_name_is_free(stored, options)  # before the files are read against another portfolio's assets
         if options.fee is not None:
-            settings["fee"] = as_percent(options.fee)  # it has been judged
+            settings["fee"] = as_percent(options.fee)  # it is validated, and as a percentage is not doubted again
         read_market = partial(prices.read_market, uploads, options, announce=self._reads.job.announce)
         if stored is None and "assets" not in settings:
             market = read_market(None, cash_asset=options.cash_asset)
             new: Head | None = Head.new(name, setup_for(market, settings))
         else:
             new = None if stored else Head.new(name, setup_of(validated(Settings, settings)))
-            head, exempt = retried(lambda: self._expecting(name, new, options))
+            head, exempt = retried(lambda: self._head_and_exemptions(name, new, options))
             keep_times = isinstance(head.as_of, datetime)
             market = read_market(head.universe, keep_times=keep_times, exempt=exempt)
         plan = partial(plan_backfill, market=market, options=options)
@@ -160,9 +160,9 @@ class Portfolios:
                 remedies=[Remedy("force", True, does="take it over, once the other has stopped")],
             )
 
-    def _expecting(self, name: str, new: Head | None, options: BackfillOptions) -> tuple[Head, Exemptions]:
+    def _head_and_exemptions(self, name: str, new: Head | None, options: BackfillOptions) -> tuple[Head, Exemptions]:
         """The portfolio that a file is read for, and which values it need not have."""
-        head = self._heads.get(name, or_else=new).naming(options.add or ())
+        head = self._heads.get(name, or_else=new).with_columns_for(options.add or ())
         return head, exemptions(self._reads, head, options)
 
     def _copy(self, source: str, settings: Settings) -> tuple[Setup, PackedLog]:
@@ -176,7 +176,7 @@ class Portfolios:
     # Working out, and storing nothing
 
     def preview(self, name: str, observation: Observation, order: int | None) -> Allocation:
-        plan = partial(plan_append, observation=observation, is_preview=True)
+        plan = partial(plan_post, observation=observation, is_preview=True)
         after, change = self._writer.write("post", name, plan, order, dry_run=True)
         return after.allocation(order, change.warnings)
 
@@ -184,7 +184,7 @@ class Portfolios:
         if request.observation is None:
             return trade_plan(self.view(name), request, ())
         observation = request.observation.model_copy(update={"force": request.force or request.observation.force})
-        plan = partial(plan_append, observation=observation, is_preview=True)
+        plan = partial(plan_post, observation=observation, is_preview=True)
         after, change = self._writer.write("post", name, plan, request.order, dry_run=True)
         return trade_plan(after, request, change.warnings)
 

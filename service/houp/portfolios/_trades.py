@@ -24,7 +24,7 @@ def trade_plan(view: View, request: TradeRequest, warnings: Sequence[Notice]) ->
     head, allocation = view.head, view.allocation(request.order, warnings)
     view.check_fresh(allocation.as_of, request.min_as_of)
     cash_asset = head.setup.cash_asset
-    positions, frozen, excluded, unpriced = read_account(head, request, allocation.weights)
+    positions, frozen, excluded, unpriced = _read_account(head, request, allocation.weights)
     if allocation.is_stale and request.min_as_of is None:
         raise Stale(
             f"Trades need current weights, but the feed seems to have stopped: {head.position}. Add the missing days.",
@@ -34,12 +34,12 @@ def trade_plan(view: View, request: TradeRequest, warnings: Sequence[Notice]) ->
         _refuse_odd_prices(head, positions)
     account = Account(
         list(positions.values()),
-        as_written(request.cash),
-        as_written(head.setup.fee),
-        as_written(request.cash_buffer),
+        _as_written(request.cash),
+        _as_written(head.setup.fee),
+        _as_written(request.cash_buffer),
         cash_weight=allocation.weights[cash_asset] if cash_asset else 0.0,
     )
-    account, broken_limits = within_limits(head.setup, list(positions), account, {*frozen, *excluded})
+    account, broken_limits = _within_limits(head.setup, list(positions), account, {*frozen, *excluded})
     try:
         plan = plan_trades(account, request.band, cash_flow=request.within_band == "cash_flow")
     except Insolvent:
@@ -60,7 +60,7 @@ def trade_plan(view: View, request: TradeRequest, warnings: Sequence[Notice]) ->
         step=allocation.step,
         as_of=allocation.as_of,
         revision=allocation.revision,
-        trades=_trades(_occasion(head, request), positions, plan, _tickers(head, request)),
+        trades=_trades(_id_basis(head, request), positions, plan, _tickers(head, request)),
         cash_after=float(plan.cash_after),
         turnover=plan.turnover,
         weights_after=weights_after | ({cash_asset: plan.cash_weight_after} if cash_asset else {}),
@@ -72,16 +72,16 @@ def trade_plan(view: View, request: TradeRequest, warnings: Sequence[Notice]) ->
     )
 
 
-def _occasion(head: Head, request: TradeRequest) -> str:
+def _id_basis(head: Head, request: TradeRequest) -> str:
     """What a trade's id depends on, beside its asset and side.
 
     A bar is known by its date, since removing or inserting a day moves the steps. Without dates, any change to a stored
     step makes new ids. So does a change of the assets or limits, also between a preview and the day that is stored.
     """
-    roster = head.setup.roster
-    add, remove = map(sorted, roster.changes_at(head.step))
+    membership = head.setup.membership
+    add, remove = map(sorted, membership.changes_at(head.step))
     bar = format_stamp(head.as_of) if head.as_of else f"{head.lineage} {head.step}"
-    return f"{head.id} {bar} {request.attempt} {roster.edition} {add} {remove}"
+    return f"{head.id} {bar} {request.attempt} {membership.edition} {add} {remove}"
 
 
 def _tickers(head: Head, request: TradeRequest) -> dict[str, str]:
@@ -90,10 +90,10 @@ def _tickers(head: Head, request: TradeRequest) -> dict[str, str]:
     return {asset: alias for alias, asset in head.setup.aliases.items() if asset_key(alias) in priced}
 
 
-def _trades(occasion: str, positions: Mapping[str, Position], plan: Plan, tickers: Mapping[str, str]) -> list[Trade]:
+def _trades(basis: str, positions: Mapping[str, Position], plan: Plan, tickers: Mapping[str, str]) -> list[Trade]:
     trades = [
         Trade(
-            id=hashlib.blake2b(f"{occasion} {quantity > 0:d} {asset}".encode(), digest_size=16).hexdigest(),
+            id=hashlib.blake2b(f"{basis} {quantity > 0:d} {asset}".encode(), digest_size=16).hexdigest(),
             asset=tickers.get(asset, asset),
             side="buy" if quantity > 0 else "sell",
             quantity=float(abs(quantity)),
@@ -147,7 +147,7 @@ def _warnings(account: Account, plan: Plan, unsold: list[str], unpriced: list[st
 _NEGLIGIBLE_WEIGHT = 1e-12
 
 
-class Reading(NamedTuple):
+class _NamedAccount(NamedTuple):
     """An account, with every asset under the portfolio's own name for it."""
 
     positions: dict[str, Position]  # all that is held and has a price, or may be bought
@@ -156,10 +156,10 @@ class Reading(NamedTuple):
     unpriced: list[str]  # holdings that are to be sold, but have no price
 
 
-def read_account(head: Head, request: TradeRequest, weights: Mapping[str, float]) -> Reading:
+def _read_account(head: Head, request: TradeRequest, weights: Mapping[str, float]) -> _NamedAccount:
     """Check an account against the portfolio's `weights`. A holding that has none is to be sold."""
     _check_outsiders(head, request, weights)
-    names = _Names(head.naming(request.liquidate), request)
+    names = _Names(head.with_columns_for(request.liquidate), request)
     frozen, excluded = _set_aside(names, request)
     holdings = _holdings(names, request, weights)
     prices = names.by_asset("prices", {name: price for name, price in request.prices.items() if price})
@@ -195,18 +195,18 @@ def read_account(head: Head, request: TradeRequest, weights: Mapping[str, float]
         )
         for asset in assets
     }
-    return Reading(
+    return _NamedAccount(
         positions, frozen, excluded, [asset for asset in outsiders if asset not in prices and asset not in frozen]
     )
 
 
-def as_written(number: float) -> Decimal:
+def _as_written(number: float) -> Decimal:
     """The number as it was written: 0.1, and not the float nearest to that."""
     return Decimal(repr(number))
 
 
 class _Names:
-    """Matches a request's names to the assets of the roster and those to be liquidated, but for the ignored ones."""
+    """Matches a request's names to the portfolio's assets and those to be liquidated, but for the ignored ones."""
 
     def __init__(self, head: Head, request: TradeRequest) -> None:
         self.head = head
@@ -218,9 +218,9 @@ class _Names:
     def by_asset(self, field: str, values: Mapping[str, float] | float) -> dict[str, Decimal]:
         assets = self.head.setup.assets
         if not isinstance(values, Mapping):
-            return dict.fromkeys(assets, as_written(values))
+            return dict.fromkeys(assets, _as_written(values))
         names = columns_by_name(self.head, [name for name in values if not self.is_ignored(name)], field)
-        return {assets[column]: as_written(values[name]) for column, name in names.items()}
+        return {assets[column]: _as_written(values[name]) for column, name in names.items()}
 
 
 def _check_outsiders(head: Head, request: TradeRequest, weights: Mapping[str, float]) -> None:
@@ -294,14 +294,14 @@ def _holdings(names: _Names, request: TradeRequest, weights: Mapping[str, float]
 _ROUNDING = 1e-9
 
 
-def within_limits(
+def _within_limits(
     setup: Setup, assets: Sequence[str], account: Account, set_aside: Collection[str]
 ) -> tuple[Account, list[Notice]]:
     """The account with weights that keep to the limits as far as any can, and a warning where none can.
 
     `assets` names its positions. What the others may not hold stays in cash.
     """
-    term, limits = setup.roster.terms[-1], setup.limits
+    term, limits = setup.membership.terms[-1], setup.limits
     investable = float(account.value * (1 - account.cash_buffer))
     if limits is None or not set_aside or investable <= 0 or setup.holds_equally(term):
         return account, []
@@ -309,7 +309,7 @@ def within_limits(
     fixed = {asset: float(one.quantity * one.price) / investable for asset, one in positions.items() if one.frozen}
     room = 1 - sum(fixed.values())
 
-    ranges = {asset: range_of(limits, asset, setup.cash_asset) for asset in setup.roster.names(term.held)}
+    ranges = {asset: range_of(limits, asset, setup.cash_asset) for asset in setup.membership.names(term.held)}
     free = [asset for asset in ranges if asset not in set_aside]
     weights = np.array(
         [account.cash_weight if asset == setup.cash_asset else positions[asset].weight for asset in free]

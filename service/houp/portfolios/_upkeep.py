@@ -92,7 +92,7 @@ def _difference(reads: Reads, head: Head) -> str | None:
         if step == engine.step:
             if (stored := restored(reads, head, step, state)) is None:
                 return f"the snapshot of step {step} cannot be used; it is made anew when it is next needed"
-            if not _go_on_alike(setup, engine, stored):
+            if not _agree_on_one_more_day(setup, engine, stored):
                 return f"the snapshot of step {step} differs from the replay"
     live = live_start(reads, replace(head, live=None), head)
     if live and not (
@@ -104,9 +104,9 @@ def _difference(reads: Reads, head: Head) -> str | None:
     return None
 
 
-def _go_on_alike(setup: Setup, engine: Engine, other: Engine) -> bool:
+def _agree_on_one_more_day(setup: Setup, engine: Engine, other: Engine) -> bool:
     """Equal states need not be equal arrays, so the two are compared by what they make of one more day."""
-    day = replace(setup.roster.blank_log(), relatives=np.linspace(0.9, 1.1, len(setup.assets))[None])
+    day = replace(setup.membership.blank_log(), relatives=np.linspace(0.9, 1.1, len(setup.assets))[None])
     steps = range(engine.step + 1, engine.step + 2)
     return _compare(run(engine.copy(), setup, day), run(other, setup, day), steps) is None
 

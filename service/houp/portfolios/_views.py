@@ -32,8 +32,8 @@ from houp.core import (
 from houp.errors import InvalidRequest, NotFound, Stale
 from houp.performance import (
     AssetMoves,
-    Following,
-    Run,
+    Execution,
+    StrategyRun,
     as_wealth,
     compared,
     curves,
@@ -107,7 +107,7 @@ class View:
 
     def allocation(self, order: int | None = None, warnings: Sequence[Notice] = ()) -> Allocation:
         head, order = self.head, self.chosen_order(order)
-        return allocation_of(head, order, head.latest, head.results, warnings, is_stale=self.is_stale())
+        return _allocation_of(head, order, head.latest, head.results, warnings, is_stale=self.is_stale())
 
     def check_fresh(self, as_of: Stamp | None, min_as_of: Stamp | None) -> None:
         """Refuse weights whose date, `as_of`, is before `min_as_of`."""
@@ -134,7 +134,7 @@ class View:
                 "at",
             )
         results = self._reads.results(head, [step])[0] if step else None
-        return allocation_of(head, self.chosen_order(order), day, results, (), is_stale=self.is_stale())
+        return _allocation_of(head, self.chosen_order(order), day, results, (), is_stale=self.is_stale())
 
     def steps_between(
         self, from_: When | Literal["live"] | None, to: When | None, most: int | None = None
@@ -151,7 +151,7 @@ class View:
             HistoryRow(
                 step=steps[row],
                 date=stamps[row],
-                weights=self.head.setup.roster.by_name(steps[row], weights),
+                weights=self.head.setup.membership.by_name(steps[row], weights),
                 turnover=turnover,
                 wealth=wealth,
                 log_wealth=log_wealth,
@@ -161,11 +161,11 @@ class View:
         ]
 
     def observations(self, steps: Sequence[int]) -> list[StoredObservation]:
-        log, roster = self._reads.log(self.head, steps), self.head.setup.roster
+        log, membership = self._reads.log(self.head, steps), self.head.setup.membership
         observations = []
         for row, step in enumerate(steps):
-            relatives = roster.by_name(step - 1, log.relatives[row, roster.at(step - 1).held].tolist())
-            add, remove = roster.changes_at(step)
+            relatives = membership.by_name(step - 1, log.relatives[row, membership.at(step - 1).held].tolist())
+            add, remove = membership.changes_at(step)
             observations.append(
                 StoredObservation(step=step, date=log.stamp(row), relatives=relatives, add=add, remove=remove)
             )
@@ -177,23 +177,23 @@ class View:
         log = self._reads.log(self.head, [step])
         return DayValues.model_validate(day_values(self.head, log, 0, held_before(self.head, step)))
 
-    def spells(self, after: int, limit: int) -> list[Spell]:
-        roster = self.head.setup.roster
-        spells = roster.spells[after : after + limit]
-        steps = sorted({step for _, *ends in spells for step in ends if step is not None})
+    def holding_periods(self, after: int, limit: int) -> list[Spell]:
+        membership = self.head.setup.membership
+        periods = membership.holding_periods[after : after + limit]
+        steps = sorted({step for _, *ends in periods for step in ends if step is not None})
         bars = {
             step: {"step": step, "date": date}
             for step, date in zip(steps, self._reads.stamps(self.head, steps), strict=True)
         }
         return [
-            Spell(number=number, asset=roster.assets[column], joined=bars[joined], left=left and bars[left])
-            for number, (column, joined, left) in enumerate(spells, after + 1)
+            Spell(number=number, asset=membership.assets[column], joined=bars[joined], left=left and bars[left])
+            for number, (column, joined, left) in enumerate(periods, after + 1)
         ]
 
     @property
     def assets_ever_held(self) -> list[str]:
-        roster = self.head.setup.roster
-        return roster.names(roster.ever_held)
+        membership = self.head.setup.membership
+        return membership.names(membership.ever_held)
 
     def pieces(self) -> Iterator[Log]:
         return self._reads.pieces(self.head, range(self.head.step + 1))
@@ -214,8 +214,8 @@ class View:
         return curves(self.past, options, self._reads.job.announce)
 
     @property
-    def past(self) -> "StoredPast":
-        return StoredPast(self._reads, self.head)
+    def past(self) -> "StoredHistory":
+        return StoredHistory(self._reads, self.head)
 
     @property
     def _steps(self) -> Steps:
@@ -225,11 +225,11 @@ class View:
 # What one order holds after one step, with the warnings that go with it
 
 
-def allocation_of(
+def _allocation_of(
     head: Head, order: int, day: Log, results: Results | None, warnings: Sequence[Notice], *, is_stale: bool
 ) -> Allocation:
     """The allocation after a `day` of the log, from that step's `results` [L]. Step 0 has none."""
-    result = (first_results(head) if results is None else results)[order - 1]
+    result = (_first_results(head) if results is None else results)[order - 1]
     samples = not math.isnan(result["effective_samples"])
     log_wealth = np.array([result["log_wealth"], result["net_log_wealth"]])
     wealth, net_wealth = or_null(as_wealth(log_wealth))
@@ -239,7 +239,7 @@ def allocation_of(
         step=day.first_step,
         as_of=day.stamp(0),
         revision=head.revision,
-        weights=head.setup.roster.by_name(day.first_step, result["weights"].tolist()),
+        weights=head.setup.membership.by_name(day.first_step, result["weights"].tolist()),
         turnover=result["turnover"],
         mean_turnover=result["mean_turnover"],
         wealth=wealth,
@@ -265,7 +265,7 @@ def _live(head: Head, order: int, step: int, log_wealth: Floats) -> Live | None:
     )
 
 
-def first_results(head: Head) -> Results:
+def _first_results(head: Head) -> Results:
     """The results [L] of step 0. They follow from the settings alone, so they are not stored."""
     weights, strategy = head.setup.first_weights(), head.setup.strategy
     results = np.zeros(head.setup.max_order, result_dtype(len(weights)))
@@ -282,7 +282,7 @@ def _standing_warnings(head: Head, day: Log, result: np.void) -> list[Notice]:
     if untraded := [head.setup.assets[column] for column in columns if column != head.universe.cash]:
         detail = f"{listed(untraded)} did not trade on {format_when(day.when(0))}, and counted as unchanged."
         warnings.append(notice("did_not_trade", detail))
-    if head.setup.holds_equally(term := head.setup.roster.at(day.first_step)):
+    if head.setup.holds_equally(term := head.setup.membership.at(day.first_step)):
         detail = f"The {len(term.held)} assets are too few for the limits' `max`, so they are held equally."
         warnings.append(notice("limits_not_met", detail))
     return warnings
@@ -326,7 +326,7 @@ def _has_passed(moment: np.datetime64, age: Age) -> bool:
 
 
 @dataclass(frozen=True)
-class StoredPast:
+class StoredHistory:
     _reads: Reads
     _head: Head
 
@@ -351,7 +351,7 @@ class StoredPast:
 
     def targets_of(self, steps: range) -> Floats:
         setup = self.setup
-        targets = np.zeros((len(steps), setup.max_order, max(setup.roster.widths(steps))))
+        targets = np.zeros((len(steps), setup.max_order, max(setup.membership.widths(steps))))
         if steps.start == 0:  # which has no stored results
             first = setup.first_weights()
             targets[0, :, : len(first)] = first
@@ -364,26 +364,26 @@ class StoredPast:
         return AssetMoves(self.setup, self.dates_of(range(step + 1)), *self.moves_of(range(1, step + 1)))
 
 
-def _compare(past: StoredPast, options: CompareRequest, order: int, announce: Announce) -> Compared:
+def _compare(past: StoredHistory, options: CompareRequest, order: int, announce: Announce) -> Compared:
     """Run each strategy in turn, from step 0 to the end of the window, under the portfolio's other settings."""
     setup = past.setup
     if setup.unknown:
         strategy_of(setup)  # which refuses: a setting of a later release could change every result
     fee = setup.fee if options.fee is None else options.fee
-    following = Following(order, options.band, options.every, options.lag, fee)
-    runs = [_run_of(place, text, following) for place, text in enumerate(options.strategies)]
+    execution = Execution(order, options.band, options.every, options.lag, fee)
+    runs = [_run_of(place, text, execution) for place, text in enumerate(options.strategies)]
     window = window_of(past, options)
     for run in runs:
         run.check(setup, window.end)
     check_comparison_cost(setup, [run.strategy for run in runs], order, window.end)
     moves = past.moves_until(window.end)
     outcomes = (outcome_of(run, moves, window, announce) for run in runs)
-    return compared(outcomes, moves, window, following, announce)[0]
+    return compared(outcomes, moves, window, execution, announce)[0]
 
 
-def _run_of(place: int, text: str, following: Following) -> Run:
+def _run_of(place: int, text: str, execution: Execution) -> StrategyRun:
     try:
         strategy = strategy_named(text)
     except InvalidRequest as error:
         raise InvalidRequest(f"Strategy {place + 1} of those to compare: {error.detail}", "strategies") from None
-    return Run.of(strategy, [following], following.fee)
+    return StrategyRun.of(strategy, [execution], execution.fee)

@@ -36,7 +36,7 @@ class Replay:
         self._previous = before  # `after` as it was one piece ago
 
     def run(self, log: PackedLog) -> None:
-        """Take on a log that starts at the step after the engine's, or at step 0."""
+        """Run the engine through a log that starts at the step after the engine's, or at step 0."""
         setup, engine, wanted = self.after.setup, self.engine, snapshot_steps(log.last_step)
         if log.first_step <= self._previous.step:
             self.after = replace(self.after, lineage=new_token())
@@ -51,8 +51,8 @@ class Replay:
                 piece, part = part[: steps.stop - part.first_step], part.since(steps.stop)
                 self._add(piece, run(engine, setup, piece.since(1)))
 
-    def follow(self, now: Head) -> int:
-        """Take on the days that were posted since `before`. Returns their number."""
+    def catch_up(self, now: Head) -> int:
+        """Add the days that were posted since `before`, after those of the change. Returns their number."""
         before, after = self.before, self.after
         if now.tag == before.tag:
             return 0
@@ -68,7 +68,7 @@ class Replay:
 
     def _add(self, piece: Log, results: Results) -> None:
         if self._draft:
-            self._draft.add_steps(piece, results, self.after.setup.roster)
+            self._draft.add_steps(piece, results, self.after.setup.membership)
         latest = unpadded(results[-1], self.engine.n_assets) if len(results) else None
         after = replace(self.after, latest=piece[-1:].copy(), results=latest)
         live = live_start(self._reads, self._previous, after, (piece, results))
@@ -105,7 +105,7 @@ class Writer:
             change = plan(self._reads, head)
             if change.is_empty:
                 return before, change
-            is_exclusive = not (dry_run or change.can_be_followed(head))
+            is_exclusive = not (dry_run or change.allows_concurrent_appends(head))
             if is_exclusive and self._reads.job.hold_up_posts() and self._heads.get(name, or_else=new).tag != head.tag:
                 raise Superseded  # a post came in before the others were held up
             return View(self._reads, self._carry_out(action, head, change, dry_run)), change
@@ -132,7 +132,11 @@ class Writer:
                 if dry_run:
                     return replay.after
                 draft.add_amendments(change.amendments)
-                after = self._land(draft, replay) if change.can_be_followed(head) else draft.commit(head, replay.after)
+                after = (
+                    self._catch_up_and_commit(draft, replay)
+                    if change.allows_concurrent_appends(head)
+                    else draft.commit(head, replay.after)
+                )
         # A commit that fails may have been stored. The caches are safe even so, since each use checks their tag.
         self._heads.cache.put(after.name, after)
         if engine is not None:
@@ -143,16 +147,16 @@ class Writer:
         )
         return after
 
-    def _land(self, draft: Draft, replay: Replay) -> Head:
+    def _catch_up_and_commit(self, draft: Draft, replay: Replay) -> Head:
         """Commit a change while a feed goes on posting.
 
         The days posted meanwhile are replayed for as long as each round leaves fewer. The last round holds a lock.
         """
         name, behind = replay.before.name, math.inf
-        while 0 < (days := replay.follow(self._heads.get(name))) < behind:
+        while 0 < (days := replay.catch_up(self._heads.get(name))) < behind:
             behind = days
         with draft.locked():
-            replay.follow(self._heads.get(name))
+            replay.catch_up(self._heads.get(name))
             return draft.commit(replay.before, replay.after)
 
 

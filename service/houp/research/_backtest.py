@@ -9,7 +9,16 @@ import numpy as np
 from houp.core import new_engine, quoted
 from houp.errors import InvalidRequest
 from houp.frames import warn_of_lost_rows
-from houp.performance import BENCHMARKS, Track, as_wealth, best_log_wealth, from_zero, simulate, summarise, targets_of
+from houp.performance import (
+    BENCHMARKS,
+    HistoryInMemory,
+    as_wealth,
+    best_log_wealth,
+    from_zero,
+    simulate,
+    summarise,
+    targets_of,
+)
 from houp.research._data import STRATEGY_PARAMETERS, Data, Loaded, load, plain_options, strategy_for, take
 from houp.research._labels import optional_pandas
 from houp.research._result import Column, Result, Table, as_frame
@@ -29,9 +38,9 @@ class Backtest(Result):
 
     performance: Performance
 
-    def __init__(self, data: Loaded, track: Track, strategy: Method) -> None:
-        self._track, self._simulation = track, simulate(track, data.options)
-        columns = (*range(1, track.setup.max_order + 1), *BENCHMARKS)
+    def __init__(self, data: Loaded, history: HistoryInMemory, strategy: Method) -> None:
+        self._history, self._simulation = history, simulate(history, data.options)
+        columns = (*range(1, history.setup.max_order + 1), *BENCHMARKS)
         super().__init__(data, self._simulation.window, columns, self._simulation.net_log_returns)
         self.performance = summarise(self._simulation)
         self.strategy = strategy
@@ -69,11 +78,11 @@ class Backtest(Result):
 
     def weights(self, order: int | None = None) -> Table:
         """The target weights after each step, with 0 for an asset that is not held. By default the highest order's."""
-        max_order = self._track.setup.max_order
+        max_order = self._history.setup.max_order
         if order is not None and order not in range(1, max_order + 1):
             raise InvalidRequest(f"`order` must be from 1 to {max_order}, but it is {quoted(order)}.", "order")
-        weights = self._track.weights(int(order or max_order), slice(self.steps[0], self.steps[-1] + 1))
-        return self._series(weights[:, self._track.setup.roster.ever_held], self.assets)
+        weights = self._history.weights(int(order or max_order), slice(self.steps[0], self.steps[-1] + 1))
+        return self._series(weights[:, self._history.setup.membership.ever_held], self.assets)
 
     def plot(self) -> "go.Figure":
         """A plotly chart of net wealth. A notebook draws it; elsewhere, call its `show()`."""
@@ -96,7 +105,7 @@ class Backtest(Result):
 
 def regret_at(result: Backtest, rows: list[int]) -> Floats:
     """Some rising rows of a backtest's regret."""
-    best = best_log_wealth(result._track, int(result.steps[0]), result.steps[rows].tolist())
+    best = best_log_wealth(result._history, int(result.steps[0]), result.steps[rows].tolist())
     return np.asarray(best[:, None] - result._simulation.log_wealth[rows])
 
 
@@ -122,6 +131,6 @@ def backtest(data: Data, **options: Any) -> Backtest:
     moves, setup = loaded.moves, loaded.moves.setup
     strategy = with_fee(strategy, setup.fee)
     targets, warnings = targets_of(new_engine(setup, strategy), moves, range(1, setup.max_order + 1))
-    result = Backtest(loaded, Track(setup, moves.dates, moves.relatives, moves.traded, targets), strategy)
+    result = Backtest(loaded, HistoryInMemory(setup, moves.dates, moves.relatives, moves.traded, targets), strategy)
     result.warnings += warnings
     return result

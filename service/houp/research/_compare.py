@@ -14,7 +14,17 @@ import numpy as np
 from houp.core import as_percent, listed, printable, quoted
 from houp.errors import InvalidRequest, TooLarge
 from houp.frames import as_python, warn_of_lost_rows
-from houp.performance import BENCHMARKS, AssetMoves, Following, Outcome, Run, Window, compared, outcome_of, window_of
+from houp.performance import (
+    BENCHMARKS,
+    AssetMoves,
+    Execution,
+    Outcome,
+    StrategyRun,
+    Window,
+    compared,
+    outcome_of,
+    window_of,
+)
 from houp.research._data import STRATEGY_PARAMETERS, Data, Loaded, load, plain_options, strategy_for, take
 from houp.research._labels import optional_pandas
 from houp.research._result import Column, Result, Table, as_frame, summary_of
@@ -106,7 +116,7 @@ class Variant(NamedTuple):
 
 @dataclass(frozen=True)
 class Grid:
-    """The values to try for each name. A name is a field of `Following`, or else a parameter of some strategy."""
+    """The values to try for each name. A name is a field of `Execution`, or else a parameter of some strategy."""
 
     values: Mapping[str, Sequence[Any]]
 
@@ -118,20 +128,20 @@ class Grid:
             )
         return cls({str(name): _values_of(name, values) for name, values in given.items()})
 
-    def followings(self, common: Following) -> list[Following]:
-        """Each way to follow a strategy. What the grid leaves out is as in `common`."""
-        judged = common._asdict() | {"band": as_percent(common.band), "fee": as_percent(common.fee)}
-        return [_judged(judged | point) for point in self._points(Following._fields)]
+    def executions(self, common: Execution) -> list[Execution]:
+        """Each way to trade a strategy. What the grid leaves out is as in `common`."""
+        checked = common._asdict() | {"band": as_percent(common.band), "fee": as_percent(common.fee)}
+        return [_validated(checked | point) for point in self._points(Execution._fields)]
 
     def variants(self, strategies: Sequence[Method]) -> list[Variant]:
         """Each strategy under each set of the parameters that it has."""
-        taken = [[each.name for each in init_fields(one) if each.name not in Following._fields] for one in strategies]
-        known = list(dict.fromkeys([*Following._fields, *(name for names in taken for name in names)]))
+        taken = [[each.name for each in init_fields(one) if each.name not in Execution._fields] for one in strategies]
+        known = list(dict.fromkeys([*Execution._fields, *(name for names in taken for name in names)]))
         if unknown := [f"`{printable(name)}`" for name in self.values if name not in known]:
             raise InvalidRequest(
                 f"No strategy here takes {listed(unknown)}. Those that can vary are: {', '.join(known)}.", "grid"
             )
-        if (rows := sum(map(self._count, taken)) * self._count(Following._fields)) > _MOST_ROWS:
+        if (rows := sum(map(self._count, taken)) * self._count(Execution._fields)) > _MOST_ROWS:
             raise TooLarge(f"A comparison may have {_MOST_ROWS:,} rows, but this has {rows:,}. Thin the grid.", "grid")
         self._refuse_twins(strategies, taken)
         return [
@@ -140,14 +150,14 @@ class Grid:
             for point in self._points(names)
         ]
 
-    def labels(self, variants: Sequence[Variant], followings: Sequence[Following]) -> dict[str, dict[str, Value]]:
+    def labels(self, variants: Sequence[Variant], executions: Sequence[Execution]) -> dict[str, dict[str, Value]]:
         """A different label for each row, with the numbers and texts among its parameters."""
         seen: Counter[str] = Counter()
         labels = {}
-        for (strategy, parameters), following in product(variants, followings):
+        for (strategy, parameters), execution in product(variants, executions):
             shown = settings_of(strategy)
             more = {name: value for name, value in parameters.items() if name not in shown}
-            more |= {name: getattr(following, name) for name in self.values if name in Following._fields}
+            more |= {name: getattr(execution, name) for name in self.values if name in Execution._fields}
             text = ", ".join(
                 [text_of(strategy), *(f"{name}={value!r}".removesuffix(".0") for name, value in more.items())]
             )
@@ -194,9 +204,9 @@ def _repeats(values: list[Any]) -> bool:
     return len({one if isinstance(one, int | float | str) else repr(one) for one in values}) < len(values)
 
 
-def _judged(fields: Mapping[str, Any]) -> Following:
-    judged = validated(CompareOptions, fields)
-    return Following(*(getattr(judged, name) for name in Following._fields))
+def _validated(fields: Mapping[str, Any]) -> Execution:
+    checked = validated(CompareOptions, fields)
+    return Execution(*(getattr(checked, name) for name in Execution._fields))
 
 
 def _with_parameters(strategy: Any, parameters: Mapping[str, Any]) -> Any:
@@ -241,10 +251,10 @@ def compare(
     loaded = load(data, given, UniformCRP())  # it can hold any assets, and each variant is checked below
     warn_of_lost_rows(loaded.warnings)
     setup, rule = loaded.moves.setup, loaded.options
-    common = Following(setup.max_order if order is None else order, rule.band, rule.every, rule.lag, setup.fee)
-    followings = sweep.followings(common)
-    runs, places = _runs_of([one.strategy for one in variants], followings, has_order)
-    common = common._replace(order=max(run.max_order for run in runs), fee=max(one.fee for one in followings))
+    common = Execution(setup.max_order if order is None else order, rule.band, rule.every, rule.lag, setup.fee)
+    executions = sweep.executions(common)
+    runs, places = _runs_of([one.strategy for one in variants], executions, has_order)
+    common = common._replace(order=max(run.max_order for run in runs), fee=max(one.fee for one in executions))
 
     window = window_of(loaded.moves, rule)
     moves = loaded.moves.until(window.end)
@@ -261,7 +271,7 @@ def compare(
                 yield outcome
 
     answer, beside = compared(outcomes(), moves, window, common)
-    labels = sweep.labels(variants, followings)
+    labels = sweep.labels(variants, executions)
     sequence = np.argsort(places).tolist()
     answer.items[:] = [answer.items[row] for row in sequence]
     series = np.column_stack([*(returns[row] for row in sequence), beside.net_log_returns])
@@ -269,20 +279,20 @@ def compare(
 
 
 def _runs_of(
-    strategies: Sequence[Method], followings: Sequence[Following], has_order: bool
-) -> tuple[list[Run], list[int]]:
+    strategies: Sequence[Method], executions: Sequence[Execution], has_order: bool
+) -> tuple[list[StrategyRun], list[int]]:
     """The runs, and the place in the table of each of their rows. A strategy that heeds the fee has a run for each."""
     runs, places = [], []
     for number, strategy in enumerate(strategies):
-        text_at = {fee: text_of(with_fee(strategy, fee)) for fee in {one.fee for one in followings}}
+        text_at = {fee: text_of(with_fee(strategy, fee)) for fee in {one.fee for one in executions}}
         sharing = defaultdict(list)
-        for row, following in enumerate(followings):
-            sharing[text_at[following.fee]].append(row)
+        for row, execution in enumerate(executions):
+            sharing[text_at[execution.fee]].append(row)
         for rows in sharing.values():
-            own = [followings[row] for row in rows]
+            own = [executions[row] for row in rows]
             own = own if has_order else [one._replace(order=default_order(strategy)) for one in own]
-            runs.append(Run.of(strategy, own, own[0].fee))
-            places += [number * len(followings) + row for row in rows]
+            runs.append(StrategyRun.of(strategy, own, own[0].fee))
+            places += [number * len(executions) + row for row in rows]
     return runs, places
 
 
@@ -305,7 +315,9 @@ def _grid_with(grid: Grid, given: dict[str, Any]) -> Grid:
     return Grid({**grid.values, **{name: [value] for name, value in take(given, STRATEGY_PARAMETERS).items()}})
 
 
-def _workers_for(runs: Sequence[Run], moves: AssetMoves, scheduler: str | None) -> AbstractContextManager[Workers]:
+def _workers_for(
+    runs: Sequence[StrategyRun], moves: AssetMoves, scheduler: str | None
+) -> AbstractContextManager[Workers]:
     if scheduler is not None:
         return dask_workers(scheduler)
     steps = len(moves.relatives)
@@ -313,7 +325,7 @@ def _workers_for(runs: Sequence[Run], moves: AssetMoves, scheduler: str | None) 
     return local_workers(processes=seconds > _WORTH_PROCESSES and _can_be_sent(runs))
 
 
-def _can_be_sent(runs: Sequence[Run]) -> bool:
+def _can_be_sent(runs: Sequence[StrategyRun]) -> bool:
     """Whether another process can be given the strategies. One that holds a lock or a connection cannot."""
     try:
         cloudpickle.dumps(runs)

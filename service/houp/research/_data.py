@@ -85,7 +85,7 @@ def load(data: Data, options: Mapping[str, Any], strategy: Method) -> Loaded:
         warnings = [*market.warnings, *check_market(market, setup.max_move, reading)]
     log = _log_of(market, setup)
     Steps.of(log.dates).refuse_year(setup.live_from, "live_from")
-    setup = replace(setup, roster=setup.roster.following(PackedLog(log), latest_stored=-1))
+    setup = replace(setup, membership=setup.membership.with_terms_of(PackedLog(log), latest_stored=-1))
     warnings += check_terms(setup, strategy, log, is_new=True)
     return Loaded(
         name=listed([path.name for path in paths]) or (FRAME if _is_frame(data) else ARRAY),
@@ -112,7 +112,7 @@ def _log_of(market: Market, setup: Setup) -> Log:
     """The log that a new portfolio would get from a market."""
     log = rows_of(market, setup.limits)
     if market.kind != "prices":
-        log = replace(setup.roster.blank_log(), held=~np.isnan(log.relatives[:1])).then(log)
+        log = replace(setup.membership.blank_log(), held=~np.isnan(log.relatives[:1])).then(log)
     return replace(log, relatives=np.nan_to_num(log.relatives, nan=1.0, copy=False))
 
 

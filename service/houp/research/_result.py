@@ -26,12 +26,6 @@ if TYPE_CHECKING:
 Table = Any
 Column = int | str
 
-# Programs may take these by their places, so any other column goes after them.
-_FIRST_COLUMNS = (
-    *("wealth", "log_wealth", "net_wealth", "net_log_wealth", "mean_turnover", "annual_return", "volatility"),
-    *("sharpe", "max_drawdown", "net_ratio_to_order_1"),
-)
-
 
 class Result(ABC):
     """A series has a row for each of `steps`, from the start of the window. Its last columns are the benchmarks."""
@@ -41,10 +35,10 @@ class Result(ABC):
     def __init__(self, data: Loaded, window: Window, columns: Sequence[Column], net_log_returns: Floats) -> None:
         self._data_name, self._net_log_returns = data.name, net_log_returns
         self._labels = data.labels.within(slice(window.start, window.end + 1))
-        roster = data.moves.setup.roster
+        membership = data.moves.setup.membership
         self.options = data.options
         self.warnings = list(data.warnings)
-        self.assets = tuple(roster.names(roster.ever_held))
+        self.assets = tuple(membership.names(membership.ever_held))
         self.columns = tuple(columns)
         self.steps = np.arange(window.start, window.end + 1)
         self.dates = self._labels.dates
@@ -109,8 +103,7 @@ def as_frame(rows: Mapping[Any, PerformanceRow], name: str) -> Table:
         | {f"edge_{part}": getattr(row.edge, part, None) for part in Edge.model_fields}
         for row in rows.values()
     ]
-    frame = pd.DataFrame(figures, pd.Index(list(rows), name=name), dtype=float)
-    return frame[sorted(frame.columns, key=lambda column: column not in _FIRST_COLUMNS)]
+    return pd.DataFrame(figures, pd.Index(list(rows), name=name), dtype=float)
 
 
 def summary_of(result: Result) -> Summary:

@@ -9,7 +9,18 @@ import numpy as np
 from pydantic import ConfigDict, Field, model_validator
 from pydantic_core import PydanticCustomError
 
-from houp.core import Market, NamedLimits, Roster, Setup, Term, Universe, asset_key, listed, range_of, unmeetable_limits
+from houp.core import (
+    Market,
+    Membership,
+    NamedLimits,
+    Setup,
+    Term,
+    Universe,
+    asset_key,
+    listed,
+    range_of,
+    unmeetable_limits,
+)
 from houp.errors import InvalidRequest
 from houp.schemas.base import validated
 from houp.schemas.settings import Limits, PlainSettings
@@ -52,20 +63,20 @@ def _check_names_differ(names: Iterable[str]) -> None:
         seen[asset_key(name)] = name
 
 
-def setup_of(settings: Settings, roster: Sequence[str] = (), strategy: Method | None = None) -> Setup:
+def setup_of(settings: Settings, all_assets: Sequence[str] = (), strategy: Method | None = None) -> Setup:
     """The setup of a new portfolio, with every name checked and spelt as in `assets`.
 
-    `roster` may have more assets than the settings name, to join later. `strategy` takes the place of the settings'.
+    `all_assets` may have more than the settings name, to join later. `strategy` takes the place of the settings'.
     """
     stored = with_fee(settings.strategy.build(), settings.fee)
     strategy = strategy or stored
-    plain = Universe(roster or settings.assets)
+    plain = Universe(all_assets or settings.assets)
     assets, named = plain.assets, [_spelt(plain, asset, "assets") for asset in settings.assets]
     aliases = spelt_aliases(plain, settings.aliases)
     universe = Universe(assets, aliases)
     cash_asset = settings.cash_asset and _spelt(plain, settings.cash_asset, "cash_asset")
     setup = Setup(
-        roster=Roster(
+        membership=Membership(
             assets, (Term.of(0, np.isin(assets, named), spelt_limits(universe, cash_asset, settings.limits)),)
         ),
         max_order=settings.max_order if "max_order" in settings.model_fields_set else default_order(strategy),
@@ -95,7 +106,7 @@ def setup_for(market: Market, given: Mapping[str, Any], strategy: Method | None 
 
 def check_limits_can_be_met(setup: Setup, when: str) -> None:
     """Refuse limits that no weights of the assets held now can meet."""
-    term = setup.roster.terms[-1]
+    term = setup.membership.terms[-1]
     if (bounds := setup.asked_bounds(term)).ask_too_much or bounds.allow_too_little:
         raise unmeetable_limits(setup, term, when, "limits")
 

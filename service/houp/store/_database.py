@@ -105,7 +105,7 @@ class Database:
         return self._backend.has_room(n_bytes)
 
     def compact(self, *, before_rewrite: bool) -> None:
-        """Make an old file able to shrink. Refuse a migration that rewrites its rows, if the disk has no room."""
+        """Make the file able to shrink. Refuse a migration that rewrites its rows, if the disk has no room."""
         self._backend.compact(before_rewrite=before_rewrite)
 
     def shrink(self) -> bool:

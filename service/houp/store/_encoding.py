@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from houp.core import DAYS, TIMES, Log, Roster, Setup, Term, from_microseconds, parse_when, to_microseconds
+from houp.core import DAYS, TIMES, Log, Membership, Setup, Term, from_microseconds, parse_when, to_microseconds
 from houp.store._failures import refusal
 from houp.store._records import FIGURES, Age, Arrival, Head, LiveStart, Results, result_dtype
 from houp_engine.base import Floats, Mask, State
@@ -25,12 +25,12 @@ _FLOAT = np.dtype("<f8")
 _ROWS_AT_ONCE = 1000
 
 
-def encode_log(log: Log, roster: Roster) -> Iterator[tuple[int, int | None, bytes, bytes | None, bytes | None]]:
+def encode_log(log: Log, membership: Membership) -> Iterator[tuple[int, int | None, bytes, bytes | None, bytes | None]]:
     """Rows of (step, date, relatives, prices, untraded)."""
     for start in range(0, len(log), _ROWS_AT_ONCE):
         part = log[start : start + _ROWS_AT_ONCE]
         steps = range(part.first_step, part.last_step + 1)
-        through = roster.held(range(steps.start - 1, steps.stop - 1))
+        through = membership.held(range(steps.start - 1, steps.stop - 1))
         dates = np.where(np.isnat(part.dates), np.array(None), part.dates.astype(TIMES).astype(np.int64)).tolist()
         relatives = _packed(part.relatives.astype(_FLOAT, copy=False), through)
         prices = _packed(part.prices.astype(_FLOAT, copy=False), (through | part.held) & part.priced[:, None])
@@ -39,10 +39,10 @@ def encode_log(log: Log, roster: Roster) -> Iterator[tuple[int, int | None, byte
             yield step, date, moves, closes or None, gaps or None
 
 
-def decode_log(rows: Sequence[Any], roster: Roster, intraday: bool) -> Log:
+def decode_log(rows: Sequence[Any], membership: Membership, intraday: bool) -> Log:
     """The inverse of `encode_log`, for at least one row."""
     steps = [row.step for row in rows]
-    through, held = roster.held([step - 1 for step in steps]), roster.held(steps)
+    through, held = membership.held([step - 1 for step in steps]), membership.held(steps)
     return Log(
         first_step=steps[0],
         dates=np.array([row.date for row in rows], TIMES).astype(TIMES if intraday else DAYS),
@@ -50,7 +50,7 @@ def decode_log(rows: Sequence[Any], roster: Roster, intraday: bool) -> Log:
         prices=_unpacked([row.prices for row in rows], through | held, np.full(held.shape, np.nan, _FLOAT)),
         untraded=_unpacked([row.untraded for row in rows], through, np.zeros(held.shape, bool)),
         held=held,
-        limits=roster.limits(steps),
+        limits=membership.limits(steps),
     )
 
 
@@ -94,7 +94,7 @@ def unpadded(results: Results, width: int) -> Results:
 
 
 # A setup: JSON, but for its method version and `stale_after`, which have columns.
-# `assets` is the roster's. Each term is a row of JSON in the table `terms`, so that a write stores only its own.
+# `assets` has all ever named. Each term is a row of JSON in the table `terms`, so that a write stores only its own.
 # That has the `step`, the columns that join (`add`) and leave (`remove`), and the `limits` if they change.
 
 _PLAIN = ("max_order", "fee", "max_move", "cash_asset", "aliases", "strategy", "prior", "created")
@@ -103,18 +103,18 @@ _NOTHING = Term(0, np.empty(0, np.int16), None)
 
 def encode_setup(setup: Setup) -> str:
     stored = {key: getattr(setup, key) for key in _PLAIN} | {"live_from": setup.settings["live_from"]}
-    return json.dumps(stored | {"assets": setup.assets, "edition": setup.roster.edition})
+    return json.dumps(stored | {"assets": setup.assets, "edition": setup.membership.edition})
 
 
-def decode_setup(text: str, terms: tuple[Term, ...], method_version: int, stale_after: float | None) -> Setup:
-    """Read a stored setup without judging it, since a later release or a plug-in may have written it."""
+def _decode_setup(text: str, terms: tuple[Term, ...], method_version: int, stale_after: float | None) -> Setup:
+    """Read a stored setup without validating it, since a later release or a plug-in may have written it."""
     stored = json.loads(text)
-    roster = Roster(tuple(stored.pop("assets")), terms, stored.pop("edition", 0))
+    membership = Membership(tuple(stored.pop("assets")), terms, stored.pop("edition", 0))
     live_from = stored.pop("live_from", None)
     plain = {key: stored.pop(key) for key in _PLAIN if key in stored}
     live_from = None if live_from is None else parse_when(live_from)
     return Setup(
-        roster,
+        membership,
         **plain,
         method_version=method_version,
         live_from=live_from,
@@ -123,10 +123,10 @@ def decode_setup(text: str, terms: tuple[Term, ...], method_version: int, stale_
     )
 
 
-def encode_terms(log: Log, roster: Roster) -> Iterator[tuple[int, str]]:
+def encode_terms(log: Log, membership: Membership) -> Iterator[tuple[int, str]]:
     """Rows of (step, change), for the terms that begin within a log."""
-    for term in roster.between(log.first_step, log.last_step):
-        before = roster.at(term.step - 1) if term.step else _NOTHING
+    for term in membership.between(log.first_step, log.last_step):
+        before = membership.at(term.step - 1) if term.step else _NOTHING
         old, new = set(before.held.tolist()), set(term.held.tolist())
         change = {"step": term.step, "add": sorted(new - old), "remove": sorted(old - new)}
         yield term.step, json.dumps(change if term.limits == before.limits else change | {"limits": term.limits})
@@ -174,10 +174,10 @@ def decode_age(row: Any) -> Age:
 def decode_head(row: Any, known: Head | None = None) -> Head:
     """A row need have no `changes` if its setup is that of the `known` head."""
     if known and known.setup_tag == row.setup_tag:
-        terms = known.setup.roster.terms
+        terms = known.setup.membership.terms
     elif not (terms := decode_terms(row.changes or "")):
         raise refusal(LookupError(f"{row.name} lacks its terms"))
-    setup = decode_setup(row.settings, terms, row.method_version, row.stale_after)
+    setup = _decode_setup(row.settings, terms, row.method_version, row.stale_after)
     if row.step and row.figures is None:
         raise refusal(LookupError(f"{row.name} lacks the results of step {row.step}"))
     return Head(
@@ -190,8 +190,8 @@ def decode_head(row: Any, known: Head | None = None) -> Head:
         setup_tag=row.setup_tag,
         segment=row.segment_id,
         changed_at=from_microseconds(row.changed_at),
-        latest=decode_log([row], setup.roster, row.intraday),
-        results=np.frombuffer(row.figures, result_dtype(len(setup.roster.terms[-1].held))) if row.step else None,
+        latest=decode_log([row], setup.membership, row.intraday),
+        results=np.frombuffer(row.figures, result_dtype(len(setup.membership.terms[-1].held))) if row.step else None,
         arrival=Arrival(
             from_microseconds(row.arrived_at or row.changed_at), row.raw_closes and np.frombuffer(row.raw_closes, "<f8")
         ),

@@ -39,10 +39,10 @@ from houp.store._sqlite import open_read_only
 from houp.store._tables import (
     OPEN,
     corrections,
-    counting,
     observations,
     portfolios,
     results,
+    rows_that_count,
     segments,
     snapshots,
     terms,
@@ -57,7 +57,7 @@ _LOG_COLUMNS = observations.c["date", "relatives", "prices", "untraded"]
 _WITH_LATEST = portfolios.join(
     segments, (segments.c.portfolio_id == portfolios.c.id) & (segments.c.end_step == OPEN)
 ).join(observations, (observations.c.segment_id == segments.c.id) & (observations.c.step == portfolios.c.step))
-_TERMS = sa.select(sa.func.aggregate_strings(terms.c.change, ",")).where(counting(terms, portfolios.c.id))
+_TERMS = sa.select(sa.func.aggregate_strings(terms.c.change, ",")).where(rows_that_count(terms, portfolios.c.id))
 _CHANGES = sa.case(
     (portfolios.c.setup_tag != sa.bindparam("known", ""), _TERMS.correlate(portfolios).scalar_subquery())
 ).label("changes")
@@ -134,7 +134,9 @@ class Reads:
         latest = to_microseconds(age.dated)
         is_recent = observations.c.step.between(age.step - count, age.step) & (observations.c.date < latest)
         with self._database.reading() as connection:
-            dates = connection.scalars(sa.select(observations.c.date).where(counting(observations, age.id), is_recent))
+            dates = connection.scalars(
+                sa.select(observations.c.date).where(rows_that_count(observations, age.id), is_recent)
+            )
             return np.array([*sorted(dates), latest][-count:], TIMES)
 
     def steps(self, head: Head) -> Steps:
@@ -147,11 +149,11 @@ class Reads:
             return head.latest
         intraday = isinstance(head.as_of, datetime)
         parts = self._rows(head, observations, _LOG_COLUMNS, steps)
-        first, *rest = [decode_log(rows, head.setup.roster, intraday) for rows in parts]
+        first, *rest = [decode_log(rows, head.setup.membership, intraday) for rows in parts]
         return first.then(*rest)
 
     def pieces(self, head: Head, steps: range) -> Iterator[Log]:
-        """The log in pieces that need little memory, however many assets the roster has. None but the last is short."""
+        """The log in pieces that need little memory, however many columns it has. None but the last is short."""
         return (self.log(head, some) for some in chunks(steps, max(_CELLS_A_PIECE // len(head.setup.assets), 3)))
 
     def dates(self, head: Head, steps: Sequence[int]) -> Dates:
@@ -165,7 +167,7 @@ class Reads:
 
     def results(self, head: Head, steps: Sequence[int], order: int | None = None) -> Results:
         """The results of rising steps, from step 1 or later: [N, L], or [N, 1] for one order."""
-        width, max_order = max(head.setup.roster.widths(steps), default=0), head.setup.max_order
+        width, max_order = max(head.setup.membership.widths(steps), default=0), head.setup.max_order
         found = np.zeros((len(steps), 1 if order else max_order), result_dtype(width))
         figures: sa.ColumnElement[Any] = results.c.figures
         if order:
@@ -179,7 +181,7 @@ class Reads:
 
     def snapshot(self, head: Head, until: int) -> tuple[int, State | None] | None:
         """The step and state of the last snapshot up to a step, if any. The state is None where it cannot be read."""
-        own = counting(snapshots, head.id)
+        own = rows_that_count(snapshots, head.id)
         last = sa.select(sa.func.max(snapshots.c.step)).where(own, snapshots.c.step.between(1, until)).correlate(None)
         query = sa.select(snapshots.c.step, snapshots.c.state).where(own, snapshots.c.step == last.scalar_subquery())
         with self._steps_of(head) as connection:
@@ -187,7 +189,9 @@ class Reads:
         return None if row is None else (row.step, decode_snapshot(row.state, head.id, row.step))
 
     def snapshot_steps(self, head: Head) -> list[int]:
-        query = sa.select(snapshots.c.step).where(counting(snapshots, head.id), snapshots.c.step.between(1, head.step))
+        query = sa.select(snapshots.c.step).where(
+            rows_that_count(snapshots, head.id), snapshots.c.step.between(1, head.step)
+        )
         with self._steps_of(head) as connection:
             return sorted(set(connection.scalars(query)))
 
@@ -220,7 +224,7 @@ class Reads:
         self, head: Head, table: sa.Table, columns: Any, steps: Sequence[int]
     ) -> Iterator[Sequence[sa.Row[*tuple[Any, ...]]]]:
         """The rows of these steps, in chunks, because one long query would keep SQLite from recycling its WAL."""
-        query = sa.select(table.c.step, *columns).where(counting(table, head.id))
+        query = sa.select(table.c.step, *columns).where(rows_that_count(table, head.id))
         for some in chunks(steps, _ROWS_AT_ONCE):
             self.job.announce(len(steps) * _SECONDS_A_ROW)
             consecutive = some[-1] - some[0] == len(some) - 1

@@ -94,7 +94,7 @@ class Head:
     @classmethod
     def new(cls, name: str, setup: Setup) -> "Head":
         """An empty portfolio that is not stored yet."""
-        own_id, now, latest = new_token(), datetime.now(UTC), setup.roster.blank_log()
+        own_id, now, latest = new_token(), datetime.now(UTC), setup.membership.blank_log()
         tokens = new_token(), new_token(), new_token()
         return cls(own_id, name, setup, 1, *tokens, own_id, now, latest, None, Arrival(now), is_stored=False)
 
@@ -105,9 +105,9 @@ class Head:
         """Whether the writes since an earlier head have left its steps and its setup as they were."""
         return (self.lineage, self.setup_tag) == (earlier.lineage, earlier.setup_tag)
 
-    def naming(self, names: Iterable[str]) -> "Head":
+    def with_columns_for(self, names: Iterable[str]) -> "Head":
         """This head, with a column for each of the names that it does not know, so that a write can let them join."""
-        setup = self.setup.naming(names)
+        setup = self.setup.with_columns_for(names)
         return (
             self if setup is self.setup else replace(self, setup=setup, latest=self.latest.widened(len(setup.assets)))
         )

@@ -88,7 +88,7 @@ class SQLite:
         return self._spare_room() >= n_bytes + max(n_bytes - reusable, 0)  # for the WAL, and then for the file
 
     def compact(self, *, before_rewrite: bool) -> None:
-        """Rebuild a file that cannot shrink, as one made before schema 0003, into one that can.
+        """Rebuild a file without `auto_vacuum`, which cannot shrink, into one that can.
 
         That takes room for two copies of its rows, and so does a migration that rewrites them. Without that room, such
         a migration is refused, and any other file stays as it is until a later start.

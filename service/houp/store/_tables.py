@@ -116,7 +116,7 @@ claims = sa.Table(
 )
 
 
-def counting(table: sa.Table, portfolio_id: object) -> sa.ColumnElement[bool]:
+def rows_that_count(table: sa.Table, portfolio_id: object) -> sa.ColumnElement[bool]:
     """The condition that joins a table of steps to `segments`, and keeps the rows that count for a portfolio."""
     # As a plain comparison, SQLite would search by `end_step`, and not by the steps that a query lists.
     in_segment = (table.c.segment_id == segments.c.id) & (segments.c.end_step - table.c.step > 0)

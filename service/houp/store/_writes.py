@@ -15,7 +15,7 @@ from typing import Self
 
 import sqlalchemy as sa
 
-from houp.core import Job, Log, Roster, chunks, format_stamp, to_microseconds
+from houp.core import Job, Log, Membership, chunks, format_stamp, to_microseconds
 from houp.errors import HoupError
 from houp.store._database import Database
 from houp.store._encoding import (
@@ -69,12 +69,12 @@ class Draft:
             with suppress(HoupError, Superseded), self._database.writing() as connection:
                 self._update_segment(connection, sweep_after=0)
 
-    def add_steps(self, log: Log, step_results: Results, roster: Roster) -> None:
+    def add_steps(self, log: Log, step_results: Results, membership: Membership) -> None:
         """Add some steps, and the results [T, L] of those after step 0."""
         steps = range(log.last_step + 1 - len(step_results), log.last_step + 1)
-        self._add(observations, encode_log(log, roster))
-        self._add(terms, encode_terms(log, roster))
-        self._add(results, zip(steps, encode_results(step_results, roster.widths(steps)), strict=True))
+        self._add(observations, encode_log(log, membership))
+        self._add(terms, encode_terms(log, membership))
+        self._add(results, zip(steps, encode_results(step_results, membership.widths(steps)), strict=True))
 
     def add_snapshot(self, step: int, state: State) -> None:
         # It does not count towards a segment's rows, or the posts to a large portfolio would each make one.
@@ -118,7 +118,7 @@ class Draft:
             self._insert_rows(connection, after.segment, after.revision)
             if self._last_snapshot:
                 is_spare = snapshots.c.step.not_in(snapshot_steps(after.step))
-                delete_snapshots(connection, after, is_spare & (snapshots.c.step < self._last_snapshot))
+                _delete_snapshots(connection, after, is_spare & (snapshots.c.step < self._last_snapshot))
         return after
 
     def _add(self, table: sa.Table, rows: Iterable[Row]) -> None:
@@ -157,7 +157,7 @@ class Draft:
 
     def _store_head(self, connection: sa.Connection, before: Head, after: Head) -> None:
         values = encode_head(after)
-        # The setup grows with the roster, and a post need not write it.
+        # The setup grows with each asset that is named, and a post need not write it.
         if after.setup is not before.setup or not before.is_stored:
             values["settings"] = encode_setup(after.setup)
         if before.is_stored:
@@ -171,9 +171,9 @@ class Draft:
         except sa.exc.IntegrityError:
             raise Superseded from None
         connection.execute(segments.insert(), {"id": before.segment, "portfolio_id": after.id})
-        roster = after.setup.roster
+        membership = after.setup.membership
         for table, encode in ((observations, encode_log), (terms, encode_terms)):
-            insert(connection, table, before.segment, list(encode(roster.blank_log(), roster)))
+            _insert(connection, table, before.segment, list(encode(membership.blank_log(), membership)))
 
     def _end_segments(self, connection: sa.Connection, head: Head) -> None:
         """Take away the stored steps that the draft's replace."""
@@ -195,7 +195,7 @@ class Draft:
         if steps := [row[0] for row in self._rows.get(snapshots, ())]:
             connection.execute(snapshots.delete().where(snapshots.c.segment_id == segment, snapshots.c.step.in_(steps)))
         for table, rows in self._rows.items():
-            insert(connection, table, segment, rows)
+            _insert(connection, table, segment, rows)
         self._rows.clear()
         self._bytes = 0
 
@@ -244,11 +244,11 @@ def replace_snapshot(database: Database, head: Head, step: int, state: State | N
     with database.writing() as connection:
         query = sa.select(portfolios.c.lineage).where(portfolios.c.id == head.id).with_for_update()
         if connection.scalar(query) == head.lineage:
-            delete_snapshots(connection, head, snapshots.c.step == step)
-            insert(connection, snapshots, head.segment, rows)
+            _delete_snapshots(connection, head, snapshots.c.step == step)
+            _insert(connection, snapshots, head.segment, rows)
 
 
-def delete_snapshots(connection: sa.Connection, head: Head, condition: sa.ColumnElement[bool]) -> None:
+def _delete_snapshots(connection: sa.Connection, head: Head, condition: sa.ColumnElement[bool]) -> None:
     """Delete among the snapshots that count. The others are the sweeper's, and two deletes could deadlock on them."""
     own = sa.select(segments.c.id).where(segments.c.portfolio_id == head.id)
     end_step = sa.select(segments.c.end_step).where(segments.c.id == snapshots.c.segment_id).scalar_subquery()
@@ -265,7 +265,7 @@ def probe(database: Database) -> None:
         if database.is_writable:
             connection.execute(segments.delete().where(segments.c.id == segment))
         else:  # a few bytes may fit where a post did not
-            insert(connection, snapshots, segment, [(0, os.urandom(_PROBE_BYTES))])
+            _insert(connection, snapshots, segment, [(0, os.urandom(_PROBE_BYTES))])
 
 
 # Sweeping deletes the rows that no longer count, a few at a time, so that no write waits long for it.
@@ -332,7 +332,7 @@ def _has_rows(connection: sa.Connection, segment: str, table: sa.Table) -> bool:
 # Inserting rows into a segment
 
 
-def insert(connection: sa.Connection, table: sa.Table, segment: str, rows: Sequence[Row]) -> None:
+def _insert(connection: sa.Connection, table: sa.Table, segment: str, rows: Sequence[Row]) -> None:
     """The rows go straight to the driver, which is quicker."""
     start = f"INSERT INTO {table.name} ({', '.join(table.c.keys())}) VALUES "
     for some in chunks(rows, _ROWS_A_STATEMENT):
