@@ -32,6 +32,7 @@ if TYPE_CHECKING:
     from houp_engine.universal._kernel import Outputs
 
 GROWN_SAMPLES = 8192
+_VERY_FEW_ASSETS = 3  # their points match four moments of the prior, so order 1 is all but exact
 
 _MOST_PASSES = 5  # all replays together go through at most this many times the days so far
 
@@ -39,6 +40,9 @@ _MOST_PASSES = 5  # all replays together go through at most this many times the 
 # fewer those are, the more a move must be worth. With less than one, there is none.
 _PASSES_LEFT, _FLOORS = (1, 2, 3, 4), (0.1, 0.6, 0.9, 0.95)
 _FIRST_FLOOR = 0.9  # before any move, so that a calm market needs none
+# While there may be more points, by age. The error of few points stays in the published wealth, so they must grow
+# early. A market that moves them within months is a wild one, where stocks take years.
+_YOUNG_AGES, _YOUNG_FLOORS = (250, 1000), (0.98, _FIRST_FLOOR)
 _NEGLIGIBLE_ERROR = 1  # ÷ samples: while order 1's sampling error is below this, no move could gain much
 _NEGLIGIBLE_MOVE = 0.05  # Σ (1 + α)·(change of a log-scale)²
 _WORK_AN_ORDER = 8  # of a point's day without weights, where a real asset's is 1
@@ -53,15 +57,18 @@ class Freedom(IntEnum):
     GROWS = 2  # they may move, and become more
 
 
-def fewest_samples(n_assets: int) -> int:
+def fewest_samples(n_assets: int, *, has_changed: bool = False) -> int:
     """How many points `auto` takes for so many assets, until the market asks for more.
 
-    Two or three assets get more than a handful do. Each of them matters more, so wealth is further from linear.
+    Very few assets get more, since each matters more and wealth is further from linear. Once the assets have changed,
+    that goes for a dozen as well, since the points then match only the prior's mean.
 
-    >>> [fewest_samples(n_assets) for n_assets in (2, 5, 36, 500, 1000)]
-    [2048, 1024, 1024, 2048, 4096]
+    >>> [fewest_samples(n_assets) for n_assets in (2, 5, 36, 500, 1000)], fewest_samples(5, has_changed=True)
+    ([2048, 1024, 1024, 2048, 4096], 8192)
     """
-    return 2048 if n_assets <= 3 else max(1024, 1 << (4 * n_assets - 1).bit_length())
+    if has_changed and n_assets < 16:
+        return GROWN_SAMPLES
+    return 2048 if n_assets <= _VERY_FEW_ASSETS else max(1024, 1 << (4 * n_assets - 1).bit_length())
 
 
 def unmoved_points(max_order: int) -> State:
@@ -101,10 +108,8 @@ class UniversalOrders:
         sampler, changed = self._sampler(state), replace(self, lineup=following)
         if state["freedom"] != Freedom.GROWS:
             sampler.check_size(len(following), self.max_order)
-        elif sampler.samples < 4 * len(following):
-            self._move(
-                state, fewest_samples(len(following)), *self._best_move(state, context), context.announce, alone=False
-            )
+        elif sampler.samples < (samples := fewest_samples(len(following), has_changed=True)):
+            self._move(state, samples, *self._best_move(state, context), context.announce, alone=False)
         old_mass = self._prior(state, context.announce).mass
         self._forget_prior(state)
         forget_tastes(self._sampler(state), self.lineup, following, len(state["log_scales"]) or self.lineup.n_first)
@@ -113,7 +118,9 @@ class UniversalOrders:
         return changed
 
     def now(self, state: State) -> Advance:
-        return _advance_of(self._standing(state))
+        outputs = self._standing(state)
+        outputs.sampling_error[:] *= self._real_part_of_error(state)
+        return _advance_of(outputs)
 
     def run(self, state: State, relatives: Floats, context: Context, *, with_weights: bool) -> "Outputs":
         """As `advance`. Without the weights it keeps to one thread."""
@@ -121,8 +128,9 @@ class UniversalOrders:
 
         outputs, done, alone = blank_outputs(relatives, self.max_order, with_weights=with_weights), 0, not with_weights
         while len(days := relatives[done : done + _DAYS_AT_ONCE]):
-            prior, floors = self._prior(state, context.announce), _floors(state, len(days))
+            prior, floors = self._prior(state, context.announce), _floors(state, len(self.lineup), len(days))
             n_days = run(prior, state, days, outputs_since(outputs, done), alone=alone, floors=floors)
+            outputs.sampling_error[done : done + n_days] *= self._real_part_of_error(state)
             state["days"] += n_days
             done += n_days
             is_look_due = floors is not None and not state["peak"]
@@ -133,16 +141,15 @@ class UniversalOrders:
 
     def _look(self, state: State, context: Context, *, alone: bool) -> "Outputs | None":
         """Move the points if that is worth it, and then return where the new ones stand."""
-        before, samples = self._standing(state), self._sampler(state).samples
+        before, grows = self._standing(state), _may_grow(state)
+        samples = GROWN_SAMPLES if grows else self._sampler(state).samples
         state["peak"] = before.effective_samples[0, :1].copy()
         if before.sampling_error[0, 0] < _NEGLIGIBLE_ERROR / samples:
             return None
         log_scales, past = self._best_move(state, context)
         shift = log_scales - np.pad(state["log_scales"], (0, len(log_scales) - len(state["log_scales"])))
-        if (1 + self.alpha * np.array(self.lineup.shares)) @ shift**2 < _NEGLIGIBLE_MOVE:
+        if not grows and (1 + self.alpha * np.array(self.lineup.shares)) @ shift**2 < _NEGLIGIBLE_MOVE:
             return None
-        if state["freedom"] == Freedom.GROWS:
-            samples = GROWN_SAMPLES
         return self._move(state, samples, log_scales, past, context.announce, alone=alone)
 
     def _best_move(self, state: State, context: Context) -> tuple[Floats, list[Run]]:
@@ -193,6 +200,19 @@ class UniversalOrders:
         run(self._prior(state), {name: array.copy() for name, array in state.items()}, day, outputs, alone=True)
         return outputs
 
+    def _real_part_of_error(self, state: State) -> float:
+        """What to report of the kernel's estimate, which comes from how far the replicates differ.
+
+        That is too wide for first points that match the prior's covariance as a whole, though no replicate does. They
+        do so well unless the assets are many or an α is below 1. `benchmarks.accuracy` checks these factors.
+        """
+        sampler, n_assets = self._sampler(state), len(self.lineup)
+        are_first = self.lineup.is_first and sampler.matches_spread and not len(state["log_scales"])
+        if are_first and n_assets == 2:
+            return 0.25
+        is_even = self.alpha * min(self.lineup.shares) > 0.99
+        return 0.4 if are_first and is_even and n_assets**2 <= 2 * sampler.samples else 1
+
     def _sampler(self, state: State) -> Sampler:
         return Sampler(self.alpha, state["wealth"].shape[1], self.seed, bool(state["freedom"] != Freedom.NONE))
 
@@ -228,13 +248,20 @@ class UniversalOrders:
         return sampler.samples * width * (quantile + self.max_order * (5e-9 + 4e-11 * width))
 
 
-def _floors(state: State, n_days: int) -> Floats | None:
+def _floors(state: State, n_assets: int, n_days: int) -> Floats | None:
     """For each of the next days, the part of their peak to which the effective samples may fall before a look."""
     if state["freedom"] == Freedom.NONE:
         return None
     ages = state["days"] + np.arange(1, n_days + 1)
-    floors: Floats = np.interp(_MOST_PASSES - state["replayed"] / ages, _PASSES_LEFT, _FLOORS, left=0)
-    return floors if state["replayed"] else floors.clip(max=_FIRST_FLOOR)
+    if state["replayed"]:
+        return np.asarray(np.interp(_MOST_PASSES - state["replayed"] / ages, _PASSES_LEFT, _FLOORS, left=0))
+    if _may_grow(state) and n_assets > _VERY_FEW_ASSETS:
+        return np.asarray(np.interp(ages, _YOUNG_AGES, _YOUNG_FLOORS))
+    return np.full(n_days, _FIRST_FLOOR)
+
+
+def _may_grow(state: State) -> bool:
+    return bool(state["freedom"] == Freedom.GROWS and state["wealth"].shape[1] < GROWN_SAMPLES)
 
 
 def _advance_of(outputs: "Outputs") -> Advance:

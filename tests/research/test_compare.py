@@ -123,8 +123,8 @@ def test_a_blend_among_the_rows_is_its_backtest_at_each_fee():
 
 def test_the_sampling_warnings_name_their_rows():
     wild = runaway(100, 20, 1e20)
-    result = compare(wild, ["up(samples=256)", "up", "bah"], kind="relatives", grid={"band": [0, 0.1]})
-    _, *expected = backtest(wild, kind="relatives", samples=256).warnings  # the first is about the large moves
+    result = compare(wild, ["up(samples=256)", "up", "bah"], kind="relatives", grid={"band": [0, 0.1]}, order=1)
+    _, *expected = backtest(wild, kind="relatives", samples=256, max_order=1).warnings  # after `large_move`
     assert "high_sampling_error" in [one.code for one in expected]
     assert [one.detail for one in result.warnings[1:]] == [f"up(samples=256): {one.detail}" for one in expected]
     assert result.performance.warnings == result.warnings[1:]
