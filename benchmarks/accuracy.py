@@ -1,4 +1,4 @@
-"""The error of both versions of the universal portfolio: `python -m benchmarks.accuracy [--data FILE]`."""
+"""The error of the universal portfolio, and of its estimate: `python -m benchmarks.accuracy [--data FILE]`."""
 
 import argparse
 import itertools
@@ -9,24 +9,29 @@ import numpy as np
 
 from benchmarks._tables import heading, row, times
 from benchmarks.engine import ORDERS, REPEATS, nyse_markets, true_log_wealth
+from benchmarks.markets import MARKETS, load
 from houp_engine import Engine, Universal
 from houp_engine.base import Floats
 from tests.engine.wild import noise, runaway, runaway_answer
 
-_VERSIONS = (1, 2)
+_SAMPLES = ("auto", 8192)
 
 
 def main(data: Path | None) -> None:
     Engine().update([1, 1])
     heading(
         f"RMS error of final log-wealth over {REPEATS} seeds, at order 1 and at order {ORDERS}",
-        ["market", "version 1", "version 2", "least gain of any order", "within 3 × sampling_error", "passes", "CPU"],
+        ["market", "auto", "8,192 samples", "worst ratio", "within 3 × sampling_error", "points", "passes", "CPU"],
     )
-    for n_assets, market in nyse_markets(data).items():
-        both_versions(f"NYSE-O, {n_assets} assets", market, alpha=1)
+    real = {f"NYSE-O, {n_assets} assets": market for n_assets, market in nyse_markets(data).items()}
+    real |= {name: load(MARKETS[name]) for name in ("DJIA", "MSCI")}
+    truths = {name: true_log_wealth(market) for name, market in real.items()}
+    for name, market in real.items():
+        auto_and_fixed(name, market, 1, truths[name])
     for name, (market, alpha) in wild_markets().items():
-        both_versions(name, market, alpha)
+        auto_and_fixed(name, market, alpha, true_log_wealth(market, alpha))
     one_asset_runs_away()
+    estimate_of_error(real, truths)
 
 
 def wild_markets() -> dict[str, tuple[Floats, float]]:
@@ -42,40 +47,50 @@ def wild_markets() -> dict[str, tuple[Floats, float]]:
     }
 
 
-def both_versions(name: str, market: Floats, alpha: float) -> None:
-    """The passes are the days that version 2 replayed over the market's days. Its CPU time is against version 1's."""
-    truth = true_log_wealth(market, alpha)
-    errors, estimates = np.empty((2, len(_VERSIONS), REPEATS, ORDERS))
-    seconds, passes = np.empty((len(_VERSIONS), REPEATS)), 0.0
-    for seed, (place, version) in itertools.product(range(REPEATS), enumerate(_VERSIONS)):
-        engine = Engine(market.shape[1], ORDERS, Universal(alpha, seed=seed), method_version=version)
+def auto_and_fixed(name: str, market: Floats, alpha: float, truth: Floats) -> None:
+    """The last four figures are those of `auto`. Its passes are the days that it replayed over the market's days."""
+    errors, estimates = np.empty((2, len(_SAMPLES), REPEATS, ORDERS))
+    seconds, passes, points = np.empty((len(_SAMPLES), REPEATS)), 0.0, 0
+    for seed, (place, samples) in itertools.product(range(REPEATS), enumerate(_SAMPLES)):
+        engine = Engine(market.shape[1], ORDERS, Universal(alpha, samples, seed))
         start, days = time.process_time(), engine.update(market)
         seconds[place, seed] = time.process_time() - start
         errors[place, seed], estimates[place, seed] = np.abs(days.log_wealth[-1] - truth), days.sampling_error[-1]
-        passes = max(passes, _passes(engine))
-    old, new = np.sqrt(np.mean(errors**2, axis=1))
-    covered = ", ".join(f"{share:.0%}" for share in np.mean(errors <= 3 * estimates, axis=(1, 2)))
-    ends = (f"{rms[0]:.0e}, {rms[-1]:.0e}" for rms in (old, new))
-    row(name, *ends, times((old / new).min()), covered, f"{passes:.1f}", times(seconds[1].min() / seconds[0].min()))
+        if samples == "auto":
+            passes, points = max(passes, _passes(engine)), max(points, engine.state()["strategy.wealth"].shape[1])
+    auto, fixed = np.sqrt(np.mean(errors**2, axis=1))
+    ends = (f"{rms[0]:.0e}, {rms[-1]:.0e}" for rms in (auto, fixed))
+    covered, cpu = np.mean(errors[0] <= 3 * estimates[0]), seconds[0].min() / seconds[1].min()
+    row(name, *ends, times((auto / fixed).max()), f"{covered:.0%}", f"{points:,}", f"{passes:.1f}", f"{cpu:.2f}×")
+
+
+def estimate_of_error(markets: dict[str, Floats], truths: dict[str, Floats]) -> None:
+    ratios = []
+    for (name, market), seed in itertools.product(markets.items(), range(REPEATS)):
+        days = Engine(market.shape[1], ORDERS, Universal(samples=1024, seed=seed)).update(market)
+        ratios.append(np.abs(days.log_wealth[-1] - truths[name]) / days.sampling_error[-1])
+    print(
+        f"\nOn the real markets at 1,024 samples, the true error is {np.median(ratios):.2f} of sampling_error at the "
+        f"median, and {np.mean(np.less(ratios, 3)):.0%} are within three times it."
+    )
 
 
 def one_asset_runs_away() -> None:
     heading(
         "One asset gains 10⁷ to 10²⁵ and the rest are flat: order 1's worst error against the integral",
-        ["version", "cases", "log-wealth", "a weight", "within 3 × sampling_error", "most passes"],
+        ["cases", "log-wealth", "a weight", "within 3 × sampling_error", "most passes"],
     )
     cases = list(itertools.product([(1000, 0), (25, 0), (100, 1000)], [10, 40, 200], [1e7, 1e16, 1e25], [0.05, 0.3, 1]))
-    for version in _VERSIONS:
-        found = []
-        for seed, ((n_days, calm_days), n_assets, gain, alpha) in enumerate(cases):
-            winner = 7 * seed % n_assets
-            engine = Engine(n_assets, 1, Universal(alpha, seed=seed), method_version=version)
-            days = engine.update(np.vstack([np.ones((calm_days, n_assets)), runaway(n_days, n_assets, gain, winner)]))
-            log_wealth, weights = runaway_answer(n_days, n_assets, gain, alpha, winner)
-            error, off = abs(engine.log_wealth[0] - log_wealth), np.abs(engine.weights[0] - weights).max()
-            found.append((error, off, _passes(engine), error <= 3 * days.sampling_error[-1, 0]))
-        (error, off, passes, _), covered = np.max(found, axis=0), np.mean(found, axis=0)[-1]
-        row(version, len(cases), f"{error:.2g}", f"{off:.2g}", f"{covered:.0%}", f"{passes:.1f}")
+    found = []
+    for seed, ((n_days, calm_days), n_assets, gain, alpha) in enumerate(cases):
+        winner = 7 * seed % n_assets
+        engine = Engine(n_assets, 1, Universal(alpha, seed=seed))
+        days = engine.update(np.vstack([np.ones((calm_days, n_assets)), runaway(n_days, n_assets, gain, winner)]))
+        log_wealth, weights = runaway_answer(n_days, n_assets, gain, alpha, winner)
+        error, off = abs(engine.log_wealth[0] - log_wealth), np.abs(engine.weights[0] - weights).max()
+        found.append((error, off, _passes(engine), error <= 3 * days.sampling_error[-1, 0]))
+    (error, off, passes, _), covered = np.max(found, axis=0), np.mean(found, axis=0)[-1]
+    row(len(cases), f"{error:.2g}", f"{off:.2g}", f"{covered:.0%}", f"{passes:.1f}")
 
 
 def _passes(engine: Engine) -> float:

@@ -22,14 +22,11 @@ from benchmarks._tables import heading, mb, ms, row, times
 from houp.research.studies import load_nyse
 from houp_engine import Engine, Universal
 from houp_engine.base import Floats
-from houp_engine.universal import _kernel
-from houp_engine.universal._lanes import LANES
+from houp_engine.universal import _kernel, fewest_samples
 from houp_engine.universal._points import SHELF, Sampler, first_prior, size_of
 
 ORDERS = 10
 REPEATS = 8
-FEW_SAMPLES = 1024
-DEFAULT_SAMPLES = Universal().samples
 SAMPLE_COUNTS = [2**bits for bits in range(8, 15)]
 SIZES = [(2, 10), (5, 10), (36, 10), (100, 10), (500, 10), (36, 50), (500, 50)]  # assets, orders
 
@@ -38,9 +35,8 @@ def main(data: Path | None, plot: Path | None = None) -> None:
     markets = nyse_markets(data)
     Engine().update([1, 1])
     peers = {n_assets: peer_runs(market, REPEATS) for n_assets, market in markets.items()}
-    ten_orders(markets, peers)
     truths = {n_assets: true_log_wealth(market) for n_assets, market in markets.items()}
-    few_samples(markets, peers, truths)
+    ten_orders(markets, peers, truths)
     order_one(markets, peers, truths, plot)
     final_wealth(markets[5], truths[5])
     growth()
@@ -53,18 +49,19 @@ def nyse_markets(data: Path | None) -> dict[int, Floats]:
     return {2: nyse[:, [names.index("iroquois"), names.index("kin_ark")]], 5: nyse[:, :5], 36: nyse}
 
 
-def ten_orders(markets: dict[int, Floats], peers: dict[int, Runs]) -> None:
+def ten_orders(markets: dict[int, Floats], peers: dict[int, Runs], truths: dict[int, Floats]) -> None:
     heading(
-        f"Orders 1–{ORDERS} with daily weights on NYSE-O, against the peer's order 1. Target: "
-        f"{4 if LANES == 8 else 3}× with {LANES} lanes",
-        ["assets", "peer", f"houp, {_kernel.THREADS} threads", "ratio", "1 thread", "ratio", "share of peak"],
+        f"Orders 1–{ORDERS} with daily weights on NYSE-O, against the peer's order 1. Target: 10× within 1e-4",
+        ["assets", "peer", f"houp, {_kernel.THREADS} threads", "ratio", "1 thread", "share of peak", "RMS error"],
     )
     peak = peak_flops()
     # In rounds, so that a few slow seconds of a shared machine cannot spoil all repeats of one row.
     rounds = [[threaded_and_alone(market) for market in markets.values()] for _ in range(REPEATS)]
     for (n_assets, market), (threaded, alone) in zip(markets.items(), np.min(rounds, axis=0), strict=True):
         peer, share = peers[n_assets].seconds, len(market) * flops_a_day(n_assets) / alone / peak
-        row(n_assets, ms(peer), ms(threaded), times(peer / threaded), ms(alone), times(peer / alone), f"{share:.0%}")
+        error = our_runs(partial(with_weights, market, ORDERS), "auto").error(truths[n_assets])
+        ratios = times(peer / threaded), times(peer / alone)
+        row(n_assets, ms(peer), ms(threaded), *ratios, f"{share:.0%}", f"{error:.1e}")
     print(f"\nThe share is one thread's, of a measured peak of {peak / 1e9:.1f} GFLOP/s a core.")
 
 
@@ -78,22 +75,7 @@ def threaded_and_alone(market: Floats) -> tuple[float, float]:
 def flops_a_day(n_assets: int) -> int:
     """Without padding: 2 for each coordinate of a return or a moment, and 7 for each order's wealth and sums."""
     moments = sum(n_assets + lower for lower in range(ORDERS))
-    return DEFAULT_SAMPLES * (2 * n_assets + 2 * moments + 7 * ORDERS)
-
-
-def few_samples(markets: dict[int, Floats], peers: dict[int, Runs], truths: dict[int, Floats]) -> None:
-    heading(
-        f"The same at {FEW_SAMPLES:,} samples. Target: 15×, with an RMS error of 2e-4 at most",
-        ["assets", "houp", "ratio", "RMS error of all orders"],
-    )
-    for n_assets, market in markets.items():
-        runs = our_runs(partial(with_weights, market, ORDERS), FEW_SAMPLES)
-        row(
-            n_assets,
-            ms(runs.seconds),
-            times(peers[n_assets].seconds / runs.seconds),
-            f"{runs.error(truths[n_assets]):.1e}",
-        )
+    return fewest_samples(n_assets) * (2 * n_assets + 2 * moments + 7 * ORDERS)
 
 
 def order_one(markets: dict[int, Floats], peers: dict[int, Runs], truths: dict[int, Floats], plot: Path | None) -> None:
@@ -122,7 +104,7 @@ def final_wealth(market: Floats, truth: Floats) -> None:
     recipe = recipe_runs(market, ORDERS, REPEATS)
     runs = partial(our_runs, partial(wealth_only, market, ORDERS))
     fewest = next(samples for samples in SAMPLE_COUNTS if runs(samples).error(truth) < recipe.error(truth))
-    for label, samples in [("fewest that beat its error", fewest), ("default", DEFAULT_SAMPLES)]:
+    for label, samples in [("fewest that beat its error", fewest), ("default", fewest_samples(market.shape[1]))]:
         row(label, *compared(recipe, runs(samples), samples, truth))
 
 
@@ -149,9 +131,7 @@ def growth() -> None:
         tracemalloc.stop()
         in_block = best_seconds(partial(engine.update, market), 2) / len(market)
         alone = best_seconds(partial(engine.update, market[0]), 10)
-        shared = size_of(
-            first_prior(Sampler(1.0, DEFAULT_SAMPLES, 0, matches_spread=True), (1.0,) * n_assets, max_order)
-        )
+        shared = size_of(first_prior(Sampler(1.0, fewest_samples(n_assets), 0), (1.0,) * n_assets, max_order))
         sizes = mb(engine.nbytes), mb(shared), f"{mb(peak)} / {mb(result)}"
         row(f"{n_assets} × {max_order}", ms(making), ms(in_block), ms(alone), *sizes)
 
@@ -172,7 +152,7 @@ def wealth_only(market: Floats, max_order: int, strategy: Universal) -> Floats:
     return strategy.log_wealth(market, max_order)[-1, :]
 
 
-def our_runs(work: Callable[[Universal], Floats], samples: int) -> Runs:
+def our_runs(work: Callable[[Universal], Floats], samples: int | str) -> Runs:
     runs = [timed(partial(work, Universal(samples=samples, seed=seed))) for seed in range(REPEATS)]
     return Runs(min(seconds for seconds, _ in runs), np.array([log_wealth for _, log_wealth in runs]))
 

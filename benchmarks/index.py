@@ -1,8 +1,11 @@
-"""An index whose members change, against as many fixed names: `python -m benchmarks.index`.
+"""An index whose members change, against as many fixed names: `python -m benchmarks.index [--beside COMMIT]`.
 
 Each is one backfill of prices to a new server, at the default settings.
 """
 
+import argparse
+import subprocess
+import sys
 import tempfile
 import time
 from pathlib import Path
@@ -36,16 +39,26 @@ def index_file(changes_a_year):
     return frame.to_csv(index_label="date", float_format="%.4f")
 
 
-def cost(changes_a_year):
+def cost(changes_a_year, **options):
     """Seconds, the server's peak memory, and the database's size, in MB."""
     file = index_file(changes_a_year)
-    with tempfile.TemporaryDirectory() as folder, Server(database := Path(folder, "houp.db")) as server:
+    with tempfile.TemporaryDirectory() as folder, Server(database := Path(folder, "houp.db"), **options) as server:
         portfolio = Remote(server.wait_until_ready(), "index")
         server.api.timeout = 600
         seconds, _ = timed(lambda: ok(portfolio.backfill(file, "prices", create=True, listings="follow")))
         memory = peak_megabytes(server.process.pid)
         server.stop()
         return np.array([seconds, memory, database.stat().st_size / 2**20])
+
+
+def cost_at(commit, changes_a_year):
+    """The same with the code of another commit of this clone."""
+    with tempfile.TemporaryDirectory() as folder:
+        archive = subprocess.check_output(["git", "archive", commit, "houp_engine", "service", "migrations"])
+        subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
+        Path(folder, "migrations").rename(Path(folder, "houp_migrations"))
+        start = f"import sys; sys.path[:0] = {[folder, folder + '/service']}; import houp.cli; houp.cli.main()"
+        return cost(changes_a_year, command=[sys.executable, "-c", start])
 
 
 def counting(n_assets, order, changes=20):
@@ -59,7 +72,7 @@ def counting(n_assets, order, changes=20):
     return (time.process_time() - start) / changes, work / WORK_A_MICROSECOND / 1e6
 
 
-def main():
+def main(beside=None):
     for n_assets, order in [(2, 10), (500, 10), (999, 1)]:
         taken, counted = counting(n_assets, order)
         print(f"A change of {n_assets} assets at order {order}: {taken:.3f} s, counted as {counted / taken:.1f}× that")
@@ -68,7 +81,12 @@ def main():
     for changes_a_year in (1, 4, REPLACED_A_YEAR):
         seconds, memory, disk = cost(changes_a_year) / fixed
         print(f"{changes_a_year} days a year: {seconds:.2f}× the time, {memory:.2f}× the memory, {disk:.2f}× the disk")
+    if beside:
+        now, then = seconds * fixed[0], cost_at(beside, REPLACED_A_YEAR)[0]
+        print(f"The last took {now:.1f} s, and {then:.1f} s at {beside}: {now / then:.2f} of it")
 
 
 if __name__ == "__main__":
-    main()
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--beside", metavar="COMMIT", help="also time the most changes with the code of this commit")
+    main(parser.parse_args().beside)

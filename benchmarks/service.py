@@ -11,6 +11,7 @@ from statistics import median
 
 import numpy as np
 
+from benchmarks._baselines import peer_runs
 from benchmarks._load import latencies, requests_a_second
 from benchmarks._measuring import peak_megabytes, timed
 from houp.research.studies import load_nyse
@@ -71,6 +72,8 @@ def backfilling(server, names, relatives):
             rounds.append([over_http, seconds_for(Engine(n_assets).update, columns)])
         service, engine = np.min(rounds, axis=0)
         print(f"NYSE-O × {n_assets} over HTTP: {service:.2f} s, the engine {engine:.2f} s: {service / engine:.2f}×")
+        peer = peer_runs(columns, 4).seconds
+        print(f"The peer's order 1 in memory takes {peer:.2f} s: {peer / service:.1f}× as long")
 
 
 def refusing(server):
