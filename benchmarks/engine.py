@@ -23,7 +23,7 @@ from houp.research.studies import load_nyse
 from houp_engine import Engine, Universal
 from houp_engine.base import Floats
 from houp_engine.universal import _kernel, fewest_samples
-from houp_engine.universal._points import SHELF, Sampler, first_prior, size_of
+from houp_engine.universal._points import POINTS_CACHE, Sampler, first_prior, size_of
 
 ORDERS = 10
 REPEATS = 8
@@ -123,7 +123,7 @@ def growth() -> None:
     )
     for n_assets, max_order in SIZES:
         market = np.random.default_rng(0).lognormal(sigma=0.02, size=(192, n_assets))
-        SHELF.clear()
+        POINTS_CACHE.clear()
         making, engine = timed(partial(Engine, n_assets, max_order))
         tracemalloc.start()
         result = sum(array.nbytes for array in vars(engine.update(market)).values())
@@ -143,12 +143,12 @@ def first_answer() -> None:
 
 
 def with_weights(market: Floats, max_order: int, strategy: Universal) -> Floats:
-    SHELF.clear()
+    POINTS_CACHE.clear()
     return Engine(market.shape[1], max_order, strategy).update(market).log_wealth[-1, :]
 
 
 def wealth_only(market: Floats, max_order: int, strategy: Universal) -> Floats:
-    SHELF.clear()
+    POINTS_CACHE.clear()
     return strategy.log_wealth(market, max_order)[-1, :]
 
 

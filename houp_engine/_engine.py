@@ -13,9 +13,9 @@ from houp_engine._saved import model_for, upgraded
 from houp_engine.base import (
     METHOD_VERSION,
     Announce,
+    Assets,
     Context,
     Floats,
-    Lineup,
     Method,
     Past,
     State,
@@ -100,7 +100,7 @@ class Engine:
         self._announce = announce
         self._first = self._selection = Selection.first(n_assets, cash_asset, prior, limits)
         check_shares(self._strategy, self._first.prior_shares)
-        self._orders = orders_of(self._strategy, self._first.lineup, max_order)
+        self._orders = orders_of(self._strategy, self._first.by_place, max_order)
         self._memory = self._orders.start(announce)
         self._step = 0
         self._past = Past()  # it stays empty unless the strategy needs it
@@ -176,7 +176,7 @@ class Engine:
         days = checked_relatives(relatives, self.n_assets)
         mask, selection = checked_traded(traded, days), self._selection
         memory = {name: array.copy() for name, array in self._memory.items()}
-        past = self._past.then(selection.lineup.held, days) if needs_past(self._strategy) else self._past
+        past = self._past.then(selection.by_place.held, days) if needs_past(self._strategy) else self._past
         with one_blas_thread():
             advance = self._orders.advance(memory, days, Context(mask, past, self._announce))
         growth, turnover, holdings = publish(
@@ -222,13 +222,13 @@ class Engine:
         """
         before, after = self._selection, self._selection.changed(add, remove, limits)
         memory, orders = {name: array.copy() for name, array in self._memory.items()}, self._orders
-        kept = before.lineup.kept_in(after.lineup)
+        kept = before.by_place.kept_in(after.by_place)
         joiners = (0, len(after.assets) - len(kept))
         holdings = np.pad(self._holdings[:, kept], [(0, 0), joiners])
         traded = np.pad(self._traded[kept], joiners, constant_values=True)
         with one_blas_thread():
             if after.assets != before.assets:
-                orders = orders.change(memory, after.lineup, Context(traded[None], self._past, self._announce))
+                orders = orders.change(memory, after.by_place, Context(traded[None], self._past, self._announce))
             now = orders.now(memory)
         publish_again(holdings, traded, now.weights[0], after.bounds)
 
@@ -279,7 +279,7 @@ class Engine:
     def _restore(self, state: Mapping[str, Floats], *, with_past: bool) -> None:
         given = dict(state)
         selection = self._first.restored(given)
-        orders = orders_of(self._strategy, selection.lineup, self.max_order)
+        orders = orders_of(self._strategy, selection.by_place, self.max_order)
         blank = np.zeros((self.max_order, len(selection.assets)))
         model = self._named(blank, blank, blank[0], orders.start(self._announce))
         if with_past and needs_past(self._strategy):
@@ -312,13 +312,16 @@ _LARGEST_NUMBER = 2**53  # a state keeps the numbers as floats
 
 @dataclass(frozen=True)
 class Selection:
-    """Making one checks it: there are enough assets, the cash asset is among them, and the limits can be met."""
+    """The assets that an engine holds, by the numbers that its user gives them, and their limits.
+
+    Making one checks it: there are enough assets, the cash asset is among them, and the limits can be met.
+    """
 
     n_first: int
     ever: tuple[int, ...]  # every asset held so far, in the sequence in which they were first held
     assets: tuple[int, ...]  # those held now, by column
     cash_asset: int | None
-    prior_shares: tuple[float, ...]  # by number, as far as the prior goes. See `Lineup`
+    prior_shares: tuple[float, ...]  # by number, as far as the prior goes. See `Assets`
     limits: Limits
 
     def __post_init__(self) -> None:
@@ -342,10 +345,10 @@ class Selection:
         return cls(n_assets, assets, assets, cash_asset, shares, Limits() if limits is None else limits)
 
     @cached_property
-    def lineup(self) -> Lineup:
+    def by_place(self) -> Assets:
         shares = tuple(self.prior_shares[asset] if asset < len(self.prior_shares) else 1.0 for asset in self.ever)
         places = {asset: place for place, asset in enumerate(self.ever)}
-        return Lineup(shares, self.n_first, tuple(places[asset] for asset in self.assets), self.cash_column)
+        return Assets(shares, self.n_first, tuple(places[asset] for asset in self.assets), self.cash_column)
 
     @cached_property
     def bounds(self) -> Bounds:
@@ -356,7 +359,7 @@ class Selection:
         return None if self.cash_asset is None else self.assets.index(self.cash_asset)
 
     def starting_weights(self) -> Floats:
-        return starting_weights(self.lineup.held_shares, self.bounds)
+        return starting_weights(self.by_place.held_shares, self.bounds)
 
     def changed(self, add: Iterable[int], remove: Iterable[int], limits: Limits | None) -> "Selection":
         joiners, leavers, held = tuple(add), set(remove), set(self.assets)
@@ -377,7 +380,7 @@ class Selection:
         """The limits as rows of (asset, min, max), with asset −1 for all others; and the assets, once they change."""
         rows = [(-1, self.limits.min, self.limits.max), *((asset, *pair) for asset, pair in self.limits.assets.items())]
         state = {"limits": np.array(rows, np.float64)}
-        if len(self.ever) > self.n_first or not self.lineup.is_first:
+        if len(self.ever) > self.n_first or not self.by_place.is_first:
             state["ever"] = np.array([self.n_first, *self.ever], np.float64)
             state["assets"] = np.array(self.assets, np.float64)
         return state

@@ -13,9 +13,9 @@ from houp_engine.base import (
     FEE_BOUND,
     Advance,
     Announce,
+    Assets,
     Context,
     Floats,
-    Lineup,
     Method,
     Orders,
     Parameter,
@@ -92,9 +92,9 @@ class Blend(Method):
         parts = [with_fee(part, fee) for part in self._strategies]
         return replace(self, parts=parts, cost=fee if self.cost is None else self.cost)
 
-    def _orders(self, lineup: Lineup, max_order: int) -> Orders:
-        parts = tuple(orders_of(part, lineup, max_order) for part in self._strategies)
-        return BlendedOrders(parts, lineup, max_order, self.cost or 0.0, self.share)
+    def _orders(self, assets: Assets, max_order: int) -> Orders:
+        parts = tuple(orders_of(part, assets, max_order) for part in self._strategies)
+        return BlendedOrders(parts, assets, max_order, self.cost or 0.0, self.share)
 
     def _work(self, n_assets: int, max_order: int, steps: int, age: int) -> float:
         mixing = steps * (3e5 + 200 * len(self._strategies) * max_order * n_assets)
@@ -143,7 +143,9 @@ _WEIGHTS_AT_ONCE = 2**22
 
 @dataclass(frozen=True)
 class BlendedOrders:
-    """Orders 1 to L of a blend of n parts. Part j's own state is under "part.j.", beside:
+    """Orders 1 to L of a blend: it runs n parts side by side, and weighs them by trust.
+
+    Part j's own state is under "part.j.", beside:
 
     - "weights" [n, L, K]: what each part holds, which leaves alone any asset that did not trade;
     - "holdings" [n, L, K]: what it had before its latest trade, which a change of assets makes again;
@@ -152,13 +154,13 @@ class BlendedOrders:
     """
 
     parts: tuple[Orders, ...]
-    lineup: Lineup
+    assets: Assets
     max_order: int
     cost: float
     share: float
 
     def start(self, announce: Announce) -> State:
-        shares = self.lineup.held_shares
+        shares = self.assets.held_shares
         weights = np.tile(shares / shares.sum(), (len(self.parts), self.max_order, 1))
         state = {"weights": weights, "holdings": weights.copy(), "earned": np.zeros(weights.shape[:2])}
         for number, part in enumerate(self.parts):
@@ -167,26 +169,26 @@ class BlendedOrders:
         return state | {"days": np.zeros(1)}
 
     def advance(self, state: State, relatives: Floats, context: Context) -> Advance:
-        blended = np.empty((len(relatives), self.max_order, len(self.lineup)))
+        blended = np.empty((len(relatives), self.max_order, len(self.assets)))
         stride = max(1, _WEIGHTS_AT_ONCE // state["weights"].size)
         for start in range(0, len(relatives), stride):
             days = slice(start, start + stride)
             blended[days] = self._advance(state, relatives[days], context._replace(traded=context.traded[days]))
         return Advance(blended)
 
-    def change(self, state: State, following: Lineup, context: Context) -> "BlendedOrders":
+    def change(self, state: State, after: Assets, context: Context) -> "BlendedOrders":
         parts, weights = [], []
         for number, part in enumerate(self.parts):
             with _state_of(number, state) as own:
-                parts.append(part.change(own, following, context))
+                parts.append(part.change(own, after, context))
                 weights.append(parts[-1].now(own).weights[0])
-        kept = self.lineup.kept_in(following)
-        holdings = np.pad(state["holdings"][..., kept], [(0, 0), (0, 0), (0, len(following) - len(kept))])
+        kept = self.assets.kept_in(after)
+        holdings = np.pad(state["holdings"][..., kept], [(0, 0), (0, 0), (0, len(after) - len(kept))])
         state["weights"] = np.array(weights)
-        rows, no_bounds = (-1, len(following)), Bounds.none(len(following))
+        rows, no_bounds = (-1, len(after)), Bounds.none(len(after))
         publish_again(holdings.reshape(rows), context.traded[0], state["weights"].reshape(rows), no_bounds)
         state["holdings"] = holdings if state["days"][0] else np.array(weights)  # the first purchase is free
-        return replace(self, parts=tuple(parts), lineup=following)
+        return replace(self, parts=tuple(parts), assets=after)
 
     def now(self, state: State) -> Advance:
         trust = np.exp(self._log_trust(state["earned"], self._latest_log_cost(state)))
@@ -200,7 +202,7 @@ class BlendedOrders:
                 weights[:, number] = part.advance(own, relatives, context).weights
         held, targets = state["weights"].reshape(-1, n_assets), weights.reshape(n_days, -1, n_assets)
         growth, turnover, holdings = publish(
-            held, relatives, context.traded, targets, Bounds.none(n_assets), self.lineup.cash_column
+            held, relatives, context.traded, targets, Bounds.none(n_assets), self.assets.cash_column
         )
         log_growth = np.log(growth).reshape(weights.shape[:3])
         log_costs = log_fee_factor(self.cost, turnover).reshape(weights.shape[:3])
@@ -216,8 +218,8 @@ class BlendedOrders:
 
     def _latest_log_cost(self, state: State) -> Floats:
         """The log of what each part's latest trade leaves of its wealth, [n, L]."""
-        holdings, weights = (state[name].reshape(-1, len(self.lineup)) for name in ("holdings", "weights"))
-        turnover = turnover_from(holdings, weights, self.lineup.cash_column)
+        holdings, weights = (state[name].reshape(-1, len(self.assets)) for name in ("holdings", "weights"))
+        turnover = turnover_from(holdings, weights, self.assets.cash_column)
         return log_fee_factor(self.cost, turnover).reshape(state["earned"].shape)
 
     def _log_trust(self, earned: Floats, log_cost: Floats) -> Floats:

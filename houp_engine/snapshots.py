@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 import numpy as np
 
 from houp_engine._engine import Engine
-from houp_engine.base import Floats, Past, Run, State
+from houp_engine.base import Floats, Past, PastDays, State
 from houp_engine.strategies import history_after_change
 
 # Gives all of an engine's days so far, in runs: the numbers of its assets by column, and their relatives [T, K].
@@ -44,9 +44,9 @@ def leave_past_to(engine: Engine, read_past: ReadPast) -> None:
     """Have an engine let go of the days so far. It will call `read_past` if it needs them."""
     ever = engine._selection.ever
 
-    def runs() -> Iterator[Run]:
+    def runs() -> Iterator[PastDays]:
         places = {asset: place for place, asset in enumerate(ever)}
-        return (Run(tuple(places[asset] for asset in assets), relatives) for assets, relatives in read_past())
+        return (PastDays(tuple(places[asset] for asset in assets), relatives) for assets, relatives in read_past())
 
     engine._past = Past(runs)
 

@@ -81,12 +81,14 @@ def as_floats(subject: str, values: ArrayLike) -> Floats:
 
 
 @dataclass(frozen=True)
-class Lineup:
-    """Each asset that was ever held has a place, in the sequence in which they were first held.
+class Assets:
+    """The assets of an engine, as a strategy needs to know them.
+
+    Each asset that was ever held has a place, in the sequence in which they were first held.
 
     An asset's share is K·p for its weight p in a prior over K assets, and 1 if it has none.
 
-    >>> Lineup.first((1.0, 1.0, 1.0)).kept_in(Lineup((1.0, 1.0, 1.0, 1.0), n_first=3, held=(0, 2, 3))).tolist()
+    >>> Assets.first((1.0, 1.0, 1.0)).kept_in(Assets((1.0, 1.0, 1.0, 1.0), n_first=3, held=(0, 2, 3))).tolist()
     [0, 2]
     """
 
@@ -96,7 +98,7 @@ class Lineup:
     cash_column: int | None = None  # of the asset that trades free
 
     @classmethod
-    def first(cls, shares: tuple[float, ...]) -> "Lineup":
+    def first(cls, shares: tuple[float, ...]) -> "Assets":
         return cls(shares, len(shares), tuple(range(len(shares))))
 
     def __len__(self) -> int:
@@ -110,32 +112,34 @@ class Lineup:
     def held_shares(self) -> Floats:
         return np.take(self.shares, self.held)
 
-    def kept_in(self, following: "Lineup") -> NDArray[np.intp]:
+    def kept_in(self, changed: "Assets") -> NDArray[np.intp]:
         """The columns that are still held after a change."""
-        return np.flatnonzero(np.isin(self.held, following.held))
+        return np.flatnonzero(np.isin(self.held, changed.held))
 
 
 _JOINED_UP_TO = 2**15  # numbers: short runs are joined, so that a day at a time does not make an object for each
 
 
-class Run(NamedTuple):
+class PastDays(NamedTuple):
     """Days on which the same assets were held."""
 
-    held: tuple[int, ...]  # the place of each column: see `Lineup`
+    held: tuple[int, ...]  # the place of each column: see `Assets`
     relatives: Floats  # [T, K]
 
 
 @dataclass(frozen=True)
 class Past:
-    """It never changes, so engines and their copies share it, and one more day costs the same at any age.
+    """The days that an engine has seen, for a strategy that may have to go through them again.
+
+    It never changes, so engines and their copies share it, and one more day costs the same at any age.
 
     >>> past = Past().then((0, 1), np.array([[1.0, 2.0]])).then((2, 0), np.array([[3.0, 4.0]]))
     >>> past.table(n_places=3).tolist()
     [[1.0, 2.0, 0.0], [4.0, 0.0, 3.0]]
     """
 
-    read_earlier: Callable[[], Iterable[Run]] = tuple  # the days before those that are kept here
-    kept: tuple[Run, ...] = ()
+    read_earlier: Callable[[], Iterable[PastDays]] = tuple  # the days before those that are kept here
+    kept: tuple[PastDays, ...] = ()
 
     @classmethod
     def of_table(cls, table: Floats, n_days: int) -> "Past":
@@ -148,7 +152,7 @@ class Past:
             )
         changes = np.flatnonzero((held[1:] != held[:-1]).any(axis=1)) + 1
         spans = pairwise([0, *changes.tolist(), len(table)]) if len(table) else ()
-        return cls(kept=tuple(Run(tuple(np.flatnonzero(held[a]).tolist()), table[a:b, held[a]]) for a, b in spans))
+        return cls(kept=tuple(PastDays(tuple(np.flatnonzero(held[a]).tolist()), table[a:b, held[a]]) for a, b in spans))
 
     @property
     def nbytes(self) -> int:
@@ -159,14 +163,14 @@ class Past:
         if not len(relatives):
             return self
         if self.kept and (last := self.kept[-1]).held == held and last.relatives.size < _JOINED_UP_TO:
-            return replace(self, kept=(*self.kept[:-1], Run(held, np.vstack([last.relatives, relatives]))))
-        return replace(self, kept=(*self.kept, Run(held, relatives.copy())))
+            return replace(self, kept=(*self.kept[:-1], PastDays(held, np.vstack([last.relatives, relatives]))))
+        return replace(self, kept=(*self.kept, PastDays(held, relatives.copy())))
 
-    def first(self, n_days: int) -> Iterator[Run]:
+    def first(self, n_days: int) -> Iterator[PastDays]:
         """The runs of the first days, with their columns in the sequence of their places."""
         for held, relatives in chain(self.read_earlier(), self.kept):
             if len(days := relatives[:n_days]):
-                yield Run(tuple(sorted(held)), days.take(np.argsort(held), axis=1))
+                yield PastDays(tuple(sorted(held)), days.take(np.argsort(held), axis=1))
                 n_days -= len(days)
 
     def table(self, n_places: int) -> Floats:

@@ -12,7 +12,7 @@ from dataclasses import Field, field, fields, is_dataclass
 from numbers import Integral, Real
 from typing import Any, ClassVar, NamedTuple, Protocol, Self, TypeVar
 
-from houp_engine.base._arrays import Floats, Lineup, Mask, Past, State
+from houp_engine.base._arrays import Assets, Floats, Mask, Past, State
 from houp_engine.base._bounds import DEFAULT_ORDER, require_between
 from houp_engine.base._text import Value, read_text, write_text
 
@@ -117,7 +117,7 @@ class Orders(Protocol):
     def advance(self, state: State, relatives: Floats, context: Context) -> Advance:
         """Run the days of relatives [T, K], changing `state` in place."""
 
-    def change(self, state: State, following: Lineup, context: Context) -> "Orders":
+    def change(self, state: State, after: Assets, context: Context) -> "Orders":
         """Carry `state` over to other assets, in place, and return the orders that run on those."""
 
     def now(self, state: State) -> Advance:
@@ -161,7 +161,7 @@ class Method(ABC):
         return self
 
     @abstractmethod
-    def _orders(self, lineup: Lineup, max_order: int) -> Orders: ...
+    def _orders(self, assets: Assets, max_order: int) -> Orders: ...
 
     @abstractmethod
     def _work(self, n_assets: int, max_order: int, steps: int, age: int) -> float:
@@ -179,7 +179,7 @@ class Method(ABC):
         """Raise a `ValueError` if this many assets and orders would take more memory than a server should give."""
 
     def _check_shares(self, shares: Sequence[float]) -> None:  # noqa: B027 (most strategies take any prior)
-        """Raise a `ValueError` if the strategy cannot start from a prior with these shares. See `Lineup`."""
+        """Raise a `ValueError` if the strategy cannot start from a prior with these shares. See `Assets`."""
 
 
 def parameters_of(strategy: type[Method]) -> dict[str, Parameter]:
@@ -191,8 +191,8 @@ def with_fee(strategy: Method, fee: float) -> Method:
     return strategy._with_fee(fee)
 
 
-def orders_of(strategy: Method, lineup: Lineup, max_order: int) -> Orders:
-    return strategy._orders(lineup, max_order)
+def orders_of(strategy: Method, assets: Assets, max_order: int) -> Orders:
+    return strategy._orders(assets, max_order)
 
 
 def needs_past(strategy: Method) -> bool:

@@ -6,7 +6,7 @@ from typing import ClassVar
 import numpy as np
 from numpy.typing import NDArray
 
-from houp_engine.base import Floats, Lineup, State
+from houp_engine.base import Assets, Floats, State
 from houp_engine.strategies._strategy import Strategy
 
 
@@ -20,5 +20,5 @@ class CRP(Strategy):
     def step(self, weights: Floats, relatives: Floats, memory: State) -> Floats:
         return weights
 
-    def _after_change(self, weights: Floats, kept: NDArray[np.intp], following: Lineup) -> Floats:
-        return following.held_shares / float(following.held_shares.sum())
+    def _after_change(self, weights: Floats, kept: NDArray[np.intp], after: Assets) -> Floats:
+        return after.held_shares / float(after.held_shares.sum())

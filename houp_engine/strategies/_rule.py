@@ -11,9 +11,9 @@ from numpy.typing import NDArray
 
 from houp_engine.base import (
     Advance,
+    Assets,
     Context,
     Floats,
-    Lineup,
     Orders,
     State,
     compiled_with_callees,
@@ -48,8 +48,8 @@ class Rule(Strategy):
             resized[name] = old if is_count else carried_over(old, kept, n_assets, old.mean(axis=-1, keepdims=True))
         return resized
 
-    def _orders(self, lineup: Lineup, max_order: int) -> Orders:
-        return _LiftedRule(self, lineup, max_order)
+    def _orders(self, assets: Assets, max_order: int) -> Orders:
+        return _LiftedRule(self, assets, max_order)
 
     def _runs_whole_blocks(self, n_assets: int) -> bool:
         return is_built_in(type(self))

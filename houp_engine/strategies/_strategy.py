@@ -7,7 +7,7 @@ from typing import ClassVar
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from houp_engine.base import WORK_A_MICROSECOND, Advance, Announce, Context, Floats, Lineup, Method, Orders, State
+from houp_engine.base import WORK_A_MICROSECOND, Advance, Announce, Assets, Context, Floats, Method, Orders, State
 
 _MICROSECONDS_A_CALL = 50  # for each order, however many days it is given
 
@@ -56,15 +56,15 @@ class Strategy(Method):
         """The memory of an order that starts with these weights, which are equal unless there is a prior."""
         return self.start(len(weights))
 
-    def _after_change(self, weights: Floats, kept: NDArray[np.intp], following: Lineup) -> Floats:
+    def _after_change(self, weights: Floats, kept: NDArray[np.intp], changed: Assets) -> Floats:
         """Each joiner gets an equal share. Those that stay share the rest as before, or equally if they had nothing."""
-        n_assets = len(following)
+        n_assets = len(changed)
         if not (total := float(weights[kept].sum())):
             return np.full(n_assets, 1 / n_assets)
         return np.append(weights[kept] / total * len(kept), np.ones(n_assets - len(kept))) / n_assets
 
-    def _orders(self, lineup: Lineup, max_order: int) -> Orders:
-        return Lifted(self, lineup, max_order)
+    def _orders(self, assets: Assets, max_order: int) -> Orders:
+        return Lifted(self, assets, max_order)
 
     def _work(self, n_assets: int, max_order: int, steps: int, age: int) -> float:
         widths = range(n_assets, n_assets + self._distinct(max_order))
@@ -98,7 +98,7 @@ class Lifted:
     """
 
     strategy: Strategy
-    lineup: Lineup
+    assets: Assets
     max_order: int
 
     @property
@@ -106,7 +106,7 @@ class Lifted:
         return range(1, self.strategy._distinct(self.max_order) + 1)
 
     def start(self, announce: Announce) -> State:
-        shares = self.lineup.held_shares
+        shares = self.assets.held_shares
         state = {"history": np.empty((0, len(shares) + len(self._orders)))} if self.strategy._looks_back else {}
         for order in self._orders:
             weights = np.append(shares / shares.mean(), np.ones(order - 1)) / (len(shares) + order - 1)
@@ -137,24 +137,24 @@ class Lifted:
         state.update(changed)
         return self._of_every_order(flat)
 
-    def change(self, state: State, following: Lineup, context: Context) -> "Lifted":
-        before, after, kept = len(self.lineup), len(following), self.lineup.kept_in(following)
+    def change(self, state: State, new: Assets, context: Context) -> "Lifted":
+        before, after, kept = len(self.assets), len(new), self.assets.kept_in(new)
         changed = {}
         if self.strategy._looks_back:
             real, orders = np.hsplit(state["history"], [before])
             changed["history"] = np.hstack([history_after_change(real, kept, after), orders])
         for order in self._orders:
             real, orders = np.split(state[f"weights.{order}"], [before])
-            weights = np.append(real.sum() * self.strategy._after_change(real, kept, following), orders)
+            weights = np.append(real.sum() * self.strategy._after_change(real, kept, new), orders)
             changed |= _named(order, weights, self._resized(_memory_of(order, state), kept, before, after, order - 1))
         state.clear()
         state.update(changed)
-        return replace(self, lineup=following)
+        return replace(self, assets=new)
 
     def now(self, state: State) -> Advance:
-        flat = np.empty((len(self._orders), len(self.lineup)))
+        flat = np.empty((len(self._orders), len(self.assets)))
         for lower, order in enumerate(self._orders):
-            real, orders = np.split(state[f"weights.{order}"], [len(self.lineup)])
+            real, orders = np.split(state[f"weights.{order}"], [len(self.assets)])
             flat[lower] = real + orders @ flat[:lower]
         return self._of_every_order(flat[None])
 

@@ -3,8 +3,8 @@
 from houp_engine.trading._accounting import log_fee_factor, publish, publish_again, turnover_from
 from houp_engine.trading._limits import Bounds, Limits, bounds_of, starting_weights
 from houp_engine.trading._risk import annual_return, calmar, drawdown, edge, sharpe, sharpe_simple, sortino, volatility
-from houp_engine.trading._rule import Trading, TradingRule, bought_and_held
-from houp_engine.trading._trades import Account, Insolvent, Plan, Position, plan_trades
+from houp_engine.trading._trade_plan import Account, Insolvent, Plan, Position, plan_trades
+from houp_engine.trading._trading_rule import Trading, TradingRule, bought_and_held
 
 __all__ = [
     "Account",

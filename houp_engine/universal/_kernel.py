@@ -36,7 +36,7 @@ from houp_engine.universal._lanes import (
 )
 from houp_engine.universal._lattice import REPLICATES
 from houp_engine.universal._points import GROUP, Prior
-from houp_engine.universal._range import rescale, stretches
+from houp_engine.universal._range import rescale, spans_between_rescalings
 
 TILE = 256  # points whose trail is kept at once
 DAYS = 3 * LANES // 4  # that a matrix product takes at a time: with four columns, their sums fill the registers
@@ -341,7 +341,7 @@ def run(
         shared = (days, scaled, prior, state["wealth"], state["total"], returns, watch, outputs)
         return [partial(run_orders, orders, *shared) for orders in stages]
 
-    for start, end in stretches(scaled[:n_days]):
+    for start, end in spans_between_rescalings(scaled[:n_days]):
         if start >= watch.end[0]:
             break
         rescale(state)

@@ -15,9 +15,19 @@ from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
-from houp_engine.base import WORK_A_MICROSECOND, Advance, Announce, Context, Floats, Lineup, Run, State, to_nobody
+from houp_engine.base import (
+    WORK_A_MICROSECOND,
+    Advance,
+    Announce,
+    Assets,
+    Context,
+    Floats,
+    PastDays,
+    State,
+    to_nobody,
+)
 from houp_engine.universal._lattice import REPLICATES
-from houp_engine.universal._points import Prior, Sampler, first_prior, frozen, is_shelved, unshelve
+from houp_engine.universal._points import Prior, Sampler, first_prior, frozen, is_cached, uncache
 from houp_engine.universal._range import start_wealth, start_wealth_from_logs
 from houp_engine.universal._tastes import (
     changed_prior,
@@ -90,11 +100,11 @@ class UniversalOrders:
     alpha: float
     samples: int | None  # None for `auto`
     seed: int
-    lineup: Lineup
+    assets: Assets
     max_order: int
 
     def start(self, announce: Announce) -> State:
-        sampler = Sampler(self.alpha, self.samples or fewest_samples(self.lineup.n_first), self.seed)
+        sampler = Sampler(self.alpha, self.samples or fewest_samples(self.assets.n_first), self.seed)
         mass = self._first_prior(sampler, announce).mass
         own = {"peak": 1 / (mass[:1] ** 2).sum(axis=1)}
         own["freedom"] = np.array([Freedom.MOVES if self.samples else Freedom.GROWS], np.float64)
@@ -103,16 +113,16 @@ class UniversalOrders:
     def advance(self, state: State, relatives: Floats, context: Context) -> Advance:
         return _advance_of(self.run(state, relatives, context, with_weights=True))
 
-    def change(self, state: State, following: Lineup, context: Context) -> Self:
+    def change(self, state: State, after: Assets, context: Context) -> Self:
         """Each point keeps its wealth, under the mass that it has on the new assets."""
-        sampler, changed = self._sampler(state), replace(self, lineup=following)
+        sampler, changed = self._sampler(state), replace(self, assets=after)
         if state["freedom"] != Freedom.GROWS:
-            sampler.check_size(len(following), self.max_order)
-        elif sampler.samples < (samples := fewest_samples(len(following), has_changed=True)):
+            sampler.check_size(len(after), self.max_order)
+        elif sampler.samples < (samples := fewest_samples(len(after), has_changed=True)):
             self._move(state, samples, *self._best_move(state, context), context.announce, alone=False)
         old_mass = self._prior(state, context.announce).mass
         self._forget_prior(state)
-        forget_tastes(self._sampler(state), self.lineup, following, len(state["log_scales"]) or self.lineup.n_first)
+        forget_tastes(self._sampler(state), self.assets, after, len(state["log_scales"]) or self.assets.n_first)
         state["wealth"] *= changed._prior(state, context.announce).mass / old_mass
         state["total"] = state["wealth"].sum(axis=1)
         return changed
@@ -128,7 +138,7 @@ class UniversalOrders:
 
         outputs, done, alone = blank_outputs(relatives, self.max_order, with_weights=with_weights), 0, not with_weights
         while len(days := relatives[done : done + _DAYS_AT_ONCE]):
-            prior, floors = self._prior(state, context.announce), _floors(state, len(self.lineup), len(days))
+            prior, floors = self._prior(state, context.announce), _floors(state, len(self.assets), len(days))
             n_days = run(prior, state, days, outputs_since(outputs, done), alone=alone, floors=floors)
             outputs.sampling_error[done : done + n_days] *= self._real_part_of_error(state)
             state["days"] += n_days
@@ -148,22 +158,22 @@ class UniversalOrders:
             return None
         log_scales, past = self._best_move(state, context)
         shift = log_scales - np.pad(state["log_scales"], (0, len(log_scales) - len(state["log_scales"])))
-        if not grows and (1 + self.alpha * np.array(self.lineup.shares)) @ shift**2 < _NEGLIGIBLE_MOVE:
+        if not grows and (1 + self.alpha * np.array(self.assets.shares)) @ shift**2 < _NEGLIGIBLE_MOVE:
             return None
         return self._move(state, samples, log_scales, past, context.announce, alone=alone)
 
-    def _best_move(self, state: State, context: Context) -> tuple[Floats, list[Run]]:
+    def _best_move(self, state: State, context: Context) -> tuple[Floats, list[PastDays]]:
         """The log-scales that take the points to where the wealth is, and the days so far."""
         past = list(context.past.first(int(state["days"][0])))
-        return best_log_scales(self.alpha * np.array(self.lineup.shares), past, context.announce), past
+        return best_log_scales(self.alpha * np.array(self.assets.shares), past, context.announce), past
 
     def _move(
-        self, state: State, samples: int, log_scales: Floats, past: list[Run], announce: Announce, *, alone: bool
+        self, state: State, samples: int, log_scales: Floats, past: list[PastDays], announce: Announce, *, alone: bool
     ) -> "Outputs":
         """Put so many new points in the place of the old ones, and return where they stand."""
         before, sampler = self._standing(state), self._sampler(state)
         self._forget_prior(state)
-        forget_move(sampler, tuple(state["log_scales"].tolist()), self.lineup.shares)
+        forget_move(sampler, tuple(state["log_scales"].tolist()), self.assets.shares)
         state.update(log_scales=log_scales, carried=np.zeros_like(before.residuals))
         state |= self._replayed(replace(sampler, samples=samples), tuple(log_scales.tolist()), past, announce, alone)
         state["wealth"] *= self._prior(state, announce).mass * samples
@@ -174,7 +184,7 @@ class UniversalOrders:
         return after
 
     def _replayed(
-        self, sampler: Sampler, log_scales: tuple[float, ...], past: list[Run], announce: Announce, alone: bool
+        self, sampler: Sampler, log_scales: tuple[float, ...], past: list[PastDays], announce: Announce, alone: bool
     ) -> State:
         """The wealth that the moved points would have had, had they been there from the first day with equal masses."""
         from houp_engine.universal._kernel import blank_outputs, run
@@ -182,9 +192,9 @@ class UniversalOrders:
         work = sampler.samples * sum(days.size + _WORK_AN_ORDER * self.max_order * len(days) for _, days in past)
         seconds = work / WORK_A_MICROSECOND / 1e6 + len({held for held, _ in past}) * self._seconds_to_make(sampler)
         announce(seconds)
-        state = start_wealth_from_logs(log_factors(sampler, log_scales, self.lineup.shares), self.max_order)
+        state = start_wealth_from_logs(log_factors(sampler, log_scales, self.assets.shares), self.max_order)
         for held, alike in groupby(past, attrgetter("held")):
-            prior = frozen(massless_prior(sampler, log_scales, replace(self.lineup, held=held), self.max_order))
+            prior = frozen(massless_prior(sampler, log_scales, replace(self.assets, held=held), self.max_order))
             for _, relatives in alike:
                 for days in np.split(relatives, range(_DAYS_AT_ONCE, len(relatives), _DAYS_AT_ONCE)):
                     announce(seconds)
@@ -195,7 +205,7 @@ class UniversalOrders:
         """A day on which nothing moves leaves the weights as they are, and reports them."""
         from houp_engine.universal._kernel import blank_outputs, run
 
-        day = np.ones((1, len(self.lineup)))
+        day = np.ones((1, len(self.assets)))
         outputs = blank_outputs(day, self.max_order, with_weights=True)
         run(self._prior(state), {name: array.copy() for name, array in state.items()}, day, outputs, alone=True)
         return outputs
@@ -206,11 +216,11 @@ class UniversalOrders:
         That is too wide for first points that match the prior's covariance as a whole, though no replicate does. They
         do so well unless the assets are many or an α is below 1. `benchmarks.accuracy` checks these factors.
         """
-        sampler, n_assets = self._sampler(state), len(self.lineup)
-        are_first = self.lineup.is_first and sampler.matches_spread and not len(state["log_scales"])
+        sampler, n_assets = self._sampler(state), len(self.assets)
+        are_first = self.assets.is_first and sampler.matches_spread and not len(state["log_scales"])
         if are_first and n_assets == 2:
             return 0.25
-        is_even = self.alpha * min(self.lineup.shares) > 0.99
+        is_even = self.alpha * min(self.assets.shares) > 0.99
         return 0.4 if are_first and is_even and n_assets**2 <= 2 * sampler.samples else 1
 
     def _sampler(self, state: State) -> Sampler:
@@ -224,27 +234,27 @@ class UniversalOrders:
         return prior._replace(linear_fit=frozen(prior.linear_fit - state["carried"][:, None]))
 
     def _first_prior(self, sampler: Sampler, announce: Announce) -> Prior:
-        if self.lineup.is_first:
-            return self._cached(announce, first_prior, sampler, self.lineup.shares[: len(self.lineup)], self.max_order)
-        return self._cached(announce, changed_prior, sampler, self.lineup, self.max_order)
+        if self.assets.is_first:
+            return self._cached(announce, first_prior, sampler, self.assets.shares[: len(self.assets)], self.max_order)
+        return self._cached(announce, changed_prior, sampler, self.assets, self.max_order)
 
     def _forget_prior(self, state: State) -> None:
         """Another engine will hardly need just these points, and a long history would fill the cache with them."""
-        unshelve(changed_prior, self._sampler(state), self.lineup, self.max_order)
-        unshelve(moved_prior, *self._recipe(state))
+        uncache(changed_prior, self._sampler(state), self.assets, self.max_order)
+        uncache(moved_prior, *self._recipe(state))
 
-    def _recipe(self, state: State) -> tuple[Sampler, tuple[float, ...], Lineup, int]:
-        return self._sampler(state), tuple(state["log_scales"].tolist()), self.lineup, self.max_order
+    def _recipe(self, state: State) -> tuple[Sampler, tuple[float, ...], Assets, int]:
+        return self._sampler(state), tuple(state["log_scales"].tolist()), self.assets, self.max_order
 
     def _cached(self, announce: Announce, make: Callable[..., Prior], sampler: Sampler, *arguments: Any) -> Prior:
-        if not is_shelved(make, sampler, *arguments):
+        if not is_cached(make, sampler, *arguments):
             announce(self._seconds_to_make(sampler))
         return make(sampler, *arguments)
 
     def _seconds_to_make(self, sampler: Sampler) -> float:
         """Roughly, for the points: a quantile for each coordinate, and for each order a pass and a matrix product."""
-        width = len(self.lineup) + self.max_order
-        quantile = 2e-8 if self.alpha == 1 and set(self.lineup.shares) == {1} else 1e-6
+        width = len(self.assets) + self.max_order
+        quantile = 2e-8 if self.alpha == 1 and set(self.assets.shares) == {1} else 1e-6
         return sampler.samples * width * (quantile + self.max_order * (5e-9 + 4e-11 * width))
 
 
@@ -275,14 +285,14 @@ _ENOUGH = 0.25  # the part of its promise that a step must keep
 _GRID = 1024  # log-scales are rounded, so that the last digits of a machine's arithmetic do not reach the points
 
 
-def best_log_scales(alphas: Floats, past: Sequence[Run], announce: Announce = to_nobody) -> Floats:
+def best_log_scales(alphas: Floats, past: Sequence[PastDays], announce: Announce = to_nobody) -> Floats:
     """Where the wealth is: the logs of g / α [n], for the assets held so far.
 
     The tastes g maximise Σ (α·log g − g) + log V(g), which is the peak of the prior times wealth, over the logs of the
     tastes. The prior alone peaks at g = α, so g / α are the scales that move its points there. They follow from the
     past days alone, with none of the points' noise.
 
-    >>> rising = Run(held=(0, 1), relatives=np.tile([1.1, 1.0], (100, 1)))
+    >>> rising = PastDays(held=(0, 1), relatives=np.tile([1.1, 1.0], (100, 1)))
     >>> np.exp(best_log_scales(np.ones(2), [rising])).round(2).tolist()
     [1.81, 0.19]
     """

@@ -19,26 +19,26 @@ def size_of(arrays: Any) -> int:
     return sum(array.nbytes for array in _each(arrays))
 
 
-SHELF = Cache[Any](512 * 2**20, size_of)  # the largest prior takes 320 MB
+POINTS_CACHE = Cache[Any](512 * 2**20, size_of)  # the largest prior takes 320 MB
 
 
-def shelved(function: _Function) -> _Function:
+def cached(function: _Function) -> _Function:
     """Cache a function that returns an array, or a tuple of them."""
 
     @wraps(function)
     def shared(*arguments: Hashable) -> object:
-        return SHELF.get_or_make((function.__name__, *arguments), lambda: frozen(function(*arguments)))
+        return POINTS_CACHE.get_or_make((function.__name__, *arguments), lambda: frozen(function(*arguments)))
 
     return cast(_Function, shared)
 
 
-def is_shelved(function: Callable[..., object], *arguments: Hashable) -> bool:
-    return SHELF.get((function.__name__, *arguments)) is not None
+def is_cached(function: Callable[..., object], *arguments: Hashable) -> bool:
+    return POINTS_CACHE.get((function.__name__, *arguments)) is not None
 
 
-def unshelve(function: Callable[..., object], *arguments: Hashable) -> None:
+def uncache(function: Callable[..., object], *arguments: Hashable) -> None:
     """Free what a call has cached."""
-    SHELF.drop((function.__name__, *arguments))
+    POINTS_CACHE.drop((function.__name__, *arguments))
 
 
 def frozen(arrays: _Arrays) -> _Arrays:
@@ -111,7 +111,7 @@ class Prior(NamedTuple):
     linear_fit: Floats  # [L, K + L − 1, REPLICATES]: see `linear_fit`
 
 
-@shelved
+@cached
 def first_prior(sampler: Sampler, shares: tuple[float, ...], max_order: int) -> Prior:
     """The prior of orders 1 to L on the assets that an engine starts with."""
     n_assets, all_shares = len(shares), np.append(shares, np.ones(max_order - 1))

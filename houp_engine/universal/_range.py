@@ -1,7 +1,7 @@
 """Keeps each point's wealth within a float's range, however far it falls behind: it may lead again later.
 
 Relatives are divided by the day's largest, so wealth only falls, and by no more than the day's largest ratio of
-relatives. Days are cut into stretches in which it can fall by 2³⁰⁰ at most, and before each all wealth is scaled
+relatives. Days are cut into spans in which it can fall by 2³⁰⁰ at most, and before each all wealth is scaled
 by a power of two, which is exact. A point that is more than 2⁷⁰⁰ behind is lifted to there, and the bits it was
 lent are noted as its debt. It stays too small to change any sum, and repays them as it recovers.
 """
@@ -28,10 +28,10 @@ def start_wealth_from_logs(log_mass: Floats, max_order: int) -> State:
     return start_wealth(np.exp2(bits + debt)) | ({"debt": debt[None]} if debt.any() else {})
 
 
-def stretches(relatives: Floats) -> Iterator[tuple[int, int]]:
+def spans_between_rescalings(relatives: Floats) -> Iterator[tuple[int, int]]:
     """The ranges of days between rescalings, for relatives [T, K] whose largest is 1 on each day.
 
-    >>> list(stretches(np.tile([1, 2.0**-100], (7, 1))))
+    >>> list(spans_between_rescalings(np.tile([1, 2.0**-100], (7, 1))))
     [(0, 3), (3, 6), (6, 7)]
     """
     fallen = np.concatenate([[0], -np.log2(relatives.min(axis=1))]).cumsum()

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from houp_engine.base import Floats, Lineup, one_blas_thread
+from houp_engine.base import Assets, Floats, one_blas_thread
 from houp_engine.universal._lattice import FIRST_OF_JOINERS, REPLICATES, gamma_quantiles, ranks, uniforms
 from houp_engine.universal._moments import can_nudge, masses_for, nudge
 from houp_engine.universal._points import (
@@ -21,15 +21,15 @@ from houp_engine.universal._points import (
     Prior,
     Sampler,
     blank_prior,
+    cached,
     linear_fit,
-    shelved,
-    unshelve,
+    uncache,
 )
 
 SMALLEST_TASTE = 1e-290  # so that the tastes of the assets held never sum to 0
 
 
-@shelved
+@cached
 def drawn_tastes(sampler: Sampler, share: float, dimension: int) -> Floats:
     """[REPLICATES, ·]: each point's taste for an asset that has one coordinate of the lattice to itself."""
     tastes = _sorted_tastes(sampler.alpha * share, sampler.samples)[ranks(sampler.samples, sampler.seed, dimension)]
@@ -59,36 +59,36 @@ def by_replicate(values: Floats) -> Floats:
     return np.moveaxis(values.reshape(*values.shape[:-1], -1, REPLICATES), -1, 0).copy()
 
 
-@shelved
+@cached
 def _sorted_tastes(alpha: float, samples: int) -> Floats:
     """Every coordinate takes the same levels, so assets with one α share these."""
     return gamma_quantiles(alpha, (np.arange(samples) + 0.5) / samples).clip(SMALLEST_TASTE)
 
 
-@shelved
-def changed_prior(sampler: Sampler, lineup: Lineup, max_order: int) -> Prior:
+@cached
+def changed_prior(sampler: Sampler, assets: Assets, max_order: int) -> Prior:
     """The prior of orders 1 to L on the assets held. It does not depend on when they joined, or on who has left."""
-    first = _first_tastes(sampler, lineup.shares[: lineup.n_first])
+    first = _first_tastes(sampler, assets.shares[: assets.n_first])
     tastes = [
         first[place]
-        if place < lineup.n_first
-        else drawn_tastes(sampler, lineup.shares[place], FIRST_OF_JOINERS + 1 + place - lineup.n_first)
-        for place in lineup.held
+        if place < assets.n_first
+        else drawn_tastes(sampler, assets.shares[place], FIRST_OF_JOINERS + 1 + place - assets.n_first)
+        for place in assets.held
     ]
     points = points_of(tastes)
     # Each order keeps the coordinate that it had on the first assets.
-    prior = prior_on(points, lineup.held_shares, sampler, range(lineup.n_first - 1, lineup.n_first + max_order - 2))
-    centre(prior, points, lineup.held_shares, sampler.alpha)
+    prior = prior_on(points, assets.held_shares, sampler, range(assets.n_first - 1, assets.n_first + max_order - 2))
+    centre(prior, points, assets.held_shares, sampler.alpha)
     return prior
 
 
-def forget_tastes(sampler: Sampler, lineup: Lineup, following: Lineup, n_first: int) -> None:
+def forget_tastes(sampler: Sampler, assets: Assets, after: Assets, n_first: int) -> None:
     """Free the tastes for the assets that leave, of those that joined after the first so many."""
-    for place in set(lineup.held).difference(following.held, range(n_first)):
-        unshelve(drawn_tastes, sampler, lineup.shares[place], FIRST_OF_JOINERS + 1 + place - n_first)
+    for place in set(assets.held).difference(after.held, range(n_first)):
+        uncache(drawn_tastes, sampler, assets.shares[place], FIRST_OF_JOINERS + 1 + place - n_first)
 
 
-@shelved
+@cached
 def _first_tastes(sampler: Sampler, shares: tuple[float, ...]) -> Floats:
     """[K, REPLICATES, ·]: the first points, times a total that is Gamma(Σα) and independent of them."""
     points = np.empty((len(shares), sampler.samples))
@@ -109,7 +109,7 @@ LogScales = tuple[float, ...]  # by place
 
 
 class _Move(NamedTuple):
-    """What all of a move's lineups share. Its tastes are those before the move: b times a Gamma total."""
+    """What all of a move's sets of assets share. Its tastes are those before the move: b times a Gamma total."""
 
     ranks: Floats  # [n]: 0 for the asset with the most weight
     stored: Floats  # [·, REPLICATES, ·]: the tastes for the first ranks, which are the leaders or all assets
@@ -117,8 +117,8 @@ class _Move(NamedTuple):
     z: Floats  # [REPLICATES, ·]
 
 
-@shelved
-def moved_prior(sampler: Sampler, log_scales: LogScales, lineup: Lineup, max_order: int) -> Prior:
+@cached
+def moved_prior(sampler: Sampler, log_scales: LogScales, assets: Assets, max_order: int) -> Prior:
     """The prior on the assets held, with its points moved to where the wealth is.
 
     Take the prior's point b over all n assets held so far, and a scale s for each. The moved point is s·b / z, where
@@ -128,22 +128,22 @@ def moved_prior(sampler: Sampler, log_scales: LogScales, lineup: Lineup, max_ord
     The masses here centre the points as they were before the move. They leave out the move's own factor, which is
     the same on any assets: `log_factors` starts each point's wealth.
     """
-    prior = massless_prior(sampler, log_scales, lineup, max_order)
-    centre(prior, points_of(_unmoved_tastes(sampler, log_scales, lineup)), lineup.held_shares, sampler.alpha)
+    prior = massless_prior(sampler, log_scales, assets, max_order)
+    centre(prior, points_of(_unmoved_tastes(sampler, log_scales, assets)), assets.held_shares, sampler.alpha)
     # The kernel has no moments of those earlier points to fit a line by, so all of a replicate's lead counts as error.
     prior.linear_fit[:] = by_replicate(prior.mass).sum(axis=2).T[:, None]
     return prior
 
 
-def massless_prior(sampler: Sampler, log_scales: LogScales, lineup: Lineup, max_order: int) -> Prior:
+def massless_prior(sampler: Sampler, log_scales: LogScales, assets: Assets, max_order: int) -> Prior:
     """Only the points, which is all that a replay needs."""
-    n_scaled, z = len(log_scales), _move(sampler, lineup.shares[: len(log_scales)], log_scales).z
+    n_scaled, z = len(log_scales), _move(sampler, assets.shares[: len(log_scales)], log_scales).z
     tastes = [
         taste * (np.exp(log_scales[place]) / z) if place < n_scaled else taste
-        for place, taste in zip(lineup.held, _unmoved_tastes(sampler, log_scales, lineup), strict=True)
+        for place, taste in zip(assets.held, _unmoved_tastes(sampler, log_scales, assets), strict=True)
     ]
     numbers = [_MOST_LEADERS + lower + (n_scaled if lower >= _EARLY_ORDERS else 0) for lower in range(max_order - 1)]
-    return prior_on(points_of(tastes), lineup.held_shares, sampler, numbers)
+    return prior_on(points_of(tastes), assets.held_shares, sampler, numbers)
 
 
 def log_factors(sampler: Sampler, log_scales: LogScales, shares: tuple[float, ...]) -> Floats:
@@ -153,25 +153,25 @@ def log_factors(sampler: Sampler, log_scales: LogScales, shares: tuple[float, ..
 
 
 def forget_move(sampler: Sampler, log_scales: LogScales, shares: tuple[float, ...]) -> None:
-    """Free what all lineups of a move have shared."""
-    unshelve(_move, sampler, shares[: len(log_scales)], log_scales)
+    """Free what all sets of assets in a move have shared."""
+    uncache(_move, sampler, shares[: len(log_scales)], log_scales)
 
 
-def _unmoved_tastes(sampler: Sampler, log_scales: LogScales, lineup: Lineup) -> list[Floats]:
+def _unmoved_tastes(sampler: Sampler, log_scales: LogScales, assets: Assets) -> list[Floats]:
     """For each asset held, before the move."""
-    move = _move(sampler, lineup.shares[: len(log_scales)], log_scales)
+    move = _move(sampler, assets.shares[: len(log_scales)], log_scales)
 
     def taste(place: int) -> Floats:
         if place >= len(log_scales):
-            return drawn_tastes(sampler, lineup.shares[place], FIRST_OF_JOINERS + 1 + place - len(log_scales))
+            return drawn_tastes(sampler, assets.shares[place], FIRST_OF_JOINERS + 1 + place - len(log_scales))
         if (rank := int(move.ranks[place])) < len(move.stored):
             return np.asarray(move.stored[rank])
-        return (move.unit * _drawn_by_rank(sampler, lineup.shares[place], rank)).clip(SMALLEST_TASTE)
+        return (move.unit * _drawn_by_rank(sampler, assets.shares[place], rank)).clip(SMALLEST_TASTE)
 
-    return [taste(place) for place in lineup.held]
+    return [taste(place) for place in assets.held]
 
 
-@shelved
+@cached
 def _move(sampler: Sampler, shares_by_place: tuple[float, ...], log_scales: LogScales) -> _Move:
     places = np.argsort(-np.exp(log_scales) * shares_by_place, kind="stable")
     scales, shares = np.exp(log_scales)[places], np.take(shares_by_place, places).tolist()  # by rank, like all below

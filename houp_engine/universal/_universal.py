@@ -8,13 +8,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from houp_engine.base import (
+    Assets,
     Context,
     Floats,
-    Lineup,
     Method,
     Parameter,
     Past,
-    Run,
+    PastDays,
     as_floats,
     checked_relatives,
     declare,
@@ -64,19 +64,19 @@ class Universal(Method):
         """
         days = checked_relatives(relatives)
         require_size(days.shape[1], max_order)
-        lineup = Lineup.first((1.0,) * days.shape[1])
-        orders = self._orders(lineup, max_order)
-        context = Context(np.ones(days.shape, bool), Past(kept=(Run(lineup.held, days),)))
+        assets = Assets.first((1.0,) * days.shape[1])
+        orders = self._orders(assets, max_order)
+        context = Context(np.ones(days.shape, bool), Past(kept=(PastDays(assets.held, days),)))
         with one_blas_thread():
             outputs = orders.run(orders.start(to_nobody), days, context, with_weights=False)
         gains = _log_gains(outputs.growth, days)
         gains[:1] = np.log(days[:1].mean(axis=1, keepdims=True))  # every order starts with equal weights
         return gains.cumsum(axis=0)
 
-    def _orders(self, lineup: Lineup, max_order: int) -> UniversalOrders:
-        self._check_size(len(lineup), max_order)
+    def _orders(self, assets: Assets, max_order: int) -> UniversalOrders:
+        self._check_size(len(assets), max_order)
         samples = None if self.samples == "auto" else self.samples
-        return UniversalOrders(float(self.alpha), samples, self.seed, lineup, max_order)
+        return UniversalOrders(float(self.alpha), samples, self.seed, assets, max_order)
 
     def _needs_past(self) -> bool:
         return True

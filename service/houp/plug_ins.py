@@ -29,9 +29,9 @@ from houp_engine.base import (
     METHOD_VERSION,
     Advance,
     Announce,
+    Assets,
     Context,
     Floats,
-    Lineup,
     Method,
     Orders,
     Parameter,
@@ -159,8 +159,8 @@ def _kind(name: str, strategy: type[Strategy]) -> type[Method]:
         vars(made)[_GIVEN] = {field: given.get(field, each.default) for field, each in parameters.items()}
         return made
 
-    def orders(self: Strategy, lineup: Lineup, max_order: int) -> Orders:
-        return _Guarded(name, strategy._orders(self, lineup, max_order))
+    def orders(self: Strategy, assets: Assets, max_order: int) -> Orders:
+        return _Guarded(name, strategy._orders(self, assets, max_order))
 
     def step(self: Strategy, weights: Floats, relatives: Floats, memory: State) -> ArrayLike:
         if isinstance(call := threading.current_thread(), _Call):
@@ -232,8 +232,8 @@ class _Guarded:
     def advance(self, state: State, relatives: Floats, context: Context) -> Advance:
         return self._run(partial(self.orders.advance, state, relatives, _unheard(context)), context.announce)
 
-    def change(self, state: State, following: Lineup, context: Context) -> "_Guarded":
-        changed = self._run(partial(self.orders.change, state, following, _unheard(context)), context.announce)
+    def change(self, state: State, after: Assets, context: Context) -> "_Guarded":
+        changed = self._run(partial(self.orders.change, state, after, _unheard(context)), context.announce)
         return _Guarded(self.name, changed)
 
     def now(self, state: State) -> Advance:

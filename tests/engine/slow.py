@@ -52,7 +52,7 @@ def on_fixed_points(n_assets, max_order, strategy, prior=None):
     """An engine whose points never move, as is one that restores a state of method version 1."""
     engine = Engine(n_assets, max_order, strategy, prior=prior)
     sampler = Sampler(float(strategy.alpha), strategy.samples, strategy.seed, matches_spread=False)
-    mass = first_prior(sampler, engine._selection.lineup.shares, max_order).mass
+    mass = first_prior(sampler, engine._selection.by_place.shares, max_order).mass
     own = {name: array for name, array in engine.state().items() if name in ("step", "weights", "totals")}
     engine.restore(own | {f"strategy.{name}": array for name, array in start_wealth(mass).items()})
     return engine

@@ -43,7 +43,7 @@ from houp.schemas import (
 from houp.schemas.base import validated
 from houp.schemas.setups import setup_for, setup_of
 from houp.store import Database, Head, Reads, claim, delete, open_to_serve
-from houp_engine.universal import SHELF
+from houp_engine.universal import POINTS_CACHE
 
 _Answer = TypeVar("_Answer")
 
@@ -61,7 +61,7 @@ class Portfolios:
         self._engines = Engines(database, self._reads)
         self._heads = Heads(self._reads)
         self.upkeep = Upkeep(
-            database, self._reads, {"points": SHELF, "engines": self._engines.cache, "heads": self._heads.cache}
+            database, self._reads, {"points": POINTS_CACHE, "engines": self._engines.cache, "heads": self._heads.cache}
         )
 
     def for_job(self, job: Job) -> "Portfolios":

@@ -8,7 +8,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from houp_engine.trading import _risk
-from houp_engine.trading._rule import TradingRule, bought_and_held
+from houp_engine.trading._trading_rule import TradingRule, bought_and_held
 
 RANDOM = np.random.default_rng(0)
 RELATIVES = RANDOM.lognormal(sigma=0.1, size=(40, 3))

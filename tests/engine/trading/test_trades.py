@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from houp_engine.trading._lots import Choices, nearest_lots
-from houp_engine.trading._trades import Account, Insolvent, Position, plan_trades
+from houp_engine.trading._trade_plan import Account, Insolvent, Position, plan_trades
 
 
 def decimal(number, digits=6):

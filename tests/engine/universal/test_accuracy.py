@@ -34,6 +34,23 @@ def test_real_markets(name):
     assert_allclose(np.exp(days.net_log_wealth - days.log_wealth)[-1], case["cost_factor_at_fee_0.001"], rtol=0.002)
 
 
+@pytest.mark.slow
+def test_the_error_on_real_markets_and_how_near_its_estimate_comes():
+    ratios = []
+    for name in REAL_MARKETS:
+        case, errors = reference_cases("real")[name], []
+        for seed in range(6):
+            auto, few = (
+                Engine(len(case["assets"]), 10, Universal(case["alpha"], samples, seed)).update(market_of(case))
+                for samples in ("auto", 1024)
+            )
+            errors.append(auto.log_wealth[-1] - np.log(case["wealth"]))
+            ratios.append(np.abs(few.log_wealth[-1] - np.log(case["wealth"])) / few.sampling_error[-1])
+        assert np.sqrt(np.mean(np.square(errors))) <= 1e-4, name
+    assert np.median(ratios) >= 0.135
+    assert np.mean(np.less(ratios, 3)) >= 0.95
+
+
 @pytest.mark.parametrize(("alpha", "tolerance"), [(0.01, 1e-3), (0.5, 2e-5), (1, 2e-5), (7.5, 2e-5), (1000, 1e-7)])
 @pytest.mark.parametrize("market", [[[1, 2], [2, 1], [2, 1]], [[1, 2, 0.5], [1.5, 0.5, 1], [1, 2, 2], [2, 1, 0.5]]])
 def test_tiny_markets(market, alpha, tolerance):
@@ -65,7 +82,7 @@ def test_a_market_that_reverses_after_wealth_has_left_a_floats_range():
 
 
 @pytest.mark.parametrize(("n_assets", "alpha"), [(2, 1), (5, 1), (20, 1), (4, 0.2)])
-def test_sampling_error_covers_the_true_error_without_being_far_too_wide(n_assets, alpha):
+def test_sampling_error_covers_the_true_error(n_assets, alpha):
     rng = np.random.default_rng(n_assets)
     errors, estimates = [], []
     for _ in range(3):

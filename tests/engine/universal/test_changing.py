@@ -8,8 +8,8 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from houp_engine import Engine, Universal
-from houp_engine.base import Lineup
-from houp_engine.universal._points import SHELF, Sampler
+from houp_engine.base import Assets
+from houp_engine.universal._points import POINTS_CACHE, Sampler
 from houp_engine.universal._tastes import changed_prior
 from tests.engine.changing import run_through
 from tests.engine.slow import on_fixed_points, points_of_each_order
@@ -59,10 +59,10 @@ def test_the_sampling_error_covers_the_true_error():
 @pytest.mark.parametrize("alpha", [0.05, 1, 12, 1000])
 @pytest.mark.parametrize("shares", [(1.0,) * 6, (2.0, 0.3, 0.7, 1.0, 1.5, 0.5)])
 def test_after_a_change_every_order_is_dirichlet_on_the_assets_held(alpha, shares):
-    lineup = Lineup(shares, n_first=3, held=(0, 2, 5, 3))
-    prior = changed_prior(Sampler(alpha, 8192, 0), lineup, 3)
+    assets = Assets(shares, n_first=3, held=(0, 2, 5, 3))
+    prior = changed_prior(Sampler(alpha, 8192, 0), assets, 3)
     for order, (points, mass) in enumerate(zip(points_of_each_order(prior), prior.mass, strict=True)):
-        alphas = alpha * np.append(lineup.held_shares, np.ones(order))
+        alphas = alpha * np.append(assets.held_shares, np.ones(order))
         mean = alphas / alphas.sum()
         assert_allclose(points.sum(axis=1), 1, rtol=1e-14)
         assert_allclose(mass @ points, mean, rtol=1e-10)
@@ -96,7 +96,7 @@ def test_a_history_of_changes_does_not_fill_the_cache():
     engine = Engine(5, 2, Universal(samples=256, seed=77))
     for asset in range(20):
         engine.change(add=[asset + 5], remove=[asset])
-    assert sum(key[:2] == ("changed_prior", Sampler(1.0, 256, 77, True)) for key in list(SHELF._values)) == 1
+    assert sum(key[:2] == ("changed_prior", Sampler(1.0, 256, 77, True)) for key in list(POINTS_CACHE._values)) == 1
 
 
 def test_an_equal_prior_is_no_prior():

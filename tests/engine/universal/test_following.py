@@ -8,11 +8,11 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal, assert_equal
 
 from houp_engine import Blend, Engine, Universal
-from houp_engine.base import Lineup, Run
+from houp_engine.base import Assets, PastDays
 from houp_engine.snapshots import restore_snapshot, snapshot_of
 from houp_engine.universal import _kernel, _orders
 from houp_engine.universal._orders import best_log_scales
-from houp_engine.universal._points import SHELF, Sampler
+from houp_engine.universal._points import POINTS_CACHE, Sampler
 from houp_engine.universal._tastes import log_factors, moved_prior
 from tests.engine.changing import run_through
 from tests.engine.reference import market_of, reference_cases
@@ -58,14 +58,17 @@ def test_an_asset_that_runs_away_at_any_size_and_pace():
 @pytest.mark.parametrize("alpha", [0.05, 1, 8])
 def test_moved_points_still_stand_for_the_prior(alpha):
     """Also for a leaver's scale, an unequal prior and a later joiner."""
-    sampler, lineup = Sampler(alpha, 2**15, 0), Lineup((2.0, 0.5, 1.0, 0.5, 1.0, 1.5, 1.0), 3, held=(0, 2, 3, 5, 6))
+    sampler, assets = (
+        Sampler(alpha, 2**15, 0),
+        Assets((2.0, 0.5, 1.0, 0.5, 1.0, 1.5, 1.0), 3, held=(0, 2, 3, 5, 6)),
+    )
     log_scales = tuple(np.array([0.4, -0.3, 0.1, -0.4, 0.5, 0]) / max(alpha, 1) ** 0.5)
     prior, factors = (
-        moved_prior(sampler, log_scales, lineup, 3),
-        np.exp(log_factors(sampler, log_scales, lineup.shares)),
+        moved_prior(sampler, log_scales, assets, 3),
+        np.exp(log_factors(sampler, log_scales, assets.shares)),
     )
     for order, (points, mass) in enumerate(zip(points_of_each_order(prior), prior.mass * factors, strict=True)):
-        alphas = alpha * np.append(lineup.held_shares, np.ones(order))
+        alphas = alpha * np.append(assets.held_shares, np.ones(order))
         mean = alphas / alphas.sum()
         assert np.abs(points.mean(axis=0) - mean).max() > 0.004
         assert_allclose(np.average(points, axis=0, weights=mass), mean, atol=0.001)
@@ -76,7 +79,7 @@ def test_moved_points_still_stand_for_the_prior(alpha):
 def test_the_scales_are_at_the_peak():
     """There, what the days drew to each asset is what its taste lies above its α."""
     alphas = np.array([0.05, 2, 1, 0.5, 1, 1])
-    runs = [Run((0, 1, 2, 3), TWO_WINNERS[:150, :4]), Run((0, 2, 4), TWO_WINNERS[150:, [0, 2, 4]])]
+    runs = [PastDays((0, 1, 2, 3), TWO_WINNERS[:150, :4]), PastDays((0, 2, 4), TWO_WINNERS[150:, [0, 2, 4]])]
     tastes, drawn = alphas * np.exp(best_log_scales(alphas, runs)), np.zeros(6)
     for held, relatives in runs:
         weights = tastes[list(held)] / tastes[list(held)].sum()
@@ -89,7 +92,7 @@ def test_after_a_move_it_equals_the_slow_version_on_the_moved_points(market):
     engine = Engine(6, 4, SMALL)
     engine.update(market)
     recipe = Sampler(1.0, 512, 0, matches_spread=True), tuple(engine.state()["strategy.log_scales"].tolist())
-    prior, factors = moved_prior(*recipe, Lineup.first((1.0,) * 6), 4), np.exp(log_factors(*recipe, (1.0,) * 6))
+    prior, factors = moved_prior(*recipe, Assets.first((1.0,) * 6), 4), np.exp(log_factors(*recipe, (1.0,) * 6))
     flat = np.eye(6)
     for points, mass in zip(points_of_each_order(prior), prior.mass, strict=True):
         ratios, _ = slow_order(points, factors / factors.sum(), market)  # a replay has no centring
@@ -125,6 +128,47 @@ def test_any_split_and_any_threads_give_the_same_bits(monkeypatch):
     monkeypatch.setattr(_kernel, "_THREADED_JOB_WORK", 0)
     monkeypatch.setattr(_kernel, "_POINTS_A_JOB", 1024)
     assert_equal(run([7]), whole)
+
+
+def samples_of(engine):
+    return engine.state()["strategy.wealth"].shape[1]
+
+
+def test_auto_grows_in_a_wild_market_on_the_same_day_whatever_the_split_and_the_order():
+    whole, stepped, counts = Engine(6, 4), Engine(6, 2), []
+    days = whole.update(WILD[:60])
+    for day, relatives in enumerate(WILD[:60]):
+        assert_allclose(stepped.update(relatives).weights[0], days.weights[day, :2], rtol=1e-12)
+        counts.append(samples_of(stepped))
+    assert (counts[0], set(counts), samples_of(whole)) == (1024, {1024, 8192}, 8192)
+    (restored := Engine(6, 4)).restore(whole.state())
+    assert_array_equal(restored.update(WILD[60:]).weights, whole.update(WILD[60:]).weights)
+
+
+def test_a_number_of_samples_stays():
+    engine = Engine(6, 2, Universal(samples=1024))
+    engine.update(WILD)
+    engine.change(add=[6])
+    assert passes(engine) > 1
+    assert samples_of(engine) == 1024
+
+
+@pytest.mark.parametrize("n_days", [0, 30])
+@pytest.mark.parametrize(("n_joiners", "samples"), [(1, 1024), (400, 2048), (980, 4096)])
+def test_auto_grows_with_the_assets(n_joiners, samples, n_days):
+    engines, market = [Engine(20, 2, Universal(samples=each)) for each in ("auto", 2**14)], noise(60, 1000, sigma=0.02)
+    for engine in engines:
+        engine.update(market[:n_days, :20])
+        engine.change(add=range(20, 20 + n_joiners))
+        engine.update(market[n_days:, : 20 + n_joiners])
+    assert samples_of(engines[0]) == samples
+    assert_allclose(engines[0].log_wealth, engines[1].log_wealth, rtol=0, atol=1e-4)
+
+
+def test_auto_has_points_for_the_highest_orders_of_many_assets():
+    market = noise(20, 256, sigma=0.02)
+    few, many = (Engine(256, 50, Universal(samples=each)).update(market) for each in ("auto", 4096))
+    assert_allclose(few.log_wealth, many.log_wealth, rtol=0, atol=1e-4)
 
 
 def test_log_wealth_alone_makes_the_same_moves():
@@ -194,7 +238,7 @@ def test_a_replay_that_is_stopped_leaves_the_engine_as_it_was():
 
 def test_moves_do_not_fill_the_cache():
     Engine(6, 2, Universal(samples=512, seed=78)).update(WILD)
-    kinds = [key[0] for key in list(SHELF._values) if getattr(key[1], "seed", None) == 78]
+    kinds = [key[0] for key in list(POINTS_CACHE._values) if getattr(key[1], "seed", None) == 78]
     assert (kinds.count("moved_prior"), kinds.count("_move")) == (1, 1)
 
 

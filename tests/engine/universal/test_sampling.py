@@ -8,7 +8,7 @@ from scipy.special import betainc
 from houp_engine import Engine, Universal
 from houp_engine.base import MAX_ASSETS, MAX_ORDER
 from houp_engine.universal._lattice import FIRST_OF_JOINERS, GENERATOR, beta_quantiles, ranks, uniforms
-from houp_engine.universal._points import SHELF, size_of
+from houp_engine.universal._points import POINTS_CACHE, size_of
 from tests.engine.slow import dirichlet_prior, points_of_each_order
 from tests.engine.universal.lattice_search import search_first, search_for_joiners
 
@@ -79,7 +79,7 @@ def test_engines_share_one_prior_and_hold_little_of_their_own():
 
 
 def test_the_cache_counts_bytes_and_has_room_for_the_largest_prior():
-    SHELF.clear()
+    POINTS_CACHE.clear()
     prior = dirichlet_prior(2, 1, 1.0, 256, 0)
-    assert SHELF.used_bytes == size_of(prior) > 256 * 5 * 8
-    assert SHELF.max_bytes > 8 * (2**25 + 2 * 2**21)
+    assert POINTS_CACHE.used_bytes == size_of(prior) > 256 * 5 * 8
+    assert POINTS_CACHE.max_bytes > 8 * (2**25 + 2 * 2**21)
