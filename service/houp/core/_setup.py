@@ -243,9 +243,14 @@ class Setup:
         total = math.fsum(prior.values())
         return np.array([prior[asset] * len(prior) / total if asset in prior else 1.0 for asset in self.assets])
 
+    @property
+    def is_cash(self) -> Mask:
+        """Which column is that of the cash asset, [K]."""
+        return np.asarray(np.arange(len(self.assets)) == self.universe.cash)
+
     def traded(self, log: Log) -> Mask:
         """Which assets could be traded at each close of a log, [N, K]. The cash asset needs no close for that."""
-        return np.asarray(~log.untraded | (np.arange(len(self.assets)) == self.universe.cash))
+        return np.asarray(~log.untraded | self.is_cash)
 
     def asked_bounds(self, term: Term) -> Bounds:
         """What a term's limits ask of the weights of its assets."""

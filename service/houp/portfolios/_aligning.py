@@ -14,7 +14,6 @@ from numpy.typing import NDArray
 
 from houp.core import DAYS, Log, Market, Stamp, counted, format_when, notice, rows_of, skips_a_bar, weekdays
 from houp.errors import InvalidFile, OutOfSequence, Remedy, force_to
-from houp.portfolios._change import is_cash
 from houp.portfolios._days import (
     Mismatch,
     check_day_or_time,
@@ -233,7 +232,7 @@ _FOLLOWS_ON = Remedy("follows_on", True, does="say that no split or dividend has
 
 def _first_moves(reads: Reads, head: Head, base: Log, market: Market, options: BackfillOptions) -> Floats:
     """The moves [K] from the remembered closes of `base` to a market's first row, which is of a later day."""
-    label, priced = format_when(base.when(0)), base.held[0] & ~is_cash(head)
+    label, priced = format_when(base.when(0)), base.held[0] & ~head.setup.is_cash
     if (np.isnan(base.prices[0]) & priced).any():
         raise OutOfSequence(
             f"Prices must include the stored day before their new ones, or follow on from remembered closes, but these "

@@ -45,7 +45,6 @@ from houp.portfolios._change import (
     columns_by_name,
     confirmed,
     day_values,
-    is_cash,
     last_moves_dropped,
     same_days,
 )
@@ -441,7 +440,7 @@ def _market_of(reads: Reads, head: Head, batch: Batch) -> Market:
     for row, (through, day) in enumerate(_days(head, batch, recent, has_base, lists_changes)):
         reads.job.announce()
         dates[row], relatives[row] = day.dates[0], np.where(through, day.relatives[0], np.nan)
-        prices[row], untraded[row] = day.prices[0], day.untraded[0] & ~is_cash(head)
+        prices[row], untraded[row] = day.prices[0], day.untraded[0] & ~head.setup.is_cash
     untraded[has_base:] |= filled_forward(dates, relatives, head.universe.cash)[has_base:]
     return Market(
         assets=head.setup.assets,
@@ -471,7 +470,7 @@ def _days(head: Head, batch: Batch, recent: Log, has_base: bool, lists_changes: 
     """
     before, dates, first = recent[-1:], recent.dates, batch.items[0]
     if has_base and not lists_changes:
-        before = replace(before, held=is_cash(head)[None])
+        before = replace(before, held=head.setup.is_cash[None])
     for number, item in enumerate(batch.items, start=1):
         try:
             _check_follows(item, first, before, is_first=number == 1)

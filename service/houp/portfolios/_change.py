@@ -169,10 +169,6 @@ def columns_by_name(head: Head, names: Sequence[str], field: str, *remedies: Rem
     return found
 
 
-def is_cash(head: Head) -> Mask:
-    return np.asarray(np.arange(len(head.setup.assets)) == head.universe.cash)
-
-
 def names_of(head: Head, chosen: Mask) -> list[str]:
     return [head.setup.assets[column] for column in np.flatnonzero(chosen)]
 

@@ -19,7 +19,6 @@ from houp.portfolios._change import (
     Change,
     confirmed,
     day_values,
-    is_cash,
     last_moves_dropped,
     later_days_after,
     names_of,
@@ -96,7 +95,7 @@ def _insert(reads: Reads, head: Head, stamp: Stamp, observation: Observation) ->
 
 def _starts_from(head: Head, day: Log, closes: Floats, held: Mask) -> bool:
     """Whether a day may have been taken against these closes [K]. A split or dividend restates one asset, not all."""
-    return bool((same_closes(base_closes(day), closes) & held & ~is_cash(head)).any())
+    return bool((same_closes(base_closes(day), closes) & held & ~head.setup.is_cash).any())
 
 
 def _check_labels(observation: Observation, step: int, stamp: Stamp | None) -> None:

@@ -27,7 +27,7 @@ from houp.core import (
     when_as_json,
 )
 from houp.errors import InvalidRequest, NotFound, OutOfSequence, Remedy, force_to
-from houp.portfolios._change import AGREEMENT, columns_by_name, held_after, is_cash, names_of
+from houp.portfolios._change import AGREEMENT, columns_by_name, held_after, names_of
 from houp.prices import (
     check_not_future,
     check_possible,
@@ -69,7 +69,7 @@ def observed_day(head: Head, observation: Observation, day: Log, before: Log) ->
     base = np.where(through, np.where(keeps_its_base, base_closes(day), before.prices[0]), np.nan)
     previous = previous_prices(head, observation, through)
     base = np.where(np.isnan(previous), base, previous)
-    if baseless := names_of(head, np.isnan(base) & ~np.isnan(given) & through & ~is_cash(head)):
+    if baseless := names_of(head, np.isnan(base) & ~np.isnan(given) & through & ~head.setup.is_cash):
         raise OutOfSequence(
             f"Prices are taken against the previous close, but {head.name} remembers none for {listed(baseless)}.",
             remedies=[
@@ -93,7 +93,7 @@ def base_day(head: Head, observation: Observation, day: Log) -> Log:
     held = held_after(head, day.held[0], day.held[0], observation.add, observation.remove)
     prices = _by_column(head, observation, "prices", held, required=held & day.held[0])
     _refuse_zeros(head, prices == 0, "prices")
-    if unpriced := names_of(head, np.isnan(prices) & held & ~is_cash(head)):
+    if unpriced := names_of(head, np.isnan(prices) & held & ~head.setup.is_cash):
         raise InvalidRequest(
             f"The first prices are the base of all later ones, but {listed(unpriced)} has none. Give its last close.",
             "prices",
@@ -102,7 +102,7 @@ def base_day(head: Head, observation: Observation, day: Log) -> Log:
 
 
 def check_joiners_have_closes(head: Head, unpriced: Mask) -> None:
-    if names := names_of(head, unpriced & ~is_cash(head)):
+    if names := names_of(head, unpriced & ~head.setup.is_cash):
         raise InvalidRequest(
             f"An asset that joins needs its close, which its next price is taken against, but `prices` has none for "
             f"{listed(names)}. Add it.",
@@ -224,7 +224,7 @@ def _by_column(head: Head, observation: Observation, field: str, wanted: Mask, r
     )
     given, is_named = np.full(len(wanted), np.nan), np.zeros(len(wanted), bool)
     given[list(names)], is_named[list(names)] = np.array([values[name] for name in names.values()], np.float64), True
-    if missing := names_of(head, required & ~is_named & ~is_cash(head)):
+    if missing := names_of(head, required & ~is_named & ~head.setup.is_cash):
         raise InvalidRequest(f"`{field}` must name every asset, but lacks {listed(missing)}. {NO_TRADE}", field)
     return np.where(wanted, given, np.nan)
 
@@ -378,7 +378,7 @@ class Mismatch:
 
     @property
     def _compared(self) -> Mask:
-        return np.asarray(self.stored.held[0] & ~is_cash(self.head))
+        return np.asarray(self.stored.held[0] & ~self.head.setup.is_cash)
 
 
 def check_bases(mismatch: Mismatch, observation: Observation, dates: Dates, *, may_be_unfinished: bool) -> None:
@@ -416,7 +416,7 @@ def notes_on_bases(mismatch: Mismatch, observation: Observation, day: Log) -> li
     if isinstance(given, Mapping):
         is_named[[column for name in given if (column := head.universe.column(name)) is not None]] = True
     is_old = np.isnan(mismatch.given) & (is_named | latest.untraded[0]) & latest.held[0] & ~day.untraded[0]
-    if names := names_of(head, is_old & ~is_cash(head)):
+    if names := names_of(head, is_old & ~head.setup.is_cash):
         detail = f"`previous_prices` has no close for {listed(names)}, so the remembered one was used."
         warnings.append(notice("old_base", detail))
     return warnings

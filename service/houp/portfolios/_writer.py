@@ -1,4 +1,8 @@
-"""`Writer`: the one loop by which every change is planned, computed and committed."""
+"""`Writer`: the one loop by which every change is planned, computed and committed.
+
+It loads the head, has a plan make a `Change` of it, and has a `Replay` run the engine through that into a draft. The
+commit works only if the portfolio's tag is unchanged. If not, the write starts again, unless only days were added.
+"""
 
 import logging
 import math
@@ -25,7 +29,10 @@ _logger = logging.getLogger("houp")
 
 
 class Replay:
-    """`before` is the stored head that the draft is to replace, and `after` what the steps so far have made of it."""
+    """Works out what a change makes of a portfolio, and hands the rows to a draft as they come.
+
+    `before` is the stored head that the draft is to replace, and `after` what the steps so far have made of it.
+    """
 
     def __init__(self, reads: Reads, before: Head, after: Head, engine: Engine, draft: Draft | None) -> None:
         self.before = before
@@ -106,6 +113,7 @@ class Writer:
             if change.is_empty:
                 return before, change
             is_exclusive = not (dry_run or change.allows_concurrent_appends(head))
+            # Each post would force such a write to start again, so posts wait for it.
             if is_exclusive and self._reads.job.hold_up_posts() and self._heads.get(name, or_else=new).tag != head.tag:
                 raise Superseded  # a post came in before the others were held up
             return View(self._reads, self._carry_out(action, head, change, dry_run)), change
@@ -115,7 +123,7 @@ class Writer:
     def _carry_out(self, action: str, head: Head, change: Change, dry_run: bool) -> Head:
         """Compute a change, and unless it is a dry run, commit it."""
         job = self._reads.job
-        strategy_of(head.setup, job.announce)  # refuses every change to a portfolio that this release cannot run
+        strategy_of(head.setup, job.announce)  # refuses every change to a portfolio that this server cannot run
         setup, log, engine = change.setup or head.setup, change.log, None
         with Draft(self._database, head, head.step + 1 if log is None else log.first_step, job) as draft:
             if log is None:
@@ -132,11 +140,10 @@ class Writer:
                 if dry_run:
                     return replay.after
                 draft.add_amendments(change.amendments)
-                after = (
-                    self._catch_up_and_commit(draft, replay)
-                    if change.allows_concurrent_appends(head)
-                    else draft.commit(head, replay.after)
-                )
+                if change.allows_concurrent_appends(head):
+                    after = self._catch_up_and_commit(draft, replay)
+                else:
+                    after = draft.commit(head, replay.after)
         # A commit that fails may have been stored. The caches are safe even so, since each use checks their tag.
         self._heads.cache.put(after.name, after)
         if engine is not None:
