@@ -15,9 +15,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from houp import prices
 from houp.core import (
     CARRY,
-    HALT_ROWS,
     Exemptions,
     Log,
     Market,
@@ -57,14 +57,15 @@ def settle_assets(head: Head, alignment: Alignment, market: Market, options: Bac
     sources = np.append(alignment.places, after_last).clip(1, len(stored)) - 1
     held, reaches_latest = stored.held[sources], bool(sources[-1] == len(stored) - 1)
     by_file = np.vstack([~np.isnan(days.relatives), market.held_at_end])
-    in_file = by_file.any(axis=0) | market.lists_changes
+    in_file, listings = by_file.any(axis=0) | market.lists_changes, _listings(market, options)
 
     if head.is_empty or n_old < len(days):
         held[n_old:] = _on_new_days(head, by_file[n_old:], market, options)
-    if alignment.replaces and _holds_by_values(market, options):
+    if alignment.replaces and listings.holds_by_values:
         held[:n_old, in_file] = by_file[:n_old, in_file]
     elif alignment.replaces and options.listings == "follow":
-        held &= _is_listed(by_file, market, stored.first_step == 0, reaches_latest) | ~head.latest.held[0]
+        shows_end = reaches_latest and listings.lets_leave(len(market.dates))
+        held &= _is_listed(by_file, stored.first_step == 0, shows_end) | ~head.latest.held[0]
     if market.lists_changes and n_old == len(days) and reaches_latest and alignment.replaces:
         held[-1] = by_file[-1]
     if market.lists_changes and options.overlap == "check":
@@ -104,41 +105,35 @@ def what_changed(head: Head, change: Change, market: Market, options: BackfillOp
 
 def _on_new_days(head: Head, by_file: Mask, market: Market, options: BackfillOptions) -> Mask:
     """The assets held from the latest stored close, and from that of each new day."""
-    now = head.latest.held[0]
+    now, listings = head.latest.held[0], _listings(market, options)
     may_join = named(head, options.add or (), "add") & ~now
-    may_leave = now & (options.listings == "follow" and _shows_delistings(market))
-    if head.is_empty and options.listings != "common":
+    may_leave = now & listings.lets_leave(len(market.dates))
+    if head.is_empty and listings.lets_join:
         now, may_join = np.zeros_like(now), may_join | now
     elif options.listings == "follow":
         has_begun = (~np.isnan(market.relatives[: len(market.relatives) - len(by_file) + 1])).any(axis=0)
         may_join |= _never_held(head, head.setup.membership) & ~has_begun
     held = (now & (_until_last(by_file) | ~may_leave)) | (may_join & by_file)
-    if _holds_by_values(market, options):
+    if listings.holds_by_values:
         held = by_file.copy()
     if market.prices is not None and not head.is_empty:
         held[0] &= now  # the stored closes have none for a joiner, so it waits for the first new one
     return np.asarray(held)
 
 
-def _holds_by_values(market: Market, options: BackfillOptions) -> bool:
-    """Whether each asset is held just where the file has values for it."""
-    return market.lists_changes or options.missing == "leave"
+def _listings(market: Market, options: BackfillOptions) -> "prices.Listings":
+    """The reader's own rules for when assets join and leave. It loads only now, so that a server starts without it."""
+    return prices.Listings(options, market.lists_changes)
 
 
 def _never_held(head: Head, membership: Membership) -> Mask:
     return ~np.isin(np.arange(len(head.setup.assets)), membership.ever_held)
 
 
-def _is_listed(by_file: Mask, market: Market, from_start: bool, reaches_latest: bool) -> Mask:
+def _is_listed(by_file: Mask, from_start: bool, shows_end: bool) -> Mask:
     """In which rows an asset lies between its listing and its delisting, as far as the file can show those."""
     shows_start = from_start & by_file.any(axis=0)
-    shows_end = reaches_latest and _shows_delistings(market)
     return np.asarray((np.logical_or.accumulate(by_file) | ~shows_start) & (_until_last(by_file) | (not shows_end)))
-
-
-def _shows_delistings(market: Market) -> bool:
-    """In a shorter file, even an asset with no value at all may only be halted."""
-    return len(market.dates) >= HALT_ROWS
 
 
 def _until_last(by_file: Mask) -> Mask:
