@@ -143,3 +143,11 @@ def test_every_link_leads_somewhere_and_the_readme_lists_every_page():
             assert target.exists(), (page.name, name)
             assert not anchor or anchor in anchors_of(target), (page.name, name, anchor)
     assert [page.name for page in PAGES if f"({page.relative_to(ROOT)})" not in README.read_text()] == []
+
+
+def test_every_path_that_the_architecture_names_exists():
+    text = (ROOT / "docs" / "architecture.md").read_text()
+    paths = set(re.findall(r"`(\w[\w./]*(?:\.pyi?|\.toml|/)|\.ci/run)`", text))
+    starts = [ROOT, ROOT / "service" / "houp", ROOT / "houp_engine", ROOT / "houp_engine" / "strategies"]
+    assert len(paths) > 50
+    assert {path for path in paths if not any((start / path).exists() for start in starts)} == set()
