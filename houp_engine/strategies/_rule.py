@@ -24,6 +24,8 @@ from houp_engine.strategies._strategy import Lifted, Strategy, carried_over
 
 _Day = Callable[..., Floats]
 
+_COUNTERS = ("count", "days")  # every other array of a memory has a column for each asset
+
 
 class Rule(Strategy):
     """Its static `_rule` takes the weights, the day's relatives, and then by name arrays of the memory and parameters.
@@ -37,15 +39,22 @@ class Rule(Strategy):
 
     def step(self, weights: Floats, relatives: Floats, memory: State) -> Floats:
         history = memory["history"] if self._looks_back else np.atleast_2d(relatives)
+        # Compiled code checks no index, and a subclass may pass anything.
+        by_asset = [memory[name] for name in _arrays_of(type(self)._rule) if name not in _COUNTERS]
+        if {np.shape(array)[-1:] for array in (history, *by_asset)} != {np.shape(weights)}:
+            raise ValueError(
+                f"{type(self).__name__}.step takes weights, relatives and a memory of the same assets, but the weights "
+                f"have the shape {list(np.shape(weights))}, and another of them does not."
+            )
         return np.asarray(self._run(weights, memory, history, n_days=1)[0][0])
 
     def resize(self, memory: State, kept: NDArray[np.intp], n_assets: int) -> State:
         # A joiner gets the mean of each array's assets, so it has not stood out.
         resized = self.start(n_assets)
-        for name in (name for name, of in _signature(type(self)._rule).items() if of is Floats and name in resized):
+        for name in resized.keys() & _arrays_of(type(self)._rule):
             old = memory[name]
-            is_count = name in ("count", "days")
-            resized[name] = old if is_count else carried_over(old, kept, n_assets, old.mean(axis=-1, keepdims=True))
+            mean = old.mean(axis=-1, keepdims=True)
+            resized[name] = old if name in _COUNTERS else carried_over(old, kept, n_assets, mean)
         return resized
 
     def _orders(self, assets: Assets, max_order: int) -> Orders:
@@ -92,6 +101,11 @@ class _LiftedRule(Lifted):
 def _signature(rule: _Day) -> dict[str, Any]:
     """The type of each argument after the first two."""
     return {name: each.annotation for name, each in list(inspect.signature(rule).parameters.items())[2:]}
+
+
+def _arrays_of(rule: _Day) -> list[str]:
+    """The names of the arrays that it takes from the memory."""
+    return [name for name, of in _signature(rule).items() if of is Floats]
 
 
 @cache

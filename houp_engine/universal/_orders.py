@@ -95,7 +95,10 @@ def unmoved_points(max_order: int) -> State:
 
 @dataclass(frozen=True)
 class UniversalOrders:
-    """Its state is that of `start_wealth` and `unmoved_points`, and a "freedom". It sets the samples."""
+    """Its state has the arrays of `start_wealth` and `unmoved_points`, and a "freedom".
+
+    The number of points is that of the state. `samples` only says how many there are at the start.
+    """
 
     alpha: float
     samples: int | None  # None for `auto`

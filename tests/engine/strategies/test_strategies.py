@@ -210,3 +210,13 @@ def test_a_plug_in_that_fails_at_a_higher_order_leaves_the_engine_as_it_was():
     with pytest.raises(ValueError, match="3 weights at order 2"):
         engine.update([1.0, 2.0])
     np.testing.assert_equal(engine.state(), before)
+
+
+@pytest.mark.parametrize("kind", ["pamr", "olmar", "eg", "cwmr", "ftl"])
+def test_a_subclass_that_mixes_up_its_assets_gets_an_error_and_no_crash(kind):
+    class Careless(STRATEGIES[kind]):
+        def step(self, weights, relatives, memory):
+            return super().step(np.append(weights, 0), relatives, memory)
+
+    with pytest.raises(ValueError, match="of the same assets"):
+        Engine(2, 1, Careless()).update([1.0, 1.1])
