@@ -123,6 +123,15 @@ def test_errors_give_a_remedy_that_can_be_typed(run, proxy, portfolio, tmp_path)
     assert "HOUP_KEY" in failure("weights", portfolio)
 
 
+def test_a_dry_run_and_a_refusal_say_how_a_file_was_read(says, tmp_path):
+    (tmp_path / "one.csv").write_text("Title\nDay,Venue,Close\n2024-03-11,X,10\n2024-03-11,Y,9\n2024-03-12,X,11\n")
+    command = f"backfill {tmp_path}/one.csv --create --dry-run --names ACME --cash-asset USD"
+    reading = "one.csv: header in line 2; dates from Day; values from Close\n    2024-03-11 | X | 10\n"
+    refusal, answer = says(command, status=1), says(f"{command} --where Venue=X")
+    assert ("use --where Venue=X" in refusal, reading in refusal) == (True, True)
+    assert ("ACME" in answer, reading in answer) == (True, True)
+
+
 def test_backfill_takes_limits_and_names_the_days_that_differ(says, get, tmp_path):
     for close, flags in ((11, "--create --limits max=60% --limits AAA.min=0.1"), (12, "--overlap replace")):
         (tmp_path / "two.csv").write_text(

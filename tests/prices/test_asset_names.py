@@ -120,7 +120,7 @@ def test_titles_share_out_the_assets_where_there_is_one_way(titles, assets):
     [
         (["AAA_BBB", "BBB_AAA"], ASSETS),
         (["WIKI-AAA", "BBB", "XLON-AAA"], ASSETS),
-        (["ETH_BTC-5m", "LTC_BTC-5m"], ["BTC", "LTC"]),
+        (["ETH_BTC-5m-futures", "LTC_BTC-5m-futures"], ["BTC", "LTC"]),
     ],
     ids=["two ways", "two files", "the currency of a pair"],
 )
@@ -170,6 +170,7 @@ def test_one_name_serves_a_whole_archive():
 def test_names_that_do_not_fit_the_files_are_refused():
     assert "1 name for 2 files" in refusal(titled("a", "b"), names="AAA").detail
     assert refusal(wide(), names="AAA").parameter == "value_column"
+    assert refusal(a_file_each("Date,Volume", "{day},{v}"), names="AAA,BBB").parameter == "value_column"
     assert refusal(wide("date,X Close,Y Close"), names="AAA").parameter == "names"
 
 
@@ -179,3 +180,7 @@ def test_one_series_and_cash_make_a_market():
     assert market.assets == ("AAA", "CASH")
     assert market.relatives[1:].tolist() == [[move, 1] for move in (PRICES[1:, 0] / PRICES[:-1, 0]).tolist()]
     assert "only AAA" in refusal(text, universe=None, cash_asset="aaa").detail
+
+
+def test_an_accent_has_one_spelling():
+    assert read(wide("date,Nestle\u0301,BBB"), None).assets == ("Nestl\xe9", "BBB")

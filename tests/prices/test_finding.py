@@ -121,6 +121,10 @@ def test_dates_that_cannot_be_read_are_refused_until_their_pattern_is_given(univ
     assert_is_the_market(read(text, universe, date_format="%d_%m_%Y"))
 
 
+def test_a_pattern_of_digits_allows_for_a_lost_first_zero(universe):
+    assert read(dated(2112023, 3112023), universe, date_format="%d%m%Y").dates.tolist() == DAYS[:2]
+
+
 def test_a_pattern_may_give_months_or_leave_the_time_to_another_column(universe):
     months = read(dated("2023.10", "2023.11"), universe, date_format="%Y.%m")
     assert months.dates.astype(str).tolist() == ["2023-10-31", "2023-11-30"]

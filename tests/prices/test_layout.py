@@ -91,6 +91,7 @@ FILE_FOR_EACH_ASSET = {
     "a name beside the close": ("{s}.csv", "Date,Name,Close", "{day},Some Company Inc,{c}"),
     "a date and a value": ("{s}.csv", "", "{day},{c}"),
     "a fund's assets": ("{s}.csv", "Date,NAV,Shares Outstanding,Total Net Assets", "{day},{c},{v},{v}"),
+    "properties above numbers as dates": ("{s}.csv", ";{s}\nUnit;Points\nSource;Invented", "{day:%Y%m%d};{c}"),
     "a level": ("{s}.csv", "As of:,2023-12-01\n\nEffective date,Level", "{day},{c}"),
     "a name below a date": ("graph_{s}.csv", 'As of:,"Dec 1, 2023"\n\nWhen,{s}', "{day},{c}"),
     "a name below a field": ("{s}.csv", "Index Level :,Price\nCurrency :,USD\nDate,{s}", "{day},{c}"),

@@ -1,6 +1,7 @@
 """Which asset a header, a symbol or a file's name stands for."""
 
 import re
+import unicodedata
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 
@@ -86,7 +87,7 @@ class Names:
         """The asset that a label stands for. Without a portfolio, that is the label as it was first spelt."""
         if self.universe:
             return self.known(label)
-        name = unescape_name(label.strip())
+        name = unicodedata.normalize("NFC", unescape_name(label.strip()))  # macOS writes é as e and an accent
         return self._first_spelling.setdefault(asset_key(name), name) or None
 
     def in_title(self, title: str) -> str | None:
@@ -151,7 +152,7 @@ def _is_part_of_a_name(before: str, word: str, after: str) -> bool:
     >>> [_is_part_of_a_name(*title) for title in [("", "BRK", "-B"), ("ETH_", "BTC", ""), ("WIKI-", "AAPL", "")]]
     [True, True, False]
     """
-    is_quote = _PAIR_START.fullmatch(before) and _QUOTE.fullmatch(word) and not after
+    is_quote = _PAIR_START.fullmatch(before) and _QUOTE.fullmatch(word) and (before.isupper() or not after)
     return bool(is_quote or _CLASS_OR_EXCHANGE.fullmatch(after) or (before and len(word) == 1))
 
 

@@ -108,6 +108,8 @@ def by_pattern(cell: str, pattern: str) -> str:
     """
     cell = cell.strip()
     with suppress(ValueError, OverflowError):
+        if cell.isdigit():  # a spreadsheet drops the first zero of 01112024, and `strptime` would then read the 11th
+            cell = cell.zfill(len(datetime(2000, 1, 1, tzinfo=UTC).strftime(pattern)))
         moment = datetime.strptime(cell, pattern)  # noqa: DTZ007 - the zone is settled for the whole column
         if "%y" in pattern:
             moment = moment.replace(year=int(full_year(np.array(moment.year % 100))))

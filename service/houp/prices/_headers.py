@@ -146,7 +146,7 @@ def _starts_with_a_date(label: str) -> bool:
 
 def _may_be_a_name(label: str, names: Names) -> bool:
     """Whether a label may name an asset, which a date or a gap mark does not."""
-    return not (is_gap(label) or _starts_with_a_date(label)) or could_be_ticker(label) or bool(names.exact(label))
+    return not (is_gap(label) or is_written_date(label)) or could_be_ticker(label) or bool(names.exact(label))
 
 
 def _filled_rightwards(labels: list[str]) -> list[str]:
@@ -203,6 +203,7 @@ def _names_line(rows: dict[int, list[str]], columns: list[list[str]], names: Nam
     """Find the row that names the assets, in a header that has no row of fields."""
     of_values = [any(map(is_number, cells)) or (any(cells) and all(map(is_gap, cells))) for cells in columns]
     dates = next((column for column, cells in enumerate(columns) if is_date(cells[0])), 0)
+    of_values[dates] &= bool(rows[min(rows)][dates]) or not is_date(columns[dates][0])  # dates may be numbers too
     last_block = max(line for line in rows if line - 1 not in rows)  # a preamble often ends in an empty line
 
     def merit(line: int) -> tuple[int, ...]:

@@ -184,7 +184,7 @@ def _only_values(sheet: Sheet, headings: list[Heading], kind: Kind | None) -> li
     """Choose the column of values in a file whose asset the option `names` gives, whatever its header calls it."""
     numeric = [one for one in headings if (_holds_numbers(one) or one.role in VALUE_ROLES) and not _numbers_rows(one)]
     numeric = [one for one in numeric if one.owner or one.field or one.word]
-    if len(numeric) == 1 and not numeric[0].field:
+    if len(numeric) == 1 and (numeric[0].role not in _NEVER_ASSETS or could_be_ticker(numeric[0].owner)):
         return numeric
     values = _best_values(sheet, numeric, kind)
     if len({one.owner for one in numeric if one.field} - {""}) > 1:

@@ -322,7 +322,7 @@ def _json_rows(document: Document) -> Iterator[Row]:
         if isinstance(item, dict) != bool(keys) or (keys and not item.keys() <= keys.keys()):
             raise InvalidFile(
                 f"Each row of JSON must have the fields of the first, but row {number:,} of {document.name} is "
-                f"{quoted(item)}. Write them alike, with null for a gap."
+                f"{quoted(item)}. Download it as CSV, or with null for each gap."
             )
         yield number + bool(keys), list(map(_cell, map(item.get, keys) if keys else item))
 

@@ -24,6 +24,7 @@ _FEW, _MANY, _VERY_MANY = 5, 20, 200
 # How large the values of each kind are.
 _SURELY_A_PRICE = 2  # a median above this would double the wealth at most steps, were it a relative
 _LARGEST_USUAL_RETURN = 0.2  # moves that are usually larger are in percent
+_LARGEST_WILD_RETURN = 0.5  # not even the monthly moves of coins are usually larger
 _SMALLEST_USUAL_RELATIVE = 0.1  # values that are usually smaller are returns
 _SMALLEST_USUAL_PERCENT = 0.05  # daily moves that are usually smaller are returns
 _NEAR_ONE = 0.25  # how far from 1 most relatives lie, at the most
@@ -81,7 +82,8 @@ def settle_kind(series: Sequence[Series], options: FileOptions, cash: str | None
 def _may_be_fractions(series: Sequence[Series]) -> list[Series]:
     """A workbook's series, if all are as small as returns. Their cells may be formatted to show as percent."""
     own = [one for one in series if one.is_of_cells]
-    are_small = all(np.median(np.abs(one.values[~np.isnan(one.values)])) < _LARGEST_USUAL_RETURN for one in own)
+    samples = [sample for one in own if len(sample := _sample(one.values))]
+    are_small = all(sample.min() >= -1 and np.median(np.abs(sample)) < _LARGEST_WILD_RETURN for sample in samples)
     return own if are_small else []
 
 
