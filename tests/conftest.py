@@ -21,11 +21,12 @@ REPEATING = {"server", "database", "venue", "seed"}
 # Parameters that do so only in one test, by the start of that test's name.
 REPEATING_IN = {
     "test_the_examples_run": "page",
-    "test_a_released_database_gives_the_same_answers": "schema",
+    "test_a_released_database": "schema",
     "test_a_login_in_another_form_is_refused": "words",
     "test_a_damaged_file_is_neither_served": "spoil",
     "test_a_backup_that_was_copied_over": "size",
     "test_a_write_in_pieces": "write",
+    "test_one_block_several_and_single_days_agree": "relatives",
     "test_a_block_single_days_and_restores_agree": "relatives",
     "test_real_markets": "name",
 }

@@ -41,7 +41,7 @@ def test_a_port_in_use_is_reported(sqlite_server, tmp_path):
 def test_a_cache_can_be_sized_and_shows_when_it_is_too_small(tmp_path):
     with Server(tmp_path / "houp.db", "--engines-cache", "1", env={"HOUP_POINTS_CACHE": "700"}) as server:
         for name in "abc":
-            ok(Remote(server, name).create(max_order=10, strategy={}).post(relatives=[1, 1]), 201)
+            ok(Remote(server, name).create(max_order=10, strategy={"samples": 8192}).post(relatives=[1, 1]), 201)
         metrics = server.api.get("/metrics").text
     assert 'houp_cache_evictions_total{cache="engines"} 2.0' in metrics
     assert 'houp_cache_max_bytes{cache="points"} 7.340032e+08' in metrics
