@@ -15,7 +15,7 @@ from tests.needs import require
 from tests.remote import Remote, ok, random_relatives, table
 from tests.servers import Server, houp, wait_until
 from tests.store.release import RELEASED, answers
-from tests.store.test_released import assert_holds
+from tests.store.test_released import assert_holds, what_stays
 
 pytestmark = pytest.mark.slow
 
@@ -58,7 +58,7 @@ def test_a_migration_names_the_room_that_it_needs_and_gives_it_back(disk):
     with Server(file) as server:
         for name, expected in json.loads((RELEASED / "0001.json").read_text()).items():
             if name != "up":
-                assert_holds(answers(Remote(server, name)), expected)
+                assert_holds(answers(Remote(server, name)), what_stays(expected))
         wait_until(lambda: file.stat().st_size < 22 * MB, 30)
         Remote(server, "up").request("DELETE").raise_for_status()
         wait_until(lambda: file.stat().st_size < 2 * MB, 40)

@@ -61,6 +61,14 @@ def has_new_results(expected):
     return version < 3 and (is_priced or strategy["kind"] == "blend" or (strategy["kind"], version) == ("up", 1))
 
 
+def what_stays(expected):
+    """A released portfolio's answers, without those that its replay changes."""
+    if not has_new_results(expected):
+        return expected
+    settings = {key: value for key, value in expected["settings"].items() if key not in RESULTS}
+    return {key: value for key, value in expected.items() if key not in RESULTS} | {"settings": settings}
+
+
 @pytest.mark.parametrize("schema", sorted({SCHEMA_REVISION, *(file.stem for file in RELEASED.glob("*.json"))}))
 def test_a_released_database_keeps_its_logs_and_has_the_present_results(schema, database, tmp_path):
     load_released(schema, database, tmp_path)
@@ -70,12 +78,8 @@ def test_a_released_database_keeps_its_logs_and_has_the_present_results(schema, 
                 copy = Remote(server, f"{name}-copy")
                 ok(copy.request("PUT", json={"copy_from": name}), 201)
                 assert_holds(Remote(server, name).items("/history"), copy.items("/history"))
-                settings = {key: value for key, value in expected["settings"].items() if key not in RESULTS}
-                expected = {key: value for key, value in expected.items() if key not in RESULTS} | {
-                    "settings": settings
-                }
             found = answers(Remote(server, name))
-            assert_holds(found, expected)
+            assert_holds(found, what_stays(expected))
             assert found["settings"]["method_version"] == METHOD_VERSION
         assert "rebuilding" not in server.log
         assert "WARNING" not in server.log
