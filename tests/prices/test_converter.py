@@ -149,20 +149,46 @@ def test_an_open_document_workbook():
     assert_is_the_market(read({"kurse.ods": zipped(parts | {"content.xml": content})}, None))
 
 
-def with_formulas(cells, result):
-    return with_part(SHEET, lambda xml: re.sub(f'(<c r="{cells}").*?</c>', rf"\1><f>Z1</f>{result}</c>", xml))
+def with_formulas(cells, result, rows=ROWS, *, is_stale=True, attributes=""):
+    """Both XlsxWriter, whose results are 0, and openpyxl, which has none, ask for the workbook to be calculated."""
+    parts = parts_of(workbook({"Prices": rows}))
+    assert 'fullCalcOnLoad="1"' in parts["xl/workbook.xml"]
+    if not is_stale:
+        parts["xl/workbook.xml"] = parts["xl/workbook.xml"].replace('fullCalcOnLoad="1"', "")
+    parts[SHEET] = re.sub(f'(<c r="{cells}").*?</c>', rf"\1{attributes}><f>Z1</f>{result}</c>", parts[SHEET])
+    return zipped(parts)
 
 
 @with_and_without_a_universe
 @pytest.mark.parametrize("kind", [None, "prices", "returns", "percent"])
 @pytest.mark.parametrize("cells", ["C[2-6]", "[BC][2-6]"])
 def test_a_column_of_zeros_from_formulas_that_were_never_calculated_is_refused(cells, kind, universe):
-    assert "recalculate" in refusal(with_formulas(cells, "<v>0</v>"), universe=universe, kind=kind).detail
+    content = with_formulas(cells, "<v>0</v>", is_stale=False)  # as LibreOffice saves it without calculating
+    assert "recalculate" in refusal(content, universe=universe, kind=kind).detail
 
 
-def test_a_formula_without_a_result_is_a_gap():
-    assert "AAA has none for 2023-11-03" in refusal(with_formulas("B3", "<v/>")).detail
-    assert "none for BBB" in refusal(with_formulas("C[2-6]", "")).detail
+RETURNS = [ROWS[0], *([day, *row] for day, row in zip(DAYS[1:], (RELATIVES - 1).tolist(), strict=True))]
+
+
+@with_and_without_a_universe
+@pytest.mark.parametrize("result", ["<v>0</v>", "<v/>", "<v></v>", ""])
+@pytest.mark.parametrize("cells", ["B2", "B3", "C5", "[BC]5", "C[2-5]", "A3", "B1"])
+def test_any_formula_that_is_read_must_have_been_calculated(cells, result, universe):
+    content = with_formulas(cells, result, RETURNS)
+    error = refusal(content, universe=universe, kind="returns", missing="carry", force=True)
+    assert "a formula that was never calculated" in error.detail
+    assert "recalculate" in error.detail
+
+
+def test_a_calculated_formula_may_give_0_or_an_empty_text():
+    assert read(with_formulas("B3", "<v>0</v>", RETURNS, is_stale=False), kind="returns").relatives[1, 0] == 1
+    empty = with_formulas("B3", "<v></v>", attributes=' t="str"')
+    assert read(empty, missing="carry").untraded[:, 0].tolist() == [False, True, False, False, False]
+
+
+def test_a_typed_0_beside_such_formulas_is_a_value():
+    rows = [[*RETURNS[0], "Both"], [DAYS[1], 0, 0.01, "=B2+C2"], [DAYS[2], -0.02, 0, "=B3+C3"]]
+    assert read(workbook({"Returns": rows}), kind="returns").relatives.tolist() == [[1, 1.01], [0.98, 1]]
 
 
 def test_cash_may_have_only_zeros():

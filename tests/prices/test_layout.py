@@ -114,6 +114,8 @@ ONE_FILE = {
     "old yfinance": (",Adj Close,Adj Close,Close,Close\n,AAA,BBB,AAA,BBB\nDate,,,,", "{day},{a},{b},{x},{x}"),
     "yfinance closes": ("Ticker,AAA,BBB\nDate,,", "{day},{a},{b}"),
     "merged cells": (",AAA,,BBB,\nDate,Open,Close,Open,Close", "{day},{x},{a},{x},{b}"),
+    "merged cells, mirrored": (",AAA,,BBB,\nClose,Open,Close,Open,Date", "{a},{x},{b},{x},{day}"),
+    "blocks, mirrored": (",AAA,,,BBB\nPX_LAST,Date,,PX_LAST,Date", "{a},{day},,{b},{day}"),
     "blocks": ("AAA,,,BBB,\nDate,PX_LAST,,Date,PX_LAST", "{day},{a},,{day},{b}"),
     "dates on the right": ("AAA,date,BBB,date", "{a},{day},{b},{day}"),
     "joined labels": ("date,Close_AAA,Volume_AAA,BBB Close,BBB Adj Close", "{day},{a},{x},{x},{b}"),
@@ -150,6 +152,21 @@ def test_a_file_for_each_asset(source, universe):
     name, header, row = FILE_FOR_EACH_ASSET[source]
     files = {name.format(s=asset): bars(asset, header, row) for asset in ASSETS}
     assert_is_the_market(read(files, universe, kind="prices"))
+
+
+@with_and_without_a_universe
+@pytest.mark.parametrize(
+    ("header", "row"),
+    [
+        ("{s}_FLAGS;{s};\n;Some rate;\n;2;Decimals\n;EUR;Unit\n;Invented;Source", ";{c};{day}"),
+        ("{s},Symbol\nUSD,Currency\n\nClose,Open,Date", "{c},{o},{day}"),
+        (",{s},Symbol\n,USD,Currency\n\nClose,Open,Date", "{c},{o},{day}"),
+        ("Price,Index Level :\nUSD,Currency :\n{s},Date", "{c},{day}"),
+    ],
+)
+def test_a_preamble_may_have_its_keys_on_the_right(header, row, universe):
+    files = {f"{number}.csv": bars(asset, header, row) for number, asset in enumerate(ASSETS)}
+    assert_is_the_market(read(files, universe))
 
 
 @with_and_without_a_universe
@@ -251,7 +268,7 @@ def test_bars_need_a_name_unless_only_one_asset_is_possible():
     [
         (wide("", "{day},{a},{b}"), "needs a header"),
         (wide("", "{day},{a},{b},{x},{b}"), "needs a header"),
-        ("asset,2023-11-02,2023-11-03\nAAA,31.5,32.25\nBBB,7.5,7.25\n", "Transpose"),
+        ("asset,2023-11-02,2023-11-03\nAAA,31.5,32.25\nBBB,7.5,7.25\n", "run across"),
         (wide("date,symbol,volume", "{day},AAA,{a}\n{day},BBB,{b}"), "column of closes"),
         (wide("date,symbol,close", "{day},AAA,{a}\n{day},,{b}"), "no symbol"),
         (wide("Price,Volume,Volume\nTicker,AAA,BBB\nDate,,"), "none for AAA and BBB"),

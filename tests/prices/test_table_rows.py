@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.prices.samples import ASSETS, PRICES, assert_is_the_market, bars, read, refusal, warnings, wide
+from tests.prices.samples import ASSETS, PRICES, assert_is_the_market, bars, read, refusal, remedy_of, warnings, wide
 
 
 def with_line(line, at=3, text=None):
@@ -149,4 +149,11 @@ def test_a_whole_file_needs_no_last_line_break(row):
 
 
 def test_undated_rows_that_count_down_are_refused():
-    assert "oldest first" in str(refusal(",AAA,BBB\n2023,31,50\n2022,30,52\n2021,29,51\n"))
+    text = ",AAA,BBB\n2023,31,50\n2022,30,52\n2021,29,51\n"
+    assert "oldest first" in str(error := refusal(text))
+    assert read(text, date_format="%Y", **remedy_of(error, "date_column")).prices[:, 0].tolist() == [29, 30, 31]
+
+
+def test_a_short_last_number_is_taken_with_force():
+    text = wide(row="{day},{a},{b:.2f}") + "2023-12-04,33,2430"
+    assert read(text, **remedy_of(refusal(text), "force")).prices[-1].tolist() == [33, 2430]

@@ -24,10 +24,11 @@ from houp.core import (
 from houp.errors import InvalidFile, Remedy, force_to
 from houp.frames import ARRAY, FRAME, place_of
 from houp.prices._asset_names import Names
+from houp.prices._converter import UNCALCULATED
 from houp.prices._gaps import Changes, Listings, Rows, changes_in, check_changes, choose_rows, has
 from houp.prices._headers import column_remedy
 from houp.prices._merging import Merged, Origin, Timeline, add_splits, locate, merge
-from houp.prices._notes import NAMES, Notes
+from houp.prices._notes import NAMES, RECALCULATE, Notes
 from houp.prices._numbers import glance
 from houp.prices._series import Keys, Series, as_gap, too_many_assets
 from houp.prices._sheets import is_garbled
@@ -82,7 +83,7 @@ def _refuse_zeros(of_workbooks: list[Series], options: FileOptions) -> None:
     if zeros := next((one for one in of_workbooks if not np.nan_to_num(one.values).any()), None):
         raise InvalidFile(
             f"A workbook's formulas must have been calculated, but column {zeros.column} of {zeros.index.file} has "
-            "only zeros. Have a spreadsheet recalculate and save it.",
+            f"only zeros. {RECALCULATE}",
             remedies=[as_gap("0", options), force_to("take the zeros as values")],
         )
 
@@ -93,7 +94,7 @@ def _refuse_mixed_currencies(marked: list[Series]) -> None:
     if examples and not set.intersection(*map(currencies_of, examples)):
         raise InvalidFile(
             "All values must be in one currency, but "
-            f"{listed([f'{asset} is in {currency}' for currency, asset in examples.items()])}. Convert them.",
+            f"{listed([f'{asset} is in {currency}' for currency, asset in examples.items()])}. Download them in one.",
             remedies=[force_to("ignore the exchange rates")],
         )
 
@@ -136,7 +137,7 @@ def assets_in(series: list[Series], listings: Listings, names: Names, notes: Not
         return names.universe.assets
     if len(found) > names.most_assets:
         raise too_many_assets(len(found), names.most_assets)
-    if invalid := [asset for asset in found if not is_asset_name(asset)]:
+    if invalid := [asset for asset in found if not is_asset_name(asset) or asset == UNCALCULATED]:
         raise InvalidFile(
             f"An asset's name is 1 to {MAX_NAME_LENGTH} printable characters, but {files} names {quoted(invalid[0])}.",
             remedies=[NAMES],

@@ -14,14 +14,24 @@ from contextlib import suppress
 from datetime import date, time
 from itertools import islice
 from typing import Any
+from zipfile import ZipFile
 
 # What the process sends: a sheet's title, a piece of its CSV, the type of an error, or None at the end of a file.
 Message = str | bytes | type[Exception] | None
+
+# Takes the place of a formula that was never calculated. It is written as a number, so that its table is found as if
+# it were one, but it fits no float, so that it is refused wherever it is read.
+UNCALCULATED = "9e999"
 
 _MAX_CPU_SECONDS = 120
 _BYTES_A_VALUE = 8
 _VALUES_A_PIECE = 2**16
 _UNFIT = re.compile("[\x00-\x1f\ud800-\udfff]")
+_FORMULA_WITHOUT_RESULT = re.compile(
+    rb"""<(?P<x>(?:\w+:)?)c\b(?P<attributes>[^<>]*+)> \s* <(?P=x)f\b [^<]*+ (?:</(?P=x)f>)? \s*
+         (?: <(?P=x)v\s*/> | <(?P=x)v>(?P<zero>0?)</(?P=x)v> )? \s* </(?P=x)c>""",
+    re.VERBOSE,
+)
 
 
 def main(most_bytes: int) -> None:
@@ -52,7 +62,7 @@ def _workbook(content: bytes, wanted: str | None) -> Iterator[Message]:
     """Write each visible sheet. If one is `wanted`, the others give only their titles."""
     from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
-    book = CalamineWorkbook.from_filelike(io.BytesIO(content))
+    book = CalamineWorkbook.from_filelike(io.BytesIO(_with_formulas_marked(content)))
     for number, about in enumerate(book.sheets_metadata):
         is_visible = about.visible == SheetVisibleEnum.Visible
         is_read = is_titled(as_cell(about.name), wanted) if wanted else is_visible
@@ -63,6 +73,25 @@ def _workbook(content: bytes, wanted: str | None) -> Iterator[Message]:
                 rows = map(_shown_row, sheet.iter_rows(preserve_errors=True))
                 while piece := list(islice(rows, _VALUES_A_PIECE // (sheet.width + 1) + 1)):
                     yield _csv(piece)
+
+
+def _with_formulas_marked(content: bytes) -> bytes:
+    """Put `UNCALCULATED` into an xlsx for each formula with no result, or with 0 if the file asks to be calculated."""
+    if not content.startswith(b"PK") or "xl/workbook.xml" not in (book := ZipFile(io.BytesIO(content))).namelist():
+        return content
+    if not any(b"f>" in book.read(path) for path in book.namelist() if "worksheets/" in path):
+        return content
+    is_stale = re.search(rb"""fullCalcOnLoad=["'](1|true)""", book.read("xl/workbook.xml"))
+
+    def mark(cell: re.Match[bytes]) -> bytes:
+        has_result = not is_stale if cell["zero"] else b"str" in cell["attributes"]  # an empty text is a result
+        place = b"".join(re.findall(rb"""\sr=["']\w+["']""", cell["attributes"]))
+        return cell[0] if has_result else b'<c%b t="str"><v>%b</v></c>' % (place, UNCALCULATED.encode())
+
+    with ZipFile(marked := io.BytesIO(), "w") as copy:
+        for path in book.namelist():
+            copy.writestr(path, _FORMULA_WITHOUT_RESULT.sub(mark, book.read(path)))
+    return marked.getvalue()
 
 
 def is_titled(title: str, wanted: str) -> bool:

@@ -325,7 +325,7 @@ def _shown(readings: dict[YearLast, Dates], against: dict[YearLast, int], descri
     if len(against) == 2:
         raise InvalidFile(
             f"All dates must have the day first or all the month, but {describe(against['mdy'])} and "
-            f"{describe(against['dmy'])}. Write them all as 2024-03-13."
+            f"{describe(against['dmy'])}. Download the file again."
         )
     if against:
         return _other(*against)

@@ -40,6 +40,7 @@ _OPENING_ROWS = 500
 _OPENING_CELLS = 2**14
 _SAMPLE_ROWS = 8
 _HEADER_ROWS = 12
+_PREAMBLE_ROWS = 50
 _TABLES_TRIED = 16
 
 
@@ -153,12 +154,15 @@ def _starts(rows: list[Row], names: Names, options: FileOptions) -> Iterator[tup
             return above[:_HEADER_ROWS]
         return [row for row in above if not is_written_date(row[1][0])][-_HEADER_ROWS:]
 
+    # Where the dates are in the last column, so are the keys of a preamble, as in "2, Decimals".
+    keys_are_last = any(is_written_date(cells[-1]) and _is_record(cells) for _, cells in rows[:_PREAMBLE_ROWS])
     above: list[Row] = []
     in_run = False
     for index, (line, cells) in enumerate(rows):
         if (
             line == options.header_row
             or not _is_record(cells)
+            or (keys_are_last and cells[-1][:1].isalpha() and not any(map(is_date, cells)))
             or (not (in_run or options.asset_column) and _is_header_of_codes(cells, above, names))
         ):
             above.append((line, cells))

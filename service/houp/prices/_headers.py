@@ -13,6 +13,7 @@ from houp.core import asset_key, listed, quoted
 from houp.errors import InvalidFile, Remedy
 from houp.prices._asset_names import LONGEST_LABEL, Names
 from houp.prices._date_cells import is_clock, is_date
+from houp.prices._notes import HEADER_ROW
 from houp.prices._numbers import glance, is_number
 from houp.prices._sheets import NoTable, Row, Sheet, filled, shown, shown_row
 from houp.prices._words import BAR_LETTERS, PROPERTIES, Role, Word, header_word, is_currency, is_gap, role_of
@@ -119,9 +120,11 @@ def read_header(sheet: Sheet, above: list[Row], sample: list[Row], names: Names,
     used = sorted(line for line in (field_line, owner_line) if line is not None)
     _refuse_other_orientation(sheet, used[-1], rows[used[-1]])
     own_width = max(len(written[line]) for line in used)
-    if len(used) == 2:  # the upper row may name a group of columns once
-        rows[used[0]][:own_width] = _filled_rightwards(rows[used[0]][:own_width])
-    owners, fields = (rows[line] if line else [""] * width for line in (owner_line, field_line))
+    owners, fields = (rows[line][:] if line else [""] * width for line in (owner_line, field_line))
+    if owner_line and field_line:  # the upper row may name a group of columns once
+        owners = ["" if _is_key(label) else label for label in owners]
+        upper = owners if owner_line < field_line else fields
+        upper[:own_width] = _spread(upper[:own_width], fields)
     owners = [label if _may_be_a_name(label, names) else "" for label in owners]
     below = [row for line, row in rows.items() if line >= used[-1] or line in used]
     headings = [
@@ -149,9 +152,17 @@ def _may_be_a_name(label: str, names: Names) -> bool:
     return not (is_gap(label) or is_written_date(label)) or could_be_ticker(label) or bool(names.exact(label))
 
 
-def _filled_rightwards(labels: list[str]) -> list[str]:
+def _is_key(label: str) -> bool:
+    """Whether a label says that its row has the assets' names, as Ticker does."""
+    return role_of(label) is Role.SYMBOL and not could_be_ticker(label)
+
+
+def _spread(labels: list[str], fields: list[str]) -> list[str]:
+    """Repeat each label over its group: to the right, or to the left if a column of values comes before the first."""
+    first = next((column for column, label in enumerate(labels) if label), 0)
+    step = -1 if any(role_of(field) in VALUE_ROLES for field in fields[:first]) else 1
     latest = ""
-    return [latest := label or latest for label in labels]
+    return [latest := label or latest for label in labels[::step]][::step]
 
 
 def _aligned(sheet: Sheet, cells: list[str], sample: list[Row], names: Names) -> list[str]:
@@ -242,8 +253,9 @@ def _owner_line(
     owner_count = max(fields.values(), default=1)
 
     def merit(line: int) -> tuple[int, ...]:
-        labelled = role_of(rows[line][0]) is Role.SYMBOL
-        owners = {label for label in filled(rows[line][labelled:]) if not role_of(label) or could_be_ticker(label)}
+        labels = filled(rows[line][role_of(rows[line][0]) is Role.SYMBOL :])
+        labelled = role_of(rows[line][0]) is Role.SYMBOL or any(map(_is_key, labels[-1:]))
+        owners = {label for label in labels if not role_of(label) or could_be_ticker(label)}
         known = set(map(names.known, filled(rows[line]))) - {None, names.cash}
         owners = {label for label in owners if _may_be_a_name(label, names)}
         heads_dates = _has_time_word(rows[line]) and not any(map(is_currency, owners))
@@ -271,7 +283,7 @@ def _key_heading(column: int, cells: list[str], labels: list[str], names: Names)
             return Heading(column, cells, field=label, word=header_word(label))
         if role is Role.SYMBOL and cells[0] and not (is_number(cells[0]) or is_date(cells[0])):
             return Heading(column, cells, field=label, word=header_word(label))
-        if role is Role.SYMBOL and not column and len(labels) > 1 and counts_rows(cells):  # it labels the header's row
+        if role is Role.SYMBOL and len(labels) > 1 and counts_rows(cells):  # it labels the header's row
             return Heading(column, cells, word=header_word("row"))
     return None
 
@@ -279,8 +291,8 @@ def _key_heading(column: int, cells: list[str], labels: list[str], names: Names)
 def _refuse_other_orientation(sheet: Sheet, line: int, labels: list[str]) -> None:
     if sum(map(is_written_date, labels)) > 1:
         raise NoTable(
-            f"Dates must run down a column, but in {sheet.at(line)} they run across. Transpose the table, or "
-            "download it with a row for each date."
+            f"Dates must run down a column, but in {sheet.at(line)} they run across. Download a row for each date.",
+            remedies=[HEADER_ROW],
         )
 
 

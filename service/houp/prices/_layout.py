@@ -407,14 +407,15 @@ def refuse_unsure_sequence(sheet: Sheet, headings: list[Heading], names: Names) 
     if is_counter and len(first.cells) > 1 and counts_rows(first.cells[::-1]):
         raise NoTable(
             f"Rows without dates must run oldest first, but the first column of {sheet.name} counts down. "
-            "Add a column of dates, or put the oldest row first and remove that column."
+            "Download it with its dates.",
+            remedies=[column_remedy("date_column", "1"), DATE_PATTERN],
         )
     for heading in headings:
         is_of_an_asset = heading.option or names.known(heading.owner) or could_be_ticker(heading.owner)
         if _runs_like_dates(heading.cells) and not is_of_an_asset:
             raise NoTable(
                 f"Column {shown(heading.label)} of {sheet.name} may hold dates or values, such as {heading.cells[0]}. "
-                "If they are values, the table needs a column of dates.",
+                "If they are values, create the portfolio first, with that asset.",
                 remedies=[column_remedy("date_column", heading.owner or heading.field or None)],
             )
 

@@ -35,7 +35,8 @@ class Timeline:
             if not self.is_dated and index.steps is None and len(index.lines) != len(self._first.lines):
                 raise InvalidFile(
                     f"Tables without dates must be equally long, but {self._first.file} has {len(self._first.lines):,} "
-                    f"rows and {index.file} has {len(index.lines):,}. Add a column of dates."
+                    f"rows and {index.file} has {len(index.lines):,}.",
+                    remedies=[column_remedy("date_column")],
                 )
 
     def keys(self, index: Index) -> Keys:
@@ -66,7 +67,7 @@ class Timeline:
         if (wrong := ~np.isnat(dates[:-1]) & ~(dates[1:] > dates[:-1])).any():
             raise InvalidFile(
                 f"Once a step has a date, each later one needs a later date, but in {self._first.file} "
-                f"{self.name(keys[wrong.argmax() + 1])} has none or an earlier one. Correct it."
+                f"{self.name(keys[wrong.argmax() + 1])} has none or an earlier one. Export it again."
             )
         return dates
 
@@ -95,7 +96,7 @@ class Timeline:
         if not self.is_dated and self._first.steps is not None and (skips := np.diff(keys) != 1).any():
             raise InvalidFile(
                 f"Steps without dates must follow one another, but {self._first.file} has no values for "
-                f"{self.name(keys[skips.argmax()] + 1)}. Add the row, or remove the step column."
+                f"{self.name(keys[skips.argmax()] + 1)}. Export it again."
             )
 
 
@@ -214,7 +215,7 @@ def _conflict(parts: Sequence[Series], conflicts: Keys, keys: Keys, timeline: Ti
     first, second = (f"{value!r} in {place}" for value, place in cells.items())
     columns = {part.column for part in parts}
     differ_in_case = len(set(map(str.casefold, columns))) < len(columns)
-    advice = "Names that differ only in case are one asset: rename one" if differ_in_case else "Check which is right"
+    advice = "Names that differ only in case are one asset" if differ_in_case else "Check which is right"
     return InvalidFile(
         f"An asset has one value for each date, but {parts[0].asset} has two for {timeline.name(key)}: {first}, and "
         f"{second}. {advice}.",

@@ -6,6 +6,7 @@ from houp.schemas import Notice
 
 HEADER_ROW = Remedy("header_row", does="say which line has the headers")
 NAMES = Remedy("names", does="name the asset of each file")
+RECALCULATE = "Have a spreadsheet recalculate the workbook (Ctrl+Shift+F9 in LibreOffice), and save it."
 
 DETAILS: dict[WarningCode, str] = {
     "kind_inferred": "The values were read as {}.",

@@ -28,9 +28,10 @@ from houp.errors import MOST_FILES_SHOWN, InvalidFile, Remedy, showing_files
 from houp.frames import ARRAY, FRAME, Frame, frame_as_csv
 from houp.prices._assembling import assemble
 from houp.prices._asset_names import Names
+from houp.prices._converter import UNCALCULATED
 from houp.prices._gaps import Listings
 from houp.prices._headers import could_be_ticker
-from houp.prices._notes import Notes
+from houp.prices._notes import RECALCULATE, Notes
 from houp.prices._plausibility import check_splits
 from houp.prices._series import NEARLY, FrameTable, Index, Series, Table, longest_table, too_many_steps
 from houp.prices._sheets import NAME_ENCODING, Document, NoTable, count_lines, is_garbled, is_json, split
@@ -70,6 +71,9 @@ def read_market(
         try:
             return reader.market_of(reader.series_in(uploads))
         except InvalidFile as refusal:
+            if UNCALCULATED in refusal.detail:
+                detail = re.sub(f"'?{UNCALCULATED}'?", "a formula that was never calculated", refusal.detail)
+                raise InvalidFile(f"{detail} {RECALCULATE}") from None
             shows_garbled_text = any(map(is_garbled, re.split(r"[\s',.]", refusal.detail)))
             if shows_garbled_text and (file := reader.notes.guessed_file):
                 detail = f"{refusal.detail} But first, {file} seems to be in another code page."

@@ -376,10 +376,11 @@ class Table:
                 longer = [digits for digits in decimals if len(digits) > len(_decimals(last))]
                 cell = self._cell(column, source.heading.label, len(column) - 1)
                 are_padded = any(len(digits) > 1 and digits.endswith("0") for digits in longer)
-                if len(longer) == len(decimals) > 2 and (are_padded or last.endswith(".")):
+                if len(longer) == len(decimals) > 2 and (are_padded or last.endswith(".")) and not self._options.force:
                     raise InvalidFile(
                         f"A file must be whole, but {cell}, with fewer decimals than the rest and no line break. "
-                        "It may be cut short: download it again. If the value is right, end its line."
+                        "It may be cut short: download it again.",
+                        remedies=[force_to("take the value as it is")],
                     )
                 if 2 * len(longer) > len(decimals):
                     self._notes.add("last_value_short", cell)
@@ -405,7 +406,7 @@ class Table:
         stated = self._options.decimal
         if len(survey.proof) == 2:
             first, second = (self._cell(column, label, row) for row in sorted(survey.proof.values()))
-            raise InvalidFile(f"A column must keep to one decimal mark, but {first} and {second}. Write them alike.")
+            raise InvalidFile(f"A column has one decimal mark, but {first} and {second}. Download it again.")
         for mark, row in survey.proof.items():
             if stated not in (None, mark):
                 raise InvalidFile(

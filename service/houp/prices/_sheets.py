@@ -253,7 +253,7 @@ def _rows(name: str, lines: Iterable[str], delimiter: str, skipped: int) -> Iter
         for text in lines:
             row_length += len(text)
             if row_length > 2 * MAX_LINE_LENGTH:
-                raise TooLarge(f"A row must be short, but quotes make {name}, line {line} run on. Remove them.")
+                raise TooLarge(f"A row must be short, but quotes make {name}, line {line} run on. Download it again.")
             yield text
 
     reader = csv.reader(bounded(), delimiter=delimiter, skipinitialspace=True)
@@ -283,7 +283,7 @@ def _unwrapped(place: str, cells: list[str], delimiter: str) -> list[str]:
     """
     hidden_row = re.compile(rf'\n.*\d"? ?{re.escape(delimiter)} ?"?\W?\d')
     if any(hidden_row.search(cell) for cell in cells):
-        raise InvalidFile(f"A quote must be closed, but one in {place} runs on over the rows below. Remove it.")
+        raise InvalidFile(f"A quote must be closed, but one in {place} runs on over later rows. Download it again.")
     return [cell.replace("\n", " ") for cell in cells]
 
 

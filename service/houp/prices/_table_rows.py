@@ -10,7 +10,8 @@ from itertools import chain, islice, pairwise, repeat
 from houp.core import asset_key, counted, escape_name, listed, quoted
 from houp.errors import InvalidFile, TooLarge
 from houp.prices._asset_names import Names
-from houp.prices._date_cells import all_dates, bad_date, by_pattern, is_date
+from houp.prices._converter import UNCALCULATED
+from houp.prices._date_cells import DATE_PATTERN, all_dates, bad_date, by_pattern, is_date
 from houp.prices._headers import TIME_ROLES, column_remedy
 from houp.prices._layout import Layout
 from houp.prices._notes import HEADER_ROW, NAMES
@@ -103,7 +104,7 @@ class Sieve:
             return cells
         self._room -= self._reach - len(cells)
         if self._room < 0:
-            raise TooLarge(f"A table must be mostly filled, but {self._sheet.name} is nearly all gaps. Remove them.")
+            raise TooLarge(f"Rows must be mostly filled, but {self._sheet.name} is nearly all gaps. Send it in parts.")
         return cells + [""] * (self._reach - len(cells))
 
     def _is_whole(self, line: int, cells: list[str]) -> bool:
@@ -119,10 +120,10 @@ class Sieve:
             return True  # the assets on the right have their own dates, and fewer
         long = len(cells) > header.width and filled(cells[header.labelled_width :])
         if self._sheet.delimiter and (short or long) and not self.damage:
-            remedy = "The file may be cut short" if short else "Look for a number with an unquoted comma"
+            remedy = "It may be cut short" if short else "A number may have an unquoted comma"
             self.damage = InvalidFile(
                 f"Each row needs a cell for each column, but {self._sheet.at(line)} ({shown_row(cells)}) has "
-                f"{counted(len(cells), 'cell')}, not {header.width}. {remedy}.",
+                f"{counted(len(cells), 'cell')}, not {header.width}. {remedy}: download it again.",
                 remedies=[] if line > header.line + 1 else [HEADER_ROW],
             )
         return True
@@ -138,7 +139,8 @@ class Sieve:
         too_many = self._empty_rows > _MAX_EMPTY_ROWS or self._text_rows > _MAX_TEXT_ROWS
         if too_many and self._settle_texts(next_record=None):
             raise self.damage or TooLarge(
-                f"Most rows must be records, but by {self._sheet.at(line)} too many are empty or text. Remove them."
+                f"Most rows must be records, but by {self._sheet.at(line)} too many are empty or text.",
+                remedies=[HEADER_ROW, DATE_PATTERN],
             )
 
     def _settle_texts(self, next_record: list[str] | None) -> bool:
@@ -312,7 +314,7 @@ class Body:
         for symbol in dict.fromkeys(symbols):
             if symbol not in self._places:
                 self._places[symbol] = self._place(symbol.strip())
-            if not symbol.strip():
+            if symbol.strip() in ("", UNCALCULATED):
                 self._refuse_unnamed([row for row in records if row[1][column] == symbol])
         places = list(map(self._places.__getitem__, symbols))
         self.symbol_of_row.extend([place for place in places if place != _FOREIGN])

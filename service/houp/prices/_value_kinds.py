@@ -8,6 +8,7 @@ import numpy as np
 
 from houp.core import TIMES
 from houp.errors import AmbiguousFile, InvalidFile, Remedy, force_to
+from houp.prices._headers import column_remedy
 from houp.prices._notes import Notes
 from houp.prices._series import Series
 from houp.prices._words import GAP_CODES
@@ -96,7 +97,7 @@ def _refuse_jitter(series: Sequence[Series], samples: list[Floats], *, is_stated
         raise refusal(f"{finding.format(1)}{_example(series)}.", remedies=[_read_as("relatives"), as_prices])
     if not is_stated and _jitter_around_one([sample / 100 for sample in samples]):
         raise AmbiguousFile(
-            f"{finding.format(100)}{_example(series)}. If they are relatives in percent, divide them by 100.",
+            f"{finding.format(100)}{_example(series)}. houp does not read relatives in percent.",
             remedies=[_read_as("prices")],
         )
 
@@ -130,7 +131,9 @@ def _check_percent_signs(series: Sequence[Series], marked: Series, stated: Kind 
     bare = [one for one in series if not one.is_percent and np.nan_to_num(one.values).any()]
     if bare:
         raise InvalidFile(
-            f"All values must be of one kind, but {_example([marked])}% while {_example(bare)}. Write them alike."
+            f"All values must be of one kind, but {_example([marked])}% while {_example(bare)}. If only some columns "
+            "are wanted, create the portfolio first, with their assets.",
+            remedies=[column_remedy("value_column")],
         )
 
 
