@@ -10,10 +10,13 @@ import sqlalchemy as sa
 from alembic import command
 from alembic.config import Config
 
+from houp.portfolios import Portfolios
+from houp.portfolios._upgrading import upgrade_results
+from houp.schemas import Observation, Settings
 from houp.store import Database
 from houp.store._maintenance import SCHEMA_REVISION
 from houp.store._tables import portfolios
-from houp_engine import METHOD_VERSION
+from houp_engine import METHOD_VERSION, Engine
 from tests.needs import ROOT
 from tests.remote import Remote, ok, refused
 from tests.servers import Server, houp, wait_until
@@ -108,6 +111,20 @@ def test_the_replay_shows_its_progress_and_survives_kills_and_a_second_replica(d
         for server in servers:
             server.kill()
     assert houp("verify", "--database", database).returncode == 0
+
+
+def test_a_fault_in_one_replay_leaves_the_others_to_go_on(opened, monkeypatch):
+    service, update = Portfolios(opened), Engine.update
+    for kind in ("olmar", "pamr"):
+        service.create(kind, Settings(assets=["A", "B"], strategy=kind))
+        service.append(kind, Observation(relatives=[1.1, 1]), None)
+    with opened.writing() as connection:
+        connection.execute(portfolios.update().values(method_version=1))
+    monkeypatch.setattr(
+        Engine, "update", lambda own, *days: 1 / 0 if own.strategy.kind == "olmar" else update(own, *days)
+    )
+    upgrade_results(opened)
+    assert [view.head.setup.method_version for view in Portfolios(opened).views("", 2)] == [1, METHOD_VERSION]
 
 
 def test_a_portfolio_whose_plug_in_is_missing_is_read_only_until_a_start_with_it(database):

@@ -32,6 +32,8 @@ def upgrade_results(database: Database) -> None:
             retried(partial(_replay, database, reads, name, label))
         except HoupError as error:
             _logger.warning("%s could not be replayed, so it can only be read: %s", name, error.detail)
+        except Exception:  # a fault in one portfolio must not keep all the others from being served
+            _logger.exception("%s could not be replayed, so it can only be read", name)
         with suppress(HoupError):  # the old rows make room for the next portfolio's
             while sweep(database):
                 pass
