@@ -168,13 +168,15 @@ class Engine:
         """Take one day's price relatives [K], or many [T, K]. If this raises, the engine stays as it was.
 
         `traded` has the same shape, and is false where an asset had no close. Nobody can trade it then, so it keeps the
-        weight that it drifted to, and the other assets share the rest.
+        weight that it drifted to, and the other assets share the rest. The cash asset can always be traded.
 
         >>> Engine(n_assets=2, max_order=1).update([1.0, 3.0], traded=[False, True]).weights.tolist()
         [[[0.25, 0.75]]]
         """
         days = checked_relatives(relatives, self.n_assets)
         mask, selection = checked_traded(traded, days), self._selection
+        if selection.cash_column is not None:
+            mask[:, selection.cash_column] = True
         memory = {name: array.copy() for name, array in self._memory.items()}
         past = self._past.then(selection.by_place.held, days) if needs_past(self._strategy) else self._past
         with one_blas_thread():

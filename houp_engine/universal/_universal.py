@@ -75,7 +75,7 @@ class Universal(Method):
 
     def _orders(self, assets: Assets, max_order: int) -> UniversalOrders:
         self._check_size(len(assets), max_order)
-        samples = None if self.samples == "auto" else self.samples
+        samples = None if self.samples == "auto" else int(self.samples)
         return UniversalOrders(float(self.alpha), samples, self.seed, assets, max_order)
 
     def _needs_past(self) -> bool:
@@ -99,7 +99,7 @@ class Universal(Method):
 
 
 def most_samples(strategy: Universal) -> int:
-    return GROWN_SAMPLES if strategy.samples == "auto" else strategy.samples
+    return GROWN_SAMPLES if strategy.samples == "auto" else int(strategy.samples)
 
 
 def log_wealth_on_points(points: ArrayLike, relatives: ArrayLike) -> Floats:

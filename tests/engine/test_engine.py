@@ -13,7 +13,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_equal
 from threadpoolctl import threadpool_info, threadpool_limits
 
-from houp_engine import STRATEGIES, Engine, Limits, Strategy, Universal
+from houp_engine import STRATEGIES, Engine, Limits, Strategy, UniformCRP, Universal
 from houp_engine.base import one_blas_thread
 from houp_engine.universal import _kernel
 from houp_engine.universal._kernel import run_pipeline
@@ -167,6 +167,19 @@ def test_a_wrong_state_is_refused_and_changes_nothing(change, message):
 def test_traded_must_be_a_mask_like_the_relatives(traded):
     with pytest.raises(ValueError, match="`traded` must have True or False for each relative"):
         Engine(2, 1, SMALL).update([1.0, 1.1], traded)
+
+
+def test_the_cash_asset_is_traded_without_a_close():
+    engine, traded = Engine(3, 1, UniformCRP(), cash_asset=2), np.array([True, False, False])
+    engine.change(add=[3], remove=[0])  # the cash asset is now in the middle
+    assert_allclose(engine.update([4.0, 1.0, 1.0], traded).weights, [[[5 / 12, 5 / 12, 1 / 6]]])
+    assert traded.tolist() == [True, False, False]
+
+
+def test_samples_may_be_a_number_of_numpy():
+    strategies = [Universal(samples=samples, seed=4711) for samples in (np.int64(256), 256)]  # points not yet cached
+    found, expected = (Engine(2, 2, strategy).update([1, 2]) for strategy in strategies)
+    assert_equal(found.weights, expected.weights)
 
 
 def public_names(thing):
