@@ -38,6 +38,8 @@ class Parameter(NamedTuple):
             return
         if self.is_fee and isinstance(value, int | float) and not 0 <= value < self.highest:
             raise ValueError(f"`{name}` must be at least 0 and below {self.highest}, but it is {value!r:.70}.")
+        if self.type is not str and self.choices and not isinstance(value, Real):
+            raise ValueError(f"`{name}` must be {' or '.join(self.choices)} or a number, but it is {value!r:.70}.")
         if self.type is not str:
             require_between(name, value, self.lowest, self.highest, whole=self.type is int)
             if self.type is float and abs(value) > sys.float_info.max:

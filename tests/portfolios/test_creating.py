@@ -58,6 +58,8 @@ def test_another_sequence_is_refused_since_lists_would_be_swapped(portfolio):
         ({"aliases": {"X": "Y"}}, "Y"),
         ({"aliases": {"bbb": "AAA"}}, "bbb"),
         ({"strategy": {"kind": "magic"}}, "magic"),
+        ({"strategy": "up(samples=many)"}, "auto or a number"),
+        ({"strategy": "blend(up(samples=many), olmar)"}, "auto or a number"),
         ({"strategy": {"kind": "eg", "alpha": 1}}, "`strategy.alpha`"),
         ({"strategy": {"alpha": 0.001}}, "0.01"),
         ({"strategy": {"seed": -1}}, "seed"),

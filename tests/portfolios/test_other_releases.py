@@ -57,3 +57,16 @@ def test_a_portfolio_that_got_8192_samples_by_default_is_created_again(absent):
     absent.create(strategy="up(samples=8192)")
     assert ok(absent.request("PUT", json=SMALL | {"strategy": "up"}))["strategy"]["samples"] == 8192
     refused(absent.request("PUT", json=SMALL | {"strategy": "up(samples=4096)"}), "conflict")
+
+
+@pytest.mark.parametrize(("stored", "sent"), [("up", "up(samples=8192)"), ("up(samples=8192)", "up")])
+def test_a_blend_whose_text_left_out_8192_samples_is_created_again(absent, stored, sent):
+    absent.create(strategy=f"blend({stored}, olmar)")
+    again = ok(absent.request("PUT", json=SMALL | {"strategy": f"blend({sent}, olmar)"}))
+    assert again["strategy"]["parts"] == f"{stored}, olmar"
+    for parts in ("up(samples=4096), olmar", "up(alpha=2, samples=8192), olmar", f"{sent}, pamr", f"olmar, {sent}"):
+        refused(absent.request("PUT", json=SMALL | {"strategy": f"blend({parts})"}), "conflict", "strategy")
+
+
+def test_a_method_version_is_to_be_left_out(absent):
+    refused(absent.request("PUT", json=SMALL | {"method_version": 2}), "invalid_request", "Leave it out")

@@ -39,12 +39,12 @@ from houp.schemas.base import validated
 from houp.schemas.setups import check_limits_can_be_met, setup_of, spelt_aliases, spelt_limits
 from houp.store import Amendment, Head, Reads
 from houp_engine import Blend
-from houp_engine.base import Floats, Value, is_built_in, parameters_of, settings_of
+from houp_engine.base import Floats, Value, is_built_in, parameters_of, read_text, settings_of, split_list
 
 # A second `PUT` may leave these out. A bot that creates its portfolio at every start must not fail because an alias was
 # added since.
 _OPTIONAL = ("assets", "aliases", "copy_from")
-_MATCHES_AUTO = 8192  # a second `PUT` that leaves `samples` to houp agrees with a stored `up` of this many
+_MATCHES_AUTO = 8192  # in a second `PUT`, `auto` agrees with this many samples; in a blend's parts, either way round
 
 
 def plan_creation(reads: Reads, head: Head, settings: Settings, log: PackedLog | None) -> Change:
@@ -174,6 +174,13 @@ def _with_stored_defaults(head: Head, strategy: dict[str, Value]) -> dict[str, V
     return strategy
 
 
+def _with_auto(part: dict[str, Value]) -> dict[str, Value]:
+    """A part's text leaves out its defaults, as `auto` is."""
+    return {
+        name: value for name, value in part.items() if (part["kind"], name, value) != ("up", "samples", _MATCHES_AUTO)
+    }
+
+
 def _comparable(head: Head, field: str, value: Any) -> object:
     """A setting without what does not count: how names are spelt, the sequence of assets, and a prior's scale."""
     asset = head.universe.key
@@ -186,6 +193,8 @@ def _comparable(head: Head, field: str, value: Any) -> object:
             return {asset_key(alias): asset(name) for alias, name in value.items()}
         case "prior", dict():
             return {asset(name): f"{weight / max(value.values()):.10g}" for name, weight in value.items()}
+        case "strategy", {"kind": Blend.kind, "parts": parts}:
+            return value | {"parts": [_with_auto(read_text(part)) for part in split_list(parts)]}
         case "strategy", {"kind": kind} if kind in served_kinds():
             # It may have been stored before its kind, such as a plug-in's, gained a parameter.
             return {name: each.default for name, each in parameters_of(served_kinds()[kind]).items()} | value

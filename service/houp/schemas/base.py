@@ -191,7 +191,8 @@ def _sentence(finding: Mapping[str, Any]) -> str:
         case "missing" | "missing_field":
             return f"{subject} is required, but is not there. Add it."
         case "unknown_field":
-            return f"{subject} is not a known field or parameter. Those here are: {finding['ctx']['known']}."
+            known = finding["ctx"]["known"]
+            return f"{subject} is not a known field or parameter. Leave it out, or use one of: {known}."
         case "too_short" | "too_long":
             count, limit = finding["ctx"]["actual_length"], finding["ctx"].get("min_length")
             bound = f"at least {limit}" if limit else f"at most {finding['ctx']['max_length']}"

@@ -86,10 +86,17 @@ def _field(name: str, declared: Parameter) -> tuple[object, object]:
 
 
 def _number_or_word(number: Any, words: Any) -> Any:
-    """A union that gives one error, that of the number, where pydantic would give one for each side."""
+    """A union that gives one error, where pydantic would give one for each side."""
     check = TypeAdapter(number).validate_python
-    either = WrapValidator(lambda value, _: value if value in get_args(words) else check(value))
-    return Annotated[number | words, either]
+
+    def either(value: object, _: object) -> object:
+        if isinstance(value, int | float):
+            return check(value)
+        if value not in get_args(words):
+            raise ValueError(f"It must be {' or '.join(get_args(words))} or a number, but it is {quoted(value)}")
+        return value
+
+    return Annotated[number | words, WrapValidator(either)]
 
 
 @cache
