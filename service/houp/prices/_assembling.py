@@ -1,10 +1,9 @@
 """The series of all files are lined up by date, and become one market."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from itertools import compress
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,13 +20,13 @@ from houp.core import (
     listed,
     quoted,
 )
-from houp.errors import InvalidFile, Remedy, force_to
-from houp.frames import ARRAY, FRAME, place_of
+from houp.errors import MOST_FILES_SHOWN, InvalidFile, Remedy, force_to
+from houp.frames import ARRAY, FRAME
 from houp.prices._asset_names import Names
 from houp.prices._converter import UNCALCULATED
-from houp.prices._gaps import Changes, Listings, Rows, changes_in, check_changes, choose_rows, has
+from houp.prices._gaps import DROP, Listings, Rows, changes_in, check_changes, choose_rows, has
 from houp.prices._headers import column_remedy
-from houp.prices._merging import Merged, Origin, Timeline, add_splits, locate, merge
+from houp.prices._merging import Merged, Origin, Timeline, locate, merge, named_splits
 from houp.prices._notes import NAMES, RECALCULATE, Notes
 from houp.prices._numbers import glance
 from houp.prices._series import Keys, Series, as_gap, too_many_assets
@@ -42,40 +41,35 @@ def assemble(series: list[Series], listings: Listings, names: Names, notes: Note
     """Make one market of the series. The list is emptied, so that the memory of each is freed once it is merged."""
     options = listings.options
     listings = replace(listings, lists_changes=any(one.changes is not None for one in series))
-    for one in series if options.gap_marks else ():
-        one.values[np.isin(one.values, [glance([mark])[0] for mark in options.gap_marks or ()])] = np.nan
+    _make_gaps(series, [glance([mark])[0] for mark in options.gap_marks or ()])
     assets = assets_in(series, listings, names, notes)
     cash = next((asset for asset in assets if asset_key(asset) == asset_key(names.cash or "")), None)
     if not options.force:
         _refuse_zeros([one for one in series if one.is_of_cells and one.asset != cash and one.has_values], options)
+        _refuse_mixed_currencies({one.currency: one.asset for one in series if one.currency and one.has_values})
     kind = settle_kind([one for one in series if one.has_values], options, cash, notes)
     if kind in ("returns", "percent"):
-        for one in series:
-            one.values[np.isin(one.values, GAP_CODES)] = np.nan
+        _make_gaps(series, GAP_CODES)
         assets = assets_in(series, listings, names, notes)
-    if kind != "prices" and series[0].index.file in (FRAME, ARRAY) and (empty := _empty_rows(series)):
-        if options.missing == "refuse":
-            raise InvalidFile(
-                f"Each row of {kind} needs its values, or its moves are lost, but there are none in {listed(empty)}.",
-                remedies=[Remedy("missing", "drop", does="leave out such rows")],
-            )
-        notes.add("empty_left_out", *empty)
-    if not options.force:
-        _refuse_mixed_currencies([one for one in series if one.currency and one.has_values])
+    if kind != "prices" and series[0].index.file in (FRAME, ARRAY):
+        _check_empty_rows(series, kind, options, notes)
     series[:] = [one for one in series if one.has_values or one.changes]
     timeline = Timeline([one.index for one in series])
-    if options.to and all(one.index.dates is None for one in series):
-        raise InvalidFile(f"`to` needs dates, but {series[0].index.file} has none. Leave it out.", parameter="to")
     changes = changes_in(series, timeline)
-    by_asset: dict[str, list[Series]] = {}
-    while series:
-        if (one := series.pop()).has_values:
-            by_asset.setdefault(one.asset, []).append(one)
-    merged = {
-        asset: merge(by_asset.pop(asset)[::-1], timeline, notes, options.force) for asset in assets if asset in by_asset
-    }
-    add_splits(merged, options, names, timeline, kind)
-    return join(assets, cash, merged, changes, timeline, kind, listings, notes)
+    merged = merge(series, assets, timeline, notes, options.force)
+    splits = named_splits(assets, merged, options, names, timeline, kind)
+    merged = {asset: one for asset in list(merged) if (one := _cleaned(merged.pop(asset), listings, kind)).keys.size}
+    has_cash = cash is not None and cash not in merged and not listings.lists_changes
+    rows = choose_rows(list(merged.values()), listings, timeline, kind, has_cash, notes)
+    market = _market(assets, cash, merged, splits, rows, timeline, kind, listings, notes)
+    if listings.lists_changes:
+        market.held_at_end[:] = check_changes(assets, changes, rows.kept, ~np.isnan(market.relatives), timeline)
+    return market
+
+
+def _make_gaps(series: list[Series], codes: Sequence[float]) -> None:
+    for one in series if codes else ():
+        one.values[np.isin(one.values, codes)] = np.nan
 
 
 def _refuse_zeros(of_workbooks: list[Series], options: FileOptions) -> None:
@@ -88,9 +82,8 @@ def _refuse_zeros(of_workbooks: list[Series], options: FileOptions) -> None:
         )
 
 
-def _refuse_mixed_currencies(marked: list[Series]) -> None:
-    """An asset's move in another currency is not what its holder earns."""
-    examples = {one.currency: one.asset for one in marked}
+def _refuse_mixed_currencies(examples: dict[str, str]) -> None:
+    """An asset's move in another currency is not what its holder earns. `examples` has an asset for each sign."""
     if examples and not set.intersection(*map(currencies_of, examples)):
         raise InvalidFile(
             "All values must be in one currency, but "
@@ -99,20 +92,22 @@ def _refuse_mixed_currencies(marked: list[Series]) -> None:
         )
 
 
-def _empty_rows(series: list[Series]) -> list[str]:
-    """Name the empty rows after the first move. Each loses a move, which an empty row of prices does not."""
-    index = series[0].index
-    if index.dates is not None:
-        dated = [(one.index.dates, one.values) for one in series if one.index.dates is not None]
+def _check_empty_rows(series: list[Series], kind: Kind, options: FileOptions, notes: Notes) -> None:
+    """Refuse a frame's empty rows after its first move. Each loses a move, which an empty row of prices does not."""
+    index, empty = series[0].index, []
+    if dated := [(one.index.dates, one.values) for one in series if one.index.dates is not None]:
         valued = np.unique(np.concatenate([dates[~np.isnan(values)] for dates, values in dated]))
-        empty = np.setdiff1d(np.concatenate([dates for dates, _ in dated]), valued)
-        return [f"the row of {date}" for date in empty[empty > valued[0]]]
-    if any(one.index is not index for one in series):  # each asset has rows of its own, so a line is not a step
-        return []
-    lines = index.lines[np.logical_or.reduce([~np.isnan(one.values) for one in series])]
-    return [
-        place_of(index.file, line, index.first_line) for line in np.setdiff1d(np.arange(lines[0], lines[-1]), lines)
-    ]
+        days = np.setdiff1d(np.concatenate([dates for dates, _ in dated]), valued)
+        empty = [f"the row of {day}" for day in days[days > valued[0]]]
+    elif all(one.index is index for one in series):  # where each asset has rows of its own, a line is not a step
+        lines = index.lines[np.logical_or.reduce([~np.isnan(one.values) for one in series])]
+        empty = list(map(index.at, np.setdiff1d(np.arange(lines[0], lines[-1]), lines)))
+    if empty and options.missing == "refuse":
+        raise InvalidFile(
+            f"Each row of {kind} needs its values, or its moves are lost, but there are none in {listed(empty)}.",
+            remedies=[DROP],
+        )
+    notes.add("empty_left_out", *empty)
 
 
 # Which assets the market has
@@ -121,10 +116,8 @@ def _empty_rows(series: list[Series]) -> list[str]:
 def assets_in(series: list[Series], listings: Listings, names: Names, notes: Notes) -> Sequence[str]:
     """List the market's assets, and refuse the upload if one that the portfolio needs is not in it."""
     found = dict.fromkeys(one.asset for one in series if one.has_values or one.changes)
-    if not found and listings.options.to and series:
-        raise InvalidFile(
-            f"`to` must leave some rows, but {series[0].index.file} has none by then. Set it later.", "to"
-        )
+    if listings.options.to and series and not (found and any(one.index.dates is not None for one in series)):
+        raise InvalidFile(f"`to` needs dates up to it, but {series[0].index.file} has none. Leave it out.", "to")
     files = listed(list(dict.fromkeys(one.index.file for one in series)) + notes.subjects("files_ignored"))
     if names.universe:
         excused = {names.cash, *listings.exempt.former, *(one.asset for one in series if listings.follows)}
@@ -137,13 +130,12 @@ def assets_in(series: list[Series], listings: Listings, names: Names, notes: Not
         return names.universe.assets
     if len(found) > names.most_assets:
         raise too_many_assets(len(found), names.most_assets)
-    if invalid := [asset for asset in found if not is_asset_name(asset) or asset == UNCALCULATED]:
-        raise InvalidFile(
-            f"An asset's name is 1 to {MAX_NAME_LENGTH} printable characters, but {files} names {quoted(invalid[0])}.",
-            remedies=[NAMES],
-        )
-    if notes.guessed_file and (garbled := list(filter(is_garbled, found))):
-        raise InvalidFile(f"An asset's name must be legible, but one is {quoted(garbled[0])}.", remedies=[NAMES])
+    for asset in found:
+        if not is_asset_name(asset) or asset == UNCALCULATED or (notes.guessed_file and is_garbled(asset)):
+            raise InvalidFile(
+                f"An asset's name is 1 to {MAX_NAME_LENGTH} legible characters, but {files} names {quoted(asset)}.",
+                remedies=[NAMES],
+            )
     if len(found) == 1 and names.cash and asset_key(names.cash) != asset_key(min(found)):
         return [*found, names.cash]
     if len(found) < 2:
@@ -177,131 +169,69 @@ def _no_values_for(absent: list[str], series: list[Series], files: str, notes: N
 # The market's arrays
 
 
-class _AssetColumn(NamedTuple):
-    """One asset's column of each of a market's arrays, [N]."""
-
-    relatives: Floats
-    rounding: Floats
-    prices: Floats | None = None
-
-
-def join(
+def _market(
     assets: Sequence[str],
     cash: str | None,
     merged: dict[str, Merged],
-    changes: Changes,
+    splits: tuple[NamedSplit, ...],
+    rows: Rows,
     timeline: Timeline,
     kind: Kind,
     listings: Listings,
     notes: Notes,
 ) -> Market:
-    """Make one market of the assets' values. `merged` is emptied, so that its memory serves for the market."""
-    _clean_former_assets(merged, listings, kind)
-    has_cash = cash is not None and cash not in merged and not listings.lists_changes
-    rows = choose_rows(list(merged.values()), listings, timeline, kind, has_cash, notes)
-    keys = rows.kept
+    """Fill a market's arrays. They lie by column and `merged` is emptied, so that its memory serves for them."""
+    keys, options, shape = rows.kept, listings.options, (len(rows.kept), len(assets))
     dates, origins = timeline.dates(keys), [merged[asset].origins if asset in merged else [] for asset in assets]
-    splits = tuple(
-        NamedSplit(assets.index(asset), day, timeline.own_dates(np.array([key]))[0], ratio)
-        for asset, one in merged.items()
-        for key, ratio, day in one.splits
-    )
-
-    grid = _Grid(len(keys), len(assets), kind)
+    relatives, rounding, untraded = (np.zeros(shape, dtype, order="F") for dtype in (float, float, bool))
+    prices = np.zeros(shape, order="F") if kind == "prices" else None
+    held_at_end = np.array([asset == cash for asset in assets])
     for column, asset in enumerate(assets):
-        if (one := merged.pop(asset, None)) is None:
-            grid.fill_absent(column, is_cash=asset == cash)
+        if (one := merged.pop(asset, None)) is None:  # cash stands still, and any other asset is not held
+            relatives[:, column], closes = 1 if asset == cash else np.nan, np.full(len(keys), np.nan)
         else:
-            due = listings.due(one, keys)
-            grid.fill(
-                column,
-                moves_of(one, due, rows, timeline, kind, listings.options),
-                due,
-                _note_gaps(one, due, keys, listings, notes),
-            )
-    filled = filled_forward(dates, grid.relatives, assets.index(cash) if cash in assets else None) & ~grid.untraded
-    filled[0] &= kind != "prices"
-    grid.untraded |= filled
-    notes.add(
-        "gaps_carried", *(f"the weekends of {asset}" for asset in compress(assets, np.any(filled, axis=0).tolist()))
-    )
-    if listings.lists_changes:
-        grid.held_at_end = check_changes(assets, changes, keys, ~np.isnan(grid.relatives), timeline)
-    if listings.options.missing == "leave" and not notes.subjects("gaps_left"):
+            due, own = listings.due(one, keys), [split for split in splits if split.column == column]
+            relatives[:, column], rounding[:, column], closes = _moves(one, own, due, rows, timeline, kind, options)
+            held_at_end[column] = due[-1]
+            if options.missing == "carry" and (carried := due & ~has(one, keys)).any():
+                untraded[:, column] = carried
+                notes.add("gaps_carried", f"{counted(int(carried.sum()), 'row')} of {asset}")
+            if options.missing == "leave" and not due.all():
+                notes.add("gaps_left", f"{counted(int((~due).sum()), 'row')} of {asset}")
+        if prices is not None:
+            prices[:, column] = closes
+    if options.missing == "leave" and not notes.subjects("gaps_left"):
         notes.add("gaps_left", "none in this file")
-
-    return Market(
-        assets=tuple(assets),
-        kind=kind,
-        dates=dates,
-        relatives=grid.relatives,
-        rounding=grid.rounding,
-        untraded=grid.untraded,
-        prices=grid.prices,
-        held_at_end=grid.held_at_end,
-        lists_changes=listings.lists_changes,
-        first_step=_first_step(keys, timeline, kind),
-        skipped=timeline.own_dates(rows.skipped),
-        dropped=timeline.own_dates(np.delete(rows.every, np.searchsorted(rows.every, keys))),
-        warnings=notes.warnings(),
-        locate=_locator(assets, origins, keys, timeline),
-        has_base=kind == "prices",
-        bars=_bars(origins, keys, timeline, grid.prices, splits),
-        splits=splits,
-    )
-
-
-class _Grid:
-    """A market's arrays, filled one asset at a time. They lie by column, so each takes up memory only once filled."""
-
-    def __init__(self, n_rows: int, n_assets: int, kind: Kind) -> None:
-        shape = (n_rows, n_assets)
-        self.relatives, self.rounding = np.zeros(shape, order="F"), np.zeros(shape, order="F")
-        self.prices = np.zeros(shape, order="F") if kind == "prices" else None
-        self.untraded = np.zeros(shape, bool, order="F")
-        self.held_at_end: Mask = np.zeros(n_assets, bool)
-
-    def fill(self, column: int, moves: _AssetColumn, due: Mask, untraded: Mask) -> None:
-        self.relatives[:, column], self.rounding[:, column] = moves.relatives, moves.rounding
-        self.untraded[untraded, column] = True
-        self.held_at_end[column] = due[-1]
-        if self.prices is not None:
-            self.prices[:, column] = moves.prices
-
-    def fill_absent(self, column: int, is_cash: bool) -> None:
-        """Fill in an asset that is in no file. Cash stands still, and any other is not held."""
-        self.relatives[:, column] = 1 if is_cash else np.nan
-        self.held_at_end[column] = is_cash
-        if self.prices is not None:
-            self.prices[:, column] = np.nan
-
-
-def _clean_former_assets(merged: dict[str, Merged], listings: Listings, kind: Kind) -> None:
-    """Drop the impossible values of assets that are no longer held, and any such asset that has no others."""
-    for asset in list(filter(listings.is_ignored, merged)):
-        if (one := without_impossible(merged.pop(asset), kind)).keys.size:
-            merged[asset] = one
-
-
-def _note_gaps(one: Merged, due: Mask, keys: Keys, listings: Listings, notes: Notes) -> Mask:
-    """Warn of what `missing` did about an asset's gaps, and return the rows in which it did not trade."""
-    if (carried := due & ~has(one, keys) & (listings.options.missing == "carry")).any():
-        notes.add("gaps_carried", f"{counted(int(carried.sum()), 'row')} of {one.asset}")
-    if listings.options.missing == "leave" and not due.all():
-        notes.add("gaps_left", f"{counted(int((~due).sum()), 'row')} of {one.asset}")
-    return carried
-
-
-def _locator(
-    assets: Sequence[str], origins: Sequence[list[Origin]], keys: Keys, timeline: Timeline
-) -> Callable[[int, int], str]:
-    """Make `Market.locate`, which keeps where the values came from, but not the values."""
+    filled = filled_forward(dates, relatives, assets.index(cash) if cash in assets else None) & ~untraded
+    filled[0] &= kind != "prices"
+    notes.add("gaps_carried", *(f"the weekends of {asset}" for asset in compress(assets, filled.any(axis=0).tolist())))
+    untraded |= filled
+    step = timeline.step(keys[0])
 
     def place(row: int, column: int) -> str:
         own = origins[column]
         return locate(own, keys[row], timeline) if own else f"{assets[column]}, which is in no file"
 
-    return place
+    return Market(
+        assets=tuple(assets),
+        kind=kind,
+        dates=dates,
+        relatives=relatives,
+        rounding=rounding,
+        untraded=untraded,
+        prices=prices,
+        held_at_end=held_at_end,
+        lists_changes=listings.lists_changes,
+        first_step=None if step is None else step + (kind == "prices") or None,  # moves from 0 on are only numbered
+        skipped=timeline.own_dates(rows.skipped),
+        dropped=timeline.own_dates(np.delete(rows.every, np.searchsorted(rows.every, keys))),
+        warnings=notes.warnings(),
+        locate=place,
+        has_base=kind == "prices",
+        bars=_bars(origins, keys, timeline, prices, splits),
+        splits=splits,
+        files=tuple(notes.readings[:MOST_FILES_SHOWN]),
+    )
 
 
 def _bars(
@@ -330,99 +260,72 @@ def _bars(
     return Bars(np.array(is_adjusted), np.array(raw).T, ranges)
 
 
-def _first_step(keys: Keys, timeline: Timeline, kind: Kind) -> int | None:
-    """The step of the first observation, if the file has a column of steps."""
-    step = timeline.step(keys[0])
-    if step is None:
-        return None
-    return step + 1 if kind == "prices" else step or None  # relatives that count from 0 are only numbered
-
-
 # One asset's relatives
 
 _UNIT: dict[Kind, int] = {"prices": 1, "relatives": 1, "returns": 1, "percent": 100}
 _FLOOR: dict[Kind, int] = {"prices": 0, "relatives": 0, "returns": -1, "percent": -100}  # the value of a total loss
 
 
-def moves_of(one: Merged, due: Mask, rows: Rows, timeline: Timeline, kind: Kind, options: FileOptions) -> _AssetColumn:
-    """Work out an asset's relatives in the rows where it is `due`, and refuse values that cannot give one."""
-    # An asset that leaves may end at nothing, which becomes the least relative that there is.
-    is_total_loss = due.any() and not due[-1] and one.values[-1] == _FLOOR[kind]
-    _refuse_impossible(
-        one, rows.every[0], one.keys[-1] - 1 if is_total_loss else rows.kept[-1], timeline, kind, options
-    )
-    latest = np.searchsorted(one.keys, rows.kept, side="right") - 1  # the place of each row's value, or the one before
-    with np.errstate(all="ignore"):
-        if kind == "prices":
-            relatives, rounding, prices = _from_prices(one, latest, due)
-        else:
-            relatives, rounding, prices = _compounded(one, latest, rows.every[0], kind)
-    if is_total_loss:
-        last = np.flatnonzero(due)[-1]
-        relatives[last], rounding[last] = LEAST_RELATIVE, 0
-        if prices is not None:
-            prices[last] = prices[last - 1] * LEAST_RELATIVE
-    has_move = due & np.append(True, due[:-1]) if kind == "prices" else due
-    if (beyond := has_move & ~(np.isfinite(relatives) & (relatives > 0))).any():
-        key = rows.kept[beyond.argmax()]
-        raise InvalidFile(
-            f"A relative must fit in a float, but {one.asset}'s for {timeline.name(key)} does not "
-            f"({locate(one.origins, key, timeline)}). Correct the value."
-        )
-    relatives[~has_move], rounding[~has_move] = np.nan, 0
-    return _AssetColumn(relatives, rounding, prices)
-
-
-def without_impossible(one: Merged, kind: Kind) -> Merged:
-    """Drop values such as a price of 0, which vendors give for an asset that no longer trades."""
-    possible = one.values > _FLOOR[kind]
+def _cleaned(one: Merged, listings: Listings, kind: Kind) -> Merged:
+    """Drop a former asset's values such as a price of 0, which vendors give once it no longer trades."""
+    possible = one.values > _FLOOR[kind] if listings.is_ignored(one.asset) else slice(None)
     return one._replace(keys=one.keys[possible], values=one.values[possible])
 
 
-def _from_prices(one: Merged, latest: NDArray[np.intp], due: Mask) -> _AssetColumn:
-    """Divide each row's price by that of the row before."""
-    prices = np.where(due, one.values[latest], np.nan)
-    error = Precision.of(one.values, "prices").error(prices) / prices  # of the prices as written, so before any split
-    for key, ratio, _ in one.splits:
-        prices[: np.searchsorted(latest, np.searchsorted(one.keys, key))] /= ratio
-    relatives, rounding = np.ones(len(prices)), np.zeros(len(prices))
-    relatives[1:] = prices[1:] / prices[:-1]
-    rounding[1:] = relatives[1:] * (error[1:] + error[:-1])
-    return _AssetColumn(relatives, rounding, prices)
-
-
-def _compounded(one: Merged, latest: NDArray[np.intp], start: np.int64, kind: Kind) -> _AssetColumn:
-    """Give each row the product of the asset's moves since the row before: usually one move, but none in a gap."""
-    first = int(np.searchsorted(one.keys, start))
-    values = one.values[first : latest[-1] + 1]
-    ends = (latest + 1 - first).clip(min=0)
-    starts = np.concatenate([[0], ends[:-1]])
-    traded = ends > starts
-    relatives, rounding = np.ones(len(latest)), np.zeros(len(latest))
-    if len(values):
-        each = values if kind == "relatives" else 1 + values / _UNIT[kind]
-        error = Precision.of(values, kind).error(values) / _UNIT[kind] / each
-        relatives[traded] = np.multiply.reduceat(each, starts[traded])
-        rounding[traded] = relatives[traded] * np.add.reduceat(error, starts[traded])
-    return _AssetColumn(relatives, rounding)
-
-
-def _refuse_impossible(
-    one: Merged, start: np.int64, end: np.int64, timeline: Timeline, kind: Kind, options: FileOptions
-) -> None:
-    """Refuse a total loss, or worse, between the keys `start` and `end`."""
+def _moves(
+    one: Merged, splits: list[NamedSplit], due: Mask, rows: Rows, timeline: Timeline, kind: Kind, options: FileOptions
+) -> tuple[Floats, Floats, Floats]:
+    """An asset's relatives, their rounding and its closes in the rows where it is `due`. Each is [N]."""
+    # An asset that leaves may end at nothing, which becomes the least relative that there is.
+    is_total_loss = due.any() and not due[-1] and one.values[-1] == _FLOOR[kind]
+    latest = np.searchsorted(one.keys, rows.kept, side="right") - 1  # the place of each row's value, or the one before
+    first = int(np.searchsorted(one.keys, rows.every[0]))
     if kind == "prices":  # the last price before the start may be carried into it
-        start = one.keys[max(int(np.searchsorted(one.keys, start, side="right")) - 1, 0)]
-    if (impossible := (one.values <= _FLOOR[kind]) & (one.keys >= start) & (one.keys <= end)).any():
-        key, value = one.keys[impossible.argmax()], one.values[impossible.argmax()]
+        first = max(int(np.searchsorted(one.keys, rows.every[0], side="right")) - 1, 0)
+    read = one.values[first : -1 if is_total_loss else latest[-1] + 1]
+    if len(impossible := np.flatnonzero(read <= _FLOOR[kind])):
+        key, value = one.keys[first + impossible[0]], read[impossible[0]]
         raise InvalidFile(
             f"Among {kind} a value must be above {_FLOOR[kind]}, but {one.asset}'s for {timeline.name(key)} is "
             f"{value:.10g} ({locate(one.origins, key, timeline)}).",
             remedies=[as_gap(f"{value:.15g}", options)],
         )
+    closes = np.where(due, one.values[latest], np.nan)
+    with np.errstate(all="ignore"):
+        if kind == "prices":
+            error = _rounding(one.values, kind)[latest] / closes  # of the closes as written, so before any split
+            for split in splits:
+                closes[one.keys[latest] < split.moment.astype(np.int64)] /= split.ratio
+            relatives = np.append(1, closes[1:] / closes[:-1])
+            rounding = relatives * np.append(0, error[1:] + error[:-1])
+        else:
+            relatives, rounding = _compounded(one.values[first : latest[-1] + 1], (latest + 1 - first).clip(0), kind)
+    if is_total_loss:
+        last = np.flatnonzero(due)[-1]
+        relatives[last], rounding[last], closes[last] = LEAST_RELATIVE, 0, closes[last - 1] * LEAST_RELATIVE
+    has_move = due & np.append(True, due[:-1]) if kind == "prices" else due
+    if (beyond := has_move & ~(np.isfinite(relatives) & (relatives > 0))).any():
+        key = rows.kept[beyond.argmax()]
+        raise InvalidFile(
+            f"A relative must fit in a float, but {one.asset}'s for {timeline.name(key)} does not "
+            f"({locate(one.origins, key, timeline)}). Check the value."
+        )
+    relatives[~has_move], rounding[~has_move] = np.nan, 0
+    return relatives, rounding, closes
 
 
-# How far a file's rounding may have moved its values
+def _compounded(values: Floats, ends: NDArray[np.intp], kind: Kind) -> tuple[Floats, Floats]:
+    """Give each row the product of the moves up to its end in `values`: usually one move, but none in a gap."""
+    starts = np.append(0, ends[:-1])
+    traded = ends > starts
+    relatives, rounding = np.ones(len(ends)), np.zeros(len(ends))
+    if len(values):
+        each = values if kind == "relatives" else 1 + values / _UNIT[kind]
+        error = _rounding(values, kind) / _UNIT[kind] / each
+        relatives[traded] = np.multiply.reduceat(each, starts[traded])
+        rounding[traded] = relatives[traded] * np.add.reduceat(error, starts[traded])
+    return relatives, rounding
+
 
 _SAMPLE = 200
 _MOST_PLACES = 21
@@ -431,32 +334,19 @@ _FEWEST_PLACES: dict[Kind, int] = {"prices": 1, "percent": 1, "relatives": 3, "r
 _FEWEST_FIGURES = 4
 
 
-class Precision(NamedTuple):
-    """How finely a column is written. Files round to decimal places or to significant figures, so both are kept."""
+def _rounding(values: Floats, kind: Kind) -> Floats:
+    """The most that a file's rounding may have moved each value: half of its last digit.
 
-    places: int
-    figures: int
+    Files round to decimal places or to significant figures. Both are measured in a sample, and the coarser counts.
 
-    @classmethod
-    def of(cls, values: Floats, kind: Kind) -> "Precision":
-        """Measure the precision from a sample of the values.
-
-        >>> Precision.of(np.array([50.25, 51.1, 1204.5]), "prices")
-        Precision(places=2, figures=5)
-        """
-        sample = np.abs(values[:: len(values) // _SAMPLE + 1]).clip(max=1e15)
-        scaled = sample[:, None] * 10.0 ** np.arange(_MOST_PLACES)
-        whole = np.abs(scaled - np.rint(scaled)) <= 1e-15 * scaled
-        places = np.where(whole.any(axis=1), whole.argmax(axis=1), _MOST_PLACES)
-        figures = places + _magnitude(sample) + 1
-        return cls(max(int(places.max()), _FEWEST_PLACES[kind]), max(int(figures.max()), _FEWEST_FIGURES))
-
-    def error(self, values: Floats) -> Floats:
-        """The most that rounding may have moved each value: half of its last digit, by the coarser measure."""
-        last_digit = np.maximum(-self.places, _magnitude(np.abs(values)) + 1 - self.figures)
-        return 0.5 * np.exp(math.log(10) * last_digit)
-
-
-def _magnitude(sizes: Floats) -> Floats:
-    magnitudes: Floats = np.floor(np.log10(sizes.clip(min=1e-300)))
-    return magnitudes
+    >>> _rounding(np.array([50.25, 51.1, 1204.5]), "prices").round(9).tolist()
+    [0.005, 0.005, 0.05]
+    """
+    digits = np.floor(np.log10(np.abs(values).clip(min=1e-300))) + 1  # before the decimal mark
+    sample = slice(None, None, len(values) // _SAMPLE + 1)
+    scaled = np.abs(values[sample, None]).clip(max=1e15) * 10.0 ** np.arange(_MOST_PLACES)
+    whole = np.abs(scaled - np.rint(scaled)) <= 1e-15 * scaled
+    places = np.where(whole.any(axis=1), whole.argmax(axis=1), _MOST_PLACES)
+    figures = max((places + digits[sample]).max(), _FEWEST_FIGURES)
+    last_digit: Floats = np.maximum(-max(places.max(), _FEWEST_PLACES[kind]), digits - figures)
+    return 0.5 * np.exp(math.log(10) * last_digit)

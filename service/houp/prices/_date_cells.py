@@ -1,13 +1,12 @@
 """Cells become days. Each is first split into its parts, and the whole column then settles which part is which."""
 
 import re
-from collections import defaultdict
 from collections.abc import Callable
 from contextlib import suppress
 from datetime import UTC, datetime
 from enum import IntEnum
 from functools import lru_cache
-from typing import Literal, NamedTuple
+from itertools import groupby
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,6 +23,7 @@ MINUTE = 60 * SECOND
 HOUR = 60 * MINUTE
 DAY = 24 * HOUR
 NO_OFFSET = np.iinfo(np.int16).min
+YEARS = range(1600, 3000)  # any other year is taken for a typing error
 _CENTURY_TURNS_AT = 50  # as in spreadsheets
 _SERIAL_OF_1970 = 25_569
 
@@ -43,7 +43,7 @@ class Style(IntEnum):
     EITHER_WAY = 2  # 03/04/2024, kept as if the day came first
     SHORT_YEAR = 3  # 03/04/24, also kept as if the day came first
     SHORT_YEAR_AND_NAME = 4  # 03-Apr-24, also kept so
-    SIX_DIGITS = 5  # 201004, kept as a year and a month
+    SIX_DIGITS = 5  # 201004, also kept so
 
 
 _NAME = r"(?P<name>[^\W\d_]{3,12})\.?"
@@ -66,7 +66,7 @@ _WRITTEN = [
         rf"{_WEEKDAY}{_NAME}[-/ ](?P<day>00?)(?:st|nd|rd|th)?(?:[-/ ]|, ?){_YEAR}",
         rf"(?P<year>0000)[-/ ]{_NAME}(?:[-/ ](?P<day>00?))?",
         r"(?P<year>0000)(?P<month>00)(?P<day>00)(?:\.0)?",
-        r"(?P<six>(?P<year>0000)(?P<month>00))",
+        r"(?P<six>(?P<day>00)(?P<month>00)(?P<year>00))",
         r"(?P<year>0000)[-/M](?P<month>00)",
         r"(?P<month>00?)[-/](?P<year>0000)",
         rf"{_NAME}[- ](?P<year>0000)",
@@ -74,12 +74,8 @@ _WRITTEN = [
 ] + [re.compile("(?P<year>0000)(?P<month>00)(?P<day>00)(?P<hour>00)(?P<packed>0000)")]
 # A spreadsheet's day number, or the time since 1970 in seconds, milliseconds, microseconds or nanoseconds.
 _COUNTED = re.compile(r"(?P<count>0{5}|0{9,10}|0{12,13}|0{15,16}|0{18,19})(?:[.,](?P<fraction>0+))?")
+_ISO = re.compile(r"\d{4}-\d\d-\d\d(T[\d:.]+| \d\d:[\d:.]+)?")
 _CLOCK = re.compile(r"\d\d?:\d\d(:\d\d(\.\d+)?)?( ?[AaPp][Mm])?|\d{6}")
-
-
-class _Pattern(NamedTuple):
-    match: re.Match[str]
-    groups: dict[str, str]
 
 
 def is_date(cell: str) -> bool:
@@ -123,49 +119,43 @@ def by_pattern(cell: str, pattern: str) -> str:
     return f"{start} {clock}" if is_clock(clock) and ":" not in day and (start := by_pattern(day, pattern)) else ""
 
 
-def read_parts(column: Column, rewrite: Callable[[str], str] | None = None) -> Parts:
+def read_parts(column: Column, pattern: str | None, is_of_cells: bool) -> Parts:
     """Split each cell of a column into its year, month, day, time of day and offset."""
     parts = np.zeros(len(column), PARTS)
     for start, text in column.chunks():
-        text = "\n".join(map(rewrite, text.split("\n"))) if rewrite else text
-        cells = text.split("\n")
-        forms = shape(text).split("\n")
-        if len(set(forms)) == 1:  # as is usual
-            rows_by_shape = {forms[0]: list(range(len(forms)))}
-        else:
-            rows_by_shape = defaultdict(list)
-            for row, form in enumerate(forms):
-                rows_by_shape[form].append(row)
-        for form, rows in rows_by_shape.items():
-            if pattern := _pattern(form):
-                characters = np.array([cells[row] for row in rows]).view(np.uint32).reshape(len(rows), -1)
-                fields = _Fields(pattern, characters)
+        if pattern:  # a workbook's cells of dates need none
+            lines = text.split("\n")
+            text = "\n".join(one if is_of_cells and _ISO.fullmatch(one) else by_pattern(one, pattern) for one in lines)
+        cells, forms = text.split("\n"), shape(text).split("\n")
+        for form, group in groupby(sorted(range(len(forms)), key=forms.__getitem__), key=forms.__getitem__):
+            if match := _pattern(form):
+                rows = list(group)
+                fields = _Fields(match, [cells[row] for row in rows])
                 parts[start + np.array(rows)] = _counted(fields) if "count" in fields else _written(fields)
     return parts
 
 
-def _pattern(form: str) -> _Pattern | None:
+def _pattern(form: str) -> re.Match[str] | None:
     return _parse(form) if len(form) <= LONGEST_SHAPE else None
 
 
 @lru_cache(maxsize=4096)
-def _parse(form: str) -> _Pattern | None:
+def _parse(form: str) -> re.Match[str] | None:
     form = re.sub(r"\s", " ", form)
     start, end = len(form) - len(form.lstrip(" '")), len(form.rstrip())
     for pattern in (*_WRITTEN, _COUNTED) if "0" in form else ():
-        if match := pattern.fullmatch(form, start, end):
-            groups = {key: text for key, text in match.groupdict().items() if text}
-            if "name" not in groups or month_number(groups["name"]):
-                return _Pattern(match, groups)
+        match = pattern.fullmatch(form, start, end)
+        if match and ("name" not in pattern.groupindex or month_number(match["name"])):
+            return match
     return None
 
 
 class _Fields:
     """The named parts of many cells of one shape."""
 
-    def __init__(self, pattern: _Pattern, characters: NDArray[np.uint32]) -> None:
-        self._match, self.text = pattern
-        self._characters = characters
+    def __init__(self, match: re.Match[str], cells: list[str]) -> None:
+        self._match, self.text = match, {name: text for name, text in match.groupdict().items() if text}
+        self._characters = np.array(cells).view(np.uint32).reshape(len(cells), -1)
 
     def __len__(self) -> int:
         return len(self._characters)
@@ -245,58 +235,105 @@ def _counted(fields: _Fields) -> Parts:
     return parts
 
 
-# Whether the day or the month comes first
+# Which of a date's numbers is the day, the month and the year
 
-YearLast = Literal["dmy", "mdy"]
 Describe = Callable[[int], str]  # a row -> "history.csv, line 5, column date is '13/13/2024'"
 
 DATE_PATTERN = Remedy("date_format", does="give the pattern of the dates, such as %d.%m.%Y %H:%M")
-_NO_DAY = np.datetime64("NaT", "D")
 # Looked up, because NumPy holds the GIL while it converts months to days.
 _MONTH_STARTS = np.arange("0001-01", "10000-02", dtype="datetime64[M]").astype(DAYS).view(np.int64)
-_FIRST: dict[YearLast, str] = {"dmy": "day", "mdy": "month"}
-_READINGS = {
-    "dmy": "read the day first",
-    "mdy": "read the month first",
-    "ymd": "read the year first",
-    "ym": "read them as months",
-}
+_ORDERS = {"dmy": "the day first", "mdy": "the month first", "ymd": "the year first", "ym": "a year and a month"}
+_NEEDED_FROM = {"dmy": Style.CERTAIN, "mdy": Style.EITHER_WAY, "ymd": Style.SHORT_YEAR, "ym": Style.SIX_DIGITS}
+_LEAP_DAYS = 2  # by which two readings of the same months may differ in length
 
 
 def read_days(parts: Parts, needed: Mask, date_format: str | None, describe: Describe) -> Dates:
-    """Find the day that each cell names. A cell that is not `needed` may name none, and gives NaT."""
-    readings = both_readings(parts)
-    unread = {name: np.isnat(days) for name, days in readings.items()}
-    if (hopeless := unread["dmy"] & unread["mdy"] & needed).any():
+    """Read the cells in each order that they may have, and take the one that is stated or that alone fits.
+
+    A cell that is not `needed` may name no day, and gives NaT.
+    """
+    style = parts["style"][needed].max(initial=Style.CERTAIN)
+    readings = {order: _days_as(order, parts) for order in _ORDERS if style >= _NEEDED_FROM[order]}
+    unsure = int((needed & (parts["style"] == style)).argmax()) if len(parts) else 0
+    if "ym" in readings and date_format not in ("ym", "ymd"):
+        is_month = readings["ym"][needed] < np.datetime64("2100")  # 240308 is hardly August 2403
+        if not date_format or is_month.mean() >= 0.5:
+            if not is_month.all() or _may_be_days(readings["ym"][needed], readings["ymd"][needed]):
+                finding = f"Six digits may be a month or a day: {describe(unsure)}."
+                raise AmbiguousFile(finding, remedies=_date_formats("ym", "ymd", "dmy", "mdy"))
+            date_format = "ym"
+    elif "ymd" in readings and date_format not in readings:
+        short = needed & (parts["style"] >= Style.SHORT_YEAR)
+        if _may_have_the_year_first({order: days[short] for order, days in readings.items()}, style):
+            finding = f"These dates may have the year first: {describe(unsure)}."
+            raise AmbiguousFile(finding, remedies=_date_formats("ymd", "dmy", "mdy"))
+    orders = [date_format] if date_format in readings and date_format in ("ym", "ymd") else list(readings)[:2]
+    is_read = np.any([~np.isnat(readings[order]) for order in orders], axis=0)
+    if (hopeless := needed & ~is_read).any():
         raise bad_date(describe(int(hopeless.argmax())), date_format if "%" in (date_format or "") else None)
-    # The first row that rules each format out.
-    against = {name: int(rows.argmax()) for name in readings if (rows := unread[name] & ~unread[_other(name)]).any()}
-    chosen = next((name for name in readings if name == date_format), None) or _shown(readings, against, describe)
-    if chosen in against:
-        raise InvalidFile(
-            f"`date_format` says that the {_FIRST[chosen]} comes first, but {describe(against[chosen])}.",
-            remedies=date_formats(_other(chosen)),
+    against = {order: int(rows.argmax()) for order in orders if (rows := is_read & np.isnat(readings[order])).any()}
+    fitting = [order for order in orders if order not in against]
+    if date_format in against or not fitting:
+        findings = [f"not {_ORDERS[order]}, since {describe(row)}" for order, row in against.items()]
+        remedies = _date_formats(*fitting) or [DATE_PATTERN]
+        raise InvalidFile(f"All dates must have one order, but it is {', and '.join(findings)}.", remedies=remedies)
+    days, other = readings[fitting[0]], readings[fitting[-1]]
+    if date_format not in fitting and (differing := is_read & (days != other)).any():
+        raise AmbiguousFile(
+            f"Every date reads with the day first (dmy) or the month (mdy): {describe(int(differing.argmax()))}.",
+            remedies=_date_formats("dmy", "mdy"),
         )
-    return readings[chosen]
+    return other if date_format == fitting[-1] else days
 
 
-def both_readings(parts: Parts) -> dict[YearLast, Dates]:
-    """Read the cells with the day first, and with the month first."""
-    year, month, day, style = parts["year"], parts["month"], parts["day"], parts["style"]
-    day_first = days_of(year, month, day, (style == Style.CERTAIN) | ((style != Style.UNREADABLE) & (day > 0)))
-    if not (either := is_either_way(style)).any():
-        return {"dmy": day_first, "mdy": day_first}
-    return {"dmy": day_first, "mdy": np.where(either, days_of(year, day, month, month > 0), day_first)}
+def _days_as(order: str, parts: Parts) -> Dates:
+    """Make days of the parts, with those that do not show their order in this one. NaT is no such day."""
+    style, year, month, day = parts["style"], parts["year"], parts["month"], parts["day"]
+    valid = (style == Style.CERTAIN) | ((style > Style.CERTAIN) & (order == "ym"))
+    if order == "mdy":
+        swapped = (style > Style.CERTAIN) & (style != Style.SHORT_YEAR_AND_NAME)
+        month, day = np.where(swapped, [day, month], [month, day])
+    elif order == "ymd":
+        year, day = np.where(style >= Style.SHORT_YEAR, [full_year(day), year % 100], [year, day])
+        day[style == Style.EITHER_WAY] = 0
+    elif order == "ym":
+        months = [day * np.int16(100) + month, year % 100, 0 * day]
+        year, month, day = np.where(style == Style.SIX_DIGITS, months, [year, month, day])
+        valid &= (year >= YEARS.start) & (year < YEARS.stop)
+    valid |= (style > Style.CERTAIN) & (day > 0)
+    months_since = (year.astype(np.int32) - 1) * 12 + month - 1
+    first, following = (_MONTH_STARTS.take(months_since + later, mode="clip") for later in (0, 1))
+    days: Dates = (np.where(day == 0, following, first + day) - 1).view(DAYS)
+    days[~valid | (year < 1) | (month < 1) | (month > 12) | (first + day > following)] = np.datetime64("NaT")
+    return days
 
 
-def is_either_way(styles: NDArray[np.int8]) -> Mask:
-    """Which cells do not show whether the day or the month comes first."""
-    either: Mask = (styles == Style.EITHER_WAY) | (styles == Style.SHORT_YEAR)
-    return either
+def _may_be_days(months: Dates, days: Dates) -> bool:
+    """Whether six digits that read as months make as good a run of days.
+
+    201001, 201002 and 201005 may be days of October 2020. Months that follow evenly across a new year are no days.
+    """
+    are_even = len(np.unique(np.diff(np.unique(months.astype("datetime64[M]"))))) <= 1
+    return not np.isnat(days).any() and not (are_even and np.ptp(months.astype("datetime64[Y]")))
 
 
-def date_formats(*names: str) -> list[Remedy]:
-    return [Remedy("date_format", name, does=_READINGS[name]) for name in names]
+def _may_have_the_year_first(readings: dict[str, Dates], style: int) -> bool:
+    """Whether dates lie as close together with the year first as with it last, or closer.
+
+    24-03-08 and 24-03-11 are three days apart with the year first, and three years apart with it last.
+    """
+    if np.isnat(readings["ymd"]).any():
+        return False
+    first = readings["ymd"].view(np.int64)
+    last = max((days[~np.isnat(days)].view(np.int64) for days in (readings["dmy"], readings["mdy"])), key=len)
+    if not len(last) or ((len(last) < len(first) or style == Style.SHORT_YEAR) and np.ptp(first) < np.ptp(last)):
+        return True
+    is_lone_name = style != Style.SHORT_YEAR and not np.ptp(first)  # one date such as 18-Mar-24 shows no sequence
+    return not is_lone_name and bool(np.abs(np.diff(first)).sum() <= np.abs(np.diff(last)).sum() + _LEAP_DAYS)
+
+
+def _date_formats(*orders: str) -> list[Remedy]:
+    return [Remedy("date_format", order, does=f"read them as having {_ORDERS[order]}") for order in orders]
 
 
 def bad_date(cell: str, pattern: str | None = None) -> InvalidFile:
@@ -305,119 +342,3 @@ def bad_date(cell: str, pattern: str | None = None) -> InvalidFile:
         f"A row of values needs a date {form}, but {cell}.",
         remedies=[DATE_PATTERN, Remedy("date_column", does="say which column has the dates"), HEADER_ROW],
     )
-
-
-def days_of(year: NDArray[np.integer], month: NDArray[np.integer], day: NDArray[np.integer], valid: Mask) -> Dates:
-    """Make days of their parts, with NaT where there is no such day. Day 0 is the last of its month."""
-    months = (year.astype(np.int32) - 1) * 12 + month - 1
-    first, following = (_MONTH_STARTS.take(months + later, mode="clip") for later in (0, 1))
-    days: Dates = (np.where(day == 0, following, first + day) - 1).view(DAYS)
-    days[~valid | (year < 1) | (month < 1) | (month > 12) | (first + day > following)] = _NO_DAY
-    return days
-
-
-def _other(date_format: YearLast) -> YearLast:
-    return "mdy" if date_format == "dmy" else "dmy"
-
-
-def _shown(readings: dict[YearLast, Dates], against: dict[YearLast, int], describe: Describe) -> YearLast:
-    """Tell from the dates whether the day or the month comes first, or refuse them."""
-    if len(against) == 2:
-        raise InvalidFile(
-            f"All dates must have the day first or all the month, but {describe(against['mdy'])} and "
-            f"{describe(against['dmy'])}. Download the file again."
-        )
-    if against:
-        return _other(*against)
-    if (differing := readings["dmy"].view(np.int64) != readings["mdy"].view(np.int64)).any():
-        raise AmbiguousFile(
-            f"Every date reads with the day first (dmy) or the month (mdy): {describe(int(differing.argmax()))}.",
-            remedies=date_formats("dmy", "mdy"),
-        )
-    return "dmy"
-
-
-# Where a year of two digits is: 24-03-08, 24-Mar-08 and 240308 each have several readings
-
-_YEARS_OF_MONTHS = range(1600, 2100)  # 240308 is hardly August 2403
-_LEAP_DAYS = 2  # by which two readings of the same months may differ in length
-
-
-def settle_years(parts: Parts, needed: Mask, date_format: str | None, describe: Describe) -> None:
-    """Rewrite `parts` so that each has its true year, and refuse dates that leave that in doubt."""
-    if (six := parts["style"] == Style.SIX_DIGITS).any():
-        if not (six & needed).any() or _are_months(parts, six & needed, date_format, describe):
-            parts["style"][six] = Style.CERTAIN
-        else:
-            parts[six] = _in_pairs(parts[six])
-    short = (parts["style"] == Style.SHORT_YEAR) | (parts["style"] == Style.SHORT_YEAR_AND_NAME)
-    if date_format == "ymd":
-        parts[short] = _year_first(parts[short])
-    elif date_format in (None, "ym") and (short := short & needed).any():
-        _check_year_is_last(parts[short], describe(int(short.argmax())))
-
-
-def _are_months(parts: Parts, rows: Mask, date_format: str | None, describe: Describe) -> bool:
-    """Whether the six digits in some rows are a year and a month, and not a day."""
-    if date_format in ("ym", "ymd"):
-        return date_format == "ym"
-    six = parts[rows]
-    year, month = six["year"].astype(np.int64), six["month"]
-    is_month = (year >= _YEARS_OF_MONTHS.start) & (year < _YEARS_OF_MONTHS.stop) & (month >= 1) & (month <= 12)
-    if date_format and is_month.mean() < 0.5:
-        return False
-    cell = describe(int(np.flatnonzero(rows)[is_month.argmin()]))
-    days = np.unique(_days(_year_first(_in_pairs(six))))
-    may_be_days = not np.isnat(days).any()
-    are_even = len(np.unique(np.diff(np.unique(12 * year + month)))) <= 1
-    # 201001, 201002 and 201005 skip two months, but as days of October 2020 they skip only a weekend.
-    fit_days_better = may_be_days and not are_even and (np.busday_offset(days[:-1], 1, "backward") == days[1:]).all()
-    if fit_days_better or not is_month.all() or (may_be_days and not (are_even and np.ptp(year))):
-        raise AmbiguousFile(
-            f"Six digits may be a month or a day: {cell}.", remedies=date_formats("ym", "ymd", "dmy", "mdy")
-        )
-    return True
-
-
-def _check_year_is_last(parts: Parts, cell: str) -> None:
-    """Refuse dates that lie as close together with the year first as with it last, or closer.
-
-    24-03-08 and 24-03-11 are three days apart with the year first, and three years apart with it last.
-    """
-    year_first = _days(_year_first(parts))
-    if np.isnat(year_first).any():
-        return
-    year_last = max((days[~np.isnat(days)] for days in both_readings(parts).values()), key=len)
-    is_plain_to_see = len(year_last) < len(parts) or (parts["style"] == Style.SHORT_YEAR).all()
-    is_lone_name = not is_plain_to_see and not np.ptp(year_first)  # one date such as 18-Mar-24 has no sequence to show
-    if (
-        not len(year_last)
-        or (is_plain_to_see and np.ptp(year_first) < np.ptp(year_last))
-        or (not is_lone_name and _days_covered(year_first) <= _days_covered(year_last) + _LEAP_DAYS)
-    ):
-        raise AmbiguousFile(f"These dates may have the year first: {cell}.", remedies=date_formats("ymd", "dmy", "mdy"))
-
-
-def _in_pairs(parts: Parts) -> Parts:
-    """Turn 240308, kept as a year and a month, into 24-03-08."""
-    pairs = parts.copy()
-    pairs["day"], pairs["month"] = divmod(parts["year"], 100)
-    pairs["year"], pairs["style"] = full_year(parts["month"]), Style.SHORT_YEAR
-    return pairs
-
-
-def _year_first(parts: Parts) -> Parts:
-    """Swap the day and the two-digit year."""
-    swapped = parts.copy()
-    swapped["year"], swapped["day"] = full_year(parts["day"]), parts["year"] % 100
-    swapped["style"] = np.where(swapped["day"] > 0, Style.CERTAIN, Style.UNREADABLE)
-    return swapped
-
-
-def _days(parts: Parts) -> Dates:
-    return days_of(parts["year"], parts["month"], parts["day"], parts["style"] != Style.UNREADABLE)
-
-
-def _days_covered(days: Dates) -> int:
-    """Add up the days from each row to the next, forwards or backwards."""
-    return int(np.abs(np.diff(days.view(np.int64))).sum())

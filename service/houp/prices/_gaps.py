@@ -4,7 +4,7 @@ An asset that lacks one where it is due has a gap, and `missing` says what becom
 is not held: before its listing, after its delisting, or while it is out of an index.
 """
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -18,6 +18,7 @@ from houp.prices._series import Keys, Series, too_many_steps
 from houp.schemas import FileOptions
 from houp_engine.base import Mask
 
+DROP = Remedy("missing", "drop", does="leave out such rows")
 _SPARE_CELLS = 2**22
 _SPARE_CELLS_AS_ASSETS_CHANGE = 2**25
 _CELLS_PER_VALUE = 4
@@ -50,9 +51,6 @@ class Listings:
         """Whether an asset leaves at its last value. In a few rows, even one with no value may only be halted."""
         return self.options.listings == "follow" and n_rows >= HALT_ROWS
 
-    def may_begin_late(self, asset: str) -> bool:
-        return self.lets_join or not self.was_always_held(asset)
-
     def was_always_held(self, asset: str) -> bool:
         return asset not in self.exempt.joiners and asset not in self.exempt.former
 
@@ -73,7 +71,7 @@ class Listings:
         is_out_in_gaps = self.is_ignored(one.asset) and self.options.missing == "refuse"
         if is_out_in_gaps or self.holds_by_values:
             return has(one, keys)
-        due: Mask = keys >= one.keys[0] if self.may_begin_late(one.asset) else np.ones(len(keys), bool)
+        due: Mask = (keys >= one.keys[0]) | (self.was_always_held(one.asset) and not self.lets_join)
         if self.leaves(one, keys):
             # If the row of its last value was dropped, the next row takes that value, and is its last.
             due[np.searchsorted(keys, one.keys[-1]) + 1 :] = False
@@ -97,9 +95,7 @@ def choose_rows(
     if not listings.options.force:
         timeline.refuse_mistyped_year(keys, were_sorted=bool(notes.subjects("rows_sorted")))
     skipped = _rows_before_the_start(merged, keys, listings, timeline, has_cash, notes)
-    early, every = keys[:skipped], keys[skipped:]
-
-    kept = every
+    kept = every = keys[skipped:]
     for one in merged:
         if not (gaps := listings.due(one, every) & ~has(one, every)).any():
             continue
@@ -116,7 +112,7 @@ def choose_rows(
         notes.add("dates_dropped", f"{counted(len(every) - len(kept), 'row')}, the first {first_dropped}")
     _check_size(merged, kept, listings, kind)
     timeline.refuse_skipped_steps(every)
-    return Rows(early, every, kept)
+    return Rows(keys[:skipped], every, kept)
 
 
 def _rows_before_the_start(
@@ -184,7 +180,7 @@ def _gap(one: Merged, key: np.int64, listings: Listings, timeline: Timeline) -> 
         f"Every asset needs a value in every row, but {one.asset} has none for {timeline.name(key)} "
         f"({locate(one.origins, key, timeline)})."
     )
-    remedies = [CARRY, Remedy("missing", "drop", does="leave out such rows")]
+    remedies = [CARRY, DROP]
     if key > one.keys[-1]:
         if listings.options.listings == "follow":
             detail += f" It stops within the last {HALT_ROWS} rows, so it may only be halted, and does not leave."
@@ -197,26 +193,26 @@ def _gap(one: Merged, key: np.int64, listings: Listings, timeline: Timeline) -> 
 
 # The changes of assets that an exported log lists. Its values show them too, and the two must agree
 
-Changes = Mapping[str, Mapping[int, bool]]  # for each asset, the keys at which it joins (True) or leaves (False)
+Changes = list[tuple[str, int, bool]]  # an asset, a key, and whether it joins or else leaves
 
 
 def changes_in(series: Sequence[Series], timeline: Timeline) -> Changes:
     """Gather the changes of assets that the series list, by key in place of line."""
-    changes: dict[str, dict[int, bool]] = {}
+    changes: Changes = []
     for one in series:
         if one.changes:
             rows = np.isin(one.index.lines, list(one.changes))
-            for line, key in zip(one.index.lines[rows].tolist(), timeline.keys(one.index)[rows].tolist(), strict=True):
-                changes.setdefault(one.asset, {})[key] = one.changes[line]
+            places = zip(one.index.lines[rows].tolist(), timeline.keys(one.index)[rows].tolist(), strict=True)
+            changes += [(one.asset, key, one.changes[line]) for line, key in places]
     return changes
 
 
 def check_changes(assets: Sequence[str], changes: Changes, keys: Keys, has_move: Mask, timeline: Timeline) -> Mask:
     """Refuse values that start or stop without a listed change. Returns which assets are held after the last row."""
     held = has_move.copy()
-    for column, asset in enumerate(assets):
-        for key, joins in changes.get(asset, {}).items():
-            held[keys == key, column] = joins
+    columns = {asset: column for column, asset in enumerate(assets)}
+    for asset, key, joins in changes:
+        held[keys == key, columns[asset]] = joins
     if (differs := held[:-1] != has_move[1:]).any():
         row, column = np.argwhere(differs)[0]
         found, change = ("none", "remove") if held[row, column] else ("one", "add")

@@ -1,12 +1,23 @@
 """An asset's series, from any number of columns and files, become one: in sequence, and with each date once."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from datetime import UTC, date, datetime, time
 from typing import NamedTuple
 
 import numpy as np
 
-from houp.core import DAYS, FORCE_DATES, Dates, Kind, asset_key, listed, quoted, to_microseconds
+from houp.core import (
+    DAYS,
+    FORCE_DATES,
+    Dates,
+    Kind,
+    NamedSplit,
+    asset_key,
+    listed,
+    quoted,
+    to_microseconds,
+)
 from houp.errors import AmbiguousFile, InvalidFile, Remedy
 from houp.prices._asset_names import Names
 from houp.prices._headers import column_remedy
@@ -15,6 +26,7 @@ from houp.prices._series import Beside, Index, Keys, Series, shown_date
 from houp.schemas import FileOptions
 from houp_engine.base import Floats
 
+_WHERE = Remedy("where", does="keep only the rows with one value in a column")
 _NEARLY_A_YEAR = np.timedelta64(300, "D")
 
 
@@ -123,12 +135,21 @@ class Merged(NamedTuple):
     keys: Keys  # rising
     values: Floats  # with no gaps
     origins: list[Origin]
-    # Each is a key, the number by which the values before it are divided, and the day that the user named.
-    splits: tuple[tuple[int, float, date], ...] = ()
 
 
-def merge(parts: Sequence[Series], timeline: Timeline, notes: Notes, force: bool) -> Merged:
-    """Join the series of one asset into one, sorted and with each date once. Each of `parts` must have a value."""
+def merge(
+    series: list[Series], assets: Sequence[str], timeline: Timeline, notes: Notes, force: bool
+) -> dict[str, Merged]:
+    """Join the series of each asset that has values. `series` is emptied."""
+    parts = defaultdict(list)
+    for one in series:
+        if one.has_values:
+            parts[one.asset].append(one)
+    series.clear()
+    return {asset: _merged(parts.pop(asset), timeline, notes, force) for asset in assets if asset in parts}
+
+
+def _merged(parts: Sequence[Series], timeline: Timeline, notes: Notes, force: bool) -> Merged:
     pieces = [_without_gaps(part, timeline, notes, force) for part in parts]
     origins = [
         Origin(part.index, part.column, (int(keys.min()), int(keys.max())), part.is_adjusted, part.beside)
@@ -205,58 +226,46 @@ def _stray(keys: Keys) -> np.int64 | None:
 
 
 def _conflict(parts: Sequence[Series], conflicts: Keys, keys: Keys, timeline: Timeline) -> InvalidFile:
-    """Make the refusal that shows the first of the keys with two values."""
+    """Make the refusal that shows the first of the keys with two values, and the options that may settle it."""
     key = conflicts[0]
-    cells: dict[float, str] = {}
+    cells: dict[float, tuple[Series, int]] = {}
     for part in parts:
         for row in np.flatnonzero((timeline.keys(part.index) == key) & ~np.isnan(part.values)):
-            if len(cells) < 2:
-                cells.setdefault(float(part.values[row]), part.index.place(int(row), part.column))
-    first, second = (f"{value!r} in {place}" for value, place in cells.items())
-    columns = {part.column for part in parts}
-    differ_in_case = len(set(map(str.casefold, columns))) < len(columns)
-    advice = "Names that differ only in case are one asset" if differ_in_case else "Check which is right"
+            cells.setdefault(float(part.values[row]), (part, int(row)))
+    places = (f"{value!r} in {part.index.place(row, part.column)}" for value, (part, row) in cells.items())
+    columns, remedies = {part.column for part in parts}, list(parts[0].index.for_repeats)
+    advice = "Check which is right"
+    if len(set(map(str.casefold, columns))) < len(columns):
+        advice = "Names that differ only in case are one asset"
+    elif not remedies and 2 * len(np.unique(conflicts)) > len(np.unique(keys)):
+        remedies += [column_remedy("asset_column"), _WHERE] if len(parts) == 1 else []
+        remedies += [column_remedy("value_column")] if columns == {parts[0].asset} else []  # it may mean "close"
+        remedies += [NAMES] if len({part.index.file for part in parts}) > 1 else []
+    elif not remedies and len(parts) == 1 and key == keys[-1] > keys[0] and timeline.is_dated:
+        remedies = [Remedy("to", timeline.name(keys[keys < key][-1]), does="leave out an unfinished last bar")]
     return InvalidFile(
-        f"An asset has one value for each date, but {parts[0].asset} has two for {timeline.name(key)}: {first}, and "
-        f"{second}. {advice}.",
-        remedies=[] if differ_in_case else _likely_remedies(parts, conflicts, keys, timeline),
+        f"An asset has one value for each date, but {parts[0].asset} has two for {timeline.name(key)}: "
+        f"{next(places)}, and {next(places)}. {advice}.",
+        remedies=remedies,
     )
 
 
-def _likely_remedies(parts: Sequence[Series], conflicts: Keys, keys: Keys, timeline: Timeline) -> list[Remedy]:
-    """The option that would settle keys which have two values, if there is one."""
-    are_most = 2 * len(np.unique(conflicts)) > len(np.unique(keys))
-    if parts[0].index.for_repeats:
-        return list(parts[0].index.for_repeats)
-    if are_most and len(parts) == 1:
-        return [column_remedy("asset_column"), Remedy("where", does="keep only the rows with one value in a column")]
-    if are_most and len({part.index.file for part in parts}) > 1:
-        is_header = {part.column for part in parts} == {parts[0].asset}  # which may be a word for the close
-        return [column_remedy("value_column"), NAMES] if is_header else [NAMES]
-    if are_most and {part.column for part in parts} == {parts[0].asset}:
-        return [column_remedy("value_column")]
-    if len(parts) == 1 and conflicts[0] == keys[-1] > keys[0] and timeline.is_dated:
-        return [Remedy("to", timeline.name(keys[keys < keys[-1]][-1]), does="leave out an unfinished last bar")]
-    return []
-
-
-def add_splits(merged: dict[str, Merged], options: FileOptions, names: Names, timeline: Timeline, kind: Kind) -> None:
-    """Note each split in `merged`. Among intraday bars, its day starts at midnight in `timezone`, or else in UTC."""
-    assets = {asset_key(asset): asset for asset in merged}
+def named_splits(
+    assets: Sequence[str], merged: dict[str, Merged], options: FileOptions, names: Names, timeline: Timeline, kind: Kind
+) -> tuple[NamedSplit, ...]:
+    """Read the option `splits`. Among intraday bars, a day starts at midnight in `timezone`, or else in UTC."""
+    by_key = {asset_key(asset): asset for asset in merged}
+    splits: dict[tuple[str, date], NamedSplit] = {}
     for name, day, ratio in options.each_split:
         if kind != "prices" or not timeline.is_dated:
             found = "no dates" if kind == "prices" else kind
             raise InvalidFile(f"`splits` divides dated prices, but the data has {found}. Leave it out.", "splits")
-        if (asset := assets.get(asset_key(names.known(name) or name))) is None:
-            raise InvalidFile(
-                f"`splits` must name assets of the data, but {quoted(name)} is none of {listed(list(merged))}. "
-                "Correct it.",
-                "splits",
-            )
-        midnight = datetime.combine(day, time.min, options.zone or UTC)
-        is_daily = timeline.dtype == DAYS
-        key = int(np.datetime64(day).view(np.int64)) if is_daily else to_microseconds(midnight)
-        if any(key == other for other, *_ in merged[asset].splits):
+        if (asset := by_key.get(asset_key(names.known(name) or name))) is None:
+            raise InvalidFile(f"`splits` must name some of {listed(list(merged))}, but has {quoted(name)}.", "splits")
+        if (asset, day) in splits:
             raise InvalidFile(f"`splits` must list each once, but it has {asset} twice on {day}. Remove one.", "splits")
-        if key <= merged[asset].keys[-1]:  # or else the last close, which is remembered, would be divided too
-            merged[asset] = merged[asset]._replace(splits=(*merged[asset].splits, (key, ratio, day)))
+        midnight = np.datetime64(to_microseconds(datetime.combine(day, time.min, options.zone or UTC)), "us")
+        moment = np.datetime64(day) if timeline.dtype == DAYS else midnight
+        if moment.astype(np.int64) <= merged[asset].keys[-1]:  # or the last close, which is remembered, would change
+            splits[asset, day] = NamedSplit(assets.index(asset), day, moment, ratio)
+    return tuple(splits.values())

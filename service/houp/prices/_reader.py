@@ -17,14 +17,13 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import replace
 from functools import partial
 from operator import itemgetter
 
 import numpy as np
 
 from houp.core import MAX_ASSETS_EVER, MAX_STEPS, Exemptions, Market, Universe, Upload
-from houp.errors import MOST_FILES_SHOWN, InvalidFile, Remedy, showing_files
+from houp.errors import InvalidFile, Remedy, showing_files
 from houp.frames import ARRAY, FRAME, Frame, frame_as_csv
 from houp.prices._assembling import assemble
 from houp.prices._asset_names import Names
@@ -130,7 +129,7 @@ class _Reader:
     def market_of(self, series: list[Series]) -> Market:
         market = assemble(series, self._listings, self.names, self.notes)
         check_splits(market, self._options)
-        return replace(market, files=tuple(self.notes.readings[:MOST_FILES_SHOWN]))
+        return market
 
     def series_in(self, uploads: Sequence[Upload]) -> list[Series]:
         """Unpack the uploads, and read every series of every file."""

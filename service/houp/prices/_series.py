@@ -20,7 +20,7 @@ from houp.errors import AmbiguousFile, FileReading, InvalidFile, Remedy, TooLarg
 from houp.frames import FRAME, Frame, frame_as_csv, place_of
 from houp.prices._asset_names import Names
 from houp.prices._converter import as_cell
-from houp.prices._date_cells import is_date
+from houp.prices._date_cells import YEARS, Style, is_date, read_days, read_parts
 from houp.prices._finding import find_table, first_rows
 from houp.prices._headers import VALUE_ROLES, column_remedy, points_at_values
 from houp.prices._layout import DateField, Layout, Source
@@ -28,8 +28,8 @@ from houp.prices._notes import Notes
 from houp.prices._numbers import UNREADABLE, Column, Mark, Survey, is_number, read_numbers
 from houp.prices._sheets import Document, NoTable, Row, Sheet, count, filled, shown
 from houp.prices._table_rows import Body, read_changes
-from houp.prices._words import GAP_LETTERS, Role, currency_in, is_adjusted_close, is_gap, role_of
-from houp.prices._zones import DateReader, Places
+from houp.prices._words import GAP_LETTERS, Role, currency_in, is_adjusted_close, is_gap, role_of, zone_in
+from houp.prices._zones import Places, set_zone, settle_times
 from houp.schemas import FileOptions
 from houp_engine.base import Announce, Floats, Mask, to_nobody
 
@@ -62,8 +62,11 @@ class Index:
         steps = None if self.steps is None else self.steps[rows]
         return replace(self, lines=self.lines[rows], dates=dates, steps=steps)
 
+    def at(self, line: int) -> str:
+        return place_of(self.file, line, self.first_line)
+
     def place(self, row: int, column: str) -> str:
-        return f"{place_of(self.file, self.lines[row], self.first_line)}, column {column}"
+        return f"{self.at(self.lines[row])}, column {column}"
 
     def when(self, row: int) -> str:
         return "" if self.dates is None or np.isnat(self.dates[row]) else f" ({shown_date(self.dates[row])})"
@@ -165,12 +168,11 @@ class Table:
         keep_times: bool,
         announce: Announce = to_nobody,
     ) -> None:
-        self._announce = announce
+        self._announce, self._keep_times = announce, keep_times
         self._options, self._names, self._notes = options, names, notes
         self._layout, self._opening = find_table(sheet, names, options, notes)
         header = self._layout.header  # below several levels of a frame's labels, the name of its index has a line
         self._sheet = replace(sheet, first_line=header.line + 1 + (len(header.rows) > 1))
-        self._date_reader = DateReader(sheet, options, notes, header.is_export, keep_times)
         self.start, self.is_chosen = max(header.line - len(header.rows), 0) + 1, bool(options.header_row)
         self.reading = sheet.reading
         if not sheet.reading.value_columns:  # a refusal of the first table's rows must show it
@@ -467,10 +469,20 @@ class Table:
         if self._layout.step is not None:  # such a history may have begun without dates
             needed &= np.fromiter((not is_gap(cell) for _, text in column.chunks() for cell in text.split("\n")), bool)
         by_symbol = self._rows_by_asset if needed.all() else [rows[needed[rows]] for rows in self._rows_by_asset]
-        label = " ".join(self._layout.header.headings[place].label for place in field.columns)
-        return self._date_reader.read(
-            column, label, needed, by_symbol, columns, partial(self._cell, column, field.label)
-        )
+        options, header, describe = self._options, self._layout.header, partial(self._cell, column, field.label)
+        parts = read_parts(column, options.date_pattern, is_of_cells=self._sheet.delimiter is None)
+        if not header.is_export:
+            parts["style"][(parts["year"] < YEARS.start) | (parts["year"] >= YEARS.stop)] = Style.UNREADABLE
+        dates = read_days(parts, needed, options.date_format, describe)
+        either = np.isin(parts["style"][needed], (Style.EITHER_WAY, Style.SHORT_YEAR))
+        if parts["timed"].any():
+            if stated := zone_in(" ".join(header.headings[place].label for place in field.columns)):
+                set_zone(parts, dates, stated, describe)
+            keeps = self._keep_times or header.is_export
+            dates = settle_times(
+                parts, dates, by_symbol, columns, options.zone, keeps, describe, self._notes, self.name
+            )
+        return dates, bool(either.any() and not either.all())
 
 
 def _form_bars(values: Floats, is_legible: bool) -> bool:

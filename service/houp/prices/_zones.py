@@ -1,8 +1,6 @@
 """What becomes of the times of day: intraday bars keep them, in UTC, and daily bars get a date by them."""
 
-import re
 from collections.abc import Callable, Collection, Iterable
-from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta, tzinfo
 from zoneinfo import ZoneInfo
 
@@ -11,26 +9,8 @@ from numpy.typing import NDArray
 
 from houp.core import DAYS, TIMES, Dates
 from houp.errors import AmbiguousFile, Remedy
-from houp.prices._date_cells import (
-    DAY,
-    HOUR,
-    MINUTE,
-    NO_OFFSET,
-    Describe,
-    Integers,
-    Parts,
-    Style,
-    by_pattern,
-    is_either_way,
-    read_days,
-    read_parts,
-    settle_years,
-)
+from houp.prices._date_cells import DAY, HOUR, MINUTE, NO_OFFSET, Describe, Integers, Parts
 from houp.prices._notes import Notes
-from houp.prices._numbers import Column
-from houp.prices._sheets import Sheet
-from houp.prices._words import zone_in
-from houp.schemas import FileOptions
 from houp_engine.base import Floats, Mask
 
 Places = NDArray[np.intp]  # of some rows
@@ -43,7 +23,40 @@ _FIRST_SUNDAY_OPEN = 21 * HOUR  # in UTC. A bar of this time on a Sunday opens t
 _FRIDAY, _SATURDAY, _SUNDAY, _MONDAY = 1, 2, 3, 4  # a day's number modulo 7, since 1970 began on a Thursday
 
 
-def is_intraday(parts: Parts, days: Dates, rows: Places) -> bool:
+def settle_times(
+    parts: Parts,
+    days: Dates,
+    rows_by_symbol: list[Places],
+    columns: Collection[Floats],
+    zone: ZoneInfo | None,
+    keep_times: bool,
+    describe: Describe,
+    notes: Notes,
+    file: str,
+) -> Dates:
+    """Give each row its time in UTC or its date. `columns` has the values that the rows hold."""
+
+    def rows_by_column() -> Iterable[Places]:
+        return (rows[~np.isnan(values[rows])] for rows in rows_by_symbol for values in columns)
+
+    # Daily bars of two exchanges, joined in one table, lie hours apart. Each asset's own lie a day apart.
+    seems_intraday = any(_is_intraday(parts, days, rows) for rows in rows_by_symbol)
+    if keep_times or (seems_intraday and any(_is_intraday(parts, days, rows) for rows in rows_by_column())):
+        if zone:
+            set_zone(parts, days, zone, describe)
+        elif _lacks_offset(parts, days).any():
+            notes.add("utc_assumed", file)
+        return _instants(parts, days)
+    if not (zone or parts["clock"].any()):
+        return days
+    groups = rows_by_column() if seems_intraday else rows_by_symbol
+    is_idle = _idle_weekends(days, rows_by_symbol, columns)
+    if zone:
+        return _as_days_in(zone, parts, days, groups, is_idle)
+    return _as_days(parts, days, groups, is_idle, describe, notes)
+
+
+def _is_intraday(parts: Parts, days: Dates, rows: Places) -> bool:
     """Whether over a quarter of some bars follow one another within a day."""
     gaps = np.diff(np.sort(days[rows].view(np.int64) * DAY + parts["clock"][rows]))
     gaps = gaps[gaps > 0]
@@ -54,7 +67,7 @@ def is_intraday(parts: Parts, days: Dates, rows: Places) -> bool:
     return bool(4 * np.count_nonzero(gaps < _WITHIN_A_DAY) > len(gaps))
 
 
-def _set_zone(parts: Parts, days: Dates, zone: tzinfo, describe: Describe) -> None:
+def set_zone(parts: Parts, days: Dates, zone: tzinfo, describe: Describe) -> None:
     """Give the times that have no offset that of `zone`."""
     naive = _lacks_offset(parts, days)
     local = _instants(parts, days)[naive]
@@ -73,7 +86,7 @@ def _lacks_offset(parts: Parts, days: Dates) -> Mask:
     return lacking
 
 
-def as_days_in(zone: ZoneInfo, parts: Parts, days: Dates, rows_by_asset: Iterable[Places], is_idle: Mask) -> Dates:
+def _as_days_in(zone: ZoneInfo, parts: Parts, days: Dates, rows_by_asset: Iterable[Places], is_idle: Mask) -> Dates:
     """Give daily bars the date that their time has in `zone`. Those without an offset are in that zone already.
 
     No zone makes a bar a day early where its time shows the date: at midnight, or in UTC on the eve of each weekday.
@@ -91,16 +104,15 @@ def as_days_in(zone: ZoneInfo, parts: Parts, days: Dates, rows_by_asset: Iterabl
     return days
 
 
-def as_days(
+def _as_days(
     parts: Parts, days: Dates, rows_by_asset: Iterable[Places], is_idle: Mask, describe: Describe, notes: Notes
 ) -> Dates:
     """Give daily bars the date that is written, unless they are plainly the next midnight as seen from further west."""
     moved, doubted, may_be_eves = np.zeros((3, len(days)), bool)
     for rows in rows_by_asset:
         in_utc = (parts["offset"][rows] == 0).all()
-        if (
-            eves := _eves(parts["clock"][rows], days[rows], is_idle[rows], earliest=(13 if in_utc else 22) * HOUR)
-        ).any():
+        eves = _eves(parts["clock"][rows], days[rows], is_idle[rows], earliest=(13 if in_utc else 22) * HOUR)
+        if eves.any():
             moved[rows[eves]] = True
             doubted[rows[eves]] = parts["clock"][rows[eves]] < _LAST_SUNDAY_CLOSE
             notes.add("times_dropped", "the next day where they run from Sunday to Thursday, late in the day")
@@ -175,72 +187,3 @@ def _offsets(times: Dates, offset_at: Callable[[datetime], timedelta | None]) ->
     quarters, places = np.unique(times.view(np.int64) // _QUARTER_HOUR, return_inverse=True)
     offsets = (offset_at(start.item()) for start in (quarters * _QUARTER_HOUR).view(TIMES))
     return np.fromiter(offsets, "timedelta64[us]", len(quarters))[places]
-
-
-# A table's column
-
-_YEARS = range(1600, 3000)  # any other year is taken for a typing error
-_ISO = re.compile(r"\d{4}-\d\d-\d\d(T[\d:.]+| \d\d:[\d:.]+)?")  # as a workbook's own dates are written
-
-
-@dataclass(frozen=True)
-class DateReader:
-    """Reads the dates of one table."""
-
-    sheet: Sheet
-    options: FileOptions
-    notes: Notes
-    is_export: bool
-    keep_times: bool
-
-    def read(
-        self,
-        column: Column,
-        label: str,
-        needed: Mask,
-        rows_by_symbol: list[Places],
-        columns: Collection[Floats],
-        describe: Describe,
-    ) -> tuple[Dates, bool]:
-        """Return each row's date, and whether only some are like 03/04/2024. Those not `needed` may have none.
-
-        `label` is the header of the dates, and `columns` has the values that they belong to.
-        """
-        parts, zone = read_parts(column, self._rewritten if self.options.date_pattern else None), self.options.zone
-        settle_years(parts, needed, self.options.date_format, describe)
-        if not self.is_export:
-            parts["style"][(parts["year"] < _YEARS.start) | (parts["year"] >= _YEARS.stop)] = Style.UNREADABLE
-        days = read_days(parts, needed, self.options.date_format, describe)
-        either = is_either_way(parts["style"][needed])
-        mixed_styles = bool(either.any() and not either.all())
-        if not parts["timed"].any():
-            return days, mixed_styles
-        if stated := zone_in(label):
-            _set_zone(parts, days, stated, describe)
-
-        def rows_by_column() -> Iterable[Places]:
-            return (rows[~np.isnan(values[rows])] for rows in rows_by_symbol for values in columns)
-
-        def any_intraday(groups: Iterable[Places]) -> bool:
-            return any(is_intraday(parts, days, rows) for rows in groups)
-
-        # Daily bars of two exchanges, joined in one table, lie hours apart. Each asset's own lie a day apart.
-        seems_intraday = any_intraday(rows_by_symbol)
-        if self.keep_times or self.is_export or (seems_intraday and any_intraday(rows_by_column())):
-            if zone:
-                _set_zone(parts, days, zone, describe)
-            elif _lacks_offset(parts, days).any():
-                self.notes.add("utc_assumed", self.sheet.name)
-            return _instants(parts, days), mixed_styles
-        if not (zone or parts["clock"].any()):
-            return days, mixed_styles
-        groups = rows_by_column() if seems_intraday else rows_by_symbol
-        is_idle = _idle_weekends(days, rows_by_symbol, columns)
-        if zone:
-            return as_days_in(zone, parts, days, groups, is_idle), mixed_styles
-        return as_days(parts, days, groups, is_idle, describe, self.notes), mixed_styles
-
-    def _rewritten(self, cell: str) -> str:
-        """A cell as the pattern of `date_format` reads it. A workbook's cells of dates need no pattern."""
-        is_own = self.sheet.delimiter is None and _ISO.fullmatch(cell)
-        return cell if is_own else by_pattern(cell, self.options.date_pattern or "")
