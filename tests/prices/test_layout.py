@@ -276,7 +276,7 @@ def test_bars_need_a_name_unless_only_one_asset_is_possible():
         (wide("date,AAA,AAA Adj Close,BBB", "{day},{a},,{b}"), "Empty: column AAA Adj Close"),
         (wide().replace("\n", ""), "--data-binary"),
         ('{"error": "slow down"}', "JSON"),
-        (b"\xd0\xcf\x11\xe0" + bytes(20), "starts as a workbook"),
+        (b"\xd0\xcf\x11\xe0" + bytes(20), "A workbook file must be whole"),
         (b"\x89PNG\r\n\x1a\n\0\0\0", "binary"),
     ],
 )

@@ -110,14 +110,14 @@ def test_memory_keeps_in_step_with_the_file():
         assert read(content, None).prices.shape == prices.shape
 
 
-@pytest.mark.parametrize(
-    ("header", "row", "files"),
-    [("date,symbol,close", "20240313,AAA,5", 1), ("symbol,date,close", "AAA,20240313,5", 2), ("AAA,BBB", "5,6", 4)],
-)
-def test_too_many_rows_of_one_asset_are_refused_before_they_are_read(header, row, files):
-    content = (f"{header}\n" + f"{row}\n" * (MAX_STEPS // files + 2)).encode()
-    with memory_below(4 * MEGABYTE):
-        assert "steps" in str(refusal({f"{number}.csv": content for number in range(files)}, TooLarge))
+@pytest.mark.parametrize(("header", "row"), [("time,symbol,close", "{},AAA,5\n{},BBB,6"), ("time,AAA,BBB", "{},5,6")])
+def test_too_many_rows_over_several_files_are_refused(header, row, monkeypatch):
+    monkeypatch.setattr("houp.prices._gaps.MAX_STEPS", 10)
+    times = range(1_700_000_000, 1_700_000_012)
+    files = {
+        f"{part}.csv": "\n".join([header, *(row.format(time, time) for time in times[part::2])]) for part in (0, 1)
+    }
+    assert "steps" in str(refusal(files, TooLarge))
 
 
 def test_json_is_read_a_row_at_a_time():

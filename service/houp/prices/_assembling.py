@@ -25,11 +25,10 @@ from houp.frames import ARRAY, FRAME
 from houp.prices._asset_names import Names
 from houp.prices._converter import UNCALCULATED
 from houp.prices._gaps import DROP, Listings, Rows, changes_in, check_changes, choose_rows, has
-from houp.prices._headers import column_remedy
 from houp.prices._merging import Merged, Origin, Timeline, locate, merge, named_splits
-from houp.prices._notes import NAMES, RECALCULATE, Notes
+from houp.prices._notes import NAMES, RECALCULATE, Notes, as_gap, column_remedy
 from houp.prices._numbers import glance
-from houp.prices._series import Keys, Series, as_gap, too_many_assets
+from houp.prices._series import Keys, Series, too_many_assets
 from houp.prices._sheets import is_garbled
 from houp.prices._value_kinds import settle_kind
 from houp.prices._words import GAP_CODES, currencies_of
@@ -204,7 +203,9 @@ def _market(
         notes.add("gaps_left", "none in this file")
     filled = filled_forward(dates, relatives, assets.index(cash) if cash in assets else None) & ~untraded
     filled[0] &= kind != "prices"
-    notes.add("gaps_carried", *(f"the weekends of {asset}" for asset in compress(assets, filled.any(axis=0).tolist())))
+    notes.add(
+        "gaps_carried", *(f"the weekends of {asset}" for asset in compress(assets, np.any(filled, axis=0).tolist()))
+    )
     untraded |= filled
     step = timeline.step(keys[0])
 

@@ -1,4 +1,4 @@
-"""The process that turns workbooks, Parquet and Feather into CSV. `_unpacking.py` starts it, and talks to it by pipes.
+"""The process that turns workbooks, Parquet, Feather and JSON into CSV. `_unpacking.py` starts it, and has its pipes.
 
 Their libraries trust the sizes that a file states, so a few kilobytes can make them take gigabytes, or crash. Only a
 separate process can be held to a limit on memory. It imports nothing of houp, so that it starts quickly.
@@ -6,18 +6,18 @@ separate process can be held to a limit on memory. It imports nothing of houp, s
 
 import csv
 import io
+import json
 import pickle
 import re
 import sys
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from datetime import date, time
-from itertools import islice
 from typing import Any
 from zipfile import ZipFile
 
-# What the process sends: a sheet's title, a piece of its CSV, the type of an error, or None at the end of a file.
-Message = str | bytes | type[Exception] | None
+# What the process sends: a sheet's title, a piece of its CSV, an error, or None at the end of a file.
+Message = str | bytes | Exception | None
 
 # Takes the place of a formula that was never calculated. It is written as a number, so that its table is found as if
 # it were one, but it fits no float, so that it is refused wherever it is read.
@@ -52,9 +52,13 @@ def main(most_bytes: int) -> None:
 
 def _messages(name: str, content: bytes, sheet: str | None, *, most_bytes: int) -> Iterator[Message]:
     try:
-        yield from _workbook(content, sheet) if name == "workbook" else _arrow(name, content, most_bytes)
+        if name == "workbook":
+            yield from _workbook(content, sheet)
+        else:
+            yield ""
+            yield from _csv(_json_rows(content)) if name == "JSON" else _arrow(name, content, most_bytes)
     except Exception as error:  # a damaged file can make these libraries raise anything
-        yield MemoryError if isinstance(error, MemoryError) else Exception
+        yield MemoryError() if isinstance(error, MemoryError) else Exception(str(error)[:100])
     yield None
 
 
@@ -70,9 +74,7 @@ def _workbook(content: bytes, wanted: str | None) -> Iterator[Message]:
             yield as_cell(about.name)
             if is_read:
                 sheet = book.get_sheet_by_index(number, load_merged_cells=False)
-                rows = map(_shown_row, sheet.iter_rows(preserve_errors=True))
-                while piece := list(islice(rows, _VALUES_A_PIECE // (sheet.width + 1) + 1)):
-                    yield _csv(piece)
+                yield from _csv(map(_shown_row, sheet.iter_rows(preserve_errors=True)))
 
 
 def _with_formulas_marked(content: bytes) -> bytes:
@@ -128,7 +130,7 @@ def _arrow(name: str, content: bytes, most_bytes: int) -> Iterator[Message]:
     from pyarrow import feather, parquet
 
     source = pa.BufferReader(content)
-    if name == "parquet":
+    if name == "Parquet":
         file = parquet.ParquetFile(source, pre_buffer=False)
         schema, n_rows = file.schema_arrow, file.metadata.num_rows
         batches = file.iter_batches(_VALUES_A_PIECE // len(schema) + 1, use_threads=False)
@@ -141,8 +143,7 @@ def _arrow(name: str, content: bytes, most_bytes: int) -> Iterator[Message]:
     index = (schema.pandas_metadata or {}).get("index_columns", [])
     fields = sorted(enumerate(schema), key=lambda pair: pair[1].name not in index)
     labels = ["" if field.name.startswith("__index_level_") else field.name for _, field in fields]
-    yield ""
-    yield _csv([labels])
+    yield from _csv([labels])
     for batch in batches:
         text = io.BytesIO()
         columns = [_as_text(batch.column(place), field) for place, field in fields]
@@ -163,10 +164,36 @@ def _as_text(column: Any, field: Any) -> Any:
     return pa.repeat("(not a plain value)", len(column))
 
 
-def _csv(rows: Iterable[Iterable[str]]) -> bytes:
-    text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerows(rows)
-    return text.getvalue().encode()
+_FLAT = r'(?:[^][{}"]++|"(?:[^"\\]++|\\.)*+")*+'  # any JSON without a list or an object in it
+# The list may be the one member of an object that is not a plain value, as in {"symbol": "AAA", "candles": […]}.
+JSON_START = rf"(?:\xef\xbb\xbf)?\s*+(?:\{{{_FLAT})?\[\s*+(?=[\[{{])".encode()
+_JSON_ROW = re.compile(rf"([\[{{]{_FLAT}[]}}])\s*+(?:,\s*+(?!\Z)|\]{_FLAT}\}}?\s*+\Z)".encode())
+
+
+def _json_rows(content: bytes) -> Iterator[Iterable[str]]:
+    """Parse a list a row at a time, as the whole would take ten times its size. The keys of objects are a header."""
+    decoder = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str)  # numbers stay as they are written
+    keys: dict[str, Any] | None = None
+    start = next(re.finditer(JSON_START, content)).end()
+    while start < len(content):
+        item = decoder.decode(row[1].decode()) if (row := _JSON_ROW.match(content, start)) else None
+        if keys is None and (keys := item if isinstance(item, dict) else {}):
+            yield map(as_cell, keys)
+        if not row or item is None or isinstance(item, dict) != bool(keys) or (keys and item.keys() - keys.keys()):
+            raise ValueError(f"at byte {start:,}")
+        yield ("" if value is None else as_cell(str(value)) for value in (map(item.get, keys) if keys else item))
+        start = row.end()
+
+
+def _csv(rows: Iterable[Iterable[str]]) -> Iterator[bytes]:
+    """Write rows as CSV, a piece at a time."""
+    writer = csv.writer(text := io.StringIO(), lineterminator="\n")
+    for row in rows:
+        writer.writerow(row)
+        if text.tell() > _VALUES_A_PIECE:
+            yield text.getvalue().encode()
+            writer = csv.writer(text := io.StringIO(), lineterminator="\n")
+    yield text.getvalue().encode()
 
 
 if __name__ == "__main__":

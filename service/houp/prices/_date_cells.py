@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 
 from houp.core import DAYS, Dates, quoted
 from houp.errors import AmbiguousFile, InvalidFile, Remedy
-from houp.prices._notes import HEADER_ROW
-from houp.prices._numbers import LONGEST_SHAPE, Column, distinct_shapes, shape
+from houp.prices._notes import DATE_PATTERN, HEADER_ROW, column_remedy
+from houp.prices._numbers import LONGEST_SHAPE, Column, distinct_shapes, is_number, shape
 from houp.prices._words import ZONE_HOURS, month_number, zone_in
 from houp_engine.base import Mask
 
@@ -81,6 +81,10 @@ _CLOCK = re.compile(r"\d\d?:\d\d(:\d\d(\.\d+)?)?( ?[AaPp][Mm])?|\d{6}")
 def is_date(cell: str) -> bool:
     """Whether a cell has the shape of a date. Some numbers have one too, such as 20240313."""
     return _pattern(shape(cell)) is not None
+
+
+def is_written_date(cell: str) -> bool:
+    return is_date(cell) and not is_number(cell)
 
 
 def all_dates(cells: list[str]) -> bool:
@@ -239,7 +243,6 @@ def _counted(fields: _Fields) -> Parts:
 
 Describe = Callable[[int], str]  # a row -> "history.csv, line 5, column date is '13/13/2024'"
 
-DATE_PATTERN = Remedy("date_format", does="give the pattern of the dates, such as %d.%m.%Y %H:%M")
 # Looked up, because NumPy holds the GIL while it converts months to days.
 _MONTH_STARTS = np.arange("0001-01", "10000-02", dtype="datetime64[M]").astype(DAYS).view(np.int64)
 _ORDERS = {"dmy": "the day first", "mdy": "the month first", "ymd": "the year first", "ym": "a year and a month"}
@@ -338,7 +341,5 @@ def _date_formats(*orders: str) -> list[Remedy]:
 
 def bad_date(cell: str, pattern: str | None = None) -> InvalidFile:
     form = f"that fits {quoted(pattern)}" if pattern else "such as 2024-03-13"
-    return InvalidFile(
-        f"A row of values needs a date {form}, but {cell}.",
-        remedies=[DATE_PATTERN, Remedy("date_column", does="say which column has the dates"), HEADER_ROW],
-    )
+    remedies = [DATE_PATTERN, column_remedy("date_column"), HEADER_ROW]
+    return InvalidFile(f"A row of values needs a date {form}, but {cell}.", remedies=remedies)

@@ -3,26 +3,21 @@
 import re
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import chain, groupby, islice, starmap, takewhile, tee
-from operator import attrgetter, itemgetter
+from itertools import chain, groupby, islice, starmap, takewhile
+from operator import itemgetter
 
 from houp.errors import InvalidFile
 from houp.frames import INDEX_MARK
 from houp.prices._asset_names import Names
 from houp.prices._converter import as_cell
-from houp.prices._date_cells import DATE_PATTERN, by_pattern, is_date
+from houp.prices._date_cells import by_pattern, is_date, is_written_date
 from houp.prices._headers import (
-    TIME_ROLES,
-    VALUE_ROLES,
     Header,
     Heading,
     as_named,
     columns_of,
-    could_be_ticker,
     export_header,
     has_labels_of_bars,
-    implied_header,
-    is_written_date,
     option_for,
     points_at_values,
     read_header,
@@ -30,10 +25,10 @@ from houp.prices._headers import (
     split_labels,
 )
 from houp.prices._layout import Layout, holds_dates, lay_out
-from houp.prices._notes import HEADER_ROW, Notes
-from houp.prices._numbers import glance, is_number
-from houp.prices._sheets import LOST_LINE_BREAKS, NoTable, Row, Sheet, filled, shown_row
-from houp.prices._words import Role, header_word, is_gap, role_of
+from houp.prices._notes import DATE_PATTERN, HEADER_ROW, Notes
+from houp.prices._numbers import is_number
+from houp.prices._sheets import LOST_LINE_BREAKS, NoTable, Row, Sheet, filled, shown_row, take_opening
+from houp.prices._words import NAME_ROLES, TIME_ROLES, VALUE_ROLES, Role, could_be_ticker, header_word, is_gap, role_of
 from houp.schemas import FileOptions
 
 _OPENING_ROWS = 500
@@ -43,13 +38,15 @@ _HEADER_ROWS = 12
 _PREAMBLE_ROWS = 50
 _TABLES_TRIED = 16
 
+_Start = tuple[list[Row], list[Row]]  # the rows that may be a table's header, and its first records
+
 
 def find_table(sheet: Sheet, names: Names, options: FileOptions, notes: Notes) -> tuple[Layout, list[Row]]:
     """Find the first table that holds any of the assets. One with dates goes before one without.
 
     Returns its layout, and those rows below its header that were taken from the sheet to find it.
     """
-    opening = _opening(sheet.rows)
+    opening = take_opening(sheet.rows, lambda row: len(row[1]), _OPENING_ROWS, _OPENING_CELLS, 2 * _HEADER_ROWS + 1)
     indexed = unmark_index(opening) if sheet.is_frame else set()
     rows = [row for row in opening if filled(row[1])]
     sheet.reading.first_rows = sheet.reading.first_rows or first_rows(rows)
@@ -86,42 +83,26 @@ def _with_plain_dates(rows: list[Row], pattern: str, options: FileOptions) -> li
     return [(line, list(starmap(plain, enumerate(cells)))) for line, cells in rows]
 
 
-def _opening(rows: Iterator[Row]) -> list[Row]:
-    """Take the first rows, among which the table must start."""
-    opening, size = [], 0
-    for row in islice(rows, _OPENING_ROWS):
-        opening.append(row)
-        size += len(row[1])
-        if size > _OPENING_CELLS and len(opening) > 2 * _HEADER_ROWS:
-            break
-    return opening
-
-
 def _first_layout(sheet: Sheet, rows: list[Row], indexed: set[int], names: Names, options: FileOptions) -> Layout:
     """Try each run of records as the table, and return the layout of the first that will do."""
     if sheet.is_frame and len(rows) < 2:
-        raise _no_values(sheet, rows)
+        raise NoTable(f"A market needs rows of numbers, but {sheet.name} has none. Check how it was selected.")
     if options.header_row:
         _check_header_row(sheet, rows, options.header_row)
     if not rows:
         raise NoTable(f"A file must hold a table, but {sheet.name} is empty. Download or save it again.")
     refuse_reports(sheet, rows[:_HEADER_ROWS])
-    if len(rows) > 1 and (header := export_header(rows, names, options)):
+    header = export_header(rows, names, options) if len(rows) > 1 else None
+    if sheet.is_frame and not header:
+        header = frame_header(rows[0], rows[1:][:_SAMPLE_ROWS], indexed, names, options)
+    if header:
         return lay_out(sheet, header, names, options)
-    if sheet.is_frame and (header := frame_header(rows[0], rows[1:][:_SAMPLE_ROWS], indexed, names, options)):
-        return lay_out(sheet, header, names, options)
-    starts, again = tee(islice(_starts(rows, names, options), 1 if options.header_row else _TABLES_TRIED))
-    headed = ((above, sample) for above, sample in starts if any(_could_be_header(row, sample) for row in above))
-    bare: Iterator[tuple[list[Row], list[Row]]] = (
-        ([], sample) for _, sample in again if any(map(is_number, sample[0][1]))
-    )
     layouts: list[Layout] = []
     refusals: list[tuple[int, NoTable]] = []
-    for above, sample in chain([first], headed) if (first := next(headed, None)) else islice(bare, 1):
+    starts = islice(_starts(rows, names, options), 1 if options.header_row else _TABLES_TRIED)
+    for above, sample in _with_headers(starts):
         try:
-            header = (
-                read_header(sheet, above, sample, names, options) if above else implied_header(sheet, sample, options)
-            )
+            header = read_header(sheet, above, sample, names, options)
             layouts.append(layout := lay_out(sheet, header, names, options))
         except NoTable as refusal:
             refusals.append((len(sample), refusal))
@@ -146,8 +127,8 @@ def _check_header_row(sheet: Sheet, rows: list[Row], number: int) -> None:
         )
 
 
-def _starts(rows: list[Row], names: Names, options: FileOptions) -> Iterator[tuple[list[Row], list[Row]]]:
-    """Yield, for each run of records, the rows above it that may be its header, and its own first rows."""
+def _starts(rows: list[Row], names: Names, options: FileOptions) -> Iterator[_Start]:
+    """Yield the start of each run of records."""
 
     def may_be_header(above: list[Row]) -> list[Row]:
         if options.header_row:
@@ -205,18 +186,23 @@ def _is_header_of_codes(cells: list[str], above: list[Row], names: Names) -> boo
 
 
 def _heads_long_table(cells: list[str]) -> bool:
-    roles = set(map(role_of, cells))
-    return bool(roles & {Role.SYMBOL, Role.NAME} and roles & set(TIME_ROLES) and roles & set(VALUE_ROLES))
+    return all(set(map(role_of, cells)) & set(roles) for roles in (NAME_ROLES, TIME_ROLES, VALUE_ROLES))
 
 
-def _could_be_header(row: Row, sample: list[Row]) -> bool:
-    """Whether a row is more than a title, which has only one cell, on the left."""
-    return bool(filled(row[1][1:])) or len(sample[0][1]) == 1
+def _with_headers(starts: Iterator[_Start]) -> Iterator[_Start]:
+    """Keep the runs below more than a title, which has one cell on the left. If there is none, take the first bare."""
+    bare, has_header = [], False
+    for above, sample in starts:
+        if any(filled(cells[1:]) or len(sample[0][1]) == 1 for _, cells in above):
+            has_header = True
+            yield above, sample
+        elif any(map(is_number, sample[0][1])):
+            bare.append(sample)
+    if bare and not has_header:
+        yield [], bare[0]
 
 
 def _no_values(sheet: Sheet, rows: list[Row]) -> NoTable:
-    if sheet.is_frame:
-        return NoTable(f"A market needs rows of numbers, but {sheet.name} has none. Check how it was selected.")
     line, cells = rows[0]
     advice, remedies = " Check that the download worked.", []
     if len(rows) == 1 and any(map(is_number, cells)):
@@ -232,7 +218,6 @@ def _no_values(sheet: Sheet, rows: list[Row]) -> NoTable:
 # A DataFrame's header needs no finding, and its labels are not words to be guessed at
 
 _KEY_ROLES = (*TIME_ROLES, Role.STEP, Role.COUNTER)
-_LARGEST_RETURN = 0.5  # numbers that all exceed this are no returns
 
 
 def unmark_index(opening: list[Row]) -> set[int]:
@@ -253,74 +238,52 @@ def frame_header(first: Row, sample: list[Row], indexed: set[int], names: Names,
     a column that names the assets, and one of numbers.
     """
     labels = [label.strip() for label in first[1]]
-    named = list(filter(None, labels))
-    if not sample or points_at_values(options) or len(set(named)) < len(named):
+    is_on_its_side = sum(map(is_written_date, labels)) > 1  # which the refusal of a file says
+    if points_at_values(options) or is_on_its_side or len(set(filled(labels))) < len(filled(labels)):
         return None
-    if sum(map(is_written_date, labels)) > 1:  # it lies on its side, which the refusal of a file says
-        return None
+    columns = columns_of(sample, len(labels))
+    is_dated = any(all(map(is_written_date, cells)) and len(set(cells)) == len(cells) for cells in columns)
     headings = [
-        as_named(_heading(column, label, cells), [label], options)
-        for column, (label, cells) in enumerate(zip(labels, columns_of(sample, len(labels)), strict=True))
+        as_named(_heading(column, label, columns[column], is_dated and column not in indexed, names), [label], options)
+        for column, label in enumerate(labels)
     ]
-    if any(map(_dates_each_row, headings)):
-        headings = [one if one.column in indexed else _beside_dates(one, names) for one in headings]
     keys = [one for one in headings if one.role in _KEY_ROLES or any(map(is_written_date, one.values))]
     keys = keys or [one for one in headings[:1] if one.column in indexed and holds_dates(one, names)]
     others = [one for one in headings if one not in keys]
-    texts = [heading for heading in others if not all(map(is_number, heading.values))]
-    numbers = [heading for heading in others if heading not in texts and heading.column not in indexed]
-    if keys and not texts and (len(numbers) == 1 or _are_fields(numbers, headings, names)):
-        texts = [one for one in others if one.column in indexed and all(map(str.isdigit, one.values))]  # tickers
-    header = Header(first[0], [labels], len(labels), len(labels), headings, of_fields=False)
-    if not texts and _are_fields(numbers, headings, names):
+    texts = [one for one in others if not all(map(is_number, one.values))]
+    numbers = [one for one in others if one not in texts and one.column not in indexed]
+    codes = [one for one in others if one.column in indexed and all(map(str.isdigit, one.values))]  # such as 7203
+    are_fields = not texts and _are_fields(numbers, headings, names)
+    if keys and not texts and (len(numbers) == 1 or are_fields):
+        texts = codes
+    if are_fields and not texts:
         return None
-    if len(numbers) > 1 and not names.universe:
-        _refuse_unlabelled(numbers)
+    blank = [one.values[0] for one in numbers if one.values and not one.written]
+    if blank and len(numbers) > 1 and not names.universe:
+        raise InvalidFile(f"An asset needs a name, but the column that starts with {blank[0]} has no label. Name it.")
+    header = Header(first[0], [labels], headings, len(labels), len(labels), is_wide_frame=not texts)
     if not texts:
-        return replace(header, is_wide_frame=True)
-    if len(texts) == 1 and keys and _names_assets(texts[0], numbers, indexed):
+        return header
+    # One column of text may name each row's asset, or stand beside the assets as a note.
+    names_assets = texts[0] in codes or not texts[0].owner or (len(numbers) == 1 and not texts[0].has_numbers)
+    if keys and len(texts) == 1 and names_assets:
         return replace(header, headings=[_as_field(one, one is texts[0]) for one in headings], of_fields=True)
     return None
 
 
-def _heading(column: int, label: str, cells: list[str]) -> Heading:
-    """Give a column its label's meaning only if it is a date, a step or a volume."""
-    word = header_word(label)
-    is_key = role_of(label) in _KEY_ROLES and (role_of(label) is Role.COUNTER or _could_be_keys(cells))
-    is_volume = role_of(label) is Role.OTHER and "volume" in label.lower()
-    return Heading(column, cells, label, word=word if is_key or is_volume else None)
+def _heading(column: int, label: str, cells: list[str], is_beside_dates: bool, names: Names) -> Heading:
+    """Give a column its label's meaning only if it is a date, a step or a volume.
 
-
-def _could_be_keys(cells: list[str]) -> bool:
-    """Whether a column could hold dates or steps, as one of plain decimals cannot."""
-    return not any(cells) or any(cell.isdigit() or is_date(cell) or not is_number(cell) for cell in cells if cell)
-
-
-def _dates_each_row(heading: Heading) -> bool:
-    return all(map(is_written_date, heading.cells)) and len(set(heading.cells)) == len(heading.cells)
-
-
-def _beside_dates(heading: Heading, names: Names) -> Heading:
-    """Where each row has its date, numbers under a word for time are an asset such as TIME, or else are left out."""
-    if heading.option or heading.role not in TIME_ROLES or not all(map(is_number, heading.values)):
-        return heading
-    is_ticker = could_be_ticker(heading.owner) and heading.owner not in ("DATE", "YEAR")
-    return replace(heading, word=None if is_ticker or names.exact(heading.owner) else header_word("volume"))
-
-
-def _refuse_unlabelled(numbers: list[Heading]) -> None:
-    if blank := next((one for one in numbers if one.values and not (one.owner or one.field)), None):
-        raise InvalidFile(
-            f"A column of numbers needs its asset's name, but the one that starts with {blank.values[0]} has no label. "
-            "Name it, or drop it."
-        )
-
-
-def _names_assets(text: Heading, numbers: list[Heading], indexed: set[int]) -> bool:
-    """Whether a frame's one column of text names each row's asset, rather than standing beside assets as a note."""
-    if text.column in indexed and all(map(str.isdigit, text.values)):
-        return True
-    return not text.owner or (len(numbers) == 1 and not any(map(is_number, text.values)))
+    Where each row has its date, numbers under a word for time are an asset such as TIME, or else are left out.
+    """
+    heading = Heading(column, cells, label, word=header_word(label))
+    are_decimals = any(cells) and all(is_number(one) and not (one.isdigit() or is_date(one)) for one in filled(cells))
+    is_key = heading.role is Role.COUNTER or (heading.role in _KEY_ROLES and not are_decimals)
+    if is_key and is_beside_dates and heading.role in TIME_ROLES and all(map(is_number, heading.values)):
+        is_asset = (could_be_ticker(label) and label not in ("DATE", "YEAR")) or names.exact(label)
+        return replace(heading, word=None if is_asset else header_word("volume"))
+    is_volume = heading.role is Role.OTHER and "volume" in label.lower()
+    return heading if is_key or is_volume else replace(heading, word=None)
 
 
 def _are_fields(numbers: list[Heading], headings: list[Heading], names: Names) -> bool:
@@ -328,27 +291,21 @@ def _are_fields(numbers: list[Heading], headings: list[Heading], names: Names) -
     labels = [heading.owner for heading in numbers if not names.exact(heading.owner)]
     if has_labels_of_bars(heading.owner for heading in numbers):
         return True
-    codes = [one for one in numbers if one.owner in labels and role_of(one.owner) in (Role.SYMBOL, Role.NAME)]
+    codes = [one for one in numbers if one.owner in labels and role_of(one.owner) in NAME_ROLES]
     has_codes = any(all(cell.removesuffix(".0").isdigit() for cell in one.values) for one in codes)
     if has_codes and any(role_of(label) in VALUE_ROLES for label in labels):
         return True
     roles = {role_of(label) for label in labels if not could_be_ticker(label)}
     if Role.CLOSE in roles and all(role_of(heading.owner) for heading in numbers):
         return True
-    # AAA Close is a field of AAA, but World Value beside World is an asset.
+    # AAA Close is a field of AAA, but World Value and Bond Total Return may be assets.
     split = [one for one in split_labels(headings, names) if one.field and not one.option]
-    split = [one for one in split if not (one.owner in map(attrgetter("owner"), numbers) and _is_return_index(one))]
-    return any(one.role is not Role.VALUE or names.known(one.owner) for one in split)
-
-
-def _is_return_index(heading: Heading) -> bool:
-    """Whether a column such as Bond Total Return has the levels of an asset of its own, rather than returns."""
-    is_of_returns = heading.role is Role.RETURN or "return" in heading.field.lower()
-    return is_of_returns and bool((glance(heading.values) > _LARGEST_RETURN).all())
+    is_field = (one.role is not Role.VALUE and "return" not in one.field.lower() for one in split)
+    return any(is_field) or any(names.known(one.owner) for one in split)
 
 
 def _as_field(heading: Heading, names_assets: bool) -> Heading:
-    label = heading.owner or heading.field
+    label = heading.written
     if names_assets:
         return Heading(heading.column, heading.cells, field=label, word=header_word("symbol"), option="asset_column")
     word = heading.word or header_word(label)

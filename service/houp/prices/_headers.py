@@ -12,16 +12,26 @@ import numpy as np
 from houp.core import asset_key, listed, quoted
 from houp.errors import InvalidFile, Remedy
 from houp.prices._asset_names import LONGEST_LABEL, Names
-from houp.prices._date_cells import is_clock, is_date
-from houp.prices._notes import HEADER_ROW
+from houp.prices._date_cells import is_date, is_written_date
+from houp.prices._notes import COLUMN_OPTIONS, HEADER_ROW
 from houp.prices._numbers import glance, is_number
 from houp.prices._sheets import NoTable, Row, Sheet, filled, shown, shown_row
-from houp.prices._words import BAR_LETTERS, PROPERTIES, Role, Word, header_word, is_currency, is_gap, role_of
+from houp.prices._words import (
+    BAR_LETTERS,
+    FIELD_ROLES,
+    NAME_ROLES,
+    PROPERTIES,
+    TIME_ROLES,
+    VALUE_ROLES,
+    Role,
+    Word,
+    could_be_ticker,
+    header_word,
+    is_currency,
+    is_gap,
+    role_of,
+)
 from houp.schemas import FileOptions
-
-VALUE_ROLES = (Role.CLOSE, Role.RETURN, Role.VALUE)
-FIELD_ROLES = (*VALUE_ROLES, Role.RANGE, Role.OTHER)
-TIME_ROLES = (Role.DATE, Role.CLOCK, Role.YEAR, Role.MONTH, Role.DAY)
 
 
 @dataclass(frozen=True)
@@ -40,8 +50,17 @@ class Heading:
         return f"{self.owner} {self.field}".strip() or f"number {self.column + 1}"
 
     @property
+    def written(self) -> str:
+        """The header by which an option would name it, if it has one."""
+        return self.field or self.owner
+
+    @property
     def role(self) -> Role | None:
         return self.word.role if self.word else None
+
+    @cached_property
+    def has_numbers(self) -> bool:
+        return any(map(is_number, self.cells))
 
     @cached_property
     def values(self) -> list[str]:
@@ -54,10 +73,10 @@ class Header:
 
     line: int  # the last line of the header
     rows: list[list[str]]  # as they are written
+    headings: list[Heading]
     width: int  # in cells, with any empty ones at the end
     record_width: int  # of the longest of the first records
-    headings: list[Heading]
-    of_fields: bool  # the columns are Open, Close and so on, rather than one for each asset
+    of_fields: bool = False  # the columns are Open, Close and so on, rather than one for each asset
     is_export: bool = False
     is_wide_frame: bool = False  # its columns are assets, whatever their labels would mean as words
     lists_changes: bool = False  # it is an export that ends in the columns `add` and `remove`
@@ -65,7 +84,7 @@ class Header:
     @cached_property
     def labelled_width(self) -> int:
         """The number of columns up to the last that has a label."""
-        labelled = [heading for heading in self.headings if heading.owner or heading.field or heading.word]
+        labelled = [heading for heading in self.headings if heading.written or heading.word]
         return labelled[-1].column + 1 if labelled else 0
 
     @cached_property
@@ -90,11 +109,6 @@ def has_labels_of_bars(labels: Iterable[str]) -> bool:
     return {"open", "high", "low"} <= {label.lower() for label in labels}
 
 
-def could_be_ticker(label: str) -> bool:
-    """Whether a label may be a ticker even if it is also a word, as LOW, OPEN and NAV are."""
-    return label.isupper() and label.isalpha() and len(label) <= 4
-
-
 # Reading a header
 
 
@@ -103,10 +117,14 @@ def read_header(sheet: Sheet, above: list[Row], sample: list[Row], names: Names,
 
     At most two of those rows count: one of fields, such as Open and Close, and one of their owners, such as AAA.
     """
+    if not above:
+        return _implied_header(sheet, sample, options)
     record_width = max(len(cells) for _, cells in sample)
     width = max(record_width, *(len(cells) for _, cells in above))
     columns = columns_of(sample, width)
-    written = {line: spelt_out(_aligned(sheet, cells, sample, names), columns, names, options) for line, cells in above}
+    written = {
+        line: _spelt_out(_aligned(sheet, cells, sample, names), columns, names, options) for line, cells in above
+    }
     rows = {line: cells + [""] * (width - len(cells)) for line, cells in written.items()}
     for number in _numbers_in(options, width) - {label for row in rows.values() for label in row}:
         rows[max(rows)][int(number) - 1] = number
@@ -118,7 +136,9 @@ def read_header(sheet: Sheet, above: list[Row], sample: list[Row], names: Names,
     else:
         owner_line = _owner_line(sheet, rows, field_line, names, options)
     used = sorted(line for line in (field_line, owner_line) if line is not None)
-    _refuse_other_orientation(sheet, used[-1], rows[used[-1]])
+    if sum(map(is_written_date, rows[used[-1]])) > 1:
+        finding = f"Dates must run down a column, but in {sheet.at(used[-1])} they run across."
+        raise NoTable(f"{finding} Download a row for each date.", remedies=[HEADER_ROW])
     own_width = max(len(written[line]) for line in used)
     owners, fields = (rows[line][:] if line else [""] * width for line in (owner_line, field_line))
     if owner_line and field_line:  # the upper row may name a group of columns once
@@ -136,15 +156,13 @@ def read_header(sheet: Sheet, above: list[Row], sample: list[Row], names: Names,
         headings = split_labels(headings, names)
     headings = [as_named(heading, [row[heading.column] for row in below], options) for heading in headings]
     own_rows = [cells for line, cells in above if line in used]
-    return Header(used[-1], own_rows, own_width, record_width, headings, field_line is not None)
+    return Header(used[-1], own_rows, headings, own_width, record_width, field_line is not None)
 
 
-def is_written_date(cell: str) -> bool:
-    return is_date(cell) and not is_number(cell)
-
-
-def _starts_with_a_date(label: str) -> bool:
-    return is_written_date(label) or is_written_date(label.partition(" ")[0])
+def _is_a_property(label: str) -> bool:
+    """Whether a label is a date or an amount, as those of a preamble are."""
+    is_dated = is_written_date(label) or is_written_date(label.partition(" ")[0])
+    return is_dated or (is_number(label) and not label.isdigit())
 
 
 def _may_be_a_name(label: str, names: Names) -> bool:
@@ -223,7 +241,7 @@ def _names_line(rows: dict[int, list[str]], columns: list[list[str]], names: Nam
         heads_properties = not row[dates] and sum(other > line for other in rows) > 1
         return (
             len({names.known(label) or names.known(split_label(label)[0]) for label in row} - {None, names.cash}),
-            not any(_starts_with_a_date(label) or (is_number(label) and not label.isdigit()) for label in labels),
+            not any(map(_is_a_property, labels)),
             len({label for label in labels if _may_be_a_name(label, names)}),
             Role.SYMBOL in map(role_of, row),
             line >= last_block and _has_time_word(row),
@@ -277,23 +295,13 @@ def _key_heading(column: int, cells: list[str], labels: list[str], names: Names)
     for label in reversed(labels):
         role = role_of(label)
         may_be_dates = is_date(cells[0]) or (role is Role.DATE and not any(cells))
-        if role in TIME_ROLES and (is_written_date(cells[0]) or (may_be_dates and not names.exact(label))):
-            return Heading(column, cells, field=label, word=header_word(label))
-        if role is Role.STEP and counts_rows(cells) and not names.exact(label):
-            return Heading(column, cells, field=label, word=header_word(label))
-        if role is Role.SYMBOL and cells[0] and not (is_number(cells[0]) or is_date(cells[0])):
+        is_key = (role in TIME_ROLES and may_be_dates) or (role is Role.STEP and counts_rows(cells))
+        has_symbols = role is Role.SYMBOL and cells[0] and not (is_number(cells[0]) or is_date(cells[0]))
+        if has_symbols or (is_key and (is_written_date(cells[0]) or not names.exact(label))):
             return Heading(column, cells, field=label, word=header_word(label))
         if role is Role.SYMBOL and len(labels) > 1 and counts_rows(cells):  # it labels the header's row
             return Heading(column, cells, word=header_word("row"))
     return None
-
-
-def _refuse_other_orientation(sheet: Sheet, line: int, labels: list[str]) -> None:
-    if sum(map(is_written_date, labels)) > 1:
-        raise NoTable(
-            f"Dates must run down a column, but in {sheet.at(line)} they run across. Download a row for each date.",
-            remedies=[HEADER_ROW],
-        )
 
 
 # Labels that name both an owner and a field, such as AAA.Close
@@ -338,11 +346,6 @@ def _unbracketed(text: str) -> str:
 
 # What a column is read as when `value_column` names it. An open, high or low is a price, as a close is.
 _AS_VALUES: dict[Role | None, Role] = {Role.CLOSE: Role.CLOSE, Role.RANGE: Role.CLOSE, Role.RETURN: Role.RETURN}
-COLUMN_OPTIONS = {"date_column": "dates", "asset_column": "assets' names", "value_column": "values"}
-
-
-def column_remedy(option: str, header: str | None = None) -> Remedy:
-    return Remedy(option, header, does=f"say which column has the {COLUMN_OPTIONS[option]}")
 
 
 def points_at_values(options: FileOptions) -> bool:
@@ -378,7 +381,7 @@ def as_named(heading: Heading, labels: list[str], options: FileOptions) -> Headi
 def named_column(sheet: Sheet, header: Header, option: str, name: str) -> int:
     """Find the column that an option names, and refuse a table that lacks it."""
     for one in header.headings:
-        if one.option == option or (option == "where" and asset_key(name) == asset_key(one.field or one.owner)):
+        if one.option == option or (option == "where" and asset_key(name) == asset_key(one.written)):
             return one.column
     labels = dict.fromkeys(shown(label) for row in header.rows for label in filled(row))
     raise NoTable(
@@ -391,13 +394,11 @@ def named_column(sheet: Sheet, header: Header, option: str, name: str) -> int:
 # Headers that are missing or only letters. The numbers show which columns are open, high, low and close
 
 
-def implied_header(sheet: Sheet, sample: list[Row], options: FileOptions) -> Header:
+def _implied_header(sheet: Sheet, sample: list[Row], options: FileOptions) -> Header:
     """Make up the header of a table that has none: a date, then one value or an open, high, low and close."""
     columns = columns_of(sample, max(len(cells) for _, cells in sample))
     date = next((column for column, cells in enumerate(columns) if is_date(cells[0])), len(columns))
     fields = {date: "date"}
-    if date + 1 < len(columns) and is_clock(columns[date + 1][0]) and not is_number(columns[date + 1][0]):
-        fields[date + 1] = "time"
     numeric = [column for column in range(date + 1, len(columns)) if is_number(columns[column][0])]
     if len(numeric) == 1:
         fields[numeric[0]] = "value"
@@ -417,19 +418,17 @@ def implied_header(sheet: Sheet, sample: list[Row], options: FileOptions) -> Hea
     ]
     for number in _numbers_in(options, len(columns)):
         headings[int(number) - 1] = as_named(replace(headings[int(number) - 1], field=number), [], options)
-    return Header(0, [], len(columns), len(columns), headings, of_fields=True)
+    return Header(0, [], headings, len(columns), len(columns), of_fields=True)
 
 
-def spelt_out(labels: list[str], columns: list[list[str]], names: Names, options: FileOptions) -> list[str]:
+def _spelt_out(labels: list[str], columns: list[list[str]], names: Names, options: FileOptions) -> list[str]:
     """Replace o, h, l and c with their words, if no label could be an asset and the numbers are those of bars."""
     letters = [label.lower() for label in labels]
     if not set("ohlc") <= set(letters) or len(list(filter(names.exact, labels))) > 1:
         return labels
     words = [BAR_LETTERS.get(letter, label) for letter, label in zip(letters, labels, strict=True)]
     is_bar = all(map(role_of, filled(words))) and _are_bars([columns[letters.index(letter)] for letter in "ohlc"])
-    return [
-        word if is_bar and not option_for(label, options) else label for word, label in zip(words, labels, strict=True)
-    ]
+    return [old if option_for(old, options) or not is_bar else new for old, new in zip(labels, words, strict=True)]
 
 
 def _are_bars(columns: list[list[str]]) -> bool:
@@ -464,25 +463,12 @@ def export_header(rows: list[Row], names: Names, options: FileOptions) -> Header
     if points_at_values(options) or (options.date_column or "date").lower() != "date":
         return None
     columns = columns_of(rows[1:3], len(labels))
-    if not any(map(names.known, labels[2:])) and (names.universe or _are_fields(labels, columns)):
+    headings = [Heading(column, cells, labels[column]) for column, cells in enumerate(columns)]
+    has_symbols = any(role_of(one.owner) in NAME_ROLES and one.values and not one.has_numbers for one in headings)
+    if not any(map(names.known, labels[2:])) and (names.universe or has_symbols or has_labels_of_bars(labels)):
         return None
     # Two assets could have these names, but their cells would hold numbers.
-    lists_changes = labels[-2:] == ["add", "remove"] and not any(map(is_number, [*columns[-2], *columns[-1]]))
+    lists_changes = labels[-2:] == ["add", "remove"] and not any(one.has_numbers for one in headings[-2:])
     if lists_changes:
         names.admit(labels[2:-2])
-    headings = [
-        Heading(column, columns[column], label, word=header_word(label) if column < 2 else None)
-        for column, label in enumerate(labels)
-    ]
-    return Header(
-        rows[0][0], [labels], len(labels), len(labels), headings, False, is_export=True, lists_changes=lists_changes
-    )
-
-
-def _are_fields(labels: list[str], columns: list[list[str]]) -> bool:
-    """Whether the columns are those of a bar, or include one of symbols."""
-    has_symbols = any(
-        role_of(label) in (Role.SYMBOL, Role.NAME) and not (is_number(cells[0]) or is_gap(cells[0]))
-        for label, cells in zip(labels, columns, strict=True)
-    )
-    return has_symbols or has_labels_of_bars(labels)
+    return Header(rows[0][0], [labels], headings, len(labels), len(labels), is_export=True, lists_changes=lists_changes)

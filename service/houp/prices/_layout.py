@@ -13,22 +13,23 @@ from typing import NamedTuple
 from houp.core import escape_name, listed
 from houp.errors import InvalidFile, Remedy
 from houp.prices._asset_names import Names
-from houp.prices._date_cells import DATE_PATTERN, is_clock, is_date
-from houp.prices._headers import (
-    COLUMN_OPTIONS,
-    TIME_ROLES,
-    VALUE_ROLES,
-    Header,
-    Heading,
-    column_remedy,
-    could_be_ticker,
-    counts_rows,
-    named_column,
-)
-from houp.prices._notes import NAMES
+from houp.prices._date_cells import is_clock, is_date
+from houp.prices._headers import Header, Heading, counts_rows, named_column
+from houp.prices._notes import COLUMN_OPTIONS, DATE_PATTERN, NAMES, column_remedy
 from houp.prices._numbers import is_number
 from houp.prices._sheets import NoTable, Sheet, shown
-from houp.prices._words import CLOSE_RANK, UNKNOWN_RANK, Role, header_word, hints_at_adjusted_close, is_adjusted_close
+from houp.prices._words import (
+    CLOSE_RANK,
+    NAME_ROLES,
+    TIME_ROLES,
+    UNKNOWN_RANK,
+    VALUE_ROLES,
+    Role,
+    could_be_ticker,
+    header_word,
+    hints_at_adjusted_close,
+    is_adjusted_close,
+)
 from houp.schemas import FileOptions, Kind
 
 _NEVER_ASSETS = (*TIME_ROLES, Role.STEP, Role.RANGE, Role.OTHER, Role.SUMMARY)
@@ -59,10 +60,10 @@ class Layout:
     """Which columns of a table are read, and as what."""
 
     header: Header
-    sources: list[Source]
-    symbol: int | None
-    step: int | None
-    foreign: list[str]  # the names of what is left out
+    sources: Sequence[Source] = ()
+    symbol: int | None = None
+    step: int | None = None
+    foreign: Sequence[str] = ()  # the names of what is left out
     remedies: Sequence[Remedy] = ()  # for a table that gives no values, but seems to hold an asset
     where: int | None = None  # the column by which the option of that name chooses rows
 
@@ -105,85 +106,71 @@ def lay_out(sheet: Sheet, header: Header, names: Names, options: FileOptions) ->
     """Choose the columns to read: the dates, the steps, the symbols, and the best values of each asset."""
     if header.is_export:
         assets = header.headings[2 : -2 if header.lists_changes else None]
-        owned = _by_owner(assets, names, options.kind)
-        return _layout(header, owned, [DateField((1,), "", "date")], assets, names, step=0)
+        dates = [DateField((1,), "", "date")]
+        return _with_sources(Layout(header, step=0), _by_owner(assets, names, options.kind), dates, assets, names)
     for option in filter(partial(getattr, options), COLUMN_OPTIONS):
         named_column(sheet, header, option, getattr(options, option))
     where = named_column(sheet, header, "where", options.where_column) if options.where_column else None
-    return replace(_lay_out(sheet, header, names, options.kind, where), where=where)
-
-
-def _lay_out(sheet: Sheet, header: Header, names: Names, kind: Kind | None, where: int | None) -> Layout:
     step = next((heading.column for heading in header.headings if _is_step(heading, names)), None)
-    dates = date_fields(header.headings, names)
+    layout, dates, kind = Layout(header, step=step, where=where), _date_fields(header.headings, names), options.kind
     if not dates and step is None:
-        refuse_unsure_sequence(sheet, header.headings, names)
+        _refuse_unsure_sequence(sheet, header.headings, names)
     taken = {step, *(column for field in dates for column in field.columns)}
     others = [one for one in header.headings if one.column not in taken]
     others = [one for one in others if one.column != where or one.role is Role.SYMBOL]
-    others = [one for one in others if may_hold_codes(one) or not holds_dates(one, names)]
+    others = [one for one in others if _may_hold_codes(one) or not holds_dates(one, names)]
     _refuse_unknown_adjustment(sheet, others)
     if asset := sheet.document.asset:
-        owned = {escape_name(asset): _only_values(sheet, others, kind)}
-        return replace(_layout(header, owned, dates, others, names, step), foreign=[asset] * (not names.asset(asset)))
+        layout = _with_sources(layout, {escape_name(asset): _only_values(sheet, others, kind)}, dates, others, names)
+        return replace(layout, foreign=[] if layout.sources else [asset])
     title = _title(sheet, names)
-    symbol = _symbol(others, header, title, names)
-    if symbol:
+    if symbol := _symbol(others, header, title, names):
         if not dates and step is None:
             raise NoTable(
                 f"A table with a column of symbols needs one of dates, but {sheet.name} has none.",
                 remedies=[column_remedy("date_column"), DATE_PATTERN],
             )
         values = _best_values(sheet, [heading for heading in others if heading is not symbol], kind)
-        sources = [Source(heading, "", dates_of(heading, dates, others)) for heading in values]
-        return Layout(header, sources, symbol.column, step, foreign=[])
+        sources = [Source(heading, "", _dates_of(heading, dates, others)) for heading in values]
+        return replace(layout, sources=sources, symbol=symbol.column)
     if header.of_fields and not any(heading.owner for heading in others):
         values = _best_values(sheet, others, kind)
         owned = {title or _only_asset(sheet, others, names): values}
     else:
         # A field of unknown meaning will do only if it is all that its asset has.
-        column_count = Counter(heading.owner for heading in others)
-        usable = [
-            one for one in others if (one.word and one.field) or not header.of_fields or column_count[one.owner] == 1
-        ]
+        counts = Counter(heading.owner for heading in others)
+        usable = [one for one in others if (one.word and one.field) or not header.of_fields or counts[one.owner] == 1]
         owned = _by_owner([heading for heading in usable if _could_be_asset(heading, names)], names, kind)
-    layout = _layout(header, owned, dates, others, names, step)
+    layout = _with_sources(layout, owned, dates, others, names)
     return layout if layout.sources else replace(layout, remedies=_remedies(others, title, names))
 
 
-def _layout(
-    header: Header,
-    owned: dict[str, list[Heading]],
-    dates: list[DateField],
-    others: list[Heading],
-    names: Names,
-    step: int | None,
+def _with_sources(
+    layout: Layout, owned: dict[str, list[Heading]], dates: list[DateField], others: list[Heading], names: Names
 ) -> Layout:
-    """Lay out a table in which each column belongs to one asset, and list the names that are left out."""
-    wanted = {owner: headings for owner, headings in owned.items() if names.asset(owner)}
-    sources = [
-        Source(heading, owner, dates_of(heading, dates, others)) for owner in wanted for heading in wanted[owner]
-    ]
+    """Add the columns that belong to an asset, and list the names that are left out."""
+    wanted = dict.fromkeys(filter(names.asset, owned))
+    sources = [Source(one, owner, _dates_of(one, dates, others)) for owner in wanted for one in owned[owner]]
     bare = dict.fromkeys(heading.owner for heading in others if not heading.field)
     # Beside a column World, the column World Value is taken as its field, but may have been meant as an asset.
     read = {source.heading.column for source in sources}
     joined = [one.label for one in others if one.field and one.owner in bare and one.owner and one.column not in read]
-    named = [*owned, *bare, *joined]
-    return Layout(header, sources, None, step, foreign=[name for name in named if name and name not in wanted])
+    foreign = [name for name in (*owned, *bare, *joined) if name and name not in wanted]
+    return replace(layout, sources=sources, foreign=foreign)
 
 
 def _remedies(headings: list[Heading], title: str | None, names: Names) -> list[Remedy]:
     """What may make a table give values: if it has an asset in a cell, or in its title."""
     if symbols := next((one for one in headings if any(map(names.exact, one.cells))), None):
-        return [column_remedy("asset_column", symbols.field or symbols.owner or None)]
-    numeric = [one.field or one.owner or None for one in headings if _holds_numbers(one)]
+        return [column_remedy("asset_column", symbols.written or None)]
+    numeric = [one.written or None for one in headings if one.has_numbers]
     return [column_remedy("value_column", numeric[0] if len(numeric) == 1 else None)] * bool(names.known(title or ""))
 
 
 def _only_values(sheet: Sheet, headings: list[Heading], kind: Kind | None) -> list[Heading]:
     """Choose the column of values in a file whose asset the option `names` gives, whatever its header calls it."""
-    numeric = [one for one in headings if (_holds_numbers(one) or one.role in VALUE_ROLES) and not _numbers_rows(one)]
-    numeric = [one for one in numeric if one.owner or one.field or one.word]
+    numeric = [one for one in headings if (one.has_numbers or one.role in VALUE_ROLES) and not _numbers_rows(one)]
+    numeric = [one for one in numeric if one.written or one.word]
     if len(numeric) == 1 and (numeric[0].role not in _NEVER_ASSETS or could_be_ticker(numeric[0].owner)):
         return numeric
     values = _best_values(sheet, numeric, kind)
@@ -204,18 +191,14 @@ def _is_step(heading: Heading, names: Names) -> bool:
 def _refuse_unknown_adjustment(sheet: Sheet, headings: list[Heading]) -> None:
     """Refuse a raw close beside a column that may be adjusted, since it loses dividends and splits."""
     closes = [one.word.rank for one in headings if one.field and one.word and one.role is Role.CLOSE]
-    if closes and min(closes) >= CLOSE_RANK:
-        for heading in headings:
-            is_marked = heading.field.endswith("**")  # as Yahoo's pages mark it in any language
-            if not heading.word and (is_marked or hints_at_adjusted_close(heading.field)) and _holds_numbers(heading):
-                raise InvalidFile(
-                    f"An adjusted close is preferred, but column {shown(heading.field)} of {sheet.name} may or may "
-                    "not be one.",
-                    remedies=[
-                        Remedy("value_column", heading.field, does="take it as the adjusted close"),
-                        column_remedy("value_column"),
-                    ],
-                )
+    for one in headings if min(closes, default=0) >= CLOSE_RANK else ():
+        is_marked = one.field.endswith("**")  # as Yahoo's pages mark it in any language
+        if not one.word and (is_marked or hints_at_adjusted_close(one.field)) and one.has_numbers:
+            as_adjusted = Remedy("value_column", one.field, does="take it as the adjusted close")
+            raise InvalidFile(
+                f"An adjusted close is preferred, but column {shown(one.field)} of {sheet.name} may or may not be one.",
+                remedies=[as_adjusted, column_remedy("value_column")],
+            )
 
 
 def _title(sheet: Sheet, names: Names) -> str | None:
@@ -236,16 +219,10 @@ def _only_asset(sheet: Sheet, headings: list[Heading], names: Names) -> str:
     risky = [asset for asset in names.universe.assets if asset != names.cash] if names.universe else []
     if len(risky) == 1 and not sheet.document.titles:
         return risky[0]
-    if sheet.is_frame:
-        raise NoTable(
-            f"A market needs a column for each asset, or one that names each row's, but {sheet.name} has only "
-            f"{listed([shown(heading.label) for heading in headings])}. Add the other assets.",
-            remedies=[column_remedy("asset_column"), NAMES],
-        )
-    symbols = [column_remedy("asset_column")] if any(one.field and not one.word for one in headings) else []
+    symbols = [column_remedy("asset_column")] * (sheet.is_frame or any(one.field and not one.word for one in headings))
     raise NoTable(
         f"The asset must be named by a header, a symbol column or the file's name, but {sheet.name} names none."
-        + ("" if sheet.document.titles else " Upload it with its name, as in: curl -F file=@AAA.csv"),
+        + ("" if sheet.document.titles or sheet.is_frame else " Upload it with its name, as in: curl -F file=@AAA.csv"),
         remedies=_remedies(headings, None, names) or [NAMES, *symbols],
     )
 
@@ -256,7 +233,7 @@ def _symbol(headings: list[Heading], header: Header, title: str | None, names: N
         return chosen
     if header.is_wide_frame or any(names.known(heading.owner) for heading in headings):
         return None
-    value_count = sum(_holds_numbers(heading) for heading in headings if _could_be_asset(heading, names))
+    value_count = sum(heading.has_numbers for heading in headings if _could_be_asset(heading, names))
     has_symbols = any(heading.role is Role.SYMBOL and heading.field for heading in headings)
     if not (header.of_fields or names.universe or has_symbols) and value_count != 1:
         return None
@@ -264,10 +241,10 @@ def _symbol(headings: list[Heading], header: Header, title: str | None, names: N
     def merit(heading: Heading) -> tuple[int, ...]:
         known = set(map(names.known, heading.values)) - {None, names.cash}
         codes = header.of_fields and all(map(str.isalnum, heading.values))
-        if not heading.word or heading.role not in (Role.SYMBOL, Role.NAME):
-            plain = heading.role in (None, Role.COUNTER) and not _holds_numbers(heading)
+        if not heading.word or heading.role not in NAME_ROLES:
+            plain = heading.role in (None, Role.COUNTER) and not heading.has_numbers
             return (len(known), -UNKNOWN_RANK) if plain and len(known) > bool(names.known(title or "")) else ()
-        if not heading.values or (_holds_numbers(heading) and not codes):
+        if not heading.values or (heading.has_numbers and not codes):
             return ()
         describes = len(set(heading.values)) == 1 and names.asset(title or "") and not known
         if heading.role is Role.NAME and describes and (names.universe or not heading.values[0].isupper()):
@@ -275,10 +252,6 @@ def _symbol(headings: list[Heading], header: Header, title: str | None, names: N
         return (len(known), -heading.word.rank)
 
     return max(filter(merit, headings), key=merit, default=None)
-
-
-def _holds_numbers(heading: Heading) -> bool:
-    return any(map(is_number, heading.cells))
 
 
 def _best(headings: list[Heading], kind: Kind | None) -> list[Heading]:
@@ -297,11 +270,11 @@ def _best(headings: list[Heading], kind: Kind | None) -> list[Heading]:
 
 def _best_values(sheet: Sheet, headings: list[Heading], kind: Kind | None) -> list[Heading]:
     """Choose the column of values in a table whose columns are fields, such as Open and Close."""
-    unknown = [heading for heading in headings if not heading.word and (heading.owner or heading.field)]
-    numeric = list(filter(_holds_numbers, unknown))
+    unknown = [heading for heading in headings if not heading.word and heading.written]
+    numeric = [heading for heading in unknown if heading.has_numbers]
     if named := _best([heading for heading in headings if heading.role in VALUE_ROLES], kind):
         # Beside highs or quantities, Value may be a turnover or a holding, and the price under an unknown word.
-        of_trades = any(one.role in (Role.RANGE, Role.OTHER) and _holds_numbers(one) for one in headings)
+        of_trades = any(one.role in (Role.RANGE, Role.OTHER) and one.has_numbers for one in headings)
         if named[0].option or not (named[0].role is Role.VALUE and numeric and of_trades):
             return named
     elif len(numeric) == 1 and not any(heading.role is Role.RANGE for heading in headings):
@@ -348,13 +321,13 @@ def _numbers_rows(heading: Heading) -> bool:
 _PLAUSIBLE_SERIALS = range(20_000, 60_000)  # 1954 to 2064
 
 
-def date_fields(headings: list[Heading], names: Names) -> list[DateField]:
+def _date_fields(headings: list[Heading], names: Names) -> list[DateField]:
     """Find the columns of dates, from the left. There are several where each asset has its own."""
     by_role = {heading.role: heading for heading in headings if not names.exact(heading.label)}
     dated = [heading for heading in headings if heading.option == "date_column"]
     if not dated:
         dated = [heading for heading in headings if holds_dates(heading, names) and not _is_clock(heading)]
-        dated = [heading for heading in dated if not may_hold_codes(heading)] or dated
+        dated = [heading for heading in dated if not _may_hold_codes(heading)] or dated
     if not dated and Role.YEAR in by_role and Role.MONTH in by_role:
         parts = [by_role[role] for role in (Role.YEAR, Role.MONTH, Role.DAY) if role in by_role]
         return [DateField(tuple(part.column for part in parts), "-", listed([part.label for part in parts]))]
@@ -362,7 +335,7 @@ def date_fields(headings: list[Heading], names: Names) -> list[DateField]:
         dated = [heading for heading in headings if _should_hold_dates(heading, names)][:1]
     # An expiry or a time of update, say, gives way to the table's own dates.
     main = min(dated, key=_date_rank, default=None)
-    dated = [one for one in dated if one is main or one.role in TIME_ROLES or not (one.owner or one.field)]
+    dated = [one for one in dated if one is main or one.role in TIME_ROLES or not one.written]
     # Of neighbours, such as a Unix time and a date, one is enough.
     runs = groupby(enumerate(dated), key=lambda pair: pair[1].column - pair[0])
     best = [min((heading for _, heading in run), key=_date_rank) for _, run in runs]
@@ -382,16 +355,16 @@ def holds_dates(heading: Heading, names: Names) -> bool:
     # A number under any other label is a date only in the first column, and only if it is no likely price.
     if heading.column or not dates[0].isdigit() or names.known(heading.label):
         return False
-    unnamed = heading.word or not (heading.owner or heading.field)
+    unnamed = heading.word or not heading.written
     return len(dates[0]) >= 8 or (bool(unnamed) and (len(dates[0]) == 6 or int(dates[0]) in _PLAUSIBLE_SERIALS))
 
 
-def may_hold_codes(heading: Heading) -> bool:
+def _may_hold_codes(heading: Heading) -> bool:
     """Whether a column is a field of symbols that are numbers. Some of those look like dates, as 600519 does."""
-    return bool(heading.field) and heading.role in (Role.SYMBOL, Role.NAME) and all(map(str.isdigit, heading.values))
+    return bool(heading.field) and heading.role in NAME_ROLES and all(map(str.isdigit, heading.values))
 
 
-def dates_of(heading: Heading, dates: list[DateField], others: list[Heading]) -> DateField | None:
+def _dates_of(heading: Heading, dates: list[DateField], others: list[Heading]) -> DateField | None:
     """Find the dates of a column of values: the nearest on its left, unless the table has them on the right."""
     if len(dates) < 2:
         return dates[0] if dates else None
@@ -400,10 +373,10 @@ def dates_of(heading: Heading, dates: list[DateField], others: list[Heading]) ->
     return dates[place if on_the_right else max(place - 1, 0)]
 
 
-def refuse_unsure_sequence(sheet: Sheet, headings: list[Heading], names: Names) -> None:
+def _refuse_unsure_sequence(sheet: Sheet, headings: list[Heading], names: Names) -> None:
     """Refuse a table without dates if any column casts doubt on its rows running oldest first."""
     first = headings[0]
-    is_counter = first.role is Role.COUNTER or not (first.owner or first.field)
+    is_counter = first.role is Role.COUNTER or not first.written
     if is_counter and len(first.cells) > 1 and counts_rows(first.cells[::-1]):
         raise NoTable(
             f"Rows without dates must run oldest first, but the first column of {sheet.name} counts down. "
@@ -416,7 +389,7 @@ def refuse_unsure_sequence(sheet: Sheet, headings: list[Heading], names: Names) 
             raise NoTable(
                 f"Column {shown(heading.label)} of {sheet.name} may hold dates or values, such as {heading.cells[0]}. "
                 "If they are values, create the portfolio first, with that asset.",
-                remedies=[column_remedy("date_column", heading.owner or heading.field or None)],
+                remedies=[column_remedy("date_column", heading.written or None)],
             )
 
 

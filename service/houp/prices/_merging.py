@@ -7,21 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from houp.core import (
-    DAYS,
-    FORCE_DATES,
-    Dates,
-    Kind,
-    NamedSplit,
-    asset_key,
-    listed,
-    quoted,
-    to_microseconds,
-)
+from houp.core import DAYS, FORCE_DATES, Dates, Kind, NamedSplit, asset_key, listed, quoted, to_microseconds
 from houp.errors import AmbiguousFile, InvalidFile, Remedy
 from houp.prices._asset_names import Names
-from houp.prices._headers import column_remedy
-from houp.prices._notes import NAMES, Notes
+from houp.prices._notes import NAMES, Notes, column_remedy
 from houp.prices._series import Beside, Index, Keys, Series, shown_date
 from houp.schemas import FileOptions
 from houp_engine.base import Floats

@@ -1,11 +1,15 @@
-"""What the reader assumed or left out, gathered into one warning for each code."""
+"""What the reader tells a user: the remedies that its stages share, and warnings of what it assumed or left out."""
+
+import json
 
 from houp.core import FOLLOW, WarningCode, listed, notice
 from houp.errors import FileReading, Remedy
-from houp.schemas import Notice
+from houp.schemas import FileOptions, Notice
 
 HEADER_ROW = Remedy("header_row", does="say which line has the headers")
 NAMES = Remedy("names", does="name the asset of each file")
+DATE_PATTERN = Remedy("date_format", does="give the pattern of the dates, such as %d.%m.%Y %H:%M")
+COLUMN_OPTIONS = {"date_column": "dates", "asset_column": "assets' names", "value_column": "values"}
 RECALCULATE = "Have a spreadsheet recalculate the workbook (Ctrl+Shift+F9 in LibreOffice), and save it."
 
 DETAILS: dict[WarningCode, str] = {
@@ -60,3 +64,14 @@ class Notes:
             for code, subjects in self._subjects.items()
             if subjects
         )
+
+
+def column_remedy(option: str, header: str | None = None) -> Remedy:
+    return Remedy(option, header, does=f"say which column has the {COLUMN_OPTIONS[option]}")
+
+
+def as_gap(cell: str, options: FileOptions) -> Remedy:
+    """The value of `gap_marks` with one more mark."""
+    marks = [*(options.gap_marks or ()), cell[:64]]
+    value = json.dumps(marks) if any("," in mark for mark in marks) else ",".join(marks)
+    return Remedy("gap_marks", value, does="take it as a gap")

@@ -1,7 +1,7 @@
 """Columns of cells, and the numbers in them. The decimal mark is decided for a whole column."""
 
 import re
-from collections.abc import Container, Iterable, Iterator, Sequence
+from collections.abc import Container, Iterator, Sequence
 from functools import lru_cache
 from typing import Literal, NamedTuple
 
@@ -39,9 +39,9 @@ def distinct_shapes(cells: Sequence[str]) -> set[str]:
 class Column:
     """The cells of one column, kept as one string of bytes, since a list of strings takes ten times the memory."""
 
-    def __init__(self) -> None:
-        self._text = bytearray()
-        self._length = 0
+    def __init__(self, cells: Sequence[str] = ()) -> None:
+        self._text, self._length = bytearray(), 0
+        self.extend(cells)
 
     def __len__(self) -> int:
         return self._length
@@ -52,7 +52,7 @@ class Column:
         return text.split("\n")[row - start].strip()
 
     def extend(self, cells: Sequence[str]) -> None:
-        self._text += _narrowed("\n".join(cells)).encode() + b"\n"
+        self._text += _narrowed("\n".join(cells)).encode() + b"\n" if cells else b""
         self._length += len(cells)
 
     def last(self) -> list[str]:
@@ -118,12 +118,13 @@ def all_numbers(cells: list[str]) -> bool:
 class Survey:
     """Goes through a column once, to learn its decimal mark and its units before any number is read."""
 
-    def __init__(self, chunks: Iterable[tuple[int, str]]) -> None:
+    def __init__(self, column: Column) -> None:
+        self.column = column
         self.proof: dict[Mark, int] = {}  # the first row that can be read with this mark only
         self.doubts: dict[Mark, int] = {}  # the first row in which this mark might stand for thousands
         self.units: dict[str, None] = {}  # in the sequence met, with "" for bare numbers
         self.awkward: set[int] = set()  # the chunks that must be read cell by cell
-        for start, text in chunks:
+        for start, text in column.chunks():
             shapes = shape(text) + "\n"
             first = shapes[: shapes.index("\n") + 1]
             are_alike = shapes == first * (len(shapes) // len(first))  # as most are, which saves splitting them
@@ -140,6 +141,22 @@ class Survey:
     def unit(self) -> str:
         return next(filter(None, self.units), "")
 
+    def read(self, mark: Mark, more_gaps: Container[str] = ()) -> Floats:
+        """Read the numbers. A gap gives NaN, and anything else that is not a number gives `UNREADABLE`."""
+        values, unit = np.empty(len(self.column)), self.unit
+        all_alike = len(self.units) == 1 and set(self.proof) <= {mark}
+        for start, text in self.column.chunks():
+            if all_alike and start not in self.awkward:
+                numbers = _floats(text.encode().translate(*_TO_PYTHON[mark]))
+            else:
+                cells = zip(text.split("\n"), shape(text).split("\n"), strict=True)
+                numbers = np.array(
+                    [np.nan if one.strip() in more_gaps else _read(one, form, mark, unit) for one, form in cells]
+                )
+            values[start : start + len(numbers)] = numbers
+        values[np.isinf(values)] = UNREADABLE
+        return values
+
     def _note_marks(self, spelling: Spelling, form: str, forms: list[str], start: int, text: str) -> None:
         if len(spelling.marks) == 1 and (mark := min(spelling.marks)) not in self.proof:
             self.proof[mark] = start + forms.index(form)
@@ -150,59 +167,27 @@ class Survey:
                 self.proof[spelling.doubtful] = start + row
 
 
-def read_numbers(column: Column, survey: Survey, mark: Mark, more_gaps: Container[str] = ()) -> Floats:
-    """Read a column's numbers. A gap gives NaN, and anything else that is not a number gives `UNREADABLE`."""
-    values, unit = np.empty(len(column)), survey.unit
-    all_alike = len(survey.units) == 1 and set(survey.proof) <= {mark}
-    for start, text in column.chunks():
-        if all_alike and start not in survey.awkward:
-            numbers = _floats_or_gaps(text.encode().translate(*_TO_PYTHON[mark]))
-        else:
-            cells = zip(text.split("\n"), shape(text).split("\n"), strict=True)
-            numbers = np.array(
-                [np.nan if cell.strip() in more_gaps else _read(cell, form, mark, unit) for cell, form in cells]
-            )
-        values[start : start + len(numbers)] = numbers
-    values[np.isinf(values)] = UNREADABLE
-    return values
-
-
 def glance(cells: list[str]) -> Floats:
     """Read a few cells with the likeliest decimal mark. That is good enough to recognise a column, but not to keep."""
-    column = Column()
-    column.extend(cells)
-    survey = Survey(column.chunks())
-    return read_numbers(column, survey, next(iter(survey.proof), "point"))
-
-
-def _floats_or_gaps(lines: bytes) -> Floats:
-    """As `_floats`, with NaN for an empty line. A file of assets that come and go is half made of those.
-
-    >>> _floats_or_gaps(b"\\n1.5\\n").tolist()
-    [nan, 1.5, nan]
-    """
-    if lines[:1].strip() and lines[-1:].strip() and b"\n\n" not in lines:
-        return _floats(lines)
-    cells = lines.split(b"\n")
-    numbers, filled = np.full(len(cells), np.nan), np.fromiter(map(bool, cells), bool, len(cells))
-    if filled.any():
-        numbers[filled] = _floats(b"\n".join(filter(None, cells)))
-    return numbers
+    survey = Survey(Column(cells))
+    return survey.read(next(iter(survey.proof), "point"))
 
 
 def _floats(lines: bytes) -> Floats:
-    """Read a number from each line, as `float` does but faster.
+    """Read a number from each line, as `float` does but faster. An empty line gives NaN.
 
     Up to 15 digits are exact in a float, and so is a power of ten, so dividing one by the other rounds correctly.
 
-    >>> _floats(b"-0.3\\n1204.57\\n7").tolist(), _floats(b"1e-3").tolist()
-    ([-0.3, 1204.57, 7.0], [0.001])
+    >>> _floats(b"-0.3\\n\\n1204.57\\n7").tolist(), _floats(b"1e-3\\n").tolist()
+    ([-0.3, nan, 1204.57, 7.0], [0.001, nan])
     """
     characters = np.frombuffer(lines + b"\n", np.uint8)
     ends, dots = np.flatnonzero(characters == ord("\n")), np.flatnonzero(characters == ord("."))
-    if b"e" in lines or b"E" in lines or np.diff(ends, prepend=-1).max() > len(_POWERS_OF_TEN):
-        return np.fromiter(map(float, lines.split(b"\n")), float)
-    numbers = np.fromstring(lines.replace(b".", b""), np.int64, sep="\n").astype(np.float64)
+    numbers, lengths = np.full(len(ends), np.nan), np.diff(ends, prepend=-1) - 1
+    if b"e" in lines or b"E" in lines or not 0 < lengths.max() < len(_POWERS_OF_TEN):
+        numbers[lengths > 0] = np.fromiter(map(float, lines.split()), float)
+        return numbers
+    numbers[lengths > 0] = np.fromstring(lines.replace(b".", b""), np.int64, sep="\n")
     rows = slice(None) if len(dots) == len(ends) else np.searchsorted(ends, dots)  # a number has one at the most
     numbers[rows] /= _POWERS_OF_TEN[ends[rows] - dots - 1]
     return numbers

@@ -2,15 +2,14 @@
 
 import csv
 import io
-import json
 import re
 from collections import Counter, defaultdict
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from itertools import chain, pairwise
-from operator import itemgetter
-from typing import Self
+from operator import attrgetter, itemgetter
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,21 +21,19 @@ from houp.prices._asset_names import Names
 from houp.prices._converter import as_cell
 from houp.prices._date_cells import YEARS, Style, is_date, read_days, read_parts
 from houp.prices._finding import find_table, first_rows
-from houp.prices._headers import VALUE_ROLES, column_remedy, points_at_values
+from houp.prices._headers import Heading
 from houp.prices._layout import DateField, Layout, Source
-from houp.prices._notes import Notes
-from houp.prices._numbers import UNREADABLE, Column, Mark, Survey, is_number, read_numbers
-from houp.prices._sheets import Document, NoTable, Row, Sheet, count, filled, shown
+from houp.prices._notes import Notes, as_gap, column_remedy
+from houp.prices._numbers import UNREADABLE, Column, Mark, Survey, is_number
+from houp.prices._sheets import Document, Row, Sheet, shown
 from houp.prices._table_rows import Body, read_changes
-from houp.prices._words import GAP_LETTERS, Role, currency_in, is_adjusted_close, is_gap, role_of, zone_in
+from houp.prices._words import FIELD_ROLES, GAP_LETTERS, Role, currency_in, is_adjusted_close, is_gap, role_of, zone_in
 from houp.prices._zones import Places, set_zone, settle_times
 from houp.schemas import FileOptions
 from houp_engine.base import Announce, Floats, Mask, to_nobody
 
 Keys = NDArray[np.int64]
 
-NEARLY = 0.9  # a table with more than this share of another's length counts as equally long
-_MOST_TABLES = 50  # of one sheet
 _MOST_COLUMNS_SHOWN = 100
 _MOST_FIELDS = 50  # a table with more columns is not one asset's
 
@@ -47,9 +44,9 @@ class Index:
 
     file: str
     lines: NDArray[np.int32]
-    dates: Dates | None  # with NaT only in an export that began undated
-    steps: Keys | None
-    mixed_styles: bool  # some dates are like 03/04/2024 and some are not
+    dates: Dates | None = None  # with NaT only in an export that began undated
+    steps: Keys | None = None
+    mixed_styles: bool = False  # some dates are like 03/04/2024 and some are not
     first_line: int = 2  # of a frame's rows, below its labels
     for_repeats: Sequence[Remedy] = ()  # what may tell apart the rows of one date
 
@@ -86,7 +83,7 @@ class Beside:
 
     @cached_property
     def _values(self) -> Floats:
-        values = np.array([read_numbers(column, Survey(column.chunks()), self.mark) for column in self.columns])
+        values = np.array([Survey(column).read(self.mark) for column in self.columns])
         return np.where((values > 0) & (values != UNREADABLE), values, np.nan)
 
 
@@ -98,10 +95,10 @@ class Series:
     column: str  # as messages give it
     index: Index
     values: Floats  # NaN in a gap
-    is_close: bool  # the header says so
-    is_percent: bool  # the values carry %
-    is_export: bool
-    changes: Mapping[int, bool] | None  # where an export lists them: by line, whether the asset joins or else leaves
+    is_close: bool = False  # the header says so
+    is_percent: bool = False  # the values carry %
+    is_export: bool = False
+    changes: Mapping[int, bool] | None = None  # an export's: by line, whether the asset joins or else leaves
     is_adjusted: bool = False  # the header says so
     currency: str = ""  # as the values or the header mark it
     is_of_cells: bool = False  # a workbook's numbers, which show neither their format nor their formula
@@ -132,58 +129,45 @@ def too_many_steps(subject: str) -> TooLarge:
     return TooLarge(f"One backfill may have {MAX_STEPS:,} steps, but {subject} has more. Send the history in parts.")
 
 
-def longest_table(sheet: Sheet, table_in: Callable[[Sheet], "Table"], notes: Notes) -> "Table":
-    """Go through a sheet's tables, and take the longest that has dates. Of equally long ones, take the first."""
-    best = latest = table_in(sheet)
-    left_out = []
-    for _ in range(_MOST_TABLES):
-        if not (rest := latest.rest):
-            break
-        left_out.append(f"what follows {sheet.at(rest[0][0])}")
-        is_of_no_prices = len(title := filled(rest[0][1])) == 1 and role_of(title[0]) in (Role.RANGE, Role.OTHER)
-        if best.is_chosen or is_of_no_prices or NEARLY * (sheet.line_count - rest[0][0]) < best.length:
-            break
-        try:
-            latest = table_in(replace(sheet, rows=chain(rest, sheet.rows)))
-        except NoTable as refusal:
-            if refusal.parameter == "value_column":  # it is a table, and may be the longest
-                raise
-            break
-        if latest.needs_an_option or (latest.is_dated and NEARLY * latest.length >= best.length):
-            best, left_out = latest, [f"what is above {sheet.at(latest.start)}"]
-    notes.add("second_table", *left_out)
-    best.describe()
-    return best
+class Context(NamedTuple):
+    """What the files of one upload share while they are read."""
+
+    options: FileOptions
+    names: Names
+    notes: Notes
+    keep_times: bool = False
+    announce: Announce = to_nobody
+
+
+class _Read(NamedTuple):
+    """A column of values, in all rows of its table."""
+
+    source: Source
+    values: Floats
+    unit: str | None  # a currency, % or nothing; None if the column has no number
+    beside: Beside | None = None
 
 
 class Table:
-    """Reads the table of one sheet. Making it only finds the header; `series` reads the rows."""
+    """Reads a sheet's next table. Making it only finds the header; `series` reads the rows."""
 
-    def __init__(
-        self,
-        sheet: Sheet,
-        options: FileOptions,
-        names: Names,
-        notes: Notes,
-        keep_times: bool,
-        announce: Announce = to_nobody,
-    ) -> None:
-        self._announce, self._keep_times = announce, keep_times
-        self._options, self._names, self._notes = options, names, notes
-        self._layout, self._opening = find_table(sheet, names, options, notes)
-        header = self._layout.header  # below several levels of a frame's labels, the name of its index has a line
+    def __init__(self, sheet: Sheet, context: Context) -> None:
+        self._options, self._names, self._notes, self._keep_times, self._announce = context
+        self._layout, self._opening = find_table(sheet, self._names, self._options, self._notes)
+        header, sources = self._layout.header, self._layout.sources
+        # Below several levels of a frame's labels, the name of its index has a line.
         self._sheet = replace(sheet, first_line=header.line + 1 + (len(header.rows) > 1))
-        self.start, self.is_chosen = max(header.line - len(header.rows), 0) + 1, bool(options.header_row)
-        self.reading = sheet.reading
+        self.name, self.reading, self.is_dated = sheet.name, sheet.reading, bool(self._layout.date_fields)
+        self.start = max(header.line - len(header.rows), 0) + 1
         if not sheet.reading.value_columns:  # a refusal of the first table's rows must show it
             self.describe()
-        self.name, self.is_dated = sheet.name, bool(self._layout.date_fields)
-        self.most_rows = MAX_STEPS + (options.kind in (None, "prices") and not self._layout.header.is_export)
-        if sheet.line_count > MAX_STEPS and max(self.row_counts().values(), default=0) > self.most_rows:
+        # Where each line is a step, too many are refused before they are read.
+        most_rows = MAX_STEPS + (self._options.kind in (None, "prices") and not header.is_export)
+        if sheet.line_count - header.line > most_rows and any(one.owner for one in sources) and not self._options.where:
             raise too_many_steps(sheet.name)
-        numeric = [source for source in self._layout.sources if any(map(is_number, source.heading.cells))]
-        if len(assets := {names.asset(source.owner) for source in numeric}) > names.most_assets:
-            raise too_many_assets(len(assets), names.most_assets)
+        assets = {self._names.asset(source.owner) for source in sources if source.heading.has_numbers}
+        if len(assets) > self._names.most_assets:
+            raise too_many_assets(len(assets), self._names.most_assets)
 
     def describe(self) -> None:
         """Record that the sheet is read by this table."""
@@ -192,7 +176,7 @@ class Table:
         reading.date_column = listed(list(dict.fromkeys(field.label for field in layout.date_fields))) or None
         reading.asset_column = None if layout.symbol is None else layout.header.headings[layout.symbol].label
         headings = [source.heading for source in layout.sources[:_MOST_COLUMNS_SHOWN]]
-        reading.value_columns = [one.label for one in headings if not one.values or any(map(is_number, one.values))]
+        reading.value_columns = [one.label for one in headings if not one.values or one.has_numbers]
         reading.first_rows = first_rows(self._opening)
 
     @property
@@ -215,23 +199,6 @@ class Table:
         """Where its dates and symbols are. The tables of one download agree in this."""
         return self._layout.date_fields[:1], self._layout.symbol
 
-    def row_counts(self) -> dict[str, int]:
-        """Count each asset's rows where that needs no reading, so that too many are refused at once."""
-        sheet, header, column = self._sheet, self._layout.header, self._layout.symbol
-        if self._options.where:
-            return {}
-        if column is None:
-            assets = (self._names.asset(source.owner) for source in self._layout.sources)
-            return dict.fromkeys(filter(None, assets), sheet.line_count - header.line)
-        elsewhere = {cell for heading in header.headings if heading.column != column for cell in heading.cells}
-        for symbol in header.headings[column].cells:
-            if (asset := self._names.asset(symbol)) and symbol not in elsewhere and not is_number(symbol):
-                before = sheet.delimiter if column else "\n"
-                afters = [sheet.delimiter] if column + 1 < header.record_width else ["\n", "\r"]
-                cells = [f'"{symbol}"', *(f"{before}{symbol}{after}" for after in afters)]
-                return {asset: sum(count(sheet.document.content, cell.encode()) for cell in cells)}
-        return {}
-
     @property
     def assets(self) -> set[str | None]:
         is_long = self._layout.symbol is not None
@@ -250,41 +217,51 @@ class Table:
             self._notes.add("files_ignored", self.name)
             self._notes.remedies += self._layout.remedies
             return
-        self._check_last_value()
-        surveys = [Survey(column.chunks()) for column in self._body.values]
-        usual_mark = self._usual_mark(surveys)
-        by_dates: dict[DateField | None, dict[int, Floats]] = defaultdict(dict)
-        besides: dict[int, Beside | None] = {}
-        for number, (source, survey) in enumerate(zip(self._layout.sources, surveys, strict=True)):
-            if survey.units or self._names.universe or self._layout.symbol is not None or self._changes is not None:
-                mark = self._mark(number, survey, usual_mark)
-                by_dates[source.dates][number] = self._numbers(number, survey, mark)
-                others = [self._body.beside[column] for column in self._layout.beside(source)]
-                besides[number] = Beside(others, self._lines, mark) if others else None
+        by_dates: dict[DateField | None, list[_Read]] = defaultdict(list)
+        for one in self._read_columns():
+            if one.unit is not None or self._names.universe or self._layout.symbol is not None or self._changes:
+                by_dates[one.source.dates].append(one)
+            elif self._sheet.is_frame and not one.source.heading.values:  # an asset whose values went missing
+                self._notes.add("empty_left_out", f"column {shown(one.source.heading.label)}")
             else:
-                self._note_empty(source)
+                self._notes.add("columns_ignored", shown(one.source.heading.label))
         for field, columns in by_dates.items():
             self._refuse_bars(columns)
-            index, kept = self._index(field, columns.values())
+            index, kept = self._index(field, [one.values for one in columns])
             shared = index if kept.all() else index.take(kept)
-            for number in list(columns):
-                values, source, unit = columns.pop(number), self._layout.sources[number], surveys[number].unit
-                self._refuse_unreadable(number, index, (values == UNREADABLE) & kept)
+            while columns:  # each is freed once its series are made
+                one = columns.pop(0)
+                self._refuse_unreadable(one.source.heading, index, (one.values == UNREADABLE) & kept)
                 if self._layout.symbol is None:
-                    values = values if shared is index else values[kept]
-                    yield self._series(source, source.owner, shared, values, unit, besides[number])
+                    yield self._series(one, one.source.owner, shared, slice(None) if shared is index else kept)
                     continue
                 for symbol, rows in zip(self._body.symbols, self._rows_by_asset, strict=True):
-                    rows = rows[kept[rows]]
-                    yield self._series(source, symbol, index.take(rows), values[rows], unit, besides[number])
+                    yield self._series(one, symbol, index.take(rows[kept[rows]]), rows[kept[rows]])
 
-    def _refuse_bars(self, columns: dict[int, Floats]) -> None:
+    def _read_columns(self) -> Iterator[_Read]:
+        """Read each column of values. One that does not show its decimal mark has that of the table's other numbers."""
+        self._check_last_value()
+        columns = self._body.columns
+        surveys = [Survey(columns[source.heading.column]) for source in self._layout.sources]
+        marks = {mark for survey in surveys for mark in survey.proof}
+        marks = marks or set(Survey(Column([cell for one in self._layout.header.headings for cell in one.cells])).proof)
+        for source in self._layout.sources:
+            survey, heading = surveys.pop(0), source.heading
+            mark = self._mark(survey, heading.label, usual=min(marks) if len(marks) == 1 else None)
+            gaps = {*(GAP_LETTERS if heading.role is Role.RETURN else ()), *(self._options.gap_marks or ())}
+            values, others = survey.read(mark, gaps), [columns[column] for column in self._layout.beside(source)]
+            if UNREADABLE not in values:
+                del columns[heading.column]  # only a refusal needs the text
+            beside = Beside(others, self._lines, mark) if others else None
+            yield _Read(source, values, survey.unit if survey.units else None, beside)
+
+    def _refuse_bars(self, columns: list[_Read]) -> None:
         """Refuse to take the four prices of a bar for four assets, as would happen under headers that are not known."""
         are_assets = self._names.universe or self._options.force or self._options.kind not in (None, "prices")
         if are_assets or self._layout.header.of_fields or len(columns) > _MOST_FIELDS:
             return
-        rows = np.array([values[:1000] for values in columns.values()])
-        labels = [self._layout.sources[number].heading.label for number in columns]
+        rows = np.array([one.values[:1000] for one in columns])
+        labels = [one.source.heading.label for one in columns]
         levels = np.median(np.nan_to_num(rows, posinf=0), axis=1)
         for start, level in enumerate(levels):  # a volume or a change may stand between the four
             places = [place for place in range(start, len(levels)) if level / 1.5 < levels[place] < level * 1.5][:4]
@@ -298,13 +275,6 @@ class Table:
                     remedies=[column_remedy("value_column"), force_to("take them as four assets")],
                 )
 
-    def _note_empty(self, source: Source) -> None:
-        """An empty column is common in a file. In a frame it is an asset whose values went missing."""
-        if self._sheet.is_frame and not source.heading.values:
-            self._notes.add("empty_left_out", f"column {shown(source.heading.label)}")
-        else:
-            self._notes.add("columns_ignored", shown(source.heading.label))
-
     @cached_property
     def _body(self) -> Body:
         body, opening = Body(self._sheet, self._layout, self._names, self._options), iter(self._opening)
@@ -317,40 +287,32 @@ class Table:
         return np.frombuffer(self._body.lines, np.int32)
 
     @cached_property
-    def _changes(self) -> dict[str, dict[int, bool]] | None:
-        return (
-            read_changes(self._sheet, self._body.changes, self._layout, self._names)
-            if self._layout.header.lists_changes
-            else None
-        )
+    def _changes(self) -> dict[str | None, dict[int, bool]]:
+        lists_changes = self._layout.header.lists_changes
+        return read_changes(self._sheet, self._body.changes, self._layout, self._names) if lists_changes else {}
 
-    def _series(
-        self, source: Source, owner: str, index: Index, values: Floats, unit: str, beside: Beside | None = None
-    ) -> Series:
-        heading, header = source.heading, self._layout.header
+    def _series(self, read: _Read, owner: str, index: Index, rows: Places | Mask | slice) -> Series:
+        heading, header, document = read.source.heading, self._layout.header, self._sheet.document
         asset = self._names.asset(owner) or owner
         if self._names.universe and not self._names.exact(owner):
             self._notes.add("asset_matched", f"{shown(owner)} as {asset}")
         is_field = header.of_fields or bool(heading.field) or self._layout.symbol is not None
         if is_field:
             self._notes.add("column_used", f"column {shown(heading.field or heading.label)}")
-        is_close = is_field and heading.role is Role.CLOSE
         is_labelled_percent = heading.label.endswith(("(%)", "[%]", " %")) and not header.is_export
-        is_percent = unit == "%" or (is_labelled_percent and not self._names.exact(heading.label))
-        changes = None if self._changes is None else self._changes.get(asset, {})
+        is_percent = read.unit == "%" or (is_labelled_percent and not self._names.exact(heading.label))
+        # Without a field of its own, a column has that of its sheet or file, such as Adj Close.
+        field = heading.field or next((title for title in document.titles[:1] if role_of(title) is Role.CLOSE), "")
         return Series(
-            *(asset, shown(heading.label), index, values, is_close, is_percent, header.is_export, changes),
-            is_adjusted=is_adjusted_close(heading.field) or (not heading.field and self._is_of_adjusted_closes),
-            currency="" if is_percent else unit or currency_in(heading.label),
-            is_of_cells=self._sheet.document.title is not None and unit != "%",
-            beside=beside,
-        )
-
-    @cached_property
-    def _is_of_adjusted_closes(self) -> bool:
-        """Whether the sheet or the file is named as such a column is headed."""
-        return any(
-            role_of(title) is Role.CLOSE and is_adjusted_close(title) for title in self._sheet.document.titles[:1]
+            *(asset, shown(heading.label), index, read.values[rows]),
+            is_close=is_field and heading.role is Role.CLOSE,
+            is_percent=is_percent,
+            is_export=header.is_export,
+            changes=self._changes.get(asset),
+            is_adjusted=is_adjusted_close(field),
+            currency="" if is_percent else read.unit or currency_in(heading.label),
+            is_of_cells=document.title is not None and read.unit != "%",
+            beside=read.beside,
         )
 
     @cached_property
@@ -371,41 +333,26 @@ class Table:
         """
         if not self._sheet.ends_in_a_number or self._lines[-1] != self._sheet.line_count:
             return
-        for source, column in zip(self._layout.sources, self._body.values, strict=True):
-            *others, last = column.last()
-            if source.heading.column + 1 == self._layout.header.record_width and is_number(last):
-                decimals = [_decimals(cell) for cell in others if is_number(cell)]
-                longer = [digits for digits in decimals if len(digits) > len(_decimals(last))]
-                cell = self._cell(column, source.heading.label, len(column) - 1)
-                are_padded = any(len(digits) > 1 and digits.endswith("0") for digits in longer)
-                if len(longer) == len(decimals) > 2 and (are_padded or last.endswith(".")) and not self._options.force:
-                    raise InvalidFile(
-                        f"A file must be whole, but {cell}, with fewer decimals than the rest and no line break. "
-                        "It may be cut short: download it again.",
-                        remedies=[force_to("take the value as it is")],
-                    )
-                if 2 * len(longer) > len(decimals):
-                    self._notes.add("last_value_short", cell)
+        heading = max((source.heading for source in self._layout.sources), key=attrgetter("column"))
+        column = self._body.columns[heading.column]
+        *others, last = column.last()
+        if heading.column + 1 == self._layout.header.record_width and is_number(last):
+            decimals = [_decimals(cell) for cell in others if is_number(cell)]
+            longer = [digits for digits in decimals if len(digits) > len(_decimals(last))]
+            cell = self._cell(column, heading.label, len(column) - 1)
+            are_padded = any(len(digits) > 1 and digits.endswith("0") for digits in longer)
+            if len(longer) == len(decimals) > 2 and (are_padded or last.endswith(".")) and not self._options.force:
+                raise InvalidFile(
+                    f"A file must be whole, but {cell}, with fewer decimals than the rest and no line break. "
+                    "It may be cut short: download it again.",
+                    remedies=[force_to("take the value as it is")],
+                )
+            if 2 * len(longer) > len(decimals):
+                self._notes.add("last_value_short", cell)
 
-    def _usual_mark(self, surveys: list[Survey]) -> Mark | None:
-        """Find the decimal mark of the table's other numbers, for a column that does not show its own."""
-        marks = {mark for survey in surveys for mark in survey.proof}
-        if not marks:
-            marks = set(Survey([(0, "\n".join(heading.cells)) for heading in self._layout.header.headings]).proof)
-        return marks.pop() if len(marks) == 1 else None
-
-    def _numbers(self, number: int, survey: Survey, mark: Mark) -> Floats:
-        column = self._body.values[number]
-        more_gaps = GAP_LETTERS if self._layout.sources[number].heading.role is Role.RETURN else ()
-        values = read_numbers(column, survey, mark, {*more_gaps, *(self._options.gap_marks or ())})
-        if UNREADABLE not in values:
-            self._body.values[number] = Column()  # only a refusal needs the text
-        return values
-
-    def _mark(self, number: int, survey: Survey, usual_mark: Mark | None) -> Mark:
+    def _mark(self, survey: Survey, label: str, usual: Mark | None) -> Mark:
         """Choose a column's decimal mark: the one that it shows, else the stated one, else the table's usual one."""
-        column, label = self._body.values[number], self._layout.sources[number].heading.label
-        stated = self._options.decimal
+        column, stated = survey.column, self._options.decimal
         if len(survey.proof) == 2:
             first, second = (self._cell(column, label, row) for row in sorted(survey.proof.values()))
             raise InvalidFile(f"A column has one decimal mark, but {first} and {second}. Download it again.")
@@ -416,7 +363,7 @@ class Table:
                     remedies=[_decimal(mark)],
                 )
             return mark
-        if chosen := stated or usual_mark:
+        if chosen := stated or usual:
             return chosen
         # Between commas, nobody writes thousands with points.
         if not survey.doubts or (self._sheet.delimiter == "," and "comma" not in survey.doubts):
@@ -426,15 +373,14 @@ class Table:
             f"The mark may stand for decimals or thousands: {example}.", remedies=map(_decimal, ("point", "comma"))
         )
 
-    def _refuse_unreadable(self, number: int, index: Index, unreadable: Mask) -> None:
+    def _refuse_unreadable(self, heading: Heading, index: Index, unreadable: Mask) -> None:
         if unreadable.any():
-            row, label = int(unreadable.argmax()), self._layout.sources[number].heading.label
+            row, column = int(unreadable.argmax()), self._body.columns[heading.column]
             owner = f" of {shown(self._body.symbols[self._body.symbol_of_row[row]])}" if self._body.symbols else ""
-            column = self._body.values[number]
             raise InvalidFile(
                 f"A value{owner} must be a number, written like the others in its column, but "
-                f"{self._cell(column, label, row)}{index.when(row)}.",
-                remedies=[as_gap(column[row], self._options)],
+                f"{self._cell(column, heading.label, row)}{index.when(row)}.",
+                remedies=[as_gap(as_cell(column[row]), self._options)],
             )
 
     def _index(self, field: DateField | None, columns: Collection[Floats]) -> tuple[Index, Mask]:
@@ -442,21 +388,21 @@ class Table:
         valued = np.zeros(len(self._lines), bool)
         for values in columns:
             valued |= ~np.isnan(values)
-        steps = None if self._layout.step is None else self._steps(valued)
+        steps = None if self._layout.step is None else self._steps(self._body.columns[self._layout.step], valued)
+        index = Index(self.name, self._lines, steps=steps, first_line=self._sheet.first_line)
         if field is None:
             if steps is None and self._layout.foreign:  # one of them may hold dates that were not recognised
                 self._notes.add("no_dates", self.name)
-            return Index(self._sheet.name, self._lines, None, steps, False, self._sheet.first_line), valued
+            return index, valued
         dates, mixed_styles = self._dates(field, valued, columns)
         kept = valued | ~np.isnat(dates)
         if self._options.to:
             kept &= ~(dates > span_of(self._options.to, intraday=dates.dtype != DAYS)[1])
-        index = Index(self._sheet.name, self._lines, dates, steps, mixed_styles, self._sheet.first_line)
-        return replace(index, for_repeats=_for_repeats(self._layout, field, self._opening, self._names)), kept
+        for_repeats = _for_repeats(self._layout, field, self._opening, self._names)
+        return replace(index, dates=dates, mixed_styles=mixed_styles, for_repeats=for_repeats), kept
 
-    def _steps(self, valued: Mask) -> Keys:
-        column = self._body.steps
-        steps = read_numbers(column, Survey(column.chunks()), "point")
+    def _steps(self, column: Column, valued: Mask) -> Keys:
+        steps = Survey(column).read("point")
         whole = (steps >= 0) & (steps <= MAX_STEP) & (steps == np.floor(steps))
         if (bad := valued & ~whole).any():
             cell = self._cell(column, "step", int(bad.argmax()))
@@ -510,9 +456,9 @@ def _for_repeats(layout: Layout, dates: DateField, opening: list[Row], names: Na
         return []
     n_different = len(set(map(tuple, rows)))
     for heading in layout.header.headings:
-        label, cells = heading.field or heading.owner, ["".join(row[heading.column :][:1]).strip() for row in rows]
+        label, cells = heading.written, ["".join(row[heading.column :][:1]).strip() for row in rows]
         counts = Counter(cells)
-        is_amount = heading.role in (*VALUE_ROLES, Role.RANGE, Role.OTHER) and any(map(is_number, counts))
+        is_amount = heading.role in FIELD_ROLES and any(map(is_number, counts))
         tells_apart = len(set(zip(map(key_of, rows), cells, strict=True))) == n_different
         if label and tells_apart and 1 < len(counts) <= len(rows) // 2 + 1 and not is_amount:
             where = [
@@ -524,13 +470,6 @@ def _for_repeats(layout: Layout, dates: DateField, opening: list[Row], names: Na
             symbols = column_remedy("asset_column", label)
             return [symbols, *where] if may_be_symbols else [*where, symbols]
     return []
-
-
-def as_gap(cell: str, options: FileOptions) -> Remedy:
-    """The value of `gap_marks` with one more mark."""
-    marks = [*(options.gap_marks or ()), as_cell(cell[:64])]
-    value = json.dumps(marks) if any("," in mark for mark in marks) else ",".join(marks)
-    return Remedy("gap_marks", value, does="take it as a gap")
 
 
 def _decimal(mark: str) -> Remedy:
@@ -550,52 +489,24 @@ _HEAD_ROWS = 8
 
 
 class FrameTable(Table):
-    """Its layout and its dates are read as they are when a client uploads the frame, so both give one market."""
+    """A wide frame, whose numbers never become text. Its labels and dates do, so it reads as it does when uploaded."""
 
-    def __init__(self, frame: Frame, options: FileOptions, names: Names, notes: Notes) -> None:
-        self._frame = frame
+    def __init__(self, frame: Frame, context: Context) -> None:
         head = _rows(frame_as_csv(frame, _HEAD_ROWS))
         super().__init__(
-            Sheet(Document(FRAME, (), b""), FileReading(FRAME), iter(head), None, len(frame.index) + 1),
-            options,
-            names,
-            notes,
-            False,
+            Sheet(Document(FRAME, (), b""), FileReading(FRAME), iter(head), None, len(frame.index) + 1), context
         )
-        self._index_width = len(head[0][1]) - frame.shape[1]
-
-    @classmethod
-    def of(cls, frame: Frame, options: FileOptions, names: Names, notes: Notes) -> Self | None:
-        """The table of a wide frame of plain, finite numbers. Any other frame has none."""
-        if len(frame.shape) == 1 or points_at_values(options) or options.header_row or options.sheet:
-            return None
-        try:
-            table = cls(frame, options, names, notes)
-        except InvalidFile:
-            return None
-        return table if table._layout.header.is_wide_frame and table._values else None
-
-    def series(self) -> Iterator[Series]:
-        self._notes.add("columns_ignored", *map(shown, self._layout.foreign))
-        index, kept = self._index(self._layout.sources[0].dates, self._values)
-        index = index.take(kept)
-        for source, values in zip(self._layout.sources, self._values, strict=True):
-            if self._names.universe or not np.isnan(values).all():
-                yield self._series(source, source.owner, index, values[kept], unit="")
-            else:
-                self._note_empty(source)
-
-    @cached_property
-    def _values(self) -> list[Floats]:
-        """The numbers of each source, or none if any of them has to be judged as text."""
+        self._frame, self._index_width = frame, len(head[0][1]) - frame.shape[1]
         places = [source.heading.column - self._index_width for source in self._layout.sources]
-        if min(places, default=-1) < 0 or len(self._layout.date_fields) > 1:
-            return []
-        columns = [self._frame.iloc[:, place] for place in places]
-        if not all(column.dtype.kind in "iu" or column.dtype.name.lower() == "float64" for column in columns):
-            return []
-        values = [column.to_numpy(np.float64, na_value=np.nan) for column in columns]
-        return [] if any(np.isinf(one).any() for one in values) else values
+        is_wide = self._layout.header.is_wide_frame and min(places, default=-1) >= 0
+        columns = [frame.iloc[:, place] for place in places] if is_wide and len(self._layout.date_fields) < 2 else []
+        are_numbers = all(column.dtype.kind in "iu" or column.dtype.name.lower() == "float64" for column in columns)
+        self._values = [column.to_numpy(np.float64, copy=True, na_value=np.nan) for column in columns if are_numbers]
+        self.is_plain = bool(self._values) and not any(np.isinf(values).any() for values in self._values)
+
+    def _read_columns(self) -> Iterator[_Read]:
+        for source, values in zip(self._layout.sources, self._values, strict=True):
+            yield _Read(source, values, None if np.isnan(values).all() else "")
 
     @cached_property
     def _body(self) -> Body:
@@ -606,11 +517,11 @@ class FrameTable(Table):
         keys = {layout.step, *(column for field in layout.date_fields for column in field.columns)}
         own = [column for column in range(width, len(layout.header.headings)) if column in keys]
         rows = [cells for _, cells in _rows(frame_as_csv(self._frame.iloc[:, [one - width for one in own]]))[1:]]
-        places = {column: place for place, column in enumerate([*range(width), *own])}
+        place = [*range(width), *own].index
         for field, column in body.dates.items():
-            column.extend(field._replace(columns=tuple(places[one] for one in field.columns)).cells(rows))
+            column.extend(field._replace(columns=tuple(map(place, field.columns))).cells(rows))
         if layout.step is not None:
-            body.steps.extend([cells[places[layout.step]] for cells in rows])
+            body.columns[layout.step].extend([cells[place(layout.step)] for cells in rows])
         return body
 
 

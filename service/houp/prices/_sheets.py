@@ -1,21 +1,19 @@
-"""Text becomes rows of cells. Workbooks and other binary formats have been turned into CSV by then."""
+"""Text becomes rows of cells. Workbooks and all other formats have been turned into CSV by then."""
 
 import csv
 import heapq
 import io
-import json
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from itertools import chain, islice
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypeVar
 
 import chardet
 
 from houp.core import quoted
 from houp.errors import FileReading, InvalidFile, Remedy, TooLarge
 from houp.frames import FRAME, place_of
-from houp.prices._converter import as_cell
 from houp.prices._date_cells import is_date
 from houp.prices._numbers import is_number
 
@@ -23,6 +21,7 @@ MAX_COLUMNS = 16_384  # as in a spreadsheet
 PIECE = 2**18  # bytes for one call into C, so that other threads soon get their turn
 LOST_LINE_BREAKS = "If it was sent with `curl -d`, which strips line breaks, use `--data-binary`."
 
+T = TypeVar("T")
 Row = tuple[int, list[str]]  # a line number, and cells that hold no line break
 
 
@@ -77,16 +76,14 @@ class Sheet:
 
 
 def split(document: Document, header_row: int | None) -> Sheet:
-    """Split a text file, JSON or a workbook's sheet into rows of cells, from the line `header_row` on."""
+    """Split a text file or a workbook's sheet into rows of cells, from the line `header_row` on."""
     reading, skipped = FileReading(document.name, document.title), (header_row or 1) - 1
-    if is_json(document):
-        return Sheet(document, reading, islice(_json_rows(document), skipped, None), ",", _count_json_rows(document))
     encoding = document.encoding or _encoding_of(document)
     lines: Iterator[str] = islice(_lines(document, encoding), skipped, None)
     line_count = count_lines(document.content)
     if document.title is not None:
         return Sheet(document, reading, _rows(document.full_name, lines, ",", skipped), None, line_count)
-    opening = _opening(lines)
+    opening = take_opening(lines, len, _OPENING_LINES, MAX_LINE_LENGTH)  # these show the delimiter
     if len(opening) > 1 and all(_QUOTED_LINE.fullmatch(line) for line in opening if line.strip()):
         opening, lines = list(map(_unquoted, opening)), map(_unquoted, lines)
     if _CUT_IN_QUOTES.search(document.content[-_TRIED_LENGTH:]):
@@ -94,6 +91,17 @@ def split(document: Document, header_row: int | None) -> Sheet:
     delimiter = _delimiter(opening)
     rows = _rows(document.name, chain(opening, lines), delimiter, skipped)
     return Sheet(document, reading, rows, delimiter, line_count, encoding == "cp1252" and not document.encoding)
+
+
+def take_opening(items: Iterator[T], size: Callable[[T], int], most: int, most_size: int, fewest: int = 1) -> list[T]:
+    """Take the first lines or rows: as many as `most`, but no more than needed to exceed `most_size`."""
+    opening, total = [], 0
+    for item in islice(items, most):
+        opening.append(item)
+        total += size(item)
+        if total > most_size and len(opening) >= fewest:
+            break
+    return opening
 
 
 def count(content: bytes, pattern: bytes) -> int:
@@ -206,17 +214,6 @@ _TRIED_LINES = 8
 _TRIED_LENGTH = 200
 
 
-def _opening(lines: Iterator[str]) -> list[str]:
-    """Take the first lines, by which the delimiter is chosen."""
-    opening, length = [], 0
-    for line in lines:
-        opening.append(line)
-        length += len(line)
-        if len(opening) == _OPENING_LINES or length > MAX_LINE_LENGTH:
-            break
-    return opening
-
-
 def _unquoted(line: str) -> str:
     quoted = _QUOTED_LINE.fullmatch(line)
     return quoted[1].replace('""', '"') + "\n" if quoted else line
@@ -265,8 +262,10 @@ def _rows(name: str, lines: Iterable[str], delimiter: str, skipped: int) -> Iter
                     f"{LOST_LINE_BREAKS}"
                 )
             last_line = skipped + reader.line_num
-            if last_line > line or (cells and "\n" in cells[-1]):
-                cells = _unwrapped(f"{name}, line {line}", cells, delimiter)
+            if last_line > line or (cells and "\n" in cells[-1]):  # a quoted cell spans several lines
+                if any(re.search(rf'\n.*\d"? ?{re.escape(delimiter)} ?"?\W?\d', cell) for cell in cells):
+                    raise InvalidFile(f"A quote in {name}, line {line} runs on over rows of data. Download it again.")
+                cells = [cell.replace("\n", " ") for cell in cells]
             yield line, cells
             line, row_length = last_line + 1, 0
     except csv.Error:
@@ -274,79 +273,3 @@ def _rows(name: str, lines: Iterable[str], delimiter: str, skipped: int) -> Iter
             f"A cell may have {csv.field_size_limit():,} characters, but one in {name}, line {line} has more. "
             "Look for a quote that is never closed."
         ) from None
-
-
-def _unwrapped(place: str, cells: list[str], delimiter: str) -> list[str]:
-    """Put a row whose quoted cells span several lines on one line.
-
-    It is refused if such a cell holds what looks like rows of data, which a stray quote would otherwise hide.
-    """
-    hidden_row = re.compile(rf'\n.*\d"? ?{re.escape(delimiter)} ?"?\W?\d')
-    if any(hidden_row.search(cell) for cell in cells):
-        raise InvalidFile(f"A quote must be closed, but one in {place} runs on over later rows. Download it again.")
-    return [cell.replace("\n", " ") for cell in cells]
-
-
-# JSON. Its rows are found one at a time, since parsing the whole list would take over ten times its size in memory
-
-_FLAT = rb'(?:[^][{}"]++|"(?:[^"\\]++|\\.)*+")*+'  # any JSON without a list or an object in it
-# The list may be the one member of an object that is not a plain value, as in {"symbol": "AAA", "candles": […]}.
-_START = re.compile(rb"(?:\xef\xbb\xbf)?\s*+(?:\{%b)?\[\s*+(?=[\[{])" % _FLAT)
-_ROW = re.compile(rb"([\[{]%b[]}])\s*+(?:,\s*+|(\]))" % _FLAT)
-_END = re.compile(rb"%b\}?\s*+" % _FLAT)
-_DECODER = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str)  # numbers stay as they are written
-
-
-def is_json(document: Document) -> bool:
-    return document.title is None and _first_row(document) > 0
-
-
-def _count_json_rows(document: Document) -> int:
-    content, start = document.content, _first_row(document)
-    opener = content[start : start + 1]
-    return count(content, opener) - content.count(opener, 0, start) + (opener == b"{")
-
-
-def _first_row(document: Document) -> int:
-    start = _START.match(document.content, 0, MAX_LINE_LENGTH)
-    return start.end() if start else 0
-
-
-def _json_rows(document: Document) -> Iterator[Row]:
-    """Make a row of each list or object in the list. The keys of objects become a header."""
-    keys: dict[str, Any] = {}
-    for number, item in enumerate(_items(document), start=1):
-        if number == 1 and isinstance(item, dict):
-            keys = item
-            yield 1, list(map(_cell, keys))
-        if isinstance(item, dict) != bool(keys) or (keys and not item.keys() <= keys.keys()):
-            raise InvalidFile(
-                f"Each row of JSON must have the fields of the first, but row {number:,} of {document.name} is "
-                f"{quoted(item)}. Download it as CSV, or with null for each gap."
-            )
-        yield number + bool(keys), list(map(_cell, map(item.get, keys) if keys else item))
-
-
-def _items(document: Document) -> Iterator[Any]:
-    content, start = document.content, _first_row(document)
-    while row := _ROW.match(content, start, start + MAX_LINE_LENGTH):
-        try:
-            item = _DECODER.decode(row[1].decode())
-        except ValueError:
-            break
-        if len(item) > MAX_COLUMNS:
-            raise TooLarge(f"A row may have {MAX_COLUMNS:,} cells, but one of {document.name} has more. Send fewer.")
-        yield item
-        start = row.end()
-        if row[2]:
-            if len(content) - start < MAX_LINE_LENGTH and _END.fullmatch(content, start):
-                return
-            break
-    raise InvalidFile(
-        f"JSON must be one whole list of rows of plain values, but at byte {start:,} {document.name} goes on with "
-        f"{quoted(content[start : start + 40].decode(errors='replace'))}. Download it again, or save it as CSV."
-    )
-
-
-def _cell(value: object) -> str:
-    return "" if value is None else as_cell(str(value))

@@ -1,23 +1,22 @@
 """Which rows below a header are records, which are notes, and where the table ends."""
 
-import json
 import re
 from array import array
-from collections import defaultdict
 from collections.abc import Iterator
-from itertools import chain, islice, pairwise, repeat
+from itertools import chain, islice, pairwise, repeat, zip_longest
+
+from pydantic import TypeAdapter, ValidationError
 
 from houp.core import asset_key, counted, escape_name, listed, quoted
 from houp.errors import InvalidFile, TooLarge
 from houp.prices._asset_names import Names
 from houp.prices._converter import UNCALCULATED
-from houp.prices._date_cells import DATE_PATTERN, all_dates, bad_date, by_pattern, is_date
-from houp.prices._headers import TIME_ROLES, column_remedy
+from houp.prices._date_cells import all_dates, bad_date, by_pattern, is_date
 from houp.prices._layout import Layout
-from houp.prices._notes import HEADER_ROW, NAMES
+from houp.prices._notes import DATE_PATTERN, HEADER_ROW, NAMES, column_remedy
 from houp.prices._numbers import Column, all_numbers, is_number
 from houp.prices._sheets import MAX_COLUMNS, Row, Sheet, filled, shown, shown_row
-from houp.prices._words import Role, is_event, is_gap, role_of
+from houp.prices._words import TIME_ROLES, Role, is_event, is_gap, role_of
 from houp.schemas import FileOptions
 from houp_engine.base import MAX_ASSETS, Announce
 
@@ -44,9 +43,7 @@ class Sieve:
         self._values = [source.heading.column for source in layout.sources]
         self._reach = layout.reach
         self._headers = set(map(_labels, layout.header.rows))
-        self._room = 8 * (
-            len(sheet.document.content) + MAX_COLUMNS
-        )  # how many empty cells short rows may be padded with
+        self._room = 8 * (len(sheet.document.content) + MAX_COLUMNS)  # for the empty cells that pad short rows
         self._first_keys: set[tuple[str, ...]] = set()  # if one comes again after a header, a new table has begun
         self._texts: list[Row] = []  # the notes and headers since the last record
         self._gap = 0  # the first empty line since then
@@ -61,25 +58,19 @@ class Sieve:
         for number, (line, cells) in enumerate(block):
             if not (is_record := self._is_record(cells)):
                 self._set_aside(line, cells)
-            elif self._settle_texts(next_record=cells) and self._is_whole(line, cells):
+            elif self.settle_texts(next_record=cells) and self._is_whole(line, cells):
                 records.append((line, self._padded(cells)))
             if self.rest:
                 self.rest += block[number + (not is_record) :]
                 break
         return records
 
-    def close(self) -> None:
-        """Judge the rows of text after the last record."""
-        self._settle_texts(next_record=None)
-
     def _are_plain_records(self, rows: list[list[str]]) -> bool:
         """Whether all rows are plainly records. Nearly every block after the first passes this quick test."""
         header = self._layout.header
-        if self._texts or not self._first_keys or set(map(len, rows)) != {header.record_width}:
+        if self._texts or not self._first_keys or set(map(len, rows)) != {max(header.record_width, self._reach)}:
             return False
-        if header.record_width < self._reach:
-            return False
-        if header.record_width > header.width and any(any(cells[header.labelled_width :]) for cells in rows):
+        if len(rows[0]) > header.width and any(any(cells[header.labelled_width :]) for cells in rows):
             return False
         if self._dates:
             return any(all_dates(field.cells(rows)) for field in self._dates)
@@ -137,13 +128,13 @@ class Sieve:
             self._text_rows += 1
             self._texts.append((line, cells))
         too_many = self._empty_rows > _MAX_EMPTY_ROWS or self._text_rows > _MAX_TEXT_ROWS
-        if too_many and self._settle_texts(next_record=None):
+        if too_many and self.settle_texts(next_record=None):
             raise self.damage or TooLarge(
                 f"Most rows must be records, but by {self._sheet.at(line)} too many are empty or text.",
                 remedies=[HEADER_ROW, DATE_PATTERN],
             )
 
-    def _settle_texts(self, next_record: list[str] | None) -> bool:
+    def settle_texts(self, next_record: list[str] | None) -> bool:
         """Judge the rows of text since the last record, and return whether the table goes on after them."""
         texts, self._texts = self._texts, []
         if not self._first_keys:  # they are the rest of the header, such as units
@@ -247,9 +238,9 @@ class Body:
         self.sieve = Sieve(sheet, layout, options.date_pattern)
         self.lines = array("i")
         self.dates = {field: Column() for field in layout.date_fields}
-        self.values = [Column() for _ in layout.sources]
-        self.beside = {column: Column() for source in layout.sources for column in layout.beside(source)}
-        self.steps = Column()
+        beside = (column for source in layout.sources for column in layout.beside(source))
+        self._wanted = [source.heading.column for source in layout.sources]
+        self.columns = {column: Column() for column in (*self._wanted, *beside, layout.step) if column is not None}
         self.changes: list[Row] = []  # an export's cells of `add` and `remove`, where either is filled
         self.symbols: list[str] = []  # those of the assets
         self.symbol_of_row = array("i")  # places in `symbols`
@@ -258,7 +249,6 @@ class Body:
         self._where = (options.where or "").partition("=")[2]
         self._passed_over: dict[str, None] = {}  # some of the values that `where` did not choose
         self._places: dict[str, int] = {}
-        self._wanted = [source.heading.column for source in layout.sources]
         self._width = len(layout.header.headings)
 
     def read(self, rows: Iterator[Row], announce: Announce) -> None:
@@ -276,7 +266,7 @@ class Body:
                 self._keep(records)
             if sieve.damage and block[-1][0] > self._layout.header.line + _SMALL_TABLE:
                 raise sieve.damage
-        sieve.close()
+        sieve.settle_texts(next_record=None)
         if self._passed_over and not is_chosen:
             sieve.damage = sieve.damage or InvalidFile(
                 f"`where` must keep some rows, but none of {self._sheet.name} has {quoted(self._where)} in that "
@@ -296,13 +286,9 @@ class Body:
         self.lines.extend(lines)
         for field, column in self.dates.items():
             column.extend(field.cells(rows))
-        columns = list(zip(*rows, strict=False))
-        for index, column in zip(self._wanted, self.values, strict=True):
-            column.extend(columns[index])
-        for index, column in self.beside.items():  # a row may stop before these
-            column.extend(columns[index] if index < len(columns) else ["".join(row[index : index + 1]) for row in rows])
-        if self._layout.step is not None:
-            self.steps.extend(columns[self._layout.step])
+        cells = list(islice(zip_longest(*rows, fillvalue=""), self._width))
+        for index, column in self.columns.items():  # the rows may stop before one that is only beside the values
+            column.extend(cells[index] if index < len(cells) else [""] * len(rows))
         if self._layout.header.lists_changes:
             self.changes += [
                 (line, ends) for line, cells in records if any(ends := cells[self._width - 2 : self._width])
@@ -345,27 +331,20 @@ class Body:
 
 # The columns `add` and `remove` of an exported log, whose cells are JSON lists of names
 
+_NAMES = TypeAdapter(list[str])
 
-def read_changes(sheet: Sheet, rows: list[Row], layout: Layout, names: Names) -> dict[str, dict[int, bool]]:
+
+def read_changes(sheet: Sheet, rows: list[Row], layout: Layout, names: Names) -> dict[str | None, dict[int, bool]]:
     """For each asset, the lines on which it joins (True) or leaves (False)."""
-    assets = {names.asset(source.owner) for source in layout.sources}
-    changes: dict[str, dict[int, bool]] = defaultdict(dict)
+    changes: dict[str | None, dict[int, bool]] = {names.asset(source.owner): {} for source in layout.sources}
     for line, cells in rows:
         for column, cell in zip(("add", "remove"), cells, strict=False):
-            for name in _names_in(cell):
-                if name is None or (asset := names.asset(escape_name(name))) not in assets or asset is None:
-                    raise InvalidFile(
-                        f'`{column}` lists assets that have a column, as in ["AAA"], but in {sheet.at(line)} it is '
-                        f"{quoted(cell)}. Correct it, or export the log again."
-                    )
-                changes[asset][line] = column == "add"
+            try:
+                for name in _NAMES.validate_json(cell.strip() or "[]"):
+                    changes[names.asset(escape_name(name))][line] = column == "add"
+            except (ValidationError, KeyError):
+                raise InvalidFile(
+                    f'`{column}` lists assets that have a column, as in ["AAA"], but in {sheet.at(line)} it is '
+                    f"{quoted(cell)}. Correct it, or export the log again."
+                ) from None
     return changes
-
-
-def _names_in(cell: str) -> list[str | None]:
-    """The names in a cell, with None for anything else."""
-    try:
-        names = json.loads(cell.strip() or "[]")
-    except (ValueError, RecursionError):
-        return [None]
-    return [name if isinstance(name, str) else None for name in names] if isinstance(names, list) else [None]

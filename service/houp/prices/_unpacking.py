@@ -100,9 +100,6 @@ class _Allowance:
         if self._files < 0:
             raise TooLarge(f"One upload may hold {MAX_FILES:,} files, but with {name} it holds more. Send fewer.")
 
-    def refund(self, size: int) -> None:
-        self._size += size
-
 
 def _unpacked(document: Document, allowance: _Allowance, depth: int) -> Iterator[Document]:
     """Yield the files in a document: itself, unless it is an archive."""
@@ -111,7 +108,7 @@ def _unpacked(document: Document, allowance: _Allowance, depth: int) -> Iterator
         return
     if depth == MAX_DEPTH:
         raise TooLarge(f"Archives may be nested {MAX_DEPTH} deep, but {document.name} lies deeper. Unpack it first.")
-    allowance.refund(len(document.content))  # what it holds is counted instead
+    allowance.spend(document.name, size=-len(document.content))  # what it holds is counted instead
     try:
         members = _gunzip(document, allowance) if document.content.startswith(_GZIP) else _unzip(document, allowance)
     except (BadZipFile, EOFError, NotImplementedError, OSError, OverflowError, ValueError, zlib.error):
@@ -191,10 +188,15 @@ def _stem(path: str) -> str:
     return re.sub(f"(?:{_EXTENSION})+$", "", name, flags=re.IGNORECASE)
 
 
-# Workbooks, Parquet and Feather
+# All that is no delimited text
 
-# How each starts. Any zip that is left by now is a workbook.
-_FORMATS = {"parquet": rb"PAR1\x15", "feather": rb"ARROW1\0\0|FEA1\0", "workbook": rb"\xd0\xcf\x11\xe0|PK\x03\x04"}
+# How each format starts. Any zip that is left by now is a workbook.
+_FORMATS = {
+    "workbook": rb"\xd0\xcf\x11\xe0|PK\x03\x04",
+    "Parquet": rb"PAR1\x15",
+    "Feather": rb"ARROW1\0\0|FEA1\0",
+    "JSON": _converter.JSON_START,
+}
 _COMMAND = (sys.executable, "-P", _converter.__file__, str(MAX_UNPACKED_BYTES))
 # Thread pools and Arrow's own allocator reserve memory that they never use, which would count against the limit.
 _ENVIRONMENT = {"ARROW_DEFAULT_MEMORY_POOL": "system", "OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
@@ -209,16 +211,16 @@ class _Converter:
 
     def convert(self, document: Document) -> Document:
         """Return the document with CSV as its content or its sheets, unless it is text already."""
-        name = next((name for name, start in _FORMATS.items() if re.match(start, document.content)), None)
+        name = next((name for name, start in _FORMATS.items() if re.match(start, document.content[:PIECE])), None)
         if name is None:
             return document
-        if name != "workbook" and not find_spec("pyarrow"):
+        if name in ("Parquet", "Feather") and not find_spec("pyarrow"):
             raise InvalidFile(
-                f"Reading a {name.title()} file needs pyarrow, and {document.name} is one. {how_to_install('files')} "
+                f"Reading a {name} file needs pyarrow, and {document.name} is one. {how_to_install('files')} "
                 "on the machine that reads the file, or save it as CSV."
             )
         if not document.content.startswith(_ZIP):  # a zip has been counted by what it holds
-            self._allowance.refund(len(document.content))
+            self._allowance.spend(document.name, size=-len(document.content))
         texts: list[tuple[str, io.BytesIO]] = []
         for message in self._ask(name, document.content):
             if isinstance(message, str):
@@ -267,14 +269,13 @@ class _Converter:
             while (message := pickle.load(self._process.stdout)) is not None:
                 yield message
         except (BrokenPipeError, EOFError, pickle.UnpicklingError) as error:  # it has crashed, or met a limit
-            yield type(error)
+            yield error
 
 
-def _refusal(error: type[Exception], document: Document, name: str) -> HoupError:
-    description = "a workbook" if name == "workbook" else f"a {name.title()} file"
-    if error is MemoryError:
+def _refusal(error: Exception, document: Document, name: str) -> HoupError:
+    if isinstance(error, MemoryError):
         return _too_many_bytes(document.name)
-    return InvalidFile(
-        f"A file must be whole, have no password and fit in memory, but {document.name} starts as {description} and "
-        "cannot be read. Download it again, or save it as CSV."
-    )
+    rule, finding = f"A {name} file must be whole, have no password and fit in memory", "cannot be read"
+    if name == "JSON":
+        rule, finding = "JSON must be one whole list of like rows of plain values", f"is not ({error})"
+    return InvalidFile(f"{rule}, but {document.name} {finding}. Download it again, or as CSV.")

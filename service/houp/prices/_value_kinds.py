@@ -8,8 +8,7 @@ import numpy as np
 
 from houp.core import TIMES
 from houp.errors import AmbiguousFile, InvalidFile, Remedy, force_to
-from houp.prices._headers import column_remedy
-from houp.prices._notes import Notes
+from houp.prices._notes import Notes, column_remedy
 from houp.prices._series import Series
 from houp.prices._words import GAP_CODES
 from houp.schemas import FileOptions, Kind

@@ -30,6 +30,11 @@ class Role(Enum):
     SUMMARY = auto()
 
 
+VALUE_ROLES = (Role.CLOSE, Role.RETURN, Role.VALUE)
+FIELD_ROLES = (*VALUE_ROLES, Role.RANGE, Role.OTHER)
+TIME_ROLES = (Role.DATE, Role.CLOCK, Role.YEAR, Role.MONTH, Role.DAY)
+NAME_ROLES = (Role.SYMBOL, Role.NAME)
+
 # Words are in lower case, without accents, spaces or punctuation. Of two in one table, the earlier is preferred.
 _HEADERS = {
     Role.DATE: """
@@ -207,8 +212,7 @@ def header_word(label: str) -> Word | None:
     >>> header_word("4. close") == header_word("<CLOSE>") == header_word("Close (USD)") != header_word("Adj Close")
     True
     """
-    label = _TOOLTIP.sub("", label)
-    return _header_word(label) if len(label) <= _LONGEST_LABEL else None
+    return _header_word(label) if len(label := _TOOLTIP.sub("", label)) <= _LONGEST_LABEL else None
 
 
 def hints_at_adjusted_close(label: str) -> bool:
@@ -239,6 +243,11 @@ def zone_in(label: str) -> tzinfo | None:
             with suppress(ZoneInfoNotFoundError, OSError):  # such as Date/Time
                 return ZoneInfo(_HEADER_ZONES.get(word, word))
     return None
+
+
+def could_be_ticker(label: str) -> bool:
+    """Whether a label may be a ticker even if it is also a word, as LOW, OPEN and NAV are."""
+    return label.isupper() and label.isalpha() and len(label) <= 4
 
 
 def is_currency(label: str) -> bool:
