@@ -11,7 +11,7 @@ from pathlib import Path
 from statistics import median
 
 from benchmarks._measuring import peak_megabytes, timed
-from houp.core import batches
+from houp.core import chunks
 from tests.feeds import feeding
 from tests.postgres import Postgres, find_programs
 from tests.remote import ASSETS, Remote, day, ok, random_relatives, table
@@ -160,7 +160,7 @@ def many_assets(server):
     portfolio = Remote(server, "many").create(max_order=10, strategy={})
     ok(portfolio.backfill(table(random_relatives(10_000))))
     held = []
-    for seed, joiners in enumerate([*batches(names(4998), 998), []]):
+    for seed, joiners in enumerate([*chunks(names(4998), 998), []]):
         relatives = dict(zip(ASSETS + held, random_relatives(1, 2 + len(held), seed)[0], strict=True))
         ok(portfolio.post(relatives=relatives, add=joiners, remove=held), 201)
         held = joiners
