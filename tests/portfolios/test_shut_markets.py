@@ -51,3 +51,22 @@ def test_cash_needs_no_close_to_be_traded(absent):
     ok(absent.post(1, prices={"AAA": 100, "BBB": 100}), 201)
     latest = ok(absent.post(2, prices={"AAA": 120, "BBB": None}), 201)
     assert_close(list(latest["weights"].values()), [1.1 / 3.2, 1.1 / 3.2, 1 / 3.2])
+
+
+@pytest.mark.parametrize(
+    ("relative", "limits", "weights", "beyond"),
+    [
+        (2.5, {"max": 0.35}, [7 / 18, 7 / 18, 2 / 9], "AAA and BBB"),
+        (2.5, {"min": 0.3}, [7 / 18, 7 / 18, 2 / 9], "CCC"),
+        (2.5, {"max": 0.4}, [7 / 18, 7 / 18, 2 / 9], None),
+        (1.0, {"max": 1 / 3}, [1 / 3] * 3, None),
+    ],
+)
+def test_weights_that_a_shut_asset_takes_beyond_the_limits_are_named(absent, relative, limits, weights, beyond):
+    absent.create(assets=list(CLOSES), strategy="ucrp", limits=limits)
+    for answer in ok(absent.post(1, relatives=[relative, 1, None]), 201), ok(absent.get()):
+        assert_close(list(answer["weights"].values()), weights)
+        details = [one["detail"] for one in answer["warnings"] if one["code"] == "limits_not_met"]
+        assert details == (
+            [f"Since CCC could not be traded, these are beyond their limits: {beyond}."] if beyond else []
+        )

@@ -224,6 +224,8 @@ class View:
 
 # What one order holds after one step, with the warnings that go with it
 
+_ROUNDING = 1e-9
+
 
 def _allocation_of(
     head: Head, order: int, day: Log, results: Results | None, warnings: Sequence[Notice], *, is_stale: bool
@@ -285,6 +287,12 @@ def _standing_warnings(head: Head, day: Log, result: np.void) -> list[Notice]:
     if head.setup.holds_equally(term := head.setup.membership.at(day.first_step)):
         detail = f"The {len(term.held)} assets are too few for the limits' `max`, so they are held equally."
         warnings.append(notice("limits_not_met", detail))
+    elif untraded and term.limits is not None:
+        (lowest, highest), weights = head.setup.asked_bounds(term), result["weights"][: len(term.held)]
+        if len(beyond := term.held[np.abs(weights - weights.clip(lowest, highest)) > _ROUNDING]):
+            names = listed([head.setup.assets[column] for column in beyond])
+            detail = f"Since {listed(untraded)} could not be traded, these are beyond their limits: {names}."
+            warnings.append(notice("limits_not_met", detail))
     return warnings
 
 
