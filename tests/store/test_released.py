@@ -61,7 +61,7 @@ def has_new_results(expected):
     """Whether method 3 gives a portfolio other numbers: for a day without a trade, or for other points."""
     strategy, version = expected["settings"]["strategy"], expected["settings"]["method_version"]
     is_priced = expected["settings"]["name"].startswith(("priced", "changing"))  # each has a day without a close
-    return version < 3 and (is_priced or strategy["kind"] == "blend" or (strategy["kind"], version) == ("up", 1))
+    return version < 3 and (is_priced or (version == 1 and strategy["kind"] in ("up", "blend")))
 
 
 def what_stays(expected):
@@ -77,6 +77,8 @@ def test_a_released_database_keeps_its_logs_and_has_the_present_results(schema, 
     load_released(schema, database, tmp_path)
     with Server(database) as server:
         for name, expected in json.loads((RELEASED / f"{schema}.json").read_text()).items():
+            if expected["settings"]["method_version"] < 3 and "parts" in (strategy := expected["settings"]["strategy"]):
+                strategy["parts"] = strategy["parts"].replace("up,", "up(samples=8192),")
             if has_new_results(expected):
                 copy = Remote(server, f"{name}-copy")
                 ok(copy.request("PUT", json={"copy_from": name}), 201)

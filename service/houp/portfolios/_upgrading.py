@@ -5,17 +5,18 @@ Each is one write, so a server that is killed loses only the portfolio that it w
 
 import logging
 import time
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
-from houp.core import Job, PackedLog, counted
+from houp.core import Job, PackedLog, Setup, counted
 from houp.errors import HoupError
 from houp.portfolios._loading import first_engine
 from houp.portfolios._writer import Replay, retried
 from houp.store import Database, Draft, Reads, new_token, sweep
 from houp_engine import Engine
-from houp_engine.base import METHOD_VERSION
+from houp_engine.base import METHOD_VERSION, Value, read_text, split_list, write_text
 
 _SECONDS_BETWEEN_REPORTS = 5
 
@@ -44,7 +45,7 @@ def _replay(database: Database, reads: Reads, name: str, label: str) -> None:
     head = reads.head(name)
     if head is None or head.setup.method_version >= METHOD_VERSION:
         return  # another replica came first
-    setup = replace(head.setup, method_version=METHOD_VERSION, created=head.setup.created or head.setup.settings)
+    setup = _upgraded(head.setup)
     _logger.info("%s: %s", label, counted(head.step, "step"))
     engine = first_engine(setup, reads.job)
     reads = reads.for_job(_Progress(label, engine))
@@ -53,6 +54,22 @@ def _replay(database: Database, reads: Reads, name: str, label: str) -> None:
         pieces = reads.pieces(head, range(head.step + 1))
         replay.run(PackedLog(next(pieces), pieces))
         draft.commit(head, replay.after)
+
+
+def _upgraded(setup: Setup) -> Setup:
+    """The same settings, in the form that method 3 stores."""
+    created = setup.created or setup.settings
+    created = {**created, "strategy": _with_samples(created["strategy"])}
+    return replace(setup, method_version=METHOD_VERSION, strategy=_with_samples(setup.strategy), created=created)
+
+
+def _with_samples(strategy: Mapping[str, Value]) -> dict[str, Value]:
+    """A blend's text leaves out defaults. In that of an older method, an `up` without `samples` has 8,192."""
+    if strategy["kind"] != "blend":
+        return dict(strategy)
+    parts = map(read_text, split_list(str(strategy["parts"])))
+    texts = (write_text({"samples": 8192} | part if part["kind"] == "up" else part) for part in parts)
+    return {**strategy, "parts": ", ".join(texts)}
 
 
 class _Progress(Job):
