@@ -199,7 +199,7 @@ def test_cash_may_have_only_zeros():
 
 def test_such_formulas_do_no_harm_where_they_are_not_read():
     rows = [[*ROWS[0], "Both"], *([*row, "=B2+C2"] for row in ROWS[1:]), ["Average", "=B2", "=C2"]]
-    assert_is_the_market(read(workbook({"Prices": rows, "Sums": [["=1+1", "=2+2"]]})))
+    assert_is_the_market(read(workbook({"Prices": [['="Prices"'], *rows], "Sums": [["=1+1", "=2+2"]]})))
 
 
 def test_a_formula_that_was_calculated_counts():

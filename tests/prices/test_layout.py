@@ -374,6 +374,13 @@ def test_single_letters_may_be_tickers():
     assert read(wide("date,O,H,L,C", "{day},{b},{a},{x},{x}"), None).assets == ("O", "H", "L", "C")
 
 
+def test_a_first_row_without_its_date_is_no_header():
+    text = wide("oops,30.5,2400.25")
+    assert refusal(text, universe=None).parameter == "header_row"
+    assert read(text, None, header_row=1).assets == ("30.5", "2400.25")
+    assert read(wide("date,0.25,0.5"), None).prices.tolist() == PRICES.tolist()
+
+
 def test_a_ticker_may_be_a_word_for_a_day():
     assert read(wide("DIA,SPY", "{a},{b}"), None).prices.tolist() == PRICES.tolist()
 

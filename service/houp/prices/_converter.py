@@ -170,22 +170,23 @@ JSON_START = rf"(?:\xef\xbb\xbf)?\s*+(?:\{{{_FLAT})?\[\s*+(?=[\[{{])".encode()
 _JSON_ROW = re.compile(rf"([\[{{]{_FLAT}[]}}])\s*+(?:,\s*+(?!\Z)|\]{_FLAT}\}}?\s*+\Z)".encode())
 
 
-def _json_rows(content: bytes) -> Iterator[Iterable[str]]:
+def _json_rows(content: bytes) -> Iterator[Iterable[object]]:
     """Parse a list a row at a time, as the whole would take ten times its size. The keys of objects are a header."""
     decoder = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str)  # numbers stay as they are written
     keys: dict[str, Any] | None = None
     start = next(re.finditer(JSON_START, content)).end()
     while start < len(content):
-        item = decoder.decode(row[1].decode()) if (row := _JSON_ROW.match(content, start)) else None
+        item = decoder.raw_decode(row[1].decode())[0] if (row := _JSON_ROW.match(content, start)) else None
         if keys is None and (keys := item if isinstance(item, dict) else {}):
             yield map(as_cell, keys)
         if not row or item is None or isinstance(item, dict) != bool(keys) or (keys and item.keys() - keys.keys()):
             raise ValueError(f"at byte {start:,}")
-        yield ("" if value is None else as_cell(str(value)) for value in (map(item.get, keys) if keys else item))
+        values = map(item.get, keys) if keys else item  # only an escape can give a character that is unfit
+        yield (value and as_cell(str(value)) for value in values) if b"\\" in row[1] else values
         start = row.end()
 
 
-def _csv(rows: Iterable[Iterable[str]]) -> Iterator[bytes]:
+def _csv(rows: Iterable[Iterable[object]]) -> Iterator[bytes]:
     """Write rows as CSV, a piece at a time."""
     writer = csv.writer(text := io.StringIO(), lineterminator="\n")
     for row in rows:

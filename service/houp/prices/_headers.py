@@ -136,9 +136,7 @@ def read_header(sheet: Sheet, above: list[Row], sample: list[Row], names: Names,
     else:
         owner_line = _owner_line(sheet, rows, field_line, names, options)
     used = sorted(line for line in (field_line, owner_line) if line is not None)
-    if sum(map(is_written_date, rows[used[-1]])) > 1:
-        finding = f"Dates must run down a column, but in {sheet.at(used[-1])} they run across."
-        raise NoTable(f"{finding} Download a row for each date.", remedies=[HEADER_ROW])
+    _refuse_values_as_labels(sheet, used[-1], rows[used[-1]], names, options)
     own_width = max(len(written[line]) for line in used)
     owners, fields = (rows[line][:] if line else [""] * width for line in (owner_line, field_line))
     if owner_line and field_line:  # the upper row may name a group of columns once
@@ -302,6 +300,17 @@ def _key_heading(column: int, cells: list[str], labels: list[str], names: Names)
         if role is Role.SYMBOL and len(labels) > 1 and counts_rows(cells):  # it labels the header's row
             return Heading(column, cells, word=header_word("row"))
     return None
+
+
+def _refuse_values_as_labels(sheet: Sheet, line: int, labels: list[str], names: Names, options: FileOptions) -> None:
+    amounts = [label for label in labels if is_number(label) and not (label.isdigit() or names.exact(label))]
+    if sum(map(is_written_date, labels)) > 1:
+        detail = f"Dates must run down a column, but in {sheet.at(line)} they run across. Download a row for each date."
+    elif len(amounts) > 1 and not (options.header_row or _has_time_word(labels)):
+        detail = f"A header needs names, but {sheet.at(line)} is {shown_row(labels)}, like a row without its date."
+    else:
+        return
+    raise NoTable(detail, remedies=[HEADER_ROW])
 
 
 # Labels that name both an owner and a field, such as AAA.Close

@@ -174,11 +174,6 @@ def _without_gaps(part: Series, timeline: Timeline, notes: Notes, force: bool) -
     if np.sign(np.diff(keys)).sum() < 0:
         keys, values = keys[::-1], values[::-1]
     if (keys[1:] < keys[:-1]).any():
-        if part.index.mixed_styles:
-            raise InvalidFile(
-                f"Dates must be written alike, but column {part.column} of {part.index.file} has dates in two styles "
-                "and out of order, as when a spreadsheet has swapped some days and months. Download it again."
-            )
         if timeline.is_dated and not force and (stray := _stray(keys)) is not None:
             row = int((timeline.keys(part.index) == stray).argmax())
             raise AmbiguousFile(

@@ -46,7 +46,6 @@ class Index:
     lines: NDArray[np.int32]
     dates: Dates | None = None  # with NaT only in an export that began undated
     steps: Keys | None = None
-    mixed_styles: bool = False  # some dates are like 03/04/2024 and some are not
     first_line: int = 2  # of a frame's rows, below its labels
     for_repeats: Sequence[Remedy] = ()  # what may tell apart the rows of one date
 
@@ -54,7 +53,7 @@ class Index:
     def is_dated(self) -> bool:
         return self.dates is not None and not np.isnat(self.dates).any()
 
-    def take(self, rows: NDArray[np.intp] | NDArray[np.bool_]) -> "Index":
+    def take(self, rows: Places | Mask) -> "Index":
         dates = None if self.dates is None else self.dates[rows]
         steps = None if self.steps is None else self.steps[rows]
         return replace(self, lines=self.lines[rows], dates=dates, steps=steps)
@@ -394,12 +393,12 @@ class Table:
             if steps is None and self._layout.foreign:  # one of them may hold dates that were not recognised
                 self._notes.add("no_dates", self.name)
             return index, valued
-        dates, mixed_styles = self._dates(field, valued, columns)
+        dates = self._dates(field, valued, columns)
         kept = valued | ~np.isnat(dates)
         if self._options.to:
             kept &= ~(dates > span_of(self._options.to, intraday=dates.dtype != DAYS)[1])
         for_repeats = _for_repeats(self._layout, field, self._opening, self._names)
-        return replace(index, dates=dates, mixed_styles=mixed_styles, for_repeats=for_repeats), kept
+        return replace(index, dates=dates, for_repeats=for_repeats), kept
 
     def _steps(self, column: Column, valued: Mask) -> Keys:
         steps = Survey(column).read("point")
@@ -409,7 +408,7 @@ class Table:
             raise InvalidFile(f"A step is a whole number up to {MAX_STEP:,}, but {cell}. Correct it.")
         return np.where(whole, steps, 0).astype(np.int64)
 
-    def _dates(self, field: DateField, valued: Mask, columns: Collection[Floats]) -> tuple[Dates, bool]:
+    def _dates(self, field: DateField, valued: Mask, columns: Collection[Floats]) -> Dates:
         column = self._body.dates.pop(field)
         needed = valued.copy()
         if self._layout.step is not None:  # such a history may have begun without dates
@@ -421,6 +420,12 @@ class Table:
             parts["style"][(parts["year"] < YEARS.start) | (parts["year"] >= YEARS.stop)] = Style.UNREADABLE
         dates = read_days(parts, needed, options.date_format, describe)
         either = np.isin(parts["style"][needed], (Style.EITHER_WAY, Style.SHORT_YEAR))
+        steps = (np.diff(dates[rows].view(np.int64)) for rows in by_symbol)
+        if either.any() and not either.all() and any(days.min(initial=0) < 0 < days.max(initial=0) for days in steps):
+            raise InvalidFile(
+                f"Dates must be written alike, but column {shown(field.label)} of {self.name} has two styles and is "
+                "out of order, as when a spreadsheet has swapped some days and months. Download it again."
+            )
         if parts["timed"].any():
             if stated := zone_in(" ".join(header.headings[place].label for place in field.columns)):
                 set_zone(parts, dates, stated, describe)
@@ -428,7 +433,7 @@ class Table:
             dates = settle_times(
                 parts, dates, by_symbol, columns, options.zone, keeps, describe, self._notes, self.name
             )
-        return dates, bool(either.any() and not either.all())
+        return dates
 
 
 def _form_bars(values: Floats, is_legible: bool) -> bool:
@@ -461,9 +466,7 @@ def _for_repeats(layout: Layout, dates: DateField, opening: list[Row], names: Na
         is_amount = heading.role in FIELD_ROLES and any(map(is_number, counts))
         tells_apart = len(set(zip(map(key_of, rows), cells, strict=True))) == n_different
         if label and tells_apart and 1 < len(counts) <= len(rows) // 2 + 1 and not is_amount:
-            where = [
-                Remedy("where", f"{label}={cell}", does="keep only those rows") for cell, _ in counts.most_common(3)
-            ]
+            where = [Remedy("where", f"{label}={one}", does="keep only those rows") for one, _ in counts.most_common(3)]
             if layout.symbol is not None:
                 return where
             may_be_symbols = not layout.header.of_fields or not (names.universe or any(map(is_number, counts)))

@@ -112,9 +112,7 @@ def _unpacked(document: Document, allowance: _Allowance, depth: int) -> Iterator
     try:
         members = _gunzip(document, allowance) if document.content.startswith(_GZIP) else _unzip(document, allowance)
     except (BadZipFile, EOFError, NotImplementedError, OSError, OverflowError, ValueError, zlib.error):
-        raise InvalidFile(
-            f"An archive must be whole, but {document.name} is damaged or cut short. Download it again."
-        ) from None
+        raise InvalidFile(f"An archive must be whole, but {document.name} is damaged. Download it again.") from None
     for member in members:
         yield from [member] if member is document else _unpacked(member, allowance, depth + 1)
 
@@ -143,11 +141,10 @@ def _unzip(document: Document, allowance: _Allowance) -> list[Document]:
     """List the members of an archive, or the document itself if it is a workbook."""
     allowance.spend(document.name, files=count(document.content, _ZIP_ENTRY))  # before the directory is parsed
     archive = ZipFile(io.BytesIO(document.content))
+    entries = archive.infolist()
     # `ZipFile` never unpacks more than the size that is stated, as long as it is read in pieces.
-    allowance.spend(document.name, size=sum(max(entry.file_size, entry.compress_size) for entry in archive.infolist()))
-    if any(
-        entry.flag_bits & 1 or entry.compress_type not in (ZIP_STORED, ZIP_DEFLATED) for entry in archive.infolist()
-    ):
+    allowance.spend(document.name, size=sum(max(entry.file_size, entry.compress_size) for entry in entries))
+    if any(entry.flag_bits & 1 or entry.compress_type not in (ZIP_STORED, ZIP_DEFLATED) for entry in entries):
         raise InvalidFile(
             f"A zip archive must use the ordinary compression and no password, but {document.name} does not. "
             "Send the files themselves."
@@ -156,7 +153,7 @@ def _unzip(document: Document, allowance: _Allowance) -> list[Document]:
         return [document]
     members = [
         Document(shown(path), (_stem(path), *document.titles), _joined(_pieces(archive.open(entry))), document.encoding)
-        for entry in archive.infolist()
+        for entry in entries
         if not ((path := _path(entry, document.encoding)).endswith("/") or _LITTER.search(path[-_LONGEST_PATH:]))
     ]
     if not members:
