@@ -67,18 +67,21 @@ class Freedom(IntEnum):
     GROWS = 2  # they may move, and become more
 
 
-def fewest_samples(n_assets: int, *, has_changed: bool = False) -> int:
-    """How many points `auto` takes for so many assets, until the market asks for more.
+def fewest_samples(n_assets: int) -> int:
+    """How many points `auto` starts with. Very few assets get more, since wealth is then further from linear.
 
-    Very few assets get more, since each matters more and wealth is further from linear. Once the assets have changed,
-    that goes for a dozen as well, since the points then match only the prior's mean.
-
-    >>> [fewest_samples(n_assets) for n_assets in (2, 5, 36, 500, 1000)], fewest_samples(5, has_changed=True)
-    ([2048, 1024, 1024, 2048, 4096], 8192)
+    >>> [fewest_samples(n_assets) for n_assets in (2, 5, 36, 500, 1000)]
+    [2048, 1024, 1024, 2048, 4096]
     """
-    if has_changed and n_assets < 16:
-        return GROWN_SAMPLES
     return 2048 if n_assets <= _VERY_FEW_ASSETS else max(1024, 1 << (4 * n_assets - 1).bit_length())
+
+
+def _fewest_after_change(assets: Assets) -> int:
+    """The points then match only the prior's mean, so a dozen assets need many.
+
+    Not where hundreds were held before: the replay of those would take much memory.
+    """
+    return GROWN_SAMPLES if len(assets) < 16 and len(assets.shares) <= 100 else fewest_samples(len(assets))
 
 
 def unmoved_points(max_order: int) -> State:
@@ -121,7 +124,7 @@ class UniversalOrders:
         sampler, changed = self._sampler(state), replace(self, assets=after)
         if state["freedom"] != Freedom.GROWS:
             sampler.check_size(len(after), self.max_order)
-        elif sampler.samples < (samples := fewest_samples(len(after), has_changed=True)):
+        elif sampler.samples < (samples := _fewest_after_change(after)):
             self._move(state, samples, *self._best_move(state, context), context.announce, alone=False)
         old_mass = self._prior(state, context.announce).mass
         self._forget_prior(state)

@@ -64,7 +64,7 @@ def _upgraded(setup: Setup) -> Setup:
 
 
 def _with_samples(strategy: Mapping[str, Value]) -> dict[str, Value]:
-    """A blend's text leaves out defaults. In that of an older method, an `up` without `samples` has 8,192."""
+    """A blend's text leaves out defaults. Before method 3, an `up` without `samples` has 8,192."""
     if strategy["kind"] != "blend":
         return dict(strategy)
     parts = map(read_text, split_list(str(strategy["parts"])))

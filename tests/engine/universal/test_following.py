@@ -165,6 +165,13 @@ def test_auto_grows_with_the_assets(n_joiners, samples, n_days):
     assert_allclose(engines[0].log_wealth, engines[1].log_wealth, rtol=0, atol=1e-4)
 
 
+@pytest.mark.parametrize(("n_assets", "samples"), [(20, 8192), (101, 1024)])
+def test_auto_grows_when_few_assets_are_left_of_not_too_many(n_assets, samples):
+    engine = Engine(n_assets, 2)
+    engine.change(remove=range(5, n_assets))
+    assert samples_of(engine) == samples
+
+
 def test_auto_has_points_for_the_highest_orders_of_many_assets():
     market = noise(20, 256, sigma=0.02)
     few, many = (Engine(256, 50, Universal(samples=each)).update(market) for each in ("auto", 4096))
