@@ -4,6 +4,7 @@ A test that asks for `api`, `server` or `database` runs on SQLite and on Postgre
 """
 
 import secrets
+from collections import Counter
 from contextlib import closing
 
 import pytest
@@ -16,6 +17,7 @@ from tests.servers import Server
 
 BACKENDS = ["sqlite", "postgres"]
 
+QUICK_IN_A_BROWSER = 3  # the first cases of each file
 # Further values of these parameters only repeat a test: on Postgres, at another exchange, or with another seed.
 REPEATING = {"server", "database", "venue", "seed"}
 # Parameters that do so only in one test, by the start of that test's name.
@@ -24,7 +26,7 @@ REPEATING_IN = {
     "test_a_released_database": "schema",
     "test_a_login_in_another_form_is_refused": "words",
     "test_a_damaged_file_is_neither_served": "spoil",
-    "test_a_backup_that_was_copied_over": "size",
+    "test_auto_grows_with_the_assets": "n_days",
     "test_a_write_in_pieces": "write",
     "test_one_block_several_and_single_days_agree": "relatives",
     "test_a_block_single_days_and_restores_agree": "relatives",
@@ -34,9 +36,16 @@ REPEATING_IN = {
 
 @pytest.hookimpl(tryfirst=True)  # before `-m` selects
 def pytest_collection_modifyitems(items):
-    """Mark a case as slow unless it has the first value of each repeating parameter. So each test keeps a quick one."""
-    firsts = {}
+    """Mark a case as slow unless it has the first value of each repeating parameter. So each test keeps a quick one.
+
+    Tests that are only for Postgres are slow too, and so are most of those that repeat the API's rules in a browser.
+    """
+    firsts, in_a_browser = {}, Counter()
     for item in items:
+        needs = getattr(item, "fixturenames", ())
+        in_a_browser[item.path] += "browser" in needs
+        if "postgres" in needs or ("browser" in needs and in_a_browser[item.path] > QUICK_IN_A_BROWSER):
+            item.add_marker(pytest.mark.slow)
         if hasattr(item, "callspec") and not item.get_closest_marker("slow"):
             repeating = REPEATING | {name for start, name in REPEATING_IN.items() if item.name.startswith(start)}
             values = {name: value for name, value in item.callspec.params.items() if name in repeating}

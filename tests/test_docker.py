@@ -6,6 +6,7 @@ import shutil
 import subprocess
 import sys
 
+import pytest
 import yaml
 
 from tests.manual import blocks
@@ -57,6 +58,7 @@ def test_the_image_copies_all_that_the_package_needs_and_is_not_root():
     assert int(re.findall(r"^USER (\d+)$", DOCKERFILE, re.MULTILINE)[-1]) > 0
 
 
+@pytest.mark.slow
 def test_the_images_command_and_health_check(postgres, tmp_path):
     (_, *check), (_, serve, *flags) = map(json.loads, re.findall(r"CMD (\[.*\])$", DOCKERFILE, re.MULTILINE))
     assert "HOUP_WRITE_KEYS" in houp(serve, *flags, cwd=tmp_path).stderr

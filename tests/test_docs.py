@@ -75,6 +75,7 @@ def test_the_go_live_guide_trades_todays_prices(docs_server, tmp_path, monkeypat
     assert json.loads((tmp_path / "account.json").read_text())["holdings"] == {"SPY": 333, "TLT": 333, "GLD": 333}
 
 
+@pytest.mark.slow
 def test_the_deploy_guide_gives_a_server_that_needs_its_keys(tmp_path):
     (_, make_keys), (_, serve), *rest = blocks(DEPLOY)
     subprocess.run(["bash", "-ec", make_keys], cwd=tmp_path, check=True)

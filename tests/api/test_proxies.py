@@ -93,6 +93,7 @@ def test_a_server_without_keys_answers_no_proxy(sqlite_server, name, options):
         "gzip on; gzip_proxied any; gzip_types application/json;",
     ],
 )
+@pytest.mark.slow
 def test_watch_yields_a_revision_once_whatever_becomes_of_the_etag(trusting, name, meddling, monkeypatch):
     monkeypatch.setattr("houp.client._transport._LEAST_INTERVAL", 0.01)
     portfolio = Remote(trusting, name).create()

@@ -43,6 +43,7 @@ def test_held_requests_leave_others_free_and_wake_together(portfolio, change, st
         assert statuses(polls) == {status}
 
 
+@pytest.mark.slow
 def test_a_thousand_held_requests_hold_up_neither_a_read_nor_a_stop(database):
     with_few_files = ["bash", "-c", 'ulimit -Sn 256 && exec "$@"', "--", HOUP]  # as macOS starts a process
     with (

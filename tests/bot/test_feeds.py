@@ -82,6 +82,7 @@ def test_yfinance_feeds_a_broker_that_has_other_symbols_and_a_rate_limit_is_no_d
 @at("alpaca")
 @pytest.mark.parametrize("feed", ["yahoo", "alpaca"])
 @pytest.mark.parametrize("ratio", [2, 1.25, 0.1])
+@pytest.mark.slow
 def test_a_split_that_is_listed_before_the_closes_are_adjusted(request, setup, venue, feed, ratio):
     if feed == "yahoo":
         request.getfixturevalue("yahoo")

@@ -4,6 +4,7 @@ import random
 from dataclasses import dataclass
 
 import numpy as np
+import pytest
 
 from tests.remote import Remote, day, ok, refused, table
 from tests.servers import Server
@@ -105,6 +106,7 @@ class Machine:
             ok(self.portfolio.remove(day(old.number), force=True))
 
 
+@pytest.mark.slow
 def test_the_service_follows_the_model(database):
     rng = random.Random(2)
     with Server(database) as server:

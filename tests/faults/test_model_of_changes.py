@@ -193,6 +193,7 @@ class Machine:
 
 @pytest.mark.parametrize("seed", range(int(os.environ.get("HOUP_TEST_ROUNDS", 1))))
 @pytest.mark.slow
+@pytest.mark.slow
 def test_the_service_follows_the_model(database, seed):
     on_sqlite = database.endswith(".db")
     rng = random.Random(2 * seed + on_sqlite)

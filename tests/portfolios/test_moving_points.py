@@ -31,6 +31,7 @@ def standing(portfolios, name):
     return [*allocation.weights.values(), allocation.log_wealth, allocation.sampling_error]
 
 
+@pytest.mark.slow
 def test_posts_restarts_a_correction_and_a_copy_give_one_answer(opened):
     portfolios, mistaken = Portfolios(opened), WILD.copy()
     mistaken[80] = 1

@@ -122,6 +122,7 @@ def test_a_change_of_assets_or_limits_within_a_step_gives_new_ids(even):
     assert len(set(ids)) == 5
 
 
+@pytest.mark.slow
 def test_a_paper_account_ends_a_year_of_changes_at_the_live_wealth(sqlite_server, name, tmp_path):
     random, names = np.random.default_rng(12), [*"ABCDEFGHI", "LATE", "GONE", "BOUGHT", "IPO"]
     drifts = np.array([0.004, *[0] * 12])  # A runs away, so that the cap binds

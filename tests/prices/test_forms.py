@@ -88,6 +88,7 @@ def test_refused_forms_name_the_cause(expected, subtests):
             assert [token for token in case["mentions"] if token not in refusal.value.detail] == []
 
 
+@pytest.mark.slow
 def test_every_form_is_read_or_refused(server, name):
     forms = reference_data() / "forms"
     expected = json.loads((forms / "expected.json").read_text())

@@ -86,6 +86,7 @@ def client(sqlite_server):
 
 
 @pytest.mark.parametrize(("frame", "assets"), FRAMES.values(), ids=FRAMES)
+@pytest.mark.slow
 def test_a_backtest_and_a_server_make_one_market_of_a_frame(client, name, frame, assets):
     result = backtest(frame, **QUICK)
     stored = client.backfill(name, frame, create=True, **QUICK)

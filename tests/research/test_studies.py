@@ -129,6 +129,7 @@ def test_a_scheduler_that_does_not_answer_is_named(monkeypatch):
             pass
 
 
+@pytest.mark.slow
 def test_dask_gives_the_same_results_though_a_worker_is_killed(tmp_path):
     needs("distributed", "universal")
     from distributed import LocalCluster

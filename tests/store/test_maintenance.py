@@ -52,6 +52,7 @@ def test_damaged_snapshots_are_rebuilt_and_verify_finds_wrong_results(database):
     assert total == "4 portfolios checked, 2 with a difference."
 
 
+@pytest.mark.slow
 def test_a_backup_of_a_live_database_serves_the_same(sqlite_server, name, tmp_path):
     original = Remote(sqlite_server, name).create()
     ok(original.backfill(table(RELATIVES[:-1])))
@@ -119,6 +120,7 @@ def test_a_restore_serves_the_backup_and_keeps_what_it_replaces(crashed, folder)
 
 
 @pytest.mark.parametrize("size", [None, 0])
+@pytest.mark.slow
 def test_a_backup_that_was_copied_over_a_database_is_refused_until_it_is_restored(folder, size):
     (folder / "live.db").write_bytes(copied := (folder / "copy.db").read_bytes()[:size])
     result = houp("serve", "--port", 0, "--database", "live.db", cwd=folder)

@@ -129,6 +129,7 @@ def test_a_fault_in_one_replay_leaves_the_others_to_go_on(opened, monkeypatch):
     assert [view.head.setup.method_version for view in Portfolios(opened).views("", 2)] == [1, METHOD_VERSION]
 
 
+@pytest.mark.slow
 def test_a_portfolio_whose_plug_in_is_missing_is_read_only_until_a_start_with_it(database):
     plug_in = "--strategy", "mine=houp_engine:OLMAR"
     with Server(database, *plug_in) as server:

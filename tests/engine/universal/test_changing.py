@@ -45,6 +45,7 @@ def test_it_agrees_with_the_reference(name):
         assert_allclose(days.weights[-1, int(order) - 1], expected, rtol=0, atol=1e-3)
 
 
+@pytest.mark.slow
 def test_the_sampling_error_covers_the_true_error():
     ratios = []
     for name in CASES:

@@ -103,6 +103,7 @@ def test_after_a_move_it_equals_the_slow_version_on_the_moved_points(market):
 
 
 @pytest.mark.parametrize(("alpha", "prior"), [(1, None), pytest.param(0.5, [4, 1, 2, 3, 1], marks=pytest.mark.slow)])
+@pytest.mark.slow
 def test_with_changing_assets_it_agrees_with_very_many_fixed_points(alpha, prior):
     fixed = on_fixed_points(4, 2, Universal(alpha, samples=2**19), prior)
     following = Engine(4, 2, Universal(alpha, samples=2048), prior=prior)

@@ -13,6 +13,7 @@ from tests.engine.slow import dirichlet_prior, points_of_each_order
 from tests.engine.universal.lattice_search import search_first, search_for_joiners
 
 
+@pytest.mark.slow
 def test_the_generator_is_what_the_search_finds():
     assert list(search_first(4)) == list(GENERATOR[:4])
     assert list(search_for_joiners(1)) == [GENERATOR[FIRST_OF_JOINERS]]
