@@ -43,8 +43,8 @@ def pytest_collection_modifyitems(items):
     firsts, in_a_browser = {}, Counter()
     for item in items:
         needs = getattr(item, "fixturenames", ())
-        in_a_browser[item.path] += "browser" in needs
-        if "postgres" in needs or ("browser" in needs and in_a_browser[item.path] > QUICK_IN_A_BROWSER):
+        in_a_browser[item.path] += "tab" in needs
+        if "postgres" in needs or ("tab" in needs and in_a_browser[item.path] > QUICK_IN_A_BROWSER):
             item.add_marker(pytest.mark.slow)
         if hasattr(item, "callspec") and not item.get_closest_marker("slow"):
             repeating = REPEATING | {name for start, name in REPEATING_IN.items() if item.name.startswith(start)}
