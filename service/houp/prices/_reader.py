@@ -31,7 +31,7 @@ from houp.prices._converter import UNCALCULATED
 from houp.prices._gaps import Listings
 from houp.prices._notes import RECALCULATE, Notes
 from houp.prices._plausibility import check_splits
-from houp.prices._series import Context, FrameTable, Index, Series, Table
+from houp.prices._series import FrameTable, Index, ReadingTask, Series, Table
 from houp.prices._sheets import NAME_ENCODING, Document, NoTable, count_lines, filled, is_garbled, split
 from houp.prices._unpacking import unpack
 from houp.prices._words import CLOSE_RANK, Role, could_be_ticker, header_word, role_of
@@ -102,18 +102,18 @@ def read_array(
     return _market_of(series, _context(options, universe, cash_asset))
 
 
-def _context(options: FileOptions, universe: Universe | None, cash_asset: str | None) -> Context:
+def _context(options: FileOptions, universe: Universe | None, cash_asset: str | None) -> ReadingTask:
     most_assets = MAX_ASSETS_EVER if Listings(options).follows else MAX_ASSETS
-    return Context(options, Names(universe, most_assets, cash_asset), Notes())
+    return ReadingTask(options, Names(universe, most_assets, cash_asset), Notes())
 
 
-def _market_of(series: list[Series], context: Context, exempt: Exemptions | None = None) -> Market:
+def _market_of(series: list[Series], context: ReadingTask, exempt: Exemptions | None = None) -> Market:
     market = assemble(series, Listings(context.options, exempt=exempt or Exemptions()), context.names, context.notes)
     check_splits(market, context.options)
     return market
 
 
-def _series_in(uploads: Sequence[Upload], context: Context) -> list[Series]:
+def _series_in(uploads: Sequence[Upload], context: ReadingTask) -> list[Series]:
     """Unpack the uploads, and read every series of every file."""
     documents = unpack(uploads, context.options)[::-1]
     context.names.match_titles(one.titles for document in documents[::-1] for one in document.sheets or [document])
@@ -124,7 +124,7 @@ def _series_in(uploads: Sequence[Upload], context: Context) -> list[Series]:
     return series
 
 
-def _longest_table(document: Document, context: Context) -> Table:
+def _longest_table(document: Document, context: ReadingTask) -> Table:
     """Go through a sheet's tables, and take the longest that has dates. Of equally long ones, take the first."""
     sheet, notes, is_chosen = split(document, context.options.header_row), context.notes, context.options.header_row
     notes.readings.append(sheet.reading)
@@ -152,7 +152,7 @@ def _longest_table(document: Document, context: Context) -> Table:
     return best
 
 
-def _read_workbook(document: Document, context: Context) -> list[Series]:
+def _read_workbook(document: Document, context: ReadingTask) -> list[Series]:
     """Read each sheet that adds assets, the longest first. One that repeats them, as volumes do, is left out."""
     tables: dict[Table, int] = {}
     refusals: list[tuple[int, NoTable]] = []

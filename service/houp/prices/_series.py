@@ -128,7 +128,7 @@ def too_many_steps(subject: str) -> TooLarge:
     return TooLarge(f"One backfill may have {MAX_STEPS:,} steps, but {subject} has more. Send the history in parts.")
 
 
-class Context(NamedTuple):
+class ReadingTask(NamedTuple):
     """What the files of one upload share while they are read."""
 
     options: FileOptions
@@ -150,7 +150,7 @@ class _Read(NamedTuple):
 class Table:
     """Reads a sheet's next table. Making it only finds the header; `series` reads the rows."""
 
-    def __init__(self, sheet: Sheet, context: Context) -> None:
+    def __init__(self, sheet: Sheet, context: ReadingTask) -> None:
         self._options, self._names, self._notes, self._keep_times, self._announce = context
         self._layout, self._opening = find_table(sheet, self._names, self._options, self._notes)
         header, sources = self._layout.header, self._layout.sources
@@ -494,7 +494,7 @@ _HEAD_ROWS = 8
 class FrameTable(Table):
     """A wide frame, whose numbers never become text. Its labels and dates do, so it reads as it does when uploaded."""
 
-    def __init__(self, frame: Frame, context: Context) -> None:
+    def __init__(self, frame: Frame, context: ReadingTask) -> None:
         head = _rows(frame_as_csv(frame, _HEAD_ROWS))
         super().__init__(
             Sheet(Document(FRAME, (), b""), FileReading(FRAME), iter(head), None, len(frame.index) + 1), context
