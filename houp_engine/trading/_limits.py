@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from houp_engine.base import Floats, Mask, require_between
+from houp_engine.solvers import sum_of
 
 _TRACE = 1e-12  # is added to each weight, so that one of zero can be scaled up when the others are capped
 _ROUNDING = 1e-12  # ten bounds of 0.1 do not sum to exactly 1
@@ -134,9 +135,7 @@ def fit(weights: Floats, is_free: Mask, room: float, lowest: Floats, highest: Fl
         wanted[asset] = (weights[asset] + _TRACE) * is_free[asset]
     n_pinned = 1
     while n_pinned:
-        total = net_excess = 0.0
-        for share in wanted:
-            total += share
+        total, net_excess = sum_of(wanted), 0.0
         for asset in range(len(weights)):
             if wanted[asset]:
                 scaled = room * (wanted[asset] / total)

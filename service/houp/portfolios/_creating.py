@@ -44,7 +44,8 @@ from houp_engine.base import Floats, Value, is_built_in, parameters_of, read_tex
 # A second `PUT` may leave these out. A bot that creates its portfolio at every start must not fail because an alias was
 # added since.
 _OPTIONAL = ("assets", "aliases", "copy_from")
-_MATCHES_AUTO = 8192  # in a second `PUT`, `auto` agrees with this many samples; in a blend's parts, either way round
+# The default before method 3. In a second `PUT`, `auto` agrees with it; in a blend's parts, either way round.
+SAMPLES_BEFORE_AUTO = 8192
 
 
 def plan_creation(reads: Reads, head: Head, settings: Settings, log: PackedLog | None) -> Change:
@@ -167,8 +168,8 @@ def _remedy_for(field: str) -> str:
 def _with_stored_defaults(head: Head, strategy: dict[str, Value]) -> dict[str, Value]:
     """What is left to houp was settled at creation: a blend's `cost` by the fee of that day, and perhaps `samples`."""
     stored = head.setup.strategy
-    if strategy.get("samples") == "auto" and stored.get("samples") == _MATCHES_AUTO:
-        return strategy | {"samples": _MATCHES_AUTO}
+    if strategy.get("samples") == "auto" and stored.get("samples") == SAMPLES_BEFORE_AUTO:
+        return strategy | {"samples": SAMPLES_BEFORE_AUTO}
     if stored["kind"] == strategy["kind"] == Blend.kind:
         return {"cost": (head.setup.created or {})["fee"], **strategy}
     return strategy
@@ -177,7 +178,9 @@ def _with_stored_defaults(head: Head, strategy: dict[str, Value]) -> dict[str, V
 def _with_auto(part: dict[str, Value]) -> dict[str, Value]:
     """A part's text leaves out its defaults, as `auto` is."""
     return {
-        name: value for name, value in part.items() if (part["kind"], name, value) != ("up", "samples", _MATCHES_AUTO)
+        name: value
+        for name, value in part.items()
+        if (part["kind"], name, value) != ("up", "samples", SAMPLES_BEFORE_AUTO)
     }
 
 

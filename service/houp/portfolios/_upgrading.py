@@ -12,6 +12,7 @@ from functools import partial
 
 from houp.core import Job, PackedLog, Setup, counted
 from houp.errors import HoupError
+from houp.portfolios._creating import SAMPLES_BEFORE_AUTO
 from houp.portfolios._loading import first_engine
 from houp.portfolios._writer import Replay, retried
 from houp.store import Database, Draft, Reads, new_token, sweep
@@ -64,11 +65,11 @@ def _upgraded(setup: Setup) -> Setup:
 
 
 def _with_samples(strategy: Mapping[str, Value]) -> dict[str, Value]:
-    """A blend's text leaves out defaults. Before method 3, an `up` without `samples` has 8,192."""
+    """A blend's text leaves out defaults. So an `up` in an older one needs its `samples` written out."""
     if strategy["kind"] != "blend":
         return dict(strategy)
     parts = map(read_text, split_list(str(strategy["parts"])))
-    texts = (write_text({"samples": 8192} | part if part["kind"] == "up" else part) for part in parts)
+    texts = (write_text({"samples": SAMPLES_BEFORE_AUTO} | part if part["kind"] == "up" else part) for part in parts)
     return {**strategy, "parts": ", ".join(texts)}
 
 
