@@ -1,58 +1,53 @@
-"""The commands that talk to a server. None of them loads NumPy."""
+"""The commands that make, feed and read the portfolios of a server."""
 
 import argparse
 import sys
-from collections.abc import Callable, Collection, Iterator, Sequence
-from contextlib import contextmanager
-from decimal import Decimal
+from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 from rich.text import Text
 
-from houp import research
-from houp.cli._flags import add_model_flags, flag_for
+from houp.cli._connection import (
+    add_server_flags,
+    as_page,
+    client_for,
+    no_such_portfolio,
+    options_in,
+    refuse_flags,
+    show,
+)
+from houp.cli._flags import add_model_flags
 from houp.cli._main import STALE
 from houp.cli._output import (
     check_may_write,
     format_wealth,
-    held_from,
     print_allocation,
     print_portfolio,
     print_table,
     print_warnings,
     short_strategy,
-    working,
 )
 from houp.client import Client
 from houp.core import NONE, When, counted, format_stamp, format_when, listed, parse_when, quoted
-from houp.errors import Conflict, Forbidden, InvalidRequest, NotFound, Remedy, Unauthorized
+from houp.errors import Conflict, InvalidRequest, NotFound, Remedy
 from houp.schemas import (
     AssetChange,
     Backfill,
     BackfillOptions,
-    Compared,
-    CompareOptions,
     DayValues,
     Observation,
     Page,
     Patch,
-    Performance,
     Portfolio,
     Spell,
     StrategyKind,
-    Trade,
-    TradePlan,
-    TradeRequest,
 )
-from houp.schemas.base import OrderQuery, Output, WeightsQuery
+from houp.schemas.base import WeightsQuery
 from houp.schemas.settings import PlainSettings
 
-_Answer = TypeVar("_Answer", bound=Output)
-
 _DAYS_NAMED = 5  # of those on which a file differs
-_NOT_OPTIONS = ("run", "name", "files", "point", "url", "json")
 # The tables of `houp export`, and the flags that each takes. Each is also a method of the client.
 _EXPORT_TABLES = {
     "observations": {"from_", "to"},
@@ -68,30 +63,30 @@ _EXPORT_START = rb'step,date,|portfolio,order,step,|number,(asset|time),|{\s*"it
 
 
 def add_create_flags(parser: argparse.ArgumentParser) -> None:
-    _add_server_flags(parser)
+    add_server_flags(parser)
     add_model_flags(parser, PlainSettings, changes={"copy_from": {"metavar": "NAME"}})
 
 
 def run_create(arguments: argparse.Namespace) -> None:
-    with _client_for(arguments) as client:
-        portfolio = client.create(arguments.name, **_options_in(arguments))
-    _show(arguments, portfolio, print_portfolio)
+    with client_for(arguments) as client:
+        portfolio = client.create(arguments.name, **options_in(arguments))
+    show(arguments, portfolio, print_portfolio)
 
 
 def add_list_flags(parser: argparse.ArgumentParser) -> None:
-    _add_server_flags(parser, name=False)
+    add_server_flags(parser, name=False)
     parser.add_argument("names", metavar="NAME", nargs="*", help="only these portfolios")
     parser.add_argument("--fail-if-stale", action="store_true", help=f"exit with status {STALE} if one is stale")
 
 
 def run_list(arguments: argparse.Namespace) -> int:
-    with _client_for(arguments) as client:
+    with client_for(arguments) as client:
         by_name = {portfolio.name: portfolio for portfolio in client.portfolios()}
         kinds = client.strategies()
     if unknown := [name for name in arguments.names if name not in by_name]:
-        raise _no_such_portfolio(unknown[0])
+        raise no_such_portfolio(unknown[0])
     portfolios = [by_name[name] for name in dict.fromkeys(arguments.names or by_name)]
-    _show(arguments, _as_page(portfolios), lambda page: _print_list(page.items, kinds))
+    show(arguments, as_page(portfolios), lambda page: _print_list(page.items, kinds))
     if arguments.fail_if_stale and (stale := [portfolio.name for portfolio in portfolios if portfolio.is_stale]):
         print(f"houp: {listed(stale)} {'is' if len(stale) == 1 else 'are'} stale.", file=sys.stderr)
         return STALE
@@ -126,7 +121,7 @@ def _latest(portfolio: Portfolio) -> str:
 
 
 def add_set_flags(parser: argparse.ArgumentParser) -> None:
-    _add_server_flags(parser)
+    add_server_flags(parser)
     parser.epilog = f"To have other settings, make a copy with `houp create --copy-from`. {parser.epilog}"
     changes: dict[str, dict[str, Any]] = {
         "aliases": {"help": f"replaces all earlier aliases. {NONE} drops them"},
@@ -139,12 +134,10 @@ def add_set_flags(parser: argparse.ArgumentParser) -> None:
 
 
 def run_set(arguments: argparse.Namespace) -> None:
-    settings: dict[str, Any] = {
-        name: None if value == NONE else value for name, value in _options_in(arguments).items()
-    }
-    with _client_for(arguments) as client:
+    settings: dict[str, Any] = {name: None if value == NONE else value for name, value in options_in(arguments).items()}
+    with client_for(arguments) as client:
         portfolio = client.set(arguments.name, **settings) if settings else client.portfolio(arguments.name)
-    _show(arguments, portfolio, print_portfolio)
+    show(arguments, portfolio, print_portfolio)
 
 
 def _seconds(text: str) -> float | str:
@@ -155,19 +148,19 @@ def _seconds(text: str) -> float | str:
 
 
 def add_delete_flags(parser: argparse.ArgumentParser) -> None:
-    _add_server_flags(parser)
+    add_server_flags(parser)
     parser.add_argument("--yes", action="store_true", help="do not ask first")
 
 
 def run_delete(arguments: argparse.Namespace) -> None:
-    with _client_for(arguments) as client:
+    with client_for(arguments) as client:
         portfolio = client.portfolio(arguments.name)
     what = f"{portfolio.name} and its {counted(portfolio.step, 'step')}"
     if not arguments.yes:
         _confirm_deletion(what)
-    with _client_for(arguments) as client:
+    with client_for(arguments) as client:
         client.delete(arguments.name)
-    _show(arguments, portfolio, lambda _: print(f"Deleted {what}."))
+    show(arguments, portfolio, lambda _: print(f"Deleted {what}."))
 
 
 def _confirm_deletion(what: str) -> None:
@@ -182,7 +175,7 @@ def _confirm_deletion(what: str) -> None:
 
 
 def add_backfill_flags(parser: argparse.ArgumentParser) -> None:
-    _add_server_flags(parser, order=True)
+    add_server_flags(parser, order=True)
     parser.add_argument("files", metavar="FILE", nargs="+", type=Path, help="one table, or one file for each asset")
     changes = {
         "assets": {"metavar": "A,B"},
@@ -194,9 +187,9 @@ def add_backfill_flags(parser: argparse.ArgumentParser) -> None:
 
 
 def run_backfill(arguments: argparse.Namespace) -> None:
-    with _client_for(arguments) as client:
-        result = client.backfill(arguments.name, arguments.files, **_options_in(arguments))
-    _show(arguments, result, partial(_print_backfill, dry_run=arguments.dry_run))
+    with client_for(arguments) as client:
+        result = client.backfill(arguments.name, arguments.files, **options_in(arguments))
+    show(arguments, result, partial(_print_backfill, dry_run=arguments.dry_run))
 
 
 def _print_backfill(result: Backfill, dry_run: bool) -> None:
@@ -223,22 +216,22 @@ def _print_backfill(result: Backfill, dry_run: bool) -> None:
 
 
 def add_observe_flags(parser: argparse.ArgumentParser) -> None:
-    _add_server_flags(parser, order=True)
+    add_server_flags(parser, order=True)
     add_model_flags(parser, Observation)
     parser.add_argument("--dry-run", action="store_true", help="show the weights that the day would give")
 
 
 def run_observe(arguments: argparse.Namespace) -> None:
-    with _client_for(arguments) as client:
+    with client_for(arguments) as client:
         send = client.preview if arguments.dry_run else client.observe
-        allocation = send(arguments.name, **_options_in(arguments, but=["dry_run"]))
+        allocation = send(arguments.name, **options_in(arguments, but=["dry_run"]))
     if arguments.dry_run and not arguments.json:
         print("This was a dry run: nothing was stored.\n")
-    _show(arguments, allocation, print_allocation)
+    show(arguments, allocation, print_allocation)
 
 
 def add_correct_flags(parser: argparse.ArgumentParser) -> None:
-    _add_server_flags(parser, order=True)
+    add_server_flags(parser, order=True)
     parser.add_argument("point", metavar="DATE", help="the date or step of the day")
     add_model_flags(parser, Observation, but=["date", "step", "after"])
     parser.add_argument("--remove-day", action="store_true", help="remove the day, instead of giving it new values")
@@ -252,22 +245,22 @@ def run_correct(arguments: argparse.Namespace) -> None:
         when = parse_when(arguments.point)
     except ValueError as error:
         raise InvalidRequest(f"{error}.") from None
-    options = _options_in(arguments, but=["remove_day"])
+    options = options_in(arguments, but=["remove_day"])
     if not options and not arguments.remove_day:
-        with _client_for(arguments) as client:
+        with client_for(arguments) as client:
             day = client.observation(arguments.name, when)
-        _show(arguments, day, lambda day: _print_day(when, day))
+        show(arguments, day, lambda day: _print_day(when, day))
         return
     if arguments.remove_day:
-        _refuse_flags(options.keys() - {"revision", "force", "order"}, "does not go with --remove-day")
+        refuse_flags(options.keys() - {"revision", "force", "order"}, "does not go with --remove-day")
     else:
-        _refuse_flags(options.keys() & {"revision"}, "goes only with --remove-day")
-    with _client_for(arguments) as client:
+        refuse_flags(options.keys() & {"revision"}, "goes only with --remove-day")
+    with client_for(arguments) as client:
         done = "Removed" if arguments.remove_day else _what_storing_does(client, arguments.name, when)
         allocation = (client.remove if arguments.remove_day else client.correct)(arguments.name, when, **options)
     if not arguments.json:
         print(f"{done} {format_when(when)}.\n")
-    _show(arguments, allocation, print_allocation)
+    show(arguments, allocation, print_allocation)
 
 
 def _what_storing_does(client: Client, name: str, when: When) -> str:
@@ -293,22 +286,22 @@ def _print_day(when: When, day: DayValues) -> None:
 
 
 def add_assets_flags(parser: argparse.ArgumentParser) -> None:
-    _add_server_flags(parser, order=True)
+    add_server_flags(parser, order=True)
     changes = {"add": {"help": "assets that join"}, "remove": {"help": "assets that leave"}}
     add_model_flags(parser, AssetChange, changes=changes)
 
 
 def run_assets(arguments: argparse.Namespace) -> None:
-    options = _options_in(arguments)
+    options = options_in(arguments)
     if options.keys() & {"add", "remove"}:
-        with _client_for(arguments) as client:
+        with client_for(arguments) as client:
             allocation = client.change_assets(arguments.name, **options)
-        _show(arguments, allocation, print_allocation)
+        show(arguments, allocation, print_allocation)
     else:
-        _refuse_flags(options, "goes only with --add or --remove")
-        with _client_for(arguments) as client:
+        refuse_flags(options, "goes only with --add or --remove")
+        with client_for(arguments) as client:
             spells = client.assets(arguments.name)
-        _show(arguments, _as_page(spells), _print_spells)
+        show(arguments, as_page(spells), _print_spells)
 
 
 def _print_spells(spells: Page[Spell]) -> None:
@@ -319,11 +312,11 @@ def _print_spells(spells: Page[Spell]) -> None:
     print_table(["Asset", "Held from", "Until"], rows)
 
 
-# Weights, trades and reports
+# Weights and exports
 
 
 def add_weights_flags(parser: argparse.ArgumentParser) -> None:
-    _add_server_flags(parser)
+    add_server_flags(parser)
     changes = {
         "min_as_of": {"help": "fail unless the weights follow the close of this date, or a later one"},
         # The client waits for any length of time, in as many of the server's waits as that takes.
@@ -333,102 +326,13 @@ def add_weights_flags(parser: argparse.ArgumentParser) -> None:
 
 
 def run_weights(arguments: argparse.Namespace) -> None:
-    with _client_for(arguments) as client:
-        allocation = client.weights(arguments.name, **_options_in(arguments))
-    _show(arguments, allocation, print_allocation)
-
-
-def add_trades_flags(parser: argparse.ArgumentParser) -> None:
-    _add_server_flags(parser, order=True)
-    changes = {
-        "holdings": {"help": f"the quantity held of each asset, or {NONE}"},
-        "prices": {"help": "what each asset trades at now, but for those in --frozen or --exclude that are not held"},
-        "min_as_of": {"help": "fail unless the weights are as of this date or later; stale ones need it"},
-        "observation": {"help": "a day to apply first without storing it, to trade just before the close"},
-    }
-    add_model_flags(parser, TradeRequest, but=["order"], changes=changes)
-
-
-def run_trades(arguments: argparse.Namespace) -> None:
-    with _client_for(arguments) as client:
-        plan = client.trades(arguments.name, **_options_in(arguments))
-    _show(arguments, plan, lambda plan: _print_plan(arguments.name, plan))
-
-
-def _print_plan(name: str, plan: TradePlan) -> None:
-    weights = f"the weights {held_from(plan.as_of, plan.step)}"
-    print(f"{name}, order {plan.order}: {'trade to' if plan.trades else 'no trades for'} {weights}.")
-    if plan.trades:
-        numbers = ["Quantity", "Value", "Weight after"]
-        print_table(["Side", "Asset", *numbers], [_trade_row(trade, plan) for trade in plan.trades], numbers)
-    print(f"Cash afterwards {_money(plan.cash_after)}. Turnover {plan.turnover:.2%}. Nothing was sent to a broker.")
-    print_warnings(plan.warnings)
-
-
-def _trade_row(trade: Trade, plan: TradePlan) -> list[str]:
-    quantity = f"{Decimal(repr(trade.quantity)).normalize():f}"  # every digit, since it may be typed at a broker
-    weight = plan.weights_after.get(trade.asset)  # not there for a trade that is named by an alias
-    return [trade.side, trade.asset, quantity, _money(trade.notional), "" if weight is None else f"{weight:.2%}"]
-
-
-def _money(amount: float) -> str:
-    """Two decimals, or more for an account that counts in a large unit.
-
-    >>> _money(2500), _money(0.00123456), _money(0)
-    ('2,500.00', '0.001235', '0.00')
-    """
-    return f"{amount:.4g}" if 0 < abs(amount) < 1 else f"{amount:z,.2f}"
-
-
-def add_performance_flags(parser: argparse.ArgumentParser) -> None:
-    _add_server_flags(parser)
-    parser.add_argument(
-        "--strategy",
-        metavar="TEXT",
-        action="append",
-        help="measure this strategy on the portfolio's history, instead of its own; may be repeated",
-    )
-    changes = {"order": {"help": "with --strategy: the order to measure (default: the portfolio's highest)"}}
-    add_model_flags(parser, CompareOptions, changes=changes)
-
-
-def run_performance(arguments: argparse.Namespace) -> None:
-    name, options = arguments.name, _options_in(arguments, but=["strategy"])
-    measured: Performance | Compared
-    names: list[int | str]
-    if not arguments.strategy:
-        _refuse_flags(options.keys() & {"order"}, "goes only with --strategy")
-    with _client_for(arguments) as client:
-        portfolio = client.portfolio(name)
-        if arguments.strategy:
-            measured = client.compare(name, arguments.strategy, **options)
-            subject, names = research.subject_of(measured), [row.strategy for row in measured.items]
-        else:
-            measured = client.performance(name, **options)
-            subject = f"The strategy {short_strategy(portfolio, client.strategies())}"
-            names = [row.order for row in measured.orders]
-        first, last = (_date_or_step(client, name, step) for step in (measured.from_step, measured.to_step))
-
-    def print_summary(measured: Performance | Compared) -> None:
-        description = [
-            f"{subject} on {name}: {listed(portfolio.assets)}",
-            research.window_and_rule(measured, CompareOptions.model_validate(options), first, last),
-        ]
-        if portfolio.live_from is not None and "from" not in options:
-            description.append(f"That includes the warm-up to {format_when(portfolio.live_from)}: see --from live.")
-        print(research.as_text(research.summary_from(measured, names, description)))
-        print_warnings(measured.warnings)
-
-    _show(arguments, measured, print_summary)
-
-
-def _date_or_step(client: Client, name: str, step: int) -> When:
-    """A step's date, if it has one."""
-    return client.weights(name, at=step).as_of or step
+    with client_for(arguments) as client:
+        allocation = client.weights(arguments.name, **options_in(arguments))
+    show(arguments, allocation, print_allocation)
 
 
 def add_export_flags(parser: argparse.ArgumentParser) -> None:
-    _add_server_flags(parser)
+    add_server_flags(parser)
     parser.add_argument(
         "--table",
         choices=list(_EXPORT_TABLES),
@@ -445,17 +349,17 @@ def add_export_flags(parser: argparse.ArgumentParser) -> None:
 
 
 def run_export(arguments: argparse.Namespace) -> None:
-    table, options = arguments.table, _options_in(arguments, but=["table", "out", "overwrite"])
+    table, options = arguments.table, options_in(arguments, but=["table", "out", "overwrite"])
     if "from" in options:
         options["from_"] = options.pop("from")
-    _refuse_flags(options.keys() - _EXPORT_TABLES[table], f"does not go with --table {table}")
+    refuse_flags(options.keys() - _EXPORT_TABLES[table], f"does not go with --table {table}")
     out = None if arguments.out == Path("-") else arguments.out
     if out:
         check_may_write(out, _EXPORT_START, "an export")
     # Nothing is written until all has come, so that a download that breaks off cannot pass for whole.
-    with _client_for(arguments) as client:
+    with client_for(arguments) as client:
         if arguments.json:
-            page = _as_page(getattr(client, table)(arguments.name, **options))
+            page = as_page(getattr(client, table)(arguments.name, **options))
             content = f"{page.model_dump_json(indent=2)}\n".encode()
         else:
             content = client.export(arguments.name, table, **options)
@@ -479,75 +383,3 @@ def _write_export(file: Path, content: bytes, *, overwrite: bool) -> None:
             f"An export only adds to a file, but {file} has lines that this one would change or drop.",
             remedies=[Remedy("overwrite", True, does="replace them"), Remedy("out", does="write another file")],
         )
-
-
-# What these commands share
-
-
-def _add_server_flags(parser: argparse.ArgumentParser, *, name: bool = True, order: bool = False) -> None:
-    """Add `--url` and `--json`; and if asked, the portfolio's `name` and the `order` of its weights."""
-    parser.epilog = "HOUP_KEY holds the server's key."
-    if name:
-        parser.add_argument("name", metavar="NAME", help="the portfolio")
-    parser.add_argument("--url", help="the server (default: HOUP_URL, else http://127.0.0.1:8000)")
-    parser.add_argument("--json", action="store_true", help="print the server's answer, for scripts")
-    if order:
-        add_model_flags(parser, OrderQuery)
-
-
-def _options_in(arguments: argparse.Namespace, but: Sequence[str] = ()) -> dict[str, Any]:
-    """The flags that were given, to be passed on to the client's method."""
-    values = {name: value for name, value in vars(arguments).items() if name not in (*_NOT_OPTIONS, *but)}
-    return {name: value for name, value in values.items() if value is not None and value is not False}
-
-
-def _refuse_flags(options: Collection[str], reason: str) -> None:
-    """Refuse these options, if there are any: they would have no effect."""
-    if options:
-        raise InvalidRequest(f"{flag_for(min(options).removesuffix('_'))} {reason}. Leave it out.")
-
-
-@contextmanager
-def _client_for(arguments: argparse.Namespace) -> Iterator[Client]:
-    """A client whose errors name this program's variables and commands. While it works, a terminal shows a spinner."""
-    try:
-        with Client(arguments.url, retries=2) as client, working("Waiting for the server"):
-            _refuse_years(client, arguments)
-            yield client
-    except Unauthorized:
-        raise Unauthorized("The server needs one of its keys, and HOUP_KEY does not hold one. Set it.") from None
-    except Forbidden as error:
-        raise Forbidden(f"{error.detail} This command takes its key from HOUP_KEY.") from None
-    except NotFound as error:
-        raise (_no_such_portfolio(arguments.name) if error.parameter == "name" else error) from None
-
-
-def _refuse_years(client: Client, arguments: argparse.Namespace) -> None:
-    """Refuse a step such as 2024 that may be meant as a year or a date. The server checks that for a window."""
-    for text in (vars(arguments).get(parameter) or "" for parameter in ("at", "after", "point")):
-        try:
-            if text.isdecimal() and len(text) in (4, 8):
-                client.observations(arguments.name, from_=text, to=0)
-        except InvalidRequest as error:
-            readings = " or ".join(remedy.value for remedy in error.remedies)
-            raise InvalidRequest(f"{error.detail} Write {readings}." if readings else error.detail) from None
-
-
-def _no_such_portfolio(name: str) -> NotFound:
-    return NotFound(
-        f"There is no portfolio named {name}. `houp list` shows those that exist. "
-        f"To make it, use `houp create` or `houp backfill {name} FILE --create`."
-    )
-
-
-def _show(arguments: argparse.Namespace, answer: _Answer, for_a_person: Callable[[_Answer], None]) -> None:
-    """Print an answer: with `--json` as the server gave it."""
-    if arguments.json:
-        print(answer.model_dump_json(indent=2))
-    else:
-        for_a_person(answer)
-
-
-def _as_page(items: Sequence[_Answer]) -> Page[_Answer]:
-    """A whole list, in the form in which the server sends one."""
-    return Page(items=list(items), next=None)
