@@ -65,9 +65,9 @@ class Plan:
 
 
 def plan_trades(account: Account, band: float = 0.0, *, cash_flow: bool = False) -> Plan:
-    """The whole lots that land nearest the target, if their turnover exceeds `band`.
+    """The whole lots that land nearest the target, if their turnover exceeds `band` or nothing is held yet.
 
-    If it does not, only what is leaving is sold. With `cash_flow`, or if a debt remains, all that has no weight is
+    Otherwise only what is leaving is sold. With `cash_flow`, or if a debt remains, all that has no weight is
     then sold, and cash that is spare or missing is invested or raised, but nothing is rebalanced.
 
     >>> held = Position(weight=0.5, quantity=Decimal(10), price=Decimal(100), lot=Decimal(1))
@@ -84,7 +84,8 @@ def plan_trades(account: Account, band: float = 0.0, *, cash_flow: bool = False)
         if account.value == 0:
             return no_trades
         plan = _nearest_plan(account, no_trades)
-        if plan.turnover > band and not (cash_flow and band >= _MOST_TURNOVER):
+        is_first_purchase = not any(position.quantity for position in account.positions)
+        if is_first_purchase or (plan.turnover > band and not (cash_flow and band >= _MOST_TURNOVER)):
             return plan
         pairs = zip(account.positions, _steps(account, _rescaled_weights(account)), strict=True)
         held = _settle(account, [_largest_sale(each, step) if each.is_leaving else _ZERO for each, step in pairs])

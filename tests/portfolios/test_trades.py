@@ -285,3 +285,23 @@ def test_bad_input_is_refused_by_name(desk, fields, parameter, words):
     answer = desk().ask(**fields)
     assert (answer.status_code, answer.json()["parameter"]) == (422, parameter)
     assert words in answer.json()["detail"]
+
+
+def test_the_first_purchase_is_made_whatever_the_band(desk):
+    desk = desk()
+    assert moves(desk.plan(band="200%")) == {"AAA": 10, "BBB": 20, "CCC": 100}
+    assert moves(desk.plan(band="200%", holdings={"CCC": 1})) == {}
+
+
+def test_a_past_day_has_its_own_weights_closes_assets_and_ids(desk):
+    desk = desk(strategy="bah")
+    desk.observe(date="2024-03-11", prices=PRICES)
+    desk.observe(date="2024-03-12", prices=PRICES | {"AAA": 130})
+    then = desk.plan(prices=PRICES | {"AAA": 130}, min_as_of="2024-03-12")
+    desk.observe(date="2024-03-13", prices=PRICES | {"AAA": 170}, remove=["CCC"])
+    desk.observe(date="2024-03-14", prices={"AAA": 220, "BBB": 50})
+    replayed = desk.plan(prices=PRICES | {"AAA": 130}, at="2024-03-12")
+    assert replayed | {"revision": 0} == then | {"revision": 0}
+    assert "CCC" in moves(replayed)
+    assert desk.ask(prices=PRICES | {"AAA": 220}, at="2024-03-12").json()["code"] == "implausible_move"
+    assert desk.ask(at="2024-03-12", observation={"prices": PRICES}).json()["code"] == "invalid_request"

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any, Literal, SupportsFloat, TypedDict
 from urllib.parse import quote
 
-from houp.core import quoted, strategy_as_sent
+from houp.core import Every, quoted, strategy_as_sent
 from houp.errors import InvalidRequest
 from houp.frames import FRAME, Frame, as_python, frame_as_csv
 from houp.schemas import Kind
@@ -51,8 +51,10 @@ class PerformanceFields(TypedDict, total=False):
     to: When | None
     fee: Fraction | None
     band: Fraction
-    every: int
+    every: Every
     lag: int
+    benchmark: str | None
+    risk_free: Fraction
     periods_per_year: float | None
 
 

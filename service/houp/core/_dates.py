@@ -19,7 +19,7 @@ from typing import cast
 import numpy as np
 from numpy.typing import NDArray
 
-from houp.core._time import BareNumber, Stamp, When, first_moment, format_stamp, format_when, last_moment
+from houp.core._time import BareNumber, Every, Stamp, When, first_moment, format_stamp, format_when, last_moment
 from houp.errors import InvalidRequest, Remedy
 from houp_engine.base import Floats, Mask
 
@@ -32,6 +32,24 @@ TIMES = np.dtype("datetime64[us]")
 def weekdays(dates: Dates) -> NDArray[np.int64]:
     """0 for Monday, and 6 for Sunday."""
     return (dates.astype(DAYS).astype(np.int64) + 3) % 7
+
+
+def periods_of(every: Every, steps: NDArray[np.int64], dates: Dates) -> NDArray[np.int64]:
+    """Number the period that each of some bars is in. A rule trades at a bar whose number differs from the one before.
+
+    Weeks begin on Monday, and times count by their day in UTC. Bars without a date are in one period before all others.
+
+    >>> dates = np.array(["2024-03-28", "2024-03-29", "2024-04-01", "2024-04-02"], DAYS)
+    >>> [np.diff(periods_of(every, np.arange(4), dates)).tolist() for every in (1, 3, "week", "quarter", "year")]
+    [[1, 1, 1], [0, 0, 1], [0, 1, 0], [0, 1, 0], [0, 0, 0]]
+    """
+    if isinstance(every, int):
+        return steps // every
+    if every == "never":
+        return np.zeros_like(steps)
+    if every == "week":
+        return (dates.astype(DAYS).astype(np.int64) + 3) // 7
+    return dates.astype("datetime64[M]").astype(np.int64) // {"month": 1, "quarter": 3, "year": 12}[every]
 
 
 def to_datetime64(stamp: Stamp | None) -> np.datetime64:

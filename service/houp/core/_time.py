@@ -6,6 +6,7 @@ A `When` is a stamp or a step.
 import re
 from contextlib import suppress
 from datetime import UTC, date, datetime, timedelta
+from typing import Literal
 
 from houp.core._messages import quoted
 
@@ -15,6 +16,8 @@ PATIENCE_SECONDS = 10
 
 Stamp = date | datetime
 When = Stamp | int
+Period = Literal["week", "month", "quarter", "year", "never"]
+Every = int | Period  # how often a rule trades: after so many steps, or once in each period of the calendar
 
 MAX_STEP = 2**31 - 1
 

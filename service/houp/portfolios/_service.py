@@ -182,7 +182,7 @@ class Portfolios:
 
     def trades(self, name: str, request: TradeRequest) -> TradePlan:
         if request.observation is None:
-            return trade_plan(self.view(name), request, ())
+            return self.read(name, lambda view: trade_plan(view, request, ()))
         observation = request.observation.model_copy(update={"force": request.force or request.observation.force})
         plan = partial(plan_post, observation=observation, is_preview=True)
         after, change = self._writer.write("post", name, plan, request.order, dry_run=True)

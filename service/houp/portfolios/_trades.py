@@ -21,11 +21,14 @@ from houp_engine.trading import Account, Bounds, Insolvent, Plan, Position, plan
 
 def trade_plan(view: View, request: TradeRequest, warnings: Sequence[Notice]) -> TradePlan:
     """Work out the trades that take an account to a portfolio's weights. `warnings` are those of a previewed day."""
-    head, allocation = view.head, view.allocation(request.order, warnings)
+    if request.at is None:
+        head, allocation = view.head, view.allocation(request.order, warnings)
+    else:
+        head, allocation = view.head_at(request.at), view.allocation_at(request.at, request.order)
     view.check_fresh(allocation.as_of, request.min_as_of)
     cash_asset = head.setup.cash_asset
     positions, frozen, excluded, unpriced = _read_account(head, request, allocation.weights)
-    if allocation.is_stale and request.min_as_of is None:
+    if allocation.is_stale and request.min_as_of is None and request.at is None:
         raise Stale(
             f"Trades need current weights, but the feed seems to have stopped: {head.position}. Add the missing days.",
             remedies=[Remedy("min_as_of", head.as_of, does="trade on these weights anyway")] if head.as_of else [],

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime, timedelta
 from functools import partial
 from typing import Literal
@@ -107,7 +107,7 @@ class View:
 
     def allocation(self, order: int | None = None, warnings: Sequence[Notice] = ()) -> Allocation:
         head, order = self.head, self.chosen_order(order)
-        return _allocation_of(head, order, head.latest, head.results, warnings, is_stale=self.is_stale())
+        return _allocation_of(head, order, warnings, is_stale=self.is_stale())
 
     def check_fresh(self, as_of: Stamp | None, min_as_of: Stamp | None) -> None:
         """Refuse weights whose date, `as_of`, is before `min_as_of`."""
@@ -123,6 +123,11 @@ class View:
 
     def allocation_at(self, when: When, order: int | None) -> Allocation:
         """The allocation that was held at a past date or step."""
+        then = self.head_at(when)
+        return _allocation_of(then, self.chosen_order(order), (), is_stale=self.is_stale())
+
+    def head_at(self, when: When) -> Head:
+        """The head with a past date or step as its latest, and with the assets and limits of that time."""
         head = self.head
         if isinstance(when, int) and when > head.step:
             raise NotFound(f"There is no step {when} yet: {head.position}. Ask for that or an earlier one.", "at")
@@ -134,7 +139,8 @@ class View:
                 "at",
             )
         results = self._reads.results(head, [step])[0] if step else None
-        return _allocation_of(head, self.chosen_order(order), day, results, (), is_stale=self.is_stale())
+        membership = replace(head.setup.membership, terms=head.setup.membership.until(day.first_step))
+        return replace(head, setup=replace(head.setup, membership=membership), latest=day, results=results)
 
     def steps_between(
         self, from_: When | Literal["live"] | None, to: When | None, most: int | None = None
@@ -227,10 +233,8 @@ class View:
 _ROUNDING = 1e-9
 
 
-def _allocation_of(
-    head: Head, order: int, day: Log, results: Results | None, warnings: Sequence[Notice], *, is_stale: bool
-) -> Allocation:
-    """The allocation after a `day` of the log, from that step's `results` [L]. Step 0 has none."""
+def _allocation_of(head: Head, order: int, warnings: Sequence[Notice], *, is_stale: bool) -> Allocation:
+    day, results = head.latest, head.results
     result = (_first_results(head) if results is None else results)[order - 1]
     samples = not math.isnan(result["effective_samples"])
     log_wealth = np.array([result["log_wealth"], result["net_log_wealth"]])

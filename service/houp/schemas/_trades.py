@@ -1,13 +1,25 @@
 """An account, and the trades that take it to the weights."""
 
 from decimal import Decimal
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
-from pydantic import AfterValidator, ConfigDict, Discriminator, Field, Tag
+from pydantic import AfterValidator, ConfigDict, Discriminator, Field, Tag, model_validator
 
 from houp.core import MAX_STEP, NAME_PATTERN, Notice
 from houp.schemas._writing import Observation
-from houp.schemas.base import AssetName, Band, CashBuffer, Flag, Input, Number, Output, Positive, StampField, Whole
+from houp.schemas.base import (
+    AssetName,
+    Band,
+    CashBuffer,
+    Flag,
+    Input,
+    Number,
+    Output,
+    Positive,
+    StampField,
+    WhenField,
+    Whole,
+)
 from houp_engine.base import MAX_ORDER
 
 _LARGEST = 1e18
@@ -70,6 +82,8 @@ class TradeRequest(Input):
     """The order whose weights to trade to. By default the portfolio's `max_order`."""
     min_as_of: StampField | None = None
     """Refuse with `stale` unless the weights are as of this date or later. Without it, stale ones are refused."""
+    at: WhenField | None = None
+    """Plan on the weights and closes of this past date or step, as a replay does."""
     observation: Observation | None = None
     """Applied first, as in a preview, to trade just before the close."""
     min_notional: Annotated[
@@ -94,6 +108,14 @@ class TradeRequest(Input):
     """Raise it for new ids on the same bar, as after a trade was cancelled."""
     force: Flag = False
     """Accept a price beyond 1.4 times the remembered close, or below its inverse."""
+
+    @model_validator(mode="after")
+    def _past_or_preview(self) -> Self:
+        if self.at is not None and self.observation is not None:
+            raise ValueError(
+                "Trades are planned `at` a past day or after a new `observation`, but this has both. Give one"
+            )
+        return self
 
 
 class Trade(Output):

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from decimal import Decimal
 from functools import partial
-from typing import Annotated, Any, Literal, TypeVar
+from typing import Annotated, Any, Literal, TypeVar, get_args
 
 from pydantic import (
     AfterValidator,
@@ -25,6 +25,8 @@ from pydantic_core import PydanticCustomError
 from houp.core import (
     MAX_NAME_LENGTH,
     MAX_STEP,
+    Every,
+    Period,
     Stamp,
     When,
     as_percent,
@@ -90,6 +92,16 @@ def _split_names(names: object) -> object:
     return names
 
 
+def _every(value: object) -> object:
+    if isinstance(value, str) and value.isdecimal() and len(value) <= len(str(MAX_STEP)):
+        value = int(value)
+    if value not in get_args(Period) and not (type(value) is int and 1 <= value <= MAX_STEP):
+        raise ValueError(
+            f"Give a number of steps from 1 up, or one of {', '.join(get_args(Period))}, which {quoted(value)} is not"
+        )
+    return value
+
+
 _STAMP_SCHEMAS = [{"type": "string", "format": "date"}, {"type": "string", "format": "date-time"}]
 _WHEN_SCHEMAS = [
     *_STAMP_SCHEMAS,
@@ -128,6 +140,18 @@ StartField = Annotated[
     PlainValidator(lambda value: "live" if value == "live" else parse_bound(value)),
     PlainSerializer(lambda start: start if start == "live" else when_as_json(start), when_used="json"),
     WithJsonSchema({"anyOf": [*_WHEN_SCHEMAS, {"type": "string", "enum": ["live"]}]}),
+]
+EveryField = Annotated[
+    Every,
+    PlainValidator(_every),
+    WithJsonSchema(
+        {
+            "anyOf": [
+                {"type": "integer", "minimum": 1, "maximum": MAX_STEP},
+                {"type": "string", "enum": [*get_args(Period)]},
+            ]
+        }
+    ),
 ]
 # In a query, several names are one parameter with commas between them, or a JSON list if a name has a comma.
 NamesField = Annotated[
