@@ -24,7 +24,7 @@ from .strategies import (
     Switching,
     UniformCRP,
 )
-from .trading import Limits
+from .trading import Group, Limits
 from .universal import Exact, Universal, exact_universal
 
 __all__ = [
@@ -50,6 +50,7 @@ __all__ = [
     "Exact",
     "ExponentiatedGradient",
     "FollowTheLeader",
+    "Group",
     "Limits",
     "OnlineNewtonStep",
     "SoftBayes",

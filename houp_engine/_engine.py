@@ -5,6 +5,7 @@ import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import groupby
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -35,6 +36,7 @@ from houp_engine.base import (
 )
 from houp_engine.trading import (
     Bounds,
+    Group,
     Limits,
     bounds_of,
     log_fee_factor,
@@ -332,10 +334,11 @@ class Selection:
             raise ValueError(f"The cash asset cannot leave, but `remove` has {self.cash_asset}. Leave it out.")
         if not isinstance(self.limits, Limits):
             raise ValueError(f"`limits` must be `Limits`, but it is {self.limits!r}. Try `Limits(max=0.2)`.")
-        if self.bounds.ask_too_much or self.bounds.allow_too_little:
+        if not self.bounds.can_be_met:
             raise ValueError(
-                f"Weights sum to 1, but under these limits {len(self.assets)} assets sum to "
-                f"{self.bounds.lowest.sum():.6g} at least and {self.bounds.highest.sum():.6g} at most. Widen them."
+                f"Weights must sum to 1, and each group's to within its bounds, but under these limits no weights of "
+                f"{len(self.assets)} assets can. They sum to {self.bounds.least:.6g} at least and "
+                f"{self.bounds.most:.6g} at most. Widen the limits."
             )
 
     @classmethod
@@ -379,9 +382,14 @@ class Selection:
         )
 
     def state(self) -> State:
-        """The limits as rows of (asset, min, max), with asset −1 for all others; and the assets, once they change."""
+        """The limits as rows of (asset, min, max), with asset −1 for all others; and the assets, once they change.
+
+        Any groups are rows of (group, min, max, asset).
+        """
         rows = [(-1, self.limits.min, self.limits.max), *((asset, *pair) for asset, pair in self.limits.assets.items())]
         state = {"limits": np.array(rows, np.float64)}
+        if members := [(n, *group[1:], asset) for n, group in enumerate(self.limits.groups) for asset in group.assets]:
+            state["groups"] = np.array(members, np.float64)
         if len(self.ever) > self.n_first or not self.by_place.is_first:
             state["ever"] = np.array([self.n_first, *self.ever], np.float64)
             state["assets"] = np.array(self.assets, np.float64)
@@ -393,12 +401,14 @@ class Selection:
         try:
             if "limits" in state:
                 (_, lowest, highest), *rows = as_floats("Limits", state.pop("limits")).tolist()
-                limits = Limits(lowest, highest, {int(asset): (low, high) for asset, low, high in rows})
+                members = groupby(state.pop("groups", np.empty(0)).tolist(), lambda row: row[:3])
+                groups = [Group([int(row[3]) for row in own], low, high) for (_, low, high), own in members]
+                limits = Limits(lowest, highest, {int(asset): (low, high) for asset, low, high in rows}, groups)
             n_first, *ever = map(int, state.pop("ever", [self.n_first, *self.ever]))
             assets = tuple(map(int, state.pop("assets", self.assets)))
             if n_first == self.n_first and set(assets) <= set(ever):
                 return replace(self, ever=tuple(ever), assets=assets, limits=limits)
-        except (TypeError, ValueError, OverflowError):
+        except (TypeError, ValueError, LookupError, OverflowError):
             pass
         raise ValueError(
             f"The state's assets or limits are damaged, or did not start from {self.n_first} assets. Restore it into "

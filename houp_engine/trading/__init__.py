@@ -1,7 +1,7 @@
 """What weights earn and cost: accounts, trading rules, risk, and trades in whole lots."""
 
 from houp_engine.trading._accounting import log_fee_factor, publish, publish_again, turnover_from
-from houp_engine.trading._limits import Bounds, Limits, bounds_of, starting_weights
+from houp_engine.trading._limits import Bounds, Group, Limits, bounds_of, fill, starting_weights
 from houp_engine.trading._risk import annual_return, calmar, drawdown, edge, sharpe, sharpe_simple, sortino, volatility
 from houp_engine.trading._trade_plan import Account, Insolvent, Plan, Position, plan_trades
 from houp_engine.trading._trading_rule import Trading, TradingRule, bought_and_held
@@ -9,6 +9,7 @@ from houp_engine.trading._trading_rule import Trading, TradingRule, bought_and_h
 __all__ = [
     "Account",
     "Bounds",
+    "Group",
     "Insolvent",
     "Limits",
     "Plan",
@@ -21,6 +22,7 @@ __all__ = [
     "calmar",
     "drawdown",
     "edge",
+    "fill",
     "log_fee_factor",
     "plan_trades",
     "publish",

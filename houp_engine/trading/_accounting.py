@@ -38,7 +38,7 @@ def publish(
         ~traded,
         traded,
         targets,
-        *bounds,
+        bounds,
         bounds.bind,
         counted,
         *accounts,
@@ -50,7 +50,7 @@ def publish_again(holdings: Floats, traded: Mask, targets: Floats, bounds: Bound
     """The same for new `targets` [N, K] at the latest close. What `holdings` [N, K] lack of 1 was sold."""
     if bounds.bind or not traded.all():
         proceeds = (1 - holdings.sum(axis=1)).clip(min=0)
-        _publish_again(np.ascontiguousarray(holdings), ~traded, traded, proceeds, targets, *bounds, bounds.bind)
+        _publish_again(np.ascontiguousarray(holdings), ~traded, traded, proceeds, targets, bounds, bounds.bind)
 
 
 @compiled_on_first_call
@@ -59,8 +59,7 @@ def _publish(
     is_shut: Mask,
     is_free: Mask,
     targets: Floats,
-    lowest: Floats,
-    highest: Floats,
+    bounds: Bounds,
     has_limits: bool,
     counted: Floats,
     growth: Floats,
@@ -81,7 +80,7 @@ def _publish(
             for asset in range(n_assets):
                 holdings[one, asset] /= earned
             if is_bound:
-                _settle(targets[day, one], holdings[one], is_shut[day], is_free[day], 0.0, lowest, highest, has_limits)
+                _settle(targets[day, one], holdings[one], is_shut[day], is_free[day], 0.0, bounds, has_limits)
             for asset in range(n_assets):
                 distance += counted[asset] * abs(targets[day, one, asset] - holdings[one, asset])
             growth[day, one], turnover[day, one] = earned, distance
@@ -94,12 +93,11 @@ def _publish_again(
     is_free: Mask,
     proceeds: Floats,
     targets: Floats,
-    lowest: Floats,
-    highest: Floats,
+    bounds: Bounds,
     has_limits: bool,
 ) -> None:
     for one in range(len(targets)):
-        _settle(targets[one], holdings[one], is_shut, is_free, proceeds[one], lowest, highest, has_limits)
+        _settle(targets[one], holdings[one], is_shut, is_free, proceeds[one], bounds, has_limits)
 
 
 def _settle(
@@ -108,13 +106,12 @@ def _settle(
     is_shut: Mask,
     is_free: Mask,
     proceeds: float,
-    lowest: Floats,
-    highest: Floats,
+    bounds: Bounds,
     has_limits: bool,
 ) -> None:
     room = keep_shut(target, holdings, is_shut, is_free, proceeds)
     if has_limits:
-        fit(target, is_free, room, lowest, highest)
+        fit(target, is_free, room, bounds)
     else:
         scale(target, is_free, room)
 

@@ -29,7 +29,7 @@ PLUG_IN_FORM = "NAME=package.module:Class"
 
 _NUMBERS = {"integer": ("N", int), "number": ("X", float)}
 _OF_OTHER_COMMANDS = ("cash_asset", "force", "live_from", "max_move", "max_order")  # which descriptions mention
-_FRACTIONS = ("fee", "band", "cash_buffer")
+_FRACTIONS = ("fee", "band", "cash_buffer", "risk_free")
 
 _ASSET_HEADINGS = ("asset", "name", "symbol", "ticker")
 _NEITHER = "quantity|qty|shares|units|volume|weight|percent|%"  # neither prices nor relatives
@@ -98,6 +98,8 @@ def _parsing_for(name: str, field: dict[str, Any]) -> dict[str, Any]:
             return {"action": "store_true"}
         case _ if name in _FRACTIONS:
             return {"metavar": "X", "type": _fraction_text}
+        case _ if name == "every":
+            return {"metavar": "N|month", "type": lambda text: int(text) if text.isdecimal() else text}
         case {"type": "integer" | "number" as kind}:
             return dict(zip(("metavar", "type"), _NUMBERS[kind], strict=True))
         case {"type": "array"}:
@@ -213,16 +215,21 @@ def _limits(text: str) -> dict[str, Any]:
 
     >>> _limits("max=40%, BRK.B.min=0.05")
     {'max': 0.4, 'assets': {'BRK.B': {'min': 0.05}}}
+    >>> _limits("tech.max=30%,tech.assets=AAPL+MSFT")
+    {'groups': {'tech': {'max': 0.3, 'assets': ['AAPL', 'MSFT']}}}
     """
     if _is_json(text) or text == "null":
         return {} if text == "null" else _json_object(text)
-    form = "max=X or min=X, or for one asset as USD.min=X"
+    form = "max=X or min=X; for one asset as USD.min=X; for a group as tech.assets=A+B,tech.max=X"
+    pairs = _pairs_in(text, str, form)
     bounds: dict[str, Any] = {}
-    for name, bound in _pairs_in(text, fraction, form).items():
-        asset, _, end = name.rpartition(".")
-        if end not in ("min", "max"):
-            raise ArgumentTypeError(f"write each as {form}, not {quoted(name)}")
-        (bounds.setdefault("assets", {}).setdefault(asset, {}) if asset else bounds)[end] = bound
+    for key, value in pairs.items():
+        name, _, end = key.rpartition(".")
+        if end not in ("min", "max") and not (name and end == "assets"):
+            raise ArgumentTypeError(f"write each as {form}, not {quoted(key)}")
+        kind = "groups" if f"{name}.assets" in pairs else "assets"
+        own = bounds.setdefault(kind, {}).setdefault(name, {}) if name else bounds
+        own[end] = value.split("+") if end == "assets" else fraction(value)
     return bounds
 
 

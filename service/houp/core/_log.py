@@ -1,9 +1,9 @@
 """A portfolio's log: consecutive steps as columns, with the limits that hold at each."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, NamedTuple, TypedDict
+from typing import Any, NamedTuple, NotRequired, TypedDict
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,7 +11,6 @@ from numpy.typing import NDArray
 from houp.core._dates import DAYS, Dates, to_datetime64, to_stamp
 from houp.core._market import Market
 from houp.core._time import Stamp, When
-from houp_engine import Limits
 from houp_engine.base import Floats, Mask
 
 # The arrays of a log that have a column for each asset, with the value of an asset that is not held.
@@ -23,12 +22,19 @@ class _OwnLimits(TypedDict, total=False):
     max: float
 
 
+class _Group(TypedDict):
+    assets: list[str]  # which the portfolio need not know
+    min: float
+    max: float
+
+
 class NamedLimits(TypedDict):
     """As the API shows them. Each asset is spelt as the portfolio spells it."""
 
     min: float
     max: float
     assets: dict[str, _OwnLimits]
+    groups: NotRequired[dict[str, _Group]]
 
 
 def range_of(limits: NamedLimits, asset: str, cash_asset: str | None) -> tuple[float, float]:
@@ -40,14 +46,6 @@ def range_of(limits: NamedLimits, asset: str, cash_asset: str | None) -> tuple[f
     lowest, highest = (0.0, 1.0) if asset == cash_asset else (limits["min"], limits["max"])
     own = limits["assets"].get(asset, {})
     return own.get("min", lowest), own.get("max", highest)
-
-
-def numbered(limits: NamedLimits | None, cash_asset: str | None, number_of: Callable[[str], int]) -> Limits:
-    """The same limits for the engine, which knows assets by number."""
-    if limits is None:
-        return Limits()
-    ranges = {number_of(asset): range_of(limits, asset, cash_asset) for asset in limits["assets"]}
-    return Limits(limits["min"], limits["max"], ranges)
 
 
 @dataclass(frozen=True)

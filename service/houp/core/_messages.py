@@ -23,6 +23,7 @@ WarningCode = Literal[
     "did_not_trade",  # An asset had no value at the latest step.
     "limits_not_met",  # Too few assets can be held or traded for the limits.
     # Of a write.
+    "not_in_portfolio",  # A group of the limits names an asset that the portfolio has never had.
     "assets_changed",  # Assets joined or left, or are not held yet.
     "last_move_dropped",  # With `force`, a removed day took the last move of an asset that left.
     "large_move",  # A relative beyond 1.4 or its inverse was stored.
@@ -165,6 +166,8 @@ def setting_text(name: str, value: Any) -> str:
 
     >>> setting_text("limits", {"max": 0.4, "assets": {"USD": {"min": 0.05}}}), setting_text("cash_asset", None)
     ('max=0.4,USD.min=0.05', 'none')
+    >>> setting_text("limits", {"groups": {"tech": {"assets": ["AAA", "BBB"], "max": 0.3}}})
+    'tech.assets=AAA+BBB,tech.max=0.3'
     >>> setting_text("assets", ["AAA", "BBB"]), setting_text("assets", ["Fund, A", "BBB"])
     ('AAA,BBB', '["Fund, A", "BBB"]')
     >>> setting_text("strategy", {"kind": "blend", "parts": "up, ons", "cost": 0.0})
@@ -179,15 +182,23 @@ def setting_text(name: str, value: Any) -> str:
     else:
         pairs = _each_bound(value) if name == "limits" else value
         items = [f"{key}={_scalar(one)}" for key, one in pairs.items()]
-    if any("," in item for item in items) or (name == "aliases" and any("=" in alias for alias in value)):
+    if any("," in item for item in items) or _has_marks(name, value):
         return json.dumps(value, ensure_ascii=False)  # the short form would be cut at the wrong place
     return ",".join(items) or NONE
 
 
-def _each_bound(limits: Mapping[str, Any]) -> dict[str, float]:
-    bounds = {end: bound for end, bound in limits.items() if end != "assets"}
-    for asset, own in limits.get("assets", {}).items():
-        bounds |= {f"{asset}.{end}": bound for end, bound in own.items()}
+def _has_marks(name: str, value: Any) -> bool:
+    """Whether a name in a setting has a character that means something in that setting's short form."""
+    groups = value.get("groups", {}) if name == "limits" else {}
+    members = "".join(asset for group in groups.values() for asset in group["assets"])
+    is_unclear = "+" in members or "=" in members or any(group in value.get("assets", ()) for group in groups)
+    return is_unclear or (name == "aliases" and any("=" in alias for alias in value))
+
+
+def _each_bound(limits: Mapping[str, Any]) -> dict[str, object]:
+    bounds = {end: bound for end, bound in limits.items() if end in ("min", "max")}
+    for name, own in (limits.get("assets", {}) | limits.get("groups", {})).items():
+        bounds |= {f"{name}.{end}": "+".join(bound) if end == "assets" else bound for end, bound in own.items()}
     return {end: bound for end, bound in bounds.items() if bound is not None}
 
 

@@ -10,7 +10,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from houp.core._inputs import asset_key
-from houp.core._log import numbered
 from houp.core._setup import Setup, Term
 from houp_engine import Days, Engine, Limits
 from houp_engine.base import Announce, Floats, Mask, Method, seconds_of, to_nobody
@@ -124,11 +123,7 @@ class _Numbering:
         return [self._numbers[column] for column in self._sorted(columns.tolist())]
 
     def limits(self, term: Term) -> Limits:
-        setup = self._setup
-        if not setup.holds_equally(term):
-            return numbered(term.limits, setup.cash_asset, self.of)
-        equal = 1 / len(term.held)
-        return Limits(equal, equal, {self.of(setup.cash_asset): (equal, equal)} if setup.cash_asset else {})
+        return self._setup.limits_in_force(term, self._numbers)
 
     def _sorted(self, columns: list[int]) -> list[int]:
         return sorted(columns, key=lambda column: asset_key(self._setup.assets[column]))

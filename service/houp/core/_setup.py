@@ -5,6 +5,7 @@ from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import compress
 from operator import attrgetter
 from typing import Any, NamedTuple
 
@@ -12,16 +13,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from houp.core._inputs import MAX_ASSETS_EVER, Universe
-from houp.core._log import Log, NamedLimits, PackedLog, numbered
+from houp.core._log import Log, NamedLimits, PackedLog, range_of
 from houp.core._messages import Notice, counted, listed, notice
 from houp.core._time import When, format_when, when_as_json
 from houp.errors import InvalidRequest
 from houp_engine.base import MAX_ASSETS, METHOD_VERSION, Floats, Mask, Method, check_size
-from houp_engine.trading import Bounds, bounds_of, starting_weights
+from houp_engine.trading import Bounds, Group, Limits, bounds_of, starting_weights
 
 Columns = NDArray[np.int16]
 
 _STEP = attrgetter("step")
+_ROUNDING = 1e-9
 
 
 class Term(NamedTuple):
@@ -254,8 +256,45 @@ class Setup:
 
     def asked_bounds(self, term: Term) -> Bounds:
         """What a term's limits ask of the weights of its assets."""
-        limits = numbered(term.limits, self.cash_asset, self.assets.index)
-        return bounds_of(limits, term.held.tolist(), self.universe.cash)
+        return bounds_of(self._asked(term, range(len(self.assets))), term.held.tolist(), self.universe.cash)
+
+    def bounds(self, term: Term) -> Bounds:
+        """What the weights of a term's assets keep to. See `limits_in_force`."""
+        return bounds_of(self.limits_in_force(term, range(len(self.assets))), term.held.tolist(), self.universe.cash)
+
+    def limits_in_force(self, term: Term, numbers: Sequence[int]) -> Limits:
+        """A term's limits for an engine, which knows the asset of each column by one of these `numbers`.
+
+        A file can leave too few assets for the limits. A group that cannot reach its `min` then gets all that it may,
+        and if the weights cannot sum to 1, they are equal.
+        """
+        if term.limits is None:
+            return Limits()
+        bounds, limits, cash = self.asked_bounds(term), self._asked(term, numbers), self.universe.cash
+        if bounds.allow_too_little:
+            equal = 1 / len(term.held)
+            return Limits(equal, equal, {} if cash is None else {numbers[cash]: (equal, equal)})
+        reach = zip(limits.groups, bounds.by_group(bounds.highest).tolist(), strict=True)
+        return replace(limits, groups=[group._replace(min=min(group.min, most)) for group, most in reach])
+
+    def shortfall(self, term: Term) -> str | None:
+        """Say how the `limits_in_force` fall short of a term's limits, if they do."""
+        if term.limits is None:
+            return None
+        if (bounds := self.asked_bounds(term)).allow_too_little:
+            return f"the {len(term.held)} assets are too few for the limits' `max`, so they are held equally"
+        short = list(compress(term.limits.get("groups", ()), bounds.short_groups))
+        return f"too few assets of {listed(short)} are held to reach the group's `min`" if short else None
+
+    def beyond_limits(self, term: Term, weights: Floats) -> list[str]:
+        """Each asset and group that these weights of a term's assets take past its bounds, with its weight."""
+        bounds, groups = self.bounds(term), term.limits.get("groups", ()) if term.limits else ()
+        names = [*self.membership.names(term.held), *(f"the group {name}" for name in groups)]
+        weights = np.append(weights, bounds.by_group(weights))
+        allowed = weights.clip([*bounds.lowest, *bounds.group_lowest], [*bounds.highest, *bounds.group_highest])
+        return [
+            f"{names[place]} at {weights[place]:.2%}" for place in np.flatnonzero(abs(weights - allowed) > _ROUNDING)
+        ]
 
     def holds_equally(self, term: Term) -> bool:
         """Whether a term has too few assets for its limits, which a file can bring about."""
@@ -264,9 +303,25 @@ class Setup:
     def first_weights(self) -> Floats:
         """What every order holds at step 0, for the assets held then."""
         term = self.membership.terms[0]
-        if self.holds_equally(term):
-            return np.full(len(term.held), 1 / len(term.held))
-        return starting_weights(self.shares[term.held], self.asked_bounds(term))
+        return starting_weights(self.shares[term.held], self.bounds(term))
+
+    def _asked(self, term: Term, numbers: Sequence[int]) -> Limits:
+        if (limits := term.limits) is None:
+            return Limits()
+
+        def numbers_of(names: Iterable[str]) -> list[int]:
+            return [numbers[column] for column in map(self._without_aliases.column, names) if column is not None]
+
+        ranges = [range_of(limits, asset, self.cash_asset) for asset in limits["assets"]]
+        groups = [Group(numbers_of(one["assets"]), one["min"], one["max"]) for one in limits.get("groups", {}).values()]
+        return Limits(
+            limits["min"], limits["max"], dict(zip(numbers_of(limits["assets"]), ranges, strict=True)), groups
+        )
+
+    @cached_property
+    def _without_aliases(self) -> Universe:
+        """Aliases can change, and must not change what the limits of past steps meant."""
+        return Universe(self.assets)
 
 
 # What a portfolio cannot hold, for the service and for backtests alike
@@ -279,7 +334,7 @@ _SETTINGS_ARE_KEPT = " A stored portfolio keeps its settings: hold fewer, or cha
 def check_terms(
     setup: Setup, strategy: Method, log: Log | PackedLog, parameter: str | None = None, *, is_new: bool = False
 ) -> list[Notice]:
-    """Refuse the terms that begin within `log` if they cannot be held. Warn of those with too few assets for `max`."""
+    """Refuse the terms that begin within `log` if they cannot be held. Warn of too few assets for the limits."""
     membership = setup.membership
     n_assets, n_terms = len(membership.assets), len(membership.terms)
     if n_assets > MAX_ASSETS_EVER or n_terms > MAX_TERMS:
@@ -289,7 +344,7 @@ def check_terms(
             "one with `copy_from` and fewer `assets`.",
             parameter,
         )
-    held_equally = []
+    shortfalls = []
     for term in membership.between(log.first_step, log.last_step):
         when = format_when(log.when(term.step - log.first_step))
         _check_assets(setup, term, when, parameter)
@@ -298,24 +353,30 @@ def check_terms(
         except ValueError as error:
             remedy = "" if is_new else _SETTINGS_ARE_KEPT
             raise InvalidRequest(f"With {len(term.held):,} assets from {when} on: {error}{remedy}", parameter) from None
-        if term.limits is not None and setup.asked_bounds(term).ask_too_much:
+        if term.limits is not None and (
+            (bounds := setup.asked_bounds(term)).ask_too_much or bounds.overfull_groups.any()
+        ):
             raise unmeetable_limits(setup, term, when, parameter)
-        if setup.holds_equally(term):
-            held_equally.append(f"{len(term.held)} from {when}")
-    detail = f"Assets are held equally where they are too few for the limits' `max`: {listed(held_equally)}."
-    return [notice("limits_not_met", detail)] if held_equally else []
+        if shortfall := setup.shortfall(term):
+            shortfalls.append(f"from {when} {shortfall}")
+    return [notice("limits_not_met", f"The limits cannot always be met: {listed(shortfalls)}.")] if shortfalls else []
 
 
 def unmeetable_limits(setup: Setup, term: Term, when: str, parameter: str | None) -> InvalidRequest:
-    bounds = setup.asked_bounds(term)
-    if bounds.ask_too_much:
-        found, remedy = f"must have {bounds.lowest.sum():.6g}", "Lower `min`, or hold fewer assets"
-    else:
-        found, remedy = f"may have only {bounds.highest.sum():.6g}", "Raise `max`, or hold more assets"
-    return InvalidRequest(
-        f"Weights sum to 1, but under the limits the {len(term.held):,} assets held from {when} on {found}. {remedy}.",
-        parameter,
-    )
+    bounds, groups = setup.asked_bounds(term), list(term.limits.get("groups", ()) if term.limits else ())
+    rule, whose = "Weights sum to 1", f"the {len(term.held):,} assets"
+    least, most, is_too_much = bounds.least, bounds.most, bounds.ask_too_much
+    if (unmet := bounds.overfull_groups | bounds.short_groups).any():
+        group = int(unmet.argmax())
+        rule = f"The group {groups[group]} has {bounds.group_lowest[group]:g} to {bounds.group_highest[group]:g}"
+        whose = f"its {counted(int(np.diff(bounds.starts)[group]), 'asset')}"
+        least, most = bounds.by_group(bounds.lowest)[group], bounds.by_group(bounds.highest)[group]
+        is_too_much = bounds.overfull_groups[group]
+    found = f"must have {least:.6g}" if is_too_much else f"may have only {most:.6g}"
+    remedy = "Lower `min`, or hold fewer assets" if is_too_much else "Raise `max`, or hold more assets"
+    if unmet.any():
+        remedy = "Change the group's limits, or which of its assets are held"
+    return InvalidRequest(f"{rule}, but under the limits {whose} held from {when} on {found}. {remedy}.", parameter)
 
 
 def _check_assets(setup: Setup, term: Term, when: str, parameter: str | None) -> None:

@@ -153,8 +153,9 @@ def plan_backfill(reads: Reads, head: Head, market: Market, options: BackfillOpt
         files=market.files,
     )
     change = Change.between(head, alignment.stored, merge.wanted, merge.amendments, warnings, alignment.rest)
-    if not (head.is_stored and head.setup.holds_equally(head.setup.membership.terms[-1])):
-        check_limits_can_be_met(change.setup or head.setup, "the latest step")
+    if not (head.is_stored and head.setup.shortfall(head.setup.membership.terms[-1])):
+        strangers = check_limits_can_be_met(change.setup or head.setup, "the latest step")
+        change = change if head.is_stored else replace(change, warnings=[*change.warnings, *strangers])
     if market.prices is not None and not np.isnan(raw := market.bars.raw_closes[-1]).all():
         change = replace(change, raw_closes=raw if market.dates[-1] == merge.wanted.dates[-1] else None)
     check_cost(change)

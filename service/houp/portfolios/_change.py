@@ -241,9 +241,10 @@ def _check_limits_still_hold(head: Head, was: Mask, log: Log) -> None:
     """Refuse to leave too few assets for the limits. If a file has done so already, a change may ease that."""
     for row in np.flatnonzero(log.begins_term & (log.held != was).any(axis=1)).tolist():
         old, new = (Term.of(0, held, log.limits[row]) for held in (was[row], log.held[row]))
-        if len(new.held) >= 2 and head.setup.holds_equally(new):
-            room, old_room = (head.setup.asked_bounds(term).highest.sum() for term in (new, old))
-            if room < old_room:
+        if len(new.held) >= 2 and new.limits:
+            now, before = (head.setup.asked_bounds(term) for term in (new, old))
+            is_shorter = now.by_group(now.highest) < before.by_group(before.highest)
+            if (now.allow_too_little and now.most < before.most) or (now.short_groups & is_shorter).any():
                 raise unmeetable_limits(head.setup, new, format_when(log.when(row)), "remove")
 
 

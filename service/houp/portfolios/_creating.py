@@ -55,13 +55,13 @@ def plan_creation(reads: Reads, head: Head, settings: Settings, log: PackedLog |
         return Change()
     Steps.of((log or head.latest).dates).refuse_year(settings.live_from, "live_from")
     if log is None:
-        check_limits_can_be_met(head.setup, "the start")
+        warnings = check_limits_can_be_met(head.setup, "the start")
         check_terms(head.setup, strategy_of(head.setup), head.latest, is_new=True)
-        return Change(setup=head.setup)
+        return Change(setup=head.setup, warnings=warnings)
     change = Change.of(head, log)
-    check_limits_can_be_met(change.setup or head.setup, "the latest step")
+    warnings = check_limits_can_be_met(change.setup or head.setup, "the latest step")
     check_cost(change)
-    return change
+    return replace(change, warnings=[*change.warnings, *warnings])
 
 
 def _check_is_repeat(head: Head, settings: Settings) -> None:
@@ -134,7 +134,8 @@ def _limits_among(limits: NamedLimits | None, names: Mapping[str, str]) -> Named
     if limits is None:
         return None
     kept = {names[asset]: own for asset, own in limits["assets"].items() if asset in names}
-    return limits | {"assets": kept} if kept or (limits["min"], limits["max"]) != (0, 1) else None
+    is_bound = kept or "groups" in limits or (limits["min"], limits["max"]) != (0, 1)
+    return limits | {"assets": kept} if is_bound else None
 
 
 def check_same_settings(head: Head, wanted: Mapping[str, Any]) -> None:
@@ -203,7 +204,8 @@ def _comparable(head: Head, field: str, value: Any) -> object:
             return {name: each.default for name, each in parameters_of(served_kinds()[kind]).items()} | value
         case "limits", _:
             limits = Limits.model_validate(value or {})
-            return limits.min, limits.max, {asset(name): own for name, own in limits.assets.items()}
+            groups = {name: (one.min, one.max, set(map(asset, one.assets))) for name, one in limits.groups.items()}
+            return limits.min, limits.max, {asset(name): own for name, own in limits.assets.items()}, groups
     return value
 
 
@@ -217,20 +219,18 @@ def plan_patch(reads: Reads, head: Head, patch: Patch) -> Change:
     if "aliases" in given:
         given["aliases"] = spelt_aliases(Universe(head.setup.assets), patch.aliases)
     setup = replace(head.setup, **given)
-    limits = (
-        spelt_limits(setup.universe, setup.cash_asset, patch.limits)
-        if "limits" in patch.model_fields_set
-        else setup.limits
-    )
+    # Limits that stay are spelt again, since a new alias may be a name in a group.
+    asked = patch.limits if "limits" in patch.model_fields_set else Limits.model_validate(setup.limits or {})
+    limits = spelt_limits(setup.universe, setup.cash_asset, asked)
     if setup.fee == head.setup.fee and limits == setup.limits:
         return Change() if setup == head.setup else Change(setup=setup)
 
-    latest = replace(head.latest, limits=np.array([limits], object))
+    latest, warnings = replace(head.latest, limits=np.array([limits], object)), []
     if limits != setup.limits:
         wanted = replace(setup, membership=setup.membership.with_terms_of(PackedLog(latest), head.step))
-        check_limits_can_be_met(wanted, format_when(latest.when(0)))
+        warnings = check_limits_can_be_met(wanted, format_when(latest.when(0)))
     restated = chain(reads.pieces(head, range(head.step if setup.fee == head.setup.fee else 1, head.step)), [latest])
-    return Change.of(replace(head, setup=setup), PackedLog(next(restated), restated))
+    return Change.of(replace(head, setup=setup), PackedLog(next(restated), restated), warnings=warnings)
 
 
 # Letting assets join and leave at a day that is stored already

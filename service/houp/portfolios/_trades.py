@@ -8,15 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from houp.core import DOUBTFUL_MOVE, Notice, Setup, WarningCode, asset_key, format_stamp, listed, notice, range_of
+from houp.core import DOUBTFUL_MOVE, Notice, Setup, WarningCode, asset_key, format_stamp, listed, notice
 from houp.errors import ImplausibleMove, InvalidRequest, Remedy, Stale
 from houp.portfolios._change import columns_by_name
 from houp.portfolios._views import View
 from houp.prices import is_beyond
 from houp.schemas import Trade, TradePlan, TradeRequest
 from houp.store import Head
-from houp_engine.base import Floats
-from houp_engine.trading import Account, Bounds, Insolvent, Plan, Position, plan_trades
+from houp_engine.trading import Account, Insolvent, Plan, Position, fill, plan_trades
 
 
 def trade_plan(view: View, request: TradeRequest, warnings: Sequence[Notice]) -> TradePlan:
@@ -310,40 +309,22 @@ def _within_limits(
         return account, []
     positions = dict(zip(assets, account.positions, strict=True))
     fixed = {asset: float(one.quantity * one.price) / investable for asset, one in positions.items() if one.frozen}
-    room = 1 - sum(fixed.values())
+    room = max(1 - sum(fixed.values()), 0)
 
-    ranges = {asset: range_of(limits, asset, setup.cash_asset) for asset in setup.membership.names(term.held)}
-    free = [asset for asset in ranges if asset not in set_aside]
-    weights = np.array(
-        [account.cash_weight if asset == setup.cash_asset else positions[asset].weight for asset in free]
-    )
-    shares = dict(zip(free, _shared_out(weights, [ranges[asset] for asset in free], room).tolist(), strict=True))
-    left_over = max(room - sum(shares.values()), 0)
-    cash = shares.get(setup.cash_asset or "", 0) + left_over
+    held, cash_asset = setup.membership.names(term.held), setup.cash_asset or ""
+    is_free = np.array([asset not in set_aside for asset in held])
+    wanted = {asset: one.weight for asset, one in positions.items()} | {cash_asset: account.cash_weight}
+    weights = np.array([fixed.get(asset, wanted.get(asset, 0.0)) for asset in held])
+    weights[is_free] /= weights[is_free].sum() or 1
+    if (left_over := fill(weights, is_free, room, setup.bounds(term))) < 0:
+        weights[is_free] *= room / (room - left_over)
+    left_over = max(left_over, 0)
+    shares = {asset: share for asset, share in zip(held, weights.tolist(), strict=True) if asset not in set_aside}
 
-    planned = fixed | shares | ({setup.cash_asset: cash} if setup.cash_asset else {})
-    broken = [
-        f"{asset} at {planned.get(asset, 0):.2%}"
-        for asset, (lowest, highest) in ranges.items()
-        if not lowest - _ROUNDING <= planned.get(asset, 0) <= highest + _ROUNDING
-    ]
+    broken = setup.beyond_limits(term, weights + left_over * setup.is_cash[term.held])
     reasons = [f"With `frozen` and `exclude`, these are beyond their limits: {listed(broken)}."] if broken else []
     if left_over > _ROUNDING:
         reasons.append(f"{left_over:.2%} of the account stays in cash, since the other assets are at their `max`.")
     scaled = [replace(one, weight=shares.get(asset, 0.0)) for asset, one in positions.items()]
     warnings = [notice("limits_not_met", " ".join(reasons))] if reasons else []
-    return replace(account, positions=scaled, cash_weight=cash), warnings
-
-
-def _shared_out(weights: Floats, ranges: Sequence[tuple[float, float]], room: float) -> Floats:
-    """Share `room` among assets in proportion to their weights, and within their ranges if those allow it."""
-    if room <= 0 or not len(weights):
-        return np.zeros(len(weights))
-    bounds = Bounds(*np.array(ranges).T / room)
-    if bounds.ask_too_much:
-        return room * bounds.lowest / float(bounds.lowest.sum())
-    if bounds.allow_too_little:
-        return room * bounds.highest
-    shares = weights / (float(weights.sum()) or 1)
-    bounds.apply(shares)
-    return room * shares
+    return replace(account, positions=scaled, cash_weight=shares.get(cash_asset, 0) + left_over), warnings

@@ -8,7 +8,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, ConfigDict, Field, WithJsonSchema, model_validator
 
-from houp.core import DEFAULT_MAX_MOVE, NAME_PATTERN, quoted
+from houp.core import DEFAULT_MAX_MOVE, MAX_ASSETS_EVER, NAME_PATTERN, quoted
 from houp.schemas.base import AssetName, BoundField, Fee, Input, Number, Positive, Weight, Whole
 from houp_engine.base import DEFAULT_ORDER, MAX_ASSETS, MAX_ORDER
 
@@ -24,6 +24,15 @@ class AssetLimits(Input):
     max: Weight | None = None
 
 
+class GroupLimits(Input):
+    """Bounds on the sum of some assets' weights."""
+
+    assets: list[AssetName] = Field(min_length=1, max_length=MAX_ASSETS_EVER)
+    """They need not be held now."""
+    min: Weight = 0.0
+    max: Weight = 1.0
+
+
 class Limits(Input):
     """Bounds on the published weights, as fractions such as 0.15 or "15%"."""
 
@@ -33,6 +42,8 @@ class Limits(Input):
     """The most weight of every asset but the cash asset."""
     assets: dict[AssetName, AssetLimits] = Field(default={})
     """Other bounds for some assets."""
+    groups: dict[AssetName, GroupLimits] = Field(default={}, max_length=MAX_ASSETS)
+    """Bounds for groups of assets, such as sectors, by any name. An asset is in at most one."""
 
 
 def _from_json(limits: object) -> object:

@@ -1,6 +1,7 @@
 """`Settings`, and the `Setup` that a portfolio gets from them. Unlike most schemas, these load NumPy."""
 
 import math
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, Self, TypeVar
@@ -13,11 +14,13 @@ from houp.core import (
     Market,
     Membership,
     NamedLimits,
+    Notice,
     Setup,
     Term,
     Universe,
     asset_key,
     listed,
+    notice,
     range_of,
     unmeetable_limits,
 )
@@ -104,11 +107,17 @@ def setup_for(market: Market, given: Mapping[str, Any], strategy: Method | None 
     return setup_of(validated(Settings, {"assets": named, **given}), market.assets, strategy)
 
 
-def check_limits_can_be_met(setup: Setup, when: str) -> None:
-    """Refuse limits that no weights of the assets held now can meet."""
+def check_limits_can_be_met(setup: Setup, when: str) -> list[Notice]:
+    """Refuse limits that no weights of the assets held now can meet. Warn of a name in a group that may be misspelt."""
     term = setup.membership.terms[-1]
-    if (bounds := setup.asked_bounds(term)).ask_too_much or bounds.allow_too_little:
+    if not setup.asked_bounds(term).can_be_met:
         raise unmeetable_limits(setup, term, when, "limits")
+    groups = setup.limits.get("groups", {}).values() if setup.limits else ()
+    strangers = [asset for group in groups for asset in group["assets"] if setup.universe.column(asset) is None]
+    detail = (
+        f"These count in their groups only once they join, since they are not among the assets: {listed(strangers)}."
+    )
+    return [notice("not_in_portfolio", detail)] if strangers else []
 
 
 def spelt_aliases(universe: Universe, aliases: Mapping[str, str]) -> dict[str, str]:
@@ -126,14 +135,26 @@ def spelt_limits(universe: Universe, cash_asset: str | None, limits: Limits | No
         return None
     own: dict[str, Any] = {name: bounds.model_dump(exclude_none=True) for name, bounds in limits.assets.items()}
     named = NamedLimits(min=limits.min, max=limits.max, assets=_by_asset(universe, own, "limits"))
-    for asset in ["", *named["assets"]]:
-        lowest, highest = range_of(named, asset, cash_asset)
+    ranges = {f"for {asset} " if asset else "": range_of(named, asset, cash_asset) for asset in ["", *named["assets"]]}
+    ranges |= {f"for the group {name} ": (group.min, group.max) for name, group in limits.groups.items()}
+    for whose, (lowest, highest) in ranges.items():
         if lowest > highest:
             raise InvalidRequest(
-                f"A limit's `min` may not be above its `max`, but {f'for {asset} ' if asset else ''}they are "
-                f"{lowest:g} and {highest:g}. Correct one{', or give the asset both' if asset else ''}.",
+                f"A limit's `min` may not be above its `max`, but {whose}they are {lowest:g} and {highest:g}. "
+                f"Correct one{', or give both' if whose else ''}.",
                 "limits",
             )
+    members = Counter(universe.key(asset) for group in limits.groups.values() for asset in group.assets)
+    for name, group in limits.groups.items():
+        if repeated := [asset for asset in group.assets if members[universe.key(asset)] > 1]:
+            raise InvalidRequest(
+                f"An asset is named once in all groups, but {repeated[0]} of {name} is named again. Remove one.",
+                "limits",
+            )
+        assets = [
+            asset if (known := universe.column(asset)) is None else universe.assets[known] for asset in group.assets
+        ]
+        named.setdefault("groups", {})[name] = {"assets": assets, "min": group.min, "max": group.max}
     return named
 
 

@@ -1,10 +1,12 @@
-"""Limits on the weights, against a search for their scale by bisection."""
+"""Limits on the weights, against a search by bisection, and groups against a general solver."""
 
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy.optimize import LinearConstraint, linprog, minimize
 
-from houp_engine.trading import Bounds, publish, publish_again
+from houp_engine import OLMAR, Engine, Group, Limits
+from houp_engine.trading import Bounds, bounds_of, publish, publish_again
 
 
 def slowly(weights, lowest, highest):
@@ -25,7 +27,7 @@ def test_weights_are_scaled_and_clipped(n_assets, concentration):
             inside * random.choice([0, 0.5, 1], n_assets), (inside * random.choice([1, 2, 99], n_assets)).clip(max=1)
         )
         weights = random.dirichlet(np.full(n_assets, concentration), 4)
-        expected = [slowly(row, *bounds) for row in weights]
+        expected = [slowly(row, bounds.lowest, bounds.highest) for row in weights]
         for row in weights:
             bounds.apply(row)
         assert_allclose(weights, expected, rtol=0, atol=1e-11)
@@ -63,3 +65,72 @@ def test_if_all_that_stay_are_shut_they_must_take_what_a_leaver_fetches(holdings
     targets = np.array([[0.9, 0.1]])
     publish_again(np.array([holdings], float), np.zeros(2, bool), targets, Bounds.none(2))
     assert_allclose(targets[0], expected)
+
+
+def random_limits(random, n_assets):
+    """About half of them can be met."""
+    own = {asset: (random.choice([0.01, 0.01, 0.1]), random.choice([0.15, 0.4, 1])) for asset in range(n_assets)}
+    belongs = random.integers(-1, 3, n_assets)
+    ends = [(random.choice([0, 0, 0.1, 0.3]), random.choice([0.31, 0.45, 1])) for _ in range(3)]
+    groups = [Group(np.flatnonzero(belongs == group).tolist(), *ends[group]) for group in range(3)]
+    sums = np.vstack([np.ones(n_assets), belongs == np.arange(3)[:, None]])
+    return Limits(assets=own, groups=groups), LinearConstraint(sums, *np.array([(1, 1), *ends]).T)
+
+
+def can_be_met(ranges, sums):
+    rows, ends = np.vstack([sums.A, -sums.A]), np.append(sums.ub, -sums.lb)
+    return linprog(np.zeros(len(ranges)), rows, ends, bounds=ranges).status == 0
+
+
+def nearest(wanted, ranges, sums):
+    return minimize(
+        lambda w: (w * np.log(w / wanted)).sum(),
+        wanted,
+        jac=lambda w: np.log(w / wanted) + 1,
+        bounds=ranges,
+        constraints=[LinearConstraint(sums.A[rows], sums.lb[rows], sums.ub[rows]) for rows in ([0], slice(1, None))],
+        method="SLSQP",
+        options={"ftol": 1e-15, "maxiter": 500},
+    ).x
+
+
+@pytest.mark.parametrize("n_shut", [0, 2])
+def test_groups_give_the_nearest_weights_in_relative_entropy_if_there_are_any(n_shut):
+    random, n_met, n_bound = np.random.default_rng(n_shut), 0, 0
+    for _ in range(120):
+        n_assets = random.integers(4, 12)
+        (limits, sums), (wanted, held) = random_limits(random, n_assets), random.dirichlet(np.ones(n_assets) * 2, 2)
+        bounds, ranges = bounds_of(limits, range(n_assets), None), list(limits.assets.values())
+        assert bounds.can_be_met == can_be_met(ranges, sums)
+        ranges[:n_shut] = zip(held[:n_shut], held[:n_shut], strict=True)
+        targets = wanted[None, None].copy()
+        publish(held[None], np.ones((1, n_assets)), np.arange(n_assets)[None] >= n_shut, targets, bounds, None)
+        assert targets.sum() == pytest.approx(1, abs=1e-11)
+        if can_be_met(ranges, sums):
+            assert_allclose(targets[0, 0], nearest(wanted, ranges, sums), atol=2e-6)
+            totals = sums.A[1:] @ targets[0, 0]
+            n_met, n_bound = n_met + 1, n_bound + bool(np.isclose(totals, [[0.3], [0.31], [0.45]]).any())
+    assert n_met >= n_bound > 20
+
+
+def test_groups_hold_through_a_change_and_a_restore():
+    limits = Limits(max=0.6, groups=[Group([0, 1, 9], max=0.3), Group([2], min=0.2)])
+    days, engine = np.random.default_rng(0).lognormal(sigma=0.05, size=(60, 5)), Engine(5, 3, OLMAR(), limits=limits)
+    assert engine.update(days[:30]).weights[..., :2].sum(axis=2).max() == pytest.approx(0.3, abs=1e-12)
+    engine.change(add=[9], remove=[0])
+    (restored := Engine(5, 3, OLMAR())).restore(engine.state())
+    assert restored.limits == limits
+    weights = restored.update(days[30:]).weights
+    assert weights[..., [0, 4]].sum(axis=2).max() == pytest.approx(0.3, abs=1e-12)
+    assert weights[..., 1].min() == pytest.approx(0.2, abs=1e-12)
+    with pytest.raises(ValueError, match="no weights of 4 assets"):
+        engine.change(remove=[2])
+
+
+@pytest.mark.parametrize(
+    ("groups", "words"),
+    [([Group([0]), Group([0, 1])], "at most one group"), ([Group([0], 0.5, 0.4)], "max"), ({"tech": [0]}, "is a list")],
+)
+def test_groups_that_make_no_sense_are_refused(groups, words):
+    with pytest.raises(ValueError, match=words):
+        Limits(groups=groups)
