@@ -15,9 +15,11 @@ PUBLIC = {
     "houp": f"Backtest Client Comparison backtest compare {ERRORS}",
     "houp.skfolio": "OnlineSelection",
     "houp.bot": "Broker Feed Order run",
-    "houp.client": "Client ObservationFields PerformanceFields",
+    "houp.client": "AccountFields Client ObservationFields PerformanceFields",
     "houp.errors": ERRORS,
-    "houp.schemas": """AssetChange Batch BatchOptions Claim
+    "houp.schemas": """Account AccountHistoryRow AccountPatch AccountPerformance AccountPerformanceOptions
+        AccountPlan AccountSettings AccountTradeRequest AccountWindow Entries Entry Gap Recorded
+        Run RunReport StoredEntry Unexplained AssetChange Batch BatchOptions Claim
         CompareOptions CompareRequest Compared ComparedRow Edge Limits Live Patch Spell
         StrategyKind StrategyParameter
         Allocation Backfill BackfillOptions Benchmarks Correction Curve Curves CurvesOptions

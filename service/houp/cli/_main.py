@@ -34,7 +34,7 @@ COMMANDS = {
     "export": ("_remote", "write a portfolio's history as CSV"),
     "backtest": ("_research", "measure every order and the benchmarks on a file, with no server"),
     "compare": ("_research", "measure several strategies and trading rules on a file, beside their blend"),
-    "bot": ("_operations", "keep a portfolio up to date from a feed, and trade an account to its weights"),
+    "bot": ("_bot", "keep a portfolio up to date from a feed, and trade an account to its weights"),
     "serve": ("_operations", "migrate the database and serve the API and the dashboard"),
     "backup": ("_operations", "copy a SQLite database, even while it is in use"),
     "restore": ("_operations", "put a backup in the place of a SQLite database, and keep that under another name"),

@@ -1,21 +1,15 @@
-"""The commands that run a server or a bot, or look after a database.
-
-Each imports its package only when it runs, so that a bot does not load the server, nor a server the bot.
-"""
+"""The commands that run a server, or look after a database. Each imports its package only when it runs."""
 
 import argparse
 import gc
-import logging
 import os
-import sys
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from houp.cli._flags import add_plug_in_flag, load_plug_ins
-from houp.cli._main import STALE
-from houp.core import Stamp, counted, parse_stamp, printable
-from houp.errors import Stale, Unavailable
+from houp.core import counted, printable
+from houp.errors import Unavailable
 
 if TYPE_CHECKING:
     from houp.core import Setup
@@ -144,45 +138,6 @@ def _why_it_cannot_run(setup: "Setup") -> str | None:
     except Unavailable as error:
         return error.detail
     return None
-
-
-def add_bot_flags(parser: argparse.ArgumentParser) -> None:
-    parser.epilog = (
-        "HOUP_URL and HOUP_KEY give the server. The exit status is 0, 3 for a stale feed, or 1 for any other stop."
-    )
-    parser.add_argument("config", type=Path, metavar="CONFIG.toml", help="the portfolio, the feed and the broker")
-    parser.add_argument("--once", action="store_true", help="run once and exit, as for cron")
-    parser.add_argument(
-        "--live", action="store_true", help="send orders to a real broker, which is otherwise only read"
-    )
-    parser.add_argument("--replay", type=_stamp, metavar="DATE", help="trade a paper account bar by bar from this date")
-    parser.add_argument("--clear", metavar="CODE", help="clear the doubt that a stop gave this code for, once checked")
-
-
-def _stamp(text: str) -> Stamp:
-    try:
-        return parse_stamp(text)
-    except ValueError as error:
-        raise argparse.ArgumentTypeError(str(error)) from None
-
-
-def run_bot(arguments: argparse.Namespace) -> int:
-    from houp import bot
-
-    handler, logger = logging.StreamHandler(sys.stdout), logging.getLogger("houp.bot")
-    handler.setFormatter(
-        logging.Formatter("%(message)s" if arguments.replay else "%(asctime)s %(levelname)s %(message)s")
-    )
-    logger.addHandler(handler)
-    logger.setLevel(logging.INFO)
-    try:
-        bot.run(
-            arguments.config, once=arguments.once, live=arguments.live, replay=arguments.replay, clear=arguments.clear
-        )
-    except Stale as error:
-        print(f"houp: {error}", file=sys.stderr)
-        return STALE
-    return 0
 
 
 def _add_database_flag(parser: argparse.ArgumentParser) -> None:

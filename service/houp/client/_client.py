@@ -1,11 +1,10 @@
-"""`Client`, with one method for each route, and the lists that it returns."""
+"""`Client`, with one method for each route."""
 
 import os
 from collections.abc import Collection, Iterable, Iterator, Mapping
-from typing import TYPE_CHECKING, Any, Literal, Self, SupportsFloat, TypeAlias, TypeVar, Unpack
+from typing import TYPE_CHECKING, Any, Literal, Self, SupportsFloat, TypeAlias, Unpack
 
-import httpx
-
+from houp.client._accounts import AccountRoutes
 from houp.client._arguments import (
     Date,
     FileFields,
@@ -25,9 +24,10 @@ from houp.client._arguments import (
     upload,
     with_steps,
 )
+from houp.client._reading import LONG_WORK, Items
 from houp.client._transport import Poller, Transport
-from houp.core import listed, quoted, strategy_as_sent
-from houp.errors import HoupError, InvalidRequest, Unavailable
+from houp.core import strategy_as_sent
+from houp.errors import Unavailable
 from houp.frames import Frame, warn_of_lost_rows
 from houp.schemas import (
     Allocation,
@@ -45,48 +45,14 @@ from houp.schemas import (
     StrategyKind,
     TradePlan,
 )
-from houp.schemas.base import Output
 
 if TYPE_CHECKING:
-    import pandas as pd
-
     from houp_engine.base import Method
 
-_Answer = TypeVar("_Answer", bound=Output)
 _Strategy: TypeAlias = "str | Mapping[str, str | float] | Method | None"
 
-_LONG_WORK = 3600  # seconds for a request that replays a history
-_KEYS = ("number", "name", "date", "order", "step", "kind")  # the first of these that every row has labels the rows
 
-
-class Items(list[_Answer]):
-    """A plain list, which can also become a DataFrame."""
-
-    def to_frame(self, field: str | None = None) -> "pd.DataFrame":
-        """A row for each item, and columns such as `wealth` and `weights.AAA`. This needs pandas.
-
-        With a `field` that has a value for each asset, such as `weights` or `relatives`, there is only a column for
-        each asset, with NaN while it is not held. Dated rows are indexed by date, as a backtest's are.
-        """
-        import pandas as pd
-
-        rows: list[dict[str, Any]] = [item.model_dump(by_alias=True) for item in self]
-        if not rows:
-            return pd.DataFrame()
-        key = next(key for key in _KEYS if all(row.get(key) is not None for row in rows))
-        labels = [row.pop(key) for row in rows]
-        index = pd.DatetimeIndex(labels, name=key) if key == "date" else pd.Index(labels, name=key)
-        if field is None:
-            return pd.json_normalize(rows).set_axis(index)
-        if field not in (maps := [name for name, value in rows[0].items() if isinstance(value, dict)]):
-            raise InvalidRequest(
-                f"`field` must hold a map, as {listed(maps) or 'none'} does, but it is {quoted(field)}. Leave it out.",
-                "field",
-            )
-        return pd.DataFrame([row[field] for row in rows], index)
-
-
-class Client:
+class Client(AccountRoutes):
     """Talks to one server. An argument left at None takes the server's default.
 
     `url` defaults to HOUP_URL, else to port 8000 of this machine, and `key` to HOUP_KEY. `timeout` is in seconds;
@@ -153,7 +119,7 @@ class Client:
             copy_from=copy_from,
             stale_after=stale_after,
         )
-        patience = 0 if copy_from is None else _LONG_WORK
+        patience = 0 if copy_from is None else LONG_WORK
         return self._transport.ask(Portfolio, "PUT", path_of(name), repeatable=True, patience=patience, **settings)
 
     def portfolio(self, name: str) -> Portfolio:
@@ -171,12 +137,12 @@ class Client:
     def set(self, name: str, **settings: Unpack[PatchFields]) -> Portfolio:
         """Change some settings. Unlike elsewhere, None is sent: it lifts the `limits`, or ends the live record."""
         return self._transport.ask(
-            Portfolio, "PATCH", path_of(name), repeatable=True, patience=_LONG_WORK, **as_json(with_steps(settings))
+            Portfolio, "PATCH", path_of(name), repeatable=True, patience=LONG_WORK, **as_json(with_steps(settings))
         )
 
     def delete(self, name: str) -> None:
         """Delete a portfolio and all its history. After a lost reply this is not sent again."""
-        self._transport.send("DELETE", path_of(name), repeatable=False, patience=_LONG_WORK)
+        self._transport.send("DELETE", path_of(name), repeatable=False, patience=LONG_WORK)
 
     # Reading
 
@@ -235,19 +201,15 @@ class Client:
         points: int | None = None,
     ) -> bytes:
         """A list as a CSV file, with the options of that list's method. `backfill` takes the observations back."""
-        options = query(format="csv", order=order, from_=from_, to=to, points=points)
-        answer = self._transport.send("GET", path_of(name, table), repeatable=True, patience=_LONG_WORK, params=options)
-        if not answer.headers.get("content-type", "").startswith("text/csv"):
-            raise HoupError(self._transport.foreign_answer(answer))
-        return answer.content
+        return self._csv(path_of(name, table), order=order, from_=from_, to=to, points=points)
 
     def performance(self, name: str, **options: Unpack[PerformanceFields]) -> Performance:
         """Every order and benchmark under a fee and a trading rule."""
-        return self._get(Performance, path_of(name, "performance"), _LONG_WORK, **options)
+        return self._get(Performance, path_of(name, "performance"), LONG_WORK, **options)
 
     def curves(self, name: str, *, points: int | None = None, **options: Unpack[PerformanceFields]) -> Curves:
         """The net wealth of every order and benchmark, thinned for a chart."""
-        return self._get(Curves, path_of(name, "curves"), _LONG_WORK, points=points, **options)
+        return self._get(Curves, path_of(name, "curves"), LONG_WORK, points=points, **options)
 
     def compare(
         self,
@@ -261,7 +223,7 @@ class Client:
         texts = [strategies] if isinstance(strategies, str) else list(map(strategy_text, strategies))
         request = body(strategies=texts, **query(order=order, **options))
         return self._transport.ask(
-            Compared, "POST", path_of(name, "compare"), repeatable=True, patience=_LONG_WORK, **request
+            Compared, "POST", path_of(name, "compare"), repeatable=True, patience=LONG_WORK, **request
         )
 
     # Writing
@@ -292,9 +254,7 @@ class Client:
         options = query(adjusted=adjusted, first_step=first_step, overlap=overlap, follows_on=follows_on, order=order)
         options |= query(splits=splits, dry_run=dry_run, force=force, force_moves=force_moves)
         path, batch = path_of(name, "observations"), body(items=items)
-        return self._transport.ask(
-            Backfill, "POST", path, repeatable=True, patience=_LONG_WORK, params=options, **batch
-        )
+        return self._transport.ask(Backfill, "POST", path, repeatable=True, patience=LONG_WORK, params=options, **batch)
 
     def preview(self, name: str, *, order: int | None = None, **observation: Unpack[ObservationFields]) -> Allocation:
         """The allocation that an observation would give. Nothing is stored."""
@@ -312,7 +272,7 @@ class Client:
     ) -> Allocation:
         """Let assets join and leave at a stored close, by default the latest. `prices` has the joiners' closes."""
         change = body(add=add, remove=remove, prices=prices, at=at)
-        return self._allocation("POST", path_of(name, "assets"), order, repeatable=True, patience=_LONG_WORK, **change)
+        return self._allocation("POST", path_of(name, "assets"), order, repeatable=True, patience=LONG_WORK, **change)
 
     def backfill(
         self,
@@ -361,7 +321,7 @@ class Client:
         )
         path, repeatable = path_of(name, "backfill"), dry_run or not create_only  # a repeat would find its name taken
         result = self._transport.ask(
-            Backfill, "POST", path, repeatable=repeatable, patience=_LONG_WORK, params=options, **upload(data)
+            Backfill, "POST", path, repeatable=repeatable, patience=LONG_WORK, params=options, **upload(data)
         )
         if isinstance(data, Frame):
             warn_of_lost_rows(result.warnings)
@@ -376,14 +336,14 @@ class Client:
     ) -> Allocation:
         """Correct the day at a date or step, or insert a missing date, and replay what follows."""
         path = path_of(name, "observations", point)
-        return self._allocation("PUT", path, order, repeatable=True, patience=_LONG_WORK, **body(**observation))
+        return self._allocation("PUT", path, order, repeatable=True, patience=LONG_WORK, **body(**observation))
 
     def remove(
         self, name: str, point: When, *, revision: int | None = None, force: bool = False, order: int | None = None
     ) -> Allocation:
         """Remove the day at a date, or at a step given the `revision`. After a lost reply this is not sent again."""
         path, options = path_of(name, "observations", point), query(revision=revision, force=force, order=order)
-        return self._transport.ask(Allocation, "DELETE", path, repeatable=False, patience=_LONG_WORK, params=options)
+        return self._transport.ask(Allocation, "DELETE", path, repeatable=False, patience=LONG_WORK, params=options)
 
     # Trades
 
@@ -454,9 +414,6 @@ class Client:
         """The server's metrics, in Prometheus's text format."""
         return self._transport.send("GET", "/metrics", repeatable=True).text
 
-    def _get(self, model: type[_Answer], path: str, patience: float = 0, /, **options: object) -> _Answer:
-        return self._transport.ask(model, "GET", path, repeatable=True, patience=patience, params=query(**options))
-
     def _allocation(self, method: str, path: str, order: int | None, **request: Any) -> Allocation:
         return self._transport.ask(Allocation, method, path, params=query(order=order), **request)
 
@@ -466,13 +423,3 @@ class Client:
         except Unavailable:
             return False
         return True
-
-    def _list(self, model: type[Page[_Answer]], path: str, **options: object) -> Items[_Answer]:
-        page = self._get(model, path, **options)
-        items = Items(page.items)
-        while page.next is not None:
-            # Only its query is used: behind a proxy `next` may name another host, which must not get the key.
-            next_query = httpx.URL(page.next).params
-            page = self._transport.ask(model, "GET", path, repeatable=True, params=next_query)
-            items += page.items
-        return items

@@ -22,19 +22,19 @@ from houp.schemas.base import (
 )
 from houp_engine.base import MAX_ORDER
 
-_LARGEST = 1e18
+LARGEST = 1e18
 _LOT_DIGITS = 8
 
 
 def _not_huge(number: float) -> float:
-    if abs(number) > _LARGEST:
-        raise ValueError(f"Its size may be at most {_LARGEST:g}, but it is {number:g}. Use a larger unit")
+    if abs(number) > LARGEST:
+        raise ValueError(f"Its size may be at most {LARGEST:g}, but it is {number:g}. Use a larger unit")
     return number
 
 
 def _not_tiny(number: float) -> float:
-    if number < 1 / _LARGEST:
-        raise ValueError(f"It must be at least {1 / _LARGEST:g}, but it is {number:g}. Use a smaller unit")
+    if number < 1 / LARGEST:
+        raise ValueError(f"It must be at least {1 / LARGEST:g}, but it is {number:g}. Use a smaller unit")
     return number
 
 
@@ -53,9 +53,13 @@ def _shape(value: object) -> str:
 
 _Amount = Annotated[Number, AfterValidator(_not_huge)]
 _Minimum = Annotated[Number, Field(ge=0), AfterValidator(_not_huge)]
-_Price = Annotated[Positive, AfterValidator(_not_huge), AfterValidator(_not_tiny)]
-_Token = Annotated[str, Field(pattern=f"^{NAME_PATTERN}$")]
-_Lot = Annotated[_Price, AfterValidator(_short)]
+Price = Annotated[Positive, AfterValidator(_not_huge), AfterValidator(_not_tiny)]
+Token = Annotated[str, Field(pattern=f"^{NAME_PATTERN}$")]
+_Lot = Annotated[Price, AfterValidator(_short)]
+Lots = Annotated[Annotated[_Lot, Tag("number")] | Annotated[dict[AssetName, _Lot], Tag("map")], Discriminator(_shape)]
+Minimums = Annotated[
+    Annotated[_Minimum, Tag("number")] | Annotated[dict[AssetName, _Minimum], Tag("map")], Discriminator(_shape)
+]
 
 
 class TradeRequest(Input):
@@ -72,11 +76,11 @@ class TradeRequest(Input):
 
     holdings: dict[AssetName, _Amount]
     """The quantity held of each asset. One that is left out is not held."""
-    prices: dict[AssetName, _Price | None]
+    prices: dict[AssetName, Price | None]
     """What each asset trades at now. One that is not held, and is `frozen` or in `exclude`, needs none."""
     cash: _Amount
     """The balance, which includes the `cash_asset`. Below zero, it is a debt that sales pay off."""
-    lot: Annotated[Annotated[_Lot, Tag("number")] | Annotated[dict[AssetName, _Lot], Tag("map")], Discriminator(_shape)]
+    lot: Lots
     """Every quantity is a multiple of this: one number, or one for each asset, of up to 8 significant digits."""
     order: Whole | None = Field(default=None, ge=1, le=MAX_ORDER)
     """The order whose weights to trade to. By default the portfolio's `max_order`."""
@@ -86,9 +90,7 @@ class TradeRequest(Input):
     """Plan on the weights and closes of this past date or step, as a replay does."""
     observation: Observation | None = None
     """Applied first, as in a preview, to trade just before the close."""
-    min_notional: Annotated[
-        Annotated[_Minimum, Tag("number")] | Annotated[dict[AssetName, _Minimum], Tag("map")], Discriminator(_shape)
-    ] = 0.0
+    min_notional: Minimums = 0.0
     """The least value of a trade: one number, or one for each asset that has a minimum."""
     cash_buffer: CashBuffer = 0.0
     """The fraction of the account's value to keep in cash."""
@@ -153,9 +155,9 @@ class TradePlan(Output):
 class Claim(Input):
     """A bot's claim to be the only one that trades an account."""
 
-    token: _Token
+    token: Token
     """New and random. Save it before you send it."""
-    replaces: list[_Token] = Field(default=[], max_length=100)
+    replaces: list[Token] = Field(default=[], max_length=100)
     """Your earlier tokens, back to the last that was accepted."""
     force: Flag = False
     """Take the account over from whoever has it."""

@@ -21,7 +21,7 @@ from houp.store._sqlite import PRIVATE, check_sound, open_read_only
 from houp.store._writes import give_up_drafts
 
 # The newest migration; they are numbered in turn. Knowing it here spares most starts the import of Alembic.
-SCHEMA_REVISION = "0004"
+SCHEMA_REVISION = "0005"
 _LAST_REWRITE = "0003"  # the newest migration that copies rows, and so needs room on the disk
 
 

@@ -16,6 +16,13 @@ metadata = sa.MetaData(
     }
 )
 
+# Byte order, as in SQLite, so that lists page alike in both databases.
+_NAME = sa.Text().with_variant(sa.Text(collation="C"), "postgresql")
+
+
+def _account() -> sa.Column[str]:
+    return sa.Column("account_id", sa.ForeignKey("accounts.id", ondelete="CASCADE"), primary_key=True)
+
 
 def _owner() -> sa.Column[str]:
     return sa.Column("segment_id", sa.ForeignKey("segments.id", ondelete="CASCADE"), primary_key=True)
@@ -25,8 +32,7 @@ portfolios = sa.Table(
     "portfolios",
     metadata,
     sa.Column("id", sa.Text, primary_key=True),
-    # Byte order, as in SQLite, so that lists page alike in both databases.
-    sa.Column("name", sa.Text().with_variant(sa.Text(collation="C"), "postgresql"), nullable=False, unique=True),
+    sa.Column("name", _NAME, nullable=False, unique=True),
     sa.Column("method_version", sa.Integer, nullable=False),
     sa.Column("revision", sa.BigInteger, nullable=False),
     sa.Column("version", sa.Text, nullable=False, key="tag"),
@@ -113,6 +119,58 @@ claims = sa.Table(
     sa.Column("portfolio_id", sa.ForeignKey("portfolios.id", ondelete="CASCADE"), nullable=False),
     sa.Column("account", sa.Text, primary_key=True),
     sa.Column("token", sa.Text, nullable=False),
+)
+
+accounts = sa.Table(
+    "accounts",
+    metadata,
+    sa.Column("id", sa.Text, primary_key=True),
+    sa.Column("name", _NAME, nullable=False, unique=True),
+    sa.Column("portfolio_id", sa.ForeignKey("portfolios.id"), nullable=False),  # which so cannot be deleted
+    sa.Column("tag", sa.Text, nullable=False),  # renewed when the settings or the ledger change
+    sa.Column("settings", sa.Text, nullable=False),  # JSON
+    sa.Column("entries", sa.Integer, nullable=False),  # the last one's number
+    sa.Column("book", sa.Text, nullable=False),  # JSON: what all entries come to
+    sa.Column("token", sa.Text),  # of the bot that has claimed it
+)
+
+# The ledger. Entries are numbered as they come, and count in the sequence of (`position`, `number`).
+entries = sa.Table(
+    "entries",
+    metadata,
+    _account(),
+    sa.Column("number", sa.Integer, primary_key=True),
+    sa.Column("id", sa.Text, nullable=False),
+    sa.Column("position", sa.BigInteger, nullable=False),
+    sa.Column("as_of", sa.BigInteger),  # the bar that a fill was planned on
+    sa.Column("voided", sa.Boolean, nullable=False),
+    sa.Column("fields", sa.Text, nullable=False),  # JSON
+    sa.Index("ix_entries_id", "account_id", "id", unique=True),
+    sa.Index("ix_entries_position", "account_id", "position", "number"),
+    sa.Index("ix_entries_as_of", "account_id", "as_of"),
+)
+
+# What the entries come to up to one of them, so that a change to the ledger need not add up those before.
+checkpoints = sa.Table(
+    "checkpoints",
+    metadata,
+    _account(),
+    sa.Column("position", sa.BigInteger, primary_key=True),
+    sa.Column("number", sa.Integer, primary_key=True),
+    sa.Column("book", sa.Text, nullable=False),
+)
+
+runs = sa.Table(
+    "runs",
+    metadata,
+    _account(),
+    sa.Column("number", sa.Integer, primary_key=True),
+    sa.Column("id", sa.Text, nullable=False),
+    sa.Column("as_of", sa.BigInteger),
+    sa.Column("stopped", sa.Boolean, nullable=False),
+    sa.Column("report", sa.Text, nullable=False),  # JSON
+    sa.Index("ix_runs_id", "account_id", "id", unique=True),
+    sa.Index("ix_runs_as_of", "account_id", "as_of"),
 )
 
 
