@@ -80,7 +80,7 @@ def _publish(
             for asset in range(n_assets):
                 holdings[one, asset] /= earned
             if is_bound:
-                _settle(targets[day, one], holdings[one], is_shut[day], is_free[day], 0.0, bounds, has_limits)
+                settle(targets[day, one], holdings[one], is_shut[day], is_free[day], 0.0, bounds, has_limits)
             for asset in range(n_assets):
                 distance += counted[asset] * abs(targets[day, one, asset] - holdings[one, asset])
             growth[day, one], turnover[day, one] = earned, distance
@@ -97,10 +97,10 @@ def _publish_again(
     has_limits: bool,
 ) -> None:
     for one in range(len(targets)):
-        _settle(targets[one], holdings[one], is_shut, is_free, proceeds[one], bounds, has_limits)
+        settle(targets[one], holdings[one], is_shut, is_free, proceeds[one], bounds, has_limits)
 
 
-def _settle(
+def settle(
     target: Floats,
     holdings: Floats,
     is_shut: Mask,
@@ -109,6 +109,7 @@ def _settle(
     bounds: Bounds,
     has_limits: bool,
 ) -> None:
+    """Make a target [K] one that leaves the shut assets alone, and keeps the free ones within the bounds."""
     room = keep_shut(target, holdings, is_shut, is_free, proceeds)
     if has_limits:
         fit(target, is_free, room, bounds)

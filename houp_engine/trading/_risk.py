@@ -3,11 +3,12 @@
 Each function takes log-returns r [T, N], for T ≥ 1 steps of N portfolios, and gives [N].
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
-from houp_engine.base import Floats
+from houp_engine.base import MAX_RELATIVE, Floats
 
 _NOISE = 1e-14  # a spread of log-returns this small is rounding
 
@@ -33,34 +34,34 @@ def volatility(log_returns: Floats, periods_per_year: float) -> Floats:
     return np.where(spread > noise, periods_per_year**0.5 * spread, 0.0)
 
 
-def sharpe(log_returns: Floats, periods_per_year: float) -> Floats:
-    """√n·mean(r)/std(r), with no risk-free rate; NaN where there is no volatility.
+def sharpe(log_returns: Floats, periods_per_year: float, risk_free: float = 0) -> Floats:
+    """(n·mean(r) − log(1 + risk_free)) / (√n·std(r)), for a yearly risk-free rate; NaN where there is no volatility.
 
     >>> sharpe(np.array([[0.75, 0.1], [0.25, 0.1]]), periods_per_year=4).tolist()
     [4.0, nan]
     """
     risk = volatility(log_returns, periods_per_year)
-    return _ratio(periods_per_year * log_returns.mean(axis=0), risk)
+    return _ratio(periods_per_year * log_returns.mean(axis=0) - np.log1p(risk_free), risk)
 
 
-def sharpe_simple(log_returns: Floats, periods_per_year: float) -> Floats:
-    """The usual Sharpe ratio: √n·mean(R)/std(R) of R = exp(r) − 1, dividing by T − 1; NaN where `sharpe` is. T ≥ 2.
+def sharpe_simple(log_returns: Floats, periods_per_year: float, risk_free: float = 0) -> Floats:
+    """The usual Sharpe ratio: √n·mean(R)/std(R) of the excess returns R, dividing by T − 1; NaN where `sharpe` is.
 
     >>> sharpe_simple(np.log([[1.1], [1.2], [1.3]]), periods_per_year=4).round(9).tolist()
     [4.0]
     """
-    returns = np.expm1(log_returns)
+    returns = _excess_returns(log_returns, periods_per_year, risk_free)
     risk = np.where(volatility(log_returns, 1) > 0, returns.std(axis=0, ddof=1), 0)
     return _ratio(periods_per_year**0.5 * returns.mean(axis=0), risk)
 
 
-def sortino(log_returns: Floats, periods_per_year: float) -> Floats:
-    """√n·mean(R) / √mean(min(R, 0)²) of R = exp(r) − 1; NaN where no step lost.
+def sortino(log_returns: Floats, periods_per_year: float, risk_free: float = 0) -> Floats:
+    """√n·mean(R) / √mean(min(R, 0)²) of the excess returns R; NaN where none is below 0.
 
     >>> sortino(np.log([[0.8, 1], [1.2, 1], [1.2, 1], [1.2, 1]]), periods_per_year=4).round(9).tolist()
     [2.0, nan]
     """
-    returns = np.expm1(log_returns)
+    returns = _excess_returns(log_returns, periods_per_year, risk_free)
     downside = np.sqrt((returns.clip(max=0) ** 2).mean(axis=0))
     return _ratio(periods_per_year**0.5 * returns.mean(axis=0), downside, least=_NOISE)
 
@@ -83,6 +84,12 @@ def drawdown(log_returns: Floats) -> Floats:
     log_wealth = log_returns.cumsum(axis=0)
     peak = np.maximum.accumulate(np.maximum(log_wealth, 0), axis=0)
     return np.asarray(np.abs(np.expm1(log_wealth - peak)))
+
+
+def _excess_returns(log_returns: Floats, periods_per_year: float, risk_free: float) -> Floats:
+    """exp(r) − 1, less what a yearly risk-free rate earns in one step."""
+    in_a_step = min(math.log1p(risk_free) / periods_per_year, math.log(MAX_RELATIVE))
+    return np.asarray(np.expm1(log_returns) - math.expm1(in_a_step))
 
 
 def _ratio(reward: Floats, risk: Floats, least: float = 0) -> Floats:

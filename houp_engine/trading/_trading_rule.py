@@ -1,15 +1,13 @@
 """Following target weights lazily: late, seldom, or only when they are far enough away."""
 
-from dataclasses import dataclass
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from houp_engine.base import Floats, Mask, compiled_on_first_call
-from houp_engine.trading._accounting import log_fee_factor
-from houp_engine.trading._limits import keep_shut, scale
+from houp_engine.trading._accounting import log_fee_factor, settle
+from houp_engine.trading._limits import Bounds, fit, scale
 
 
 class Trading(NamedTuple):
@@ -23,57 +21,59 @@ class Trading(NamedTuple):
         return self.log_returns + log_fee_factor(fee, self.turnover)
 
 
-@dataclass(frozen=True)
-class TradingRule:
-    """Each step t the holdings h earn and drift, and τ = Σ_k |target_k − h_k|, leaving out the cash asset.
+class Leg(NamedTuple):
+    """One close and the T steps after it, for K assets, with what N portfolios are to trade to at each close."""
 
-    If t is a multiple of `every` and τ > `band`, h is traded to the target, which is the weights after step t − `lag`.
-    An asset that did not trade at that close stays as it is, and the others share the rest as the target has them.
-    """
+    relatives: Floats  # [T, K]
+    traded: Mask  # [T, K]
+    held: Mask  # [T + 1, K]: the assets that may be held from each close
+    targets: Floats  # [T + 1, N, ·]: a weight for each asset of `in_targets`, padded on the right
+    in_targets: Mask  # [T + 1, K]. It differs from `held` where a target is from before a change of assets
 
-    band: float = 0.0
-    every: int = 1
-    lag: int = 0
-    cash_asset: int | None = None
-    first_step: int = 0  # where the arrays begin later than step 0, all steps below count from this one
+    def part(self, first: int, last: int) -> "Leg":
+        """From one of its closes to a later one, counted from 0."""
+        steps, closes = slice(first, last), slice(first, last + 1)
+        return Leg(
+            self.relatives[steps], self.traded[steps], self.held[closes], self.targets[closes], self.in_targets[closes]
+        )
 
-    def follow(self, targets: Floats, relatives: Floats, traded: Mask, held: Mask, start: int, end: int) -> Trading:
-        """Hold the target of step `start`, and go on to step `end`.
+    def follow(
+        self,
+        first: Floats | None = None,
+        is_due: Mask | bool = True,
+        band: float = 0,
+        cash_asset: int | None = None,
+        bounds: Bounds | None = None,
+    ) -> tuple[Trading, Floats]:
+        """Hold `first`, or else buy the first target, and trade on. Also gives each close's holdings, [T + 1, N, ·].
 
-        relatives [T, K] and traded [T, K] from step 1. `held` [T + 1, K] has the assets held from each close.
-        targets [T + 1, N, ·] from step 0 has a weight for each of those, and is padded on the right. Weights that never
-        change are [1, N, K]. What is no longer held is sold whatever the rule, and has no part in a target.
+        Each step the holdings h earn and drift, and τ = Σ_k |target_k − h_k|, leaving out the cash asset. If a trade
+        `is_due` [T] and τ > `band`, h is traded to the target. What is no longer held is sold, due or not. A trade
+        leaves an asset that did not trade at that close as it is, and takes the others within the `bounds`.
 
-        >>> even, relatives = np.array([[[0.5, 0.5]]]), np.array([[1.0, 1.5], [1.0, 2.0]])
-        >>> trading = TradingRule(band=0.3).follow(even, relatives, np.ones((2, 2), bool), np.ones((3, 2), bool), 0, 2)
-        >>> trading.turnover.tolist()  # lets 0.2 pass, but not 0.5
+        >>> relatives, even, all_ = np.array([[1.0, 1.5], [1.0, 2.0]]), np.full((3, 1, 2), 0.5), np.ones((3, 2), bool)
+        >>> Leg(relatives, all_[1:], all_, even, all_).follow(band=0.3)[0].turnover.tolist()  # lets 0.2 pass, not 0.5
         [[0.0], [0.5]]
         """
-        return self._follow(targets, relatives, traded, held, start, end, record=np.empty((0, 0, 0)))
-
-    def holdings(
-        self, targets: Floats, relatives: Floats, traded: Mask, held: Mask, start: int, end: int
-    ) -> tuple[Trading, Floats]:
-        """As `follow`, and also what is held after each step from `start`, in the form of `targets`."""
-        record = np.zeros((end - start + 1, *targets.shape[1:]))
-        return self._follow(targets, relatives, traded, held, start, end, record), record
-
-    def _follow(
-        self, targets: Floats, relatives: Floats, traded: Mask, held: Mask, start: int, end: int, record: Floats
-    ) -> Trading:
-        steps, n_assets, held = np.arange(start, end + 1), relatives.shape[1], np.require(held, bool, ["C", "W"])
+        n_assets = self.held.shape[1]
+        bounds = bounds or Bounds.none(n_assets)
+        record = np.zeros((len(self.held), self.targets.shape[1], self.held.sum(axis=1).max()))
+        if first is not None:
+            record[0, :, : first.shape[1]] = first
         growth, turnover = _follow(
-            np.require(targets, np.float64, ["C", "W"]),
-            np.ones((1, n_assets), bool) if targets.shape[::2] == (1, n_assets) else held,
-            np.clip(steps - self.lag, 0, len(targets) - 1),
-            np.require(relatives[start:end], np.float64, ["C", "W"]),
-            held[start : end + 1],
-            np.ascontiguousarray(held[start + 1 : end + 1] & ~traded[start:end]),
-            np.where((self.first_step + steps[1:]) % self.every == 0, float(self.band), np.inf),
-            (np.arange(n_assets) != self.cash_asset).astype(np.float64),
+            np.require(self.relatives, np.float64, ["C", "W"]),
+            np.require(self.targets, np.float64, ["C", "W"]),
+            np.require(self.in_targets, bool, ["C", "W"]),
+            np.require(self.held, bool, ["C", "W"]),
+            np.ascontiguousarray(self.held[1:] & ~self.traded),
+            np.where(is_due, np.full(len(self.relatives), float(band)), np.inf),
+            (np.arange(n_assets) != cash_asset).astype(np.float64),
+            bounds,
+            bounds.bind,
+            first is None,
             record,
         )
-        return Trading(np.log(growth), turnover)
+        return Trading(np.log(growth), turnover), record
 
 
 def bought_and_held(relatives: Floats, held: Mask, log_values: Floats) -> Floats:
@@ -99,59 +99,64 @@ def bought_and_held(relatives: Floats, held: Mask, log_values: Floats) -> Floats
 
 @compiled_on_first_call
 def _follow(
+    relatives: Floats,
     targets: Floats,
     in_targets: Mask,
-    rows: NDArray[np.int64],
-    relatives: Floats,
     held: Mask,
     is_shut: Mask,
     bands: Floats,
     counted: Floats,
+    bounds: Bounds,
+    has_limits: bool,
+    buys_first: bool,
     record: Floats,
 ) -> tuple[Floats, Floats]:
-    """Start at targets[rows[0]]. After step t, trade to targets[rows[t + 1]] if the turnover exceeds bands[t].
+    """Fill in the `record`, whose first row is given unless it `buys_first`. Trade after step t beyond bands[t].
 
-    targets [·, N, ·] has weights for the assets of `in_targets` [·, K] only. rows [T + 1], relatives [T, K],
-    held [T + 1, K], is_shut [T, K], bands [T], counted [K] -> growth [T, N], turnover [T, N]. Unless `record` is empty,
-    it gets the holdings after each step, [T + 1, N, ·], for the assets of `held` only.
+    is_shut [T, K], bands [T], counted [K] -> growth [T, N], turnover [T, N].
     """
     n_portfolios, n_assets = targets.shape[1], relatives.shape[1]
     growth, turnover = np.empty((len(relatives), n_portfolios)), np.zeros((len(relatives), n_portfolios))
     holdings, target = np.empty(n_assets), np.empty(n_assets)
     for portfolio in range(n_portfolios):
-        _spread(targets[rows[0], portfolio], in_targets[rows[0]], held[0], holdings)
-        if len(record):
+        if buys_first:
+            _spread(targets[0, portfolio], in_targets[0], held[0], holdings)
+            if has_limits:
+                fit(holdings, held[0], 1.0, bounds)
             _pack(holdings, held[0], record[0, portfolio])
+        _spread(record[0, portfolio], held[0], held[0], holdings)
         for step, today in enumerate(relatives):
             earned = 0.0
             for asset in range(n_assets):
                 earned += holdings[asset] * today[asset]
             for asset in range(n_assets):
                 holdings[asset] *= today[asset] / earned
-            _spread(targets[rows[step + 1], portfolio], in_targets[rows[step + 1]], held[step + 1], target)
-            distance = _way_to(target, holdings, held[step + 1], is_shut[step], counted)
+            distance = 0.0
+            if bands[step] < np.inf:
+                _spread(targets[step + 1, portfolio], in_targets[step + 1], held[step + 1], target)
+                distance = _way_to(target, holdings, held[step + 1], is_shut[step], counted, bounds, has_limits)
             # With no band it always trades: a distance that rounds to zero may hide a weight that matters tomorrow.
             if not (distance > bands[step] or bands[step] == 0):
                 for asset in range(n_assets):
                     target[asset] = holdings[asset]
                 distance = 0.0
                 if _confine(target, held[step + 1]):  # what has left is sold, and the others share what it fetches
-                    distance = _way_to(target, holdings, held[step + 1], is_shut[step], counted)
+                    distance = _way_to(target, holdings, held[step + 1], is_shut[step], counted, bounds, has_limits)
             growth[step, portfolio], turnover[step, portfolio] = earned, min(distance, 2.0)
             holdings, target = target, holdings
-            if len(record):
-                _pack(holdings, held[step + 1], record[step + 1, portfolio])
+            _pack(holdings, held[step + 1], record[step + 1, portfolio])
     return growth, turnover
 
 
-def _way_to(target: Floats, holdings: Floats, held: Mask, is_shut: Mask, counted: Floats) -> float:
-    """Make the target one that leaves the shut assets alone, and return the turnover that would reach it."""
+def _way_to(
+    target: Floats, holdings: Floats, held: Mask, is_shut: Mask, counted: Floats, bounds: Bounds, has_limits: bool
+) -> float:
+    """Make the target one that can be traded to, and return the turnover that would reach it."""
     n_shut, distance = 0, 0.0
     for asset in range(len(target)):
         n_shut += is_shut[asset]
-    if n_shut:
-        is_free = held != is_shut
-        scale(target, is_free, keep_shut(target, holdings, is_shut, is_free, 0.0))
+    if n_shut or has_limits:
+        settle(target, holdings, is_shut, held != is_shut, 0.0, bounds, has_limits)
     for asset in range(len(target)):
         distance += counted[asset] * abs(target[asset] - holdings[asset])
     return distance

@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from houp_engine import STRATEGIES, Engine, Limits
 from houp_engine.base import work_of
 from houp_engine.snapshots import snapshot_of
-from houp_engine.trading import TradingRule
+from houp_engine.trading import Leg
 from tests.engine.changing import with_8192_samples
 from tests.engine.shut import same_prices
 
@@ -74,8 +74,9 @@ def test_assets_with_the_same_prices_earn_the_same_though_some_are_shut(kind, li
     first, days = fresh.weights, fresh.update(relatives, traded)
     assert_allclose(days.log_wealth[is_open], np.tile(log_prices[is_open, None], L), rtol=0, atol=1e-12)
     targets, held = np.vstack([first[None], days.weights]), np.ones((T + 1, K), bool)
-    for rule in (TradingRule(), TradingRule(band=0.02), TradingRule(every=3), TradingRule(lag=2)):
-        log_wealth = rule.follow(targets, relatives, traded, held, 0, T).log_returns.cumsum(axis=0)
+    for band, every, lag in [(0, 1, 0), (0.02, 1, 0), (0, 3, 0), (0, 1, 2)]:
+        leg = Leg(relatives, traded, held, targets[(np.arange(T + 1) - lag).clip(min=0)], held)
+        log_wealth = leg.follow(None, np.arange(1, T + 1) % every == 0, band)[0].log_returns.cumsum(axis=0)
         assert_allclose(log_wealth[is_open], days.log_wealth[is_open], rtol=0, atol=1e-12)
 
 

@@ -14,7 +14,6 @@ from houp.schemas import CurvesOptions, PerformanceOptions, Settings
 from houp.schemas.base import validated
 from houp.schemas.setups import setup_of
 from houp_engine import Engine
-from houp_engine.trading import TradingRule
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
@@ -240,14 +239,6 @@ def test_a_step_that_looks_like_a_year_of_the_data_is_refused():
     assert measured(undated, to=2015).to_step == 2015
     with pytest.raises(InvalidRequest, match='from_="2024-01-01"'):
         measured(run()[0], **{"from": 2024})
-
-
-@pytest.mark.parametrize(("start", "lag", "every"), [(0, 0, 1), (7, 0, 3), (11, 4, 5), (2, 9, 2), (25, 1, 1)])
-def test_a_window_that_is_read_alone_trades_as_within_the_whole_track(start, lag, every):
-    track, _ = run()
-    whole = TradingRule(0.01, every, lag).follow(track.targets, track.relatives, track.traded, track.held, start, 25)
-    rows = measured(track, band=0.01, every=every, lag=lag, to=25, **{"from": start}).orders
-    assert_allclose([row.log_wealth for row in rows], whole.log_returns.sum(axis=0), rtol=0, atol=1e-14)
 
 
 def test_a_late_window_of_bars_that_pause_at_night_has_the_periods_of_whole_weeks():

@@ -56,8 +56,8 @@ def test_cash_needs_no_close_to_be_traded(absent):
 @pytest.mark.parametrize(
     ("relative", "limits", "weights", "beyond"),
     [
-        (2.5, {"max": 0.35}, [7 / 18, 7 / 18, 2 / 9], "AAA and BBB"),
-        (2.5, {"min": 0.3}, [7 / 18, 7 / 18, 2 / 9], "CCC"),
+        (2.5, {"max": 0.35}, [7 / 18, 7 / 18, 2 / 9], "AAA at 38.89% and BBB at 38.89%"),
+        (2.5, {"min": 0.3}, [7 / 18, 7 / 18, 2 / 9], "CCC at 22.22%"),
         (2.5, {"max": 0.4}, [7 / 18, 7 / 18, 2 / 9], None),
         (1.0, {"max": 1 / 3}, [1 / 3] * 3, None),
     ],

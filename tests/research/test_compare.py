@@ -28,7 +28,7 @@ class Tilt(Strategy):
 
 
 def figures(row):
-    return row.model_dump(exclude={"strategy", "band", "every", "lag", "fee", "edge"})
+    return row.model_dump(exclude={"strategy", "band", "every", "period", "lag", "fee", "edge"})
 
 
 def test_each_row_is_its_backtest_and_rules_share_a_run(monkeypatch):

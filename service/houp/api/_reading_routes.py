@@ -216,8 +216,8 @@ async def get_performance(name: Name, query: Annotated[PerformanceOptions, Query
     """Every order and benchmark under a fee and a trading rule.
 
     An asset that leaves is sold at its close whatever the rule, and the other holdings share what it fetches. A lagged
-    target is confined to the assets held now. A holding that drifts below 10⁻³⁰⁸ of wealth counts as zero until the
-    next trade.
+    target is confined to the assets held now. Every trade keeps to the limits of its day. A holding that drifts below
+    10⁻³⁰⁸ of wealth counts as zero until the next trade.
 
     When assets change, `buy_and_hold` trades as the strategy `bah` does, and `uniform_crp` holds those of the moment
     equally. For `best_asset` and `best_crp`, an asset earns the mean of those held while it is not.
@@ -242,7 +242,8 @@ async def compare(
     """Other strategies over the portfolio's own log, and their blend. Nothing is stored.
 
     An option may be in the body, or in the query as for `/performance`. Each strategy runs from step 0 with the
-    portfolio's prior, limits and changes of assets.
+    portfolio's prior and changes of assets. The present limits hold throughout, for the benchmarks too, whenever they
+    were set.
     """
     in_query = {field: value for field, value in query if field.removesuffix("_") in sent.query_params}
     refuse_if_in_both(in_query.keys(), request.model_fields_set)

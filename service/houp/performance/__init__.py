@@ -2,12 +2,12 @@
 
 from houp.performance._comparing import Execution, Outcome, StrategyRun, compared, outcome_of
 from houp.performance._figures import as_wealth, curves, or_null, performance, summarise
-from houp.performance._history import AssetMoves, History, HistoryInMemory, targets_of
-from houp.performance._simulation import BENCHMARKS, Window, best_log_wealth, from_zero, simulate, window_of
+from houp.performance._history import AssetMoves, AssetSource, History, HistoryInMemory, no_such_benchmark, targets_of
+from houp.performance._simulation import Window, best_log_wealth, from_zero, model_and_benchmark, simulate, window_of
 
 __all__ = [
-    "BENCHMARKS",
     "AssetMoves",
+    "AssetSource",
     "Execution",
     "History",
     "HistoryInMemory",
@@ -19,6 +19,8 @@ __all__ = [
     "compared",
     "curves",
     "from_zero",
+    "model_and_benchmark",
+    "no_such_benchmark",
     "or_null",
     "outcome_of",
     "performance",

@@ -8,17 +8,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from houp.core import Notice, Setup, new_engine
+from houp.core import Every, Notice, Setup, new_engine
 from houp.errors import InvalidRequest
 from houp.performance._figures import Figures, as_wealth, figures_of, or_null, rows_of_simulation, what_was_measured
 from houp.performance._history import AssetMoves, targets_of
 from houp.performance._simulation import (
-    BENCHMARKS,
     Simulation,
+    TradingRule,
     Window,
     from_zero,
+    lagged,
     pieces_of,
     side_by_side,
+    trade,
     trade_benchmarks,
     trade_equal_weights,
 )
@@ -37,7 +39,7 @@ from houp_engine.base import (
     to_nobody,
     with_fee,
 )
-from houp_engine.trading import Trading, TradingRule
+from houp_engine.trading import Leg, Trading
 
 
 class Execution(NamedTuple):
@@ -45,12 +47,18 @@ class Execution(NamedTuple):
 
     order: int
     band: float
-    every: int
+    every: Every
     lag: int
     fee: float
 
-    def rule(self, setup: Setup) -> TradingRule:
-        return TradingRule(self.band, self.every, self.lag, setup.universe.cash)
+    @property
+    def rule(self) -> TradingRule:
+        return TradingRule(self.band, self.every, self.lag)
+
+    @property
+    def fields(self) -> Figures:
+        """As a `ComparedRow` has it."""
+        return self._asdict() | ({} if isinstance(self.every, int) else {"every": 0, "period": self.every})
 
 
 @dataclass(frozen=True)
@@ -115,19 +123,21 @@ def outcome_of(run: StrategyRun, moves: AssetMoves, window: Window, announce: An
     orders = sorted({1, *(execution.order for execution in run.executions)})
     setup = replace(moves.setup, max_order=run.max_order)
     targets, warnings = targets_of(new_engine(setup, run.strategy, announce), moves, orders, announce)
-    pieces = pieces_of(moves, window.start, window.end)
+    earlier, pieces = pieces_of(moves, 0, moves.dates[: window.start + 1]), pieces_of(moves, window.start, window.dates)
     rows: list[Figures] = []
     returns: list[Floats] = []
 
     def measure(execution: Execution) -> _Pool:
         announce(0)
-        rule, fee, pair = execution.rule(setup), execution.fee, targets[:, [0, orders.index(execution.order)]]
-        trading, holdings = rule.holdings(pair, moves.relatives, moves.traded, moves.held, window.start, window.end)
-        equal = trade_equal_weights(rule, pieces, announce).net_log_returns(fee)
-        row = figures_of(_last_of(trading), fee, equal, window.periods_per_year, announce)[0]
-        rows.append(row | execution._asdict() | {"strategy": run.text} | _ratio_to_order_1(trading, fee))
+        rule, fee, pair = execution.rule, execution.fee, targets[:, [0, orders.index(execution.order)]]
+        leg_of = lagged(lambda steps: pair[steps.start : steps.stop], rule.lag)
+        trading = trade(rule, pieces, leg_of, announce, record=(holdings := np.zeros_like(pair[window.start :])))
+        if (yardstick := window.chosen) is None:
+            yardstick = trade_equal_weights(rule, pieces, announce).net_log_returns(fee)
+        row = figures_of(_last_of(trading), fee, yardstick, window, announce)[0]
+        rows.append(row | execution.fields | {"strategy": run.text} | _ratio_to_order_1(trading, fee))
         returns.append(trading.net_log_returns(fee)[:, 1])
-        before = rule.follow(pair, moves.relatives, moves.traded, moves.held, 0, window.start)
+        before = trade(rule, earlier, leg_of, announce)
         at_start = before.net_log_returns(fee).sum(axis=0)
         return _Pool(at_start + from_zero(trading.net_log_returns(fee).cumsum(axis=0)), holdings)
 
@@ -155,17 +165,16 @@ def compared(
         return outcome.pool
 
     pool = reduce(_Pool.joined, map(pool_of, outcomes))
-    start, end = window.start, window.end
-    at_once = TradingRule(cash_asset=moves.setup.universe.cash)  # each row has applied its own trading rule already
-    blend = at_once.follow(
-        pool.holdings, moves.relatives[start:], moves.traded[start:], moves.held[start:], 0, end - start
-    )
-    benchmarks, hindsight = trade_benchmarks(common.rule(moves.setup), pieces_of(moves, start, end), announce)
+    start, held = window.start, moves.held[window.start :]
+    leg = Leg(moves.relatives[start:], moves.traded[start:], held, pool.holdings, held)
+    blend = leg.follow(cash_asset=moves.setup.universe.cash)[0]  # each row has applied its own trading rule already
+    benchmarks, hindsight = trade_benchmarks(common.rule, window, pieces_of(moves, start, window.dates), announce)
     simulation = Simulation(window, common.fee, side_by_side([_last_of(blend), *benchmarks]), hindsight)
-    row, *rows = rows_of_simulation(simulation, yardstick=1 + BENCHMARKS.index("uniform_crp"), announce=announce)
+    row, *rows = rows_of_simulation(simulation, 1 + window.benchmarks.index("uniform_crp"), announce)
     text, note = _name_of_blend(items, all(are_parts), moves.setup)
-    row |= common._asdict() | {"strategy": text} | _ratio_to_order_1(blend, common.fee)
-    answer = {"items": items, "blend": row, "blend_note": note, "benchmarks": dict(zip(BENCHMARKS, rows, strict=True))}
+    row |= common.fields | {"strategy": text} | _ratio_to_order_1(blend, common.fee)
+    answer = {"items": items, "blend": row, "blend_note": note}
+    answer["benchmarks"] = dict(zip(window.benchmarks, rows, strict=True))
     return Compared.model_validate(what_was_measured(simulation) | answer | {"warnings": warnings}), simulation
 
 

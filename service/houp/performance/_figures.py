@@ -7,7 +7,7 @@ import numpy as np
 
 from houp.core import evenly_spaced, to_stamp
 from houp.performance._history import History
-from houp.performance._simulation import BENCHMARKS, Simulation, simulate
+from houp.performance._simulation import Simulation, Window, simulate
 from houp.schemas import Curves, CurvesOptions, Performance, PerformanceOptions
 from houp_engine.base import Announce, Floats, to_nobody
 from houp_engine.trading import (
@@ -41,14 +41,14 @@ def curves(history: History, options: CurvesOptions, announce: Announce = to_nob
         for line in simulation.net_log_wealth[rows].T
     ]
     dates = [to_stamp(date) for date in window.dates[rows]]
-    return Curves.model_validate({"steps": steps.tolist(), "dates": dates, **_orders_and_benchmarks(lines)})
+    return Curves.model_validate({"steps": steps.tolist(), "dates": dates, **_orders_and_benchmarks(lines, window)})
 
 
 def summarise(simulation: Simulation, announce: Announce = to_nobody) -> Performance:
     rows, net = rows_of_simulation(simulation, yardstick=0, announce=announce), simulation.net_log_wealth[-1]
     for row, ratio in zip(rows, or_null(as_wealth(net - net[0])), strict=True):
         row["net_ratio_to_order_1"] = ratio
-    return Performance.model_validate(what_was_measured(simulation) | _orders_and_benchmarks(rows))
+    return Performance.model_validate(what_was_measured(simulation) | _orders_and_benchmarks(rows, simulation.window))
 
 
 def what_was_measured(simulation: Simulation) -> dict[str, object]:
@@ -63,17 +63,18 @@ def what_was_measured(simulation: Simulation) -> dict[str, object]:
 
 
 def rows_of_simulation(simulation: Simulation, yardstick: int, announce: Announce) -> list[Figures]:
-    """A row for each column, with its edge over the column `yardstick`."""
-    trading, periods = simulation.trading, simulation.window.periods_per_year
-    rows = figures_of(trading, simulation.fee, simulation.net_log_returns[:, [yardstick]], periods, announce)
+    """A row for each column, with its edge over the chosen benchmark, or else over the column `yardstick`."""
+    window = simulation.window
+    others = simulation.net_log_returns[:, [yardstick]] if window.chosen is None else window.chosen
+    rows = figures_of(simulation.trading, simulation.fee, others, window, announce)
     for name, weights in simulation.hindsight.items():
-        rows[BENCHMARKS.index(name) - len(BENCHMARKS)]["weights"] = weights
+        rows[window.benchmarks.index(name) - len(window.benchmarks)]["weights"] = weights
     return rows
 
 
-def figures_of(trading: Trading, fee: float, yardstick: Floats, periods: float, announce: Announce) -> list[Figures]:
+def figures_of(trading: Trading, fee: float, yardstick: Floats, window: Window, announce: Announce) -> list[Figures]:
     """A row for each of N portfolios, with its edge over the net log-returns `yardstick` [T, 1]."""
-    log_returns = trading.net_log_returns(fee)
+    log_returns, periods = trading.net_log_returns(fee), window.periods_per_year
     n_steps, gross, net = len(log_returns), _total(trading.log_returns), _total(log_returns)
     columns = {
         "wealth": as_wealth(gross),
@@ -87,7 +88,8 @@ def figures_of(trading: Trading, fee: float, yardstick: Floats, periods: float, 
     for figure in (annual_return, calmar, volatility, sharpe, sharpe_simple, sortino):
         announce(0)
         is_known = is_long_enough if figure in (annual_return, calmar) else n_steps >= 2
-        columns[figure.__name__] = figure(log_returns, periods) if is_known else np.full_like(net, np.nan)
+        rate = [window.risk_free] if figure in (sharpe, sharpe_simple, sortino) else []
+        columns[figure.__name__] = figure(log_returns, periods, *rate) if is_known else np.full_like(net, np.nan)
     rows = _by_field(columns)
     if is_long_enough:
         for row, lead in zip(rows, _by_field(edge(log_returns, yardstick, periods)._asdict()), strict=True):
@@ -104,11 +106,11 @@ def _by_field(columns: Mapping[str, Floats]) -> list[Figures]:
     return [dict(zip(columns, or_null(row), strict=True)) for row in np.column_stack(list(columns.values()))]
 
 
-def _orders_and_benchmarks(rows: Sequence[Mapping[str, object]]) -> dict[str, object]:
-    orders, benchmarks = rows[: -len(BENCHMARKS)], rows[-len(BENCHMARKS) :]
+def _orders_and_benchmarks(rows: Sequence[Mapping[str, object]], window: Window) -> dict[str, object]:
+    orders, benchmarks = rows[: -len(window.benchmarks)], rows[-len(window.benchmarks) :]
     return {
         "orders": [{"order": order, **row} for order, row in enumerate(orders, start=1)],
-        "benchmarks": dict(zip(BENCHMARKS, benchmarks, strict=True)),
+        "benchmarks": dict(zip(window.benchmarks, benchmarks, strict=True)),
     }
 
 

@@ -1,13 +1,14 @@
 """A portfolio's history, as the service and a backtest both hand it over to be measured."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from houp.core import Dates, Notice, Setup, Steps, pieces_until, precision_warnings, run_engine
+from houp.core import Dates, Notice, Setup, Steps, listed, pieces_until, precision_warnings, run_engine
+from houp.errors import InvalidRequest
 from houp_engine import Engine
 from houp_engine.base import Announce, Floats, Mask, to_nobody
 
@@ -26,6 +27,17 @@ class MoveHistory(Protocol):
     def moves_of(self, steps: range) -> tuple[Floats, Mask]:
         """The relatives of some steps after step 0, and which assets traded: [steps, K] each. See `AssetMoves`."""
 
+    def foreign_asset(self, name: str) -> "AssetSource":
+        """Find a benchmark that is not among its own assets, or refuse."""
+
+
+class AssetSource(NamedTuple):
+    """Where the moves of one asset are."""
+
+    moves: MoveHistory
+    column: int
+    has_same_steps: bool = False  # as the history that it is measured against, so that no dates are needed
+
 
 class History(MoveHistory, Protocol):
     """What the assets did, and what the portfolio's orders held."""
@@ -42,6 +54,7 @@ class AssetMoves:
     dates: Dates  # [T + 1]; NaT where a step has no date
     relatives: Floats  # [T, K]; 1 where an asset is not held
     traded: Mask  # [T, K]; false where an asset is held, but cannot be traded at that close
+    foreign: AssetSource | None = field(default=None, kw_only=True)  # a benchmark that was read beside them
 
     @property
     def steps(self) -> Steps:
@@ -58,6 +71,11 @@ class AssetMoves:
     def moves_of(self, steps: range) -> tuple[Floats, Mask]:
         rows = slice(steps.start - 1, steps.stop - 1)
         return self.relatives[rows], self.traded[rows]
+
+    def foreign_asset(self, name: str) -> AssetSource:
+        if self.foreign is None:
+            raise no_such_benchmark(name, self.setup.assets)
+        return self.foreign
 
     def until(self, step: int) -> "AssetMoves":
         return AssetMoves(self.setup, self.dates[: step + 1], self.relatives[:step], self.traded[:step])
@@ -78,6 +96,12 @@ class HistoryInMemory(AssetMoves):
         weights = np.zeros(held.shape)
         weights[held] = targets[np.arange(targets.shape[1]) < held.sum(axis=1, keepdims=True)]
         return weights
+
+
+def no_such_benchmark(name: str, assets: Sequence[str], remedy: str = "Check the name") -> InvalidRequest:
+    return InvalidRequest(
+        f"`benchmark` must name an asset, but {name} is not among {listed(assets)}. {remedy}.", "benchmark"
+    )
 
 
 def targets_of(

@@ -1,22 +1,77 @@
-"""Works out what a portfolio's orders and the four benchmarks earn over one window, under one trading rule.
+"""Works out what a portfolio's orders and the benchmarks earn over one window, under one trading rule.
 
 The window goes in short pieces, so that memory grows with the assets held at each step, not with all ever named.
 """
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
-from functools import cached_property
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from houp.core import NUMBERS_AT_ONCE, Dates, Membership, chunks
+from houp.core import NUMBERS_AT_ONCE, Dates, Every, Membership, Setup, chunks, periods_of
+from houp.errors import InvalidRequest, Remedy
+from houp.performance._chosen import chosen_log_returns
 from houp.performance._history import AssetMoves, History, MoveHistory, periods_of_window
 from houp.schemas import Benchmarks, PerformanceOptions
 from houp_engine.base import Announce, Floats, Mask, one_blas_thread, to_nobody
 from houp_engine.solvers import best_crp
-from houp_engine.trading import Trading, TradingRule, bought_and_held
+from houp_engine.trading import Leg, Limits, Trading, bought_and_held, bounds_of
+
+
+@dataclass(frozen=True)
+class Window:
+    """The T steps after `start`, and what they are measured by."""
+
+    start: int
+    end: int
+    dates: Dates  # [T + 1]
+    periods_per_year: float
+    risk_free: float
+    chosen: Floats | None  # [T, 1]: the log-returns of the benchmark that the user chose
+
+    @property
+    def benchmarks(self) -> tuple[str, ...]:
+        return tuple(name for name in Benchmarks.model_fields if name != "chosen" or self.chosen is not None)
+
+    def check_every(self, every: Every) -> None:
+        """Refuse a period of the calendar where steps have no dates."""
+        undated = int(np.isnat(self.dates[1:]).sum())
+        if undated and every in _USUAL_STEPS:
+            later = Remedy("from", f"step:{self.start + undated + 1}", does="start where the dates do")
+            raise InvalidRequest(
+                f"Trading each {every} takes dates, but there are none up to step {self.start + undated}.",
+                remedies=[
+                    Remedy("every", _USUAL_STEPS[every], does=f"count a {every}'s trading days instead"),
+                    *([later] if self.start + undated < self.end else []),
+                ],
+            )
+
+
+_USUAL_STEPS: dict[Every, int] = {"week": 5, "month": 21, "quarter": 63, "year": 252}
+
+
+def window_of(history: MoveHistory, options: PerformanceOptions) -> Window:
+    steps = history.steps
+    from_ = steps.live(history.setup.live_from) if options.from_ == "live" else options.from_
+    start, end = steps.window(from_, options.to)
+    dates = history.dates_of(range(start, end + 1))
+    periods = options.periods_per_year or periods_of_window(history, start, dates)
+    chosen = None if options.benchmark is None else chosen_log_returns(history, options.benchmark, start, dates)
+    window = Window(start, end, dates, periods, options.risk_free, chosen)
+    window.check_every(options.every)
+    return window
+
+
+class TradingRule(NamedTuple):
+    """Trade at the first bar of each period of `every`, beyond the `band`, to the weights of `lag` steps before."""
+
+    band: float = 0.0
+    every: Every = 1
+    lag: int = 0
+
 
 # Pieces of a window
 
@@ -27,11 +82,34 @@ Columns = NDArray[np.intp]
 class Piece:
     """The n steps after one close. It keeps only the relatives of the assets held, and makes its arrays on demand."""
 
-    membership: Membership
+    setup: Setup
     closes: range  # that one and the n steps
+    dates: Dates  # [n + 1]
     columns: Columns  # [C]: those of the portfolio's K that are held from any of the closes
     _relatives: Floats  # of the assets that are held through each step, row by row
     _traded: Mask  # likewise
+
+    @property
+    def membership(self) -> Membership:
+        return self.setup.membership
+
+    @cached_property
+    def limits(self) -> list[tuple[int, int, Limits]]:
+        """Runs of its closes, counted from 0, with the limits of the trades after each run's first close.
+
+        The first run is the first close alone, with the limits of a purchase there.
+        """
+        start, columns = self.closes.start, range(len(self.setup.assets))
+        runs = [(0, self.setup.limits_in_force(self.membership.at(start), columns))] * 2
+        for term in self.membership.between(start + 1, self.closes[-1]):
+            if (limits := self.setup.limits_in_force(term, columns)) != runs[-1][1]:
+                runs.append((term.step - start - 1, limits))
+        ends = [*(first for first, _ in runs[1:]), len(self.closes) - 1]
+        return [(first, last, limits) for (first, limits), last in zip(runs, ends, strict=True)]
+
+    @property
+    def has_limits(self) -> bool:
+        return any(limits != Limits() for _, _, limits in self.limits)
 
     def arrays(self, columns: Columns) -> tuple[Floats, Mask, Mask]:
         """The relatives [n, ·], traded [n, ·] and held [n + 1, ·], for some rising columns that include its own."""
@@ -43,51 +121,62 @@ class Piece:
         return relatives, traded, held
 
 
-def pieces_of(moves: MoveHistory, start: int, end: int) -> list[Piece]:
-    """The steps after `start`, up to `end`. A window of no steps has one empty piece."""
+def pieces_of(moves: MoveHistory, start: int, dates: Dates) -> list[Piece]:
+    """The closes with these dates, from step `start` on. A window of no steps has one empty piece."""
     membership, pieces = moves.setup.membership, []
     length = NUMBERS_AT_ONCE // (4 * moves.setup.max_order * len(membership.assets))
-    window = range(start + 1, end + 1)
+    window = range(start + 1, start + len(dates))
     for steps in chunks(window, length) if window else [window]:
         held = membership.held(closes := range(steps.start - 1, steps.stop))
         relatives, traded = moves.moves_of(steps)
-        pieces.append(
-            Piece(membership, closes, np.flatnonzero(held.any(axis=0)), relatives[held[:-1]], traded[held[:-1]])
-        )
+        columns, own_dates = np.flatnonzero(held.any(axis=0)), dates[closes.start - start : closes.stop - start]
+        pieces.append(Piece(moves.setup, closes, own_dates, columns, relatives[held[:-1]], traded[held[:-1]]))
     return pieces
 
 
-class _Leg(NamedTuple):
-    """What N portfolios are to trade to in one piece, with a column for each of C assets."""
-
-    start: int  # the step at whose close it begins
-    columns: Columns  # [C]
-    relatives: Floats  # [n, C]
-    traded: Mask  # [n, C]
-    held: Mask  # [n + 1, C]
-    targets: Floats  # [n + 1, N, ·]: what to trade to at each close, so after any lag. They are padded on the right
-    in_targets: Mask  # [n + 1, C]: the assets that those weights are for
+LegOf = Callable[[Piece], tuple[Columns, Leg]]  # what some portfolios trade to in a piece, with the leg's columns
 
 
-def _trade_legs(rule: TradingRule, legs: Iterable[_Leg], announce: Announce) -> Trading:
-    """As `rule.follow` through a whole window: each leg starts with the holdings that the one before has left."""
+def trade(
+    rule: TradingRule,
+    pieces: Sequence[Piece],
+    leg_of: LegOf,
+    announce: Announce,
+    *,
+    within_limits: bool = True,
+    record: Floats | None = None,
+) -> Trading:
+    """Follow a rule through a window. `record` [T + 1, N, ·] gets the holdings at each close."""
     parts, carried = [], None
-    for start, columns, relatives, traded, held, given, in_targets in legs:
+    for piece in pieces:
         announce(0)
-        rows = len(held)
-        targets = np.zeros((rows, given.shape[1], max(given.shape[2], held.sum(axis=1).max())))
-        targets[:, :, : given.shape[2]] = given
-        # The rule finds its targets `lag` rows back, so their rows are put before the leg's own.
-        all_held, before = np.vstack([in_targets, held]), [(rows, 0), (0, 0)]
-        if carried is not None:
-            targets[0, :, : carried.shape[1]], all_held[0] = carried, held[0]
-        own = replace(rule, lag=rows, first_step=start - rows, cash_asset=_place_of(rule.cash_asset, columns))
-        trading, holdings = own.holdings(
-            targets, np.pad(relatives, before), np.pad(traded, before), all_held, rows, 2 * rows - 1
-        )
-        carried = holdings[-1, :, : held[-1].sum()].copy()
-        parts.append(trading)
+        (columns, leg), cash = leg_of(piece), piece.setup.universe.cash
+        is_due = np.diff(periods_of(rule.every, np.arange(piece.closes.start, piece.closes.stop), piece.dates)) != 0
+        for first, last, limits in piece.limits if within_limits and piece.has_limits else [(0, len(is_due), None)]:
+            bounds = None if limits is None else bounds_of(limits, columns.tolist(), cash)
+            trading, holdings = leg.part(first, last).follow(
+                carried, is_due[first:last], rule.band, _place_of(cash, columns), bounds
+            )
+            carried = holdings[-1, :, : leg.held[last].sum()].copy()
+            parts.append(trading)
+            if record is not None:
+                row = piece.closes[first] - pieces[0].closes.start
+                record[row : row + len(holdings), :, : holdings.shape[2]] = holdings
     return Trading(*(np.vstack(rows) for rows in zip(*parts, strict=True)))
+
+
+def lagged(targets_of: Callable[[range], Floats], lag: int) -> LegOf:
+    """The legs of portfolios that trade to their weights of `lag` steps before. See `History.targets_of`."""
+
+    def leg_of(piece: Piece) -> tuple[Columns, Leg]:
+        steps = range(max(piece.closes.start - lag, 0), max(piece.closes[-1] - lag, 0) + 1)
+        rows = np.arange(len(steps) - len(piece.closes), len(steps)).clip(min=0)  # before step 0, its weights stand in
+        in_targets = piece.membership.held(steps)
+        columns = np.union1d(piece.columns, np.flatnonzero(in_targets.any(axis=0)))
+        targets = targets_of(steps)[rows] if len(steps) < len(rows) else targets_of(steps)
+        return columns, Leg(*piece.arrays(columns), targets, in_targets[np.ix_(rows, columns)])
+
+    return leg_of
 
 
 def _place_of(column: int | None, columns: Columns) -> int | None:
@@ -96,8 +185,6 @@ def _place_of(column: int | None, columns: Columns) -> int | None:
 
 # The simple portfolios that all others are set beside, and the regret against the best of them
 
-BENCHMARKS = tuple(Benchmarks.model_fields)
-
 HindsightWeights = dict[str, dict[str, float]]  # by benchmark, and then by asset
 
 _FEWEST_IN_PLAY = 16
@@ -105,41 +192,42 @@ _NOISE = 1e-12  # a promise of gain, or a turnover, that may be rounding alone
 
 
 def trade_benchmarks(
-    rule: TradingRule, pieces: Sequence[Piece], announce: Announce
+    rule: TradingRule, window: Window, pieces: Sequence[Piece], announce: Announce
 ) -> tuple[list[Trading], HindsightWeights]:
-    """What the `BENCHMARKS` earn through a window, and the weights that were chosen in hindsight."""
+    """What a window's benchmarks earn, and the weights that were chosen in hindsight."""
     hindsight = _Hindsight(pieces, announce)
     best = hindsight.best_weights()
     names = pieces[0].membership.names(hindsight.candidates)
     weights = [dict(zip(names, row, strict=True)) for row in best.tolist()]
     tradings = [
-        _buy_and_hold(pieces, rule.cash_asset, announce),
+        _buy_and_hold(rule if any(piece.has_limits for piece in pieces) else TradingRule(), pieces, announce),
         trade_equal_weights(rule, pieces, announce),
-        _trade_legs(rule, hindsight.legs(best), announce),
+        trade(rule, pieces, partial(hindsight.leg_of, best), announce, within_limits=False),
+        *([] if window.chosen is None else [Trading(window.chosen, np.zeros_like(window.chosen))]),
     ]
-    return tradings, dict(zip(BENCHMARKS[-2:], weights, strict=True))
+    return tradings, dict(zip(("best_asset", "best_crp"), weights, strict=True))
 
 
 def trade_equal_weights(rule: TradingRule, pieces: Sequence[Piece], announce: Announce) -> Trading:
-    def leg_of(piece: Piece) -> _Leg:
+    def leg_of(piece: Piece) -> tuple[Columns, Leg]:
         relatives, traded, held = piece.arrays(piece.columns)
         targets = np.broadcast_to(1 / held.sum(axis=1)[:, None, None], (len(held), 1, held.shape[1]))
-        return _Leg(piece.closes.start, piece.columns, relatives, traded, held, targets, held)
+        return piece.columns, Leg(relatives, traded, held, targets, held)
 
-    return _trade_legs(rule, map(leg_of, pieces), announce)
+    return trade(rule, pieces, leg_of, announce)
 
 
-def _buy_and_hold(pieces: Sequence[Piece], cash_asset: int | None, announce: Announce) -> Trading:
-    """No rule applies to it. It trades only where assets join or leave, or as soon after as they can be traded."""
+def _buy_and_hold(rule: TradingRule, pieces: Sequence[Piece], announce: Announce) -> Trading:
+    """It trades only where assets join or leave, and to keep within limits. Only under limits does it need a rule."""
     log_values = np.where(pieces[0].membership.held(pieces[0].closes[:1])[0], 0, -np.inf)
 
-    def leg_of(piece: Piece) -> _Leg:
+    def leg_of(piece: Piece) -> tuple[Columns, Leg]:
         (relatives, traded, held), own = piece.arrays(piece.columns), log_values[piece.columns]
         targets = bought_and_held(relatives, held, own)[:, None]
         log_values[piece.columns] = own
-        return _Leg(piece.closes.start, piece.columns, relatives, traded, held, targets, np.ones_like(held))
+        return piece.columns, Leg(relatives, traded, held, targets, np.ones_like(held))
 
-    log_returns, turnover = _trade_legs(TradingRule(cash_asset=cash_asset), map(leg_of, pieces), announce)
+    log_returns, turnover = trade(rule, pieces, leg_of, announce)
     return Trading(log_returns, np.where(turnover > _NOISE, turnover, 0))
 
 
@@ -166,18 +254,12 @@ class _Hindsight:
             best[1] = best_crp(self._days(self.candidates)) if is_small else self._best_crp_of_many(best[0])
         return best
 
-    def legs(self, weights: Floats) -> Iterator[_Leg]:
+    def leg_of(self, weights: Floats, piece: Piece) -> tuple[Columns, Leg]:
         """For N portfolios with the weights [N, A]."""
-        is_used = weights.any(axis=0)
-        for piece in self._pieces:
-            days, places = self._filled(piece)
-            traded = np.pad(piece.arrays(piece.columns)[1], [(0, 0), (0, 1)], constant_values=True)
-            columns, rows = self.candidates[is_used], len(piece.closes)
-            held = np.ones((rows, len(columns)), bool)
-            targets = np.broadcast_to(weights[:, is_used], (rows, len(weights), len(columns)))
-            yield _Leg(
-                piece.closes.start, columns, days[:, places[columns]], traded[:, places[columns]], held, targets, held
-            )
+        is_used, (days, places) = weights.any(axis=0), self._filled(piece)
+        traded = np.pad(piece.arrays(piece.columns)[1], [(0, 0), (0, 1)], constant_values=True)
+        columns = self.candidates[is_used]
+        return columns, _constant(weights[:, is_used], days[:, places[columns]], traded[:, places[columns]])
 
     def _best_crp_of_many(self, guess: Floats) -> Floats:
         """Solve it for a few assets at a time, and bring in others for as long as any promises a gain.
@@ -238,10 +320,15 @@ def best_log_wealth(moves: AssetMoves, start: int, ends: Sequence[int]) -> Float
                     days, None if weights is None else np.pad(weights, (0, days.shape[1] - len(weights)))
                 )
                 used = np.flatnonzero(weights)
-                traded, held = moves.traded[start:end, columns[used]], np.ones((len(days) + 1, len(used)), bool)
-                trading = TradingRule().follow(weights[None, None, used], days[:, used], traded, held, 0, len(days))
-                log_wealth[place] = trading.log_returns.sum()
+                leg = _constant(weights[None, used], days[:, used], moves.traded[start:end, columns[used]])
+                log_wealth[place] = leg.follow()[0].log_returns.sum()
     return log_wealth
+
+
+def _constant(weights: Floats, relatives: Floats, traded: Mask) -> Leg:
+    """The leg of N portfolios whose targets [N, K] never change."""
+    held = np.ones((len(relatives) + 1, weights.shape[1]), bool)
+    return Leg(relatives, traded, held, np.broadcast_to(weights, (len(held), *weights.shape)), held)
 
 
 def _in_hindsight(relatives: Floats, held: Mask) -> Floats:
@@ -256,18 +343,8 @@ def _in_hindsight(relatives: Floats, held: Mask) -> Floats:
 
 
 @dataclass(frozen=True)
-class Window:
-    """The T steps after `start`."""
-
-    start: int
-    end: int
-    dates: Dates  # [T + 1]
-    periods_per_year: float
-
-
-@dataclass(frozen=True)
 class Simulation:
-    """What N portfolios made of a window. The last columns are the benchmarks, as in `BENCHMARKS`."""
+    """What N portfolios made of a window. The last columns are its benchmarks."""
 
     window: Window
     fee: float
@@ -293,30 +370,23 @@ class Simulation:
 def simulate(history: History, options: PerformanceOptions, announce: Announce = to_nobody) -> Simulation:
     """Work out what each order and benchmark earns and trades at each step of the window."""
     window = window_of(history, options)
-    rule = TradingRule(options.band, options.every, cash_asset=history.setup.universe.cash)
-    pieces = pieces_of(history, window.start, window.end)
-    orders = _trade_legs(rule, (_orders_through(history, piece, options.lag) for piece in pieces), announce)
-    benchmarks, hindsight = trade_benchmarks(rule, pieces, announce)
+    rule = TradingRule(options.band, options.every, options.lag)
+    pieces = pieces_of(history, window.start, window.dates)
+    orders = trade(rule, pieces, lagged(history.targets_of, rule.lag), announce)
+    benchmarks, hindsight = trade_benchmarks(rule, window, pieces, announce)
     fee = history.setup.fee if options.fee is None else options.fee
     return Simulation(window, fee, side_by_side([orders, *benchmarks]), hindsight)
 
 
-def _orders_through(history: History, piece: Piece, lag: int) -> _Leg:
-    steps = range(max(piece.closes.start - lag, 0), max(piece.closes[-1] - lag, 0) + 1)
-    rows = np.arange(len(steps) - len(piece.closes), len(steps)).clip(min=0)  # before step 0, its weights stand in
-    in_targets = piece.membership.held(steps)
-    columns = np.union1d(piece.columns, np.flatnonzero(in_targets.any(axis=0)))
-    targets = history.targets_of(steps)[rows] if len(steps) < len(rows) else history.targets_of(steps)
-    return _Leg(piece.closes.start, columns, *piece.arrays(columns), targets, in_targets[np.ix_(rows, columns)])
-
-
-def window_of(history: MoveHistory, options: PerformanceOptions) -> Window:
-    steps = history.steps
-    from_ = steps.live(history.setup.live_from) if options.from_ == "live" else options.from_
-    start, end = steps.window(from_, options.to)
-    dates = history.dates_of(range(start, end + 1))
-    periods = options.periods_per_year or periods_of_window(history, start, dates)
-    return Window(start, end, dates, periods)
+def model_and_benchmark(
+    history: History, options: PerformanceOptions, order: int, announce: Announce = to_nobody
+) -> tuple[Floats, Floats | None]:
+    """The log-wealth after fees of one order, and that of the chosen benchmark, at each close of a window: [T + 1]."""
+    window, rule = window_of(history, options), TradingRule(options.band, options.every, options.lag)
+    leg_of = lagged(lambda steps: history.targets_of(steps)[:, [order - 1]], rule.lag)
+    trading = trade(rule, pieces_of(history, window.start, window.dates), leg_of, announce)
+    model = trading.net_log_returns(history.setup.fee if options.fee is None else options.fee)
+    return np.append(0, model.cumsum()), None if window.chosen is None else np.append(0, window.chosen.cumsum())
 
 
 def side_by_side(parts: Iterable[Trading]) -> Trading:

@@ -18,7 +18,9 @@ from houp.core import (
     Setup,
     Stamp,
     Steps,
+    Term,
     When,
+    check_terms,
     evenly_spaced,
     format_stamp,
     format_when,
@@ -29,14 +31,17 @@ from houp.core import (
     stale_from,
     to_datetime64,
 )
-from houp.errors import InvalidRequest, NotFound, Stale
+from houp.errors import InvalidRequest, NotFound, Remedy, Stale
 from houp.performance import (
     AssetMoves,
+    AssetSource,
     Execution,
     StrategyRun,
     as_wealth,
     compared,
     curves,
+    model_and_benchmark,
+    no_such_benchmark,
     or_null,
     outcome_of,
     performance,
@@ -63,6 +68,7 @@ from houp.schemas import (
 )
 from houp.schemas.strategies import strategy_named
 from houp.store import Age, Head, Reads, Results, result_dtype
+from houp_engine import UniformCRP
 from houp_engine.base import Announce, Cache, Floats, Mask
 from houp_engine.universal import fewest_samples
 
@@ -219,6 +225,9 @@ class View:
     def curves(self, options: CurvesOptions) -> Curves:
         return curves(self.past, options, self._reads.job.announce)
 
+    def model_and_benchmark(self, options: PerformanceOptions, order: int | None) -> tuple[Floats, Floats | None]:
+        return model_and_benchmark(self.past, options, self.chosen_order(order), self._reads.job.announce)
+
     @property
     def past(self) -> "StoredHistory":
         return StoredHistory(self._reads, self.head)
@@ -229,8 +238,6 @@ class View:
 
 
 # What one order holds after one step, with the warnings that go with it
-
-_ROUNDING = 1e-9
 
 
 def _allocation_of(head: Head, order: int, warnings: Sequence[Notice], *, is_stale: bool) -> Allocation:
@@ -288,15 +295,11 @@ def _standing_warnings(head: Head, day: Log, result: np.void) -> list[Notice]:
     if untraded := [head.setup.assets[column] for column in columns if column != head.universe.cash]:
         detail = f"{listed(untraded)} did not trade on {format_when(day.when(0))}, and counted as unchanged."
         warnings.append(notice("did_not_trade", detail))
-    if head.setup.holds_equally(term := head.setup.membership.at(day.first_step)):
-        detail = f"The {len(term.held)} assets are too few for the limits' `max`, so they are held equally."
+    if shortfall := head.setup.shortfall(term := head.setup.membership.at(day.first_step)):
+        warnings.append(notice("limits_not_met", f"The limits cannot be met: {shortfall}."))
+    elif untraded and term.limits and (beyond := head.setup.beyond_limits(term, result["weights"][: len(term.held)])):
+        detail = f"Since {listed(untraded)} could not be traded, these are beyond their limits: {listed(beyond)}."
         warnings.append(notice("limits_not_met", detail))
-    elif untraded and term.limits is not None:
-        (lowest, highest), weights = head.setup.asked_bounds(term), result["weights"][: len(term.held)]
-        if len(beyond := term.held[np.abs(weights - weights.clip(lowest, highest)) > _ROUNDING]):
-            names = listed([head.setup.assets[column] for column in beyond])
-            detail = f"Since {listed(untraded)} could not be traded, these are beyond their limits: {names}."
-            warnings.append(notice("limits_not_met", detail))
     return warnings
 
 
@@ -371,6 +374,17 @@ class StoredHistory:
         targets[len(steps) - len(weights) :, :, : weights.shape[2]] = weights
         return targets
 
+    def foreign_asset(self, name: str) -> AssetSource:
+        """Find `OTHER/ASSET`. A portfolio's name has no slash, but an asset's may."""
+        other, slash, asset = name.partition("/")
+        if not slash:
+            raise no_such_benchmark(name, self.setup.assets, "For one of another portfolio, write OTHER/ASSET")
+        if (head := self._reads.head(other)) is None:
+            raise no_such_benchmark(name, self.setup.assets, f"Nor is there a portfolio named {other}. Check the name")
+        if (column := head.universe.column(asset)) is None:
+            raise no_such_benchmark(asset, head.setup.assets)
+        return AssetSource(StoredHistory(self._reads, head), column, has_same_steps=head.id == self._head.id)
+
     def moves_until(self, step: int) -> AssetMoves:
         """The log from step 0, without what the portfolio's own strategy made of it."""
         return AssetMoves(self.setup, self.dates_of(range(step + 1)), *self.moves_of(range(1, step + 1)))
@@ -388,9 +402,35 @@ def _compare(past: StoredHistory, options: CompareRequest, order: int, announce:
     for run in runs:
         run.check(setup, window.end)
     check_comparison_cost(setup, [run.strategy for run in runs], order, window.end)
-    moves = past.moves_until(window.end)
+    moves, warnings = _under_present_limits(past.moves_until(window.end), window.start)
     outcomes = (outcome_of(run, moves, window, announce) for run in runs)
-    return compared(outcomes, moves, window, execution, announce)[0]
+    answer = compared(outcomes, moves, window, execution, announce)[0]
+    answer.warnings.extend(warnings)
+    return answer
+
+
+def _under_present_limits(moves: AssetMoves, start: int) -> tuple[AssetMoves, list[Notice]]:
+    """The moves as if the limits had always been those of now. From step `start` on, refuse any that cannot be met."""
+    setup, first = moves.setup, moves.setup.membership.at(start).step
+
+    def restated(term: Term) -> Term:
+        present = term._replace(limits=setup.limits)
+        if term.step < first and setup.limits:  # before the window, assets that are too many keep their own limits
+            bounds = setup.asked_bounds(present)
+            return term if bounds.ask_too_much or bounds.overfull_groups.any() else present
+        return present
+
+    setup = replace(setup, membership=replace(setup.membership, terms=tuple(map(restated, setup.membership.terms))))
+    if setup.limits is None:
+        return replace(moves, setup=setup), []
+    dated = replace(setup.membership.blank_log(), first_step=first, dates=moves.dates[first:])
+    try:
+        return replace(moves, setup=setup), check_terms(setup, UniformCRP(), dated)
+    except InvalidRequest as error:
+        remedy = Remedy("from", does="compare from a later day")
+        raise InvalidRequest(
+            f"A comparison has the present limits throughout. {error.detail}", remedies=[remedy]
+        ) from None
 
 
 def _run_of(place: int, text: str, execution: Execution) -> StrategyRun:

@@ -10,7 +10,6 @@ from houp.core import new_engine, quoted
 from houp.errors import InvalidRequest
 from houp.frames import warn_of_lost_rows
 from houp.performance import (
-    BENCHMARKS,
     HistoryInMemory,
     as_wealth,
     best_log_wealth,
@@ -40,7 +39,7 @@ class Backtest(Result):
 
     def __init__(self, data: Loaded, history: HistoryInMemory, strategy: Method) -> None:
         self._history, self._simulation = history, simulate(history, data.options)
-        columns = (*range(1, history.setup.max_order + 1), *BENCHMARKS)
+        columns = range(1, history.setup.max_order + 1)
         super().__init__(data, self._simulation.window, columns, self._simulation.net_log_returns)
         self.performance = summarise(self._simulation)
         self.strategy = strategy
@@ -91,7 +90,7 @@ class Backtest(Result):
         return wealth_chart(self)
 
     def _subject(self) -> tuple[str, Sequence[Column]]:
-        return f"The strategy {text_of(self.strategy)}", self.columns[: -len(BENCHMARKS)]
+        return f"The strategy {text_of(self.strategy)}", [row.order for row in self.performance.orders]
 
     def _page(self) -> str:
         from houp.research.reports import backtest_page
@@ -118,7 +117,8 @@ def backtest(data: Data, **options: Any) -> Backtest:
       `live_from`, and `strategy`, which is a text such as `olmar(window=10)`, a dict or a strategy of
       `houp_engine`, your own included. Parameters such as `alpha` may stand beside it;
     - the file's: those of `houp.schemas.FileOptions`, such as `kind`, `missing` and `force`;
-    - the window's and the trading rule's: `from_`, `to`, `band`, `every`, `lag`, `periods_per_year`.
+    - the window's and the trading rule's: `from_`, `to`, `band`, `every`, `lag`, `benchmark`, `risk_free`,
+      `periods_per_year`.
 
     >>> result = backtest([[1, 2], [1, 0.5]], kind="relatives", strategy="ucrp", max_order=1)
     >>> round(result.performance.orders[0].wealth, 9)
@@ -131,6 +131,7 @@ def backtest(data: Data, **options: Any) -> Backtest:
     moves, setup = loaded.moves, loaded.moves.setup
     strategy = with_fee(strategy, setup.fee)
     targets, warnings = targets_of(new_engine(setup, strategy), moves, range(1, setup.max_order + 1))
-    result = Backtest(loaded, HistoryInMemory(setup, moves.dates, moves.relatives, moves.traded, targets), strategy)
+    history = HistoryInMemory(setup, moves.dates, moves.relatives, moves.traded, targets, foreign=moves.foreign)
+    result = Backtest(loaded, history, strategy)
     result.warnings += warnings
     return result

@@ -15,7 +15,6 @@ from houp.core import as_percent, listed, printable, quoted
 from houp.errors import InvalidRequest, TooLarge
 from houp.frames import as_python, warn_of_lost_rows
 from houp.performance import (
-    BENCHMARKS,
     AssetMoves,
     Execution,
     Outcome,
@@ -56,7 +55,7 @@ class Comparison(Result):
         net_log_returns: Floats,
     ) -> None:
         """`swept` has each row's label, with the values that the grid gave to its strategy."""
-        super().__init__(data, window, [*swept, BLEND, *BENCHMARKS], net_log_returns)
+        super().__init__(data, window, [*swept, BLEND], net_log_returns)
         self.performance, self._swept = performance, swept
         self.warnings += performance.warnings
 
@@ -70,6 +69,8 @@ class Comparison(Result):
         if (pandas := optional_pandas()) is None:
             return {label: {**self._swept[label], **row.model_dump()} for label, row in rows.items()}
         figures = as_frame(rows, "variant")
+        if any(row.period for row in rows.values()):
+            figures["every"] = [row.period or row.every for row in rows.values()]
         swept = pandas.DataFrame(list(self._swept.values()), figures.index)
         swept = swept.astype(dict.fromkeys(swept.select_dtypes(["number", "bool"]), float))
         return figures.join(swept, rsuffix="_of_strategy")
@@ -156,10 +157,10 @@ class Grid:
         labels = {}
         for (strategy, parameters), execution in product(variants, executions):
             shown = settings_of(strategy)
-            more = {name: value for name, value in parameters.items() if name not in shown}
+            more = {name: repr(value) for name, value in parameters.items() if name not in shown}
             more |= {name: getattr(execution, name) for name in self.values if name in Execution._fields}
             text = ", ".join(
-                [text_of(strategy), *(f"{name}={value!r}".removesuffix(".0") for name, value in more.items())]
+                [text_of(strategy), *(f"{name}={value}".removesuffix(".0") for name, value in more.items())]
             )
             seen[text] += 1
             plain = {name: value for name, value in parameters.items() if isinstance(value, Value)}
@@ -257,6 +258,8 @@ def compare(
     common = common._replace(order=max(run.max_order for run in runs), fee=max(one.fee for one in executions))
 
     window = window_of(loaded.moves, rule)
+    for execution in executions:
+        window.check_every(execution.every)
     moves = loaded.moves.until(window.end)
     for run in runs:
         run.check(moves.setup, window.end)

@@ -13,11 +13,13 @@ from numpy.typing import ArrayLike
 from houp.core import (
     Log,
     Market,
+    Membership,
     PackedLog,
     Setup,
     Steps,
     Universe,
     Upload,
+    asset_key,
     check_terms,
     counted,
     listed,
@@ -25,9 +27,9 @@ from houp.core import (
     rows_of,
     strategy_as_sent,
 )
-from houp.errors import InvalidRequest, showing_files
+from houp.errors import InvalidFile, InvalidRequest, showing_files
 from houp.frames import ARRAY, FRAME, as_python
-from houp.performance import AssetMoves
+from houp.performance import AssetMoves, AssetSource
 from houp.prices import check_market, read_array, read_frame, read_market
 from houp.research._labels import Labels, labels_of
 from houp.schemas import FileOptions, Notice, PerformanceOptions, Settings
@@ -44,7 +46,7 @@ _Path = str | os.PathLike[str]
 Data: TypeAlias = "pd.DataFrame | pd.Series[float] | ArrayLike | _Path | Sequence[_Path]"
 
 LIVE_SETTINGS = ("copy_from", "stale_after")  # these mean nothing without a server
-_MEASURING = ("from", "to", "band", "every", "lag", "periods_per_year")
+_MEASURING = ("from", "to", "band", "every", "lag", "benchmark", "risk_free", "periods_per_year")
 
 
 @dataclass(frozen=True)
@@ -78,18 +80,24 @@ def load(data: Data, options: Mapping[str, Any], strategy: Method) -> Loaded:
     universe = setup_of(validated(Settings, settings), (), strategy).universe if "assets" in settings else None
 
     paths = _paths_in(data)
-    market = _read(data, paths, reading, universe, settings.get("cash_asset"))
+    foreign = measuring.benchmark if universe and universe.column(measuring.benchmark or "") is None else None
+    market = _read(data, paths, _with_splits(reading, foreign, own=False), universe, settings.get("cash_asset"))
     setup = setup_for(market, settings, strategy)
-    check_limits_can_be_met(setup, "the start")
+    warnings = [*market.warnings, *check_limits_can_be_met(setup, "the start")]
     with showing_files(market.files):
-        warnings = [*market.warnings, *check_market(market, setup.max_move, reading)]
+        warnings += check_market(market, setup.max_move, reading)
     log = _log_of(market, setup)
     Steps.of(log.dates).refuse_year(setup.live_from, "live_from")
     setup = replace(setup, membership=setup.membership.with_terms_of(PackedLog(log), latest_stored=-1))
     warnings += check_terms(setup, strategy, log, is_new=True)
+    moves = _moves_of(log, setup)
+    if foreign and (paths or _is_frame(data)):
+        reading = _with_splits(reading, foreign, own=True).model_copy(update={"kind": market.kind})
+        source, more = _read_benchmark(foreign, data, paths, reading, moves)
+        moves, warnings = replace(moves, foreign=source), warnings + more
     return Loaded(
         name=listed([path.name for path in paths]) or (FRAME if _is_frame(data) else ARRAY),
-        moves=AssetMoves(setup, log.dates, log.relatives[1:], setup.traded(log)[1:]),
+        moves=moves,
         labels=labels_of(log.dates, market, data if _is_frame(data) else None, reading.zone),
         options=measuring,
         warnings=warnings,
@@ -106,6 +114,32 @@ def _read(data: Data, paths: list[Path], options: FileOptions, universe: Univers
     values = _as_array(data)
     assets = column_names(values.shape[1], universe.assets if universe else None)
     return read_array(values, assets, options, universe, cash)
+
+
+def _read_benchmark(
+    name: str, data: Data, paths: list[Path], options: FileOptions, held: AssetMoves
+) -> tuple[AssetSource, list[Notice]]:
+    """Read an asset that is not held. It is read alone, so that its calendar changes nothing for those that are."""
+    setup = replace(held.setup, membership=Membership.of([name]), cash_asset=None, aliases={})
+    try:
+        market = _read(data, paths, options, setup.universe, None)
+    except InvalidFile as error:
+        raise InvalidFile(f"`benchmark` cannot be read. {error.detail}", "benchmark", error.remedies) from None
+    with showing_files(market.files):
+        warnings = [one for one in market.warnings if one.code == "asset_matched"]
+        warnings += [one for one in check_market(market, setup.max_move, options) if one.code == "large_move"]
+    moves = _moves_of(_log_of(market, setup), setup)
+    return AssetSource(moves, 0, np.array_equal(moves.dates, held.dates, equal_nan=True)), warnings
+
+
+def _with_splits(options: FileOptions, benchmark: str | None, *, own: bool) -> FileOptions:
+    """The options with the splits of a benchmark that is not held, or with all the others."""
+    splits = [one for one in options.each_split if (asset_key(one.asset) == asset_key(benchmark or "")) == own]
+    return options.model_copy(update={"splits": ",".join(map(str, splits)) or None}) if benchmark else options
+
+
+def _moves_of(log: Log, setup: Setup) -> AssetMoves:
+    return AssetMoves(setup, log.dates, log.relatives[1:], setup.traded(log)[1:])
 
 
 def _log_of(market: Market, setup: Setup) -> Log:

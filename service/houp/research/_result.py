@@ -39,7 +39,7 @@ class Result(ABC):
         self.options = data.options
         self.warnings = list(data.warnings)
         self.assets = tuple(membership.names(membership.ever_held))
-        self.columns = tuple(columns)
+        self.columns = (*columns, *window.benchmarks)
         self.steps = np.arange(window.start, window.end + 1)
         self.dates = self._labels.dates
 
@@ -99,7 +99,7 @@ def as_frame(rows: Mapping[Any, PerformanceRow], name: str) -> Table:
     import pandas as pd
 
     figures = [
-        row.model_dump(exclude={name, "edge", "weights", "strategy"})
+        row.model_dump(exclude={name, "edge", "weights", "strategy", "period"})
         | {f"edge_{part}": getattr(row.edge, part, None) for part in Edge.model_fields}
         for row in rows.values()
     ]

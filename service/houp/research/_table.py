@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from houp.core import When, counted, format_when
+from houp.core import Every, When, counted, format_when
 from houp.schemas import Compared, Edge, OrderPerformance, Performance, PerformanceOptions, PerformanceRow
 
 BLEND = "blend"
@@ -11,6 +11,7 @@ BEST_MARK = "*"
 
 _LABELS = {
     BLEND: "Blend of all rows",
+    "chosen": "Benchmark",
     "buy_and_hold": "Buy and hold",
     "uniform_crp": "Equal weights",
     "best_asset": "Best asset in hindsight",
@@ -88,12 +89,18 @@ def window_and_rule(measured: Performance | Compared, options: PerformanceOption
     rule = [
         f"fee {measured.fee * 100:.4g}%",
         *([f"band {options.band:g}"] if options.band else []),
-        *([f"trading every {options.every} steps"] if options.every > 1 else []),
+        *([_how_often(options.every)] if options.every != 1 else []),
         *([f"lag {options.lag}"] if options.lag else []),
         f"{measured.periods_per_year:,.6g} steps a year",
     ]
     steps = counted(measured.to_step - measured.from_step, "step")
     return f"{steps} from {format_when(first)} to {format_when(last)}; {', '.join(rule)}"
+
+
+def _how_often(every: Every) -> str:
+    if isinstance(every, int):
+        return f"trading every {every} steps"
+    return "never rebalancing" if every == "never" else f"trading once a {every}"
 
 
 def as_text(summary: Summary) -> str:

@@ -22,6 +22,7 @@ from houp_engine.trading import log_fee_factor
 _MOST_POINTS = 1200
 _LOG_AXIS = {"type": "log", "minorloglabels": "complete", "tickformat": ".3~g", "hoverformat": ".5~g"}
 _BENCHMARK_LINES = {
+    "chosen": {"color": "#1f2328", "width": 1.6},
     "buy_and_hold": {"color": "#57606a", "width": 1.3},
     "uniform_crp": {"color": "#d9730d", "width": 1.3},
     "best_asset": {"color": "#1a7f37", "width": 1.3, "dash": "dot"},
@@ -236,7 +237,8 @@ def variants_chart(result: Comparison) -> go.Figure:
         draw(column, label(result.columns[column]), {"color": _OTHER, "width": 1}, showlegend=False)
     draw(best, f"{result.columns[best]} (best in hindsight)", {"color": _BEST, "width": 2})
     for name, line in {BLEND: {"color": _BLEND, "width": 2}, **_BENCHMARK_LINES}.items():
-        draw(result.columns.index(name), label(name), line)
+        if name in result.columns:
+            draw(result.columns.index(name), label(name), line)
     return figure.update_yaxes(_LOG_AXIS).update_layout(hovermode="closest", hoverlabel_namelength=-1)
 
 

@@ -1,16 +1,26 @@
 """How a portfolio's past is measured, and what comes out."""
 
-from typing import Generic, TypeVar
+from collections.abc import Generator
+from typing import Annotated, Any, Generic, TypeVar
 
-from pydantic import ConfigDict, Field
+from pydantic import AfterValidator, ConfigDict, Field
 
-from houp.core import MAX_STEP, Notice
-from houp.schemas.base import Band, BoundField, Fee, Input, Output, StampField, StartField
+from houp.core import MAX_STEP, Notice, Period, quoted
+from houp.schemas.base import Band, BoundField, EveryField, Fee, Input, Output, StampField, StartField, YearlyRate
 from houp_engine.base import MAX_ORDER
 
 _Row = TypeVar("_Row", bound=Output)
 
 _MOST_COMPARED = 50
+
+
+def _printable(name: str) -> str:
+    if not (name.strip() and name.isprintable()):
+        raise ValueError(f"Name an asset, such as SPY or indices/SPY, which {quoted(name)} does not")
+    return name.strip()
+
+
+BenchmarkName = Annotated[str, Field(max_length=200), AfterValidator(_printable)]
 
 
 class PerformanceOptions(Input):
@@ -24,10 +34,15 @@ class PerformanceOptions(Input):
     """The cost of trading, as a fraction of the amount traded. By default the portfolio's own."""
     band: Band = 0.0
     """Trade only when the turnover would exceed this."""
-    every: int = Field(default=1, ge=1, le=MAX_STEP)
-    """Trade only at steps that are a multiple of this."""
+    every: EveryField = 1
+    """Trade only at steps that are a multiple of this, or at the first bar of each `week`, `month`, `quarter` or
+    `year`, or `never`."""
     lag: int = Field(default=0, ge=0, le=MAX_STEP)
     """Trade to the weights of this many steps ago."""
+    benchmark: BenchmarkName | None = None
+    """An asset to measure against. `OTHER/ASSET` is one of another portfolio. A backtest takes any of its data."""
+    risk_free: YearlyRate = 0.0
+    """The yearly rate that the Sharpe and Sortino ratios take off the returns."""
     periods_per_year: float | None = Field(default=None, gt=0, le=1e9)
     """Steps in a year. By default inferred from the dates, else 252."""
 
@@ -81,17 +96,17 @@ class PerformanceRow(Output):
     volatility: float | None
     """√n·std(r); null with fewer than two steps."""
     sharpe: float | None
-    """√n·mean(r) / std(r), the paper's Sharpe ratio, with no risk-free rate; null where there is no volatility."""
+    """√n·mean(r) / std(r), the paper's Sharpe ratio, with r less `risk_free`; null where there is no volatility."""
     max_drawdown: float
     """The deepest fall from a peak, as a fraction of that peak."""
     sharpe_simple: float | None = None
     """The usual Sharpe ratio, which tables show: as `sharpe`, but of simple returns."""
     sortino: float | None = None
-    """As `sharpe_simple`, but only losses count as risk. null where no step lost."""
+    """As `sharpe_simple`, but only returns below `risk_free` count as risk. null where there are none."""
     calmar: float | None = None
     """`annual_return` over `max_drawdown`. null where that is null, or wealth never fell."""
     edge: Edge | None = None
-    """The yearly lead over order 1, or in a comparison over equal weights, with its 95% interval."""
+    """The yearly lead over `benchmark`, or else order 1, or in a comparison equal weights, with its 95% interval."""
 
 
 class HindsightRow(PerformanceRow):
@@ -112,13 +127,19 @@ class Benchmarks(Output, Generic[_Row]):
     """Simple portfolios over the same window, under the same fee and trading rule."""
 
     buy_and_hold: _Row
-    """Equal amounts, bought at the start of the window and never traded."""
+    """Equal amounts, bought at the start of the window, and traded only to keep within the limits."""
     uniform_crp: _Row
-    """Equal weights."""
+    """Equal weights, or the nearest within the limits."""
     best_asset: _Row
     """The best single asset, in hindsight."""
     best_crp: _Row
     """The best constant weights before fees, in hindsight."""
+    chosen: _Row | None = Field(default=None, exclude_if=lambda row: row is None)
+    """The asset that `benchmark` names, bought and held. Absent without that."""
+
+    def __iter__(self) -> Generator[tuple[str, Any], None, None]:
+        """Each benchmark that was measured, with its name."""
+        return ((name, row) for name, row in super().__iter__() if row is not None)
 
 
 class PerformanceBenchmarks(Benchmarks[PerformanceRow]):
@@ -148,6 +169,8 @@ class ComparedRow(OrderPerformance):
     strategy: str
     band: float
     every: int
+    """0 where the rule goes by a `period`."""
+    period: Period | None = None
     lag: int
     fee: float
 

@@ -295,6 +295,15 @@ CashBuffer = Annotated[
     BeforeValidator(partial(_read_fraction, doubtful_from=1, most=1)),
     _fraction_schema(exclusiveMaximum=1),
 ]
+YearlyRate = Annotated[
+    float,
+    Field(strict=True, ge=-0.1, le=1),
+    BeforeValidator(partial(_read_fraction, doubtful_from=0.2, most=1)),
+    WithJsonSchema(
+        {"anyOf": [{"type": "number", "minimum": -0.1, "exclusiveMaximum": 0.2}, {"type": "string", "pattern": "%$"}]},
+        mode="validation",
+    ),
+]
 
 
 # Query parameters that several routes and commands share.

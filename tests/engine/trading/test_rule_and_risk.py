@@ -8,7 +8,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from houp_engine.trading import _risk
-from houp_engine.trading._trading_rule import TradingRule, bought_and_held
+from houp_engine.trading._trading_rule import Leg, bought_and_held
 
 RANDOM = np.random.default_rng(0)
 RELATIVES = RANDOM.lognormal(sigma=0.1, size=(40, 3))
@@ -17,48 +17,35 @@ TRADED = RANDOM.random((40, 3)) > 0.15
 HELD = np.ones((41, 3), bool)
 
 
-def plain_trading(rule, targets, start, end):
+def plain_trading(targets, band, is_due, cash_asset):
     """The growth and the turnover of each step, for one portfolio."""
-    held = targets[max(start - rule.lag, 0)]
-    for step in range(start + 1, end + 1):
-        growth = held @ RELATIVES[step - 1]
-        held = held * RELATIVES[step - 1] / growth
-        target, is_free = targets[max(step - rule.lag, 0)], TRADED[step - 1]
+    held = targets[0]
+    for step, (relatives, is_free) in enumerate(zip(RELATIVES, TRADED, strict=True), 1):
+        growth = held @ relatives
+        held, target = held * relatives / growth, targets[step]
         target = np.where(is_free, target * held[is_free].sum() / (target[is_free].sum() or 1), held)
-        distance = sum(abs(target[asset] - held[asset]) for asset in range(3) if asset != rule.cash_asset)
-        if step % rule.every == 0 and distance > rule.band:
+        distance = sum(abs(target[asset] - held[asset]) for asset in range(3) if asset != cash_asset)
+        if is_due[step - 1] and distance > band:
             held = target
             yield growth, distance
         else:
             yield growth, 0
 
 
-@pytest.mark.parametrize(("start", "end"), [(0, 40), (7, 31)])
-@pytest.mark.parametrize(
-    "rule",
-    [
-        TradingRule(),
-        TradingRule(band=0.15),
-        TradingRule(every=5),
-        TradingRule(lag=3),
-        TradingRule(lag=1000),
-        TradingRule(cash_asset=0),
-        TradingRule(band=0.1, every=2, lag=9, cash_asset=2),
-    ],
-)
-def test_a_rule_trades_as_defined(rule, start, end):
-    trading = rule.follow(TARGETS, RELATIVES, TRADED, HELD, start, end)
+@pytest.mark.parametrize(("band", "every", "cash_asset"), [(0, 1, None), (0.15, 1, None), (0, 5, 0), (0.1, 2, 2)])
+def test_a_rule_trades_as_defined(band, every, cash_asset):
+    is_due = np.arange(1, 41) % every == 0
+    trading, _ = Leg(RELATIVES, TRADED, HELD, TARGETS, HELD).follow(None, is_due, band, cash_asset)
     for portfolio in range(2):
-        growth, turnover = np.transpose(list(plain_trading(rule, TARGETS[:, portfolio], start, end)))
+        growth, turnover = np.transpose(list(plain_trading(TARGETS[:, portfolio], band, is_due, cash_asset)))
         assert_allclose(trading.turnover[:, portfolio], turnover, rtol=0, atol=1e-14)
         assert_allclose(np.exp(trading.log_returns[:, portfolio]), growth, rtol=1e-14)
         assert_allclose(np.exp(trading.net_log_returns(0.01)[:, portfolio]), growth * (1 - 0.01 * turnover), rtol=1e-14)
 
 
 def test_a_distance_equal_to_the_band_is_not_traded():
-    even, day = np.array([[[0.5, 0.5]]]), np.array([[1.0, 3.0]])
-    assert TradingRule(band=0.5).follow(even, day, HELD[:1, :2], HELD[:2, :2], 0, 1).turnover.item() == 0
-    assert TradingRule(band=0.4999).follow(even, day, HELD[:1, :2], HELD[:2, :2], 0, 1).turnover.item() == 0.5
+    leg = Leg(np.array([[1.0, 3.0]]), HELD[:1, :2], HELD[:2, :2], np.full((2, 1, 2), 0.5), HELD[:2, :2])
+    assert [leg.follow(band=band)[0].turnover.item() for band in (0.5, 0.4999)] == [0, 0.5]
 
 
 def test_buy_and_hold_is_worth_what_its_assets_are():
@@ -80,6 +67,14 @@ def test_metrics_follow_their_formulas():
         assert _risk.volatility(log_returns, 12)[column] == pytest.approx(spread * 12**0.5)
         assert _risk.sharpe(log_returns, 12)[column] == pytest.approx(mean / spread * 12**0.5)
         assert _risk.drawdown(log_returns)[:, column] == pytest.approx(falls)
+
+
+def test_the_risk_free_rate_is_taken_off_each_step():
+    excess = RELATIVES[:, 0] - 1.05 ** (1 / 12)
+    logs, shortfall = np.log(RELATIVES[:, 0] / 1.05 ** (1 / 12)), np.sqrt(np.mean(np.minimum(excess, 0) ** 2))
+    found = [ratio(np.log(RELATIVES), 12, 0.05)[0] for ratio in (_risk.sharpe, _risk.sharpe_simple, _risk.sortino)]
+    expected = [logs.mean() / logs.std(), excess.mean() / statistics.stdev(excess), excess.mean() / shortfall]
+    assert_allclose(found, 12**0.5 * np.array(expected))
 
 
 def test_steady_growth_has_no_sharpe_ratio_despite_rounding():
