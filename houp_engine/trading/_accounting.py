@@ -80,7 +80,7 @@ def _publish(
             for asset in range(n_assets):
                 holdings[one, asset] /= earned
             if is_bound:
-                settle(targets[day, one], holdings[one], is_shut[day], is_free[day], 0.0, bounds, has_limits)
+                _settle(targets[day, one], holdings[one], is_shut[day], is_free[day], 0.0, bounds, has_limits)
             for asset in range(n_assets):
                 distance += counted[asset] * abs(targets[day, one, asset] - holdings[one, asset])
             growth[day, one], turnover[day, one] = earned, distance
@@ -97,10 +97,10 @@ def _publish_again(
     has_limits: bool,
 ) -> None:
     for one in range(len(targets)):
-        settle(targets[one], holdings[one], is_shut, is_free, proceeds[one], bounds, has_limits)
+        _settle(targets[one], holdings[one], is_shut, is_free, proceeds[one], bounds, has_limits)
 
 
-def settle(
+def _settle(
     target: Floats,
     holdings: Floats,
     is_shut: Mask,

@@ -6,8 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from houp_engine.base import Floats, Mask, compiled_on_first_call
-from houp_engine.trading._accounting import log_fee_factor, settle
-from houp_engine.trading._limits import Bounds, fit, scale
+from houp_engine.trading._accounting import log_fee_factor
+from houp_engine.trading._limits import Bounds, fit, keep_shut, scale
+
+_ROUNDING = 1e-13
 
 
 class Trading(NamedTuple):
@@ -121,7 +123,7 @@ def _follow(
     for portfolio in range(n_portfolios):
         if buys_first:
             _spread(targets[0, portfolio], in_targets[0], held[0], holdings)
-            if has_limits:
+            if has_limits and not _is_within(holdings, held[0], bounds):
                 fit(holdings, held[0], 1.0, bounds)
             _pack(holdings, held[0], record[0, portfolio])
         _spread(record[0, portfolio], held[0], held[0], holdings)
@@ -155,11 +157,28 @@ def _way_to(
     n_shut, distance = 0, 0.0
     for asset in range(len(target)):
         n_shut += is_shut[asset]
-    if n_shut or has_limits:
-        settle(target, holdings, is_shut, held != is_shut, 0.0, bounds, has_limits)
+    if n_shut:
+        is_free = held != is_shut
+        scale(target, is_free, keep_shut(target, holdings, is_shut, is_free, 0.0))
+    if has_limits and not _is_within(target, held, bounds):  # a second fit would move weights in their last digits
+        is_free = held != is_shut
+        fit(target, is_free, keep_shut(target, holdings, is_shut, is_free, 0.0), bounds)
     for asset in range(len(target)):
         distance += counted[asset] * abs(target[asset] - holdings[asset])
     return distance
+
+
+def _is_within(weights: Floats, held: Mask, bounds: Bounds) -> bool:
+    excess = 0.0
+    for asset in range(len(weights)):
+        if held[asset]:
+            excess = max(excess, weights[asset] - bounds.highest[asset], bounds.lowest[asset] - weights[asset])
+    for group in range(len(bounds.group_lowest)):
+        total = 0.0
+        for asset in bounds.members[bounds.starts[group] : bounds.starts[group + 1]]:
+            total += weights[asset]
+        excess = max(excess, total - bounds.group_highest[group], bounds.group_lowest[group] - total)
+    return excess <= _ROUNDING
 
 
 def _spread(packed: Floats, in_packed: Mask, held: Mask, weights: Floats) -> None:

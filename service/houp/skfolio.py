@@ -1,5 +1,6 @@
 """houp's strategies as an estimator of skfolio, which the extra of that name installs."""
 
+import warnings
 from collections.abc import Mapping
 from typing import Any, Self
 
@@ -86,7 +87,8 @@ class OnlineSelection(BaseOptimization):  # type: ignore[misc]
         settings |= {"assets": names, "max_order": self.order, "fee": self.transaction_costs}
         strategy = strategy_for(self.strategy, {})
         setup = setup_of(validated(Settings, plain_options(settings)), (), strategy)
-        check_limits_can_be_met(setup, "the start")
+        for notice in check_limits_can_be_met(setup, "the start"):
+            warnings.warn(str(notice), stacklevel=3)
         check_terms(setup, strategy, setup.membership.blank_log(), is_new=True)
         return setup, new_engine(setup, with_fee(strategy, setup.fee))
 

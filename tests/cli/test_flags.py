@@ -55,7 +55,7 @@ REFUSED = {
     "performance --from live": "`live_from`, which is not set",
     "performance --strategy best": "A strategy's kind",
     "weights --order 3": "See --order.",
-    "performance --order 1": "--order goes only with --strategy",
+    "performance --order 3": "See --order.",
     "export --table assets --from 1": "--from does not go with --table assets",
 }
 UNREADABLE = {

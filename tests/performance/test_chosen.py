@@ -135,3 +135,22 @@ def test_a_server_takes_one_of_another_portfolio(server, name):
         ("a\0/b", "Name an asset"),
     ]:
         assert refused(remote.get("/curves", benchmark=benchmark), "invalid_request", words)["parameter"] == "benchmark"
+
+
+def test_days_and_hours_are_joined_at_the_end_of_the_day(sqlite_server, name):
+    hours = pd.date_range("2024-01-01", "2024-01-12 23:00", freq="h", tz="UTC")
+    coins = COINS.iloc[np.arange(len(hours)) // 2].set_axis(hours)
+    sessions = coins[(hours.dayofweek < 5) & (hours.hour >= 14) & (hours.hour <= 20)]
+    with Client(sqlite_server.url) as client:
+        for suffix, data in {"days": PRICES[:10], "hours": coins, "sessions": sessions}.items():
+            client.backfill(f"{name}-{suffix}", data, create=True, strategy="ucrp", max_order=1)
+
+        def chosen(held, other, **window):
+            return client.curves(f"{name}-{held}", benchmark=f"{name}-{other}", **window).benchmarks.chosen.net_wealth
+
+        closes = sessions["ETH/USD"]
+        assert_allclose(chosen("days", "sessions/ETH/USD"), closes[6::7] / closes.iloc[6])
+        assert_allclose(chosen("hours", "sessions/ETH/USD", from_=14, to=200), growth_of(closes, hours[14:201]))
+        assert chosen("days", "sessions/ETH/USD", to=0) == [1]
+        with pytest.raises(InvalidRequest, match="shorter bars"):
+            chosen("hours", "days/AAA")

@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose
 
 from houp import Client, InvalidRequest, backtest, compare
 from houp.performance import _simulation
+from houp_engine import OLMAR, Engine
 from houp_engine.trading import Group, Limits, bounds_of
 from houp_engine.trading._limits import fit
 from tests.remote import ok
@@ -91,6 +92,13 @@ def test_the_benchmarks_that_could_be_held_keep_to_the_limits(strategy, benchmar
     assert result.benchmarks.net_wealth.best_crp == free.best_crp
 
 
+def test_weights_that_are_within_the_limits_are_followed_to_the_last_digit():
+    relatives = np.random.default_rng(0).lognormal(sigma=0.02, size=(300, 100))
+    days = Engine(100, 1, OLMAR(), fee=0.01, limits=Limits(max=0.05)).update(relatives)
+    result = backtest(relatives, kind="relatives", strategy="olmar", max_order=1, fee=0.01, limits={"max": 0.05})
+    assert_allclose(result.net_log_wealth[1][1:], days.net_log_wealth[:, 0], rtol=0, atol=1e-12)
+
+
 def test_a_period_needs_dates():
     undated = {"data": PRICES.to_numpy(), "kind": "prices", "max_order": 1}
     for run in (lambda: backtest(**undated, every="month"), lambda: compare(**undated, grid={"every": [5, "month"]})):
@@ -136,6 +144,7 @@ def test_a_comparison_has_the_present_limits_throughout(sqlite_server, name):
             client.compare(name, "olmar")
         assert client.compare(name, "olmar", from_=120).warnings == []
 
+        client.set(name, limits=None)
         client.change_assets(name, add=["F"], prices={"F": 10})
         client.set(name, limits={"max": 0.2})  # which four cannot
         answer = client.compare(name, "olmar")

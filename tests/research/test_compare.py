@@ -280,7 +280,7 @@ def test_the_command_compares_and_reports(tmp_path, capsys):
     best = expected.table.net_wealth.idxmax()
     assert capsys.readouterr().out == f"{expected!r}\n"
     for text in (repr(expected), (tmp_path / "report.html").read_text(encoding="utf-8")):
-        assert all(words in text for words in ["late.csv", f"{best} *", "Blend of all rows", "Equal weights"])
+        assert all(words in text for words in ["late.csv", best, "Blend of all rows", "Equal weights"])
         assert f"{expected.best.sharpe_simple:.3f}" in text
 
 

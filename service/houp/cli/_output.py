@@ -1,5 +1,6 @@
 """What several commands print for a person at a terminal, and which files they may overwrite."""
 
+import argparse
 import re
 from collections.abc import Container, Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -28,21 +29,22 @@ def working(task: str) -> Iterator[None]:
         yield
 
 
+def add_all_orders_flag(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--all-orders", action="store_true", help="also show the orders that the table leaves out")
+
+
 def print_allocation(allocation: Allocation) -> None:
     since = held_from(allocation.as_of, allocation.step)
     print(f"{allocation.portfolio}, order {allocation.order}: hold {since} until the next observation.")
     rows = [[asset, f"{weight:.2%}"] for asset, weight in allocation.weights.items()]
     print_table(["Asset", "Weight"], rows, numbers=["Weight"])
-    print(
-        f"Wealth {format_wealth(allocation.wealth, allocation.log_wealth)}, "
-        f"after fees {format_wealth(allocation.net_wealth, allocation.net_log_wealth)}. "
-        f"Latest turnover {allocation.turnover:.2%}."
-    )
+    has_paid = allocation.net_log_wealth != allocation.log_wealth
+    wealth = format_wealth(allocation.wealth, allocation.log_wealth)
+    net = f", after fees {format_wealth(allocation.net_wealth, allocation.net_log_wealth)}"
+    print(f"Wealth {wealth}{net * has_paid}. Latest turnover {allocation.turnover:.2%}.")
     if (live := allocation.live) is not None:
-        wealth, net_wealth = map(format_wealth, (live.wealth, live.net_wealth))
-        print(
-            f"Live since {format_when(live.from_)}, {counted(live.steps, 'step')}: {wealth}, after fees {net_wealth}."
-        )
+        wealth, net = format_wealth(live.wealth), f", after fees {format_wealth(live.net_wealth)}"
+        print(f"Live since {format_when(live.from_)}, {counted(live.steps, 'step')}: {wealth}{net * has_paid}.")
     print_warnings(allocation.warnings)
 
 

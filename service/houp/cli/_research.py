@@ -16,7 +16,7 @@ from rich.text import Text
 
 from houp.cli._flags import PLUG_IN_FORM, add_model_flags, flag_for, fraction, help_for, load_plug_ins, warning_text
 from houp.cli._main import warn
-from houp.cli._output import check_may_write, working
+from houp.cli._output import add_all_orders_flag, check_may_write, working
 from houp.core import listed, quoted
 from houp.errors import InvalidRequest
 from houp.research import LIVE_SETTINGS, Backtest, Comparison, as_text, backtest, compare, summary_of
@@ -36,11 +36,12 @@ from houp.schemas import FileOptions, PerformanceOptions, Settings
 from houp_engine import STRATEGIES
 from houp_engine.base import parameters_of
 
-_NOT_OPTIONS = ("run", "files", "json", "report")
+_NOT_OPTIONS = ("run", "files", "json", "report", "all_orders")
 
 
 def add_backtest_flags(parser: argparse.ArgumentParser) -> None:
     _add_research_flags(parser, "/performance")
+    add_all_orders_flag(parser)
 
 
 def run_backtest(arguments: argparse.Namespace) -> None:
@@ -119,7 +120,8 @@ def _run_and_print(arguments: argparse.Namespace, work: Callable[[dict[str, Any]
         result = work(options)
     for warning in result.warnings:
         print(warning_text(warning), file=sys.stderr)
-    print(result.performance.model_dump_json(indent=2) if arguments.json else as_text(summary_of(result)))
+    table = as_text(summary_of(result), all_orders=getattr(arguments, "all_orders", False))
+    print(result.performance.model_dump_json(indent=2) if arguments.json else table)
     if arguments.report:
         result.report(arguments.report)
         print(f"Wrote {arguments.report}", file=sys.stderr)

@@ -107,7 +107,7 @@ class Piece:
         ends = [*(first for first, _ in runs[1:]), len(self.closes) - 1]
         return [(first, last, limits) for (first, limits), last in zip(runs, ends, strict=True)]
 
-    @property
+    @cached_property
     def has_limits(self) -> bool:
         return any(limits != Limits() for _, _, limits in self.limits)
 

@@ -29,7 +29,7 @@ if TYPE_CHECKING:
 
 
 class Backtest(Result):
-    """What `backtest` found.
+    """What `backtest` found. Printing it shows the highest order, order 1 and the benchmarks.
 
     A series has a row for each of `steps`, from the start of the window. Its columns are the orders 1 to L and then
     the benchmarks, as in `columns`.
@@ -43,9 +43,6 @@ class Backtest(Result):
         super().__init__(data, self._simulation.window, columns, self._simulation.net_log_returns)
         self.performance = summarise(self._simulation)
         self.strategy = strategy
-
-    def __repr__(self) -> str:
-        return f"<Backtest of {self.strategy!r} on {len(self.assets)} assets, steps {self.steps[0]}–{self.steps[-1]}>"
 
     @property
     def orders(self) -> Table:

@@ -26,8 +26,8 @@ from houp.performance import (
 )
 from houp.research._data import STRATEGY_PARAMETERS, Data, Loaded, load, plain_options, strategy_for, take
 from houp.research._labels import optional_pandas
-from houp.research._result import Column, Result, Table, as_frame, summary_of
-from houp.research._table import BLEND, as_text, subject_of
+from houp.research._result import Column, Result, Table, as_frame
+from houp.research._table import BLEND, subject_of
 from houp.research.workers import Workers, dask_workers, local_workers, progress_of
 from houp.schemas import Compared, ComparedRow, CompareOptions
 from houp.schemas.base import validated
@@ -58,9 +58,6 @@ class Comparison(Result):
         super().__init__(data, window, [*swept, BLEND], net_log_returns)
         self.performance, self._swept = performance, swept
         self.warnings += performance.warnings
-
-    def __repr__(self) -> str:
-        return as_text(summary_of(self))
 
     @property
     def table(self) -> Table:

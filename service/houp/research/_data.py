@@ -80,7 +80,8 @@ def load(data: Data, options: Mapping[str, Any], strategy: Method) -> Loaded:
     universe = setup_of(validated(Settings, settings), (), strategy).universe if "assets" in settings else None
 
     paths = _paths_in(data)
-    foreign = measuring.benchmark if universe and universe.column(measuring.benchmark or "") is None else None
+    name = measuring.benchmark
+    foreign = name if name and universe and universe.column(name) is None else None
     market = _read(data, paths, _with_splits(reading, foreign, own=False), universe, settings.get("cash_asset"))
     setup = setup_for(market, settings, strategy)
     warnings = [*market.warnings, *check_limits_can_be_met(setup, "the start")]
@@ -94,7 +95,7 @@ def load(data: Data, options: Mapping[str, Any], strategy: Method) -> Loaded:
     if foreign and (paths or _is_frame(data)):
         reading = _with_splits(reading, foreign, own=True).model_copy(update={"kind": market.kind})
         source, more = _read_benchmark(foreign, data, paths, reading, moves)
-        moves, warnings = replace(moves, foreign=source), warnings + more
+        moves, warnings = replace(moves, foreign=source), [*(_beside(foreign, one) for one in warnings), *more]
     return Loaded(
         name=listed([path.name for path in paths]) or (FRAME if _is_frame(data) else ARRAY),
         moves=moves,
@@ -130,6 +131,13 @@ def _read_benchmark(
         warnings += [one for one in check_market(market, setup.max_move, options) if one.code == "large_move"]
     moves = _moves_of(_log_of(market, setup), setup)
     return AssetSource(moves, 0, np.array_equal(moves.dates, held.dates, equal_nan=True)), warnings
+
+
+def _beside(benchmark: str, warning: Notice) -> Notice:
+    """A warning of what was left out of the portfolio must not read as if the benchmark were lost."""
+    if warning.code not in ("columns_ignored", "files_ignored"):
+        return warning
+    return warning.model_copy(update={"detail": f"{warning.detail} {benchmark} was read as the benchmark."})
 
 
 def _with_splits(options: FileOptions, benchmark: str | None, *, own: bool) -> FileOptions:

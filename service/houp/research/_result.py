@@ -12,7 +12,7 @@ from houp.core import listed, to_stamp
 from houp.performance import Window, as_wealth, from_zero
 from houp.research._data import Loaded
 from houp.research._labels import optional_pandas
-from houp.research._table import Summary, summary_from, window_and_rule
+from houp.research._table import Summary, as_text, summary_from, window_and_rule
 from houp.schemas import Edge, Performance, PerformanceRow
 from houp_engine.base import Floats
 from houp_engine.trading import drawdown
@@ -42,6 +42,9 @@ class Result(ABC):
         self.columns = (*columns, *window.benchmarks)
         self.steps = np.arange(window.start, window.end + 1)
         self.dates = self._labels.dates
+
+    def __repr__(self) -> str:
+        return as_text(summary_of(self), others_are="in `orders`")
 
     @property
     def is_dated(self) -> bool:
@@ -114,4 +117,4 @@ def summary_of(result: Result) -> Summary:
         f"{subject} on {result._data_name}: {listed(result.assets)}",
         window_and_rule(result.performance, result.options, first, last),
     ]
-    return summary_from(result.performance, names, description)
+    return summary_from(result.performance, names, description, result.options.benchmark)

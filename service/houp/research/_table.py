@@ -1,6 +1,6 @@
 """Measured rows in the dashboard's words and in rounded figures. This loads no NumPy, for `houp performance`."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
 from houp.core import Every, When, counted, format_when
@@ -11,13 +11,14 @@ BEST_MARK = "*"
 
 _LABELS = {
     BLEND: "Blend of all rows",
-    "chosen": "Benchmark",
     "buy_and_hold": "Buy and hold",
     "uniform_crp": "Equal weights",
     "best_asset": "Best asset in hindsight",
     "best_crp": "Best fixed weights in hindsight",
 }
+IN_HINDSIGHT = ("best_asset", "best_crp")
 _CELLS: dict[str, Callable[[PerformanceRow], str]] = {
+    "Wealth": lambda row: _number(row.wealth, ".4f"),
     "Net wealth": lambda row: _number(row.net_wealth, ".4f"),
     "Before fees": lambda row: _number(row.wealth, ".4f"),
     "Ratio to order 1": lambda row: (
@@ -45,37 +46,65 @@ class Summary(NamedTuple):
     description: list[str]
     headings: list[str]
     groups: list[list[Line]]
+    other_orders: list[Line]  # they differ little, so they are shown only on request
     notes: list[str]
 
 
-def label(column: int | str) -> str:
+def label(column: int | str, benchmark: str | None = None) -> str:
+    """The name of a row or a line. `benchmark` is the asset that the user chose as one."""
+    if column == "chosen":
+        return f"Benchmark {benchmark}"
     return f"Order {column}" if isinstance(column, int) else _LABELS.get(column, column)
 
 
-def summary_from(measured: Performance | Compared, names: Sequence[int | str], description: list[str]) -> Summary:
-    """`names` has the order or the label of each row that is neither the blend nor a benchmark."""
-    notes = [f"{BEST_MARK} The most net wealth, which only hindsight shows."]
+def fees_of(measured: Performance | Compared) -> list[float]:
+    """The different fees that its rows paid, rising."""
+    return sorted({measured.fee, *(row.fee for row in (measured.items if isinstance(measured, Compared) else ()))})
+
+
+def wealth_word(measured: Performance | Compared) -> str:
+    return "net wealth" if any(fees_of(measured)) else "wealth"
+
+
+def summary_from(
+    measured: Performance | Compared,
+    names: Sequence[int | str],
+    description: list[str],
+    benchmark: str | None,
+    order: int | None = None,
+) -> Summary:
+    """`names` has the order or the label of each row that is neither the blend nor a benchmark.
+
+    A table of orders leads with `order`, which is the highest by default.
+    """
+    notes = [f"{BEST_MARK} The most {wealth_word(measured)} above the rows in hindsight. Nobody knew that beforehand."]
+    left_out = {"Wealth"} if any(fees_of(measured)) else {"Net wealth", "Before fees"}
     groups: list[Sequence[tuple[int | str, PerformanceRow]]]
+    others: dict[int | str, PerformanceRow] = {}
     if isinstance(measured, Performance):
-        yardstick, headings = "order 1", list(_CELLS)
-        groups = [list(zip(names, measured.orders, strict=True))]
+        yardstick, others = "order 1", dict(zip(names, measured.orders, strict=True))
+        groups = [[(one, others.pop(one)) for one in dict.fromkeys([order or len(others), 1])]]
     else:
         yardstick = "equal weights under the row's own rule"
-        headings = [heading for heading in _CELLS if heading != "Ratio to order 1"]
         groups = [list(zip(names, measured.items, strict=True)), [(BLEND, measured.blend)]]
         notes.append("The blend needed no hindsight: it chose among the rows as the days came.")
         notes += filter(None, [measured.blend_note])
-    groups.append(list(measured.benchmarks))
+    if isinstance(measured, Compared) or len(measured.orders) == 1:
+        left_out.add("Ratio to order 1")
+    groups.append(sorted(measured.benchmarks, key=lambda named: named[0] != "chosen"))
     notes += [
-        f"The edge is over {yardstick}, and may be noise if it is within its 95% margin (±).",
+        f"The edge is over {benchmark or yardstick}, and may be noise if it is within its 95% margin (±).",
         "The past promises nothing.",
     ]
-    best = max((row for _, row in groups[0]), key=lambda row: row.net_log_wealth)
-    lines = [
-        [Line(label(name), [_CELLS[one](row) for one in headings], row is best) for name, row in rows]
-        for rows in groups
-    ]
-    return Summary(description, headings, lines, notes)
+    headings = [heading for heading in _CELLS if heading not in left_out]
+    rivals = [row for rows in groups for name, row in rows if name not in IN_HINDSIGHT]
+    most = max(row.net_log_wealth for row in rivals)
+    best = next(row for row in rivals if row.net_log_wealth >= most - _ROUNDING)
+
+    def lines(rows: Iterable[tuple[int | str, PerformanceRow]]) -> list[Line]:
+        return [Line(label(name, benchmark), [_CELLS[one](row) for one in headings], row is best) for name, row in rows]
+
+    return Summary(description, headings, list(map(lines, groups)), lines(others.items()), notes)
 
 
 def subject_of(measured: Compared) -> str:
@@ -86,11 +115,13 @@ def subject_of(measured: Compared) -> str:
 
 def window_and_rule(measured: Performance | Compared, options: PerformanceOptions, first: When, last: When) -> str:
     """Over which steps the rows were measured, and under which fee and trading rule."""
+    *lower, fee = (f"{fee * 100:.4g}%" for fee in fees_of(measured))
     rule = [
-        f"fee {measured.fee * 100:.4g}%",
+        f"fees {lower[0]} to {fee} (the blend and the benchmarks pay {fee})" if lower else f"fee {fee}",
         *([f"band {options.band:g}"] if options.band else []),
         *([_how_often(options.every)] if options.every != 1 else []),
         *([f"lag {options.lag}"] if options.lag else []),
+        *([f"risk-free rate {options.risk_free * 100:.4g}%"] if options.risk_free else []),
         f"{measured.periods_per_year:,.6g} steps a year",
     ]
     steps = counted(measured.to_step - measured.from_step, "step")
@@ -103,13 +134,12 @@ def _how_often(every: Every) -> str:
     return "never rebalancing" if every == "never" else f"trading once a {every}"
 
 
-def as_text(summary: Summary) -> str:
+def as_text(summary: Summary, *, all_orders: bool = False, others_are: str = "shown by --all-orders") -> str:
     """The summary in columns. A narrow terminal may wrap its lines, but no digit is cut."""
+    shown = [*summary.groups, summary.other_orders] if all_orders and summary.other_orders else summary.groups
+    hint = [f"The other orders are {others_are}."] if summary.other_orders and not all_orders else []
     head = [["", *parts] for parts in zip(*map(_on_two_lines, summary.headings), strict=True)]
-    groups = [
-        [[f"{line.name} {BEST_MARK * line.is_best}".rstrip(), *line.cells] for line in lines]
-        for lines in summary.groups
-    ]
+    groups = [[[f"{line.name} {BEST_MARK * line.is_best}".rstrip(), *line.cells] for line in lines] for lines in shown]
     widths = [max(map(len, column)) for column in zip(*head, *(row for rows in groups for row in rows), strict=True)]
 
     def aligned(rows: list[list[str]]) -> str:
@@ -119,7 +149,7 @@ def as_text(summary: Summary) -> str:
 
     rule = "─" * (sum(widths) + 2 * len(summary.headings))
     table = f"\n{rule}\n".join(map(aligned, [head, *groups]))
-    return "\n".join([*summary.description, "", table, "", *summary.notes])
+    return "\n".join([*summary.description, "", table, "", *hint, *summary.notes])
 
 
 def _on_two_lines(heading: str) -> tuple[str, str]:

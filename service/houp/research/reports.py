@@ -15,7 +15,19 @@ from plotly.offline import get_plotlyjs
 
 from houp.core import evenly_spaced
 from houp.performance import as_wealth
-from houp.research import BEST_MARK, BLEND, Backtest, Comparison, Line, Result, label, regret_at, summary_of
+from houp.research import (
+    BEST_MARK,
+    BLEND,
+    IN_HINDSIGHT,
+    Backtest,
+    Comparison,
+    Line,
+    Result,
+    label,
+    regret_at,
+    summary_of,
+    wealth_word,
+)
 from houp_engine.base import Floats
 from houp_engine.trading import log_fee_factor
 
@@ -40,7 +52,6 @@ _BEST, _BLEND, _OTHER = "#0550ae", "#cf222e", "#b6cfe8"
 
 _POLICY = "default-src 'none'; script-src 'unsafe-inline'; style-src 'unsafe-inline'; img-src data: blob:"
 _TOOLBAR = {"displaylogo": False, "responsive": True, "modeBarButtons": [["toImage", "resetScale2d"]]}
-_WEALTH = ("Wealth", "What 1 grew to after fees, on a log scale.")
 _STYLE = """
 body { font: 15px/1.5 system-ui, sans-serif; color: #1f2328; max-width: 1120px; margin: 2.5rem auto; padding: 0 1rem }
 h1 { font-size: 1.7rem; margin: 0 0 .4rem }
@@ -55,35 +66,43 @@ tbody { border-top: 1px solid #d0d7de }
 tbody th { text-align: left; font-weight: 500 }
 tbody tr.best { background: #ddf4ff }
 tbody tr.best > * { font-weight: 600 }
+summary { color: #57606a; cursor: pointer }
+details .table { margin-top: 0 }
 tbody tr:hover { background: #f6f8fa }
 """
 
 
 def backtest_page(result: Backtest) -> str:
-    max_order = len(result.performance.orders)
+    max_order, wealth = len(result.performance.orders), wealth_word(result.performance)
     sections = [
-        (*_WEALTH, wealth_chart),
-        ("Does a higher order pay?", "Each order's net wealth, above or below order 1's.", advantage_chart),
+        (*_wealth_heading(result), wealth_chart),
+        ("Does a higher order pay?", f"Each order's {wealth}, above or below order 1's.", advantage_chart),
         ("Net wealth against the fee", "The same trades at other fees. The dashed line is yours.", fee_chart),
         ("Regret", "Log-wealth before fees, short of the best fixed weights up to then.", regret_chart),
         ("Weights", f"The targets of order {max_order}.", weights_chart),
-        ("Drawdown", "How far net wealth stood below its peak.", drawdown_chart),
+        ("Drawdown", f"How far {wealth} stood below its peak.", drawdown_chart),
         ("Turnover", "Bought plus sold in a step, as a share of wealth, smoothed.", turnover_chart),
     ]
     return _page("Backtest", result, [_section(title, caption, chart(result)) for title, caption, chart in sections])
 
 
 def comparison_page(result: Comparison) -> str:
-    edges = "The annual edge over equal weights, with its 95% interval. One that crosses 0 may be noise."
+    yardstick = escape(result.options.benchmark or "equal weights")
+    edges = f"The annual edge over {yardstick}, with its 95% interval. One that crosses 0 may be noise."
     sections = [
-        _section(*_WEALTH, variants_chart(result)),
+        _section(*_wealth_heading(result), variants_chart(result)),
         _section("Is it more than noise?", edges, edges_chart(result)),
     ]
     return _page("Comparison", result, sections)
 
 
+def _wealth_heading(result: Result) -> tuple[str, str]:
+    return "Wealth", f"What 1 grew to{' after fees' if result.performance.fee else ''}, on a log scale."
+
+
 def _page(title: str, result: Backtest | Comparison, sections: list[str]) -> str:
     summary = summary_of(result)
+    others = f"<details><summary>The other orders</summary>{_table(summary.headings, [summary.other_orders])}</details>"
     return f"""<!doctype html>
 <html lang="en">
 <head>
@@ -98,15 +117,20 @@ def _page(title: str, result: Backtest | Comparison, sections: list[str]) -> str
 <h1>{title}</h1>
 {"".join(f"<p>{escape(line)}</p>" for line in summary.description)}
 {"".join(f'<p class="warning">{_with_code(warning.detail)}</p>' for warning in result.warnings)}
-<div class="table"><table>
-<thead><tr><th></th>{"".join(f"<th>{heading}</th>" for heading in summary.headings)}</tr></thead>
-{"".join(f"<tbody>{''.join(map(_row, lines))}</tbody>" for lines in summary.groups)}
-</table></div>
-<p>{" ".join(summary.notes)}</p>
+{_table(summary.headings, summary.groups)}
+<p>{escape(" ".join(summary.notes), quote=False)}</p>
+{others if summary.other_orders else ""}
 {"".join(sections)}
 </body>
 </html>
 """
+
+
+def _table(headings: Sequence[str], groups: Sequence[Sequence[Line]]) -> str:
+    return f"""<div class="table"><table>
+<thead><tr><th></th>{"".join(f"<th>{heading}</th>" for heading in headings)}</tr></thead>
+{"".join(f"<tbody>{''.join(map(_row, lines))}</tbody>" for lines in groups)}
+</table></div>"""
 
 
 def _with_code(text: str) -> str:
@@ -128,7 +152,8 @@ def _section(title: str, caption: str, figure: go.Figure) -> str:
 
 def wealth_chart(result: Backtest) -> go.Figure:
     rows = _some_rows(result)
-    figure = _lines(result, _times_of(result, rows), np.asarray(result.net_wealth)[rows], result.columns)
+    wealth, folded = np.asarray(result.net_wealth)[rows], _orders(result)[1:-1]
+    figure = _lines(result, _times_of(result, rows), wealth, result.columns, folded)
     return figure.update_yaxes(_LOG_AXIS)
 
 
@@ -183,7 +208,7 @@ def turnover_chart(result: Backtest) -> go.Figure:
     """The mean of each run of steps, drawn at its end."""
     ends = _some_rows(result, _TURNOVER_POINTS)
     means = np.diff(np.asarray(result.turnover).cumsum(axis=0)[ends], axis=0) / np.diff(ends)[:, None]
-    traders = [column for column in _main_columns(result) if column != "buy_and_hold"]
+    traders = [column for column in _main_columns(result) if column not in ("buy_and_hold", "chosen")]
     figure = _lines(result, _times_of(result, ends[1:]), means, traders)
     return figure.update_yaxes(tickformat=".3~p", hoverformat=".2%", rangemode="tozero")
 
@@ -193,9 +218,9 @@ def fee_chart(result: Backtest) -> go.Figure:
     own_fee, turnover = result.performance.fee, np.asarray(result.turnover)
     fees = _FEES * max(0.02, own_fee)
     costs = np.array([log_fee_factor(fee, turnover).sum(axis=0) for fee in fees])
-    figure = _lines(result, fees, as_wealth(np.asarray(result.log_wealth)[-1] + costs), result.columns)
-    for hindsight in ("best_asset", "best_crp"):  # often so far above that they flatten the rest
-        figure.update_traces(visible="legendonly", selector={"name": label(hindsight)})
+    # Those chosen in hindsight are often so far above that they flatten the rest.
+    folded = [column for column in result.columns if column not in _main_columns(result)]
+    figure = _lines(result, fees, as_wealth(np.asarray(result.log_wealth)[-1] + costs), result.columns, folded)
     figure.add_vline(own_fee, line={"color": "#8c959f", "width": 1, "dash": "dash"})
     return figure.update_xaxes(tickformat=".2~%", hoverformat=".2%").update_yaxes(_LOG_AXIS)
 
@@ -205,11 +230,17 @@ def _orders(result: Backtest) -> list[int]:
 
 
 def _main_columns(result: Backtest) -> list[int | str]:
-    return [*sorted({1, _orders(result)[-1]}), "buy_and_hold", "uniform_crp"]
+    return [column for column in result.columns if column not in (*_orders(result)[1:-1], *IN_HINDSIGHT)]
 
 
-def _lines(result: Backtest, x: np.typing.NDArray[Any], values: Floats, shown: Sequence[int | str]) -> go.Figure:
-    """A line for each of the `shown` columns of values [·, N]. Orders darken as they rise."""
+def _lines(
+    result: Backtest,
+    x: np.typing.NDArray[Any],
+    values: Floats,
+    shown: Sequence[int | str],
+    folded: Sequence[int | str] = (),
+) -> go.Figure:
+    """A line for each of the `shown` columns of values [·, N]. The `folded` appear at a click in the legend."""
     figure, max_order = _new_figure(), _orders(result)[-1]
     for column in shown:
         if isinstance(column, int):
@@ -217,7 +248,14 @@ def _lines(result: Backtest, x: np.typing.NDArray[Any], values: Floats, shown: S
             line = {"color": colour, "width": 2 if column in (1, max_order) else 1}
         else:
             line = _BENCHMARK_LINES[column]
-        figure.add_scatter(x=x, y=values[:, result.columns.index(column)], name=label(column), mode="lines", line=line)
+        figure.add_scatter(
+            x=x,
+            y=values[:, result.columns.index(column)],
+            name=_escaped(label(column, result.options.benchmark)),
+            mode="lines",
+            line=line,
+            visible="legendonly" if column in folded else True,
+        )
     return figure
 
 
@@ -238,7 +276,7 @@ def variants_chart(result: Comparison) -> go.Figure:
     draw(best, f"{result.columns[best]} (best in hindsight)", {"color": _BEST, "width": 2})
     for name, line in {BLEND: {"color": _BLEND, "width": 2}, **_BENCHMARK_LINES}.items():
         if name in result.columns:
-            draw(result.columns.index(name), label(name), line)
+            draw(result.columns.index(name), label(name, result.options.benchmark), line)
     return figure.update_yaxes(_LOG_AXIS).update_layout(hovermode="closest", hoverlabel_namelength=-1)
 
 
