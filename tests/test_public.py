@@ -27,7 +27,7 @@ PUBLIC = {
         PerformanceOptions PerformanceRow Portfolio Problem Settings StoredObservation Trade TradePlan TradeRequest""",
     "houp_engine": """METHOD_VERSION OLMAR PAMR STRATEGIES Blend BuyAndHold Days Engine Exact ExponentiatedGradient
         BNN CORN CRP CWMR OLMAR2 PPT RMR RPRT TCO WMAMR Anticor SoftBayes Switching
-        FollowTheLeader Limits OnlineNewtonStep Strategy UniformCRP Universal exact_universal""",
+        FollowTheLeader Group Limits OnlineNewtonStep Strategy UniformCRP Universal exact_universal""",
 }
 
 

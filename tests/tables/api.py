@@ -45,6 +45,6 @@ def warning_codes(*heading):
 
 def metrics():
     with TemporaryDirectory() as folder, open_portfolios(f"{folder}/houp.db") as portfolios:
-        families = [each for each in Metrics(portfolios.upkeep).registry.collect() if each.name.startswith("houp_")]
+        families = [each for each in Metrics(portfolios).registry.collect() if each.name.startswith("houp_")]
     rows = [[f"`{each.name}{'_total' * (each.type == 'counter')}`", each.documentation] for each in families]
     return table(["Metric", "Meaning"], rows)

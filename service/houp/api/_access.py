@@ -21,7 +21,7 @@ from houp.errors import Forbidden, HoupError, InvalidRequest, Unauthorized
 
 OPEN_PATH = re.compile(r"/|/healthz|/readyz|/openapi\.json|/docs|/static/.*")
 
-_STORES_NOTHING = re.compile(r"/v1/portfolios/[^/]+/(compare|preview|trades)")
+_STORES_NOTHING = re.compile(r"/v1/(portfolios|accounts)/[^/]+/(compare|preview|trades)")
 _PROXY_HEADERS = frozenset(
     [b"forwarded", b"via", b"x-forwarded-for", b"x-forwarded-host", b"x-forwarded-proto", b"x-real-ip"]
 )

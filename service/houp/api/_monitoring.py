@@ -13,9 +13,10 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metri
 from prometheus_client.registry import Collector
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
+from houp.accounts import Accounts
 from houp.api._requests import Service, new_router
 from houp.errors import HoupError, Unavailable
-from houp.portfolios import Upkeep
+from houp.portfolios import Portfolios
 
 _METHODS = frozenset(["GET", "POST", "PUT", "PATCH", "DELETE"])
 
@@ -42,15 +43,15 @@ async def readiness(service: Service) -> dict[str, str]:
 
 @monitoring_router.get("/metrics", response_class=PlainTextResponse)
 async def metrics(request: Request, service: Service) -> Response:
-    """For Prometheus: requests, the database, the caches, and the age of each portfolio's latest observation."""
+    """For Prometheus: requests, the database, the caches, and which portfolios and accounts are behind."""
     await service.runtime.maintenance.is_writable()
     text = await to_thread.run_sync(generate_latest, request.app.state.metrics.registry)
     return Response(text, media_type="text/plain; version=0.0.4; charset=utf-8")
 
 
 class Metrics(Collector):
-    def __init__(self, upkeep: Upkeep) -> None:
-        self._upkeep = upkeep
+    def __init__(self, portfolios: Portfolios) -> None:
+        self._upkeep, self._accounts = portfolios.upkeep, Accounts(portfolios)
         self.registry = CollectorRegistry()
         self.registry.register(self)
         ProcessCollector(registry=self.registry)
@@ -72,16 +73,23 @@ class Metrics(Collector):
         )
         steps = GaugeMetricFamily("houp_portfolio_steps", "The number of observations.", labels=["portfolio"])
         stale = GaugeMetricFamily("houp_portfolio_stale", "Whether its feed has stopped.", labels=["portfolio"])
+        attention = GaugeMetricFamily(
+            "houp_account_needs_attention",
+            "Whether its last run stopped, its next is overdue, or its portfolio is stale.",
+            labels=["account"],
+        )
         try:
-            ages = self._upkeep.ages()
+            ages, concerns = self._upkeep.ages(), self._accounts.concerns()
         except HoupError:
-            ages = None
+            ages, concerns = None, {}
+        for account, own in concerns.items():
+            attention.add_metric([account], bool(own))
         for portfolio, is_stale in ages or []:
             stale.add_metric([portfolio.name], is_stale)
             age.add_metric([portfolio.name], time.time() - portfolio.dated.timestamp())
             steps.add_metric([portfolio.name], portfolio.step)
         yield GaugeMetricFamily("houp_database_up", "Whether the database answered this scrape.", ages is not None)
-        yield from (age, steps, stale)
+        yield from (age, steps, stale, attention)
         yield GaugeMetricFamily("houp_database_writable", "Whether the latest write worked.", self._upkeep.is_writable)
         yield CounterMetricFamily("houp_database_write_failures", "The writes that failed.", self._upkeep.failed_writes)
         yield from self._caches()

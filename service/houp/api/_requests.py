@@ -46,7 +46,8 @@ class _StrictRoute(APIRoute):
                 name = quoted(next(iter(query)))
                 raise InvalidRequest(f"This route takes no query parameters, but got {name}. Leave it out.")
             if self.body_field:
-                request = _ParsedRequest(request, await _read_json(request))
+                is_optional = not self.body_field.field_info.is_required()
+                request = _ParsedRequest(request, await _read_json(request, is_optional=is_optional))
             return await handle(request)
 
         return strictly
@@ -99,8 +100,9 @@ Order = Annotated[OrderQuery, Query()]
 # JSON bodies, whatever their content type.
 
 
-async def _read_json(request: Request) -> object:
-    return parse_json(b"".join([chunk async for chunk in _limited(request, MAX_JSON_BYTES, JSON_RULE)]))
+async def _read_json(request: Request, *, is_optional: bool) -> object:
+    body = b"".join([chunk async for chunk in _limited(request, MAX_JSON_BYTES, JSON_RULE)])
+    return None if is_optional and not body else parse_json(body)
 
 
 def parse_json(body: bytes) -> object:

@@ -17,6 +17,7 @@ from weakref import WeakValueDictionary
 from anyio import to_thread
 from starlette.requests import Request
 
+from houp.accounts import Accounts
 from houp.api._lanes import Lane, RequestJob, Turn
 from houp.errors import HoupError
 from houp.portfolios import Portfolios, Upkeep, View
@@ -83,6 +84,10 @@ class Dispatcher:
         """The service, whose work reports to this request's job. Most polls never need it."""
         return self.runtime.portfolios.for_job(self.job)
 
+    @property
+    def accounts(self) -> Accounts:
+        return Accounts(self.portfolios)
+
     async def read(self, name: str, answer: Callable[[View], _Answer]) -> _Answer:
         """Work out an answer from a portfolio's past."""
         return await self.report(partial(self.portfolios.read, name, answer))
@@ -120,6 +125,20 @@ class Dispatcher:
                 return await self.job.run(lane, lambda: work(name, *arguments), self._hang_up, posts)
             finally:
                 self.runtime.maintenance.sweep_now()
+
+    async def write_account(
+        self,
+        work: Callable[[str, *_Arguments], _Answer],
+        name: str,
+        *arguments: *_Arguments,
+        is_long_file: bool = False,
+    ) -> _Answer:
+        """Write to an account, which has a queue of its own. This too goes on if the client hangs up."""
+        async with self._turn(name, "account") as turn:
+            await turn.take()
+            self.request.scope["state"][_IS_WRITING] = True
+            lane = self.runtime.uploads if is_long_file else self.runtime.days
+            return await self.job.run(lane, lambda: work(name, *arguments))
 
     @asynccontextmanager
     async def _turn(self, name: str, kind: str) -> AsyncIterator[Turn]:

@@ -23,6 +23,7 @@ from starlette.types import ASGIApp, Receive, Scope, Send
 from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol
 
 from houp.api._access import OPEN_PATH, Guard, Keys, is_loopback
+from houp.api._account_routes import accounts_router
 from houp.api._monitoring import Metrics, TimeRequests, monitoring_router
 from houp.api._problems import MEDIA_TYPE, STATUSES, install_problem_handlers, problem
 from houp.api._reading_routes import lists_router, performance_router, weights_router
@@ -40,8 +41,8 @@ _UNSENT_BYTES = 2**16
 _STALL_SECONDS = 20  # a client that neither sends nor reads for this long is dropped
 _CHECK_SECONDS = 1
 _PREFIX = re.compile(r"(/[A-Za-z0-9_~-][A-Za-z0-9._~-]*)*")
-_OWN_FOLDERS = re.compile(r"/v1|/v1/portfolios(/.*)?|/static(/.*)?")
-_TAGS = ("Portfolios", "Writing", "Reading", "Trades", "Performance", "Operations")
+_OWN_FOLDERS = re.compile(r"/v1|/v1/(portfolios|accounts)(/.*)?|/static(/.*)?")
+_TAGS = ("Portfolios", "Writing", "Reading", "Trades", "Accounts", "Performance", "Operations")
 
 # Routes are tried in turn, so those called the most come first.
 _ROUTERS = (
@@ -52,6 +53,7 @@ _ROUTERS = (
     portfolios_router,
     lists_router,
     performance_router,
+    accounts_router,
 )
 ROUTES = [route for router in _ROUTERS for route in router.routes]
 
@@ -200,7 +202,7 @@ def _create_app(runtime: Runtime, keys: Keys, prefix: str, *, proxy_authenticate
         redirect_slashes=False,
     )
     app.state.runtime = runtime
-    app.state.metrics = Metrics(runtime.portfolios.upkeep)
+    app.state.metrics = Metrics(runtime.portfolios)
     # `include_router` would nest them, and matching nested routes takes a third of a poll's time.
     app.router.routes[:0] = ROUTES
     mount_dashboard(app)

@@ -107,7 +107,8 @@ def add_verify_flags(parser: argparse.ArgumentParser) -> None:
 
 def run_verify(arguments: argparse.Namespace) -> int:
     """This only reads the database, so a server may be running."""
-    from houp.portfolios import verify
+    from houp.accounts import Accounts
+    from houp.portfolios import Portfolios, verify
     from houp.store import check_current, open_existing
 
     load_plug_ins(arguments.strategy, only=True)
@@ -123,7 +124,13 @@ def run_verify(arguments: argparse.Namespace) -> int:
         print(f"{view.head.name}: {verdict}")
         checked, different = checked + 1, different + bool(difference)
     others = f", {unchecked} not checked" if unchecked else ""
-    print(f"{counted(checked, 'portfolio')} checked, {different} with a difference{others}.")
+    accounts = 0
+    for account, difference in Accounts(Portfolios(database)).verify():
+        verdict = f"DIFFERS: {difference}" if difference else f"ok, {account.entries:,} in its ledger"
+        print(f"account {account.name}: {verdict}")
+        accounts, different = accounts + 1, different + bool(difference)
+    also = f" and {counted(accounts, 'account')}" if accounts else ""
+    print(f"{counted(checked, 'portfolio')}{also} checked, {different} with a difference{others}.")
     return 1 if different or unchecked else 0
 
 

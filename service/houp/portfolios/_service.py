@@ -12,8 +12,8 @@ from typing import TypeVar
 import numpy as np
 
 from houp import prices
-from houp.core import Exemptions, Job, PackedLog, Setup, Upload, When, as_percent
-from houp.errors import Conflict, NotFound, Remedy, showing_files
+from houp.core import Exemptions, Job, PackedLog, Setup, Upload, When, as_percent, listed
+from houp.errors import Conflict, NotFound, Remedy, Unavailable, showing_files
 from houp.portfolios._backfill import CREATE, BackfillChange, check_name_is_free, plan_backfill, plan_batch, settings_in
 from houp.portfolios._change import Change
 from houp.portfolios._corrections import as_first_post, plan_correction, plan_removal
@@ -42,7 +42,7 @@ from houp.schemas import (
 )
 from houp.schemas.base import validated
 from houp.schemas.setups import setup_for, setup_of
-from houp.store import Database, Head, Reads, claim, delete, open_to_serve
+from houp.store import Database, Head, Ledgers, Reads, claim, delete, open_to_serve
 from houp_engine.universal import POINTS_CACHE
 
 _Answer = TypeVar("_Answer")
@@ -56,25 +56,25 @@ class Portfolios:
     def __init__(self, database: Database) -> None:
         self.location = str(database)
         self.is_local = database.file is not None  # a query takes microseconds, not a trip over the network
-        self._database = database
-        self._reads = Reads(database)
-        self._engines = Engines(database, self._reads)
-        self._heads = Heads(self._reads)
+        self.database = database
+        self.reads = Reads(database)
+        self._engines = Engines(database, self.reads)
+        self._heads = Heads(self.reads)
         self.upkeep = Upkeep(
-            database, self._reads, {"points": POINTS_CACHE, "engines": self._engines.cache, "heads": self._heads.cache}
+            database, self.reads, {"points": POINTS_CACHE, "engines": self._engines.cache, "heads": self._heads.cache}
         )
 
     def for_job(self, job: Job) -> "Portfolios":
         """The same portfolios, with the same caches, whose work reports to `job`."""
         twin = copy(self)
-        twin._reads = self._reads.for_job(job)
+        twin.reads = self.reads.for_job(job)
         return twin
 
     # Writing
 
     @property
     def _writer(self) -> Writer:
-        return Writer(self._database, self._reads, self._heads, self._engines)
+        return Writer(self.database, self.reads, self._heads, self._engines)
 
     def create(self, name: str, settings: Settings) -> tuple[Portfolio, bool]:
         """Create a portfolio, unless it exists with these settings. Returns it, and whether it is new."""
@@ -118,14 +118,14 @@ class Portfolios:
     def backfill(self, name: str, uploads: Sequence[Upload], options: BackfillOptions, order: int | None) -> Backfill:
         """Read the files once, and then add their days."""
         if options.overlap != "replace" and not options.dry_run:
-            self._reads.job.hold_up_posts()  # a day that was posted meanwhile would come before the file's
+            self.reads.job.hold_up_posts()  # a day that was posted meanwhile would come before the file's
         stored, settings = self._heads.find(name), settings_in(options)
         if stored is None and not options.may_create:
             raise NotFound(no_such_portfolio(name).detail, remedies=[CREATE])
         check_name_is_free(stored, options)  # before the files are read against another portfolio's assets
         if options.fee is not None:
             settings["fee"] = as_percent(options.fee)  # it is validated, and as a percentage is not doubted again
-        read_market = partial(prices.read_market, uploads, options, announce=self._reads.job.announce)
+        read_market = partial(prices.read_market, uploads, options, announce=self.reads.job.announce)
         if stored is None and "assets" not in settings:
             market = read_market(None, cash_asset=options.cash_asset)
             new: Head | None = Head.new(name, setup_for(market, settings))
@@ -140,30 +140,42 @@ class Portfolios:
 
     def append_many(self, name: str, batch: Batch, order: int | None) -> Backfill:
         if batch.overlap != "replace" and not batch.dry_run:
-            self._reads.job.hold_up_posts()
+            self.reads.job.hold_up_posts()
         plan = partial(plan_batch, batch=batch)
         return _answer(*self._writer.write("backfill", name, plan, order, dry_run=batch.dry_run), order)
 
     def delete(self, name: str) -> None:
         head = self._heads.get(name)
-        if not delete(self._database, name):
-            raise no_such_portfolio(name)
+        self._refuse_if_followed(head)
+        try:
+            if not delete(self.database, name):
+                raise no_such_portfolio(name)
+        except Unavailable:  # which is also how the database refuses, if an account has come since
+            self._refuse_if_followed(head)
+            raise
         self._heads.cache.drop(name)
         self._engines.cache.drop(head.id)
         _logger.info("write portfolio=%s action=delete", name)
 
     def claim(self, name: str, account: str, request: Claim) -> None:
         replaces = None if request.force else request.replaces
-        if not claim(self._database, self._heads.get(name), account, request.token, replaces):
+        if not claim(self.database, self._heads.get(name), account, request.token, replaces):
             raise Conflict(
                 f"Only one bot may trade an account, but another has claimed {account} since.",
                 remedies=[Remedy("force", True, does="take it over, once the other has stopped")],
             )
 
+    def _refuse_if_followed(self, head: Head) -> None:
+        if followers := Ledgers(self.database).followers(head.id):
+            raise Conflict(
+                f"A portfolio cannot be deleted while an account follows it, and {head.name} has {listed(followers)}. "
+                "Delete each such account, or give it another `portfolio`."
+            )
+
     def _head_and_exemptions(self, name: str, new: Head | None, options: BackfillOptions) -> tuple[Head, Exemptions]:
         """The portfolio that a file is read for, and which values it need not have."""
         head = self._heads.get(name, or_else=new).with_columns_for(options.add or ())
-        return head, exemptions(self._reads, head, options)
+        return head, exemptions(self.reads, head, options)
 
     def _copy(self, source: str, settings: Settings) -> tuple[Setup, PackedLog]:
         try:
@@ -192,16 +204,16 @@ class Portfolios:
 
     def view(self, name: str) -> View:
         """A portfolio as it is now."""
-        return View(self._reads, self._heads.get(name))
+        return View(self.reads, self._heads.get(name))
 
     def cached_view(self, name: str) -> View | None:
         """A portfolio as it was last seen, with no query. It is current only if `tag` still gives its tag."""
         head = self._heads.cache.get(name)
-        return None if head is None else View(self._reads, head)
+        return None if head is None else View(self.reads, head)
 
     def views(self, after: str, limit: int) -> list[View]:
         """The portfolios whose names come after this one."""
-        return [View(self._reads, head) for head in self._reads.heads(after, limit)]
+        return [View(self.reads, head) for head in self.reads.heads(after, limit)]
 
     def read(self, name: str, answer: Callable[[View], _Answer]) -> _Answer:
         """Work out an answer from a portfolio's past, and start again if a write changes that past meanwhile."""
@@ -209,10 +221,10 @@ class Portfolios:
 
     def tag(self, name: str) -> str | None:
         """The token that every write to a portfolio renews, or None if it does not exist."""
-        return self._reads.tag(name)
+        return self.reads.tag(name)
 
     def tags(self, names: Collection[str]) -> dict[str, str]:
-        return self._reads.tags(names)
+        return self.reads.tags(names)
 
 
 def _answer(after: View, change: BackfillChange, order: int | None) -> Backfill:

@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, ConfigDict, Field, PlainSerializer, model_validator
 
 from houp.core import MAX_ASSETS_EVER, Every, first_moment, listed, quoted
+from houp.schemas._performance import BenchmarkName
 from houp.schemas._trades import LARGEST, Lots, Minimums, Price, Token, TradePlan
 from houp.schemas.base import (
     AssetName,
@@ -23,7 +24,6 @@ from houp.schemas.base import (
 )
 from houp_engine.base import MAX_ORDER
 
-_MOST_ENTRIES = 200_000  # in one request
 _MOST_DECIMALS = 40
 _LONGEST_ID = 128
 _LONGEST_DETAIL = 2000
@@ -46,6 +46,11 @@ def _id(text: str) -> str:
     if not (text.strip(".") and text == text.strip() and text.isprintable() and "/" not in text):
         raise ValueError(f"An id is printable text with no slash and no space at either end, and {quoted(text)} is not")
     return text
+
+
+def _plain(text: str) -> str:
+    """The start of a text, as one line that is safe to print."""
+    return "".join(letter if letter.isprintable() else " " for letter in text[:_LONGEST_DETAIL])
 
 
 def _countable(number: Decimal) -> Decimal:
@@ -157,7 +162,7 @@ class Entries(Input):
         json_schema_extra={"examples": [{"items": [{"id": "1", "date": "2024-03-13", "kind": "deposit", "amount": 5}]}]}
     )
 
-    items: list[Entry] = Field(max_length=_MOST_ENTRIES, fail_fast=True)
+    items: list[Entry] = Field(fail_fast=True)
 
 
 class AccountTradeRequest(Input):
@@ -181,7 +186,7 @@ class RunReport(Input):
     id: _Id | None = None
     """A report with an id that is stored takes the place of that one."""
     outcome: Outcome
-    detail: Annotated[str, Field(strict=True), AfterValidator(lambda text: text[:_LONGEST_DETAIL])] = ""
+    detail: Annotated[str, Field(strict=True), AfterValidator(_plain)] = ""
     """What it did, or why it stopped. The first 2,000 characters are kept."""
     as_of: StampField | None = None
     """The bar on which it followed the rule. A run that was paused has none."""
@@ -201,7 +206,7 @@ class AccountWindow(Input):
 class AccountPerformanceOptions(AccountWindow):
     """The bars to report on, and an asset to set beside the account."""
 
-    benchmark: str | None = Field(default=None, min_length=1, max_length=200)
+    benchmark: BenchmarkName | None = None
     """An asset of the portfolio, or OTHER/ASSET for one of another portfolio."""
 
 

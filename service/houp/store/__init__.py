@@ -2,6 +2,7 @@
 
 from houp.store._database import Database
 from houp.store._encoding import snapshot_steps, unpadded
+from houp.store._ledgers import AccountHead, EntryRow, Ledgers, Place
 from houp.store._maintenance import back_up, check_current, migrate, open_existing, open_to_serve, restore
 from houp.store._reads import Reads
 from houp.store._records import (
@@ -22,13 +23,17 @@ from houp.store._writes import Draft, claim, delete, probe, replace_snapshot, sw
 
 __all__ = [
     "FIGURES",
+    "AccountHead",
     "Age",
     "Amendment",
     "Arrival",
     "Database",
     "Draft",
+    "EntryRow",
     "Head",
+    "Ledgers",
     "LiveStart",
+    "Place",
     "Reads",
     "Results",
     "Superseded",

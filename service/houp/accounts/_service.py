@@ -1,0 +1,311 @@
+"""`Accounts`: the service that routes and commands call."""
+
+import json
+import logging
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from datetime import UTC, datetime, timedelta
+from typing import TypeVar
+
+from houp.accounts._book import Book, entry_of, name_in, position_of, row_of, start_of
+from houp.accounts._csv import MOST_ENTRIES, as_csv, read_entries
+from houp.accounts._returns import Returns
+from houp.accounts._standing import Standing, concerns, last_run, run_of
+from houp.accounts._valuing import Ledger
+from houp.core import MAX_ASSETS_EVER, When, check_name, first_moment, format_stamp, listed, quoted
+from houp.errors import Conflict, HoupError, InvalidRequest, NotFound, Remedy, TooLarge
+from houp.portfolios import Portfolios, Superseded, View, retried
+from houp.schemas import (
+    Account,
+    AccountHistoryRow,
+    AccountPatch,
+    AccountPerformance,
+    AccountPerformanceOptions,
+    AccountPlan,
+    AccountSettings,
+    AccountTradeRequest,
+    AccountWindow,
+    Claim,
+    Entry,
+    Recorded,
+    Run,
+    RunReport,
+    StoredEntry,
+)
+from houp.store import AccountHead, EntryRow, Ledgers, Place, new_token
+
+_Answer = TypeVar("_Answer")
+
+_ENTRIES_A_CHECKPOINT = 32  # or as many as it has assets, so that checkpoints take no more room than entries
+_PAGE = 1000
+_AHEAD = timedelta(days=1)  # how far a date may be in the future, since it is tomorrow somewhere
+_LARGEST_HOLDING = 10**18
+
+_logger = logging.getLogger("houp")
+
+
+class Accounts:
+    """All the accounts of one database. Its methods block, and may be called from many threads."""
+
+    def __init__(self, portfolios: Portfolios) -> None:
+        self._portfolios = portfolios
+        self._store = Ledgers(portfolios.database)
+
+    # Settings
+
+    def create(self, name: str, settings: AccountSettings) -> tuple[Account, bool]:
+        """Create an account, unless it exists with the settings that are given. Returns it, and whether it is new."""
+
+        def attempt() -> bool:
+            _check_name(name)
+            if (head := self._store.head(name)) is None:
+                self._store_settings(name, None, settings)
+                return True
+            stored = _settings_of(head)
+            if other := [key for key in settings.model_fields_set if getattr(settings, key) != getattr(stored, key)]:
+                raise Conflict(f"The account {name} exists with another {listed(sorted(other))}. Change it instead.")
+            return False
+
+        is_new = retried(attempt)
+        return self.account(name), is_new
+
+    def patch(self, name: str, patch: AccountPatch) -> Account:
+        changes = {
+            key: value for key, value in patch if key in patch.model_fields_set and (value or key != "portfolio")
+        }
+        self._with(name, lambda one: self._store_settings(name, one.head, one.settings.model_copy(update=changes)))
+        return self.account(name)
+
+    def delete(self, name: str) -> None:
+        self._store.delete(self._head(name))
+        _logger.info("write account=%s action=delete", name)
+
+    def claim(self, name: str, request: Claim) -> None:
+        if not self._store.claim(self._head(name), request.token, None if request.force else request.replaces):
+            raise Conflict(
+                f"Only one bot may keep an account, but another has claimed {name}.",
+                remedies=[Remedy("force", True, does="take it over, once the other has stopped")],
+            )
+
+    def _store_settings(self, name: str, head: AccountHead | None, settings: AccountSettings) -> None:
+        try:
+            view = self._portfolios.view(settings.portfolio)
+        except NotFound as error:
+            raise NotFound(error.detail, "portfolio") from None
+        view.chosen_order(settings.order)
+        is_new = head is None or head.portfolio != settings.portfolio
+        if is_new and not view.head.is_empty and not (view.head.as_of and view.head.latest.priced[0]):
+            raise InvalidRequest(
+                f"An account is valued at its portfolio's closes, but the latest day of {view.head.name} has no "
+                f"{'prices' if view.head.as_of else 'date'}. Give it a dated history of prices.",
+                "portfolio",
+            )
+        self._store.store_settings(name, head, view.head.id, settings.model_dump_json(exclude={"portfolio"}))
+        _logger.info("write account=%s action=settings", name)
+
+    # The ledger
+
+    def record(self, name: str, entries: Sequence[Entry]) -> Recorded:
+        if len(entries) > MOST_ENTRIES:
+            raise TooLarge(f"A request may have {MOST_ENTRIES:,} entries, and this has more. Send them in parts.")
+
+        def attempt(ledger: Ledger) -> int:
+            if new := _new_among(ledger, entries):
+                _check(ledger, new)
+                _rewrite(ledger, new)
+                _logger.info("write account=%s action=record entries=%d", name, len(new))
+            return len(new)
+
+        added = self._with(name, attempt)
+        return Recorded(added=added, skipped=len(entries) - added)
+
+    def record_file(self, name: str, content: bytes, date_format: str | None) -> Recorded:
+        return self.record(name, read_entries(content, date_format))
+
+    def void(self, name: str, entry_id: str) -> StoredEntry:
+        def attempt(ledger: Ledger) -> StoredEntry:
+            if not (rows := entry_id.isprintable() and self._store.entries_with(ledger.head, [entry_id])):
+                raise NotFound(f"{name} has no entry with the id {quoted(entry_id)}. Look it up in the ledger.")
+            if not rows[0].voided:
+                _rewrite(ledger, [], voided=rows[0])
+                _logger.info("write account=%s action=void number=%d", name, rows[0].number)
+            return entry_of(rows[0]._replace(voided=True))
+
+        return self._with(name, attempt)
+
+    def entries(self, name: str, after: int, limit: int) -> list[StoredEntry]:
+        return list(map(entry_of, self._store.entries_after(self._head(name), after, limit)))
+
+    def export(self, name: str, after: int) -> str:
+        return as_csv(map(entry_of, self._rows(self._head(name), after)))
+
+    def _rows(self, head: AccountHead, after: int = 0) -> Iterator[EntryRow]:
+        for start in range(after, head.entries, _PAGE):
+            self._portfolios.reads.job.announce()
+            yield from self._store.entries_after(head, start, _PAGE)
+
+    # Runs
+
+    def report(self, name: str, report: RunReport) -> Run:
+        run = Run(number=0, time=datetime.now(UTC), **dict(report) | {"id": report.id or new_token()})
+        as_of, text = start_of(run.as_of) if run.as_of else None, run.model_dump_json()
+        is_stopped = run.outcome == "stopped"
+        return run_of(retried(lambda: self._store.store_run(self._head(name), run.id, as_of, is_stopped, text)), text)
+
+    def runs(self, name: str) -> list[Run]:
+        return [run_of(*row) for row in self._store.runs(self._head(name))]
+
+    # Reading
+
+    def account(self, name: str, at: When | None = None) -> Account:
+        return self._with(name, lambda ledger: Standing(ledger, at).account())
+
+    def accounts(self, after: str, limit: int) -> list[Account]:
+        """Those whose names come after this one."""
+        return retried(lambda: [Standing(self._ledger(head)).account() for head in self._store.heads(after, limit)])
+
+    def concerns(self) -> dict[str, list[str]]:
+        """Why each account needs attention, if it does."""
+        return retried(lambda: {head.name: concerns(last_run(head), self._view(head)) for head in self._store.heads()})
+
+    def trades(self, name: str, request: AccountTradeRequest) -> AccountPlan:
+        return self._with(name, lambda ledger: Standing(ledger, request.at).plan(request))
+
+    def performance(self, name: str, options: AccountPerformanceOptions) -> AccountPerformance:
+        return self._with(name, lambda ledger: Returns(ledger, options).performance(options.benchmark))
+
+    def history(self, name: str, window: AccountWindow) -> list[AccountHistoryRow]:
+        return self._with(name, lambda ledger: Returns(ledger, window).history())
+
+    def verify(self) -> Iterator[tuple[AccountHead, str | None]]:
+        """Add up each ledger from its start. Yields each account, with its first difference if it has one."""
+        for head in self._store.heads():
+            try:
+                yield head, self._with(head.name, self._difference)
+            except NotFound:
+                continue  # deleted meanwhile
+            except (HoupError, ValueError) as error:
+                yield head, " ".join(str(error).split())
+
+    def _difference(self, ledger: Ledger) -> str | None:
+        head, universe, book = ledger.head, ledger.universe, Book()
+        rows, checkpoints = list(self._rows(head)), self._store.checkpoints(head)
+        if self._head(head.name).tag != head.tag:
+            raise Superseded
+        if len(rows) != head.entries:
+            return f"it should have {head.entries} entries, but has {len(rows)}"
+        for row in sorted(rows, key=_place):
+            if (entry := entry_of(row)).number != row.number or position_of(entry) != row.position:
+                return f"entry {row.number} is filed under another date or number than its own"
+            if not row.voided:
+                book.add(entry, universe)
+            if _place(row) in checkpoints and Book.load(checkpoints[_place(row)], universe) != book:
+                return f"the balances kept after entry {row.number} are not what the entries come to"
+        return None if book == ledger.book else "its balances are not what its entries come to"
+
+    def _with(self, name: str, work: Callable[[Ledger], _Answer]) -> _Answer:
+        """Do some work on an account, and start again if a write to it or to its portfolio's past comes between."""
+        return retried(lambda: work(self._ledger(self._head(name))))
+
+    def _head(self, name: str) -> AccountHead:
+        _check_name(name)
+        if (head := self._store.head(name)) is None:
+            raise NotFound(f"There is no account named {name}. Check the name, or create it.", "account")
+        return head
+
+    def _ledger(self, head: AccountHead) -> Ledger:
+        return Ledger(self._store, self._portfolios.reads, head, self._view(head), _settings_of(head))
+
+    def _view(self, head: AccountHead) -> View:
+        with suppress(NotFound):
+            return self._portfolios.view(head.portfolio)
+        raise Superseded  # the account has left that portfolio since
+
+
+def _check_name(name: str) -> None:
+    try:
+        check_name(name)
+    except InvalidRequest as error:
+        raise InvalidRequest(error.detail.replace("A portfolio", "An account", 1), "name") from None
+
+
+def _settings_of(head: AccountHead) -> AccountSettings:
+    return AccountSettings.model_construct(portfolio=head.portfolio, **json.loads(head.settings))
+
+
+# Changing a ledger
+
+
+def _new_among(ledger: Ledger, entries: Sequence[Entry]) -> list[StoredEntry]:
+    """The entries whose ids are not stored, with their numbers. The others must agree with what is."""
+    rows = ledger.store.entries_with(ledger.head, [entry.id for entry in entries])
+    known, new = {row.id: entry_of(row) for row in rows}, list[StoredEntry]()
+    for entry in entries:
+        if (stored := known.get(entry.id)) is None:
+            new.append(StoredEntry.model_construct(number=ledger.head.entries + len(new) + 1, **dict(entry)))
+            known[entry.id] = new[-1]
+        for field, value in entry if stored else ():
+            if value != (other := getattr(stored, field)) and (field != "voided" or value):
+                raise Conflict(
+                    f"An id stands for one entry, but {quoted(entry.id)} has the {field} {_shown(other)} and comes "
+                    f"again with {_shown(value)}. To correct an entry, void it and record one with a new id."
+                )
+    return new
+
+
+def _shown(value: object) -> str:
+    return "none" if value is None else quoted(str(value))
+
+
+def _check(ledger: Ledger, entries: Sequence[StoredEntry]) -> None:
+    """Refuse dates in the future, and holdings that could not be valued."""
+    universe, setup, latest = ledger.universe, ledger.view.head.setup, datetime.now(UTC) + _AHEAD
+    priced = {*setup.membership.names(setup.membership.terms[-1].held), *ledger.book.quotes}
+    for entry in sorted((entry for entry in entries if not entry.voided), key=position_of):
+        subject = f"entry {quoted(entry.id)}"
+        if first_moment(entry.date) > latest:
+            raise InvalidRequest(f"A ledger has what has happened, but {subject} is dated {format_stamp(entry.date)}.")
+        names = [entry.asset] if entry.asset and entry.kind != "income" else entry.holdings or {}
+        assets = [name_in(universe, name) for name in names if not entry.holdings or entry.holdings[name]]
+        if setup.cash_asset in assets:
+            raise InvalidRequest(
+                f"The cash asset counts as cash, but {subject} has {setup.cash_asset} as a holding. Record a deposit."
+            )
+        priced.update(assets if entry.price is not None else (name_in(universe, name) for name in entry.prices or {}))
+        if unknown := [asset for asset in assets if asset not in priced and not ledger.is_ignored(asset)]:
+            field = "prices" if entry.kind == "statement" else "price"
+            raise InvalidRequest(
+                f"Every holding needs a price, but {subject} has {listed(unknown)}, for which neither the ledger nor "
+                f"{ledger.view.head.name} has one. Check the spelling.",
+                remedies=[
+                    *([] if entry.kind == "split" else [Remedy(field, does="say what it is worth")]),
+                    Remedy("ignore", [*ledger.settings.ignore, *unknown], does="have the account's rule leave it out"),
+                ],
+            )
+
+
+def _rewrite(ledger: Ledger, new: Sequence[StoredEntry], voided: EntryRow | None = None) -> None:
+    """Add entries or void one, and add up the ledger again from the checkpoint before them."""
+    new_rows = list(map(row_of, new))
+    changed = [voided] if voided else new_rows
+    start, text, stored = ledger.store.since_checkpoint(ledger.head, min(map(_place, changed)))
+    parsed = {entry.number: entry for entry in new}
+    book, books, since = Book.load(text, ledger.universe), dict[Place, str](), 0
+    for row in sorted((row for row in [*stored, *new_rows] if not row.voided and row != voided), key=_place):
+        book.add(parsed.get(row.number) or entry_of(row), ledger.universe)
+        if (since := since + 1) >= max(_ENTRIES_A_CHECKPOINT, len(book.quotes)):
+            books[_place(row)], since = book.model_dump_json(), 0
+            ledger.reads.job.announce()
+    if book.oversale:
+        remedy = "Void that one first" if voided else "Check it, or record the purchase, transfer or split before it"
+        raise InvalidRequest(f"No more can be sold than is held, but {book.oversale}. {remedy}.")
+    if (
+        len({*book.quotes, *book.holdings}) > MAX_ASSETS_EVER
+        or max(book.holdings.values(), default=0) > _LARGEST_HOLDING
+    ):
+        raise TooLarge(f"An account may name {MAX_ASSETS_EVER:,} assets and hold 10¹⁸ of each, and this goes beyond.")
+    ledger.store.commit(ledger.head, new_rows, voided and voided.number, start, books, book.model_dump_json())
+
+
+def _place(row: EntryRow) -> Place:
+    return row.position, row.number
