@@ -6,6 +6,7 @@ import sys
 import threading
 import time
 from datetime import UTC, date, datetime, timedelta
+from decimal import Decimal
 
 import numpy as np
 import pytest
@@ -33,6 +34,7 @@ class Setup:
             "portfolio": {"name": name, "assets": ["AAA", "BBB", "CCC"], **small},
             "feed": {"kind": "files", "paths": ["*.csv"]},
             "broker": {"kind": "paper", "cash": 100_000, "lot": 1e-6},
+            "account": {"name": name},
             "trading": {"max_run": 1e9},
         }
 
@@ -54,6 +56,12 @@ class Setup:
             patch.setattr(logging.getLogger("houp.bot"), "handlers", [])  # the command adds one
             assert main() == 0
 
+    def move_to(self, folder):
+        self.folder, self.file = folder, folder / self.file.name
+
+    def edit_account(self, **fields):
+        (self.folder / "account.json").write_text(json.dumps(self.account | fields))
+
     @property
     def account(self):
         return json.loads((self.folder / "account.json").read_text())
@@ -74,6 +82,9 @@ def setup(tmp_path, sqlite_server, name, monkeypatch, caplog):
     made = Setup(tmp_path, sqlite_server, name)
     with made.client:
         yield made
+        for account in made.client.accounts():
+            if account.portfolio.startswith(name):
+                made.client.delete_account(account.name)
         for portfolio in made.client.portfolios():  # their claims go with them, since all tests have the same keys
             if portfolio.name.startswith(name):
                 made.client.delete(portfolio.name)
@@ -128,6 +139,23 @@ def assert_follows(setup, venue, within=3e-4):
     assert len({order.client_id for order in venue.orders}) == len(venue.orders)
     assert "open" not in {order.status for order in venue.orders}
     assert venue.lowest_cash >= 0
+
+
+def ledger(setup, kind=None):
+    return [entry for entry in setup.client.entries(setup.name) if kind in (None, entry.kind)]
+
+
+def assert_recorded(setup, venue):
+    """Each order that traded is one fill, with its price and fee, and the entries come to just what the venue has."""
+    orders, account = [order for order in venue.orders if order.filled], setup.client.account(setup.name)
+    fills = {fill.id[:28]: fill for fill in ledger(setup, "fill")}
+    assert len(ledger(setup, "fill")) == len(orders)
+    for order in orders:
+        fill = fills[order.client_id.removeprefix("t-").replace("-", "")[:28]]
+        assert [fill.price, fill.fee] == pytest.approx([order.price, order.cost * venue.fee], abs=Decimal("1e-7"))
+    assert account.cash == pytest.approx(float(venue.cash))
+    assert account.holdings == pytest.approx({asset: float(held) for asset, held in venue.holdings.items() if held})
+    assert (account.unexplained.cash, account.unexplained.holdings) == (0, {})
 
 
 def at(*kinds):

@@ -69,6 +69,7 @@ def test_a_paper_account_belongs_to_one_config_and_its_lot_suits_coins(setup):
     assert setup.account["cash"] < 0.01
     before, first, setup.file = setup.account, setup.file, setup.folder / "other.toml"
     setup.sections["portfolio"] |= {"name": f"{setup.name}-2", "strategy": "olmar"}
+    setup.sections["account"]["name"] += "-2"
     with pytest.raises(houp.Conflict, match=r'`account = "other.account.json"` in \[broker\]'):
         setup.run()
     assert setup.account == before

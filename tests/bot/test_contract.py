@@ -11,7 +11,7 @@ import pytest
 import requests
 
 import houp
-from tests.bot.conftest import ASSETS, CLOSES, assert_follows, publish
+from tests.bot.conftest import ASSETS, CLOSES, assert_follows, assert_recorded, publish
 from tests.bot.venues import EXCHANGES, VENUES
 
 pytestmark = pytest.mark.parametrize("venue", VENUES, indirect=True)
@@ -35,6 +35,7 @@ def test_it_reads_every_close_and_trades_each_asset_once_a_bar(setup, venue, cap
         traded = [order.asset for order in venue.orders[before:]]
         assert len(traded) == len(set(traded))
     assert {order.side for order in venue.orders} == {"buy", "sell"}
+    assert_recorded(setup, venue)
     relatives = [list(row.relatives.values()) for row in setup.client.observations(setup.name)]
     np.testing.assert_allclose(relatives, CLOSES[1:34] / CLOSES[:33], rtol=1e-12)
 
@@ -49,6 +50,7 @@ def test_each_mishap_is_seen_through_in_one_run(setup, venue):
     assert not venue.mishaps
     assert {(order.asset, order.side) for order in venue.orders} == {("AAA", "sell"), ("BBB", "buy"), ("CCC", "buy")}
     assert_follows(setup, venue, 0.002)
+    assert_recorded(setup, venue)
 
 
 def test_what_is_locked_is_held_but_cannot_be_sold(setup, venue):
@@ -120,6 +122,7 @@ def test_thirty_days_of_olmar_with_lost_replies_partial_fills_rate_limits_and_ki
         assert all(value < abs(target[asset] - start[asset]) + 0.02 for (asset, _), value in moved.items()), "doubled"
         venue.mishaps.clear()
     assert kills >= 10
+    assert_recorded(setup, venue)
     causes = ("does not show", "cannot find", "`attempts`")
     assert stops
     assert all(any(cause in stop for cause in causes) for stop in stops), stops

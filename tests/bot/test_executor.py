@@ -12,7 +12,7 @@ import pytest
 
 import houp
 from houp_engine import Engine, Universal
-from tests.bot.conftest import ASSETS, CLOSES, DAYS, assert_follows, at, publish, use
+from tests.bot.conftest import ASSETS, CLOSES, DAYS, assert_follows, assert_recorded, at, publish, use
 from tests.bot.venues import KEY, VENUES
 from tests.servers import HOUP, clean_environment
 
@@ -109,6 +109,7 @@ def test_a_bot_that_is_killed_at_random_moments_places_nothing_twice(setup, real
         assert_follows(setup, venue)
         sides = {(order.asset, order.side) for order in venue.orders[before:]}
         assert len(sides) == len({asset for asset, _ in sides}), "it had to undo a trade"
+    assert_recorded(setup, venue)
 
 
 @pytest.mark.slow
@@ -137,14 +138,14 @@ def test_a_copy_or_a_bot_without_its_journal_trades_only_once_a_person_lets_it_t
     publish(venue, 31)
     for replace in (journal.unlink, lambda: journal.write_bytes(copy)):
         replace()
-        with pytest.raises(houp.Conflict, match="Another bot has traded this account") as stop:
+        with pytest.raises(houp.Conflict, match="another bot") as stop:
             setup.run(live=True)
     assert len(venue.orders) == count
     setup.obey(stop)
     setup.run(live=True)
     assert_follows(setup, venue)
     journal.write_bytes(original)
-    with pytest.raises(houp.Conflict, match="Another bot"):
+    with pytest.raises(houp.Conflict, match="another bot"):
         setup.run(live=True)
 
 
@@ -156,12 +157,15 @@ def test_a_copy_with_another_portfolio_or_key_is_still_a_copy(setup, venue, diff
     publish(venue, 30)
     setup.run(live=True)
     journal.write_bytes(copy)
+    setup.sections["account"]["name"] += "-2"
     if differs_in == "name":
         setup.sections["portfolio"]["name"] += "-2"
     else:
         monkeypatch.setenv("CCXT_API_KEY", f"{KEY}-2")
-    with pytest.raises(houp.Conflict, match="Another bot"):
+    with pytest.raises(houp.Conflict, match="Another bot has traded this account") as stop:
         setup.run(live=True)
+    setup.obey(stop)
+    setup.run(live=True)
 
 
 @at("binance", "alpaca")

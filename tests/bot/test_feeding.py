@@ -164,6 +164,7 @@ def test_a_bot_that_meets_its_portfolio_anew_agrees_with_it_whatever_has_changed
     setup.sections["portfolio"] |= {"assets": ["AAA", "BBB", "DDD"], "fee": 0.002}
     setup.run()
     (setup.folder / "bot.toml.state.json").unlink()
+    setup.sections["account"]["name"] += "-2"
     write(setup, 31)
     setup.run()
     assert setup.client.portfolio(setup.name).step == 30
@@ -186,6 +187,7 @@ def test_it_does_not_undo_a_setting_that_someone_changed_on_the_server(setup):
 def test_a_portfolio_that_has_vanished_is_made_anew_only_once_a_person_says_so(setup):
     write(setup, 30)
     setup.run()
+    setup.client.delete_account(setup.name)
     setup.client.delete(setup.name)
     for _ in range(2):
         with pytest.raises(houp.NotFound, match="no longer has it") as stop:

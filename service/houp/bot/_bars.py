@@ -186,6 +186,13 @@ class BarReader:
         day, close = (stamp + DAY, time()) if self._close is None else (stamp, self._close)
         return datetime.combine(day, close, self._zone).astimezone(UTC) + self._delay
 
+    def open_at(self, moment: datetime, known: Stamp) -> Stamp:
+        """The bar that is open at a moment, or else the next. `known` is any other bar."""
+        if isinstance(known, datetime):
+            return known + (moment - known) // self.length * self.length
+        local = moment.astimezone(self._zone)
+        return local.date() + DAY * (self._close is not None and local.time() >= self._close)
+
     def due_around(self, latest: Stamp, now: datetime) -> tuple[datetime | None, datetime]:
         """When the last bar that is missing after `latest` was due, if one is, and when the next will be."""
         # The count of missing bars starts one short and is then raised, since a change of the clocks may add an hour.

@@ -5,16 +5,17 @@ money where shares can be split, and otherwise has a limit.
 """
 
 import math
-from collections.abc import Mapping, Sequence
-from datetime import datetime
+from collections.abc import Iterator, Mapping, Sequence
+from datetime import date, datetime
 from functools import cached_property
 from typing import Annotated, Any
 
 from pydantic import Field
 
-from houp.bot._interfaces import Broker, Order, SentTrade
+from houp.bot._feed_alpaca import AlpacaFeed
+from houp.bot._interfaces import Activity, Broker, Order, SentTrade
 from houp.bot._vendors import LOG, alpaca_client, extra, reason
-from houp.core import listed
+from houp.core import first_moment, listed
 from houp.errors import Forbidden, InvalidRequest
 
 _ENDED = ("filled", "canceled", "expired", "rejected", "replaced", "done_for_day", "calculated")
@@ -23,7 +24,9 @@ _FRACTION = 1e-9
 _LEAST_DOLLARS = 1.05  # its minimum of $1 is judged at the bid or the ask
 _LIMIT_OVER_QUOTE = 1.005
 _WIDEST_SPREAD = 1.02  # the ask over the bid, for their middle to count as a price
-_MOST_LISTED = 500
+_MOST_LISTED, _PAGE = 500, 100  # of orders, and of activities
+_DEPOSITS, _TRANSFERS, _SPLITS = ("CSD", "CSW", "JNLC", "ACATC"), ("JNLS", "ACATS"), ("SPLIT", "SSP")
+_INCOME = ("DIV", "CGD", "INT", "FEE", "CFEE", "PTC", "WH")  # each is the start of several types, as of DIVNRA
 
 
 class AlpacaBroker(Broker):
@@ -41,6 +44,7 @@ class AlpacaBroker(Broker):
         self._requests, self._data_requests = extra("alpaca", "alpaca.trading"), extra("alpaca", "alpaca.data")
         self._error, self._max_age = extra("alpaca", "alpaca.common").APIError, max_age
         self.identity = f"alpaca {self._trading._api_key}"
+        self._data_url = data_url or url
 
     def account(self) -> tuple[float, Mapping[str, float]]:
         held = {position["symbol"]: float(position["qty"]) for position in self._trading.get_all_positions()}
@@ -109,6 +113,24 @@ class AlpacaBroker(Broker):
 
     def cancel(self, trade: SentTrade) -> None:
         self._trading.cancel_order_by_id(trade.broker_id or self._trading.get_order_by_client_id(trade.id)["id"])
+
+    def activities(self, since: date) -> Iterator[Activity]:
+        """A split is listed as shares that go and come, so its ratio is taken from the corporate actions."""
+        query = {"category": "non_trade_activity", "after": str(since), "direction": "asc", "page_size": _PAGE}
+        rows = page = self._trading.get("/account/activities", query)
+        while len(page) == _PAGE:
+            rows = rows + (page := self._trading.get("/account/activities", query | {"page_token": page[-1]["id"]}))
+        for row in (row for row in rows if row.get("status") != "canceled"):
+            kind, day, asset = row["activity_type"], date.fromisoformat(row["date"][:10]), row.get("symbol") or None
+            if kind in _DEPOSITS:
+                yield Activity(row["id"], day, "deposit", float(row["net_amount"]))
+            elif kind in _TRANSFERS:
+                yield Activity(row["id"], day, "transfer", asset=asset, quantity=float(row["qty"]))
+            elif kind.startswith(_INCOME):
+                yield Activity(row["id"], day, "income", float(row["net_amount"]), asset)
+        if split := sorted({row["symbol"] for row in rows if row["activity_type"] in _SPLITS}):
+            for asset, ratios in AlpacaFeed(url=self._data_url).split_events(split, first_moment(since)).items():
+                yield from (Activity(f"{asset} {day}", day, "split", asset=asset, ratio=ratios[day]) for day in ratios)
 
     @cached_property
     def _is_fractionable(self) -> dict[str, bool]:

@@ -3,13 +3,15 @@
 import math
 import re
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from datetime import UTC, date, datetime
 from typing import Any
 
-from houp.bot._interfaces import Broker, Order, SentTrade
+from houp.bot._interfaces import Activity, Broker, Order, SentTrade
 from houp.bot._vendors import RateLimited, ccxt_exchange, extra, reason
+from houp.core import first_moment
 from houp.errors import InvalidRequest
 
 
@@ -25,19 +27,28 @@ class _Quirks:
     wallets: str | None = None  # matches a balance that is a `coin` under another name, and `locked` if not for sale
     largest_field: str = ""  # has the largest market order, in a market's `info`
     fee_coin: str | None = None
+    lists_deposits: bool = False  # those that it lists go to the wallet that trades, and not to one for funding
 
 
 _OPEN, _CLOSED = "fetchOpenOrders", "fetchClosedOrders"
 _EXCHANGES = {
-    "binance": _Quirks(wallets=r"(?P<locked>LD)(?P<coin>.+)", fee_coin="BNB"),  # LD is for Simple Earn
-    "bitget": _Quirks(buys_by_money=True, fee_coin="BGB"),
+    "binance": _Quirks(wallets=r"(?P<locked>LD)(?P<coin>.+)", fee_coin="BNB", lists_deposits=True),  # LD: Simple Earn
+    "bitget": _Quirks(buys_by_money=True, fee_coin="BGB", lists_deposits=True),
     "bybit": _Quirks(lists=(_OPEN, "fetchCanceledAndClosedOrders"), id_filter="orderLinkId", fee_coin="MNT"),
     "coinbase": _Quirks(id_field="client_order_id", lists=("fetchOrders",), buys_by_money=True),
     "gate": _Quirks(
-        id_length=28, lists=(_OPEN, _CLOSED), buys_by_money=True, largest_field="market_order_max_stock", fee_coin="GT"
+        id_length=28,
+        lists=(_OPEN, _CLOSED),
+        buys_by_money=True,
+        largest_field="market_order_max_stock",
+        fee_coin="GT",
+        lists_deposits=True,
     ),
     "kraken": _Quirks(  # SOL.F earns rewards and can be sold, and SOL.S is staked
-        lists=(_OPEN, _CLOSED), id_filter="clientOrderId", wallets=r"(?P<coin>.+)\.(F|(?P<locked>[A-Z]+))"
+        lists=(_OPEN, _CLOSED),
+        id_filter="clientOrderId",
+        wallets=r"(?P<coin>.+)\.(F|(?P<locked>[A-Z]+))",
+        lists_deposits=True,
     ),
     "kucoin": _Quirks(fee_coin="KCS"),
     "okx": _Quirks(),
@@ -136,11 +147,27 @@ class CcxtBroker(Broker):
         # ccxt passes on some of Gate's reasons for an end as the status.
         has_ended = order["status"] in _ENDED or order["info"].get("status") in _ENDED
         filled = order["filled"] or 0
-        return Order(filled, not has_ended, order["average"] and filled * order["average"])  # Gate's `cost` is as asked
+        cost = order["average"] and filled * order["average"]  # Gate's `cost` is as asked
+        fees = [float(fee["cost"]) for fee in order["fees"] if fee["cost"] and fee.get("currency") == self._quote]
+        return Order(filled, not has_ended, cost, sum(fees) if fees else None)
 
     def cancel(self, trade: SentTrade) -> None:
         if order := self._order(trade):
             self._exchange.cancel_order(order["id"], self._symbol(trade.asset))
+
+    def activities(self, since: date) -> Iterator[Activity]:
+        lists = {1: self._exchange.fetch_deposits, -1: self._exchange.fetch_withdrawals}
+        for sign, fetch in lists.items() if self._quirks.lists_deposits and not self.has_free_gifts else ():
+            moves = []
+            with suppress(self._ccxt.AuthenticationError):  # a key may be for trading only
+                moves = fetch(since=int(1000 * first_moment(since).timestamp()))
+            for move in (move for move in moves if move["status"] == "ok"):
+                key, at = f"{sign} {move['id'] or move['txid']}", datetime.fromtimestamp(move["timestamp"] / 1000, UTC)
+                amount = move["amount"] if sign > 0 else -move["amount"] - ((move["fee"] or {}).get("cost") or 0)
+                if move["currency"] == self._quote:
+                    yield Activity(key, at, "deposit", amount)
+                else:
+                    yield Activity(key, at, "transfer", asset=move["currency"], quantity=amount)
 
     def _order(self, trade: SentTrade) -> Any:
         exchange, quirks, symbol, own_id = (

@@ -26,6 +26,7 @@ from houp.schemas.base import (
     AssetName,
     Band,
     CashBuffer,
+    EveryField,
     Input,
     Number,
     Positive,
@@ -45,6 +46,7 @@ _KEYS = {
     "overlap": "feed.overlap",
     "splits": "feed.reading.splits",
     "account": "broker.account",
+    "name": "account.name",
     "untested": "broker.untested",
     **{
         name: f"trading.{name}"
@@ -120,6 +122,10 @@ class BandRule(NamedTuple):
     within_band: WithinBand
 
 
+ALWAYS = BandRule(0, "hold")
+WIDEST_BAND = 2.0  # no turnover is beyond it
+
+
 class TradingSection(Input):
     # As in `/trades`
     order: Whole | None = Field(default=None, ge=1)
@@ -133,6 +139,8 @@ class TradingSection(Input):
     frozen: list[AssetName] = Field(default=[])
     exclude: list[AssetName] = Field(default=[])
     # The bot's own
+    every: EveryField = 1
+    """Rebalance only at the first run of each `week`, `month`, `quarter` or `year`, of so many bars, or `never`."""
     max_trade: Positive | None = None
     """Stop at a trade of more money than this."""
     max_run: Positive | None = None
@@ -146,9 +154,9 @@ class TradingSection(Input):
     lookup_timeout: Positive = 180
     """Seconds to wait for a fill to show in the account, or for an order to turn up. Then the run stops."""
 
-    @property
-    def rule(self) -> BandRule:
-        return BandRule(self.band, self.within_band)
+
+class AccountSection(Input):
+    name: str = Field(pattern=f"^{NAME_PATTERN}$")
 
 
 class NotifySection(Input):
@@ -166,6 +174,7 @@ class Config(Input):
     portfolio: PortfolioSection
     feed: FeedSection
     broker: KindSection
+    account: AccountSection
     trading: TradingSection = TradingSection()
     notify: NotifySection = NotifySection()
 
@@ -184,6 +193,8 @@ def read_config(file: Path) -> Config:
         if isinstance(section := sections.get(name), dict):
             own = {key: section.pop(key) for key in model.model_fields.keys() - {"settings"} if key in section}
             sections[name] = own | {"settings": section}
+    if isinstance(account := sections.setdefault("account", {}), dict):
+        account.setdefault("name", "-".join(re.findall(NAME_PATTERN, file.name.removesuffix(".toml")))[:64] or "bot")
     try:
         return validated(Config, sections)
     except InvalidRequest as error:

@@ -15,7 +15,7 @@ from decimal import Decimal
 from houp.bot._bars import Tickers
 from houp.bot._config import TradingSection
 from houp.bot._interfaces import Broker, Order, SentTrade
-from houp.bot._journal import Balance, Journal, Sent
+from houp.bot._journal import Balance, Fill, Journal, Sent, exact
 from houp.bot._vendors import LOG, RateLimited, ask, reason
 from houp.core import listed
 from houp.errors import InvalidRequest, Unavailable
@@ -24,6 +24,7 @@ from houp.schemas import Trade
 _LONGEST_PAUSE_SECONDS = 5
 _SPREAD = 0.015  # a buy by money falls short by the spread and the fee
 _MOST_OF_IT = 0.97  # an account shows a fill less its fee
+_HIGHEST_FEE, _CENT, _DUST = Decimal("0.03"), Decimal("0.01"), Decimal("1e-9")
 
 
 class Executor:
@@ -34,6 +35,7 @@ class Executor:
         self.refusal = ""  # the broker's latest
         self._symbols, self._settings, self._journal = symbols, settings, journal
         self._ended: dict[str, Order] = {}
+        self._assets, self._started = {symbol: name for name, symbol in symbols.items()}, datetime.now(UTC)
 
     # Reading
 
@@ -49,11 +51,16 @@ class Executor:
                 )
             _pause(since)
         if not entries.sent:  # as in a dry run, which leaves them open
+            self._find_fees(entries.before, balance)
             entries.before, entries.unseen = balance, Balance()
-        holdings, names = defaultdict[str, float](float), {symbol: name for name, symbol in self._symbols.items()}
+        holdings = defaultdict[str, float](float)
         for symbol, held in balance.holdings.items():
-            holdings[self.names.asset(names.get(symbol, symbol))] += held
+            holdings[self.asset(symbol)] += held
         return balance.cash, {asset: held for asset, held in holdings.items() if held}
+
+    def asset(self, symbol: str) -> str:
+        """The portfolio's name for one of the broker's."""
+        return self.names.asset(self._assets.get(symbol, symbol))
 
     def prices(self, assets: Sequence[str]) -> dict[str, float]:
         prices = ask("broker", self.broker.prices, list(map(self._symbol, assets)))
@@ -171,6 +178,41 @@ class Executor:
         entries.rebalancing.traded += order.cost or quoted_cost
         entries.rebalancing.sides[trade.asset] = trade.side
         self.filled.append(in_words(trade.model_copy(update={"quantity": order.filled})))
+        price = float(f"{(order.cost or quoted_cost) / order.filled:.15g}")
+        known = {"id": trade.id, "at": sent.at, "asset": trade.asset, "fee": order.fee, "is_quoted": not order.cost}
+        entries.fills.append(Fill(**known, as_of=entries.rebalancing.as_of, quantity=sign * order.filled, price=price))
+
+    def _find_fees(self, before: Balance, after: Balance) -> None:
+        """Take the new fills' fees from what they leave unexplained, in cash and in the assets traded.
+
+        Say 10 were bought at 100, and the account has 9.99 more and 1,001 less cash. That is 9.99 at 100, with a fee of
+        2. After a crash there may have been a deposit too, so then only a small difference counts.
+        """
+        if not (fills := [fill for fill in self._journal.entries.fills if not fill.is_seen]):
+            return
+        lost, sizes = defaultdict[str, Decimal](Decimal), defaultdict[str, Decimal](Decimal)
+        for name in {*before.holdings, *after.holdings}:
+            lost[name] = exact(before.holdings.get(name, 0)) - exact(after.holdings.get(name, 0))
+        missing = exact(before.cash) - exact(after.cash)
+        for fill in fills:
+            lost[fill.asset] += exact(fill.quantity)
+            sizes[fill.asset] += abs(exact(fill.quantity))
+            missing -= exact(fill.quantity) * exact(fill.price) + exact(fill.fee or 0)
+        unknown = [fill for fill in fills if fill.fee is None]
+        is_this_run, traded, coin = fills[0].at >= self._started, _value(unknown), self.broker.fee_coin or ""
+        is_paid_in_coin = is_this_run and unknown and lost[coin] > _DUST
+        if is_paid_in_coin and (price := ask("broker", self.broker.prices, [coin]).get(coin)):
+            sale = {"id": f"{fills[0].id}-fee", "asset": coin, "quantity": -float(lost[coin]), "price": price}
+            self._journal.entries.fills.append(fills[0].model_copy(update=sale | {"fee": 0, "is_seen": True}))
+            missing += lost.pop(coin) * exact(price)
+        most = traded if is_this_run else traded * _HIGHEST_FEE
+        least = -most if any(fill.is_quoted for fill in unknown) else -_CENT * len(unknown)
+        for fill in fills:
+            share = _value([fill]) / traded if fill.fee is None and least <= missing <= most else 0
+            rate = lost[fill.asset] / sizes[fill.asset]
+            in_kind = rate * abs(exact(fill.quantity)) if _DUST < rate <= _HIGHEST_FEE else 0
+            fee = exact(fill.fee or 0) + missing * share + in_kind * exact(fill.price)
+            fill.quantity, fill.fee, fill.is_seen = float(exact(fill.quantity) - in_kind), round(float(fee), 10), True
 
     def _unseen(self, now: Balance) -> list[str]:
         """The changes that a balance does not show yet, in words."""
@@ -211,6 +253,10 @@ def _is_whole(trade: SentTrade, order: Order) -> bool:
     """Whether a fill is within a lot or a spread of its order."""
     has_quantity = order.filled >= trade.quantity * (1 - _SPREAD) - trade.lot
     return order.filled > 0 and (has_quantity or (order.cost or 0) >= trade.notional * (1 - _SPREAD))
+
+
+def _value(fills: Sequence[Fill]) -> Decimal:
+    return sum((abs(exact(fill.quantity)) * exact(fill.price) for fill in fills), Decimal(0))
 
 
 def _seconds_since(moment: datetime) -> float:

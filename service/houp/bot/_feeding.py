@@ -67,6 +67,21 @@ class Feeder:
         self.journal.save()
         return portfolio, closes
 
+    def rewind(self, portfolio: Portfolio, until: Stamp, also: Collection[str]) -> tuple[Portfolio, Closes]:
+        """The portfolio as it was at an earlier bar, and the closes up to that. Nothing is sent."""
+        self._check_assets(portfolio)
+        self._settings.check(portfolio)
+        try:
+            then = self.client.weights(portfolio.name, at=until)
+        except NotFound:
+            raise NotFound(
+                f"A replay trades on stored weights, but {portfolio.name} has none for {format_stamp(until)}. Start "
+                "later, or use another portfolio."
+            ) from None
+        portfolio = portfolio.model_copy(update={"assets": list(then.weights), "step": then.step, "as_of": then.as_of})
+        since = self.bars.before(first_moment(until), _LOOK_BACKS[1])
+        return portfolio, self._download(priced(portfolio), also, since, until)
+
     def _begin_anew(self) -> None:
         """Stop at a portfolio that is gone, until a person says that it is to be made again."""
         name = self.config.portfolio.name

@@ -5,15 +5,17 @@ The built-in ones have a file each, and a user's own subclasses these.
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import date, datetime, time, timedelta
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from houp.core import Stamp
 from houp.schemas import Trade
+from houp.schemas.base import StampField
 
 Closes = dict[Stamp, dict[str, float]]
 SplitEvents = Mapping[str, Mapping[date, float]]
+ActivityKind = Literal["deposit", "income", "split", "transfer", "fill"]
 
 DAY = timedelta(days=1)
 
@@ -59,6 +61,20 @@ class Order(NamedTuple):
     filled: float  # the quantity so far
     is_open: bool  # more may still be filled
     cost: float | None = None  # the money for it, before fees, if the broker says
+    fee: float | None = None  # in cash, if the broker says
+
+
+class Activity(NamedTuple):
+    """Something other than the bot's orders that changed an account. It has the fields of a ledger's entry."""
+
+    id: str  # the broker's, which never changes
+    date: StampField  # a day, or a time with a zone
+    kind: ActivityKind
+    amount: float | None = None
+    asset: str | None = None
+    quantity: float | None = None
+    price: float | None = None  # by default the quote
+    ratio: float | None = None
 
 
 class SentTrade(Trade):
@@ -121,3 +137,7 @@ class Broker(ABC):
     @abstractmethod
     def cancel(self, trade: SentTrade) -> None:
         """Ask for what is not yet filled to be cancelled."""
+
+    def activities(self, since: date) -> Iterable[Activity]:
+        """The deposits, dividends, splits and transfers from a day on. Those that were given before may come again."""
+        return ()

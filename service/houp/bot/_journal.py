@@ -6,10 +6,13 @@ The names of the fields are those in users' files, so they cannot change.
 import hashlib
 import json
 import os
+import secrets
 import shutil
-from datetime import datetime
+from collections.abc import Callable
+from datetime import date, datetime
+from decimal import Decimal
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from pydantic import BaseModel, ValidationError
 
@@ -17,12 +20,13 @@ from houp.bot._config import BandRule
 from houp.bot._interfaces import SentTrade
 from houp.core import quoted
 from houp.errors import InvalidFile, InvalidRequest, Remedy, Unavailable
-from houp.schemas.base import refusal
+from houp.schemas.base import StampField, refusal
 
 _Model = TypeVar("_Model", bound=BaseModel)
 
 PRIVATE = 0o600
 _CODE_LENGTH = 8
+_KEPT_TOKENS = 100
 
 
 class Sent(BaseModel):
@@ -41,14 +45,45 @@ class Balance(BaseModel):
     holdings: dict[str, float] = {}
 
 
+class Fill(BaseModel):
+    """What an order has traded, until it is in the outbox."""
+
+    id: str
+    at: datetime
+    as_of: StampField | None
+    asset: str  # under the broker's name
+    quantity: float  # below zero for a sale
+    price: float
+    fee: float | None
+    is_quoted: bool = False  # the broker gave no price, so it has the quote
+    is_seen: bool = False  # the account has shown it, and so what it cost
+
+
+class Book(BaseModel):
+    """How far the ledger of the bot's account has come."""
+
+    account: str = ""
+    broker: str = ""  # stands for the account at the broker
+    tokens: list[str] = []  # of its claims, from the last that the server took
+    opened: StampField | None = None
+    stated: StampField | None = None  # the date of the last statement
+    statement: str = ""  # stands for that statement
+    listed: date | None = None  # when the broker last listed its activities
+    seen: list[str] = []  # the ids of the latest of those
+    outbox: list[dict[str, Any]] = []  # the entries that the server may not have yet
+
+
 class Rebalancing(BaseModel):
     """The trading on one bar, which may take several runs."""
 
     occasion: str
+    as_of: StampField | None = None
+    is_due: bool = True  # by `every`
     traded: float = 0
     sides: dict[str, str] = {}  # on which each asset was filled, by the broker's name for it
     rule: BandRule | None = None  # for the later rounds, once the first is planned
     is_done: bool = False
+    is_reported: bool = False  # the account knows that it is done
 
 
 class Setting(BaseModel):
@@ -75,6 +110,8 @@ class Entries(_PortfolioEntries):
     unseen: Balance = Balance()  # their fills, until the account shows them
     accounts: dict[str, str] = {}  # the name that it claims its account by, for each `[broker]` that it has had
     tokens: list[str] = []  # of its claims, from the last that the server took
+    fills: list[Fill] = []
+    book: Book = Book()
 
 
 class Journal:
@@ -105,6 +142,14 @@ class Journal:
             )
         self.entries.doubts[code] = True
 
+    def claim(self, send: Callable[..., None], tokens: list[str], force: bool) -> None:
+        """Claim something with a new token, which no copy of this journal has. `send` raises `Conflict` if it fails."""
+        earlier, token = tokens[:1] + tokens[1:][1 - _KEPT_TOKENS :], secrets.token_hex(16)
+        tokens[:] = [*earlier, token]
+        self.save()
+        send(token, replaces=earlier, force=force)
+        tokens[:] = [token]
+
     def save(self) -> None:
         save(self.entries, self.file)
 
@@ -112,6 +157,11 @@ class Journal:
 def digest(value: object) -> str:
     """Stands for a value that may be long, or hold a secret."""
     return hashlib.sha256(json.dumps(value, default=str).encode()).hexdigest()
+
+
+def exact(number: float) -> Decimal:
+    """The number as it is written: 0.1, and not the float nearest to that."""
+    return Decimal(str(number))
 
 
 # JSON files that a crash leaves either as they were or whole

@@ -7,14 +7,15 @@ to another round, and never to the same order again.
 import math
 import time
 from collections.abc import Callable, Collection, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
 from houp.bot._bars import last_closes, priced
-from houp.bot._config import BandRule, TradingSection
+from houp.bot._config import ALWAYS, WIDEST_BAND, BandRule, TradingSection
 from houp.bot._executor import Executor, in_words
 from houp.bot._interfaces import Closes
-from houp.bot._journal import Journal, Rebalancing
+from houp.bot._journal import Journal, Rebalancing, digest
 from houp.bot._vendors import LOG, RateLimited, ask
 from houp.client import Client
 from houp.core import as_percent, asset_key, listed
@@ -22,8 +23,6 @@ from houp.errors import Busy, ImplausibleMove, Remedy, TooLarge, Unavailable
 from houp.schemas import Portfolio, Trade, TradePlan
 
 _ROOM = 1.05  # in a bound that is suggested, for prices to move
-_ALWAYS = BandRule(0, "hold")
-_WIDEST_BAND = 2.0  # no turnover is beyond it
 _MOST_WAITS = 20  # for the rate limit, in one run
 _HEADROOM = 0.005  # after a refusal, each round's buys leave this much more cash for the spread and the fee
 
@@ -48,6 +47,21 @@ class Planner:
     settings: TradingSection
     portfolio: Portfolio
     closes: Closes
+    is_past: bool  # then `portfolio` is as it was at an earlier bar, in a replay
+    sizes: dict[str, Any] = field(default_factory=dict)  # each asset's `lot` and `min_notional`, once they are read
+
+    def progress(self, latest: Rebalancing, broker: object, *, is_due: bool) -> Rebalancing:
+        """How far the trading on this bar has come. It starts anew for other assets, limits or broker."""
+        portfolio = self.portfolio
+        occasion = digest([portfolio.as_of, sorted(portfolio.assets), portfolio.limits, broker])
+        if latest.occasion == occasion:
+            return latest
+        was_cut_short = latest.rule == ALWAYS and not latest.is_done
+        return Rebalancing(occasion=occasion, as_of=portfolio.as_of, is_due=is_due or was_cut_short)
+
+    def rule(self, progress: Rebalancing) -> BandRule:
+        """The config's band, or between the periods of `every` one that starts no rebalancing."""
+        return BandRule(self.settings.band if progress.is_due else WIDEST_BAND, self.settings.within_band)
 
     @cached_property
     def halted(self) -> list[str]:
@@ -59,8 +73,7 @@ class Planner:
         cash, holdings = self.executor.account()
         ignored = self._keys(self.settings.ignore)
         if self.executor.broker.has_free_gifts:
-            known = self._keys([*self.settings.liquidate, *self._ever_held])
-            holdings = {name: held for name, held in holdings.items() if asset_key(name) in known}
+            holdings = {name: held for name, held in holdings.items() if self.counts(name)}
         quotes = self.executor.prices(
             sorted(name for name in {*self._assets, *holdings} if asset_key(name) not in ignored)
         )
@@ -70,7 +83,18 @@ class Planner:
             lot, minimum = self.executor.rules(asset, price)
             lots[asset] = self._of(asset, self.settings.lot) or lot
             minimums[asset] = max(self._of(asset, self.settings.min_notional), minimum)
+        self.sizes.update({"lot": lots, "min_notional": minimums} if lots else {})
         return _QuotedAccount(cash, holdings, self._last_closes | quotes, lots, minimums)
+
+    def counts(self, asset: str) -> bool:
+        """Whether a holding is part of the account's value: it is or was the portfolio's, or is to be sold."""
+        key, settings = asset_key(asset), self.settings
+        return key not in self._keys(settings.ignore) and (
+            key in self._keys(settings.liquidate) or self.was_held(asset)
+        )
+
+    def was_held(self, asset: str) -> bool:
+        return asset in self.portfolio.assets or asset_key(asset) in self._ever_held
 
     def plan(
         self, account: _QuotedAccount, rule: BandRule, is_barred: Callable[[Trade], bool] = lambda _: False
@@ -130,6 +154,7 @@ class Planner:
             min_notional=account.minimums,
             order=settings.order,
             min_as_of=self.portfolio.as_of,
+            at=self.portfolio.as_of if self.is_past else None,
             cash_buffer=as_percent(settings.cash_buffer),
             band=as_percent(rule.band),
             within_band=rule.within_band,
@@ -170,8 +195,8 @@ class Planner:
         return {asset: close for asset, close in last_closes(self.closes, None).items() if asset in self._assets}
 
     @cached_property
-    def _ever_held(self) -> list[str]:
-        return [spell.asset for spell in self.client.assets(self.portfolio.name)]
+    def _ever_held(self) -> set[str]:
+        return self._keys([spell.asset for spell in self.client.assets(self.portfolio.name)])
 
     def _keys(self, names: Collection[str]) -> set[str]:
         return {asset_key(self.executor.names.asset(name)) for name in names}
@@ -200,6 +225,7 @@ def rebalance(planner: Planner, journal: Journal, claim: Callable[[], None]) -> 
         if waits == _MOST_WAITS:
             raise Busy("The broker keeps refusing orders for its rate limit, so the rest waits for the next run.")
         if shortfalls == planner.settings.attempts:
+            executor.account()  # it shows the fills, which can then be recorded
             raise Unavailable(
                 f"The broker has not filled all orders in {shortfalls} `attempts`, so the rest waits for the next run. "
                 + (executor.refusal or "It filled some only in part.")
@@ -211,10 +237,10 @@ def rebalance(planner: Planner, journal: Journal, claim: Callable[[], None]) -> 
         )
 
 
-def preview(planner: Planner) -> list[Trade]:
+def preview(planner: Planner, progress: Rebalancing) -> list[Trade]:
     """The trades that a run would begin with, after every check that takes no order."""
     account, executor = planner.read_account(), planner.executor
-    plan = planner.plan(account, planner.settings.rule)
+    plan = planner.plan(account, planner.rule(progress))
     _log_warnings(plan)
     planner.check_size(plan, traded=0)
     ask(
@@ -226,11 +252,11 @@ def preview(planner: Planner) -> list[Trade]:
 def _trade_one_round(planner: Planner, progress: Rebalancing, headroom: float) -> bool:
     """Sell and then buy. Returns whether all the orders were filled whole."""
     account, executor = planner.read_account(), planner.executor
-    plan = planner.plan(account, progress.rule or planner.settings.rule)
+    plan = planner.plan(account, rule := progress.rule or planner.rule(progress))
     planner.check_size(plan, progress.traded)
     if progress.rule is None:
         _log_warnings(plan)
-        progress.rule = _rule_for_the_rest(planner, account, plan)
+        progress.rule = _rule_for_the_rest(planner, account, rule, plan)
     sells = [trade for trade in plan.trades if trade.side == "sell"]
     are_sold = executor.execute(executor.as_orders(sells, account.lots))
     if sells == plan.trades or (account := planner.read_account() if sells else account).cash <= 0:
@@ -240,18 +266,16 @@ def _trade_one_round(planner: Planner, progress: Rebalancing, headroom: float) -
     return executor.execute(executor.as_orders(plan.trades, account.lots)) and are_sold
 
 
-def _rule_for_the_rest(planner: Planner, account: _QuotedAccount, first: TradePlan) -> BandRule:
+def _rule_for_the_rest(planner: Planner, account: _QuotedAccount, rule: BandRule, first: TradePlan) -> BandRule:
     """The rule for finishing what the `first` plan began.
 
     The band is asked only once. After the sales, the buys alone could be within it, and the cash would lie idle. So a
     full rebalancing is finished with no band, and any other plan with one that starts no rebalancing.
     """
-    if first.trades and (
-        not planner.settings.band or first.weights_after == planner.plan(account, _ALWAYS).weights_after
-    ):
-        return _ALWAYS
+    if first.trades and (not rule.band or first.weights_after == planner.plan(account, ALWAYS).weights_after):
+        return ALWAYS
     has_buys = any(trade.side == "buy" for trade in first.trades)
-    return BandRule(_WIDEST_BAND, "cash_flow" if has_buys else planner.settings.within_band)
+    return BandRule(WIDEST_BAND, "cash_flow" if has_buys else rule.within_band)
 
 
 def _log_warnings(plan: TradePlan) -> None:

@@ -1,7 +1,6 @@
 """Runs a bot: once, without end, or through past bars. `_Bot.run` is one run, from the feed to the broker."""
 
 import os
-import secrets
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext, suppress
@@ -25,6 +24,7 @@ from houp.bot._feed_yfinance import YahooFeed
 from houp.bot._feeding import Feeder
 from houp.bot._interfaces import DAY, Broker, Closes, Feed
 from houp.bot._journal import PRIVATE, Journal, Rebalancing, digest
+from houp.bot._ledger import Bookkeeper, Ledger
 from houp.bot._rebalancing import Planner, preview, rebalance
 from houp.bot._vendors import LOG, extra, reason, without_secrets
 from houp.client import Client
@@ -39,7 +39,7 @@ _FIRST_RETRY, _LAST_RETRY = timedelta(seconds=15), timedelta(minutes=15)
 _LONGEST_SLEEP_SECONDS = 30  # the clock is read again this often, since a machine may be suspended
 _LONGEST_RETRY = timedelta(minutes=1)  # until a bar that has just become late is asked for again
 _LONGEST_HALT = 7 * DAY  # an asset with no close for longer stops the bot
-_KEPT_TOKENS = 100
+_CRON_SLACK = 4 * DAY  # cron's next run is not known, so it is expected after a long weekend at the latest
 
 
 def run(
@@ -47,7 +47,9 @@ def run(
     *,
     once: bool = False,
     live: bool = False,
+    dry_run: bool = False,
     replay: date | None = None,
+    to: date | None = None,
     clear: str | None = None,
     client: Client | None = None,
 ) -> None:
@@ -55,7 +57,8 @@ def run(
 
     With `once` it returns when it has traded or has nothing to do, and raises `Stale` or another `HoupError` if it was
     stopped. Otherwise it goes on without end, and tries again after a stop. Only with `live` does a real broker get
-    orders. `replay` trades a paper account bar by bar from that date. `client` is by default that of HOUP_URL.
+    orders. `dry_run` runs once and only logs the trades, on paper too. `replay` trades a paper account bar by bar from
+    that date, up to `to`. `client` is by default that of HOUP_URL.
 
     `clear` is the code that a stop gave. It may be given while the bot runs in another process, and without `once` or
     `replay` nothing more is done.
@@ -64,22 +67,29 @@ def run(
     settings = read_config(file)
     if replay is not None and (live or settings.broker.kind != "paper"):
         raise InvalidRequest('--replay trades on paper only. Set `kind = "paper"` in [broker], and leave out --live.')
+    if to is not None and replay is None:
+        raise InvalidRequest("--to ends a replay. Give --replay too, or leave it out.")
+    if dry_run and (live or replay):
+        raise InvalidRequest("--dry-run trades nothing, so it cannot go with --live or --replay. Choose one.")
     if clear is not None:
         with _journal(file, settings) as journal:
             journal.clear(clear)
         LOG.info("That is cleared. The next run goes on.")
-        if not (once or replay):
+        if not (once or replay or dry_run):
             return
     with _only_bot_on(file), nullcontext(client) if client else Client() as connected:
-        if once and replay is None:
-            _run_once(file, settings, connected, live)
+        if once and not (replay or dry_run):
+            _run_once(file, settings, connected, live, _CRON_SLACK)
             return
         with _journal(file, settings) as journal, _explained_errors(file):
-            bot = _Bot(settings, file, connected, journal, live=live)  # a config that cannot work is refused at once
+            ledger = Ledger(connected, settings, journal)
+            bot = _Bot(settings, file, connected, journal, ledger, live=live, dry_run=dry_run)  # refuses a bad config
             if replay is not None:
-                _replay(bot, settings, connected, replay)
-                return
-        _run_forever(file, settings, connected, live)
+                bot.replay(replay, to)
+            elif dry_run:
+                bot.run()
+        if not (replay or dry_run):
+            _run_forever(file, settings, connected, live)
 
 
 @contextmanager
@@ -115,15 +125,18 @@ def _explained_errors(file: Path) -> Iterator[None]:
         raise type(error)(without_secrets(in_config(error, file=file).detail), error.parameter) from None
 
 
-def _run_once(file: Path, config: Config, client: Client, live: bool) -> datetime:
+def _run_once(file: Path, config: Config, client: Client, live: bool, slack: timedelta) -> datetime:
     """Run the bot, and return when the next run is due. A problem is notified when it begins, and then once a day."""
     notifier, bot = Notifier(config), None
     with _journal(file, config) as journal:
+        ledger = Ledger(client, config, journal)
         try:
             with _explained_errors(file):
-                bot = _Bot(config, file, client, journal, live=live)
-                due = bot.run()
+                bot = _Bot(config, file, client, journal, ledger, live=live)
+                due = bot.run(slack=slack)
         except HoupError as error:
+            if live or config.broker.kind == "paper":
+                ledger.report_stop(error)
             problem = f"{error.code} {sorted(journal.entries.doubts)} {datetime.now(UTC):%F}"
             event = "is stale" if isinstance(error, Stale) else "stopped"
             if journal.entries.told != problem and notifier.send(event, error.detail):
@@ -145,7 +158,7 @@ def _run_forever(file: Path, config: Config, client: Client, live: bool) -> None
         try:
             config = read_config(file)
             notifier, has_begun = Notifier(config), True
-            due, pause = _run_once(file, config, client, live), _FIRST_RETRY
+            due, pause = _run_once(file, config, client, live, _LAST_RETRY), _FIRST_RETRY
         except (HoupError, OSError) as error:
             LOG.error("%s", error)
             # A run notifies its own problems. A broken config is notified once, through the last one that worked.
@@ -157,27 +170,20 @@ def _run_forever(file: Path, config: Config, client: Client, live: bool) -> None
             time.sleep(min(seconds, _LONGEST_SLEEP_SECONDS))
 
 
-def _replay(bot: "_Bot", config: Config, client: Client, start: Stamp) -> None:
-    """Run the bot on each past bar from `start`, or from the portfolio's latest if that is later."""
-    first, bot.bars.is_replay = first_moment(start), True
-    with suppress(NotFound):
-        if (as_of := client.portfolio(config.portfolio.name).as_of) and first_moment(as_of) > first:
-            LOG.info(
-                "%s has reached %s already, so the replay starts there.", config.portfolio.name, format_stamp(as_of)
-            )
-            first = first_moment(as_of)
-    assets = [asset for asset in config.portfolio.assets if asset != config.portfolio.settings.get("cash_asset")]
-    if not (stamps := [stamp for stamp, row in bot.bars.finished(assets, first).items() if row]):
-        raise Stale(f"The feed has no bars from {format_stamp(start)} on. Give an earlier date, or check `assets`.")
-    for stamp in stamps:
-        bot.executor.filled.clear()
-        bot.run(until=stamp)
-
-
 class _Bot:
     """The feed and the broker of one config."""
 
-    def __init__(self, config: Config, file: Path, client: Client, journal: Journal, *, live: bool) -> None:
+    def __init__(
+        self,
+        config: Config,
+        file: Path,
+        client: Client,
+        journal: Journal,
+        ledger: Ledger,
+        *,
+        live: bool,
+        dry_run: bool = False,
+    ) -> None:
         self.bars = BarReader(make(config.feed, Feed, FEEDS, file.parent), config.feed)
         broker = make(config.broker, Broker, BROKERS, file.parent)
         self.paper = broker if isinstance(broker, PaperBroker) else None
@@ -185,48 +191,95 @@ class _Bot:
             raise InvalidRequest("In [broker], `symbols` is for a real broker. Leave it out.")
         if self.paper:
             self.paper.belong_to(file)
+            self.paper.is_dry_run = dry_run
         self.executor = Executor(broker, config.broker.symbols, config.trading, journal)
         self._config, self._file, self._client, self._journal = config, file, client, journal
-        self._may_trade = live or self.paper is not None
+        self._ledger, self._may_trade = ledger, live or (self.paper is not None and not dry_run)
         if live:
             self._check_fit_for_live()
 
-    def run(self, until: Stamp | None = None) -> datetime:
-        """Feed the portfolio and trade. Returns when the next run is due. A replay has no bars after `until`."""
+    def run(self, until: Stamp | None = None, slack: timedelta | None = None) -> datetime:
+        """Feed the portfolio, trade, and keep the ledger. Returns when the next run is due.
+
+        A replay has no bars after `until`. The account is to expect the next run within `slack` of when it is due.
+        """
+        section = self._config.broker
         if self._may_trade:
             self.executor.settle()  # whatever else stops this run, no order of the last one stays open
-        portfolio, closes = self._feed(until)
+        portfolio, closes, is_past = self._feed(until)
         as_of = _checked_as_of(portfolio, closes, is_replay=until is not None)
         self._check_halts(portfolio, closes, as_of)
-        if self.paper:
-            self.paper.mark_to_market(
-                self._closes_by_the_log(portfolio, closes, self.paper.marked_since), portfolio.fee
-            )
-        planner, label = (
-            Planner(self._client, self.executor, self._config.trading, portfolio, closes),
-            format_stamp(as_of),
-        )
-
-        if not self._may_trade:
-            trades = ", ".join(map(in_words, preview(planner))) or "not trade"
-            LOG.info("%s: with --live, this would %s.", label, trades)
-            try:
-                self._check_fit_for_live()
-            except InvalidRequest as error:
-                LOG.warning("%s", in_config(error))
-        elif self._progress(portfolio).is_done:
-            self.executor.account()  # this raises while the account does not show the last fills
-            LOG.info("%s has been traded on. There is nothing to do.", label)
-        elif opens := self.executor.next_open():
-            LOG.info("%s: the market is closed, so its trades wait for a run after %s.", label, opens.isoformat(" "))
-            return max(opens, datetime.now(UTC)) + _LONGEST_RETRY
-        else:
-            rebalance(planner, self._journal, partial(self._claim, portfolio))
-            value = f" The account is worth {self.paper.value:,.2f}." if self.paper else ""
-            LOG.info("%s: %s.%s", label, ", ".join(self.executor.filled) or "no trades", value)
+        broker, account = [section.kind, section.settings], None
         if self._may_trade:
-            self._journal.entries.doubts = {}
-        return self._next_run(as_of)
+            account = self._ledger.open(digest(self.executor.broker.identity or broker))
+        if self.paper:
+            series = self._closes_by_the_log(portfolio, closes, self.paper.marked_since)
+            self.paper.mark_to_market(series, portfolio.fee, self.bars.length)
+        planner = Planner(self._client, self.executor, self._config.trading, portfolio, closes, is_past)
+        progress = planner.progress(self._journal.entries.rebalancing, broker, is_due=self._ledger.is_due(as_of))
+        if account is None:
+            self._preview(planner, progress, as_of)
+            return self._next_run(as_of)
+
+        bookkeeper = Bookkeeper(planner, self.bars, self._journal, is_paper=self.paper is not None)
+        bookkeeper.open()
+        try:
+            detail, opens = ("the account is paused", None) if account.paused else self._trade(planner, progress)
+        except HoupError:
+            with suppress(HoupError):  # the stop is reported with the fills that came before it
+                bookkeeper.record()
+            raise
+        LOG.info("%s", detail := f"{format_stamp(as_of)}: {detail}.")
+        self._journal.entries.doubts = {}
+        bookkeeper.record()
+        self._ledger.send()
+        if planner.sizes and planner.sizes != account.model_dump(include=set(planner.sizes)):
+            self._client.set_account(account.name, **planner.sizes)  # so that it shows the trades that the bot makes
+        due = max(opens, datetime.now(UTC)) + _LONGEST_RETRY if opens else self._next_run(as_of)
+        self._ledger.report(bool(self.executor.filled), detail, progress, due + slack if slack else None)
+        return due
+
+    def _trade(self, planner: Planner, progress: Rebalancing) -> tuple[str, datetime | None]:
+        """Returns what was done, in words, and when the market opens if the trades wait for that."""
+        if progress.is_done:
+            self.executor.account()  # this raises while the account does not show the last fills
+            return "that bar has been traded on, so there is nothing to do", None
+        if opens := self.executor.next_open():
+            return f"the market is closed, so its trades wait for a run after {opens.isoformat(' ')}", opens
+        self._journal.entries.rebalancing = progress
+        rebalance(planner, self._journal, partial(self._claim, planner.portfolio))
+        value = f". The account is worth {self.paper.value:,.2f}" if self.paper else ""
+        return (", ".join(self.executor.filled) or "no trades") + value, None
+
+    def _preview(self, planner: Planner, progress: Rebalancing, as_of: Stamp) -> None:
+        trades, flag = (
+            ", ".join(map(in_words, preview(planner, progress))),
+            "without --dry-run" if self.paper else "with --live",
+        )
+        LOG.info("%s: %s, this would %s.", format_stamp(as_of), flag, trades or "not trade")
+        try:
+            if not self.paper:
+                self._check_fit_for_live()
+        except InvalidRequest as error:
+            LOG.warning("%s", in_config(error))
+
+    def replay(self, start: Stamp, end: Stamp | None) -> None:
+        """Run on each past bar from `start`, or from the paper account's latest if that is later."""
+        first, self.bars.is_replay, wanted = first_moment(start), True, self._config.portfolio
+        if self.paper and (as_of := self.paper.as_of) and first_moment(as_of) > first:
+            LOG.info("The paper account has reached %s already, so the replay starts there.", format_stamp(as_of))
+            first = first_moment(start := as_of)
+        assets = [asset for asset in wanted.assets if asset != wanted.settings.get("cash_asset")]
+        stamps = [stamp for stamp, row in self.bars.finished(assets, first).items() if row]
+        if end is not None:  # a day takes in all its bars
+            limit = first_moment(end) + (timedelta.resolution if isinstance(end, datetime) else DAY)
+            stamps = [stamp for stamp in stamps if first_moment(stamp) < limit]
+        if not stamps:
+            span = f"from {format_stamp(start)} {f'to {format_stamp(end)}' if end else 'on'}"
+            raise Stale(f"The feed has no bars {span}. Give other dates, or check `assets`.")
+        for stamp in stamps:
+            self.executor.filled.clear()
+            self.run(until=stamp)
 
     def _check_fit_for_live(self) -> None:
         trading = self._config.trading
@@ -240,7 +293,8 @@ class _Bot:
                 remedies=[Remedy("untested", True, does="trade at this one at your own risk")],
             )
 
-    def _feed(self, until: Stamp | None) -> tuple[Portfolio, Closes]:
+    def _feed(self, until: Stamp | None) -> tuple[Portfolio, Closes, bool]:
+        """Returns the portfolio, the closes, and whether the server has later bars."""
         wanted, found = self._config.portfolio, None
         with suppress(NotFound):
             found = self._client.portfolio(wanted.name)
@@ -251,7 +305,10 @@ class _Bot:
             quotes, held = None, list(self.executor.account()[1])
         else:
             quotes, held, self.executor.names = self.executor.prices, [], self.bars.names
-        return Feeder(self._client, self._config, self.bars, self._journal, quotes, until).update(found, also=held)
+        feeder = Feeder(self._client, self._config, self.bars, self._journal, quotes, until)
+        if until and found and found.as_of and first_moment(until) < first_moment(found.as_of):
+            return *feeder.rewind(found, until, also=held), True
+        return *feeder.update(found, also=held), False
 
     def _check_halts(self, portfolio: Portfolio, closes: Closes, as_of: Stamp) -> None:
         frozen = self._config.trading.frozen
@@ -268,7 +325,7 @@ class _Bot:
 
         So a paper account is paid a split however that was put right: in the feed, or by a correction on the server.
         """
-        stored = self._client.observations(portfolio.name, from_=since) if since else []
+        stored = self._client.observations(portfolio.name, from_=since, to=portfolio.as_of) if since else []
         all_series = {}
         for asset, close in last_closes(closes, None).items():
             fed = series_of(closes, asset)
@@ -290,27 +347,17 @@ class _Bot:
         broker = digest([section.kind, section.settings])
         # A copy of the journal keeps the account's name, even where it is given another key to that account.
         account = entries.accounts.setdefault(broker, digest(self.executor.broker.identity or broker))
-        earlier, token = entries.tokens[:1] + entries.tokens[1:][1 - _KEPT_TOKENS :], secrets.token_hex(16)
-        entries.tokens = [*earlier, token]
-        self._journal.save()
-        claim = [account, entries.tokens[0]]
+        force = self._journal.is_cleared([account, *entries.tokens[:1]]) or self._ledger.is_taken_over
         try:
-            self._client.claim(portfolio.name, account, token, replaces=earlier, force=self._journal.is_cleared(claim))
+            self._journal.claim(partial(self._client.claim, portfolio.name, account), entries.tokens, force)
         except Conflict:
             raise Conflict(
                 "Another bot has traded this account, and two would trade twice. It may be a copy of this one, or "
                 f"{self._journal.file.name} was lost or restored. In a copy for another account, delete that file.",
-                remedies=self._journal.doubt(claim, "take over, once the other has stopped and no order is open"),
+                remedies=self._journal.doubt(
+                    [account, entries.tokens[0]], "take over, once the other has stopped and no order is open"
+                ),
             ) from None
-        entries.tokens = [token]
-
-    def _progress(self, portfolio: Portfolio) -> Rebalancing:
-        """How far the trading on the latest bar has come. It starts anew for other assets, limits or broker."""
-        broker = self._config.broker
-        occasion = digest([portfolio.as_of, sorted(portfolio.assets), portfolio.limits, [broker.kind, broker.settings]])
-        if self._journal.entries.rebalancing.occasion != occasion:
-            self._journal.entries.rebalancing = Rebalancing(occasion=occasion)
-        return self._journal.entries.rebalancing
 
     def _next_run(self, as_of: Stamp) -> datetime:
         """When to run again. A bar that is late is asked for ever less often, since the day may be a holiday."""

@@ -19,7 +19,9 @@ def add_bot_flags(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--live", action="store_true", help="send orders to a real broker, which is otherwise only read"
     )
+    parser.add_argument("--dry-run", action="store_true", help="run once, and only print the trades, on paper too")
     parser.add_argument("--replay", type=_stamp, metavar="DATE", help="trade a paper account bar by bar from this date")
+    parser.add_argument("--to", type=_stamp, metavar="DATE", help="end the replay at this date")
     parser.add_argument("--clear", metavar="CODE", help="clear the doubt that a stop gave this code for, once checked")
 
 
@@ -40,9 +42,7 @@ def run_bot(arguments: argparse.Namespace) -> int:
     logger.addHandler(handler)
     logger.setLevel(logging.INFO)
     try:
-        bot.run(
-            arguments.config, once=arguments.once, live=arguments.live, replay=arguments.replay, clear=arguments.clear
-        )
+        bot.run(**{name: value for name, value in vars(arguments).items() if name != "run"})
     except Stale as error:
         print(f"houp: {error}", file=sys.stderr)
         return STALE

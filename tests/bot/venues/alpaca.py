@@ -24,8 +24,23 @@ class Alpaca(Venue):
 
     def __init__(self, cash):
         super().__init__(cash)
+        self.activities = []
         self.is_open, self.whole_shares, self.splits = True, set(), []  # a split is an asset, a day and a ratio
         self.old_trades, self.has_book, self._calls = {}, False, []  # yesterday's prices, where there is no later one
+
+    def note(self, kind, amount=0, **fields):
+        """List an activity of today, which brings this much cash."""
+        now, self.cash = datetime.now(UTC), self.cash + Decimal(amount)
+        key = f"{now:%Y%m%d}000000000::{uuid.UUID(int=len(self.activities))}"
+        row = {"id": key, "activity_type": kind, "date": f"{now:%F}", "net_amount": Decimal(amount)}
+        self.activities.append(row | {"status": "executed"} | fields)
+
+    def move(self, coin, change, fee="0"):
+        if coin == "USDT":
+            self.note("CSD" if Decimal(change) > 0 else "CSW", change)
+        else:
+            self.holdings[coin] = self.holdings.get(coin, 0) + Decimal(change)
+            self.note("JNLS", symbol=coin, qty=change)
 
     def ban_headers(self):
         return {"X-RateLimit-Reset": int(time.time() + self.ban_seconds)}
@@ -63,6 +78,14 @@ class Alpaca(Venue):
                 ]
             case "GET", ["account"]:
                 return {"cash": self.reported()[0], "buying_power": 4 * self.cash, "trading_blocked": False}
+            case "GET", ["account", "activities"]:
+                assert (query["category"], query["direction"], query["page_size"]) == (
+                    "non_trade_activity",
+                    "asc",
+                    "100",
+                )
+                rows = [row for row in self.activities if row["date"] > query["after"]]
+                return [row for row in rows if row["id"] > query.get("page_token", "")][:100]
             case "GET", ["positions"]:
                 return [{"symbol": asset, "qty": held} for asset, held in self.reported()[1].items() if held]
             case "GET", ["clock"]:

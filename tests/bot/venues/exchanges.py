@@ -3,6 +3,7 @@
 import json
 import re
 import uuid
+from datetime import UTC, datetime
 
 from tests.bot.venues.venue import KEY, Refusal, Venue
 
@@ -17,7 +18,7 @@ class Binance(Venue):
     unknown = 400, {"code": -2013, "msg": "Order does not exist."}
 
     def answer(self, method, path, query, headers):
-        assert "signature" not in query or headers["X-MBX-APIKEY"] == KEY
+        assert "signature" not in query or headers["X-MBX-APIKEY"].startswith(KEY)
         asset = query.get("symbol", "").removesuffix("USDT")
         match method, path.removeprefix("/api/v3/"):
             case (
@@ -25,6 +26,17 @@ class Binance(Venue):
                 "/sapi/v1/capital/config/getall" | "/sapi/v1/margin/allPairs" | "/sapi/v1/margin/isolated/allPairs",
             ):
                 return []
+            case "GET", "/sapi/v1/capital/deposit/hisrec":
+                return [
+                    {"id": str(number), "amount": amount, "coin": coin, "status": 1, "insertTime": 1000 * at}
+                    for number, at, coin, amount, _ in self.moved(True, _seconds(query["startTime"]))
+                ]
+            case "GET", "/sapi/v1/capital/withdraw/history":
+                return [
+                    {"id": str(number), "amount": amount - fee, "transactionFee": fee, "coin": coin, "status": 6}
+                    | {"applyTime": f"{datetime.fromtimestamp(at, UTC):%F %T}"}
+                    for number, at, coin, amount, fee in self.moved(False, _seconds(query["startTime"]))
+                ]
             case "GET", "exchangeInfo":
                 return {"symbols": list(map(self._market, self.quotes))}
             case "GET", "klines":
@@ -93,6 +105,12 @@ class Bitget(Venue):
                 raise Refusal(400, {"code": "40084", "msg": "You are in Classic Account mode"})
             case "GET", "public/coins" | "v2/margin/currencies" | "v3/market/instruments":
                 return []
+            case "GET", "wallet/deposit-records" | "wallet/withdrawal-records":
+                return [
+                    {"orderId": str(number), "coin": coin, "size": amount, "status": "success", "cTime": str(1000 * at)}
+                    | ({"type": "deposit"} if "deposit" in path else {"type": "withdraw", "fee": -fee})
+                    for number, at, coin, amount, fee in self.moved("deposit" in path, _seconds(query["startTime"]))
+                ]
             case "GET", "public/symbols":
                 sizes = {"minTradeAmount": "0", "maxTradeAmount": self.largest, "minTradeUSDT": "5", "status": "online"}
                 digits = {"pricePrecision": "6", "quantityPrecision": "5", "quotePrecision": "6"}
@@ -285,6 +303,7 @@ class Coinbase(Venue):
             "filled_size": order.filled,
             "average_filled_price": order.price,
             "filled_value": order.cost,
+            "total_fees": order.cost * self.fee,
             "order_type": "MARKET",
         }
 
@@ -303,6 +322,13 @@ class Gate(Venue):
                 return []
             case "GET", ["account", "detail"]:
                 return {"key": {"mode": 1}}
+            case "GET", ["wallet", "deposits" | "withdrawals" as which]:
+                return [
+                    {"id": f"{which[0]}{number}", "timestamp": str(at), "amount": amount, "currency": coin}
+                    | {"status": "DONE"}
+                    | ({"fee": fee} if which == "withdrawals" else {})
+                    for number, at, coin, amount, fee in self.moved(which == "deposits", query["from"])
+                ]
             case "GET", ["currency_pairs"]:
                 sizes = {"min_base_amount": self.lot, "min_quote_amount": "3", "market_order_max_stock": self.largest}
                 rest = {
@@ -380,6 +406,12 @@ class Kraken(Venue):
                 return {
                     coin: {"aclass": "currency", "altname": coin, "decimals": 8, "status": "enabled"} for coin in coins
                 }
+            case "DepositStatus" | "WithdrawStatus":
+                return [
+                    {"refid": f"R{number}", "asset": coin, "amount": amount - fee, "fee": fee, "time": at}
+                    | {"status": "Success"}
+                    for number, at, coin, amount, fee in self.moved(call == "DepositStatus", query["start"])
+                ]
             case "AssetPairs":
                 sizes = {
                     "pair_decimals": 5,
@@ -487,6 +519,8 @@ class Kucoin(Venue):
             "funds": "0",
             "dealFunds": order.cost,
             "dealSize": order.filled,
+            "fee": order.cost * self.fee,
+            "feeCurrency": "USDT",
             "stop": "",
             "stopTriggered": False,
             "clientOid": order.client_id,
@@ -552,4 +586,6 @@ class Okx(Venue):
             "sz": order.quantity,
             "accFillSz": order.filled,
             "avgPx": order.price,
+            "fee": -self.fee * (order.filled if order.side == "buy" else order.cost),
+            "feeCcy": order.asset if order.side == "buy" else "USDT",
         }

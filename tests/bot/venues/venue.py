@@ -59,6 +59,7 @@ class Venue(ThreadingHTTPServer):
         self.fee = self.spread = Decimal(0)  # the spread is from the quote to the bid or the ask
         self.orders, self.mishaps, self.limited_reads, self.largest = [], deque(), 0, Decimal(10**9)
         self.lag = self.order_lag = 0  # the seconds until the account shows a fill, and until an order can be found
+        self.moves = []  # each has a number, the seconds, a coin, the change of its balance, and the fee in that
         self.lowest_cash, self.faults, self.requests = self.cash, [], []  # faults are the client's
         self.on_request, self._states, self._banned_until = lambda is_done: None, [], 0
         threading.Thread(target=self.serve_forever, args=[0.01], daemon=True).start()
@@ -110,6 +111,21 @@ class Venue(ThreadingHTTPServer):
         cash, holdings = self.reported()
         totals = (holdings | {"USDT": cash}).items()
         return [(coin, total - self.locked.get(coin, 0), Decimal(self.locked.get(coin, 0))) for coin, total in totals]
+
+    def move(self, coin, change, fee="0"):
+        """A deposit, or below zero a withdrawal."""
+        self.moves.append((len(self.moves) + 1, int(time.time()), coin, Decimal(change), Decimal(fee)))
+        if coin == "USDT":
+            self.cash += Decimal(change)
+        else:
+            self.holdings[coin] = self.holdings.get(coin, 0) + Decimal(change)
+
+    def moved(self, is_deposit, since):
+        return [
+            (number, at, coin, abs(change), fee)
+            for number, at, coin, change, fee in self.moves
+            if (change > 0) == is_deposit and at >= float(since)
+        ]
 
     def place(self, client_id, asset, side, quantity=None, money=None, limit=None):
         """Like Binance, it takes an id again."""
