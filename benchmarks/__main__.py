@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from benchmarks import accuracy, compare, engine, index, reader, service, strategies, stress
+from benchmarks import accounts, accuracy, compare, engine, index, reader, service, strategies, stress
 
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("--data", type=Path, help="NYSE-O; by default that of the universal-portfolios package")
@@ -20,6 +20,8 @@ print("\n== The file reader")
 reader.main()
 print("\n== The service")
 service.main(arguments.data)
+print("\n== Accounts")
+accounts.main()
 print("\n== An index whose members change")
 index.main()
 print("\n== Under stress")

@@ -123,7 +123,7 @@ def with_remedies(
 
 
 class NotFound(HoupError):
-    """There is no such portfolio, observation or route. Check the name and the address."""
+    """There is no such portfolio, account, day, entry or route. Check the name and the address."""
 
     code = "not_found"
 

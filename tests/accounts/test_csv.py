@@ -16,7 +16,7 @@ def test_an_export_is_text_to_a_spreadsheet_and_gives_the_same_ledger(money, cli
     money.fill("2022-01-04T15:30:00Z", "0700", 1e-7, 300, fee=0.5, as_of="2022-01-03", id="0012")
     money.add("statement", 2, cash=5, holdings={"@Ä, B": 2}, prices={"@Ä, B": 1.5}, id="'x")
     client.void(name, money.add("split", 3, asset="@Ä, B", ratio=2, id="12"))
-    exported = client.export_entries(name)
+    exported = client.export_account(name)
     rows = list(csv.DictReader(io.StringIO(exported.decode())))
     assert [(row["id"], row["asset"]) for row in rows] == [
         ("'=cmd()", ""),

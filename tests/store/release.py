@@ -14,6 +14,7 @@ from tests.remote import Remote, day, ok, random_relatives, table
 from tests.servers import Server, houp
 
 RELEASED = Path(__file__).with_name("released")
+ACCOUNT = "/v1/accounts/saved"
 # A server that takes a few rows for a long write, so that the database has segments and is still small.
 IN_SEGMENTS = [
     sys.executable,
@@ -23,7 +24,7 @@ IN_SEGMENTS = [
 
 
 def fill(server, kinds):
-    """A portfolio of each strategy, and one with every kind of row."""
+    """A portfolio of each strategy, one with every kind of row, and an account."""
     for kind in kinds:
         strategy = {"kind": kind, "samples": 256} if kind == "up" else {"kind": kind}
         portfolio = Remote(server, kind).create(max_order=2, strategy=strategy)
@@ -62,6 +63,32 @@ def fill(server, kinds):
         ok(changing.post(5, prices={"AAA": 52, "CCC": None, "DDD": 10}), 201)
         ok(changing.request("PATCH", json={"limits": {"assets": {"AAA": {"min": 0.4}}}}))
         ok(changing.request("POST", "/assets", json={"add": ["BBB"], "remove": ["CCC", "DDD"], "prices": {"BBB": 48}}))
+    open_account(server.api)
+
+
+def open_account(api):
+    """An account with every kind of entry, enough of them for a checkpoint, a claim and a run."""
+    ok(api.put(ACCOUNT, json={"portfolio": "priced", "every": "week", "lot": {"AAA": 1, "BBB": 0.1}}), 201)
+    entries = [
+        *({"date": day(0), "kind": "deposit", "amount": "25.000000000000000001"} for _ in range(40)),
+        {"date": day(1), "kind": "transfer", "asset": "OLD", "quantity": 3},
+        {"date": day(2), "kind": "fill", "asset": "BBB", "quantity": 4, "price": 50.5, "fee": 1, "as_of": day(1)},
+        {"date": day(3), "kind": "income", "asset": "BBB", "amount": 2.5},
+        {"date": day(4), "kind": "split", "asset": "AAA", "ratio": 2},
+        {"date": day(5), "kind": "statement", "cash": 700, "holdings": {"AAA": 6, "BBB": 5}, "prices": {"BBB": 50}},
+    ]
+    ok(api.post(f"{ACCOUNT}/entries", json={"items": [{"id": str(n), **one} for n, one in enumerate(entries)]}))
+    ok(api.delete(f"{ACCOUNT}/entries/7"))
+    ok(api.post(f"{ACCOUNT}/runs", json={"id": "run", "outcome": "traded", "as_of": day(1), "detail": "Bought BBB."}))
+    api.put(f"{ACCOUNT}/claim", json={"token": "first"}).raise_for_status()
+
+
+def account_answers(api):
+    """All that the account holds, and what it makes of a late entry, which tests its checkpoint."""
+    held = {route: ok(api.get(ACCOUNT + route)) for route in ("", "/entries", "/runs", "/performance", "/history")}
+    ok(api.post(f"{ACCOUNT}/entries", json={"items": [{"id": "late", "date": day(3), "kind": "income", "amount": 9}]}))
+    claim = api.put(f"{ACCOUNT}/claim", json={"token": "other"}).status_code
+    return held | {"next": ok(api.get(ACCOUNT)), "claim": claim}
 
 
 def answers(portfolio):
@@ -84,5 +111,6 @@ if __name__ == "__main__":
         names = [item["name"] for item in ok(server.api.get("/v1/portfolios"))["items"]]
         with (RELEASED / f"{stem}.db.gz").open("xb") as file:
             file.write(gzip.compress(copy.read_bytes(), mtime=0))
+        (RELEASED / f"{stem}.account").write_text(json.dumps(account_answers(server.api)) + "\n")
         expected = {name: answers(Remote(server, name)) for name in names}
         (RELEASED / f"{stem}.json").write_text(json.dumps(expected) + "\n")

@@ -20,7 +20,7 @@ from houp_engine import METHOD_VERSION, Engine
 from tests.needs import ROOT
 from tests.remote import Remote, ok, refused
 from tests.servers import Server, houp, wait_until
-from tests.store.release import IN_SEGMENTS, RELEASED, answers
+from tests.store.release import IN_SEGMENTS, RELEASED, account_answers, answers
 
 RESULTS = ("/allocations", "/history", "next", "net_wealth", "net_log_wealth", "live")
 
@@ -28,7 +28,7 @@ RESULTS = ("/allocations", "/history", "next", "net_wealth", "net_log_wealth", "
 def assert_holds(actual, expected):
     """Later versions may add fields, reword warnings, and estimate their error otherwise."""
     if isinstance(expected, dict):
-        for key in expected.keys() - {"detail", "method_version", "sampling_error"}:
+        for key in expected.keys() - {"detail", "concerns", "method_version", "sampling_error"}:
             assert_holds(actual[key], expected[key])
     elif isinstance(expected, list):
         for pair in zip(actual, expected, strict=True):
@@ -76,6 +76,8 @@ def what_stays(expected):
 def test_a_released_database_keeps_its_logs_and_has_the_present_results(schema, database, tmp_path):
     load_released(schema, database, tmp_path)
     with Server(database) as server:
+        if schema >= "0005":
+            assert_holds(account_answers(server.api), json.loads((RELEASED / f"{schema}.account").read_text()))
         for name, expected in json.loads((RELEASED / f"{schema}.json").read_text()).items():
             if expected["settings"]["method_version"] < 3 and "parts" in (strategy := expected["settings"]["strategy"]):
                 strategy["parts"] = strategy["parts"].replace("up,", "up(samples=8192),")

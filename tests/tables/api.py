@@ -26,7 +26,7 @@ def routes():
 
 def client_methods():
     """Their names alone, since each is a route's and takes its fields."""
-    return ", ".join(f"`{name}`" for name, value in vars(Client).items() if callable(value) and name[0] != "_") + "."
+    return ", ".join(f"`{name}`" for own in Client.__mro__[:-1] for name in vars(own) if name[0] != "_") + "."
 
 
 def error_codes():

@@ -16,7 +16,11 @@ _OF_STRATEGIES = {name for strategy in STRATEGIES.values() for name in parameter
 
 @cache
 def _parsers():
-    [commands] = [action for action in build_parser()._actions if isinstance(action, argparse._SubParsersAction)]
+    return _commands_of(build_parser())
+
+
+def _commands_of(parser):
+    [commands] = [action for action in parser._actions if isinstance(action, argparse._SubParsersAction)]
     return commands.choices
 
 
@@ -42,6 +46,17 @@ def flags(command):
     rows += [[", ".join(names), place] for place, names in elsewhere.items()]
     needed = [_written(action) for action in parser._actions if action.required or not action.option_strings]
     return f"`{' '.join(['houp', command, *needed])}`\n\n{table(['Flag', 'Meaning'], rows)}"
+
+
+def actions(command):
+    """A row for each action of a command, with the names of its flags."""
+    rows = []
+    for word, parser in _commands_of(_parsers()[command]).items():
+        needed = [_written(action) for action in parser._actions if action.required or not action.option_strings]
+        own = [one for one in parser._actions if one.option_strings and not one.required]
+        names = [f"`{one.option_strings[0]}`" for one in own if not _is_explained_once(command, one)]
+        rows.append([f"`{' '.join(['houp', command, word, *needed])}`", parser.description, ", ".join(names)])
+    return table(["Command", "Does", "Flags"], rows)
 
 
 def _is_explained_once(command, action):
@@ -75,5 +90,5 @@ def _has(command, action):
 
 def _written(action):
     value = "" if action.nargs == 0 else action.metavar or "|".join(action.choices or [action.dest.upper()])
-    value = {"+": f"{value}…", "*": f"[{value}…]"}.get(action.nargs, value)
+    value = {"+": f"{value}…", "*": f"[{value}…]", "?": f"[{value}]"}.get(action.nargs, value)
     return " ".join([*action.option_strings[:1], value]).strip()

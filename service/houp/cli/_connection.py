@@ -1,24 +1,21 @@
 """What the commands that talk to a server share. None of them loads NumPy."""
 
 import argparse
+import sys
 from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any, TypeVar
 
 from houp.cli._flags import add_model_flags, flag_for
-from houp.cli._output import (
-    working,
-)
+from houp.cli._output import working
 from houp.client import Client
 from houp.errors import Forbidden, InvalidRequest, NotFound, Unauthorized
-from houp.schemas import (
-    Page,
-)
+from houp.schemas import Page
 from houp.schemas.base import OrderQuery, Output
 
 _Answer = TypeVar("_Answer", bound=Output)
 
-_NOT_OPTIONS = ("run", "name", "files", "point", "url", "json")
+_NOT_OPTIONS = ("run", "act", "name", "account", "files", "point", "url", "json")
 
 
 def add_server_flags(parser: argparse.ArgumentParser, *, name: bool = True, order: bool = False) -> None:
@@ -64,7 +61,8 @@ def _refuse_years(client: Client, arguments: argparse.Namespace) -> None:
     for text in (vars(arguments).get(parameter) or "" for parameter in ("at", "after", "point")):
         try:
             if text.isdecimal() and len(text) in (4, 8):
-                client.observations(arguments.name, from_=text, to=0)
+                portfolio = client.account(arguments.account).portfolio if "account" in arguments else arguments.name
+                client.observations(portfolio, from_=text, to=0)
         except InvalidRequest as error:
             readings = " or ".join(remedy.value for remedy in error.remedies)
             raise InvalidRequest(f"{error.detail} Write {readings}." if readings else error.detail) from None
@@ -88,3 +86,13 @@ def show(arguments: argparse.Namespace, answer: _Answer, for_a_person: Callable[
 def as_page(items: Sequence[_Answer]) -> Page[_Answer]:
     """A whole list, in the form in which the server sends one."""
     return Page(items=list(items), next=None)
+
+
+def confirm_deletion(arguments: argparse.Namespace, what: str) -> None:
+    if arguments.yes:
+        return
+    if not sys.stdin.isatty():
+        raise InvalidRequest(f"Deleting {what} cannot be undone, and there is no terminal to ask at. Add --yes.")
+    print(f"Delete {what}? That cannot be undone. [y/N] ", end="", file=sys.stderr, flush=True)
+    if sys.stdin.readline().strip().lower() not in ("y", "yes"):
+        raise InvalidRequest("Nothing was deleted.")

@@ -30,6 +30,7 @@ COMMANDS = {
     "assets": ("_remote", "let assets join and leave, or show when each was held"),
     "weights": ("_remote", "show what a portfolio holds"),
     "trades": ("_accounts", "work out the trades that take an account to the weights"),
+    "account": ("_accounts", "keep an account: its ledger, its trades and what its money did"),
     "performance": ("_performance", "measure a portfolio, or other strategies on its history, beside the benchmarks"),
     "export": ("_remote", "write a portfolio's history as CSV"),
     "backtest": ("_research", "measure every order and the benchmarks on a file, with no server"),
@@ -38,7 +39,7 @@ COMMANDS = {
     "serve": ("_operations", "migrate the database and serve the API and the dashboard"),
     "backup": ("_operations", "copy a SQLite database, even while it is in use"),
     "restore": ("_operations", "put a backup in the place of a SQLite database, and keep that under another name"),
-    "verify": ("_operations", "replay every log and compare it with what is stored"),
+    "verify": ("_operations", "replay every log and ledger, and compare it with what is stored"),
     "paper": ("_research", "run the paper's experiments, and compare them with its claims"),
 }
 
@@ -47,7 +48,7 @@ def build_parser(chosen: Container[str] = COMMANDS) -> argparse.ArgumentParser:
     """A parser that lists every command, and knows the flags of the `chosen` ones."""
     parser = argparse.ArgumentParser(prog="houp", description="High-order universal portfolios, as a service.")
     parser.add_argument("--version", action="version", version=f"houp {version('houp')}")
-    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True, parser_class=_CommandParser)
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True, parser_class=CommandParser)
     for name, (file, summary) in COMMANDS.items():
         command = commands.add_parser(name, help=summary, description=f"{summary[0].upper()}{summary[1:]}.")
         if name in chosen:
@@ -81,17 +82,18 @@ def _in_words(error: HoupError | OSError, arguments: argparse.Namespace) -> str:
     if isinstance(error, HoupError):
         from houp.cli._flags import error_text
 
-        text = error_text(error, vars(arguments).keys() - {"name", "point"})  # those two are no flags
+        text = error_text(error, vars(arguments).keys() - {"name", "point", "account"})  # those are no flags
         return "\n".join([text, *getattr(error, "__notes__", ())])  # they say how files were read
     if error.strerror:
         return f"{error.strerror}: {error.filename!r}. Check the path." if error.filename else f"{error.strerror}."
     return str(error)
 
 
-class _CommandParser(argparse.ArgumentParser):
+class CommandParser(argparse.ArgumentParser):
     def __init__(self, **options: Any) -> None:
         super().__init__(**options)
         self.given: dict[str, object] = {}  # the value that each flag has had so far
+        self.default_action: str | None = None  # for a command with actions: the one that need not be typed
         self.register("type", int, _whole_number)
         self.register("type", float, number)
         self.register("action", None, _LastOneCounts)
@@ -99,6 +101,8 @@ class _CommandParser(argparse.ArgumentParser):
     def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:
         """Refuse what is not known here, so that the usage shown is this command's and not that of `houp`."""
         self.given.clear()
+        if self.default_action:
+            args = self._with_action_first(list(args))
         arguments, unknown = super().parse_known_args(args, namespace)
         if unknown:
             hint = "A flag's values have commas between them, and no spaces"
@@ -107,6 +111,18 @@ class _CommandParser(argparse.ArgumentParser):
             shown = re.sub(r"(password=|://).*", r"\1…", " ".join(unknown))  # it may be a database's login
             self.error(f"unrecognized arguments: {shown}. {hint}")
         return arguments, unknown
+
+    def _with_action_first(self, words: list[str]) -> list[str]:
+        """Take `NAME` for `show NAME`, and `NAME trades` for `trades NAME`."""
+        [actions] = [one.choices for one in self._actions if isinstance(one, argparse._SubParsersAction)]
+        first, second, *_ = [*words, "", ""]
+        if first in (*actions, "-h", "--help"):
+            return words
+        return (
+            [second, first, *words[2:]]
+            if second in actions and first[:1] != "-"
+            else [str(self.default_action), *words]
+        )
 
 
 class _LastOneCounts(argparse.Action):

@@ -13,6 +13,7 @@ from houp.cli._connection import (
     add_server_flags,
     as_page,
     client_for,
+    confirm_deletion,
     no_such_portfolio,
     options_in,
     refuse_flags,
@@ -76,21 +77,26 @@ def run_create(arguments: argparse.Namespace) -> None:
 def add_list_flags(parser: argparse.ArgumentParser) -> None:
     add_server_flags(parser, name=False)
     parser.add_argument("names", metavar="NAME", nargs="*", help="only these portfolios")
-    parser.add_argument("--fail-if-stale", action="store_true", help=f"exit with status {STALE} if one is stale")
+    failing = f"exit with status {STALE} if one is stale, or an account that follows one needs attention"
+    parser.add_argument("--fail-if-stale", action="store_true", help=failing)
 
 
 def run_list(arguments: argparse.Namespace) -> int:
     with client_for(arguments) as client:
         by_name = {portfolio.name: portfolio for portfolio in client.portfolios()}
         kinds = client.strategies()
+        accounts = client.accounts() if arguments.fail_if_stale else []
     if unknown := [name for name in arguments.names if name not in by_name]:
         raise no_such_portfolio(unknown[0])
     portfolios = [by_name[name] for name in dict.fromkeys(arguments.names or by_name)]
     show(arguments, as_page(portfolios), lambda page: _print_list(page.items, kinds))
-    if arguments.fail_if_stale and (stale := [portfolio.name for portfolio in portfolios if portfolio.is_stale]):
+    stale = [portfolio.name for portfolio in portfolios if portfolio.is_stale and arguments.fail_if_stale]
+    if stale:
         print(f"houp: {listed(stale)} {'is' if len(stale) == 1 else 'are'} stale.", file=sys.stderr)
-        return STALE
-    return 0
+    troubled = [one for one in accounts if one.needs_attention and one.portfolio in (arguments.names or by_name)]
+    for account in troubled:
+        print(f"houp: the account {account.name} needs attention.", *account.concerns, file=sys.stderr)
+    return STALE if stale or troubled else 0
 
 
 def _print_list(portfolios: Sequence[Portfolio], kinds: Sequence[StrategyKind]) -> None:
@@ -156,19 +162,10 @@ def run_delete(arguments: argparse.Namespace) -> None:
     with client_for(arguments) as client:
         portfolio = client.portfolio(arguments.name)
     what = f"{portfolio.name} and its {counted(portfolio.step, 'step')}"
-    if not arguments.yes:
-        _confirm_deletion(what)
+    confirm_deletion(arguments, what)
     with client_for(arguments) as client:
         client.delete(arguments.name)
     show(arguments, portfolio, lambda _: print(f"Deleted {what}."))
-
-
-def _confirm_deletion(what: str) -> None:
-    if not sys.stdin.isatty():
-        raise InvalidRequest(f"Deleting {what} cannot be undone, and there is no terminal to ask at. Add --yes.")
-    print(f"Delete {what}? That cannot be undone. [y/N] ", end="", file=sys.stderr, flush=True)
-    if sys.stdin.readline().strip().lower() not in ("y", "yes"):
-        raise InvalidRequest("Nothing was deleted.")
 
 
 # Days

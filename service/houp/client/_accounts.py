@@ -76,9 +76,9 @@ class AccountRoutes(Reading):
         """The ledger as it was recorded, or its entries `after` the one with this number."""
         return self._list(Page[StoredEntry], _path(name, "entries"), cursor=after)
 
-    def export_entries(self, name: str) -> bytes:
-        """The ledger as a CSV file, which `record` takes back."""
-        return self._csv(_path(name, "entries"))
+    def export_account(self, name: str, table: Literal["entries", "history", "runs"] = "entries") -> bytes:
+        """A list of an account as a CSV file. `record` takes the entries back."""
+        return self._csv(_path(name, table))
 
     def void(self, name: str, entry_id: str) -> StoredEntry:
         """Have an entry count for nothing. It stays listed."""

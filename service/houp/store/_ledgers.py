@@ -97,7 +97,9 @@ class Ledgers:
     # Entries
 
     def entries_after(self, head: AccountHead, number: int, limit: int) -> list[EntryRow]:
-        return self._entries(head, entries.c.number.between(number + 1, min(number + limit, head.entries)))
+        return self._entries(
+            head, (entries.c.number > number) & (entries.c.number <= min(number + limit, head.entries))
+        )
 
     def entries_with(self, head: AccountHead, ids: Sequence[str]) -> list[EntryRow]:
         return [row for some in chunks(ids, _ROWS_AT_ONCE) for row in self._entries(head, entries.c.id.in_(some))]
