@@ -57,8 +57,9 @@ def docs_server(tmp_path_factory):
 )
 def test_the_examples_run(page, docs_server):
     server, folder = docs_server
-    for portfolio in ok(server.api.get("/v1/portfolios"))["items"]:
-        Remote(server, portfolio["name"]).request("DELETE")
+    for path in ("/v1/accounts", "/v1/portfolios"):
+        for item in ok(server.api.get(path))["items"]:
+            server.api.delete(f"{path}/{item['name']}")
     run_examples(blocks(page), server, folder)
 
 

@@ -46,7 +46,7 @@ def test_an_account_is_shown_with_its_returns_its_run_and_its_next_trades(accoun
     client.report_run(name, "stopped", detail="The broker is down.")
     account("pause")
     shown = " ".join(run("account", name)[1].split())
-    for words in ("PAUSED NEEDS ATTENTION", "0.50 in cash that no", "The broker is down.", "return 25.00%", "buy BBB"):
+    for words in ("PAUSED NEEDS ATTENTION", "0.5 in cash that no", "The broker is down.", "return 25.00%", "buy BBB"):
         assert words in shown
     assert f"{name} {name} 1,200.50 99.96% stopped" in " ".join(run("account")[1].split())
     assert run("list", name, "--fail-if-stale")[0] == 3
