@@ -29,7 +29,7 @@ def load(file: str) -> Floats:
 
 
 def table(relatives: Floats) -> str:
-    kinds = [kind for kind in STRATEGIES if kind != "blend"]
+    kinds = [kind for kind in STRATEGIES if kind not in ("blend", "regimes")]
     strategies = {f"`{text}`": strategy_from(text, STRATEGIES) for text in [*kinds, "blend(up, ons, olmar)"]}
     strategies[f"`blend` of all {len(kinds)}"] = Blend(kinds)
     return _HEADER + "".join(_row(label, strategy, relatives) for label, strategy in strategies.items())

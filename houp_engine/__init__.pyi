@@ -1,6 +1,6 @@
 from ._engine import Days, Engine
 from .base import METHOD_VERSION
-from .blending import STRATEGIES, Blend
+from .blending import STRATEGIES, Blend, Regimes
 from .strategies import (
     BNN,
     CORN,
@@ -22,6 +22,7 @@ from .strategies import (
     SoftBayes,
     Strategy,
     Switching,
+    Today,
     UniformCRP,
 )
 from .trading import Group, Limits
@@ -53,9 +54,11 @@ __all__ = [
     "Group",
     "Limits",
     "OnlineNewtonStep",
+    "Regimes",
     "SoftBayes",
     "Strategy",
     "Switching",
+    "Today",
     "UniformCRP",
     "Universal",
     "exact_universal",

@@ -2,7 +2,7 @@
 
 import copy
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import groupby
@@ -19,6 +19,7 @@ from houp_engine.base import (
     Floats,
     Method,
     Past,
+    Signals,
     State,
     as_floats,
     check_shares,
@@ -32,6 +33,7 @@ from houp_engine.base import (
     orders_of,
     require_between,
     require_size,
+    signals_of,
     to_nobody,
 )
 from houp_engine.trading import (
@@ -66,8 +68,9 @@ class Engine:
 
     Assets have numbers, which at the start are their columns. `change` lets them join and leave, and sets new `limits`.
     `fee` is the cost of trading, as a fraction of turnover, and `cash_asset` the number of an asset that trades free.
-    `prior` has the weights to start from, by number, and may go on to assets that join later. `announce` is told the
-    seconds of any long work that lies ahead. Engines may run side by side on threads, one call each at a time.
+    `prior` has the weights to start from, by number, and may go on to assets that join later. `signals` has those
+    of the close before the first day. `announce` is told the seconds of any long work that lies ahead. Engines may run
+    side by side on threads, one call each at a time.
 
     >>> engine = Engine(n_assets=2, max_order=2)
     >>> days = engine.update([[1, 2], [2, 1], [2, 1]])
@@ -87,6 +90,7 @@ class Engine:
         fee: float = 0.0,
         prior: ArrayLike | None = None,
         limits: Limits | None = None,
+        signals: Mapping[str, float | None] | None = None,
         announce: Announce = to_nobody,
     ) -> None:
         max_order = default_order(strategy or Universal()) if max_order is None else max_order
@@ -106,6 +110,9 @@ class Engine:
         self._memory = self._orders.start(announce)
         self._step = 0
         self._past = Past()  # it stays empty unless the strategy needs it
+        self._signals = Signals.first(
+            signals, replayed=signals_of(self._strategy) if needs_past(self._strategy) else ()
+        )
         self._weights = np.tile(self._first.starting_weights(), (max_order, 1))
         self._holdings = self._weights  # what each order had before its latest trade, which `change` makes again
         self._traded = np.ones(n_assets, bool)  # at the latest close
@@ -166,11 +173,20 @@ class Engine:
         arrays = (self._weights, self._holdings, self._traded, self._totals, *self._memory.values())
         return sum(array.nbytes for array in arrays) + self._past.nbytes
 
-    def update(self, relatives: ArrayLike, traded: ArrayLike | None = None) -> Days:
+    def update(
+        self,
+        relatives: ArrayLike,
+        traded: ArrayLike | None = None,
+        signals: Mapping[str, ArrayLike | None] | None = None,
+        names: Sequence[str] | None = None,
+    ) -> Days:
         """Take one day's price relatives [K], or many [T, K]. If this raises, the engine stays as it was.
 
         `traded` has the same shape, and is false where an asset had no close. Nobody can trade it then, so it keeps the
         weight that it drifted to, and the other assets share the rest. The cash asset can always be traded.
+
+        `signals` has a number for each day by name, or NaN to keep the last. `names` are those of the columns, for a
+        strategy's `today`.
 
         >>> Engine(n_assets=2, max_order=1).update([1.0, 3.0], traded=[False, True]).weights.tolist()
         [[[0.25, 0.75]]]
@@ -179,10 +195,16 @@ class Engine:
         mask, selection = checked_traded(traded, days), self._selection
         if selection.cash_column is not None:
             mask[:, selection.cash_column] = True
-        memory = {name: array.copy() for name, array in self._memory.items()}
+        memory, known = dict(self._memory), self._signals.then(signals, len(days))
+        if known.names and (lacking := [name for name in signals_of(self._strategy) if name not in known.names]):
+            raise ValueError(
+                f"The strategy needs the signal `{lacking[0]}`, but there are {list(known.names)}. Add it."
+            )
+        if len(names := selection.names if names is None else names) != self.n_assets:
+            raise ValueError(f"`names` has one for each of the {self.n_assets} columns, but it is {names!r:.70}.")
         past = self._past.then(selection.by_place.held, days) if needs_past(self._strategy) else self._past
         with one_blas_thread():
-            advance = self._orders.advance(memory, days, Context(mask, past, self._announce))
+            advance = self._orders.advance(memory, days, Context(mask, past, self._announce, known, names))
         growth, turnover, holdings = publish(
             self._weights, days, mask, advance.weights, selection.bounds, selection.cash_column
         )
@@ -201,7 +223,7 @@ class Engine:
         if len(days):
             self._holdings, self._traded = holdings, mask[-1].copy()
             self._memory, self._weights, self._totals = memory, advance.weights[-1].copy(), latest
-            self._step, self._past = self._step + len(days), past
+            self._step, self._past, self._signals = self._step + len(days), past, known.latest
         return Days(
             weights=advance.weights,
             log_wealth=log_wealth,
@@ -225,14 +247,15 @@ class Engine:
         ((1, 7, 8), [[[0.3333, 0.3333, 0.3333]]], [[1.3333]])
         """
         before, after = self._selection, self._selection.changed(add, remove, limits)
-        memory, orders = {name: array.copy() for name, array in self._memory.items()}, self._orders
+        memory, orders = dict(self._memory), self._orders
         kept = before.by_place.kept_in(after.by_place)
         joiners = (0, len(after.assets) - len(kept))
         holdings = np.pad(self._holdings[:, kept], [(0, 0), joiners])
         traded = np.pad(self._traded[kept], joiners, constant_values=True)
         with one_blas_thread():
             if after.assets != before.assets:
-                orders = orders.change(memory, after.by_place, Context(traded[None], self._past, self._announce))
+                context = Context(traded[None], self._past, self._announce, self._signals)
+                orders = orders.change(memory, after.by_place, context)
             now = orders.now(memory)
         publish_again(holdings, traded, now.weights[0], after.bounds)
 
@@ -261,7 +284,7 @@ class Engine:
     def state(self) -> State:
         """A copy of all that the days and changes so far have made, as plain float64 arrays."""
         past = {"past": self._past.table(len(self._selection.ever))} if needs_past(self._strategy) else {}
-        return self._state_without_past() | past
+        return self._state_without_past() | past | self._signals.state_of_past()
 
     def restore(self, state: Mapping[str, Floats]) -> None:
         """Continue from the `state()` of an engine that was made with the same arguments.
@@ -278,11 +301,12 @@ class Engine:
 
     def _state_without_past(self) -> State:
         named = self._named(self._weights, self._holdings, self._traded, self._memory) | self._selection.state()
-        return {name: array.copy() for name, array in named.items()}
+        return {name: array.copy() for name, array in named.items()} | self._signals.state()
 
     def _restore(self, state: Mapping[str, Floats], *, with_past: bool) -> None:
         given = dict(state)
         selection = self._first.restored(given)
+        signals = self._signals.restored(given, len(np.atleast_1d(given.get("past", ()))) if with_past else None)
         orders = orders_of(self._strategy, selection.by_place, self.max_order)
         blank = np.zeros((self.max_order, len(selection.assets)))
         model = self._named(blank, blank, blank[0], orders.start(self._announce))
@@ -300,7 +324,7 @@ class Engine:
                 "Run its days again on a new engine."
             )
         self._past = Past.of_table(arrays.pop("past"), int(step.item())) if "past" in arrays else Past()
-        self._selection, self._orders, self._traded = selection, orders, arrays["traded"] != 0
+        self._selection, self._orders, self._signals, self._traded = selection, orders, signals, arrays["traded"] != 0
         self._step, self._weights, self._holdings, self._totals = int(step.item()), weights, holdings, totals
         self._memory = {name.removeprefix("strategy."): arrays[name] for name in arrays if name.startswith("strategy.")}
 
@@ -358,6 +382,11 @@ class Selection:
     @cached_property
     def bounds(self) -> Bounds:
         return bounds_of(self.limits, self.assets, self.cash_asset)
+
+    @cached_property
+    def names(self) -> tuple[str, ...]:
+        """For assets that were given none."""
+        return tuple(map(str, self.assets))
 
     @property
     def cash_column(self) -> int | None:

@@ -8,7 +8,7 @@ import numpy as np
 from houp_engine.base import METHOD_VERSION, Floats, State, as_floats
 from houp_engine.universal import Freedom, Universal, unmoved_points
 
-_OF_POINTS = re.compile(r"(strategy\.(?:part\.\d+\.)*)wealth")
+_OF_POINTS = re.compile(r"(strategy\.(?:\w+\.\d+\.)*)wealth")
 
 
 def upgraded(saved: Mapping[str, Floats]) -> State:
@@ -46,5 +46,5 @@ def model_for(state: State, model: State) -> State:
 
 
 def _prefixes_of_points(state: State) -> list[str]:
-    """Of the arrays of each universal portfolio: the strategy itself, or parts of a blend."""
+    """Of the arrays of each universal portfolio: the strategy itself, parts of a blend, or copies for regimes."""
     return [found[1] for name in state if (found := _OF_POINTS.fullmatch(name))]

@@ -45,15 +45,18 @@ from ._method import (
     orders_of,
     parameter,
     parameters_of,
+    parts_of,
     seconds_of,
     settings_of,
+    signals_of,
     strategy_from,
     text_of,
     to_nobody,
     with_fee,
     work_of,
 )
-from ._text import KIND_PATTERN, Value, read_text, split_list, write_text
+from ._signals import Signals
+from ._text import KIND_PATTERN, Value, parts_field, read_text, split_list, write_text
 from ._threads import Cache, one_blas_thread
 
 __all__ = [
@@ -78,6 +81,7 @@ __all__ = [
     "Parameter",
     "Past",
     "PastDays",
+    "Signals",
     "State",
     "Value",
     "as_floats",
@@ -102,12 +106,15 @@ __all__ = [
     "orders_of",
     "parameter",
     "parameters_of",
+    "parts_field",
+    "parts_of",
     "read_text",
     "require_at_most",
     "require_between",
     "require_size",
     "seconds_of",
     "settings_of",
+    "signals_of",
     "split_list",
     "strategy_from",
     "text_of",

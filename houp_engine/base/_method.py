@@ -12,13 +12,18 @@ from dataclasses import Field, field, fields, is_dataclass
 from numbers import Integral, Real
 from typing import Any, ClassVar, NamedTuple, Protocol, Self, TypeVar
 
+import numpy as np
+from numpy.typing import NDArray
+
 from houp_engine.base._arrays import Assets, Floats, Mask, Past, State
-from houp_engine.base._bounds import DEFAULT_ORDER, require_between
-from houp_engine.base._text import Value, read_text, write_text
+from houp_engine.base._bounds import DEFAULT_ORDER, require_at_most, require_between
+from houp_engine.base._signals import Signals
+from houp_engine.base._text import Value, parts_field, read_text, write_text
 
 _Number = TypeVar("_Number", int, float)
 
 _LONGEST_TEXT = 10_000
+_MOST_NUMBERS = 5 * 2**23  # 320 MB, which is a little more than the largest `up` keeps
 
 
 class Parameter(NamedTuple):
@@ -32,6 +37,7 @@ class Parameter(NamedTuple):
     choices: tuple[str, ...] = ()  # the words that a text may be, or that may stand in the place of a number
     is_required: bool = False
     is_fee: bool = False  # it must stay below `highest`
+    tidy: Callable[[Any], Any] = lambda value: value  # gives the one form of a value that can be written in several
 
     def check(self, name: str, value: Any) -> None:
         if (value is None and self.default is None and not self.is_required) or self._is_choice(value):
@@ -100,6 +106,11 @@ class Context(NamedTuple):
     traded: Mask  # [T, K]: false where an asset had no close, so that its holding had to stay as it was
     past: Past  # for a strategy that `needs_past`: every day from the first to the last of these, and perhaps more
     announce: Announce = to_nobody
+    signals: Signals = Signals()
+    names: Sequence[str] = ()  # of the K assets
+
+    def of_days(self, days: NDArray[np.intp]) -> "Context":
+        return self._replace(traded=self.traded[days], signals=self.signals.of_days(days))
 
 
 class Advance(NamedTuple):
@@ -111,16 +122,19 @@ class Advance(NamedTuple):
 
 
 class Orders(Protocol):
-    """Orders 1 to L of one strategy. All that changes is in the state, so one instance serves many engines."""
+    """Orders 1 to L of one strategy. All that changes is in the state, so one instance serves many engines.
+
+    Engines share the arrays of their states, so a method puts new ones in a state, and never writes to the old.
+    """
 
     def start(self, announce: Announce) -> State:
         """The state before the first day. Its arrays keep their names and shapes, but an empty axis may grow."""
 
     def advance(self, state: State, relatives: Floats, context: Context) -> Advance:
-        """Run the days of relatives [T, K], changing `state` in place."""
+        """Run the days of relatives [T, K], and update `state`."""
 
     def change(self, state: State, after: Assets, context: Context) -> "Orders":
-        """Carry `state` over to other assets, in place, and return the orders that run on those."""
+        """Carry `state` over to other assets, and return the orders that run on those."""
 
     def now(self, state: State) -> Advance:
         """Where `state` leaves each order, as a block of one day."""
@@ -134,6 +148,11 @@ class Method(ABC):
     def __post_init__(self) -> None:
         for name, declared in parameters_of(type(self)).items():
             declared.check(name, getattr(self, name))
+
+    @property
+    def _inner_strategies(self) -> tuple["Method", ...]:
+        """The strategies that it runs inside itself."""
+        return ()
 
     @classmethod
     def _declared(cls) -> dict[str, Parameter]:
@@ -171,22 +190,41 @@ class Method(ABC):
 
     def _needs_past(self) -> bool:
         """Whether its orders may go through the past days again, so that an engine must keep them."""
-        return False
+        return any(map(needs_past, self._inner_strategies))
+
+    def _signal_names(self) -> tuple[str, ...]:
+        """The signals that its parameters name."""
+        return tuple(dict.fromkeys(name for part in self._inner_strategies for name in part._signal_names()))
 
     def _footprint(self, n_assets: int, max_order: int) -> int:
         """About how many numbers its orders keep in memory, any history aside."""
         return max_order * (n_assets + max_order)
 
-    def _check_size(self, n_assets: int, max_order: int) -> None:  # noqa: B027 (most strategies have no limit)
+    def _check_size(self, n_assets: int, max_order: int) -> None:
         """Raise a `ValueError` if this many assets and orders would take more memory than a server should give."""
+        for part in self._inner_strategies:
+            part._check_size(n_assets, max_order)
+        if self._inner_strategies:
+            formula = f"The numbers that `{self.kind}` keeps, which grow with its parts, the assets and max_order,"
+            require_at_most(_MOST_NUMBERS, self._footprint(n_assets, max_order), formula)
 
-    def _check_shares(self, shares: Sequence[float]) -> None:  # noqa: B027 (most strategies take any prior)
+    def _check_shares(self, shares: Sequence[float]) -> None:
         """Raise a `ValueError` if the strategy cannot start from a prior with these shares. See `Assets`."""
+        for part in self._inner_strategies:
+            part._check_shares(shares)
 
 
 def parameters_of(strategy: type[Method]) -> dict[str, Parameter]:
     """The fields that were declared with `parameter`, by name."""
     return strategy._declared()
+
+
+def parts_of(strategy: Method) -> tuple[Method, ...]:
+    return strategy._inner_strategies
+
+
+def signals_of(strategy: Method) -> tuple[str, ...]:
+    return strategy._signal_names()
 
 
 def with_fee(strategy: Method, fee: float) -> Method:
@@ -239,7 +277,8 @@ def strategy_from(named: str | Mapping[str, Value], kinds: Mapping[str, type[Met
             takes = ", ".join(f"`{each}`" for each in declared) or "no parameters"
             wrong = value if name == "parts" else name
             raise ValueError(f"`{kind}` takes {takes}, but was given `{wrong!s:.70}`. Write each as NAME=VALUE.")
-        declared[name].check(name, value)
+        given[name] = declared[name].tidy(value)
+        declared[name].check(name, given[name])
     if missing := [name for name, each in declared.items() if each.is_required and name not in given]:
         raise ValueError(f"`{kind}` needs `{missing[0]}`, which has no default. Add it.")
     return strategy._from_parameters({name: declared[name].plain(value) for name, value in given.items()}, kinds)
@@ -258,7 +297,7 @@ def text_of(strategy: Method) -> str:
     'olmar(window=10)'
     """
     declared = parameters_of(type(strategy)) if is_built_in(type(strategy)) else {}
-    usual = {name: each.default for name, each in declared.items() if name != "parts"}
+    usual = {name: each.default for name, each in declared.items() if name != parts_field(strategy.kind)}
     return write_text({name: value for name, value in settings_of(strategy).items() if value != usual.get(name)})
 
 
@@ -274,4 +313,4 @@ def default_order(strategy: Method) -> int:
 
 def is_plain(strategy: Method) -> bool:
     """Whether a strategy is built in through and through, so that its settings stand for it anywhere."""
-    return is_built_in(type(strategy)) and isinstance(getattr(strategy, "parts", ""), str)
+    return is_built_in(type(strategy)) and all(map(is_plain, strategy._inner_strategies))

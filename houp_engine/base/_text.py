@@ -18,7 +18,7 @@ _NUMBER = re.compile(r"[+-]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?
 
 
 def read_text(text: str) -> dict[str, Value]:
-    """The `kind` and the parameters that a text names. What has no name goes into `parts`. Nothing is looked up.
+    """The `kind` and the parameters that a text names. What has no name is its parts. Nothing is looked up.
 
     >>> read_text("blend(up, tco(threshold=0.2), share=1e-3)")
     {'kind': 'blend', 'share': 0.001, 'parts': 'up, tco(threshold=0.2)'}
@@ -33,7 +33,7 @@ def read_text(text: str) -> dict[str, Value]:
         else:
             parts.append(item)
     if parts:
-        pairs.append(("parts", ", ".join(parts)))
+        pairs.append((parts_field(call[1]), ", ".join(parts)))
     if len(settings := dict(pairs)) < len(pairs):
         raise _unreadable(text, "gives a parameter twice")
     return settings
@@ -45,9 +45,15 @@ def write_text(settings: Mapping[str, Value]) -> str:
     >>> write_text({"kind": "cwmr", "phi": 2.0, "variant": "stdev"})
     'cwmr(phi=2, variant=stdev)'
     """
-    items = [str(settings["parts"])] if "parts" in settings else []
-    items += [f"{name}={_write_value(value)}" for name, value in settings.items() if name not in ("kind", "parts")]
+    parts = parts_field(settings["kind"])
+    items = [str(settings[parts])] if parts in settings else []
+    items += [f"{name}={_write_value(value)}" for name, value in settings.items() if name not in ("kind", parts)]
     return f"{settings['kind']}({', '.join(items)})" if items else str(settings["kind"])
+
+
+def parts_field(kind: object) -> str:
+    """The parameter that has the strategies inside one of this kind, and needs no name in a text."""
+    return "part" if kind == "regimes" else "parts"
 
 
 def split_list(text: str) -> list[str]:

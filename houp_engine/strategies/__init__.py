@@ -16,7 +16,7 @@ from houp_engine.strategies._ppt import PPT
 from houp_engine.strategies._rmr import RMR
 from houp_engine.strategies._rprt import RPRT
 from houp_engine.strategies._soft_bayes import SoftBayes
-from houp_engine.strategies._strategy import Strategy, history_after_change
+from houp_engine.strategies._strategy import Strategy, Today, history_after_change
 from houp_engine.strategies._switching import Switching
 from houp_engine.strategies._tco import TCO
 from houp_engine.strategies._uniform_crp import UniformCRP
@@ -50,6 +50,7 @@ __all__ = [
     "SoftBayes",
     "Strategy",
     "Switching",
+    "Today",
     "UniformCRP",
     "history_after_change",
 ]

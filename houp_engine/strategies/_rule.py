@@ -91,10 +91,12 @@ class _LiftedRule(Lifted):
             context.announce(self.strategy._seconds_to_compile)
         return super().advance(state, relatives, context)
 
-    def _run(self, order: int, weights: Floats, memory: State, history: Floats, n_days: int) -> tuple[Floats, Floats]:
+    def _run(
+        self, order: int, weights: Floats, memory: State, history: Floats, context: Context
+    ) -> tuple[Floats, Floats]:
         if self.strategy._runs_whole_blocks(len(weights)):
-            return self.strategy._run(weights, memory, history, n_days)
-        return super()._run(order, weights, memory, history, n_days)
+            return self.strategy._run(weights, memory, history, len(context.traded))
+        return super()._run(order, weights, memory, history, context)
 
 
 @cache

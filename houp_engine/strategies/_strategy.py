@@ -1,8 +1,11 @@
 """`Strategy`, a rule for one order, and its lifting to every order."""
 
+import inspect
 from abc import abstractmethod
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from typing import ClassVar
+from functools import cache
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -10,6 +13,14 @@ from numpy.typing import ArrayLike, NDArray
 from houp_engine.base import WORK_A_MICROSECOND, Advance, Announce, Assets, Context, Floats, Method, Orders, State
 
 _MICROSECONDS_A_CALL = 50  # for each order, however many days it is given
+
+
+class Today(NamedTuple):
+    """What a `step` knows at a close, beside the relatives."""
+
+    signals: Mapping[str, float]  # each one's latest value, which is NaN until it has had one
+    assets: tuple[str, ...]  # the names of the real assets, which come first among the weights
+    order: int
 
 
 class Strategy(Method):
@@ -41,7 +52,8 @@ class Strategy(Method):
     def step(self, weights: Floats, relatives: Floats, memory: State) -> ArrayLike:
         """The weights [N] to hold next, after holding `weights` [N] through a day with `relatives` [N].
 
-        Keep all that must be remembered in `memory`, never on `self`, which all orders share.
+        Keep all that must be remembered in `memory`, never on `self`, which all orders share. A `step` that has a
+        fourth argument, `today`, gets a `Today` there.
         """
 
     def resize(self, memory: State, kept: NDArray[np.intp], n_assets: int) -> State:
@@ -128,7 +140,7 @@ class Lifted:
         changed = {"history": history} if self.strategy._looks_back else {}
         for lower, order in enumerate(self._orders):
             weights, memory = state[f"weights.{order}"].copy(), _memory_of(order, state)
-            own, growth = self._run(order, weights, memory, history[:, : n_assets + lower], n_days)
+            own, growth = self._run(order, weights, memory, history[:, : n_assets + lower], context)
             # When all assets move alike, so must this order: the next one would react to a rounding difference.
             history[len(earlier) :, n_assets + lower] = growth.clip(lowest, highest)
             flat[:, lower] = own[:, :n_assets] + np.einsum("tl,tlk->tk", own[:, n_assets:], flat[:, :lower])
@@ -178,15 +190,21 @@ class Lifted:
             )
         return memory
 
-    def _run(self, order: int, weights: Floats, memory: State, history: Floats, n_days: int) -> tuple[Floats, Floats]:
+    def _run(
+        self, order: int, weights: Floats, memory: State, history: Floats, context: Context
+    ) -> tuple[Floats, Floats]:
         """Take one order and its `memory` through the last T days of `history`: its weights [T, N] and growth [T]."""
+        n_days, takes_today, names = len(context.traded), _takes_today(type(self.strategy).step), tuple(context.names)
         own, growth = np.empty((n_days, len(weights))), np.empty(n_days)
         age = len(history) - n_days
-        for day, today in enumerate(history[age:].copy(order="C")):
-            growth[day] = weights @ today
+        for day, relatives in enumerate(history[age:].copy(order="C")):
+            growth[day] = weights @ relatives
             if self.strategy._looks_back:
                 memory["history"] = history[: age + day + 1]
-            own[day] = weights = self._checked(self.strategy.step(weights, today, memory), len(weights), order)
+            today = [Today(context.signals.at(day + 1), names, order)] if takes_today else []
+            own[day] = weights = self._checked(
+                self.strategy.step(weights, relatives, memory, *today), len(weights), order
+            )
         if self.strategy._looks_back:
             memory.pop("history", None)
         return own, growth
@@ -202,6 +220,15 @@ class Lifted:
             f"{type(self.strategy).__name__}.step must return {width} weights at order {order}, none negative and "
             f"summing to 1, but it returned {shown}. Give one for each of its `relatives`, and divide by their sum."
         )
+
+
+@cache
+def _takes_today(step: Callable[..., object]) -> bool:
+    """A fourth argument that has a default and another name is the strategy's own affair."""
+    further = list(inspect.signature(step).parameters.values())[4:5]
+    return any(
+        each.name == "today" or (each.default is each.empty and each.kind < each.VAR_POSITIONAL) for each in further
+    )
 
 
 def carried_over(values: Floats, kept: NDArray[np.intp], n_assets: int, for_joiners: Floats | float) -> Floats:

@@ -117,10 +117,12 @@ class UniversalOrders:
         return start_wealth(mass) | unmoved_points(self.max_order) | own
 
     def advance(self, state: State, relatives: Floats, context: Context) -> Advance:
+        _take_copies(state)
         return _advance_of(self.run(state, relatives, context, with_weights=True))
 
     def change(self, state: State, after: Assets, context: Context) -> Self:
         """Each point keeps its wealth, under the mass that it has on the new assets."""
+        _take_copies(state)
         sampler, changed = self._sampler(state), replace(self, assets=after)
         if state["freedom"] != Freedom.GROWS:
             sampler.check_size(len(after), self.max_order)
@@ -262,6 +264,11 @@ class UniversalOrders:
         width = len(self.assets) + self.max_order
         quantile = 2e-8 if self.alpha == 1 and set(self.assets.shares) == {1} else 1e-6
         return sampler.samples * width * (quantile + self.max_order * (5e-9 + 4e-11 * width))
+
+
+def _take_copies(state: State) -> None:
+    """Give a state arrays of its own, which the kernel may write to."""
+    state |= {name: array.copy() for name, array in state.items()}
 
 
 def _floors(state: State, n_assets: int, n_days: int) -> Floats | None:

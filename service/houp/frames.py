@@ -12,7 +12,7 @@ INDEX_MARK = " (index of the DataFrame)"  # ends the label of a level that could
 
 _SMALLEST_DATE = 1000_01_01  # an index of smaller numbers only counts the rows, unless it has a name
 _SMALLEST_YEAR = 1000
-_DATA_LOST = ("rows_skipped", "too_few_assets", "empty_left_out")
+_DATA_LOST = ("rows_skipped", "too_few_assets", "empty_left_out", "not_in_portfolio")
 
 
 @runtime_checkable

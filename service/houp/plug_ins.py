@@ -15,7 +15,7 @@ import time
 import traceback
 import types
 from collections.abc import Callable, Mapping
-from functools import cache, partial
+from functools import cache, partial, wraps
 from importlib.metadata import EntryPoint, entry_points
 from typing import Any, Generic, TypeVar, get_args, get_type_hints
 
@@ -162,10 +162,11 @@ def _kind(name: str, strategy: type[Strategy]) -> type[Method]:
     def orders(self: Strategy, assets: Assets, max_order: int) -> Orders:
         return _Guarded(name, strategy._orders(self, assets, max_order))
 
-    def step(self: Strategy, weights: Floats, relatives: Floats, memory: State) -> ArrayLike:
+    @wraps(strategy.step)  # whose signature says whether it takes `today`
+    def step(self: Strategy, *arguments: object) -> ArrayLike:
         if isinstance(call := threading.current_thread(), _Call):
             call.since = time.monotonic()  # the limit is for one step, and a call may take many
-        return super(kind, self).step(weights, relatives, memory)  # type: ignore[arg-type, no-any-return]
+        return super(kind, self).step(*arguments)  # type: ignore[arg-type, no-any-return]
 
     members = {
         "step": step,

@@ -89,7 +89,7 @@ class OnlineSelection(BaseOptimization):  # type: ignore[misc]
         setup = setup_of(validated(Settings, plain_options(settings)), (), strategy)
         for notice in check_limits_can_be_met(setup, "the start"):
             warnings.warn(str(notice), stacklevel=3)
-        check_terms(setup, strategy, setup.membership.blank_log(), is_new=True)
+        check_terms(setup, strategy, setup.blank_log(), is_new=True)
         return setup, new_engine(setup, with_fee(strategy, setup.fee))
 
 

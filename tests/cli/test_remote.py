@@ -178,7 +178,7 @@ def test_create_sends_every_setting(answers, get):
 def test_the_settings_are_shown_as_their_flags_take_them(says, answers):
     created = answers(f"create {SETTINGS}")
     shown = re.findall(r"^  (--\S+) +(.+)", says("set"), re.MULTILINE)
-    assert len(shown) == 11
+    assert len(shown) == 12
     assert answers("create " + shlex.join(word for pair in shown for word in pair)) == created
 
 

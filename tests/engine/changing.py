@@ -4,10 +4,18 @@ from types import SimpleNamespace
 
 import numpy as np
 
-from houp_engine import STRATEGIES
+from houp_engine import STRATEGIES, Engine
 from houp_engine.base import strategy_from
 
 FIGURES = ("log_wealth", "net_log_wealth", "turnover", "mean_turnover", "sampling_error", "effective_samples")
+
+
+class Signalled(Engine):
+    """An engine whose days all have the signal that `regimes` follows by default, or a gap in it."""
+
+    def update(self, relatives, traded=None):
+        steps = self.step + np.arange(len(np.atleast_2d(relatives)))
+        return super().update(relatives, traded, {"regime": np.take([1, 0, np.nan, 1, 1, np.nan, 0], steps % 7)})
 
 
 def run_through(engine, relatives, changes, stop=None, traded=None):
@@ -36,5 +44,9 @@ def run_through(engine, relatives, changes, stop=None, traded=None):
 
 def with_8192_samples(kind):
     """The strategy whose numbers are pinned."""
-    texts = {"up": "up(samples=8192)", "blend": "blend(up(samples=8192), ons, olmar)"}
+    texts = {
+        "up": "up(samples=8192)",
+        "blend": "blend(up(samples=8192), ons, olmar)",
+        "regimes": "regimes(up(samples=8192))",
+    }
     return strategy_from(texts.get(kind, kind), STRATEGIES)

@@ -208,7 +208,7 @@ def test_an_engine_has_only_the_promised_names_and_none_can_be_set():
 @pytest.mark.parametrize("kind", sorted(STRATEGIES))
 def test_a_strategy_has_only_the_promised_names(kind):
     strategy = STRATEGIES[kind]()
-    methods = {"up": {"log_wealth"}, "blend": set()}.get(kind, {"start", "step", "resize"})
+    methods = {"up": {"log_wealth"}, "blend": set(), "regimes": set()}.get(kind, {"start", "step", "resize"})
     assert public_names(strategy) == {"kind", *methods, *(field.name for field in fields(strategy))}
 
 

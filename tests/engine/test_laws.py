@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from houp_engine import STRATEGIES, Engine, Limits
+from houp_engine import STRATEGIES, Limits
 from houp_engine.base import work_of
 from houp_engine.snapshots import snapshot_of
 from houp_engine.trading import Leg
-from tests.engine.changing import with_8192_samples
+from tests.engine.changing import Signalled, with_8192_samples
 from tests.engine.shut import same_prices
 
 pytestmark = pytest.mark.parametrize("kind", sorted(STRATEGIES))
@@ -39,7 +39,7 @@ ORDINARY = markets()["ordinary"]
 
 
 def engine(kind, max_order=L, **options):
-    return Engine(K, max_order, STRATEGIES[kind](), **options)
+    return Signalled(K, max_order, STRATEGIES[kind](), **options)
 
 
 @every_market
@@ -149,7 +149,7 @@ def test_the_input_is_left_alone(kind):
 def test_numbers_do_not_change_between_releases(kind):
     """A stored portfolio must replay to the same numbers. A method that gives others needs a new version."""
     pins = json.loads(Path(__file__).with_name("test_laws_pins.json").read_text())
-    days = Engine(K, L, with_8192_samples(kind)).update(pinned_market())
+    days = Signalled(K, L, with_8192_samples(kind)).update(pinned_market())
     assert_allclose(days.log_wealth[-1], pins[kind]["log_wealth"], rtol=0, atol=1e-10)
     assert_allclose(days.weights.mean(axis=0), pins[kind]["mean_weights"], rtol=0, atol=1e-10)
 

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from houp_engine import STRATEGIES, Engine, Limits, Strategy
-from tests.engine.changing import FIGURES, run_through, with_8192_samples
+from houp_engine import STRATEGIES, Limits, Regimes, Strategy
+from tests.engine.changing import FIGURES, Signalled, run_through, with_8192_samples
 from tests.engine.shut import same_prices
 
 
@@ -28,7 +28,7 @@ class Momentum(Forgetful):
         return {"trend": np.append(memory["trend"][kept], np.zeros(n_assets - len(kept)))}
 
 
-ALL = {**STRATEGIES, "forgetful": Forgetful, "momentum": Momentum}
+ALL = {**STRATEGIES, "forgetful": Forgetful, "momentum": Momentum, "regimes of momentum": lambda: Regimes(Momentum())}
 every_strategy = pytest.mark.parametrize("kind", sorted(ALL))
 
 T, L, FEE, PRIOR = 48, 3, 0.01, [5, 3, 2, 4]
@@ -51,7 +51,7 @@ ORDINARY = MARKETS["ordinary"]
 
 
 def engine(kind, max_order=L, **options):
-    return Engine(3, max_order, ALL[kind](), **{"fee": FEE, "prior": PRIOR} | options)
+    return Signalled(3, max_order, ALL[kind](), **{"fee": FEE, "prior": PRIOR} | options)
 
 
 def held_after_each_step():
@@ -123,7 +123,7 @@ def test_in_a_flat_market_a_joiner_gets_an_equal_share(kind):
     assert_allclose(days.weights, np.repeat((held / held.sum(axis=1, keepdims=True))[:, None], L, axis=1), atol=1e-9)
 
 
-@pytest.mark.parametrize("kind", sorted(ALL.keys() - {"up", "crp", "blend"}))
+@pytest.mark.parametrize("kind", sorted(ALL.keys() - {"up", "crp", "blend", "regimes"}))
 def test_a_leavers_weight_goes_to_the_others_in_proportion(kind):
     running = engine(kind)
     before = running.update(ORDINARY[:1, :3]).weights[-1, 0]
@@ -137,7 +137,7 @@ def test_crp_holds_the_prior_of_the_assets_that_it_has():
         assert_allclose(days.weights[day], np.tile(np.divide(shares, sum(shares)), (L, 1)), rtol=1e-13)
 
 
-@pytest.mark.parametrize("kind", sorted(ALL.keys() - {"up", "blend", "forgetful"}))
+@pytest.mark.parametrize("kind", sorted(ALL.keys() - {"up", "blend", "regimes", "forgetful"}))
 def test_an_asset_that_comes_and_goes_at_once_leaves_the_memory_as_it_was(kind):
     visited = {10: {"add": [3]}}
     running = engine(kind)
@@ -150,7 +150,7 @@ def test_an_asset_that_comes_and_goes_at_once_leaves_the_memory_as_it_was(kind):
 
 def test_resize_keeps_each_assets_memory_in_its_column_and_without_it_the_memory_starts_again():
     for strategy, remembers in [(Momentum(), True), (Forgetful(), False)]:
-        running = Engine(3, 2, strategy)
+        running = Signalled(3, 2, strategy)
         running.update([2, 1, 0.5])
         a, _, c, order_1 = running.state()["strategy.memory.2.trend"]
         running.change(add=[3], remove=[1])
@@ -172,7 +172,7 @@ def test_resize_keeps_each_assets_memory_in_its_column_and_without_it_the_memory
     ],
 )
 def test_a_change_that_cannot_be_is_refused_and_changes_nothing(change, message):
-    running = Engine(3, 2, ALL["up"](samples=256), cash_asset=1)
+    running = Signalled(3, 2, ALL["up"](samples=256), cash_asset=1)
     running.update([1.1, 1, 0.9])
     state = running.state()
     with pytest.raises(ValueError, match=message):
@@ -192,7 +192,7 @@ def test_a_change_leaves_a_shut_asset_alone(kind):
 
 def pinned_figures(kind):
     market = np.array([[0.7 + pow(7, day * 6 + asset + 5, 1009) / 1500 for asset in range(6)] for day in range(T)])
-    days = run_through(Engine(3, L, with_8192_samples(kind), fee=FEE, prior=PRIOR), market, CHANGES)
+    days = run_through(Signalled(3, L, with_8192_samples(kind), fee=FEE, prior=PRIOR), market, CHANGES)
     return [*days.log_wealth[-1].tolist(), *days.weights[:, -1].mean(axis=0).tolist()]
 
 

@@ -12,7 +12,9 @@ from houp_engine.base._text import write_text
 @pytest.mark.parametrize(
     ("text", "canonical"),
     [
-        *((kind, kind) for kind in STRATEGIES if kind != "blend"),
+        *((kind, kind) for kind in STRATEGIES if kind not in ("blend", "regimes")),
+        ("regimes", "regimes(up)"),
+        ("regimes(cuts=2e1, signal='^VIX', eg)", 'regimes(eg, signal="^VIX", cuts="20")'),
         (" olmar ( ) ", "olmar"),
         ("olmar(window=10, epsilon=5.0,)", "olmar(epsilon=5, window=10)"),
         ("olmar(window=5)", "olmar"),

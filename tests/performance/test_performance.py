@@ -29,7 +29,7 @@ def run(relatives=RELATIVES, dates=WEEKDAYS, traded=None, **settings):
     runs = run_engine(new_engine(setup, strategy_of(setup)), setup, relatives, traded)
     [(_, days)] = runs if len(relatives) else [(0, Engine(3, 3).update(relatives))]
     targets = np.concatenate([np.full((1, 3, 3), 1 / 3), days.weights])
-    return HistoryInMemory(setup, dates[: len(targets)], relatives, traded, targets), days
+    return HistoryInMemory(setup, dates[: len(targets)], relatives, traded, relatives[:, :0], targets), days
 
 
 def measured(track, **options):
@@ -245,7 +245,7 @@ def test_a_late_window_of_bars_that_pause_at_night_has_the_periods_of_whole_week
     days = np.busday_offset("2024-01-01", np.arange(60)).astype("datetime64[us]")
     dates = (days[:, None] + np.arange(390) * np.timedelta64(1, "m")).ravel()
     flat = np.ones((len(dates) - 1, 3))
-    track = HistoryInMemory(run()[0].setup, dates, flat, flat > 0, np.full((len(dates), 3, 3), 1 / 3))
+    track = HistoryInMemory(run()[0].setup, dates, flat, flat > 0, flat[:, :0], np.full((len(dates), 3, 3), 1 / 3))
     for start in (15_000, 20_111, len(dates) - 10):
         periods = measured(track, to=start + 9, **{"from": start}).periods_per_year
         assert periods == pytest.approx(390 * 5 * 365 / 7, rel=1e-3)

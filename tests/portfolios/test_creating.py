@@ -12,6 +12,7 @@ def test_defaults(absent):
         "max_order": 10,
         "fee": 0,
         "max_move": 3,
+        "signals": [],
         "cash_asset": None,
         "aliases": {},
         "strategy": {"kind": "up", "alpha": 1, "samples": "auto", "seed": 0},

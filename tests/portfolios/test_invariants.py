@@ -99,7 +99,7 @@ def test_a_report_reads_its_window_and_a_bounded_number_of_dates(opened, monkeyp
     monkeypatch.setattr(Reads, "_rows", counted)
     assert performance(view.past, PerformanceOptions(**{"from": 11_990, "lag": 2})).to_step == 12_000
     assert read.pop(("observations", 1)) < 10_020
-    assert read == {("results", 1): 11, ("observations", 4): 10}
+    assert read == {("results", 1): 11, ("observations", 5): 10}
 
 
 def test_a_snapshot_with_a_stray_array_never_fails_a_post(opened, days_computed):
@@ -130,10 +130,10 @@ def test_current_weights_take_one_statement_and_no_engine(opened, days_computed)
 def test_a_write_that_loses_a_race_starts_over(opened, monkeypatch, caplog):
     ours, theirs, update = filled(opened, "raced", 2), Portfolios(opened), Engine.update
 
-    def overtaken(engine, days, traded):
+    def overtaken(engine, days, *more):
         monkeypatch.undo()
         theirs.append("raced", Observation(relatives=[2, 1]), None)
-        return update(engine, days, traded)
+        return update(engine, days, *more)
 
     monkeypatch.setattr(Engine, "update", overtaken)
     with caplog.at_level(logging.INFO, "houp"):
@@ -145,10 +145,10 @@ def test_a_write_that_loses_a_race_starts_over(opened, monkeypatch, caplog):
 def test_a_backfill_that_loses_a_race_does_not_read_its_files_again(opened, monkeypatch):
     ours, theirs, update, reads = filled(opened, "raced", 2), Portfolios(opened), Engine.update, []
 
-    def overtaken(engine, days, traded):
+    def overtaken(engine, days, *more):
         monkeypatch.setattr(Engine, "update", update)
         theirs.patch("raced", Patch(aliases={"OLD": "AAA"}))
-        return update(engine, days, traded)
+        return update(engine, days, *more)
 
     monkeypatch.setattr(Engine, "update", overtaken)
     monkeypatch.setattr(prices, "read_market", lambda *given, **more: reads.append(1) or read_market(*given, **more))

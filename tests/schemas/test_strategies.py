@@ -23,7 +23,7 @@ def test_the_schema_has_the_same_parameters_and_defaults(kind):
 def test_the_schema_and_the_class_accept_the_same_values(kind):
     for name in (field.name for field in dataclasses.fields(STRATEGIES[kind])):
         for value in [-1, 0, 1e-7, 1e-6, 0.01, 1, 2, 2.5, 1000, 1001, 10**6, 10**6 + 1, np.nan, np.inf, True, "1"]:
-            value = value if name != "parts" or value != "1" else ""
+            value = value if name not in ("part", "parts") or value != "1" else ""
             try:
                 MODELS[kind](**{name: value})
             except ValidationError:

@@ -14,7 +14,7 @@ from pydantic import Field
 from starlette.types import Send
 
 from houp.api._runtime import Dispatcher
-from houp.core import MAX_STEP, Job, escape_name
+from houp.core import CLOSE_PREFIX, MAX_STEP, Job, escape_name
 from houp.errors import HoupError
 from houp.portfolios import Superseded
 from houp.schemas.base import Input, Output
@@ -25,8 +25,7 @@ _Item = TypeVar("_Item", bound=Output)
 _VALUES_A_PAGE = 1_000_000
 _VALUES_A_CHUNK = 20_000
 _VALUES_A_SECOND = 500_000
-_BY_ASSET = ("weights", "relatives")
-_CHANGES = ("add", "remove")
+_OF_ASSETS = ("add", "remove", "untraded")  # lists that are mostly empty
 
 CSV_RESPONSE: dict[int | str, dict[str, Any]] = {200: {"content": {"text/csv": {"schema": {"type": "string"}}}}}
 
@@ -53,7 +52,7 @@ class Listing(Generic[_Item]):
     model: type[_Item]
     key: str
     fetch: Callable[[Any, int], Sequence[_Item]]
-    assets: Sequence[str] = ()
+    spread: Mapping[str, Sequence[str]] = field(default_factory=dict)  # maps that have a CSV column for each such key
     for_next_page: Mapping[str, str] = field(default_factory=dict)  # query parameters beside the cursor
     not_in_csv: Collection[str] = ()
 
@@ -75,9 +74,16 @@ class Listing(Generic[_Item]):
     def _csv(self, job: Job, cursor: object) -> Iterator[str]:
         """The whole list. If a correction changes the past midway, `fetch` raises."""
         names = [name for name in self.model.model_fields if name not in self.not_in_csv]
-        yield _lines([[cell for name in names for cell in (self.assets if name in _BY_ASSET else [name])]])
-        for items in self._chunks(job, cursor, MAX_STEP):
-            yield _lines([self._row(item, names) for item in items])
+        header = [
+            CLOSE_PREFIX * (name == "prices" and name in self.spread) + key
+            for name in names
+            for key in self.spread.get(name, [name])
+        ]
+        chunks = (_lines([self._row(item, names) for item in items]) for items in self._chunks(job, cursor, MAX_STEP))
+        start = _lines([header]) + next(chunks, "")
+        # A spreadsheet needs this mark to read accents. Without any it is left out, since it trips up some programs.
+        yield start if start.isascii() else f"\ufeff{start}"
+        yield from chunks
 
     def _chunks(self, job: Job, cursor: object, most: int, seconds_ahead: float = 0) -> Iterator[Sequence[_Item]]:
         """Up to `most` items, a few at a time, so that other work gets its turn in between."""
@@ -92,18 +98,18 @@ class Listing(Generic[_Item]):
         """A cell is empty for an asset that is not held, and for a day with no changes."""
         values, cells = item.model_dump(mode="json"), list[object]()
         for name in names:
-            if name in _BY_ASSET:
-                cells += map(values[name].get, self.assets)
+            if name in self.spread:
+                cells += map(values[name].get, self.spread[name])
             elif isinstance(values[name], dict | list):
                 cells.append(
-                    json.dumps(values[name], ensure_ascii=False) if values[name] or name not in _CHANGES else None
+                    json.dumps(values[name], ensure_ascii=False) if values[name] or name not in _OF_ASSETS else None
                 )
             else:
                 cells.append(values[name])
         return cells
 
     def _items_in(self, values: int) -> int:
-        return values // (len(self.assets) + len(self.model.model_fields))
+        return values // (sum(map(len, self.spread.values())) + len(self.model.model_fields))
 
 
 def _lines(rows: list[list[Any]]) -> str:

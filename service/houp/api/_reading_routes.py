@@ -2,7 +2,7 @@
 
 import asyncio
 from bisect import bisect_right
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import lru_cache, partial
 from typing import Annotated
 
@@ -136,7 +136,9 @@ async def list_allocations(name: Name, query: Annotated[NumberedPaging, Query()]
         def fetch(after: int, count: int) -> list[Allocation]:
             return [view.allocation(order) for order in range(after + 1, view.head.setup.max_order + 1)[:count]]
 
-        return Listing(Allocation, "order", fetch, view.assets_ever_held).respond(service, query, query.cursor)
+        return Listing(Allocation, "order", fetch, {"weights": view.assets_ever_held}).respond(
+            service, query, query.cursor
+        )
 
     return await service.read(name, answer)
 
@@ -148,18 +150,28 @@ async def list_history(name: Name, query: Annotated[HistoryQuery, Query()], serv
     def answer(view: View) -> Response:
         order = view.chosen_order(query.order)
         steps = view.steps_between(query.from_, query.to, query.points)
-        return _list_steps(service, query, view, HistoryRow, steps, partial(view.history, order))
+        return _list_steps(
+            service, query, view, HistoryRow, steps, partial(view.history, order), {"weights": view.assets_ever_held}
+        )
 
     return await service.read(name, answer)
 
 
 @lists_router.get(f"{PORTFOLIO}/observations", response_model=Page[StoredObservation], responses=CSV_RESPONSE)
 async def list_observations(name: Name, query: Annotated[WindowQuery, Query()], service: Service) -> Response:
-    """The log. Its CSV backfills to the same relatives."""
+    """The log. Its CSV backfills to the same days, and for that begins with any first closes, as step 0."""
 
     def answer(view: View) -> Response:
         steps = view.steps_between(query.from_, query.to)
-        return _list_steps(service, query, view, StoredObservation, steps, view.observations)
+        spread = {
+            "relatives": view.assets_ever_held,
+            "prices": view.assets_ever_held,
+            "signals": [*view.head.setup.signals],
+        }
+        unused, has_base = view.export_layout() if query.format == "csv" else ([], False)
+        if has_base and (steps[0] == 1 if steps else query.from_ is None):
+            steps = range(len(steps) + 1)
+        return _list_steps(service, query, view, StoredObservation, steps, view.observations, spread, unused)
 
     return await service.read(name, answer)
 
@@ -191,6 +203,8 @@ def _list_steps(
     model: type[Output],
     steps: Sequence[int],
     rows: Callable[[Sequence[int]], Sequence[Output]],
+    spread: Mapping[str, Sequence[str]],
+    not_in_csv: Sequence[str] = (),
 ) -> Response:
     """Answer with a row for each step."""
     head = view.head
@@ -201,9 +215,8 @@ def _list_steps(
         start = bisect_right(steps, after)
         return rows(steps[start : start + count]) if start < len(steps) else []
 
-    not_in_csv = () if head.setup.membership.has_changed else ("add", "remove")
-    listing = Listing(model, "step", fetch, view.assets_ever_held, {"lineage": head.lineage}, not_in_csv)
-    return listing.respond(service, query, query.cursor)
+    listing = Listing(model, "step", fetch, spread, {"lineage": head.lineage}, not_in_csv)
+    return listing.respond(service, query, query.cursor or -1)
 
 
 # Performance, by the same code as a backtest

@@ -135,6 +135,19 @@ class BackfillQuery(BackfillOptions, OrderQuery):
     pass
 
 
+class CorrectedDay(Observation):
+    """An observation for a stored day. That keeps the signals which are left out, and may get `signals` alone."""
+
+    @property
+    def has_only_signals(self) -> bool:
+        return bool(self.signals) and (self.relatives, self.prices, self.add, self.remove) == (None,) * 4
+
+
+class CorrectionQuery(OrderQuery):
+    revision: int | None = Field(default=None, ge=0, lt=2**63)
+    """Refuse unless this is still the portfolio's revision, so as not to overwrite a write that you have not seen."""
+
+
 class RemovalQuery(OrderQuery):
     revision: int | None = Field(default=None, ge=0, lt=2**63)
     """The portfolio's current revision. Required with a step, since a repeat would remove the next day."""
@@ -253,7 +266,11 @@ async def get_observation(name: Name, point: DateOrStep, service: Service) -> Da
 
 @days_router.put(f"{PORTFOLIO}/observations/{{point}}")
 async def correct_observation(
-    name: Name, point: DateOrStep, observation: Observation, query: Order, service: Service
+    name: Name,
+    point: DateOrStep,
+    observation: CorrectedDay,
+    query: Annotated[CorrectionQuery, Query()],
+    service: Service,
 ) -> Allocation:
     """Correct a day or insert a missing date, and replay what follows.
 
@@ -274,9 +291,9 @@ async def correct_observation(
     when a day is inserted and no asset's previous close was the one before it, as in a longer gap. Where
     the closes do not show which is right, the correction needs `force`.
 
-    The day keeps its `add` and `remove`, unless they are given.
+    The day keeps its `add`, `remove` and signals, unless they are given.
     """
-    return await service.write_past(service.portfolios.correct, name, point, observation, query.order)
+    return await service.write_past(service.portfolios.correct, name, point, observation, query.order, query.revision)
 
 
 @days_router.delete(f"{PORTFOLIO}/observations/{{point}}")

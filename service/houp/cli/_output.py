@@ -64,7 +64,7 @@ def print_portfolio(portfolio: Portfolio) -> None:
 def short_strategy(portfolio: Portfolio, kinds: Iterable[StrategyKind]) -> str:
     """The text of a portfolio's strategy, without parameters that are at their defaults. A blend keeps its parts."""
     declared = next((kind.parameters for kind in kinds if kind.kind == portfolio.strategy["kind"]), {})
-    defaults = {name: parameter.default for name, parameter in declared.items() if name != "parts"}
+    defaults = {name: parameter.default for name, parameter in declared.items() if name not in ("part", "parts")}
     chosen = {name: value for name, value in portfolio.strategy.items() if value != defaults.get(name)}
     return setting_text("strategy", chosen)
 

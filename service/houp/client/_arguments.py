@@ -38,6 +38,7 @@ class ObservationFields(TypedDict, total=False):
     previous_prices: Values | None
     splits: Numbers | None
     dividends: Numbers | None
+    signals: Mapping[str, SupportsFloat | None] | None
     force: bool
     add: Collection[str] | None
     remove: Collection[str] | None

@@ -94,6 +94,7 @@ class Client(AccountRoutes):
         strategy: _Strategy = None,
         prior: Numbers | None = None,
         limits: Mapping[str, Any] | None = None,
+        signals: Collection[str] | None = None,
         live_from: When | None = None,
         copy_from: str | None = None,
         stale_after: float | None = None,
@@ -115,6 +116,7 @@ class Client(AccountRoutes):
             strategy=strategy_as_sent("up" if given and strategy is None else strategy, **given),
             prior=prior,
             limits=limits,
+            signals=signals,
             live_from=live_from,
             copy_from=copy_from,
             stale_after=stale_after,
@@ -287,6 +289,7 @@ class Client(AccountRoutes):
         max_order: int | None = None,
         strategy: str | None = None,
         limits: Mapping[str, Any] | str | None = None,
+        signals: Collection[str] | None = None,
         add: Collection[str] | None = None,
         first_step: int | None = None,
         overlap: Literal["check", "keep", "replace"] | None = None,
@@ -307,6 +310,7 @@ class Client(AccountRoutes):
             max_order=max_order,
             strategy=strategy,
             limits=limits if limits is None or isinstance(limits, str) else as_json(limits)["content"],
+            signals=comma_separated(signals),
             add=comma_separated(add),
             first_step=first_step,
             overlap=overlap,
@@ -332,11 +336,18 @@ class Client(AccountRoutes):
         return self._get(DayValues, path_of(name, "observations", point))
 
     def correct(
-        self, name: str, point: When, *, order: int | None = None, **observation: Unpack[ObservationFields]
+        self,
+        name: str,
+        point: When,
+        *,
+        revision: int | None = None,
+        order: int | None = None,
+        **observation: Unpack[ObservationFields],
     ) -> Allocation:
         """Correct the day at a date or step, or insert a missing date, and replay what follows."""
-        path = path_of(name, "observations", point)
-        return self._allocation("PUT", path, order, repeatable=True, patience=LONG_WORK, **body(**observation))
+        path, options = path_of(name, "observations", point), query(revision=revision, order=order)
+        request = {"repeatable": revision is None, "patience": LONG_WORK, "params": options, **body(**observation)}
+        return self._transport.ask(Allocation, "PUT", path, **request)
 
     def remove(
         self, name: str, point: When, *, revision: int | None = None, force: bool = False, order: int | None = None

@@ -21,6 +21,7 @@ from ._inputs import (
     DOUBTFUL_MOVE,
     MAX_ASSETS_EVER,
     MAX_NAME_LENGTH,
+    MAX_SIGNALS,
     NAME_PATTERN,
     Kind,
     Split,
@@ -45,6 +46,7 @@ from ._market import (
     Upload,
 )
 from ._messages import (
+    CLOSE_PREFIX,
     NONE,
     Notice,
     WarningCode,
@@ -61,7 +63,7 @@ from ._messages import (
     unescape_name,
 )
 from ._running import NUMBERS_AT_ONCE, Job, chunks, new_engine, past_of, pieces_until, run_engine
-from ._setup import Membership, Setup, Term, check_terms, unmeetable_limits
+from ._setup import Membership, Setup, Term, check_signals, check_terms, unmeetable_limits
 from ._time import (
     MAX_STEP,
     PATIENCE_SECONDS,
@@ -82,6 +84,7 @@ from ._time import (
 
 __all__ = [
     "CARRY",
+    "CLOSE_PREFIX",
     "DAYS",
     "DEFAULT_MAX_MOVE",
     "DOUBTFUL_MOVE",
@@ -92,6 +95,7 @@ __all__ = [
     "LEAST_SECONDS_FOR_TIMES",
     "MAX_ASSETS_EVER",
     "MAX_NAME_LENGTH",
+    "MAX_SIGNALS",
     "MAX_STEP",
     "MAX_STEPS",
     "MAX_UNPACKED_BYTES",
@@ -126,6 +130,7 @@ __all__ = [
     "as_percent",
     "asset_key",
     "check_name",
+    "check_signals",
     "check_terms",
     "chunks",
     "counted",

@@ -31,6 +31,7 @@ def check_name(name: str) -> None:
 # Asset names: which are allowed, and when two of them are the same
 
 MAX_ASSETS_EVER = 5000
+MAX_SIGNALS = 100
 MAX_NAME_LENGTH = 64
 
 

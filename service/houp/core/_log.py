@@ -63,22 +63,16 @@ class Log:
     untraded: Mask  # [N, K]
     held: Mask  # [N, K]: from the day's close on, so after any change of assets
     limits: NDArray[np.object_]  # [N] of `NamedLimits` or None, likewise
+    signals: Floats  # [N, S]; NaN where the day gave none, so that the last value holds
 
     @classmethod
-    def day(
-        cls,
-        step: int,
-        stamp: Stamp | None,
-        relatives: Floats,
-        held: Mask,
-        limits: NamedLimits | None,
-        prices: Floats | None = None,
-        untraded: Mask | None = None,
-    ) -> "Log":
-        prices = np.full(len(relatives), np.nan) if prices is None else prices
-        untraded = np.zeros(len(relatives), bool) if untraded is None else untraded
-        dates = np.array([to_datetime64(stamp)])
-        return cls(step, dates, relatives[None], prices[None], untraded[None], held[None], np.array([limits], object))
+    def blank(cls, step: int, stamp: Stamp | None, held: Mask, limits: NamedLimits | None, n_signals: int = 0) -> "Log":
+        """One day on which nothing moved."""
+        arrays: dict[str, Any] = {name: np.full((1, len(held)), blank) for name, blank in _BLANKS.items()} | {
+            "held": held[None]
+        }
+        dates, signals = np.array([to_datetime64(stamp)]), np.full((1, n_signals), np.nan)
+        return cls(step, dates, limits=np.array([limits], object), signals=signals, **arrays)
 
     def __len__(self) -> int:
         return len(self.dates)
@@ -94,6 +88,10 @@ class Log:
     def priced(self) -> Mask:
         """Which days came as prices, [N]."""
         return np.asarray(~np.isnan(self.prices).all(axis=1))
+
+    @property
+    def has_signals(self) -> Mask:
+        return np.asarray(~np.isnan(self.signals).all(axis=1))
 
     @property
     def begins_term(self) -> Mask:
@@ -121,14 +119,18 @@ class Log:
         """A new log: this one followed by the others, whatever steps they had."""
         parts = [self, *others]
         dtype = next((part.dates.dtype for part in parts if not np.isnat(part.dates).all()), DAYS)
-        arrays = {name: np.concatenate([getattr(part, name) for part in parts]) for name in (*_BLANKS, "limits")}
+        arrays = {
+            name: np.concatenate([getattr(part, name) for part in parts]) for name in (*_BLANKS, "limits", "signals")
+        }
         return Log(self.first_step, np.concatenate([part.dates.astype(dtype) for part in parts]), **arrays)
 
     def widened(self, n_assets: int) -> "Log":
         """The same log with more columns, for assets that are not held."""
         more = [(0, 0), (0, n_assets - self.held.shape[1])]
-        arrays = {name: np.pad(getattr(self, name), more, constant_values=blank) for name, blank in _BLANKS.items()}
-        return Log(self.first_step, self.dates, limits=self.limits, **arrays)
+        arrays: dict[str, Any] = {
+            name: np.pad(getattr(self, name), more, constant_values=blank) for name, blank in _BLANKS.items()
+        }
+        return replace(self, **arrays)
 
     def of_columns(self, columns: list[int]) -> "Log":
         """The log of some of its assets, in this sequence."""
@@ -150,7 +152,7 @@ class Log:
         self.relatives[outside], self.untraded[outside], self.prices[outside & ~self.held] = 1, False, np.nan
 
     def _of_rows(self, first_step: int, rows: slice | NDArray[np.intp]) -> "Log":
-        return Log(first_step, **{name: getattr(self, name)[rows] for name in ("dates", *_BLANKS, "limits")})
+        return Log(first_step, **{name: getattr(self, name)[rows] for name in ("dates", *_BLANKS, "limits", "signals")})
 
 
 class PackedLog:
@@ -186,6 +188,7 @@ class _SparseLog(NamedTuple):
     first_step: int
     dates: Dates
     limits: NDArray[np.object_]
+    signals: Floats
     n_assets: int
     cells: NDArray[np.int32]  # the places of those that are kept, row by row
     values: dict[str, NDArray[Any]]  # of those cells, for each array
@@ -194,17 +197,28 @@ class _SparseLog(NamedTuple):
     def of(cls, log: Log) -> "_SparseLog":
         cells = np.flatnonzero((log.relatives != 1) | ~np.isnan(log.prices) | log.untraded | log.held)
         values = {name: getattr(log, name).take(cells) for name in _BLANKS}
-        return cls(log.first_step, log.dates, log.limits, log.held.shape[1], cells.astype(np.int32), values)
+        return cls(
+            log.first_step, log.dates, log.limits, log.signals, log.held.shape[1], cells.astype(np.int32), values
+        )
 
     def unpacked(self) -> Log:
         arrays = {name: np.full((len(self.dates), self.n_assets), blank) for name, blank in _BLANKS.items()}
         for name, values in self.values.items():
             arrays[name].put(self.cells, values)
-        return Log(self.first_step, self.dates, limits=self.limits, **arrays)
+        return Log(self.first_step, self.dates, limits=self.limits, signals=self.signals, **arrays)
 
 
 def rows_of(market: Market, limits: NamedLimits | None) -> Log:
     """A market's rows, each with the assets that the file has held from its close. A missing relative is still NaN."""
     prices = np.broadcast_to(np.nan, market.relatives.shape) if market.prices is None else market.prices
     held = np.vstack([~np.isnan(market.relatives[1:]), market.held_at_end])
-    return Log(0, market.dates, market.relatives, prices, market.untraded, held, np.full(len(held), limits, object))
+    return Log(
+        0,
+        market.dates,
+        market.relatives,
+        prices,
+        market.untraded,
+        held,
+        np.full(len(held), limits, object),
+        market.signals,
+    )

@@ -72,6 +72,7 @@ class Market:
     rounding: Floats  # [N, K]: how far the file's rounding may have moved each relative
     untraded: Mask  # [N, K]: where the asset did not trade
     prices: Floats | None  # [N, K], for `prices` only; NaN where there is no close, as for cash that is in no file
+    signals: Floats  # [N, S]; NaN where a row has none
     held_at_end: Mask  # [K]: whether the file has each asset held from the close of its last row
     lists_changes: bool  # it is an exported log with `add` and `remove` columns
     first_step: int | None  # of the first observation, where the file has a `step` column

@@ -10,10 +10,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from houp.core._inputs import asset_key
-from houp.core._setup import Setup, Term
+from houp.core._log import Log
+from houp.core._setup import Setup, Term, check_signals
 from houp_engine import Days, Engine, Limits
 from houp_engine.base import Announce, Floats, Mask, Method, seconds_of, to_nobody
-from houp_engine.snapshots import ReadPast
+from houp_engine.snapshots import ReadPast, ReadSignal
 
 _Values = TypeVar("_Values", bound=Sequence[Any])
 
@@ -38,6 +39,7 @@ class Job:
 
 def new_engine(setup: Setup, strategy: Method, announce: Announce = to_nobody) -> Engine:
     """An engine at step 0, for the setup's strategy or for another."""
+    check_signals(setup, strategy)
     numbering, first = _Numbering(setup), setup.membership.terms[0]
     in_prior = max([len(first.held), *(numbering.of(asset) + 1 for asset in setup.prior or ())])
     return Engine(
@@ -48,14 +50,17 @@ def new_engine(setup: Setup, strategy: Method, announce: Announce = to_nobody) -
         fee=setup.fee,
         prior=setup.shares[numbering.columns[:in_prior]] if setup.prior else None,
         limits=numbering.limits(first),
+        signals=setup.signals or None,
         announce=announce,
     )
 
 
-def run_engine(engine: Engine, setup: Setup, relatives: Floats, traded: Mask) -> Iterator[tuple[slice, Days]]:
+def run_engine(
+    engine: Engine, setup: Setup, relatives: Floats, traded: Mask, signals: Floats | None = None
+) -> Iterator[tuple[slice, Days]]:
     """Take an engine through the steps after its own, and through the changes at their closes.
 
-    relatives and traded [T, K]. Yields slices of their rows with their days, whose weights are those
+    relatives and traded [T, K], signals [T, S]. Yields slices of their rows with their days, whose weights are those
     of the assets held, by column. Give it one of `pieces_until` at a time, so that it needs little memory.
     """
     if not len(relatives):
@@ -66,7 +71,13 @@ def run_engine(engine: Engine, setup: Setup, relatives: Floats, traded: Mask) ->
     while done < len(relatives):
         columns = numbering.columns[list(engine.assets)]
         end = next(iter(changes), len(relatives))
-        days = engine.update(relatives[done:end, columns], traded[done:end, columns])
+        by_name = (
+            dict(zip(setup.signals, signals[done:end].T, strict=True))
+            if setup.signals and signals is not None
+            else None
+        )
+        names = setup.membership.names(columns)
+        days = engine.update(relatives[done:end, columns], traded[done:end, columns], by_name, names)
         if (term := changes.pop(end, None)) is None:
             yield slice(done, end), _by_column(days, columns)
         else:
@@ -81,11 +92,13 @@ def run_engine(engine: Engine, setup: Setup, relatives: Floats, traded: Mask) ->
         done = end
 
 
-def past_of(setup: Setup, last_step: int, read_relatives: Callable[[range], Floats]) -> ReadPast:
+def past_of(setup: Setup, last_step: int, read_log: Callable[[range], Log]) -> tuple[ReadPast, ReadSignal]:
     """The days up to a step, for an engine that has been through them and has not kept them.
 
-    `read_relatives` gives those of some steps, [steps, K]. It is called only if they are needed.
+    `read_log` gives some steps. It is called only if they are needed.
     """
+
+    length = NUMBERS_AT_ONCE // (len(setup.assets) + len(setup.signals))
 
     def read_past() -> Iterator[tuple[list[int], Floats]]:
         numbering, terms = _Numbering(setup), setup.membership.until(last_step)
@@ -95,10 +108,14 @@ def past_of(setup: Setup, last_step: int, read_relatives: Callable[[range], Floa
             stayers = np.compress(np.isin(columns, term.held), assets).tolist()
             assets = stayers + numbering.by_name(np.setdiff1d(term.held, columns))
             yield assets, np.empty((0, len(assets)))
-            for steps in chunks(range(term.step + 1, end + 1), NUMBERS_AT_ONCE // len(setup.assets)):
-                yield assets, read_relatives(steps)[:, numbering.columns[assets]]
+            for steps in chunks(range(term.step + 1, end + 1), length):
+                yield assets, read_log(steps).relatives[:, numbering.columns[assets]]
 
-    return read_past
+    def read_signal(name: str) -> Floats:
+        column = list(setup.signals).index(name)
+        return np.concatenate([[], *(read_log(steps).signals[:, column] for steps in chunks(range(last_step), length))])
+
+    return read_past, read_signal
 
 
 class _Numbering:

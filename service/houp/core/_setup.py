@@ -3,7 +3,7 @@
 import math
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import compress
 from operator import attrgetter
@@ -14,10 +14,10 @@ from numpy.typing import NDArray
 
 from houp.core._inputs import MAX_ASSETS_EVER, Universe
 from houp.core._log import Log, NamedLimits, PackedLog, range_of
-from houp.core._messages import Notice, counted, listed, notice
+from houp.core._messages import Notice, counted, listed, notice, printable
 from houp.core._time import When, format_when, when_as_json
 from houp.errors import InvalidRequest
-from houp_engine.base import MAX_ASSETS, METHOD_VERSION, Floats, Mask, Method, check_size
+from houp_engine.base import MAX_ASSETS, METHOD_VERSION, Floats, Mask, Method, check_size, signals_of
 from houp_engine.trading import Bounds, Group, Limits, bounds_of, starting_weights
 
 Columns = NDArray[np.int16]
@@ -114,10 +114,6 @@ class Membership:
         before = self.at(step - 1)
         return self.names(np.setdiff1d(after.held, before.held)), self.names(np.setdiff1d(before.held, after.held))
 
-    def blank_log(self) -> Log:
-        """The log of a portfolio that has had no observation."""
-        return Log.day(0, None, np.ones(len(self.assets)), self.held([0])[0], self.terms[0].limits)
-
     @cached_property
     def holding_periods(self) -> list[HoldingPeriod]:
         """In the sequence of joining."""
@@ -193,6 +189,9 @@ class Setup:
     strategy: Mapping[str, str | int | float]  # its `kind` and its parameters
     method_version: int = METHOD_VERSION  # what computed its stored results
     prior: Mapping[str, float] | None = None  # sums to 1
+    signals: Mapping[str, float | None] = field(
+        default_factory=dict
+    )  # each with its value at step 0, as the log has it
     live_from: When | None = None
     stale_after: float | None = None
     created: Mapping[str, Any] | None = None  # the `settings` at creation, with any `copy_from`
@@ -225,9 +224,26 @@ class Setup:
             "method_version": self.method_version,
             "prior": self.prior and dict(self.prior),
             "limits": self.limits,
+            "signals": list(self.signals),
             "live_from": None if self.live_from is None else when_as_json(self.live_from),
             "stale_after": self.stale_after,
         }
+
+    def blank_log(self) -> Log:
+        """The log of a portfolio that has had no observation."""
+        return Log.blank(0, None, self.membership.held([0])[0], self.membership.terms[0].limits, len(self.signals))
+
+    def with_log(self, log: PackedLog, latest_stored: int) -> "Setup":
+        """This setup, with the terms and any first signals of a log that replaces all from its first step on."""
+        membership = self.membership.with_terms_of(log, latest_stored)
+        signals = self.signals if log.first_step else dict.fromkeys(self.signals) | self.signals_on(next(iter(log)), 0)
+        is_same = membership is self.membership and signals == self.signals
+        return self if is_same else replace(self, membership=membership, signals=signals)
+
+    def signals_on(self, log: Log, row: int) -> dict[str, float]:
+        """Those that one day gave."""
+        values = zip(self.signals, log.signals[row].tolist(), strict=True)
+        return {name: value for name, value in values if not math.isnan(value)}
 
     def with_columns_for(self, names: Iterable[str]) -> "Setup":
         """This setup, with a column for each of the names that it does not know. They are not held yet."""
@@ -331,10 +347,26 @@ MAX_TERMS = 50_000  # they are all loaded with the portfolio
 _SETTINGS_ARE_KEPT = " A stored portfolio keeps its settings: hold fewer, or change them in a copy (`copy_from`)."
 
 
+def check_signals(setup: Setup, strategy: Method) -> None:
+    """Refuse a strategy that needs a signal which the portfolio lacks, and a signal that has an asset's name."""
+    if lacking := [name for name in signals_of(strategy) if name not in setup.signals]:
+        raise InvalidRequest(
+            f"A strategy's `signal` must be among the `signals` ({listed(list(setup.signals)) or 'none'}), but "
+            f"it is {printable(lacking[0])}. Check the spelling, or name it in `signals` at creation.",
+            "signals",
+        )
+    if both := [name for name in setup.signals if setup.universe.column(name) is not None]:
+        raise InvalidRequest(
+            f"A signal is never held, so no asset or alias may have its name, but {listed(both)} is both. Rename one.",
+            "signals",
+        )
+
+
 def check_terms(
     setup: Setup, strategy: Method, log: Log | PackedLog, parameter: str | None = None, *, is_new: bool = False
 ) -> list[Notice]:
     """Refuse the terms that begin within `log` if they cannot be held. Warn of too few assets for the limits."""
+    check_signals(setup, strategy)
     membership = setup.membership
     n_assets, n_terms = len(membership.assets), len(membership.terms)
     if n_assets > MAX_ASSETS_EVER or n_terms > MAX_TERMS:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from houp.core import Every, Notice, Setup, new_engine
+from houp.core import Every, Notice, Setup, check_signals, new_engine
 from houp.errors import InvalidRequest
 from houp.performance._figures import Figures, as_wealth, figures_of, or_null, rows_of_simulation, what_was_measured
 from houp.performance._history import AssetMoves, targets_of
@@ -81,6 +81,7 @@ class StrategyRun:
 
     def check(self, setup: Setup, steps: int) -> None:
         """Refuse a strategy that cannot run on the assets of a portfolio's first steps."""
+        check_signals(setup, self.strategy)
         try:
             check_shares(self.strategy, setup.shares.tolist())
             check_size(self.strategy, setup.membership.most_held(steps), self.max_order)

@@ -54,6 +54,7 @@ class AssetMoves:
     dates: Dates  # [T + 1]; NaT where a step has no date
     relatives: Floats  # [T, K]; 1 where an asset is not held
     traded: Mask  # [T, K]; false where an asset is held, but cannot be traded at that close
+    signals: Floats  # [T, S], as in the log
     foreign: AssetSource | None = field(default=None, kw_only=True)  # a benchmark that was read beside them
 
     @property
@@ -78,7 +79,9 @@ class AssetMoves:
         return self.foreign
 
     def until(self, step: int) -> "AssetMoves":
-        return AssetMoves(self.setup, self.dates[: step + 1], self.relatives[:step], self.traded[:step])
+        return AssetMoves(
+            self.setup, self.dates[: step + 1], self.relatives[:step], self.traded[:step], self.signals[:step]
+        )
 
 
 @dataclass(frozen=True)
@@ -116,7 +119,9 @@ def targets_of(
     targets[0, :, : engine.n_assets] = setup.first_weights()
     days = None
     for steps in pieces_until(engine, setup, len(moves.relatives), announce):
-        for rows, days in run_engine(engine, setup, *moves.moves_of(steps)):
+        for rows, days in run_engine(
+            engine, setup, *moves.moves_of(steps), moves.signals[steps.start - 1 : steps.stop - 1]
+        ):
             targets[steps.start :][rows, :, : days.weights.shape[2]] = days.weights[:, kept]
     if days is None or days.sampling_error is None or days.effective_samples is None:
         return targets, []

@@ -13,7 +13,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from houp.core import DAYS, Log, Market, Stamp, counted, format_when, notice, rows_of, skips_a_bar, weekdays
-from houp.errors import InvalidFile, OutOfSequence, Remedy, force_to
+from houp.errors import Conflict, InvalidFile, OutOfSequence, Remedy, force_to
+from houp.portfolios._change import signal_conflict
 from houp.portfolios._days import (
     Mismatch,
     check_day_or_time,
@@ -108,11 +109,18 @@ def align(reads: Reads, head: Head, market: Market, options: BackfillOptions) ->
         case _FirstRow.OBSERVATION:
             days = rows
             if replaces and base_step == _BEFORE_THE_BASE:
-                base = head.setup.membership.blank_log()
+                base = head.setup.blank_log()
         case _FirstRow.BASE:
             base = replace(rows[:1], relatives=base.relatives, held=base.held, limits=base.limits)
         case _FirstRow.ANCHOR:
             warnings += _restated(base, rows)
+            if conflict := signal_conflict(head, base, rows.signals[0]):
+                if options.overlap == "replace" or (base.first_step == head.step and is_provisional(reads, head)):
+                    base = replace(base, signals=np.where(np.isnan(rows.signals[:1]), base.signals, rows.signals[:1]))
+                elif options.overlap == "check":
+                    raise Conflict(conflict, remedies=KEEP_OR_REPLACE)
+                else:
+                    warnings.append(notice("stored_days_kept", f"{conflict} The stored day stays."))
         case _FirstRow.FINAL:
             days = rows.copy()
             days.relatives[0] = moves
@@ -130,6 +138,8 @@ def align(reads: Reads, head: Head, market: Market, options: BackfillOptions) ->
     days = replace(days, first_step=base.first_step + 1)
     places, is_stored = _places(head, stored, days)
     _check_dates_begin_alike(head, stored, days, first_step)
+    lacking = np.isnan(days.signals) & is_stored[:, None]  # what a file does not say stays
+    days = replace(days, signals=np.where(lacking, stored.signals[places.clip(max=len(stored) - 1)], days.signals))
     starts_from_base = role is not _FirstRow.UNUSED
     return Alignment(
         stored, rest, base, days, len(rows) - len(days), places, is_stored, replaces, starts_from_base, warnings

@@ -45,8 +45,10 @@ from houp.portfolios._change import (
     columns_by_name,
     confirmed,
     day_values,
+    differing_signals,
     last_moves_dropped,
     same_days,
+    signal_conflict,
 )
 from houp.portfolios._creating import check_same_settings
 from houp.portfolios._days import (
@@ -127,7 +129,7 @@ def plan_backfill(reads: Reads, head: Head, market: Market, options: BackfillOpt
         check_not_future(days.dates[taken])
     # A stored move that only has its closes restated was judged when it came.
     is_new = merge.taken[:, None] & ~np.isnan(days.relatives)
-    is_new[alignment.is_stored] &= differs
+    is_new[alignment.is_stored] &= differs[:, : len(market.assets)]
     if market.lists_changes:  # an exported log's total losses were confirmed when they came
         is_new &= days.relatives != LEAST_RELATIVE
     is_recent = alignment.is_stored | (alignment.is_new & (head.step > 0))
@@ -170,7 +172,7 @@ def check_name_is_free(head: Head | None, options: BackfillOptions) -> None:
 
 def settings_in(options: BackfillOptions) -> dict[str, Any]:
     """The settings that a backfill names for the portfolio that it may create."""
-    settings = {"assets", "fee", "cash_asset", "max_order", "strategy", "limits"}
+    settings = {"assets", "fee", "cash_asset", "max_order", "strategy", "limits", "signals"}
     given = options.model_dump(include=settings, exclude_none=True)
     if given and not options.may_create:
         field = next(iter(given))
@@ -232,7 +234,9 @@ def _extend(head: Head, alignment: Alignment, market: Market, differs: Mask, *, 
     warnings = _compare(head, alignment, market, differs, check=check)
     n_old = int((~alignment.is_new).sum())
     # A new portfolio's base may be the file's first row. The latest day's assets may change for the new days.
-    wanted = (alignment.base if head.is_empty else stored[:1]).then(stored[1:], days[n_old:])
+    wanted = (alignment.base if head.is_empty else replace(stored[:1], signals=alignment.base.signals)).then(
+        stored[1:], days[n_old:]
+    )
     if n_old < len(days):
         wanted.held[len(stored) - 1] = days.held[n_old - 1] if n_old else alignment.base.held[0]
     if market.prices is not None and n_old < len(days) and not alignment.follows_latest(n_old):
@@ -262,6 +266,9 @@ def _compare(head: Head, alignment: Alignment, market: Market, differs: Mask, *,
     if check and differs.any():
         match, column = np.argwhere(differs)[0]
         row = int(rows[match])
+        if column >= len(market.assets):
+            conflict = signal_conflict(head, stored[places[match] :], days.signals[row])
+            raise Conflict(str(conflict), remedies=KEEP_OR_REPLACE)
         raise Conflict(
             f"Stored days must agree within {AGREEMENT:g} plus rounding, but "
             f"{head.setup.assets[column]}'s relative for {format_when(days.when(row))} is stored as "
@@ -357,13 +364,14 @@ _MOST_DIFFERENCES = 100
 
 
 def _differing_moves(alignment: Alignment, market: Market) -> Mask:
-    """Which moves differ, [N, K] for the N days of the file that are stored."""
+    """Which moves and which signals differ, [N, K + S] for the N days of the file that are stored."""
     stored, rows = alignment.stored, np.flatnonzero(alignment.is_stored)
     places = alignment.places[rows]
     # A stored day that came as prices was rounded too, and a restated download rounds differently.
     rounding = market.rounding[rows + alignment.first_row] * (1 + stored.priced[places, None])
     excess = np.abs(alignment.days.relatives[rows] - stored.relatives[places]) - AGREEMENT - rounding
-    return np.asarray(excess > (stored_rounding(stored)[places] if (excess > 0).any() else 0))
+    moves = excess > (stored_rounding(stored)[places] if (excess > 0).any() else 0)
+    return np.hstack([moves, differing_signals(stored.signals[places], alignment.days.signals[rows])])
 
 
 def _differences(
@@ -377,9 +385,16 @@ def _differences(
         day: dict[str, object] = {"step": stored.first_step + place, "date": stored.stamp(place)}
         if (match := matches.get(place)) is None:
             return day | {"asset": None, "stored": None, "given": None}
-        old, new = stored.relatives[place], alignment.days.relatives[rows[match]]
+        old, new = (
+            np.append(log.relatives[row], log.signals[row])
+            for log, row in [(stored, place), (alignment.days, rows[match])]
+        )
         column = int(np.where(differs[match], np.abs(new - old), 0).argmax())
-        return day | {"asset": head.setup.assets[column], "stored": float(old[column]), "given": float(new[column])}
+        name, was = (
+            [*head.setup.assets, *head.setup.signals][column],
+            None if np.isnan(old[column]) else float(old[column]),
+        )
+        return day | {"asset": name, "stored": was, "given": float(new[column])}
 
     places = sorted([*matches, *removed])
     return len(places), [describe(place) for place in places[:_MOST_DIFFERENCES]]
@@ -438,10 +453,11 @@ def _market_of(reads: Reads, head: Head, batch: Batch) -> Market:
 
     dates = np.empty(count, to_datetime64(first.date).dtype)
     relatives, prices, untraded = np.empty((count, width)), np.empty((count, width)), np.empty((count, width), bool)
+    signals = np.empty((count, len(head.setup.signals)))
     for row, (through, day) in enumerate(_days(head, batch, recent, has_base, lists_changes)):
         reads.job.announce()
         dates[row], relatives[row] = day.dates[0], np.where(through, day.relatives[0], np.nan)
-        prices[row], untraded[row] = day.prices[0], day.untraded[0] & ~head.setup.is_cash
+        prices[row], untraded[row], signals[row] = day.prices[0], day.untraded[0] & ~head.setup.is_cash, day.signals[0]
     untraded[has_base:] |= filled_forward(dates, relatives, head.universe.cash)[has_base:]
     return Market(
         assets=head.setup.assets,
@@ -451,6 +467,7 @@ def _market_of(reads: Reads, head: Head, batch: Batch) -> Market:
         rounding=stored_rounding(replace(day, relatives=relatives, prices=prices)),
         untraded=untraded,
         prices=None if first.prices is None else prices,
+        signals=signals,
         held_at_end=day.held[0],
         lists_changes=lists_changes,
         first_step=None if first.step is None else first.step + has_base,

@@ -16,12 +16,12 @@ from houp.plug_ins import strategy_of
 from houp.schemas import DayValues
 from houp.store import Amendment, Arrival, Head, result_dtype
 from houp_engine import Universal
-from houp_engine.base import WORK_A_MICROSECOND, Floats, Mask, Method, work_of
-from houp_engine.blending import parts_of
+from houp_engine.base import WORK_A_MICROSECOND, Floats, Mask, Method, parts_of, work_of
 from houp_engine.universal import most_samples
 
 # Two sources agree on a day when its relatives differ by no more than this.
 AGREEMENT = 1e-4
+_SIGNAL_AGREEMENT = 1e-6  # relative; a float32 is within it
 
 
 @dataclass(frozen=True)
@@ -50,7 +50,7 @@ class Change:
         if self.is_for_one_revision or (head.as_of is None and self.log.last_step != head.step):
             return False
         last = self.log.latest
-        latest = replace(head.latest.widened(last.held.shape[1]), relatives=last.relatives)
+        latest = replace(head.latest.widened(last.held.shape[1]), relatives=last.relatives, signals=last.signals)
         return latest.stamp(0) == last.stamp(0) and bool(same_days(latest, last).all())
 
     def arrival(self, head: Head) -> Arrival:
@@ -70,9 +70,8 @@ class Change:
         warnings: Sequence[Notice] = (),
     ) -> "Change":
         """The change that writes a log. This refuses the assets and limits in it, if they cannot be held."""
-        setup, membership = head.setup, head.setup.membership.with_terms_of(log, head.step)
-        if membership is not setup.membership or not head.is_stored:
-            setup = replace(setup, membership=membership)
+        setup = head.setup.with_log(log, head.step)
+        if setup is not head.setup or not head.is_stored:
             warnings = [*warnings, *check_terms(setup, strategy_of(setup), log, is_new=not head.is_stored)]
         return cls(log, amendments, warnings, setup)
 
@@ -121,7 +120,24 @@ def same_days(old: Log, new: Log) -> Mask:
     dates = (old.dates == new.dates) | (np.isnat(old.dates) & np.isnat(new.dates))
     prices = (old.prices == new.prices) | (np.isnan(old.prices) & np.isnan(new.prices))
     values = prices & (old.untraded == new.untraded) & (old.relatives == new.relatives) & (old.held == new.held)
-    return np.asarray(dates & values.all(axis=1) & (old.limits == new.limits))
+    signals = (old.signals == new.signals) | (np.isnan(old.signals) & np.isnan(new.signals))
+    return np.asarray(dates & values.all(axis=1) & signals.all(axis=1) & (old.limits == new.limits))
+
+
+def differing_signals(stored: Floats, given: Floats) -> Mask:
+    """Which signals are given, and not stored so."""
+    return np.asarray(~np.isnan(given) & ~np.isclose(stored, given, rtol=_SIGNAL_AGREEMENT, atol=0))
+
+
+def signal_conflict(head: Head, stored: Log, given: Floats) -> str | None:
+    """Say how the signals [S] that are given for a stored day differ from its own, if they do."""
+    if not len(columns := np.flatnonzero(differing_signals(stored.signals[0], given))):
+        return None
+    name, old, new = list(head.setup.signals)[columns[0]], stored.signals[0, columns[0]], given[columns[0]]
+    return (
+        f"A day that is sent again must have the same signals, but {name} for {format_when(stored.when(0))} is "
+        f"{'not stored' if np.isnan(old) else f'stored as {old:.8g}'} and this gives {new:.8g}."
+    )
 
 
 def day_values(head: Head, log: Log, row: int, through: Mask) -> dict[str, object]:
@@ -134,6 +150,7 @@ def day_values(head: Head, log: Log, row: int, through: Mask) -> dict[str, objec
         prices=dict(zip(names(priced), prices, strict=True)) if any(prices) else None,
         add=names(np.flatnonzero(held & ~through)),
         remove=names(np.flatnonzero(through & ~held)),
+        signals=head.setup.signals_on(log, row),
     ).model_dump(exclude_defaults=True)
 
 

@@ -39,6 +39,7 @@ from houp.portfolios._days import (
     observed_day,
     price_relatives,
     same_closes,
+    with_signals,
 )
 from houp.prices import likely_split
 from houp.schemas import Observation
@@ -55,14 +56,23 @@ def plan_correction(reads: Reads, head: Head, when: When, observation: Observati
     if step is not None:
         _check_labels(observation, step, reads.stamps(head, [step])[0])
         return plan_amendment(reads, head, step, observation)
-    if isinstance(when, int):
+    if isinstance(when, int) or observation.has_only_signals:
         raise no_such_day(head, when)
     return _insert(reads, head, when, observation)
 
 
+def check_revision(head: Head, revision: int | None) -> None:
+    if revision not in (None, head.revision):
+        raise Conflict(
+            f"{head.name} is at revision {head.revision}, not {revision}. Look at its observations again: "
+            "the day may have changed, or be gone already.",
+            "revision",
+        )
+
+
 def as_first_post(reads: Reads, head: Head, when: When, observation: Observation) -> Observation | None:
     """To insert a date into an empty portfolio is to post its first day. This gives that post, or else None."""
-    if not head.is_empty or isinstance(when, int) or observation.after is not None:
+    if not head.is_empty or isinstance(when, int) or observation.after is not None or observation.has_only_signals:
         return None
     _check_labels(observation, first_step_from(reads, head, when), when)
     return observation.model_copy(update={"date": when})
@@ -137,6 +147,8 @@ def plan_amendment(reads: Reads, head: Head, step: int, observation: Observation
 
 
 def _amended(head: Head, observation: Observation, old: Log, day_before: Log) -> Log:
+    if observation.has_only_signals:
+        return with_signals(head, observation, old)
     if old.first_step == 0:
         if observation.prices is None or observation.previous_prices is not None:
             raise InvalidRequest("Step 0 holds the first prices and has no move. Correct it with `prices` alone.")
@@ -193,12 +205,7 @@ def plan_removal(reads: Reads, head: Head, when: When, revision: int | None, for
             "Removing by step needs the current `revision`, since a repeat would remove the next day.",
             remedies=[Remedy("revision", head.revision, does="remove the step as it is now")],
         )
-    if revision not in (None, head.revision):
-        raise Conflict(
-            f"{head.name} is at revision {head.revision}, not {revision}. Look at its observations again: "
-            "the day may be gone already.",
-            "revision",
-        )
+    check_revision(head, revision)
     step = find_day(reads, head, when)
     if step is None:
         raise no_such_day(head, when)
@@ -211,7 +218,7 @@ def plan_removal(reads: Reads, head: Head, when: When, revision: int | None, for
     day = stored.since(step)[:1]
     removal = Amendment("remove", step, day.stamp(0), day_values(head, day, 0, stored.held[0]), None)
     if step == 0:
-        return Change.between(head, stored, head.setup.membership.blank_log(), [removal])
+        return Change.between(head, stored, head.setup.blank_log(), [removal])
     day_before, moved = _with_changes_of(head, day, stored[:1])
     moved += confirmed(last_moves_dropped(head, day, stored.held[0] & ~day.held[0]), force)
     # An asset that left the day before and came back on this one is now held through it, so it has a move too.

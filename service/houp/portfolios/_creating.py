@@ -16,6 +16,7 @@ from houp.core import (
     Steps,
     Universe,
     asset_key,
+    check_signals,
     check_terms,
     format_when,
     listed,
@@ -38,8 +39,18 @@ from houp.schemas import AssetChange, Limits, Patch, Settings
 from houp.schemas.base import validated
 from houp.schemas.setups import check_limits_can_be_met, setup_of, spelt_aliases, spelt_limits
 from houp.store import Amendment, Head, Reads
-from houp_engine import Blend
-from houp_engine.base import Floats, Value, is_built_in, parameters_of, read_text, settings_of, split_list
+from houp_engine import Blend, Regimes
+from houp_engine.base import (
+    Floats,
+    Value,
+    is_built_in,
+    parameters_of,
+    read_text,
+    settings_of,
+    split_list,
+    strategy_from,
+    with_fee,
+)
 
 # A second `PUT` may leave these out. A bot that creates its portfolio at every start must not fail because an alias was
 # added since.
@@ -98,12 +109,17 @@ def copy_of(source: Setup, pieces: Iterator[Log], settings: Settings) -> tuple[S
     named = settings.assets or (source.created or source.settings)["assets"]
     names = {source.assets[column]: asset for column, asset in zip(columns, assets, strict=True)}
     setup = setup_of(settings.model_copy(update=_inherited(source, names, named, settings) | {"assets": named}), assets)
+    known = Universe(list(source.signals))
+    signal_columns = [
+        -1 if (column := known.column(name)) is None else column for name in setup.signals
+    ]  # −1: a new one
 
     def copied(log: Log) -> Log:
         limits = np.full(len(log), setup.limits, object)
         if "limits" not in settings.model_fields_set:
             limits = np.array([_limits_among(each, names) for each in log.limits], object)
-        return replace(log.of_columns(columns), limits=limits)
+        signals = np.pad(log.signals, [(0, 0), (0, 1)], constant_values=np.nan)[:, signal_columns]
+        return replace(log.of_columns(columns), limits=limits, signals=signals)
 
     return setup, PackedLog(copied(next(pieces)), map(copied, pieces))
 
@@ -116,6 +132,7 @@ def _inherited(source: Setup, names: Mapping[str, str], named: list[str], settin
     taken = set(map(asset_key, names.values()))
     prior = {names[asset]: weight for asset, weight in (source.prior or {}).items() if asset in names}
     inherited |= {
+        "signals": list(source.signals),
         "cash_asset": names.get(source.cash_asset or ""),
         "aliases": {
             alias: names[asset]
@@ -171,8 +188,8 @@ def _with_stored_defaults(head: Head, strategy: dict[str, Value]) -> dict[str, V
     stored = head.setup.strategy
     if strategy.get("samples") == "auto" and stored.get("samples") == SAMPLES_BEFORE_AUTO:
         return strategy | {"samples": SAMPLES_BEFORE_AUTO}
-    if stored["kind"] == strategy["kind"] == Blend.kind:
-        return {"cost": (head.setup.created or {})["fee"], **strategy}
+    if stored["kind"] == strategy["kind"] in (Blend.kind, Regimes.kind):
+        return settings_of(with_fee(strategy_from(strategy, served_kinds()), (head.setup.created or {})["fee"]))
     return strategy
 
 
@@ -191,6 +208,8 @@ def _comparable(head: Head, field: str, value: Any) -> object:
     match field, value:
         case "assets", _:
             return set(map(asset, value))
+        case "signals", _:
+            return set(map(asset_key, value or ()))
         case "cash_asset", str():
             return asset(value)
         case "aliases", _:
@@ -219,6 +238,7 @@ def plan_patch(reads: Reads, head: Head, patch: Patch) -> Change:
     if "aliases" in given:
         given["aliases"] = spelt_aliases(Universe(head.setup.assets), patch.aliases)
     setup = replace(head.setup, **given)
+    check_signals(setup, strategy_of(setup))
     # Limits that stay are spelt again, since a new alias may be a name in a group.
     asked = patch.limits if "limits" in patch.model_fields_set else Limits.model_validate(setup.limits or {})
     limits = spelt_limits(setup.universe, setup.cash_asset, asked)

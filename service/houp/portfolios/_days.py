@@ -4,7 +4,7 @@ Posts, batches and corrections share these rules.
 """
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from functools import cached_property
 
@@ -16,6 +16,7 @@ from houp.core import (
     Log,
     Notice,
     Stamp,
+    Universe,
     When,
     format_stamp,
     format_when,
@@ -47,7 +48,7 @@ from houp_engine.base import LEAST_RELATIVE, Floats, Mask
 
 def blank_day(step: int, stamp: Stamp | None, day_before: Log) -> Log:
     """A day with no values yet, and with the assets and limits of the day before it."""
-    return Log.day(step, stamp, np.ones(day_before.held.shape[1]), day_before.held[0], day_before.limits[0])
+    return Log.blank(step, stamp, day_before.held[0], day_before.limits[0], day_before.signals.shape[1])
 
 
 def observed_day(head: Head, observation: Observation, day: Log, before: Log) -> Log:
@@ -60,9 +61,10 @@ def observed_day(head: Head, observation: Observation, day: Log, before: Log) ->
     held = held_after(head, through, day.held[0], observation.add, observation.remove)
     given = _given_values(head, observation, through, held)
     untraded = np.isnan(given) & through
+    new = replace(with_signals(head, observation, day), held=held[None], untraded=untraded[None])
     if observation.prices is None:
         relatives = np.where(through & ~untraded, np.where(given == 0, LEAST_RELATIVE, given), 1.0)
-        return Log.day(day.first_step, day.stamp(0), relatives, held, day.limits[0], untraded=untraded)
+        return replace(new, relatives=relatives[None], prices=np.full(day.prices.shape, np.nan))
 
     ratios, dividends = _splits_and_dividends(head, observation, untraded)
     keeps_its_base = ~np.isnan(day.prices[0]) & ~has_split_or_dividend(head, observation)
@@ -85,7 +87,7 @@ def observed_day(head: Head, observation: Observation, day: Log, before: Log) ->
     if observation.splits and not observation.force:
         _check_splits(head, relatives, ratios)
     closes = np.where(given == 0, base * LEAST_RELATIVE, closes)
-    return Log.day(day.first_step, day.stamp(0), relatives, held, day.limits[0], closes, untraded)
+    return replace(new, relatives=relatives[None], prices=closes[None])
 
 
 def base_day(head: Head, observation: Observation, day: Log) -> Log:
@@ -98,7 +100,26 @@ def base_day(head: Head, observation: Observation, day: Log) -> Log:
             f"The first prices are the base of all later ones, but {listed(unpriced)} has none. Give its last close.",
             "prices",
         )
-    return Log.day(0, day.stamp(0), np.ones(len(prices)), held, day.limits[0], prices)
+    return replace(with_signals(head, observation, day), first_step=0, held=held[None], prices=prices[None])
+
+
+def with_signals(head: Head, observation: Observation, day: Log) -> Log:
+    """A day with the signals that an observation names. It keeps the others, and a null takes one away."""
+    if not observation.signals:
+        return day
+    known, signals, seen = Universe(list(head.setup.signals)), day.signals.copy(), set()
+    for name, value in observation.signals.items():
+        if (column := known.column(name)) is None and observation.ignore_unknown:
+            continue
+        if column is None or column in seen:
+            raise InvalidRequest(
+                f"`signals` may name those of {head.name} ({listed(known.assets) or 'it has none'}) once each, "
+                f"but it names {name}{'' if column is None else ' again'}. Check the spelling.",
+                "signals",
+            )
+        signals[0, column] = np.nan if value is None else value
+        seen.add(column)
+    return replace(day, signals=signals)
 
 
 def check_joiners_have_closes(head: Head, unpriced: Mask) -> None:
@@ -207,7 +228,7 @@ def _refuse_zeros(head: Head, zeros: Mask, field: str) -> None:
     if names := names_of(head, zeros):
         remedy = WHAT_A_RELATIVE_IS if field == "relatives" else NO_TRADE
         if field != "previous_prices":
-            remedy += " If it is worth nothing for good, name it in `remove`, with `force`."
+            remedy += " If it is worth nothing for good, write it off: name it in `remove`, with `force`."
         raise InvalidRequest(f"`{field}.{names[0]}` must be above 0, but it is 0. {remedy}", field)
 
 
@@ -431,7 +452,7 @@ _NEIGHBOURS = 4  # earlier closes that show how many decimals a source writes, w
 def stored_rounding(log: Log) -> Floats:
     """How far the rounding of its closes may have moved each stored relative, [N, K]. 0 on a day of relatives.
 
-    >>> day = Log.day(1, None, np.array([1.0, 1.0]), np.ones(2, bool), None, np.array([2.5, 2.5001]))
+    >>> day = replace(Log.blank(1, None, np.ones(2, bool), None), prices=np.array([[2.5, 2.5001]]))
     >>> stored_rounding(day).round(6).tolist()
     [[0.004, 4e-05]]
     """

@@ -5,6 +5,7 @@ An engine that is not cached is made from the nearest snapshot, or from the star
 
 import logging
 from contextlib import suppress
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -24,7 +25,7 @@ from houp.plug_ins import strategy_of
 from houp.store import Database, Head, Reads, Results, fill_results, replace_snapshot, result_dtype, snapshot_steps
 from houp_engine import Engine
 from houp_engine.base import Cache, State
-from houp_engine.snapshots import ReadPast, leave_past_to, restore_snapshot, snapshot_of
+from houp_engine.snapshots import ReadPast, ReadSignal, leave_past_to, restore_snapshot, snapshot_of
 
 _HEAD_CACHE_BYTES = 64 * 2**20
 
@@ -124,7 +125,7 @@ def restored(reads: Reads, head: Head, step: int, state: State | None) -> Engine
     """The engine of a snapshot, or None if that is damaged in any way."""
     engine = first_engine(head.setup, reads.job)
     try:
-        restore_snapshot(engine, state or {}, _stored_past(reads, head, step))
+        restore_snapshot(engine, state or {}, *_stored_past(reads, head, step))
     except (ValueError, LookupError):
         return None
     return engine if engine.step == step else None
@@ -133,12 +134,12 @@ def restored(reads: Reads, head: Head, step: int, state: State | None) -> Engine
 def _copy_for(reads: Reads, head: Head, engine: Engine) -> Engine:
     """A copy of a stored head's engine that reports to the job of `reads`. It leaves its past days to the log."""
     copy = engine.copy(announce=reads.job.announce)
-    leave_past_to(copy, _stored_past(reads, head, head.step))
+    leave_past_to(copy, *_stored_past(reads, head, head.step))
     return copy
 
 
-def _stored_past(reads: Reads, head: Head, last_step: int) -> ReadPast:
-    return past_of(head.setup, last_step, lambda steps: reads.log(head, steps).relatives)
+def _stored_past(reads: Reads, head: Head, last_step: int) -> tuple[ReadPast, ReadSignal]:
+    return past_of(head.setup, last_step, partial(reads.log, head))
 
 
 # Taking an engine through stored steps
@@ -148,6 +149,6 @@ def run(engine: Engine, setup: Setup, log: Log) -> Results:
     """Take the engine through the next steps, which the log has. Returns their results [T, L]."""
     widths = setup.membership.widths(range(engine.step + 1, engine.step + 1 + len(log)))
     results = np.zeros((len(log), setup.max_order), result_dtype(max(widths, default=0)))
-    for rows, days in run_engine(engine, setup, log.relatives, setup.traded(log)):
+    for rows, days in run_engine(engine, setup, log.relatives, setup.traded(log), log.signals):
         fill_results(results[rows], days)
     return results

@@ -7,7 +7,7 @@ import numpy as np
 
 from houp.core import Log, Notice, PackedLog, first_moment, format_stamp, format_when, listed, skips_a_bar
 from houp.errors import Conflict, ImplausibleMove, InvalidRequest, OutOfSequence, Remedy
-from houp.portfolios._change import AGREEMENT, Change, held_after, later_days_after, names_of
+from houp.portfolios._change import AGREEMENT, Change, held_after, later_days_after, names_of, signal_conflict
 from houp.portfolios._corrections import plan_amendment
 from houp.portfolios._days import (
     Mismatch,
@@ -24,6 +24,7 @@ from houp.portfolios._days import (
     price_relatives,
     stored_rounding,
     stored_step,
+    with_signals,
 )
 from houp.prices import unfinished_bar
 from houp.schemas import Observation
@@ -141,7 +142,8 @@ def _disagreement(reads: Reads, head: Head, observation: Observation, step: int)
     else:
         raise Conflict(f"{label} holds the first prices of {head.name} and has no relatives. Give a later day.")
     if gaps[column := int(gaps.argmax())] <= AGREEMENT:
-        return None
+        conflict = signal_conflict(head, day, with_signals(head, observation, day).signals[0])
+        return conflict and f"{conflict} To change it, correct that day."
     return (
         f"A day that is sent again must agree within {AGREEMENT:g}, but {head.setup.assets[column]}'s {noun} for "
         f"{label} is stored as {stored[column]:.8g} and this gives {sent[column]:.8g}. If the stored one is wrong, "

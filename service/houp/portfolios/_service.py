@@ -16,7 +16,7 @@ from houp.core import Exemptions, Job, PackedLog, Setup, Upload, When, as_percen
 from houp.errors import Conflict, NotFound, Remedy, Unavailable, showing_files
 from houp.portfolios._backfill import CREATE, BackfillChange, check_name_is_free, plan_backfill, plan_batch, settings_in
 from houp.portfolios._change import Change
-from houp.portfolios._corrections import as_first_post, plan_correction, plan_removal
+from houp.portfolios._corrections import as_first_post, check_revision, plan_correction, plan_removal
 from houp.portfolios._creating import copy_of, plan_asset_change, plan_creation, plan_patch
 from houp.portfolios._listings import exemptions
 from houp.portfolios._loading import Engines, Heads, no_such_portfolio
@@ -102,8 +102,11 @@ class Portfolios:
         amends_it = any(amendment.step == after.head.step for amendment in change.amendments)
         return after.allocation(order, change.warnings), not (change.is_empty or amends_it)
 
-    def correct(self, name: str, when: When, observation: Observation, order: int | None) -> Allocation:
+    def correct(
+        self, name: str, when: When, observation: Observation, order: int | None, revision: int | None = None
+    ) -> Allocation:
         def plan(reads: Reads, head: Head) -> Change:
+            check_revision(head, revision)
             first = as_first_post(reads, head, when, observation)
             return plan_post(reads, head, first) if first else plan_correction(reads, head, when, observation)
 
@@ -127,13 +130,13 @@ class Portfolios:
             settings["fee"] = as_percent(options.fee)  # it is validated, and as a percentage is not doubted again
         read_market = partial(prices.read_market, uploads, options, announce=self.reads.job.announce)
         if stored is None and "assets" not in settings:
-            market = read_market(None, cash_asset=options.cash_asset)
+            market = read_market(None, cash_asset=options.cash_asset, signals=options.signals or ())
             new: Head | None = Head.new(name, setup_for(market, settings))
         else:
             new = None if stored else Head.new(name, setup_of(validated(Settings, settings)))
             head, exempt = retried(lambda: self._head_and_exemptions(name, new, options))
             keep_times = isinstance(head.as_of, datetime)
-            market = read_market(head.universe, keep_times=keep_times, exempt=exempt)
+            market = read_market(head.universe, signals=list(head.setup.signals), keep_times=keep_times, exempt=exempt)
         plan = partial(plan_backfill, market=market, options=options)
         with showing_files(market.files):
             return _answer(*self._writer.write("backfill", name, plan, order, new=new, dry_run=options.dry_run), order)

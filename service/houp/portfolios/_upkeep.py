@@ -106,7 +106,7 @@ def _difference(reads: Reads, head: Head) -> str | None:
 
 def _agree_on_one_more_day(setup: Setup, engine: Engine, other: Engine) -> bool:
     """Equal states need not be equal arrays, so the two are compared by what they make of one more day."""
-    day = replace(setup.membership.blank_log(), relatives=np.linspace(0.9, 1.1, len(setup.assets))[None])
+    day = replace(setup.blank_log(), relatives=np.linspace(0.9, 1.1, len(setup.assets))[None])
     steps = range(engine.step + 1, engine.step + 2)
     return _compare(run(engine.copy(), setup, day), run(other, setup, day), steps) is None
 

@@ -173,15 +173,35 @@ class View:
         ]
 
     def observations(self, steps: Sequence[int]) -> list[StoredObservation]:
-        log, membership = self._reads.log(self.head, steps), self.head.setup.membership
+        log, setup = self._reads.log(self.head, steps), self.head.setup
         observations = []
         for row, step in enumerate(steps):
-            relatives = membership.by_name(step - 1, log.relatives[row, membership.at(step - 1).held].tolist())
-            add, remove = membership.changes_at(step)
+            relatives = setup.membership.by_name(
+                step - 1, log.relatives[row, setup.membership.at(step - 1).held].tolist()
+            )
+            add, remove = setup.membership.changes_at(step)
+            priced = np.flatnonzero(~np.isnan(log.prices[row]))
             observations.append(
-                StoredObservation(step=step, date=log.stamp(row), relatives=relatives, add=add, remove=remove)
+                StoredObservation(
+                    step=step,
+                    date=log.stamp(row),
+                    relatives=relatives,
+                    add=add,
+                    remove=remove,
+                    untraded=setup.membership.names(np.flatnonzero(log.untraded[row] & ~setup.is_cash)),
+                    prices=dict(zip(setup.membership.names(priced), log.prices[row, priced].tolist(), strict=True)),
+                    signals=setup.signals_on(log, row),
+                )
             )
         return observations
+
+    def export_layout(self) -> tuple[list[str], bool]:
+        """The fields of the observations that say nothing on any day, and whether step 0 has closes."""
+        setup, (has_closes, has_gaps) = self.head.setup, self._reads.has_closes_and_gaps(self.head)
+        unused = [] if setup.membership.has_changed else ["add", "remove"]
+        # The reader knows closes and signals by their coming after `untraded`.
+        unused += [] if has_closes else ["prices"] if has_gaps or setup.signals else ["prices", "untraded"]
+        return unused, bool(self._reads.log(self.head, [0]).priced[0])
 
     def day(self, when: When) -> DayValues:
         if (step := find_day(self._reads, self.head, when)) is None:
@@ -333,7 +353,7 @@ def known_staleness(age: Age) -> bool | None:
 
 
 def _has_passed(moment: np.datetime64, age: Age) -> bool:
-    now, lag = datetime.now(UTC), age.changed_at - age.dated  # a feed that is always this late is not stale for it
+    now, lag = datetime.now(UTC), age.arrived_at - age.dated  # a feed that is always this late is not stale for it
     return bool(to_datetime64(now - lag if timedelta(0) < lag < _LONGEST_LAG else now) >= moment)
 
 
@@ -387,7 +407,10 @@ class StoredHistory:
 
     def moves_until(self, step: int) -> AssetMoves:
         """The log from step 0, without what the portfolio's own strategy made of it."""
-        return AssetMoves(self.setup, self.dates_of(range(step + 1)), *self.moves_of(range(1, step + 1)))
+        steps, signals = range(1, step + 1), np.empty((step, len(self.setup.signals)))
+        for log in self._reads.pieces(self._head, steps) if self.setup.signals else ():
+            signals[log.first_step - 1 : log.last_step] = log.signals
+        return AssetMoves(self.setup, self.dates_of(range(step + 1)), *self.moves_of(steps), signals)
 
 
 def _compare(past: StoredHistory, options: CompareRequest, order: int, announce: Announce) -> Compared:
@@ -423,7 +446,7 @@ def _under_present_limits(moves: AssetMoves, start: int) -> tuple[AssetMoves, li
     setup = replace(setup, membership=replace(setup.membership, terms=tuple(map(restated, setup.membership.terms))))
     if setup.limits is None:
         return replace(moves, setup=setup), []
-    dated = replace(setup.membership.blank_log(), first_step=first, dates=moves.dates[first:])
+    dated = replace(setup.blank_log(), first_step=first, dates=moves.dates[first:])
     try:
         return replace(moves, setup=setup), check_terms(setup, UniformCRP(), dated)
     except InvalidRequest as error:

@@ -24,6 +24,7 @@ from houp.errors import MOST_FILES_SHOWN, InvalidFile, Remedy, force_to
 from houp.frames import ARRAY, FRAME
 from houp.prices._asset_names import Names
 from houp.prices._converter import UNCALCULATED
+from houp.prices._extras import Extras, untraded_in
 from houp.prices._gaps import DROP, Listings, Rows, changes_in, check_changes, choose_rows, has
 from houp.prices._merging import Merged, Origin, Timeline, locate, merge, named_splits
 from houp.prices._notes import NAMES, RECALCULATE, Notes, as_gap, column_remedy
@@ -41,6 +42,7 @@ def assemble(series: list[Series], listings: Listings, names: Names, notes: Note
     options = listings.options
     listings = replace(listings, lists_changes=any(one.changes is not None for one in series))
     _make_gaps(series, [glance([mark])[0] for mark in options.gap_marks or ()])
+    extras = Extras.taken_from(series, names)
     assets = assets_in(series, listings, names, notes)
     cash = next((asset for asset in assets if asset_key(asset) == asset_key(names.cash or "")), None)
     if not options.force:
@@ -53,8 +55,8 @@ def assemble(series: list[Series], listings: Listings, names: Names, notes: Note
     if kind != "prices" and series[0].index.file in (FRAME, ARRAY):
         _check_empty_rows(series, kind, options, notes)
     series[:] = [one for one in series if one.has_values or one.changes]
-    timeline = Timeline([one.index for one in series])
-    changes = changes_in(series, timeline)
+    timeline = Timeline([one.index for one in [*series, *extras.series] if one.has_values or one.changes])
+    changes, untraded = changes_in(series, timeline), untraded_in(series, timeline)
     merged = merge(series, assets, timeline, notes, options.force)
     splits = named_splits(assets, merged, options, names, timeline, kind)
     merged = {asset: one for asset in list(merged) if (one := _cleaned(merged.pop(asset), listings, kind)).keys.size}
@@ -63,7 +65,7 @@ def assemble(series: list[Series], listings: Listings, names: Names, notes: Note
     market = _market(assets, cash, merged, splits, rows, timeline, kind, listings, notes)
     if listings.lists_changes:
         market.held_at_end[:] = check_changes(assets, changes, rows.kept, ~np.isnan(market.relatives), timeline)
-    return market
+    return extras.added_to(market, untraded, rows.kept, timeline, listings, notes)
 
 
 def _make_gaps(series: list[Series], codes: Sequence[float]) -> None:
@@ -221,6 +223,7 @@ def _market(
         rounding=rounding,
         untraded=untraded,
         prices=prices,
+        signals=np.empty((len(keys), 0)),
         held_at_end=held_at_end,
         lists_changes=listings.lists_changes,
         first_step=None if step is None else step + (kind == "prices") or None,  # moves from 0 on are only numbered

@@ -42,10 +42,20 @@ _MOST_WORDS, _MOST_WORDS_IN_A_NAME = 16, 4
 
 
 class Names:
-    """Matches names to a portfolio's assets. Without a portfolio, every name is an asset."""
+    """Matches names to a portfolio's assets. Without a portfolio, every name is an asset.
 
-    def __init__(self, universe: Universe | None, most_assets: int = MAX_ASSETS, cash: str | None = None) -> None:
+    Its `signals` count as assets here, since they may be a column, a file or a symbol as those are.
+    """
+
+    def __init__(
+        self,
+        universe: Universe | None,
+        most_assets: int = MAX_ASSETS,
+        cash: str | None = None,
+        signals: Sequence[str] = (),
+    ) -> None:
         self.universe = universe
+        self.signals = {asset_key(name): name for name in signals}
         self.most_assets = most_assets
         self.cash = universe.assets[universe.cash] if universe and universe.cash is not None else cash
         self._first_spelling: dict[str, str] = {}
@@ -54,7 +64,7 @@ class Names:
         if universe:
             names = {
                 name: asset
-                for name in (*universe.assets, *universe.aliases)
+                for name in (*universe.assets, *universe.aliases, *signals)
                 if (asset := self.exact(escape_name(name)))
             }
             uses = Counter(map(_loose_key, names))
@@ -67,17 +77,22 @@ class Names:
     def admit(self, labels: list[str]) -> None:
         """Take these labels as assets too. An exported log has a column for every asset that was ever held."""
         self.most_assets = MAX_ASSETS_EVER
-        self.universe = self.universe and self.universe.extended(map(unescape_name, filter(None, labels)))
+        self.universe = self.universe and self.universe.extended(
+            unescape_name(label) for label in labels if label and not self.signal(label)
+        )
 
     def exact(self, label: str) -> str | None:
         """The portfolio's asset with this name or alias."""
         column = self.universe.column(unescape_name(label)) if self.universe else None
-        return self.universe.assets[column] if self.universe and column is not None else None
+        return self.universe.assets[column] if self.universe and column is not None else self.signal(label)
+
+    def signal(self, label: str) -> str | None:
+        return self.signals.get(asset_key(unescape_name(label))) if self.signals else None
 
     def known(self, label: str) -> str | None:
         """The portfolio's asset that a label stands for, however a vendor spells it."""
         if not self.universe or len(label) > LONGEST_LABEL:
-            return None
+            return self.signal(label)
         ticker = re.sub(TICKER_TRIMMINGS, "", label.strip(), flags=re.IGNORECASE)
         base = re.sub(f"(?<=..)[-/_]?(?:{QUOTE_CURRENCY})$", "", ticker, flags=re.IGNORECASE)
         loose = (self._by_loose_key.get(_loose_key(name)) for name in (ticker, base) if name)
@@ -85,7 +100,7 @@ class Names:
 
     def asset(self, label: str) -> str | None:
         """The asset that a label stands for. Without a portfolio, that is the label as it was first spelt."""
-        if self.universe:
+        if self.universe or self.signal(label):
             return self.known(label)
         name = unicodedata.normalize("NFC", unescape_name(label.strip()))  # macOS writes é as e and an accent
         return self._first_spelling.setdefault(asset_key(name), name) or None

@@ -185,6 +185,7 @@ def _gap(one: Merged, key: np.int64, listings: Listings, timeline: Timeline) -> 
         if listings.options.listings == "follow":
             detail += f" It stops within the last {HALT_ROWS} rows, so it may only be halted, and does not leave."
         else:
+            detail += " If it became worthless, end its values with 0."
             remedies.append(FOLLOW)
         if timeline.is_dated:
             remedies.append(Remedy("to", timeline.name(one.keys[-1]), does="stop at its last value"))

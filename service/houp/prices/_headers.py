@@ -79,7 +79,9 @@ class Header:
     of_fields: bool = False  # the columns are Open, Close and so on, rather than one for each asset
     is_export: bool = False
     is_wide_frame: bool = False  # its columns are assets, whatever their labels would mean as words
-    lists_changes: bool = False  # it is an export that ends in the columns `add` and `remove`
+    lists_changes: bool = False  # it is an export with the columns `add` and `remove` after its assets
+    assets_end: int = 0  # the first column of an export that has no relatives
+    extras_start: int = 0  # that of its `untraded`, which closes and signals follow, or else its width
 
     @cached_property
     def labelled_width(self) -> int:
@@ -209,7 +211,7 @@ def _field_line(rows: dict[int, list[str]], columns: list[list[str]], names: Nam
 
 def _names_fields(row: list[str], names: Names) -> bool:
     """Whether a row's labels are fields, such as Open and Close, rather than assets."""
-    labels = filled(row)
+    labels = [label for label in filled(row) if not names.signal(label)]
     if has_labels_of_bars(labels):
         return True
     words = [label for label in labels if role_of(label) and not names.exact(label)]
@@ -476,8 +478,12 @@ def export_header(rows: list[Row], names: Names, options: FileOptions) -> Header
     has_symbols = any(role_of(one.owner) in NAME_ROLES and one.values and not one.has_numbers for one in headings)
     if not any(map(names.known, labels[2:])) and (names.universe or has_symbols or has_labels_of_bars(labels)):
         return None
-    # Two assets could have these names, but their cells would hold numbers.
-    lists_changes = labels[-2:] == ["add", "remove"] and not any(one.has_numbers for one in headings[-2:])
+    # Assets could have these names, but their cells would hold numbers.
+    texts = [one.owner if not one.has_numbers else "" for one in headings]
+    extras = texts.index("untraded") if "untraded" in texts and not names.exact("untraded") else len(labels)
+    lists_changes = texts[extras - 2 : extras] == ["add", "remove"]
+    end, width = extras - 2 * lists_changes, len(labels)
     if lists_changes:
-        names.admit(labels[2:-2])
-    return Header(rows[0][0], [labels], headings, len(labels), len(labels), is_export=True, lists_changes=lists_changes)
+        names.admit(labels[2:end])
+    header = Header(rows[0][0], [labels], headings, width, width, is_export=True, lists_changes=lists_changes)
+    return replace(header, assets_end=end, extras_start=extras)

@@ -3,14 +3,14 @@
 import re
 from bisect import bisect
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from itertools import groupby, pairwise
 from operator import itemgetter
 from typing import NamedTuple
 
-from houp.core import escape_name, listed
+from houp.core import CLOSE_PREFIX, escape_name, listed
 from houp.errors import InvalidFile, Remedy
 from houp.prices._asset_names import Names
 from houp.prices._date_cells import is_clock, is_date
@@ -53,6 +53,7 @@ class Source(NamedTuple):
     heading: Heading
     owner: str  # the name that the file gives its asset; empty if each row gives its own
     dates: DateField | None
+    is_aside: bool = False  # it has an export's closes, which stand beside its relatives
 
 
 @dataclass(frozen=True)
@@ -103,11 +104,37 @@ class Layout:
 
 
 def lay_out(sheet: Sheet, header: Header, names: Names, options: FileOptions) -> Layout:
-    """Choose the columns to read: the dates, the steps, the symbols, and the best values of each asset."""
+    """Choose the columns to read: the dates, the steps, the symbols, the best values of each asset, and the signals."""
     if header.is_export:
-        assets = header.headings[2 : -2 if header.lists_changes else None]
-        dates = [DateField((1,), "", "date")]
-        return _with_sources(Layout(header, step=0), _by_owner(assets, names, options.kind), dates, assets, names)
+        return _of_export(header, names, options)
+    # A column that has just a signal's name is that signal, whatever the table is like and the word means.
+    signals = {one.column: one.written for one in header.headings if names.signal(one.label) and not one.option}
+    headings = [
+        Heading(one.column, one.cells, signals[one.column]) if one.column in signals else one for one in header.headings
+    ]
+    layout = _of_assets(sheet, replace(header, headings=headings), signals, names, options)
+    dates = _date_fields(headings, names) if signals else []
+    sources = [
+        Source(headings[column], name, _dates_of(headings[column], dates, headings)) for column, name in signals.items()
+    ]
+    return replace(layout, sources=[*layout.sources, *sources])
+
+
+def _of_export(header: Header, names: Names, options: FileOptions) -> Layout:
+    assets, dates = header.headings[2 : header.assets_end], DateField((1,), "", "date")
+    layout = _with_sources(Layout(header, step=0), _by_owner(assets, names, options.kind), [dates], assets, names)
+    sources, foreign = list(layout.sources), list(layout.foreign)
+    for one in header.headings[header.extras_start + 1 :]:
+        if names.signal(one.owner):
+            sources.append(Source(one, one.owner, dates))
+        elif not one.owner.startswith(CLOSE_PREFIX):
+            foreign.append(one.owner)
+        elif names.asset(owner := escape_name(one.owner.removeprefix(CLOSE_PREFIX))):
+            sources.append(Source(one, owner, dates, is_aside=True))
+    return replace(layout, sources=sources, foreign=foreign)
+
+
+def _of_assets(sheet: Sheet, header: Header, signals: Collection[int], names: Names, options: FileOptions) -> Layout:
     for option in filter(partial(getattr, options), COLUMN_OPTIONS):
         named_column(sheet, header, option, getattr(options, option))
     where = named_column(sheet, header, "where", options.where_column) if options.where_column else None
@@ -115,7 +142,7 @@ def lay_out(sheet: Sheet, header: Header, names: Names, options: FileOptions) ->
     layout, dates, kind = Layout(header, step=step, where=where), _date_fields(header.headings, names), options.kind
     if not dates and step is None:
         _refuse_unsure_sequence(sheet, header.headings, names)
-    taken = {step, *(column for field in dates for column in field.columns)}
+    taken = {step, *signals, *(column for field in dates for column in field.columns)}
     others = [one for one in header.headings if one.column not in taken]
     others = [one for one in others if one.column != where or one.role is Role.SYMBOL]
     others = [one for one in others if _may_hold_codes(one) or not holds_dates(one, names)]
@@ -133,6 +160,8 @@ def lay_out(sheet: Sheet, header: Header, names: Names, options: FileOptions) ->
         values = _best_values(sheet, [heading for heading in others if heading is not symbol], kind)
         sources = [Source(heading, "", _dates_of(heading, dates, others)) for heading in values]
         return replace(layout, sources=sources, symbol=symbol.column)
+    if signals and not any(heading.has_numbers for heading in others):
+        return layout
     if header.of_fields and not any(heading.owner for heading in others):
         values = _best_values(sheet, others, kind)
         owned = {title or _only_asset(sheet, others, names): values}

@@ -31,7 +31,8 @@ DETAILS: dict[WarningCode, str] = {
     "utc_assumed": "Times with no offset were taken as UTC: {}.",
     "gaps_carried": "Gaps were read as days without trading: {}.",
     "dates_dropped": "Dates that some asset lacks were dropped: {}.",
-    "values_end": "The values of some assets stop early: {}.",
+    "signals_kept": "These signals have no column, and keep their last values: {}.",
+    "values_end": "The values of some assets stop early: {}. If one became worthless, end its values with 0.",
     "gaps_left": "Assets were not held during their gaps: {}. For a halt, that is hindsight and loses a move.",
 }
 _REMEDIES: dict[WarningCode, list[Remedy]] = {

@@ -157,7 +157,7 @@ def judge_rows(
     if not large.any():
         return large, []
     refused = large & is_beyond(days.relatives, max_move)
-    if market.prices is not None and max_move <= DEFAULT_MAX_MOVE:
+    if market.kind == "prices" and max_move <= DEFAULT_MAX_MOVE:
         doubtful = large & doubtful_moves(days, before, max_move)
         is_recent = np.append(is_recent[:-1], True)[:, None]
         refused |= np.where(is_recent, doubtful, _suspects(market, days, large, doubtful))

@@ -8,7 +8,7 @@ The stages, in sequence:
     _table_rows    tells its records from notes, and finds where it ends
     _series        reads a table's numbers and dates. This file chooses among the tables
     _assembling    makes one market: `_value_kinds` settles what the values are, `_merging` lines them up by date,
-                   and `_gaps` says where each asset needs one
+                   and `_gaps` says where each asset needs one. `_extras` adds the signals, and an export's closes
 
 What a cell means is in `_words`, `_numbers`, `_date_cells` and `_zones`, and what a name means in `_asset_names`.
 """
@@ -48,6 +48,7 @@ def read_market(
     universe: Universe | None,
     *,
     cash_asset: str | None = None,
+    signals: Sequence[str] = (),
     keep_times: bool = False,
     exempt: Exemptions | None = None,
     announce: Announce = to_nobody,
@@ -55,6 +56,7 @@ def read_market(
     """Read some files as one market: of the universe's assets, or without a universe, of all that they hold.
 
     Without a universe, a single series gets the `cash_asset` as its second asset.
+    The series that are named in `signals` are no assets.
     With `keep_times`, bars that have times keep them however far apart they are.
     `exempt` names the assets that the portfolio has not held throughout.
     `announce` is called before each block of rows, so that a server can pause or stop the reading.
@@ -65,7 +67,7 @@ def read_market(
     >>> market.assets, market.kind, market.relatives[1].tolist()
     (('AAA', 'BBB'), 'prices', [1.02, 0.95])
     """
-    context = _context(options, universe, cash_asset)._replace(keep_times=keep_times, announce=announce)
+    context = _context(options, universe, cash_asset, signals)._replace(keep_times=keep_times, announce=announce)
     with showing_files(context.notes.readings):
         try:
             return _market_of(_series_in(uploads, context), context, exempt)
@@ -80,31 +82,44 @@ def read_market(
             raise
 
 
-def read_frame(frame: Frame, options: FileOptions, universe: Universe | None, cash_asset: str | None = None) -> Market:
+def read_frame(
+    frame: Frame,
+    options: FileOptions,
+    universe: Universe | None,
+    cash_asset: str | None = None,
+    signals: Sequence[str] = (),
+) -> Market:
     """Make a market of a DataFrame. A wide one gives its numbers directly; bars and long tables are read as text."""
     options = options.model_copy(update={"decimal": options.decimal or "point"})
-    context, table = _context(options, universe, cash_asset), None
+    context, table = _context(options, universe, cash_asset, signals), None
     if len(frame.shape) > 1 and not (options.header_row or options.sheet):
         with suppress(InvalidFile):  # its first rows may not show all that the text does
             table = FrameTable(frame, context)
     if table and table.is_plain:
         return _market_of(list(table.series()), context)
-    return read_market([Upload(FRAME, frame_as_csv(frame))], options, universe, cash_asset=cash_asset)
+    return read_market([Upload(FRAME, frame_as_csv(frame))], options, universe, cash_asset=cash_asset, signals=signals)
 
 
 def read_array(
-    values: Floats, assets: Sequence[str], options: FileOptions, universe: Universe | None, cash_asset: str | None
+    values: Floats,
+    assets: Sequence[str],
+    options: FileOptions,
+    universe: Universe | None,
+    cash_asset: str | None,
+    signals: Sequence[str] = (),
 ) -> Market:
-    """Make an undated market of values [N, K], whose columns are the `assets`."""
+    """Make an undated market of values [N, K], whose columns are the `assets`, among which may be `signals`."""
     kept = np.flatnonzero(~np.isnan(values).all(axis=1))
     index = Index(ARRAY, (2 + kept).astype(np.int32))
     series = [Series(asset, asset, index, column[kept]) for asset, column in zip(assets, values.T, strict=True)]
-    return _market_of(series, _context(options, universe, cash_asset))
+    return _market_of(series, _context(options, universe, cash_asset, signals))
 
 
-def _context(options: FileOptions, universe: Universe | None, cash_asset: str | None) -> ReadingTask:
+def _context(
+    options: FileOptions, universe: Universe | None, cash_asset: str | None, signals: Sequence[str]
+) -> ReadingTask:
     most_assets = MAX_ASSETS_EVER if Listings(options).follows else MAX_ASSETS
-    return ReadingTask(options, Names(universe, most_assets, cash_asset), Notes())
+    return ReadingTask(options, Names(universe, most_assets, cash_asset, signals), Notes())
 
 
 def _market_of(series: list[Series], context: ReadingTask, exempt: Exemptions | None = None) -> Market:

@@ -26,7 +26,7 @@ from houp.prices._layout import DateField, Layout, Source
 from houp.prices._notes import Notes, as_gap, column_remedy
 from houp.prices._numbers import UNREADABLE, Column, Mark, Survey, is_number
 from houp.prices._sheets import Document, Row, Sheet, shown
-from houp.prices._table_rows import Body, read_changes
+from houp.prices._table_rows import Body, read_lists
 from houp.prices._words import FIELD_ROLES, GAP_LETTERS, Role, currency_in, is_adjusted_close, is_gap, role_of, zone_in
 from houp.prices._zones import Places, set_zone, settle_times
 from houp.schemas import FileOptions
@@ -34,6 +34,7 @@ from houp_engine.base import Announce, Floats, Mask, to_nobody
 
 Keys = NDArray[np.int64]
 
+_FLAGS = {"false": 0.0, "true": 1.0}
 _MOST_COLUMNS_SHOWN = 100
 _MOST_FIELDS = 50  # a table with more columns is not one asset's
 
@@ -98,6 +99,8 @@ class Series:
     is_percent: bool = False  # the values carry %
     is_export: bool = False
     changes: Mapping[int, bool] | None = None  # an export's: by line, whether the asset joins or else leaves
+    untraded: Sequence[int] = ()  # an export's: the lines on which the asset had no close
+    is_aside: bool = False  # they are an export's closes, which stand beside its relatives
     is_adjusted: bool = False  # the header says so
     currency: str = ""  # as the values or the header mark it
     is_of_cells: bool = False  # a workbook's numbers, which show neither their format nor their formula
@@ -165,6 +168,7 @@ class Table:
         if sheet.line_count - header.line > most_rows and any(one.owner for one in sources) and not self._options.where:
             raise too_many_steps(sheet.name)
         assets = {self._names.asset(source.owner) for source in sources if source.heading.has_numbers}
+        assets -= set(self._names.signals.values())
         if len(assets) > self._names.most_assets:
             raise too_many_assets(len(assets), self._names.most_assets)
 
@@ -218,7 +222,14 @@ class Table:
             return
         by_dates: dict[DateField | None, list[_Read]] = defaultdict(list)
         for one in self._read_columns():
-            if one.unit is not None or self._names.universe or self._layout.symbol is not None or self._changes:
+            if (
+                one.unit is not None
+                or self._names.universe
+                or self._layout.symbol is not None
+                or self._layout.header.lists_changes
+                or one.source.is_aside
+                or self._names.signal(one.source.owner)
+            ):
                 by_dates[one.source.dates].append(one)
             elif self._sheet.is_frame and not one.source.heading.values:  # an asset whose values went missing
                 self._notes.add("empty_left_out", f"column {shown(one.source.heading.label)}")
@@ -231,7 +242,7 @@ class Table:
             while columns:  # each is freed once its series are made
                 one = columns.pop(0)
                 self._refuse_unreadable(one.source.heading, index, (one.values == UNREADABLE) & kept)
-                if self._layout.symbol is None:
+                if self._layout.symbol is None or one.source.owner:
                     yield self._series(one, one.source.owner, shared, slice(None) if shared is index else kept)
                     continue
                 for symbol, rows in zip(self._body.symbols, self._rows_by_asset, strict=True):
@@ -249,6 +260,11 @@ class Table:
             mark = self._mark(survey, heading.label, usual=min(marks) if len(marks) == 1 else None)
             gaps = {*(GAP_LETTERS if heading.role is Role.RETURN else ()), *(self._options.gap_marks or ())}
             values, others = survey.read(mark, gaps), [columns[column] for column in self._layout.beside(source)]
+            if UNREADABLE in values and self._names.signal(source.owner):
+                cells = (cell for _, text in survey.column.chunks() for cell in text.split("\n"))
+                values = np.array(
+                    [_FLAGS.get(cell.strip().lower(), own) for cell, own in zip(cells, values, strict=True)]
+                )
             if UNREADABLE not in values:
                 del columns[heading.column]  # only a refusal needs the text
             beside = Beside(others, self._lines, mark) if others else None
@@ -257,7 +273,7 @@ class Table:
     def _refuse_bars(self, columns: list[_Read]) -> None:
         """Refuse to take the four prices of a bar for four assets, as would happen under headers that are not known."""
         are_assets = self._names.universe or self._options.force or self._options.kind not in (None, "prices")
-        if are_assets or self._layout.header.of_fields or len(columns) > _MOST_FIELDS:
+        if are_assets or self._layout.header.of_fields or self._layout.header.is_export or len(columns) > _MOST_FIELDS:
             return
         rows = np.array([one.values[:1000] for one in columns])
         labels = [one.source.heading.label for one in columns]
@@ -286,13 +302,16 @@ class Table:
         return np.frombuffer(self._body.lines, np.int32)
 
     @cached_property
-    def _changes(self) -> dict[str | None, dict[int, bool]]:
-        lists_changes = self._layout.header.lists_changes
-        return read_changes(self._sheet, self._body.changes, self._layout, self._names) if lists_changes else {}
+    def _lists(self) -> dict[str | None, dict[str, list[int]]]:
+        is_export = self._layout.header.is_export
+        return read_lists(self._sheet, self._body.changes, self._layout, self._names) if is_export else {}
 
     def _series(self, read: _Read, owner: str, index: Index, rows: Places | Mask | slice) -> Series:
         heading, header, document = read.source.heading, self._layout.header, self._sheet.document
         asset = self._names.asset(owner) or owner
+        if read.source.is_aside or self._names.signal(read.source.owner):
+            return Series(asset, shown(heading.label), index, read.values[rows], is_aside=read.source.is_aside)
+        lists = self._lists.get(asset, {})
         if self._names.universe and not self._names.exact(owner):
             self._notes.add("asset_matched", f"{shown(owner)} as {asset}")
         is_field = header.of_fields or bool(heading.field) or self._layout.symbol is not None
@@ -307,7 +326,10 @@ class Table:
             is_close=is_field and heading.role is Role.CLOSE,
             is_percent=is_percent,
             is_export=header.is_export,
-            changes=self._changes.get(asset),
+            changes=dict.fromkeys(lists["add"], True) | dict.fromkeys(lists["remove"], False)
+            if "add" in lists
+            else None,
+            untraded=lists.get("untraded", ()),
             is_adjusted=is_adjusted_close(field),
             currency="" if is_percent else read.unit or currency_in(heading.label),
             is_of_cells=document.title is not None and read.unit != "%",

@@ -241,7 +241,7 @@ class Body:
         beside = (column for source in layout.sources for column in layout.beside(source))
         self._wanted = [source.heading.column for source in layout.sources]
         self.columns = {column: Column() for column in (*self._wanted, *beside, layout.step) if column is not None}
-        self.changes: list[Row] = []  # an export's cells of `add` and `remove`, where either is filled
+        self.changes: list[Row] = []  # an export's cells of `add`, `remove` and `untraded`, where any is filled
         self.symbols: list[str] = []  # those of the assets
         self.symbol_of_row = array("i")  # places in `symbols`
         self.foreign: list[str] = []  # the other symbols
@@ -289,10 +289,9 @@ class Body:
         cells = list(islice(zip_longest(*rows, fillvalue=""), self._width))
         for index, column in self.columns.items():  # the rows may stop before one that is only beside the values
             column.extend(cells[index] if index < len(cells) else [""] * len(rows))
-        if self._layout.header.lists_changes:
-            self.changes += [
-                (line, ends) for line, cells in records if any(ends := cells[self._width - 2 : self._width])
-            ]
+        if self._layout.header.is_export:
+            lists = slice(self._layout.header.assets_end, min(self._layout.header.extras_start + 1, self._width))
+            self.changes += [(line, cells[lists]) for line, cells in records if any(cells[lists])]
 
     def _of_assets(self, records: list[Row], column: int) -> list[Row]:
         """Keep the records whose symbol is one of the assets, and remember which it is."""
@@ -329,22 +328,26 @@ class Body:
                 )
 
 
-# The columns `add` and `remove` of an exported log, whose cells are JSON lists of names
+# The columns `add`, `remove` and `untraded` of an exported log, whose cells are JSON lists of names
 
 _NAMES = TypeAdapter(list[str])
 
 
-def read_changes(sheet: Sheet, rows: list[Row], layout: Layout, names: Names) -> dict[str | None, dict[int, bool]]:
-    """For each asset, the lines on which it joins (True) or leaves (False)."""
-    changes: dict[str | None, dict[int, bool]] = {names.asset(source.owner): {} for source in layout.sources}
+def read_lists(sheet: Sheet, rows: list[Row], layout: Layout, names: Names) -> dict[str | None, dict[str, list[int]]]:
+    """For each asset and each of those columns, the lines on which that names it."""
+    header = layout.header
+    columns = [one.owner for one in header.headings[header.assets_end : header.extras_start + 1]]
+    found: dict[str | None, dict[str, list[int]]] = {
+        names.asset(one.owner): {column: [] for column in columns} for one in header.headings[2 : header.assets_end]
+    }
     for line, cells in rows:
-        for column, cell in zip(("add", "remove"), cells, strict=False):
+        for column, cell in zip(columns, cells, strict=False):
             try:
                 for name in _NAMES.validate_json(cell.strip() or "[]"):
-                    changes[names.asset(escape_name(name))][line] = column == "add"
+                    found[names.asset(escape_name(name))][column].append(line)
             except (ValidationError, KeyError):
                 raise InvalidFile(
                     f'`{column}` lists assets that have a column, as in ["AAA"], but in {sheet.at(line)} it is '
                     f"{quoted(cell)}. Correct it, or export the log again."
                 ) from None
-    return changes
+    return found

@@ -111,7 +111,7 @@ def backtest(data: Data, **options: Any) -> Backtest:
     The options are those of `houp backtest`:
 
     - the portfolio's: `assets`, `max_order`, `fee`, `max_move`, `cash_asset`, `aliases`, `prior`, `limits`,
-      `live_from`, and `strategy`, which is a text such as `olmar(window=10)`, a dict or a strategy of
+      `signals`, `live_from`, and `strategy`, which is a text such as `olmar(window=10)`, a dict or a strategy of
       `houp_engine`, your own included. Parameters such as `alpha` may stand beside it;
     - the file's: those of `houp.schemas.FileOptions`, such as `kind`, `missing` and `force`;
     - the window's and the trading rule's: `from_`, `to`, `band`, `every`, `lag`, `benchmark`, `risk_free`,
@@ -128,7 +128,9 @@ def backtest(data: Data, **options: Any) -> Backtest:
     moves, setup = loaded.moves, loaded.moves.setup
     strategy = with_fee(strategy, setup.fee)
     targets, warnings = targets_of(new_engine(setup, strategy), moves, range(1, setup.max_order + 1))
-    history = HistoryInMemory(setup, moves.dates, moves.relatives, moves.traded, targets, foreign=moves.foreign)
+    history = HistoryInMemory(
+        setup, moves.dates, moves.relatives, moves.traded, moves.signals, targets, foreign=moves.foreign
+    )
     result = Backtest(loaded, history, strategy)
     result.warnings += warnings
     return result

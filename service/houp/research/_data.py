@@ -34,6 +34,7 @@ from houp.prices import check_market, read_array, read_frame, read_market
 from houp.research._labels import Labels, labels_of
 from houp.schemas import FileOptions, Notice, PerformanceOptions, Settings
 from houp.schemas.base import validated
+from houp.schemas.settings import PlainSettings
 from houp.schemas.setups import check_limits_can_be_met, setup_for, setup_of
 from houp.schemas.strategies import strategy_named
 from houp_engine import STRATEGIES
@@ -79,17 +80,19 @@ def load(data: Data, options: Mapping[str, Any], strategy: Method) -> Loaded:
         raise InvalidRequest(f"`{live}` is for a server's portfolios, and a backtest has its data. Leave it out.", live)
     universe = setup_of(validated(Settings, settings), (), strategy).universe if "assets" in settings else None
 
-    paths = _paths_in(data)
+    paths, signals = _paths_in(data), validated(PlainSettings, {"signals": settings.get("signals", [])}).signals
     name = measuring.benchmark
     foreign = name if name and universe and universe.column(name) is None else None
-    market = _read(data, paths, _with_splits(reading, foreign, own=False), universe, settings.get("cash_asset"))
+    market = _read(
+        data, paths, _with_splits(reading, foreign, own=False), universe, settings.get("cash_asset"), signals
+    )
     setup = setup_for(market, settings, strategy)
     warnings = [*market.warnings, *check_limits_can_be_met(setup, "the start")]
     with showing_files(market.files):
         warnings += check_market(market, setup.max_move, reading)
     log = _log_of(market, setup)
     Steps.of(log.dates).refuse_year(setup.live_from, "live_from")
-    setup = replace(setup, membership=setup.membership.with_terms_of(PackedLog(log), latest_stored=-1))
+    setup = setup.with_log(PackedLog(log), latest_stored=-1)
     warnings += check_terms(setup, strategy, log, is_new=True)
     moves = _moves_of(log, setup)
     if foreign and (paths or _is_frame(data)):
@@ -105,23 +108,32 @@ def load(data: Data, options: Mapping[str, Any], strategy: Method) -> Loaded:
     )
 
 
-def _read(data: Data, paths: list[Path], options: FileOptions, universe: Universe | None, cash: object) -> Market:
+def _read(
+    data: Data,
+    paths: list[Path],
+    options: FileOptions,
+    universe: Universe | None,
+    cash: object,
+    signals: Sequence[str] = (),
+) -> Market:
     cash = cash.strip() if isinstance(cash, str) else None  # the settings refuse any other value later
     if paths:
         uploads = [Upload(path.name, path.read_bytes()) for path in paths]
-        return read_market(uploads, options, universe, cash_asset=cash)
+        return read_market(uploads, options, universe, cash_asset=cash, signals=signals)
     if _is_frame(data):
-        return read_frame(data, options, universe, cash)
+        return read_frame(data, options, universe, cash, signals)
     values = _as_array(data)
-    assets = column_names(values.shape[1], universe.assets if universe else None)
-    return read_array(values, assets, options, universe, cash)
+    if signals and values.shape[1] <= len(signals):
+        raise InvalidRequest("An array has a column for each asset and then each signal, but this has too few.", "data")
+    assets = column_names(values.shape[1] - len(signals), universe.assets if universe else None)
+    return read_array(values, [*assets, *signals], options, universe, cash, signals)
 
 
 def _read_benchmark(
     name: str, data: Data, paths: list[Path], options: FileOptions, held: AssetMoves
 ) -> tuple[AssetSource, list[Notice]]:
     """Read an asset that is not held. It is read alone, so that its calendar changes nothing for those that are."""
-    setup = replace(held.setup, membership=Membership.of([name]), cash_asset=None, aliases={})
+    setup = replace(held.setup, membership=Membership.of([name]), cash_asset=None, aliases={}, signals={})
     try:
         market = _read(data, paths, options, setup.universe, None)
     except InvalidFile as error:
@@ -147,14 +159,14 @@ def _with_splits(options: FileOptions, benchmark: str | None, *, own: bool) -> F
 
 
 def _moves_of(log: Log, setup: Setup) -> AssetMoves:
-    return AssetMoves(setup, log.dates, log.relatives[1:], setup.traded(log)[1:])
+    return AssetMoves(setup, log.dates, log.relatives[1:], setup.traded(log)[1:], log.signals[1:])
 
 
 def _log_of(market: Market, setup: Setup) -> Log:
     """The log that a new portfolio would get from a market."""
     log = rows_of(market, setup.limits)
-    if market.kind != "prices":
-        log = replace(setup.membership.blank_log(), held=~np.isnan(log.relatives[:1])).then(log)
+    if not market.has_base:
+        log = replace(setup.blank_log(), held=~np.isnan(log.relatives[:1])).then(log)
     return replace(log, relatives=np.nan_to_num(log.relatives, nan=1.0, copy=False))
 
 

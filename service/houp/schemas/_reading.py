@@ -97,6 +97,12 @@ class StoredObservation(Output):
     add: list[str] = Field(default=[])
     """The assets that joined at this close."""
     remove: list[str] = Field(default=[])
+    untraded: list[str] = Field(default=[])
+    """The assets that had no close."""
+    prices: dict[str, float] = Field(default={})
+    """The closes, if the day came as prices."""
+    signals: dict[str, float] = Field(default={})
+    """Those that the day gave."""
 
 
 class Bar(Output):
@@ -122,6 +128,7 @@ class DayValues(Output):
     prices: dict[str, float | None] | None
     add: list[str] = Field(default=[])
     remove: list[str] = Field(default=[])
+    signals: dict[str, float] = Field(default={})
 
 
 class Correction(Output):
@@ -161,7 +168,6 @@ class Portfolio(Output):
     strategy: dict[str, str | int | float]
     method_version: int
     """What computed its results."""
-    """The version of the numerical method, which stays the same for the portfolio's whole life."""
     step: int
     as_of: StampField | None
     revision: int
@@ -169,6 +175,7 @@ class Portfolio(Output):
     prior: dict[str, float] | None = None
     limits: dict[str, Any] | None = None
     """Those that hold now, in the form in which they are set."""
+    signals: list[str] = Field(default=[])
     live_from: WhenField | None = None
     stale_after: float | None = None
     changed_at: datetime | None = None

@@ -60,6 +60,8 @@ class Observation(Input):
     """With `prices`: the new shares for each old one, of the assets that split since their previous close."""
     dividends: dict[AssetName, Annotated[Number, Field(ge=0)]] | None = None
     """With `prices`: the dividend for each share, of the assets that went ex-dividend since their previous close."""
+    signals: dict[AssetName, Number | None] | None = None
+    """Some of the portfolio's signals, as known at this close. One that is left out keeps its last value."""
     force: Flag = False
     """Accept what is doubted, such as a large move or a date later than tomorrow."""
     add: list[AssetName] | None = None
@@ -69,9 +71,14 @@ class Observation(Input):
     ignore_unknown: Flag = False
     """Ignore values for names that are not among the assets, as in a whole ticker."""
 
+    @property
+    def has_only_signals(self) -> bool:
+        """Only the correction of a stored day may."""
+        return False
+
     @model_validator(mode="after")
     def _relatives_or_prices(self) -> Self:
-        if (self.relatives is None) == (self.prices is None):
+        if (self.relatives is None) == (self.prices is None) and not self.has_only_signals:
             found = "neither" if self.prices is None else "both"
             raise ValueError(f"An observation has either `relatives` or `prices`, but this has {found}. Give one")
         for field in ("previous_prices", "splits", "dividends"):
@@ -139,6 +146,8 @@ class BackfillOptions(JoiningOptions, FileOptions):
     """With `create`: the strategy, such as `ons` or `olmar(window=10)`."""
     limits: LimitsInQuery | None = None
     """With `create`: bounds on the weights, as JSON such as `{"max": 0.6}`."""
+    signals: NamesField | None = None
+    """With `create`: the columns that are signals, and not assets."""
     add: NamesField | None = None
     """Columns that are new to the portfolio, and join at their first close after the stored days."""
 
@@ -148,7 +157,7 @@ class BackfillOptions(JoiningOptions, FileOptions):
 
 
 class Difference(Output):
-    """A stored day on which a file differs, by the asset that differs most."""
+    """A stored day on which a file differs, by the asset or signal that differs most."""
 
     step: int
     date: StampField | None

@@ -8,7 +8,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, ConfigDict, Field, WithJsonSchema, model_validator
 
-from houp.core import DEFAULT_MAX_MOVE, MAX_ASSETS_EVER, NAME_PATTERN, quoted
+from houp.core import DEFAULT_MAX_MOVE, MAX_ASSETS_EVER, MAX_SIGNALS, NAME_PATTERN, quoted
 from houp.schemas.base import AssetName, BoundField, Fee, Input, Number, Positive, Weight, Whole
 from houp_engine.base import DEFAULT_ORDER, MAX_ASSETS, MAX_ORDER
 
@@ -67,7 +67,7 @@ class PlainSettings(Input):
     max_order: Whole = Field(default=DEFAULT_ORDER, ge=1, le=MAX_ORDER)
     """Orders 1 to this are kept. An order's results do not depend on it. A strategy of your own gets 1 by default."""
     fee: Fee = 0.0
-    """The cost of trading, as a fraction of the amount traded. It lowers net wealth and leaves the weights alone."""
+    """The cost of trading, as a fraction of the amount traded. It moves no weights, but for those of a blend."""
     max_move: _MaxMove = DEFAULT_MAX_MOVE
     """A relative above this, or below its inverse, needs `force`. Once it is raised, no smaller move is doubted."""
     cash_asset: AssetName | None = None
@@ -80,10 +80,12 @@ class PlainSettings(Input):
     """The weights to start from: a number above 0 for each asset. They are scaled to sum to 1."""
     limits: Limits | None = None
     """Bounds on the published weights."""
+    signals: list[AssetName] = Field(default_factory=list, max_length=MAX_SIGNALS)
+    """The names of numbers that are known at a close and never held, such as a volatility index."""
     live_from: BoundField | None = None
     """The date or step at which warming up ended, and the live record starts."""
     stale_after: Positive | None = None
-    """Seconds from the latest date, or else the last write, until it is stale. By default its rhythm decides."""
+    """Seconds from the latest date, or else from the latest post, until it is stale. By default its rhythm decides."""
     copy_from: str | None = Field(default=None, pattern=f"^{NAME_PATTERN}$")
     """Start with this portfolio's log, and its settings but for those given. `assets` may be some of its own."""
 

@@ -47,7 +47,7 @@ class Settings(PlainSettings):
     def _names_are_clear(self) -> Self:
         if not self.assets and self.copy_from is None:
             raise PydanticCustomError("missing_field", "Field required", {"name": "assets"})
-        _check_names_differ([*self.assets, *self.aliases])
+        _check_names_differ([*self.assets, *self.aliases, *self.signals])
         if self.assets and self.cash_asset and asset_key(self.cash_asset) not in map(asset_key, self.assets):
             raise ValueError(
                 f"`cash_asset` must name an asset, but {self.cash_asset} is not among {listed(self.assets)}"
@@ -60,8 +60,8 @@ def _check_names_differ(names: Iterable[str]) -> None:
     for name in names:
         if asset_key(name) in seen:
             raise ValueError(
-                f"Assets and aliases must differ in more than case, but {seen[asset_key(name)]} and {name} do not. "
-                "Remove one."
+                f"Assets, aliases and signals must differ in more than case, but {seen[asset_key(name)]} and {name} "
+                "do not. Remove one."
             )
         seen[asset_key(name)] = name
 
@@ -89,6 +89,7 @@ def setup_of(settings: Settings, all_assets: Sequence[str] = (), strategy: Metho
         aliases=aliases,
         strategy=settings_of(stored),
         prior=settings.prior if settings.prior is None else _prior(universe, named, settings.prior),
+        signals=dict.fromkeys(settings.signals),
         live_from=settings.live_from,
         stale_after=settings.stale_after,
     )

@@ -6,6 +6,7 @@ from functools import cache
 from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import (
+    BeforeValidator,
     ConfigDict,
     Field,
     GetJsonSchemaHandler,
@@ -29,6 +30,7 @@ from houp_engine.base import (
     Parameter,
     is_built_in,
     parameters_of,
+    parts_field,
     read_text,
     split_list,
     strategy_from,
@@ -51,18 +53,21 @@ class _StrategyModel(Input):
     @model_validator(mode="after")
     def _the_class_accepts_it(self) -> Self:
         """A class may have rules beyond its bounds, such as a power of two."""
-        _check_parts(getattr(self, "parts", ""))
+        _check_parts(self.kind, getattr(self, parts_field(self.kind), ""))
         self.build()
         return self
 
 
-def _check_parts(text: str) -> None:
-    """Check a blend by its text, since building many or nested parts would hold up the server."""
+def _check_parts(kind: str, text: str, outer: tuple[str, ...] = ()) -> None:
+    """Check the strategies inside one by their text, since building many or nested parts would hold up the server."""
     _check_length(text)
     if len(parts := split_list(text)) > MOST_PARTS:
         raise ValueError(f"A blend has at most {MOST_PARTS} parts, but this has {len(parts):,}. Leave some out")
-    if any(read_text(part)["kind"] == Blend.kind for part in parts):
-        raise ValueError("No part of a blend may be a blend, but one is. List its parts with the others")
+    for part in map(read_text, parts):
+        if (own := str(part["kind"])) in (kind, *outer):
+            remedy = "List its parts with the others" if own == Blend.kind else "Combine the two signals into one"
+            raise ValueError(f"No part of a {own} strategy may be a {own} too, but one is. {remedy}")
+        _check_parts(own, str(part.get(parts_field(own), "")), (kind, *outer))
 
 
 def _check_length(text: str) -> None:
@@ -76,6 +81,7 @@ def _field(name: str, declared: Parameter) -> tuple[object, object]:
     options: dict[str, Any] = {} if declared.is_required else {"default": declared.default}
     plain: Any = {int: Whole, float: Number, str: Annotated[str, Field(strict=True)]}[declared.type]
     annotation: Any = Annotated[plain, Field(**bounds)]
+    annotation = Annotated[annotation, BeforeValidator(declared.tidy)]
     if declared.choices:
         words: Any = Literal[declared.choices]
         annotation = words if declared.type is str else _number_or_word(annotation, words)

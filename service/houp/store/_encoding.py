@@ -25,8 +25,8 @@ _FLOAT = np.dtype("<f8")
 _ROWS_AT_ONCE = 1000
 
 
-def encode_log(log: Log, membership: Membership) -> Iterator[tuple[int, int | None, bytes, bytes | None, bytes | None]]:
-    """Rows of (step, date, relatives, prices, untraded)."""
+def encode_log(log: Log, membership: Membership) -> Iterator[tuple[object, ...]]:
+    """Rows of (step, date, relatives, prices, untraded, signals)."""
     for start in range(0, len(log), _ROWS_AT_ONCE):
         part = log[start : start + _ROWS_AT_ONCE]
         steps = range(part.first_step, part.last_step + 1)
@@ -35,13 +35,20 @@ def encode_log(log: Log, membership: Membership) -> Iterator[tuple[int, int | No
         relatives = _packed(part.relatives.astype(_FLOAT, copy=False), through)
         prices = _packed(part.prices.astype(_FLOAT, copy=False), (through | part.held) & part.priced[:, None])
         untraded = _packed(part.untraded, through & part.untraded.any(axis=1, keepdims=True))
-        for step, date, moves, closes, gaps in zip(steps, dates, relatives, prices, untraded, strict=True):
-            yield step, date, moves, closes or None, gaps or None
+        signals = _packed(part.signals.astype(_FLOAT), np.ones(part.signals.shape, bool) & part.has_signals[:, None])
+        for step, date, moves, closes, gaps, own in zip(
+            steps, dates, relatives, prices, untraded, signals, strict=True
+        ):
+            yield step, date, moves, closes or None, gaps or None, own or None
 
 
-def decode_log(rows: Sequence[Any], membership: Membership, intraday: bool) -> Log:
+def decode_log(rows: Sequence[Any], setup: Setup, intraday: bool) -> Log:
     """The inverse of `encode_log`, for at least one row."""
-    steps = [row.step for row in rows]
+    steps, membership, every_signal = (
+        [row.step for row in rows],
+        setup.membership,
+        np.ones((len(rows), len(setup.signals)), bool),
+    )
     through, held = membership.held([step - 1 for step in steps]), membership.held(steps)
     return Log(
         first_step=steps[0],
@@ -51,6 +58,7 @@ def decode_log(rows: Sequence[Any], membership: Membership, intraday: bool) -> L
         untraded=_unpacked([row.untraded for row in rows], through, np.zeros(held.shape, bool)),
         held=held,
         limits=membership.limits(steps),
+        signals=_unpacked([row.signals for row in rows], every_signal, np.full(every_signal.shape, np.nan, _FLOAT)),
     )
 
 
@@ -97,7 +105,7 @@ def unpadded(results: Results, width: int) -> Results:
 # `assets` has all ever named. Each term is a row of JSON in the table `terms`, so that a write stores only its own.
 # That has the `step`, the columns that join (`add`) and leave (`remove`), and the `limits` if they change.
 
-_PLAIN = ("max_order", "fee", "max_move", "cash_asset", "aliases", "strategy", "prior", "created")
+_PLAIN = ("max_order", "fee", "max_move", "cash_asset", "aliases", "strategy", "prior", "signals", "created")
 _NOTHING = Term(0, np.empty(0, np.int16), None)
 
 
@@ -168,7 +176,9 @@ def encode_head(head: Head) -> dict[str, object]:
 def decode_age(row: Any) -> Age:
     moment = None if row.date is None else from_microseconds(row.date)
     as_of = moment if moment is None or row.intraday else moment.date()
-    return Age(row.id, row.name, row.tag, row.step, as_of, from_microseconds(row.changed_at), row.stale_after)
+    return Age(
+        row.id, row.name, row.tag, row.step, as_of, from_microseconds(row.arrived_at or row.changed_at), row.stale_after
+    )
 
 
 def decode_head(row: Any, known: Head | None = None) -> Head:
@@ -190,7 +200,7 @@ def decode_head(row: Any, known: Head | None = None) -> Head:
         setup_tag=row.setup_tag,
         segment=row.segment_id,
         changed_at=from_microseconds(row.changed_at),
-        latest=decode_log([row], setup.membership, row.intraday),
+        latest=decode_log([row], setup, row.intraday),
         results=np.frombuffer(row.figures, result_dtype(len(setup.membership.terms[-1].held))) if row.step else None,
         arrival=Arrival(
             from_microseconds(row.arrived_at or row.changed_at), row.raw_closes and np.frombuffer(row.raw_closes, "<f8")

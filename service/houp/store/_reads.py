@@ -53,7 +53,7 @@ _ROWS_AT_ONCE = 1000
 _CELLS_A_PIECE = 2**18
 _SECONDS_A_ROW = 5e-6
 
-_LOG_COLUMNS = observations.c["date", "relatives", "prices", "untraded"]
+_LOG_COLUMNS = observations.c["date", "relatives", "prices", "untraded", "signals"]
 _WITH_LATEST = portfolios.join(
     segments, (segments.c.portfolio_id == portfolios.c.id) & (segments.c.end_step == OPEN)
 ).join(observations, (observations.c.segment_id == segments.c.id) & (observations.c.step == portfolios.c.step))
@@ -124,7 +124,7 @@ class Reads:
             return sorted(connection.scalars(query))
 
     def ages(self) -> list[Age]:
-        columns = portfolios.c["id", "name", "tag", "step", "intraday", "changed_at", "stale_after"]
+        columns = portfolios.c["id", "name", "tag", "step", "intraday", "changed_at", "arrived_at", "stale_after"]
         with self._database.reading() as connection:
             rows = connection.execute(sa.select(*columns, observations.c.date).select_from(_WITH_LATEST))
             return list(map(decode_age, rows))
@@ -149,12 +149,19 @@ class Reads:
             return head.latest
         intraday = isinstance(head.as_of, datetime)
         parts = self._rows(head, observations, _LOG_COLUMNS, steps)
-        first, *rest = [decode_log(rows, head.setup.membership, intraday) for rows in parts]
+        first, *rest = [decode_log(rows, head.setup, intraday) for rows in parts]
         return first.then(*rest)
 
     def pieces(self, head: Head, steps: range) -> Iterator[Log]:
         """The log in pieces that need little memory, however many columns it has. None but the last is short."""
         return (self.log(head, some) for some in chunks(steps, max(_CELLS_A_PIECE // len(head.setup.assets), 3)))
+
+    def has_closes_and_gaps(self, head: Head) -> tuple[bool, bool]:
+        """Whether any day came as prices, and whether any has an asset that did not trade."""
+        counts = sa.func.count(observations.c.prices), sa.func.count(observations.c.untraded)
+        with self._steps_of(head) as connection:
+            closes, gaps = connection.execute(sa.select(*counts).where(rows_that_count(observations, head.id))).one()
+        return bool(closes), bool(gaps)
 
     def dates(self, head: Head, steps: Sequence[int]) -> Dates:
         """The dates of some rising steps."""

@@ -62,13 +62,13 @@ class Age(NamedTuple):
     tag: str
     step: int
     as_of: Stamp | None
-    changed_at: datetime
+    arrived_at: datetime  # when that observation got its values
     stale_after: float | None
 
     @property
     def dated(self) -> datetime:
-        """The start of its latest date, or for undated data the time of the last write."""
-        return self.changed_at if self.as_of is None else first_moment(self.as_of)
+        """The start of its latest date, or for undated data the time at which the latest step came."""
+        return self.arrived_at if self.as_of is None else first_moment(self.as_of)
 
 
 @dataclass(frozen=True)
@@ -94,7 +94,7 @@ class Head:
     @classmethod
     def new(cls, name: str, setup: Setup) -> "Head":
         """An empty portfolio that is not stored yet."""
-        own_id, now, latest = new_token(), datetime.now(UTC), setup.membership.blank_log()
+        own_id, now, latest = new_token(), datetime.now(UTC), setup.blank_log()
         tokens = new_token(), new_token(), new_token()
         return cls(own_id, name, setup, 1, *tokens, own_id, now, latest, None, Arrival(now), is_stored=False)
 
@@ -127,7 +127,7 @@ class Head:
 
     @property
     def age(self) -> Age:
-        return Age(self.id, self.name, self.tag, self.step, self.as_of, self.changed_at, self.setup.stale_after)
+        return Age(self.id, self.name, self.tag, self.step, self.as_of, self.arrival.time, self.setup.stale_after)
 
     @property
     def universe(self) -> Universe:

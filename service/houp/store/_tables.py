@@ -70,6 +70,7 @@ observations = sa.Table(
     sa.Column("relatives", sa.LargeBinary, nullable=False),
     sa.Column("prices", sa.LargeBinary),  # null if the day came as relatives
     sa.Column("untraded", sa.LargeBinary),  # a byte an asset; null if all traded
+    sa.Column("signals", sa.LargeBinary),  # a number for each signal, or NaN; null if the day has none
     sa.Index("ix_observations_date", "segment_id", "date"),
 )
 

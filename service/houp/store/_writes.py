@@ -173,7 +173,7 @@ class Draft:
         connection.execute(segments.insert(), {"id": before.segment, "portfolio_id": after.id})
         membership = after.setup.membership
         for table, encode in ((observations, encode_log), (terms, encode_terms)):
-            _insert(connection, table, before.segment, list(encode(membership.blank_log(), membership)))
+            _insert(connection, table, before.segment, list(encode(after.setup.blank_log(), membership)))
 
     def _end_segments(self, connection: sa.Connection, head: Head) -> None:
         """Take away the stored steps that the draft's replace."""

@@ -76,7 +76,7 @@ def test_a_blend_that_cannot_be_is_refused(arguments, message):
 
 def test_parts_that_fit_alone_may_be_too_large_together():
     check_size(Blend("up(samples=32768)"), 900, 10)
-    with pytest.raises(ValueError, match="a blend keeps"):
+    with pytest.raises(ValueError, match="`blend` keeps"):
         check_size(Blend(["up(samples=32768)"] * 3), 900, 10)
 
 

@@ -40,7 +40,7 @@ def test_only_what_runs_is_compiled_and_that_is_announced_once(tmp_path):
 import sys
 from houp_engine import STRATEGIES, Engine, Switching
 
-strategies = [STRATEGIES[kind]() for kind in STRATEGIES.keys() - {"up", "blend"}]
+strategies = [STRATEGIES[kind]() for kind in STRATEGIES.keys() - {"up", "blend", "regimes"}]
 engines = [Engine(2, 2, strategy) for strategy in strategies]
 print("numba" in sys.modules)
 for gamma in (0, 0.5):

@@ -27,7 +27,7 @@ from tests.engine.strategies import plain
 from tests.engine.strategies.plain import lifted
 from tests.needs import reference_data
 
-RULES = sorted(STRATEGIES.keys() - {"up", "blend"})
+RULES = sorted(STRATEGIES.keys() - {"up", "blend", "regimes"})
 VARIANTS = [
     *("eg(eta=0.7)", "ons(beta=0.3, delta=2)", "olmar(epsilon=1.02, window=3)", "olmar2(epsilon=1.02, alpha=0.2)"),
     *("pamr(epsilon=1)", "pamr(variant=1, c=3)", "pamr(variant=2, c=3)", "wmamr(window=3, epsilon=1)"),

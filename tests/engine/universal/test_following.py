@@ -190,7 +190,9 @@ def test_a_state_and_a_snapshot_go_on_alike(strategy):
     engine, from_state, from_snapshot = (Engine(4, 2, strategy) for _ in range(3))
     run_through(engine, TWO_WINNERS, CHANGES, stop=160)
     from_state.restore(engine.state())
-    restore_snapshot(from_snapshot, snapshot_of(engine), lambda: [(held, TWO_WINNERS[at, held]) for held, at in runs])
+    restore_snapshot(
+        from_snapshot, snapshot_of(engine), lambda: [(held, TWO_WINNERS[at, held]) for held, at in runs], None
+    )
     assert_equal(from_snapshot.state()["past"], engine.state()["past"])
     for restored in (from_state, from_snapshot):
         assert_allclose(run_through(restored, TWO_WINNERS, CHANGES).weights, whole.weights[160:], rtol=0, atol=1e-12)

@@ -1,10 +1,8 @@
 """`Blend`, which moves its money towards those of several strategies that have earned most."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from types import MappingProxyType
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -21,27 +19,20 @@ from houp_engine.base import (
     Parameter,
     State,
     Value,
-    check_shares,
-    check_size,
     checked_fee,
     declare,
     footprint_of,
     is_plain,
-    needs_past,
     orders_of,
     parameter,
-    require_at_most,
     split_list,
     strategy_from,
     text_of,
     with_fee,
     work_of,
 )
-from houp_engine.strategies import RULES
+from houp_engine.blending._parts import STRATEGIES, state_under
 from houp_engine.trading import Bounds, log_fee_factor, publish, publish_again, turnover_from
-from houp_engine.universal import Universal
-
-_MOST_NUMBERS = 5 * 2**23  # 320 MB, which is a little more than the largest `up` keeps
 
 
 @dataclass(frozen=True)
@@ -77,7 +68,7 @@ class Blend(Method):
         checked_fee(self.cost or 0, "cost")
 
     @cached_property
-    def _strategies(self) -> tuple[Method, ...]:
+    def _inner_strategies(self) -> tuple[Method, ...]:
         return _made(self.parts, STRATEGIES)
 
     @classmethod
@@ -86,45 +77,22 @@ class Blend(Method):
         return cls(_made(given.pop("parts", cls.parts), kinds), **given)
 
     def _to_parameters(self) -> dict[str, Value]:
-        return {"parts": _text(self._strategies), **super()._to_parameters()}
+        return {"parts": _text(self._inner_strategies), **super()._to_parameters()}
 
     def _with_fee(self, fee: float) -> Self:
-        parts = [with_fee(part, fee) for part in self._strategies]
+        parts = [with_fee(part, fee) for part in self._inner_strategies]
         return replace(self, parts=parts, cost=fee if self.cost is None else self.cost)
 
     def _orders(self, assets: Assets, max_order: int) -> Orders:
-        parts = tuple(orders_of(part, assets, max_order) for part in self._strategies)
+        parts = tuple(orders_of(part, assets, max_order) for part in self._inner_strategies)
         return BlendedOrders(parts, assets, max_order, self.cost or 0.0, self.share)
 
     def _work(self, n_assets: int, max_order: int, steps: int, age: int) -> float:
-        mixing = steps * (3e5 + 200 * len(self._strategies) * max_order * n_assets)
-        return mixing + sum(work_of(part, n_assets, max_order, steps, age) for part in self._strategies)
-
-    def _needs_past(self) -> bool:
-        return any(map(needs_past, self._strategies))
+        mixing = steps * (3e5 + 200 * len(self._inner_strategies) * max_order * n_assets)
+        return mixing + sum(work_of(part, n_assets, max_order, steps, age) for part in self._inner_strategies)
 
     def _footprint(self, n_assets: int, max_order: int) -> int:
-        return sum(footprint_of(part, n_assets, max_order) for part in self._strategies)
-
-    def _check_size(self, n_assets: int, max_order: int) -> None:
-        for part in self._strategies:
-            check_size(part, n_assets, max_order)
-        formula = "The numbers that a blend keeps, which grow with its parts, the assets and max_order,"
-        require_at_most(_MOST_NUMBERS, self._footprint(n_assets, max_order), formula)
-
-    def _check_shares(self, shares: Sequence[float]) -> None:
-        for part in self._strategies:
-            check_shares(part, shares)
-
-
-def parts_of(strategy: Method) -> tuple[Method, ...]:
-    """The parts of a blend. Any other strategy has none."""
-    return strategy._strategies if isinstance(strategy, Blend) else ()
-
-
-# Every built-in strategy, by its kind. They are listed here, since a blend both is one of them and may name any.
-_KINDS: tuple[type[Method], ...] = (Universal, *RULES, Blend)
-STRATEGIES: Mapping[str, type[Method]] = MappingProxyType({each.kind: each for each in _KINDS})
+        return sum(footprint_of(part, n_assets, max_order) for part in self._inner_strategies)
 
 
 def _made(parts: object, kinds: Mapping[str, type[Method]]) -> tuple[Method, ...]:
@@ -164,7 +132,7 @@ class BlendedOrders:
         weights = np.tile(shares / shares.sum(), (len(self.parts), self.max_order, 1))
         state = {"weights": weights, "holdings": weights.copy(), "earned": np.zeros(weights.shape[:2])}
         for number, part in enumerate(self.parts):
-            with _state_of(number, state) as own:
+            with state_under(f"part.{number}.", state) as own:
                 own |= part.start(announce)
         return state | {"days": np.zeros(1)}
 
@@ -172,14 +140,14 @@ class BlendedOrders:
         blended = np.empty((len(relatives), self.max_order, len(self.assets)))
         stride = max(1, _WEIGHTS_AT_ONCE // state["weights"].size)
         for start in range(0, len(relatives), stride):
-            days = slice(start, start + stride)
-            blended[days] = self._advance(state, relatives[days], context._replace(traded=context.traded[days]))
+            days = np.arange(start, min(start + stride, len(relatives)))
+            blended[days] = self._advance(state, relatives[days], context.of_days(days))
         return Advance(blended)
 
     def change(self, state: State, after: Assets, context: Context) -> "BlendedOrders":
         parts, weights = [], []
         for number, part in enumerate(self.parts):
-            with _state_of(number, state) as own:
+            with state_under(f"part.{number}.", state) as own:
                 parts.append(part.change(own, after, context))
                 weights.append(parts[-1].now(own).weights[0])
         kept = self.assets.kept_in(after)
@@ -198,7 +166,7 @@ class BlendedOrders:
         n_days, n_assets = relatives.shape
         weights = np.empty((n_days, *state["weights"].shape))  # [T, n, L, K]
         for number, part in enumerate(self.parts):
-            with _state_of(number, state) as own:
+            with state_under(f"part.{number}.", state) as own:
                 weights[:, number] = part.advance(own, relatives, context).weights
         held, targets = state["weights"].reshape(-1, n_assets), weights.reshape(n_days, -1, n_assets)
         growth, turnover, holdings = publish(
@@ -213,7 +181,7 @@ class BlendedOrders:
             state["earned"] = log_trust + log_growth[day]
             trust[day] = log_trust = self._log_trust(state["earned"], log_costs[day])
         state.update(weights=weights[-1].copy(), holdings=holdings.reshape(weights.shape[1:]))
-        state["days"] += n_days
+        state["days"] = state["days"] + n_days
         return np.asarray((np.exp(trust)[..., None] * weights).sum(axis=1))
 
     def _latest_log_cost(self, state: State) -> Floats:
@@ -232,12 +200,3 @@ class BlendedOrders:
         logs -= np.log(np.exp(logs).sum(axis=0))
         spread = self.share / len(self.parts)
         return np.log((1 - self.share) * np.exp(logs) + spread) if spread else logs
-
-
-@contextmanager
-def _state_of(number: int, state: State) -> Iterator[State]:
-    """Take a part's state out of the blend's, and put back what becomes of it."""
-    prefix = f"part.{number}."
-    own = {name.removeprefix(prefix): state.pop(name) for name in list(state) if name.startswith(prefix)}
-    yield own
-    state |= {prefix + name: array for name, array in own.items()}

@@ -1,0 +1,99 @@
+"""What a market has beside its assets' values: its signals, and the closes and shut assets of an exported log."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from houp.core import Market, listed
+from houp.errors import InvalidFile, force_to
+from houp.prices._asset_names import Names
+from houp.prices._gaps import Listings
+from houp.prices._merging import Timeline
+from houp.prices._notes import Notes
+from houp.prices._series import Keys, Series
+from houp_engine.base import Floats
+
+
+@dataclass(frozen=True)
+class Extras:
+    signals: Sequence[str]
+    series: list[Series]
+
+    @classmethod
+    def taken_from(cls, series: list[Series], names: Names) -> "Extras":
+        """Take those out of the list that are no asset's values."""
+        signals = list(names.signals.values())
+        extras = [one for one in series if one.is_aside or one.asset in signals]
+        series[:] = [one for one in series if not (one.is_aside or one.asset in signals)]
+        return cls(signals, extras)
+
+    def added_to(
+        self,
+        market: Market,
+        untraded: dict[str, Keys],
+        keys: Keys,
+        timeline: Timeline,
+        listings: Listings,
+        notes: Notes,
+    ) -> Market:
+        """The market whose rows have these `keys`, with all that stands beside them."""
+        is_first = listings.exempt.since is None
+        lacking = [name for name in self.signals if all(one.asset != name for one in self.series)]
+        if lacking and is_first and not listings.options.force:
+            raise InvalidFile(
+                f"A first history needs a column for each signal, but has none named {listed(lacking)}.",
+                remedies=[force_to("go on without its values")],
+            )
+        notes.add("signals_kept", *lacking)
+        signals = np.full((len(keys), len(self.signals)), np.nan)
+        for column, name in enumerate(self.signals):
+            own, values = self._merged(name, timeline)
+            # A value between two rows is first known at the later one. Before the first row, the log may have it.
+            known = (own <= keys[-1]) & ((own >= keys[0]) | is_first)
+            rows = np.searchsorted(keys, own[known])
+            is_last = np.diff(rows, append=len(keys)) > 0
+            signals[rows[is_last], column] = values[known][is_last]
+        for asset, shut in untraded.items():
+            market.untraded[np.isin(keys, shut), market.assets.index(asset)] = True
+        return self._with_closes(replace(market, signals=signals, warnings=notes.warnings()), keys, timeline)
+
+    def _with_closes(self, market: Market, keys: Keys, timeline: Timeline) -> Market:
+        """An export's first closes are a row of their own, at step 0."""
+        closed = {one.asset for one in self.series if one.is_aside and one.has_values}
+        if market.kind != "relatives" or not closed:
+            return market
+        prices = np.full(market.relatives.shape, np.nan)
+        for column, asset in enumerate(market.assets):
+            own, closes = self._merged(asset, timeline) if asset in closed else (keys[:0], np.empty(0))
+            if (closes <= 0).any():
+                raise InvalidFile(
+                    f"A close must be above 0, but {asset}'s for {timeline.name(own[closes.argmin()])} is "
+                    f"{closes.min():g}. Export the log again."
+                )
+            prices[np.isin(keys, own), column] = closes[np.isin(own, keys)]
+        has_base = timeline.step(keys[0]) == 0
+        return replace(market, prices=prices, has_base=has_base, first_step=1 if has_base else market.first_step)
+
+    def _merged(self, name: str, timeline: Timeline) -> tuple[Keys, Floats]:
+        """The rising keys at which something has a value, and those values. A long table repeats each."""
+        parts = [one for one in self.series if one.asset == name and one.has_values]
+        keys = np.concatenate([np.empty(0, np.int64), *(timeline.keys(one.index) for one in parts)])
+        values = np.concatenate([np.empty(0), *(one.values for one in parts)])
+        keys, values = keys[~np.isnan(values)], values[~np.isnan(values)]
+        once, firsts, places = np.unique(keys, return_index=True, return_inverse=True)
+        if (differs := values != values[firsts][places]).any():
+            row = int(differs.argmax())
+            raise InvalidFile(
+                f"{name} has one value for each date, but for {timeline.name(keys[row])} it has "
+                f"{values[firsts[places[row]]]:.10g} and {values[row]:.10g}. Check which is right. A score for each "
+                "asset needs a signal for each."
+            )
+        return once, values[firsts]
+
+
+def untraded_in(series: Sequence[Series], timeline: Timeline) -> dict[str, Keys]:
+    """The keys at which an export says that each asset had no close."""
+    return {
+        one.asset: timeline.keys(one.index)[np.isin(one.index.lines, one.untraded)] for one in series if one.untraded
+    }
