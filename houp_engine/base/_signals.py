@@ -33,7 +33,7 @@ class Signals:
 
     @property
     def latest(self) -> "Signals":
-        return replace(self, values=self.values[-1:].copy()) if self.names else self
+        return Signals(self.names, self.values[-1:].copy(), self.past) if self.names else self
 
     def then(self, given: Mapping[str, ArrayLike | None] | None, n_days: int) -> "Signals":
         """Those of the next days, which have a number or NaN for some signals."""
@@ -47,7 +47,7 @@ class Signals:
             values[1:, place] = columns.get(name, np.nan)
         days = Signals(names, _carried_forward(values))
         past = {name: each.then((0,), days.of(name, n_days)[:-1, None]) for name, each in self.past.items()}
-        return replace(days, past=past)
+        return Signals(names, days.values, past)
 
     def of(self, name: str, n_days: int) -> Floats:
         """One signal, [T + 1]."""
@@ -57,7 +57,8 @@ class Signals:
         return dict(zip(self.names, self.values[row].tolist(), strict=True)) if self.names else {}
 
     def of_days(self, days: NDArray[np.intp]) -> "Signals":
-        return replace(self, values=self.values[np.append(days[:1], days + 1)]) if self.names else self
+        rows = np.concatenate([days[:1], days + 1])
+        return Signals(self.names, self.values[rows], self.past) if self.names else self
 
     def past_of(self, name: str) -> Floats:
         """A replayed signal at the close before each day so far."""
@@ -104,5 +105,7 @@ def _checked(given: Mapping[str, ArrayLike | None], n_days: int) -> dict[str, Fl
 
 def _carried_forward(values: Floats) -> Floats:
     """Fill each gap in values [N, S] with the value before it."""
-    rows = np.maximum.accumulate(np.where(np.isnan(values), 0, np.arange(len(values))[:, None]), axis=0)
+    if not (gaps := np.isnan(values))[1:].any():
+        return values
+    rows = np.maximum.accumulate(np.where(gaps, 0, np.arange(len(values))[:, None]), axis=0)
     return values[rows, np.arange(values.shape[1])]

@@ -149,23 +149,20 @@ class RegimeOrders:
         return {"standing": standing, "current": np.zeros(1)} | copies
 
     def advance(self, state: State, relatives: Floats, context: Context) -> Advance:
-        regimes, standing = self._regimes(context.signals.of(self.signal, len(relatives))), state["standing"].copy()
-        weights = np.empty((len(relatives), self.max_order, len(self.assets)))
-        errors, samples = np.zeros(weights.shape[:2]), np.full(weights.shape[:2], np.inf)
-        idle = np.ones(len(standing), bool)
-        for regime in set(regimes.tolist()):
-            is_own = regimes[:-1] == regime
-            rows = standing[regime, None]  # before its first day here, and then after each
-            if len(days := np.flatnonzero(is_own)):
-                with state_under(f"regime.{regime}.", state) as own:
-                    advance = self.part.advance(own, relatives[days], self._context(regime, context.of_days(days)))
-                rows = np.concatenate([rows, _standing(advance)])
-            latest, is_held = is_own.cumsum(), regimes[1:] == regime
-            weights[is_held] = rows[latest[is_held], :, :-2]
-            errors, samples = errors + rows[latest, :, -2], np.minimum(samples, rows[latest, :, -1])
-            standing[regime], idle[regime] = rows[-1], False
-        state.update(standing=standing, current=regimes[-1:].astype(np.float64))
-        return _advance(weights, standing[idle], errors, samples)
+        n_regimes, n_days = len(self.cuts) + 1, len(relatives)
+        regimes = self._regimes(context.signals.of(self.signal, n_days))  # [T + 1]
+        # Where each copy stood before these days, and then where each day left the copy that saw it.
+        rows = np.empty((n_regimes + n_days, *state["standing"].shape[1:]))
+        rows[:n_regimes] = state["standing"]
+        latest = np.zeros((1 + n_days, 1), np.intp) + np.arange(n_regimes)  # each copy's row, at each close
+        for regime in set(regimes[:-1].tolist()):
+            [days] = (regimes[:-1] == regime).nonzero()
+            with state_under(f"regime.{regime}.", state) as own:
+                advance = self.part.advance(own, relatives[days], self._context(regime, context.of_days(days)))
+            rows[n_regimes + days], latest[1 + days, regime] = _standing(advance), n_regimes + days
+        latest = np.maximum.accumulate(latest)
+        state.update(standing=rows[latest[-1]], current=regimes[-1:].astype(np.float64))
+        return _held(rows, latest[1:], regimes[1:])
 
     def change(self, state: State, after: Assets, context: Context) -> "RegimeOrders":
         standing = []
@@ -177,11 +174,10 @@ class RegimeOrders:
         return replace(self, part=part, assets=after)
 
     def now(self, state: State) -> Advance:
-        weights = state["standing"][int(state["current"][0]), None, :, :-2].copy()
-        return _advance(weights, state["standing"], np.zeros(weights.shape[:2]), np.full(weights.shape[:2], np.inf))
+        return _held(state["standing"], np.arange(len(self.cuts) + 1)[None], state["current"].astype(np.intp))
 
     def _regimes(self, values: Floats) -> NDArray[np.intp]:
-        return np.searchsorted(self.cuts, np.fmax(values, -np.inf), side="right")
+        return self.cuts.searchsorted(np.fmax(values, -np.inf), side="right")
 
     def _context(self, regime: int, context: Context) -> Context:
         """A copy's past is the days that it has seen."""
@@ -202,9 +198,11 @@ def _standing(advance: Advance) -> Floats:
     return rows
 
 
-def _advance(weights: Floats, others: Floats, errors: Floats, samples: Floats) -> Advance:
-    """Add the precision of the `others` copies [·, L, K + 2]. All use the same points, so their errors may add up."""
-    samples = np.minimum(samples, others[..., -1].min(axis=0, initial=np.inf))
-    if np.isinf(samples).any():
-        return Advance(weights)
-    return Advance(weights, errors + others[..., -2].sum(axis=0), samples)
+def _held(rows: Floats, latest: NDArray[np.intp], regimes: NDArray[np.intp]) -> Advance:
+    """What is held in `regimes` [T], when the copies stand at the `latest` [T, n] of some rows [·, L, K + 2].
+
+    All copies use the same points, so their errors may add up.
+    """
+    weights = np.ascontiguousarray(rows[latest[np.arange(len(regimes)), regimes], :, :-2])
+    errors, samples = rows[latest, :, -2].sum(axis=1), rows[latest, :, -1].min(axis=1)
+    return Advance(weights) if np.isinf(samples).any() else Advance(weights, errors, samples)

@@ -47,9 +47,9 @@ def test_a_day_can_bring_a_change_and_each_step_names_its_own_assets(trio):
         ("NEW", change, None),
     ]
     assert trio.get("/observations", format="csv", from_=2).text.splitlines() == [
-        "step,date,AAA,BBB,CCC,NEW,add,remove",
-        f'2,{day(2)},1.0,1.25,1.0,,"[""NEW""]","[""BBB""]"',
-        f"3,{day(3)},1.0,,1.0,1.1,,",
+        "step,date,AAA,BBB,CCC,NEW,add,remove,untraded,close:AAA,close:BBB,close:CCC,close:NEW",
+        f'2,{day(2)},1.0,1.25,1.0,,"[""NEW""]","[""BBB""]",,11.0,25.0,27.0,50.0',
+        f"3,{day(3)},1.0,,1.0,1.1,,,,11.0,,27.0,55.0",
     ]
     rows = list(csv.DictReader(io.StringIO(trio.get("/history", format="csv").text)))
     assert [(row["BBB"] == "", row["NEW"] == "") for row in rows] == [(False, True), (True, False), (True, False)]
