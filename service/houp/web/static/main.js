@@ -1,8 +1,8 @@
 // Shows the page that the address names. A page's signal aborts when the user leaves it.
 
-import { listPage } from "./list/page.js";
+import { listPage } from "./list.js";
 import { portfolioPage } from "./portfolio/page.js";
-import { stopAskingForKey } from "./server/key.js";
+import { stopAskingForKey } from "./server.js";
 import { uploadPage } from "./upload/page.js";
 
 let visit = null;

@@ -1,10 +1,10 @@
 // Small pieces that several pages use.
 
 import { fill, tags } from "./dom.js";
-import { counted, DAY } from "./format.js";
+import { byName, counted, DAY, weight } from "./format.js";
 
-const { a, button, code, dd, div, dl, dt, h1, h2, header, li, p, section, span, strong, ul } = tags;
-const { table, th, thead, tr } = tags;
+const { a, bdi, button, code, dd, div, dl, dt, h1, h2, header, li } = tags;
+const { p, section, span, strong, table, tbody, td, th, thead, tr, ul } = tags;
 
 const DEMO_NAME = "simulated-demo";
 
@@ -84,4 +84,68 @@ export function expander(noun, redraw) {
   }
 
   return { element, choose };
+}
+
+// An allocation's weights as bars, the largest first.
+
+const COLOURS = 10; // --asset-0 to --asset-9
+
+const largestFirst = (weights) => Object.keys(weights).sort((a, b) => weights[b] - weights[a] || byName(a, b));
+
+/** The largest holdings, each with a colour. They go by name, so that a change of rank changes no colour. */
+export function assetColours(weights) {
+  const largest = largestFirst(weights).slice(0, COLOURS).sort(byName);
+  return new Map(largest.map((asset, place) => [asset, `--asset-${place}`]));
+}
+
+export function holdings() {
+  let weights;
+  const rows = tbody();
+  const more = expander("asset", () => show(weights));
+
+  function show(latest) {
+    weights = latest;
+    const assets = largestFirst(weights);
+    const colours = assetColours(weights);
+    const row = (asset) => {
+      const colour = `var(${colours.get(asset) ?? "--faint"})`;
+      const bar = span({ class: "bar", "--share": weights[asset] / weights[assets[0]], "--colour": colour });
+      return tr(th({ scope: "row" }, bdi(asset)), td(bar), td(weight(weights[asset], assets.length)));
+    };
+    fill(rows, more.choose(assets, assets.slice(0, COLOURS)).map(row));
+  }
+
+  return { element: div(table({ class: "holdings", "aria-label": "Weights" }, rows), more.element), show };
+}
+
+// Says how a write ended, on whichever page the user has reached by then.
+
+const SECONDS_SHOWN = 6;
+
+function add(kind, text, warnings) {
+  const dismiss = plainButton("Dismiss", () => notice.remove());
+  const notice = div({ class: `card notice ${kind}` }, p(words(text)), dismiss, warningList(warnings));
+  document.getElementById("notices").append(notice);
+  return notice;
+}
+
+/** Good news goes by itself, unless it has warnings. */
+export function notify(text, warnings = []) {
+  const notice = add("", text, warnings);
+  if (!warnings.length) setTimeout(() => notice.remove(), 1000 * SECONDS_SHOWN);
+}
+
+export const notifyOfFailure = (text) => add("failure", text, []);
+
+// Keeps a page's choices in its address, so that a view can be reloaded or shared.
+
+export const withQuery = (path, query) => (query.size ? `${path}?${query}` : path);
+
+/** Puts `choices` into `query` and the address. Empty ones are left out. */
+export function remember(query, choices) {
+  for (const [name, value] of Object.entries(choices)) {
+    if (value) query.set(name, value);
+    else query.delete(name);
+  }
+  history.replaceState(history.state, "", withQuery(location.hash.split("?")[0] || "#/", query));
 }

@@ -1,6 +1,6 @@
 // Strategies in words, and as the text that the API reads.
 
-import { get } from "./server/api.js";
+import { get } from "./server.js";
 
 const NAMES = {
   up: "Universal portfolio",

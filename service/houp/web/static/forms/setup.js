@@ -1,9 +1,11 @@
 // The settings that a portfolio starts with, whether it is made from files, empty or as a copy.
 
-import { field, folded, sideBySide, textBox } from "./fields.js";
-import { limitsField } from "./limits.js";
-import { feeOf, fractionBox, fractionText, numberBox, numberOf } from "./numbers.js";
-import { strategyField } from "./strategy.js";
+import { fill, tags } from "../dom.js";
+import { parametersText, servedKinds, strategyName, strategyText } from "../strategies.js";
+import { feeOf, field, folded, fractionBox, fractionIn, fractionText, group } from "./fields.js";
+import { menu, numberBox, numberOf, rowList, sideBySide, textBox, tickBox } from "./fields.js";
+
+const { bdi, div, option, span } = tags;
 
 const DEFAULT_ORDER = 10;
 
@@ -32,4 +34,118 @@ export function setupFields(assets, like = {}) {
     more,
   ];
   return { element, read };
+}
+
+// Chooses assets: by typing their names, or by ticking those on offer.
+
+export const sameName = (first, second) => first.toLowerCase() === second.toLowerCase();
+
+/** Names as the API and the command line take them: with commas between them, or as a JSON list if one has a comma. */
+export function namesText(names) {
+  return names.some((name) => name.includes(",")) ? JSON.stringify(names) : names.join(",");
+}
+
+function namesIn(text) {
+  try {
+    const names = JSON.parse(text);
+    if (names.every((name) => typeof name === "string")) return names;
+  } catch {
+    // It is no JSON list.
+  }
+  return text.split(",");
+}
+
+/** `chosen()` gives the names, or none if the box is empty, which stands for all. */
+export function assetChoice(placeholder, hint) {
+  let offered = [];
+  const box = textBox("assets", { placeholder, oninput: draw });
+  const ticks = div({ class: "chips", role: "group", "aria-label": "On offer", oninput: takeTicks });
+
+  const chosen = () => namesIn(box.value).map((name) => name.trim()).filter(Boolean);
+
+  function draw() {
+    const names = new Set(chosen().map((name) => name.toLowerCase()));
+    const tick = (name) => tickBox(bdi(name), { value: name, checked: !names.size || names.has(name.toLowerCase()) });
+    fill(ticks, offered.map(tick));
+  }
+
+  function takeTicks({ target }) {
+    if (!ticks.querySelector(":checked")) target.checked = true; // none would mean all
+    const ticked = [...ticks.querySelectorAll(":checked")].map(({ value }) => value);
+    const others = chosen().filter((name) => !offered.some((each) => sameName(each, name)));
+    box.value = ticked.length === offered.length && !others.length ? "" : namesText([...ticked, ...others]);
+  }
+
+  function offer(assets) {
+    offered = assets;
+    draw();
+  }
+
+  return { element: field("Assets", div({ class: "tight" }, box, ticks), hint), chosen, offer, offered: () => offered };
+}
+
+// Chooses a strategy among those that the server runs.
+
+/** `read()` gives the strategy as text. */
+export function strategyField(strategy = { kind: "up" }) {
+  let kinds = null;
+  const kind = menu(null, { [strategy.kind]: strategyName(strategy.kind) });
+  const parameters = textBox(null, { value: parametersText(strategy) });
+  const hint = span();
+
+  async function load() {
+    if (kinds) return;
+    kinds = await servedKinds().catch(() => null);
+    if (!kinds) return fill(hint, "The list of strategies could not be loaded. Open the menu to try again.");
+    fill(kind, [...new Set([...kinds.keys(), strategy.kind])].map((value) => option({ value }, strategyName(value))));
+    kind.value = strategy.kind;
+    describe();
+  }
+
+  function describe() {
+    const declared = Object.entries(kinds.get(kind.value)?.parameters ?? {});
+    const example = ([name, each]) => (name === "parts" ? each.default : `${name}=${each.default ?? "…"}`);
+    parameters.placeholder = declared.map(example).join(", ") || "None";
+    fill(hint, kinds.get(kind.value)?.description.replace(/: .*/s, ".").replaceAll("`", "")); // without its formula
+  }
+
+  kind.addEventListener("focus", load);
+  kind.addEventListener("input", () => {
+    parameters.value = "";
+    describe();
+  });
+  load();
+  const element = group("", "strategy", sideBySide(field("Strategy", kind), field("Parameters", parameters)), hint);
+  return { element, read: () => strategyText(kind.value, parameters.value.trim()) };
+}
+
+// The bounds on a portfolio's weights.
+
+const text = (bound) => (bound === undefined || bound === null ? "" : fractionText(bound));
+
+function boundsIn(least, most) {
+  const bounds = Object.entries({ min: fractionIn(least, "limits"), max: fractionIn(most, "limits") });
+  return Object.fromEntries(bounds.filter(([, bound]) => bound !== null));
+}
+
+/** `read()` gives the limits as the API takes them, or null if there are none. */
+export function limitsField(limits) {
+  const { min = 0, max = 1, assets = {} } = limits ?? {};
+  const least = fractionBox(null, { placeholder: "0%", value: min > 0 && text(min) });
+  const most = fractionBox(null, { placeholder: "100%", value: max < 1 && text(max) });
+  const own = rowList(
+    "limits",
+    { Asset: textBox, Least: fractionBox, Most: fractionBox },
+    "Add limits for one asset",
+    Object.entries(assets).map(([asset, bounds]) => [asset, text(bounds.min), text(bounds.max)]),
+  );
+
+  function read() {
+    const general = boundsIn(least.firstChild.value, most.firstChild.value);
+    const byAsset = own.values().map(([asset, ...bounds]) => [asset, boundsIn(...bounds)]);
+    return byAsset.length || Object.keys(general).length ? { ...general, assets: Object.fromEntries(byAsset) } : null;
+  }
+
+  const general = sideBySide(field("Least of each asset", least), field("Most of each asset", most));
+  return { element: group("Limits", "limits", [general, own.element]), read };
 }

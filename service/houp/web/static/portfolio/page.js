@@ -1,17 +1,17 @@
 // One portfolio: its header and tabs, and the connection that keeps the open tab current.
 
-import { remember, withQuery } from "../address.js";
-import { compareTab } from "../compare/tab.js";
-import { dataTab } from "../data/tab.js";
 import { fill, tags } from "../dom.js";
 import { counted, minute } from "../format.js";
-import { overviewTab } from "../overview/tab.js";
-import { linkButton, pageHeader, portfolioAddress, simulatedBadge, staleBadge, words } from "../parts.js";
-import { get, portfolioPath } from "../server/api.js";
-import { settingsTab } from "../settings/tab.js";
+import { watch } from "../panels.js";
+import { linkButton, pageHeader, portfolioAddress, remember } from "../parts.js";
+import { simulatedBadge, staleBadge, withQuery, words } from "../parts.js";
+import { get, portfolioPath } from "../server.js";
 import { servedKinds, strategyTitle } from "../strategies.js";
-import { tradesTab } from "../trades/tab.js";
-import { watch } from "./watch.js";
+import { compareTab } from "./compare.js";
+import { dataTab } from "./data.js";
+import { overviewTab } from "./overview.js";
+import { settingsTab } from "./settings.js";
+import { tradesTab } from "./trades.js";
 
 const { a, div, nav, p, span } = tags;
 

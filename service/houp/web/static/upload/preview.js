@@ -2,8 +2,7 @@
 
 import { tags } from "../dom.js";
 import { counted, point, signedPercent, whole } from "../format.js";
-import { holdings } from "../holdings.js";
-import { dataTable, figures, warningList } from "../parts.js";
+import { dataTable, figures, holdings, warningList } from "../parts.js";
 
 const { bdi, details, div, h3, p, summary, table, tbody, td, th, tr } = tags;
 

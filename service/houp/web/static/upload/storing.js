@@ -1,9 +1,8 @@
 // Tries files and stores them, and finds out what became of them if the answer is late or lost.
 
 import { counted, point } from "../format.js";
-import { notify } from "../notices.js";
-import { backfill, get, portfolioPath, Problem, whenText } from "../server/api.js";
-import { seenThrough } from "../server/writing.js";
+import { notify } from "../parts.js";
+import { backfill, get, portfolioPath, Problem, seenThrough, whenText } from "../server.js";
 import { pause } from "../timing.js";
 
 const SECONDS_BETWEEN_LOOKS = 3;

@@ -1,14 +1,14 @@
-// The order, the period, the fee and the band by which a portfolio's past is measured.
+// The controls by which a portfolio's past is measured.
 
 import { fill, tags } from "../dom.js";
-import { shortPercent } from "../format.js";
-import { clearProblems, field, menu, placeProblem, textBox } from "../forms/fields.js";
-import { fractionBox, fractionOf } from "../forms/numbers.js";
-import { remedyButtons } from "../forms/remedies.js";
-import { whenText } from "../server/api.js";
+import { benchmarkName, BENCHMARKS, counted, decimal, percent, shortPercent, wealth, whole } from "../format.js";
+import { clearProblems, field, fractionBox, fractionOf, menu, placeProblem, textBox } from "../forms/fields.js";
+import { remedyButtons } from "../forms/sending.js";
+import { dataTable, warningList } from "../parts.js";
+import { whenText } from "../server.js";
 import { afterTyping } from "../timing.js";
 
-const { form, option, p } = tags;
+const { div, form, option, p, tbody, td, th, tr } = tags;
 
 const HINT = "The fee is on the amount traded. With a band, it trades only when turnover would exceed it. ";
 
@@ -97,4 +97,50 @@ export function termsOf(fee, band) {
   const fees = fee ? `after a fee of ${shortPercent(fee)}` : "with no fee";
   const limit = typeof band === "number" ? shortPercent(band) : band;
   return parseFloat(limit) ? `${fees}, trading when turnover would exceed ${limit}` : fees;
+}
+
+// A table of what some portfolios and the benchmarks made of a period.
+
+const COLUMNS = {
+  "Net wealth": (row) => wealth(row.net_log_wealth),
+  "Before fees": (row) => wealth(row.log_wealth),
+  "Annual edge": ({ edge, isYardstick }) => (isYardstick ? "" : withMargin(edge)),
+  "Annual return": (row) => percent(row.annual_return),
+  Volatility: (row) => percent(row.volatility),
+  Sharpe: (row) => decimal(row.sharpe_simple, 3),
+  "Max drawdown": (row) => percent(row.max_drawdown),
+  "Mean turnover": (row) => percent(row.mean_turnover),
+};
+
+/** An edge, and how far its interval reaches to either side. */
+function withMargin(edge) {
+  if (edge === null) return percent(null);
+  return edge.high === null ? percent(edge.annual) : `${percent(edge.annual)} ± ${percent(edge.high - edge.annual)}`;
+}
+
+function line(row) {
+  const cells = Object.values(COLUMNS).map((cell) => td({ class: "number" }, cell(row)));
+  return tr({ "aria-current": row.isChosen }, th({ scope: "row" }, row.name), cells);
+}
+
+/** Each row has a `name`, and may have `isChosen` or `isYardstick`. `yardstick` may name a benchmark instead. */
+export function metricsTable(label, yardstick) {
+  const [notes, own, others] = [div(), tbody(), tbody()];
+
+  function show(rows, { benchmarks, warnings }) {
+    const named = (key) => ({ name: benchmarkName(key, benchmarks[key]), isYardstick: key === yardstick });
+    fill(notes, warningList(warnings));
+    fill(own, rows.map(line));
+    fill(others, Object.keys(BENCHMARKS).map((key) => line({ ...benchmarks[key], ...named(key) })));
+  }
+
+  return { element: [notes, dataTable(label, ["Portfolio", ...Object.keys(COLUMNS)], [own, others])], show };
+}
+
+export function metricsCaption({ from_step, to_step, periods_per_year, benchmarks, terms }, yardstick) {
+  const year = whole(Number(periods_per_year.toFixed(1)));
+  const edge = `The edge is over ${yardstick}, and may be noise if it is within its 95% margin (±).`;
+  const tooShort = benchmarks.uniform_crp.annual_return === null ? " An annual return needs four weeks or more." : "";
+  const period = `Over ${counted(to_step - from_step, "step")} at ${year} a year, ${terms}.`;
+  return `${period}${tooShort} ${edge} The past promises nothing.`;
 }

@@ -2,13 +2,9 @@
 
 import { fill, tags } from "../dom.js";
 import { DAY, point } from "../format.js";
-import { openDialog } from "../forms/dialog.js";
-import { field, group, menu, textBox } from "../forms/fields.js";
-import { numberBox, numberIn } from "../forms/numbers.js";
-import { rowList } from "../forms/rows.js";
-import { dayPath, get, Problem } from "../server/api.js";
-import { change } from "../server/writing.js";
-import { openRemoval } from "./removal.js";
+import { field, group, menu, numberBox, numberIn, rowList, textBox } from "../forms/fields.js";
+import { openDialog } from "../forms/sending.js";
+import { change, dayPath, get, Problem, repeatable, send } from "../server.js";
 
 const { bdi, button, div, label, span } = tags;
 
@@ -106,4 +102,34 @@ async function blankDay({ path, portfolio, signal }, date) {
   const { weights } = await get(`${path}/weights`, { at: portfolio.as_of && date }, { signal });
   const blanks = Object.fromEntries(Object.keys(weights).map((asset) => [asset, null]));
   return { prices: blanks, relatives: blanks, isMissing: true };
+}
+
+// Removes a stored day.
+
+/** A step is removed only at the `revision` at which it was shown, since later it could be another day. */
+function openRemoval(page, when, revision) {
+  const path = dayPath(page, when);
+
+  async function store(consent) {
+    const query = { revision: typeof when === "number" ? revision : null, ...consent };
+    const warnings = await repeatable(async (isRepeat) => {
+      try {
+        return (await send(path, query, { method: "DELETE" })).body.warnings;
+      } catch (problem) {
+        if (!isRepeat || problem.code !== "not_found") throw problem;
+      }
+    });
+    return { text: `Removed ${point(when)}.`, warnings };
+  }
+
+  openDialog(
+    {
+      title: `Remove ${point(when)}?`,
+      intro: "If the next day came as closes, it takes over this day's move. Every later weight is worked out again.",
+      verb: "Remove the day",
+      isDestructive: true,
+      store,
+    },
+    page.signal,
+  );
 }

@@ -1,13 +1,12 @@
 // What other strategies would have made of the portfolio's own days.
 
 import { fill, tags } from "../dom.js";
-import { strategyField } from "../forms/strategy.js";
+import { strategyField } from "../forms/setup.js";
+import { question } from "../panels.js";
 import { card, plainButton, warningList } from "../parts.js";
-import { controls, termsOf } from "../portfolio/controls.js";
-import { metricsCaption, metricsTable } from "../portfolio/metrics.js";
-import { question } from "../portfolio/question.js";
-import { Problem, send } from "../server/api.js";
+import { Problem, send } from "../server.js";
 import { parametersText, strategyName, strategyText } from "../strategies.js";
+import { controls, metricsCaption, metricsTable, termsOf } from "./measuring.js";
 
 const { button, code, div, footer, form, li, ul } = tags;
 
