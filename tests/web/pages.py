@@ -57,8 +57,12 @@ def card(page, title):
 
 def expect_weights(page, allocation, title="Hold now"):
     largest_first = sorted(allocation["weights"].items(), key=lambda item: -item[1])
-    rows = card(page, title).get_by_role("table", name="Weights").get_by_role("row")
+    rows = (card(page, title) if title else page).get_by_role("table", name="Weights").get_by_role("row")
     expect(rows).to_have_text([f"{asset}{weight:.2%}" for asset, weight in largest_first])
+
+
+def row_of(page, label):
+    return page.locator(".row").filter(has=page.get_by_label(label, exact=True))
 
 
 def problem_beside(page, label):

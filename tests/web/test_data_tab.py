@@ -11,11 +11,14 @@ from tests.web.pages import (
     add_prices,
     card,
     enter,
+    expect_weights,
     notices,
     press,
     problem_beside,
     remedies,
+    row_of,
     slow,
+    start_new,
     visit,
 )
 
@@ -32,12 +35,73 @@ def open_day(page, point):
 def test_a_wrong_close_is_corrected_and_the_next_day_with_it(page, portfolio):
     add_prices(portfolio)
     visit(page, portfolio, "/data")
-    press(page, f"Correct {day(3)}")
+    expect(card(page, "Days").get_by_role("row").last).to_contain_text(f"{day(1)}First closes")
+    page.get_by_role("button", name=f"Correct {day(3)}").evaluate("button => { button.click(); button.click(); }")
     expect(page.get_by_label("AAA")).to_have_value("150")
+    enter(page, {"AAA": "16o"})
+    press(page, "Correct the day")
+    expect(row_of(page, "AAA").get_by_role("alert")).to_contain_text("AAA: “16o” is not a number")
+    expect(page.locator("dialog[open]")).to_have_count(1)
     enter(page, {"AAA": "160"})
     press(page, "Correct the day")
     expect(card(page, "Days").get_by_role("row", name=day(3))).to_contain_text("AAA +33.33%")
     assert_close(portfolio.relatives(), moves([*PRICES[:2], [160, 40], PRICES[3]]))
+
+
+def test_a_day_is_added_beside_the_previous_closes_and_gives_the_new_weights(page, portfolio, refusals):
+    visit(page, portfolio, "/data?order=2")
+    for number, closes in [(1, {"AAA": "100", "BBB": "50"}), (2, {"AAA": "110", "BBB": "24"})]:
+        press(page, "Add a day")
+        page.get_by_label("Date", exact=True).fill(day(number))
+        enter(page, closes)
+        if number == 2:
+            expect(row_of(page, "AAA")).to_have_text("AAA100+10.00%")
+        press(page, "Add the day")
+        if number == 2:
+            press(page, "Give another ratio")
+            expect(page.get_by_label("New shares per old")).to_have_value("2")
+            enter(page, {"New shares per old": "2.5"})
+            press(page, "Add the day")
+        expect(page.get_by_role("dialog")).to_contain_text(f"Added {day(number)}.")
+        expect_weights(page.get_by_role("dialog"), ok(portfolio.get(order=2)), None)
+        press(page, "Done")
+        expect(card(page, "Days").get_by_role("rowheader").first).to_have_text(day(number))
+    assert_close(portfolio.relatives(), [[1.1, 1.2]])
+
+
+def test_an_undated_portfolio_of_moves_takes_a_move_or_closes_with_the_previous_ones(page, portfolio, refusals):
+    add_days(portfolio, [[1.1, 0.9]], dated=False)
+    visit(page, portfolio, "/data")
+    press(page, "Add a day")
+    expect(page.get_by_label("Enter")).to_have_value("relatives")
+    page.get_by_label("Enter").select_option("prices")
+    enter(page, {"AAA": "12", "BBB": "8"})
+    press(page, "Add the day")
+    press(page, "Give the previous closes")
+    for box in page.get_by_label("Previous close", exact=True).all():
+        box.fill("10")
+    press(page, "Add the day")
+    expect(page.get_by_role("dialog")).to_contain_text("Added step 2.")
+    assert_close(portfolio.relatives(), [[1.1, 0.9], [1.2, 0.8]])
+
+
+@pytest.mark.parametrize(("number", "verb"), [(4, "Correct the day"), (5, "Insert the day")])
+def test_a_day_that_changed_while_it_was_open_is_refused_but_another_may(page, portfolio, refusals, number, verb):
+    add_prices(portfolio)
+    visit(page, portfolio, "/data")
+    open_day(page, day(number))
+    enter(page, {"AAA": "171", "BBB": "31"})
+    ok(portfolio.correct(day(number), prices=[175, 35]))
+    press(page, verb)
+    expect(page.get_by_role("alert")).to_contain_text(f"{day(number)} has changed since you opened it")
+    press(page, "Open the day as it is now")
+    expect(page.get_by_label("AAA")).to_have_value("175")
+
+    enter(page, {"BBB": "32"})
+    ok(portfolio.post(6, prices=[176, 33]), 201)
+    press(page, "Correct the day")
+    expect(notices(page)).to_contain_text(f"Corrected {day(number)}.")
+    assert ok(portfolio.get(f"/observations/{day(number)}"))["prices"] == {"AAA": 175, "BBB": 32}
 
 
 def test_a_large_move_needs_consent_and_other_values_keep_their_digits(page, portfolio, refusals):
@@ -132,21 +196,26 @@ def test_a_latest_move_that_would_leave_its_close_leads_to_closes_and_dividends(
     assert_close(portfolio.relatives()[-1], [170 / 150, 0.8])
 
 
-@pytest.mark.slow
-def test_only_an_asset_that_leaves_can_be_written_off(page, absent):
-    portfolio = absent.create(assets=["AAA", "BBB", "CCC"])
-    ok(portfolio.post(1, prices=[10, 20, 30]), 201)
-    ok(portfolio.post(2, prices={"AAA": 11, "BBB": 21, "CCC": 31}, remove=["CCC"]), 201)
-    visit(page, portfolio, "/data")
-    press(page, f"Correct {day(2)}")
-    enter(page, {"BBB": "0"})
-    press(page, "Correct the day")
-    expect(page.get_by_role("alert")).to_contain_text("BBB can be 0 only on the day that it leaves")
-    enter(page, {"BBB": "21", "CCC": "0"})
-    press(page, "Correct the day")
-    press(page, "Accept the loss as real")
-    expect(notices(page)).to_have_text(f"Corrected {day(2)}.Dismiss")
-    assert_close(portfolio.relatives(), [[1.1, 1.05, 0]])
+@pytest.mark.parametrize("way", ["settings", "an earlier day", "a new day"])
+def test_a_worthless_asset_is_written_off(page, absent, way):
+    portfolio = absent.create(assets=["AAA", "BBB", "CCC"], strategy="ucrp")
+    for number in (1, 2, 3):
+        ok(portfolio.post(number, prices=[10, 20, 30]), 201)
+    visit(page, portfolio, "/settings" if way == "settings" else "/data")
+    match way:
+        case "settings":
+            press(page, "Change the assets")
+            press(page, "Write one off")
+        case "an earlier day":
+            press(page, f"Correct {day(2)}")
+        case "a new day":
+            press(page, "Add a day")
+            page.get_by_label("Date", exact=True).fill(day(4))
+    enter(page, {"AAA": "10", "BBB": "20", "CCC": "0"})
+    page.keyboard.press("Enter")
+    press(page, "Write off CCC")
+    expect(page.locator(".subtitle")).to_contain_text("2 assets")
+    assert ok(portfolio.get())["wealth"] == pytest.approx(2 / 3)
 
 
 def test_a_missing_date_is_inserted_but_none_in_the_future(page, portfolio, refusals):
@@ -172,7 +241,7 @@ def test_a_day_is_removed_once_that_is_confirmed(page, portfolio, refusals, poin
     assert len(portfolio.dates()) == 3
     press(confirmation, "Remove the day")
     press(confirmation, "Accept the move as real")  # the next day then has the moves of two
-    expect(card(page, "Days").get_by_role("rowheader")).to_have_text([day(4), day(2)])
+    expect(card(page, "Days").get_by_role("rowheader")).to_have_text([day(4), day(2), day(1)])
     assert_close(portfolio.relatives(), moves([*PRICES[:2], PRICES[3]]))
 
 
@@ -192,10 +261,17 @@ def test_a_bar_with_a_time_is_found_as_it_is_shown(page, portfolio, typed):
     expect(page.get_by_label("AAA")).to_have_value("1.25")
 
 
-def test_the_days_are_exported(page, portfolio):
+def test_the_days_are_exported_and_restored_with_their_closes(page, portfolio):
     add_prices(portfolio)
     visit(page, portfolio, "/data")
     with page.expect_download() as download:
         press(page, "Download Days")
     assert download.value.suggested_filename == f"{portfolio.name}-observations.csv"
-    assert download.value.path().read_text() == portfolio.get("/observations", format="csv").text
+    assert download.value.path().read_bytes() == portfolio.get("/observations", format="csv").content
+
+    start_new(page, portfolio.server)
+    page.get_by_label("Drop price files here").set_input_files(download.value.path())
+    enter(page, {"Name": f"{portfolio.name}-restored"})
+    press(page, f"Create “{portfolio.name}-restored”")
+    press(page, "Add a day")
+    expect(row_of(page, "AAA")).to_have_text("AAA170")

@@ -164,11 +164,11 @@ def test_an_upload_under_way_has_no_cancel_and_tells_its_end_on_any_page(page, p
     create(page, proxy, absent)
     expect(page.get_by_role("status")).to_contain_text("cannot be cancelled")
     expect(page.get_by_role("link", name="Cancel")).to_be_hidden()
-    page.get_by_role("link", name="Portfolios").click()
-    expect(page).to_have_title("Portfolios · houp")
+    page.get_by_role("link", name="Home").click()
+    expect(page).to_have_title("Home · houp")
     slow.released.set()
     expect(notices(page)).to_contain_text(f"Stored 3 new steps in {absent.name}")
-    expect(page).to_have_title("Portfolios · houp")
+    expect(page).to_have_title("Home · houp")
 
 
 @pytest.mark.slow

@@ -21,7 +21,8 @@ def server(tmp_path_factory):
 
 def enter(page, key):
     page.get_by_label("Key").fill(key)
-    page.get_by_label("Key").press("Enter")
+    with page.expect_response("**/v1/strategies"):
+        page.get_by_label("Key").press("Enter")
 
 
 def test_a_key_is_asked_for_kept_and_forgotten(page, server):
@@ -31,7 +32,7 @@ def test_a_key_is_asked_for_kept_and_forgotten(page, server):
     enter(page, "reader")
     expect(page.get_by_role("row", name="simulated-demo")).to_contain_text("Simulated prices")
 
-    page.get_by_role("link", name="simulated-demo").click()
+    card(page, "Portfolios").get_by_role("link", name="simulated-demo").click()
     page.reload()
     expect(card(page, "Hold now")).to_contain_text("SIM-A")
     expect(page.get_by_text("Simulated prices")).to_be_visible()
@@ -67,7 +68,9 @@ def test_a_read_key_can_export_and_see_trades_and_may_decline_to_write(page, ser
     press(page, "Change the settings")
     page.get_by_label("Fee").fill("1%")
     press(page, "Save")
-    press(page.get_by_role("dialog", name="Unlock"), "Cancel")
+    enter(page, "wrtier")
+    expect(page.locator("#key-problem")).to_contain_text("not one of this server's")
+    press(page.get_by_role("dialog", name="Unlock"), "Cancel")  # and the read key still holds
     expect(page.get_by_role("dialog", name="Change the settings")).to_contain_text("may only read")
     press(page, "Save")
     enter(page, "writer")

@@ -55,7 +55,7 @@ def test_leaving_the_page_ends_its_poll(page, portfolio):
     with page.expect_request(is_poll):
         visit(page, portfolio)
     with page.expect_event("requestfailed", is_poll):
-        page.get_by_role("link", name="Portfolios").click()
+        page.get_by_role("link", name="Home").click()
 
 
 @pytest.mark.slow

@@ -20,7 +20,8 @@ def test_the_table_shows_the_usual_sharpe_ratio_and_the_edge(page, portfolio):
     visit(page, portfolio)
     figures = ok(portfolio.get("/performance"))["orders"][1]
     edge, row = figures["edge"], card(page, "Performance").get_by_role("row", name="Order 2 ")
-    press(page, "Show all 3 orders")
+    expect(card(page, "Performance")).not_to_contain_text(re.compile("Net|Before fees"))  # there is no fee
+    press(card(page, "Performance"), "Show all 3 orders")
     for text in (f"{figures['sharpe_simple']:.3f}", f"{edge['annual']:.2%} ± {edge['high'] - edge['annual']:.2%}"):
         expect(row).to_contain_text(text.replace("-", "−"))
 
@@ -45,7 +46,7 @@ def test_the_controls_change_what_is_shown_and_survive_a_reload(page, portfolio)
         expect(card(page, "Wealth").get_by_role("listitem").nth(1)).to_have_text(f"Order 1{net_wealth}")
         expect(card(page, "History")).to_contain_text(f"AAA{first_order['weights']['AAA']:.2%}")
         expect(card(page, "Wealth").locator(".js-line")).to_have_count(1 + 4)
-        expect(page.locator(".reading")).to_have_text(["= 2%", ""])
+        expect(page.locator(".reading")).to_have_text(["= 2%", "", ""])
 
 
 def test_a_fee_that_may_lack_its_percent_sign_is_asked_about_beside_its_control(page, portfolio, refusals):
@@ -67,7 +68,7 @@ def test_a_period_of_under_four_weeks_has_no_annual_return_and_says_why(page, po
     add_days(portfolio, random_relatives(60), dated=False)
     visit(page, portfolio)
     performance = card(page, "Performance")
-    annual_return = performance.get_by_role("row", name="Order 1 ").get_by_role("cell").nth(3)
+    annual_return = performance.get_by_role("row", name="Order 1 ").get_by_role("cell").nth(2)
     expect(annual_return).to_contain_text("%")
     expect(performance).not_to_contain_text("four weeks")
     page.get_by_label("Period").select_option("dates")
@@ -116,6 +117,28 @@ def test_the_page_leads_with_the_live_record_and_takes_other_periods(page, absen
     page.reload()
     expect_period(15, from_=day(5), to=day(20))
     expect(card(page, "History")).to_contain_text(day(20))
+    page.get_by_label("To", exact=True).fill("")
+    expect_period(35, from_=day(5))
+    page.get_by_label("To", exact=True).press_sequentially("11312020")
+    expect(problem_beside(page, re.compile("^To$"))).to_contain_text("To: there is no such date")
+    expect_state(page, "Performance", "outdated")
+
+
+def test_a_schedule_a_benchmark_and_a_risk_free_rate_change_the_figures(page, portfolio, refusals):
+    add_days(portfolio, random_relatives(70) ** 5)
+    visit(page, portfolio, "?fee=1%25")
+    page.get_by_label("Trade", exact=True).select_option("Monthly")
+    page.get_by_label("Risk-free rate").fill("4%")
+    page.get_by_label("Benchmark", exact=True).fill("NONE")
+    expect(problem_beside(page, "Benchmark")).to_contain_text("NONE")
+    page.get_by_label("Benchmark", exact=True).fill("BBB")
+    expect(card(page, "Performance")).to_contain_text("trading monthly. The edge is over BBB")
+    page.reload()
+    figures = ok(portfolio.get("/performance", fee="1%", every="month", benchmark="BBB", risk_free="4%"))
+    for title, row in [("Order 1 ", figures["orders"][0]), ("Benchmark: BBB", figures["benchmarks"]["chosen"])]:
+        shown = f"^{title.strip()}{row['net_wealth']:#.4g}.*{row['sharpe_simple']:.3f}".replace("-", "−")
+        expect(card(page, "Performance").get_by_role("row", name=title)).to_have_text(re.compile(shown))
+    expect(card(page, "Wealth")).to_contain_text(f"Benchmark: BBB{figures['benchmarks']['chosen']['net_wealth']:#.4g}")
 
 
 def test_each_orders_lead_is_drawn_and_the_best_asset_named(page, portfolio):
@@ -124,6 +147,8 @@ def test_each_orders_lead_is_drawn_and_the_best_asset_named(page, portfolio):
     figures = ok(portfolio.get("/performance"))
     leads = [f"Order {row['order']}{row['net_ratio_to_order_1'] - 1:+.2%}" for row in figures["orders"][1:]]
     legend = card(page, "Lead over order 1").get_by_role("listitem")
+    expect(legend).to_have_text([day(40), leads[-1].replace("-", "−")])
+    press(card(page, "Lead over order 1"), "Show all 3 orders")
     expect(legend).to_have_text([day(40), *(lead.replace("-", "−") for lead in leads)])
     best = ["AAA", "BBB"][portfolio.relatives().prod(axis=0).argmax()]
     for title in ("Wealth", "Performance"):
@@ -199,14 +224,19 @@ def test_long_lists_are_cut_short_and_fit_a_phone(page, absent):
     expect(card(page, "Hold now").get_by_role("row")).to_have_count(12)
     orders = page.get_by_role("rowheader", name=re.compile("^Order"))
     expect(orders).to_have_count(2)
-    page.get_by_role("button", name="Show all 15 orders").press("Enter")
+    card(page, "Performance").get_by_role("button", name="Show all 15 orders").press("Enter")
     expect(orders).to_have_count(15)
     expect(card(page, "History")).to_contain_text("Weights of the 10 largest holdings")
     expect(card(page, "History")).to_contain_text("Bought plus sold")
     expect(page.get_by_label("Fee")).to_have_attribute("placeholder", "0%")
-    expect(page.get_by_text("Hold now does not depend on")).to_be_visible()
+    expect(page.get_by_text("Hold now depends only on")).to_be_visible()
     assert page.evaluate("document.documentElement.scrollWidth") <= PHONE["width"]
-    for tab, title in [("Trades", "Your account"), ("Compare", "Comparison"), ("Data", "Days"), ("Settings", "Assets")]:
+    for tab, title in [
+        ("Trades", "What you hold"),
+        ("Compare", "Comparison"),
+        ("Data", "Days"),
+        ("Settings", "Assets"),
+    ]:
         page.get_by_role("link", name=tab).press("Enter")
         expect(card(page, title)).to_be_visible()
         expect(card(page, title)).not_to_contain_text("Loading…")

@@ -13,6 +13,7 @@ from tests.web.pages import (
     press,
     problem_beside,
     remedies,
+    row_of,
     slow,
     visit,
 )
@@ -32,10 +33,13 @@ def test_only_the_edited_settings_are_changed(page, absent, refusals):
     enter(page, {"Live from": day(2).replace("-", "")})
     press(page, "Save")
     expect(page.get_by_role("group", name="Limits").get_by_role("alert")).to_be_visible()
+    press(page, "Add limits for a group")
+    enter(row_of(page, "Group"), {"Group": "tech", "Its assets": "bbb, LATER", "Most": "55%"})
     enter(page, {"Most of each asset": "60%"})
     page.keyboard.press("Enter")
 
     expect(card(page, "Settings")).to_contain_text("Fee0.07%LimitsEach asset: at most 60%AAA: at least 7%")
+    expect(card(page, "Settings")).to_contain_text("tech (BBB, LATER): at most 55%")
     now = ok(portfolio.get(""))
     assert (now["fee"], now["live_from"], now["stale_after"], now["max_move"]) == (0.0007, day(2), 5400, 5)
     assert now["aliases"] == {"A2": "AAA"}
@@ -143,5 +147,5 @@ def test_deleting_needs_the_name(page, portfolio, refusals):
     press(page, "Delete")
     page.keyboard.type(f"{portfolio.name}\n")
     expect(notices(page)).to_contain_text("is deleted")
-    expect(page).to_have_title("Portfolios · houp")
+    expect(page).to_have_title("Home · houp")
     assert portfolio.get().status_code == 404

@@ -3,7 +3,18 @@
 from playwright.sync_api import expect
 
 from tests.remote import day, ok, random_relatives
-from tests.web.pages import add_days, add_prices, card, enter, expect_state, press, problem_beside, remedies, visit
+from tests.web.pages import (
+    add_days,
+    add_prices,
+    card,
+    enter,
+    expect_state,
+    press,
+    problem_beside,
+    remedies,
+    row_of,
+    visit,
+)
 
 
 def add_current_prices(portfolio):
@@ -25,7 +36,13 @@ def test_holdings_give_trades_that_are_marked_once_anything_changes(page, portfo
     page.get_by_text("More", exact=True).click()
     press(page, "Add a holding")
     enter(page, {"Quantity of AAA": "100", "Price of AAA": "171,5", "Cash": "500", "Lot": "0.5"})
-    enter(page, {"Name": "OLD", "Quantity": "3", "Price": "10"})
+    enter(page, {"Name": "OLD", "Quantity": "3", "Price": "1O"})
+    for tab in ("Data", "Trades"):  # what was typed stays
+        page.get_by_role("link", name=tab).click()
+        expect(card(page, "Days" if tab == "Data" else tab)).to_be_visible()
+    press(page, "Show the trades")
+    expect(row_of(page, "Price").get_by_role("alert")).to_contain_text("Price of OLD: “1O” is not a number")
+    enter(page, {"Price": "10"})
     press(page, "Show the trades")
     account = {"holdings": {"AAA": 100, "OLD": 3}, "prices": {"AAA": 171.5, "BBB": 30, "OLD": 10}, "cash": 500}
     expect_trades(page, portfolio, **account, lot=0.5, order=1, liquidate=["OLD"])
@@ -39,6 +56,21 @@ def test_holdings_give_trades_that_are_marked_once_anything_changes(page, portfo
     expect(card(page, "Trades")).to_contain_text("The portfolio has changed")
     expect(page.get_by_label("Price of BBB")).to_have_attribute("placeholder", "31")
     expect(page.get_by_label("Quantity of AAA")).to_have_value("100")
+
+
+def test_an_asset_that_has_left_is_asked_for_and_sold(page, absent):
+    portfolio = absent.create(assets=["AAA", "BBB", "GONE"], stale_after=1e10)
+    ok(portfolio.post(1, prices=[10, 20, 30]), 201)
+    ok(portfolio.post(2, prices={"AAA": 10, "BBB": 20, "GONE": 30}, remove=["GONE"]), 201)
+    ok(portfolio.post(3, prices={"AAA": 10, "BBB": 20}), 201)
+    visit(page, portfolio, "/trades")
+    enter(page, {"Quantity of GONE": "100"})
+    press(page, "Show the trades")
+    expect(row_of(page, "Price of GONE").get_by_role("alert")).to_have_text("GONE needs a price above 0.")
+    enter(page, {"Price of GONE": "29"})
+    press(page, "Show the trades")
+    expect_trades(page, portfolio, holdings={"GONE": 100}, prices={"AAA": 10, "BBB": 20, "GONE": 29}, cash=0, lot=1)
+    expect(card(page, "Trades")).to_contain_text("GONESell100")
 
 
 def test_an_odd_price_needs_consent_each_time(page, portfolio, refusals):

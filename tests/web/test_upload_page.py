@@ -110,10 +110,10 @@ def test_create_never_adds_to_a_portfolio_whose_name_was_taken_meanwhile(page, n
         choose_files(page, {"prices.csv": table(PRICES, range(1, 5))})
         expect(card(page, "Preview")).to_contain_text("Read as")
     expect(page.get_by_role("button", name="Create")).to_be_visible()
-    ok(absent.request("PUT", json={"assets": ["AAA", "BBB"]}), 201)
+    ok(absent.backfill(table(PRICES, range(1, 5)), "prices", create=True))  # another's, with the very same days
     press(page, "Create")
     expect(problem_beside(page, "Name")).to_contain_text(f"{absent.name} exists")
-    assert ok(absent.get())["step"] == 0
+    expect(notices(page)).to_be_empty()
 
 
 def test_a_portfolio_is_made_with_its_settings_and_a_choice_of_assets(page, new, absent):
@@ -155,6 +155,35 @@ def test_a_cash_asset_does_not_hide_why_the_files_cannot_be_read(page, new, refu
     expect(page.get_by_role("button", name="Read them as returns")).to_be_visible()
 
 
+def test_signals_are_named_for_a_strategy_and_then_shown_corrected_and_added(page, new, absent, refusals):
+    choose_files(
+        page, {f"{absent.name}.csv": table(np.c_[PRICES, [15, 25, -3, 35]], range(1, 5), ["AAA", "BBB", "VIX"])}
+    )
+    page.get_by_label("Strategy", exact=True).select_option("regimes")
+    enter(page, {"Signals": "VIX", "Cash asset": "USD", "Parameters": "ucrp, signal=VIX, cuts='20 30'"})
+    store(page, "Create")
+    made = ok(absent.get(""))
+    assert (made["assets"], made["signals"], made["strategy"]["cuts"]) == (["AAA", "BBB", "USD"], ["VIX"], "20 30")
+
+    page.get_by_role("link", name="Data").click()
+    values = card(page, "Days").locator("tbody td:nth-child(3)")
+    expect(values).to_have_text(["35", "-3", "25", "15"])
+    press(page, f"Correct {day(3)}")
+    enter(page, {"VIX": "-4"})
+    press(page, "Correct the day")
+    expect(notices(page)).to_contain_text("Corrected")
+    press(page, "Add a day")
+    page.get_by_label("Date", exact=True).fill(day(5))
+    enter(page, {"AAA": "171", "BBB": "31", "VIX": "0"})
+    press(page, "Add the day")
+    press(page, "Done")
+    expect(values).to_have_text(["0", "35", "-4", "25", "15"])
+
+    page.get_by_role("link", name="Compare").click()  # which sends its own strategy as text
+    press(page, "Compare")
+    expect(card(page, "Comparison")).to_contain_text("This portfolio")
+
+
 def test_a_portfolio_may_start_with_no_files(page, new, absent):
     enter(page, {"Name": absent.name, "Assets": "X, Y", "Cash asset": "USD"})
     press(page, "Create")
@@ -177,6 +206,18 @@ def test_a_split_is_offered_and_is_no_loss(page, new, absent, refusals, ratio):
     expect(page.get_by_label("splits")).to_be_visible()
     store(page, "Create")
     assert_close(absent.relatives(), closes[1:] / closes[:-1])
+
+
+def test_a_guessed_split_can_be_corrected_and_goes_with_its_file(page, new, absent, refusals):
+    choose_files(page, {f"{absent.name}.csv": table([[100, 50], [101, 51], [51, 52]], [1, 2, 3])})
+    press(page, "Give another ratio")
+    expect(page.get_by_label("splits")).to_have_value(f"AAA:{day(3)}:2")
+    page.keyboard.press("End")
+    page.keyboard.type(".2")
+    expect(card(page, "Preview")).to_contain_text("Read as")
+    expect(page.get_by_label("splits")).to_have_value(f"AAA:{day(3)}:2.2")
+    press(page, f"Remove {absent.name}.csv")
+    expect(page.get_by_label("splits")).to_have_value("")
 
 
 def test_a_warning_leads_to_the_option_for_a_split_that_is_not_refused(page, new, absent, refusals):

@@ -5,6 +5,8 @@ import { DAY, point } from "./format.js";
 
 const { bdi, div, figure, li, span, strong, ul } = tags;
 
+export const POINTS = 600; // the most steps that a chart asks for
+
 const MARGIN = { l: 60, r: 8, t: 8, b: 40 };
 
 /**
@@ -169,6 +171,8 @@ export function timeline(steps, dates) {
     labels: steps.map((step, place) => point(dates[place] ?? step)),
   };
 }
+
+export const timelineOf = (rows) => timeline(rows.map(({ step }) => step), rows.map(({ date }) => date));
 
 // An axis of log wealth. plotly's own log axis needs the wealth itself, which can overflow.
 

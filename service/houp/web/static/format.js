@@ -5,18 +5,23 @@ export const DAY = 86_400_000; // milliseconds
 const UNKNOWN = "–";
 const FOUR_DIGITS = { minimumSignificantDigits: 4, maximumSignificantDigits: 4 };
 
-export const BENCHMARKS = {
+const BENCHMARKS = {
+  chosen: "Benchmark",
   buy_and_hold: "Buy and hold",
   uniform_crp: "Equal weights",
   best_asset: "Best asset in hindsight",
   best_crp: "Best fixed weights in hindsight",
 };
 
-/** A benchmark's name, with the asset that was best if its `row` says which. */
-export function benchmarkName(key, { weights = {} }) {
-  const best = key === "best_asset" && Object.keys(weights).find((asset) => weights[asset] > 0.5);
-  return best ? `${BENCHMARKS[key]}: ${best}` : BENCHMARKS[key];
+/** The keys and names of the `benchmarks` of a performance. `chosen` is the asset that the user named, if any. */
+export function namedBenchmarks(benchmarks, chosen) {
+  const { weights } = benchmarks.best_asset;
+  const assets = { chosen, best_asset: Object.keys(weights).find((asset) => weights[asset] > 0.5) };
+  const present = Object.entries(BENCHMARKS).filter(([key]) => benchmarks[key]);
+  return present.map(([key, name]) => [key, assets[key] ? `${name}: ${assets[key]}` : name]);
 }
+
+export const isEmpty = (object) => Object.keys(object).length === 0;
 
 /** Sorts text as people do, with s2 before s10. */
 export const byName = new Intl.Collator("en", { numeric: true }).compare;
@@ -64,6 +69,11 @@ export function wealth(logWealth) {
 export function assetChanges({ add, remove }) {
   const changes = Object.entries({ joined: add, left: remove }).filter(([, assets]) => assets.length);
   return changes.map(([verb, assets]) => `${assets.join(", ")} ${verb}.`).join(" ");
+}
+
+/** The date where the user is. */
+export function localToday() {
+  return new Date(Date.now() - 60_000 * new Date().getTimezoneOffset()).toISOString().slice(0, 10);
 }
 
 /** A moment, to the minute. */

@@ -1,41 +1,53 @@
-// The front page.
+// The front page: what needs attention, the accounts and the portfolios.
 
+import { outcomeOf, pausedBadge } from "./account/page.js";
+import { openNewAccount } from "./account/rule.js";
 import { fill, focusByName, nameOf, refill, tags } from "./dom.js";
-import { byName, counted, minute, point, wealth, whole } from "./format.js";
-import { linkButton, pageHeader, portfolioAddress, remember, simulatedBadge, staleBadge, words } from "./parts.js";
-import { listPortfolios } from "./server.js";
+import { byName, counted, minute, money, percent, point, wealth, whole } from "./format.js";
+import { accountAddress, actionButton, card, choice, expander, linkButton, pageHeader } from "./parts.js";
+import { portfolioAddress, problemLine, remember, simulatedBadge, staleBadge, words } from "./parts.js";
+import { getAll, poll } from "./server.js";
 import { servedKinds, strategyTitle } from "./strategies.js";
-import { pause, untilVisible } from "./timing.js";
 
-const { a, button, code, div, h2, input, p, span, table, tbody, td, th, thead, time, tr } = tags;
+const { a, button, code, div, h2, input, p, span, table, tbody, td, th, thead, time, tr, ul } = tags;
 
-const REFRESH_SECONDS = 10;
 const FILTER_FROM = 10;
+const FIRST_CONCERNS = 5;
+const WHAT_AN_ACCOUNT_IS = "An account is your own money. It follows a portfolio, and keeps the record of your trades.";
 
 export function listPage(query, signal) {
-  let portfolios = null;
+  let [accounts, portfolios] = [[], null];
   const count = span();
-  const problem = p({ class: "problem", role: "alert" });
-  const label = "Filter by name";
-  const filter = input({ type: "search", placeholder: label, "aria-label": label, hidden: true });
+  const problem = problemLine();
+  const title = "Filter by name";
+  const filter = input({ type: "search", placeholder: title, "aria-label": title, hidden: true });
   filter.value = query.get("q") ?? "";
-  const table = portfolioTable(query);
-  const [nothingYet, noMatch] = [welcome(), p({ class: "card empty" }, "No portfolio has such a name.")];
+  const attention = attentionCard();
+  const newAccount = actionButton("New account", () => openNewAccount(portfolios, signal));
+  const accountTable = sortedTable("Accounts", ACCOUNT_COLUMNS, newAccount, query, "sort_accounts");
+  const newPortfolio = linkButton("#/new", "New portfolio");
+  const portfolioTable = sortedTable("Portfolios", PORTFOLIO_COLUMNS, newPortfolio, query, "sort");
+  const lists = div({ class: "stack" }, attention.element, accountTable.element, portfolioTable.element);
+  const nothingYet = welcome();
   const content = div();
   const place = keptPlace(signal);
 
   function draw() {
-    filter.hidden = portfolios.length < FILTER_FROM && !filter.value && document.activeElement !== filter;
-    const wanted = portfolios.filter(({ name }) => name.toLowerCase().includes(filter.value.trim().toLowerCase()));
-    const view = wanted.length ? table.element : portfolios.length ? noMatch : nothingYet;
-    fill(count, `${counted(portfolios.length, "portfolio")} on this server`);
-    table.show(wanted);
+    const isShort = accounts.length + portfolios.length < FILTER_FROM;
+    filter.hidden = isShort && !filter.value && document.activeElement !== filter;
+    const wanted = (all) => all.filter(({ name }) => name.toLowerCase().includes(filter.value.trim().toLowerCase()));
+    fill(count, `${counted(accounts.length, "account")} and ${counted(portfolios.length, "portfolio")} on this server`);
+    attention.show(wanted(accounts), wanted(portfolios));
+    accountTable.show(wanted(accounts), accounts.length ? "No account has such a name." : WHAT_AN_ACCOUNT_IS);
+    portfolioTable.show(wanted(portfolios), "No portfolio has such a name.");
+    const view = portfolios.length ? lists : nothingYet;
     if (view !== content.firstChild) fill(content, view);
   }
 
   async function refresh() {
     try {
-      [portfolios] = await Promise.all([listPortfolios({ signal }), servedKinds()]);
+      const read = (kind) => getAll(`v1/${kind}`, {}, { signal });
+      [accounts, portfolios] = await Promise.all([read("accounts"), read("portfolios"), servedKinds()]);
       if (signal.aborted) return;
       fill(problem);
       draw();
@@ -46,22 +58,36 @@ export function listPage(query, signal) {
     content.classList.toggle("outdated", problem.hasChildNodes());
   }
 
-  async function keepFresh() {
-    while (!signal.aborted) {
-      await refresh();
-      await pause(REFRESH_SECONDS);
-      if (document.hidden) content.classList.add("outdated");
-      await untilVisible();
-    }
-  }
-
   filter.addEventListener("input", () => {
     remember(query, { q: filter.value });
     draw();
   });
-  keepFresh();
-  const header = pageHeader("Portfolios", count, filter, linkButton("#/new", "New portfolio", "primary"));
-  return div({ class: "stack" }, header, problem, content);
+  poll(refresh, signal, () => content.classList.add("outdated"));
+  return div({ class: "stack" }, pageHeader("Home", count, filter), problem, content);
+}
+
+function attentionCard() {
+  let shown;
+  const list = ul({ class: "choices" });
+  const more = expander("concern", () => show(...shown));
+  const element = card("Needs attention", null, null, list, more.element);
+  element.classList.add("attention");
+
+  function show(accounts, portfolios) {
+    shown = [accounts, portfolios];
+    const item = (href, name, text) => choice(a({ href, "aria-label": `${name} needs attention` }, name), words(text));
+    const stopped = ({ name, as_of, changed_at }) =>
+      item(portfolioAddress(name), name, `It has had no new day since ${as_of ? point(as_of) : minute(changed_at)}.`);
+    const troubled = ({ name, concerns }) => item(accountAddress(name), name, concerns.join(" "));
+    const all = [
+      ...accounts.filter(({ needs_attention }) => needs_attention).map(troubled),
+      ...portfolios.filter(({ is_stale }) => is_stale).map(stopped),
+    ];
+    element.hidden = !all.length;
+    refill(list, more.choose(all, all.slice(0, FIRST_CONCERNS)));
+  }
+
+  return { element, show };
 }
 
 function welcome() {
@@ -74,63 +100,86 @@ function welcome() {
   );
 }
 
-// The table of portfolios, which sorts by any column.
+// The two tables, which sort by any column
 
 const hasLiveRecord = ({ live }) => live?.steps > 0 && live.net_wealth > 0;
 const logWealth = (each) => (hasLiveRecord(each) ? Math.log(each.live.net_wealth) : each.net_log_wealth);
 
-// A column is sorted by its `key`, and a portfolio whose key is null comes last.
-const COLUMNS = {
+// A column is sorted by its `key`, and a row whose key is null comes last.
+const PORTFOLIO_COLUMNS = {
   name: { title: "Name", key: ({ name }) => name, cell: nameCell },
   strategy: { title: "Strategy", style: "detail", key: (each) => strategyTitle(each.strategy) },
   assets: { title: "Assets", style: "detail number", key: ({ assets }) => assets.length },
   steps: { title: "Steps", style: "detail number", key: ({ step }) => step },
-  wealth: { title: "Net wealth", style: "number", key: logWealth, cell: wealthCell },
+  wealth: { title: "Wealth", style: "number", key: logWealth, cell: wealthCell },
   latest: { title: "Latest close", key: ({ as_of, changed_at }) => Date.parse(as_of ?? changed_at), cell: latestCell },
 };
 
-function portfolioTable(query) {
-  let portfolios = [];
+const lastRunTime = ({ last_run }) => last_run && Date.parse(last_run.time);
+
+const ACCOUNT_COLUMNS = {
+  name: { title: "Name", key: ({ name }) => name, cell: accountCell },
+  portfolio: { title: "Follows", style: "detail", key: ({ portfolio }) => portfolio },
+  value: { title: "Value", style: "number", key: ({ value }) => value, cell: ({ value }) => money(value) },
+  drift: { title: "Off target", style: "number", key: ({ drift }) => drift, cell: ({ drift }) => percent(drift, 1) },
+  run: { title: "Last run", style: "detail", key: lastRunTime, cell: runCell },
+};
+
+/** The address has `parameter=steps`, or `parameter=-steps` for the largest first. */
+function sortedTable(title, columns, action, query, parameter) {
+  let shown;
   const rows = tbody();
-  const heads = Object.entries(COLUMNS).map(([id, { title, style }]) => [
+  const heads = Object.entries(columns).map(([id, { title, style }]) => [
     id,
     th({ class: style }, button({ class: "plain sort", onclick: () => sortBy(id) }, title)),
   ]);
+  const list = table({ class: "rows listing" }, thead(tr(heads.map(([, each]) => each))), rows);
+  const caption = span();
 
-  /** The address has `sort=steps`, or `sort=-steps` for the largest first. */
   function sorting() {
-    const [, minus, id] = (query.get("sort") ?? "").match(/^(-?)(.*)/);
-    return Object.hasOwn(COLUMNS, id) ? { id, sign: minus ? -1 : 1 } : { id: "name", sign: 1 };
+    const [, minus, id] = (query.get(parameter) ?? "").match(/^(-?)(.*)/);
+    return Object.hasOwn(columns, id) ? { id, sign: minus ? -1 : 1 } : { id: "name", sign: 1 };
   }
 
   function sortBy(id) {
     const now = sorting();
-    const isFalling = now.id === id ? now.sign > 0 : !["name", "strategy"].includes(id);
-    remember(query, { sort: isFalling ? `-${id}` : id });
-    show(portfolios);
+    const isFalling = now.id === id ? now.sign > 0 : typeof columns[id].key(shown[0]) !== "string";
+    remember(query, { [parameter]: isFalling ? `-${id}` : id });
+    show(shown);
   }
 
-  function show(latest) {
-    portfolios = latest;
+  function row(item) {
+    const [name, ...others] = Object.values(columns);
+    const plain = (value) => (typeof value === "number" ? whole(value) : value);
+    return tr(
+      th({ scope: "row" }, name.cell(item)),
+      others.map(({ style, key, cell }) => td({ class: style }, cell ? cell(item) : plain(key(item)))),
+    );
+  }
+
+  function show(items, ifNone) {
+    shown = items;
+    list.hidden = !items.length;
+    fill(caption, list.hidden && ifNone);
     const { id, sign } = sorting();
     for (const [each, head] of heads) head.ariaSort = each !== id ? null : sign > 0 ? "ascending" : "descending";
-    const keyed = portfolios.map((each) => [COLUMNS[id].key(each), each]);
+    const keyed = items.map((each) => [columns[id].key(each), each]);
     keyed.sort(([x], [y]) => (x === null) - (y === null) || sign * (typeof x === "string" ? byName(x, y) : x - y));
     const wanted = tbody(keyed.map(([, each]) => row(each)));
     if (!wanted.isEqualNode(rows)) refill(rows, [...wanted.children]);
   }
 
-  const head = thead(tr(heads.map(([, each]) => each)));
-  return { element: div({ class: "card flush" }, table({ class: "rows portfolios" }, head, rows)), show };
+  return { element: card(title, caption, action, list), show };
 }
 
-function row(portfolio) {
-  const [name, ...others] = Object.values(COLUMNS);
-  const plain = (value) => (typeof value === "number" ? whole(value) : value);
-  return tr(
-    th({ scope: "row" }, name.cell(portfolio)),
-    others.map(({ style, key, cell }) => td({ class: style }, cell ? cell(portfolio) : plain(key(portfolio)))),
-  );
+function accountCell(account) {
+  const link = a({ href: accountAddress(account.name) }, account.name);
+  return [div({ class: "tagged" }, link, pausedBadge(account)), div({ class: "hint on-phones" }, account.portfolio)];
+}
+
+function runCell({ last_run: run }) {
+  if (!run) return span({ class: "muted" }, "No bot");
+  return [outcomeOf(run), div({ class: "hint" }, unbroken(minute(run.time)))];
 }
 
 /** A narrow column may break a time after its day, but not within the day. */
@@ -145,7 +194,7 @@ function nameCell(portfolio) {
 function wealthCell(portfolio) {
   if (logWealth(portfolio) === null) return null;
   const period = hasLiveRecord(portfolio) ? ["since ", unbroken(point(portfolio.live.from))] : "whole history";
-  return [wealth(logWealth(portfolio)), div({ class: "hint" }, period)];
+  return [wealth(logWealth(portfolio)), div({ class: "hint" }, period, portfolio.fee > 0 && ", after fees")];
 }
 
 function latestCell(portfolio) {

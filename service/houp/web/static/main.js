@@ -1,5 +1,6 @@
 // Shows the page that the address names. A page's signal aborts when the user leaves it.
 
+import { accountPage } from "./account/page.js";
 import { listPage } from "./list.js";
 import { portfolioPage } from "./portfolio/page.js";
 import { stopAskingForKey } from "./server.js";
@@ -10,7 +11,8 @@ let visit = null;
 function pageAt(address, signal) {
   const [path, search] = address.split("?");
   const query = new URLSearchParams(search);
-  const [, name, tab = ""] = path.match(/^#\/portfolios\/([^/]+)(?:\/(\w+))?$/) ?? [];
+  const [, kind, name, tab = ""] = path.match(/^#\/(portfolios|accounts)\/([^/]+)(?:\/(\w+))?$/) ?? [];
+  if (kind === "accounts") return accountPage(name, query, signal);
   if (path === "#/new" || tab === "add") return uploadPage(name, signal);
   return name ? portfolioPage(name, tab, query, signal) : listPage(query, signal);
 }

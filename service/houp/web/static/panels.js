@@ -1,13 +1,13 @@
 // Cards of figures, and how they are kept current.
 
 import { fill, tags } from "./dom.js";
-import { clearProblems, controlNamed, placeProblem } from "./forms/fields.js";
+import { clearProblems, controlAtFault, placeProblem } from "./forms/fields.js";
 import { remedyButtons } from "./forms/sending.js";
-import { card, plainButton, words } from "./parts.js";
+import { card, plainButton, problemLine, words } from "./parts.js";
 import { send } from "./server.js";
 import { backOff, oneAtATime, pause, untilVisible } from "./timing.js";
 
-const { div, p, span } = tags;
+const { div, span } = tags;
 
 const MARKS = { updating: "Updating…", outdated: "Out of date" };
 
@@ -20,7 +20,7 @@ export function panel(view) {
   let doubts = 0;
   const caption = span(view.invitation ?? "Loading…");
   const mark = span({ class: "badge mark" });
-  const problem = p({ class: "problem", role: "alert" });
+  const problem = problemLine();
   const content = div({ class: "content", hidden: Boolean(view.invitation) }, view.element);
   const element = card(view.title, caption, mark, problem, content);
   element.classList.add("panel");
@@ -36,6 +36,13 @@ export function panel(view) {
     doubts += 1;
     if (!hasFigures) fill(caption, "Loading…");
     enter(element.dataset.state === "outdated" ? "outdated" : "updating");
+  }
+
+  /** The user has asked for newer figures, so what was wrong with the old ones no longer counts. */
+  function begin() {
+    fill(problem);
+    enter("updating");
+    expire();
   }
 
   /** The figures are old, and newer ones have not come. `reason` and its `buttons` are optional. */
@@ -66,7 +73,7 @@ export function panel(view) {
     }
   }
 
-  return { element, expire, outdate, show };
+  return { element, begin, expire, outdate, show };
 }
 
 // Keeps some panels current. Each loader works alone, so that a slow or failed one holds up no other.
@@ -133,57 +140,64 @@ export function loader(panels, load, { signal, seconds, placeProblem }) {
 
 // A panel that is worked out when the user asks, and never changes under their eyes.
 
-/** Submitting the first of `forms` runs `ask(signal, consent)`. An edit to them or the portfolio marks the answer. */
+const QUESTION_SECONDS = 60;
+
+/**
+ * Submitting the first of `forms` runs `ask({ signal, seconds }, consent)`. An edit to them, or another
+ * `page.version`, marks the answer. The time limit doubles whenever it runs out, as a loader's does.
+ */
 export function question(view, forms, ask, page) {
   const answer = panel(view);
   let attempt = null;
   let askedAt = null;
-
-  const version = () => `${page.portfolio.revision} ${page.portfolio.changed_at}`;
+  let seconds = QUESTION_SECONDS;
 
   function outdate(reason) {
     attempt?.abort();
     answer.outdate(reason);
   }
 
-  async function send(consent) {
+  /** An answer that the user did not ask for `isQuiet`: the page does not scroll to it. */
+  async function send(consent, isQuiet) {
     attempt?.abort();
     attempt = new AbortController();
     const wanted = AbortSignal.any([page.signal, attempt.signal]);
-    const asked = version();
+    const asked = page.version;
     askedAt = null;
     for (const form of forms) clearProblems(form);
-    answer.expire();
+    answer.begin();
     try {
-      const data = await ask(wanted, consent);
+      const data = await ask({ signal: wanted, seconds }, consent);
       if (wanted.aborted) return;
       await answer.show(data);
       askedAt = asked;
       update();
-      answer.element.scrollIntoView({ block: "nearest" });
+      if (!isQuiet) answer.element.scrollIntoView({ block: "nearest" });
     } catch (problem) {
       if (wanted.aborted) return;
-      const form = forms.find((each) => controlNamed(each, problem.parameter)) ?? forms[0];
+      const form = forms.find((each) => controlAtFault(each, problem)) ?? forms[0];
       const buttons = remedyButtons(problem, form, { resend: send, consent });
       const place = placeProblem(form, problem, buttons);
-      answer.outdate(!place && problem.message, buttons);
-      (place ?? answer.element).scrollIntoView({ block: "nearest" });
+      const advice = problem.isLate ? ` Ask again to wait for ${(seconds *= 2) / 60} minutes.` : "";
+      answer.outdate(!place && problem.message + advice, buttons);
+      if (!isQuiet) (place ?? answer.element).scrollIntoView({ block: "nearest" });
     }
   }
 
   function update() {
-    if (askedAt && askedAt !== version()) outdate("The portfolio has changed since this was worked out. Ask again.");
+    if (!askedAt || askedAt === page.version) return;
+    outdate(`The ${page.noun} has changed since this was worked out. Ask again.`);
   }
 
   // To the page this is one more loader, which loads nothing by itself.
   const loader = {
     expire() {},
-    outdate: () => askedAt && outdate("The server was out of reach, so the portfolio may have changed. Ask again."),
+    outdate: () => askedAt && outdate(`The server was out of reach, so the ${page.noun} may have changed. Ask again.`),
   };
 
   forms[0].addEventListener("submit", () => send({}));
   for (const form of forms) form.addEventListener("input", () => attempt && outdate());
-  return { element: answer.element, update, loader };
+  return { element: answer.element, update, loader, askQuietly: () => send({}, true) };
 }
 
 // Notices a portfolio's changes by long polls.

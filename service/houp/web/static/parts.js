@@ -1,7 +1,7 @@
 // Small pieces that several pages use.
 
 import { fill, tags } from "./dom.js";
-import { byName, counted, DAY, weight } from "./format.js";
+import { byName, counted, DAY, exact, money, weight } from "./format.js";
 
 const { a, bdi, button, code, dd, div, dl, dt, h1, h2, header, li } = tags;
 const { p, section, span, strong, table, tbody, td, th, thead, tr, ul } = tags;
@@ -10,10 +10,33 @@ const DEMO_NAME = "simulated-demo";
 
 export const portfolioAddress = (name) => `#/portfolios/${name}`;
 
+export const accountAddress = (name) => `#/accounts/${name}`;
+
 export const linkButton = (href, text, kind = "") => a({ href, class: `button ${kind}` }, text);
 
 export const plainButton = (text, onclick, label) =>
   button({ type: "button", class: "plain", "aria-label": label, onclick }, text);
+
+/** A button that is busy until its `action` ends, and then tells of a failure. */
+export function actionButton(text, action, attributes) {
+  const element = button({ type: "button", ...attributes, onclick }, text);
+
+  async function onclick() {
+    if (element.ariaBusy) return;
+    element.ariaBusy = true;
+    try {
+      await action();
+    } catch (error) {
+      notifyOfFailure(`${element.ariaLabel ?? text}: ${error.message}`);
+    }
+    element.ariaBusy = null;
+  }
+
+  return element;
+}
+
+/** A place for an error. It takes no room while it is empty. */
+export const problemLine = (id) => p({ id, class: "problem", role: "alert" });
 
 export function pageHeader(title, subtitle, ...actions) {
   return header(
@@ -39,6 +62,19 @@ export function dataTable(label, titles, bodies, textColumns = 1) {
   return div(scroller, table({ class: "rows" }, head, bodies));
 }
 
+export const rowHead = (text) => th({ scope: "row" }, bdi(text));
+
+export const numberCells = (...texts) => texts.map((text) => td({ class: "number" }, text));
+
+const SIDES = { sell: "Sell", buy: "Buy" };
+
+export function tradeTable(trades) {
+  const row = ({ asset, side, quantity, notional }) =>
+    tr(rowHead(asset), td({ class: side }, SIDES[side]), numberCells(exact(quantity), money(notional)));
+  if (!trades.length) return p("There is nothing to trade.");
+  return dataTable("Trades to make", ["Asset", "Side", "Quantity", "Value"], tbody(trades.map(row)), 2);
+}
+
 export function simulatedBadge({ name }) {
   return name === DEMO_NAME && span({ class: "badge" }, "Simulated prices");
 }
@@ -61,9 +97,12 @@ export function warningList(warnings, buttonsFor) {
 }
 
 /** `values` maps each label to its figure. */
-export function figures(values) {
-  return dl({ class: "figures" }, Object.entries(values).map(([label, value]) => div(dt(label), dd(value))));
-}
+export const figures = (values) => dl({ class: "figures" }, definitions(values));
+
+const definitions = (values) => Object.entries(values).map(([name, value]) => div(dt(name), dd(value)));
+
+/** `values` maps each name to what is so of it. */
+export const facts = (values) => dl({ class: "facts" }, definitions(values));
 
 /** The button under a list that is cut short. It calls `redraw` when pressed. */
 export function expander(noun, redraw) {
@@ -88,7 +127,7 @@ export function expander(noun, redraw) {
 
 // An allocation's weights as bars, the largest first.
 
-const COLOURS = 10; // --asset-0 to --asset-9
+export const COLOURS = 10; // --asset-0 to --asset-9
 
 const largestFirst = (weights) => Object.keys(weights).sort((a, b) => weights[b] - weights[a] || byName(a, b));
 
@@ -98,8 +137,7 @@ export function assetColours(weights) {
   return new Map(largest.map((asset, place) => [asset, `--asset-${place}`]));
 }
 
-export function holdings() {
-  let weights;
+export function holdings(weights) {
   const rows = tbody();
   const more = expander("asset", () => show(weights));
 
@@ -110,11 +148,12 @@ export function holdings() {
     const row = (asset) => {
       const colour = `var(${colours.get(asset) ?? "--faint"})`;
       const bar = span({ class: "bar", "--share": weights[asset] / weights[assets[0]], "--colour": colour });
-      return tr(th({ scope: "row" }, bdi(asset)), td(bar), td(weight(weights[asset], assets.length)));
+      return tr(rowHead(asset), td(bar), td(weight(weights[asset], assets.length)));
     };
     fill(rows, more.choose(assets, assets.slice(0, COLOURS)).map(row));
   }
 
+  if (weights) show(weights);
   return { element: div(table({ class: "holdings", "aria-label": "Weights" }, rows), more.element), show };
 }
 
@@ -122,7 +161,7 @@ export function holdings() {
 
 const SECONDS_SHOWN = 6;
 
-function add(kind, text, warnings) {
+function addNotice(kind, text, warnings) {
   const dismiss = plainButton("Dismiss", () => notice.remove());
   const notice = div({ class: `card notice ${kind}` }, p(words(text)), dismiss, warningList(warnings));
   document.getElementById("notices").append(notice);
@@ -131,11 +170,11 @@ function add(kind, text, warnings) {
 
 /** Good news goes by itself, unless it has warnings. */
 export function notify(text, warnings = []) {
-  const notice = add("", text, warnings);
+  const notice = addNotice("", text, warnings);
   if (!warnings.length) setTimeout(() => notice.remove(), 1000 * SECONDS_SHOWN);
 }
 
-export const notifyOfFailure = (text) => add("failure", text, []);
+export const notifyOfFailure = (text) => addNotice("failure", text, []);
 
 // Keeps a page's choices in its address, so that a view can be reloaded or shared.
 

@@ -2,15 +2,18 @@
 
 import { fill } from "./dom.js";
 import { words } from "./parts.js";
-import { pause } from "./timing.js";
+import { pause, untilVisible } from "./timing.js";
 
 const READ_SECONDS = 10;
 
-/** An error as the API gives it. `parameter` names the input at fault, or that of the first remedy. */
+/**
+ * An error as the API gives it. `parameter` names the input at fault, or that of the first remedy.
+ * One that the page finds by itself may have the `box` that is at fault instead.
+ */
 export class Problem extends Error {
-  constructor({ code, detail, remedies = [], parameter = remedies[0]?.parameter, files, isLate = false }) {
+  constructor({ code, detail, remedies = [], parameter = remedies[0]?.parameter, box, files, isLate = false }) {
     super(detail);
-    Object.assign(this, { code, detail, remedies, parameter, files, isLate });
+    Object.assign(this, { code, detail, remedies, parameter, box, files, isLate });
   }
 
   /** The server's own answer never came, so a write may or may not have been stored. */
@@ -26,6 +29,8 @@ export class Problem extends Error {
 
 export const portfolioPath = (name) => `v1/portfolios/${encodeURIComponent(name)}`;
 
+export const accountPath = (name) => `v1/accounts/${encodeURIComponent(name)}`;
+
 /** A date as it is, and a step as `step:2024`, which cannot be taken for a year. */
 export const whenText = (when) => (typeof when === "number" ? `step:${when}` : when);
 
@@ -36,13 +41,25 @@ export async function get(path, query, options) {
   return (await send(path, query, { seconds: READ_SECONDS, ...options })).body;
 }
 
-export async function listPortfolios(options) {
-  const portfolios = [];
-  for (let page; page?.next !== null; ) {
-    page = await get("v1/portfolios", { cursor: portfolios.at(-1)?.name }, options);
-    portfolios.push(...page.items);
+/** All the items of a list. `next` is followed by its query alone, since a proxy may have changed its host. */
+export async function getAll(path, query, options) {
+  const items = [];
+  while (query) {
+    const page = await get(path, query, options);
+    items.push(...page.items);
+    query = page.next && Object.fromEntries(new URL(page.next, location).searchParams);
   }
-  return portfolios;
+  return items;
+}
+
+export async function namesOf(kind, options) {
+  return new Set((await getAll(`v1/${kind}`, {}, options)).map(({ name }) => name));
+}
+
+/** For `catch`: what is not there becomes null. */
+export function nullIfAbsent(problem) {
+  if (problem.code !== "not_found") throw problem;
+  return null;
 }
 
 export async function backfill(name, files, options, signal) {
@@ -51,7 +68,9 @@ export async function backfill(name, files, options, signal) {
   return (await send(`${portfolioPath(name)}/backfill`, options, { method: "POST", body, signal })).body;
 }
 
-export const sendJson = (method, path, json, signal) => send(path, {}, { method, body: JSON.stringify(json), signal });
+export function sendJson(method, path, json, { query = {}, ...options } = {}) {
+  return send(path, query, { method, body: JSON.stringify(json), ...options });
+}
 
 /** Gives `{ status, body, etag }`, or throws a Problem. Waits for a key where one is needed. */
 export async function send(path, query, options) {
@@ -104,6 +123,7 @@ async function bodyOf(response) {
 export const CANNOT_BE_STOPPED = "Storing… This cannot be cancelled, and goes on if you leave.";
 
 let underWay = 0;
+let onWritten = () => {};
 addEventListener("beforeunload", (event) => underWay && event.preventDefault());
 
 /** Runs `task`, and meanwhile has the browser ask before the tab is closed. */
@@ -113,6 +133,20 @@ export async function seenThrough(task) {
     return await task();
   } finally {
     underWay -= 1;
+    onWritten();
+  }
+}
+
+const POLL_SECONDS = 10;
+
+/** Runs `task(isAfterWrite)` every few seconds while the tab is visible, and at once after each of its writes. */
+export async function poll(task, signal, onHidden) {
+  for (let isAfterWrite = false; !signal.aborted; ) {
+    const written = new Promise((resolve) => (onWritten = () => resolve(true)));
+    await task(isAfterWrite);
+    isAfterWrite = await Promise.race([written, pause(POLL_SECONDS)]);
+    if (document.hidden) onHidden();
+    await untilVisible();
   }
 }
 
@@ -132,7 +166,9 @@ export function repeatable(attempt) {
   });
 }
 
-export const change = async (method, path, json) => (await repeatable(() => sendJson(method, path, json))).body;
+export async function change(method, path, json, query) {
+  return (await repeatable(() => sendJson(method, path, json, { query }))).body;
+}
 
 export const takenName = (name) =>
   new Problem({ code: "conflict", parameter: "name", detail: `${name} exists already. Choose another name.` });
@@ -144,11 +180,17 @@ export function checkName(name) {
   throw new Problem({ parameter: "name", detail: name ? `${rule}. “${name}” is not.` : "Give it a name." });
 }
 
-/** Makes an empty portfolio or a copy, and refuses a name that is taken. */
-export function createPortfolio(name, settings) {
+/** Asked just before a name is used. Otherwise, after a lost answer, another's portfolio could pass for the new one. */
+export async function checkFree(kind, name) {
+  if ((await namesOf(kind)).has(name)) throw takenName(name);
+}
+
+/** Makes one of the `kind` "portfolios" or "accounts", and refuses a name that is taken. */
+export async function create(kind, name, settings) {
   checkName(name);
+  await checkFree(kind, name);
   return repeatable(async (isRepeat) => {
-    const { status, body } = await sendJson("PUT", portfolioPath(name), settings).catch((problem) => {
+    const { status, body } = await sendJson("PUT", `v1/${kind}/${name}`, settings).catch((problem) => {
       throw problem.code === "conflict" ? takenName(name) : problem;
     });
     if (status !== 201 && !isRepeat) throw takenName(name);
@@ -160,9 +202,8 @@ export function createPortfolio(name, settings) {
 
 const STORED_AS = "houp-key";
 
-const [dialog, input, problem, decline, forget] = ["key-dialog", "key", "key-problem", "decline-key", "forget-key"].map(
-  (id) => document.getElementById(id),
-);
+const KEY_PARTS = ["key-dialog", "key", "key-problem", "decline-key", "forget-key"];
+const [keyDialog, keyBox, keyProblem, decline, forget] = KEY_PARTS.map((id) => document.getElementById(id));
 
 let waiting = [];
 
@@ -170,26 +211,30 @@ const currentKey = () => sessionStorage.getItem(STORED_AS);
 
 /** Covers the page, which keeps its state. Gives whether a key was entered. */
 function askForKey(complaint, { isOptional }) {
-  fill(problem, words(complaint));
+  fill(keyProblem, words(complaint));
   decline.hidden = !isOptional;
-  if (!dialog.open) dialog.showModal();
+  if (!keyDialog.open) keyDialog.showModal();
   return new Promise((resolve) => waiting.push(resolve));
 }
 
 export function stopAskingForKey(isEntered = false) {
   for (const resume of waiting) resume(isEntered);
   waiting = [];
-  dialog.close();
-  input.value = "";
+  keyDialog.close();
+  keyBox.value = "";
   forget.hidden = !currentKey();
 }
 
-dialog.addEventListener("submit", () => {
-  sessionStorage.setItem(STORED_AS, input.value.trim());
+// A key is tried before it is kept, so that a typo does not take the place of a read key that works.
+keyDialog.addEventListener("submit", async () => {
+  const key = keyBox.value.trim();
+  const { status, body } = await exchange("v1/strategies", key, { seconds: READ_SECONDS }).catch((body) => ({ body }));
+  if (status !== 200) return fill(keyProblem, words(body.detail));
+  sessionStorage.setItem(STORED_AS, key);
   stopAskingForKey(true);
 });
-dialog.addEventListener("cancel", (event) => decline.hidden && event.preventDefault());
-dialog.addEventListener("close", () => dialog.open || stopAskingForKey());
+keyDialog.addEventListener("cancel", (event) => decline.hidden && event.preventDefault());
+keyDialog.addEventListener("close", () => keyDialog.open || stopAskingForKey());
 decline.addEventListener("click", () => stopAskingForKey());
 
 forget.addEventListener("click", () => {

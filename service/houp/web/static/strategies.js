@@ -25,6 +25,7 @@ const NAMES = {
   corn: "Correlation-driven matching",
   bnn: "Nearest-neighbour matching",
   blend: "Blend",
+  regimes: "One strategy for each regime of a signal",
 };
 
 let served = null;
@@ -38,7 +39,7 @@ export async function servedKinds() {
 export const strategyName = (kind) => (Object.hasOwn(NAMES, kind) ? NAMES[kind] : kind);
 
 /** Such as `window=10, epsilon=5`. Defaults are left out, once the kinds are loaded. */
-export function parametersText({ kind, parts, ...parameters }) {
+export function parametersText({ kind, part, parts = part, ...parameters }) {
   const declared = served?.get(kind)?.parameters;
   const own = Object.entries(parameters).filter(([name, value]) => value !== declared?.[name]?.default);
   const written = (value) => (/^[a-z][\w-]*$/i.test(value) ? value : JSON.stringify(value));

@@ -2,10 +2,10 @@
 
 import { fill, tags } from "../dom.js";
 import { shortPercent } from "../format.js";
-import { plainButton, words } from "../parts.js";
+import { plainButton, problemLine, words } from "../parts.js";
 import { Problem, whenText } from "../server.js";
 
-const { details, div, fieldset, input, label, legend, option, p, select, span, summary } = tags;
+const { bdi, details, div, fieldset, input, label, legend, option, p, select, span, summary } = tags;
 
 let fields = 0;
 
@@ -14,7 +14,7 @@ function notes(control, hint) {
   control.setAttribute("aria-describedby", `${control.id}-hint ${control.id}-problem`);
   return [
     p({ id: `${control.id}-hint`, class: "hint" }, hint),
-    p({ id: `${control.id}-problem`, class: "problem", role: "alert" }),
+    problemLine(`${control.id}-problem`),
   ];
 }
 
@@ -25,7 +25,7 @@ export function field(title, content, hint) {
   return div({ class: "field" }, label({ for: control.id }, title), content, below);
 }
 
-/** Several controls that make one parameter, `name`. */
+/** Several controls that make the parameter `name`, or some parameters with spaces between their names. */
 export function group(title, name, content, hint) {
   const element = fieldset({ class: "field", name });
   return fill(element, legend(title), content, notes(element, hint));
@@ -39,26 +39,36 @@ export const textBox = (name, attributes) =>
   input({ name, autocomplete: "off", autocapitalize: "off", spellcheck: "false", ...attributes });
 
 /** `choices` maps each value to its text. */
-export const menu = (name, choices) =>
-  select({ name }, Object.entries(choices).map(([value, text]) => option({ value }, text)));
+export function menu(name, choices, chosen) {
+  const options = Object.entries(choices).map(([value, text]) => option({ value, selected: value === chosen }, text));
+  return select({ name }, options);
+}
 
 export const tickBox = (text, attributes) => label({ class: "tick" }, input({ type: "checkbox", ...attributes }), text);
 
-/** The control for a parameter, or null if the form has none on show. */
+export const inputOf = (box) => box.querySelector("input") ?? box;
+
+/** The control for a parameter, or null if the form has none on show. A group may have several names. */
 export function controlNamed(form, parameter) {
-  const control = form.elements.namedItem(parameter ?? "");
-  return control && !control.closest("[hidden]") ? control : null;
+  const isIt = (control) => control.name.split(" ").includes(parameter) && !control.closest("[hidden]");
+  return [...form.elements].find(isIt) ?? null;
 }
+
+/** The control of this form that a problem is about, or null. */
+export const controlAtFault = (form, { box, parameter }) =>
+  box && form.contains(box) ? box : controlNamed(form, parameter);
+
+export const announceEdit = (element) => element.dispatchEvent(new Event("input", { bubbles: true }));
 
 export const unfold = (control) => control.closest("details")?.setAttribute("open", "");
 
 /** Shows a problem and its remedies' `buttons` beside its control. Gives where that is, or null if there is none. */
-export function placeProblem(form, { parameter, detail }, buttons) {
-  const control = controlNamed(form, parameter);
+export function placeProblem(form, problem, buttons) {
+  const control = controlAtFault(form, problem);
   if (!control) return null;
   control.ariaInvalid = true;
   unfold(control);
-  return fill(control.closest(".field").querySelector(":scope > .problem"), words(detail), buttons);
+  return fill(control.closest(".row, .field").querySelector(":scope > .problem"), words(problem.detail), buttons);
 }
 
 /** Shows a problem beside its control, or else in `otherwise`, and scrolls to it. */
@@ -85,31 +95,40 @@ const NUMBER = /^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$/i;
 const MAY_BE_THOUSANDS = /^[+-]?[1-9]\d{0,2},\d{3}$/;
 const LEAST_DOUBTFUL_FEE = 0.01;
 
-/** null for empty text. A comma is a decimal mark, since many phones offer no other. */
-export function numberIn(text, parameter) {
-  const typed = text.trim();
+/** Says whose value is wrong: that of a box in a row by its row's name, and any other by its label. */
+export function mistyped(box, complaint) {
+  const whose = box.dataset.whose ?? box.ariaLabel ?? box.labels[0].textContent;
+  return new Problem({ box, detail: `${whose}: ${complaint}` });
+}
+
+/** What a `numberBox` holds, or null if it is empty. A comma is a decimal mark, since many phones offer no other. */
+export function numberOf(box, typed = box.value.trim(), example = "1234.5") {
   if (!typed) return null;
   const [plain, digits] = [typed.replace(",", "."), typed.replace(",", "")];
   if (MAY_BE_THOUSANDS.test(typed)) {
-    throw new Problem({ parameter, detail: `“${typed}” can be read in two ways. Write ${digits} or ${plain}.` });
+    throw mistyped(box, `“${typed}” can be read in two ways. Write ${digits} or ${plain}.`);
   }
   if (!NUMBER.test(plain) || !Number.isFinite(Number(plain))) {
-    throw new Problem({ parameter, detail: `“${typed}” is not a number. Write it like 1234.5.` });
+    throw mistyped(box, `“${typed}” is not a number. Write it like ${example}.`);
   }
   return Number(plain);
 }
 
-/** `0.1%` stays text and `0.001` a number, so that the server can refuse a number that may lack its %. */
-export function fractionIn(text, parameter) {
-  const [, digits, isPercent] = text.trim().match(/^(.*?)(%?)$/);
-  try {
-    const number = numberIn(digits, parameter);
-    if (number !== null || !isPercent) return isPercent ? `${number}%` : number;
-  } catch {
-    // The advice below suits a fraction better.
-  }
-  throw new Problem({ parameter, detail: `“${text.trim()}” is not a percentage. Write it like 0.1%, or 0.001.` });
+/** What a `fractionBox` holds. `0.1%` stays text and `0.001` a number, which the server may ask about. */
+export function fractionOf({ firstChild: box }) {
+  const [, digits, isPercent] = box.value.trim().match(/^(.*?\S)\s*(%?)$/) ?? [];
+  const number = numberOf(box, digits, "0.1%, or 0.001");
+  return isPercent ? `${number}%` : number;
 }
+
+/** What a box of the type `date` holds. To the browser, a day that does not exist is the same as none. */
+export function dateOf(box) {
+  if (box.validity.badInput) throw mistyped(box, "there is no such date. Check the day, the month and the year.");
+  return box.value || null;
+}
+
+/** For `onkeyup`: a date box tells of no input while it goes from empty to a day that does not exist. */
+export const noticeBadDate = ({ target }) => target.validity.badInput && announceEdit(target);
 
 /** A fraction as it is put into a box, with all its digits. */
 export const fractionText = (fraction) => `${Number((100 * fraction).toPrecision(15))}%`;
@@ -129,12 +148,6 @@ export function pointIn(text) {
 /** Where a period starts. A number may be meant as a year, so it is marked as a step only if the user says so. */
 export const startIn = (text) => (text.includes("step") ? whenText(pointIn(text)) : pointIn(text));
 
-/** What a `numberBox` holds. */
-export const numberOf = ({ value, name }) => numberIn(value, name);
-
-/** What a `fractionBox` holds. */
-export const fractionOf = ({ firstChild: { value, name } }) => fractionIn(value, name);
-
 /** A fee to be stored. The server doubts a bare one from 0.05 up, but a person who types 0.02 may well mean 0.02%. */
 export function feeOf(box) {
   const fee = fractionOf(box);
@@ -144,41 +157,56 @@ export function feeOf(box) {
   throw new Problem({ detail: `${fee} can be read in two ways, so it needs its % sign.`, remedies });
 }
 
+export const dateBox = (name, value) => textBox(name, { type: "date", value, onkeyup: noticeBadDate });
+
 export const numberBox = (name, attributes) => textBox(name, { inputmode: "decimal", ...attributes });
 
-/** A box for a fraction. Beside a number with no % it shows the percentage that this means. */
-export function fractionBox(name, attributes) {
-  // The keyboard for decimals has no %.
-  const box = textBox(name, { ...attributes, oninput: showReading });
+/** A box with what its value means beside it. `meaning(element)` gives that, and may throw. */
+export function withReading(box, meaning) {
   const reading = span({ class: "reading" });
+  const element = span({ class: "with-reading", oninput: show }, box, reading);
 
-  function showReading() {
+  function show() {
     try {
-      const fraction = fractionIn(box.value);
-      fill(reading, typeof fraction === "number" && `= ${shortPercent(fraction)}`);
+      fill(reading, meaning(element));
     } catch {
       fill(reading);
     }
   }
 
-  showReading();
-  return span({ class: "with-reading" }, box, reading);
+  show();
+  return element;
 }
 
-// A list of rows of boxes, to which the user adds.
+/** Beside a number with no % it shows the percentage that this means. The keyboard for decimals has no %. */
+export function fractionBox(name, attributes) {
+  const meaning = (box) => typeof fractionOf(box) === "number" && `= ${shortPercent(fractionOf(box))}`;
+  return withReading(textBox(name, attributes), meaning);
+}
+
+// Rows of boxes. Each row has its own place for an error, since the foot of a long list may be out of sight.
+
+const boxRow = (...cells) => div({ class: "row" }, cells, problemLine());
+
+/** Rows under `titles`. Each is a name and then its cells. */
+export function entryTable(titles, rows) {
+  const head = div({ class: "row hint" }, titles.map((title) => span(title)));
+  const body = rows.map(([name, ...cells]) => boxRow(bdi(name), cells));
+  return div({ class: titles.length > 3 ? "entry wide" : "entry", "--columns": titles.length }, head, body);
+}
 
 /**
- * `columns` maps each title to the function that makes its box, and `start` has the texts of the first rows.
- * The first column names its row. `values()` gives the texts of each row that is not blank.
+ * Rows to which the user adds. `columns` maps each title to the function that makes its box, and `start` has the texts
+ * of the first rows. The first column names its row.
  */
-export function rowList(parameter, columns, addText, start = []) {
+export function rowList(columns, addText, start = []) {
   const rows = div({ class: "row-list", "--columns": Object.keys(columns).length });
 
   function add(texts) {
     const boxes = Object.entries(columns).map(([title, box], place) =>
       box(null, { placeholder: title, "aria-label": title, value: texts[place] }),
     );
-    const row = div(boxes, plainButton("Remove", () => remove(row)));
+    const row = boxRow(boxes, plainButton("Remove", () => remove(row)));
     rows.append(row);
     return row;
   }
@@ -186,16 +214,22 @@ export function rowList(parameter, columns, addText, start = []) {
   function remove(row) {
     row.remove();
     adding.focus();
-    rows.dispatchEvent(new Event("input", { bubbles: true }));
+    announceEdit(rows);
   }
 
-  function values() {
-    const all = [...rows.children].map((row) => [...row.querySelectorAll("input")].map(({ value }) => value.trim()));
-    const filled = all.filter((texts) => texts.some(Boolean));
-    const names = filled.map(([name]) => name);
-    const wrong = names.find((name, place) => !name || names.indexOf(name) < place);
-    if (wrong === undefined) return filled;
-    throw new Problem({ parameter, detail: wrong ? `${wrong} has two rows. Remove one.` : "Each row needs a name." });
+  /** Maps the name of each row that is not blank to what `valueOf` makes of its other boxes. */
+  function read(valueOf) {
+    const values = new Map();
+    for (const row of rows.children) {
+      const inputs = [...row.querySelectorAll("input")];
+      if (!inputs.some(({ value }) => value.trim())) continue;
+      const [box, name] = [inputs[0], inputs[0].value.trim()];
+      if (!name) throw new Problem({ box, detail: "Each row needs a name." });
+      if (values.has(name)) throw new Problem({ box, detail: `${name} has two rows. Remove one.` });
+      for (const each of inputs) each.dataset.whose = `${each.ariaLabel} of ${name}`;
+      values.set(name, valueOf(...[...row.children].slice(1, inputs.length)));
+    }
+    return Object.fromEntries(values);
   }
 
   function set(all) {
@@ -206,5 +240,5 @@ export function rowList(parameter, columns, addText, start = []) {
   const ask = () => add([]).querySelector("input").focus();
   const adding = plainButton(addText, ask);
   set(start);
-  return { element: [rows, adding], values, set, ask };
+  return { element: [rows, adding], read, set, ask };
 }

@@ -1,30 +1,47 @@
-// A form in a dialog, which makes one write.
+// What sends the user's requests: a form in a dialog, the buttons of remedies, and downloads.
 
 import { fill, tags } from "../dom.js";
-import { notify, notifyOfFailure } from "../parts.js";
-import { CANNOT_BE_STOPPED } from "../server.js";
-import { clearProblems, controlNamed, showProblem, unfold } from "./fields.js";
+import { isEmpty } from "../format.js";
+import { actionButton, notify, notifyOfFailure, plainButton, problemLine, warningList } from "../parts.js";
+import { CANNOT_BE_STOPPED, change, nullIfAbsent, Problem, send } from "../server.js";
+import { announceEdit, clearProblems, controlNamed, editsOf, field } from "./fields.js";
+import { inputOf, showProblem, textBox, unfold } from "./fields.js";
 
-const { button, code, dialog, div, fieldset, footer, form, h2, p, span } = tags;
+const { a, button, code, dialog, div, fieldset, footer, form, h2, p, span } = tags;
 
 /**
- * `store(consent)` makes the write, and gives `{ text, warnings, goTo }`: what to say, and perhaps an address.
- * `aside` goes opposite the buttons, and `setters` to `remedyButtons`. Gives the dialog, which `signal` closes.
+ * `store(consent)` makes the write, and gives `{ text, warnings, goTo, outcome }`: what to say, and perhaps an address
+ * to go to or something to show in the form's place. `aside` is the text and the action of a button that leaves this
+ * dialog for another. `setters` go to `remedyButtons`. Gives the dialog, which `signal` closes.
  */
 export function openDialog({ title, intro, fields, verb, isDestructive, aside, setters, store }, signal) {
+  if (signal.aborted || document.querySelector("dialog[open]")) return null; // as after a double click
   const status = p({ class: "hint", role: "status" });
-  const problem = p({ class: "problem", role: "alert" });
+  const problem = problemLine();
   const cancel = button({ type: "button", onclick: () => element.close() }, "Cancel");
   const confirm = button({ class: isDestructive ? "danger" : "primary" }, verb);
   const inputs = fieldset({ class: "stack" }, fields);
   const heading = div(h2(title), p({ class: "muted" }, intro));
-  const parts = [heading, fields && inputs, problem, status, footer(aside, cancel, confirm)];
-  const content = form({ class: "stack", onsubmit: () => send({}) }, parts);
+  const other = aside && plainButton(aside[0], leave);
+  const parts = [heading, fields && inputs, problem, status, footer(other, cancel, confirm)];
+  const content = form({ class: "stack", novalidate: true, onsubmit: () => send({}) }, parts);
   const element = dialog({ "aria-label": title, onclose: () => element.remove() }, content);
+
+  function leave() {
+    element.close();
+    aside[1]();
+  }
+
+  function showOutcome(text, warnings, outcome) {
+    const done = button({ class: "primary" }, "Done");
+    const shown = [h2(text), warningList(warnings), outcome, footer(done)];
+    fill(element, form({ class: "stack", onsubmit: () => element.close() }, shown));
+    done.focus();
+  }
 
   function showWhether(isStoring) {
     inputs.disabled = confirm.disabled = isStoring;
-    if (aside) aside.disabled = isStoring;
+    if (other) other.disabled = isStoring;
     fill(cancel, isStoring ? "Close" : "Cancel");
     fill(status, isStoring && CANNOT_BE_STOPPED);
   }
@@ -34,7 +51,8 @@ export function openDialog({ title, intro, fields, verb, isDestructive, aside, s
     clearProblems(content);
     showWhether(true);
     try {
-      const { text, warnings, goTo } = await store(consent);
+      const { text, warnings, goTo, outcome } = await store(consent);
+      if (outcome && element.open) return showOutcome(text, warnings, outcome);
       if (goTo && element.open) location.hash = goTo;
       element.close();
       notify(text, warnings);
@@ -46,11 +64,35 @@ export function openDialog({ title, intro, fields, verb, isDestructive, aside, s
     }
   }
 
-  if (signal.aborted) return element;
   signal.addEventListener("abort", () => element.close());
   document.body.append(element);
   element.showModal();
   return element;
+}
+
+/** A `store` for settings. It sends only those that were edited, so that another's change to the rest is not undone. */
+export function saving(path, read) {
+  const edits = editsOf(read);
+  return async () => {
+    if (isEmpty(edits())) return { text: "Nothing was changed." };
+    const { warnings } = await change("PATCH", path, edits());
+    return { text: "The settings are saved.", warnings };
+  };
+}
+
+/** Deletes a portfolio or an account, once its name is typed. `loss` says what goes with it. */
+export function openDeletion({ name, path, signal }, loss) {
+  const box = textBox("confirmation");
+
+  async function store() {
+    if (box.value.trim() !== name) throw new Problem({ box, detail: `Type ${name} to go on.` });
+    await change("DELETE", path).catch(nullIfAbsent);
+    return { text: `${name} is deleted.`, goTo: "#/" };
+  }
+
+  const intro = `This deletes ${loss}, and cannot be undone.`;
+  const fields = field("Type its name to confirm", box);
+  openDialog({ title: `Delete ${name}?`, intro, fields, verb: "Delete for good", isDestructive: true, store }, signal);
 }
 
 // The remedies of a refusal or a warning, as buttons.
@@ -71,13 +113,17 @@ export function remedyButtons({ remedies = [] }, form, { resend, consent = {}, s
     function goToField() {
       if (setter) return setter(value);
       unfold(control);
-      (control.querySelector("input") ?? control).focus();
+      inputOf(control).focus();
     }
 
     function enter() {
       goToField();
-      if (!setter) control.value = value;
-      (control ?? form).dispatchEvent(new Event("input", { bubbles: true }));
+      if (!setter) control.value = control.dataset.remedy = value;
+      announceEdit(control ?? form);
+    }
+
+    function enterAndSend() {
+      enter();
       resend?.({}); // this is another input, so an earlier consent does not hold for it
     }
 
@@ -87,10 +133,11 @@ export function remedyButtons({ remedies = [] }, form, { resend, consent = {}, s
     }
     // A menu's value is a code word, but any other may be a guess that the user has to check.
     const shown = !control?.matches("select") && valueText(value);
-    return made(enter, text, shown && !text.endsWith(shown) ? [" ", code(shown)] : null);
+    const accept = made(enterAndSend, text, shown && !text.endsWith(shown) ? [" ", code(shown)] : null);
+    return [accept, parameter === "splits" && shown && made(enter, "Give another ratio…")];
   }
 
-  const buttons = remedies.map(offer).filter(Boolean);
+  const buttons = remedies.flatMap(offer).filter(Boolean);
   if (!buttons.length) return null;
   const element = span({ class: "remedies" }, buttons);
   // They answer the input that was sent, and not what it is edited to.
@@ -101,4 +148,20 @@ export function remedyButtons({ remedies = [] }, form, { resend, consent = {}, s
 function valueText(value) {
   const pair = ([name, number]) => `${name}: ${Number(number.toPrecision(6))}`;
   return value.constructor === Object ? Object.entries(value).map(pair).join(", ") : String(value);
+}
+
+// Downloads
+
+const DOWNLOAD_SECONDS = 300;
+
+/** Saves a list as CSV. It is fetched, since a plain link could not carry the key. */
+export function downloadButton({ name, path }, route, title) {
+  async function download() {
+    const { body } = await send(`${path}/${route}`, { format: "csv" }, { seconds: DOWNLOAD_SECONDS });
+    const href = URL.createObjectURL(body);
+    a({ href, download: `${name}-${route}.csv` }).click();
+    setTimeout(() => URL.revokeObjectURL(href), 60_000);
+  }
+
+  return actionButton("Download", download, { "aria-label": `Download ${title}` });
 }

@@ -1,8 +1,9 @@
 // The settings that a portfolio starts with, whether it is made from files, empty or as a copy.
 
 import { fill, tags } from "../dom.js";
+import { isEmpty } from "../format.js";
 import { parametersText, servedKinds, strategyName, strategyText } from "../strategies.js";
-import { feeOf, field, folded, fractionBox, fractionIn, fractionText, group } from "./fields.js";
+import { feeOf, field, folded, fractionBox, fractionOf, fractionText, group } from "./fields.js";
 import { menu, numberBox, numberOf, rowList, sideBySide, textBox, tickBox } from "./fields.js";
 
 const { bdi, div, option, span } = tags;
@@ -14,6 +15,7 @@ export function setupFields(assets, like = {}) {
   const strategy = strategyField(like.strategy);
   const fee = fractionBox("fee", { placeholder: "0%", value: like.fee > 0 && fractionText(like.fee) });
   const cash = textBox("cash_asset", { placeholder: "None", value: like.cash_asset });
+  const signals = textBox("signals", { placeholder: "None", value: namesText(like.signals ?? []) });
   const limits = limitsField(like.limits);
   const highest = numberBox("max_order", { placeholder: DEFAULT_ORDER, value: like.max_order });
 
@@ -21,6 +23,7 @@ export function setupFields(assets, like = {}) {
     strategy: strategy.read(),
     fee: feeOf(fee) ?? 0,
     cash_asset: cash.value.trim() || null,
+    signals: namesIn(signals),
     limits: limits.read(),
     max_order: numberOf(highest) ?? (like.max_order && DEFAULT_ORDER), // a copy would keep its source's
   });
@@ -31,6 +34,7 @@ export function setupFields(assets, like = {}) {
     assets.element,
     strategy.element,
     sideBySide(field("Fee", fee, "Of the amount traded."), field("Cash asset", cash, "Such as USD.")),
+    field("Signals", signals, "Numbers that a strategy may read and that are never held, such as VIX."),
     more,
   ];
   return { element, read };
@@ -45,14 +49,15 @@ export function namesText(names) {
   return names.some((name) => name.includes(",")) ? JSON.stringify(names) : names.join(",");
 }
 
-function namesIn(text) {
+/** The names in a box, written as `namesText` writes them. */
+export function namesIn({ value }) {
   try {
-    const names = JSON.parse(text);
+    const names = JSON.parse(value);
     if (names.every((name) => typeof name === "string")) return names;
   } catch {
     // It is no JSON list.
   }
-  return text.split(",");
+  return value.split(",").map((name) => name.trim()).filter(Boolean);
 }
 
 /** `chosen()` gives the names, or none if the box is empty, which stands for all. */
@@ -61,7 +66,7 @@ export function assetChoice(placeholder, hint) {
   const box = textBox("assets", { placeholder, oninput: draw });
   const ticks = div({ class: "chips", role: "group", "aria-label": "On offer", oninput: takeTicks });
 
-  const chosen = () => namesIn(box.value).map((name) => name.trim()).filter(Boolean);
+  const chosen = () => namesIn(box);
 
   function draw() {
     const names = new Set(chosen().map((name) => name.toLowerCase()));
@@ -104,7 +109,8 @@ export function strategyField(strategy = { kind: "up" }) {
 
   function describe() {
     const declared = Object.entries(kinds.get(kind.value)?.parameters ?? {});
-    const example = ([name, each]) => (name === "parts" ? each.default : `${name}=${each.default ?? "…"}`);
+    const example = ([name, each]) =>
+      ["part", "parts"].includes(name) ? (each.default ?? "up") : `${name}=${each.default ?? "…"}`;
     parameters.placeholder = declared.map(example).join(", ") || "None";
     fill(hint, kinds.get(kind.value)?.description.replace(/: .*/s, ".").replaceAll("`", "")); // without its formula
   }
@@ -115,37 +121,45 @@ export function strategyField(strategy = { kind: "up" }) {
     describe();
   });
   load();
-  const element = group("", "strategy", sideBySide(field("Strategy", kind), field("Parameters", parameters)), hint);
+  const both = sideBySide(field("Strategy", kind), field("Parameters", parameters));
+  const element = group("", "strategy strategies", both, hint);
   return { element, read: () => strategyText(kind.value, parameters.value.trim()) };
 }
 
 // The bounds on a portfolio's weights.
 
-const text = (bound) => (bound === undefined || bound === null ? "" : fractionText(bound));
+const boundText = (bound) => (typeof bound === "number" ? fractionText(bound) : "");
 
 function boundsIn(least, most) {
-  const bounds = Object.entries({ min: fractionIn(least, "limits"), max: fractionIn(most, "limits") });
+  const bounds = Object.entries({ min: fractionOf(least), max: fractionOf(most) });
   return Object.fromEntries(bounds.filter(([, bound]) => bound !== null));
 }
 
 /** `read()` gives the limits as the API takes them, or null if there are none. */
 export function limitsField(limits) {
-  const { min = 0, max = 1, assets = {} } = limits ?? {};
-  const least = fractionBox(null, { placeholder: "0%", value: min > 0 && text(min) });
-  const most = fractionBox(null, { placeholder: "100%", value: max < 1 && text(max) });
-  const own = rowList(
-    "limits",
-    { Asset: textBox, Least: fractionBox, Most: fractionBox },
+  const { min = 0, max = 1, assets = {}, groups = {} } = limits ?? {};
+  const least = fractionBox(null, { placeholder: "0%", value: min > 0 && boundText(min) });
+  const most = fractionBox(null, { placeholder: "100%", value: max < 1 && boundText(max) });
+  const boxes = { Least: fractionBox, Most: fractionBox };
+  const texts = (bounds) => [boundText(bounds.min), boundText(bounds.max)];
+  const ofAssets = rowList(
+    { Asset: textBox, ...boxes },
     "Add limits for one asset",
-    Object.entries(assets).map(([asset, bounds]) => [asset, text(bounds.min), text(bounds.max)]),
+    Object.entries(assets).map(([asset, own]) => [asset, ...texts(own)]),
+  );
+  const ofGroups = rowList(
+    { Group: textBox, "Its assets": textBox, ...boxes },
+    "Add limits for a group's total",
+    Object.entries(groups).map(([name, own]) => [name, namesText(own.assets), ...texts(own)]),
   );
 
   function read() {
-    const general = boundsIn(least.firstChild.value, most.firstChild.value);
-    const byAsset = own.values().map(([asset, ...bounds]) => [asset, boundsIn(...bounds)]);
-    return byAsset.length || Object.keys(general).length ? { ...general, assets: Object.fromEntries(byAsset) } : null;
+    const groupIn = (members, ...bounds) => ({ assets: namesIn(members), ...boundsIn(...bounds) });
+    const lists = Object.entries({ assets: ofAssets.read(boundsIn), groups: ofGroups.read(groupIn) });
+    const given = { ...boundsIn(least, most), ...Object.fromEntries(lists.filter(([, rows]) => !isEmpty(rows))) };
+    return isEmpty(given) ? null : given;
   }
 
   const general = sideBySide(field("Least of each asset", least), field("Most of each asset", most));
-  return { element: group("Limits", "limits", [general, own.element]), read };
+  return { element: group("Limits", "limits", [general, ofAssets.element, ofGroups.element]), read };
 }

@@ -1,23 +1,22 @@
 // What to hold now, and how the portfolio came to that.
 
-import { chart, logAxis, timeline } from "../charts.js";
+import { chart, logAxis, POINTS, timeline, timelineOf } from "../charts.js";
 import { fill, tags } from "../dom.js";
-import { benchmarkName, BENCHMARKS, counted, percent, point } from "../format.js";
-import { shortPercent, signedPercent, wealth, weight, whole } from "../format.js";
+import { counted, namedBenchmarks, percent, point, shortPercent } from "../format.js";
+import { signedPercent, wealth, weight, whole } from "../format.js";
 import { loader, panel } from "../panels.js";
-import { assetColours, expander, figures, holdings, portfolioAddress, warningList } from "../parts.js";
+import { assetColours, COLOURS, expander, figures, holdings, portfolioAddress, warningList } from "../parts.js";
 import { get } from "../server.js";
-import { controls, metricsCaption, metricsTable, termsOf } from "./measuring.js";
+import { controls, metricsTable, termsOf } from "./measuring.js";
 
 const { a, div, h3, p, strong } = tags;
 
-const POINTS = 600;
 const MOST_WEIGHTS = 100_000; // in one answer from /history
 
 export function overviewTab(page) {
   const { signal } = page;
   const read = (route, query, options) => get(`${page.path}/${route}`, query, options);
-  const form = controls(page, "Hold now does not depend on the period, the fee or the band.", (what) => {
+  const form = controls(page, "Of these, Hold now depends only on the order.", (what) => {
     const affected = { order: [now, history, replay], period: [history, replay], rule: [replay] };
     for (const each of affected[what]) each.restart();
   });
@@ -28,12 +27,13 @@ export function overviewTab(page) {
   }
 
   async function readReplay(options) {
-    const [order, query] = [form.order(), { ...form.span(), ...form.rule() }];
+    const [order, rule] = [form.order(), form.rule()];
+    const query = { ...form.span(), ...rule };
     const [curves, performance] = await Promise.all([
       read("curves", { ...query, points: POINTS }, options),
       read("performance", query, options),
     ]);
-    return { order, curves, performance, terms: termsOf(performance.fee, query.band) };
+    return { order, curves, performance, rule, terms: termsOf(performance.fee, rule) };
   }
 
   async function readHistory(options) {
@@ -51,7 +51,7 @@ export function overviewTab(page) {
   const history = loader([weights], readHistory, longer);
 
   const past = div({ class: "stack" }, form.element, [wealth, performance, lead, weights].map((each) => each.element));
-  const nothingYet = p({ class: "card empty" }, "Charts appear with the first step. Add files, or post a day.");
+  const nothingYet = p({ class: "card empty" }, "Charts appear with the first step. Add files, or add a day.");
 
   function update() {
     const { step, max_order } = page.portfolio;
@@ -74,13 +74,14 @@ function recordView(page) {
 
   function show({ order, live, net_log_wealth, log_wealth, turnover, mean_turnover, portfolio }) {
     const latest = { "Latest turnover": percent(turnover) };
+    const beforeFees = (figure) => portfolio.fee > 0 && { "Before fees": figure };
     const terms = `Order ${order}, ${termsOf(portfolio.fee)}`;
     if (live?.steps) {
-      const returns = { "Live return": gain(live.net_wealth), "Before fees": gain(live.wealth) };
+      const returns = { "Live return": gain(live.net_wealth), ...beforeFees(gain(live.wealth)) };
       fill(element, figures({ ...returns, "Wealth, all days": wealth(net_log_wealth), ...latest }));
       return ["Live since ", strong(point(live.from)), `: ${counted(live.steps, "step")}. ${terms}.`];
     }
-    const wealths = { "Wealth, from 1": wealth(net_log_wealth), "Before fees": wealth(log_wealth) };
+    const wealths = { "Wealth, from 1": wealth(net_log_wealth), ...beforeFees(wealth(log_wealth)) };
     fill(element, figures({ ...wealths, "Mean turnover": percent(mean_turnover), ...latest }));
     const setting = a({ href: `${portfolioAddress(page.name)}/settings` }, "Set when it went live");
     const start = live ? ["The live record starts after ", strong(point(live.from)), "."] : [setting, "."];
@@ -111,21 +112,15 @@ function allocationView() {
 
 function performanceTable() {
   let shown;
-  const table = metricsTable("Orders and benchmarks");
+  const table = metricsTable("Orders and benchmarks", [1, "order 1"]);
   const more = expander("order", () => show(shown));
 
   function show(latest) {
     shown = latest;
-    const { performance, order, terms } = latest;
-    const all = performance.orders.map((row) => ({
-      ...row,
-      name: `Order ${row.order}`,
-      isChosen: row.order === order,
-      isYardstick: row.order === 1,
-    }));
-    const rows = more.choose(all, all.filter((row) => row.isChosen || row.isYardstick));
-    table.show(rows, performance);
-    return metricsCaption({ ...performance, terms }, "order 1");
+    const { performance, order, rule } = latest;
+    const named = (row) => ({ ...row, key: row.order, name: `Order ${row.order}`, isMarked: row.order === order });
+    const all = performance.orders.map(named);
+    return table.show(more.choose(all, all.filter((row) => row.isMarked || row.order === 1)), { ...performance, rule });
   }
 
   return { title: "Performance", element: [table.element, more.element], show };
@@ -134,6 +129,7 @@ function performanceTable() {
 // The net wealth of one order, order 1 and the benchmarks, on a log scale.
 
 const BENCHMARK_STYLES = {
+  chosen: { colour: "--asset-7", width: 1.75 },
   buy_and_hold: { colour: "--asset-1", width: 1.25 },
   uniform_crp: { colour: "--asset-2", width: 1.25 },
   best_asset: { colour: "--asset-3", width: 1.25, dash: "dot" },
@@ -143,13 +139,13 @@ const BENCHMARK_STYLES = {
 function wealthChart(signal) {
   const { element, draw } = chart("Wealth over time", wealth, signal);
 
-  async function show({ curves: { steps, dates, orders, benchmarks }, performance, order, terms }) {
+  async function show({ curves: { steps, dates, orders, benchmarks }, performance, order, rule, terms }) {
     const line = (each, style) => ({ name: `Order ${each}`, values: orders[each - 1].net_log_wealth, ...style });
     const lines = [
       line(order, { colour: "--accent", width: 2.25 }),
       ...(order > 1 ? [line(1, { colour: "--text", width: 1 })] : []),
-      ...Object.keys(BENCHMARKS).map((key) => ({
-        name: benchmarkName(key, performance.benchmarks[key]),
+      ...namedBenchmarks(performance.benchmarks, rule.benchmark).map(([key, name]) => ({
+        name,
         values: benchmarks[key].net_log_wealth,
         ...BENCHMARK_STYLES[key],
       })),
@@ -164,8 +160,6 @@ function wealthChart(signal) {
 
 // Each order's lead over order 1. In the chart of wealth, the orders would hide behind one another.
 
-const COLOURS = 9; // --asset-1 to --asset-9
-
 /** From the logarithm of a ratio of wealths. Beyond tenfold, a percentage is hard to read. */
 const lead = (log, asPercent) => (Math.abs(log) < Math.LN10 ? asPercent(Math.expm1(log)) : `× ${wealth(log)}`);
 
@@ -175,24 +169,28 @@ function tickText(fraction) {
 }
 
 function leadChart(signal) {
+  let shown;
   const { element, draw } = chart("Lead over time", (log) => lead(log, signedPercent), signal);
+  const more = expander("order", () => show(shown));
 
-  async function show({ curves: { steps, dates, orders }, order: chosen, terms }) {
-    const [first, ...higher] = orders;
-    if (!higher.length) return null;
-    const lines = higher.map(({ order, net_log_wealth }, place) => ({
-      values: net_log_wealth.map((log, row) => log - first.net_log_wealth[row]),
-      ...(place < COLOURS ? { name: `Order ${order}`, colour: `--asset-${place + 1}` } : { colour: "--faint" }),
+  async function show(latest) {
+    shown = latest;
+    const { curves, order: chosen, terms } = latest;
+    const { steps, dates, orders } = curves;
+    if (orders.length === 1) return null;
+    const drawn = more.choose(orders, chosen > 1 ? [orders[0], orders[chosen - 1]] : orders).slice(1);
+    const lines = drawn.map(({ order, net_log_wealth }) => ({
+      values: net_log_wealth.map((log, row) => log - orders[0].net_log_wealth[row]),
+      ...(order <= COLOURS ? { name: `Order ${order}`, colour: `--asset-${order - 1}` } : { colour: "--faint" }),
       width: 1,
       ...(order === chosen && { name: `Order ${order}`, colour: "--accent", width: 2.25 }),
     }));
     const axis = logAxis(lines);
     await draw(timeline(steps, dates), lines, { ...axis, ticktext: axis.tickvals.map((log) => lead(log, tickText)) });
-    const grey = lines.some(({ name }) => !name) ? " The other orders are grey." : "";
-    return `How much more each order had than order 1, ${terms}.${grey}`;
+    return `How much more wealth a higher order had than order 1, ${terms}.`;
   }
 
-  return { title: "Lead over order 1", element, show };
+  return { title: "Lead over order 1", element: [element, more.element], show };
 }
 
 // One order's weights and turnover over time.
@@ -229,12 +227,12 @@ function historyCharts(signal) {
   async function show({ items: rows, order }) {
     element.hidden = !rows.length;
     if (!rows.length) return "There is no step in this period.";
-    const time = timeline(rows.map(({ step }) => step), rows.map(({ date }) => date));
+    const time = timelineOf(rows);
     await drawWeights(time, rows);
     await drawTurnover(time, rows);
     const steps = rows.at(-1).step - rows[0].step + 1;
     const thinned = rows.length < steps ? ` Drawn from ${whole(rows.length)} of the ${counted(steps, "step")}.` : "";
-    return `What order ${order} published, whatever the band.${thinned}`;
+    return `What order ${order} published, whatever the trading rule.${thinned}`;
   }
 
   const element = div({ class: "pair" }, div(weightsTitle, weights.element), div(h3("Turnover"), turnover.element));

@@ -3,17 +3,19 @@
 import { fill, tags } from "../dom.js";
 import { counted, minute } from "../format.js";
 import { watch } from "../panels.js";
-import { linkButton, pageHeader, portfolioAddress, remember } from "../parts.js";
-import { simulatedBadge, staleBadge, withQuery, words } from "../parts.js";
+import { actionButton, linkButton, pageHeader, portfolioAddress, problemLine } from "../parts.js";
+import { remember, simulatedBadge, staleBadge, withQuery, words } from "../parts.js";
 import { get, portfolioPath } from "../server.js";
 import { servedKinds, strategyTitle } from "../strategies.js";
 import { compareTab } from "./compare.js";
 import { dataTab } from "./data.js";
+import { openNewDay } from "./day.js";
+import { orderOf } from "./measuring.js";
 import { overviewTab } from "./overview.js";
 import { settingsTab } from "./settings.js";
 import { tradesTab } from "./trades.js";
 
-const { a, div, nav, p, span } = tags;
+const { a, div, nav, span } = tags;
 
 // Each makes `{ element, update, loaders }`. `update()` is called whenever `page.portfolio` may have changed.
 const TABS = new Map([
@@ -26,15 +28,16 @@ const TABS = new Map([
 
 export function portfolioPage(name, wantedTab, query, signal) {
   const openTab = TABS.has(wantedTab) ? wantedTab : "";
-  const page = { name, path: portfolioPath(name), query, signal, portfolio: null, remember: rememberChoices };
+  const page = { noun: "portfolio", name, path: portfolioPath(name), query, signal, remember: rememberChoices };
   const links = [...TABS].map(([tab, [title]]) => [tab, a({ "aria-current": tab === openTab && "page" }, title)]);
   const tabs = nav({ class: "tabs", "aria-label": "Portfolio" }, links.map(([, link]) => link));
   const { element, update, loaders = [] } = TABS.get(openTab)[1](page);
 
   const subtitle = div({ class: "tagged" });
   const status = span({ class: "status", role: "status", title: "Whether this page hears from the server" });
-  const problem = p({ class: "problem", role: "alert" });
-  const addFiles = linkButton(`${portfolioAddress(name)}/add`, "Add files");
+  const problem = problemLine();
+  const addDay = actionButton("Add a day", () => openNewDay(page, orderOf(page)), { class: "primary" });
+  const adding = div({ class: "actions" }, linkButton(`${portfolioAddress(name)}/add`, "Add files"), addDay);
   const body = div({ class: "stack", hidden: true }, element);
 
   function linkTabs() {
@@ -50,6 +53,7 @@ export function portfolioPage(name, wantedTab, query, signal) {
   async function onAnswer(mayHaveChanged) {
     if (mayHaveChanged) for (const each of loaders) each.expire();
     [page.portfolio] = await Promise.all([get(page.path, {}, { signal }), servedKinds()]);
+    page.version = `${page.portfolio.revision} ${page.portfolio.changed_at}`;
     showStatus("Connected");
     if (mayHaveChanged && !signal.aborted) update();
   }
@@ -70,7 +74,7 @@ export function portfolioPage(name, wantedTab, query, signal) {
 
   function showStatus(text, reason) {
     const { portfolio } = page;
-    body.hidden = addFiles.hidden = !portfolio;
+    body.hidden = adding.hidden = !portfolio;
     tabs.hidden = false;
     if (status.textContent !== text) fill(status, text);
     status.classList.toggle("connected", text === "Connected");
@@ -80,7 +84,7 @@ export function portfolioPage(name, wantedTab, query, signal) {
 
   linkTabs();
   watch(page.path, signal, { onAnswer, onProblem, onPause });
-  return div({ class: "stack" }, pageHeader(name, subtitle, status, addFiles), tabs, problem, body);
+  return div({ class: "stack" }, pageHeader(name, subtitle, status, adding), tabs, problem, body);
 }
 
 function summary({ strategy, assets, step, as_of, changed_at }) {

@@ -2,39 +2,41 @@
 
 import { fill, tags } from "../dom.js";
 import { assetChanges, counted, percent, point, shortPercent } from "../format.js";
-import { editsOf, feeOf, field, folded, fractionBox, fractionText, group, numberBox } from "../forms/fields.js";
-import { numberIn, numberOf, rowList, sideBySide, startIn, textBox, tickBox } from "../forms/fields.js";
-import { openDialog } from "../forms/sending.js";
+import { editsOf, feeOf, field, folded, fractionBox, fractionText, group } from "../forms/fields.js";
+import { numberBox, numberOf, rowList, sideBySide, startIn, textBox, tickBox } from "../forms/fields.js";
+import { openDeletion, openDialog, saving } from "../forms/sending.js";
 import { assetChoice, limitsField, sameName, setupFields } from "../forms/setup.js";
-import { card, choice, expander, portfolioAddress } from "../parts.js";
-import { change, createPortfolio, Problem, repeatable, send, whenText } from "../server.js";
+import { actionButton, card, choice, expander, facts, notifyOfFailure, portfolioAddress } from "../parts.js";
+import { change, create, Problem, whenText } from "../server.js";
 import { strategyTitle } from "../strategies.js";
+import { openCorrection } from "./day.js";
 
-const { bdi, button, dd, div, dl, dt, li, ul } = tags;
+const { bdi, div, li, ul } = tags;
 
 const FIRST_ASSETS = 30;
 
 export function settingsTab(page) {
-  const facts = dl({ class: "facts" });
+  const settings = div();
   const assets = ul({ class: "chips" });
   const more = expander("asset", update);
-  const opener = (text, open, attributes) => button({ ...attributes, onclick: () => open(page) }, text);
+  const opener = (text, open, attributes) => actionButton(text, () => open(page), attributes);
 
   function update() {
     const all = page.portfolio.assets;
-    fill(facts, Object.entries(factsOf(page.portfolio)).map(([name, value]) => div(dt(name), dd(value))));
+    fill(settings, facts(factsOf(page.portfolio)));
     fill(assets, more.choose(all, all.slice(0, FIRST_ASSETS)).map((asset) => li(bdi(asset))));
   }
 
+  const remove = () => openDeletion(page, `its ${counted(page.portfolio.step, "step")} and all its weights`);
   const wholePortfolio = ul(
     { class: "choices" },
     choice("Copy", "The same days under another name, with any settings.", opener("Copy…", openCopy)),
-    choice("Delete", "Its days and weights go for good.", opener("Delete…", openDeletion, { class: "risky" })),
+    choice("Delete", "Its days and weights go for good.", opener("Delete…", remove, { class: "risky" })),
   );
   const change = (what, open) => opener("Change…", open, { "aria-label": `Change ${what}` });
   const element = div(
     { class: "pair cards" },
-    card("Settings", "For another strategy, make a copy.", change("the settings", openSettings), facts),
+    card("Settings", "For another strategy, make a copy.", change("the settings", openSettings), settings),
     div(
       { class: "stack" },
       card("Assets", "Those held now.", change("the assets", openAssetChange), assets, more.element),
@@ -46,12 +48,14 @@ export function settingsTab(page) {
 
 const hours = (seconds) => counted(Number((seconds / HOUR).toPrecision(4)), "hour");
 
-function factsOf({ strategy, max_order, cash_asset, prior, fee, limits, live_from, stale_after, max_move, aliases }) {
+function factsOf({ strategy, max_order, cash_asset, signals, prior, fee, limits, ...feed }) {
+  const { live_from, stale_after, max_move, aliases } = feed;
   const start = ([asset, share]) => div(bdi(asset), `: ${percent(share)}`);
   return {
     Strategy: strategyTitle(strategy),
     "Highest order": max_order,
     "Cash asset": cash_asset ?? "None",
+    ...(signals.length && { Signals: signals.join(", ") }),
     ...(prior && { "Starting weights": Object.entries(prior).map(start) }),
     Fee: shortPercent(fee),
     Limits: limits ? limitLines(limits) : "None",
@@ -62,12 +66,14 @@ function factsOf({ strategy, max_order, cash_asset, prior, fee, limits, live_fro
   };
 }
 
-function limitLines({ min = 0, max = 1, assets = {} }) {
+function limitLines({ min = 0, max = 1, assets = {}, groups = {} }) {
   const bound = (word, value) => typeof value === "number" && `${word} ${shortPercent(value)}`;
   const range = (least, most) => [bound("at least", least), bound("at most", most)].filter(Boolean).join(", ");
+  const binding = (own) => range(own.min > 0 && own.min, own.max < 1 && own.max);
   const ranges = [
-    ["Each asset", range(min > 0 && min, max < 1 && max)],
+    ["Each asset", binding({ min, max })],
     ...Object.entries(assets).map(([asset, own]) => [asset, range(own.min, own.max)]),
+    ...Object.entries(groups).map(([name, own]) => [`${name} (${own.assets.join(", ")})`, binding(own)]),
   ];
   return ranges.filter(([, text]) => text).map(([asset, text]) => div(bdi(asset), `: ${text}`));
 }
@@ -86,8 +92,7 @@ function openSettings({ path, portfolio, signal }) {
   const limits = limitsField(portfolio.limits);
   const hours = numberBox("stale_after", { value: stale_after && stale_after / HOUR, placeholder: "By its rhythm" });
   const maxMove = numberBox("max_move", { value: portfolio.max_move, placeholder: 3 });
-  const aliasColumns = { Alias: textBox, Means: textBox };
-  const aliases = rowList("aliases", aliasColumns, "Add an alias", Object.entries(portfolio.aliases));
+  const aliases = rowList({ Alias: textBox, Means: textBox }, "Add an alias", Object.entries(portfolio.aliases));
 
   function read() {
     const staleHours = numberOf(hours);
@@ -97,19 +102,11 @@ function openSettings({ path, portfolio, signal }) {
       limits: limits.read(),
       stale_after: staleHours && staleHours * HOUR,
       max_move: numberOf(maxMove) ?? 3,
-      aliases: Object.fromEntries(aliases.values()),
+      aliases: aliases.read(({ value }) => value.trim()),
     };
   }
 
-  // Only what was edited is sent, so that another's change to the rest is not undone.
-  const edits = editsOf(read);
-
-  async function store() {
-    if (!Object.keys(edits()).length) return { text: "Nothing was changed." };
-    const { warnings } = await change("PATCH", path, edits());
-    return { text: "The settings are saved.", warnings };
-  }
-
+  const store = saving(path, read);
   const fields = [
     sideBySide(field("Fee", fee, "Of the amount traded."), field("Live from", liveFrom, "YYYY-MM-DD, or step:100.")),
     limits.element,
@@ -119,41 +116,44 @@ function openSettings({ path, portfolio, signal }) {
       group("Other names for assets", "aliases", aliases.element),
     ),
   ];
-  const intro = "A new fee restates net wealth throughout. New limits hold from the latest close on.";
+  const intro = "A new fee restates past wealth too. New limits hold from the latest close on.";
   openDialog({ title: "Change the settings", intro, fields, verb: "Save", store }, signal);
 }
 
 // Lets assets join and leave at the latest close.
 
-function openAssetChange({ path, portfolio: { assets, aliases, cash_asset, as_of, step }, signal }) {
+function openAssetChange(page) {
+  const { assets, aliases, cash_asset, as_of, step } = page.portfolio;
   const when = as_of ?? step;
-  const joining = rowList("prices", { Name: textBox, Close: numberBox }, "Add another", [[]]);
+  const joining = rowList({ Name: textBox, Close: numberBox }, "Add another", [[]]);
   const heldNames = [...assets, ...Object.keys(aliases).filter((alias) => assets.includes(aliases[alias]))];
   const mayLeave = assets.filter((asset) => asset !== cash_asset);
   const leaving = div({ class: "chips leaving" }, mayLeave.map((asset) => tickBox(bdi(asset), { value: asset })));
 
   async function store() {
-    const add = joining.values().map(([asset]) => asset);
+    const joiners = joining.read(numberOf);
+    const add = Object.keys(joiners);
     const remove = [...leaving.querySelectorAll(":checked")].map(({ value }) => value);
     if (!add.length && !remove.length) throw new Problem({ detail: "Name an asset to join, or tick one to leave." });
     const held = add.find((name) => heldNames.some((each) => sameName(each, name)));
     if (held) throw new Problem({ parameter: "prices", detail: `${held} is held already. Check the name.` });
-    const priced = joining.values().filter(([, close]) => close);
-    const closes = priced.map(([asset, close]) => [asset, numberIn(close, "prices")]);
+    const closes = Object.entries(joiners).filter(([, close]) => close !== null);
     // The closes are of the day that the dialog names, and must not be taken for those of a day that came meanwhile.
     const request = { add, remove, prices: Object.fromEntries(closes), ...(closes.length && { at: whenText(when) }) };
-    const { warnings } = await change("POST", `${path}/assets`, request);
+    const { warnings } = await change("POST", `${page.path}/assets`, request);
     return { text: assetChanges(request), warnings };
   }
 
   const hint = when ? `If the days come as closes, each needs its close of ${point(when)}.` : "A name is enough.";
   const fields = [
-    group("Joining", "prices", joining.element, hint),
-    group("Leaving", "remove", leaving, "Tick those to be sold. Their past stays in the record."),
+    group("Joining", "add prices", joining.element, hint),
+    group("Leaving", "remove", leaving, "They count as sold at that close. Write off one that is worthless instead."),
   ];
   const moment = when ? `the latest close, ${point(when)}` : "the start";
   const intro = `They join and leave at ${moment}, so what to hold now changes at once.`;
-  openDialog({ title: "Change the assets", intro, fields, verb: "Change the assets", store }, signal);
+  const writeOff = () => openCorrection(page, when).catch((problem) => notifyOfFailure(problem.message));
+  const aside = step > 0 && ["Write one off…", writeOff];
+  openDialog({ title: "Change the assets", intro, fields, verb: "Change the assets", aside, store }, page.signal);
 }
 
 // Makes a portfolio with another's days.
@@ -170,29 +170,11 @@ function openCopy({ portfolio, signal }) {
 
   async function store() {
     const name = nameBox.value.trim();
-    const { warnings } = await createPortfolio(name, { copy_from: portfolio.name, ...edits() });
+    const { warnings } = await create("portfolios", name, { copy_from: portfolio.name, ...edits() });
     return { text: `${name} is a copy of ${portfolio.name}.`, warnings, goTo: portfolioAddress(name) };
   }
 
   const intro = "The copy has the same settings, but for those that you change. Later days do not reach it.";
   const fields = [field("Name", nameBox), setup.element, field("Live from", liveFrom, "Empty for no live record.")];
   openDialog({ title: `Copy ${portfolio.name}`, intro, fields, verb: "Make the copy", store }, signal);
-}
-
-// Deletes a portfolio, once its name is typed.
-
-function openDeletion({ name, path, portfolio, signal }) {
-  const box = textBox("confirmation");
-
-  async function store() {
-    if (box.value.trim() !== name) throw new Problem({ parameter: "confirmation", detail: `Type ${name} to go on.` });
-    await repeatable(() => send(path, {}, { method: "DELETE" })).catch((problem) => {
-      if (problem.code !== "not_found") throw problem;
-    });
-    return { text: `${name} is deleted.`, goTo: "#/" };
-  }
-
-  const intro = `This deletes its ${counted(portfolio.step, "step")} and all its weights, and cannot be undone.`;
-  const fields = field("Type its name to confirm", box);
-  openDialog({ title: `Delete ${name}?`, intro, fields, verb: "Delete for good", isDestructive: true, store }, signal);
 }

@@ -1,44 +1,60 @@
 // From what an account holds to the trades that take it to the weights.
 
-import { fill, tags } from "../dom.js";
-import { exact, money, percent, point } from "../format.js";
-import { field, folded, fractionBox, fractionOf, group, numberBox } from "../forms/fields.js";
-import { numberIn, numberOf, rowList, sideBySide, textBox } from "../forms/fields.js";
+import { openNewAccount } from "../account/rule.js";
+import { fill, refill, tags } from "../dom.js";
+import { money, percent, point } from "../format.js";
+import { entryTable, field, folded, fractionBox, fractionOf, group } from "../forms/fields.js";
+import { numberBox, numberOf, rowList, sideBySide, textBox } from "../forms/fields.js";
 import { question } from "../panels.js";
-import { card, dataTable, figures, holdings, warningList } from "../parts.js";
-import { dayPath, get, Problem, sendJson } from "../server.js";
+import { actionButton, card, figures, holdings, plainButton, tradeTable, warningList } from "../parts.js";
+import { getAll, Problem, sendJson } from "../server.js";
+import { latestDay } from "./day.js";
 import { orderMenu } from "./measuring.js";
 
-const { bdi, button, div, footer, form, h3, p, span, strong, table, tbody, td, th, thead, tr } = tags;
+const { button, div, footer, form, h3, span, strong } = tags;
+
+const drafts = new Map(); // the boxes of each portfolio's form, which keep what was typed until the page is reloaded
+
+function newDraft() {
+  const [band, buffer] = ["band", "cash_buffer"].map((name) => fractionBox(name, { placeholder: "0%" }));
+  return {
+    boxes: new Map(),
+    cash: numberBox("cash", { placeholder: 0 }),
+    lot: numberBox("lot", { placeholder: 1 }),
+    least: numberBox("min_notional", { placeholder: 0 }),
+    others: rowList({ Name: textBox, Quantity: numberBox, Price: numberBox }, "Add a holding"),
+    band,
+    buffer,
+  };
+}
 
 export function tradesTab(page) {
-  const account = accountTable(page);
+  if (!drafts.has(page.name)) drafts.set(page.name, newDraft());
+  const { boxes, cash, lot, least, others, band, buffer } = drafts.get(page.name);
+  const held = heldAssets(page, boxes);
   const order = orderMenu(page);
-  const [cash, lot] = [numberBox("cash", { placeholder: 0 }), numberBox("lot", { placeholder: 1 })];
-  const [band, buffer] = ["band", "cash_buffer"].map((name) => fractionBox(name, { placeholder: "0%" }));
-  const least = numberBox("min_notional", { placeholder: 0 });
-  const others = rowList("liquidate", { Name: textBox, Quantity: numberBox, Price: numberBox }, "Add a holding");
+  const more = folded(
+    "More",
+    sideBySide(field("Order", order.element), field("Band", band, "Trade only above this turnover.")),
+    sideBySide(field("Smallest trade", least), field("Cash to keep", buffer)),
+    group("Other holdings, to be sold", "liquidate", others.element),
+  );
+  more.open = [...more.querySelectorAll("input")].some(({ value }) => value);
   const inputs = form(
     { class: "stack" },
-    account.element,
+    held.element,
     sideBySide(field("Cash", cash), field("Lot", lot, "1 for whole shares.")),
-    folded(
-      "More",
-      sideBySide(field("Order", order.element), field("Band", band, "Trade only above this turnover.")),
-      sideBySide(field("Smallest trade", least), field("Cash to keep", buffer)),
-      group("Other holdings, to be sold", "liquidate", others.element),
-    ),
+    more,
     footer(button({ class: "primary" }, "Show the trades")),
   );
 
-  async function ask(signal, consent) {
-    const sold = others.values();
-    const column = (place) => Object.fromEntries(sold.map((row) => [row[0], numberIn(row[place], "liquidate")]));
-    const { holdings, prices, pricedAt } = account.read();
+  async function ask(options, consent) {
+    const { holdings, prices, pricedAt } = await held.read();
+    const sold = others.read((quantity) => numberOf(quantity));
     const request = {
-      holdings: { ...column(1), ...holdings },
-      prices: { ...column(2), ...prices },
-      liquidate: sold.map(([name]) => name),
+      holdings: { ...sold, ...holdings },
+      prices: { ...others.read((_, price) => numberOf(price)), ...prices },
+      liquidate: Object.keys(sold),
       cash: numberOf(cash) ?? 0,
       lot: numberOf(lot) ?? 1,
       order: order.chosen(),
@@ -47,100 +63,94 @@ export function tradesTab(page) {
       min_notional: numberOf(least) ?? 0,
       ...consent,
     };
-    return { ...(await sendJson("POST", `${page.path}/trades`, request, signal)).body, pricedAt };
+    return { ...(await sendJson("POST", `${page.path}/trades`, request, options)).body, pricedAt };
   }
 
   const answer = question(planView(), [inputs], ask, page);
 
   function update() {
     order.fit(page.portfolio);
-    account.update();
+    held.update();
     answer.update();
   }
 
-  const holding = card("Your account", "Nothing is stored, and nothing is sent to a broker.", null, inputs);
+  const intro = "Nothing is stored, and nothing is sent to a broker. An account keeps a record.";
+  const opening = actionButton("New account", () => openNewAccount([page.portfolio], page.signal));
+  const holding = card("What you hold", intro, opening, inputs);
   return { element: div({ class: "pair cards" }, holding, answer.element), update, loaders: [answer.loader] };
 }
 
-// The quantity and price of each of a portfolio's assets.
+/** A quantity and a price for each asset, and for each that has left, since the user may still hold it. */
+function heldAssets(page, boxes) {
+  let latest; // the latest `load()`
+  const [rows, hint] = [div(), span()];
 
-function accountTable(page) {
-  let boxes = new Map();
-  let closes = { prices: new Map() };
-  let updates = 0;
-  const rows = tbody();
-  const hint = span();
-
-  function draw() {
-    const { assets, cash_asset } = page.portfolio;
-    const traded = assets.filter((asset) => asset !== cash_asset);
-    if (JSON.stringify(traded) === JSON.stringify([...boxes.keys()])) return;
-    // An asset that has left keeps its row while it has a quantity, so that it is sold.
-    const former = [...boxes].filter(([asset, [quantity]]) => !traded.includes(asset) && quantity.value);
-    const pair = (asset) => [
-      numberBox(null, { "aria-label": `Quantity of ${asset}`, placeholder: 0 }),
-      numberBox(null, { "aria-label": `Price of ${asset}` }),
-    ];
-    boxes = new Map([...traded.map((asset) => [asset, boxes.get(asset) ?? pair(asset)]), ...former]);
-    fill(rows, [...boxes].map(([asset, both]) => tr(th({ scope: "row" }, bdi(asset)), both.map((box) => td(box)))));
+  async function load() {
+    const { assets, cash_asset, as_of, step } = page.portfolio;
+    const options = { signal: page.signal };
+    const [periods, day] = await Promise.all([getAll(`${page.path}/assets`, {}, options), latestDay(page)]);
+    const ended = periods.filter(({ asset }) => !assets.includes(asset)).sort((a, b) => b.left.step - a.left.step);
+    const former = [...new Set(ended.map(({ asset }) => asset))];
+    const closes = new Map(Object.entries(day?.prices ?? {}));
+    return { present: assets.filter((asset) => asset !== cash_asset), former, closes, when: as_of ?? step };
   }
 
-  function offerCloses(prices, when) {
-    closes = { prices: new Map(Object.entries(prices ?? {})), when };
-    for (const [asset, [, price]] of boxes) price.placeholder = closes.prices.get(asset) ?? "";
-    fill(hint, prices ? `An empty price stands for the close of ${point(when)}.` : "Enter what each trades at now.");
+  function boxesOf(asset) {
+    const box = (title, placeholder) => numberBox(null, { "aria-label": `${title} of ${asset}`, placeholder });
+    if (!boxes.has(asset)) boxes.set(asset, [box("Quantity", 0), box("Price")]);
+    return boxes.get(asset);
+  }
+
+  function draw({ present, former, closes, when }) {
+    const row = (asset) => {
+      boxesOf(asset)[1].placeholder = closes.get(asset) ?? "";
+      return [asset, ...boxesOf(asset)];
+    };
+    const tableOf = (title, assets) => assets.length > 0 && entryTable([title, "Quantity", "Price"], assets.map(row));
+    refill(rows, tableOf("Asset", present), tableOf("Has left: to be sold", former));
+    fill(hint, closes.size ? `An empty price stands for the close of ${point(when)}.` : "Enter what each trades at.");
   }
 
   async function update() {
-    const { as_of, step } = page.portfolio;
-    const mine = ++updates;
-    draw();
-    offerCloses(null);
-    if (!step && !as_of) return;
-    // Without the closes the user types the prices, so a failure needs no message.
-    const day = await get(dayPath(page, step), {}, { signal: page.signal }).catch(() => null);
-    if (mine === updates) offerCloses(day?.prices, as_of ?? step);
+    const mine = (latest = load());
+    try {
+      const loaded = await mine;
+      if (mine === latest && !page.signal.aborted) draw(loaded);
+    } catch (problem) {
+      fill(hint, `${problem.message} `, plainButton("Try again", update));
+    }
   }
 
   /** `pricedAt` is the day whose closes stood in for some prices, or null if all were typed. */
-  function read() {
-    const held = [...boxes].map(([asset, [quantity]]) => [asset, numberIn(quantity.value, "holdings") ?? 0]);
-    const typed = [...boxes].map(([asset, [, price]]) => [asset, numberIn(price.value, "holdings")]);
-    const prices = typed.map(([asset, price]) => [asset, price ?? closes.prices.get(asset)]);
-    const [unpriced] = prices.find(([, price]) => !(price > 0)) ?? [];
-    if (unpriced) throw new Problem({ parameter: "holdings", detail: `${unpriced} needs a price above 0.` });
-    const pricedAt = typed.some(([, price]) => price === null) ? closes.when : null;
-    return { holdings: Object.fromEntries(held), prices: Object.fromEntries(prices), pricedAt };
+  async function read() {
+    const { present, former, closes, when } = await latest;
+    const assets = [...present, ...former.filter((asset) => numberOf(boxesOf(asset)[0]))];
+    const byAsset = (valueOf) => Object.fromEntries(assets.map((asset) => [asset, valueOf(asset, ...boxesOf(asset))]));
+    const holdings = byAsset((_, quantity) => numberOf(quantity) ?? 0);
+    const prices = byAsset((asset, _, box) => {
+      const price = numberOf(box) ?? closes.get(asset);
+      if (!(price > 0)) throw new Problem({ box, detail: `${asset} needs a price above 0.` });
+      return price;
+    });
+    return { holdings, prices, pricedAt: assets.some((asset) => !boxesOf(asset)[1].value.trim()) ? when : null };
   }
 
-  const head = thead(tr(th("Asset"), th("Quantity held"), th("Price")));
-  return { element: group("", "holdings", div(table({ class: "entry" }, head, rows)), hint), update, read };
+  return { element: group("", "holdings prices", rows, hint), update, read };
 }
 
 // The trades, and where they leave the account.
-
-const SIDES = { sell: "Sell", buy: "Buy" };
-
-function row({ asset, side, quantity, notional }) {
-  const numbers = [exact(quantity), money(notional)].map((text) => td({ class: "number" }, text));
-  return tr(th({ scope: "row" }, bdi(asset)), td({ class: side }, SIDES[side]), numbers);
-}
 
 function planView() {
   const element = div({ class: "stack" });
 
   function show({ order, step, as_of, trades, cash_after, turnover, weights_after, warnings, pricedAt }) {
-    const after = holdings();
-    after.show(weights_after);
     fill(
       element,
       warningList(warnings),
-      trades.length
-        ? dataTable("Trades to make", ["Asset", "Side", "Quantity", "Value"], tbody(trades.map(row)), 2)
-        : p("There is nothing to trade."),
+      tradeTable(trades),
       figures({ "Cash afterwards": money(cash_after), Turnover: percent(turnover) }),
       h3("Weights afterwards"),
-      after.element,
+      holdings(weights_after).element,
     );
     const prices = pricedAt === null ? "" : ` Empty prices are the closes of ${point(pricedAt)}.`;
     return [`To the weights of order ${order} from `, strong(point(as_of ?? step)), `. Sell first.${prices}`];

@@ -3,9 +3,9 @@
 import { fill, tags } from "../dom.js";
 import { whole } from "../format.js";
 import { field, folded, menu, textBox } from "../forms/fields.js";
-import { expander, plainButton } from "../parts.js";
+import { expander, plainButton, problemLine } from "../parts.js";
 
-const { code, datalist, div, input, label, li, option, p, span, strong, ul } = tags;
+const { code, datalist, div, input, label, li, option, span, strong, ul } = tags;
 
 const FIRST_FILES = 6;
 
@@ -20,7 +20,7 @@ export function filePicker(onChange, signal) {
   );
   const list = ul({ class: "files" });
   const more = expander("file", draw);
-  const problem = p({ id: "files-problem", class: "problem", role: "alert" });
+  const problem = problemLine("files-problem");
 
   function takeChosen(event) {
     event.stopPropagation(); // the form hears of it through `onChange`
@@ -38,19 +38,19 @@ export function filePicker(onChange, signal) {
         unreadable.push(file.name);
       }
     }
-    if (unreadable.length < added.length) changed();
+    if (unreadable.length < added.length) changed(false);
     if (unreadable.length) fill(problem, `${unreadable[0]} cannot be opened. For a folder, drop the files inside it.`);
   }
 
   function remove(file) {
     files.delete(file);
     chooser.focus();
-    changed();
+    changed(true);
   }
 
-  function changed() {
+  function changed(isRemoval) {
     draw();
-    onChange();
+    onChange(isRemoval);
   }
 
   function draw() {

@@ -5,8 +5,9 @@ import { counted } from "../format.js";
 import { clearProblems, field, showProblem, textBox } from "../forms/fields.js";
 import { remedyButtons } from "../forms/sending.js";
 import { assetChoice, namesText, sameName, setupFields } from "../forms/setup.js";
-import { linkButton, notify, notifyOfFailure, pageHeader, plainButton, portfolioAddress, words } from "../parts.js";
-import { backfill, CANNOT_BE_STOPPED, checkName, createPortfolio, listPortfolios, takenName } from "../server.js";
+import { linkButton, notify, notifyOfFailure, pageHeader } from "../parts.js";
+import { plainButton, portfolioAddress, problemLine, words } from "../parts.js";
+import { backfill, CANNOT_BE_STOPPED, checkName, create, namesOf, takenName } from "../server.js";
 import { afterTyping, oneAtATime } from "../timing.js";
 import { backfillOptions, chosenOptions, filePicker } from "./files.js";
 import { fileReadings, preview } from "./preview.js";
@@ -26,7 +27,7 @@ export function uploadPage(target, signal) {
   const options = backfillOptions();
   const inputs = form({ class: "card stack", oninput: onInput }, picker.element, creating?.element, options);
   const status = p({ class: "muted", role: "status", tabindex: -1 });
-  const problem = p({ class: "problem", role: "alert" });
+  const problem = problemLine();
   const findings = div({ class: "stack" });
   const action = div({ class: "stack" });
   const heading = div(h2("Preview"), status);
@@ -48,7 +49,7 @@ export function uploadPage(target, signal) {
   }
 
   function onInput(event) {
-    if (options.contains(event.target)) return readingChanged();
+    if (options.contains(event.target) || event.target.name === "signals") return readingChanged();
     if (creating?.assets.contains(event.target)) consent = {};
     edited();
   }
@@ -59,8 +60,13 @@ export function uploadPage(target, signal) {
     edited();
   }
 
-  function filesChanged() {
+  function filesChanged(isRemoval) {
     inputs.elements.follows_on.value = inputs.elements.names.value = ""; // they were meant for other files
+    // What a remedy set may have been for the file that is gone. If it is still needed, it is offered again.
+    for (const each of isRemoval ? options.querySelectorAll("[data-remedy]") : []) {
+      each.value = "";
+      delete each.dataset.remedy;
+    }
     readingChanged();
   }
 
@@ -102,7 +108,7 @@ export function uploadPage(target, signal) {
 
   function offerEmpty(name, settings) {
     if (!(settings.assets?.length > 1)) return;
-    const told = () => createPortfolio(name, settings).then(() => `${name} is ready for its first day.`);
+    const told = () => create("portfolios", name, settings).then(() => `${name} is ready for its first day.`);
     fill(status, `With no files, it starts empty with ${counted(settings.assets.length, "asset")}.`);
     offerToStore("Create", name, told, "primary");
   }
@@ -158,7 +164,7 @@ function newPortfolioFields(signal) {
   /** The name that is typed, or else a free one. Without files no dry run checks it, so the list does. */
   async function nameFor(files) {
     const typed = nameBox.value.trim();
-    if (!typed || !files.length) takenNames ??= new Set((await listPortfolios({ signal })).map(({ name }) => name));
+    if (!typed || !files.length) takenNames ??= await namesOf("portfolios", { signal });
     if (!typed) return (nameBox.placeholder = freeName(files, takenNames));
     checkName(typed);
     if (!files.length && takenNames.has(typed)) throw takenName(typed);
@@ -181,7 +187,9 @@ function newPortfolioFields(signal) {
     const learn = (answer) => assets.offer(answer.assets);
     const isNarrowed = query().assets || query().cash_asset;
     let unread = null;
-    if (isNarrowed && !assets.offered().length) await dryRun(ONLY_READING).then(learn, (problem) => (unread = problem));
+    if (isNarrowed && !assets.offered().length) {
+      await dryRun({ ...ONLY_READING, signals: query().signals }).then(learn, (problem) => (unread = problem));
+    }
     if (unread?.code === "forbidden") throw unread; // or the key would be asked for again
     const sent = query();
     const answer = await dryRun(sent).catch((problem) => {
@@ -203,9 +211,9 @@ function newPortfolioFields(signal) {
   };
 }
 
-function asQuery({ assets, limits, ...others }) {
-  const texts = { assets: assets && namesText(assets), limits: limits && JSON.stringify(limits) };
-  return { ...others, ...texts, create_only: true };
+function asQuery({ assets, signals, limits, ...others }) {
+  const names = { assets: assets && namesText(assets), signals: namesText(signals) };
+  return { ...others, ...names, limits: limits && JSON.stringify(limits), create_only: true };
 }
 
 /** A name that no portfolio has, after the file if there is just one. */

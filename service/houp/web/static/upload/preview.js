@@ -13,8 +13,6 @@ const COLUMNS = ["Day", "Asset", "Stored", "In the files"];
 /** `buttonsFor` gives a warning's remedies, and `remark` goes under the warnings. */
 export function preview(answer, buttonsFor, remark) {
   const { kind, added, skipped, replaced, differing, first, last, warnings, allocation } = answer;
-  const weights = holdings();
-  weights.show(allocation.weights);
   const restated = replaced - differing;
   const splitRemedies = answer.large_moves.some((move) => move.split_day) ? [SPLIT] : [];
   const withSplit = (warning) => (warning.code === "large_move" ? { ...warning, remedies: splitRemedies } : warning);
@@ -33,7 +31,7 @@ export function preview(answer, buttonsFor, remark) {
     remark,
     fileReadings(answer.files),
     h3(`What it would hold from ${point(allocation.as_of ?? allocation.step)}`),
-    weights.element,
+    holdings(allocation.weights).element,
   ];
 }
 

@@ -2,7 +2,7 @@
 
 import { counted, point } from "../format.js";
 import { notify } from "../parts.js";
-import { backfill, get, portfolioPath, Problem, seenThrough, whenText } from "../server.js";
+import { backfill, checkFree, get, portfolioPath, Problem, seenThrough, whenText } from "../server.js";
 import { pause } from "../timing.js";
 
 const SECONDS_BETWEEN_LOOKS = 3;
@@ -50,11 +50,9 @@ export function storeFiles(name, files, options, rehearsed) {
   const expected = rehearsed.allocation;
 
   async function recover(problem) {
-    // A browser may send a request again by itself, and the second then finds the name taken by the first.
-    if (!problem.isLost && problem.parameter !== "name") throw problem;
+    if (!problem.isLost) throw problem;
     const isThere = await isStored(name, expected).catch(() => null);
     if (isThere) return rehearsed;
-    if (!problem.isLost) throw problem;
     keepLooking(name, expected, (look) => look < LATER_LOOKS && upload === uploads).then((isThereNow) => {
       if (isThereNow) notify(storedText(name, rehearsed), [STORED_AFTER_ALL]);
     });
@@ -63,6 +61,7 @@ export function storeFiles(name, files, options, rehearsed) {
   }
 
   return seenThrough(async () => {
+    if (options.create_only) await checkFree("portfolios", name);
     let isWaiting = true;
     const answer = backfill(name, files, options).catch(recover);
     const sighting = keepLooking(name, expected, () => isWaiting).then((isThere) => (isThere ? rehearsed : answer));
