@@ -80,6 +80,8 @@ def test_bad_entries_are_refused_whole(money, api, name):
     ]:
         items = [money.entry("deposit", 0, amount=1), {"id": "x", "date": DAYS[2], **fields}]
         refused(api.post(f"/v1/accounts/{name}/entries", json={"items": items}), "invalid_request", *words)
+    splits = [money.entry("split", 2, asset="AAA", ratio=1e-6) for _ in range(60)]
+    refused(api.post(f"/v1/accounts/{name}/entries", json={"items": splits}), "too_large", "AAA")
     assert money.now().entries == 1
     money.fill(2, "AAA", -5, 100)
     refused(api.delete(f"/v1/accounts/{name}/entries/e1"), "invalid_request", "Void that one first")

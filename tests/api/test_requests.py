@@ -5,6 +5,8 @@ from pathlib import Path
 
 import pytest
 
+from houp import Client
+from tests.accounts.money import Money
 from tests.remote import SMALL, Remote, ok, random_relatives, refused, table
 from tests.servers import Server
 
@@ -105,16 +107,18 @@ def test_a_costly_backfill_is_refused_before_it_is_computed(server, name):
 
 @pytest.mark.slow
 def test_schemathesis_finds_no_fault(database, tmp_path):
-    # Most requests go to a portfolio that exists; none deletes it, and none is held.
+    # Most requests go to a portfolio or an account that exists; none deletes those, and none is held.
     (tmp_path / "schemathesis.toml").write_text('[parameters]\n"path.name" = "fuzzed"\n"query.wait" = 0\n')
     checks = "not_a_server_error,status_code_conformance,content_type_conformance,response_schema_conformance"
     with Server(database) as server:
         portfolio = Remote(server.wait_until_ready(), "fuzzed").create(**SMALL)
         ok(portfolio.backfill(table(random_relatives(20), range(20))))
+        Money(Client(server.url), "priced").open().client.create_account("fuzzed", portfolio="priced")
         command = [
             *(Path(sys.executable).with_name("schemathesis"), "run", f"{server.url}/openapi.json", "--checks", checks),
             *("--seed", "1", "--max-examples", "15", "--phases", "examples,fuzzing"),
-            *("--exclude-operation-id", "delete_portfolio", "--suppress-health-check", "all"),
+            *("--exclude-operation-id", "delete_portfolio", "--exclude-operation-id", "delete_account"),
+            *("--suppress-health-check", "all"),
         ]
         result = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=240)
         assert result.returncode == 0, result.stdout + server.log

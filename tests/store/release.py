@@ -23,12 +23,16 @@ IN_SEGMENTS = [
 ]
 
 
+def settings_of(kind):
+    signals = {"signals": ["regime"]} if kind == "regimes" else {}
+    return {"strategy": {"kind": kind, "samples": 256} if kind == "up" else {"kind": kind}, **signals}
+
+
 def fill(server, kinds):
     """A portfolio of each strategy, one with every kind of row, and an account."""
     for kind in kinds:
-        strategy = {"kind": kind, "samples": 256} if kind == "up" else {"kind": kind}
-        portfolio = Remote(server, kind).create(max_order=2, strategy=strategy)
-        ok(portfolio.backfill(table(random_relatives(6))))
+        portfolio = Remote(server, kind).create(max_order=2, **settings_of(kind))
+        ok(portfolio.backfill(table(random_relatives(6)), force=kind == "regimes"))
         ok(portfolio.post(date="2024-03-13T14:30:00Z", relatives=[1.02, 0.97]), 201)
 
     settings = {"assets": ["BBB", "USD", "AAA"], "cash_asset": "USD", "aliases": {"OLD": "AAA"}, "fee": 0.001}
@@ -55,10 +59,10 @@ def fill(server, kinds):
 
     # Every kind of strategy through changes of assets and limits, so that each one's snapshot after a change is kept.
     for kind in kinds:
-        strategy = {"kind": kind, "samples": 256} if kind == "up" else {"kind": kind}
         settings = {"prior": {"AAA": 2, "BBB": 1}, "limits": {"max": 0.6}, "live_from": day(2), "fee": 0.001}
-        changing = Remote(server, f"changing-{kind}").create(max_order=2, strategy=strategy, **settings)
-        ok(changing.backfill(table(50 * np.cumprod(random_relatives(4), axis=0), range(4)), "prices"))
+        changing = Remote(server, f"changing-{kind}").create(max_order=2, **settings_of(kind), **settings)
+        closes = table(50 * np.cumprod(random_relatives(4), axis=0), range(4))
+        ok(changing.backfill(closes, "prices", force=kind == "regimes"))
         ok(changing.post(4, prices={"AAA": 51, "BBB": 49, "CCC": 7, "DDD": 9}, add=["CCC", "DDD"], remove=["BBB"]), 201)
         ok(changing.post(5, prices={"AAA": 52, "CCC": None, "DDD": 10}), 201)
         ok(changing.request("PATCH", json={"limits": {"assets": {"AAA": {"min": 0.4}}}}))

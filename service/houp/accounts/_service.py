@@ -2,6 +2,9 @@
 
 import json
 import logging
+import math
+import re
+from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from datetime import UTC, datetime, timedelta
@@ -12,7 +15,7 @@ from houp.accounts._csv import MOST_ENTRIES, as_csv, read_entries
 from houp.accounts._returns import Returns
 from houp.accounts._standing import Standing, concerns, last_run, run_of
 from houp.accounts._valuing import Ledger
-from houp.core import MAX_ASSETS_EVER, When, check_name, first_moment, format_stamp, listed, quoted
+from houp.core import MAX_ASSETS_EVER, NAME_PATTERN, When, first_moment, format_stamp, listed, quoted
 from houp.errors import Conflict, HoupError, InvalidRequest, NotFound, Remedy, TooLarge
 from houp.portfolios import Portfolios, Superseded, View, retried
 from houp.schemas import (
@@ -39,7 +42,7 @@ _Answer = TypeVar("_Answer")
 _ENTRIES_A_CHECKPOINT = 32  # or as many as it has assets, so that checkpoints take no more room than entries
 _PAGE = 1000
 _AHEAD = timedelta(days=1)  # how far a date may be in the future, since it is tomorrow somewhere
-_LARGEST_HOLDING = 10**18
+_MOST_DIGITS = 18
 
 _logger = logging.getLogger("houp")
 
@@ -223,10 +226,11 @@ class Accounts:
 
 
 def _check_name(name: str) -> None:
-    try:
-        check_name(name)
-    except InvalidRequest as error:
-        raise InvalidRequest(error.detail.replace("A portfolio", "An account", 1), "name") from None
+    if not re.fullmatch(NAME_PATTERN, name):
+        raise InvalidRequest(
+            f"An account's name is 1 to 64 of A-Z a-z 0-9 . _ - and starts with a letter or digit, but this is "
+            f"{quoted(name)}. Choose another."
+        )
 
 
 def _settings_of(head: AccountHead) -> AccountSettings:
@@ -299,12 +303,20 @@ def _rewrite(ledger: Ledger, new: Sequence[StoredEntry], voided: EntryRow | None
     if book.oversale:
         remedy = "Void that one first" if voided else "Check it, or record the purchase, transfer or split before it"
         raise InvalidRequest(f"No more can be sold than is held, but {book.oversale}. {remedy}.")
-    if (
-        len({*book.quotes, *book.holdings}) > MAX_ASSETS_EVER
-        or max(book.holdings.values(), default=0) > _LARGEST_HOLDING
-    ):
-        raise TooLarge(f"An account may name {MAX_ASSETS_EVER:,} assets and hold 10¹⁸ of each, and this goes beyond.")
+    _check_size(book)
     ledger.store.commit(ledger.head, new_rows, voided and voided.number, start, books, book.model_dump_json())
+
+
+def _check_size(book: Book) -> None:
+    """Refuse what a float could not value, or would make every read slow."""
+    scales = Counter[str]()
+    for asset, _, ratio in book.splits:
+        scales[asset] += abs(math.log10(ratio))
+    if len({*book.quotes, *book.holdings}) > MAX_ASSETS_EVER or len(book.splits) > MAX_ASSETS_EVER:
+        raise TooLarge(f"An account may have {MAX_ASSETS_EVER:,} assets and as many splits, and this has more.")
+    huge = [asset for asset, held in book.holdings.items() if held > 10**_MOST_DIGITS]
+    if huge := huge or [asset for asset, digits in scales.items() if digits > _MOST_DIGITS]:
+        raise TooLarge(f"A holding, or all its splits together, may be 10¹⁸, but {listed(huge)} is beyond. Check it.")
 
 
 def _place(row: EntryRow) -> Place:

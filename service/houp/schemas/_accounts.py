@@ -113,7 +113,7 @@ class _EntryFields(Output):
     id: _Id
     """Any text that is unique in the account. An entry that is sent again with it is stored once."""
     date: StampField
-    """When it happened. It counts at that close, or else at the next."""
+    """When it happened."""
     kind: EntryKind
     asset: AssetName | None = None
     """Of a fill, a split or a transfer, and perhaps of income."""
@@ -275,7 +275,7 @@ class Account(Output):
     target: dict[str, float]
     """The portfolio's weights, after `exclude` and `cash_buffer`."""
     drift: float
-    """The turnover that would reach the target."""
+    """How much would have to be bought and sold to reach `target`, as a fraction of `value`."""
     is_due: bool
     """Whether the rebalancing of this period of `every` is still to be done, or was done on this very bar."""
     unexplained: Unexplained
