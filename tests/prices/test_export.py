@@ -1,15 +1,19 @@
 """The service's own `step,date,ASSET…` reads back exactly."""
 
+import codecs
 import csv
 import io
+import shutil
+import subprocess
 
 import numpy as np
 import pytest
 
 from houp.core import Universe, escape_name
 from houp.errors import AmbiguousFile
+from tests.needs import require
 from tests.prices.samples import a_file_each, assert_is_the_market, read, refusal, wide
-from tests.remote import ok, random_relatives, refused, table
+from tests.remote import Remote, assert_close, ok, random_relatives, refused, table
 
 RELATIVES = np.array([[1.012, 2.5], [1 / 3, 2.501], [1e-5, 2.502], [1.0, 2.503]])
 
@@ -106,3 +110,41 @@ def test_the_services_reports_are_refused(portfolio, route):
     report = portfolio.get(route, format="csv").text
     refused(portfolio.backfill(report, force=True), "invalid_file", "/observations")
     assert "weights" in refusal(report, universe=None).detail
+
+
+@pytest.mark.parametrize("title", ["", "My log,,,,,,\n"])
+@pytest.mark.parametrize("case", [str, str.upper])
+def test_closes_and_shut_assets_stand_beside_the_relatives(title, case):
+    header = case("step,date,AAA,BBB,untraded,close:AAA,close:BBB\n")
+    market = read(f'{title}{header}0,2024-03-11,1.0,1.0,,100.0,50.0\n1,2024-03-12,1.02,1.0,"[""BBB""]",51.0,50.0\n')
+    assert (market.assets, market.has_base, market.first_step) == (("AAA", "BBB"), True, 1)
+    found = market.relatives[1].tolist(), market.prices.tolist(), market.untraded[1].tolist()
+    assert found == ([1.02, 1], [[100, 50], [51, 50]], [False, True])
+
+
+@pytest.mark.slow
+def test_libreoffice_opens_an_export_with_its_accents_and_what_it_saves_backfills(sqlite_server, name, tmp_path):
+    require(shutil.which("soffice"), "LibreOffice is not installed")
+    assets, settings = ["Nestlé", "日経", "=1+1"], {"strategy": "olmar", "signals": ["Größe"]}
+    original = Remote(sqlite_server, name).create(assets=assets, **settings)
+    for number, closes in enumerate([[100, 50, 7], [101.5, None, 7.1], [99, 52, 7.3], [98, 51, 7.2]], 1):
+        ok(original.post(number, prices=closes, signals={"Größe": -number / 3}), 201)
+    (tmp_path / "log.csv").write_bytes(original.get("/observations", format="csv").content)
+    office = ["soffice", f"-env:UserInstallation={(tmp_path / 'profile').as_uri()}", "--headless", "--convert-to"]
+    assert (tmp_path / "log.csv").read_bytes().startswith(codecs.BOM_UTF8)
+    # Without its dialog, LibreOffice 7.4 pays that mark no heed. So it is told: commas, double quotes and UTF-8.
+    text = "Text - txt - csv (StarCalc):44,34,76"
+    opened = [f"--infilter={text}", "log.csv"]
+    for form, arguments in {
+        "xlsx": ["xlsx", *opened],
+        "ods": ["ods", *opened],
+        "csv": [f"csv:{text}", *opened],
+    }.items():
+        subprocess.run([*office, *arguments, "--outdir", "saved"], cwd=tmp_path, check=True, timeout=120)
+        restored = Remote(sqlite_server, f"{name}-{form}").create(assets=assets, **settings)
+        assert ok(restored.backfill((tmp_path / "saved" / f"log.{form}").read_bytes()))["warnings"] == []
+        assert ok(restored.get("/observations/1"))["signals"] == pytest.approx({"Größe": -2 / 3})
+        ok(restored.request("POST", "/preview", json={"date": "2020-01-05", "prices": [97, 50, 7]}))
+        assert_close(
+            *([list(day["weights"].values()) for day in one.items("/history")] for one in (restored, original))
+        )

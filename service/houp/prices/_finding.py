@@ -92,7 +92,7 @@ def _first_layout(sheet: Sheet, rows: list[Row], indexed: set[int], names: Names
     if not rows:
         raise NoTable(f"A file must hold a table, but {sheet.name} is empty. Download or save it again.")
     refuse_reports(sheet, rows[:_HEADER_ROWS])
-    header = export_header(rows, names, options) if len(rows) > 1 else None
+    header = export_header(rows[:_HEADER_ROWS], names, options)
     if sheet.is_frame and not header:
         header = frame_header(rows[0], rows[1:][:_SAMPLE_ROWS], indexed, names, options)
     if header:

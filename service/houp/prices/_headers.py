@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import compress, pairwise
+from itertools import compress, dropwhile, pairwise
 
 import numpy as np
 
@@ -468,8 +468,10 @@ def refuse_reports(sheet: Sheet, rows: list[Row]) -> None:
 
 def export_header(rows: list[Row], names: Names, options: FileOptions) -> Header | None:
     """Recognise the header of the log, `step,date,ASSET…`, in which any word is an asset."""
+    # Below a title it is known by its `untraded`. Read as any other table, it would give closes for relatives.
+    rows = list(dropwhile(lambda row: "untraded" not in (cell.strip().lower() for cell in row[1]), rows)) or rows
     labels = [cell.strip() for cell in rows[0][1]]
-    if [label.lower() for label in labels[:2]] != ["step", "date"]:
+    if len(rows) < 2 or [label.lower() for label in labels[:2]] != ["step", "date"]:
         return None
     if points_at_values(options) or (options.date_column or "date").lower() != "date":
         return None
@@ -479,7 +481,7 @@ def export_header(rows: list[Row], names: Names, options: FileOptions) -> Header
     if not any(map(names.known, labels[2:])) and (names.universe or has_symbols or has_labels_of_bars(labels)):
         return None
     # Assets could have these names, but their cells would hold numbers.
-    texts = [one.owner if not one.has_numbers else "" for one in headings]
+    texts = [one.owner.lower() if not one.has_numbers else "" for one in headings]
     extras = texts.index("untraded") if "untraded" in texts and not names.exact("untraded") else len(labels)
     lists_changes = texts[extras - 2 : extras] == ["add", "remove"]
     end, width = extras - 2 * lists_changes, len(labels)

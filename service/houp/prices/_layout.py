@@ -127,9 +127,9 @@ def _of_export(header: Header, names: Names, options: FileOptions) -> Layout:
     for one in header.headings[header.extras_start + 1 :]:
         if names.signal(one.owner):
             sources.append(Source(one, one.owner, dates))
-        elif not one.owner.startswith(CLOSE_PREFIX):
+        elif not one.owner.lower().startswith(CLOSE_PREFIX):
             foreign.append(one.owner)
-        elif names.asset(owner := escape_name(one.owner.removeprefix(CLOSE_PREFIX))):
+        elif names.asset(owner := escape_name(one.owner[len(CLOSE_PREFIX) :])):
             sources.append(Source(one, owner, dates, is_aside=True))
     return replace(layout, sources=sources, foreign=foreign)
 

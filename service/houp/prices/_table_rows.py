@@ -336,7 +336,7 @@ _NAMES = TypeAdapter(list[str])
 def read_lists(sheet: Sheet, rows: list[Row], layout: Layout, names: Names) -> dict[str | None, dict[str, list[int]]]:
     """For each asset and each of those columns, the lines on which that names it."""
     header = layout.header
-    columns = [one.owner for one in header.headings[header.assets_end : header.extras_start + 1]]
+    columns = [one.owner.lower() for one in header.headings[header.assets_end : header.extras_start + 1]]
     found: dict[str | None, dict[str, list[int]]] = {
         names.asset(one.owner): {column: [] for column in columns} for one in header.headings[2 : header.assets_end]
     }
