@@ -14,7 +14,7 @@ ERRORS = """AmbiguousFile Busy Conflict Forbidden HoupError ImplausibleMove Inva
 PUBLIC = {
     "houp": f"Backtest Client Comparison backtest compare {ERRORS}",
     "houp.skfolio": "OnlineSelection",
-    "houp.bot": "Broker Feed Order run",
+    "houp.bot": "Activity Broker Feed Order run",
     "houp.client": "AccountFields Client ObservationFields PerformanceFields",
     "houp.errors": ERRORS,
     "houp.schemas": """Account AccountHistoryRow AccountPatch AccountPerformance AccountPerformanceOptions
@@ -27,7 +27,7 @@ PUBLIC = {
         PerformanceOptions PerformanceRow Portfolio Problem Settings StoredObservation Trade TradePlan TradeRequest""",
     "houp_engine": """METHOD_VERSION OLMAR PAMR STRATEGIES Blend BuyAndHold Days Engine Exact ExponentiatedGradient
         BNN CORN CRP CWMR OLMAR2 PPT RMR RPRT TCO WMAMR Anticor SoftBayes Switching
-        FollowTheLeader Group Limits OnlineNewtonStep Strategy UniformCRP Universal exact_universal""",
+        FollowTheLeader Group Limits OnlineNewtonStep Regimes Today Strategy UniformCRP Universal exact_universal""",
 }
 
 

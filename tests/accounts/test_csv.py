@@ -17,7 +17,8 @@ def test_an_export_is_text_to_a_spreadsheet_and_gives_the_same_ledger(money, cli
     money.add("statement", 2, cash=5, holdings={"@Ä, B": 2}, prices={"@Ä, B": 1.5}, id="'x")
     client.void(name, money.add("split", 3, asset="@Ä, B", ratio=2, id="12"))
     exported = client.export_account(name)
-    rows = list(csv.DictReader(io.StringIO(exported.decode())))
+    assert exported.startswith("\ufeff".encode())
+    rows = list(csv.DictReader(io.StringIO(exported.decode("utf-8-sig"))))
     assert [(row["id"], row["asset"]) for row in rows] == [
         ("'=cmd()", ""),
         ("'0012", "'0700"),

@@ -239,8 +239,8 @@ def test_keys_backups_and_verify_cover_accounts(tmp_path):
         assert reader.account_trades("a").trades
         for write in (
             reader.delete_account,
-            partial(reader.record, entries=[]),
-            partial(reader.void, entry_id="trades"),
+            partial(reader.record, items=[]),
+            partial(reader.void, id="trades"),
         ):
             with pytest.raises(Forbidden):
                 write("a")

@@ -48,7 +48,6 @@ REFUSED = {
     "correct today --relatives 1,1": "'today' is not a date",
     "correct 2024-03-01 --remove-day": "Name a stored day",
     "correct 2024-03-12 --remove-day --relatives 1,1": "--relatives does not go with --remove-day",
-    "correct 2024-03-12 --relatives 1,1 --revision 3": "--revision goes only with --remove-day",
     "assets --at 1": "--at goes only with --add or --remove",
     f"{TRADES} --holdings AAB=1": "use --ignore AAB. To sell them, use --liquidate AAB.",
     f"{TRADES} --holdings none --min-as-of 2024-03-13": "See --min-as-of.",

@@ -15,6 +15,7 @@ import pytest
 
 import houp
 from houp import Client, errors
+from tests.accounts.money import Money
 from tests.needs import ROOT
 
 MARKET = ROOT / "examples" / "market.csv"
@@ -50,6 +51,16 @@ def test_there_is_a_method_for_each_route_with_all_its_inputs(client, proxy, sql
         (client.remove, [name, "2024-03-13"], {}),
         (client.trades, [name], {"holdings": {}, "prices": {"AAA": 1, "BBB": 2}, "cash": 10, "lot": 1} | OLD),
         (client.claim, [name, "account", "token"], {}),
+        (client.create_account, [name], {"portfolio": Money(client, f"{name}-priced").open().name}),
+        (client.record, [name, [{"id": "1", "date": "2022-01-03", "kind": "deposit", "amount": 5}]], {}),
+        (client.report_run, [name, "idle"], {}),
+        (client.claim_account, [name, "token"], {}),
+        *((method, [name], {}) for method in (client.account, client.set_account, client.account_trades)),
+        *((method, [name], {}) for method in (client.account_performance, client.account_history)),
+        *((method, [name], {}) for method in (client.entries, client.runs)),
+        (client.void, [name, "1"], {}),
+        (client.accounts, [], {}),
+        (client.delete_account, [name], {}),
         *((method, [name], {}) for method in (client.portfolio, client.weights, client.allocations, client.history)),
         *((method, [name], {}) for method in (client.observations, client.corrections, client.assets)),
         *((method, [name], {}) for method in (client.performance, client.curves)),
@@ -58,7 +69,7 @@ def test_there_is_a_method_for_each_route_with_all_its_inputs(client, proxy, sql
         (client.delete, [name], {}),
     ]
     for method, arguments, keywords in calls:
-        assert method(*arguments, **keywords) or method in (client.delete, client.claim)
+        assert method(*arguments, **keywords) or method.__name__.startswith(("delete", "claim"))
         sent = proxy.exchanges[-1]
         [route] = [
             (verb, path)
@@ -69,8 +80,8 @@ def test_there_is_a_method_for_each_route_with_all_its_inputs(client, proxy, sql
         inputs = {parameter["name"] for parameter in operation.get("parameters", [])}
         if body := operation.get("requestBody", {}).get("content", {}).get("application/json"):
             schema, *batch = body["schema"].get("anyOf", [body["schema"]])
-            inputs |= set(document["components"]["schemas"][schema["$ref"].split("/")[-1]]["properties"])
-            inputs |= {name for one in batch for name in one["properties"]}
+            schema = document["components"]["schemas"][schema["$ref"].split("/")[-1]] if "$ref" in schema else schema
+            inputs |= {name for one in (schema, *batch) for name in one.get("properties", ())}
         taken = arguments_of(method) | (arguments_of(client.observe_many) if method == client.observe else set())
         assert inputs - taken <= {"limit", "cursor", "lineage", "format", "If-None-Match"}
     assert not operations

@@ -67,6 +67,14 @@ def fill(server, kinds):
         ok(changing.post(5, prices={"AAA": 52, "CCC": None, "DDD": 10}), 201)
         ok(changing.request("PATCH", json={"limits": {"assets": {"AAA": {"min": 0.4}}}}))
         ok(changing.request("POST", "/assets", json={"add": ["BBB"], "remove": ["CCC", "DDD"], "prices": {"BBB": 48}}))
+
+    limits = {"groups": {"both": {"assets": ["AAA", "BBB"], "max": 0.5}}}
+    settings = {"assets": ["AAA", "BBB", "CCC"], "signals": ["VIX"], "limits": limits}
+    strategy = {"kind": "regimes", "part": "olmar", "signal": "VIX", "cuts": "20"}
+    signalled = Remote(server, "signalled").create(strategy=strategy, **settings)
+    rows = np.column_stack([random_relatives(70, 3), 20 + 9 * np.sin(np.arange(70) / 3)])  # enough for a snapshot
+    ok(signalled.backfill(table(rows, assets=[*settings["assets"], "VIX"])))
+    ok(signalled.post(relatives=[1.01, 0.98, 1], signals={"VIX": -1}), 201)
     open_account(server.api)
 
 

@@ -124,15 +124,15 @@ def test_a_write_that_is_overtaken_ends_as_if_it_had_come_last(opened, tmp_path,
         MEANWHILE[meanwhile](in_turn)
         LONG_WRITES[write](in_turn)
 
-        def counted(engine, days, traded):
+        def counted(engine, days, *more):
             first_days.append(engine.step + 1)
-            return update(engine, days, traded)
+            return update(engine, days, *more)
 
-        def overtaken(engine, days, traded):
+        def overtaken(engine, days, *more):
             monkeypatch.setattr(Engine, "update", update)
             MEANWHILE[meanwhile](Portfolios(opened))
             monkeypatch.setattr(Engine, "update", counted)
-            return counted(engine, days, traded)
+            return counted(engine, days, *more)
 
         monkeypatch.setattr(_writes, "_BYTES_AT_ONCE", 4000)
         monkeypatch.setattr(Engine, "update", overtaken)
@@ -205,10 +205,10 @@ def test_an_undated_day_that_was_posted_meanwhile_never_gets_another_step(opened
     portfolios.create("p", Settings(**SMALL))
     portfolios.backfill("p", [undated(20)], BackfillOptions(kind="relatives"), None)
 
-    def overtaken(engine, days, traded):
+    def overtaken(engine, days, *more):
         monkeypatch.setattr(Engine, "update", update)
         Portfolios(opened).append("p", posted, None)
-        return update(engine, days, traded)
+        return update(engine, days, *more)
 
     monkeypatch.setattr(Engine, "update", overtaken)
     with suppress(Conflict):

@@ -30,7 +30,7 @@ def as_csv(entries: Iterable[StoredEntry]) -> str:
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(_COLUMNS)
     writer.writerows([_cell(entry, column) for column in _COLUMNS] for entry in entries)
-    return text.getvalue()
+    return "\ufeff" * (not text.getvalue().isascii()) + text.getvalue()  # a spreadsheet needs this mark to read accents
 
 
 def _cell(entry: StoredEntry, column: str) -> object:

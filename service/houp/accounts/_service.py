@@ -4,7 +4,7 @@ import json
 import logging
 import math
 import re
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from datetime import UTC, datetime, timedelta
@@ -309,7 +309,7 @@ def _rewrite(ledger: Ledger, new: Sequence[StoredEntry], voided: EntryRow | None
 
 def _check_size(book: Book) -> None:
     """Refuse what a float could not value, or would make every read slow."""
-    scales = Counter[str]()
+    scales = defaultdict[str, float](float)
     for asset, _, ratio in book.splits:
         scales[asset] += abs(math.log10(ratio))
     if len({*book.quotes, *book.holdings}) > MAX_ASSETS_EVER or len(book.splits) > MAX_ASSETS_EVER:

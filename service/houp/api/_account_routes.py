@@ -66,7 +66,7 @@ class AccountHistoryQuery(AccountWindow, NumberedPaging):
 @accounts_router.get("/v1/accounts", response_model=Page[Account], responses=CSV_RESPONSE)
 async def list_accounts(service: Service, query: Annotated[NamedPaging, Query()]) -> Response:
     """All accounts, by name."""
-    listing = Listing(Account, "name", service.accounts.accounts, not_in_csv=["weights"])
+    listing = Listing(Account, "name", service.accounts.accounts)
     return await service.report(lambda: listing.respond(service, query, query.cursor or ""))
 
 

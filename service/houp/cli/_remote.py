@@ -57,7 +57,7 @@ _EXPORT_TABLES = {
     "assets": set(),
     "corrections": set(),
 }
-_EXPORT_START = rb'step,date,|portfolio,order,step,|number,(asset|time),|{\s*"items"'
+_EXPORT_START = rb'(\xef\xbb\xbf)?(step,date,|portfolio,order,step,|number,(asset|time),|{\s*"items")'
 
 
 # Portfolios
@@ -177,6 +177,7 @@ def add_backfill_flags(parser: argparse.ArgumentParser) -> None:
     changes = {
         "assets": {"metavar": "A,B"},
         "add": {"metavar": "A,B"},
+        "signals": {"metavar": "A,B"},
         "limits": {"help": "with --create: bounds on the weights"},
         "create_only": {"help": "as --create, but refuse if the portfolio exists"},
     }
@@ -233,7 +234,7 @@ def add_correct_flags(parser: argparse.ArgumentParser) -> None:
     add_model_flags(parser, Observation, but=["date", "step", "after"])
     parser.add_argument("--remove-day", action="store_true", help="remove the day, instead of giving it new values")
     parser.add_argument(
-        "--revision", metavar="N", type=int, help="with --remove-day: the current revision, which a step needs"
+        "--revision", metavar="N", type=int, help="fail unless this is the current revision. Removing a step needs it"
     )
 
 
@@ -250,8 +251,6 @@ def run_correct(arguments: argparse.Namespace) -> None:
         return
     if arguments.remove_day:
         refuse_flags(options.keys() - {"revision", "force", "order"}, "does not go with --remove-day")
-    else:
-        refuse_flags(options.keys() & {"revision"}, "goes only with --remove-day")
     with client_for(arguments) as client:
         done = "Removed" if arguments.remove_day else _what_storing_does(client, arguments.name, when)
         allocation = (client.remove if arguments.remove_day else client.correct)(arguments.name, when, **options)
@@ -277,6 +276,8 @@ def _print_day(when: When, day: DayValues) -> None:
         for asset in {**day.relatives, **prices}
     ]
     print_table(["Asset", "Close", "Relative"], rows, numbers=["Close", "Relative"])
+    if day.signals:
+        print(f"Signals: {', '.join(f'{name}={value:.10g}' for name, value in day.signals.items())}.")
     for names, verb in ((day.add, "joined"), (day.remove, "left")):
         if names:
             print(f"{listed(names)} {verb} at this close.")

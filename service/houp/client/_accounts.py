@@ -63,12 +63,12 @@ class AccountRoutes(Reading):
         return self._list(Page[Account], _path())
 
     def record(
-        self, name: str, entries: Iterable[Entry | Mapping[str, Any]] | File | bytes, *, date_format: str | None = None
+        self, name: str, items: Iterable[Entry | Mapping[str, Any]] | File | bytes, *, date_format: str | None = None
     ) -> Recorded:
         """Add entries to the ledger, all or none, or those of a CSV file. Each is stored once, by its `id`."""
-        if isinstance(entries, str | os.PathLike):
-            entries = Path(entries).read_bytes()
-        sent = {"content": entries} if isinstance(entries, bytes) else body(items=list(map(_exactly, entries)))
+        if isinstance(items, str | os.PathLike):
+            items = Path(items).read_bytes()
+        sent = {"content": items} if isinstance(items, bytes) else body(items=list(map(_exactly, items)))
         path, options = _path(name, "entries"), query(date_format=date_format)
         return self._transport.ask(Recorded, "POST", path, repeatable=True, patience=LONG_WORK, params=options, **sent)
 
@@ -80,9 +80,9 @@ class AccountRoutes(Reading):
         """A list of an account as a CSV file. `record` takes the entries back."""
         return self._csv(_path(name, table))
 
-    def void(self, name: str, entry_id: str) -> StoredEntry:
+    def void(self, name: str, id: str) -> StoredEntry:
         """Have an entry count for nothing. It stays listed."""
-        path = _path(name, "entries", entry_id)
+        path = _path(name, "entries", id)
         return self._transport.ask(StoredEntry, "DELETE", path, repeatable=True, patience=LONG_WORK)
 
     def account_trades(
