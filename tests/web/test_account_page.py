@@ -52,7 +52,7 @@ def trades_on_show(page):
     return page.get_by_role("group", name="Trades to make").locator("tbody tr")
 
 
-def test_an_account_is_opened_and_traded_and_gets_its_next_day(page, model, unopened):
+def test_an_account_is_opened_and_traded_and_gets_its_next_day(page, model, unopened, refusals):
     page.goto(f"{model.server.url}/#/")
     press(page, "New account")
     page.get_by_role("dialog").get_by_label("Portfolio").select_option(model.name)
@@ -65,6 +65,7 @@ def test_an_account_is_opened_and_traded_and_gets_its_next_day(page, model, unop
     sale, purchase = ok(unopened.request("POST", "/trades"))["trades"]
     expect(trades_on_show(page)).to_contain_text([f"AAASell{sale['quantity']:g}", f"BBBBuy{purchase['quantity']:g}"])
     press(page, "Record the trades")
+    page.get_by_label("Made on").fill(day(4))
     enter(page, {"Price of BBB": "29.9", "Fee of BBB": "1"})
     page.keyboard.press("Enter")
     expect(card(page, "Ledger")).to_contain_text(f"Bought {purchase['quantity']:g} BBB at 29.9, fee 1.00")
@@ -73,9 +74,11 @@ def test_an_account_is_opened_and_traded_and_gets_its_next_day(page, model, unop
 
     press(page, "Add a day")
     page.get_by_label("Date", exact=True).fill(day(5))
-    enter(page, {"AAA": "200", "BBB": "28"})
+    enter(page, {"AAA": "200", "BBB": "15"})
     press(page, "Add the day")
+    press(page, "Allow for a split BBB: 2")
     press(page, "Done")
+    assert ok(unopened.get(""))["holdings"]["BBB"] == 2 * purchase["quantity"]
     expect(card(page, "Next trades")).to_contain_text(f"from {day(5)}")
     expect(trades_on_show(page)).to_contain_text(["AAASell", "BBBBuy"])
     page.get_by_label("Benchmark").fill("AAA")
@@ -103,6 +106,19 @@ def test_trades_are_never_recorded_twice(page, proxy, account, first):
     else:
         expect(notices(page)).to_contain_text("These trades are in the ledger.")
     assert ok(account.get(""))["holdings"] == {fill["asset"]: fill["quantity"] for fill in fills}
+
+
+def test_a_split_that_the_ledger_has_already_is_not_recorded_again(page, account, refusals):
+    record(account, id="held", kind="transfer", asset="BBB", quantity=10)
+    record(account, id="early", kind="split", asset="bbb", ratio=2, date=day(5))
+    visit(page, account)
+    press(page, "Add a day")
+    page.get_by_label("Date", exact=True).fill(day(5))
+    enter(page, {"AAA": "170", "BBB": "15"})
+    press(page, "Add the day")
+    press(page, "Allow for a split BBB: 2")
+    press(page, "Done")
+    assert ok(account.get(""))["holdings"] == {"BBB": 20}
 
 
 def test_entries_are_added_voided_exported_and_imported(page, account, refusals):

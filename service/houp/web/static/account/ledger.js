@@ -5,6 +5,7 @@ import { counted, exact, localToday, money, point, whole } from "../format.js";
 import { dateBox, dateOf, entryTable, field, folded, group, menu } from "../forms/fields.js";
 import { mistyped, numberBox, numberOf, rowList, sideBySide, textBox } from "../forms/fields.js";
 import { downloadButton, openDialog } from "../forms/sending.js";
+import { sameName } from "../forms/setup.js";
 import { loader, panel, question } from "../panels.js";
 import { actionButton, dataTable, numberCells, plainButton, tradeTable, warningList } from "../parts.js";
 import { checkNotFuture } from "../portfolio/day.js";
@@ -94,6 +95,17 @@ function openRecording(page, { fills, has_fills, entries }) {
   const fields = [field("Made on", date), group("", "items", made, "Empty the quantity of one that was not made.")];
   const intro = "Change any number that differs at your broker. Nothing is sent there.";
   openDialog({ title: "Record the trades", intro, fields, verb: "Record", store }, page.signal);
+}
+
+/** Without a day's splits, the ledger would have the old quantities at the new closes, and plan the wrong trades. */
+export async function recordSplits({ path, account }, splits, date, before) {
+  if (account.last_run) return "This account has a bot, so the split was not put in its ledger from here.";
+  const isNew = (entry) => entry.kind === "split" && !entry.voided && Date.parse(entry.date) > Date.parse(before);
+  const recorded = (await getAll(`${path}/entries`, {})).filter(isNew);
+  const lacking = Object.entries(splits).filter(([asset]) => !recorded.some((entry) => sameName(entry.asset, asset)));
+  const items = lacking.map(([asset, ratio]) => ({ id: newId(), date, kind: "split", asset, ratio }));
+  await change("POST", `${path}/entries`, { items });
+  return "The split is in this account's ledger. Record it in any other account that holds the asset.";
 }
 
 // The ledger

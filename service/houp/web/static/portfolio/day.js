@@ -10,13 +10,18 @@ import { change, dayPath, get, nullIfAbsent, Problem, repeatable, sendJson, when
 
 const { div, p, span } = tags;
 
+const LEDGERS_TOO = "Record the split in the ledger of each account that holds the asset, before you trade.";
+
 const dayAt = (page, when) => get(dayPath(page, when), {}, { signal: page.signal }).catch(nullIfAbsent);
 
 /** The values of the latest day, or null if there is none. */
 export const latestDay = (page) => dayAt(page, page.portfolio.step);
 
-/** Adds the next day, and then shows the weights of `order`. */
-export async function openNewDay(page, order) {
+/**
+ * Adds the next day, and then shows the weights of `order`.
+ * `onSplits(splits, date, dateBefore)` may record its splits in an account, and gives what to tell the user.
+ */
+export async function openNewDay(page, order, onSplits = () => LEDGERS_TOO) {
   const { path, portfolio, signal } = page;
   const { assets, as_of, step } = portfolio;
   const latest = await latestDay(page);
@@ -34,9 +39,12 @@ export async function openNewDay(page, order) {
 
   async function store(consent) {
     const observation = values.read(consent);
-    const added = await change("POST", `${path}/observations`, { ...placeOf(observation), ...observation }, { order });
+    const place = placeOf(observation);
+    const added = await change("POST", `${path}/observations`, { ...place, ...observation }, { order });
     const outcome = [p({ class: "muted" }, `What order ${added.order} holds now:`), holdings(added.weights).element];
-    return { text: `Added ${point(added.as_of ?? added.step)}.`, warnings: added.warnings, outcome };
+    const { splits } = observation;
+    const notes = splits && as_of ? [{ detail: await onSplits(splits, place.date, as_of) }] : [];
+    return { text: `Added ${point(place.date ?? added.step)}.`, warnings: [...added.warnings, ...notes], outcome };
   }
 
   const intro = latest ? `The latest day of ${portfolio.name} is ${point(as_of ?? step)}.` : "This is the first day.";

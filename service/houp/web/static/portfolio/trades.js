@@ -74,7 +74,7 @@ export function tradesTab(page) {
     answer.update();
   }
 
-  const intro = "Nothing is stored, and nothing is sent to a broker. An account keeps a record.";
+  const intro = "This is not stored. An account keeps a record.";
   const opening = actionButton("New account", () => openNewAccount([page.portfolio], page.signal));
   const holding = card("What you hold", intro, opening, inputs);
   return { element: div({ class: "pair cards" }, holding, answer.element), update, loaders: [answer.loader] };
