@@ -130,3 +130,23 @@ def test_bars_within_a_day(money, client, name):
         plan = client.account_trades(name, at=time)
         assert client.record(name, plan.fills).added == 2 * plan.is_due == 2 * ("T15" in time)
     assert money.returns().gap.rest == pytest.approx(0, abs=1e-5)
+
+
+@pytest.mark.parametrize("ratio", [2, 1.25, 0.1])
+@pytest.mark.parametrize("mend", ["split", "statement"])
+def test_no_trades_are_planned_on_a_holding_that_has_missed_a_split(money, client, name, ratio, mend):
+    money.open().add("transfer", asset="AAA", quantity=100)
+    money.add("transfer", asset="BBB", quantity=200)
+    client.observe(
+        name, date=DAYS[3], prices={"AAA": 100 / ratio, "BBB": 49}, splits={"AAA": ratio}, dividends={"BBB": 1}
+    )
+    client.observe(name, date=DAYS[4], prices={"AAA": 100 / ratio, "BBB": 50})
+    with pytest.raises(ImplausibleMove, match=f"split of AAA by {ratio} on {DAYS[3]} that the ledger lacks"):
+        money.trades()
+    assert money.trades(at=DAYS[2]) == {}
+    assert money.trades(force=True)
+    if mend == "split":
+        money.add("split", 3, asset="AAA", ratio=ratio)
+    else:
+        money.add("statement", 3, cash=0, holdings={"AAA": 100 * ratio, "BBB": 200})
+    assert money.trades() == {}

@@ -83,6 +83,7 @@ class Book(BaseModel):
     unexplained: dict[str, Decimal] = Field(default={})
     quotes: dict[str, Quote] = Field(default={})  # the latest price of each asset that has had one
     splits: list[tuple[str, StampField, float]] = Field(default=[])
+    counted: dict[str, StampField] = Field(default={})  # when an entry last gave or moved each holding
     opened: StampField | None = None  # the first entry's date
     position: int | None = None  # that of the last entry
     oversale: str | None = None  # one that no statement has followed yet, in words
@@ -95,6 +96,7 @@ class Book(BaseModel):
         oldest_first = sorted(book.quotes.items(), key=lambda item: item[1].position)
         book.quotes = {name_in(universe, asset): quote for asset, quote in oldest_first}
         book.splits = [(name_in(universe, asset), date, ratio) for asset, date, ratio in book.splits]
+        book.counted = {name_in(universe, asset): date for asset, date in book.counted.items()}
         return book
 
     def add(self, entry: StoredEntry, universe: Universe) -> None:
@@ -111,6 +113,7 @@ class Book(BaseModel):
                     self._split(asset, entry.date, ratio)
                 case StoredEntry(cash=Decimal() as cash, holdings=dict() as holdings):
                     self._state(cash, _by_asset(holdings, universe))
+                    self.counted = dict.fromkeys(self.holdings, entry.date)
                     for name, price in (entry.prices or {}).items():
                         self.quotes[name_in(universe, name)] = Quote(float(price), position, is_stated=True)
 
@@ -128,6 +131,7 @@ class Book(BaseModel):
                 f"{held.normalize():f} are held"
             )
         _add(self.holdings, [(asset, quantity)])
+        self.counted[asset] = entry.date
         if entry.price is not None:
             self.quotes[asset] = Quote(float(entry.price), position)
             self.cash -= quantity * entry.price + (entry.fee or 0) if entry.kind == "fill" else 0

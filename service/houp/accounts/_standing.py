@@ -10,8 +10,8 @@ import numpy as np
 
 from houp.accounts._book import end_of, name_in, start_of, time_after
 from houp.accounts._valuing import Ledger
-from houp.core import Stamp, When, as_percent, first_moment, format_stamp, periods_of, to_datetime64
-from houp.errors import HoupError, InvalidRequest
+from houp.core import Stamp, When, as_percent, first_moment, format_stamp, listed, periods_of, to_datetime64
+from houp.errors import HoupError, ImplausibleMove, InvalidRequest, Remedy
 from houp.portfolios import View, trade_plan
 from houp.schemas import Account, AccountPlan, AccountTradeRequest, Run, Trade, TradePlan, TradeRequest, Unexplained
 from houp.schemas.base import validated
@@ -148,6 +148,13 @@ class Standing:
 
     def plan(self, request: AccountTradeRequest) -> AccountPlan:
         ledger, as_of = self._ledger, self._as_of
+        if not request.force and (splits := ledger.unrecorded_splits(self._book, self._step)):
+            found = [f"{asset} by {ratio:.3g} on {format_stamp(day)}" for asset, day, ratio in splits]
+            raise ImplausibleMove(
+                f"Trades need the quantities of today, but the closes show a split of {listed(found)} that the ledger "
+                "lacks. Record it as a `split`, or record a statement.",
+                remedies=[Remedy("force", True, does="trade on the quantities as they are")],
+            )
         plan = self._plan(request, self._settings.band if self._is_due else _WIDEST_BAND)
         prices = self._prices_with(request)
         return AccountPlan(

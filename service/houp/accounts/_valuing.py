@@ -19,7 +19,7 @@ from typing import NamedTuple
 import numpy as np
 
 from houp.accounts._book import Book, Quote, end_of, entry_of, name_in, start_of
-from houp.core import Stamp, Steps, Universe, When, chunks, to_datetime64
+from houp.core import Log, Stamp, Steps, Universe, When, chunks, to_datetime64
 from houp.portfolios import View
 from houp.schemas import AccountSettings, StoredEntry
 from houp.store import AccountHead, Ledgers, Reads
@@ -117,6 +117,25 @@ class Ledger:
             older = [one for one in left if one not in book.quotes or book.quotes[one].position <= end_of(bar.date)]
             self.mark(book, bar, older)
 
+    def unrecorded_splits(self, book: Book, step: int) -> list[tuple[str, Stamp, float]]:
+        """The asset, date and ratio of each split that the closes show up to a step, and that a holding has missed."""
+        dates = {asset: book.counted[asset] for asset in book.holdings if not self.is_ignored(asset)}
+        steps, found = {date: self.step_of(date) for date in set(dates.values())}, []
+        for start in range(min(steps.values(), default=step), step, _BARS_AT_ONCE):
+            self.reads.job.announce()
+            log = self.reads.log(self.view.head, range(start, min(start + _BARS_AT_ONCE, step) + 1))
+            scales = _changes_of_scale(log)
+            for row, column in np.argwhere(abs(scales) > _LARGE_SPLIT).tolist():
+                asset, day = self.universe.assets[column], log.stamp(row + 1)
+                if asset in dates and day and start + row >= steps[dates[asset]]:
+                    found.append((asset, day, math.exp(scales[row, column])))
+
+        def is_recorded(asset: str) -> bool:
+            shown = math.prod(ratio for name, _, ratio in found if name == asset)
+            return abs(math.log(shown / self.book.ratio_between(asset, start_of(dates[asset])))) < _LARGE_SPLIT
+
+        return [split for split in found if not is_recorded(split[0])]
+
     def worth(self, book: Book, asset: str, quantity: Decimal | float) -> float:
         """The value of a quantity at a book's quote."""
         quote = book.quotes.get(name_in(self.universe, asset))
@@ -130,6 +149,11 @@ class Ledger:
         return cache(partial(_adjusted_steps, self))
 
 
+def _changes_of_scale(log: Log) -> Floats:
+    """The log of each fall of a close that its relative lacks, as after a split: [N − 1, K]."""
+    return np.asarray(np.log(log.relatives[1:]) - np.diff(np.log(log.prices), axis=0))
+
+
 def _adjusted_steps(ledger: Ledger, column: int, date: Stamp, ratio: float) -> range:
     """The steps before a split whose stored closes allow for it already: all since the closes jumped by its ratio."""
     head, step, size = ledger.view.head, ledger.step_of(date), math.log(ratio)
@@ -137,7 +161,7 @@ def _adjusted_steps(ledger: Ledger, column: int, date: Stamp, ratio: float) -> r
         return range(0)
     log = ledger.reads.log(head, range(max(step - _BARS_BEFORE_A_SPLIT, 0), step + 1))
     falls = -np.diff(np.log(log.prices[:, column]))
-    # A fall that the relative lacks is a change of scale. A large split also shows if the portfolio took it for a loss.
-    has_jumped = np.abs(falls + np.log(log.relatives[1:, column]) - size) < abs(size) / 2
+    # A large split also shows if the portfolio took it for a loss.
+    has_jumped = np.abs(_changes_of_scale(log)[:, column] - size) < abs(size) / 2
     has_jumped[-1] |= abs(size) > _LARGE_SPLIT and abs(falls[-1] - size) < abs(size) / 2
     return range(log.first_step + 1 + int(np.flatnonzero(has_jumped)[-1]) if has_jumped.any() else 0, step)

@@ -177,7 +177,7 @@ class AccountTradeRequest(Input):
     at: WhenField | None = None
     """Plan on the weights, closes and holdings of this past date or step."""
     force: Flag = False
-    """Accept a price beyond 1.4 times the remembered close, or below its inverse."""
+    """Accept a price beyond 1.4 times the remembered close or its inverse, and a split that the ledger lacks."""
 
 
 class RunReport(Input):
