@@ -11,6 +11,7 @@ import pytest
 
 import houp
 from houp.bot._run import Notifier
+from tests.bot.conftest import ledger
 from tests.bot.files import CLOSES, held, write
 from tests.remote import day
 
@@ -51,6 +52,7 @@ def test_after_a_split_is_put_right_the_paper_account_holds_what_a_real_one_woul
         setup.run()
         assert setup.account["holdings"] == before["holdings"] | {"BBB": before["holdings"]["BBB"] + eve // 4}
         assert setup.account["cash"] == pytest.approx(before["cash"] + eve % 4 / 4 * unadjusted[last - 1, 1])
+    assert setup.client.account(setup.name).unexplained.model_dump() == {"cash": 0, "holdings": {}}
 
 
 def test_a_paper_account_of_the_first_release_is_paid_its_split(setup):
@@ -60,6 +62,7 @@ def test_a_paper_account_of_the_first_release_is_paid_its_split(setup):
     (setup.folder / "account.json").write_text(json.dumps(account))
     setup.run()
     assert held(setup, CLOSES[29] * [0.5, 1, 1, 1])[0] == pytest.approx(100 * CLOSES[29, 0])
+    assert [(entry.asset, entry.quantity) for entry in ledger(setup, "transfer")] == [("AAA", 200)]
 
 
 def test_a_paper_account_belongs_to_one_config_and_its_lot_suits_coins(setup):

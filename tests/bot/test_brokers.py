@@ -38,9 +38,9 @@ def test_coins_in_simple_earn_are_not_bought_again(setup, venue):
 
 def test_the_config_in_the_docs_trades_a_sandbox_that_is_full_of_coins(setup, venue, monkeypatch):
     [text] = re.findall(r"```toml\n(.*?)```", (ROOT / "docs" / "bot.md").read_text(), re.DOTALL)
-    text = text.replace('quote = "USDT"', f'quote = "USDT"\nurl = "{venue.url}"')
+    text = text.replace('quote = "USDT"', f'quote = "USDT", url = "{venue.url}"')
     text = text.replace('"savings"', f'"{setup.name}"')
-    setup.file.write_text(text.replace('name = "coins"', f'name = "{setup.name}"\nstale_after = 1e10'))
+    setup.file.write_text(text.replace('name = "coins"', f'name = "{setup.name}", stale_after = 1e10'))
     venue.closes.clear()
     for day, closes in zip(DAYS[:30], (CLOSES / CLOSES[29] * [100_000, 3000, 150]).tolist(), strict=False):
         venue.publish(day, dict(zip(["BTC", "ETH", "SOL"], closes, strict=True)))

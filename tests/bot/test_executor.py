@@ -295,4 +295,5 @@ def test_the_journal_of_the_first_release_is_followed_up(setup, venue):
     (setup.folder / "bot.toml.state.json").write_text(json.dumps(entries))
     setup.run(live=True)
     assert sum(order.filled for order in venue.orders if order.side == "sell") < 2100
+    assert setup.client.account(setup.name).value == pytest.approx(venue.value)
     assert_follows(setup, venue)

@@ -7,6 +7,8 @@ import numpy as np
 import pytest
 
 import houp
+from tests.bot import conftest
+from tests.bot.conftest import publish
 from tests.bot.files import ASSETS, CLOSES, held, write
 from tests.remote import day, table
 
@@ -305,3 +307,43 @@ def test_a_portfolio_younger_than_the_download_and_a_late_listing(setup):
         write(setup, count, closes)
         setup.run()
         assert setup.client.portfolio(setup.name).step == count - 1
+
+
+def test_signals_come_with_the_closes_and_neither_a_gap_nor_a_revision_stops_the_bot(setup):
+    """The signal is zero and negative, has a value on a holiday, and then lacks one for ten days."""
+    settings = {"strategy": "regimes(eg, signal=VIX, cuts='0')", "signals": ["VIX"]}
+    setup.sections["portfolio"] |= settings
+    values = np.column_stack([CLOSES[:50, :3], np.round(2 * np.sin(np.arange(50.0)))])
+    values[33, :3], values[34:44, 3] = np.nan, np.nan
+
+    def write_values(rows):
+        text = table(rows, range(1, len(rows) + 1), [*ASSETS[:3], "VIX"]).replace("nan", "")
+        (setup.folder / "prices.csv").write_text(text)
+
+    for count in (30, 34, 35, 44):
+        write_values(values[:count])
+        setup.run()
+    write_values(values + np.outer(np.arange(50) == 32, [0, 0, 0, 9]))
+    setup.run()
+    values[34, 3] = values[33, 3]
+    plain = table(np.delete(values, 33, axis=0), np.delete(np.arange(1, 51), 33).tolist(), [*ASSETS[:3], "VIX"])
+    (setup.folder / "plain.txt").write_text(plain.replace("nan", ""))
+    expected = setup.client.backfill(
+        f"{setup.name}-2", setup.folder / "plain.txt", create=True, max_order=2, **settings
+    )
+    assert setup.client.portfolio(setup.name).step == 48
+    assert held(setup, CLOSES[49])[1] == pytest.approx(expected.allocation.weights, abs=1e-6)
+    assert setup.client.weights(setup.name).wealth == pytest.approx(expected.allocation.wealth, rel=1e-10)
+
+
+def test_a_vendors_signal_makes_no_bar_and_one_that_it_lacks_makes_no_portfolio(setup, venue):
+    setup.sections["portfolio"] |= {"assets": ["AAA", "BBB"], "signals": ["MOOD"]}
+    with pytest.raises(houp.Stale, match="no values for the signal MOOD"):
+        setup.run()
+    setup.sections["feed"]["symbols"] = {"MOOD": "CCC"}
+    publish(venue, 30, assets=["CCC"])
+    setup.run(live=True)
+    publish(venue, 31, assets=["AAA", "BBB"])
+    setup.run(live=True)
+    stored = [row.signals["MOOD"] for row in setup.client.observations(setup.name)]
+    assert stored == conftest.CLOSES[1:31, 2].tolist()

@@ -6,6 +6,7 @@ import subprocess
 from collections import Counter
 from decimal import Decimal
 
+import httpx
 import pytest
 
 import houp
@@ -13,7 +14,7 @@ from houp import Client
 from tests.bot import conftest
 from tests.bot.conftest import DAYS, assert_follows, assert_recorded, at, ledger, publish
 from tests.bot.files import CLOSES, held, write
-from tests.faulty_proxy import Proxy
+from tests.faulty_proxy import Fault, Proxy
 from tests.remote import day
 from tests.servers import HOUP, Server, clean_environment
 
@@ -240,12 +241,27 @@ def test_coins_that_nobody_reported_may_be_sold_and_stay_unexplained(setup, venu
     assert_follows(setup, venue)
 
 
+def test_a_holding_that_is_to_be_sold_is_in_the_account_and_a_delisted_one_stays_there(setup, venue):
+    venue.quotes["ODD"], setup.sections["trading"]["liquidate"] = 7, ["ODD"]
+    venue.move("ODD", "100")
+    setup.run(live=True)
+    assert setup.client.account(setup.name).value == pytest.approx(100_700)
+    venue.move("ODD", "50")
+    publish(venue, 30)
+    del venue.quotes["CCC"]
+    setup.sections["portfolio"]["assets"] = ["AAA", "BBB"]
+    setup.run(live=True)
+    account = setup.client.account(setup.name)
+    assert (set(account.holdings), account.unexplained.holdings) == ({"AAA", "BBB", "CCC"}, {"ODD": 50})
+
+
 def test_a_users_broker_that_reports_no_price_gets_the_quote_and_the_missing_cash_as_its_fee(setup):
+    quotes = dict(zip(["AAA", "BBB", "CCC"], CLOSES[29, :3].tolist(), strict=True))
     (setup.folder / "plain_broker.py").write_text(f"""
 from houp.bot import Broker, Order
 
 class Plain(Broker):
-    cash, held, orders, quotes = 1000.0, {{"AAA": 500}}, {{}}, {dict(zip(["AAA", "BBB", "CCC"], CLOSES[29].tolist(), strict=False))}
+    cash, held, orders, quotes = 1000.0, {{"AAA": 500}}, {{}}, {quotes}
     def account(self): return Plain.cash, dict(self.held)
     def prices(self, assets): return self.quotes
     def find(self, trade): return self.orders.get(trade.id)
@@ -294,6 +310,26 @@ def test_a_ledger_that_cannot_be_written_loses_nothing_and_causes_no_order(setup
     setup.run()
     assert len(setup.account["orders"]) == 6
     assert_has_the_paper_account(setup)
+
+
+def test_entries_that_the_ledger_refuses_stop_no_trade_and_wait_until_a_person_drops_them(setup, sqlite_server):
+    def run_refused():
+        proxy.faults[:] = [Fault("POST .*/entries", httpx.Response(422, json=problem), is_forwarded=False)] * 2
+        houp.bot.run(setup.file, once=True, client=client)
+
+    write(setup, 30)
+    setup.run()
+    problem = sqlite_server.api.post(f"/v1/accounts/{setup.name}/entries", json={}).json()
+    with Proxy(sqlite_server) as proxy, Client(proxy.url) as client:
+        for count in (31, 32):
+            write(setup, count)
+            with pytest.raises(houp.InvalidRequest, match="The ledger refuses") as stop:
+                run_refused()
+        setup.obey(stop)
+        run_refused()
+    setup.run()
+    assert (len(setup.account["orders"]), len(ledger(setup, "fill"))) == (9, 3)
+    assert setup.client.account(setup.name).holdings == setup.account["holdings"]
 
 
 @pytest.mark.slow

@@ -24,8 +24,8 @@ def write_weekdays(setup, closes, numbers):
     (setup.folder / "prices.csv").write_text(table(closes, numbers, ASSETS[:3]))
 
 
-def weekdays(last):
-    return [number for number in range(1, last) if on(number).weekday() < 5]
+def weekdays(last, a_week=5):
+    return [number for number in range(1, last) if on(number).weekday() < a_week]
 
 
 def test_a_bot_that_missed_the_first_bar_of_a_period_trades_at_its_next_run(setup):
@@ -117,10 +117,10 @@ def test_a_years_replay_of_a_monthly_rule_earns_what_its_backtest_does(setup):
 
 @pytest.mark.slow
 def test_two_years_with_deposits_dividends_and_a_split_give_the_returns_of_a_plain_calculation(setup):
-    """The market is one of raw prices. The feed shows it as a vendor would have on each day."""
-    numbers, fee, start = weekdays(745), 0.001, 10
+    """The market is one of raw prices. The feed shows it as a vendor would have, with two bars a week."""
+    numbers, fee, start = weekdays(770, a_week=2), 0.001, 10
     raw = 50 * (random_relatives(len(numbers), 3, seed=2) ** 0.5).cumprod(axis=0)
-    deposits, dividends, split = {100: 20_000, 250: -15_000, 400: 5000}, {60: 0.01, 190: 0.02, 320: 0.015}, 280
+    deposits, dividends, split = {40: 20_000, 100: -15_000, 160: 5000}, {24: 0.01, 76: 0.02, 128: 0.015}, 112
     for row, share in dividends.items():
         raw[row:, 0] *= 1 - share
     raw[split:, 1] /= 4

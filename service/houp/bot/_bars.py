@@ -1,6 +1,7 @@
 """A feed's finished bars under the portfolio's names for its assets, and when the next bar is due."""
 
 import math
+from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import UTC, date, datetime, time, timedelta
@@ -73,6 +74,7 @@ class BarReader:
         self._latest: _CachedBars | None = None
         self._split_days: dict[str, list[date]] = {}  # of the assets with large moves, where the feed reports splits
         self.names = Tickers()
+        self.signals: dict[str, Series] = {}  # of the latest download. They make no bars, and are never adjusted
         self.is_replay = False  # then the feed does not change, and one download serves for all later bars
         feed.timezone = section.timezone or feed.timezone
         self._zone = ZoneInfo(feed.timezone or "UTC")
@@ -82,6 +84,22 @@ class BarReader:
     @property
     def are_adjusted(self) -> bool:
         return self._feed.is_adjusted
+
+    def read_signals(self, names: Iterable[str]) -> None:
+        """Have each download bring these too."""
+        if (names := list(names)) != list(self.signals):
+            self.signals, self._latest = {name: Series() for name in names}, None
+            self._feed.signal_names = list(map(self._symbol, names))
+
+    def signals_at(self, stamps: Iterable[Stamp]) -> dict[Stamp, dict[str, float]]:
+        """Each signal's latest value at each bar. One that came late, or between two bars, counts at the next."""
+        known: dict[Stamp, dict[str, float]] = {stamp: {} for stamp in stamps}
+        for name, series in self.signals.items():
+            days = list(series)
+            for stamp, row in known.items():
+                if count := bisect_right(days, stamp):
+                    row[name] = series[days[count - 1]]
+        return known
 
     def before(self, moment: datetime, count: int) -> datetime:
         """The moment so many bars of the calendar earlier."""
@@ -115,7 +133,8 @@ class BarReader:
     def _under_any_name(self, assets: Sequence[str], since: datetime) -> dict[str, Series]:
         """Each asset's closes, joined from those of all its names."""
         names = {asset: [*self.names.others(asset), self.names.current(asset)] for asset in assets}
-        found = self._series([name for own in names.values() for name in own], since)
+        found = self._series([*(name for own in names.values() for name in own), *self.signals], since)
+        self.signals = {name: found[name] for name in self.signals}
         return {asset: self._joined(asset, {name: found[name] for name in own}) for asset, own in names.items()}
 
     def _joined(self, asset: str, found: dict[str, Series]) -> Series:

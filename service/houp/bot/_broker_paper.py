@@ -186,7 +186,7 @@ class PaperBroker(Broker):
             day = next((stamp for stamp in series if stamp > last), last + bar)
             if split != 1:
                 account.note(day, "split", asset=asset, ratio=split)
-            if bought := float(exact(quantity) - exact(mark.quantity) * exact(split)):
+            if abs(bought := float(exact(quantity) - exact(mark.quantity) * exact(split))) > _DUST * quantity:
                 account.note(day, "fill", asset=asset, quantity=bought, price=close)
             if abs(income := paid + bought * close) > _DUST * quantity * close:
                 account.note(day, "income", asset=asset, amount=income)

@@ -46,7 +46,7 @@ _KEYS = {
     "overlap": "feed.overlap",
     "splits": "feed.reading.splits",
     "account": "broker.account",
-    "name": "account.name",
+    "account_name": "account.name",
     "untested": "broker.untested",
     **{
         name: f"trading.{name}"

@@ -38,13 +38,18 @@ class FileFeed(Feed):
         self._options = validated(FileOptions, {"missing": "carry", "listings": "follow"} | (reading or {}))
 
     def closes(self, assets: Sequence[str], since: datetime, bar: timedelta) -> Closes:
-        from houp.prices import read_market  # NumPy is slow to load
+        import numpy as np  # it is slow to load
 
+        from houp.prices import read_market
+
+        signals, assets = self.signal_names, [asset for asset in assets if asset not in self.signal_names]
         universe = Universe([*assets, _CASH], cash_asset=_CASH)
         exempt = Exemptions(former=frozenset(universe.assets), waiting=frozenset(assets))  # so any may be absent
         options = self._options.model_copy(update={"timezone": self._options.timezone or self.timezone})
         try:
-            market = read_market(self._uploads(), options, universe, keep_times=bar < DAY, exempt=exempt)
+            market = read_market(
+                self._uploads(), options, universe, signals=signals, keep_times=bar < DAY, exempt=exempt
+            )
         except HoupError as error:
             raise in_config(error, {one.parameter: f"feed.reading.{one.parameter}" for one in error.remedies}) from None
         self.is_adjusted = bool((market.bars.is_adjusted | ~market.held_at_end)[:-1].all())
@@ -57,13 +62,10 @@ class FileFeed(Feed):
                 LOG.warning("%s", warning.detail)
         if market.prices is None or None in (stamps := list(map(to_stamp, market.dates))):
             raise InvalidFile(f"A feed needs dated prices, but {listed(self._paths)} has none. Use other files.")
+        closes = np.where(market.untraded, np.nan, market.prices)[:, : len(assets)]
         return {
-            stamp: {
-                asset: close
-                for asset, close, gap in zip(assets, row, gaps, strict=False)
-                if not (gap or math.isnan(close))
-            }
-            for stamp, row, gaps in zip(stamps, market.prices.tolist(), market.untraded.tolist(), strict=True)
+            stamp: {name: value for name, value in zip([*assets, *signals], row, strict=True) if not math.isnan(value)}
+            for stamp, row in zip(stamps, np.hstack([closes, market.signals]).tolist(), strict=True)
             if stamp
         }
 

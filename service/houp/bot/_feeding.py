@@ -32,7 +32,7 @@ _CHANGEABLE: dict[str, Any] = {
     "aliases": {},
     "limits": None,
 }
-_FIXED = ("strategy", "prior", "max_order", "cash_asset")
+_FIXED = ("strategy", "prior", "max_order", "cash_asset", "signals")
 
 
 @dataclass(frozen=True)
@@ -122,6 +122,8 @@ class Feeder:
         start = self.bars.warm_up_start(first_moment(self.until or datetime.now(UTC)))
         closes = self._download(assets, also, start, None)
         self._require(assets, closes, None)
+        if lacking := [name for name, series in self.bars.signals.items() if not series]:
+            raise Stale(f"The feed has no values for the signal {listed(lacking)}. Check the name, and `symbols`.")
         if found:
             portfolio = self._settings.apply(self._change_assets(found, {}), _CHANGEABLE)
         else:
@@ -352,10 +354,14 @@ class _Sender:
     def _send(self, closes: Closes, first: Stamp, overlap: Overlap, *, dry_run: bool = False) -> Backfill:
         """Send the bars from `first` on as a batch. A gap counts as a day on which that asset did not trade."""
         rows = {stamp: row for stamp, row in closes.items() if stamp >= first and row.keys() & self.assets}
+        # A stored bar keeps the signals that its weights were made from, so a revision is no conflict.
+        as_of, is_revised = self.portfolio.as_of, self.feed.overlap == "replace"
+        signals = self.bars.signals_at(stamp for stamp in rows if is_revised or as_of is None or stamp > as_of)
         items: list[ObservationFields] = [
             {
                 "date": stamp,
                 "prices": {asset: row.get(asset) for asset in self.assets},
+                "signals": signals.get(stamp) or None,
                 "force": stamp in self._real_bars,
             }
             for stamp, row in sorted((rows | {first: last_closes(closes, first)}).items())

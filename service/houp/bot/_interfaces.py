@@ -32,12 +32,14 @@ class Feed(ABC):
     warm_up_bars: int = 2500  # how far back a new portfolio starts, in bars of the calendar
     is_adjusted: bool = False  # whether its closes are known to allow for splits, so that an old halving was real
 
+    signal_names: Sequence[str] = ()  # the bot sets these: they may be zero or negative, and are never held
+
     @abstractmethod
     def closes(self, assets: Sequence[str], since: datetime, bar: timedelta) -> Mapping[date, Mapping[str, float]]:
         """The closes of each bar from `since` on, adjusted for splits and dividends, all from one download.
 
         A daily bar has its date, and a shorter one the time at which it starts. The open bar may be among them. Leave
-        out an asset where it has no close.
+        out an asset where it has no close. The portfolio's signals are among the `assets`.
         """
 
     def split_events(self, assets: Sequence[str], since: datetime) -> SplitEvents | None:
@@ -73,7 +75,7 @@ class Activity(NamedTuple):
     amount: float | None = None
     asset: str | None = None
     quantity: float | None = None
-    price: float | None = None  # by default the quote
+    price: float | None = None  # of a transfer, by default the close
     ratio: float | None = None
 
 

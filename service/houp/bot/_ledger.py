@@ -14,7 +14,7 @@ from typing import Any, Literal
 
 from houp.bot._bars import BarReader
 from houp.bot._config import Config
-from houp.bot._interfaces import Activity
+from houp.bot._interfaces import DAY, Activity
 from houp.bot._journal import Book, Journal, Rebalancing, digest, exact
 from houp.bot._rebalancing import Planner
 from houp.bot._vendors import LOG, ask
@@ -69,14 +69,12 @@ class Ledger:
         if (latest := entries.rebalancing).is_done and latest.as_of and not latest.is_reported:
             # Or else the account would still find that period due.
             self.report(bool(latest.traded), "This run's own report was lost.", latest, None)
-        return self._client.set_account(
-            self._name,
-            portfolio=portfolio,
-            band=as_percent(trading.band),
-            cash_buffer=as_percent(trading.cash_buffer),
-            exclude=[*trading.exclude, *trading.liquidate],
-            **trading.model_dump(include={"order", "every", "within_band", "ignore"}),
-        )
+        rule = trading.model_dump(include={"order", "every", "band", "within_band", "cash_buffer", "ignore"})
+        rule |= {"portfolio": portfolio, "exclude": [*trading.exclude, *trading.liquidate]}
+        if rule != found.model_dump(include=set(rule)):
+            rule |= {name: as_percent(rule[name]) for name in ("band", "cash_buffer")}
+            self._client.set_account(self._name, **rule)
+        return found
 
     def is_due(self, as_of: Stamp) -> bool:
         """Whether `every` has the account rebalanced on this bar. A dry run may have no account yet."""
@@ -87,15 +85,23 @@ class Ledger:
 
     def send(self) -> None:
         """Empty the outbox."""
-        if (book := self._journal.entries.book).outbox:
-            self._claim()
-            self._journal.save()
-            try:
-                self._client.record(book.account, book.outbox)
-            except Conflict:  # a journal from a backup has told of a fill again, with another fee
-                stored = {entry.id for entry in self._client.entries(book.account)}
-                self._client.record(book.account, [entry for entry in book.outbox if entry["id"] not in stored])
-            book.outbox = []
+        if not (book := self._journal.entries.book).outbox:
+            return
+        self._claim()
+        self._journal.save()
+        try:
+            self._client.record(book.account, book.outbox)
+        except Conflict:  # a journal from a backup has told of a fill again, with another fee
+            stored = {entry.id for entry in self._client.entries(book.account)}
+            self._client.record(book.account, [entry for entry in book.outbox if entry["id"] not in stored])
+        except InvalidRequest as error:
+            if not self._journal.is_cleared(first := book.outbox[0]["id"]):
+                raise InvalidRequest(
+                    f"The ledger refuses the entries in {self._journal.file.name}, so they wait there. {error.detail}",
+                    remedies=self._journal.doubt(first, "drop them, so that the next statement has them unexplained"),
+                ) from None
+            book.statement = ""
+        book.outbox = []
 
     def report(self, has_traded: bool, detail: str, progress: Rebalancing, next_run: datetime | None) -> None:
         outcome: Literal["traded", "idle"] = "traded" if has_traded else "idle"
@@ -128,7 +134,7 @@ class Ledger:
         does = "go on in that ledger with the same money, once any other bot has stopped and no order is open"
         return Conflict(
             f"The account {self._name} {how}. Two ledgers must not mix.",
-            remedies=[Remedy("name", does="give this bot its own"), *self._journal.doubt(self._doubt, does)],
+            remedies=[Remedy("account_name", does="give this bot its own"), *self._journal.doubt(self._doubt, does)],
         )
 
 
@@ -156,10 +162,8 @@ class Bookkeeper:
                     self._add(today, "transfer", asset=asset, quantity=held, price=prices.get(asset))
 
     def record(self) -> None:
-        """Enter all that is new, unless an order or a fill is in doubt. Then the broker's balance is too."""
+        """Enter all that is new. No order may be open."""
         entries, book, now = self.journal.entries, self.journal.entries.book, datetime.now(UTC)
-        if entries.sent or entries.unseen.holdings:
-            return
         activities, (cash, holdings) = self._activities(), self._account()
         # A real broker's quotes are of some moment of the day, so the portfolio's own assets are left to their closes.
         prices = self._quotes(holdings.keys() - (() if self.is_paper else self.planner.portfolio.assets))
@@ -168,12 +172,13 @@ class Bookkeeper:
         for activity in self._note_listed(activities):
             self._add_activity(activity)
         today = self._day_of(now)
-        for fill in entries.fills:
+        while entries.fills:
+            fill = entries.fills.pop(0)
             day = (fill.as_of or today) if self.is_paper else self._day_of(fill.at)
             # A statement comes last in its day, so it would undo a fill that it did not show.
             day = today if book.stated and first_moment(day) <= first_moment(book.stated) else day
             self._add_change(day, "fill", **fill.model_dump(exclude={"at", "is_quoted", "is_seen"}))
-        entries.fills, statement = [], digest([today, cash, holdings, self.is_paper and prices])
+        statement = digest([today, cash, holdings, self.is_paper and prices])
         if len(book.outbox) > waiting or book.statement != statement:
             self._add(today, "statement", cash=cash, holdings=holdings, prices=prices or None)
             book.stated, book.statement = today, statement
@@ -207,7 +212,8 @@ class Bookkeeper:
             return []
         book = self.journal.entries.book
         seen, is_first = set(book.seen), book.listed is None
-        new = [activity for activity in activities if str(activity.id) not in seen]
+        due = datetime.now(UTC) + DAY  # the server takes none of a later day
+        new = [each for each in activities if str(each.id) not in seen and first_moment(each.date) < due]
         book.seen = [*book.seen, *(str(activity.id) for activity in new)][-_KEPT_ACTIVITIES:]
         book.listed = datetime.now(UTC).date()
         return [] if is_first else new
@@ -228,7 +234,8 @@ class Bookkeeper:
     def _add_change(self, day: Stamp, kind: str, *, id: str, asset: str | None, **fields: Any) -> None:
         """Add an entry that may name an asset as the broker does. Money from one that is ignored is a deposit."""
         asset = asset and self.planner.executor.asset(asset)
-        if asset is None or self.planner.counts(asset):
+        has_no_price = kind == "transfer" and not (fields["price"] or self.planner.was_held(asset or ""))
+        if asset is None or (self.planner.counts(asset) and not has_no_price):
             self._add(day, kind, id=id, asset=asset, **fields)
         elif kind == "income":
             self._add(day, "deposit", id=id, amount=fields["amount"])

@@ -48,7 +48,7 @@ class Planner:
     portfolio: Portfolio
     closes: Closes
     is_past: bool  # then `portfolio` is as it was at an earlier bar, in a replay
-    sizes: dict[str, Any] = field(default_factory=dict)  # each asset's `lot` and `min_notional`, once they are read
+    sizes: dict[str, Any] = field(default_factory=dict)  # `lot` and `min_notional`, once they are read
 
     def progress(self, latest: Rebalancing, broker: object, *, is_due: bool) -> Rebalancing:
         """How far the trading on this bar has come. It starts anew for other assets, limits or broker."""
@@ -83,7 +83,8 @@ class Planner:
             lot, minimum = self.executor.rules(asset, price)
             lots[asset] = self._of(asset, self.settings.lot) or lot
             minimums[asset] = max(self._of(asset, self.settings.min_notional), minimum)
-        self.sizes.update({"lot": lots, "min_notional": minimums} if lots else {})
+        for name, sizes in (("lot", lots), ("min_notional", minimums)) if lots else ():
+            self.sizes[name] = sizes if len(set(sizes.values())) > 1 else min(sizes.values())
         return _QuotedAccount(cash, holdings, self._last_closes | quotes, lots, minimums)
 
     def counts(self, asset: str) -> bool:

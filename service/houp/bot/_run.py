@@ -81,9 +81,8 @@ def run(
         if once and not (replay or dry_run):
             _run_once(file, settings, connected, live, _CRON_SLACK)
             return
-        with _journal(file, settings) as journal, _explained_errors(file):
-            ledger = Ledger(connected, settings, journal)
-            bot = _Bot(settings, file, connected, journal, ledger, live=live, dry_run=dry_run)  # refuses a bad config
+        # A config that cannot work is refused here, at once.
+        with _journal(file, settings) as journal, _bot(file, settings, connected, journal, live, dry_run) as bot:
             if replay is not None:
                 bot.replay(replay, to)
             elif dry_run:
@@ -116,27 +115,31 @@ def _journal(file: Path, config: Config) -> Iterator[Journal]:
 
 
 @contextmanager
-def _explained_errors(file: Path) -> Iterator[None]:
-    """Raise any failure as a `HoupError` with no secret, whose detail has its remedies as keys and commands."""
+def _bot(
+    file: Path, config: Config, client: Client, journal: Journal, live: bool, dry_run: bool = False
+) -> Iterator["_Bot"]:
+    """The bot. Any failure is reported to its account, and raised as a `HoupError` with no secret, whose detail has its
+    remedies as keys and commands.
+    """
+    ledger, may_trade = Ledger(client, config, journal), live or (config.broker.kind == "paper" and not dry_run)
     try:
-        yield
+        yield _Bot(config, file, client, journal, ledger, may_trade)
     except Exception as failure:
         error = failure if isinstance(failure, HoupError) else HoupError(f"The bot failed. {reason(failure)}")
-        raise type(error)(without_secrets(in_config(error, file=file).detail), error.parameter) from None
+        error = type(error)(without_secrets(in_config(error, file=file).detail), error.parameter)
+        if may_trade:
+            ledger.report_stop(error)
+        raise error from None
 
 
 def _run_once(file: Path, config: Config, client: Client, live: bool, slack: timedelta) -> datetime:
     """Run the bot, and return when the next run is due. A problem is notified when it begins, and then once a day."""
     notifier, bot = Notifier(config), None
     with _journal(file, config) as journal:
-        ledger = Ledger(client, config, journal)
         try:
-            with _explained_errors(file):
-                bot = _Bot(config, file, client, journal, ledger, live=live)
+            with _bot(file, config, client, journal, live) as bot:
                 due = bot.run(slack=slack)
         except HoupError as error:
-            if live or config.broker.kind == "paper":
-                ledger.report_stop(error)
             problem = f"{error.code} {sorted(journal.entries.doubts)} {datetime.now(UTC):%F}"
             event = "is stale" if isinstance(error, Stale) else "stopped"
             if journal.entries.told != problem and notifier.send(event, error.detail):
@@ -174,15 +177,7 @@ class _Bot:
     """The feed and the broker of one config."""
 
     def __init__(
-        self,
-        config: Config,
-        file: Path,
-        client: Client,
-        journal: Journal,
-        ledger: Ledger,
-        *,
-        live: bool,
-        dry_run: bool = False,
+        self, config: Config, file: Path, client: Client, journal: Journal, ledger: Ledger, may_trade: bool
     ) -> None:
         self.bars = BarReader(make(config.feed, Feed, FEEDS, file.parent), config.feed)
         broker = make(config.broker, Broker, BROKERS, file.parent)
@@ -191,11 +186,11 @@ class _Bot:
             raise InvalidRequest("In [broker], `symbols` is for a real broker. Leave it out.")
         if self.paper:
             self.paper.belong_to(file)
-            self.paper.is_dry_run = dry_run
+            self.paper.is_dry_run = not may_trade
         self.executor = Executor(broker, config.broker.symbols, config.trading, journal)
-        self._config, self._file, self._client, self._journal = config, file, client, journal
-        self._ledger, self._may_trade = ledger, live or (self.paper is not None and not dry_run)
-        if live:
+        self._config, self._client, self._journal = config, client, journal
+        self._ledger, self._may_trade = ledger, may_trade
+        if may_trade:
             self._check_fit_for_live()
 
     def run(self, until: Stamp | None = None, slack: timedelta | None = None) -> datetime:
@@ -227,12 +222,13 @@ class _Bot:
             detail, opens = ("the account is paused", None) if account.paused else self._trade(planner, progress)
         except HoupError:
             with suppress(HoupError):  # the stop is reported with the fills that came before it
-                bookkeeper.record()
+                if not (self._journal.entries.sent or self._journal.entries.unseen.holdings):
+                    bookkeeper.record()
             raise
         LOG.info("%s", detail := f"{format_stamp(as_of)}: {detail}.")
-        self._journal.entries.doubts = {}
-        bookkeeper.record()
+        bookkeeper.record()  # this raises while the broker does not show the last fills
         self._ledger.send()
+        self._journal.entries.doubts = {}
         if planner.sizes and planner.sizes != account.model_dump(include=set(planner.sizes)):
             self._client.set_account(account.name, **planner.sizes)  # so that it shows the trades that the bot makes
         due = max(opens, datetime.now(UTC)) + _LONGEST_RETRY if opens else self._next_run(as_of)
@@ -242,7 +238,6 @@ class _Bot:
     def _trade(self, planner: Planner, progress: Rebalancing) -> tuple[str, datetime | None]:
         """Returns what was done, in words, and when the market opens if the trades wait for that."""
         if progress.is_done:
-            self.executor.account()  # this raises while the account does not show the last fills
             return "that bar has been traded on, so there is nothing to do", None
         if opens := self.executor.next_open():
             return f"the market is closed, so its trades wait for a run after {opens.isoformat(' ')}", opens
@@ -252,14 +247,11 @@ class _Bot:
         return (", ".join(self.executor.filled) or "no trades") + value, None
 
     def _preview(self, planner: Planner, progress: Rebalancing, as_of: Stamp) -> None:
-        trades, flag = (
-            ", ".join(map(in_words, preview(planner, progress))),
-            "without --dry-run" if self.paper else "with --live",
-        )
-        LOG.info("%s: %s, this would %s.", format_stamp(as_of), flag, trades or "not trade")
+        trades = ", ".join(map(in_words, preview(planner, progress))) or "not trade"
+        flag = "without --dry-run" if self.paper else "with --live"
+        LOG.info("%s: %s, this would %s.", format_stamp(as_of), flag, trades)
         try:
-            if not self.paper:
-                self._check_fit_for_live()
+            self._check_fit_for_live()
         except InvalidRequest as error:
             LOG.warning("%s", in_config(error))
 
@@ -269,6 +261,7 @@ class _Bot:
         if self.paper and (as_of := self.paper.as_of) and first_moment(as_of) > first:
             LOG.info("The paper account has reached %s already, so the replay starts there.", format_stamp(as_of))
             first = first_moment(start := as_of)
+        self.bars.read_signals(wanted.settings.get("signals", ()))
         assets = [asset for asset in wanted.assets if asset != wanted.settings.get("cash_asset")]
         stamps = [stamp for stamp, row in self.bars.finished(assets, first).items() if row]
         if end is not None:  # a day takes in all its bars
@@ -283,7 +276,7 @@ class _Bot:
 
     def _check_fit_for_live(self) -> None:
         trading = self._config.trading
-        if not (trading.max_trade or trading.max_run):
+        if not (self.paper or trading.max_trade or trading.max_run):
             raise InvalidRequest(
                 "--live needs a bound on what it may trade. Set `max_trade` or `max_run` in [trading]."
             )
@@ -299,6 +292,7 @@ class _Bot:
         with suppress(NotFound):
             found = self._client.portfolio(wanted.name)
         aliases = (found.aliases if found else {}) | wanted.settings.get("aliases", {})
+        self.bars.read_signals(found.signals if found else wanted.settings.get("signals", ()))
         self.bars.names = Tickers(found.assets if found else (), aliases, wanted.assets)
         if self.paper:  # it holds assets under the portfolio's names, and has no quotes of its own
             self.executor.names = Tickers(found.assets if found else (), aliases)
