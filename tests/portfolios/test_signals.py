@@ -113,7 +113,8 @@ def test_stored_signals_are_checked_kept_or_replaced(absent, row):
     assert "stored_days_kept" in codes(ok(fill(absent, changed, overlap="keep")))
     assert codes(ok(fill(absent, DATA[ASSETS], overlap="replace"))) == ["signals_kept"]
     assert_close(weights(absent), expected())
-    ok(fill(absent, changed, overlap="replace"))
+    assert ok(fill(absent, changed[row:], overlap="replace"))["replaced"] == 1
+    assert [(one["step"], one["after"]["signals"]["VIX"]) for one in absent.items("/corrections")] == [(row, -7)]
     assert_close(weights(absent), expected(changed))
 
 
@@ -139,13 +140,14 @@ def test_what_is_no_signal_is_refused_and_nothing_is_stored(absent):
     assert created["strategy"] == {"kind": "regimes", "part": "up(samples=256)", "signal": "VIX", "cuts": "20 30"}
     ok(absent.request("PUT", json=SETTINGS | {"strategy": created["strategy"] | {"cuts": "2e1  30.0"}}))
     refused(absent.request("PUT", json=SETTINGS | {"signals": ["VIX"]}), "conflict", "signals")
-    refused(fill(absent, DATA[[*ASSETS, "score"]]), "invalid_file", "none named VIX", "force")
+    refused(fill(absent, DATA[[*ASSETS, "score"]]), "invalid_file", "has none for VIX", "force")
     ok(absent.post(**observation(0)), 201)
     refused(absent.post(**observation(1) | {"signals": {"VXI": 1}}), "invalid_request", "VXI")
     refused(absent.post(**observation(1) | {"signals": {"VIX": 1, "vix": 2}}), "invalid_request", "again")
     refused(absent.post(date="2023-01-03", signals={"VIX": 1}), "invalid_request", "neither")
     joins = observation(1) | {"add": ["VIX"], "prices": observation(1)["prices"] | {"VIX": 9}}
     refused(absent.post(**joins), "invalid_request", "never held")
+    refused(absent.post(date="2023-01-03", prices=joins["prices"], ignore_unknown=True), "invalid_request", "`signals`")
     refused(absent.request("PATCH", json={"aliases": {"score": "AAA"}}), "invalid_request", "never held")
     refused(absent.request("POST", "/compare", json={"strategies": ["regimes"]}), "invalid_request", "it is regime")
     assert ok(absent.get())["step"] == 0
@@ -173,7 +175,7 @@ def test_a_plug_in_follows_a_score_for_each_asset_while_they_change(tmp_path):
     data.iloc[:30, 1] = np.nan
     shares = np.exp(scores).where(data[ASSETS].notna(), 0)
     wanted, signals = shares.div(shares.sum(axis=1), axis=0), list(data.columns[3:])
-    found = houp.backtest(data, strategy=Scores(), signals=signals).weights()
+    found = houp.backtest(data, strategy=Scores(), signals=signals, max_order=2).weights()
     assert_close(found[ASSETS].drop(DATA.index[[0, 30]]), wanted.drop(DATA.index[[0, 30]]))
     with Server(tmp_path / "houp.db", "--strategy", "scores=examples.scores:Scores") as server:
         portfolio = Remote(server.wait_until_ready(), "one")

@@ -82,10 +82,34 @@ def test_a_value_counts_from_the_next_close_and_never_earlier():
     [
         ({"all.csv": LONG.assign(VIX=range(8)).to_csv()}, "for 2024-03-11 it has 0 and 1"),
         ({"all.csv": WIDE.replace("2.5", "calm")}, "must be a number"),
-        ({"all.csv": WIDE.replace("NAME", "VXI")}, "none named VIX"),
+        ({"all.csv": WIDE.replace("NAME", "VXI")}, "has none for VIX"),
+        ({"all.csv": TABLE.assign(NAME=np.nan).to_csv()}, "has none for VIX"),
         ({"all.csv": WIDE, "more.csv": "time,VIX\n2024-03-11 09:30,1\n2024-03-11 10:30,2\n"}, "labelled alike"),
     ],
 )
 def test_a_doubtful_signal_is_refused(files, words):
     with pytest.raises(InvalidFile, match=words):
         read(files, universe=Universe(["AAA", "BBB"]))
+
+
+def test_a_later_file_may_lack_a_signal_unless_it_has_another_name():
+    later = {"universe": Universe(["AAA", "BBB"]), "exempt": Exemptions(since=np.datetime64("2024-01-01"))}
+    assert [one.code for one in read({"a.csv": TABLE[["AAA", "BBB"]].to_csv()}, kind="prices", **later).warnings] == [
+        "signals_kept"
+    ]
+    with pytest.raises(InvalidFile, match="has none for VIX"):
+        read({"a.csv": WIDE.replace("NAME", "VXI")}, **later)
+
+
+@pytest.mark.parametrize(("start", "end"), [("W-MON", "W-FRI"), ("MS", "ME")])
+def test_longer_bars_that_are_dated_by_their_start_would_look_ahead(start, end):
+    closes = pd.DataFrame(100.0 + np.arange(200).reshape(100, 2), pd.bdate_range("2024-01-01", periods=100), ["A", "B"])
+
+    def files(frequency):
+        signal = pd.Series(range(4), pd.date_range("2024-01-01", periods=4, freq=frequency), name="VIX")
+        return {"all.csv": closes.to_csv(index_label="date"), "more.csv": signal.to_csv(index_label="date")}
+
+    with pytest.raises(InvalidFile, match="dated by their start"):
+        read(files(start))
+    for market in (read(files(start), force=True), read(files(end))):
+        assert market.signals[~np.isnan(market.signals)].tolist() == [0, 1, 2, 3]

@@ -114,7 +114,7 @@ def _parsing_for(name: str, field: dict[str, Any]) -> dict[str, Any]:
         case {"oneOf": [{"type": "number"}, {"type": "object"}]}:
             return {"metavar": "X|A=X,…", "type": _numbers_by_name_or_for_all, "action": _AddUp}
         case _ if name == "limits":
-            return {"metavar": "max=X,A.min=X,…", "type": _limits, "action": _AddUp}
+            return {"metavar": "max=X,A.min=X,G.assets=A+B,G.max=X,…", "type": _limits, "action": _AddUp}
         case {"$ref": _}:
             return {"metavar": "JSON", "type": _json_object}
     return {"metavar": "TEXT"}

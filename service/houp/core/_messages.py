@@ -59,7 +59,7 @@ WarningCode = Literal[
     "utc_assumed",  # Times had no offset.
     "gaps_carried",  # What `missing=carry` filled, and weekends that were filled forward.
     "dates_dropped",  # What `missing=drop` left out.
-    "signals_kept",  # A later file has no column for a signal.
+    "signals_kept",  # A file has no column for a signal.
     "values_end",  # With `missing=carry` or `drop`, an asset's values stop early.
     "gaps_left",  # Where `missing=leave` did not hold an asset.
 ]

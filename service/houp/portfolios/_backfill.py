@@ -46,6 +46,7 @@ from houp.portfolios._change import (
     confirmed,
     day_values,
     differing_signals,
+    held_before,
     last_moves_dropped,
     same_days,
     signal_conflict,
@@ -120,6 +121,7 @@ def plan_backfill(reads: Reads, head: Head, market: Market, options: BackfillOpt
     alignment = settle_assets(head, align(reads, head, market, options), market, options)
     days, differs = alignment.days, _differing_moves(alignment, market)
     merge = _merge(reads, head, alignment, market, differs, options)
+    merge.amendments[:0] = _amendment_of_base(head, alignment)
     if market.prices is None:
         _check_rows_left_out(head, market, merge, options)
 
@@ -347,6 +349,15 @@ def _amendments(head: Head, alignment: Alignment, wanted: Log, taken: Mask, remo
             )
         )
     return amendments
+
+
+def _amendment_of_base(head: Head, alignment: Alignment) -> list[Amendment]:
+    """A file's first closes are no day of their own, but their signals can replace stored ones."""
+    old, new = alignment.stored[:1], alignment.base
+    if head.is_empty or np.array_equal(old.signals, new.signals, equal_nan=True):
+        return []
+    before, after = (day_values(head, day, 0, held_before(head, old.first_step)) for day in (old, new))
+    return [Amendment("correct", old.first_step, new.stamp(0), before, after)]
 
 
 def _next_day_unchanged(changed: Log, later: Log) -> list[Notice]:

@@ -18,6 +18,7 @@ from houp.core import (
     Stamp,
     Universe,
     When,
+    asset_key,
     format_stamp,
     format_when,
     listed,
@@ -109,9 +110,7 @@ def with_signals(head: Head, observation: Observation, day: Log) -> Log:
         return day
     known, signals, seen = Universe(list(head.setup.signals)), day.signals.copy(), set()
     for name, value in observation.signals.items():
-        if (column := known.column(name)) is None and observation.ignore_unknown:
-            continue
-        if column is None or column in seen:
+        if (column := known.column(name)) is None or column in seen:
             raise InvalidRequest(
                 f"`signals` may name those of {head.name} ({listed(known.assets) or 'it has none'}) once each, "
                 f"but it names {name}{'' if column is None else ' again'}. Check the spelling.",
@@ -239,6 +238,11 @@ def _by_column(head: Head, observation: Observation, field: str, wanted: Mask, r
         _check_list(head, observation, field, len(values))
         return np.array(values, dtype=np.float64)
 
+    signals = set(map(asset_key, head.setup.signals))
+    if signals and (misplaced := [name for name in values if asset_key(name) in signals]):
+        raise InvalidRequest(
+            f"A signal is never held, but `{field}` has {listed(misplaced)}. Put it in `signals`.", "signals"
+        )
     known = [name for name in values if not observation.ignore_unknown or head.universe.column(name) is not None]
     names = columns_by_name(
         head, known, field, Remedy("add", does="let it join"), Remedy("ignore_unknown", True, does="ignore it")

@@ -2,10 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import compress
 
 import numpy as np
 
-from houp.core import Market, listed
+from houp.core import DAYS, Dates, Market, listed, weekdays
 from houp.errors import InvalidFile, force_to
 from houp.prices._asset_names import Names
 from houp.prices._gaps import Listings
@@ -38,14 +39,7 @@ class Extras:
         notes: Notes,
     ) -> Market:
         """The market whose rows have these `keys`, with all that stands beside them."""
-        is_first = listings.exempt.since is None
-        lacking = [name for name in self.signals if all(one.asset != name for one in self.series)]
-        if lacking and is_first and not listings.options.force:
-            raise InvalidFile(
-                f"A first history needs a column for each signal, but has none named {listed(lacking)}.",
-                remedies=[force_to("go on without its values")],
-            )
-        notes.add("signals_kept", *lacking)
+        is_first, force = listings.exempt.since is None, listings.options.force
         signals = np.full((len(keys), len(self.signals)), np.nan)
         for column, name in enumerate(self.signals):
             own, values = self._merged(name, timeline)
@@ -54,9 +48,41 @@ class Extras:
             rows = np.searchsorted(keys, own[known])
             is_last = np.diff(rows, append=len(keys)) > 0
             signals[rows[is_last], column] = values[known][is_last]
+        if not force:
+            self._refuse_longer_bars(market.dates)
+        lacking = list(compress(self.signals, np.isnan(signals).all(axis=0)))
+        # A later file may leave a signal out. But if it has other names, one of those may be meant.
+        has_strangers = notes.subjects("columns_ignored") or notes.subjects("files_ignored")
+        named = {one.asset for one in self.series if one.is_export or not is_first}
+        if (doubted := [name for name in lacking if name not in named]) and (is_first or has_strangers) and not force:
+            raise InvalidFile(
+                f"Each signal needs values under its own name, but up to its last row the data has none for "
+                f"{listed(doubted)}.",
+                remedies=[force_to("go on without them")],
+            )
+        notes.add("signals_kept", *doubted)
         for asset, shut in untraded.items():
             market.untraded[np.isin(keys, shut), market.assets.index(asset)] = True
         return self._with_closes(replace(market, signals=signals, warnings=notes.warnings()), keys, timeline)
+
+    def _refuse_longer_bars(self, dates: Dates) -> None:
+        """Vendors date a week's or a month's value by its first day, when nobody knew it yet."""
+        for one in self.series if len(dates) > 2 else ():
+            if one.is_aside or not one.index.is_dated or len(own := np.unique(np.asarray(one.index.dates))) < 3:
+                continue
+            gap = np.median(np.diff(own))
+            if own.dtype != DAYS:
+                at_start = np.ones(len(own), bool)
+            elif gap < np.timedelta64(20, "D"):
+                at_start = np.isin(weekdays(own), (6, 0))
+            else:
+                at_start = own - own.astype("datetime64[M]") < np.timedelta64(4, "D")
+            if gap >= 3 * np.median(np.diff(dates)) and at_start.mean() > 0.7:
+                raise InvalidFile(
+                    f"A signal must be known at its date, but {one.asset} in {one.index.file} has longer bars than the "
+                    "prices, which seem to be dated by their start. Date each value by when it was known.",
+                    remedies=[force_to("take the dates as they are")],
+                )
 
     def _with_closes(self, market: Market, keys: Keys, timeline: Timeline) -> Market:
         """An export's first closes are a row of their own, at step 0."""

@@ -310,7 +310,14 @@ class Table:
         heading, header, document = read.source.heading, self._layout.header, self._sheet.document
         asset = self._names.asset(owner) or owner
         if read.source.is_aside or self._names.signal(read.source.owner):
-            return Series(asset, shown(heading.label), index, read.values[rows], is_aside=read.source.is_aside)
+            return Series(
+                asset,
+                shown(heading.label),
+                index,
+                read.values[rows],
+                is_export=header.is_export,
+                is_aside=read.source.is_aside,
+            )
         lists = self._lists.get(asset, {})
         if self._names.universe and not self._names.exact(owner):
             self._notes.add("asset_matched", f"{shown(owner)} as {asset}")

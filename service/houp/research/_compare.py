@@ -160,7 +160,8 @@ class Grid:
                 [text_of(strategy), *(f"{name}={value}".removesuffix(".0") for name, value in more.items())]
             )
             seen[text] += 1
-            plain = {name: value for name, value in parameters.items() if isinstance(value, Value)}
+            plain = {name: shown[name] for name in parameters if name in shown}
+            plain |= {name: value for name, value in parameters.items() if isinstance(value, Value)}
             labels[text if seen[text] == 1 else f"{text} #{seen[text]}"] = plain
         return labels
 

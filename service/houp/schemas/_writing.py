@@ -3,7 +3,7 @@
 import datetime
 from typing import Annotated, Literal, Self
 
-from pydantic import ConfigDict, Discriminator, Field, Tag, model_validator
+from pydantic import BeforeValidator, ConfigDict, Discriminator, Field, Tag, model_validator
 
 from houp.core import MAX_STEP, Kind, Notice
 from houp.errors import FileReading
@@ -31,6 +31,7 @@ def _shape(values: object) -> str:
 
 # The service refuses a 0, unless it is ignored or the last value of an asset that leaves.
 _Value = Annotated[Number, Field(ge=0)]
+_Signal = Annotated[Number, BeforeValidator(lambda value: int(value) if isinstance(value, bool) else value)]
 ByAsset = Annotated[
     Annotated[dict[AssetName, _Value | None], Tag("map")] | Annotated[list[_Value | None], Tag("list")],
     Discriminator(_shape),
@@ -60,7 +61,7 @@ class Observation(Input):
     """With `prices`: the new shares for each old one, of the assets that split since their previous close."""
     dividends: dict[AssetName, Annotated[Number, Field(ge=0)]] | None = None
     """With `prices`: the dividend for each share, of the assets that went ex-dividend since their previous close."""
-    signals: dict[AssetName, Number | None] | None = None
+    signals: dict[AssetName, _Signal | None] | None = None
     """Some of the portfolio's signals, as known at this close. One that is left out keeps its last value."""
     force: Flag = False
     """Accept what is doubted, such as a large move or a date later than tomorrow."""

@@ -79,7 +79,7 @@ class PlainSettings(Input):
     prior: dict[AssetName, Positive] | None = None
     """The weights to start from: a number above 0 for each asset. They are scaled to sum to 1."""
     limits: Limits | None = None
-    """Bounds on the published weights."""
+    """Bounds on the published weights, of each asset and of groups."""
     signals: list[AssetName] = Field(default_factory=list, max_length=MAX_SIGNALS)
     """The names of numbers that are known at a close and never held, such as a volatility index."""
     live_from: BoundField | None = None
