@@ -1,6 +1,5 @@
 """The docs' examples run, and the docs name all that users can meet."""
 
-import argparse
 import json
 import os
 import re
@@ -20,6 +19,7 @@ from tests.needs import ROOT, require
 from tests.remote import Remote, ok
 from tests.servers import HOUP, Server
 from tests.tables import regenerated
+from tests.tables.commands import FIELDS, commands_of, field_of
 
 GUIDES = ROOT / "docs" / "guides"
 DEPLOY = GUIDES / "deploy.md"
@@ -113,23 +113,37 @@ def test_every_error_and_warning_code_is_documented():
 
 
 def test_every_command_and_flag_is_documented():
-    [commands] = [action for action in build_parser()._actions if isinstance(action, argparse._SubParsersAction)]
-    assert not undocumented(f"houp {command}" for command in commands.choices)
-    flags = {flag for parser in commands.choices.values() for flag in parser._option_string_actions}
-    assert not undocumented(flags - {"-h", "--help"})
+    """A flag that is a field of the API is documented by that field. Each has its own help too."""
+    commands = [*commands_of(build_parser()).values()]
+    commands += [action for command in commands for action in commands_of(command).values()]
+    assert not undocumented(f"`{command.prog}`" for command in commands)
+    flags = [(flag, action) for command in commands for flag, action in command._option_string_actions.items()]
+    assert all(action.help for _, action in flags)
+    missing = undocumented(flag for flag, _ in flags) - {"-h"}
+    assert {field_of(flag) for flag in missing} <= FIELDS
+    assert not undocumented(f"`{field_of(flag)}" for flag in missing)
 
 
 def test_every_setting_is_documented():
     assert not undocumented(re.findall(r"HOUP_[A-Z_]+", SOURCE))
     assert not undocumented(f"`{kind}`" for kind in STRATEGIES)
     assert not undocumented(field for strategy in STRATEGIES.values() for field in vars(strategy()))
-    for model in (schemas.Settings, schemas.Observation, schemas.Allocation, schemas.Backfill):
+    inputs = (schemas.Settings, schemas.Observation, schemas.AccountSettings, schemas.Entry, schemas.TradeRequest)
+    for model in (*inputs, schemas.Allocation):
         assert not undocumented(f"`{field}`" for field in model.model_fields)
 
 
 def test_a_newcomer_is_live_on_paper_within_2000_words():
-    pages = [README, GUIDES / "first-weights.md", GUIDES / "go-live.md"]
+    pages = [README, GUIDES / "first-weights.md", GUIDES / "by-hand.md", GUIDES / "go-live.md"]
     assert sum(len(page.read_text().split()) for page in pages) <= 2000
+
+
+def test_the_manual_is_under_22000_words():
+    assert len(MANUAL.split()) < 22_000
+
+
+def test_every_image_is_shown():
+    assert not undocumented(f"images/{image.name}" for image in (ROOT / "docs" / "images").iterdir())
 
 
 def anchors_of(page):

@@ -5,7 +5,7 @@ import re
 from tempfile import TemporaryDirectory
 from typing import get_args
 
-from houp import Client, errors
+from houp import errors
 from houp.api._monitoring import Metrics
 from houp.api._problems import STATUSES
 from houp.api._server import ROUTES
@@ -24,23 +24,19 @@ def routes():
     return table(["Route", "Does"], rows)
 
 
-def client_methods():
-    """Their names alone, since each is a route's and takes its fields."""
-    return ", ".join(f"`{name}`" for own in Client.__mro__[:-1] for name in vars(own) if name[0] != "_") + "."
-
-
 def error_codes():
     kinds = sorted(errors.HoupError.__subclasses__(), key=lambda kind: STATUSES[kind.code])
     return table(["Code", "Status", "Meaning"], [[f"`{k.code}`", STATUSES[k.code], k.__doc__] for k in kinds])
 
 
-def warning_codes(*heading):
-    """The codes under the comment `# Of HEADING.` in `WarningCode`, each with the comment beside it."""
+def warning_codes(*subjects):
+    """The codes under comments such as `# Of a SUBJECT.` in `WarningCode`, each with the comment beside it."""
     source = inspect.getsource(_messages)
     meanings = dict(re.findall(r'"(\w+)",  # (.+)', source))
     assert list(meanings) == list(get_args(WarningCode)), "Each code needs its meaning, in a comment beside it"
-    [group] = re.findall(rf'# Of {" ".join(heading)}\.\n((?: +".*\n)+)', source)
-    return table(["Code", "Meaning"], [[f"`{code}`", meanings[code]] for code in re.findall(r'"(\w+)",', group)])
+    groups = dict(re.findall(r'# Of .*?(\w+)\.\n((?: +".*\n)+)', source))
+    codes = [code for subject in subjects for code in re.findall(r'"(\w+)",', groups[subject])]
+    return table(["Code", "Meaning"], [[f"`{code}`", meanings[code]] for code in codes])
 
 
 def metrics():

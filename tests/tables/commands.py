@@ -2,93 +2,55 @@
 
 import argparse
 import re
-from collections import defaultdict
-from functools import cache
 
+from houp import schemas
 from houp.cli import build_parser
-from houp.schemas import FileOptions
+from houp.schemas import base
 from houp_engine import STRATEGIES
 from houp_engine.base import parameters_of
 from tests.tables import table
 
-_OF_STRATEGIES = {name for strategy in STRATEGIES.values() for name in parameters_of(strategy)}
+_SHARED = ("-h", "--url", "--json")  # the page's text explains these once
+_MODELS = [model for name in schemas.__all__ if isinstance(model := getattr(schemas, name), type)]
+# What the API takes. Other pages explain these, and each has a flag of the same name.
+FIELDS = {
+    field.alias or name
+    for model in _MODELS
+    if issubclass(model, base.Input)
+    for name, field in model.model_fields.items()
+} | {name for strategy in STRATEGIES.values() for name in parameters_of(strategy)}
 
 
-@cache
-def _parsers():
-    return _commands_of(build_parser())
+def commands_of(parser):
+    """The parser of each command or action below this one, by its word."""
+    groups = [action.choices for action in parser._actions if isinstance(action, argparse._SubParsersAction)]
+    return groups[0] if groups else {}
 
 
-def _commands_of(parser):
-    [commands] = [action for action in parser._actions if isinstance(action, argparse._SubParsersAction)]
-    return commands.choices
+def field_of(flag):
+    return flag.removeprefix("--").replace("-", "_")
 
 
-def _link(command):
-    return f"[`houp {command}`](#houp-{command})"
-
-
-def overview():
-    return table(["Command", "Does"], [[_link(name), one.description[:-1]] for name, one in _parsers().items()])
+def overview(command=None):
+    """A row for each command, or for each action of one, with the flags that are no field of the API."""
+    parsers = commands_of(build_parser())
+    rows = []
+    for parser in (commands_of(parsers[command]) if command else parsers).values():
+        names = [action.option_strings[0] for action in _flags_of(parser)]
+        own = ", ".join(f"`{name}`" for name in names if field_of(name) not in FIELDS)
+        rows.append([f"`{parser.prog}`", parser.description.removesuffix("."), own])
+    return table(["Command", "Does", "Other flags"], rows)
 
 
 def flags(command):
-    """A command's usage and flags. Those that are explained elsewhere are only named, a row for each place."""
-    parser, rows, elsewhere = _parsers()[command], [], defaultdict(list)
-    for action in parser._actions:
-        if not action.option_strings or _is_explained_once(command, action):
-            continue
-        if place := _place_of(command, action):
-            elsewhere[place].append(f"`{action.option_strings[0]}`")
-        else:
-            meaning = re.sub(r"--[a-z-]+|\bnone\b", r"`\g<0>`", action.help.replace("%%", "%"))
-            rows.append([f"`{_written(action)}`", meaning[0].upper() + meaning[1:]])
-    rows += [[", ".join(names), place] for place, names in elsewhere.items()]
-    needed = [_written(action) for action in parser._actions if action.required or not action.option_strings]
-    return f"`{' '.join(['houp', command, *needed])}`\n\n{table(['Flag', 'Meaning'], rows)}"
-
-
-def actions(command):
-    """A row for each action of a command, with the names of its flags."""
+    """What each flag of a command does."""
     rows = []
-    for word, parser in _commands_of(_parsers()[command]).items():
-        needed = [_written(action) for action in parser._actions if action.required or not action.option_strings]
-        own = [one for one in parser._actions if one.option_strings and not one.required]
-        names = [f"`{one.option_strings[0]}`" for one in own if not _is_explained_once(command, one)]
-        rows.append([f"`{' '.join(['houp', command, word, *needed])}`", parser.description, ", ".join(names)])
-    return table(["Command", "Does", "Flags"], rows)
+    for action in _flags_of(commands_of(build_parser())[command]):
+        written = " ".join(filter(None, [action.option_strings[0], action.metavar]))
+        meaning = re.sub(r"--[a-z-]+", r"`\g<0>`", action.help)
+        rows.append([f"`{written}`", meaning[0].upper() + meaning[1:]])
+    return table(["Flag", "Meaning"], rows)
 
 
-def _is_explained_once(command, action):
-    """Whether the page's own text covers this flag, for all the commands that have it."""
-    flag = action.option_strings[0]
-    return (
-        flag in ("-h", "--url", "--json")
-        or (flag == "--order" and _has("weights", action))
-        or (command == "compare" and _has("backtest", action))
-    )
-
-
-def _place_of(command, action):
-    """Where a flag is explained, unless that is under this command."""
-    if action.help.lower().startswith("with --create:"):
-        return f"With `--create`: as for {_link('create')}"
-    if action.dest in _OF_STRATEGIES:
-        return "The [strategies' parameters](strategies.md)"
-    if action.dest in FileOptions.model_fields and _has("backfill", action):
-        return "The [options for reading a file](files.md#options)"
-    if command == "set":
-        return f"As for {_link('create')}"
-    first = next(name for name in _parsers() if _has(name, action))
-    return None if first == command else f"As for {_link(first)}"
-
-
-def _has(command, action):
-    other = _parsers()[command]._option_string_actions.get(action.option_strings[0])
-    return other is not None and (other.help, other.metavar) == (action.help, action.metavar)
-
-
-def _written(action):
-    value = "" if action.nargs == 0 else action.metavar or "|".join(action.choices or [action.dest.upper()])
-    value = {"+": f"{value}…", "*": f"[{value}…]", "?": f"[{value}]"}.get(action.nargs, value)
-    return " ".join([*action.option_strings[:1], value]).strip()
+def _flags_of(parser):
+    return [action for action in parser._actions if action.option_strings and action.option_strings[0] not in _SHARED]

@@ -19,7 +19,12 @@ def fields(model, *others):
         rows = [[f"`{name}`", field.description] for name, field in own.items()]
         rest = [f"`{name}`" for name in model.model_fields if name not in own]
         return table(["Field", "Meaning"], rows) + (f"\n\nIt also has {', '.join(rest)}." if rest else "")
-    return table(["Name", "Meaning"], [[_label(name, field), field.description] for name, field in own.items()])
+    return _inputs(own)
+
+
+def only(model, *names):
+    """A row for each of these fields."""
+    return _inputs({name: _model(model).model_fields[name] for name in names})
 
 
 def feeds():
@@ -32,6 +37,10 @@ def brokers():
 
 def _model(name):
     return next(getattr(module, name) for module in (schemas, base, _config) if hasattr(module, name))
+
+
+def _inputs(fields):
+    return table(["Name", "Meaning"], [[_label(name, field), field.description] for name, field in fields.items()])
 
 
 def _label(name, field):

@@ -16,8 +16,8 @@ def kinds():
         # A formula follows a colon, and the source stands in brackets at the top of the module.
         idea = re.split(r": |\. ", described.description)[0].removesuffix(".")
         source = re.search(r" \([^()]+, \d{4}\)", inspect.getmodule(strategy).__doc__)
-        rows.append([f"`{kind}`", f"`{strategy.__name__}`", idea + (source[0] if source else ""), parameters])
-    return table(["Kind", "Class", "Idea", "Parameters"], rows)
+        rows.append([f"`{kind}`", idea + (source[0] if source else ""), parameters])
+    return table(["Kind", "Idea", "Parameters"], rows)
 
 
 def _parameter(name, default):
