@@ -2,8 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import Any, ClassVar, Self
+from typing import ClassVar, Self
 
 import numpy as np
 
@@ -18,25 +17,22 @@ from houp_engine.base import (
     Orders,
     Parameter,
     State,
-    Value,
     checked_fee,
     declare,
     footprint_of,
-    is_plain,
     orders_of,
     parameter,
     split_list,
     strategy_from,
-    text_of,
     with_fee,
     work_of,
 )
-from houp_engine.blending._parts import STRATEGIES, state_under
+from houp_engine.blending._parts import STRATEGIES, Composite, state_under
 from houp_engine.trading import Bounds, log_fee_factor, publish, publish_again, turnover_from
 
 
 @dataclass(frozen=True)
-class Blend(Method):
+class Blend(Composite):
     """Hold several strategies at once, each in proportion to what it has earned after costs.
 
     `parts` is their text, or a list of strategies and texts. Each runs alone, at every order. An `Engine` takes a
@@ -48,6 +44,7 @@ class Blend(Method):
     """
 
     kind: ClassVar[str] = "blend"
+    _field = "parts"
 
     parts: str | Sequence[Method | str] = declare(
         Parameter(str, "up, ons, olmar", meaning="The strategies to choose among, with commas between them")
@@ -60,24 +57,15 @@ class Blend(Method):
     share: float = parameter(0.0, 0, 1, "The share of trust that is spread evenly each day, so that a loser can return")
 
     def __post_init__(self) -> None:
-        parts = _made(self.parts, STRATEGIES)
-        # Text is what a server stores, but it cannot stand for a user's own strategy.
-        object.__setattr__(self, "parts", _text(parts) if all(map(is_plain, parts)) else parts)
-        for name in ("cost", "share"):
-            self._declared()[name].check(name, getattr(self, name))
+        super().__post_init__()
         checked_fee(self.cost or 0, "cost")
 
-    @cached_property
-    def _inner_strategies(self) -> tuple[Method, ...]:
-        return _made(self.parts, STRATEGIES)
-
-    @classmethod
-    def _from_parameters(cls, parameters: Mapping[str, Value], kinds: Mapping[str, type[Method]]) -> Self:
-        given: dict[str, Any] = dict(parameters)
-        return cls(_made(given.pop("parts", cls.parts), kinds), **given)
-
-    def _to_parameters(self) -> dict[str, Value]:
-        return {"parts": _text(self._inner_strategies), **super()._to_parameters()}
+    @staticmethod
+    def _made(named: object, kinds: Mapping[str, type[Method]] = STRATEGIES) -> tuple[Method, ...]:
+        listed = split_list(named) if isinstance(named, str) else named
+        if not (isinstance(listed, Sequence) and listed and all(isinstance(part, Method | str) for part in listed)):
+            raise ValueError(f"`parts` must name one strategy or more, but it is {named!r:.70}. Try 'up, ons'.")
+        return tuple(strategy_from(part, kinds) if isinstance(part, str) else part for part in listed)
 
     def _with_fee(self, fee: float) -> Self:
         parts = [with_fee(part, fee) for part in self._inner_strategies]
@@ -93,17 +81,6 @@ class Blend(Method):
 
     def _footprint(self, n_assets: int, max_order: int) -> int:
         return sum(footprint_of(part, n_assets, max_order) for part in self._inner_strategies)
-
-
-def _made(parts: object, kinds: Mapping[str, type[Method]]) -> tuple[Method, ...]:
-    listed = split_list(parts) if isinstance(parts, str) else parts
-    if not (isinstance(listed, Sequence) and listed and all(isinstance(part, Method | str) for part in listed)):
-        raise ValueError(f"`parts` must name one strategy or more, but it is {parts!r:.70}. Try 'up, ons'.")
-    return tuple(strategy_from(part, kinds) if isinstance(part, str) else part for part in listed)
-
-
-def _text(parts: Sequence[Method]) -> str:
-    return ", ".join(map(text_of, parts))
 
 
 _WEIGHTS_AT_ONCE = 2**22

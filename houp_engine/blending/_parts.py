@@ -1,16 +1,56 @@
-"""The parts of a strategy that runs others: which kinds they may be, and where their state is kept."""
+"""What the strategies that run others share: how they make their parts, and where those keep their state."""
 
+from abc import abstractmethod
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from functools import cached_property
 from types import MappingProxyType
+from typing import Any, ClassVar, Self
 
-from houp_engine.base import Method, State
+from houp_engine.base import Method, State, Value, is_plain, text_of
 from houp_engine.strategies import RULES
 from houp_engine.universal import Universal
 
 _PLAIN: tuple[type[Method], ...] = (Universal, *RULES)
 KINDS = {each.kind: each for each in _PLAIN}  # this package's door adds its own
 STRATEGIES: Mapping[str, type[Method]] = MappingProxyType(KINDS)
+
+
+class Composite(Method):
+    """A strategy that runs others, its parts."""
+
+    _field: ClassVar[str]  # the parameter that names them
+
+    def __post_init__(self) -> None:
+        for name, declared in self._declared().items():
+            if name != self._field:
+                object.__setattr__(self, name, declared.tidy(getattr(self, name)))
+                declared.check(name, getattr(self, name))
+        # Text is what a server stores, but it cannot stand for a user's own strategy.
+        parts = self._text if all(map(is_plain, self._inner_strategies)) else self._made(getattr(self, self._field))
+        object.__setattr__(self, self._field, parts)
+
+    @staticmethod
+    @abstractmethod
+    def _made(named: object, kinds: Mapping[str, type[Method]] = STRATEGIES) -> Method | tuple[Method, ...]:
+        """Check a value of that parameter, and make a strategy of each text in it."""
+
+    @cached_property
+    def _inner_strategies(self) -> tuple[Method, ...]:
+        made = self._made(getattr(self, self._field))
+        return made if isinstance(made, tuple) else (made,)
+
+    @property
+    def _text(self) -> str:
+        return ", ".join(map(text_of, self._inner_strategies))
+
+    @classmethod
+    def _from_parameters(cls, parameters: Mapping[str, Value], kinds: Mapping[str, type[Method]]) -> Self:
+        given: dict[str, Any] = {cls._field: getattr(cls, cls._field), **parameters}
+        return cls(**given | {cls._field: cls._made(given[cls._field], kinds)})
+
+    def _to_parameters(self) -> dict[str, Value]:
+        return {self._field: self._text, **super()._to_parameters()}
 
 
 @contextmanager

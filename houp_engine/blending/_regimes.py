@@ -22,18 +22,15 @@ from houp_engine.base import (
     Past,
     PastDays,
     State,
-    Value,
     declare,
     footprint_of,
-    is_plain,
     orders_of,
     signals_of,
     strategy_from,
-    text_of,
     with_fee,
     work_of,
 )
-from houp_engine.blending._parts import STRATEGIES, state_under
+from houp_engine.blending._parts import STRATEGIES, Composite, state_under
 
 _MOST_STATES = 16
 
@@ -58,7 +55,7 @@ def _cuts_as_text(cuts: Any) -> str:
 
 
 @dataclass(frozen=True)
-class Regimes(Method):
+class Regimes(Composite):
     """Run a strategy apart for each state of a signal, and hold the weights for the state at the latest close.
 
     That state is the number of `cuts` at or below the signal, and 0 until it has a value. Only the state's own copy of
@@ -71,6 +68,7 @@ class Regimes(Method):
     """
 
     kind: ClassVar[str] = "regimes"
+    _field = "part"
 
     part: str | Method = declare(Parameter(str, "up", meaning="The strategy that each state has a copy of"))  # noqa: RUF009
     signal: str = declare(Parameter(str, "regime", meaning="The signal whose value sets the state"))
@@ -79,29 +77,19 @@ class Regimes(Method):
     )
 
     def __post_init__(self) -> None:
-        part = _made(self.part, STRATEGIES)
-        # Text is what a server stores, but it cannot stand for a user's own strategy.
-        object.__setattr__(self, "part", text_of(part) if is_plain(part) else part)
-        object.__setattr__(self, "cuts", _cuts_as_text(self.cuts))
-        self._declared()["signal"].check("signal", self.signal)
-        if signals_of(part):
+        super().__post_init__()
+        if signals_of(self._inner_strategies[0]):
             raise ValueError("The `part` of `regimes` may not use regimes too. Combine the two signals into one.")
 
-    @cached_property
-    def _inner_strategies(self) -> tuple[Method]:
-        return (_made(self.part, STRATEGIES),)
+    @staticmethod
+    def _made(named: object, kinds: Mapping[str, type[Method]] = STRATEGIES) -> Method:
+        if not (isinstance(named, Method | str) and named):
+            raise ValueError(f"`part` must name one strategy, but it is {named!r:.70}. Try 'up'.")
+        return strategy_from(named, kinds) if isinstance(named, str) else named
 
     @cached_property
     def _cuts(self) -> Floats:
         return np.array(str(self.cuts).split(), np.float64)
-
-    @classmethod
-    def _from_parameters(cls, parameters: Mapping[str, Value], kinds: Mapping[str, type[Method]]) -> Self:
-        given: dict[str, Any] = dict(parameters)
-        return cls(_made(given.pop("part", cls.part), kinds), **given)
-
-    def _to_parameters(self) -> dict[str, Value]:
-        return {"part": text_of(self._inner_strategies[0]), **super()._to_parameters()}
 
     def _with_fee(self, fee: float) -> Self:
         return replace(self, part=with_fee(self._inner_strategies[0], fee))
@@ -119,12 +107,6 @@ class Regimes(Method):
 
     def _footprint(self, n_assets: int, max_order: int) -> int:
         return (len(self._cuts) + 1) * footprint_of(self._inner_strategies[0], n_assets, max_order)
-
-
-def _made(part: object, kinds: Mapping[str, type[Method]]) -> Method:
-    if not (isinstance(part, Method | str) and part):
-        raise ValueError(f"`part` must name one strategy, but it is {part!r:.70}. Try 'up'.")
-    return strategy_from(part, kinds) if isinstance(part, str) else part
 
 
 @dataclass(frozen=True)
