@@ -154,3 +154,10 @@ def test_days_and_hours_are_joined_at_the_end_of_the_day(sqlite_server, name):
         assert chosen("days", "sessions/ETH/USD", to=0) == [1]
         with pytest.raises(InvalidRequest, match="shorter bars"):
             chosen("hours", "days/AAA")
+
+
+def test_an_asset_that_only_an_export_names_may_be_the_benchmark(tmp_path):
+    log = tmp_path / "log.csv"
+    log.write_text('step,date,AAA,BBB,CCC,add,remove\n1,2024-01-02,1,1,,"[""CCC""]",\n2,2024-01-03,1,1,1.03,,\n')
+    result = backtest(log, assets=["AAA", "BBB"], benchmark="CCC", from_="2024-01-02", **QUICK)
+    assert result.performance.benchmarks.chosen.wealth == pytest.approx(1.03)

@@ -64,6 +64,13 @@ def test_a_copy_keeps_the_groups(absent, api):
     assert_close(list(ok(api.get(f"{absent.path}-copy/weights"))["weights"].values()), [0.3, 0.35, 0.35])
 
 
+def test_an_asset_that_a_copy_calls_by_its_alias_stays_in_its_group(absent, api):
+    absent.create(assets=ASSETS, aliases={"MSFT.O": "MSFT"}, strategy="ucrp", limits={"groups": GROUPS})
+    ok(absent.post(1, relatives=EVEN), 201)
+    ok(api.put(f"{absent.path}-copy", json={"copy_from": absent.name, "assets": ["MSFT.O", "TLT", "KO"]}), 201)
+    assert_close(ok(api.get(f"{absent.path}-copy/weights"))["weights"]["MSFT.O"], 0.3)
+
+
 def test_a_group_whose_assets_begin_late_gets_its_min_once_they_do(absent):
     closes = CLOSES[ASSETS].copy()
     closes.loc[:"2023-02-01", "TLT"] = np.nan

@@ -11,6 +11,7 @@ import sqlalchemy as sa
 
 from houp import prices
 from houp.core import Upload
+from houp.errors import Conflict
 from houp.performance import performance
 from houp.portfolios._service import Portfolios
 from houp.prices import read_market
@@ -140,6 +141,19 @@ def test_a_write_that_loses_a_race_starts_over(opened, monkeypatch, caplog):
         assert ours.append("raced", Observation(relatives=[1, 2]), None)[0].step == 4
     assert [list(day.relatives.values()) for day in ours.view("raced").observations(range(3, 5))] == [[2, 1], [1, 2]]
     assert len(caplog.records) == 2
+
+
+def test_a_correction_for_one_revision_is_refused_if_a_post_overtakes_it(opened, monkeypatch):
+    ours, theirs, update = filled(opened, "raced", 2), Portfolios(opened), Engine.update
+
+    def overtaken(engine, days, *more):
+        monkeypatch.undo()
+        theirs.append("raced", Observation(relatives=[2, 1]), None)
+        return update(engine, days, *more)
+
+    monkeypatch.setattr(Engine, "update", overtaken)
+    with pytest.raises(Conflict, match="is at revision"):
+        ours.correct("raced", 1, Observation(relatives=[1, 2]), None, ours.view("raced").head.revision)
 
 
 def test_a_backfill_that_loses_a_race_does_not_read_its_files_again(opened, monkeypatch):

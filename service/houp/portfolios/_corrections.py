@@ -61,15 +61,6 @@ def plan_correction(reads: Reads, head: Head, when: When, observation: Observati
     return _insert(reads, head, when, observation)
 
 
-def check_revision(head: Head, revision: int | None) -> None:
-    if revision not in (None, head.revision):
-        raise Conflict(
-            f"{head.name} is at revision {head.revision}, not {revision}. Look at its observations again: "
-            "the day may have changed, or be gone already.",
-            "revision",
-        )
-
-
 def as_first_post(reads: Reads, head: Head, when: When, observation: Observation) -> Observation | None:
     """To insert a date into an empty portfolio is to post its first day. This gives that post, or else None."""
     if not head.is_empty or isinstance(when, int) or observation.after is not None or observation.has_only_signals:
@@ -205,7 +196,6 @@ def plan_removal(reads: Reads, head: Head, when: When, revision: int | None, for
             "Removing by step needs the current `revision`, since a repeat would remove the next day.",
             remedies=[Remedy("revision", head.revision, does="remove the step as it is now")],
         )
-    check_revision(head, revision)
     step = find_day(reads, head, when)
     if step is None:
         raise no_such_day(head, when)
@@ -228,8 +218,7 @@ def plan_removal(reads: Reads, head: Head, when: When, revision: int | None, for
     later, adjustments, warnings = _keep_total_move(
         head, day_before, replace(stored[2:], first_step=step), shift, force
     )
-    change = Change.between(head, stored, day_before.then(later), [removal, *adjustments], moved + warnings, rest)
-    return replace(change, is_for_one_revision=revision is not None)
+    return Change.between(head, stored, day_before.then(later), [removal, *adjustments], moved + warnings, rest)
 
 
 def _with_changes_of(head: Head, day: Log, day_before: Log) -> tuple[Log, list[Notice]]:

@@ -109,15 +109,13 @@ def copy_of(source: Setup, pieces: Iterator[Log], settings: Settings) -> tuple[S
     named = settings.assets or (source.created or source.settings)["assets"]
     names = {source.assets[column]: asset for column, asset in zip(columns, assets, strict=True)}
     setup = setup_of(settings.model_copy(update=_inherited(source, names, named, settings) | {"assets": named}), assets)
-    known = Universe(list(source.signals))
-    signal_columns = [
-        -1 if (column := known.column(name)) is None else column for name in setup.signals
-    ]  # −1: a new one
+    known = {asset_key(name): column for column, name in enumerate(source.signals)}
+    signal_columns = [known.get(asset_key(name), -1) for name in setup.signals]  # a new one gets a column of NaN
 
     def copied(log: Log) -> Log:
         limits = np.full(len(log), setup.limits, object)
-        if "limits" not in settings.model_fields_set:
-            limits = np.array([_limits_among(each, names) for each in log.limits], object)
+        for row in () if "limits" in settings.model_fields_set else np.flatnonzero(log.begins_term):
+            limits[row:].fill(_limits_among(log.limits[row], names))
         signals = np.pad(log.signals, [(0, 0), (0, 1)], constant_values=np.nan)[:, signal_columns]
         return replace(log.of_columns(columns), limits=limits, signals=signals)
 
@@ -148,11 +146,19 @@ def _inherited(source: Setup, names: Mapping[str, str], named: list[str], settin
 
 
 def _limits_among(limits: NamedLimits | None, names: Mapping[str, str]) -> NamedLimits | None:
+    """The source's limits for a copy, which keeps these assets under these names."""
     if limits is None:
         return None
     kept = {names[asset]: own for asset, own in limits["assets"].items() if asset in names}
-    is_bound = kept or "groups" in limits or (limits["min"], limits["max"]) != (0, 1)
-    return limits | {"assets": kept} if is_bound else None
+    if "groups" not in limits:
+        return limits | {"assets": kept} if kept or (limits["min"], limits["max"]) != (0, 1) else None
+    # A copy may call an asset by its alias. Where a group had that name before it became an alias, it meant no asset.
+    renamed = {asset_key(new): "" for new in names.values()} | {asset_key(old): new for old, new in names.items()}
+    groups = {
+        name: group | {"assets": [new for asset in group["assets"] if (new := renamed.get(asset_key(asset), asset))]}
+        for name, group in limits["groups"].items()
+    }
+    return limits | {"assets": kept, "groups": groups}
 
 
 def check_same_settings(head: Head, wanted: Mapping[str, Any]) -> None:

@@ -16,7 +16,7 @@ from houp.core import Exemptions, Job, PackedLog, Setup, Upload, When, as_percen
 from houp.errors import Conflict, NotFound, Remedy, Unavailable, showing_files
 from houp.portfolios._backfill import CREATE, BackfillChange, check_name_is_free, plan_backfill, plan_batch, settings_in
 from houp.portfolios._change import Change
-from houp.portfolios._corrections import as_first_post, check_revision, plan_correction, plan_removal
+from houp.portfolios._corrections import as_first_post, plan_correction, plan_removal
 from houp.portfolios._creating import copy_of, plan_asset_change, plan_creation, plan_patch
 from houp.portfolios._listings import exemptions
 from houp.portfolios._loading import Engines, Heads, no_such_portfolio
@@ -106,16 +106,15 @@ class Portfolios:
         self, name: str, when: When, observation: Observation, order: int | None, revision: int | None = None
     ) -> Allocation:
         def plan(reads: Reads, head: Head) -> Change:
-            check_revision(head, revision)
             first = as_first_post(reads, head, when, observation)
             return plan_post(reads, head, first) if first else plan_correction(reads, head, when, observation)
 
-        after, change = self._writer.write("correct", name, plan, order)
+        after, change = self._writer.write("correct", name, plan, order, revision=revision)
         return after.allocation(order, change.warnings)
 
     def remove(self, name: str, when: When, revision: int | None, force: bool, order: int | None) -> Allocation:
         plan = partial(plan_removal, when=when, revision=revision, force=force)
-        after, change = self._writer.write("remove", name, plan, order)
+        after, change = self._writer.write("remove", name, plan, order, revision=revision)
         return after.allocation(order, change.warnings)
 
     def backfill(self, name: str, uploads: Sequence[Upload], options: BackfillOptions, order: int | None) -> Backfill:

@@ -14,7 +14,7 @@ from typing import TypeVar
 import numpy as np
 
 from houp.core import PATIENCE_SECONDS, Log, PackedLog, Steps, pieces_until
-from houp.errors import Busy
+from houp.errors import Busy, Conflict
 from houp.plug_ins import strategy_of
 from houp.portfolios._change import Change
 from houp.portfolios._loading import Engines, Heads, run
@@ -97,19 +97,27 @@ class Writer:
         order: int | None = None,
         *,
         new: Head | None = None,
+        revision: int | None = None,
         dry_run: bool = False,
     ) -> tuple[View, _Change]:
         """Plan a change and store it. Returns the portfolio as the write leaves it, and what was changed.
 
         No transaction is open while it plans and computes. The commit fails if another write came first, and then it
         starts again. `new` is the portfolio to create if there is none, and `order` the one that the answer will show.
+        With a `revision`, the write is refused if the portfolio is at any other.
         """
 
         def attempt() -> tuple[View, _Change]:
             head = self._heads.get(name, or_else=new)
             before = View(self._reads, head)
             before.chosen_order(order)  # a wrong one is refused now, not after the write is stored
-            change = plan(self._reads, head)
+            if revision not in (None, head.revision):
+                raise Conflict(
+                    f"{head.name} is at revision {head.revision}, not {revision}. Look at its observations again: "
+                    "the day may have changed, or be gone already.",
+                    "revision",
+                )
+            change = replace(plan(self._reads, head), is_for_one_revision=revision is not None)
             if change.is_empty:
                 return before, change
             is_exclusive = not (dry_run or change.allows_concurrent_appends(head))

@@ -133,11 +133,12 @@ def _read_benchmark(
     name: str, data: Data, paths: list[Path], options: FileOptions, held: AssetMoves
 ) -> tuple[AssetSource, list[Notice]]:
     """Read an asset that is not held. It is read alone, so that its calendar changes nothing for those that are."""
-    setup = replace(held.setup, membership=Membership.of([name]), cash_asset=None, aliases={}, signals={})
     try:
-        market = _read(data, paths, options, setup.universe, None)
+        market = _read(data, paths, options, Universe([name]), None)
     except InvalidFile as error:
         raise InvalidFile(f"`benchmark` cannot be read. {error.detail}", "benchmark", error.remedies) from None
+    # It is the first of the market's assets. An export that lists changes brings all its others too.
+    setup = replace(held.setup, membership=Membership.of(market.assets), cash_asset=None, aliases={}, signals={})
     with showing_files(market.files):
         warnings = [one for one in market.warnings if one.code == "asset_matched"]
         warnings += [one for one in check_market(market, setup.max_move, options) if one.code == "large_move"]
