@@ -78,7 +78,8 @@ class Bounds(NamedTuple):
 
     @property
     def ask_too_much(self) -> bool:
-        return self.least > 1 + _ROUNDING
+        """Whether the assets must have more than all of them may, or than a group may."""
+        return self.least > 1 + _ROUNDING or bool(self.overfull_groups.any())
 
     @property
     def allow_too_little(self) -> bool:
@@ -96,7 +97,7 @@ class Bounds(NamedTuple):
 
     @property
     def can_be_met(self) -> bool:
-        return not (self.ask_too_much or self.allow_too_little or (self.overfull_groups | self.short_groups).any())
+        return not (self.ask_too_much or self.allow_too_little or self.short_groups.any())
 
     def by_group(self, values: Floats) -> Floats:
         """The sum of values [K] over each group, [G]."""

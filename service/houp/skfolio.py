@@ -76,7 +76,7 @@ class OnlineSelection(BaseOptimization):  # type: ignore[misc]
         engine, first_step = self._engine.copy(), self._engine.step + 1
         for steps in pieces_until(engine, self._setup, engine.step + len(relatives)):
             piece = relatives[steps.start - first_step : steps.stop - first_step]
-            for _, days in run_engine(engine, self._setup, piece, np.ones(piece.shape, bool)):
+            for _, days in run_engine(engine, self._setup, piece, np.ones(piece.shape, bool), piece[:, :0]):
                 weights = days.weights[-1, -1].copy()
         self._engine, self.weights_ = engine, weights
         return self

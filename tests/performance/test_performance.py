@@ -26,7 +26,7 @@ HALF_DAYS = np.datetime64("2024-03-01T06:00", "us") + np.arange(31) * np.timedel
 def run(relatives=RELATIVES, dates=WEEKDAYS, traded=None, **settings):
     setup = setup_of(Settings(assets=["C", "A", "B"], max_order=3, **settings))
     traded = np.ones(np.shape(relatives), bool) if traded is None else traded
-    runs = run_engine(new_engine(setup, strategy_of(setup)), setup, relatives, traded)
+    runs = run_engine(new_engine(setup, strategy_of(setup)), setup, relatives, traded, relatives[:, :0])
     [(_, days)] = runs if len(relatives) else [(0, Engine(3, 3).update(relatives))]
     targets = np.concatenate([np.full((1, 3, 3), 1 / 3), days.weights])
     return HistoryInMemory(setup, dates[: len(targets)], relatives, traded, relatives[:, :0], targets), days

@@ -15,6 +15,7 @@ from houp_engine.base import Floats, Mask
 
 # The arrays of a log that have a column for each asset, with the value of an asset that is not held.
 _BLANKS: dict[str, Any] = {"relatives": 1.0, "prices": np.nan, "untraded": False, "held": False}
+_BESIDE_DATES = (*_BLANKS, "limits", "signals")  # all its other arrays
 
 
 class _OwnLimits(TypedDict, total=False):
@@ -68,9 +69,8 @@ class Log:
     @classmethod
     def blank(cls, step: int, stamp: Stamp | None, held: Mask, limits: NamedLimits | None, n_signals: int = 0) -> "Log":
         """One day on which nothing moved."""
-        arrays: dict[str, Any] = {name: np.full((1, len(held)), blank) for name, blank in _BLANKS.items()} | {
-            "held": held[None]
-        }
+        arrays: dict[str, Any] = {name: np.full((1, len(held)), blank) for name, blank in _BLANKS.items()}
+        arrays["held"] = held[None]
         dates, signals = np.array([to_datetime64(stamp)]), np.full((1, n_signals), np.nan)
         return cls(step, dates, limits=np.array([limits], object), signals=signals, **arrays)
 
@@ -119,9 +119,7 @@ class Log:
         """A new log: this one followed by the others, whatever steps they had."""
         parts = [self, *others]
         dtype = next((part.dates.dtype for part in parts if not np.isnat(part.dates).all()), DAYS)
-        arrays = {
-            name: np.concatenate([getattr(part, name) for part in parts]) for name in (*_BLANKS, "limits", "signals")
-        }
+        arrays = {name: np.concatenate([getattr(part, name) for part in parts]) for name in _BESIDE_DATES}
         return Log(self.first_step, np.concatenate([part.dates.astype(dtype) for part in parts]), **arrays)
 
     def widened(self, n_assets: int) -> "Log":
@@ -138,11 +136,7 @@ class Log:
 
     def held_through(self, held_before: Mask) -> Mask:
         """Which assets are held through each day [N, K], given those held before the first [K]."""
-        return (
-            np.vstack([self.held[0] if self.first_step == 0 else held_before, self.held[:-1]])
-            if len(self)
-            else self.held
-        )
+        return np.vstack([self.held[:1] if self.first_step == 0 else held_before, self.held])[: len(self)]
 
     def clear_unheld(self, held_before: Mask) -> None:
         """Clear, in place, the values of assets while they are not held."""
@@ -152,7 +146,7 @@ class Log:
         self.relatives[outside], self.untraded[outside], self.prices[outside & ~self.held] = 1, False, np.nan
 
     def _of_rows(self, first_step: int, rows: slice | NDArray[np.intp]) -> "Log":
-        return Log(first_step, **{name: getattr(self, name)[rows] for name in ("dates", *_BLANKS, "limits", "signals")})
+        return Log(first_step, **{name: getattr(self, name)[rows] for name in ("dates", *_BESIDE_DATES)})
 
 
 class PackedLog:
@@ -212,13 +206,5 @@ def rows_of(market: Market, limits: NamedLimits | None) -> Log:
     """A market's rows, each with the assets that the file has held from its close. A missing relative is still NaN."""
     prices = np.broadcast_to(np.nan, market.relatives.shape) if market.prices is None else market.prices
     held = np.vstack([~np.isnan(market.relatives[1:]), market.held_at_end])
-    return Log(
-        0,
-        market.dates,
-        market.relatives,
-        prices,
-        market.untraded,
-        held,
-        np.full(len(held), limits, object),
-        market.signals,
-    )
+    each_limits = np.full(len(held), limits, object)
+    return Log(0, market.dates, market.relatives, prices, market.untraded, held, each_limits, market.signals)

@@ -56,7 +56,7 @@ def new_engine(setup: Setup, strategy: Method, announce: Announce = to_nobody) -
 
 
 def run_engine(
-    engine: Engine, setup: Setup, relatives: Floats, traded: Mask, signals: Floats | None = None
+    engine: Engine, setup: Setup, relatives: Floats, traded: Mask, signals: Floats
 ) -> Iterator[tuple[slice, Days]]:
     """Take an engine through the steps after its own, and through the changes at their closes.
 
@@ -71,11 +71,7 @@ def run_engine(
     while done < len(relatives):
         columns = numbering.columns[list(engine.assets)]
         end = next(iter(changes), len(relatives))
-        by_name = (
-            dict(zip(setup.signals, signals[done:end].T, strict=True))
-            if setup.signals and signals is not None
-            else None
-        )
+        by_name = dict(zip(setup.signals, signals[done:end].T, strict=True)) or None
         names = setup.membership.names(columns)
         days = engine.update(relatives[done:end, columns], traded[done:end, columns], by_name, names)
         if (term := changes.pop(end, None)) is None:
@@ -97,7 +93,6 @@ def past_of(setup: Setup, last_step: int, read_log: Callable[[range], Log]) -> t
 
     `read_log` gives some steps. It is called only if they are needed.
     """
-
     length = NUMBERS_AT_ONCE // (len(setup.assets) + len(setup.signals))
 
     def read_past() -> Iterator[tuple[list[int], Floats]]:
@@ -128,9 +123,8 @@ class _Numbering:
     def __init__(self, setup: Setup) -> None:
         self._setup = setup
         first = self._sorted(setup.membership.terms[0].held.tolist())
-        self.columns = np.append(
-            first, np.setdiff1d(np.arange(len(setup.assets)), first, assume_unique=True)
-        )  # by number
+        later = np.setdiff1d(np.arange(len(setup.assets)), first, assume_unique=True)
+        self.columns = np.append(first, later)  # by number
         self._numbers = np.argsort(self.columns).tolist()  # by column
 
     def of(self, asset: str) -> int:
@@ -140,7 +134,7 @@ class _Numbering:
         return [self._numbers[column] for column in self._sorted(columns.tolist())]
 
     def limits(self, term: Term) -> Limits:
-        return self._setup.limits_in_force(term, self._numbers)
+        return self._setup.limits_in_force(term, self._numbers.__getitem__)
 
     def _sorted(self, columns: list[int]) -> list[int]:
         return sorted(columns, key=lambda column: asset_key(self._setup.assets[column]))

@@ -2,7 +2,7 @@
 
 import math
 from bisect import bisect_left, bisect_right
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import compress
@@ -36,6 +36,10 @@ class Term(NamedTuple):
     @classmethod
     def of(cls, step: int, held: Mask, limits: NamedLimits | None) -> "Term":
         return cls(step, np.flatnonzero(held).astype(np.int16), limits)
+
+    @property
+    def group_names(self) -> list[str]:
+        return list(self.limits.get("groups", ())) if self.limits else []
 
 
 class HoldingPeriod(NamedTuple):
@@ -189,9 +193,7 @@ class Setup:
     strategy: Mapping[str, str | int | float]  # its `kind` and its parameters
     method_version: int = METHOD_VERSION  # what computed its stored results
     prior: Mapping[str, float] | None = None  # sums to 1
-    signals: Mapping[str, float | None] = field(
-        default_factory=dict
-    )  # each with its value at step 0, as the log has it
+    signals: Mapping[str, float | None] = field(default_factory=dict)  # each with its value at step 0
     live_from: When | None = None
     stale_after: float | None = None
     created: Mapping[str, Any] | None = None  # the `settings` at creation, with any `copy_from`
@@ -241,18 +243,15 @@ class Setup:
         return self if is_same else replace(self, membership=membership, signals=signals)
 
     def signals_on(self, log: Log, row: int) -> dict[str, float]:
-        """Those that one day gave."""
+        """The signals that one day of a log gave, by name."""
         values = zip(self.signals, log.signals[row].tolist(), strict=True)
         return {name: value for name, value in values if not math.isnan(value)}
 
     def with_columns_for(self, names: Iterable[str]) -> "Setup":
         """This setup, with a column for each of the names that it does not know. They are not held yet."""
-        assets = self.universe.extended(names).assets
-        return (
-            self
-            if len(assets) == len(self.assets)
-            else replace(self, membership=replace(self.membership, assets=assets))
-        )
+        if (assets := self.universe.extended(names).assets) == self.assets:
+            return self
+        return replace(self, membership=replace(self.membership, assets=assets))
 
     @cached_property
     def shares(self) -> Floats:
@@ -271,25 +270,25 @@ class Setup:
         return np.asarray(~log.untraded | self.is_cash)
 
     def asked_bounds(self, term: Term) -> Bounds:
-        """What a term's limits ask of the weights of its assets."""
-        return bounds_of(self._asked(term, range(len(self.assets))), term.held.tolist(), self.universe.cash)
+        """What a term's limits ask of the weights of its assets, whether or not that can be met."""
+        return bounds_of(self._asked_limits(term), term.held.tolist(), self.universe.cash)
 
     def bounds(self, term: Term) -> Bounds:
         """What the weights of a term's assets keep to. See `limits_in_force`."""
-        return bounds_of(self.limits_in_force(term, range(len(self.assets))), term.held.tolist(), self.universe.cash)
+        return bounds_of(self.limits_in_force(term), term.held.tolist(), self.universe.cash)
 
-    def limits_in_force(self, term: Term, numbers: Sequence[int]) -> Limits:
-        """A term's limits for an engine, which knows the asset of each column by one of these `numbers`.
+    def limits_in_force(self, term: Term, number_of: Callable[[int], int] = int) -> Limits:
+        """A term's limits as far as they can be met. They name each asset by its column, or by the `number_of` that.
 
         A file can leave too few assets for the limits. A group that cannot reach its `min` then gets all that it may,
         and if the weights cannot sum to 1, they are equal.
         """
         if term.limits is None:
             return Limits()
-        bounds, limits, cash = self.asked_bounds(term), self._asked(term, numbers), self.universe.cash
+        bounds, limits, cash = self.asked_bounds(term), self._asked_limits(term, number_of), self.universe.cash
         if bounds.allow_too_little:
             equal = 1 / len(term.held)
-            return Limits(equal, equal, {} if cash is None else {numbers[cash]: (equal, equal)})
+            return Limits(equal, equal, {} if cash is None else {number_of(cash): (equal, equal)})
         reach = zip(limits.groups, bounds.by_group(bounds.highest).tolist(), strict=True)
         return replace(limits, groups=[group._replace(min=min(group.min, most)) for group, most in reach])
 
@@ -299,40 +298,32 @@ class Setup:
             return None
         if (bounds := self.asked_bounds(term)).allow_too_little:
             return f"the {len(term.held)} assets are too few for the limits' `max`, so they are held equally"
-        short = list(compress(term.limits.get("groups", ()), bounds.short_groups))
+        short = list(compress(term.group_names, bounds.short_groups))
         return f"too few assets of {listed(short)} are held to reach the group's `min`" if short else None
 
     def beyond_limits(self, term: Term, weights: Floats) -> list[str]:
         """Each asset and group that these weights of a term's assets take past its bounds, with its weight."""
-        bounds, groups = self.bounds(term), term.limits.get("groups", ()) if term.limits else ()
-        names = [*self.membership.names(term.held), *(f"the group {name}" for name in groups)]
+        bounds = self.bounds(term)
+        names = [*self.membership.names(term.held), *(f"the group {name}" for name in term.group_names)]
         weights = np.append(weights, bounds.by_group(weights))
         allowed = weights.clip([*bounds.lowest, *bounds.group_lowest], [*bounds.highest, *bounds.group_highest])
-        return [
-            f"{names[place]} at {weights[place]:.2%}" for place in np.flatnonzero(abs(weights - allowed) > _ROUNDING)
-        ]
-
-    def holds_equally(self, term: Term) -> bool:
-        """Whether a term has too few assets for its limits, which a file can bring about."""
-        return term.limits is not None and self.asked_bounds(term).allow_too_little
+        return [f"{names[one]} at {weights[one]:.2%}" for one in np.flatnonzero(abs(weights - allowed) > _ROUNDING)]
 
     def first_weights(self) -> Floats:
         """What every order holds at step 0, for the assets held then."""
         term = self.membership.terms[0]
         return starting_weights(self.shares[term.held], self.bounds(term))
 
-    def _asked(self, term: Term, numbers: Sequence[int]) -> Limits:
+    def _asked_limits(self, term: Term, number_of: Callable[[int], int] = int) -> Limits:
         if (limits := term.limits) is None:
             return Limits()
 
-        def numbers_of(names: Iterable[str]) -> list[int]:
-            return [numbers[column] for column in map(self._without_aliases.column, names) if column is not None]
+        def numbers(names: Iterable[str]) -> list[int]:
+            return [number_of(column) for column in map(self._without_aliases.column, names) if column is not None]
 
         ranges = [range_of(limits, asset, self.cash_asset) for asset in limits["assets"]]
-        groups = [Group(numbers_of(one["assets"]), one["min"], one["max"]) for one in limits.get("groups", {}).values()]
-        return Limits(
-            limits["min"], limits["max"], dict(zip(numbers_of(limits["assets"]), ranges, strict=True)), groups
-        )
+        groups = [Group(numbers(one["assets"]), one["min"], one["max"]) for one in limits.get("groups", {}).values()]
+        return Limits(limits["min"], limits["max"], dict(zip(numbers(limits["assets"]), ranges, strict=True)), groups)
 
     @cached_property
     def _without_aliases(self) -> Universe:
@@ -385,9 +376,7 @@ def check_terms(
         except ValueError as error:
             remedy = "" if is_new else _SETTINGS_ARE_KEPT
             raise InvalidRequest(f"With {len(term.held):,} assets from {when} on: {error}{remedy}", parameter) from None
-        if term.limits is not None and (
-            (bounds := setup.asked_bounds(term)).ask_too_much or bounds.overfull_groups.any()
-        ):
+        if term.limits is not None and setup.asked_bounds(term).ask_too_much:
             raise unmeetable_limits(setup, term, when, parameter)
         if shortfall := setup.shortfall(term):
             shortfalls.append(f"from {when} {shortfall}")
@@ -395,19 +384,21 @@ def check_terms(
 
 
 def unmeetable_limits(setup: Setup, term: Term, when: str, parameter: str | None) -> InvalidRequest:
-    bounds, groups = setup.asked_bounds(term), list(term.limits.get("groups", ()) if term.limits else ())
-    rule, whose = "Weights sum to 1", f"the {len(term.held):,} assets"
-    least, most, is_too_much = bounds.least, bounds.most, bounds.ask_too_much
+    """The refusal of a term's limits. It names the first group that cannot be met, if there is one."""
+    bounds = setup.asked_bounds(term)
     if (unmet := bounds.overfull_groups | bounds.short_groups).any():
         group = int(unmet.argmax())
-        rule = f"The group {groups[group]} has {bounds.group_lowest[group]:g} to {bounds.group_highest[group]:g}"
+        lowest, highest = bounds.group_lowest[group], bounds.group_highest[group]
+        rule = f"The group {term.group_names[group]} has {lowest:g} to {highest:g}"
         whose = f"its {counted(int(np.diff(bounds.starts)[group]), 'asset')}"
         least, most = bounds.by_group(bounds.lowest)[group], bounds.by_group(bounds.highest)[group]
         is_too_much = bounds.overfull_groups[group]
-    found = f"must have {least:.6g}" if is_too_much else f"may have only {most:.6g}"
-    remedy = "Lower `min`, or hold fewer assets" if is_too_much else "Raise `max`, or hold more assets"
-    if unmet.any():
         remedy = "Change the group's limits, or which of its assets are held"
+    else:
+        rule, whose = "Weights sum to 1", f"the {len(term.held):,} assets"
+        least, most, is_too_much = bounds.least, bounds.most, bounds.ask_too_much
+        remedy = "Lower `min`, or hold fewer assets" if is_too_much else "Raise `max`, or hold more assets"
+    found = f"must have {least:.6g}" if is_too_much else f"may have only {most:.6g}"
     return InvalidRequest(f"{rule}, but under the limits {whose} held from {when} on {found}. {remedy}.", parameter)
 
 

@@ -25,7 +25,7 @@ def chosen_log_returns(history: MoveHistory, name: str, start: int, window: Date
     source = history.foreign_asset(name) if column is None else AssetSource(history, column, has_same_steps=True)
     first, last = (start, start + len(window) - 1) if source.has_same_steps else _steps_around(source, name, window)
     steps = range(max(first - _STEPS_BEFORE, 0), last + 1)
-    dates, log_prices, traded, is_held = _closes_of(source, steps)
+    dates, log_prices, traded, held_through = _closes_of(source, steps)
 
     if source.has_same_steps:
         bars, rows, is_known = window, np.arange(first, last + 1) - steps.start, np.ones(len(window), bool)
@@ -38,7 +38,7 @@ def chosen_log_returns(history: MoveHistory, name: str, start: int, window: Date
     last_closes = dates[np.maximum.accumulate(np.arange(len(dates)) * traded)]
     is_known &= ~(bars - last_closes[rows] > _LONGEST_HOLIDAY)
 
-    steps_not_held = np.append(0, ~is_held[:-1]).cumsum()
+    steps_not_held = (~held_through).cumsum()
     is_covered = is_known[:-1] & is_known[1:] & (np.diff(steps_not_held[rows]) == 0)
     if not is_covered.all():
         raise _not_covered(name, is_covered, start, window)
@@ -59,16 +59,14 @@ def _steps_around(source: AssetSource, name: str, window: Dates) -> tuple[int, i
 
 
 def _closes_of(source: AssetSource, steps: range) -> tuple[Dates, Floats, Mask, Mask]:
-    """At each step: its date, the asset's log-price from 0 at the first, whether it traded, and whether it is held."""
+    """At each step: its date, the asset's log-price from 0 at the first, whether it traded, and whether it was held."""
     moves, column, _ = source
-    relatives, traded, is_held = np.ones(len(steps)), np.ones(len(steps), bool), np.ones(len(steps), bool)
+    relatives, traded, held_through = np.ones(len(steps)), np.ones(len(steps), bool), np.ones(len(steps), bool)
     for some in chunks(steps[1:], NUMBERS_AT_ONCE // len(moves.setup.assets)):
         rows = slice(some.start - steps.start, some.stop - steps.start)
         relatives[rows], traded[rows] = (array[:, column] for array in moves.moves_of(some))
-        is_held[rows.start - 1 : rows.stop - 1] = moves.setup.membership.held(range(some.start - 1, some[-1]))[
-            :, column
-        ]
-    return moves.dates_of(steps), np.log(relatives).cumsum(), traded, is_held
+        held_through[rows] = moves.setup.membership.held(range(some.start - 1, some[-1]))[:, column]
+    return moves.dates_of(steps), np.log(relatives).cumsum(), traded, held_through
 
 
 def _check_rhythm(name: str, closes: Dates, window: Dates) -> None:

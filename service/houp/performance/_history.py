@@ -119,9 +119,8 @@ def targets_of(
     targets[0, :, : engine.n_assets] = setup.first_weights()
     days = None
     for steps in pieces_until(engine, setup, len(moves.relatives), announce):
-        for rows, days in run_engine(
-            engine, setup, *moves.moves_of(steps), moves.signals[steps.start - 1 : steps.stop - 1]
-        ):
+        signals = moves.signals[steps.start - 1 : steps.stop - 1]
+        for rows, days in run_engine(engine, setup, *moves.moves_of(steps), signals):
             targets[steps.start :][rows, :, : days.weights.shape[2]] = days.weights[:, kept]
     if days is None or days.sampling_error is None or days.effective_samples is None:
         return targets, []

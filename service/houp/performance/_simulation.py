@@ -99,10 +99,10 @@ class Piece:
 
         The first run is the first close alone, with the limits of a purchase there.
         """
-        start, columns = self.closes.start, range(len(self.setup.assets))
-        runs = [(0, self.setup.limits_in_force(self.membership.at(start), columns))] * 2
+        start = self.closes.start
+        runs = [(0, self.setup.limits_in_force(self.membership.at(start)))] * 2
         for term in self.membership.between(start + 1, self.closes[-1]):
-            if (limits := self.setup.limits_in_force(term, columns)) != runs[-1][1]:
+            if (limits := self.setup.limits_in_force(term)) != runs[-1][1]:
                 runs.append((term.step - start - 1, limits))
         ends = [*(first for first, _ in runs[1:]), len(self.closes) - 1]
         return [(first, last, limits) for (first, limits), last in zip(runs, ends, strict=True)]

@@ -4,45 +4,19 @@
 each, and this file what becomes of the days that are stored already.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from houp.core import (
-    CARRY,
-    DOUBTFUL_MOVE,
-    MAX_STEPS,
-    Bars,
-    Log,
-    Market,
-    When,
-    counted,
-    filled_forward,
-    first_moment,
-    format_when,
-    notice,
-    to_datetime64,
-    to_stamp,
-)
-from houp.errors import (
-    Busy,
-    Conflict,
-    FileReading,
-    HoupError,
-    InvalidFile,
-    InvalidRequest,
-    OutOfSequence,
-    Remedy,
-    TooLarge,
-)
+from houp.core import CARRY, DOUBTFUL_MOVE, Log, Market, When, counted, format_when, notice, to_stamp
+from houp.errors import Busy, Conflict, FileReading, InvalidFile, InvalidRequest, OutOfSequence, Remedy
 from houp.portfolios._aligning import KEEP_OR_REPLACE, REPLACE, Alignment, align, as_new
 from houp.portfolios._change import (
     AGREEMENT,
     Change,
     check_cost,
-    columns_by_name,
     confirmed,
     day_values,
     differing_signals,
@@ -52,24 +26,10 @@ from houp.portfolios._change import (
     signal_conflict,
 )
 from houp.portfolios._creating import check_same_settings
-from houp.portfolios._days import (
-    Mismatch,
-    base_day,
-    blank_day,
-    check_bases,
-    check_day_or_time,
-    days_before,
-    first_step_from,
-    has_value,
-    is_provisional,
-    observed_day,
-    previous_prices,
-    same_closes,
-    stored_rounding,
-)
+from houp.portfolios._days import days_before, is_provisional, same_closes, stored_rounding
 from houp.portfolios._listings import settle_assets, what_changed
 from houp.prices import check_not_future, is_beyond, judge_rows, largest_moves, split_day, unfinished_bar
-from houp.schemas import BackfillOptions, Batch, Kind, Notice, Observation
+from houp.schemas import BackfillOptions, Kind, Notice
 from houp.schemas.setups import check_limits_can_be_met
 from houp.schemas.strategies import strategy_named
 from houp.store import Amendment, Head, Reads
@@ -236,9 +196,8 @@ def _extend(head: Head, alignment: Alignment, market: Market, differs: Mask, *, 
     warnings = _compare(head, alignment, market, differs, check=check)
     n_old = int((~alignment.is_new).sum())
     # A new portfolio's base may be the file's first row. The latest day's assets may change for the new days.
-    wanted = (alignment.base if head.is_empty else replace(stored[:1], signals=alignment.base.signals)).then(
-        stored[1:], days[n_old:]
-    )
+    base = alignment.base if head.is_empty else replace(stored[:1], signals=alignment.base.signals)
+    wanted = base.then(stored[1:], days[n_old:])
     if n_old < len(days):
         wanted.held[len(stored) - 1] = days.held[n_old - 1] if n_old else alignment.base.held[0]
     if market.prices is not None and n_old < len(days) and not alignment.follows_latest(n_old):
@@ -339,15 +298,8 @@ def _amendments(head: Head, alignment: Alignment, wanted: Log, taken: Mask, remo
     ]
     for row in np.flatnonzero(taken & ~alignment.is_new).tolist():
         before = values_stored(int(alignment.places[row])) if alignment.is_stored[row] else None
-        amendments.append(
-            Amendment(
-                "correct" if before else "insert",
-                days.first_step + row,
-                days.stamp(row),
-                before,
-                day_values(head, days, row, wanted.held[row]),
-            )
-        )
+        step, after = days.first_step + row, day_values(head, days, row, wanted.held[row])
+        amendments.append(Amendment("correct" if before else "insert", step, days.stamp(row), before, after))
     return amendments
 
 
@@ -389,23 +341,19 @@ def _differences(
     head: Head, alignment: Alignment, differs: Mask, removed: Sequence[int]
 ) -> tuple[int, list[dict[str, object]]]:
     """Count the days that differ or are `removed`, which are places in the stored log, and describe the first ones."""
-    stored, rows = alignment.stored, np.flatnonzero(alignment.is_stored)
+    stored, days, rows = alignment.stored, alignment.days, np.flatnonzero(alignment.is_stored)
+    names = [*head.setup.assets, *head.setup.signals]
     matches = {int(alignment.places[rows[match]]): match for match in np.flatnonzero(differs.any(axis=1))}
 
     def describe(place: int) -> dict[str, object]:
         day: dict[str, object] = {"step": stored.first_step + place, "date": stored.stamp(place)}
         if (match := matches.get(place)) is None:
             return day | {"asset": None, "stored": None, "given": None}
-        old, new = (
-            np.append(log.relatives[row], log.signals[row])
-            for log, row in [(stored, place), (alignment.days, rows[match])]
-        )
+        old = np.append(stored.relatives[place], stored.signals[place])
+        new = np.append(days.relatives[rows[match]], days.signals[rows[match]])
         column = int(np.where(differs[match], np.abs(new - old), 0).argmax())
-        name, was = (
-            [*head.setup.assets, *head.setup.signals][column],
-            None if np.isnan(old[column]) else float(old[column]),
-        )
-        return day | {"asset": name, "stored": was, "given": float(new[column])}
+        was = None if np.isnan(old[column]) else float(old[column])
+        return day | {"asset": names[column], "stored": was, "given": float(new[column])}
 
     places = sorted([*matches, *removed])
     return len(places), [describe(place) for place in places[:_MOST_DIFFERENCES]]
@@ -434,126 +382,3 @@ def _large_moves(
         }
         for row, column in sorted(places)
     ]
-
-
-# A batch of observations becomes a market, so that it is judged and joined to the log as a file is
-
-_MOST_CELLS = 2**26
-_RHYTHM_DAYS = 20
-
-
-def plan_batch(reads: Reads, head: Head, batch: Batch) -> BackfillChange:
-    """Plan to add a batch's new days, and to check, keep or replace the stored ones."""
-    head = head.with_columns_for(name for item in batch.items for name in item.add or ())
-    if (count := len(batch.items)) > (most := min(MAX_STEPS + 1, _MOST_CELLS // len(head.setup.assets))):
-        raise TooLarge(f"A batch for {head.name} may have {most:,} items, but this has {count:,}. Send it in parts.")
-    options = BackfillOptions(missing="carry", **batch.model_dump(exclude={"items", "adjusted"}))
-    return plan_backfill(reads, head, _market_of(reads, head, batch), options)
-
-
-def _market_of(reads: Reads, head: Head, batch: Batch) -> Market:
-    batch = batch.model_copy(update={"items": _with_splits(head, batch)})
-    first, count, width = batch.items[0], len(batch.items), len(head.setup.assets)
-    check_day_or_time(head, first.date, "items")
-    step = first_step_from(reads, head, first.date) if first.date else first.step or batch.first_step or 1
-    recent = days_before(reads, head, min(max(step, 1), head.step + 1))
-    # As in a file, the first closes are only a base, unless their item says what they follow.
-    says_more = first.after is not None or first.splits or first.dividends or first.step
-    has_base = first.prices is not None and not (first.previous_prices or (says_more and step and recent.priced[-1]))
-    lists_changes = any(item.add or item.remove for item in batch.items)
-
-    dates = np.empty(count, to_datetime64(first.date).dtype)
-    relatives, prices, untraded = np.empty((count, width)), np.empty((count, width)), np.empty((count, width), bool)
-    signals = np.empty((count, len(head.setup.signals)))
-    for row, (through, day) in enumerate(_days(head, batch, recent, has_base, lists_changes)):
-        reads.job.announce()
-        dates[row], relatives[row] = day.dates[0], np.where(through, day.relatives[0], np.nan)
-        prices[row], untraded[row], signals[row] = day.prices[0], day.untraded[0] & ~head.setup.is_cash, day.signals[0]
-    untraded[has_base:] |= filled_forward(dates, relatives, head.universe.cash)[has_base:]
-    return Market(
-        assets=head.setup.assets,
-        kind="relatives" if first.prices is None else "prices",
-        dates=dates,
-        relatives=relatives,
-        rounding=stored_rounding(replace(day, relatives=relatives, prices=prices)),
-        untraded=untraded,
-        prices=None if first.prices is None else prices,
-        signals=signals,
-        held_at_end=day.held[0],
-        lists_changes=lists_changes,
-        first_step=None if first.step is None else first.step + has_base,
-        skipped=dates[:0],
-        dropped=dates[:0],
-        warnings=(),
-        locate=lambda row, _: f"item {row + 1}",
-        has_base=has_base,
-        bars=Bars(np.full(width, batch.adjusted), np.full((2, width), np.nan), lambda _: np.ones((2, count))),
-        forced_rows=tuple(row for row, item in enumerate(batch.items) if item.force),
-    )
-
-
-def _days(head: Head, batch: Batch, recent: Log, has_base: bool, lists_changes: bool) -> Iterator[tuple[Mask, Log]]:
-    """Yield each item as the day that a post would make of it, after the assets that have a move on it [K].
-
-    `recent` ends on the stored day before the first. Unless the batch lists changes, each asset begins with its values.
-    """
-    before, dates, first = recent[-1:], recent.dates, batch.items[0]
-    if has_base and not lists_changes:
-        before = replace(before, held=head.setup.is_cash[None])
-    for number, item in enumerate(batch.items, start=1):
-        try:
-            _check_follows(item, first, before, is_first=number == 1)
-            day = blank_day(before.first_step + 1, item.date, before)
-            if not lists_changes:
-                day = replace(day, held=before.held | has_value(head, item))
-                before = before if item.prices else replace(before, held=day.held)
-            if has_base and number == 1:
-                day = base_day(head, item, day)
-                day = before = replace(day, first_step=item.step or 0)
-            else:
-                day = observed_day(head, item, day, before)
-            if item.previous_prices is not None:
-                mismatch = Mismatch(head, before, previous_prices(head, item, before.held[0]))
-                if mismatch.differs.any():
-                    check_bases(mismatch, item, dates, may_be_unfinished=False)
-        except HoupError as error:
-            raise type(error)(f"Item {number}: {error.detail}", error.parameter, error.remedies) from None
-        yield before.held[0], day
-        before, dates = day, np.append(dates[dates < day.dates[0]][-_RHYTHM_DAYS:], day.dates)
-
-
-def _check_follows(item: Observation, first: Observation, before: Log, *, is_first: bool) -> None:
-    if (item.prices is None, type(item.date)) != (first.prices is None, type(first.date)):
-        raise InvalidRequest(
-            "The items of a batch all have `prices` or all `relatives`, and all a day, a time or no date, but this one "
-            "is unlike the first. Write them alike.",
-            "items",
-        )
-    label, stamp = format_when(before.when(0)), before.stamp(0)
-    is_next = not (item.date and stamp and first_moment(item.date) <= first_moment(stamp))
-    is_next &= bool(item.date) or item.step in (None, before.first_step + 1)
-    if item.after not in (None, before.first_step, stamp) or not (is_next or is_first):
-        raise OutOfSequence(
-            f"Each item must follow the day before it, {label}, but the `date`, `step` or `after` of this one does "
-            "not. Give every day once, oldest first.",
-            "items",
-        )
-
-
-def _with_splits(head: Head, batch: Batch) -> list[Observation]:
-    """The items, with each split of the option `splits` at its asset's first close from then on."""
-    items = list(batch.items)
-    for asset, day, ratio in batch.each_split:
-        [column] = columns_by_name(head, [asset], "splits")
-        for place, item in enumerate(items):
-            if (
-                item.prices
-                and item.date
-                and first_moment(item.date) >= first_moment(day)
-                and has_value(head, item)[column]
-            ):
-                own = {name: each for name, each in (item.splits or {}).items() if head.universe.column(name) != column}
-                if place or (head.as_of and first_moment(day) > first_moment(head.as_of)):
-                    items[place] = item.model_copy(update={"splits": own | {asset: ratio}})
-                break
-    return items

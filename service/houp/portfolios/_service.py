@@ -14,7 +14,8 @@ import numpy as np
 from houp import prices
 from houp.core import Exemptions, Job, PackedLog, Setup, Upload, When, as_percent, listed
 from houp.errors import Conflict, NotFound, Remedy, Unavailable, showing_files
-from houp.portfolios._backfill import CREATE, BackfillChange, check_name_is_free, plan_backfill, plan_batch, settings_in
+from houp.portfolios._backfill import CREATE, BackfillChange, check_name_is_free, plan_backfill, settings_in
+from houp.portfolios._batches import plan_batch
 from houp.portfolios._change import Change
 from houp.portfolios._corrections import as_first_post, plan_correction, plan_removal
 from houp.portfolios._creating import copy_of, plan_asset_change, plan_creation, plan_patch

@@ -20,10 +20,8 @@ from houp_engine.trading import Account, Insolvent, Plan, Position, fill, plan_t
 
 def trade_plan(view: View, request: TradeRequest, warnings: Sequence[Notice]) -> TradePlan:
     """Work out the trades that take an account to a portfolio's weights. `warnings` are those of a previewed day."""
-    if request.at is None:
-        head, allocation = view.head, view.allocation(request.order, warnings)
-    else:
-        head, allocation = view.head_at(request.at), view.allocation_at(request.at, request.order)
+    head = view.head if request.at is None else view.head_at(request.at)
+    allocation = view.allocation(request.order, warnings, head)
     view.check_fresh(allocation.as_of, request.min_as_of)
     cash_asset = head.setup.cash_asset
     positions, frozen, excluded, unpriced = _read_account(head, request, allocation.weights)
@@ -303,9 +301,9 @@ def _within_limits(
 
     `assets` names its positions. What the others may not hold stays in cash.
     """
-    term, limits = setup.membership.terms[-1], setup.limits
+    term = setup.membership.terms[-1]
     investable = float(account.value * (1 - account.cash_buffer))
-    if limits is None or not set_aside or investable <= 0 or setup.holds_equally(term):
+    if term.limits is None or not set_aside or investable <= 0 or setup.asked_bounds(term).allow_too_little:
         return account, []
     positions = dict(zip(assets, account.positions, strict=True))
     fixed = {asset: float(one.quantity * one.price) / investable for asset, one in positions.items() if one.frozen}

@@ -11,7 +11,8 @@ import numpy as np
 from houp.core import Setup, pieces_until
 from houp.errors import HoupError, NotFound
 from houp.portfolios._loading import Heads, first_engine, restored, run
-from houp.portfolios._views import View, is_stale
+from houp.portfolios._staleness import is_stale
+from houp.portfolios._views import View
 from houp.portfolios._writer import live_start, retried
 from houp.store import FIGURES, Age, Database, Head, Reads, Results, probe, sweep
 from houp_engine import Engine

@@ -3,24 +3,17 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from datetime import UTC, datetime, timedelta
-from functools import partial
+from datetime import datetime
 from typing import Literal
 
 import numpy as np
 
 from houp.core import (
-    LEAST_SECONDS_FOR_DAYS,
-    LEAST_SECONDS_FOR_TIMES,
-    Dates,
     Log,
     Notice,
-    Setup,
     Stamp,
     Steps,
-    Term,
     When,
-    check_terms,
     evenly_spaced,
     format_stamp,
     format_when,
@@ -28,28 +21,14 @@ from houp.core import (
     notice,
     precision_warnings,
     span_of,
-    stale_from,
     to_datetime64,
 )
-from houp.errors import InvalidRequest, NotFound, Remedy, Stale
-from houp.performance import (
-    AssetMoves,
-    AssetSource,
-    Execution,
-    StrategyRun,
-    as_wealth,
-    compared,
-    curves,
-    model_and_benchmark,
-    no_such_benchmark,
-    or_null,
-    outcome_of,
-    performance,
-    window_of,
-)
-from houp.plug_ins import strategy_of
-from houp.portfolios._change import check_comparison_cost, day_values, held_before
+from houp.errors import InvalidRequest, NotFound, Stale
+from houp.performance import as_wealth, curves, model_and_benchmark, or_null, performance
+from houp.portfolios._change import day_values, held_before
 from houp.portfolios._days import find_day, no_such_day
+from houp.portfolios._reports import StoredHistory, compare_on
+from houp.portfolios._staleness import is_stale, known_staleness
 from houp.schemas import (
     Allocation,
     Compared,
@@ -66,10 +45,8 @@ from houp.schemas import (
     Spell,
     StoredObservation,
 )
-from houp.schemas.strategies import strategy_named
-from houp.store import Age, Head, Reads, Results, result_dtype
-from houp_engine import UniformCRP
-from houp_engine.base import Announce, Cache, Floats, Mask
+from houp.store import Head, Reads, Results, result_dtype
+from houp_engine.base import Floats
 from houp_engine.universal import fewest_samples
 
 
@@ -111,9 +88,11 @@ class View:
             )
         return order or max_order
 
-    def allocation(self, order: int | None = None, warnings: Sequence[Notice] = ()) -> Allocation:
-        head, order = self.head, self.chosen_order(order)
-        return _allocation_of(head, order, warnings, is_stale=self.is_stale())
+    def allocation(
+        self, order: int | None = None, warnings: Sequence[Notice] = (), at: Head | None = None
+    ) -> Allocation:
+        """What an order holds now, or at an earlier head. See `head_at`."""
+        return _allocation_of(at or self.head, self.chosen_order(order), warnings, is_stale=self.is_stale())
 
     def check_fresh(self, as_of: Stamp | None, min_as_of: Stamp | None) -> None:
         """Refuse weights whose date, `as_of`, is before `min_as_of`."""
@@ -129,8 +108,7 @@ class View:
 
     def allocation_at(self, when: When, order: int | None) -> Allocation:
         """The allocation that was held at a past date or step."""
-        then = self.head_at(when)
-        return _allocation_of(then, self.chosen_order(order), (), is_stale=self.is_stale())
+        return self.allocation(order, at=self.head_at(when))
 
     def head_at(self, when: When) -> Head:
         """The head with a past date or step as its latest, and with the assets and limits of that time."""
@@ -173,13 +151,11 @@ class View:
         ]
 
     def observations(self, steps: Sequence[int]) -> list[StoredObservation]:
-        log, setup = self._reads.log(self.head, steps), self.head.setup
+        log, setup, membership = self._reads.log(self.head, steps), self.head.setup, self.head.setup.membership
         observations = []
         for row, step in enumerate(steps):
-            relatives = setup.membership.by_name(
-                step - 1, log.relatives[row, setup.membership.at(step - 1).held].tolist()
-            )
-            add, remove = setup.membership.changes_at(step)
+            relatives = membership.by_name(step - 1, log.relatives[row, membership.at(step - 1).held].tolist())
+            add, remove = membership.changes_at(step)
             priced = np.flatnonzero(~np.isnan(log.prices[row]))
             observations.append(
                 StoredObservation(
@@ -188,8 +164,8 @@ class View:
                     relatives=relatives,
                     add=add,
                     remove=remove,
-                    untraded=setup.membership.names(np.flatnonzero(log.untraded[row] & ~setup.is_cash)),
-                    prices=dict(zip(setup.membership.names(priced), log.prices[row, priced].tolist(), strict=True)),
+                    untraded=membership.names(np.flatnonzero(log.untraded[row] & ~setup.is_cash)),
+                    prices=dict(zip(membership.names(priced), log.prices[row, priced].tolist(), strict=True)),
                     signals=setup.signals_on(log, row),
                 )
             )
@@ -237,7 +213,7 @@ class View:
         ]
 
     def compare(self, request: CompareRequest) -> Compared:
-        return _compare(self.past, request, self.chosen_order(request.order), self._reads.job.announce)
+        return compare_on(self.past, request, self.chosen_order(request.order), self._reads.job.announce)
 
     def performance(self, options: PerformanceOptions) -> Performance:
         return performance(self.past, options, self._reads.job.announce)
@@ -249,7 +225,7 @@ class View:
         return model_and_benchmark(self.past, options, self.chosen_order(order), self._reads.job.announce)
 
     @property
-    def past(self) -> "StoredHistory":
+    def past(self) -> StoredHistory:
         return StoredHistory(self._reads, self.head)
 
     @property
@@ -321,144 +297,3 @@ def _standing_warnings(head: Head, day: Log, result: np.void) -> list[Notice]:
         detail = f"Since {listed(untraded)} could not be traded, these are beyond their limits: {listed(beyond)}."
         warnings.append(notice("limits_not_met", detail))
     return warnings
-
-
-# Whether a portfolio's feed has stopped
-
-_LONGEST_LAG = timedelta(minutes=35)  # free quotes come 15 or 20 minutes late, after a bar that is dated by its start
-_LONGEST_PAUSE = timedelta(days=740)  # two yearly bars
-_moments = Cache[np.datetime64](32 * 2**20, lambda _: 300)  # from which each is stale, by tag
-
-
-def is_stale(reads: Reads, age: Age) -> bool:
-    """Most sound portfolios need no query for this, and the others one after each write."""
-    if (known := known_staleness(age)) is not None:
-        return known
-    _moments.put(age.tag, moment := stale_from(partial(reads.last_dates, age)))
-    return _has_passed(moment, age)
-
-
-def known_staleness(age: Age) -> bool | None:
-    """Whether a portfolio is stale, or None if that takes a query."""
-    seconds = (datetime.now(UTC) - age.dated).total_seconds()
-    if age.stale_after is not None:
-        return seconds > age.stale_after
-    if age.as_of is None or seconds < (
-        LEAST_SECONDS_FOR_TIMES if isinstance(age.as_of, datetime) else LEAST_SECONDS_FOR_DAYS
-    ):
-        return False
-    if seconds > _LONGEST_PAUSE.total_seconds():
-        return True
-    return None if (moment := _moments.get(age.tag)) is None else _has_passed(moment, age)
-
-
-def _has_passed(moment: np.datetime64, age: Age) -> bool:
-    now, lag = datetime.now(UTC), age.arrived_at - age.dated  # a feed that is always this late is not stale for it
-    return bool(to_datetime64(now - lag if timedelta(0) < lag < _LONGEST_LAG else now) >= moment)
-
-
-# Reports on the stored steps
-
-
-@dataclass(frozen=True)
-class StoredHistory:
-    _reads: Reads
-    _head: Head
-
-    @property
-    def setup(self) -> Setup:
-        return self._head.setup
-
-    @property
-    def steps(self) -> Steps:
-        return self._reads.steps(self._head)
-
-    def dates_of(self, steps: range) -> Dates:
-        return self._reads.dates(self._head, steps)
-
-    def moves_of(self, steps: range) -> tuple[Floats, Mask]:
-        shape = (len(steps), len(self.setup.assets))
-        relatives, traded = np.empty(shape), np.empty(shape, bool)
-        for log in self._reads.pieces(self._head, steps):
-            rows = slice(log.first_step - steps.start, log.last_step + 1 - steps.start)
-            relatives[rows], traded[rows] = log.relatives, self.setup.traded(log)
-        return relatives, traded
-
-    def targets_of(self, steps: range) -> Floats:
-        setup = self.setup
-        targets = np.zeros((len(steps), setup.max_order, max(setup.membership.widths(steps))))
-        if steps.start == 0:  # which has no stored results
-            first = setup.first_weights()
-            targets[0, :, : len(first)] = first
-        weights = self._reads.results(self._head, range(max(steps.start, 1), steps.stop))["weights"]
-        targets[len(steps) - len(weights) :, :, : weights.shape[2]] = weights
-        return targets
-
-    def foreign_asset(self, name: str) -> AssetSource:
-        """Find `OTHER/ASSET`. A portfolio's name has no slash, but an asset's may."""
-        other, slash, asset = name.partition("/")
-        if not slash:
-            raise no_such_benchmark(name, self.setup.assets, "For one of another portfolio, write OTHER/ASSET")
-        if (head := self._reads.head(other)) is None:
-            raise no_such_benchmark(name, self.setup.assets, f"Nor is there a portfolio named {other}. Check the name")
-        if (column := head.universe.column(asset)) is None:
-            raise no_such_benchmark(asset, head.setup.assets)
-        return AssetSource(StoredHistory(self._reads, head), column, has_same_steps=head.id == self._head.id)
-
-    def moves_until(self, step: int) -> AssetMoves:
-        """The log from step 0, without what the portfolio's own strategy made of it."""
-        steps, signals = range(1, step + 1), np.empty((step, len(self.setup.signals)))
-        for log in self._reads.pieces(self._head, steps) if self.setup.signals else ():
-            signals[log.first_step - 1 : log.last_step] = log.signals
-        return AssetMoves(self.setup, self.dates_of(range(step + 1)), *self.moves_of(steps), signals)
-
-
-def _compare(past: StoredHistory, options: CompareRequest, order: int, announce: Announce) -> Compared:
-    """Run each strategy in turn, from step 0 to the end of the window, under the portfolio's other settings."""
-    setup = past.setup
-    if setup.unknown:
-        strategy_of(setup)  # which refuses: a setting of a later release could change every result
-    fee = setup.fee if options.fee is None else options.fee
-    execution = Execution(order, options.band, options.every, options.lag, fee)
-    runs = [_run_of(place, text, execution) for place, text in enumerate(options.strategies)]
-    window = window_of(past, options)
-    for run in runs:
-        run.check(setup, window.end)
-    check_comparison_cost(setup, [run.strategy for run in runs], order, window.end)
-    moves, warnings = _under_present_limits(past.moves_until(window.end), window.start)
-    outcomes = (outcome_of(run, moves, window, announce) for run in runs)
-    answer = compared(outcomes, moves, window, execution, announce)[0]
-    answer.warnings.extend(warnings)
-    return answer
-
-
-def _under_present_limits(moves: AssetMoves, start: int) -> tuple[AssetMoves, list[Notice]]:
-    """The moves as if the limits had always been those of now. From step `start` on, refuse any that cannot be met."""
-    setup, first = moves.setup, moves.setup.membership.at(start).step
-
-    def restated(term: Term) -> Term:
-        present = term._replace(limits=setup.limits)
-        if term.step < first and setup.limits:  # before the window, assets that are too many keep their own limits
-            bounds = setup.asked_bounds(present)
-            return term if bounds.ask_too_much or bounds.overfull_groups.any() else present
-        return present
-
-    setup = replace(setup, membership=replace(setup.membership, terms=tuple(map(restated, setup.membership.terms))))
-    if setup.limits is None:
-        return replace(moves, setup=setup), []
-    dated = replace(setup.blank_log(), first_step=first, dates=moves.dates[first:])
-    try:
-        return replace(moves, setup=setup), check_terms(setup, UniformCRP(), dated)
-    except InvalidRequest as error:
-        remedy = Remedy("from", does="compare from a later day")
-        raise InvalidRequest(
-            f"A comparison has the present limits throughout. {error.detail}", remedies=[remedy]
-        ) from None
-
-
-def _run_of(place: int, text: str, execution: Execution) -> StrategyRun:
-    try:
-        strategy = strategy_named(text)
-    except InvalidRequest as error:
-        raise InvalidRequest(f"Strategy {place + 1} of those to compare: {error.detail}", "strategies") from None
-    return StrategyRun.of(strategy, [execution], execution.fee)
