@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from houp.core import Exemptions, Universe, Upload
 from houp.errors import InvalidFile
-from houp.prices import read_frame, read_market
+from houp.prices import read_market
 from houp.schemas import FileOptions
 
 WIDE = """date,AAA,NAME,BBB
@@ -58,7 +58,7 @@ def test_every_form_gives_the_same(form, universe):
 @pytest.mark.parametrize("name", ["volume", "return", "month", "AAA score", "AAA Close", "name", "^VIX", "10Y"])
 def test_a_signal_may_have_a_name_that_is_also_a_word_of_files(name):
     frame = TABLE.rename(columns={"NAME": name})
-    for market in (read(FORMS["a column"], name), read_frame(frame, FileOptions(), None, signals=[name])):
+    for market in (read(FORMS["a column"], name), read_market(frame, FileOptions(), None, signals=[name])):
         assert market.assets == ("AAA", "BBB")
         assert_array_equal(market.signals, SIGNAL)
 
@@ -66,7 +66,7 @@ def test_a_signal_may_have_a_name_that_is_also_a_word_of_files(name):
 @pytest.mark.parametrize("dtype", [bool, int, "Int64", "float32"])
 def test_a_flag_is_0_or_1(dtype):
     frame = TABLE.assign(NAME=(TABLE.NAME >= 0).astype(dtype))
-    assert_array_equal(read_frame(frame, FileOptions(), None, signals=["NAME"]).signals.T, [[0, 0, 1, 1]])
+    assert_array_equal(read_market(frame, FileOptions(), None, signals=["NAME"]).signals.T, [[0, 0, 1, 1]])
 
 
 def test_a_value_counts_from_the_next_close_and_never_earlier():

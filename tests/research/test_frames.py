@@ -96,7 +96,7 @@ def test_a_backtest_and_a_server_make_one_market_of_a_frame(client, name, frame,
 
 
 def test_a_wide_frame_and_an_array_never_become_a_file(monkeypatch):
-    monkeypatch.delattr(_reader, "read_market")
+    monkeypatch.delattr(_reader, "frame_as_csv")
     for data in (PRICES, PRICES.reset_index(), PRICES.to_numpy()):
         assert backtest(data, **QUICK).orders.wealth[1] == pytest.approx(WEALTH, rel=1e-12)
 

@@ -16,9 +16,10 @@ from ._plausibility import (
     splits_without,
     unfinished_bar,
 )
-from ._reader import read_array, read_frame, read_market
+from ._reader import Array, read_market
 
 __all__ = [
+    "Array",
     "Listings",
     "check_market",
     "check_not_future",
@@ -31,8 +32,6 @@ __all__ = [
     "largest_moves",
     "likely_split",
     "needless_splits",
-    "read_array",
-    "read_frame",
     "read_market",
     "refusal_of_moves",
     "split_day",

@@ -24,8 +24,8 @@ from houp.errors import MOST_FILES_SHOWN, InvalidFile, Remedy, force_to
 from houp.frames import ARRAY, FRAME
 from houp.prices._asset_names import Names
 from houp.prices._converter import UNCALCULATED
-from houp.prices._extras import Extras, untraded_in
-from houp.prices._gaps import DROP, Listings, Rows, changes_in, check_changes, choose_rows, has
+from houp.prices._extras import Extras
+from houp.prices._gaps import DROP, Listings, Rows, choose_rows, has
 from houp.prices._merging import Merged, Origin, Timeline, locate, merge, named_splits
 from houp.prices._notes import NAMES, RECALCULATE, Notes, as_gap, column_remedy
 from houp.prices._numbers import glance
@@ -40,9 +40,9 @@ from houp_engine.base import LEAST_RELATIVE, Floats, Mask
 def assemble(series: list[Series], listings: Listings, names: Names, notes: Notes) -> Market:
     """Make one market of the series. The list is emptied, so that the memory of each is freed once it is merged."""
     options = listings.options
-    listings = replace(listings, lists_changes=any(one.changes is not None for one in series))
+    listings = replace(listings, lists_changes=any("add" in one.lists for one in series))
     _make_gaps(series, [glance([mark])[0] for mark in options.gap_marks or ()])
-    extras = Extras.taken_from(series, names)
+    extras = Extras(series, names)
     assets = assets_in(series, listings, names, notes)
     cash = next((asset for asset in assets if asset_key(asset) == asset_key(names.cash or "")), None)
     if not options.force:
@@ -54,18 +54,15 @@ def assemble(series: list[Series], listings: Listings, names: Names, notes: Note
         assets = assets_in(series, listings, names, notes)
     if kind != "prices" and series[0].index.file in (FRAME, ARRAY):
         _check_empty_rows(series, kind, options, notes)
-    series[:] = [one for one in series if one.has_values or one.changes]
-    timeline = Timeline([one.index for one in [*series, *extras.series] if one.has_values or one.changes])
-    changes, untraded = changes_in(series, timeline), untraded_in(series, timeline)
+    series[:] = [one for one in series if one.is_used]
+    timeline = Timeline([one.index for one in [*series, *extras.series] if one.is_used])
     merged = merge(series, assets, timeline, notes, options.force)
     splits = named_splits(assets, merged, options, names, timeline, kind)
     merged = {asset: one for asset in list(merged) if (one := _cleaned(merged.pop(asset), listings, kind)).keys.size}
     has_cash = cash is not None and cash not in merged and not listings.lists_changes
     rows = choose_rows(list(merged.values()), listings, timeline, kind, has_cash, notes)
     market = _market(assets, cash, merged, splits, rows, timeline, kind, listings, notes)
-    if listings.lists_changes:
-        market.held_at_end[:] = check_changes(assets, changes, rows.kept, ~np.isnan(market.relatives), timeline)
-    return extras.added_to(market, untraded, rows.kept, timeline, listings, notes)
+    return extras.added_to(market, rows.kept, timeline, listings, notes)
 
 
 def _make_gaps(series: list[Series], codes: Sequence[float]) -> None:
@@ -116,7 +113,7 @@ def _check_empty_rows(series: list[Series], kind: Kind, options: FileOptions, no
 
 def assets_in(series: list[Series], listings: Listings, names: Names, notes: Notes) -> Sequence[str]:
     """List the market's assets, and refuse the upload if one that the portfolio needs is not in it."""
-    found = dict.fromkeys(one.asset for one in series if one.has_values or one.changes)
+    found = dict.fromkeys(one.asset for one in series if one.is_used)
     if listings.options.to and series and not (found and any(one.index.dates is not None for one in series)):
         raise InvalidFile(f"`to` needs dates up to it, but {series[0].index.file} has none. Leave it out.", "to")
     files = listed(list(dict.fromkeys(one.index.file for one in series)) + notes.subjects("files_ignored"))

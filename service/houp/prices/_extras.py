@@ -1,44 +1,63 @@
-"""What a market has beside its assets' values: its signals, and the closes and shut assets of an exported log."""
+"""What a market has beside its assets' values: its signals, and the lists and closes of an exported log."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import compress
 
 import numpy as np
 
-from houp.core import DAYS, Dates, Market, listed, weekdays
+from houp.core import DAYS, FORCE_DATES, Dates, Market, Universe, listed, weekdays
 from houp.errors import InvalidFile, force_to
 from houp.prices._asset_names import Names
 from houp.prices._gaps import Listings
 from houp.prices._merging import Timeline
 from houp.prices._notes import Notes
 from houp.prices._series import Keys, Series
-from houp_engine.base import Floats
+from houp_engine.base import Floats, Mask
 
 
-@dataclass(frozen=True)
 class Extras:
-    signals: Sequence[str]
-    series: list[Series]
+    """Takes the series that are no asset's values out of a list, and adds them to the market that the others make."""
 
-    @classmethod
-    def taken_from(cls, series: list[Series], names: Names) -> "Extras":
-        """Take those out of the list that are no asset's values."""
-        signals = list(names.signals.values())
-        extras = [one for one in series if one.is_aside or one.asset in signals]
-        series[:] = [one for one in series if not (one.is_aside or one.asset in signals)]
-        return cls(signals, extras)
+    def __init__(self, series: list[Series], names: Names) -> None:
+        self.signals = list(names.signals.values())
+        self.series = [one for one in series if one.is_beside_relatives or one.asset in self.signals]
+        series[:] = [one for one in series if not (one.is_beside_relatives or one.asset in self.signals)]
+        self._lists = [(one.asset, one.index, one.lists) for one in series if one.lists and one.is_used]
 
-    def added_to(
-        self,
-        market: Market,
-        untraded: dict[str, Keys],
-        keys: Keys,
-        timeline: Timeline,
-        listings: Listings,
-        notes: Notes,
-    ) -> Market:
+    def added_to(self, market: Market, keys: Keys, timeline: Timeline, listings: Listings, notes: Notes) -> Market:
         """The market whose rows have these `keys`, with all that stands beside them."""
+        if market.lists_changes:
+            market = replace(market, held_at_end=self._held(market, keys, timeline)[-1])
+        if self._lists:
+            market.untraded[self._listed("untraded", market, keys, timeline)] = True
+        signals = self._signals(market.dates, keys, timeline, listings, notes)
+        return self._with_closes(replace(market, signals=signals, warnings=notes.warnings()), keys, timeline)
+
+    def _listed(self, column: str, market: Market, keys: Keys, timeline: Timeline) -> Mask:
+        """Which assets an export's `add`, `remove` or `untraded` names in each row, [N, K]."""
+        named, places = np.zeros(market.relatives.shape, bool), Universe(market.assets)
+        for asset, index, lists in self._lists:
+            if (lines := lists.get(column)) and (place := places.column(asset)) is not None:
+                named[:, place] |= np.isin(keys, timeline.keys(index)[np.isin(index.lines, lines)])
+        return named
+
+    def _held(self, market: Market, keys: Keys, timeline: Timeline) -> Mask:
+        """Which assets are held from each row's close, [N, K]. Refuses values that start or stop without a change."""
+        has_move = ~np.isnan(market.relatives)
+        joins, leaves = (self._listed(column, market, keys, timeline) for column in ("add", "remove"))
+        held = (has_move | joins) & ~leaves
+        if (differs := held[:-1] != has_move[1:]).any():
+            row, column = np.argwhere(differs)[0]
+            found, change = ("none", "remove") if held[row, column] else ("one", "add")
+            raise InvalidFile(
+                f"In a log with `add` and `remove`, an asset has a value while it is held, but {market.assets[column]} "
+                f"has {found} for {timeline.name(keys[row + 1])}. Correct that, or name it in `{change}` in the row "
+                "before."
+            )
+        return held
+
+    def _signals(self, dates: Dates, keys: Keys, timeline: Timeline, listings: Listings, notes: Notes) -> Floats:
+        """Each signal's value in each row, or NaN: [N, S]."""
         is_first, force = listings.exempt.since is None, listings.options.force
         signals = np.full((len(keys), len(self.signals)), np.nan)
         for column, name in enumerate(self.signals):
@@ -49,7 +68,7 @@ class Extras:
             is_last = np.diff(rows, append=len(keys)) > 0
             signals[rows[is_last], column] = values[known][is_last]
         if not force:
-            self._refuse_longer_bars(market.dates)
+            self._refuse_longer_bars(dates)
         lacking = list(compress(self.signals, np.isnan(signals).all(axis=0)))
         # A later file may leave a signal out. But if it has other names, one of those may be meant.
         has_strangers = notes.subjects("columns_ignored") or notes.subjects("files_ignored")
@@ -61,14 +80,16 @@ class Extras:
                 remedies=[force_to("go on without them")],
             )
         notes.add("signals_kept", *doubted)
-        for asset, shut in untraded.items():
-            market.untraded[np.isin(keys, shut), market.assets.index(asset)] = True
-        return self._with_closes(replace(market, signals=signals, warnings=notes.warnings()), keys, timeline)
+        return signals
 
     def _refuse_longer_bars(self, dates: Dates) -> None:
         """Vendors date a week's or a month's value by its first day, when nobody knew it yet."""
         for one in self.series if len(dates) > 2 else ():
-            if one.is_aside or not one.index.is_dated or len(own := np.unique(np.asarray(one.index.dates))) < 3:
+            if (
+                one.is_beside_relatives
+                or not one.index.is_dated
+                or len(own := np.unique(np.array(one.index.dates))) < 3
+            ):
                 continue
             gap = np.median(np.diff(own))
             if own.dtype != DAYS:
@@ -81,12 +102,12 @@ class Extras:
                 raise InvalidFile(
                     f"A signal must be known at its date, but {one.asset} in {one.index.file} has longer bars than the "
                     "prices, which seem to be dated by their start. Date each value by when it was known.",
-                    remedies=[force_to("take the dates as they are")],
+                    remedies=[FORCE_DATES],
                 )
 
     def _with_closes(self, market: Market, keys: Keys, timeline: Timeline) -> Market:
         """An export's first closes are a row of their own, at step 0."""
-        closed = {one.asset for one in self.series if one.is_aside and one.has_values}
+        closed = {one.asset for one in self.series if one.is_beside_relatives and one.has_values}
         if market.kind != "relatives" or not closed:
             return market
         prices = np.full(market.relatives.shape, np.nan)
@@ -116,10 +137,3 @@ class Extras:
                 "asset needs a signal for each."
             )
         return once, values[firsts]
-
-
-def untraded_in(series: Sequence[Series], timeline: Timeline) -> dict[str, Keys]:
-    """The keys at which an export says that each asset had no close."""
-    return {
-        one.asset: timeline.keys(one.index)[np.isin(one.index.lines, one.untraded)] for one in series if one.untraded
-    }

@@ -11,12 +11,12 @@ from houp.frames import INDEX_MARK
 from houp.prices._asset_names import Names
 from houp.prices._converter import as_cell
 from houp.prices._date_cells import by_pattern, is_date, is_written_date
+from houp.prices._export import export_header
 from houp.prices._headers import (
     Header,
     Heading,
     as_named,
     columns_of,
-    export_header,
     has_labels_of_bars,
     option_for,
     points_at_values,

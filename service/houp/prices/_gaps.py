@@ -14,7 +14,7 @@ from houp.core import CARRY, FOLLOW, HALT_ROWS, MAX_STEPS, Exemptions, Kind, cou
 from houp.errors import InvalidFile, Remedy, TooLarge
 from houp.prices._merging import Merged, Timeline, locate
 from houp.prices._notes import Notes
-from houp.prices._series import Keys, Series, too_many_steps
+from houp.prices._series import Keys, too_many_steps
 from houp.schemas import FileOptions
 from houp_engine.base import Mask
 
@@ -190,35 +190,3 @@ def _gap(one: Merged, key: np.int64, listings: Listings, timeline: Timeline) -> 
         if timeline.is_dated:
             remedies.append(Remedy("to", timeline.name(one.keys[-1]), does="stop at its last value"))
     return InvalidFile(detail, remedies=remedies)
-
-
-# The changes of assets that an exported log lists. Its values show them too, and the two must agree
-
-Changes = list[tuple[str, int, bool]]  # an asset, a key, and whether it joins or else leaves
-
-
-def changes_in(series: Sequence[Series], timeline: Timeline) -> Changes:
-    """Gather the changes of assets that the series list, by key in place of line."""
-    changes: Changes = []
-    for one in series:
-        if one.changes:
-            rows = np.isin(one.index.lines, list(one.changes))
-            places = zip(one.index.lines[rows].tolist(), timeline.keys(one.index)[rows].tolist(), strict=True)
-            changes += [(one.asset, key, one.changes[line]) for line, key in places]
-    return changes
-
-
-def check_changes(assets: Sequence[str], changes: Changes, keys: Keys, has_move: Mask, timeline: Timeline) -> Mask:
-    """Refuse values that start or stop without a listed change. Returns which assets are held after the last row."""
-    held = has_move.copy()
-    columns = {asset: column for column, asset in enumerate(assets)}
-    for asset, key, joins in changes:
-        held[keys == key, columns[asset]] = joins
-    if (differs := held[:-1] != has_move[1:]).any():
-        row, column = np.argwhere(differs)[0]
-        found, change = ("none", "remove") if held[row, column] else ("one", "add")
-        raise InvalidFile(
-            f"In a log with `add` and `remove`, an asset has a value while it is held, but {assets[column]} has "
-            f"{found} for {timeline.name(keys[row + 1])}. Correct that, or name it in `{change}` in the row before."
-        )
-    return np.asarray(held[-1])

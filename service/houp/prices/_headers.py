@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import compress, dropwhile, pairwise
+from itertools import compress, pairwise
 
 import numpy as np
 
@@ -19,7 +19,6 @@ from houp.prices._sheets import NoTable, Row, Sheet, filled, shown, shown_row
 from houp.prices._words import (
     BAR_LETTERS,
     FIELD_ROLES,
-    NAME_ROLES,
     PROPERTIES,
     TIME_ROLES,
     VALUE_ROLES,
@@ -79,9 +78,7 @@ class Header:
     of_fields: bool = False  # the columns are Open, Close and so on, rather than one for each asset
     is_export: bool = False
     is_wide_frame: bool = False  # its columns are assets, whatever their labels would mean as words
-    lists_changes: bool = False  # it is an export with the columns `add` and `remove` after its assets
-    assets_end: int = 0  # the first column of an export that has no relatives
-    extras_start: int = 0  # that of its `untraded`, which closes and signals follow, or else its width
+    lists: range = range(0)  # those columns of an export that list names. See `_export`
 
     @cached_property
     def labelled_width(self) -> int:
@@ -464,28 +461,3 @@ def refuse_reports(sheet: Sheet, rows: list[Row]) -> None:
             f"A file must hold prices or moves, but {sheet.name} holds a portfolio's weights and wealth, as /history "
             "and /allocations give them. To copy a portfolio, export /observations."
         )
-
-
-def export_header(rows: list[Row], names: Names, options: FileOptions) -> Header | None:
-    """Recognise the header of the log, `step,date,ASSET…`, in which any word is an asset."""
-    # Below a title it is known by its `untraded`. Read as any other table, it would give closes for relatives.
-    rows = list(dropwhile(lambda row: "untraded" not in (cell.strip().lower() for cell in row[1]), rows)) or rows
-    labels = [cell.strip() for cell in rows[0][1]]
-    if len(rows) < 2 or [label.lower() for label in labels[:2]] != ["step", "date"]:
-        return None
-    if points_at_values(options) or (options.date_column or "date").lower() != "date":
-        return None
-    columns = columns_of(rows[1:3], len(labels))
-    headings = [Heading(column, cells, labels[column]) for column, cells in enumerate(columns)]
-    has_symbols = any(role_of(one.owner) in NAME_ROLES and one.values and not one.has_numbers for one in headings)
-    if not any(map(names.known, labels[2:])) and (names.universe or has_symbols or has_labels_of_bars(labels)):
-        return None
-    # Assets could have these names, but their cells would hold numbers.
-    texts = [one.owner.lower() if not one.has_numbers else "" for one in headings]
-    extras = texts.index("untraded") if "untraded" in texts and not names.exact("untraded") else len(labels)
-    lists_changes = texts[extras - 2 : extras] == ["add", "remove"]
-    end, width = extras - 2 * lists_changes, len(labels)
-    if lists_changes:
-        names.admit(labels[2:end])
-    header = Header(rows[0][0], [labels], headings, width, width, is_export=True, lists_changes=lists_changes)
-    return replace(header, assets_end=end, extras_start=extras)

@@ -53,7 +53,7 @@ class Source(NamedTuple):
     heading: Heading
     owner: str  # the name that the file gives its asset; empty if each row gives its own
     dates: DateField | None
-    is_aside: bool = False  # it has an export's closes, which stand beside its relatives
+    is_beside_relatives: bool = False  # it has an export's closes
 
 
 @dataclass(frozen=True)
@@ -121,16 +121,16 @@ def lay_out(sheet: Sheet, header: Header, names: Names, options: FileOptions) ->
 
 
 def _of_export(header: Header, names: Names, options: FileOptions) -> Layout:
-    assets, dates = header.headings[2 : header.assets_end], DateField((1,), "", "date")
+    assets, dates = header.headings[2 : header.lists.start], DateField((1,), "", "date")
     layout = _with_sources(Layout(header, step=0), _by_owner(assets, names, options.kind), [dates], assets, names)
     sources, foreign = list(layout.sources), list(layout.foreign)
-    for one in header.headings[header.extras_start + 1 :]:
+    for one in header.headings[header.lists.stop :]:
         if names.signal(one.owner):
             sources.append(Source(one, one.owner, dates))
         elif not one.owner.lower().startswith(CLOSE_PREFIX):
             foreign.append(one.owner)
         elif names.asset(owner := escape_name(one.owner[len(CLOSE_PREFIX) :])):
-            sources.append(Source(one, owner, dates, is_aside=True))
+            sources.append(Source(one, owner, dates, is_beside_relatives=True))
     return replace(layout, sources=sources, foreign=foreign)
 
 

@@ -4,11 +4,12 @@ The stages, in sequence:
 
     _unpacking     opens archives, and has `_converter` turn workbooks, Parquet, Feather and JSON into CSV
     _sheets        decodes each file or sheet, and splits it into rows of cells
-    _finding       finds where a table starts. `_headers` reads its labels, and `_layout` chooses its columns
+    _finding       finds where a table starts. `_headers` reads its labels, and `_layout` chooses its columns.
+                   `_export` knows the header of an exported log
     _table_rows    tells its records from notes, and finds where it ends
     _series        reads a table's numbers and dates. This file chooses among the tables
     _assembling    makes one market: `_value_kinds` settles what the values are, `_merging` lines them up by date,
-                   and `_gaps` says where each asset needs one. `_extras` adds the signals, and an export's closes
+                   and `_gaps` says where each asset needs one. `_extras` adds signals, and what only an export has
 
 What a cell means is in `_words`, `_numbers`, `_date_cells` and `_zones`, and what a name means in `_asset_names`.
 """
@@ -16,7 +17,7 @@ What a cell means is in `_words`, `_numbers`, `_date_cells` and `_zones`, and wh
 import re
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from itertools import chain
 from operator import itemgetter
 
@@ -42,8 +43,21 @@ _NEARLY = 0.9  # a table with more than this share of another's length counts as
 _MOST_TABLES = 50  # of one sheet
 
 
+@dataclass(frozen=True)
+class Array:
+    """Undated values [N, K], with the asset or signal of each column."""
+
+    values: Floats
+    names: Sequence[str]
+
+    def series(self) -> list[Series]:
+        kept = np.flatnonzero(~np.isnan(self.values).all(axis=1))
+        index = Index(ARRAY, (2 + kept).astype(np.int32))
+        return [Series(name, name, index, column[kept]) for name, column in zip(self.names, self.values.T, strict=True)]
+
+
 def read_market(
-    uploads: Sequence[Upload],
+    data: Sequence[Upload] | Frame | Array,
     options: FileOptions,
     universe: Universe | None,
     *,
@@ -53,7 +67,7 @@ def read_market(
     exempt: Exemptions | None = None,
     announce: Announce = to_nobody,
 ) -> Market:
-    """Read some files as one market: of the universe's assets, or without a universe, of all that they hold.
+    """Read files or a table as one market: of the universe's assets, or without a universe, of all that they hold.
 
     Without a universe, a single series gets the `cash_asset` as its second asset.
     The series that are named in `signals` are no assets.
@@ -67,10 +81,22 @@ def read_market(
     >>> market.assets, market.kind, market.relatives[1].tolist()
     (('AAA', 'BBB'), 'prices', [1.02, 0.95])
     """
-    context = _context(options, universe, cash_asset, signals)._replace(keep_times=keep_times, announce=announce)
+
+    def new_context() -> ReadingTask:
+        most_assets = MAX_ASSETS_EVER if Listings(options).follows else MAX_ASSETS
+        return ReadingTask(options, Names(universe, most_assets, cash_asset, signals), Notes(), keep_times, announce)
+
+    if isinstance(data, Array):
+        return _market_of(data.series(), new_context(), exempt)
+    if isinstance(data, Frame):
+        options = options.model_copy(update={"decimal": options.decimal or "point"})
+        if table := _plain_table(data, context := new_context()):
+            return _market_of(list(table.series()), context, exempt)
+        data = [Upload(FRAME, frame_as_csv(data))]
+    context = new_context()
     with showing_files(context.notes.readings):
         try:
-            return _market_of(_series_in(uploads, context), context, exempt)
+            return _market_of(_series_in(data, context), context, exempt)
         except InvalidFile as refusal:
             if UNCALCULATED in refusal.detail:
                 detail = re.sub(f"'?{UNCALCULATED}'?", "a formula that was never calculated", refusal.detail)
@@ -82,47 +108,15 @@ def read_market(
             raise
 
 
-def read_frame(
-    frame: Frame,
-    options: FileOptions,
-    universe: Universe | None,
-    cash_asset: str | None = None,
-    signals: Sequence[str] = (),
-) -> Market:
-    """Make a market of a DataFrame. A wide one gives its numbers directly; bars and long tables are read as text."""
-    options = options.model_copy(update={"decimal": options.decimal or "point"})
-    context, table = _context(options, universe, cash_asset, signals), None
-    if len(frame.shape) > 1 and not (options.header_row or options.sheet):
+def _plain_table(frame: Frame, context: ReadingTask) -> FrameTable | None:
+    """A wide DataFrame gives its numbers directly. Bars and long tables must be read as text."""
+    if len(frame.shape) > 1 and not (context.options.header_row or context.options.sheet):
         with suppress(InvalidFile):  # its first rows may not show all that the text does
-            table = FrameTable(frame, context)
-    if table and table.is_plain:
-        return _market_of(list(table.series()), context)
-    return read_market([Upload(FRAME, frame_as_csv(frame))], options, universe, cash_asset=cash_asset, signals=signals)
+            return table if (table := FrameTable(frame, context)).is_plain else None
+    return None
 
 
-def read_array(
-    values: Floats,
-    assets: Sequence[str],
-    options: FileOptions,
-    universe: Universe | None,
-    cash_asset: str | None,
-    signals: Sequence[str] = (),
-) -> Market:
-    """Make an undated market of values [N, K], whose columns are the `assets`, among which may be `signals`."""
-    kept = np.flatnonzero(~np.isnan(values).all(axis=1))
-    index = Index(ARRAY, (2 + kept).astype(np.int32))
-    series = [Series(asset, asset, index, column[kept]) for asset, column in zip(assets, values.T, strict=True)]
-    return _market_of(series, _context(options, universe, cash_asset, signals))
-
-
-def _context(
-    options: FileOptions, universe: Universe | None, cash_asset: str | None, signals: Sequence[str]
-) -> ReadingTask:
-    most_assets = MAX_ASSETS_EVER if Listings(options).follows else MAX_ASSETS
-    return ReadingTask(options, Names(universe, most_assets, cash_asset, signals), Notes())
-
-
-def _market_of(series: list[Series], context: ReadingTask, exempt: Exemptions | None = None) -> Market:
+def _market_of(series: list[Series], context: ReadingTask, exempt: Exemptions | None) -> Market:
     market = assemble(series, Listings(context.options, exempt=exempt or Exemptions()), context.names, context.notes)
     check_splits(market, context.options)
     return market

@@ -1,10 +1,11 @@
 """A table becomes a series of values for each asset in it."""
 
 import csv
+import dataclasses
 import io
 import re
 from collections import Counter, defaultdict
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from itertools import chain, pairwise
@@ -20,13 +21,14 @@ from houp.frames import FRAME, Frame, frame_as_csv, place_of
 from houp.prices._asset_names import Names
 from houp.prices._converter import as_cell
 from houp.prices._date_cells import YEARS, Style, is_date, read_days, read_parts
+from houp.prices._export import Lists, read_lists
 from houp.prices._finding import find_table, first_rows
 from houp.prices._headers import Heading
 from houp.prices._layout import DateField, Layout, Source
 from houp.prices._notes import Notes, as_gap, column_remedy
 from houp.prices._numbers import UNREADABLE, Column, Mark, Survey, is_number
 from houp.prices._sheets import Document, Row, Sheet, shown
-from houp.prices._table_rows import Body, read_lists
+from houp.prices._table_rows import Body
 from houp.prices._words import FIELD_ROLES, GAP_LETTERS, Role, currency_in, is_adjusted_close, is_gap, role_of, zone_in
 from houp.prices._zones import Places, set_zone, settle_times
 from houp.schemas import FileOptions
@@ -34,7 +36,7 @@ from houp_engine.base import Announce, Floats, Mask, to_nobody
 
 Keys = NDArray[np.int64]
 
-_FLAGS = {"false": 0.0, "true": 1.0}
+_FLAGS = {"false": 0.0, "true": 1.0}  # a signal may be written so
 _MOST_COLUMNS_SHOWN = 100
 _MOST_FIELDS = 50  # a table with more columns is not one asset's
 
@@ -98,9 +100,8 @@ class Series:
     is_close: bool = False  # the header says so
     is_percent: bool = False  # the values carry %
     is_export: bool = False
-    changes: Mapping[int, bool] | None = None  # an export's: by line, whether the asset joins or else leaves
-    untraded: Sequence[int] = ()  # an export's: the lines on which the asset had no close
-    is_aside: bool = False  # they are an export's closes, which stand beside its relatives
+    lists: Lists = dataclasses.field(default_factory=dict)  # an export's
+    is_beside_relatives: bool = False  # they are an export's closes
     is_adjusted: bool = False  # the header says so
     currency: str = ""  # as the values or the header mark it
     is_of_cells: bool = False  # a workbook's numbers, which show neither their format nor their formula
@@ -109,6 +110,11 @@ class Series:
     @property
     def has_values(self) -> bool:
         return not np.isnan(self.values).all()
+
+    @property
+    def is_used(self) -> bool:
+        """Whether it has values, or its asset joins or leaves."""
+        return self.has_values or bool(self.lists.get("add") or self.lists.get("remove"))
 
     def cell(self, row: int) -> str:
         """Where a value is, with its date."""
@@ -222,14 +228,8 @@ class Table:
             return
         by_dates: dict[DateField | None, list[_Read]] = defaultdict(list)
         for one in self._read_columns():
-            if (
-                one.unit is not None
-                or self._names.universe
-                or self._layout.symbol is not None
-                or self._layout.header.lists_changes
-                or one.source.is_aside
-                or self._names.signal(one.source.owner)
-            ):
+            may_be_empty = self._names.universe or self._layout.symbol is not None or len(self._layout.header.lists) > 1
+            if one.unit is not None or may_be_empty or self._is_extra(one.source):
                 by_dates[one.source.dates].append(one)
             elif self._sheet.is_frame and not one.source.heading.values:  # an asset whose values went missing
                 self._notes.add("empty_left_out", f"column {shown(one.source.heading.label)}")
@@ -261,10 +261,8 @@ class Table:
             gaps = {*(GAP_LETTERS if heading.role is Role.RETURN else ()), *(self._options.gap_marks or ())}
             values, others = survey.read(mark, gaps), [columns[column] for column in self._layout.beside(source)]
             if UNREADABLE in values and self._names.signal(source.owner):
-                cells = (cell for _, text in survey.column.chunks() for cell in text.split("\n"))
-                values = np.array(
-                    [_FLAGS.get(cell.strip().lower(), own) for cell, own in zip(cells, values, strict=True)]
-                )
+                cells = (cell.strip().lower() for _, text in survey.column.chunks() for cell in text.split("\n"))
+                values = np.array(list(map(_FLAGS.get, cells, values)))
             if UNREADABLE not in values:
                 del columns[heading.column]  # only a refusal needs the text
             beside = Beside(others, self._lines, mark) if others else None
@@ -302,23 +300,19 @@ class Table:
         return np.frombuffer(self._body.lines, np.int32)
 
     @cached_property
-    def _lists(self) -> dict[str | None, dict[str, list[int]]]:
-        is_export = self._layout.header.is_export
-        return read_lists(self._sheet, self._body.changes, self._layout, self._names) if is_export else {}
+    def _lists(self) -> dict[str | None, Lists]:
+        return read_lists(self._sheet, self._body.lists, self._layout.header, self._names)
+
+    def _is_extra(self, source: Source) -> bool:
+        """Whether a column has closes of an export, or a signal. See `_extras`."""
+        return source.is_beside_relatives or bool(self._names.signal(source.owner))
 
     def _series(self, read: _Read, owner: str, index: Index, rows: Places | Mask | slice) -> Series:
         heading, header, document = read.source.heading, self._layout.header, self._sheet.document
         asset = self._names.asset(owner) or owner
-        if read.source.is_aside or self._names.signal(read.source.owner):
-            return Series(
-                asset,
-                shown(heading.label),
-                index,
-                read.values[rows],
-                is_export=header.is_export,
-                is_aside=read.source.is_aside,
-            )
-        lists = self._lists.get(asset, {})
+        series = Series(asset, shown(heading.label), index, read.values[rows], is_export=header.is_export)
+        if self._is_extra(read.source):
+            return replace(series, is_beside_relatives=read.source.is_beside_relatives)
         if self._names.universe and not self._names.exact(owner):
             self._notes.add("asset_matched", f"{shown(owner)} as {asset}")
         is_field = header.of_fields or bool(heading.field) or self._layout.symbol is not None
@@ -328,15 +322,11 @@ class Table:
         is_percent = read.unit == "%" or (is_labelled_percent and not self._names.exact(heading.label))
         # Without a field of its own, a column has that of its sheet or file, such as Adj Close.
         field = heading.field or next((title for title in document.titles[:1] if role_of(title) is Role.CLOSE), "")
-        return Series(
-            *(asset, shown(heading.label), index, read.values[rows]),
+        return replace(
+            series,
             is_close=is_field and heading.role is Role.CLOSE,
             is_percent=is_percent,
-            is_export=header.is_export,
-            changes=dict.fromkeys(lists["add"], True) | dict.fromkeys(lists["remove"], False)
-            if "add" in lists
-            else None,
-            untraded=lists.get("untraded", ()),
+            lists=self._lists.get(asset, {}),
             is_adjusted=is_adjusted_close(field),
             currency="" if is_percent else read.unit or currency_in(heading.label),
             is_of_cells=document.title is not None and read.unit != "%",

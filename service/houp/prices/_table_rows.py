@@ -5,9 +5,7 @@ from array import array
 from collections.abc import Iterator
 from itertools import chain, islice, pairwise, repeat, zip_longest
 
-from pydantic import TypeAdapter, ValidationError
-
-from houp.core import asset_key, counted, escape_name, listed, quoted
+from houp.core import asset_key, counted, listed, quoted
 from houp.errors import InvalidFile, TooLarge
 from houp.prices._asset_names import Names
 from houp.prices._converter import UNCALCULATED
@@ -241,7 +239,7 @@ class Body:
         beside = (column for source in layout.sources for column in layout.beside(source))
         self._wanted = [source.heading.column for source in layout.sources]
         self.columns = {column: Column() for column in (*self._wanted, *beside, layout.step) if column is not None}
-        self.changes: list[Row] = []  # an export's cells of `add`, `remove` and `untraded`, where any is filled
+        self.lists: list[Row] = []  # an export's cells of `add`, `remove` and `untraded`, where any is filled
         self.symbols: list[str] = []  # those of the assets
         self.symbol_of_row = array("i")  # places in `symbols`
         self.foreign: list[str] = []  # the other symbols
@@ -289,9 +287,8 @@ class Body:
         cells = list(islice(zip_longest(*rows, fillvalue=""), self._width))
         for index, column in self.columns.items():  # the rows may stop before one that is only beside the values
             column.extend(cells[index] if index < len(cells) else [""] * len(rows))
-        if self._layout.header.is_export:
-            lists = slice(self._layout.header.assets_end, min(self._layout.header.extras_start + 1, self._width))
-            self.changes += [(line, cells[lists]) for line, cells in records if any(cells[lists])]
+        if lists := self._layout.header.lists:
+            self.lists += [(line, own) for line, cells in records if any(own := cells[lists.start : lists.stop])]
 
     def _of_assets(self, records: list[Row], column: int) -> list[Row]:
         """Keep the records whose symbol is one of the assets, and remember which it is."""
@@ -326,28 +323,3 @@ class Body:
                     f"Each row must name its asset, but {self._sheet.at(line)} ({shown_row(cells)}) has no symbol.",
                     remedies=[column_remedy("asset_column"), NAMES],
                 )
-
-
-# The columns `add`, `remove` and `untraded` of an exported log, whose cells are JSON lists of names
-
-_NAMES = TypeAdapter(list[str])
-
-
-def read_lists(sheet: Sheet, rows: list[Row], layout: Layout, names: Names) -> dict[str | None, dict[str, list[int]]]:
-    """For each asset and each of those columns, the lines on which that names it."""
-    header = layout.header
-    columns = [one.owner.lower() for one in header.headings[header.assets_end : header.extras_start + 1]]
-    found: dict[str | None, dict[str, list[int]]] = {
-        names.asset(one.owner): {column: [] for column in columns} for one in header.headings[2 : header.assets_end]
-    }
-    for line, cells in rows:
-        for column, cell in zip(columns, cells, strict=False):
-            try:
-                for name in _NAMES.validate_json(cell.strip() or "[]"):
-                    found[names.asset(escape_name(name))][column].append(line)
-            except (ValidationError, KeyError):
-                raise InvalidFile(
-                    f'`{column}` lists assets that have a column, as in ["AAA"], but in {sheet.at(line)} it is '
-                    f"{quoted(cell)}. Correct it, or export the log again."
-                ) from None
-    return found

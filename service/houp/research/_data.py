@@ -28,9 +28,9 @@ from houp.core import (
     strategy_as_sent,
 )
 from houp.errors import InvalidFile, InvalidRequest, showing_files
-from houp.frames import ARRAY, FRAME, as_python
+from houp.frames import ARRAY, FRAME, Frame, as_python
 from houp.performance import AssetMoves, AssetSource
-from houp.prices import check_market, read_array, read_frame, read_market
+from houp.prices import Array, check_market, read_market
 from houp.research._labels import Labels, labels_of
 from houp.schemas import FileOptions, Notice, PerformanceOptions, Settings
 from houp.schemas.base import validated
@@ -81,11 +81,10 @@ def load(data: Data, options: Mapping[str, Any], strategy: Method) -> Loaded:
     universe = setup_of(validated(Settings, settings), (), strategy).universe if "assets" in settings else None
 
     paths, signals = _paths_in(data), validated(PlainSettings, {"signals": settings.get("signals", [])}).signals
-    name = measuring.benchmark
-    foreign = name if name and universe and universe.column(name) is None else None
-    market = _read(
-        data, paths, _with_splits(reading, foreign, own=False), universe, settings.get("cash_asset"), signals
-    )
+    source, name = _source_of(data, paths, universe, signals), measuring.benchmark
+    foreign = name if name and universe and universe.column(name) is None else None  # a benchmark that is not held
+    cash = cash.strip() if isinstance(cash := settings.get("cash_asset"), str) else None  # any other is refused below
+    market = read_market(source, _with_splits(reading, foreign, own=False), universe, cash_asset=cash, signals=signals)
     setup = setup_for(market, settings, strategy)
     warnings = [*market.warnings, *check_limits_can_be_met(setup, "the start")]
     with showing_files(market.files):
@@ -95,10 +94,10 @@ def load(data: Data, options: Mapping[str, Any], strategy: Method) -> Loaded:
     setup = setup.with_log(PackedLog(log), latest_stored=-1)
     warnings += check_terms(setup, strategy, log, is_new=True)
     moves = _moves_of(log, setup)
-    if foreign and (paths or _is_frame(data)):
+    if foreign and not isinstance(source, Array):
         reading = _with_splits(reading, foreign, own=True).model_copy(update={"kind": market.kind})
-        source, more = _read_benchmark(foreign, data, paths, reading, moves)
-        moves, warnings = replace(moves, foreign=source), [*(_beside(foreign, one) for one in warnings), *more]
+        benchmark, more = _read_benchmark(foreign, source, reading, moves)
+        moves, warnings = replace(moves, foreign=benchmark), [*(_beside(foreign, one) for one in warnings), *more]
     return Loaded(
         name=listed([path.name for path in paths]) or (FRAME if _is_frame(data) else ARRAY),
         moves=moves,
@@ -108,33 +107,27 @@ def load(data: Data, options: Mapping[str, Any], strategy: Method) -> Loaded:
     )
 
 
-def _read(
-    data: Data,
-    paths: list[Path],
-    options: FileOptions,
-    universe: Universe | None,
-    cash: object,
-    signals: Sequence[str] = (),
-) -> Market:
-    cash = cash.strip() if isinstance(cash, str) else None  # the settings refuse any other value later
+def _source_of(
+    data: Data, paths: list[Path], universe: Universe | None, signals: Sequence[str]
+) -> list[Upload] | Frame | Array:
+    """The data as the reader takes it."""
     if paths:
-        uploads = [Upload(path.name, path.read_bytes()) for path in paths]
-        return read_market(uploads, options, universe, cash_asset=cash, signals=signals)
+        return [Upload(path.name, path.read_bytes()) for path in paths]
     if _is_frame(data):
-        return read_frame(data, options, universe, cash, signals)
+        return data
     values = _as_array(data)
     if signals and values.shape[1] <= len(signals):
         raise InvalidRequest("An array has a column for each asset and then each signal, but this has too few.", "data")
     assets = column_names(values.shape[1] - len(signals), universe.assets if universe else None)
-    return read_array(values, [*assets, *signals], options, universe, cash, signals)
+    return Array(values, [*assets, *signals])
 
 
 def _read_benchmark(
-    name: str, data: Data, paths: list[Path], options: FileOptions, held: AssetMoves
+    name: str, source: list[Upload] | Frame, options: FileOptions, held: AssetMoves
 ) -> tuple[AssetSource, list[Notice]]:
     """Read an asset that is not held. It is read alone, so that its calendar changes nothing for those that are."""
     try:
-        market = _read(data, paths, options, Universe([name]), None)
+        market = read_market(source, options, Universe([name]))
     except InvalidFile as error:
         raise InvalidFile(f"`benchmark` cannot be read. {error.detail}", "benchmark", error.remedies) from None
     # It is the first of the market's assets. An export that lists changes brings all its others too.
