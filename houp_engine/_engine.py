@@ -385,7 +385,7 @@ class Selection:
 
     @cached_property
     def names(self) -> tuple[str, ...]:
-        """For assets that were given none."""
+        """The names that a strategy sees if the user gives none: the assets' numbers."""
         return tuple(map(str, self.assets))
 
     @property

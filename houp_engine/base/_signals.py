@@ -23,12 +23,12 @@ class Signals:
 
     names: tuple[str, ...] = ()
     values: Floats = field(default_factory=lambda: np.empty((1, 0)))  # [T + 1, S], from the close before the first day
-    # For those that a replay needs: the value at the close before each day so far, as one column.
+    # A strategy that runs past days again needs its signals too: for each, its value at the close before every day.
     past: Mapping[str, Past] = field(default_factory=dict)
 
     @classmethod
     def first(cls, given: Mapping[str, ArrayLike | None] | None, replayed: Iterable[str]) -> "Signals":
-        """Those of the close before an engine's first day."""
+        """The signals at the close before an engine's first day. The past of the `replayed` ones will be kept."""
         return replace(cls().then(given, 1).latest, past=dict.fromkeys(replayed, Past()))
 
     @property
@@ -36,7 +36,7 @@ class Signals:
         return Signals(self.names, self.values[-1:].copy(), self.past) if self.names else self
 
     def then(self, given: Mapping[str, ArrayLike | None] | None, n_days: int) -> "Signals":
-        """Those of the next days, which have a number or NaN for some signals."""
+        """The signals through the next days. `given` has, for some of them, a number or NaN on each day."""
         if given is None and not (self.names or self.past):
             return self
         columns = _checked({} if given is None else given, n_days)
@@ -57,6 +57,7 @@ class Signals:
         return dict(zip(self.names, self.values[row].tolist(), strict=True)) if self.names else {}
 
     def of_days(self, days: NDArray[np.intp]) -> "Signals":
+        """The signals at the close before the first of some days, and at the close of each."""
         rows = np.concatenate([days[:1], days + 1])
         return Signals(self.names, self.values[rows], self.past) if self.names else self
 
@@ -79,7 +80,7 @@ class Signals:
         return {_PAST + name: self.past_of(name) for name in self.past}
 
     def restored(self, state: dict[str, Floats], n_days: int | None) -> "Signals":
-        """Take its arrays out of an engine's state. That has the past of `n_days`, unless this is None."""
+        """Take the signals out of an engine's state, with their past of `n_days`. With None, the state has no past."""
         latest = {name.removeprefix(_LATEST): state.pop(name) for name in list(state) if name.startswith(_LATEST)}
         signals = Signals.first(latest, self.past)
         if n_days is None:

@@ -36,7 +36,7 @@ _MOST_STATES = 16
 
 
 def _cuts_as_text(cuts: Any) -> str:
-    """The one text for some cuts.
+    """Check cuts, and write them in one standard way, so that equal strategies have equal texts.
 
     >>> _cuts_as_text(" 20.0  3e1"), _cuts_as_text(0.5), _cuts_as_text([-1, 1])
     ('20 30', '0.5', '-1 1')
@@ -95,9 +95,8 @@ class Regimes(Composite):
         return replace(self, part=with_fee(self._inner_strategies[0], fee))
 
     def _orders(self, assets: Assets, max_order: int) -> Orders:
-        return RegimeOrders(
-            orders_of(self._inner_strategies[0], assets, max_order), self.signal, self._cuts, assets, max_order
-        )
+        part = orders_of(self._inner_strategies[0], assets, max_order)
+        return RegimeOrders(part, self.signal, self._cuts, assets, max_order)
 
     def _signal_names(self) -> tuple[str, ...]:
         return (self.signal,)
@@ -173,6 +172,7 @@ class RegimeOrders:
 
 
 def _standing(advance: Advance) -> Floats:
+    """A copy's days as rows [T, L, K + 2], in the form of the state's "standing"."""
     rows = np.empty((*advance.weights.shape[:2], advance.weights.shape[2] + 2))
     rows[..., :-2] = advance.weights
     rows[..., -2] = 0 if advance.sampling_error is None else advance.sampling_error
@@ -181,9 +181,9 @@ def _standing(advance: Advance) -> Floats:
 
 
 def _held(rows: Floats, latest: NDArray[np.intp], regimes: NDArray[np.intp]) -> Advance:
-    """What is held in `regimes` [T], when the copies stand at the `latest` [T, n] of some rows [·, L, K + 2].
+    """The weights at T closes: those of the copy for that close's state, which `regimes` [T] has.
 
-    All copies use the same points, so their errors may add up.
+    `latest` [T, n] says which of the `rows` each copy has come to. All use the same points, so their errors may add up.
     """
     weights = np.ascontiguousarray(rows[latest[np.arange(len(regimes)), regimes], :, :-2])
     errors, samples = rows[latest, :, -2].sum(axis=1), rows[latest, :, -1].min(axis=1)

@@ -202,9 +202,8 @@ class Lifted:
             if self.strategy._looks_back:
                 memory["history"] = history[: age + day + 1]
             today = [Today(context.signals.at(day + 1), names, order)] if takes_today else []
-            own[day] = weights = self._checked(
-                self.strategy.step(weights, relatives, memory, *today), len(weights), order
-            )
+            wanted = self.strategy.step(weights, relatives, memory, *today)
+            own[day] = weights = self._checked(wanted, len(weights), order)
         if self.strategy._looks_back:
             memory.pop("history", None)
         return own, growth
@@ -224,7 +223,7 @@ class Lifted:
 
 @cache
 def _takes_today(step: Callable[..., object]) -> bool:
-    """A fourth argument that has a default and another name is the strategy's own affair."""
+    """Whether a `step` has a fourth argument for a `Today`. One with a default counts only if it is named `today`."""
     further = list(inspect.signature(step).parameters.values())[4:5]
     return any(
         each.name == "today" or (each.default is each.empty and each.kind < each.VAR_POSITIONAL) for each in further

@@ -33,16 +33,8 @@ def publish(
     """
     accounts = Accounts(np.empty(targets.shape[:2]), np.empty(targets.shape[:2]), held.copy())
     counted = (np.arange(held.shape[1]) != cash_asset).astype(np.float64)
-    _publish(
-        np.require(relatives, requirements=["C", "W"]),
-        ~traded,
-        traded,
-        targets,
-        bounds,
-        bounds.bind,
-        counted,
-        *accounts,
-    )
+    relatives = np.require(relatives, requirements=["C", "W"])
+    _publish(relatives, ~traded, traded, targets, bounds, bounds.bind, counted, *accounts)
     return accounts
 
 

@@ -183,12 +183,12 @@ def setting_text(name: str, value: Any) -> str:
     else:
         pairs = _each_bound(value) if name == "limits" else value
         items = [f"{key}={_scalar(one)}" for key, one in pairs.items()]
-    if any("," in item for item in items) or _has_marks(name, value):
+    if any("," in item for item in items) or _has_separators(name, value):
         return json.dumps(value, ensure_ascii=False)  # the short form would be cut at the wrong place
     return ",".join(items) or NONE
 
 
-def _has_marks(name: str, value: Any) -> bool:
+def _has_separators(name: str, value: Any) -> bool:
     """Whether a name in a setting has a character that means something in that setting's short form."""
     groups = value.get("groups", {}) if name == "limits" else {}
     members = "".join(asset for group in groups.values() for asset in group["assets"])

@@ -27,6 +27,7 @@ def chosen_log_returns(history: MoveHistory, name: str, start: int, window: Date
     steps = range(max(first - _STEPS_BEFORE, 0), last + 1)
     dates, log_prices, traded, held_through = _closes_of(source, steps)
 
+    # For each of the window's bars: the row of the asset's close, and whether that close can stand for it.
     if source.has_same_steps:
         bars, rows, is_known = window, np.arange(first, last + 1) - steps.start, np.ones(len(window), bool)
     else:

@@ -57,7 +57,7 @@ class Execution(NamedTuple):
 
     @property
     def fields(self) -> Figures:
-        """As a `ComparedRow` has it."""
+        """Its fields in a `ComparedRow`, where a period of the calendar goes in `period`, and `every` is then 0."""
         return self._asdict() | ({} if isinstance(self.every, int) else {"every": 0, "period": self.every})
 
 

@@ -94,8 +94,8 @@ class Piece:
         return self.setup.membership
 
     @cached_property
-    def limits(self) -> list[tuple[int, int, Limits]]:
-        """Runs of its closes, counted from 0, with the limits of the trades after each run's first close.
+    def runs(self) -> list[tuple[int, int, Limits]]:
+        """Cut it where the limits change: each run's first and last close, from 0, and the limits after its first.
 
         The first run is the first close alone, with the limits of a purchase there.
         """
@@ -109,7 +109,7 @@ class Piece:
 
     @cached_property
     def has_limits(self) -> bool:
-        return any(limits != Limits() for _, _, limits in self.limits)
+        return any(limits != Limits() for _, _, limits in self.runs)
 
     def arrays(self, columns: Columns) -> tuple[Floats, Mask, Mask]:
         """The relatives [n, ·], traded [n, ·] and held [n + 1, ·], for some rising columns that include its own."""
@@ -151,12 +151,11 @@ def trade(
     for piece in pieces:
         announce(0)
         (columns, leg), cash = leg_of(piece), piece.setup.universe.cash
+        cash_place = next(iter(np.flatnonzero(columns == cash).tolist()), None)
         is_due = np.diff(periods_of(rule.every, np.arange(piece.closes.start, piece.closes.stop), piece.dates)) != 0
-        for first, last, limits in piece.limits if within_limits and piece.has_limits else [(0, len(is_due), None)]:
+        for first, last, limits in piece.runs if within_limits and piece.has_limits else [(0, len(is_due), None)]:
             bounds = None if limits is None else bounds_of(limits, columns.tolist(), cash)
-            trading, holdings = leg.part(first, last).follow(
-                carried, is_due[first:last], rule.band, _place_of(cash, columns), bounds
-            )
+            trading, holdings = leg.part(first, last).follow(carried, is_due[first:last], rule.band, cash_place, bounds)
             carried = holdings[-1, :, : leg.held[last].sum()].copy()
             parts.append(trading)
             if record is not None:
@@ -177,10 +176,6 @@ def lagged(targets_of: Callable[[range], Floats], lag: int) -> LegOf:
         return columns, Leg(*piece.arrays(columns), targets, in_targets[np.ix_(rows, columns)])
 
     return leg_of
-
-
-def _place_of(column: int | None, columns: Columns) -> int | None:
-    return next(iter(np.flatnonzero(columns == column).tolist()), None)
 
 
 # The simple portfolios that all others are set beside, and the regret against the best of them

@@ -117,9 +117,11 @@ def plan_backfill(reads: Reads, head: Head, market: Market, options: BackfillOpt
         files=market.files,
     )
     change = Change.between(head, alignment.stored, merge.wanted, merge.amendments, warnings, alignment.rest)
-    if not (head.is_stored and head.setup.shortfall(head.setup.membership.terms[-1])):
-        strangers = check_limits_can_be_met(change.setup or head.setup, "the latest step")
-        change = change if head.is_stored else replace(change, warnings=[*change.warnings, *strangers])
+    if not head.is_stored:
+        doubts = check_limits_can_be_met(change.setup or head.setup, "the latest step")
+        change = replace(change, warnings=[*change.warnings, *doubts])
+    elif not head.setup.shortfall(head.setup.membership.terms[-1]):  # limits that are met now must still be met
+        check_limits_can_be_met(change.setup or head.setup, "the latest step")
     if market.prices is not None and not np.isnan(raw := market.bars.raw_closes[-1]).all():
         change = replace(change, raw_closes=raw if market.dates[-1] == merge.wanted.dates[-1] else None)
     check_cost(change)

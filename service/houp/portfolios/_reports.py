@@ -44,12 +44,7 @@ class StoredHistory:
         return self._reads.dates(self._head, steps)
 
     def moves_of(self, steps: range) -> tuple[Floats, Mask]:
-        shape = (len(steps), len(self.setup.assets))
-        relatives, traded = np.empty(shape), np.empty(shape, bool)
-        for log in self._reads.pieces(self._head, steps):
-            rows = slice(log.first_step - steps.start, log.last_step + 1 - steps.start)
-            relatives[rows], traded[rows] = log.relatives, self.setup.traded(log)
-        return relatives, traded
+        return self._moves_and_signals(steps)[:2]
 
     def targets_of(self, steps: range) -> Floats:
         setup = self.setup
@@ -74,10 +69,15 @@ class StoredHistory:
 
     def moves_until(self, step: int) -> AssetMoves:
         """The log from step 0, without what the portfolio's own strategy made of it."""
-        steps, signals = range(1, step + 1), np.empty((step, len(self.setup.signals)))
-        for log in self._reads.pieces(self._head, steps) if self.setup.signals else ():
-            signals[log.first_step - 1 : log.last_step] = log.signals
-        return AssetMoves(self.setup, self.dates_of(range(step + 1)), *self.moves_of(steps), signals)
+        return AssetMoves(self.setup, self.dates_of(range(step + 1)), *self._moves_and_signals(range(1, step + 1)))
+
+    def _moves_and_signals(self, steps: range) -> tuple[Floats, Mask, Floats]:
+        setup, shape = self.setup, (len(steps), len(self.setup.assets))
+        relatives, traded, signals = np.empty(shape), np.empty(shape, bool), np.empty((len(steps), len(setup.signals)))
+        for log in self._reads.pieces(self._head, steps):
+            rows = slice(log.first_step - steps.start, log.last_step + 1 - steps.start)
+            relatives[rows], traded[rows], signals[rows] = log.relatives, setup.traded(log), log.signals
+        return relatives, traded, signals
 
 
 def compare_on(past: StoredHistory, options: CompareRequest, order: int, announce: Announce) -> Compared:

@@ -172,11 +172,11 @@ class View:
         return observations
 
     def export_layout(self) -> tuple[list[str], bool]:
-        """The fields of the observations that say nothing on any day, and whether step 0 has closes."""
+        """The fields that an export leaves out, since no day uses them, and whether it begins with step 0's closes."""
         setup, (has_closes, has_gaps) = self.head.setup, self._reads.has_closes_and_gaps(self.head)
         unused = [] if setup.membership.has_changed else ["add", "remove"]
-        # The reader knows closes and signals by their coming after `untraded`.
-        unused += [] if has_closes else ["prices"] if has_gaps or setup.signals else ["prices", "untraded"]
+        if not has_closes:  # the reader knows closes and signals by their coming after `untraded`
+            unused += ["prices"] if has_gaps or setup.signals else ["prices", "untraded"]
         return unused, bool(self._reads.log(self.head, [0]).priced[0])
 
     def day(self, when: When) -> DayValues:

@@ -71,9 +71,10 @@ class Extras:
             self._refuse_longer_bars(dates)
         lacking = list(compress(self.signals, np.isnan(signals).all(axis=0)))
         # A later file may leave a signal out. But if it has other names, one of those may be meant.
-        has_strangers = notes.subjects("columns_ignored") or notes.subjects("files_ignored")
+        has_other_names = notes.subjects("columns_ignored") or notes.subjects("files_ignored")
         named = {one.asset for one in self.series if one.is_export or not is_first}
-        if (doubted := [name for name in lacking if name not in named]) and (is_first or has_strangers) and not force:
+        doubted = [name for name in lacking if name not in named]
+        if doubted and (is_first or has_other_names) and not force:
             raise InvalidFile(
                 f"Each signal needs values under its own name, but up to its last row the data has none for "
                 f"{listed(doubted)}.",
@@ -106,7 +107,7 @@ class Extras:
                 )
 
     def _with_closes(self, market: Market, keys: Keys, timeline: Timeline) -> Market:
-        """An export's first closes are a row of their own, at step 0."""
+        """Give a market of relatives an export's closes. Its first closes are a row of their own, at step 0."""
         closed = {one.asset for one in self.series if one.is_beside_relatives and one.has_values}
         if market.kind != "relatives" or not closed:
             return market
@@ -123,7 +124,7 @@ class Extras:
         return replace(market, prices=prices, has_base=has_base, first_step=1 if has_base else market.first_step)
 
     def _merged(self, name: str, timeline: Timeline) -> tuple[Keys, Floats]:
-        """The rising keys at which something has a value, and those values. A long table repeats each."""
+        """The rising keys at which a signal or a close has a value, and those values. A long table repeats each."""
         parts = [one for one in self.series if one.asset == name and one.has_values]
         keys = np.concatenate([np.empty(0, np.int64), *(timeline.keys(one.index) for one in parts)])
         values = np.concatenate([np.empty(0), *(one.values for one in parts)])

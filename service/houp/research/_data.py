@@ -97,7 +97,8 @@ def load(data: Data, options: Mapping[str, Any], strategy: Method) -> Loaded:
     if foreign and not isinstance(source, Array):
         reading = _with_splits(reading, foreign, own=True).model_copy(update={"kind": market.kind})
         benchmark, more = _read_benchmark(foreign, source, reading, moves)
-        moves, warnings = replace(moves, foreign=benchmark), [*(_beside(foreign, one) for one in warnings), *more]
+        moves = replace(moves, foreign=benchmark)
+        warnings = [*(_noting_benchmark(foreign, one) for one in warnings), *more]
     return Loaded(
         name=listed([path.name for path in paths]) or (FRAME if _is_frame(data) else ARRAY),
         moves=moves,
@@ -139,7 +140,7 @@ def _read_benchmark(
     return AssetSource(moves, 0, np.array_equal(moves.dates, held.dates, equal_nan=True)), warnings
 
 
-def _beside(benchmark: str, warning: Notice) -> Notice:
+def _noting_benchmark(benchmark: str, warning: Notice) -> Notice:
     """A warning of what was left out of the portfolio must not read as if the benchmark were lost."""
     if warning.code not in ("columns_ignored", "files_ignored"):
         return warning
@@ -147,7 +148,7 @@ def _beside(benchmark: str, warning: Notice) -> Notice:
 
 
 def _with_splits(options: FileOptions, benchmark: str | None, *, own: bool) -> FileOptions:
-    """The options with the splits of a benchmark that is not held, or with all the others."""
+    """A benchmark that is not held is read apart. Give the options with its `own` splits, or with all the others."""
     splits = [one for one in options.each_split if (asset_key(one.asset) == asset_key(benchmark or "")) == own]
     return options.model_copy(update={"splits": ",".join(map(str, splits)) or None}) if benchmark else options
 
