@@ -27,8 +27,8 @@ class Composite(Method):
                 object.__setattr__(self, name, declared.tidy(getattr(self, name)))
                 declared.check(name, getattr(self, name))
         # Text is what a server stores, but it cannot stand for a user's own strategy.
-        parts = self._text if all(map(is_plain, self._inner_strategies)) else self._made(getattr(self, self._field))
-        object.__setattr__(self, self._field, parts)
+        parts = _listed(made := self._made(getattr(self, self._field)))
+        object.__setattr__(self, self._field, _text(parts) if all(map(is_plain, parts)) else made)
 
     @staticmethod
     @abstractmethod
@@ -37,12 +37,7 @@ class Composite(Method):
 
     @cached_property
     def _inner_strategies(self) -> tuple[Method, ...]:
-        made = self._made(getattr(self, self._field))
-        return made if isinstance(made, tuple) else (made,)
-
-    @property
-    def _text(self) -> str:
-        return ", ".join(map(text_of, self._inner_strategies))
+        return _listed(self._made(getattr(self, self._field)))
 
     @classmethod
     def _from_parameters(cls, parameters: Mapping[str, Value], kinds: Mapping[str, type[Method]]) -> Self:
@@ -50,7 +45,15 @@ class Composite(Method):
         return cls(**given | {cls._field: cls._made(given[cls._field], kinds)})
 
     def _to_parameters(self) -> dict[str, Value]:
-        return {self._field: self._text, **super()._to_parameters()}
+        return {self._field: _text(self._inner_strategies), **super()._to_parameters()}
+
+
+def _listed(made: Method | tuple[Method, ...]) -> tuple[Method, ...]:
+    return made if isinstance(made, tuple) else (made,)
+
+
+def _text(parts: tuple[Method, ...]) -> str:
+    return ", ".join(map(text_of, parts))
 
 
 @contextmanager

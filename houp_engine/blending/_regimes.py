@@ -78,7 +78,7 @@ class Regimes(Composite):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if signals_of(self._inner_strategies[0]):
+        if signals_of(self._made(self.part)):
             raise ValueError("The `part` of `regimes` may not use regimes too. Combine the two signals into one.")
 
     @staticmethod
