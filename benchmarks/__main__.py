@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from benchmarks import accounts, accuracy, compare, engine, index, reader, service, strategies, stress
+from benchmarks import accounts, accuracy, compare, engine, index, overheads, reader, service, strategies, stress
 
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("--data", type=Path, help="NYSE-O; by default that of the universal-portfolios package")
@@ -16,6 +16,8 @@ print("\n== Its accuracy")
 accuracy.main(arguments.data)
 print("\n== The other strategies")
 strategies.main(arguments.data)
+print("\n== Groups and regimes")
+overheads.main()
 print("\n== The file reader")
 reader.main()
 print("\n== The service")

@@ -28,10 +28,9 @@ __all__ = ["OnlineSelection"]
 class OnlineSelection(BaseOptimization):  # type: ignore[misc]
     """Holds one order of an online strategy. After each fit, `weights_` is what `houp.backtest` holds at that step.
 
-    X has simple returns, with a row for each step and a column for each asset. `strategy` is whatever `backtest` takes,
-    `order` is by default 10, or 1 for a strategy of your own,
-    and `prior`, `limits` and `max_move` are as there. `transaction_costs` is the fee, which skfolio
-    charges in its own way. The other parameters are those of every skfolio optimization.
+    X has simple returns, with a row for each step, a column for each asset, and no gaps. `strategy`, `prior`, `limits`
+    and `max_move` are as for `backtest`. `order` is by default 10, or 1 for a strategy of your own. `transaction_costs`
+    is the fee, which skfolio charges in its own way. The other parameters are those of every skfolio optimization.
     """
 
     def __init__(

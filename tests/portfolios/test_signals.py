@@ -66,6 +66,23 @@ def test_a_file_posts_a_batch_a_copy_an_export_a_comparison_and_a_backtest_agree
         )
 
 
+def test_regimes_agree_every_way_while_assets_change_under_groups(absent):
+    data, limits = (
+        DATA.assign(NEW=DATA.BBB[::-1].to_numpy()),
+        {"groups": {"two": {"assets": ["AAA", "NEW"], "max": 0.5}}},
+    )
+    data.loc[:"2023-02-15", "NEW"] = data.loc["2023-05-15":, "CCC"] = np.nan
+    settings = SETTINGS | {"assets": [*ASSETS, "NEW"], "limits": limits}
+    ok(fill(absent.create(**settings), data[:-3], listings="follow"))
+    for date, day in data[-3:].iterrows():
+        values = {"prices": day[["AAA", "BBB", "NEW"]].to_dict(), "signals": day[SIGNALS].dropna().to_dict()}
+        ok(absent.post(date=str(date.date()), **values), 201)
+    data.loc["2023-04-20", "VIX"] = -1
+    ok(absent.correct("2023-04-20", signals={"VIX": -1}))
+    found = pd.DataFrame([row["weights"] for row in absent.items("/history")]).fillna(0)
+    assert_close(found, houp.backtest(data, listings="follow", **settings).weights()[1:][found.columns])
+
+
 def test_a_restart_goes_on_from_the_snapshots_and_the_log(tmp_path):
     with Server(tmp_path / "houp.db") as server:
         ok(fill(Remote(server.wait_until_ready(), "one").create(**SETTINGS), DATA[:70]))

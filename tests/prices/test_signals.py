@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
+from houp import backtest
 from houp.core import Exemptions, Universe, Upload
 from houp.errors import InvalidFile
 from houp.prices import read_market
@@ -113,3 +114,8 @@ def test_longer_bars_that_are_dated_by_their_start_would_look_ahead(start, end):
         read(files(start))
     for market in (read(files(start), force=True), read(files(end))):
         assert market.signals[~np.isnan(market.signals)].tolist() == [0, 1, 2, 3]
+
+
+def test_an_infinite_signal_in_an_array_is_refused():
+    with pytest.raises(InvalidFile, match="VIX is not at row 2"):
+        backtest([[1.0, 1.1, 0], [1.1, 1.0, np.inf]], kind="relatives", signals=["VIX"])

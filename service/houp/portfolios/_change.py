@@ -15,7 +15,7 @@ from houp.errors import Conflict, InvalidRequest, Remedy, TooLarge, force_to
 from houp.plug_ins import strategy_of
 from houp.schemas import DayValues
 from houp.store import Amendment, Arrival, Head, result_dtype
-from houp_engine import Universal
+from houp_engine import Regimes, Universal
 from houp_engine.base import WORK_A_MICROSECOND, Floats, Mask, Method, parts_of, work_of
 from houp_engine.universal import most_samples
 
@@ -340,4 +340,7 @@ def _further_work(strategy: Method, n_assets: int, order: int, steps: int, chang
 
 
 def _samples_of(strategy: Method) -> int:
-    return most_samples(strategy) if isinstance(strategy, Universal) else sum(map(_samples_of, parts_of(strategy)))
+    if isinstance(strategy, Universal):
+        return most_samples(strategy)
+    copies = len(str(strategy.cuts).split()) + 1 if isinstance(strategy, Regimes) else 1
+    return copies * sum(map(_samples_of, parts_of(strategy)))

@@ -129,6 +129,10 @@ class Extras:
         keys = np.concatenate([np.empty(0, np.int64), *(timeline.keys(one.index) for one in parts)])
         values = np.concatenate([np.empty(0), *(one.values for one in parts)])
         keys, values = keys[~np.isnan(values)], values[~np.isnan(values)]
+        if np.isinf(values).any():  # which only an array can have here
+            raise InvalidFile(
+                f"A signal must be finite, but {name} is not at {timeline.name(keys[np.isinf(values)][0])}."
+            )
         once, firsts, places = np.unique(keys, return_index=True, return_inverse=True)
         if (differs := values != values[firsts][places]).any():
             row = int(differs.argmax())

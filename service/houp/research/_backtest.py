@@ -32,7 +32,7 @@ class Backtest(Result):
     """What `backtest` found. Printing it shows the highest order, order 1 and the benchmarks.
 
     A series has a row for each of `steps`, from the start of the window. Its columns are the orders 1 to L and then
-    the benchmarks, as in `columns`.
+    the benchmarks, as in `columns`. It can be pickled, and keeps 8 bytes for each step, order and asset.
     """
 
     performance: Performance

@@ -238,6 +238,9 @@ def compare(
     `fee`. A strategy gets a row for each combination of those that it takes. `scheduler` is the address of a Dask
     scheduler. The data and the options are those of `backtest`, and `order`, which is `max_order` by default.
 
+    A grid may give 100,000 rows. Each value of a parameter costs a run of the engine, while the five others share one.
+    The benchmarks and the blend pay the grid's highest fee.
+
     >>> result = compare([[1, 2], [1, 0.5]], ["bah", "ucrp"], kind="relatives", progress=False)
     >>> result.best.strategy, round(result.best.wealth, 9), round(result.blend.wealth, 9)
     ('ucrp', 1.125, 1.0625)

@@ -214,7 +214,7 @@ def turnover_chart(result: Backtest) -> go.Figure:
 
 
 def fee_chart(result: Backtest) -> go.Figure:
-    """Final net wealth at other fees. A fee changes no trade, so the same turnover serves for all."""
+    """What the same trades would leave at other fees. A blend keeps the `cost` by which it chose them."""
     own_fee, turnover = result.performance.fee, np.asarray(result.turnover)
     fees = _FEES * max(0.02, own_fee)
     costs = np.array([log_fee_factor(fee, turnover).sum(axis=0) for fee in fees])
