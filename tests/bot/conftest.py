@@ -142,7 +142,7 @@ def assert_follows(setup, venue, within=3e-4):
 
 
 def ledger(setup, kind=None):
-    return [entry for entry in setup.client.entries(setup.name) if kind in (None, entry.kind)]
+    return [entry for entry in setup.client.entries(setup.name) if kind in (None, entry.kind) and not entry.voided]
 
 
 def assert_recorded(setup, venue):

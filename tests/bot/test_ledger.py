@@ -11,6 +11,7 @@ import pytest
 
 import houp
 from houp import Client
+from houp.bot._broker_ccxt import CcxtBroker
 from tests.bot import conftest
 from tests.bot.conftest import DAYS, assert_follows, assert_recorded, at, ledger, publish
 from tests.bot.files import CLOSES, held, write
@@ -53,7 +54,9 @@ def test_it_makes_its_account_and_records_fills_and_runs(setup):
     assert setup.client.account_trades(setup.name).trades == []
 
 
-@pytest.mark.parametrize(("section", "keys"), [("trading", {"max_run": 1}), ("feed", {"paths": ["none.csv"]})])
+@pytest.mark.parametrize(
+    ("section", "keys"), [("trading", {"max_run": 1}), ("feed", {"paths": ["none.csv"]}), ("trading", {"bnad": 1})]
+)
 def test_a_bot_that_stops_needs_attention_until_it_runs_again(setup, section, keys):
     write(setup, 30)
     setup.run()
@@ -148,6 +151,16 @@ def test_a_copy_of_a_paper_bot_is_refused_until_it_takes_over(setup, tmp_path_fa
     with pytest.raises(houp.Conflict, match="kept by another bot"):
         setup.run()
     assert outcomes(setup) == ["traded", "idle", "idle"]
+
+
+def test_a_bot_that_has_lost_its_journal_tells_its_own_account(setup):
+    write(setup, 30)
+    setup.run()
+    (setup.folder / "bot.toml.state.json").unlink()
+    for _ in range(2):
+        with pytest.raises(houp.Conflict, match="must not mix"):
+            setup.run()
+    assert outcomes(setup) == ["traded", "stopped", "stopped"]
 
 
 def test_real_money_does_not_enter_the_ledger_of_a_paper_account(setup, venue):
@@ -291,6 +304,35 @@ def test_a_deposit_between_a_stop_and_the_next_run_is_no_fee(setup, venue):
 
 
 # Outages and kills
+
+
+@pytest.mark.parametrize("has_statement_today", [True, False])
+def test_a_bot_that_is_stopped_by_a_doubt_sends_its_completed_fills(setup, venue, monkeypatch, has_statement_today):
+    def die_before_the_second(broker, trade):
+        if len(venue.orders) > placed:
+            raise KeyboardInterrupt
+        return place(broker, trade)
+
+    venue.fee = Decimal("0.001")
+    setup.run(live=True)
+    publish(venue, 30)
+    venue.move("AAA", "1000")
+    for is_paused in [True, False] * has_statement_today:
+        if setup.client.set_account(setup.name, paused=is_paused).paused:
+            setup.run(live=True)
+    placed, place, before = len(venue.orders), CcxtBroker.place, setup.client.account(setup.name).holdings["AAA"]
+    with monkeypatch.context() as patch:
+        patch.setattr(CcxtBroker, "place", die_before_the_second)
+        with pytest.raises(KeyboardInterrupt):
+            setup.run(live=True)
+    for _ in range(2):
+        with pytest.raises(houp.Unavailable, match="cannot find") as stop:
+            setup.run(live=True)
+        sold = before - setup.client.account(setup.name).holdings["AAA"]
+        assert sold == pytest.approx(float(venue.orders[-1].filled))
+    setup.obey(stop)
+    setup.run(live=True)
+    assert_recorded(setup, venue)
 
 
 @pytest.mark.parametrize("route", ["entries", "runs"])

@@ -123,7 +123,6 @@ class BandRule(NamedTuple):
 
 
 ALWAYS = BandRule(0, "hold")
-WIDEST_BAND = 2.0  # no turnover is beyond it
 
 
 class TradingSection(Input):

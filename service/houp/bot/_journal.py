@@ -57,6 +57,7 @@ class Fill(BaseModel):
     fee: float | None
     is_quoted: bool = False  # the broker gave no price, so it has the quote
     is_seen: bool = False  # the account has shown it, and so what it cost
+    is_told: bool = False  # a stop has put it in the ledger for the time being
 
 
 class Book(BaseModel):
@@ -71,6 +72,7 @@ class Book(BaseModel):
     listed: date | None = None  # when the broker last listed its activities
     seen: list[str] = []  # the ids of the latest of those
     outbox: list[dict[str, Any]] = []  # the entries that the server may not have yet
+    to_void: list[str] = []  # the ids of those that stood in for a fill, newest first
 
 
 class Rebalancing(BaseModel):
@@ -115,10 +117,10 @@ class Entries(_PortfolioEntries):
 
 
 class Journal:
-    def __init__(self, file: Path, portfolio: str) -> None:
+    def __init__(self, file: Path, portfolio: str | None) -> None:
         self.file = file
-        self.entries = load(Entries, file) or Entries(portfolio=portfolio)
-        if self.entries.portfolio != portfolio:
+        self.entries = load(Entries, file) or Entries(portfolio=portfolio or "")
+        if portfolio and self.entries.portfolio != portfolio:
             self.entries.portfolio = portfolio
             self.forget_portfolio()
 

@@ -15,7 +15,7 @@ from typing import Any, Literal
 from houp.bot._bars import BarReader
 from houp.bot._config import Config
 from houp.bot._interfaces import DAY, Activity
-from houp.bot._journal import Book, Journal, Rebalancing, digest, exact
+from houp.bot._journal import Book, Fill, Journal, Rebalancing, digest, exact
 from houp.bot._rebalancing import Planner
 from houp.bot._vendors import LOG, ask
 from houp.client import Client
@@ -27,25 +27,29 @@ from houp.schemas.base import validated
 _LATE_ACTIVITY = timedelta(days=10)  # how long after its date a broker may list one
 _OLDEST_ACTIVITY = timedelta(days=29)  # some exchanges list only 30 days at a time
 _KEPT_ACTIVITIES = 5000
+_MARK = 16  # letters
+_FOR_NOW = "-for-now"  # ends the id of an entry that stands in for a fill
 
 
 class Ledger:
     """The account of one config, for one run or one replay."""
 
-    def __init__(self, client: Client, config: Config, journal: Journal) -> None:
-        self._client, self._config, self._journal, self._name = client, config, journal, config.account.name
-        self._doubt, self._is_claimed = ["account", self._name], False
+    def __init__(self, client: Client, journal: Journal, name: str) -> None:
+        self._client, self._journal, self._name = client, journal, name
+        self._doubt, self._is_claimed = ["account", name], False
+        self._broker, self._has_own_runs = "", False
 
     @property
     def is_taken_over(self) -> bool:
         return self._journal.is_cleared(self._doubt)
 
-    def open(self, broker: str) -> Account:
+    def open(self, config: Config, identity: str | None) -> Account:
         """Make the account if need be, make sure that it is this bot's, and give it the rule.
 
-        `broker` stands for the account at the broker, which is the only one whose money may enter the ledger.
+        `identity` is that of the account at the broker, which is the only one whose money may enter the ledger.
         """
-        entries, portfolio, trading = self._journal.entries, self._config.portfolio.name, self._config.trading
+        entries, portfolio, trading = self._journal.entries, config.portfolio.name, config.trading
+        self._broker = broker = digest(identity or [config.broker.kind, config.broker.settings])
         if entries.book.account != self._name:
             with suppress(Conflict, NotFound):  # the former account gets what it is still owed
                 self.send()
@@ -58,6 +62,7 @@ class Ledger:
             found = self._client.create_account(self._name, portfolio=portfolio)
             LOG.info("Made the account %s.", self._name)
         is_new = entries.book.broker != broker
+        self._has_own_runs = bool(identity and found.last_run and found.last_run.id.startswith(broker[:_MARK]))
         if is_new and (found.entries or entries.book.outbox or found.portfolio != portfolio) and not self.is_taken_over:
             raise self._in_use("has the record of another bot, of another broker, or of another key to this one")
         self._claim()
@@ -78,9 +83,8 @@ class Ledger:
 
     def is_due(self, as_of: Stamp) -> bool:
         """Whether `every` has the account rebalanced on this bar. A dry run may have no account yet."""
-        if self._config.trading.every != 1:
-            with suppress(NotFound):
-                return self._client.account(self._name, at=as_of).is_due
+        with suppress(NotFound):
+            return self._client.account(self._name, at=as_of).is_due
         return True
 
     def send(self) -> None:
@@ -90,6 +94,9 @@ class Ledger:
         self._claim()
         self._journal.save()
         try:
+            for entry_id in book.to_void:
+                with suppress(NotFound):
+                    self._client.void(book.account, entry_id)
             self._client.record(book.account, book.outbox)
         except Conflict:  # a journal from a backup has told of a fill again, with another fee
             stored = {entry.id for entry in self._client.entries(book.account)}
@@ -101,23 +108,28 @@ class Ledger:
                     remedies=self._journal.doubt(first, "drop them, so that the next statement has them unexplained"),
                 ) from None
             book.statement = ""
-        book.outbox = []
+        book.outbox, book.to_void = [], []
 
     def report(self, has_traded: bool, detail: str, progress: Rebalancing, next_run: datetime | None) -> None:
         outcome: Literal["traded", "idle"] = "traded" if has_traded else "idle"
         as_of = progress.as_of if progress.is_done else None
-        self._client.report_run(self._name, outcome, detail=detail, as_of=as_of, next_run=next_run)
+        self._client.report_run(self._name, outcome, detail=detail, as_of=as_of, next_run=next_run, id=self._run_id())
         progress.is_reported = progress.is_done
 
     def report_stop(self, error: HoupError) -> None:
         """Tell the account, if it is this bot's and the server answers. Otherwise it finds the run overdue."""
         book, latest = self._journal.entries.book, self._journal.entries.rebalancing
-        if book.broker:
-            with suppress(HoupError):
+        as_of = None if latest.is_done else latest.as_of
+        with suppress(HoupError):
+            if book.broker:
                 self._claim()
-                as_of = None if latest.is_done else latest.as_of
-                self._client.report_run(book.account, "stopped", detail=error.detail, as_of=as_of)
+            if book.broker or self._has_own_runs:
+                self._client.report_run(book.account, "stopped", detail=error.detail, as_of=as_of, id=self._run_id())
                 self.send()
+
+    def _run_id(self) -> str:
+        """It begins with the broker's mark, by which a bot that has lost its journal knows its account."""
+        return (self._journal.entries.book.broker or self._broker)[:_MARK] + uuid.uuid4().hex
 
     def _claim(self) -> None:
         book = self._journal.entries.book
@@ -174,14 +186,33 @@ class Bookkeeper:
         today = self._day_of(now)
         while entries.fills:
             fill = entries.fills.pop(0)
-            day = (fill.as_of or today) if self.is_paper else self._day_of(fill.at)
-            # A statement comes last in its day, so it would undo a fill that it did not show.
-            day = today if book.stated and first_moment(day) <= first_moment(book.stated) else day
-            self._add_change(day, "fill", **fill.model_dump(exclude={"at", "is_quoted", "is_seen"}))
+            if fill.is_told:
+                book.to_void.insert(0, fill.id + _FOR_NOW)
+                book.outbox = [entry for entry in book.outbox if entry["id"] != fill.id + _FOR_NOW]
+            self._add_fill(fill, fill.id, today)
         statement = digest([today, cash, holdings, self.is_paper and prices])
         if len(book.outbox) > waiting or book.statement != statement:
             self._add(today, "statement", cash=cash, holdings=holdings, prices=prices or None)
             book.stated, book.statement = today, statement
+
+    def record_for_now(self) -> None:
+        """Enter the fills while no statement can be made. `record` replaces them, once their fees are known."""
+        book = self.journal.entries.book
+        for fill in self.journal.entries.fills:
+            if (last := book.stated or book.opened) and not fill.is_told:
+                self._add_fill(
+                    fill, fill.id + _FOR_NOW, last + (timedelta(seconds=1) if isinstance(last, datetime) else DAY)
+                )
+                fill.is_told, book.statement = True, ""
+
+    def _add_fill(self, fill: Fill, id: str, instead: Stamp) -> None:
+        """A statement comes last in its day, so a fill that it did not show gets another date `instead`."""
+        day, stated = (
+            (fill.as_of or instead) if self.is_paper else self._day_of(fill.at),
+            self.journal.entries.book.stated,
+        )
+        day = instead if stated and first_moment(day) <= first_moment(stated) else day
+        self._add_change(day, "fill", id=id, **fill.model_dump(include={"as_of", "asset", "quantity", "price", "fee"}))
 
     def _account(self) -> tuple[float, dict[str, float]]:
         cash, holdings = self.planner.executor.account()

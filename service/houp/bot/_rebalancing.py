@@ -12,7 +12,7 @@ from functools import cached_property
 from typing import Any
 
 from houp.bot._bars import last_closes, priced
-from houp.bot._config import ALWAYS, WIDEST_BAND, BandRule, TradingSection
+from houp.bot._config import ALWAYS, BandRule, TradingSection
 from houp.bot._executor import Executor, in_words
 from houp.bot._interfaces import Closes
 from houp.bot._journal import Journal, Rebalancing, digest
@@ -21,6 +21,7 @@ from houp.client import Client
 from houp.core import as_percent, asset_key, listed
 from houp.errors import Busy, ImplausibleMove, Remedy, TooLarge, Unavailable
 from houp.schemas import Portfolio, Trade, TradePlan
+from houp.schemas.base import WIDEST_BAND
 
 _ROOM = 1.05  # in a bound that is suggested, for prices to move
 _MOST_WAITS = 20  # for the rate limit, in one run

@@ -64,7 +64,7 @@ def run(
     `replay` nothing more is done.
     """
     file = Path(config).resolve()
-    settings = read_config(file)
+    settings = read_config(file) if dry_run or clear or replay else _checked_config(file, client)
     if replay is not None and (live or settings.broker.kind != "paper"):
         raise InvalidRequest('--replay trades on paper only. Set `kind = "paper"` in [broker], and leave out --live.')
     if to is not None and replay is None:
@@ -91,6 +91,22 @@ def run(
             _run_forever(file, settings, connected, live)
 
 
+def _checked_config(file: Path, client: Client | None) -> Config:
+    """The config. If it is broken, the journal still says which account to tell."""
+    try:
+        Notifier(config := read_config(file))
+    except InvalidRequest as error:
+        if _journal_of(file).exists():
+            with suppress(HoupError), _journal(file) as journal, nullcontext(client) if client else Client() as own:
+                Ledger(own, journal, journal.entries.book.account).report_stop(error)
+        raise
+    return config
+
+
+def _journal_of(file: Path) -> Path:
+    return file.with_name(f"{file.name}.state.json")
+
+
 @contextmanager
 def _only_bot_on(file: Path) -> Iterator[None]:
     try:
@@ -104,10 +120,10 @@ def _only_bot_on(file: Path) -> Iterator[None]:
 
 
 @contextmanager
-def _journal(file: Path, config: Config) -> Iterator[Journal]:
+def _journal(file: Path, config: Config | None = None) -> Iterator[Journal]:
     """The journal, for one run or one answer at a time. It is saved at the end, whatever happens."""
     with FileLock(f"{file}.state.lock", mode=PRIVATE):
-        journal = Journal(file.with_name(f"{file.name}.state.json"), config.portfolio.name)
+        journal = Journal(_journal_of(file), config.portfolio.name if config else None)
         try:
             yield journal
         finally:
@@ -121,7 +137,8 @@ def _bot(
     """The bot. Any failure is reported to its account, and raised as a `HoupError` with no secret, whose detail has its
     remedies as keys and commands.
     """
-    ledger, may_trade = Ledger(client, config, journal), live or (config.broker.kind == "paper" and not dry_run)
+    ledger = Ledger(client, journal, config.account.name)
+    may_trade = live or (config.broker.kind == "paper" and not dry_run)
     try:
         yield _Bot(config, file, client, journal, ledger, may_trade)
     except Exception as failure:
@@ -159,7 +176,7 @@ def _run_forever(file: Path, config: Config, client: Client, live: bool) -> None
     while True:
         has_begun = False
         try:
-            config = read_config(file)
+            config = _checked_config(file, client)
             notifier, has_begun = Notifier(config), True
             due, pause = _run_once(file, config, client, live, _LAST_RETRY), _FIRST_RETRY
         except (HoupError, OSError) as error:
@@ -198,6 +215,16 @@ class _Bot:
 
         A replay has no bars after `until`. The account is to expect the next run within `slack` of when it is due.
         """
+        try:
+            return self._run(until, slack)
+        except HoupError:
+            with suppress(HoupError):  # or else the account would ask for those trades again
+                if self._may_trade and self._journal.entries.fills and (portfolio := self._find_portfolio()):
+                    planner = Planner(self._client, self.executor, self._config.trading, portfolio, {}, is_past=False)
+                    Bookkeeper(planner, self.bars, self._journal, is_paper=self.paper is not None).record_for_now()
+            raise
+
+    def _run(self, until: Stamp | None, slack: timedelta | None) -> datetime:
         section = self._config.broker
         if self._may_trade:
             self.executor.settle()  # whatever else stops this run, no order of the last one stays open
@@ -206,12 +233,13 @@ class _Bot:
         self._check_halts(portfolio, closes, as_of)
         broker, account = [section.kind, section.settings], None
         if self._may_trade:
-            account = self._ledger.open(digest(self.executor.broker.identity or broker))
+            account = self._ledger.open(self._config, self.executor.broker.identity)
         if self.paper:
             series = self._closes_by_the_log(portfolio, closes, self.paper.marked_since)
             self.paper.mark_to_market(series, portfolio.fee, self.bars.length)
         planner = Planner(self._client, self.executor, self._config.trading, portfolio, closes, is_past)
-        progress = planner.progress(self._journal.entries.rebalancing, broker, is_due=self._ledger.is_due(as_of))
+        is_due = self._config.trading.every == 1 or self._ledger.is_due(as_of)
+        progress = planner.progress(self._journal.entries.rebalancing, broker, is_due=is_due)
         if account is None:
             self._preview(planner, progress, as_of)
             return self._next_run(as_of)
@@ -286,19 +314,22 @@ class _Bot:
                 remedies=[Remedy("untested", True, does="trade at this one at your own risk")],
             )
 
-    def _feed(self, until: Stamp | None) -> tuple[Portfolio, Closes, bool]:
-        """Returns the portfolio, the closes, and whether the server has later bars."""
+    def _find_portfolio(self) -> Portfolio | None:
+        """The portfolio, if it exists yet. The feed and the broker learn its names."""
         wanted, found = self._config.portfolio, None
         with suppress(NotFound):
             found = self._client.portfolio(wanted.name)
         aliases = (found.aliases if found else {}) | wanted.settings.get("aliases", {})
         self.bars.read_signals(found.signals if found else wanted.settings.get("signals", ()))
         self.bars.names = Tickers(found.assets if found else (), aliases, wanted.assets)
-        if self.paper:  # it holds assets under the portfolio's names, and has no quotes of its own
-            self.executor.names = Tickers(found.assets if found else (), aliases)
-            quotes, held = None, list(self.executor.account()[1])
-        else:
-            quotes, held, self.executor.names = self.executor.prices, [], self.bars.names
+        self.executor.names = Tickers(found.assets if found else (), aliases) if self.paper else self.bars.names
+        return found
+
+    def _feed(self, until: Stamp | None) -> tuple[Portfolio, Closes, bool]:
+        """Returns the portfolio, the closes, and whether the server has later bars."""
+        found = self._find_portfolio()
+        # A paper account has no quotes of its own.
+        quotes, held = (None, list(self.executor.account()[1])) if self.paper else (self.executor.prices, [])
         feeder = Feeder(self._client, self._config, self.bars, self._journal, quotes, until)
         if until and found and found.as_of and first_moment(until) < first_moment(found.as_of):
             return *feeder.rewind(found, until, also=held), True

@@ -283,10 +283,11 @@ Fee = Annotated[
     BeforeValidator(partial(_read_fraction, doubtful_from=0.05, most=math.nextafter(FEE_BOUND, 0))),
     _fraction_schema(exclusiveMaximum=0.05),
 ]
+WIDEST_BAND = 2  # no turnover is beyond it
 Band = Annotated[
     float,
-    Field(strict=True, ge=0, le=2),
-    BeforeValidator(partial(_read_fraction, doubtful_from=1, most=2)),
+    Field(strict=True, ge=0, le=WIDEST_BAND),
+    BeforeValidator(partial(_read_fraction, doubtful_from=1, most=WIDEST_BAND)),
     _fraction_schema(exclusiveMaximum=1),
 ]
 CashBuffer = Annotated[
