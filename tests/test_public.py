@@ -19,7 +19,7 @@ PUBLIC = {
     "houp.errors": ERRORS,
     "houp.schemas": """Account AccountHistoryRow AccountPatch AccountPerformance AccountPerformanceOptions
         AccountPlan AccountSettings AccountTradeRequest AccountWindow Entries Entry Gap Recorded
-        Run RunReport StoredEntry Unexplained AssetChange Batch BatchOptions Claim
+        Run RunReport StoredEntry Unexplained AssetChange Batch BatchOptions Claim CorrectedDay
         CompareOptions CompareRequest Compared ComparedRow Edge Limits Live Patch Spell
         StrategyKind StrategyParameter
         Allocation Backfill BackfillOptions Benchmarks Correction Curve Curves CurvesOptions

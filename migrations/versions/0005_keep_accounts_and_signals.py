@@ -18,7 +18,6 @@ def upgrade() -> None:
         sa.Column("settings", sa.Text, nullable=False),
         sa.Column("entries", sa.Integer, nullable=False),
         sa.Column("book", sa.Text, nullable=False),
-        sa.Column("token", sa.Text),
     )
     op.create_table(
         "entries",
@@ -27,6 +26,7 @@ def upgrade() -> None:
         sa.Column("id", sa.Text, nullable=False),
         sa.Column("position", sa.BigInteger, nullable=False),
         sa.Column("as_of", sa.BigInteger),
+        sa.Column("value", sa.Double, nullable=False),
         sa.Column("voided", sa.Boolean, nullable=False),
         sa.Column("fields", sa.Text, nullable=False),
         sa.Index("ix_entries_id", "account_id", "id", unique=True),

@@ -5,7 +5,7 @@ import io
 
 import pytest
 
-from houp import AmbiguousFile, InvalidFile
+from houp import AmbiguousFile, Conflict, InvalidFile
 from houp.accounts._csv import read_entries
 
 HEADER = "id;date;kind;amount\r\n"
@@ -31,6 +31,15 @@ def test_an_export_is_text_to_a_spreadsheet_and_gives_the_same_ledger(money, cli
     assert client.record(copy, exported).added == 4
     assert client.entries(copy) == client.entries(name)
     assert client.account(copy).holdings == {"@Ä, B": 2}
+
+
+def test_numbers_agree_to_the_15_digits_that_a_spreadsheet_keeps(money, client, name):
+    money.open().add("deposit", amount=648.8514000000006)
+    money.add("statement", cash=1, holdings={"AAA": 648.8514000000006})
+    exported = client.export_account(name)
+    assert client.record(name, exported.replace(b"648.8514000000006", b"648.851400000001")).skipped == 2
+    with pytest.raises(Conflict):
+        client.record(name, exported.replace(b"648.8514000000006", b"648.85140000001"))
 
 
 @pytest.mark.parametrize(

@@ -103,6 +103,21 @@ def test_a_statement_shows_what_is_unexplained_until_an_entry_explains_it(money,
     assert (now.holdings, dict(now.unexplained)) == ({"AAA": 3}, {"cash": 0, "holdings": {}})
 
 
+@pytest.mark.parametrize("later", ["fills", "deposit"])
+def test_a_statement_that_shows_entries_of_a_later_date_is_refused(money, client, name, later):
+    money.open().add("statement", 2, cash=1000, holdings={})
+    if later == "fills":
+        money.trade(2)
+    else:
+        money.add("deposit", 3, amount=500)
+    true = {"cash": money.now().cash - 1, "holdings": money.now().holdings}
+    with pytest.raises(InvalidRequest, match=f'count twice.*date="{DAYS[3]}"'):
+        money.add("statement", 2, **true)
+    money.add("statement", 2, cash=1001, holdings={})
+    money.add("statement", 3, **true)
+    assert (money.now().cash, money.now().holdings) == (true["cash"], true["holdings"])
+
+
 def test_a_holding_goes_by_an_alias_that_comes_later(money, client, name):
     money.open().add("transfer", asset="AAA", quantity=1)
     money.fill(1, "NEW", 2, 90)

@@ -132,21 +132,41 @@ def test_bars_within_a_day(money, client, name):
     assert money.returns().gap.rest == pytest.approx(0, abs=1e-5)
 
 
-@pytest.mark.parametrize("ratio", [2, 1.25, 0.1])
-@pytest.mark.parametrize("mend", ["split", "statement"])
-def test_no_trades_are_planned_on_a_holding_that_has_missed_a_split(money, client, name, ratio, mend):
-    money.open().add("transfer", asset="AAA", quantity=100)
-    money.add("transfer", asset="BBB", quantity=200)
-    client.observe(
-        name, date=DAYS[3], prices={"AAA": 100 / ratio, "BBB": 49}, splits={"AAA": ratio}, dividends={"BBB": 1}
-    )
-    client.observe(name, date=DAYS[4], prices={"AAA": 100 / ratio, "BBB": 50})
-    with pytest.raises(ImplausibleMove, match=f"split of AAA by {ratio} on {DAYS[3]} that the ledger lacks"):
-        money.trades()
-    assert money.trades(at=DAYS[2]) == {}
-    assert money.trades(force=True)
-    if mend == "split":
-        money.add("split", 3, asset="AAA", ratio=ratio)
-    else:
-        money.add("statement", 3, cash=0, holdings={"AAA": 100 * ratio, "BBB": 200})
-    assert money.trades() == {}
+@pytest.mark.parametrize(("sold", "is_due"), [(-1, True), (2, True), (4.7, False)])
+def test_only_fills_that_do_most_of_a_rebalancing_count_as_it(money, sold, is_due):
+    """It takes a sale of 4.7 AAA."""
+    invested(money).fill(FEBRUARY, "AAA", -sold, 123)
+    if sold > 0:
+        money.fill(FEBRUARY, "BBB", sold * 123 / 50, 50)
+    money.fill(FEBRUARY + 15, "AAA", 0.01, 143)
+    assert due(money, FEBRUARY + 1, FEBRUARY + 16) == [is_due, is_due]
+
+
+def test_a_holding_that_was_written_off_stops_no_plan(money, client, name):
+    money.open().add("transfer", asset="AAA", quantity=10)
+    money.add("deposit", amount=500)
+    client.observe(name, date=DAYS[3], prices={"AAA": 0, "BBB": 50, "C": 5}, add=["C"], remove=["AAA"], force=True)
+    assert (money.trades(), money.now().value) == ({"BBB": 5, "C": 50}, 500)
+
+
+def test_holdings_keep_their_value_in_a_portfolio_that_lacks_them(money, client, name):
+    money.open([[100, 50], [110, 50], [120, 60]]).add("transfer", asset="AAA", quantity=10)
+    money.add("transfer", 1, asset="BBB", quantity=2)
+    money.fill(2, "BBB", -2, 60)
+    before = money.returns()
+    client.create(other := f"{name}-2", ["CCC", "DDD"], strategy="ucrp", stale_after=1e10)
+    client.observe_many(other, [{"date": day, "prices": [10, 10]} for day in DAYS[:3]])
+    assert client.set_account(name, portfolio=other, exclude=["AAA"]).value == before.end_value == 1320
+    assert money.returns().deposits == before.deposits == 1100
+    assert money.trades() == {"AAA": -10, "CCC": 66, "DDD": 66}
+    client.create_account(other, portfolio=other)
+    client.record(other, client.export_account(name))
+    assert client.account(other).value == 1320
+
+
+def test_a_holding_without_a_price_is_named_and_its_first_price_is_no_gain(money, client, name):
+    money.open(ignore=["ODD"]).add("deposit", amount=100)
+    money.add("transfer", asset="ODD", quantity=10)
+    assert client.set_account(name, ignore=[]).concerns[0].startswith("No price is known for ODD")
+    money.add("transfer", 2, asset="ODD", quantity=0, price=5)
+    assert (money.now().concerns, money.returns().deposits, money.returns().time_weighted) == ([], 150, 0)

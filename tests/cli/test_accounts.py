@@ -1,6 +1,7 @@
 """`houp account`, as someone with no bot uses it."""
 
 import json
+import re
 import shlex
 
 import pytest
@@ -58,8 +59,10 @@ def test_an_account_is_shown_with_its_returns_its_run_and_its_next_trades(accoun
 
 
 def test_a_refusal_names_the_flag_or_the_command_that_settles_it(account, name):
+    assert "use --prices." in account(f"create --portfolio {name} --holdings OLD=1", 1)
     assert "no account named" in account("show", 1)
     account(f"create --portfolio {name}")
+    account(f"create --portfolio {name} --holdings OLD=1", 1)
     refusal = account("add transfer --asset OLD --quantity 2", 1)
     assert ("use --price." in refusal, f"houp account set {name} --ignore OLD" in refusal) == (True, True)
     account("add transfer --asset OLD --quantity 2 --price 100")
@@ -67,6 +70,25 @@ def test_a_refusal_names_the_flag_or_the_command_that_settles_it(account, name):
     account("set --exclude OLD")
     assert "sell OLD 2" in account("trades")
     assert "only with --record" in account("trades --again", 1)
+
+
+def test_a_missed_split_has_its_command(account, client, name):
+    account(f"create --portfolio {name} --holdings AAA=10,BBB=24 --date {DAYS[0]}")
+    client.observe(name, date=DAYS[3], prices=[60, 50], splits={"AAA": 2})
+    [flags] = re.findall(f"`houp account add {name} (.*?)`", account("trades", 1))
+    assert flags == f"split --asset AAA --ratio 2 --date {DAYS[3]}"
+    account(f"add {flags}")
+    assert "no trades" in account("trades")
+
+
+def test_a_statement_neither_doubles_nor_swallows_entries_with_no_date(account, client, name):
+    account(f"create --portfolio {name}")
+    account("add statement --cash 1200 --holdings none")
+    today = client.entries(name)[0].date
+    assert f"If it shows this deposit, use --date {today}" in account("add deposit --amount 5", 1)
+    account("trades --record")
+    account("add statement --cash 0 --holdings AAA=5,BBB=12")
+    assert (client.account(name).cash, client.account(name).holdings) == (0, {"AAA": 5, "BBB": 12})
 
 
 def test_a_ledger_is_exported_deleted_and_imported(account, run, client, name, tmp_path):

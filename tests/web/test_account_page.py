@@ -78,8 +78,10 @@ def test_an_account_is_opened_and_traded_and_gets_its_next_day(page, model, unop
     press(page, "Add the day")
     press(page, "Allow for a split BBB: 2")
     press(page, "Done")
-    assert ok(unopened.get(""))["holdings"]["BBB"] == 2 * purchase["quantity"]
+    assert ok(unopened.get(""))["holdings"]["BBB"] == purchase["quantity"]
+    press(page, f"Record the split of BBB by 2 on {day(5)}")
     expect(card(page, "Next trades")).to_contain_text(f"from {day(5)}")
+    assert ok(unopened.get(""))["holdings"]["BBB"] == 2 * purchase["quantity"]
     expect(trades_on_show(page)).to_contain_text(["AAASell", "BBBBuy"])
     page.get_by_label("Benchmark").fill("AAA")
     figures = ok(unopened.get("/performance", benchmark="AAA"))
@@ -108,17 +110,20 @@ def test_trades_are_never_recorded_twice(page, proxy, account, first):
     assert ok(account.get(""))["holdings"] == {fill["asset"]: fill["quantity"] for fill in fills}
 
 
-def test_a_split_that_the_ledger_has_already_is_not_recorded_again(page, account, refusals):
-    record(account, id="held", kind="transfer", asset="BBB", quantity=10)
-    record(account, id="early", kind="split", asset="bbb", ratio=2, date=day(5))
+def test_a_statement_neither_doubles_nor_swallows_the_entries_of_its_day(page, account):
+    today = ok(account.get(""))["next_date"]
+    record(account, id="today", date=today, kind="statement", cash=10_000, holdings={})
     visit(page, account)
-    press(page, "Add a day")
-    page.get_by_label("Date", exact=True).fill(day(5))
-    enter(page, {"AAA": "170", "BBB": "15"})
-    press(page, "Add the day")
-    press(page, "Allow for a split BBB: 2")
-    press(page, "Done")
-    assert ok(account.get(""))["holdings"] == {"BBB": 20}
+    press(page, "Add an entry")
+    expect(page.get_by_label("Date", exact=True)).to_have_value("")
+    expect(page.get_by_role("dialog")).to_contain_text(f"If the statement of {today} does not show this")
+    press(page, "Cancel")
+    press(page, "Record the trades")
+    press(page.get_by_role("dialog"), "Record")
+    expect(card(page, "Ledger")).to_contain_text("Bought")
+    press(page, "Add an entry")
+    page.get_by_label("Kind").select_option("statement")
+    expect(page.get_by_label("Date", exact=True)).to_have_value(ok(account.get("/entries"))["items"][-1]["date"])
 
 
 def test_entries_are_added_voided_exported_and_imported(page, account, refusals):

@@ -67,6 +67,7 @@ def test_an_asset_that_has_left_is_asked_for_and_sold(page, absent):
     enter(page, {"Quantity of GONE": "100"})
     press(page, "Show the trades")
     expect(row_of(page, "Price of GONE").get_by_role("alert")).to_have_text("GONE needs a price above 0.")
+    expect(page.get_by_text("An asset that has left needs its price.")).to_be_visible()
     enter(page, {"Price of GONE": "29"})
     press(page, "Show the trades")
     expect_trades(page, portfolio, holdings={"GONE": 100}, prices={"AAA": 10, "BBB": 20, "GONE": 29}, cash=0, lot=1)

@@ -40,9 +40,8 @@ def end_of(stamp: Stamp) -> int:
     return start_of(stamp) + (1 if isinstance(stamp, datetime) else _MICROSECONDS_A_DAY) * _RANKS - 1
 
 
-def time_after(position: int) -> Stamp:
-    """The first time whose entries all come after a position."""
-    return from_microseconds(position // _RANKS + 1)
+def moment_at(position: int) -> Stamp:
+    return from_microseconds(position // _RANKS)
 
 
 def position_of(entry: StoredEntry) -> int:
@@ -52,7 +51,8 @@ def position_of(entry: StoredEntry) -> int:
 def row_of(entry: StoredEntry) -> EntryRow:
     as_of = start_of(entry.as_of or entry.date) if entry.kind == "fill" else None
     fields = entry.model_dump_json(exclude_none=True, exclude={"voided"})
-    return EntryRow(entry.number, entry.id, position_of(entry), as_of, entry.voided, fields)
+    value = abs(float(entry.quantity or 0) * float(entry.price or 0))
+    return EntryRow(entry.number, entry.id, position_of(entry), as_of, value, entry.voided, fields)
 
 
 def entry_of(row: EntryRow) -> StoredEntry:
@@ -83,9 +83,10 @@ class Book(BaseModel):
     unexplained: dict[str, Decimal] = Field(default={})
     quotes: dict[str, Quote] = Field(default={})  # the latest price of each asset that has had one
     splits: list[tuple[str, StampField, float]] = Field(default=[])
-    counted: dict[str, StampField] = Field(default={})  # when an entry last gave or moved each holding
+    counted: dict[str, StampField] = Field(default={})  # when each holding was last stated, or zero
     opened: StampField | None = None  # the first entry's date
-    position: int | None = None  # that of the last entry
+    latest: StampField | None = None  # the last entry's
+    stated: StampField | None = None  # the last statement's
     oversale: str | None = None  # one that no statement has followed yet, in words
 
     @classmethod
@@ -102,7 +103,7 @@ class Book(BaseModel):
     def add(self, entry: StoredEntry, universe: Universe) -> None:
         """Count the next entry."""
         asset, position = name_in(universe, entry.asset or ""), position_of(entry)
-        self.opened, self.position = self.opened or entry.date, position
+        self.opened, self.latest = self.opened or entry.date, entry.date
         with localcontext(prec=_DIGITS):
             match entry:
                 case StoredEntry(amount=Decimal() as amount):
@@ -113,9 +114,17 @@ class Book(BaseModel):
                     self._split(asset, entry.date, ratio)
                 case StoredEntry(cash=Decimal() as cash, holdings=dict() as holdings):
                     self._state(cash, _by_asset(holdings, universe))
-                    self.counted = dict.fromkeys(self.holdings, entry.date)
+                    self.stated, self.counted = entry.date, dict.fromkeys(self.holdings, entry.date)
                     for name, price in (entry.prices or {}).items():
                         self.quotes[name_in(universe, name)] = Quote(float(price), position, is_stated=True)
+
+    def date_from(self, when: Stamp) -> Stamp:
+        """This date, or the last entry's if that is later."""
+        return max(when, self.latest or when, key=first_moment)
+
+    def is_stated(self, when: Stamp) -> bool:
+        """Whether a statement comes after the entries of this date, and so overrules them."""
+        return self.stated is not None and end_of(self.stated) > start_of(when)
 
     def ratio_between(self, asset: str, after: int, until: float = math.inf) -> float:
         """How many shares one has become by the splits between two positions."""
@@ -131,7 +140,8 @@ class Book(BaseModel):
                 f"{held.normalize():f} are held"
             )
         _add(self.holdings, [(asset, quantity)])
-        self.counted[asset] = entry.date
+        if not held:
+            self.counted[asset] = entry.date
         if entry.price is not None:
             self.quotes[asset] = Quote(float(entry.price), position)
             self.cash -= quantity * entry.price + (entry.fee or 0) if entry.kind == "fill" else 0

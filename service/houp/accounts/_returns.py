@@ -1,7 +1,7 @@
 """What an account's money did, and why that is not what its portfolio did."""
 
 import math
-from collections import deque
+from collections import defaultdict, deque
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -122,13 +122,16 @@ class Returns:
         book, entries = ledger.book_at(before, end_of(last.date))
         ledger.mark_leavers(book, first.step)
         planned_on, waiting = self._planned_on(entries), deque(entries)
+        # What comes in is a flow at the first close that gives it a price.
+        moved = defaultdict[str, float](float)
         for bar in ledger.bars(steps):
-            day, moved, end = _Day(bar.step, bar.date), list[tuple[str, float]](), end_of(bar.date)
+            day, end = _Day(bar.step, bar.date), end_of(bar.date)
             while waiting and position_of(waiting[0]) <= end:
                 entry = waiting.popleft()
-                moved += self._count(entry, book, day, planned_on.get(entry.as_of or entry.date))
-            ledger.mark(book, bar, {*book.holdings, *(asset for asset, _ in moved)})
-            day.flow += math.fsum(ledger.worth(book, *each) for each in moved)
+                for asset, quantity in self._count(entry, book, day, planned_on.get(entry.as_of or entry.date)):
+                    moved[asset] += quantity
+            ledger.mark(book, bar, {*book.holdings, *moved})
+            day.flow += math.fsum(ledger.worth(book, one, moved.pop(one)) for one in moved.keys() & book.quotes.keys())
             day.value = ledger.value(book)
             days.append(day)
         return days
@@ -158,8 +161,7 @@ class Returns:
                 fee, price, usual_fee = float(entry.fee or 0), float(entry.price or 0), ledger.view.head.setup.fee
                 day.fees += fee
                 day.excess_fees += fee - usual_fee * abs(quantity) * price
-                if planned_on and (close := ledger.close(planned_on, asset)):
-                    close /= book.ratio_between(asset, end_of(planned_on.date))
+                if planned_on and (close := ledger.close(book, planned_on, asset)):
                     day.slippage += (quantity + usual_fee * abs(quantity)) * (price - close)
             case "statement":
                 day.flow += paid_in

@@ -1,21 +1,23 @@
 """`Accounts`: the service that routes and commands call."""
 
+import hashlib
 import json
 import logging
 import math
-import re
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from datetime import UTC, datetime, timedelta
+from decimal import Decimal
+from functools import cache
 from typing import TypeVar
 
-from houp.accounts._book import Book, entry_of, name_in, position_of, row_of, start_of
+from houp.accounts._book import ZERO, Book, entry_of, name_in, position_of, row_of, start_of
 from houp.accounts._csv import MOST_ENTRIES, as_csv, read_entries
 from houp.accounts._returns import Returns
 from houp.accounts._standing import Standing, concerns, last_run, run_of
 from houp.accounts._valuing import Ledger
-from houp.core import MAX_ASSETS_EVER, NAME_PATTERN, When, first_moment, format_stamp, listed, quoted
+from houp.core import MAX_ASSETS_EVER, When, check_name, first_moment, format_stamp, listed, quoted
 from houp.errors import Conflict, HoupError, InvalidRequest, NotFound, Remedy, TooLarge
 from houp.portfolios import Portfolios, Superseded, View, retried
 from houp.schemas import (
@@ -35,7 +37,7 @@ from houp.schemas import (
     RunReport,
     StoredEntry,
 )
-from houp.store import AccountHead, EntryRow, Ledgers, Place, new_token
+from houp.store import AccountHead, EntryRow, Ledgers, Place, claim, new_token
 
 _Answer = TypeVar("_Answer")
 
@@ -43,6 +45,8 @@ _ENTRIES_A_CHECKPOINT = 32  # or as many as it has assets, so that checkpoints t
 _PAGE = 1000
 _AHEAD = timedelta(days=1)  # how far a date may be in the future, since it is tomorrow somewhere
 _MOST_DIGITS = 18
+_SPREADSHEET = Decimal("5e-15")  # the share by which rounding to 15 digits may change a number, at most
+_SOON = timedelta(days=4)  # how much too early a statement may be dated by a slip
 
 _logger = logging.getLogger("houp")
 
@@ -60,8 +64,7 @@ class Accounts:
         """Create an account, unless it exists with the settings that are given. Returns it, and whether it is new."""
 
         def attempt() -> bool:
-            _check_name(name)
-            if (head := self._store.head(name)) is None:
+            if (head := self._find(name)) is None:
                 self._store_settings(name, None, settings)
                 return True
             stored = _settings_of(head)
@@ -84,7 +87,10 @@ class Accounts:
         _logger.info("write account=%s action=delete", name)
 
     def claim(self, name: str, request: Claim) -> None:
-        if not self._store.claim(self._head(name), request.token, None if request.force else request.replaces):
+        account, head = self._with(name, lambda ledger: (ledger.head.id, ledger.view.head))
+        if not claim(
+            self._portfolios.database, head, account, request.token, None if request.force else request.replaces
+        ):
             raise Conflict(
                 f"Only one bot may keep an account, but another has claimed {name}.",
                 remedies=[Remedy("force", True, does="take it over, once the other has stopped")],
@@ -103,6 +109,9 @@ class Accounts:
                 f"{'prices' if view.head.as_of else 'date'}. Give it a dated history of prices.",
                 "portfolio",
             )
+        if head and is_new and (prices := _prices_to_keep(ledger := self._ledger(head), view)):
+            _rewrite(ledger, prices)
+            raise Superseded  # by that write, so the change starts again
         self._store.store_settings(name, head, view.head.id, settings.model_dump_json(exclude={"portfolio"}))
         _logger.info("write account=%s action=settings", name)
 
@@ -210,9 +219,15 @@ class Accounts:
         """Do some work on an account, and start again if a write to it or to its portfolio's past comes between."""
         return retried(lambda: work(self._ledger(self._head(name))))
 
+    def _find(self, name: str) -> AccountHead | None:
+        try:
+            check_name(name)
+        except InvalidRequest as error:
+            raise InvalidRequest(error.detail.replace("A portfolio's", "An account's")) from None
+        return self._store.head(name)
+
     def _head(self, name: str) -> AccountHead:
-        _check_name(name)
-        if (head := self._store.head(name)) is None:
+        if (head := self._find(name)) is None:
             raise NotFound(f"There is no account named {name}. Check the name, or create it.", "account")
         return head
 
@@ -223,14 +238,6 @@ class Accounts:
         with suppress(NotFound):
             return self._portfolios.view(head.portfolio)
         raise Superseded  # the account has left that portfolio since
-
-
-def _check_name(name: str) -> None:
-    if not re.fullmatch(NAME_PATTERN, name):
-        raise InvalidRequest(
-            f"An account's name is 1 to 64 of A-Z a-z 0-9 . _ - and starts with a letter or digit, but this is "
-            f"{quoted(name)}. Choose another."
-        )
 
 
 def _settings_of(head: AccountHead) -> AccountSettings:
@@ -249,12 +256,21 @@ def _new_among(ledger: Ledger, entries: Sequence[Entry]) -> list[StoredEntry]:
             new.append(StoredEntry.model_construct(number=ledger.head.entries + len(new) + 1, **dict(entry)))
             known[entry.id] = new[-1]
         for field, value in entry if stored else ():
-            if value != (other := getattr(stored, field)) and (field != "voided" or value):
+            if not _agree(value, other := getattr(stored, field)) and (field != "voided" or value):
                 raise Conflict(
                     f"An id stands for one entry, but {quoted(entry.id)} has the {field} {_shown(other)} and comes "
                     f"again with {_shown(value)}. To correct an entry, void it and record one with a new id."
                 )
     return new
+
+
+def _agree(one: object, other: object) -> bool:
+    """Numbers need agree only to the digits that a spreadsheet keeps."""
+    if isinstance(one, dict) and isinstance(other, dict):
+        return one.keys() == other.keys() and all(_agree(one[name], other[name]) for name in one)
+    if isinstance(one, Decimal) and isinstance(other, Decimal):
+        return abs(one - other) <= abs(other) * _SPREADSHEET
+    return one == other
 
 
 def _shown(value: object) -> str:
@@ -265,7 +281,9 @@ def _check(ledger: Ledger, entries: Sequence[StoredEntry]) -> None:
     """Refuse dates in the future, and holdings that could not be valued."""
     universe, setup, latest = ledger.universe, ledger.view.head.setup, datetime.now(UTC) + _AHEAD
     priced = {*setup.membership.names(setup.membership.terms[-1].held), *ledger.book.quotes}
-    for entry in sorted((entry for entry in entries if not entry.voided), key=position_of):
+    for entry in sorted(
+        (entry for entry in entries if not entry.voided), key=lambda one: (position_of(one), not one.price)
+    ):
         subject = f"entry {quoted(entry.id)}"
         if first_moment(entry.date) > latest:
             raise InvalidRequest(f"A ledger has what has happened, but {subject} is dated {format_stamp(entry.date)}.")
@@ -288,14 +306,37 @@ def _check(ledger: Ledger, entries: Sequence[StoredEntry]) -> None:
             )
 
 
+def _prices_to_keep(ledger: Ledger, other: View) -> list[StoredEntry]:
+    """Transfers of nothing, which note the closes that the ledger rests on, where another portfolio may lack them."""
+    membership, latest = other.head.setup.membership, ledger.view.head.step
+    prices_at = cache(lambda step: Standing(ledger, step if step <= latest else None).prices)
+    always = [column for column, since, until in membership.holding_periods if (since, until) == (0, None)]
+    if not (as_of := ledger.view.head.as_of):
+        return []
+    entries = [entry_of(row) for row in ledger.store.entries_after(ledger.head, 0, ledger.head.entries)]
+    wanted = [(one.asset, one.date) for one in entries if one.kind == "transfer" and not (one.price or one.voided)]
+    wanted += [(asset, ledger.book.date_from(as_of)) for asset in ledger.book.holdings]
+    notes = []
+    for name, date in dict.fromkeys(wanted):
+        asset, step = name_in(ledger.universe, name or ""), ledger.step_of(date)
+        is_lost = other.head.is_empty or other.head.universe.column(asset) not in always
+        if is_lost and (price := round(prices_at(step).get(asset, 0), _MOST_DIGITS)):
+            key = hashlib.sha256(f"{asset} {date} {price}".encode()).hexdigest()[:16]
+            notes.append(Entry(id=f"close-{key}", date=date, kind="transfer", asset=asset, quantity=0, price=price))
+    return _new_among(ledger, notes)
+
+
 def _rewrite(ledger: Ledger, new: Sequence[StoredEntry], voided: EntryRow | None = None) -> None:
     """Add entries or void one, and add up the ledger again from the checkpoint before them."""
     new_rows = list(map(row_of, new))
     changed = [voided] if voided else new_rows
     start, text, stored = ledger.store.since_checkpoint(ledger.head, min(map(_place, changed)))
     parsed = {entry.number: entry for entry in new}
+    statement = max(((position_of(one), one.number) for one in new if one.kind == "statement"), default=(0, 0))[1]
     book, books, since = Book.load(text, ledger.universe), dict[Place, str](), 0
     for row in sorted((row for row in [*stored, *new_rows] if not row.voided and row != voided), key=_place):
+        if row.number == statement:
+            _check_statement(ledger, book, parsed[row.number], [one for one in stored if _place(one) > _place(row)])
         book.add(parsed.get(row.number) or entry_of(row), ledger.universe)
         if (since := since + 1) >= max(_ENTRIES_A_CHECKPOINT, len(book.quotes)):
             books[_place(row)], since = book.model_dump_json(), 0
@@ -305,6 +346,26 @@ def _rewrite(ledger: Ledger, new: Sequence[StoredEntry], voided: EntryRow | None
         raise InvalidRequest(f"No more can be sold than is held, but {book.oversale}. {remedy}.")
     _check_size(book)
     ledger.store.commit(ledger.head, new_rows, voided and voided.number, start, books, book.model_dump_json())
+
+
+def _check_statement(ledger: Ledger, before: Book, statement: StoredEntry, later: Sequence[EntryRow]) -> None:
+    """Refuse a statement that differs from the ledger by just what the entries of the next days do."""
+    stated, without = before.model_copy(deep=True), before.model_copy(deep=True)
+    stated.add(statement, ledger.universe)
+    for entry in map(entry_of, later):
+        if entry.kind == "statement" or start_of(entry.date) > start_of(statement.date + _SOON):
+            return
+        without.add(entry, ledger.universe)
+        asset = name_in(ledger.universe, entry.asset or "")
+        shown, old, new = (
+            one.cash if entry.amount else one.holdings.get(asset, ZERO) for one in (stated, before, without)
+        )
+        if abs(shown - new) < abs(shown - old) / 50:
+            raise InvalidRequest(
+                f"The statement of {format_stamp(statement.date)} seems to show the {entry.kind} {quoted(entry.id)}, "
+                f"which is dated after it and would count twice. If it shows another, record that one first.",
+                remedies=[Remedy("date", format_stamp(entry.date), does="have the statement follow it")],
+            )
 
 
 def _check_size(book: Book) -> None:

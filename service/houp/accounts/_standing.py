@@ -8,17 +8,30 @@ from functools import cached_property
 
 import numpy as np
 
-from houp.accounts._book import end_of, name_in, start_of, time_after
+from houp.accounts._book import Book, end_of, moment_at, name_in, start_of
+from houp.accounts._splits import check_splits
 from houp.accounts._valuing import Ledger
-from houp.core import Stamp, When, as_percent, first_moment, format_stamp, listed, periods_of, to_datetime64
+from houp.core import (
+    DOUBTFUL_MOVE,
+    Stamp,
+    When,
+    as_percent,
+    first_moment,
+    format_stamp,
+    listed,
+    periods_of,
+    to_datetime64,
+)
 from houp.errors import HoupError, ImplausibleMove, InvalidRequest, Remedy
 from houp.portfolios import View, trade_plan
+from houp.prices import is_beyond
 from houp.schemas import Account, AccountPlan, AccountTradeRequest, Run, Trade, TradePlan, TradeRequest, Unexplained
-from houp.schemas.base import validated
+from houp.schemas.base import WIDEST_BAND, validated
 from houp.store import AccountHead
 
 _GRACE = timedelta(minutes=5)  # for a run to end and report
-_WIDEST_BAND = 2.0  # no turnover is beyond it
+_LEAST_PRICE = 1e-18  # a holding that was written off is below it
+_AS_IT_STANDS = AccountTradeRequest()
 _FEE_DIGITS = 12
 _DUST = 1e-9  # of the account's value: a broker's floats differ by less from exact sums
 
@@ -46,15 +59,14 @@ def concerns(run: Run | None, view: View) -> list[str]:
 class Standing:
     """At the latest bar all entries count, also later ones. `at` a past bar, only those up to its close do."""
 
-    def __init__(self, ledger: Ledger, at: When | None = None) -> None:
+    def __init__(self, ledger: Ledger, at: When | None = None, book: Book | None = None) -> None:
         view, order = ledger.view, ledger.settings.order
         self._ledger, self._settings, self._at = ledger, ledger.settings, at
         self._allocation = view.allocation(order) if at is None else view.allocation_at(at, order)
         self._step, self._as_of = self._allocation.step, self._allocation.as_of
-        if at is not None and self._as_of:
-            self._book = ledger.book_at(end_of(self._as_of))[0]
-        else:
-            self._book = ledger.book.model_copy(update={"quotes": dict(ledger.book.quotes)})
+        if book is None:
+            book = ledger.book_at(end_of(self._as_of))[0] if at is not None and self._as_of else ledger.book
+        self._book = book.model_copy(update={"quotes": dict(book.quotes)})
         self._assets = [
             asset
             for asset in {**self._allocation.weights, **self._book.holdings}
@@ -64,7 +76,7 @@ class Standing:
         ledger.mark_leavers(self._book, self._step)
         if self._bar:
             ledger.mark(self._book, self._bar, self._assets)
-        self._prices = {asset: self._book.quotes[asset].price for asset in self._assets if asset in self._book.quotes}
+        self.prices = {asset: self._book.quotes[asset].price for asset in self._assets if asset in self._book.quotes}
 
     def account(self) -> Account:
         ledger, book, target = self._ledger, self._book, self._target()
@@ -78,15 +90,19 @@ class Standing:
         drift = sum(abs(target.get(asset, 0) - weight) for asset, weight in weights.items()) if value > 0 else 0.0
         if cash_asset:
             weights[cash_asset] = float(book.cash) / value if value > 0 else 0.0
-        reasons = concerns(run, ledger.view)
+        reasons, next_date = concerns(run, ledger.view), ledger.book.date_from(datetime.now(UTC).date())
+        unpriced = [asset for asset in book.holdings if asset in values and asset not in self.prices]
+        unvalued = [f"No price is known for {listed(unpriced)}, so the value lacks it. Record a statement with one."]
         return Account(
             name=ledger.head.name,
             **dict(self._settings),
             as_of=self._as_of,
             entries=ledger.head.entries,
+            next_date=next_date,
+            has_statement=ledger.book.is_stated(next_date),
             cash=float(book.cash),
             holdings={asset: float(held) for asset, held in book.holdings.items()},
-            prices=self._prices,
+            prices=self.prices,
             value=value,
             weights=weights,
             target=target,
@@ -102,7 +118,7 @@ class Standing:
             ),
             last_run=run,
             needs_attention=bool(reasons),
-            concerns=reasons,
+            concerns=reasons + unvalued * bool(unpriced),
         )
 
     def _target(self) -> dict[str, float]:
@@ -120,9 +136,12 @@ class Standing:
         if self._as_of is None or (first := self._first_step(self._as_of)) == self._step:
             return every != "never"
         since = ledger.reads.stamps(ledger.view.head, [first])[0] or date.min
-        has_fills, is_done = ledger.store.rebalancing(ledger.head, start_of(since), start_of(self._as_of))
-        if is_done or has_fills or every == "never":
-            return not is_done and has_fills  # a run has stopped halfway
+        bars = start_of(since), start_of(self._as_of)
+        has_fills, by_a_run, by_fills = ledger.store.rebalancing(ledger.head, *bars)
+        if has_fills and not (by_a_run or by_fills):
+            return True  # a run has stopped halfway
+        if by_a_run or every == "never" or (by_fills and self._did_most(*bars)):
+            return False
         if ledger.head.last_run or self._book.opened is None:
             return True  # its bot has missed the first bar
         # With no bot, nothing shows that the band was looked at. So this looks at it, as a backtest would have.
@@ -130,8 +149,21 @@ class Standing:
         with suppress(HoupError):
             if first < self._step:
                 then = Standing(ledger, first)
-                return not then._book.holdings or then._plan(AccountTradeRequest(), 0).turnover > self._settings.band
+                return not then._book.holdings or then._plan(0).turnover > self._settings.band
         return True
+
+    def _did_most(self, start: int, end: int) -> bool:
+        """Whether the fills on some bars came to twice what the busiest bar's left to do, at their own prices."""
+        ledger = self._ledger
+        as_of, position, traded = ledger.store.busiest_bar(ledger.head, start, end)
+        book = ledger.book_at(position)[0]
+        with suppress(HoupError):
+            then = Standing(ledger, moment_at(as_of), book)
+            then.prices |= {
+                one: own.price for one, own in book.quotes.items() if one in then.prices and own.position >= as_of
+            }
+            return traded >= 2 * sum(trade.notional for trade in then._plan(self._settings.band).trades)
+        return False
 
     def _first_step(self, as_of: Stamp) -> int:
         """That of the period which this bar is in."""
@@ -148,15 +180,11 @@ class Standing:
 
     def plan(self, request: AccountTradeRequest) -> AccountPlan:
         ledger, as_of = self._ledger, self._as_of
-        if not request.force and (splits := ledger.unrecorded_splits(self._book, self._step)):
-            found = [f"{asset} by {ratio:.3g} on {format_stamp(day)}" for asset, day, ratio in splits]
-            raise ImplausibleMove(
-                f"Trades need the quantities of today, but the closes show a split of {listed(found)} that the ledger "
-                "lacks. Record it as a `split`, or record a statement.",
-                remedies=[Remedy("force", True, does="trade on the quantities as they are")],
-            )
-        plan = self._plan(request, self._settings.band if self._is_due else _WIDEST_BAND)
         prices = self._prices_with(request)
+        if not request.force:
+            check_splits(ledger, self._book, self._step)
+            self._check_prices(prices)
+        plan = self._plan(self._settings.band if self._is_due else WIDEST_BAND, request)
         return AccountPlan(
             **dict(plan),
             is_due=self._is_due,
@@ -164,7 +192,20 @@ class Standing:
             has_fills=bool(as_of and ledger.store.rebalancing(ledger.head, start_of(as_of), end_of(as_of))[0]),
         )
 
-    def _plan(self, request: AccountTradeRequest, band: float) -> TradePlan:
+    def _check_prices(self, prices: dict[str, float]) -> None:
+        """The portfolio cannot do this, since it does not know the splits after its latest close."""
+        closes = {asset: self._bar and self._ledger.close(self._book, self._bar, asset) for asset in prices}
+        if odd := [
+            f"{asset} is at {prices[asset]:g} after {close:g}"
+            for asset, close in closes.items()
+            if close and is_beyond(prices[asset] / close, DOUBTFUL_MOVE)
+        ]:
+            raise ImplausibleMove(
+                f"A price may be {DOUBTFUL_MOVE} times the close or its inverse, but {listed(odd)}. Check the prices.",
+                remedies=[Remedy("force", True, does="trade at these prices")],
+            )
+
+    def _plan(self, band: float, request: AccountTradeRequest = _AS_IT_STANDS) -> TradePlan:
         ledger, settings, book = self._ledger, self._settings, self._book
         universe, weights = ledger.universe, self._allocation.weights
         given = {name_in(universe, name) for name in request.prices}
@@ -190,10 +231,8 @@ class Standing:
             "frozen": sorted(frozen),
             "min_as_of": request.min_as_of,
             "at": self._at,
+            "force": True,
         }
-        # After a split, houp's own prices are rightly far from the stored closes.
-        is_rescaled = any(self._as_of and start_of(day) > end_of(self._as_of) for _, day, _ in ledger.book.splits)
-        account["force"] = request.force or (is_rescaled and not request.prices)
         try:
             return trade_plan(ledger.view, validated(TradeRequest, account), ())
         except InvalidRequest as error:
@@ -207,17 +246,19 @@ class Standing:
 
     def _prices_with(self, request: AccountTradeRequest) -> dict[str, float]:
         given = {name_in(self._ledger.universe, name): price for name, price in request.prices.items()}
-        return {asset: price for asset, price in self._prices.items() if price} | given
+        return {asset: price for asset, price in self.prices.items() if price >= _LEAST_PRICE} | given
 
     def _fill(self, trade: Trade, price: float) -> dict[str, object]:
         """The entry for a trade. It is dated now, or `at`, and comes after all those that the plan has counted."""
-        now, last = datetime.now(UTC).replace(microsecond=0), self._book.position
+        now, book = datetime.now(UTC).replace(microsecond=0), self._book
         when = (self._at is not None and self._as_of) or (now if isinstance(self._as_of, datetime) else now.date())
-        when = max(when, self._as_of or when)
+        when = book.date_from(max(when, self._as_of or when))
+        if book.stated and book.is_stated(when):
+            when = book.stated + timedelta(seconds=1 if isinstance(book.stated, datetime) else 86400)
         fee = Decimal(repr(trade.quantity)) * Decimal(repr(price)) * Decimal(repr(self._ledger.view.head.setup.fee))
         return {
             "id": f"trade-{trade.id[:16]}-{self._ledger.head.entries}",
-            "date": format_stamp(time_after(last) if last is not None and last > start_of(when) + 1 else when),
+            "date": format_stamp(when),
             "kind": "fill",
             "asset": trade.asset,
             "quantity": trade.quantity if trade.side == "buy" else -trade.quantity,

@@ -7,11 +7,13 @@ split of 2 on Wednesday:
     100, 102, 50                          they jump with it        100, 102, 50
     50, 51, 50                            they were adjusted       100, 102, 50
     100, 51, 50                           adjusted from Tuesday    100, 102, 50
+    100, 102, 100                         they jump later          100, 102, 50
 """
 
 import math
 from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass
+from datetime import date, timedelta
 from decimal import Decimal
 from functools import cache, cached_property, partial
 from typing import NamedTuple
@@ -19,15 +21,28 @@ from typing import NamedTuple
 import numpy as np
 
 from houp.accounts._book import Book, Quote, end_of, entry_of, name_in, start_of
-from houp.core import Log, Stamp, Steps, Universe, When, chunks, to_datetime64
+from houp.core import Log, Stamp, Steps, Universe, When, chunks, first_moment
 from houp.portfolios import View
 from houp.schemas import AccountSettings, StoredEntry
 from houp.store import AccountHead, Ledgers, Reads
 from houp_engine.base import Floats
 
+SMALLEST_SPLIT, LARGE_SPLIT = math.log(1.08), math.log(1.2)  # the first is beyond dividends, the second beyond moves
+NEAR_A_SPLIT = timedelta(days=30)  # how much too early it may be dated
+
 _BARS_AT_ONCE = 250
 _BARS_BEFORE_A_SPLIT = 250  # in which the closes may jump for it
-_LARGE_SPLIT = math.log(1.2)
+_BARS_OF_A_FALL = 5  # in which the portfolio may have taken it for a loss
+
+
+class Split(NamedTuple):
+    """A split of the ledger, as the closes have it."""
+
+    asset: str
+    date: Stamp
+    ratio: float
+    step: int  # that of its date, which may be yet to come
+    jump: int | None  # the step at which the closes jump by its ratio. No other split has that one
 
 
 class Bar(NamedTuple):
@@ -86,24 +101,27 @@ class Ledger:
             self.reads.job.announce()
             log, numbers = self.reads.log(self.view.head, some), np.array(some)
             closes = log.prices.copy()
-            for asset, date, ratio in self.book.splits:
-                column = self.universe.column(asset)
-                if column is not None and not log.dates[0] >= to_datetime64(date):
-                    adjusted = self._adjusted_steps(column, date, ratio)
-                    closes[(numbers >= adjusted.start) & (numbers < adjusted.stop), column] *= ratio
+            first = first_moment(log.stamp(0) or date.min)
+            for asset in {asset for asset, day, _ in self.book.splits if first - first_moment(day) < NEAR_A_SPLIT}:
+                for _, _, ratio, step, jump in self.splits(asset):
+                    # Closes that have passed a split with no jump were all adjusted for it.
+                    adjusted = numbers >= (step * (step > self.view.head.step) if jump is None else jump)
+                    closes[:, self.universe.column(asset)] *= ratio ** (adjusted.astype(int) - (numbers >= step))
             yield from (Bar(step, day, closes[row]) for row, step in enumerate(some) if (day := log.stamp(row)))
 
-    def close(self, bar: Bar, asset: str) -> float | None:
-        column = self.universe.column(asset)
-        return None if column is None or math.isnan(close := bar.closes[column]) else float(close)
+    def close(self, book: Book, bar: Bar, asset: str) -> float | None:
+        """A close for a share as a book has it, so after any later split."""
+        if (column := self.universe.column(asset)) is None or math.isnan(close := bar.closes[column]):
+            return None
+        return float(close) / book.ratio_between(asset, end_of(bar.date))
 
     def mark(self, book: Book, bar: Bar, assets: Collection[str]) -> None:
         """Have a book's quotes of some assets be a bar's closes, but for those of a statement that is no older."""
         start, end = start_of(bar.date), end_of(bar.date)
         for asset in assets:
-            known, close = book.quotes.get(asset), self.close(bar, asset)
+            known, close = book.quotes.get(asset), self.close(book, bar, asset)
             if close is not None and not (known and known.is_stated and known.position >= start):
-                book.quotes[asset] = Quote(close / book.ratio_between(asset, end), end)
+                book.quotes[asset] = Quote(close, end)
 
     def mark_leavers(self, book: Book, step: int) -> None:
         """Give each holding that has left the portfolio by a step its last close, unless the book has a later price."""
@@ -117,25 +135,6 @@ class Ledger:
             older = [one for one in left if one not in book.quotes or book.quotes[one].position <= end_of(bar.date)]
             self.mark(book, bar, older)
 
-    def unrecorded_splits(self, book: Book, step: int) -> list[tuple[str, Stamp, float]]:
-        """The asset, date and ratio of each split that the closes show up to a step, and that a holding has missed."""
-        dates = {asset: book.counted[asset] for asset in book.holdings if not self.is_ignored(asset)}
-        steps, found = {date: self.step_of(date) for date in set(dates.values())}, []
-        for start in range(min(steps.values(), default=step), step, _BARS_AT_ONCE):
-            self.reads.job.announce()
-            log = self.reads.log(self.view.head, range(start, min(start + _BARS_AT_ONCE, step) + 1))
-            scales = _changes_of_scale(log)
-            for row, column in np.argwhere(abs(scales) > _LARGE_SPLIT).tolist():
-                asset, day = self.universe.assets[column], log.stamp(row + 1)
-                if asset in dates and day and start + row >= steps[dates[asset]]:
-                    found.append((asset, day, math.exp(scales[row, column])))
-
-        def is_recorded(asset: str) -> bool:
-            shown = math.prod(ratio for name, _, ratio in found if name == asset)
-            return abs(math.log(shown / self.book.ratio_between(asset, start_of(dates[asset])))) < _LARGE_SPLIT
-
-        return [split for split in found if not is_recorded(split[0])]
-
     def worth(self, book: Book, asset: str, quantity: Decimal | float) -> float:
         """The value of a quantity at a book's quote."""
         quote = book.quotes.get(name_in(self.universe, asset))
@@ -145,23 +144,27 @@ class Ledger:
         return math.fsum([float(book.cash), *(self.worth(book, *holding) for holding in book.holdings.items())])
 
     @cached_property
-    def _adjusted_steps(self) -> Callable[[int, Stamp, float], range]:
-        return cache(partial(_adjusted_steps, self))
+    def splits(self) -> Callable[[str], list[Split]]:
+        """Those of an asset that the portfolio knows."""
+        return cache(partial(_splits, self))
 
 
-def _changes_of_scale(log: Log) -> Floats:
-    """The log of each fall of a close that its relative lacks, as after a split: [N − 1, K]."""
-    return np.asarray(np.log(log.relatives[1:]) - np.diff(np.log(log.prices), axis=0))
+def changes_of_scale(log: Log) -> Floats:
+    """The log of each fall of a close that its relative lacks, as after a split: [N, K]."""
+    return np.asarray(np.log(log.relatives) - np.diff(np.log(log.prices), axis=0, prepend=np.nan))
 
 
-def _adjusted_steps(ledger: Ledger, column: int, date: Stamp, ratio: float) -> range:
-    """The steps before a split whose stored closes allow for it already: all since the closes jumped by its ratio."""
-    head, step, size = ledger.view.head, ledger.step_of(date), math.log(ratio)
-    if not 0 < step <= head.step:
-        return range(0)
-    log = ledger.reads.log(head, range(max(step - _BARS_BEFORE_A_SPLIT, 0), step + 1))
-    falls = -np.diff(np.log(log.prices[:, column]))
-    # A large split also shows if the portfolio took it for a loss.
-    has_jumped = np.abs(_changes_of_scale(log)[:, column] - size) < abs(size) / 2
-    has_jumped[-1] |= abs(size) > _LARGE_SPLIT and abs(falls[-1] - size) < abs(size) / 2
-    return range(log.first_step + 1 + int(np.flatnonzero(has_jumped)[-1]) if has_jumped.any() else 0, step)
+def _splits(ledger: Ledger, asset: str) -> list[Split]:
+    """Give each split the nearest jump that is of its size, and that no earlier split has."""
+    head, column, found = ledger.view.head, ledger.universe.column(asset), list[Split]()
+    for _, day, ratio in (one for one in ledger.book.splits if one[0] == asset and column is not None):
+        step, size = ledger.step_of(day), math.log(ratio)
+        steps = np.arange(max(step - _BARS_BEFORE_A_SPLIT, 0), min(ledger.step_of(day + NEAR_A_SPLIT), head.step) + 1)
+        log = ledger.reads.log(head, steps.tolist())
+        has_jumped = abs(changes_of_scale(log)[:, column] - size) < min(abs(size) / 2, SMALLEST_SPLIT)
+        if abs(size) > LARGE_SPLIT:
+            falls = -np.diff(np.log(log.prices[:, column]), prepend=np.nan)
+            has_jumped |= (abs(falls - size) < abs(size) / 3) & (abs(steps - step) <= _BARS_OF_A_FALL)
+        free = np.setdiff1d(steps[has_jumped], [split.jump or 0 for split in found])
+        found.append(Split(asset, day, ratio, step, int(free[abs(free - step).argmin()]) if len(free) else None))
+    return found

@@ -32,6 +32,7 @@ from houp.schemas import (
     Batch,
     BatchOptions,
     Claim,
+    CorrectedDay,
     DayValues,
     Observation,
     Page,
@@ -133,14 +134,6 @@ class BatchQuery(BatchOptions, OrderQuery):
 
 class BackfillQuery(BackfillOptions, OrderQuery):
     pass
-
-
-class CorrectedDay(Observation):
-    """An observation for a stored day. That keeps the signals which are left out, and may get `signals` alone."""
-
-    @property
-    def has_only_signals(self) -> bool:
-        return bool(self.signals) and (self.relatives, self.prices, self.add, self.remove) == (None,) * 4
 
 
 class CorrectionQuery(OrderQuery):

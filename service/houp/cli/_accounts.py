@@ -5,8 +5,9 @@ import secrets
 import shlex
 import sys
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
-from datetime import UTC, datetime
+from contextlib import contextmanager, suppress
+from dataclasses import replace
+from datetime import UTC, datetime, timedelta
 from decimal import Decimal
 from functools import partial
 from pathlib import Path
@@ -17,8 +18,8 @@ from houp.cli._flags import add_model_flags, flag_for
 from houp.cli._main import CommandParser
 from houp.cli._output import held_from, print_table, print_warnings
 from houp.client import Client
-from houp.core import NONE, counted, format_stamp, setting_text
-from houp.errors import Conflict, HoupError, ImplausibleMove, InvalidRequest, Remedy, Stale, with_remedies
+from houp.core import NONE, Stamp, counted, first_moment, format_stamp, setting_text
+from houp.errors import Conflict, HoupError, ImplausibleMove, InvalidRequest, NotFound, Remedy, Stale, with_remedies
 from houp.schemas import (
     Account,
     AccountPatch,
@@ -35,7 +36,7 @@ from houp.schemas import (
 from houp.schemas.base import Output
 
 _RULE = [name for name in AccountSettings.model_fields if name not in ("portfolio", "paused")]
-_DATE = {"required": False, "help": "when it happened (default: today, in UTC)"}
+_DATE = {"required": False, "help": "when it happened (default: today in UTC, or the last entry's date if later)"}
 _EXACT = {"metavar": "X", "type": str}  # as it was typed, since a float could lose digits
 
 
@@ -151,22 +152,28 @@ def run_account(arguments: argparse.Namespace) -> None:
 
 @contextmanager
 def _client_for(arguments: argparse.Namespace) -> Iterator[Client]:
-    """A client whose remedies name `houp account set`, where they are to change the rule."""
+    """A client whose remedies name another command, where they are to change the rule or to record a split."""
+
+    def command(remedy: Remedy) -> str | None:
+        if remedy.parameter == "items":
+            lines = [
+                ["add", arguments.account, "split", *flags(split, "asset", "ratio", "date")] for split in remedy.value
+            ]
+        elif remedy.parameter in _RULE and remedy.parameter not in arguments:
+            lines = [["set", arguments.account, *flags({remedy.parameter: remedy.value}, remedy.parameter)]]
+        else:
+            return None
+        return "run " + " and ".join(f"`houp account {shlex.join(line)}`" for line in lines)
+
+    def flags(values: dict[str, Any], *names: str) -> list[str]:
+        return [word for name in names for word in (flag_for(name), setting_text(name, values[name]))]
+
     try:
         with client_for(arguments) as client:
             yield client
     except HoupError as error:
-        error.detail = _with_rule_remedies(error, arguments)
+        error.detail = with_remedies(error.detail, error.remedies, command)
         raise
-
-
-def _with_rule_remedies(error: HoupError, arguments: argparse.Namespace) -> str:
-    def command(remedy: Remedy) -> str:
-        value = shlex.quote(setting_text(remedy.parameter, remedy.value))
-        return f"run `houp account set {arguments.account} {flag_for(remedy.parameter)} {value}`"
-
-    of_the_rule = [one for one in error.remedies if one.parameter in _RULE and one.parameter not in arguments]
-    return with_remedies(error.detail, of_the_rule, command)
 
 
 def _show(arguments: argparse.Namespace) -> None:
@@ -205,8 +212,19 @@ def _create(arguments: argparse.Namespace) -> None:
     ]
     date = arguments.date or datetime.now(UTC).date()
     with _client_for(arguments) as client:
+        is_new = True
+        with suppress(NotFound):
+            is_new = not client.account(name)
         client.create_account(name, **options_in(arguments, but=["date", "cash", "holdings", "prices"]))
-        client.record(name, [{"id": f"opening-{place}", "date": date, **one} for place, one in enumerate(entries, 1)])
+        try:
+            client.record(name, [{"id": f"opening-{n}", "date": date, **one} for n, one in enumerate(entries, 1)])
+        except HoupError as error:
+            if is_new:  # without its holdings it would plan the wrong trades
+                client.delete_account(name)
+            error.remedies = [
+                replace(one, parameter="prices") if one.parameter == "price" else one for one in error.remedies
+            ]
+            raise
         account = client.account(name)
     show(arguments, account, _print_account)
 
@@ -241,14 +259,21 @@ def _delete(arguments: argparse.Namespace) -> None:
 
 def _add(arguments: argparse.Namespace) -> None:
     """Record a deposit, fill, income, split, transfer or statement."""
-    entry = {
-        "id": f"{arguments.kind}-{secrets.token_hex(4)}",
-        "date": datetime.now(UTC).date(),
-        **options_in(arguments),
-    }
+    entry = {"id": f"{arguments.kind}-{secrets.token_hex(4)}", **options_in(arguments)}
     with _client_for(arguments) as client:
+        entry["date"] = arguments.date or _date_for(arguments.kind, client.account(arguments.account))
         added = (recorded := client.record(arguments.account, [entry])).added
     show(arguments, recorded, lambda _: print(f"Recorded {entry['id']}." if added else "It is recorded already."))
+
+
+def _date_for(kind: str, account: Account) -> Stamp:
+    if account.has_statement and kind != "statement":
+        day = first_moment(account.next_date).date()
+        raise InvalidRequest(
+            f"There is a statement of {format_stamp(account.next_date)}. If it shows this {kind}, use --date {day} or "
+            f"an earlier one. If not, use --date {day + timedelta(days=1)}."
+        )
+    return account.next_date
 
 
 def _void(arguments: argparse.Namespace) -> None:
@@ -336,7 +361,7 @@ def _print_account(account: Account) -> None:
     for asset in {**account.target, **account.holdings}:
         held, price, weight = account.holdings.get(asset, 0), account.prices.get(asset), account.weights.get(asset)
         worth = "ignored" if weight is None else _money(weight * account.value)
-        priced = ["", ""] if price is None else [_quantity(held), f"{price:.8g}"]
+        priced = [_quantity(held) if held or price else "", "" if price is None else f"{price:.8g}"]
         rows.append([asset, *priced, worth, _percent(weight), _percent(account.target.get(asset))])
     numbers = ["Quantity", "Price", "Value", "Weight", "Target"]
     print_table(["Asset", *numbers], rows, numbers)

@@ -49,7 +49,7 @@ from ._reading import (
     StrategyParameter,
 )
 from ._trades import Claim, Trade, TradePlan, TradeRequest
-from ._writing import AssetChange, Backfill, BackfillOptions, Batch, BatchOptions, Observation
+from ._writing import AssetChange, Backfill, BackfillOptions, Batch, BatchOptions, CorrectedDay, Observation
 from .base import Problem
 from .settings import Limits, Patch
 from .setups import Settings
@@ -76,6 +76,7 @@ __all__ = [
     "CompareRequest",
     "Compared",
     "ComparedRow",
+    "CorrectedDay",
     "Correction",
     "Curve",
     "Curves",

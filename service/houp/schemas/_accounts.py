@@ -177,7 +177,7 @@ class AccountTradeRequest(Input):
     at: WhenField | None = None
     """Plan on the weights, closes and holdings of this past date or step."""
     force: Flag = False
-    """Accept a price beyond 1.4 times the remembered close or its inverse, and a split that the ledger lacks."""
+    """Accept a price beyond 1.4 times the remembered close or its inverse, and a doubt about a split."""
 
 
 class RunReport(Input):
@@ -265,6 +265,10 @@ class Account(Output):
     """The portfolio's latest close. Later entries count at once."""
     entries: int
     """How many were ever recorded, which is the `number` of the last."""
+    next_date: StampField
+    """The date to offer for a new entry: today in UTC, or the last entry's if that is later."""
+    has_statement: bool
+    """Whether `next_date` has a statement, which overrules the other entries of that date."""
     cash: float
     holdings: dict[str, float]
     prices: dict[str, float]
@@ -284,7 +288,7 @@ class Account(Output):
     needs_attention: bool
     """The last run stopped, or the next is five minutes overdue, or the portfolio is stale."""
     concerns: list[str]
-    """Which of those it is, in words."""
+    """Which of those it is, in words, and any holding that has no price."""
 
 
 class AccountPlan(TradePlan):

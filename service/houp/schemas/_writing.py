@@ -88,6 +88,14 @@ class Observation(Input):
         return self
 
 
+class CorrectedDay(Observation):
+    """An observation for a stored day. That keeps the signals which are left out, and may get `signals` alone."""
+
+    @property
+    def has_only_signals(self) -> bool:
+        return bool(self.signals) and (self.relatives, self.prices, self.add, self.remove) == (None,) * 4
+
+
 class AssetChange(Input):
     """Assets that join or leave at the close of a stored day."""
 

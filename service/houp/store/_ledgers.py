@@ -4,7 +4,7 @@ As with portfolios, no read holds a transaction open. A write is worked out from
 if the account's tag is still the same. Otherwise it raises `Superseded`, and so does a read of several statements.
 """
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import sqlalchemy as sa
@@ -40,6 +40,7 @@ class EntryRow(NamedTuple):
     id: str
     position: int
     as_of: int | None
+    value: float
     voided: bool
     fields: str
 
@@ -85,14 +86,6 @@ class Ledgers:
     def delete(self, head: AccountHead) -> None:
         with self._database.writing() as connection:
             connection.execute(accounts.delete().where(accounts.c.id == head.id))
-
-    def claim(self, head: AccountHead, token: str, replaces: Collection[str] | None) -> bool:
-        """Give an account a token, if it has none or one that this `replaces` (None for any). Says if it did."""
-        update = accounts.update().where(accounts.c.id == head.id).values(token=token)
-        if replaces is not None:
-            update = update.where(accounts.c.token.is_(None) | accounts.c.token.in_([token, *replaces]))
-        with self._database.writing() as connection:
-            return bool(connection.execute(update).rowcount)
 
     # Entries
 
@@ -169,19 +162,22 @@ class Ledgers:
         """Each one's number and report."""
         return self._all(sa.select(*runs.c["number", "report"]).filter_by(account_id=head.id).order_by(runs.c.number))
 
-    def rebalancing(self, head: AccountHead, start: int, end: int) -> tuple[bool, bool]:
-        """Whether any fill was planned on the bars from one moment to before another, and whether one was seen through.
-
-        A bar was seen through if a run on it did not stop, or if it has fills and no run on it stopped.
+    def rebalancing(self, head: AccountHead, start: int, end: int) -> tuple[bool, ...]:
+        """Whether the bars from one moment to before another have a fill, a run that did not stop, and a fill on a bar
+        with no run that stopped.
         """
-        run = sa.exists().where(runs.c.account_id == head.id)
-        fill = sa.exists().where(
-            entries.c.account_id == head.id, entries.c.as_of.between(start, end - 1), ~entries.c.voided
-        )
+        run, fill = sa.exists().where(runs.c.account_id == head.id), sa.exists().where(_fills(head, start, end))
         by_a_run = run.where(runs.c.as_of.between(start, end - 1), ~runs.c.stopped)
         by_fills = fill.where(~run.where(runs.c.as_of == entries.c.as_of, runs.c.stopped).correlate(entries))
-        [(has_fills, is_done)] = self._all(sa.select(fill, by_a_run | by_fills))
-        return bool(has_fills), bool(is_done)
+        return tuple(map(bool, self._all(sa.select(fill, by_a_run, by_fills))[0]))
+
+    def busiest_bar(self, head: AccountHead, start: int, end: int) -> tuple[int, int, float]:
+        """Of those bars, the one whose fills traded most, the position of its last fill, and what all traded."""
+        query = sa.select(sa.func.sum(entries.c.value), entries.c.as_of, sa.func.max(entries.c.position))
+        if not (bars := self._all(query.where(_fills(head, start, end)).group_by(entries.c.as_of))):
+            raise Superseded  # they were voided meanwhile
+        _, as_of, position = max(bars)
+        return as_of, position, sum(value for value, _, _ in bars)
 
     def _entries(self, head: AccountHead, condition: sa.ColumnElement[bool]) -> list[EntryRow]:
         return sorted(EntryRow(*row) for row in self._all(_entries_of(head).where(condition)))
@@ -193,6 +189,10 @@ class Ledgers:
 
 def _entries_of(head: AccountHead) -> sa.Select[*tuple[Any, ...]]:
     return sa.select(*entries.c[EntryRow._fields]).where(entries.c.account_id == head.id)
+
+
+def _fills(head: AccountHead, start: int, end: int) -> sa.ColumnElement[bool]:
+    return (entries.c.account_id == head.id) & entries.c.as_of.between(start, end - 1) & ~entries.c.voided
 
 
 def _place(table: sa.Table) -> sa.ColumnElement[Any]:

@@ -113,7 +113,7 @@ corrections = sa.Table(
     sa.Column("values_after", sa.Text),
 )
 
-# Which bot trades an account, and on which portfolio's weights.
+# Which bot trades an account at a broker, or keeps one of `accounts`, and on which portfolio's weights.
 claims = sa.Table(
     "claims",
     metadata,
@@ -132,7 +132,6 @@ accounts = sa.Table(
     sa.Column("settings", sa.Text, nullable=False),  # JSON
     sa.Column("entries", sa.Integer, nullable=False),  # the last one's number
     sa.Column("book", sa.Text, nullable=False),  # JSON: what all entries come to
-    sa.Column("token", sa.Text),  # of the bot that has claimed it
 )
 
 # The ledger. Entries are numbered as they come, and count in the sequence of (`position`, `number`).
@@ -144,6 +143,7 @@ entries = sa.Table(
     sa.Column("id", sa.Text, nullable=False),
     sa.Column("position", sa.BigInteger, nullable=False),
     sa.Column("as_of", sa.BigInteger),  # the bar that a fill was planned on
+    sa.Column("value", sa.Double, nullable=False),  # what it traded
     sa.Column("voided", sa.Boolean, nullable=False),
     sa.Column("fields", sa.Text, nullable=False),  # JSON
     sa.Index("ix_entries_id", "account_id", "id", unique=True),

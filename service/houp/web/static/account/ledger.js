@@ -1,11 +1,10 @@
 // An account's ledger, and the next trades, which go into it once they are made.
 
 import { fill, refill, tags } from "../dom.js";
-import { counted, exact, localToday, money, point, whole } from "../format.js";
+import { counted, exact, money, point, whole } from "../format.js";
 import { dateBox, dateOf, entryTable, field, folded, group, menu } from "../forms/fields.js";
 import { mistyped, numberBox, numberOf, rowList, sideBySide, textBox } from "../forms/fields.js";
 import { downloadButton, openDialog } from "../forms/sending.js";
-import { sameName } from "../forms/setup.js";
 import { loader, panel, question } from "../panels.js";
 import { actionButton, dataTable, numberCells, plainButton, tradeTable, warningList } from "../parts.js";
 import { checkNotFuture } from "../portfolio/day.js";
@@ -24,7 +23,8 @@ export function nextTrades(page) {
   );
   const list = div({ class: "stack" });
 
-  async function ask(options, { ignore, exclude, ...consent }) {
+  async function ask(options, { ignore, exclude, items, ...consent }) {
+    if (items) await change("POST", `${page.path}/entries`, { items }); // the splits that the ledger lacks
     if (ignore || exclude) await change("PATCH", page.path, { ignore, exclude }); // these remedies are of the rule
     const { entries } = page.account;
     const request = { prices: prices.read(numberOf), ...consent };
@@ -69,7 +69,7 @@ function openRecording(page, { fills, has_fills, entries }) {
     if (!quantity) return [];
     if (quantity < 0) throw mistyped(rows[place][0], "write it without a sign.");
     if (!(price > 0)) throw mistyped(rows[place][1], "it must be above 0.");
-    const when = date.value === date.defaultValue ? planned.date : pastDateOf(date);
+    const when = pastDateOf(date, planned.date);
     return { ...planned, date: when, quantity: Math.sign(planned.quantity) * quantity, price, fee: fee ?? 0 };
   }
 
@@ -95,17 +95,6 @@ function openRecording(page, { fills, has_fills, entries }) {
   const fields = [field("Made on", date), group("", "items", made, "Empty the quantity of one that was not made.")];
   const intro = "Change any number that differs at your broker. Nothing is sent there.";
   openDialog({ title: "Record the trades", intro, fields, verb: "Record", store }, page.signal);
-}
-
-/** Without a day's splits, the ledger would have the old quantities at the new closes, and plan the wrong trades. */
-export async function recordSplits({ path, account }, splits, date, before) {
-  if (account.last_run) return "This account has a bot, so the split was not put in its ledger from here.";
-  const isNew = (entry) => entry.kind === "split" && !entry.voided && Date.parse(entry.date) > Date.parse(before);
-  const recorded = (await getAll(`${path}/entries`, {})).filter(isNew);
-  const lacking = Object.entries(splits).filter(([asset]) => !recorded.some((entry) => sameName(entry.asset, asset)));
-  const items = lacking.map(([asset, ratio]) => ({ id: newId(), date, kind: "split", asset, ratio }));
-  await change("POST", `${path}/entries`, { items });
-  return "The split is in this account's ledger. Record it in any other account that holds the asset.";
 }
 
 // The ledger
@@ -134,7 +123,7 @@ function entryText({ kind, asset, quantity, price, fee, amount, ratio, cash, hol
     fill: () => `${quantity < 0 ? "Sold" : "Bought"} ${shares}${+fee ? `, fee ${money(+fee)}` : ""}`,
     income: () => `${amount < 0 ? "Charge" : "Income"}${asset ? ` of ${asset}` : ""}`,
     split: () => `Split of ${asset}, ${exact(+ratio)} for 1`,
-    transfer: () => `Moved ${quantity < 0 ? "out" : "in"} ${shares}`,
+    transfer: () => (+quantity ? `Moved ${quantity < 0 ? "out" : "in"} ${shares}` : `${asset} at ${exact(+price)}`),
     statement: () => `Statement: ${money(+cash)} in cash, and ${counted(Object.keys(holdings).length, "holding")}`,
   };
   return texts[kind]();
@@ -190,11 +179,11 @@ export function quantityOf(box) {
   throw mistyped(box, "it must be above 0.");
 }
 
-function openEntry({ path, signal }) {
+function openEntry({ path, signal, account: { next_date, has_statement } }) {
   let boxes;
   const id = newId();
   const kind = menu("kind", Object.fromEntries(Object.entries(KINDS).map(([key, [name]]) => [key, name])));
-  const date = dateBox("date", localToday());
+  const [date, dateHint] = [dateBox("date"), span()];
   const [own, hint, held] = [sideBySide(), span(), holdingRows()];
   const statement = group("Holdings", "holdings", held.element);
 
@@ -205,24 +194,29 @@ function openEntry({ path, signal }) {
     fill(own, boxes.map((box) => field(titles[box.name], box)));
     fill(hint, advice);
     statement.hidden = kind.value !== "statement";
+    const isInDoubt = has_statement && statement.hidden;
+    date.defaultValue = isInDoubt ? "" : next_date.slice(0, 10);
+    fill(dateHint, isInDoubt && `If the statement of ${point(next_date)} does not show this, give a later date.`);
   }
 
   async function store() {
     const values = boxes.map((box) => [box.name, box.name === "asset" ? box.value.trim() || null : numberOf(box)]);
     const stated = !statement.hidden && { holdings: held.read(quantityOf) };
-    const entry = { id, date: pastDateOf(date), kind: kind.value, ...Object.fromEntries(values), ...stated };
+    const entry = { id, date: pastDateOf(date, next_date), kind: kind.value, ...Object.fromEntries(values), ...stated };
     await change("POST", `${path}/entries`, { items: [entry] });
     return { text: `Recorded: ${entryText(entry)}.` };
   }
 
   kind.addEventListener("input", draw);
   draw();
-  const fields = [field("Kind", kind), field("Date", date), group("", "items", own, hint), statement];
+  const fields = [field("Kind", kind), field("Date", date, dateHint), group("", "items", own, hint), statement];
   openDialog({ title: "Add an entry", fields, verb: "Record", store }, signal);
 }
 
-export function pastDateOf(box) {
+/** While the box has the day of the date that was `offered`, that date keeps its time. */
+export function pastDateOf(box, offered) {
   if (!dateOf(box)) throw mistyped(box, "enter one.");
+  if (offered?.startsWith(box.value)) return offered;
   checkNotFuture(box.value, box);
   return box.value;
 }

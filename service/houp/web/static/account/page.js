@@ -12,7 +12,7 @@ import { openNewDay } from "../portfolio/day.js";
 import { benchmarkField } from "../portfolio/measuring.js";
 import { accountPath, change, get, poll, portfolioPath } from "../server.js";
 import { afterTyping } from "../timing.js";
-import { ledgerCard, nextTrades, recordSplits } from "./ledger.js";
+import { ledgerCard, nextTrades } from "./ledger.js";
 import { ruleCard, scheduleOf } from "./rule.js";
 
 const { a, div, form, span, strong, tbody, tr, ul } = tags;
@@ -27,7 +27,7 @@ export function accountPage(name, query, signal) {
   const loaders = [standing, returns.loader, ledger.loader, runs.loader];
 
   const model = () => ({ path: portfolioPath(page.portfolio.name), portfolio: page.portfolio, signal });
-  const askForDay = () => openNewDay(model(), page.account.order, (...named) => recordSplits(page, ...named));
+  const askForDay = () => openNewDay(model(), page.account.order);
   const addDay = actionButton("Add a day", askForDay, { class: "primary" });
   const pausing = actionButton("Pause", () => change("PATCH", page.path, { paused: !page.account.paused }));
   const actions = div({ class: "actions", hidden: true }, pausing, addDay);

@@ -17,11 +17,8 @@ const dayAt = (page, when) => get(dayPath(page, when), {}, { signal: page.signal
 /** The values of the latest day, or null if there is none. */
 export const latestDay = (page) => dayAt(page, page.portfolio.step);
 
-/**
- * Adds the next day, and then shows the weights of `order`.
- * `onSplits(splits, date, dateBefore)` may record its splits in an account, and gives what to tell the user.
- */
-export async function openNewDay(page, order, onSplits = () => LEDGERS_TOO) {
+/** Adds the next day, and then shows the weights of `order`. */
+export async function openNewDay(page, order) {
   const { path, portfolio, signal } = page;
   const { assets, as_of, step } = portfolio;
   const latest = await latestDay(page);
@@ -42,8 +39,7 @@ export async function openNewDay(page, order, onSplits = () => LEDGERS_TOO) {
     const place = placeOf(observation);
     const added = await change("POST", `${path}/observations`, { ...place, ...observation }, { order });
     const outcome = [p({ class: "muted" }, `What order ${added.order} holds now:`), holdings(added.weights).element];
-    const { splits } = observation;
-    const notes = splits && as_of ? [{ detail: await onSplits(splits, place.date, as_of) }] : [];
+    const notes = observation.splits && as_of ? [{ detail: LEDGERS_TOO }] : [];
     return { text: `Added ${point(place.date ?? added.step)}.`, warnings: [...added.warnings, ...notes], outcome };
   }
 

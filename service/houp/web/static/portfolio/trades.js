@@ -108,7 +108,9 @@ function heldAssets(page, boxes) {
     };
     const tableOf = (title, assets) => assets.length > 0 && entryTable([title, "Quantity", "Price"], assets.map(row));
     refill(rows, tableOf("Asset", present), tableOf("Has left: to be sold", former));
-    fill(hint, closes.size ? `An empty price stands for the close of ${point(when)}.` : "Enter what each trades at.");
+    const but = former.every((asset) => closes.get(asset)) ? "" : " An asset that has left needs its price.";
+    const usual = `An empty price stands for the close of ${point(when)}.${but}`;
+    fill(hint, closes.size ? usual : "Enter what each trades at.");
   }
 
   async function update() {
