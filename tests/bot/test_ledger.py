@@ -108,6 +108,7 @@ def test_a_split_that_is_paid_before_its_bar_has_ended_changes_no_return(setup):
     for count in (30, 31):
         write(setup, count, CLOSES * [2 / 3, 1, 10, 1])
         setup.run()
+        assert setup.client.account_trades(setup.name).trades == []
     assert [(str(each.date), float(each.ratio)) for each in ledger(setup, "split")] == [(day(31), 1.5), (day(31), 0.1)]
     result = setup.client.account_performance(setup.name)
     assert result.time_weighted == pytest.approx(held(setup, CLOSES[30] * [2 / 3, 1, 10, 1])[0] / 100_000 - 1)

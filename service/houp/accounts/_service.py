@@ -37,7 +37,7 @@ from houp.schemas import (
     RunReport,
     StoredEntry,
 )
-from houp.store import AccountHead, EntryRow, Ledgers, Place, claim, new_token
+from houp.store import AccountHead, EntryRow, Ledgers, Place, new_token
 
 _Answer = TypeVar("_Answer")
 
@@ -46,6 +46,7 @@ _PAGE = 1000
 _AHEAD = timedelta(days=1)  # how far a date may be in the future, since it is tomorrow somewhere
 _MOST_DIGITS = 18
 _SPREADSHEET = Decimal("5e-15")  # the share by which rounding to 15 digits may change a number, at most
+_FEES = Decimal("0.02")  # the share by which a statement may differ from the entry that it shows
 _SOON = timedelta(days=4)  # how much too early a statement may be dated by a slip
 
 _logger = logging.getLogger("houp")
@@ -87,14 +88,8 @@ class Accounts:
         _logger.info("write account=%s action=delete", name)
 
     def claim(self, name: str, request: Claim) -> None:
-        account, head = self._with(name, lambda ledger: (ledger.head.id, ledger.view.head))
-        if not claim(
-            self._portfolios.database, head, account, request.token, None if request.force else request.replaces
-        ):
-            raise Conflict(
-                f"Only one bot may keep an account, but another has claimed {name}.",
-                remedies=[Remedy("force", True, does="take it over, once the other has stopped")],
-            )
+        head = self._head(name)
+        self._portfolios.claim(head.portfolio, f"{name} ({head.id})", request)  # a new account of that name is free
 
     def _store_settings(self, name: str, head: AccountHead | None, settings: AccountSettings) -> None:
         try:
@@ -281,9 +276,8 @@ def _check(ledger: Ledger, entries: Sequence[StoredEntry]) -> None:
     """Refuse dates in the future, and holdings that could not be valued."""
     universe, setup, latest = ledger.universe, ledger.view.head.setup, datetime.now(UTC) + _AHEAD
     priced = {*setup.membership.names(setup.membership.terms[-1].held), *ledger.book.quotes}
-    for entry in sorted(
-        (entry for entry in entries if not entry.voided), key=lambda one: (position_of(one), not one.price)
-    ):
+    counted = [entry for entry in entries if not entry.voided]
+    for entry in sorted(counted, key=lambda entry: (position_of(entry), not entry.price)):
         subject = f"entry {quoted(entry.id)}"
         if first_moment(entry.date) > latest:
             raise InvalidRequest(f"A ledger has what has happened, but {subject} is dated {format_stamp(entry.date)}.")
@@ -308,18 +302,18 @@ def _check(ledger: Ledger, entries: Sequence[StoredEntry]) -> None:
 
 def _prices_to_keep(ledger: Ledger, other: View) -> list[StoredEntry]:
     """Transfers of nothing, which note the closes that the ledger rests on, where another portfolio may lack them."""
-    membership, latest = other.head.setup.membership, ledger.view.head.step
-    prices_at = cache(lambda step: Standing(ledger, step if step <= latest else None).prices)
-    always = [column for column, since, until in membership.holding_periods if (since, until) == (0, None)]
-    if not (as_of := ledger.view.head.as_of):
+    head, periods = ledger.view.head, other.head.setup.membership.holding_periods
+    if head.as_of is None:
         return []
+    always = [column for column, since, until in periods if (since, until) == (0, None) and not other.head.is_empty]
+    prices_at = cache(lambda step: Standing(ledger, step if step <= head.step else None).prices)
     entries = [entry_of(row) for row in ledger.store.entries_after(ledger.head, 0, ledger.head.entries)]
     wanted = [(one.asset, one.date) for one in entries if one.kind == "transfer" and not (one.price or one.voided)]
-    wanted += [(asset, ledger.book.date_from(as_of)) for asset in ledger.book.holdings]
+    wanted += [(asset, ledger.book.date_from(head.as_of)) for asset in ledger.book.holdings]
     notes = []
     for name, date in dict.fromkeys(wanted):
         asset, step = name_in(ledger.universe, name or ""), ledger.step_of(date)
-        is_lost = other.head.is_empty or other.head.universe.column(asset) not in always
+        is_lost = other.head.universe.column(asset) not in always
         if is_lost and (price := round(prices_at(step).get(asset, 0), _MOST_DIGITS)):
             key = hashlib.sha256(f"{asset} {date} {price}".encode()).hexdigest()[:16]
             notes.append(Entry(id=f"close-{key}", date=date, kind="transfer", asset=asset, quantity=0, price=price))
@@ -357,10 +351,9 @@ def _check_statement(ledger: Ledger, before: Book, statement: StoredEntry, later
             return
         without.add(entry, ledger.universe)
         asset = name_in(ledger.universe, entry.asset or "")
-        shown, old, new = (
-            one.cash if entry.amount else one.holdings.get(asset, ZERO) for one in (stated, before, without)
-        )
-        if abs(shown - new) < abs(shown - old) / 50:
+        books = stated, before, without
+        shown, old, new = (book.cash if entry.amount else book.holdings.get(asset, ZERO) for book in books)
+        if abs(shown - new) < abs(shown - old) * _FEES:
             raise InvalidRequest(
                 f"The statement of {format_stamp(statement.date)} seems to show the {entry.kind} {quoted(entry.id)}, "
                 f"which is dated after it and would count twice. If it shows another, record that one first.",

@@ -136,9 +136,8 @@ async def list_allocations(name: Name, query: Annotated[NumberedPaging, Query()]
         def fetch(after: int, count: int) -> list[Allocation]:
             return [view.allocation(order) for order in range(after + 1, view.head.setup.max_order + 1)[:count]]
 
-        return Listing(Allocation, "order", fetch, {"weights": view.assets_ever_held}).respond(
-            service, query, query.cursor
-        )
+        listing = Listing(Allocation, "order", fetch, {"weights": view.assets_ever_held})
+        return listing.respond(service, query, query.cursor)
 
     return await service.read(name, answer)
 
@@ -150,9 +149,8 @@ async def list_history(name: Name, query: Annotated[HistoryQuery, Query()], serv
     def answer(view: View) -> Response:
         order = view.chosen_order(query.order)
         steps = view.steps_between(query.from_, query.to, query.points)
-        return _list_steps(
-            service, query, view, HistoryRow, steps, partial(view.history, order), {"weights": view.assets_ever_held}
-        )
+        spread = {"weights": view.assets_ever_held}
+        return _list_steps(service, query, view, HistoryRow, steps, partial(view.history, order), spread)
 
     return await service.read(name, answer)
 
@@ -163,11 +161,7 @@ async def list_observations(name: Name, query: Annotated[WindowQuery, Query()], 
 
     def answer(view: View) -> Response:
         steps = view.steps_between(query.from_, query.to)
-        spread = {
-            "relatives": view.assets_ever_held,
-            "prices": view.assets_ever_held,
-            "signals": [*view.head.setup.signals],
-        }
+        spread = dict.fromkeys(("relatives", "prices"), view.assets_ever_held) | {"signals": [*view.head.setup.signals]}
         unused, has_base = view.export_layout() if query.format == "csv" else ([], False)
         if has_base and (steps[0] == 1 if steps else query.from_ is None):
             steps = range(len(steps) + 1)

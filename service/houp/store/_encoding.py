@@ -36,19 +36,14 @@ def encode_log(log: Log, membership: Membership) -> Iterator[tuple[object, ...]]
         prices = _packed(part.prices.astype(_FLOAT, copy=False), (through | part.held) & part.priced[:, None])
         untraded = _packed(part.untraded, through & part.untraded.any(axis=1, keepdims=True))
         signals = _packed(part.signals.astype(_FLOAT), np.ones(part.signals.shape, bool) & part.has_signals[:, None])
-        for step, date, moves, closes, gaps, own in zip(
-            steps, dates, relatives, prices, untraded, signals, strict=True
-        ):
-            yield step, date, moves, closes or None, gaps or None, own or None
+        for step, date, moves, *others in zip(steps, dates, relatives, prices, untraded, signals, strict=True):
+            yield step, date, moves, *(packed or None for packed in others)
 
 
 def decode_log(rows: Sequence[Any], setup: Setup, intraday: bool) -> Log:
     """The inverse of `encode_log`, for at least one row."""
-    steps, membership, every_signal = (
-        [row.step for row in rows],
-        setup.membership,
-        np.ones((len(rows), len(setup.signals)), bool),
-    )
+    steps, membership = [row.step for row in rows], setup.membership
+    every_signal = np.ones((len(rows), len(setup.signals)), bool)
     through, held = membership.held([step - 1 for step in steps]), membership.held(steps)
     return Log(
         first_step=steps[0],
