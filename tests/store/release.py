@@ -118,7 +118,7 @@ def answers(portfolio):
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch, Server(Path(scratch, "houp.db"), command=IN_SEGMENTS) as server:
         fill(server, STRATEGIES)
-        stem = f"{SCHEMA_REVISION}-method-{METHOD_VERSION}"
+        stem = SCHEMA_REVISION + f"-method-{METHOD_VERSION}" * (RELEASED / f"{SCHEMA_REVISION}.json").exists()
         houp("backup", copy := Path(scratch, "copy.db"), "--database", server.database).check_returncode()
         names = [item["name"] for item in ok(server.api.get("/v1/portfolios"))["items"]]
         with (RELEASED / f"{stem}.db.gz").open("xb") as file:
