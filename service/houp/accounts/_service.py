@@ -215,10 +215,7 @@ class Accounts:
         return retried(lambda: work(self._ledger(self._head(name))))
 
     def _find(self, name: str) -> AccountHead | None:
-        try:
-            check_name(name)
-        except InvalidRequest as error:
-            raise InvalidRequest(error.detail.replace("A portfolio's", "An account's")) from None
+        check_name(name, of="An account")
         return self._store.head(name)
 
     def _head(self, name: str) -> AccountHead:

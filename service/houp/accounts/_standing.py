@@ -12,7 +12,6 @@ from houp.accounts._book import Book, end_of, moment_at, name_in, start_of
 from houp.accounts._splits import check_splits
 from houp.accounts._valuing import Ledger
 from houp.core import (
-    DOUBTFUL_MOVE,
     Stamp,
     When,
     as_percent,
@@ -22,9 +21,8 @@ from houp.core import (
     periods_of,
     to_datetime64,
 )
-from houp.errors import HoupError, ImplausibleMove, InvalidRequest, Remedy
-from houp.portfolios import View, trade_plan
-from houp.prices import is_beyond
+from houp.errors import HoupError, InvalidRequest
+from houp.portfolios import View, refuse_odd_prices, trade_plan
 from houp.schemas import Account, AccountPlan, AccountTradeRequest, Run, Trade, TradePlan, TradeRequest, Unexplained
 from houp.schemas.base import WIDEST_BAND, validated
 from houp.store import AccountHead
@@ -183,7 +181,8 @@ class Standing:
         prices = self._prices_with(request)
         if not request.force:
             check_splits(ledger, self._book, self._step)
-            self._check_prices(prices)
+            # The portfolio cannot judge the prices, since it does not know of splits after its latest close.
+            refuse_odd_prices(prices, {one: self._bar and ledger.close(self._book, self._bar, one) for one in prices})
         plan = self._plan(self._settings.band if self._is_due else WIDEST_BAND, request)
         return AccountPlan(
             **dict(plan),
@@ -191,19 +190,6 @@ class Standing:
             fills=[self._fill(trade, prices[trade.asset]) for trade in plan.trades],
             has_fills=bool(as_of and ledger.store.rebalancing(ledger.head, start_of(as_of), end_of(as_of))[0]),
         )
-
-    def _check_prices(self, prices: dict[str, float]) -> None:
-        """The portfolio cannot do this, since it does not know the splits after its latest close."""
-        closes = {asset: self._bar and self._ledger.close(self._book, self._bar, asset) for asset in prices}
-        if odd := [
-            f"{asset} is at {prices[asset]:g} after {close:g}"
-            for asset, close in closes.items()
-            if close and is_beyond(prices[asset] / close, DOUBTFUL_MOVE)
-        ]:
-            raise ImplausibleMove(
-                f"A price may be {DOUBTFUL_MOVE} times the close or its inverse, but {listed(odd)}. Check the prices.",
-                remedies=[Remedy("force", True, does="trade at these prices")],
-            )
 
     def _plan(self, band: float, request: AccountTradeRequest = _AS_IT_STANDS) -> TradePlan:
         ledger, settings, book = self._ledger, self._settings, self._book

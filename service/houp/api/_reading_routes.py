@@ -182,7 +182,7 @@ async def list_corrections(name: Name, query: Annotated[NumberedPaging, Query()]
 
 @lists_router.get(f"{PORTFOLIO}/assets", response_model=Page[Spell], responses=CSV_RESPONSE)
 async def list_assets(name: Name, query: Annotated[NumberedPaging, Query()], service: Service) -> Response:
-    """Each spell for which an asset was held, in the sequence of joining."""
+    """When each asset was held, in the sequence of joining."""
 
     def answer(view: View) -> Response:
         return Listing(Spell, "number", view.holding_periods).respond(service, query, query.cursor)

@@ -76,7 +76,7 @@ def run_create(arguments: argparse.Namespace) -> None:
 
 def add_list_flags(parser: argparse.ArgumentParser) -> None:
     add_server_flags(parser, name=False)
-    parser.add_argument("names", metavar="NAME", nargs="*", help="only these portfolios")
+    parser.add_argument("names", metavar="NAME", nargs="*", help="only these portfolios, each of which must exist")
     failing = f"exit with status {STALE} if one is stale, or an account that follows one needs attention"
     parser.add_argument("--fail-if-stale", action="store_true", help=failing)
 
@@ -339,7 +339,9 @@ def add_export_flags(parser: argparse.ArgumentParser) -> None:
         "now; when each asset was held; or what was corrected",
     )
     parser.add_argument("--out", metavar="FILE", type=Path, help="where to write (default: standard output)")
-    parser.add_argument("--overwrite", action="store_true", help="replace an export that this one does not extend")
+    parser.add_argument(
+        "--overwrite", action="store_true", help="replace an export that this one does not extend, but no other file"
+    )
     parser.add_argument("--from", metavar="DATE", help="the first date or step, or live")
     parser.add_argument("--to", metavar="DATE", help="the last date or step")
     parser.add_argument("--order", metavar="N", type=int, help="for history: the order (default: the highest)")

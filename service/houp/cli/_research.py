@@ -102,7 +102,9 @@ def _grid_value(text: str) -> int | float | str:
 def _add_research_flags(parser: argparse.ArgumentParser, route: str) -> None:
     parser.add_argument("files", metavar="FILE", nargs="+", type=Path, help="one table, or one file for each asset")
     parser.add_argument("--json", action="store_true", help=f"print what {route} would answer")
-    parser.add_argument("--report", metavar="FILE.html", type=Path, help="also write a page of charts")
+    parser.add_argument(
+        "--report", metavar="FILE.html", type=Path, help="also write a page of charts; it replaces only a report"
+    )
     add_model_flags(parser, FileOptions)
     portfolio = parser.add_argument_group("the portfolio")
     add_model_flags(portfolio, Settings, but=["strategy", *LIVE_SETTINGS], last_one_counts=True)

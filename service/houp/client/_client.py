@@ -57,7 +57,8 @@ class Client(AccountRoutes):
 
     `url` defaults to HOUP_URL, else to port 8000 of this machine, and `key` to HOUP_KEY. `timeout` is in seconds;
     waits and long work get more. After `Busy` or `Unavailable`, a request is sent up to `retries` more times, unless a
-    second copy could do harm.
+    second copy could do harm. Pauses double from a quarter of a second, or follow Retry-After. A backfill whose reply
+    was lost reports its days as skipped. `user:password@` in the url is for a proxy.
     """
 
     def __init__(self, url: str | None = None, key: str | None = None, *, timeout: float = 30, retries: int = 5):
@@ -185,7 +186,7 @@ class Client(AccountRoutes):
         return self._list(Page[StoredObservation], path_of(name, "observations"), from_=from_, to=to)
 
     def assets(self, name: str) -> Items[Spell]:
-        """Each spell for which an asset was held. `portfolio(name).assets` has those held now."""
+        """When each asset was held. `portfolio(name).assets` has those held now."""
         return self._list(Page[Spell], path_of(name, "assets"))
 
     def corrections(self, name: str) -> Items[Correction]:

@@ -31,7 +31,8 @@ def trade_plan(view: View, request: TradeRequest, warnings: Sequence[Notice]) ->
             remedies=[Remedy("min_as_of", head.as_of, does="trade on these weights anyway")] if head.as_of else [],
         )
     if not request.force:
-        _refuse_odd_prices(head, positions)
+        closes = dict(zip(head.setup.assets, head.latest.prices[0].tolist(), strict=True))
+        refuse_odd_prices({asset: float(position.price) for asset, position in positions.items()}, closes)
     account = Account(
         list(positions.values()),
         _as_written(request.cash),
@@ -105,13 +106,12 @@ def _trades(basis: str, positions: Mapping[str, Position], plan: Plan, tickers: 
     return sorted(trades, key=lambda trade: trade.side == "buy")
 
 
-def _refuse_odd_prices(head: Head, positions: Mapping[str, Position]) -> None:
+def refuse_odd_prices(prices: Mapping[str, float], closes: Mapping[str, float | None]) -> None:
     """Refuse a price far from the remembered close. One in cents, or another asset's, sizes every trade wrongly."""
-    closes = dict(zip(head.setup.assets, head.latest.prices[0].tolist(), strict=True))
     odd = [
-        f"{asset} is at {position.price} after {closes[asset]:g}"
-        for asset, position in positions.items()
-        if asset in closes and is_beyond(float(position.price) / closes[asset], DOUBTFUL_MOVE)
+        f"{asset} is at {price:.15g} after {close:g}"
+        for asset, price in prices.items()
+        if (close := closes.get(asset)) and is_beyond(price / close, DOUBTFUL_MOVE)
     ]
     if odd:
         raise ImplausibleMove(

@@ -130,7 +130,11 @@ class BatchOptions(JoiningOptions):
 
 
 class Batch(BatchOptions):
-    """Several observations, which are judged, limited and answered as the rows of a file are."""
+    """Several observations, which are judged, limited and answered as the rows of a file are.
+
+    The first closes are only the base of the next, unless that item has `after`, `step`, `previous_prices`, `splits` or
+    `dividends`.
+    """
 
     items: list[Observation] = Field(min_length=1)
     """Oldest first, and all as `prices` or all as `relatives`."""

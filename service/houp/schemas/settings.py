@@ -67,7 +67,7 @@ class PlainSettings(Input):
     max_order: Whole = Field(default=DEFAULT_ORDER, ge=1, le=MAX_ORDER)
     """Orders 1 to this are kept. An order's results do not depend on it. A strategy of your own gets 1 by default."""
     fee: Fee = 0.0
-    """The cost of trading, as a fraction of the amount traded. It moves no weights, but for those of a blend."""
+    """The cost of trading, as a fraction of the amount traded. A blend's `cost` defaults to it."""
     max_move: _MaxMove = DEFAULT_MAX_MOVE
     """A relative above this, or below its inverse, needs `force`. Once it is raised, no smaller move is doubted."""
     cash_asset: AssetName | None = None
@@ -85,7 +85,7 @@ class PlainSettings(Input):
     live_from: BoundField | None = None
     """The date or step at which warming up ended, and the live record starts."""
     stale_after: Positive | None = None
-    """Seconds from the latest date, or else from the latest post, until it is stale. By default its rhythm decides."""
+    """Seconds from the latest date, or else the latest post, until it is stale. By default inferred from the dates."""
     copy_from: str | None = Field(default=None, pattern=f"^{NAME_PATTERN}$")
     """Start with this portfolio's log, and its settings but for those given. `assets` may be some of its own."""
 
@@ -105,7 +105,7 @@ class Patch(Input):
     live_from: BoundField | None = None
     """`null` ends the live record."""
     stale_after: Positive | None = None
-    """`null` leaves it to the rhythm of the dates."""
+    """With `null`, houp works it out from the gaps between the dates."""
 
     @model_validator(mode="after")
     def _changes_something(self) -> Self:

@@ -31,7 +31,7 @@ class SQLite:
         self.file = Path(url.database or "")
         self._url = url
         self._readers = _engine(url, ["query_only=ON"], pool_size=4, max_overflow=-1)
-        # Older SQLite can corrupt its WAL when two connections write, so one does all the writing.
+        # SQLite before 3.51.3 can corrupt its WAL when two connections write, so one does all the writing.
         self._writer = _writer(url, foreign_keys=True)
 
     def reading(self) -> AbstractContextManager[sa.Connection]:
