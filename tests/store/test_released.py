@@ -26,9 +26,9 @@ RESULTS = ("/allocations", "/history", "next", "net_wealth", "net_log_wealth", "
 
 
 def assert_holds(actual, expected):
-    """Later versions may add fields, reword warnings, and estimate their error otherwise."""
+    """Later versions may add fields, reword warnings, and estimate their error otherwise. `next_date` is today."""
     if isinstance(expected, dict):
-        for key in expected.keys() - {"detail", "concerns", "method_version", "sampling_error"}:
+        for key in expected.keys() - {"detail", "concerns", "next_date", "method_version", "sampling_error"}:
             assert_holds(actual[key], expected[key])
     elif isinstance(expected, list):
         for pair in zip(actual, expected, strict=True):
