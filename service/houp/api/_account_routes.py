@@ -41,7 +41,10 @@ ACCOUNT = "/v1/accounts/{name}"
 _MOST_BYTES = 32 * 2**20
 _ENTRIES = schema_of(Entries)
 _ENTRIES["properties"]["items"]["items"] = schema_of(Entry)
-_ENTRIES_OR_FILE = {"application/json": {"schema": _ENTRIES}, "text/csv": {"schema": {"type": "string"}}}
+_ENTRIES_OR_FILE = {
+    "application/json": {"schema": _ENTRIES},
+    "application/octet-stream": {"schema": {"type": "string", "format": "binary"}},
+}
 
 accounts_router = new_router("Accounts")
 
