@@ -117,10 +117,11 @@ def held_before(head: Head, step: int) -> Mask:
 
 def same_days(old: Log, new: Log) -> Mask:
     """Which rows of two equally long logs are the same in every way."""
-    dates = (old.dates == new.dates) | (np.isnat(old.dates) & np.isnat(new.dates))
-    prices = (old.prices == new.prices) | (np.isnan(old.prices) & np.isnan(new.prices))
+    dates, prices, signals = (
+        (was == now) | (np.isnan(was) & np.isnan(now))  # `isnan` is true of a missing date too
+        for was, now in [(old.dates, new.dates), (old.prices, new.prices), (old.signals, new.signals)]
+    )
     values = prices & (old.untraded == new.untraded) & (old.relatives == new.relatives) & (old.held == new.held)
-    signals = (old.signals == new.signals) | (np.isnan(old.signals) & np.isnan(new.signals))
     return np.asarray(dates & values.all(axis=1) & signals.all(axis=1) & (old.limits == new.limits))
 
 
